@@ -1,0 +1,48 @@
+//! The `<?xml-model?>` processing instruction.
+
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span};
+use crate::schema::{RELAX_NG_NAMESPACE, Syntax};
+use crate::xml::pseudo_attributes;
+
+/// An `<?xml-model?>` that names a RELAX NG schema.
+pub struct Model {
+    pub href: String,
+    pub span: Span,
+    pub syntax: Option<Syntax>,
+    pub charset: Option<String>,
+}
+
+impl Model {
+    /// None for another schema language.
+    pub fn parse(data: Place<'_>) -> Result<Option<Self>, Fault> {
+        let text = data.text();
+        let malformed = |place| {
+            Diagnostic::new(
+                Code::NoSchema,
+                place,
+                "an xml-model instruction must be written as href=\"…\" and other such pairs",
+            )
+        };
+        let pairs: Result<Vec<_>, _> = pseudo_attributes(text, 0).collect();
+        let pairs = pairs.map_err(|at| malformed(data.part(at..at)))?;
+        let place = |name: &str| {
+            pairs.iter().find(|(written, _)| text[written.clone()] == *name).map(|(_, value)| data.part(value.clone()))
+        };
+        let value = |name| {
+            place(name)
+                .map(|place| quick_xml::escape::unescape(place.text()).unwrap_or(place.text().into()).into_owned())
+        };
+        let (href, span) = value("href").zip(place("href")).ok_or_else(|| malformed(data))?;
+        let by_name = Syntax::by_extension(href.split(['?', '#']).next().unwrap_or_default());
+        let media_type =
+            value("type").map(|written| written.split(';').next().unwrap_or_default().trim().to_ascii_lowercase());
+        let syntax = match (value("schematypens").as_deref(), media_type.as_deref()) {
+            (Some(language), _) if language != RELAX_NG_NAMESPACE => return Ok(None),
+            (_, Some("application/relax-ng-compact-syntax")) => Some(Syntax::Compact),
+            (Some(_), _) => by_name,
+            (None, None | Some("application/xml" | "text/xml")) if by_name.is_some() => by_name,
+            (None, _) => return Ok(None),
+        };
+        Ok(Some(Self { href, span: span.to_span(), syntax, charset: value("charset") }))
+    }
+}

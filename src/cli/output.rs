@@ -1,0 +1,179 @@
+//! Standard output, shared by the threads so that it reads as if there were only one.
+
+use std::collections::{BTreeMap, HashSet};
+use std::io::{self, BufWriter, Stdout, Write};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use super::options::Options;
+use super::progress::Progress;
+use crate::diagnostic::{Diagnostic, Fault, Outcome};
+use crate::report::Format;
+use crate::validate::{Detail, Findings};
+
+/// With this much to print, a document waits for its turn, so that memory stays bounded.
+const MOST_BUFFERED: usize = 1 << 20;
+
+struct Message {
+    text: String,
+    once: Option<String>,
+}
+
+struct Shared {
+    out: BufWriter<Stdout>,
+    /// The first failure to write. Checking goes on after it, for the sake of the exit code.
+    failure: Option<io::Error>,
+    /// The document whose messages come next.
+    turn: usize,
+    /// Documents that finished before their turn.
+    finished: BTreeMap<usize, Vec<Message>>,
+    printed_once: HashSet<String>,
+    printed_any: bool,
+}
+
+pub struct Output<'a> {
+    /// None with `--quiet`.
+    format: Option<Format>,
+    max_errors: usize,
+    progress: &'a Progress,
+    shared: Mutex<Shared>,
+    turn_changed: Condvar,
+}
+
+impl Shared {
+    fn write(&mut self, text: &str) {
+        if self.failure.is_none() {
+            self.failure = self.out.write_all(text.as_bytes()).err();
+        }
+    }
+
+    fn flush(&mut self) {
+        if self.failure.is_none() {
+            self.failure = self.out.flush().err();
+        }
+    }
+}
+
+impl<'a> Output<'a> {
+    pub fn new(options: &Options, progress: &'a Progress) -> Self {
+        let shared = Shared {
+            out: BufWriter::new(io::stdout()),
+            failure: None,
+            turn: 0,
+            finished: BTreeMap::new(),
+            printed_once: HashSet::new(),
+            printed_any: false,
+        };
+        let format = (!options.quiet).then(|| options.format());
+        Self {
+            format,
+            max_errors: options.max_errors(),
+            progress,
+            shared: Mutex::new(shared),
+            turn_changed: Condvar::new(),
+        }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Once nothing is printed any more, one error settles a document.
+    pub fn max_errors(&self) -> usize {
+        if self.format.is_none() || self.lock().failure.is_some() { 0 } else { self.max_errors }
+    }
+
+    pub fn detail(&self) -> Detail {
+        if matches!(self.format, Some(Format::Rich { .. } | Format::Json | Format::Sarif)) {
+            Detail::Full
+        } else {
+            Detail::Message
+        }
+    }
+
+    /// Prints text that is not a diagnostic.
+    pub fn print(&self, text: &str) {
+        if self.format.is_some() {
+            self.lock().write(text);
+        }
+    }
+
+    /// Reports at once, for what comes before the documents. Any error there leaves them unchecked.
+    pub fn report_all(&self, diagnostics: impl IntoIterator<Item = Fault>) -> Outcome {
+        let max_errors = self.max_errors();
+        let mut emit =
+            |diagnostic: &Diagnostic| self.write(&mut self.lock(), self.message(diagnostic).into_iter().collect());
+        let mut findings = Findings::new(max_errors, self.detail(), &mut emit);
+        diagnostics.into_iter().for_each(|diagnostic| findings.add_in_turn(diagnostic));
+        findings.finish()
+    }
+
+    fn message(&self, diagnostic: &Diagnostic) -> Option<Message> {
+        Some(Message { text: self.format?.render(diagnostic), once: diagnostic.once.clone() })
+    }
+
+    fn write(&self, shared: &mut Shared, messages: Vec<Message>) {
+        let Some([opening, separator, _]) = self.format.filter(|_| !messages.is_empty()).map(Format::frame) else {
+            return;
+        };
+        self.progress.suspend(|| {
+            for Message { text, once } in messages {
+                if once.is_none_or(|key| shared.printed_once.insert(key)) {
+                    let follows = std::mem::replace(&mut shared.printed_any, true);
+                    shared.write(if follows { separator } else { opening });
+                    shared.write(&text);
+                }
+            }
+            shared.flush();
+        });
+    }
+
+    /// Every index from 0 up must be taken once.
+    pub fn turn(&self, index: usize) -> Turn<'_> {
+        Turn { output: self, index, messages: Vec::new(), bytes: 0 }
+    }
+
+    pub fn finish(&self) -> io::Result<()> {
+        let mut shared = self.lock();
+        if let Some([opening, _, closing]) = self.format.map(Format::frame) {
+            if !shared.printed_any {
+                shared.write(opening);
+            }
+            shared.write(closing);
+        }
+        shared.flush();
+        shared.failure.take().map_or(Ok(()), Err)
+    }
+}
+
+/// One document's messages. Dropping it lets the next document's be printed.
+pub struct Turn<'o> {
+    output: &'o Output<'o>,
+    index: usize,
+    messages: Vec<Message>,
+    bytes: usize,
+}
+
+impl Turn<'_> {
+    pub fn add(&mut self, diagnostic: &Diagnostic) {
+        let Some(message) = self.output.message(diagnostic) else { return };
+        self.bytes += message.text.len();
+        self.messages.push(message);
+        if self.bytes > MOST_BUFFERED {
+            let waited = self.output.turn_changed.wait_while(self.output.lock(), |shared| shared.turn != self.index);
+            self.output.write(&mut waited.unwrap_or_else(PoisonError::into_inner), std::mem::take(&mut self.messages));
+            self.bytes = 0;
+        }
+    }
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let shared = &mut *self.output.lock();
+        shared.finished.insert(self.index, std::mem::take(&mut self.messages));
+        while let Some(messages) = shared.finished.remove(&shared.turn) {
+            self.output.write(shared, messages);
+            shared.turn += 1;
+        }
+        self.output.turn_changed.notify_all();
+    }
+}

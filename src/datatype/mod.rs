@@ -1,0 +1,166 @@
+//! Datatypes: the built-in library, XML Schema's, and that of DTD compatibility.
+
+mod duration;
+mod facet;
+mod lexical;
+mod library;
+mod moment;
+pub mod names;
+mod number;
+mod regex;
+mod timeline;
+mod value;
+
+use std::borrow::Cow;
+
+use facet::Facet;
+pub use facet::{FACET_NAMES, ParameterError};
+pub use lexical::{is_uri_reference, split_scheme};
+use library::Kind;
+pub use library::{BuiltIn, IdRole, Library, XSD_LIBRARY};
+pub use regex::Problem as RegexProblem;
+
+use crate::diagnostic::wording::{quote, shorten};
+use crate::limits::Limits;
+
+/// What some types need to know about the place where a value is written.
+pub trait Context {
+    /// The empty prefix asks for the default namespace.
+    fn namespace(&self, prefix: &str) -> Option<&str>;
+    fn is_unparsed_entity(&self, name: &str) -> bool;
+    fn allows_notation(&self, name: &str) -> bool;
+}
+
+/// The context of a literal in a schema: the namespace of its prefix, if that is declared.
+pub struct SchemaContext<'a>(pub Option<&'a str>);
+
+impl Context for SchemaContext<'_> {
+    fn namespace(&self, _: &str) -> Option<&str> {
+        self.0
+    }
+
+    fn is_unparsed_entity(&self, _: &str) -> bool {
+        true
+    }
+
+    fn allows_notation(&self, _: &str) -> bool {
+        true
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Refusal {
+    Form,
+    /// Outside the range of a built-in integer type.
+    Range {
+        below: bool,
+    },
+    UndeclaredPrefix,
+    UndeclaredNotation,
+    Facet(usize),
+    /// No verdict: a pattern's automaton passes its limit.
+    TooLarge,
+}
+
+impl BuiltIn {
+    /// A text that is the same for exactly those lexical forms that have the same value.
+    #[inline]
+    pub fn key<'t>(&self, text: &'t str, context: &dyn Context) -> Result<Cow<'t, str>, Refusal> {
+        let text = self.kind.normalize(text);
+        let key = if self.kind == Kind::Token { None } else { self.kind.parse(&text, context)?.key() };
+        Ok(key.map_or(text, Cow::Owned))
+    }
+
+    pub fn needs_namespaces(&self) -> bool {
+        matches!(self.kind, Kind::QName | Kind::Notation)
+    }
+
+    pub fn needs_dtd(&self) -> bool {
+        matches!(self.kind, Kind::Entity | Kind::List(Kind::Entity))
+    }
+
+    /// Says why `text` is not a value of this type.
+    pub fn explain(&self, text: &str, refusal: Refusal) -> String {
+        let text = self.kind.normalize(text);
+        match (refusal, self.kind) {
+            (Refusal::Range { below: true }, Kind::Integer { min, .. }) => {
+                format!("{} is below the minimum of {}, {min}", shorten(&text), self.name)
+            }
+            (Refusal::Range { .. }, Kind::Integer { max, .. }) => {
+                format!("{} is above the maximum of {}, {max}", shorten(&text), self.name)
+            }
+            (Refusal::UndeclaredPrefix, _) => format!("the prefix of {} is not declared", quote(&text)),
+            (Refusal::UndeclaredNotation, _) => {
+                format!("{} is not among the notations that the DTD declares", quote(&text))
+            }
+            _ => format!("{} is not a valid {}, which is {}", quote(&text), self.name, self.form),
+        }
+    }
+}
+
+/// A built-in type, restricted by facets.
+pub struct Datatype {
+    pub library: Library,
+    pub base: &'static BuiltIn,
+    facets: Vec<Facet>,
+}
+
+impl Datatype {
+    pub fn new(library: Library, name: &str) -> Option<Self> {
+        library.types().iter().find(|base| base.name == name).map(|base| Self { library, base, facets: Vec::new() })
+    }
+
+    /// The type of a `value` that names none.
+    pub fn token() -> Self {
+        Self::new(Library::BuiltIn, "token").expect("the built-in library has token")
+    }
+
+    pub fn add_parameter(&mut self, name: &str, value: &str, limits: &Limits) -> Result<(), ParameterError> {
+        if self.library != Library::Xsd {
+            return Err(ParameterError::NoneTaken);
+        }
+        self.facets.push(Facet::new(self.base, name, value, &self.facets, limits)?);
+        Ok(())
+    }
+
+    pub fn allows_everything(&self) -> bool {
+        self.facets.is_empty() && matches!(self.base.kind, Kind::String | Kind::NormalizedString | Kind::Token)
+    }
+
+    pub fn check(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
+        if self.allows_everything() {
+            return Ok(());
+        }
+        let text = self.base.kind.normalize(text);
+        let value = self.base.kind.parse(&text, context)?;
+        for (index, facet) in self.facets.iter().enumerate() {
+            if !facet.allows(&text, &value).map_err(|_| Refusal::TooLarge)? {
+                return Err(Refusal::Facet(index));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_pattern(&self, refusal: Refusal) -> bool {
+        matches!(refusal, Refusal::Facet(index) if matches!(self.facets[index], Facet::Pattern(_)))
+    }
+
+    /// Says why `check` refused `text`.
+    pub fn explain(&self, text: &str, refusal: Refusal, context: &dyn Context) -> String {
+        let normalized = self.base.kind.normalize(text);
+        match (refusal, self.base.kind.parse(&normalized, context)) {
+            (Refusal::Facet(index), Ok(value)) => self.facets[index].explain(&normalized, &value),
+            _ => self.base.explain(text, refusal),
+        }
+    }
+
+    /// The type in a few words, for a list of what was expected.
+    pub fn describe(&self) -> String {
+        let pattern =
+            self.facets.iter().find_map(|facet| if let Facet::Pattern(regex) = facet { Some(regex) } else { None });
+        match pattern {
+            Some(regex) => format!("a value that matches {}", quote(&regex.source)),
+            None => format!("a value of type {}", self.base.name),
+        }
+    }
+}

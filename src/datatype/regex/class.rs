@@ -1,0 +1,103 @@
+//! Character classes, kept as written until an automaton needs their ranges.
+
+use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, HirKind};
+
+use super::blocks::BLOCKS;
+use crate::datatype::names::{NAME_REST, NAME_START};
+
+const CATEGORIES: &[&str] = &[
+    "L", "Lu", "Ll", "Lt", "Lm", "Lo", "M", "Mn", "Mc", "Me", "N", "Nd", "Nl", "No", "P", "Pc", "Pd", "Ps", "Pe", "Pi",
+    "Pf", "Po", "Z", "Zs", "Zl", "Zp", "S", "Sm", "Sc", "Sk", "So", "C", "Cc", "Cf", "Co", "Cn",
+];
+
+#[derive(Clone, Copy)]
+pub enum Set {
+    Range(char, char),
+    Category(&'static str),
+    Block(&'static str),
+    Space,
+    LineEnd,
+    NameStart,
+    NameChar,
+    /// The complement of `\w`.
+    NonWord,
+}
+
+impl Set {
+    /// The set that `\p{name}` stands for.
+    pub fn property(name: &str) -> Option<Self> {
+        match name.strip_prefix("Is") {
+            Some(block) => BLOCKS.iter().find(|entry| entry.0 == block).map(|entry| Self::Block(entry.0)),
+            None => CATEGORIES.iter().find(|&&category| category == name).map(|category| Self::Category(category)),
+        }
+    }
+
+    fn ranges(self) -> ClassUnicode {
+        // Surrogates are not characters, so their blocks come out empty.
+        let range = |first: u32, last: u32| Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?));
+        let table = |tables: &[&[(u16, u16)]]| {
+            ClassUnicode::new(
+                tables.iter().copied().flatten().filter_map(|&(first, last)| range(first.into(), last.into())),
+            )
+        };
+        match self {
+            Self::Range(first, last) => ClassUnicode::new([ClassUnicodeRange::new(first, last)]),
+            Self::Category(name) => categories(&format!(r"\p{{gc={name}}}")),
+            Self::Block(name) => ClassUnicode::new(
+                BLOCKS.iter().filter(|entry| entry.0 == name).filter_map(|entry| range(entry.1, entry.2)),
+            ),
+            Self::Space => table(&[&[(0x9, 0xA), (0xD, 0xD), (0x20, 0x20)]]),
+            Self::LineEnd => table(&[&[(0xA, 0xA), (0xD, 0xD)]]),
+            Self::NameStart => table(&[NAME_START]),
+            Self::NameChar => table(&[NAME_START, NAME_REST]),
+            Self::NonWord => categories(r"[\p{P}\p{Z}\p{C}]"),
+        }
+    }
+}
+
+/// regex-syntax has the Unicode tables, and hands them out only through its parser.
+fn categories(class: &str) -> ClassUnicode {
+    match regex_syntax::parse(class).expect("the categories are known").into_kind() {
+        HirKind::Class(hir::Class::Unicode(ranges)) => ranges,
+        HirKind::Literal(only) => {
+            ClassUnicode::new(String::from_utf8_lossy(&only.0).chars().map(|c| ClassUnicodeRange::new(c, c)))
+        }
+        _ => unreachable!("a category is a class"),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Item {
+    pub set: Set,
+    pub negated: bool,
+}
+
+pub struct Group {
+    pub items: Vec<Item>,
+    pub negated: bool,
+}
+
+/// `[a-[b-[c]]]` is the groups a, b and c: each has all that follows taken away from it.
+pub struct Class(pub Vec<Group>);
+
+impl Class {
+    pub fn of(item: Item) -> Self {
+        Self(vec![Group { items: vec![item], negated: false }])
+    }
+
+    pub fn ranges(&self) -> ClassUnicode {
+        let negate_if = |negated, mut ranges: ClassUnicode| {
+            if negated {
+                ranges.negate();
+            }
+            ranges
+        };
+        self.0.iter().rev().fold(ClassUnicode::empty(), |subtracted, group| {
+            let parts =
+                group.items.iter().flat_map(|item| negate_if(item.negated, item.set.ranges()).ranges().to_vec());
+            let mut ranges = negate_if(group.negated, ClassUnicode::new(parts));
+            ranges.difference(&subtracted);
+            ranges
+        })
+    }
+}

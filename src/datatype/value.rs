@@ -1,0 +1,166 @@
+//! From a lexical form to a value, and what can be asked of values: equality, order and length.
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
+
+use super::duration::{Duration, Length};
+use super::library::Kind;
+use super::moment::{Instant, Moment};
+use super::number::{self, Decimal};
+use super::{Context, Refusal, lexical, names};
+
+pub(super) enum Value<'a> {
+    Text(&'a str),
+    List(&'a str),
+    QName { namespace: &'a str, local: &'a str },
+    Boolean(bool),
+    Decimal(Decimal<'a>),
+    Float { text: &'a str, single: bool },
+    Duration(Duration<'a>),
+    Moment(Moment<'a>),
+    Hex(&'a str),
+    Base64 { text: &'a str, length: usize },
+}
+
+impl Kind {
+    #[inline]
+    pub(super) fn normalize(self, text: &str) -> Cow<'_, str> {
+        match self {
+            Self::String => text.into(),
+            Self::NormalizedString => lexical::replace_whitespace(text),
+            _ => lexical::collapse(text),
+        }
+    }
+
+    /// `text` is already normalised.
+    #[inline]
+    pub(super) fn parse<'a>(self, text: &'a str, context: &'a dyn Context) -> Result<Value<'a>, Refusal> {
+        let text_if = |legal: bool| legal.then_some(Value::Text(text));
+        let value = match self {
+            Self::String | Self::NormalizedString | Self::Token => text_if(true),
+            Self::Language => text_if(lexical::is_language(text)),
+            Self::Name => text_if(names::is_name(text)),
+            Self::NcName => text_if(names::is_ncname(text)),
+            Self::NmToken => text_if(names::is_nmtoken(text)),
+            Self::Entity => text_if(names::is_ncname(text) && context.is_unparsed_entity(text)),
+            Self::AnyUri => text_if(lexical::is_uri_reference(text)),
+            Self::List(item) => {
+                text.split(' ').all(|token| item.parse(token, context).is_ok()).then_some(Value::List(text))
+            }
+            Self::QName | Self::Notation => {
+                let (prefix, local) = names::split_qname(text).ok_or(Refusal::Form)?;
+                let namespace = context.namespace(prefix).ok_or(Refusal::UndeclaredPrefix)?;
+                if self == Self::Notation && !context.allows_notation(text) {
+                    return Err(Refusal::UndeclaredNotation);
+                }
+                Some(Value::QName { namespace, local })
+            }
+            Self::Boolean => {
+                matches!(text, "true" | "1" | "false" | "0").then(|| Value::Boolean(matches!(text, "true" | "1")))
+            }
+            Self::Decimal => Decimal::parse(text, true).map(Value::Decimal),
+            Self::Integer { min, max } => {
+                let integer = Decimal::parse(text, false).ok_or(Refusal::Form)?;
+                if !(min..=max).contains(&integer.clamped()) {
+                    return Err(Refusal::Range { below: integer.clamped() < min });
+                }
+                Some(Value::Decimal(integer))
+            }
+            Self::Float { single } => number::is_float(text).then_some(Value::Float { text, single }),
+            Self::Duration => Duration::parse(text).map(Value::Duration),
+            Self::Moment(shape) => Moment::parse(text, shape).map(Value::Moment),
+            Self::HexBinary => lexical::hex_length(text).map(|_| Value::Hex(text)),
+            Self::Base64Binary => lexical::base64_length(text).map(|length| Value::Base64 { text, length }),
+        };
+        value.ok_or(Refusal::Form)
+    }
+
+    pub(super) fn is_decimal(self) -> bool {
+        matches!(self, Self::Decimal | Self::Integer { .. })
+    }
+
+    pub(super) fn is_ordered(self) -> bool {
+        self.is_decimal() || matches!(self, Self::Float { .. } | Self::Duration | Self::Moment(_))
+    }
+
+    pub(super) fn has_length(self) -> bool {
+        !self.is_ordered() && self != Self::Boolean
+    }
+}
+
+impl<'a> Value<'a> {
+    /// A text that two values of one type share exactly when they are equal. None if the lexical form is one.
+    pub fn key(&self) -> Option<String> {
+        Some(match self {
+            Self::Text(_) | Self::List(_) => return None,
+            Self::QName { namespace, local } => format!("{local} {namespace}"),
+            Self::Boolean(truth) => truth.to_string(),
+            Self::Decimal(decimal) => decimal.to_string(),
+            Self::Float { text, single } => format!("{:e}", number::float_value(text, *single)),
+            Self::Duration(duration) => {
+                let Length { months, seconds } = duration.length();
+                format!("{months:x} {seconds}")
+            }
+            Self::Moment(moment) => {
+                let Instant { seconds, has_zone } = moment.instant();
+                format!("{seconds} {has_zone}")
+            }
+            Self::Hex(text) => text.to_ascii_uppercase(),
+            Self::Base64 { text, .. } => text.replace(' ', ""),
+        })
+    }
+
+    /// The length and its unit. None for a QName, which satisfies every length facet (4.3.1.3).
+    pub fn length(&self) -> Option<(usize, &'static str)> {
+        match self {
+            Self::Text(text) => Some((text.chars().count(), "character")),
+            Self::List(text) => Some((text.split(' ').count(), "item")),
+            Self::Hex(text) => Some((text.len() / 2, "byte")),
+            Self::Base64 { length, .. } => Some((*length, "byte")),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn magnitude(&self) -> Option<Magnitude<'a>> {
+        match self {
+            Self::Decimal(decimal) => Some(Magnitude::Decimal(decimal.clone())),
+            Self::Float { text, single } => Some(Magnitude::Float(number::float_value(text, *single))),
+            Self::Duration(duration) => Some(Magnitude::Duration(duration.length())),
+            Self::Moment(moment) => Some(Magnitude::Instant(moment.instant())),
+            _ => None,
+        }
+    }
+}
+
+/// A value of an ordered type.
+pub(super) enum Magnitude<'a> {
+    Decimal(Decimal<'a>),
+    Float(f64),
+    Duration(Length),
+    Instant(Instant),
+}
+
+impl Magnitude<'_> {
+    pub fn into_owned(self) -> Magnitude<'static> {
+        match self {
+            Self::Decimal(decimal) => Magnitude::Decimal(decimal.into_owned()),
+            Self::Float(float) => Magnitude::Float(float),
+            Self::Duration(length) => Magnitude::Duration(length),
+            Self::Instant(instant) => Magnitude::Instant(instant),
+        }
+    }
+
+    #[inline]
+    pub fn compare(&self, other: &Magnitude<'_>) -> Option<Ordering> {
+        match (self, other) {
+            (Self::Decimal(a), Magnitude::Decimal(b)) => Some(a.compare(b)),
+            // In XSD 1.0, NaN equals itself.
+            (Self::Float(a), Magnitude::Float(b)) if a.is_nan() && b.is_nan() => Some(Ordering::Equal),
+            (Self::Float(a), Magnitude::Float(b)) => a.partial_cmp(b),
+            (Self::Duration(a), Magnitude::Duration(b)) => a.compare(b),
+            (Self::Instant(a), Magnitude::Instant(b)) => a.compare(b),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! The stable codes. `docs/errors.md` has an example of each.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Warning,
+    Error,
+    /// The file is not well-formed XML.
+    Fatal,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Warning => "warning",
+            Self::Error => "error",
+            Self::Fatal => "fatal",
+        }
+    }
+}
+
+/// The result of a check, ordered so that the worst of several is their maximum.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Outcome {
+    #[default]
+    Valid,
+    Invalid,
+    Unchecked,
+}
+
+macro_rules! codes {
+    ($($severity:ident, $outcome:ident { $($variant:ident = $name:literal,)* })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Code {
+            $($($variant,)*)*
+        }
+
+        impl Code {
+            #[cfg(test)]
+            const ALL: &[Self] = &[$($(Self::$variant,)*)*];
+
+            pub fn name(self) -> &'static str {
+                match self {
+                    $($(Self::$variant => $name,)*)*
+                }
+            }
+
+            pub fn severity(self) -> Severity {
+                match self {
+                    $($(Self::$variant)|* => Severity::$severity,)*
+                }
+            }
+
+            /// What this code means for the document in which it is found.
+            pub fn outcome(self) -> Outcome {
+                match self {
+                    $($(Self::$variant)|* => Outcome::$outcome,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    Error, Invalid {
+        UnknownElement = "unknown-element",
+        MisplacedElement = "misplaced-element",
+        EarlyElement = "early-element",
+        IncompleteElement = "incomplete-element",
+        UnexpectedAttribute = "unexpected-attribute",
+        MissingAttribute = "missing-attribute",
+        UnexpectedText = "unexpected-text",
+        InvalidValue = "invalid-value",
+        DuplicateId = "duplicate-id",
+        DanglingIdref = "dangling-idref",
+    }
+    Fatal, Invalid {
+        NotXml = "not-xml",
+        XmlSyntax = "xml-syntax",
+        MismatchedTag = "mismatched-tag",
+        DuplicateAttribute = "duplicate-attribute",
+        IllegalCharacter = "illegal-character",
+        WrongEncoding = "wrong-encoding",
+        BadNamespace = "bad-namespace",
+        BadEntity = "bad-entity",
+        DtdSyntax = "dtd-syntax",
+        BadXinclude = "bad-xinclude",
+    }
+    Error, Unchecked {
+        NotRelaxNg = "not-relax-ng",
+        SchemaSyntax = "schema-syntax",
+        CompactSyntax = "compact-syntax",
+        UndeclaredPrefix = "undeclared-prefix",
+        BadNameClass = "bad-name-class",
+        BadInclude = "bad-include",
+        UndefinedReference = "undefined-reference",
+        ConflictingDefinitions = "conflicting-definitions",
+        MissingStart = "missing-start",
+        RecursiveReference = "recursive-reference",
+        UnknownDatatype = "unknown-datatype",
+        BadParameter = "bad-parameter",
+        BadLiteral = "bad-literal",
+        ProhibitedNesting = "prohibited-nesting",
+        DataInSequence = "data-in-sequence",
+        OverlappingAttributes = "overlapping-attributes",
+        UnrepeatedWildcard = "unrepeated-wildcard",
+        OverlappingInterleave = "overlapping-interleave",
+        Unreadable = "unreadable",
+        AccessRefused = "access-refused",
+        UnsupportedEncoding = "unsupported-encoding",
+        UnsupportedPointer = "unsupported-pointer",
+        UnreadEntity = "unread-entity",
+        BadCatalog = "bad-catalog",
+        NoSchema = "no-schema",
+        NoDocuments = "no-documents",
+        LimitExceeded = "limit-exceeded",
+    }
+    Warning, Valid {
+        DtdSkipped = "dtd-skipped",
+        UndeclaredEntity = "undeclared-entity",
+        TooManyErrors = "too-many-errors",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Code;
+
+    #[test]
+    fn the_manual_lists_exactly_the_codes() {
+        let manual = include_str!("../../docs/errors.md");
+        let listed: Vec<_> = manual.lines().filter_map(|line| line.strip_prefix("### ")).collect();
+        let codes: Vec<_> = Code::ALL.iter().map(|code| code.name()).collect();
+        assert_eq!(listed, codes);
+    }
+}

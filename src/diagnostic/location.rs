@@ -1,0 +1,85 @@
+//! Files and positions as a person reads them.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use url::Url;
+
+use super::Span;
+
+/// A file, a URL or standard input.
+#[derive(Debug)]
+pub struct Source {
+    /// The name to print: as the user typed it, or in the same style as the file that named it.
+    pub name: String,
+    /// The base for references in the file.
+    pub url: Url,
+    /// The reference that pulled this file in.
+    pub included_from: Option<Span>,
+    /// The folder that a catalog led to, if it led here. The file may refer to others under it.
+    pub catalog_folder: Option<PathBuf>,
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, url: Url) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), url, included_from: None, catalog_folder: None })
+    }
+
+    /// The references that led here, the nearest first.
+    pub fn inclusions(&self) -> impl Iterator<Item = &Span> {
+        std::iter::successors(self.included_from.as_ref(), |span| span.source().included_from.as_ref())
+    }
+}
+
+/// Both count from 1, and columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    pub line: u64,
+    pub column: u64,
+}
+
+impl Position {
+    pub const START: Self = Self { line: 1, column: 1 };
+
+    /// The position after `text`, whose line ends are already normalised.
+    pub fn after(self, text: &str) -> Self {
+        match memchr::memrchr(b'\n', text.as_bytes()) {
+            None => Self { line: self.line, column: self.column + text.chars().count() as u64 },
+            Some(last) => Self {
+                line: self.line + memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64,
+                column: text[last..].chars().count() as u64,
+            },
+        }
+    }
+}
+
+/// The part of one line around a location. Long lines are shortened with an ellipsis.
+#[derive(Clone, Debug)]
+pub struct Excerpt {
+    pub before: String,
+    pub marked: String,
+    pub after: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Location {
+    pub source: Arc<Source>,
+    pub start: Position,
+    /// Just past the last character.
+    pub end: Position,
+    pub excerpt: Option<Excerpt>,
+}
+
+/// A problem with a file as a whole is placed at its start.
+impl From<&Arc<Source>> for Location {
+    fn from(source: &Arc<Source>) -> Self {
+        Self { source: source.clone(), start: Position::START, end: Position::START, excerpt: None }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:{}:{}", self.source.name, self.start.line, self.start.column)
+    }
+}

@@ -1,0 +1,94 @@
+//! Problems as data: what is wrong, where, and how to mend it. `report` turns them into text.
+
+mod code;
+mod location;
+mod window;
+pub mod wording;
+
+use std::sync::Arc;
+
+pub use code::{Code, Outcome, Severity};
+pub use location::{Excerpt, Location, Position, Source};
+pub use window::{Place, Span, Window};
+
+/// A diagnostic that ends the work in hand. Boxed so that `Result`s on hot paths stay small.
+pub type Fault = Box<Diagnostic>;
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub code: Code,
+    pub message: String,
+    pub location: Location,
+    /// A few words to print under the offending text.
+    pub label: Option<String>,
+    /// Other places that are part of the problem, such as the first of two definitions.
+    pub related: Vec<Related>,
+    /// The place in the schema whose demand a document broke.
+    pub demand: Option<Related>,
+    /// The section of the RELAX NG specification that a schema broke.
+    pub section: Option<&'static str>,
+    pub help: Option<String>,
+    /// The element in error, such as `/book/chapter[2]`.
+    pub path: Option<String>,
+    /// Everything that was allowed instead, sorted.
+    pub expected: Arc<[String]>,
+    /// Diagnostics that share this key are printed once in a run.
+    pub once: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Related {
+    pub location: Location,
+    pub label: String,
+}
+
+impl Diagnostic {
+    pub fn new(code: Code, location: impl Into<Location>, message: impl Into<String>) -> Fault {
+        Box::new(Self {
+            code,
+            message: message.into(),
+            location: location.into(),
+            label: None,
+            related: Vec::new(),
+            demand: None,
+            section: None,
+            help: None,
+            path: None,
+            expected: Arc::default(),
+            once: None,
+        })
+    }
+
+    pub fn label(mut self: Fault, label: impl Into<String>) -> Fault {
+        self.label = Some(label.into());
+        self
+    }
+
+    pub fn help(self: Fault, help: impl Into<String>) -> Fault {
+        self.maybe_help(Some(help.into()))
+    }
+
+    pub fn maybe_help(mut self: Fault, help: Option<String>) -> Fault {
+        self.help = help.or(self.help);
+        self
+    }
+
+    pub fn related(mut self: Fault, location: impl Into<Location>, label: impl Into<String>) -> Fault {
+        self.related.push(Related { location: location.into(), label: label.into() });
+        self
+    }
+
+    pub fn section(mut self: Fault, section: &'static str) -> Fault {
+        self.section = Some(section);
+        self
+    }
+
+    pub fn expected(mut self: Fault, expected: impl Into<Arc<[String]>>) -> Fault {
+        self.expected = expected.into();
+        self
+    }
+
+    pub fn severity(&self) -> Severity {
+        self.code.severity()
+    }
+}

@@ -1,0 +1,70 @@
+//! Bounds on what an input may make the program do. `docs/limits.md` lists them for users.
+
+use crate::diagnostic::{Code, Diagnostic, Fault, Location};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub element_depth: usize,
+    /// Bytes that entities, defaults and repeated inclusions may add to any document.
+    pub expansion_floor: u64,
+    /// Past the floor, how many times the bytes read they may add.
+    pub expansion_ratio: u64,
+    pub entity_depth: usize,
+    /// Files inside one another, by XInclude, `include` or `externalRef`.
+    pub include_depth: usize,
+    /// Patterns or brackets inside one another in one schema file.
+    pub schema_depth: usize,
+    /// Patterns and definitions that a schema may gain by using its files more than once.
+    pub schema_expansion: usize,
+    /// Bytes of one compiled `pattern` facet.
+    pub facet_size: usize,
+    /// Bytes of derivatives that one tag or text may add. Only an ambiguous schema nears it.
+    pub state_size: usize,
+    /// Bytes of one download.
+    #[cfg(feature = "http")]
+    pub download_size: u64,
+}
+
+impl Limits {
+    pub const DEFAULT: Self = Self {
+        element_depth: 100_000,
+        expansion_floor: 64 << 20,
+        expansion_ratio: 100,
+        entity_depth: 64,
+        include_depth: 200,
+        schema_depth: 10_000,
+        schema_expansion: 2_000_000,
+        facet_size: 32 << 20,
+        state_size: 256 << 20,
+        #[cfg(feature = "http")]
+        download_size: 32 << 20,
+    };
+
+    pub const HUGE: Self = Self {
+        element_depth: usize::MAX,
+        expansion_floor: u64::MAX,
+        expansion_ratio: 1,
+        entity_depth: usize::MAX,
+        include_depth: usize::MAX,
+        schema_depth: usize::MAX,
+        schema_expansion: usize::MAX,
+        facet_size: usize::MAX,
+        state_size: usize::MAX,
+        #[cfg(feature = "http")]
+        download_size: u64::MAX,
+    };
+}
+
+pub fn exceeded(location: impl Into<Location>, message: String) -> Fault {
+    Diagnostic::new(Code::LimitExceeded, location, message).help("if you trust this input, pass --huge")
+}
+
+pub fn nested_too_deep(location: impl Into<Location>, what: &str, limit: usize) -> Fault {
+    exceeded(location, format!("{what} are nested deeper than the limit of {limit}"))
+}
+
+/// Runs one level of a recursion whose depth the input decides, on more stack if need be.
+#[inline]
+pub fn recurse<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, level)
+}

@@ -1,0 +1,301 @@
+//! Hash-consed patterns: equal patterns have equal ids, so an id can key a cache.
+
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+use smallvec::SmallVec;
+
+use super::Summary;
+
+/// A schema's choice wider than this becomes a tree, so that summaries can skip most of it.
+const WIDEST_CHOICE: usize = 32;
+
+/// An index into one `Arena`. A pattern's parts always have smaller ids than it has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PatternId(u32);
+
+impl PatternId {
+    pub const NOT_ALLOWED: Self = Self(0);
+    pub const EMPTY: Self = Self(1);
+    pub const TEXT: Self = Self(2);
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A node of the simplified schema. That is where a leaf's names, content and datatype are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeId(pub u32);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Pattern {
+    NotAllowed,
+    Empty,
+    Text,
+    /// A range of the arena's members: two or more, sorted, without duplicates.
+    Choice {
+        start: u32,
+        length: u32,
+    },
+    Group(PatternId, PatternId),
+    Interleave(PatternId, PatternId),
+    OneOrMore(PatternId),
+    Element(NodeId),
+    Attribute(NodeId),
+    /// `data`, `value` or `list`.
+    Data(NodeId),
+    /// What is left of an element's content. It takes the place of Clark's `After`, without the
+    /// ancestors: the validator keeps those on a stack.
+    Inside {
+        content: PatternId,
+        element: PatternId,
+    },
+}
+
+#[derive(Clone, Copy)]
+struct Node {
+    pattern: Pattern,
+    nullable: bool,
+    /// Whether `data`, `value` or `list` can come first.
+    starts_with_data: bool,
+    /// The elements, by name, and the text leaves, by id, that can come first.
+    first: Summary,
+    attributes: Summary,
+}
+
+impl Node {
+    fn leaf(pattern: Pattern, nullable: bool) -> Self {
+        Self { pattern, nullable, starts_with_data: false, first: Summary::NOTHING, attributes: Summary::NOTHING }
+    }
+
+    fn absorb(mut self, part: &Self, can_come_first: bool) -> Self {
+        self.attributes = self.attributes.union(part.attributes);
+        if can_come_first {
+            self.first = self.first.union(part.first);
+            self.starts_with_data |= part.starts_with_data;
+        }
+        self
+    }
+}
+
+pub struct Arena {
+    nodes: Vec<Node>,
+    members: Vec<PatternId>,
+    /// Each id with half of its hash, which spares a look at the node on a miss or on growth.
+    table: HashTable<(u32, PatternId)>,
+    hasher: RandomState,
+}
+
+impl Default for Arena {
+    fn default() -> Self {
+        let text = Node { first: Summary::of(PatternId::TEXT.index()), ..Node::leaf(Pattern::Text, true) };
+        let nodes = vec![Node::leaf(Pattern::NotAllowed, false), Node::leaf(Pattern::Empty, true), text];
+        Self { nodes, members: Vec::new(), table: HashTable::new(), hasher: RandomState::default() }
+    }
+}
+
+#[inline]
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+impl Arena {
+    #[inline]
+    pub fn get(&self, id: PatternId) -> Pattern {
+        self.nodes[id.index()].pattern
+    }
+
+    #[inline]
+    pub fn is_nullable(&self, id: PatternId) -> bool {
+        self.nodes[id.index()].nullable
+    }
+
+    #[inline]
+    pub fn starts_with_data(&self, id: PatternId) -> bool {
+        self.nodes[id.index()].starts_with_data
+    }
+
+    #[inline]
+    pub fn first(&self, id: PatternId) -> Summary {
+        self.nodes[id.index()].first
+    }
+
+    #[inline]
+    pub fn attributes(&self, id: PatternId) -> Summary {
+        self.nodes[id.index()].attributes
+    }
+
+    /// The members of a choice. Any other pattern is a choice of one, and `notAllowed` of none.
+    #[inline]
+    pub fn alternatives<'a>(&'a self, id: &'a PatternId) -> &'a [PatternId] {
+        match self.get(*id) {
+            Pattern::Choice { start, length } => &self.members[start as usize..][..length as usize],
+            Pattern::NotAllowed => &[],
+            _ => std::slice::from_ref(id),
+        }
+    }
+
+    #[inline]
+    pub fn member(&self, index: u32) -> PatternId {
+        self.members[index as usize]
+    }
+
+    /// Roughly, the memory in use.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.nodes.len() * (size_of::<Node>() + 16) + self.members.len() * size_of::<PatternId>()
+    }
+
+    fn push(&mut self, hash: u32, node: Node) -> PatternId {
+        let id = PatternId(self.nodes.len() as u32);
+        self.nodes.push(node);
+        self.table.insert_unique(widen(hash), (hash, id), |&(hash, _)| widen(hash));
+        id
+    }
+
+    #[inline]
+    fn intern(&mut self, pattern: Pattern, describe: impl FnOnce(&[Node]) -> Node) -> PatternId {
+        let hash = self.hasher.hash_one(pattern) as u32;
+        match self.table.find(widen(hash), |&(known, id)| known == hash && self.get(id) == pattern) {
+            Some(&(_, id)) => id,
+            None => self.push(hash, describe(&self.nodes)),
+        }
+    }
+
+    pub fn element(&mut self, leaf: NodeId, names: Summary) -> PatternId {
+        self.intern(Pattern::Element(leaf), |_| Node { first: names, ..Node::leaf(Pattern::Element(leaf), false) })
+    }
+
+    pub fn attribute(&mut self, leaf: NodeId, names: Summary) -> PatternId {
+        self.intern(Pattern::Attribute(leaf), |_| Node {
+            attributes: names,
+            ..Node::leaf(Pattern::Attribute(leaf), false)
+        })
+    }
+
+    pub fn data(&mut self, leaf: NodeId) -> PatternId {
+        let pattern = Pattern::Data(leaf);
+        self.intern(pattern, |nodes| Node {
+            first: Summary::of(nodes.len()),
+            starts_with_data: true,
+            ..Node::leaf(pattern, false)
+        })
+    }
+
+    pub fn group(&mut self, a: PatternId, b: PatternId) -> PatternId {
+        self.pair(Pattern::Group(a, b), a, b)
+    }
+
+    pub fn interleave(&mut self, a: PatternId, b: PatternId) -> PatternId {
+        self.pair(Pattern::Interleave(a, b), a, b)
+    }
+
+    #[inline]
+    fn pair(&mut self, pattern: Pattern, a: PatternId, b: PatternId) -> PatternId {
+        match (a, b) {
+            (PatternId::NOT_ALLOWED, _) | (_, PatternId::NOT_ALLOWED) => PatternId::NOT_ALLOWED,
+            (PatternId::EMPTY, other) | (other, PatternId::EMPTY) => other,
+            _ => self.intern(pattern, |nodes| {
+                let (a, b) = (&nodes[a.index()], &nodes[b.index()]);
+                let b_can_come_first = a.nullable || matches!(pattern, Pattern::Interleave(..));
+                Node::leaf(pattern, a.nullable && b.nullable).absorb(a, true).absorb(b, b_can_come_first)
+            }),
+        }
+    }
+
+    pub fn one_or_more(&mut self, body: PatternId) -> PatternId {
+        match self.get(body) {
+            Pattern::NotAllowed | Pattern::Empty | Pattern::Text | Pattern::OneOrMore(_) => body,
+            _ => self.wrap(Pattern::OneOrMore(body), body),
+        }
+    }
+
+    pub fn inside(&mut self, content: PatternId, element: PatternId) -> PatternId {
+        if content == PatternId::NOT_ALLOWED {
+            content
+        } else {
+            self.wrap(Pattern::Inside { content, element }, content)
+        }
+    }
+
+    fn wrap(&mut self, pattern: Pattern, inner: PatternId) -> PatternId {
+        self.intern(pattern, |nodes| Node { pattern, ..nodes[inner.index()] })
+    }
+
+    pub fn optional(&mut self, body: PatternId) -> PatternId {
+        if self.is_nullable(body) { body } else { self.choice(&[PatternId::EMPTY, body]) }
+    }
+
+    /// Flat, so that the derivatives of any pattern are finitely many.
+    #[inline]
+    pub fn choice(&mut self, alternatives: &[PatternId]) -> PatternId {
+        match *alternatives {
+            [] => PatternId::NOT_ALLOWED,
+            [only] | [only, PatternId::NOT_ALLOWED] | [PatternId::NOT_ALLOWED, only] => only,
+            _ => {
+                let mut flat = SmallVec::<[PatternId; 16]>::new();
+                alternatives.iter().for_each(|alternative| flat.extend_from_slice(self.alternatives(alternative)));
+                flat.sort_unstable();
+                flat.dedup();
+                self.sorted_choice(&flat)
+            }
+        }
+    }
+
+    /// A choice as the schema wrote it. Choices inside it stay shared, and so do their derivatives.
+    pub fn nested_choice(&mut self, mut alternatives: Vec<PatternId>) -> PatternId {
+        alternatives.retain(|&alternative| alternative != PatternId::NOT_ALLOWED);
+        alternatives.sort_unstable();
+        alternatives.dedup();
+        if alternatives.len() <= WIDEST_CHOICE {
+            return self.sorted_choice(&alternatives);
+        }
+        let branches = alternatives.chunks(WIDEST_CHOICE).map(|branch| self.sorted_choice(branch)).collect();
+        self.nested_choice(branches)
+    }
+
+    /// A choice with exactly these members, which differ from each other.
+    pub fn choice_of_members(&mut self, mut members: Vec<PatternId>) -> PatternId {
+        members.sort_unstable();
+        self.sorted_choice(&members)
+    }
+
+    fn sorted_choice(&mut self, members: &[PatternId]) -> PatternId {
+        if members.len() < 2 {
+            return members.first().copied().unwrap_or(PatternId::NOT_ALLOWED);
+        }
+        let hash = self.hasher.hash_one(members) as u32;
+        if let Some(&(_, id)) =
+            self.table.find(widen(hash), |(known, id)| *known == hash && self.alternatives(id) == members)
+        {
+            return id;
+        }
+        let pattern = Pattern::Choice { start: self.members.len() as u32, length: members.len() as u32 };
+        self.members.extend_from_slice(members);
+        let nullable = members.iter().any(|&member| self.is_nullable(member));
+        let node = members
+            .iter()
+            .fold(Node::leaf(pattern, nullable), |node, member| node.absorb(&self.nodes[member.index()], true));
+        self.push(hash, node)
+    }
+
+    /// Joins `parts` in a balanced tree, so that a step rebuilds only a logarithmic path.
+    pub fn balanced(
+        &mut self,
+        parts: &[PatternId],
+        join: fn(&mut Self, PatternId, PatternId) -> PatternId,
+    ) -> PatternId {
+        match parts {
+            [] => PatternId::EMPTY,
+            [only] => *only,
+            _ => {
+                let (left, right) = parts.split_at(parts.len() / 2);
+                let (left, right) = (self.balanced(left, join), self.balanced(right, join));
+                join(self, left, right)
+            }
+        }
+    }
+}

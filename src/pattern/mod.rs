@@ -1,0 +1,11 @@
+//! The vocabulary of the engine: interned names, sets of names, and hash-consed patterns.
+
+mod arena;
+mod name_class;
+mod names;
+mod summary;
+
+pub use arena::{Arena, NodeId, Pattern, PatternId};
+pub use name_class::{NameClass, NameSet, Region};
+pub use names::{NameId, Names, NamespaceId};
+pub use summary::Summary;

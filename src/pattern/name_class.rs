@@ -1,0 +1,236 @@
+//! Name classes as a boolean algebra over a minimal grid of namespaces and local names.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::{NameId, Names, NamespaceId};
+
+/// One namespace: whether its local names are members, and those of which the opposite holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Row {
+    members: bool,
+    exceptions: BTreeSet<NameId>,
+}
+
+impl Row {
+    fn uniform(members: bool) -> Self {
+        Self { members, exceptions: BTreeSet::new() }
+    }
+
+    fn contains(&self, name: NameId) -> bool {
+        self.members != self.exceptions.contains(&name)
+    }
+}
+
+/// A set of names. No row says only what `others` says, so `==` is equivalence.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct NameSet {
+    /// Whether the names of namespaces that have no row are members.
+    others: bool,
+    rows: BTreeMap<NamespaceId, Row>,
+}
+
+/// One of the disjoint parts of a set.
+pub enum Region {
+    Name(NameId),
+    Namespace {
+        namespace: NamespaceId,
+        except: Vec<NameId>,
+    },
+    /// Every name but these, and but those of these namespaces.
+    Anywhere {
+        except_namespaces: Vec<NamespaceId>,
+        except: Vec<NameId>,
+    },
+}
+
+impl NameSet {
+    pub fn all() -> Self {
+        Self::default().complement()
+    }
+
+    pub fn of_namespace(namespace: NamespaceId) -> Self {
+        Self { others: false, rows: [(namespace, Row::uniform(true))].into() }
+    }
+
+    pub fn of_name(name: NameId, names: &Names) -> Self {
+        Self {
+            others: false,
+            rows: [(names.namespace(name), Row { members: false, exceptions: [name].into() })].into(),
+        }
+    }
+
+    pub fn contains(&self, name: NameId, names: &Names) -> bool {
+        self.rows.get(&names.namespace(name)).map_or(self.others, |row| row.contains(name))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    pub fn is_finite(&self) -> bool {
+        !self.others && self.rows.values().all(|row| !row.members)
+    }
+
+    pub fn complement(mut self) -> Self {
+        self.others = !self.others;
+        self.rows.values_mut().for_each(|row| row.members = !row.members);
+        self
+    }
+
+    /// Takes time in proportion to `other` when that is finite, so long choices build quickly.
+    pub fn union(mut self, other: &Self) -> Self {
+        if other.others {
+            self.rows.retain(|namespace, _| other.rows.contains_key(namespace));
+        }
+        let (own_others, others) = (self.others, self.others || other.others);
+        self.others = others;
+        for (&namespace, added) in &other.rows {
+            let mut row = self.rows.remove(&namespace).unwrap_or(Row::uniform(own_others));
+            if added.members {
+                row = Row {
+                    members: true,
+                    exceptions: added.exceptions.iter().copied().filter(|&name| !row.contains(name)).collect(),
+                };
+            } else if row.members {
+                added.exceptions.iter().for_each(|name| _ = row.exceptions.remove(name));
+            } else {
+                row.exceptions.extend(&added.exceptions);
+            }
+            if row != Row::uniform(others) {
+                self.rows.insert(namespace, row);
+            }
+        }
+        self
+    }
+
+    pub fn intersection(self, other: &Self) -> Self {
+        self.complement().union(&other.clone().complement()).complement()
+    }
+
+    /// A member: a real name if the grid has one, or else the stand-in for many.
+    pub fn witness(&self, names: &Names) -> Option<NameId> {
+        let representative = |region: Region| match region {
+            Region::Name(name) => name,
+            Region::Namespace { namespace, .. } => names.stand_in(namespace),
+            Region::Anywhere { .. } => names.stand_in(NamespaceId::OTHER),
+        };
+        self.regions().into_iter().map(representative).min_by_key(|&name| names.is_stand_in(name))
+    }
+
+    pub fn regions(&self) -> Vec<Region> {
+        let (mut regions, mut except_namespaces, mut excepted) = (Vec::new(), Vec::new(), Vec::new());
+        for (&namespace, row) in &self.rows {
+            let exceptions = row.exceptions.iter().copied();
+            match (row.members, self.others) {
+                (true, true) => excepted.extend(exceptions),
+                (true, false) => regions.push(Region::Namespace { namespace, except: exceptions.collect() }),
+                (false, _) => {
+                    except_namespaces.push(namespace);
+                    regions.extend(exceptions.map(Region::Name));
+                }
+            }
+        }
+        regions.extend(self.others.then_some(Region::Anywhere { except_namespaces, except: excepted }));
+        regions
+    }
+}
+
+/// The names of an element or attribute pattern. Nearly always there is just one.
+#[derive(Clone)]
+pub enum NameClass {
+    One(NameId),
+    Many(Arc<NameSet>),
+}
+
+impl NameClass {
+    #[inline]
+    pub fn contains(&self, name: NameId, names: &Names) -> bool {
+        match self {
+            Self::One(only) => *only == name,
+            Self::Many(set) => set.contains(name, names),
+        }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        match self {
+            Self::One(_) => true,
+            Self::Many(set) => set.is_finite(),
+        }
+    }
+
+    /// A name that is in both classes.
+    pub fn overlap(&self, other: &Self, names: &Names) -> Option<NameId> {
+        match (self, other) {
+            (Self::One(name), class) | (class, Self::One(name)) => class.contains(*name, names).then_some(*name),
+            (Self::Many(a), Self::Many(b)) => NameSet::clone(a).intersection(b).witness(names),
+        }
+    }
+
+    pub fn add_to(&self, set: NameSet, names: &Names) -> NameSet {
+        match self {
+            Self::One(name) => set.union(&NameSet::of_name(*name, names)),
+            Self::Many(many) => set.union(many),
+        }
+    }
+
+    pub fn regions(&self) -> Vec<Region> {
+        match self {
+            Self::One(name) => vec![Region::Name(*name)],
+            Self::Many(set) => set.regions(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A random set, and which names of `universe` it holds by plain logic.
+    fn random(rng: &mut fastrand::Rng, depth: u32, universe: &[NameId], names: &Names) -> (NameSet, Vec<bool>) {
+        let pick = universe[rng.usize(..universe.len())];
+        let truth = |holds: &dyn Fn(NameId) -> bool| universe.iter().map(|&name| holds(name)).collect();
+        let namespace = names.namespace(pick);
+        match rng.u32(if depth == 0 { 0..1 } else { 0..5 }) {
+            0 if namespace == NamespaceId::OTHER => (NameSet::all(), truth(&|_| true)),
+            0 if names.is_stand_in(pick) => {
+                (NameSet::of_namespace(namespace), truth(&|name| names.namespace(name) == namespace))
+            }
+            0 => (NameSet::of_name(pick, names), truth(&|name| name == pick)),
+            operation => {
+                let ((a, in_a), (b, in_b)) =
+                    (random(rng, depth - 1, universe, names), random(rng, depth - 1, universe, names));
+                let zip =
+                    |combine: fn(bool, bool) -> bool| in_a.iter().zip(&in_b).map(|(&a, &b)| combine(a, b)).collect();
+                match operation {
+                    1 => (a.complement(), zip(|a, _| !a)),
+                    2 => (a.intersection(&b), zip(|a, b| a && b)),
+                    _ => (a.union(&b), zip(|a, b| a || b)),
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn the_algebra_agrees_with_brute_force() {
+        let mut names = Names::default();
+        let mut universe = vec![names.stand_in(NamespaceId::OTHER)];
+        for uri in ["", "u"] {
+            let namespace = names.intern_namespace(uri);
+            universe.extend([names.stand_in(namespace), names.intern(namespace, "a"), names.intern(namespace, "b")]);
+        }
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let ((a, in_a), (b, in_b)) =
+                (random(&mut rng, 4, &universe, &names), random(&mut rng, 4, &universe, &names));
+            let members = || universe.iter().zip(&in_a).filter(|(_, holds)| **holds).map(|(&name, _)| name);
+            assert_eq!(universe.iter().map(|&name| a.contains(name, &names)).collect::<Vec<_>>(), in_a);
+            assert_eq!(a == b, in_a == in_b);
+            assert_eq!(a.is_empty(), members().count() == 0);
+            assert_eq!(a.is_finite(), !members().any(|name| names.is_stand_in(name)));
+            let shared: Vec<_> = members().filter(|&name| b.contains(name, &names)).collect();
+            let witness = NameClass::Many(a.into()).overlap(&NameClass::Many(b.into()), &names);
+            assert!(witness.map_or(shared.is_empty(), |name| shared.contains(&name)));
+        }
+    }
+}

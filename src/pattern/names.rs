@@ -1,0 +1,133 @@
+//! A schema's finite alphabet: the names it mentions, and a stand-in for all the others.
+
+use std::hash::BuildHasher;
+
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NamespaceId(u32);
+
+impl NamespaceId {
+    /// Stands for every namespace that the schema does not mention.
+    pub const OTHER: Self = Self(0);
+    pub const NONE: Self = Self(1);
+}
+
+/// An index into `Names`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NameId(u32);
+
+impl NameId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+struct Entry {
+    namespace: NamespaceId,
+    /// Empty in a stand-in.
+    local: Box<str>,
+}
+
+pub struct Names {
+    /// Each namespace's URI, and the stand-in for its unmentioned local names.
+    namespaces: Vec<(Box<str>, NameId)>,
+    namespace_ids: HashMap<Box<str>, NamespaceId>,
+    entries: Vec<Entry>,
+    table: HashTable<NameId>,
+    hasher: RandomState,
+}
+
+impl Default for Names {
+    fn default() -> Self {
+        let mut names = Self {
+            namespaces: vec![("".into(), NameId(0))],
+            namespace_ids: HashMap::default(),
+            entries: vec![Entry { namespace: NamespaceId::OTHER, local: "".into() }],
+            table: HashTable::new(),
+            hasher: RandomState::default(),
+        };
+        names.intern_namespace("");
+        names
+    }
+}
+
+#[inline]
+fn hash(hasher: &RandomState, namespace: NamespaceId, local: &str) -> u64 {
+    let mut state = hasher.build_hasher();
+    std::hash::Hasher::write(&mut state, local.as_bytes());
+    std::hash::Hasher::write_u32(&mut state, namespace.0);
+    std::hash::Hasher::finish(&state)
+}
+
+impl Names {
+    pub fn intern_namespace(&mut self, uri: &str) -> NamespaceId {
+        if let Some(&id) = self.namespace_ids.get(uri) {
+            return id;
+        }
+        let id = NamespaceId(self.namespaces.len() as u32);
+        self.namespaces.push((uri.into(), NameId(self.entries.len() as u32)));
+        self.entries.push(Entry { namespace: id, local: "".into() });
+        self.namespace_ids.insert(uri.into(), id);
+        id
+    }
+
+    pub fn intern(&mut self, namespace: NamespaceId, local: &str) -> NameId {
+        let known = self.classify(namespace, local);
+        if !self.is_stand_in(known) {
+            return known;
+        }
+        let id = NameId(self.entries.len() as u32);
+        self.entries.push(Entry { namespace, local: local.into() });
+        let rehash =
+            |id: &NameId| hash(&self.hasher, self.entries[id.index()].namespace, &self.entries[id.index()].local);
+        self.table.insert_unique(rehash(&id), id, rehash);
+        id
+    }
+
+    pub fn classify_namespace(&self, uri: &str) -> NamespaceId {
+        self.namespace_ids.get(uri).copied().unwrap_or(NamespaceId::OTHER)
+    }
+
+    /// The name itself if the schema mentions it, or else its stand-in.
+    #[inline]
+    pub fn classify(&self, namespace: NamespaceId, local: &str) -> NameId {
+        let is_it = |id: &NameId| {
+            let entry = &self.entries[id.index()];
+            entry.namespace == namespace && *entry.local == *local
+        };
+        self.table
+            .find(hash(&self.hasher, namespace, local), is_it)
+            .copied()
+            .unwrap_or_else(|| self.stand_in(namespace))
+    }
+
+    pub fn stand_in(&self, namespace: NamespaceId) -> NameId {
+        self.namespaces[namespace.0 as usize].1
+    }
+
+    #[inline]
+    pub fn is_stand_in(&self, name: NameId) -> bool {
+        self.local(name).is_empty()
+    }
+
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub fn namespace(&self, name: NameId) -> NamespaceId {
+        self.entries[name.index()].namespace
+    }
+
+    #[inline]
+    pub fn local(&self, name: NameId) -> &str {
+        &self.entries[name.index()].local
+    }
+
+    pub fn uri(&self, namespace: NamespaceId) -> &str {
+        &self.namespaces[namespace.0 as usize].0
+    }
+}

@@ -1,0 +1,172 @@
+//! The one place that decides what a schema or a document may pull in.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use url::Url;
+
+use super::{Cause, Purpose, Reference};
+
+const SYSTEM_FOLDERS: &[&str] = &[
+    "/etc/sgml",
+    "/etc/xml",
+    "/opt/homebrew/share/xml",
+    "/opt/local/share/xml",
+    "/usr/local/share/sgml",
+    "/usr/local/share/xml",
+    "/usr/share/sgml",
+    "/usr/share/xml",
+];
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("--no-external forbids it")]
+    NoExternal,
+    #[error("it is remote, and --network was not given")]
+    Remote,
+    #[error("it is outside the folders that a document may read")]
+    Outside { folder: PathBuf },
+    #[error("a remote file may not refer to a local one")]
+    LocalFromRemote,
+    #[error("it is not a regular file")]
+    NotRegular,
+}
+
+impl Refusal {
+    pub fn remedy(&self) -> Option<String> {
+        match self {
+            Self::NoExternal => Some("run without --no-external".to_owned()),
+            Self::Remote => Some("map it to a local copy in a catalog (-C), or pass --network".to_owned()),
+            Self::Outside { folder } => Some(format!("to allow it, pass --allow-path {}", folder.display())),
+            Self::LocalFromRemote | Self::NotRegular => None,
+        }
+    }
+}
+
+/// On whose authority a reference is followed.
+pub enum Requester {
+    /// The user, who named a schema or a catalog.
+    User,
+    Document(DocumentHome),
+}
+
+pub struct DocumentHome {
+    /// None for standard input.
+    path: Option<PathBuf>,
+    folders: OnceCell<Vec<PathBuf>>,
+}
+
+impl Requester {
+    pub fn document(path: Option<&Path>) -> Self {
+        Self::Document(DocumentHome { path: path.map(Path::to_owned), folders: OnceCell::new() })
+    }
+}
+
+impl DocumentHome {
+    /// The document's own folder, and the git repository that holds it.
+    fn folders(&self, working_directory: &Path) -> &[PathBuf] {
+        self.folders.get_or_init(|| {
+            let file = self.path.as_ref().map(|path| working_directory.join(path)).filter(|path| path.is_file());
+            let Some(own) = file.and_then(|file| file.parent()?.canonicalize().ok()) else {
+                return Vec::new();
+            };
+            let repository = own.ancestors().find(|folder| folder.join(".git").exists()).map(Path::to_owned);
+            [own].into_iter().chain(repository).collect()
+        })
+    }
+}
+
+/// Where a reference leads, with all that the rules ask about it.
+#[derive(Clone)]
+pub struct Target {
+    pub url: Url,
+    /// With links resolved. None for a remote target.
+    pub real_path: Option<PathBuf>,
+    /// Set if a catalog leads to the file, or to one above it that refers to it.
+    pub catalog_folder: Option<PathBuf>,
+    from_remote: bool,
+    is_entity: bool,
+}
+
+impl Target {
+    pub fn new(mut url: Url, cataloged: bool, reference: Reference<'_>) -> Result<Self, Cause> {
+        url.set_fragment(None);
+        let real_path = match url.scheme() {
+            "file" if url.has_host() => return Err(Cause::Io("it names a file on another host".to_owned())),
+            "file" => Some(real_path(&url.to_file_path().map_err(|()| Cause::Io("it is not a path".to_owned()))?)),
+            "http" | "https" => None,
+            scheme => return Err(Cause::Scheme(scheme.to_owned())),
+        };
+        let catalog_folder = real_path.as_ref().and_then(|real| match cataloged {
+            true => real.parent().map(Path::to_owned),
+            false => reference.from.catalog_folder.clone().filter(|folder| real.starts_with(folder)),
+        });
+        Ok(Self {
+            url,
+            real_path,
+            catalog_folder,
+            from_remote: reference.from.url.scheme() != "file",
+            is_entity: reference.purpose != Purpose::Include,
+        })
+    }
+}
+
+/// Resolves links as far as the path exists, so that a refusal does not tell whether a file does.
+fn real_path(path: &Path) -> PathBuf {
+    let resolve = |known: &Path| {
+        let rest = path.strip_prefix(known).ok()?;
+        let mut real = known.canonicalize().ok()?;
+        real.extend(rest);
+        Some(real)
+    };
+    path.ancestors().find_map(resolve).unwrap_or_else(|| path.to_owned())
+}
+
+pub struct Policy {
+    pub working_directory: PathBuf,
+    allow_paths: Vec<PathBuf>,
+    no_external: bool,
+    network: bool,
+    /// The folders open to every document, with links resolved.
+    common_folders: OnceLock<Vec<PathBuf>>,
+}
+
+impl Policy {
+    pub fn new(working_directory: PathBuf, allow_paths: Vec<PathBuf>, no_external: bool, network: bool) -> Self {
+        Self { working_directory, allow_paths, no_external, network, common_folders: OnceLock::new() }
+    }
+
+    pub(super) fn decide(&self, requester: &Requester, target: &Target) -> Result<(), Refusal> {
+        let home = match requester {
+            Requester::User => None,
+            Requester::Document(_) if self.no_external => return Err(Refusal::NoExternal),
+            Requester::Document(home) => Some(home),
+        };
+        let Some(real) = &target.real_path else {
+            // A schema's includes are fetched, as jing fetches them. The DTD of a local schema is not.
+            let wanted_by_user = home.is_none() && (target.from_remote || !target.is_entity);
+            return if self.network || wanted_by_user { Ok(()) } else { Err(Refusal::Remote) };
+        };
+        if target.catalog_folder.is_some() {
+            return Ok(());
+        }
+        if target.from_remote {
+            return Err(Refusal::LocalFromRemote);
+        }
+        let Some(home) = home else { return Ok(()) };
+        let holds = |folders: &[PathBuf]| folders.iter().any(|folder| real.starts_with(folder));
+        if holds(self.common_folders()) || holds(home.folders(&self.working_directory)) {
+            Ok(())
+        } else {
+            Err(Refusal::Outside { folder: real.parent().unwrap_or(real).to_owned() })
+        }
+    }
+
+    fn common_folders(&self) -> &[PathBuf] {
+        self.common_folders.get_or_init(|| {
+            let given = self.allow_paths.iter().chain([&self.working_directory]).map(PathBuf::as_path);
+            given.chain(SYSTEM_FOLDERS.iter().map(Path::new)).filter_map(|folder| folder.canonicalize().ok()).collect()
+        })
+    }
+}

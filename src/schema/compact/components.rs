@@ -1,0 +1,99 @@
+//! The content of a grammar: `start`, definitions, `div` and `include`.
+
+use super::lexer::Lexeme;
+use super::{Parsed, Parser, syntax_error};
+use crate::diagnostic::wording::quote;
+use crate::schema::syntax::{Component, Define, LinkId, Operator, Symbol};
+
+impl Parser<'_> {
+    pub(super) fn starts_definition(&self) -> Parsed<bool> {
+        Ok(self.word().is_some() && matches!(self.fixed_after()?, "=" | "|=" | "&="))
+    }
+
+    fn starts_annotation_element(&self) -> Parsed<bool> {
+        Ok(matches!(self.token.lexeme, Lexeme::Identifier(_) | Lexeme::Prefixed(..)) && self.fixed_after()? == "[")
+    }
+
+    /// Whether the file is a grammar's content, and not a pattern. Looks past any annotations.
+    pub(super) fn starts_grammar(&mut self) -> Parsed<bool> {
+        let saved = (self.lexer.clone(), self.token.clone(), self.tree.diagnostics.len());
+        self.leading_annotations()?;
+        let is_grammar = self.token.lexeme == Lexeme::End
+            || matches!(self.fixed(), "start" | "div" | "include")
+            || self.starts_definition()?
+            || self.starts_annotation_element()?;
+        (self.lexer, self.token) = (saved.0, saved.1);
+        self.tree.diagnostics.truncate(saved.2);
+        Ok(is_grammar)
+    }
+
+    pub(super) fn components(&mut self, may_include: bool, out: &mut Vec<Component>) -> Parsed {
+        loop {
+            let annotated = self.leading_annotations()?.is_present;
+            if self.starts_definition()? {
+                out.push(Component::Define(self.definition()?));
+            } else if self.eat("div")? {
+                self.bracketed("{", "}", |parser| parser.components(may_include, out))?;
+            } else if self.fixed() == "include" && !may_include {
+                return Err(syntax_error(self.place(), "an include cannot stand among the overrides of another"));
+            } else if self.eat("include")? {
+                let (link, mut overrides) = (self.link()?, Vec::new());
+                if self.fixed() == "{" {
+                    self.bracketed("{", "}", |parser| parser.components(false, &mut overrides))?;
+                }
+                out.push(Component::Include { link, overrides });
+            } else if !annotated && self.starts_annotation_element()? {
+                self.annotation_element()?;
+            } else if !annotated && (self.fixed() == "}" || self.token.lexeme == Lexeme::End) {
+                return Ok(());
+            } else {
+                let help = match self.fixed() {
+                    "namespace" | "default" | "datatypes" => Some("declarations must come first in the file"),
+                    _ if annotated => Some("an annotation or a \"##\" comment must come just before a definition"),
+                    ")" | "]" => None,
+                    _ if !out.is_empty() => {
+                        Some("if this continues the pattern before it, put \",\", \"|\" or \"&\" between them")
+                    }
+                    _ => None,
+                };
+                return Err(self.expected("a definition, such as name = pattern").maybe_help(help.map(str::to_owned)));
+            }
+        }
+    }
+
+    fn definition(&mut self) -> Parsed<Define> {
+        let span = self.span();
+        let name = if self.eat("start")? { Symbol::START } else { self.identifier()? };
+        let combine = match self.advance()? {
+            Lexeme::Fixed("|=") => Some(Operator::Choice),
+            Lexeme::Fixed("&=") => Some(Operator::Interleave),
+            _ => None,
+        };
+        Ok(Define { name, combine, body: self.pattern()?, span })
+    }
+
+    /// The name of a definition.
+    pub(super) fn identifier(&mut self) -> Parsed<Symbol> {
+        let is_keyword = !self.fixed().is_empty();
+        let (name, place) = self.take_word("the name of a definition")?;
+        if is_keyword {
+            let fault =
+                syntax_error(place, format!("{} is a keyword, so it cannot name a definition as it is", quote(&name)));
+            self.tree.diagnostics.push(fault.help(format!("write \\{name}, here and in each reference to it")));
+        }
+        Ok(self.tree.symbol(&name))
+    }
+
+    /// What follows `include` or `external`.
+    pub(super) fn link(&mut self) -> Parsed<LinkId> {
+        let (href, place) = self.literal()?;
+        let mut namespace = self.default_namespace();
+        if self.fixed() == "inherit" {
+            self.advance()?;
+            self.expect("=")?;
+            let (prefix, place) = self.take_word("a prefix")?;
+            namespace = self.namespace(&prefix, place);
+        }
+        Ok(self.tree.add_link(&href, &self.window.source().url, namespace, place))
+    }
+}

@@ -1,0 +1,51 @@
+//! Name classes in the compact syntax.
+
+use super::lexer::Lexeme;
+use super::{Parsed, Parser, syntax_error};
+use crate::pattern::NamespaceId;
+use crate::schema::name_syntax::NameSyntax;
+
+impl Parser<'_> {
+    /// `default` is the namespace of names without a prefix.
+    pub(super) fn name_class(&mut self, default: NamespaceId) -> Parsed<NameSyntax> {
+        let mut parts = Vec::new();
+        loop {
+            self.leading_annotations()?;
+            let (start, is_wildcard) =
+                (self.place(), self.fixed() == "*" || matches!(self.token.lexeme, Lexeme::Namespace(_)));
+            let has_except = is_wildcard && self.fixed_after()? == "-";
+            parts.push(self.simple_name_class(default, has_except)?);
+            self.following_annotations()?;
+            let goes_on = self.eat("|")?;
+            if has_except && (goes_on || parts.len() > 1) {
+                return Err(syntax_error(start, "\"-\" and \"|\" cannot be mixed without parentheses")
+                    .help("write * - (a | b), or (* - a) | b"));
+            }
+            if !goes_on {
+                return Ok(self.tree.name_choice(parts));
+            }
+        }
+    }
+
+    fn simple_name_class(&mut self, default: NamespaceId, has_except: bool) -> Parsed<NameSyntax> {
+        let span = self.span();
+        let namespace = match self.token.lexeme.clone() {
+            Lexeme::Fixed("(") => return self.bracketed("(", ")", |parser| parser.name_class(default)),
+            Lexeme::Fixed("*") => None,
+            Lexeme::Namespace(prefix) => Some(self.namespace(&prefix, span.place())),
+            Lexeme::Prefixed(prefix, local) => {
+                let namespace = self.namespace(&prefix, span.place());
+                return self.advance().map(|_| self.tree.name(namespace, &local, &span));
+            }
+            _ => return self.take_word("a name").map(|(local, _)| self.tree.name(default, &local, &span)),
+        };
+        self.advance()?;
+        let mut except = None;
+        if has_except {
+            self.expect("-")?;
+            self.leading_annotations()?;
+            except = Some(self.simple_name_class(default, false)?);
+        }
+        Ok(self.tree.wildcard(namespace, except, &span))
+    }
+}

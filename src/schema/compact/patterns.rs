@@ -1,0 +1,220 @@
+//! Patterns in the compact syntax.
+
+use super::annotations::Annotations;
+use super::lexer::Lexeme;
+use super::{Parsed, Parser, syntax_error, undeclared_prefix};
+use crate::diagnostic::{Fault, Place};
+use crate::pattern::NamespaceId;
+use crate::schema::syntax::{
+    DataSyntax, Expr, ExprId, NamedSyntax, Operator, Parameter, TypeName, ValueSyntax, Wrapper,
+};
+use crate::xml::chars;
+
+#[derive(Clone, Copy)]
+struct Particle<'a> {
+    expr: ExprId,
+    /// The minus sign of `data - pattern`, which must be in parentheses to be an operand.
+    bare_except: Option<Place<'a>>,
+    /// Whether in the XML syntax it would have annotations for siblings.
+    has_siblings: bool,
+}
+
+fn needs_parentheses(minus: Place<'_>, operator: &str) -> Fault {
+    syntax_error(minus, format!("\"-\" and \"{operator}\" cannot be mixed without parentheses"))
+        .help("put parentheses around the datatype and its exception, or around all that is excepted")
+}
+
+impl<'a> Parser<'a> {
+    pub(super) fn pattern(&mut self) -> Parsed<ExprId> {
+        self.operation().map(|particle| particle.expr)
+    }
+
+    pub(super) fn top_level_pattern(&mut self) -> Parsed<ExprId> {
+        let start = self.place();
+        let particle = self.operation()?;
+        if particle.has_siblings {
+            self.report(
+                start,
+                "a schema's outermost pattern cannot have annotations that would be its siblings".to_owned(),
+            );
+        }
+        Ok(particle.expr)
+    }
+
+    /// One particle, or several joined by one operator.
+    fn operation(&mut self) -> Parsed<Particle<'a>> {
+        let mut particle = self.particle()?;
+        let (symbol, place) = (self.fixed(), self.place());
+        let operator = match symbol {
+            "|" => Operator::Choice,
+            "," => Operator::Group,
+            "&" => Operator::Interleave,
+            _ => return Ok(particle),
+        };
+        let mut parts = Vec::new();
+        loop {
+            if let Some(minus) = particle.bare_except {
+                return Err(needs_parentheses(minus, symbol));
+            }
+            parts.push(particle.expr);
+            if !self.eat(symbol)? {
+                break;
+            }
+            particle = self.particle()?;
+        }
+        if let other @ ("|" | "," | "&") = self.fixed() {
+            return Err(syntax_error(
+                self.place(),
+                format!("\"{symbol}\" and \"{other}\" cannot be mixed without parentheses"),
+            )
+            .related(place, format!("\"{symbol}\" is used here"))
+            .help(format!("write (a {symbol} b) {other} c, or a {symbol} (b {other} c)").replace(" ,", ",")));
+        }
+        Ok(Particle {
+            expr: self.tree.join(operator, &parts, &place.to_span()),
+            bare_except: None,
+            has_siblings: false,
+        })
+    }
+
+    fn particle(&mut self) -> Parsed<Particle<'a>> {
+        let mut particle = self.primary(true)?;
+        particle.has_siblings |= self.following_annotations()?;
+        let wrapper = match self.fixed() {
+            "?" => Wrapper::Optional,
+            "*" => Wrapper::ZeroOrMore,
+            "+" => Wrapper::OneOrMore,
+            _ => return Ok(particle),
+        };
+        if let Some(minus) = particle.bare_except {
+            return Err(needs_parentheses(minus, self.fixed()));
+        }
+        let expr = self.tree.add(Expr::Wrap(wrapper, particle.expr), self.span());
+        self.advance()?;
+        Ok(Particle { expr, bare_except: None, has_siblings: self.following_annotations()? })
+    }
+
+    fn primary(&mut self, may_except: bool) -> Parsed<Particle<'a>> {
+        let annotations = self.leading_annotations()?;
+        let (mut span, has_elements) = (self.span(), annotations.has_elements);
+        let mut bare_except = None;
+        let expr = match self.token.lexeme {
+            Lexeme::Fixed("(") => {
+                let inner = self.bracketed("(", ")", Self::operation)?;
+                // Annotations on parentheses make a group around what is not a single element.
+                let is_value = matches!(self.tree.get(inner.expr).0, Expr::Value(_));
+                let has_siblings = if inner.has_siblings { !annotations.is_present } else { is_value && has_elements };
+                return Ok(Particle { expr: inner.expr, bare_except: None, has_siblings });
+            }
+            Lexeme::Identifier(_) if !self.starts_definition()? => {
+                Expr::Ref { name: self.identifier()?, parent: false }
+            }
+            Lexeme::Literal(_) => self.value(None)?,
+            Lexeme::Prefixed(..) | Lexeme::Fixed("string" | "token") => {
+                let type_name = self.type_name()?;
+                match self.token.lexeme {
+                    Lexeme::Literal(_) => self.value(Some(type_name))?,
+                    _ => {
+                        let parameters =
+                            if self.fixed() == "{" { self.bracketed("{", "}", Self::parameters)? } else { Vec::new() };
+                        bare_except = Some(self.place()).filter(|_| may_except && self.fixed() == "-");
+                        let except =
+                            bare_except.map(|_| self.advance().and_then(|_| self.primary(false))).transpose()?;
+                        Expr::Data(Box::new(DataSyntax {
+                            type_name,
+                            parameters,
+                            except: except.map(|except| except.expr),
+                        }))
+                    }
+                }
+            }
+            Lexeme::Fixed("parent") => {
+                self.advance()?;
+                span = self.span();
+                Expr::Ref { name: self.identifier()?, parent: true }
+            }
+            _ => self.keyword_pattern(annotations)?,
+        };
+        let has_siblings = has_elements && matches!(expr, Expr::Value(_));
+        Ok(Particle { expr: self.tree.add(expr, span), bare_except, has_siblings })
+    }
+
+    fn keyword_pattern(&mut self, annotations: Annotations) -> Parsed<Expr> {
+        let keyword = self.fixed();
+        if !matches!(
+            keyword,
+            "element" | "attribute" | "list" | "mixed" | "grammar" | "external" | "empty" | "text" | "notAllowed"
+        ) {
+            let help = match self.word() {
+                Some(_) if self.starts_definition()? => {
+                    Some("this starts the next definition, so the one before it is unfinished".to_owned())
+                }
+                Some(word) => {
+                    Some(format!("\"{word}\" is a keyword: to refer to a definition of that name, write \\{word}"))
+                }
+                None if keyword == "}" => Some("for no content, write empty".to_owned()),
+                None => None,
+            };
+            return Err(self.expected("a pattern").maybe_help(help));
+        }
+        self.advance()?;
+        Ok(match keyword {
+            "element" => Expr::Element(self.named(false, annotations)?),
+            "attribute" => Expr::Attribute(self.named(true, annotations)?),
+            "list" => Expr::Wrap(Wrapper::List, self.bracketed("{", "}", Self::pattern)?),
+            "mixed" => Expr::Wrap(Wrapper::Mixed, self.bracketed("{", "}", Self::pattern)?),
+            "grammar" => {
+                let mut components = Vec::new();
+                self.bracketed("{", "}", |parser| parser.components(true, &mut components))?;
+                Expr::Grammar(components)
+            }
+            "external" => Expr::External(self.link()?),
+            "empty" => Expr::Empty,
+            "text" => Expr::Text,
+            _ => Expr::NotAllowed,
+        })
+    }
+
+    fn named(&mut self, is_attribute: bool, annotations: Annotations) -> Parsed<NamedSyntax> {
+        let names = self.name_class(if is_attribute { NamespaceId::NONE } else { self.default_namespace() })?;
+        let names = self.tree.name_class(names, is_attribute);
+        Ok(NamedSyntax {
+            names,
+            content: self.bracketed("{", "}", Self::pattern)?,
+            documentation: annotations.documentation,
+        })
+    }
+
+    fn type_name(&mut self) -> Parsed<TypeName> {
+        let (span, keyword) = (self.span(), self.fixed());
+        let Lexeme::Prefixed(prefix, name) = self.advance()? else {
+            return Ok(TypeName { library: "".into(), name: keyword.to_owned(), span });
+        };
+        let library = self.libraries.get(&prefix).cloned().unwrap_or_else(|| {
+            self.tree.diagnostics.push(undeclared_prefix("datatypes", &prefix, self.libraries.keys(), span.place()));
+            "".into()
+        });
+        Ok(TypeName { library, name, span })
+    }
+
+    fn value(&mut self, type_name: Option<TypeName>) -> Parsed<Expr> {
+        let (text, _) = self.literal()?;
+        let namespace = match chars::trim(&text).split_once(':') {
+            Some((prefix, _)) => self.namespaces.get(prefix).map(|binding| binding.unwrap_or(self.inherited)),
+            None => Some(self.default_namespace()),
+        };
+        Ok(Expr::Value(Box::new(ValueSyntax { type_name, text, namespace })))
+    }
+
+    fn parameters(&mut self) -> Parsed<Vec<Parameter>> {
+        let mut parameters = Vec::new();
+        while self.fixed() != "}" && self.token.lexeme != Lexeme::End {
+            self.leading_annotations()?;
+            let (name, place) = self.take_word("the name of a parameter")?;
+            self.expect("=")?;
+            let (value, value_place) = self.literal()?;
+            parameters.push(Parameter { name, value, span: place.to_span(), value_span: value_place.to_span() });
+        }
+        Ok(parameters)
+    }
+}

@@ -1,0 +1,83 @@
+//! 4.16: looks up the types that `data` and `value` name, and checks their parameters and literals.
+
+use super::model::Literal;
+use super::syntax::{DataSyntax, Parameter, Tree, TypeName, ValueSyntax};
+use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
+use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Span};
+use crate::limits::{self, Limits};
+
+fn look_up(type_name: &TypeName) -> Result<Datatype, Fault> {
+    let TypeName { library: uri, name, span } = type_name;
+    let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
+    let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == &**uri) else {
+        return Err(unknown(format!("the datatype library \"{uri}\" is not supported"))
+            .help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
+    };
+    Datatype::new(library, name).ok_or_else(|| match library {
+        Library::BuiltIn if Datatype::new(Library::Xsd, name).is_some() => {
+            unknown(format!("the built-in datatype library has no type {}, only string and token", quote(name)))
+                .help(format!("add datatypeLibrary=\"{XSD_LIBRARY}\""))
+        }
+        _ => {
+            let owner = if library == Library::BuiltIn {
+                "the built-in datatype library".to_owned()
+            } else {
+                format!("the datatype library \"{uri}\"")
+            };
+            unknown(format!("{owner} has no type {}", quote(name)))
+                .maybe_help(did_you_mean(name, library.types().iter().map(|base| base.name)))
+        }
+    })
+}
+
+pub fn datatype(data: &DataSyntax, limits: &Limits, diagnostics: &mut Vec<Fault>) -> Option<Datatype> {
+    let mut datatype = look_up(&data.type_name).map_err(|fault| diagnostics.push(fault)).ok()?;
+    for parameter in &data.parameters {
+        if let Err(error) = datatype.add_parameter(&parameter.name, &parameter.value, limits) {
+            diagnostics.push(bad_parameter(parameter, &error));
+        }
+    }
+    Some(datatype)
+}
+
+fn bad_parameter(parameter: &Parameter, error: &ParameterError) -> Fault {
+    let message = format!("bad parameter {}: {error}", quote(&parameter.name));
+    let value = parameter.value_span.place();
+    let place = match error {
+        ParameterError::Regex(error) if matches!(error.problem, RegexProblem::TooDeep(_)) => {
+            return limits::exceeded(value, message);
+        }
+        ParameterError::Regex(error) if value.text() == parameter.value => {
+            value.window.character(value.start as usize + error.at)
+        }
+        ParameterError::Regex(_)
+        | ParameterError::NotACount(_)
+        | ParameterError::NotAValue(_)
+        | ParameterError::Contradicts(_) => value,
+        _ => parameter.span.place(),
+    };
+    let help =
+        matches!(error, ParameterError::Unknown).then(|| did_you_mean(&parameter.name, FACET_NAMES.iter().copied()));
+    Diagnostic::new(Code::BadParameter, place, message).section("4.16").maybe_help(help.flatten())
+}
+
+pub fn literal(value: &ValueSyntax, span: &Span, tree: &Tree) -> Result<Literal, Fault> {
+    let Datatype { library, base, .. } = match &value.type_name {
+        Some(type_name) => look_up(type_name)?,
+        None => Datatype::token(),
+    };
+    let namespace = value.namespace.filter(|_| base.needs_namespaces()).map(|namespace| tree.names.uri(namespace));
+    match base.key(&value.text, &SchemaContext(namespace)) {
+        Ok(key) => Ok(Literal {
+            library,
+            base,
+            text: value.text.clone(),
+            namespace: namespace.map(str::to_owned),
+            key: key.into(),
+        }),
+        Err(refusal) => {
+            Err(Diagnostic::new(Code::BadLiteral, span, base.explain(&value.text, refusal)).section("4.16"))
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Gathers a grammar's definitions through its includes (4.7) and combines them (4.17).
+
+use foldhash::HashMap;
+
+use super::syntax::{Component, Define, Expr, Operator, Symbol, Tree};
+use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::limits::recurse;
+
+/// Every `define` of one name, or every `start`.
+pub struct Combined<'t> {
+    pub parts: Vec<&'t Define>,
+    pub operator: Operator,
+}
+
+pub struct Gatherer<'t, 'd> {
+    pub tree: &'t Tree,
+    pub diagnostics: &'d mut Vec<Fault>,
+    /// How many more components may be visited.
+    pub budget: &'d mut usize,
+}
+
+impl<'t> Gatherer<'t, '_> {
+    /// In the order of each name's first definition.
+    pub fn definitions(&mut self, components: &'t [Component]) -> Vec<Combined<'t>> {
+        let mut defines = Vec::new();
+        self.gather(components, &mut defines);
+        let mut indices = HashMap::with_capacity_and_hasher(defines.len(), Default::default());
+        let mut combined: Vec<Combined<'t>> = Vec::with_capacity(defines.len());
+        for define in defines {
+            let index = *indices.entry(define.name).or_insert(combined.len());
+            if index == combined.len() {
+                combined.push(Combined { parts: Vec::with_capacity(1), operator: Operator::Choice });
+            }
+            combined[index].parts.push(define);
+        }
+        combined.iter_mut().for_each(|combined| self.choose_operator(combined));
+        combined
+    }
+
+    fn gather(&mut self, components: &'t [Component], out: &mut Vec<&'t Define>) {
+        for component in components {
+            let Some(left) = self.budget.checked_sub(1) else { return };
+            *self.budget = left;
+            let (link, overrides) = match component {
+                Component::Define(define) => {
+                    out.push(define);
+                    continue;
+                }
+                Component::Include { link, overrides } => (self.tree.link(*link), overrides),
+            };
+            let Some((Expr::Grammar(inner), _)) = link.target.map(|target| self.tree.get(target)) else {
+                let message = format!("{} cannot be included, since it is not a grammar", quote(&link.href));
+                let help =
+                    "to use a single pattern from another file, write externalRef (external in the compact syntax)";
+                self.diagnostics.push(Diagnostic::new(Code::BadInclude, &link.span, message).section("4.7").help(help));
+                continue;
+            };
+            let (mut included, mut own) = (Vec::new(), Vec::new());
+            recurse(|| self.gather(inner, &mut included));
+            self.gather(overrides, &mut own);
+            let mut replaced: HashMap<Symbol, bool> = own.iter().map(|define| (define.name, false)).collect();
+            out.extend(
+                included.iter().filter(|define| replaced.get_mut(&define.name).map(|found| *found = true).is_none()),
+            );
+            for define in own.iter().filter(|define| !replaced[&define.name]) {
+                let name = self.tree.symbol_name(define.name);
+                let message = format!("{} has no {} to override", quote(&link.href), self.describe(define.name));
+                let near = suggestion(
+                    self.diagnostics,
+                    name,
+                    included.iter().map(|define| self.tree.symbol_name(define.name)),
+                );
+                let help = near.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
+                self.diagnostics
+                    .push(Diagnostic::new(Code::BadInclude, &define.span, message).section("4.7").help(help));
+            }
+            out.extend(own);
+        }
+    }
+
+    fn choose_operator(&mut self, combined: &mut Combined<'t>) {
+        let (mut plain, mut first_combining): (Option<&Define>, Option<&Define>) = (None, None);
+        for &define in &combined.parts {
+            let earlier = if define.combine.is_none() { &mut plain } else { &mut first_combining };
+            let Some(first) = *earlier else {
+                *earlier = Some(define);
+                continue;
+            };
+            let (problem, help) = match define.combine {
+                None => (
+                    "is given twice",
+                    "to combine the two, say combine=\"choice\" or combine=\"interleave\" (|= or &= in the compact syntax)",
+                ),
+                Some(_) if first.combine != define.combine => {
+                    ("is combined by both choice and interleave", "use one way for all of its parts")
+                }
+                _ => continue,
+            };
+            let fault = Diagnostic::new(
+                Code::ConflictingDefinitions,
+                &define.span,
+                format!("the {} {problem}", self.describe(define.name)),
+            );
+            let fault = match std::ptr::eq(first, define) {
+                true => fault.help("its file is included more than once"),
+                false => fault.related(&first.span, "the other one is here").help(help),
+            };
+            self.diagnostics.push(fault.section("4.17"));
+            break;
+        }
+        combined.operator = first_combining.and_then(|define| define.combine).unwrap_or(Operator::Choice);
+    }
+
+    fn describe(&self, name: Symbol) -> String {
+        if name == Symbol::START {
+            "start".to_owned()
+        } else {
+            format!("definition of {}", quote(self.tree.symbol_name(name)))
+        }
+    }
+}
+
+/// A near spelling, for the first errors only: each search takes time in the number of names.
+pub fn suggestion<'a>(reported: &[Fault], written: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {
+    const WITH_SUGGESTIONS: usize = 100;
+    if reported.len() < WITH_SUGGESTIONS { did_you_mean(written, names) } else { None }
+}

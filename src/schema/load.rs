@@ -1,0 +1,156 @@
+//! Parses a schema's first file and every file that it leads to (4.5 to 4.7).
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use url::Url;
+
+use super::syntax::{ExprId, Tree};
+use super::{compact, xml_syntax};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Severity, wording::quote};
+use crate::limits::{self, recurse};
+use crate::pattern::NamespaceId;
+use crate::resource::{Fetcher, Purpose, Reference, Resource};
+use crate::xml::{self, Content, DtdCache, Reading};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Syntax {
+    Xml,
+    Compact,
+}
+
+impl Syntax {
+    pub fn by_extension(path: &str) -> Option<Self> {
+        match path.rsplit_once('.')?.1.to_ascii_lowercase().as_str() {
+            "rnc" => Some(Self::Compact),
+            "rng" => Some(Self::Xml),
+            _ => None,
+        }
+    }
+}
+
+struct Loader<'a> {
+    tree: Tree,
+    fetcher: &'a Fetcher<'a>,
+    reading: Reading<'a>,
+    /// What a file means depends on the namespace that it inherits.
+    loaded: HashMap<(Url, NamespaceId, Syntax), Option<ExprId>>,
+    /// The files being loaded, outermost first.
+    chain: Vec<PathBuf>,
+    seen: HashSet<PathBuf>,
+    /// The patterns that came of parsing a file more than once.
+    repeated: usize,
+}
+
+pub fn load(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> (Tree, Option<ExprId>) {
+    let url = &resource.source.url;
+    let identity =
+        url.to_file_path().ok().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| url.as_str().into());
+    let mut loader = Loader {
+        tree: Tree::default(),
+        fetcher,
+        reading: Reading::new(fetcher, Some(dtds), false),
+        loaded: HashMap::default(),
+        chain: Vec::new(),
+        seen: HashSet::default(),
+        repeated: 0,
+    };
+    let root = loader.file(resource, identity, syntax, NamespaceId::NONE);
+    (loader.tree, root)
+}
+
+pub fn too_much_reuse(location: impl Into<Location>, limit: usize) -> Fault {
+    limits::exceeded(
+        location,
+        format!("using its files again and again grows the schema past the limit of {limit} patterns"),
+    )
+}
+
+impl Loader<'_> {
+    fn file(
+        &mut self,
+        resource: Resource,
+        identity: PathBuf,
+        syntax: Syntax,
+        namespace: NamespaceId,
+    ) -> Option<ExprId> {
+        let (first_link, size) = (self.tree.links.len(), self.tree.size());
+        let depth_limit = self.fetcher.resolver.limits.schema_depth;
+        let parsed = match syntax {
+            Syntax::Xml => {
+                let source = resource.source.clone();
+                let parsed = xml_syntax::parse(resource, namespace, &self.reading, depth_limit, &mut self.tree);
+                parsed.map_err(|fault| {
+                    if Arc::ptr_eq(&fault.location.source, &source) { name_other_language(fault) } else { fault }
+                })
+            }
+            Syntax::Compact => xml::read_whole(resource, Content::Plain)
+                .and_then(|text| compact::parse(&text, namespace, depth_limit, &mut self.tree)),
+        };
+        let root = parsed.map_err(|fault| self.tree.diagnostics.push(fault)).ok()?;
+        if !self.seen.insert(identity.clone()) {
+            // Opening a file costs about as much as parsing a hundred patterns.
+            self.repeated += 100 + self.tree.size() - size;
+        }
+        self.chain.push(identity);
+        for link in first_link..self.tree.links.len() {
+            match recurse(|| self.follow(link, syntax)) {
+                Ok(target) => self.tree.links[link].target = target,
+                Err(fault) => self.tree.diagnostics.push(fault),
+            }
+        }
+        self.chain.pop();
+        root
+    }
+
+    fn follow(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, Fault> {
+        let link = &self.tree.links[link];
+        let (span, limits) = (&link.span, &self.fetcher.resolver.limits);
+        let reference =
+            Reference { href: &link.href, base: &link.base, from: span.source(), purpose: Purpose::Include };
+        let permit = self.fetcher.resolve(reference).map_err(|error| error.at(span))?;
+        if self.chain.contains(&permit.identity()) {
+            let message = format!(
+                "{} leads back to a file that is still being read, so the files form a loop",
+                quote(&link.href)
+            );
+            return Err(Diagnostic::new(Code::BadInclude, span, message).section("4.6"));
+        }
+        let (namespace, syntax) = (link.namespace, Syntax::by_extension(permit.url().path()).unwrap_or(outer));
+        let key = (permit.url().clone(), namespace, syntax);
+        if let Some(&known) = self.loaded.get(&key) {
+            return Ok(known);
+        }
+        if self.chain.len() > limits.include_depth {
+            return Err(limits::nested_too_deep(span, "schema files", limits.include_depth));
+        }
+        if self.repeated > limits.schema_expansion {
+            return Err(too_much_reuse(span, limits.schema_expansion));
+        }
+        let resource = self.fetcher.open(&permit, Some(span.clone())).map_err(|error| error.at(span))?;
+        let root = self.file(resource, permit.identity(), syntax, namespace);
+        self.loaded.insert(key, root);
+        Ok(root)
+    }
+}
+
+/// A file that is not XML at all may be a schema of another kind.
+fn name_other_language(fault: Fault) -> Fault {
+    let line = fault
+        .location
+        .excerpt
+        .as_ref()
+        .map(|excerpt| format!("{}{}", excerpt.marked, excerpt.after))
+        .unwrap_or_default();
+    let is_declaration =
+        ["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"].iter().any(|keyword| line.starts_with(keyword));
+    if fault.severity() == Severity::Fatal && (is_declaration || fault.location.source.name.ends_with(".dtd")) {
+        return Diagnostic::new(Code::NotRelaxNg, fault.location, "this file is a DTD, and only RELAX NG is supported")
+            .help("trang converts a DTD to RELAX NG");
+    }
+    if fault.code == Code::NotXml && !line.is_empty() {
+        return fault.help("if this is the compact syntax, pass -c or give the file the extension .rnc");
+    }
+    fault
+}

@@ -1,0 +1,59 @@
+//! From schema files, in either syntax, to one checked and simplified graph.
+
+mod compact;
+mod datatypes;
+mod grammar;
+mod index;
+mod load;
+mod model;
+mod name_syntax;
+mod overlap;
+mod print;
+mod restrictions;
+mod simplify;
+mod syntax;
+mod xml_syntax;
+
+pub use load::Syntax;
+pub use model::{Kind, Named, Schema};
+pub use print::print;
+
+use crate::diagnostic::{Fault, Severity};
+use crate::resource::{Fetcher, Resource};
+use crate::xml::DtdCache;
+
+pub const RELAX_NG_NAMESPACE: &str = "http://relaxng.org/ns/structure/1.0";
+
+pub struct Compiled {
+    /// None if any diagnostic is worse than a warning.
+    pub schema: Option<Schema>,
+    pub diagnostics: Vec<Fault>,
+}
+
+pub fn compile(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Compiled {
+    let is_sound =
+        |diagnostics: &[Fault]| diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning);
+    let (mut tree, root) = load::load(resource, syntax, fetcher, dtds);
+    let mut diagnostics = std::mem::take(&mut tree.diagnostics);
+    // After a syntax error, later stages would complain of what is only missing.
+    let schema = root.filter(|_| is_sound(&diagnostics)).map(|root| {
+        let schema = simplify::simplify(tree, root, &fetcher.resolver.limits, &mut diagnostics);
+        restrictions::check(&schema, &mut diagnostics);
+        schema
+    });
+    put_in_order(&mut diagnostics);
+    Compiled { schema: schema.filter(|_| is_sound(&diagnostics)), diagnostics }
+}
+
+/// File by file, top to bottom. A file that is included twice has its errors reported once.
+fn put_in_order(diagnostics: &mut Vec<Fault>) {
+    diagnostics.sort_by_cached_key(|diagnostic| {
+        let source = &diagnostic.location.source;
+        let mut way: Vec<_> = source.inclusions().map(|span| span.place().bare_location().start).collect();
+        way.reverse();
+        way.push(diagnostic.location.start);
+        way
+    });
+    let mut seen = std::collections::HashSet::new();
+    diagnostics.retain(|diagnostic| seen.insert((diagnostic.location.to_string(), diagnostic.message.clone())));
+}

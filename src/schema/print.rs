@@ -1,0 +1,187 @@
+//! Writes a schema in the simple syntax of section 5.
+
+use std::fmt::Write;
+
+use foldhash::HashMap;
+use quick_xml::escape::escape;
+
+use super::RELAX_NG_NAMESPACE;
+use super::model::{Kind, Literal, Schema};
+use crate::diagnostic::Fault;
+use crate::limits::{self, Limits, recurse};
+use crate::pattern::{NameClass, NameId, NamespaceId, NodeId, Region};
+use crate::xml::chars;
+
+/// Deeper elements are not indented further, or a long chain would take quadratic space.
+const DEEPEST_INDENT: usize = 24;
+
+struct Printer<'a> {
+    schema: &'a Schema,
+    definitions: HashMap<NodeId, String>,
+    out: String,
+    depth: usize,
+}
+
+pub fn print(schema: &Schema, limits: &Limits) -> Result<String, Fault> {
+    let elements: Vec<_> =
+        schema.reachable().into_iter().filter(|&node| matches!(schema.kind(node), Kind::Element(_))).collect();
+    check_size(schema, &elements, limits)?;
+    let name = |(index, &node): (usize, &NodeId)| match schema.kind(node).named().map(|named| &named.names) {
+        Some(&NameClass::One(name)) => (node, format!("{}.{}", schema.names.local(name), index + 1)),
+        _ => (node, format!("any.{}", index + 1)),
+    };
+    let out = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".to_owned();
+    let mut printer = Printer { schema, definitions: elements.iter().enumerate().map(name).collect(), out, depth: 0 };
+    printer.nest("grammar", &[("xmlns", RELAX_NG_NAMESPACE)], |printer| {
+        printer.nest("start", &[], |printer| printer.pattern(schema.start));
+        for &element in &elements {
+            let name = printer.definitions[&element].clone();
+            printer.nest("define", &[("name", &name)], |printer| printer.named(element));
+        }
+    });
+    Ok(printer.out)
+}
+
+/// The simple syntax spells out every shared pattern wherever it is used, which can be exponential.
+fn check_size(schema: &Schema, elements: &[NodeId], limits: &Limits) -> Result<(), Fault> {
+    let mut sizes: Vec<usize> = Vec::with_capacity(schema.node_count());
+    for node in (0..schema.node_count() as u32).map(NodeId) {
+        sizes.push(schema.kind(node).parts().iter().fold(1, |size, part| size.saturating_add(sizes[part.0 as usize])));
+    }
+    let roots = elements
+        .iter()
+        .filter_map(|&element| schema.kind(element).named())
+        .map(|element| element.content)
+        .chain([schema.start]);
+    let limit = limits.schema_expansion.saturating_mul(4);
+    if roots.fold(0_usize, |size, root| size.saturating_add(sizes[root.0 as usize])) <= limit {
+        return Ok(());
+    }
+    Err(limits::exceeded(
+        schema.span(schema.start),
+        format!("in the simple syntax, this schema passes the limit of {limit} patterns"),
+    ))
+}
+
+/// Whitespace is escaped too, so that a parser does not normalise it.
+fn escaped(text: &str) -> String {
+    escape(text).replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;")
+}
+
+impl Printer<'_> {
+    fn indent(&mut self) {
+        self.out.extend(std::iter::repeat_n(' ', self.depth.min(DEEPEST_INDENT)));
+    }
+
+    fn open(&mut self, name: &str, attributes: &[(&str, &str)]) {
+        self.indent();
+        self.out.extend(["<", name]);
+        for (name, value) in attributes {
+            self.out.extend([" ", name, "=\"", &escaped(value), "\""]);
+        }
+    }
+
+    fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
+        self.open(name, attributes);
+        let _ =
+            if text.is_empty() { writeln!(self.out, "/>") } else { writeln!(self.out, ">{}</{name}>", escaped(text)) };
+    }
+
+    fn nest(&mut self, name: &str, attributes: &[(&str, &str)], content: impl FnOnce(&mut Self)) {
+        self.open(name, attributes);
+        self.out.push_str(">\n");
+        let before = self.out.len();
+        self.depth += 1;
+        recurse(|| content(self));
+        self.depth -= 1;
+        if self.out.len() == before {
+            self.out.replace_range(before - 2.., "/>\n");
+        } else {
+            self.indent();
+            self.out.extend(["</", name, ">\n"]);
+        }
+    }
+
+    /// Operators take exactly two operands. Halving keeps the nesting shallow.
+    fn binary<T>(&mut self, operator: &str, parts: &[T], write: fn(&mut Self, &T)) {
+        match parts {
+            [] => {}
+            [only] => write(self, only),
+            _ => self.nest(operator, &[], |printer| {
+                let (left, right) = parts.split_at(parts.len() / 2);
+                printer.binary(operator, left, write);
+                printer.binary(operator, right, write);
+            }),
+        }
+    }
+
+    fn pattern(&mut self, node: NodeId) {
+        let kind = self.schema.kind(node);
+        match kind {
+            Kind::Empty | Kind::NotAllowed | Kind::Text => self.leaf(kind.keyword(), &[], ""),
+            Kind::Choice(parts) | Kind::Group(parts) | Kind::Interleave(parts) => {
+                self.binary(kind.keyword(), parts, |printer, &part| printer.pattern(part))
+            }
+            Kind::OneOrMore(inner) | Kind::List(inner) => {
+                self.nest(kind.keyword(), &[], |printer| printer.pattern(*inner))
+            }
+            Kind::Attribute(_) => self.named(node),
+            Kind::Element(_) => self.leaf("ref", &[("name", &self.definitions[&node].clone())], ""),
+            Kind::Value(literal) => self.value(literal),
+            Kind::Data(data) => self.nest(
+                "data",
+                &[("type", data.datatype.base.name), ("datatypeLibrary", data.datatype.library.uri())],
+                |printer| {
+                    data.parameters.iter().for_each(|(name, value)| printer.leaf("param", &[("name", name)], value));
+                    data.except
+                        .into_iter()
+                        .for_each(|except| printer.nest("except", &[], |printer| printer.pattern(except)));
+                },
+            ),
+        }
+    }
+
+    /// A QName loses its prefix, since `ns` gives its namespace.
+    fn value(&mut self, literal: &Literal) {
+        let text = match literal.namespace {
+            Some(_) => chars::trim(&literal.text).rsplit(':').next().unwrap_or_default(),
+            None => &literal.text,
+        };
+        let namespace = literal.namespace.as_deref().unwrap_or_default();
+        self.leaf(
+            "value",
+            &[("type", literal.base.name), ("datatypeLibrary", literal.library.uri()), ("ns", namespace)],
+            text,
+        );
+    }
+
+    fn named(&mut self, node: NodeId) {
+        let kind = self.schema.kind(node);
+        let Some(named) = kind.named() else { return };
+        self.nest(kind.keyword(), &[], |printer| {
+            printer.binary("choice", &named.names.regions(), Self::region);
+            printer.pattern(named.content);
+        });
+    }
+
+    fn region(&mut self, region: &Region) {
+        let names = &self.schema.names;
+        match region {
+            &Region::Name(name) => self.leaf("name", &[("ns", names.uri(names.namespace(name)))], names.local(name)),
+            Region::Namespace { namespace, except } => {
+                self.nest("nsName", &[("ns", names.uri(*namespace))], |printer| printer.except(&[], except))
+            }
+            Region::Anywhere { except_namespaces, except } => {
+                self.nest("anyName", &[], |printer| printer.except(except_namespaces, except))
+            }
+        }
+    }
+
+    fn except(&mut self, namespaces: &[NamespaceId], names: &[NameId]) {
+        let whole = namespaces.iter().map(|&namespace| Region::Namespace { namespace, except: Vec::new() });
+        let regions: Vec<_> = whole.chain(names.iter().copied().map(Region::Name)).collect();
+        if !regions.is_empty() {
+            self.nest("except", &[], |printer| printer.binary("choice", &regions, Self::region));
+        }
+    }
+}

@@ -1,0 +1,290 @@
+//! 4.12 to 4.21: from the syntax tree to the simplified graph.
+//!
+//! A reference becomes the node of its definition, so what is shared is built once.
+
+use foldhash::HashMap;
+
+use super::datatypes;
+use super::grammar::{Combined, Gatherer, suggestion};
+use super::load::too_much_reuse;
+use super::model::{Data, Kind, Named, Node, Schema};
+use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, Tree, Wrapper};
+use crate::diagnostic::{Code, Diagnostic, Fault, Span, wording::quote};
+use crate::limits::{Limits, recurse};
+use crate::pattern::NodeId;
+
+/// An index into `Simplifier::grammars`. None outside every grammar.
+type Scope = Option<usize>;
+
+struct Grammar {
+    parent: Scope,
+    definitions: HashMap<Symbol, usize>,
+}
+
+enum Definition<'t> {
+    Waiting(Combined<'t>, Scope),
+    Building(&'t Span),
+    Built(NodeId),
+}
+
+struct Simplifier<'t, 'd> {
+    tree: &'t Tree,
+    limits: &'t Limits,
+    diagnostics: &'d mut Vec<Fault>,
+    nodes: Vec<Node>,
+    grammars: Vec<Grammar>,
+    definitions: Vec<Definition<'t>>,
+    externals: HashMap<(ExprId, Scope), NodeId>,
+    /// Elements whose content is still to be built. Putting it off is what allows recursion.
+    hollow_elements: Vec<(NodeId, ExprId, Scope)>,
+    /// 4.19: a loop is an error only where `start` leads to it.
+    reachable: bool,
+    /// How many more patterns and components may be visited.
+    budget: usize,
+}
+
+/// A pattern in error becomes `notAllowed`, which causes no further errors.
+pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec<Fault>) -> Schema {
+    let mut simplifier = Simplifier {
+        tree: &tree,
+        limits,
+        diagnostics,
+        nodes: Vec::with_capacity(tree.size()),
+        grammars: Vec::new(),
+        definitions: Vec::new(),
+        externals: HashMap::default(),
+        hollow_elements: Vec::new(),
+        reachable: true,
+        budget: limits.schema_expansion.saturating_add(2 * tree.size()),
+    };
+    let reported = simplifier.diagnostics.len();
+    let mut start = simplifier.pattern(root, None);
+    simplifier.fill_elements();
+    // Unused definitions are built too, for the sake of their errors.
+    simplifier.reachable = false;
+    let mut next = 0;
+    while next < simplifier.definitions.len() {
+        simplifier.definition(next, tree.get(root).1);
+        simplifier.fill_elements();
+        next += 1;
+    }
+    if simplifier.budget == 0 {
+        simplifier.diagnostics.truncate(reported);
+        start = simplifier.fail(too_much_reuse(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
+    }
+    let nodes = simplifier.nodes;
+    Schema::new(tree.names, nodes, start)
+}
+
+impl<'t> Simplifier<'t, '_> {
+    fn add(&mut self, kind: Kind, span: &Span) -> NodeId {
+        self.nodes.push(Node { kind, span: span.clone() });
+        NodeId(self.nodes.len() as u32 - 1)
+    }
+
+    fn kind(&self, node: NodeId) -> &Kind {
+        &self.nodes[node.0 as usize].kind
+    }
+
+    fn fail(&mut self, fault: Fault, span: &Span) -> NodeId {
+        self.diagnostics.push(fault);
+        self.add(Kind::NotAllowed, span)
+    }
+
+    fn pattern(&mut self, id: ExprId, scope: Scope) -> NodeId {
+        let (expr, span) = self.tree.get(id);
+        let Some(left) = self.budget.checked_sub(1) else { return self.add(Kind::NotAllowed, span) };
+        self.budget = left;
+        recurse(|| match expr {
+            Expr::Empty => self.add(Kind::Empty, span),
+            Expr::NotAllowed => self.add(Kind::NotAllowed, span),
+            Expr::Text => self.add(Kind::Text, span),
+            Expr::Element(element) => {
+                let itself = NodeId(self.nodes.len() as u32);
+                self.hollow_elements.push((itself, element.content, scope));
+                self.add(Kind::Element(named(element, itself)), span)
+            }
+            Expr::Attribute(attribute) => {
+                let content = self.pattern(attribute.content, scope);
+                self.unless_not_allowed(content, Kind::Attribute(named(attribute, content)), span)
+            }
+            Expr::Join(operator, parts) => {
+                let parts = parts.iter().map(|&part| self.pattern(part, scope)).collect();
+                self.join(*operator, parts, span)
+            }
+            Expr::Wrap(wrapper, inner) => {
+                let inner = self.pattern(*inner, scope);
+                self.wrap(*wrapper, inner, span)
+            }
+            Expr::Ref { name, parent } => self.reference(*name, *parent, scope, span),
+            Expr::Value(value) => match datatypes::literal(value, span, self.tree) {
+                Ok(literal) => self.add(Kind::Value(Box::new(literal)), span),
+                Err(fault) => self.fail(fault, span),
+            },
+            Expr::Data(data) => self.data(data, scope, span),
+            Expr::External(link) => self.external(self.tree.link(*link).target, scope, span),
+            Expr::Grammar(components) => self.grammar(components, scope, span),
+        })
+    }
+
+    fn fill_elements(&mut self) {
+        while let Some((element, content, scope)) = self.hollow_elements.pop() {
+            let content = self.pattern(content, scope);
+            if let Kind::Element(element) = &mut self.nodes[element.0 as usize].kind {
+                element.content = content;
+            }
+        }
+    }
+
+    /// 4.20
+    fn unless_not_allowed(&mut self, inner: NodeId, outer: Kind, span: &Span) -> NodeId {
+        if matches!(self.kind(inner), Kind::NotAllowed) { inner } else { self.add(outer, span) }
+    }
+
+    /// 4.20 and 4.21
+    fn join(&mut self, operator: Operator, mut parts: Vec<NodeId>, span: &Span) -> NodeId {
+        let not_allowed = parts.iter().copied().find(|&part| matches!(self.kind(part), Kind::NotAllowed));
+        let empty = parts.iter().copied().find(|&part| matches!(self.kind(part), Kind::Empty));
+        parts.retain(|&part| !matches!(self.kind(part), Kind::NotAllowed | Kind::Empty));
+        match (operator, not_allowed, empty) {
+            (Operator::Group | Operator::Interleave, Some(not_allowed), _) => return not_allowed,
+            (Operator::Choice, _, Some(empty)) => parts.insert(0, empty),
+            _ => {}
+        }
+        let kind = match (operator, parts.as_slice()) {
+            (_, &[only]) => return only,
+            (Operator::Choice, []) => Kind::NotAllowed,
+            (_, []) => Kind::Empty,
+            (Operator::Choice, _) => Kind::Choice(parts),
+            (Operator::Group, _) => Kind::Group(parts),
+            (Operator::Interleave, _) => Kind::Interleave(parts),
+        };
+        self.add(kind, span)
+    }
+
+    /// 4.13 to 4.15
+    fn wrap(&mut self, wrapper: Wrapper, inner: NodeId, span: &Span) -> NodeId {
+        match wrapper {
+            Wrapper::Optional => {
+                let empty = self.add(Kind::Empty, span);
+                self.join(Operator::Choice, vec![empty, inner], span)
+            }
+            Wrapper::ZeroOrMore => {
+                let repeated = self.wrap(Wrapper::OneOrMore, inner, span);
+                self.wrap(Wrapper::Optional, repeated, span)
+            }
+            Wrapper::OneOrMore if matches!(self.kind(inner), Kind::Empty) => inner,
+            Wrapper::OneOrMore => self.unless_not_allowed(inner, Kind::OneOrMore(inner), span),
+            Wrapper::List => self.unless_not_allowed(inner, Kind::List(inner), span),
+            Wrapper::Mixed => {
+                let text = self.add(Kind::Text, span);
+                self.join(Operator::Interleave, vec![inner, text], span)
+            }
+        }
+    }
+
+    fn data(&mut self, data: &DataSyntax, scope: Scope, span: &Span) -> NodeId {
+        let except = data
+            .except
+            .map(|except| self.pattern(except, scope))
+            .filter(|&except| !matches!(self.kind(except), Kind::NotAllowed));
+        let Some(datatype) = datatypes::datatype(data, self.limits, self.diagnostics) else {
+            return self.add(Kind::NotAllowed, span);
+        };
+        let parameters =
+            data.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value.clone())).collect();
+        self.add(Kind::Data(Box::new(Data { datatype, parameters, except })), span)
+    }
+
+    fn external(&mut self, target: Option<ExprId>, scope: Scope, span: &Span) -> NodeId {
+        let Some(target) = target else { return self.add(Kind::NotAllowed, span) };
+        if let Some(&known) = self.externals.get(&(target, scope)) {
+            return known;
+        }
+        let node = self.pattern(target, scope);
+        self.externals.insert((target, scope), node);
+        node
+    }
+
+    /// 4.18
+    fn grammar(&mut self, components: &'t [Component], parent: Scope, span: &'t Span) -> NodeId {
+        let combined = Gatherer { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget }
+            .definitions(components);
+        let scope = Some(self.grammars.len());
+        let definitions: HashMap<_, _> =
+            combined.iter().map(|combined| combined.parts[0].name).zip(self.definitions.len()..).collect();
+        let start = definitions.get(&Symbol::START).copied();
+        self.grammars.push(Grammar { parent, definitions });
+        self.definitions.extend(combined.into_iter().map(|combined| Definition::Waiting(combined, scope)));
+        match start {
+            Some(start) => self.definition(start, span),
+            None => {
+                let fault = Diagnostic::new(Code::MissingStart, span, "this grammar has no start").section("4.18");
+                self.fail(fault.help("add one, or if this file is a module, use the schema that includes it"), span)
+            }
+        }
+    }
+
+    fn reference(&mut self, name: Symbol, parent: bool, scope: Scope, span: &'t Span) -> NodeId {
+        let scope = if parent { scope.and_then(|scope| self.grammars[scope].parent) } else { scope };
+        let grammar = scope.map(|scope| &self.grammars[scope]);
+        if let Some(&definition) = grammar.and_then(|grammar| grammar.definitions.get(&name)) {
+            return self.definition(definition, span);
+        }
+        let text = self.tree.symbol_name(name);
+        let (message, help) = match grammar {
+            None if parent => (format!("{} cannot be looked up, since there is no parent grammar", quote(text)), None),
+            None => (format!("{} is not defined, since there is no grammar around it", quote(text)), None),
+            Some(grammar) => {
+                let in_parent =
+                    grammar.parent.is_some_and(|outer| self.grammars[outer].definitions.contains_key(&name));
+                let help = match in_parent && !parent {
+                    true => {
+                        Some("the parent grammar defines it: use parentRef (parent in the compact syntax)".to_owned())
+                    }
+                    false => suggestion(
+                        self.diagnostics,
+                        text,
+                        grammar
+                            .definitions
+                            .keys()
+                            .filter(|&&known| known != Symbol::START)
+                            .map(|&known| self.tree.symbol_name(known)),
+                    ),
+                };
+                (format!("{} is not defined{}", quote(text), if parent { " in the parent grammar" } else { "" }), help)
+            }
+        };
+        self.fail(Diagnostic::new(Code::UndefinedReference, span, message).section("4.18").maybe_help(help), span)
+    }
+
+    fn definition(&mut self, index: usize, reference: &'t Span) -> NodeId {
+        let span = match &self.definitions[index] {
+            &Definition::Built(node) => return node,
+            Definition::Building(_) if !self.reachable => return self.add(Kind::NotAllowed, reference),
+            &Definition::Building(definition) => {
+                let message =
+                    format!("{} refers back to itself with no element in between", quote(reference.place().text()));
+                let fault = Diagnostic::new(Code::RecursiveReference, reference, message).section("4.19");
+                return self.fail(
+                    fault.related(definition, "defined here").help("to repeat a pattern, use oneOrMore or zeroOrMore"),
+                    reference,
+                );
+            }
+            Definition::Waiting(combined, _) => &combined.parts[0].span,
+        };
+        let Definition::Waiting(combined, scope) =
+            std::mem::replace(&mut self.definitions[index], Definition::Building(span))
+        else {
+            unreachable!("the other states have returned");
+        };
+        let parts = combined.parts.iter().map(|define| self.pattern(define.body, scope)).collect();
+        let node = self.join(combined.operator, parts, span);
+        self.definitions[index] = Definition::Built(node);
+        node
+    }
+}
+
+fn named(syntax: &NamedSyntax, content: NodeId) -> Named {
+    Named { names: syntax.names.clone(), content, documentation: syntax.documentation.clone() }
+}

@@ -1,0 +1,162 @@
+//! The XML syntax (section 3), with the simplifications of 4.1 to 4.4 and 4.8 to 4.11.
+
+mod close;
+mod keyword;
+mod open;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use keyword::{Expect, Keyword};
+
+use super::name_syntax::NameSyntax;
+use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, Tree, TypeName};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span};
+use crate::pattern::NamespaceId;
+use crate::resource::Resource;
+use crate::xml::{self, Bases, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text, chars};
+
+/// An open element of the RELAX NG namespace.
+struct Frame {
+    keyword: Keyword,
+    span: Span,
+    expect: Expect,
+    namespace: NamespaceId,
+    library: Rc<str>,
+    subject: Subject,
+    combine: Option<Operator>,
+    documentation: Option<Span>,
+    /// How long each stack of finished children was when the element opened.
+    patterns: usize,
+    names: usize,
+    components: usize,
+    parameters: usize,
+    /// Whether a child was refused, so that a lack of children is no news.
+    lost_child: bool,
+}
+
+/// What an element's `name`, `type` or `href` says.
+enum Subject {
+    None,
+    Symbol(Symbol, Span),
+    Parameter(String, Span),
+    Type(Box<TypeName>),
+    Link(LinkId),
+}
+
+struct Builder<'t> {
+    tree: &'t mut Tree,
+    scope: Scope,
+    bases: Bases,
+    inherited: NamespaceId,
+    depth_limit: usize,
+    frames: Vec<Frame>,
+    /// The depth inside an annotation, or inside an element that was refused.
+    skipping: usize,
+    in_documentation: bool,
+    /// The content of a `value`, `param` or `name`.
+    text: String,
+    text_span: Option<Span>,
+    patterns: Vec<ExprId>,
+    names: Vec<NameSyntax>,
+    components: Vec<Component>,
+    parameters: Vec<Parameter>,
+}
+
+pub fn parse(
+    resource: Resource,
+    inherited: NamespaceId,
+    reading: &Reading<'_>,
+    depth_limit: usize,
+    tree: &mut Tree,
+) -> Result<Option<ExprId>, Fault> {
+    let mut builder = Builder {
+        tree,
+        scope: Scope::default(),
+        bases: Bases::new(&resource.source),
+        inherited,
+        depth_limit,
+        frames: Vec::new(),
+        skipping: 0,
+        in_documentation: false,
+        text: String::new(),
+        text_span: None,
+        patterns: Vec::new(),
+        names: Vec::new(),
+        components: Vec::new(),
+        parameters: Vec::new(),
+    };
+    match xml::read(resource, reading, &mut builder) {
+        Err(Halt::Fault(fault)) => Err(fault),
+        _ => Ok(builder.patterns.pop()),
+    }
+}
+
+fn syntax_error(place: Place<'_>, message: String) -> Fault {
+    Diagnostic::new(Code::SchemaSyntax, place, message).section("3")
+}
+
+/// Widens `span` to take in `place`, if they are in one window.
+fn extend(span: &mut Option<Span>, place: Place<'_>) {
+    let first = span.as_ref().map_or(place, Span::place);
+    if Arc::ptr_eq(first.window, place.window) && first.start <= place.end {
+        *span = Some(Place { end: place.end, ..first }.to_span());
+    }
+}
+
+impl Sink for Builder<'_> {
+    fn scope(&mut self, change: &ScopeChange) {
+        self.scope.apply(change);
+    }
+
+    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+        if self.skipping > 0 {
+            self.skipping += 1;
+            self.in_documentation = false;
+            return Ok(());
+        }
+        match self.keyword_of(tag)? {
+            Some(keyword) => self.open(keyword, tag),
+            None => self.skipping = 1,
+        }
+        Ok(())
+    }
+
+    fn text(&mut self, text: Text<'_>) -> Flow {
+        let Some(frame) = self.frames.last_mut() else { return Ok(()) };
+        if self.skipping > 0 {
+            if self.in_documentation {
+                extend(&mut frame.documentation, text.place);
+            }
+        } else if frame.expect == Expect::Characters {
+            self.text.push_str(text.content);
+            extend(&mut self.text_span, text.place);
+        } else if !chars::is_blank(text.content) && !std::mem::replace(&mut frame.lost_child, true) {
+            let message = format!("text is not allowed inside \"{}\"", frame.span.place().text());
+            let help = (frame.expect == Expect::Pattern).then(|| "to match this text, put it in <value>".to_owned());
+            self.tree
+                .diagnostics
+                .push(syntax_error(text.place_of(chars::trim(text.content)), message).maybe_help(help));
+        }
+        Ok(())
+    }
+
+    fn end(&mut self, _: Place<'_>) -> Flow {
+        if self.skipping > 0 {
+            self.skipping -= 1;
+            self.in_documentation = false;
+        } else if let Some(frame) = self.frames.pop() {
+            self.close(frame);
+            self.bases.end();
+        }
+        Ok(())
+    }
+
+    fn warning(&mut self, warning: Fault) {
+        self.tree.diagnostics.push(warning);
+    }
+
+    fn external_entity(&mut self, source: Option<&Arc<Source>>) {
+        self.bases.external_entity(source);
+    }
+}

@@ -1,0 +1,229 @@
+//! A schema's start tags: whether the element may stand here, and what its attributes say.
+
+use super::keyword::{Expect, Keyword};
+use super::{Builder, Frame, Subject, syntax_error};
+use crate::datatype::names::{is_ncname, split_qname};
+use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::limits;
+use crate::pattern::NamespaceId;
+use crate::schema::RELAX_NG_NAMESPACE;
+use crate::schema::name_syntax::NameSyntax;
+use crate::schema::syntax::{Operator, TypeName, is_library_uri};
+use crate::xml::{Name, Slot, StartTag, Text, chars};
+
+impl Builder<'_> {
+    /// None for an annotation, or for an element that may not stand here.
+    pub(super) fn keyword_of(&mut self, tag: &StartTag<'_>) -> Result<Option<Keyword>, Fault> {
+        let name = tag.name();
+        let uri = &**self.scope.uri(name.namespace);
+        if self.frames.len() >= self.depth_limit {
+            return Err(limits::nested_too_deep(name.place, "patterns", self.depth_limit));
+        }
+        let expect = self.frames.last().map_or(Expect::Pattern, |parent| parent.expect);
+        if uri != RELAX_NG_NAMESPACE && expect != Expect::Characters {
+            let Some(parent) = self.frames.last() else { return Err(not_relax_ng(name, uri)) };
+            self.in_documentation = name.local == "documentation"
+                && matches!(parent.keyword, Keyword::Element | Keyword::Attribute)
+                && parent.documentation.is_none();
+            return Ok(None);
+        }
+        let keyword = expect.keywords().iter().find(|(word, _)| *word == name.local).map(|&(_, keyword)| keyword);
+        match (keyword, self.frames.last_mut()) {
+            (Some(_), _) => {}
+            (None, None) => {
+                let message = format!(
+                    "a schema's root must be a pattern, such as grammar or element, not {}",
+                    quote(name.qualified)
+                );
+                return Err(syntax_error(name.place, message).maybe_help(did_you_mean(name.local, words(expect))));
+            }
+            (None, Some(parent)) => {
+                parent.lost_child = true;
+                let outer = parent.span.place().text();
+                let message = format!(
+                    "{} is not allowed here in \"{outer}\", which takes {}",
+                    quote(name.qualified),
+                    expect.describe()
+                );
+                let help = did_you_mean(name.local, words(expect)).or_else(|| match (parent.keyword, expect) {
+                    (Keyword::Element | Keyword::Attribute, Expect::NameClass) => {
+                        Some(format!("give \"{outer}\" a name attribute"))
+                    }
+                    (Keyword::Attribute | Keyword::Start, _) => {
+                        Some("to have several patterns here, wrap them in choice or group".to_owned())
+                    }
+                    _ => None,
+                });
+                if matches!(parent.keyword, Keyword::Element | Keyword::Attribute) && expect == Expect::NameClass {
+                    parent.expect = Expect::Pattern;
+                }
+                self.tree.diagnostics.push(syntax_error(name.place, message).maybe_help(help));
+            }
+        }
+        Ok(keyword)
+    }
+
+    pub(super) fn open(&mut self, keyword: Keyword, tag: &StartTag<'_>) {
+        self.bases.start(tag);
+        let (outer, namespace, library) = match self.frames.last_mut() {
+            None => (Expect::Pattern, self.inherited, "".into()),
+            Some(parent) => {
+                let expect = parent.expect;
+                parent.expect = parent.keyword.after(expect, keyword);
+                (expect, parent.namespace, parent.library.clone())
+            }
+        };
+        let mut frame = Frame {
+            keyword,
+            span: tag.place().to_span(),
+            expect: Expect::Nothing,
+            namespace,
+            library,
+            subject: Subject::None,
+            combine: None,
+            documentation: None,
+            patterns: self.patterns.len(),
+            names: self.names.len(),
+            components: self.components.len(),
+            parameters: self.parameters.len(),
+            lost_child: false,
+        };
+        let (subject, has_ns) = self.read_attributes(&mut frame, tag);
+        frame.expect = keyword.content(outer, subject.is_some());
+        match (subject, keyword.required_attribute()) {
+            (Some(subject), _) => self.read_subject(&mut frame, subject, has_ns),
+            (None, Some(required)) if !frame.lost_child => {
+                let message = format!("{} needs the attribute \"{required}\"", quote(tag.name().qualified));
+                self.tree.diagnostics.push(syntax_error(tag.place(), message));
+            }
+            (None, _) => {}
+        }
+        if frame.expect == Expect::Characters {
+            self.text.clear();
+            self.text_span = None;
+        }
+        self.frames.push(frame);
+    }
+
+    /// Returns the `name`, `type` or `href`, and whether there is an `ns`.
+    fn read_attributes<'a>(&mut self, frame: &mut Frame, tag: &StartTag<'a>) -> (Option<Text<'a>>, bool) {
+        let (mut subject, mut has_ns) = (None, false);
+        let allowed = frame.keyword.attributes();
+        for attribute in tag.attributes() {
+            let (name, value) = (attribute.name, attribute.value);
+            let is_plain = name.namespace == Slot::NO_NAMESPACE;
+            match name.local {
+                _ if !is_plain && **self.scope.uri(name.namespace) != *RELAX_NG_NAMESPACE => {}
+                "ns" if is_plain => (frame.namespace, has_ns) = (self.tree.names.intern_namespace(value.content), true),
+                "datatypeLibrary" if is_plain => {
+                    frame.library = value.content.into();
+                    if !is_library_uri(value.content) {
+                        self.refuse_value(value, "an absolute URI without a fragment, as a datatype library must be");
+                    }
+                }
+                local if !is_plain || !allowed.contains(&local) => {
+                    let message = format!(
+                        "attribute {} is not allowed on {}",
+                        quote(name.qualified),
+                        quote(tag.name().qualified)
+                    );
+                    let help = did_you_mean(local, allowed.iter().copied().chain(["ns", "datatypeLibrary"]));
+                    frame.lost_child |= help.is_some();
+                    self.tree.diagnostics.push(syntax_error(name.place, message).maybe_help(help));
+                }
+                "combine" => match chars::trim(value.content) {
+                    "choice" => frame.combine = Some(Operator::Choice),
+                    "interleave" => frame.combine = Some(Operator::Interleave),
+                    _ => self.refuse_value(value, "a way to combine, which is \"choice\" or \"interleave\""),
+                },
+                _ => subject = Some(value),
+            }
+        }
+        (subject, has_ns)
+    }
+
+    fn read_subject(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
+        let word = chars::trim(value.content);
+        frame.subject = match frame.keyword {
+            Keyword::ExternalRef | Keyword::Include => {
+                Subject::Link(self.tree.add_link(value.content, self.bases.current(), frame.namespace, value.place))
+            }
+            Keyword::Element | Keyword::Attribute => {
+                // 4.8: the name attribute of an attribute pattern does not inherit ns.
+                let namespace =
+                    if frame.keyword == Keyword::Attribute && !has_ns { NamespaceId::NONE } else { frame.namespace };
+                let name = self.qualified_name(word, namespace, value.place);
+                self.names.push(name);
+                Subject::None
+            }
+            _ if !is_ncname(word) => {
+                self.refuse_value(value, "a name without a colon");
+                Subject::None
+            }
+            Keyword::Value | Keyword::Data => Subject::Type(Box::new(TypeName {
+                library: frame.library.clone(),
+                name: word.to_owned(),
+                span: value.place.to_span(),
+            })),
+            Keyword::Param => Subject::Parameter(word.to_owned(), value.place.to_span()),
+            _ => Subject::Symbol(self.tree.symbol(word), value.place.to_span()),
+        };
+    }
+
+    fn refuse_value(&mut self, value: Text<'_>, wanted: &str) {
+        self.tree.diagnostics.push(syntax_error(value.place, format!("{} is not {wanted}", quote(value.content))));
+    }
+
+    /// 4.10
+    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, place: Place<'_>) -> NameSyntax {
+        let Some((prefix, local)) = split_qname(text) else {
+            self.tree.diagnostics.push(syntax_error(place, format!("{} is not a legal name", quote(text))));
+            return self.tree.name_choice(Vec::new());
+        };
+        let namespace = self.namespace_of(prefix, default).unwrap_or_else(|| {
+            let fault =
+                Diagnostic::new(Code::UndeclaredPrefix, place, format!("prefix {} is not declared", quote(prefix)));
+            self.tree.diagnostics.push(
+                fault.section("4.10").help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it")),
+            );
+            default
+        });
+        self.tree.name(namespace, local, &place.to_span())
+    }
+
+    pub(super) fn namespace_of(&mut self, prefix: &str, default: NamespaceId) -> Option<NamespaceId> {
+        if prefix.is_empty() {
+            Some(default)
+        } else {
+            self.scope.lookup(prefix).map(|slot| self.tree.names.intern_namespace(self.scope.uri(slot)))
+        }
+    }
+}
+
+fn words(expect: Expect) -> impl Iterator<Item = &'static str> {
+    expect.keywords().iter().map(|&(word, _)| word)
+}
+
+fn not_relax_ng(root: Name<'_>, uri: &str) -> Fault {
+    let language = match uri {
+        "http://www.w3.org/2001/XMLSchema" => Some("a W3C XML Schema"),
+        "http://purl.oclc.org/dsdl/schematron" | "http://www.ascc.net/xml/schematron" => Some("a Schematron schema"),
+        "http://purl.oclc.org/dsdl/nvdl/ns/structure/1.0" => Some("an NVDL script"),
+        _ => None,
+    };
+    if let Some(language) = language {
+        return Diagnostic::new(
+            Code::NotRelaxNg,
+            root.place,
+            format!("this file is {language}, and only RELAX NG is supported"),
+        );
+    }
+    let message = format!(
+        "this file is not a RELAX NG schema: its root, {}, is not in the RELAX NG namespace",
+        quote(root.qualified)
+    );
+    let help =
+        matches!(root.local, "grammar" | "element").then(|| format!("declare xmlns=\"{RELAX_NG_NAMESPACE}\" on it"));
+    Diagnostic::new(Code::NotRelaxNg, root.place, message).maybe_help(help)
+}

@@ -1,0 +1,78 @@
+//! Keeps the cache within its budget by rebuilding it from the states in use, as a lazy DFA does.
+
+use foldhash::HashMap;
+
+use super::{Attachment, Cache, Engine, Opening, Overload, Step};
+use crate::limits::recurse;
+use crate::pattern::{Arena, NameId, Pattern, PatternId};
+
+impl Engine {
+    fn cache_bytes(&self) -> usize {
+        let cache = &self.cache;
+        // Tables are on average about half full.
+        let tables = cache.steps.len() * size_of::<(Step, PatternId, PatternId)>()
+            + cache.openings.len() * size_of::<(PatternId, NameId, Opening)>()
+            + cache.attachments.len() * size_of::<(PatternId, NameId, Attachment)>();
+        self.arena.bytes() - cache.lowered_bytes + 2 * tables + cache.plan_bytes
+    }
+
+    #[inline]
+    pub(super) fn note_growth(&mut self) {
+        let bytes = self.cache_bytes();
+        self.is_full = bytes > self.threshold;
+        if bytes > self.threshold.saturating_add(self.settings.state_limit) {
+            self.overload = Some(Overload::States);
+        }
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.is_full
+    }
+
+    /// Forgets everything but `live`, which it renumbers in place.
+    pub fn rebuild<'a>(&mut self, live: impl Iterator<Item = &'a mut PatternId>) {
+        let old = std::mem::take(&mut self.arena);
+        let lowered_bytes = self.cache.lowered_bytes;
+        let Cache { mut openings, mut attachments, mut steps, .. } = std::mem::take(&mut self.cache);
+        // The tables will fill up again, so they keep their room.
+        openings.clear();
+        attachments.clear();
+        steps.clear();
+        self.cache = Cache { openings, attachments, steps, ..Cache::default() };
+        let mut copies = HashMap::default();
+        let count = live.map(|state| *state = self.copy(*state, &old, &mut copies)).count();
+        // The room until the next rebuild grows with the cost of one, which keeps the total linear.
+        let cost = self.cache_bytes() + count * size_of::<PatternId>() + lowered_bytes / 4;
+        self.threshold = self.cache_bytes() + self.settings.cache_budget.max(cost);
+        self.is_full = false;
+    }
+
+    fn copy(&mut self, id: PatternId, old: &Arena, copies: &mut HashMap<PatternId, PatternId>) -> PatternId {
+        if let Some(&copy) = copies.get(&id) {
+            return copy;
+        }
+        let mut copy = |engine: &mut Self, part| recurse(|| engine.copy(part, old, copies));
+        let mut pair = |engine: &mut Self, a, b, join: fn(&mut Arena, PatternId, PatternId) -> PatternId| {
+            let (a, b) = (copy(engine, a), copy(engine, b));
+            join(&mut engine.arena, a, b)
+        };
+        let copied = match old.get(id) {
+            Pattern::NotAllowed | Pattern::Empty | Pattern::Text => id,
+            Pattern::Element(node) | Pattern::Attribute(node) | Pattern::Data(node) => self.lower(node, false),
+            Pattern::Group(a, b) => pair(self, a, b, Arena::group),
+            Pattern::Interleave(a, b) => pair(self, a, b, Arena::interleave),
+            Pattern::Inside { content, element } => pair(self, content, element, Arena::inside),
+            Pattern::OneOrMore(body) => {
+                let body = copy(self, body);
+                self.arena.one_or_more(body)
+            }
+            Pattern::Choice { .. } => {
+                let members = old.alternatives(&id).iter().map(|&member| copy(self, member)).collect();
+                self.arena.choice_of_members(members)
+            }
+        };
+        copies.insert(id, copied);
+        copied
+    }
+}

@@ -1,0 +1,87 @@
+//! Turns the schema's nodes into patterns, one element's content at a time, when first needed.
+
+use super::Engine;
+use crate::limits::recurse;
+use crate::pattern::{Arena, NameClass, NodeId, Pattern, PatternId, Region, Summary};
+use crate::schema::Kind;
+
+fn summarize(names: &NameClass) -> Summary {
+    let region =
+        |region: Region| if let Region::Name(name) = region { Summary::of(name.index()) } else { Summary::EVERYTHING };
+    match names {
+        NameClass::One(name) => Summary::of(name.index()),
+        NameClass::Many(set) => set.regions().into_iter().map(region).fold(Summary::NOTHING, Summary::union),
+    }
+}
+
+impl Engine {
+    /// The content of an element or attribute pattern.
+    #[inline]
+    pub fn content(&mut self, leaf: PatternId) -> PatternId {
+        let feasible = self.settings.feasible && matches!(self.arena.get(leaf), Pattern::Element(_));
+        self.named(leaf).map_or(PatternId::NOT_ALLOWED, |named| self.lower(named.content, feasible))
+    }
+
+    /// With `feasible`, every leaf is optional, as in jing. Attributes and lists keep their insides.
+    #[inline]
+    pub fn lower(&mut self, node: NodeId, feasible: bool) -> PatternId {
+        self.cache.lowered[usize::from(feasible)].get(node.0 as usize).unwrap_or_else(|| {
+            let before = self.arena.bytes();
+            let pattern = self.lower_part(node, feasible);
+            self.cache.lowered_bytes += self.arena.bytes() - before;
+            pattern
+        })
+    }
+
+    fn lower_part(&mut self, node: NodeId, feasible: bool) -> PatternId {
+        if let Some(known) = self.cache.lowered[usize::from(feasible)].get(node.0 as usize) {
+            return known;
+        }
+        let kind = self.schema.kind(node);
+        let pattern = match kind {
+            Kind::Choice(_) | Kind::Group(_) | Kind::Interleave(_) => {
+                let operands: Vec<_> =
+                    self.operands(kind).into_iter().map(|part| recurse(|| self.lower_part(part, feasible))).collect();
+                match kind {
+                    Kind::Choice(_) => self.arena.nested_choice(operands),
+                    Kind::Group(_) => self.arena.balanced(&operands, Arena::group),
+                    _ => self.arena.balanced(&operands, Arena::interleave),
+                }
+            }
+            Kind::OneOrMore(body) => {
+                let body = recurse(|| self.lower_part(*body, feasible));
+                self.arena.one_or_more(body)
+            }
+            _ if feasible => {
+                let leaf = self.lower_part(node, false);
+                self.arena.optional(leaf)
+            }
+            Kind::Empty => PatternId::EMPTY,
+            Kind::NotAllowed => PatternId::NOT_ALLOWED,
+            Kind::Text => PatternId::TEXT,
+            Kind::Element(element) => self.arena.element(node, summarize(&element.names)),
+            Kind::Attribute(attribute) => self.arena.attribute(node, summarize(&attribute.names)),
+            Kind::Data(_) | Kind::Value(_) | Kind::List(_) => self.arena.data(node),
+        };
+        self.cache.lowered[usize::from(feasible)].set(node.0 as usize, pattern)
+    }
+
+    /// Takes in the operands of unshared parts with the same operator, so that a long chain of
+    /// definitions is balanced as a whole.
+    fn operands(&self, kind: &Kind) -> Vec<NodeId> {
+        let mut pending: Vec<_> = kind.parts().iter().rev().copied().collect();
+        let mut operands = Vec::with_capacity(pending.len());
+        while let Some(part) = pending.pop() {
+            match self.schema.kind(part) {
+                inner
+                    if std::mem::discriminant(inner) == std::mem::discriminant(kind)
+                        && !self.schema.is_shared(part) =>
+                {
+                    pending.extend(inner.parts().iter().rev());
+                }
+                _ => operands.push(part),
+            }
+        }
+        operands
+    }
+}

@@ -1,0 +1,285 @@
+//! A lazy automaton over derivatives. Each thread has its own, over the one shared schema.
+//!
+//! `derive` states the rules. This file keeps the tables that make an event one look-up.
+
+mod budget;
+mod derive;
+mod inspect;
+mod lower;
+mod text;
+
+use std::rc::Rc;
+
+pub use derive::Step;
+use foldhash::HashMap;
+pub use inspect::Leaves;
+use text::Plan;
+
+use crate::datatype::IdRole;
+use crate::limits::recurse;
+use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
+use crate::schema::{Kind, Named, Schema};
+
+#[derive(Clone, Copy)]
+pub struct Settings {
+    /// Accept what could become valid by adding elements and attributes.
+    pub feasible: bool,
+    /// Bytes of derivatives to keep before starting afresh.
+    pub cache_budget: usize,
+    /// See `Limits::state_size`.
+    pub state_limit: usize,
+}
+
+/// Why the engine's answers can no longer be trusted.
+#[derive(Clone, Copy)]
+pub enum Overload {
+    States,
+    Facet(NodeId),
+}
+
+/// What a start tag's name leads to.
+#[derive(Clone, Copy)]
+pub struct Opening {
+    /// The element patterns that the name fits, as a choice.
+    pub candidates: PatternId,
+    /// The state inside the element, before its attributes.
+    pub inside: PatternId,
+    /// The parent's next state, if every candidate turns out to match.
+    pub next: PatternId,
+}
+
+/// What an attribute's name leads to.
+#[derive(Clone, Copy)]
+pub struct Attachment {
+    /// The attribute patterns that the name fits, as a choice.
+    pub candidates: PatternId,
+    /// The next state, if the value fits every candidate.
+    pub next: PatternId,
+    pub takes_any_value: bool,
+    pub id_role: Option<IdRole>,
+}
+
+/// A value for each pattern or node. An array is faster than a hash table.
+struct Dense<T>(Vec<Option<T>>);
+
+impl<T> Default for Dense<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: Clone> Dense<T> {
+    #[inline]
+    fn get(&self, index: usize) -> Option<T> {
+        self.0.get(index)?.clone()
+    }
+
+    fn set(&mut self, index: usize, value: T) -> T {
+        if index >= self.0.len() {
+            self.0.resize(index + 1, None);
+        }
+        self.0[index] = Some(value.clone());
+        value
+    }
+}
+
+/// Everything that can be thrown away and worked out again.
+#[derive(Default)]
+struct Cache {
+    openings: HashMap<(PatternId, NameId), Opening>,
+    attachments: HashMap<(PatternId, NameId), Attachment>,
+    steps: HashMap<(Step, PatternId), PatternId>,
+    closed: Dense<PatternId>,
+    after_text: Dense<PatternId>,
+    plans: Dense<Rc<Plan>>,
+    /// As written, and as `--feasible` has them.
+    lowered: [Dense<PatternId>; 2],
+    plan_bytes: usize,
+    /// What the schema's own patterns take, which clearing would not win back.
+    lowered_bytes: usize,
+}
+
+pub struct Engine {
+    pub schema: &'static Schema,
+    pub settings: Settings,
+    pub arena: Arena,
+    cache: Cache,
+    /// The size at which the cache is rebuilt.
+    threshold: usize,
+    is_full: bool,
+    pub overload: Option<Overload>,
+    visits: inspect::Visits,
+    /// The verdicts of the exceptions inside the one being judged.
+    exceptions: HashMap<NodeId, bool>,
+    in_exception: bool,
+}
+
+impl Engine {
+    pub fn new(schema: &'static Schema, settings: Settings) -> Self {
+        Self {
+            schema,
+            settings,
+            arena: Arena::default(),
+            cache: Cache::default(),
+            threshold: settings.cache_budget,
+            is_full: false,
+            overload: None,
+            visits: inspect::Visits::default(),
+            exceptions: HashMap::default(),
+            in_exception: false,
+        }
+    }
+
+    pub fn start_state(&mut self) -> PatternId {
+        self.lower(self.schema.start, self.settings.feasible)
+    }
+
+    /// The schema's node for an element, attribute or data pattern.
+    #[inline]
+    pub fn node(&self, leaf: PatternId) -> Option<NodeId> {
+        match self.arena.get(leaf) {
+            Pattern::Element(node) | Pattern::Attribute(node) | Pattern::Data(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn named(&self, leaf: PatternId) -> Option<&'static Named> {
+        self.schema.kind(self.node(leaf)?).named()
+    }
+
+    #[inline]
+    pub fn opening(&mut self, state: PatternId, name: NameId) -> Opening {
+        match self.cache.openings.get(&(state, name)) {
+            Some(&known) => known,
+            None => self.new_opening(state, name),
+        }
+    }
+
+    #[inline(never)]
+    fn new_opening(&mut self, state: PatternId, name: NameId) -> Opening {
+        let candidates = self.leaves(state, Leaves::NextElements, Some(name));
+        let opening =
+            Opening { candidates, inside: self.enter(candidates), next: self.step(Step::Child(candidates), state) };
+        self.cache.openings.insert((state, name), opening);
+        self.note_growth();
+        opening
+    }
+
+    /// The state at the start of an element that may match any of `candidates`.
+    pub fn enter(&mut self, candidates: PatternId) -> PatternId {
+        self.map_alternatives(candidates, |engine, element| {
+            let content = engine.content(element);
+            engine.arena.inside(content, element)
+        })
+    }
+
+    #[inline]
+    pub fn attachment(&mut self, state: PatternId, name: NameId) -> Attachment {
+        match self.cache.attachments.get(&(state, name)) {
+            Some(&known) => known,
+            None => self.new_attachment(state, name),
+        }
+    }
+
+    #[inline(never)]
+    fn new_attachment(&mut self, state: PatternId, name: NameId) -> Attachment {
+        let candidates = self.leaves(state, Leaves::Attributes, Some(name));
+        let next = self.step(Step::Attribute(candidates), state);
+        let contents = || {
+            self.arena
+                .alternatives(&candidates)
+                .iter()
+                .filter_map(|&leaf| self.named(leaf))
+                .map(|named| self.schema.kind(named.content))
+        };
+        let is_anything = |content: &Kind| match content {
+            Kind::Data(data) => data.except.is_none() && data.datatype.allows_everything(),
+            other => matches!(other, Kind::Text),
+        };
+        let role = |content: &Kind| match content {
+            Kind::Data(data) => data.datatype.base.id_role(),
+            Kind::Value(literal) => literal.base.id_role(),
+            _ => None,
+        };
+        let id_role = contents().map(role).reduce(|a, b| a.filter(|_| a == b)).flatten();
+        let takes_any_value = next != PatternId::NOT_ALLOWED && contents().all(is_anything);
+        let attachment = Attachment { candidates, next, takes_any_value, id_role };
+        self.cache.attachments.insert((state, name), attachment);
+        self.note_growth();
+        attachment
+    }
+
+    /// The state at the end of the start tag.
+    #[inline]
+    pub fn close(&mut self, state: PatternId) -> PatternId {
+        self.cache.closed.get(state.index()).unwrap_or_else(|| {
+            let closed = self.step(Step::Close, state);
+            self.cache.closed.set(state.index(), closed)
+        })
+    }
+
+    /// The state after text that is not blank, where no data can come next.
+    #[inline]
+    pub fn after_text(&mut self, state: PatternId) -> PatternId {
+        self.cache.after_text.get(state.index()).unwrap_or_else(|| {
+            let next = self.step(Step::Child(PatternId::TEXT), state);
+            self.cache.after_text.set(state.index(), next)
+        })
+    }
+
+    /// The candidates whose content is complete, as a choice.
+    #[inline]
+    pub fn completed(&mut self, state: PatternId) -> PatternId {
+        let if_complete = |engine: &mut Self, inside| match engine.arena.get(inside) {
+            Pattern::Inside { element, .. } if engine.arena.is_nullable(inside) => element,
+            _ => PatternId::NOT_ALLOWED,
+        };
+        self.map_alternatives(state, if_complete)
+    }
+
+    /// The derivative of `pattern`, remembered. Sharing in the pattern is thus sharing of work.
+    #[inline]
+    pub fn step(&mut self, step: Step, pattern: PatternId) -> PatternId {
+        match self.shortcut(step, pattern) {
+            Some(plain) => plain,
+            None => self.remembered_step(step, pattern),
+        }
+    }
+
+    fn remembered_step(&mut self, step: Step, pattern: PatternId) -> PatternId {
+        if let Some(&known) = self.cache.steps.get(&(step, pattern)) {
+            return known;
+        }
+        if self.overload.is_some() {
+            return PatternId::NOT_ALLOWED;
+        }
+        let derived = recurse(|| self.derive(step, pattern));
+        self.cache.steps.insert((step, pattern), derived);
+        self.note_growth();
+        derived
+    }
+
+    /// The choice of `map` over the alternatives of `pattern`.
+    #[inline]
+    pub fn map_alternatives(
+        &mut self,
+        pattern: PatternId,
+        mut map: impl FnMut(&mut Self, PatternId) -> PatternId,
+    ) -> PatternId {
+        match self.arena.get(pattern) {
+            Pattern::NotAllowed => pattern,
+            Pattern::Choice { start, length } => {
+                let mut mapped = smallvec::SmallVec::<[PatternId; 8]>::new();
+                for index in start..start + length {
+                    let alternative = map(self, self.arena.member(index));
+                    if alternative != PatternId::NOT_ALLOWED {
+                        mapped.push(alternative);
+                    }
+                }
+                self.arena.choice(&mapped)
+            }
+            _ => map(self, pattern),
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! Matches strings against data, value and list patterns.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use super::{Engine, Leaves, Overload, Step};
+use crate::datatype::{BuiltIn, Context, Refusal};
+use crate::limits::recurse;
+use crate::pattern::{NodeId, Pattern, PatternId};
+use crate::schema::Kind;
+use crate::xml::chars;
+
+/// The `value` patterns of one type, by `BuiltIn::key`.
+struct Enumeration {
+    base: &'static BuiltIn,
+    leaves: HashMap<&'static str, SmallVec<[PatternId; 2]>>,
+}
+
+/// How to find which of a set of text leaves a string matches.
+#[derive(Default)]
+pub(super) struct Plan {
+    allows_text: bool,
+    enumerations: Vec<Enumeration>,
+    others: Vec<(PatternId, NodeId)>,
+}
+
+impl Engine {
+    /// The state after one whole text, or after one token of a list.
+    pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
+        let plan = self.cache.plans.get(state.index()).unwrap_or_else(|| self.new_plan(state));
+        let mut matched = SmallVec::<[PatternId; 4]>::new();
+        if plan.allows_text {
+            matched.push(PatternId::TEXT);
+        }
+        for Enumeration { base, leaves } in &plan.enumerations {
+            if let Some(leaves) = base.key(text, context).ok().and_then(|key| leaves.get(&*key)) {
+                matched.extend(leaves.iter().copied());
+            }
+        }
+        for &(leaf, node) in &plan.others {
+            if self.leaf_matches(node, text, context) {
+                matched.push(leaf);
+            }
+        }
+        let matched = self.arena.choice(&matched);
+        self.step(Step::Child(matched), state)
+    }
+
+    /// 6.2.7: whether `text` weakly matches the content of an attribute.
+    #[inline]
+    pub fn value_matches(&mut self, content: PatternId, text: &str, context: &dyn Context) -> bool {
+        (self.arena.is_nullable(content) && chars::is_blank(text)) || self.string_matches(content, text, context)
+    }
+
+    #[inline]
+    fn string_matches(&mut self, pattern: PatternId, text: &str, context: &dyn Context) -> bool {
+        if let Pattern::Data(node) = self.arena.get(pattern) {
+            return self.leaf_matches(node, text, context);
+        }
+        let next = self.after_string(pattern, text, context);
+        self.arena.is_nullable(next)
+    }
+
+    pub fn leaf_matches(&mut self, node: NodeId, text: &str, context: &dyn Context) -> bool {
+        match self.schema.kind(node) {
+            Kind::Value(literal) => literal.base.key(text, context).is_ok_and(|key| *key == *literal.key),
+            Kind::Data(data) => match (data.datatype.check(text, context), data.except) {
+                (Ok(()), None) => true,
+                (Ok(()), Some(except)) => !self.is_excepted(except, text, context),
+                (Err(refusal), _) => {
+                    if refusal == Refusal::TooLarge {
+                        self.overload = Some(Overload::Facet(node));
+                    }
+                    false
+                }
+            },
+            Kind::List(items) => {
+                let mut state = self.lower(*items, false);
+                for token in chars::tokens(text) {
+                    state = self.after_string(state, token, context);
+                    if state == PatternId::NOT_ALLOWED {
+                        break;
+                    }
+                }
+                self.arena.is_nullable(state)
+            }
+            _ => false,
+        }
+    }
+
+    /// Exceptions can nest and be shared, so each is judged once for one text.
+    fn is_excepted(&mut self, except: NodeId, text: &str, context: &dyn Context) -> bool {
+        if let Some(&known) = self.exceptions.get(&except) {
+            return known;
+        }
+        let is_outermost = !std::mem::replace(&mut self.in_exception, true);
+        let pattern = self.lower(except, false);
+        let excepted = recurse(|| self.string_matches(pattern, text, context));
+        if is_outermost {
+            self.in_exception = false;
+            self.exceptions.clear();
+        } else {
+            self.exceptions.insert(except, excepted);
+        }
+        excepted
+    }
+
+    /// States with the same leaves share a plan, since the table of an enumeration can be large.
+    #[inline(never)]
+    fn new_plan(&mut self, state: PatternId) -> Rc<Plan> {
+        let leaves = self.leaves(state, Leaves::NextTexts, None);
+        let plan = self.cache.plans.get(leaves.index()).unwrap_or_else(|| {
+            let mut plan = Plan::default();
+            for &leaf in self.arena.alternatives(&leaves) {
+                match self.node(leaf).map(|node| (node, self.schema.kind(node))) {
+                    None => plan.allows_text = true,
+                    Some((_, Kind::Value(literal))) => {
+                        plan.enumeration(literal.base).leaves.entry(&literal.key).or_default().push(leaf)
+                    }
+                    Some((node, _)) => plan.others.push((leaf, node)),
+                }
+            }
+            self.cache.plan_bytes += size_of::<Plan>() + 64 * self.arena.alternatives(&leaves).len();
+            self.cache.plans.set(leaves.index(), Rc::new(plan))
+        });
+        self.note_growth();
+        self.cache.plans.set(state.index(), plan)
+    }
+}
+
+impl Plan {
+    fn enumeration(&mut self, base: &'static BuiltIn) -> &mut Enumeration {
+        let known = self.enumerations.iter().position(|enumeration| std::ptr::eq(enumeration.base, base));
+        let index = known.unwrap_or_else(|| {
+            self.enumerations.push(Enumeration { base, leaves: HashMap::default() });
+            self.enumerations.len() - 1
+        });
+        &mut self.enumerations[index]
+    }
+}

@@ -1,0 +1,60 @@
+//! Attributes that are not allowed, and those that are missing.
+
+use super::names::Noun;
+use super::{Explainer, Misfit};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::Leaves;
+use crate::xml::Name;
+
+impl Explainer<'_> {
+    /// `present` are the names of the tag's attributes.
+    pub fn unexpected_attribute(&mut self, name: Name<'_>, id: NameId, present: &[NameId]) -> Misfit {
+        let leaves = self.engine.leaves(self.frame.state, Leaves::Attributes, None);
+        let expected = self.expected(leaves, Noun::Attribute, present);
+        let at_first = self.engine.enter(self.frame.candidates);
+        let is_ruled_out = self.engine.attachment(at_first, id).candidates != PatternId::NOT_ALLOWED;
+        let guess = self.guess(name, Noun::Attribute, expected.ids()).filter(|_| !is_ruled_out);
+        let reason = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
+            Some(namespaces) => format!(": {namespaces}"),
+            None if is_ruled_out => " together with the attributes before it".to_owned(),
+            None if !expected.is_empty() => format!("; expected {}", expected.phrase(Some(name.qualified), &[])),
+            None => format!(", which takes no {}attributes", if present.len() > 1 { "other " } else { "" }),
+        };
+        let message = format!("attribute {} is not allowed on {}{reason}", quote(name.qualified), self.element_name());
+        let mut fault = Diagnostic::new(Code::UnexpectedAttribute, name.place, message)
+            .label("not allowed here")
+            .expected(expected.all());
+        if guess.is_none() {
+            fault = self.with_demand(fault, self.frame.candidates, &format!("{} is defined here", self.element_name()));
+        }
+        let (meant, help) = guess.map(|guess| (guess.meant, guess.help)).unzip();
+        Misfit { fault: fault.maybe_help(help), meant }
+    }
+
+    pub fn missing_attribute(&mut self, element: Name<'_>) -> Fault {
+        let state = self.frame.state;
+        let required = self.engine.required(state, true);
+        let needed = self.engine.leaves(state, Leaves::NeededAttributes, None);
+        let expected = self.expected(needed, Noun::Attribute, &[]);
+        let what = match &*required {
+            [] if expected.names.is_empty() => format!("needs {}", expected.phrase(None, &[]).replacen("any", "an", 1)),
+            [] => format!("needs one of the attributes {}", expected.phrase(None, &[])),
+            [_] => format!("lacks the required attribute {}", self.spell_all(&required, Noun::Attribute)),
+            _ => format!("lacks the required attributes {}", self.spell_all(&required, Noun::Attribute)),
+        };
+        let fault = Diagnostic::new(
+            Code::MissingAttribute,
+            element.place,
+            format!("element {} {what}", quote(element.qualified)),
+        );
+        let demanded =
+            required.first().map_or(needed, |&name| self.engine.leaves(state, Leaves::NeededAttributes, Some(name)));
+        self.with_demand(
+            fault.label("an attribute is missing here").expected(expected.all()),
+            demanded,
+            "required here",
+        )
+    }
+}

@@ -1,0 +1,162 @@
+//! Errors in the sequence of an element's children.
+
+use super::names::{Expected, Noun};
+use super::{Explainer, Misfit};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::Leaves;
+use crate::xml::{Name, Text, XINCLUDE_NAMESPACE, chars};
+
+impl Explainer<'_> {
+    fn elements(&mut self, which: Leaves) -> Expected {
+        let leaves = self.engine.leaves(self.frame.state, which, None);
+        self.expected(leaves, Noun::Element, &[])
+    }
+
+    /// `; expected …` for all that could come next in the element `parent`.
+    fn next_phrase(&mut self, expected: &Expected, written: Option<&str>, parent: Option<&str>) -> String {
+        let state = self.frame.state;
+        let end_tag = parent.filter(|_| self.engine.arena.is_nullable(state)).map(|parent| format!("</{parent}>"));
+        let text = match self.engine.leaves(state, Leaves::NextTexts, None) {
+            PatternId::NOT_ALLOWED => None,
+            _ if self.engine.arena.starts_with_data(state) => Some("a value"),
+            _ => Some("text"),
+        };
+        let others: Vec<_> = text.into_iter().chain(end_tag.as_deref()).collect();
+        if expected.is_empty() && others.is_empty() {
+            String::new()
+        } else {
+            format!("; expected {}", expected.phrase(written, &others))
+        }
+    }
+
+    /// An element that is not allowed now, nor later in its parent.
+    pub fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
+        let (schema, parent) = (self.engine.schema, self.path.name(1));
+        let is_named = !schema.elements().named(id).is_empty();
+        let whole_content = self.engine.enter(self.frame.candidates);
+        let fits_elsewhere = self.engine.leaves(whole_content, Leaves::AllElements, Some(id)) != PatternId::NOT_ALLOWED;
+        let (code, place) = match parent {
+            _ if !is_named && !schema.elements().wildcards.contains(id, &schema.names) => {
+                (Code::UnknownElement, "anywhere".to_owned())
+            }
+            None => (Code::MisplacedElement, "as the root".to_owned()),
+            Some(parent) if fits_elsewhere => (Code::MisplacedElement, format!("at this point in {}", quote(parent))),
+            Some(parent) => (Code::MisplacedElement, format!("in {}", quote(parent))),
+        };
+        let expected = self.elements(Leaves::NextElements);
+        let mut guess = self.guess(name, Noun::Element, expected.ids());
+        // A name that the schema knows is more likely out of place than misspelt.
+        guess.take_if(|guess| is_named && guess.namespaces.is_none());
+        if guess.is_none() && !is_named {
+            let later = self.elements(Leaves::AllElements);
+            guess = self
+                .guess(name, Noun::Element, later.ids())
+                .or_else(|| self.guess(name, Noun::Element, schema.elements().names()));
+        }
+        let message = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
+            Some(namespaces) => format!("element {} is not allowed here: {namespaces}", quote(name.qualified)),
+            None => format!(
+                "element {} is not allowed {place}{}",
+                quote(name.qualified),
+                self.next_phrase(&expected, Some(name.qualified), parent)
+            ),
+        };
+        let meant = guess.as_ref().map(|guess| guess.meant);
+        let help = match guess {
+            _ if name.local == "include" && **self.around.scope.uri(name.namespace) == *XINCLUDE_NAMESPACE => {
+                Some("to validate the document with its inclusions, pass --xinclude".to_owned())
+            }
+            Some(guess) => Some(guess.help),
+            None if fits_elsewhere => Some(
+                "it may be out of order, one too many, or ruled out by an attribute or an element before it".to_owned(),
+            ),
+            None => None,
+        };
+        let label = if code == Code::UnknownElement { "not in the schema" } else { "not allowed here" };
+        let mut fault =
+            Diagnostic::new(code, name.place, message).label(label).maybe_help(help).expected(expected.all());
+        if meant.is_none() {
+            fault = self.with_demand(
+                fault,
+                self.frame.candidates,
+                &format!("{} is defined here", quote(parent.unwrap_or_default())),
+            );
+        }
+        Misfit { fault, meant }
+    }
+
+    /// `skipped` is the state after the element, had nothing been missing.
+    pub fn early_element(&mut self, name: Name<'_>, id: NameId, skipped: PatternId) -> Fault {
+        let still_required = self.engine.required(skipped, false);
+        let mut missing = self.engine.required(self.frame.state, false).to_vec();
+        let still_required: foldhash::HashSet<_> = still_required.iter().collect();
+        missing.retain(|required| *required != id && !still_required.contains(required));
+        let what = if missing.is_empty() {
+            self.elements(Leaves::NeededElements).phrase(None, &[])
+        } else {
+            self.spell_all(&missing, Noun::Element)
+        };
+        let message = format!("element {} is not allowed yet: {what} must come before it", quote(name.qualified));
+        let fault = Diagnostic::new(Code::EarlyElement, name.place, message).label("something is missing before this");
+        self.with_requirement(fault, &missing)
+    }
+
+    pub fn incomplete(&mut self, end_tag: Place<'_>) -> Fault {
+        let missing = self.engine.required(self.frame.state, false);
+        let what = match &*missing {
+            [] => {
+                let value = if self.engine.arena.starts_with_data(self.frame.state) { &["a value"][..] } else { &[] };
+                Some(self.elements(Leaves::NeededElements).phrase(None, value))
+                    .filter(|phrase| !phrase.is_empty())
+                    .map_or_else(
+                        || "the schema allows no content that would complete it".to_owned(),
+                        |phrase| format!("it still needs {phrase}"),
+                    )
+            }
+            [_] => format!("it still needs the element {}", self.spell_all(&missing, Noun::Element)),
+            _ => format!("it still needs the elements {}", self.spell_all(&missing, Noun::Element)),
+        };
+        let message = format!("element {} is incomplete: {what}", self.element_name());
+        self.with_requirement(
+            Diagnostic::new(Code::IncompleteElement, end_tag, message).label("ends too soon"),
+            &missing,
+        )
+    }
+
+    /// Adds what could have come next, and the schema's pattern for the first missing element.
+    fn with_requirement(&mut self, fault: Fault, missing: &[NameId]) -> Fault {
+        let fault = fault.expected(self.elements(Leaves::NextElements).all());
+        match missing.first() {
+            Some(&name) => {
+                let leaves = self.engine.leaves(self.frame.state, Leaves::AllElements, Some(name));
+                self.with_demand(fault, leaves, &format!("\"{}\" is defined here", self.spell(name, Noun::Element)))
+            }
+            None => self.with_demand(fault, self.frame.candidates, "its content is defined here"),
+        }
+    }
+
+    pub fn unexpected_text(&mut self, text: Text<'_>) -> Fault {
+        let words = chars::trim(text.content);
+        let (expected, parent) = (self.elements(Leaves::NextElements), self.path.name(0));
+        let place =
+            parent.map_or_else(|| "outside the root element".to_owned(), |parent| format!("here in {}", quote(parent)));
+        let message = format!(
+            "text {} is not allowed {place}{}",
+            quote(words.lines().next().unwrap_or(words)),
+            self.next_phrase(&expected, None, parent)
+        );
+        let invisible = words.chars().next().filter(|&c| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}'));
+        let help = invisible
+            .map(|c| format!("it starts with U+{:04X}, which is invisible but is not whitespace to XML", u32::from(c)));
+        let fault = Diagnostic::new(Code::UnexpectedText, text.place_of(words), message)
+            .label("not allowed here")
+            .maybe_help(help);
+        self.with_demand(
+            fault.expected(expected.all()),
+            self.frame.candidates,
+            &format!("{} is defined here", self.element_name()),
+        )
+    }
+}

@@ -1,0 +1,108 @@
+//! Words for what went wrong in a document. Nothing here runs while it is valid.
+
+mod attributes;
+mod elements;
+mod names;
+mod values;
+
+use std::sync::Arc;
+
+use super::engine::Overload;
+use super::path::Path;
+use super::surroundings::Surroundings;
+use super::validator::Frame;
+use super::{Detail, Engine};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source};
+use crate::limits;
+use crate::pattern::{NameId, NodeId, PatternId};
+use crate::xml::chars;
+
+/// Characters of a pattern's documentation that a label shows.
+const DOCUMENTATION_SHOWN: usize = 90;
+
+pub(super) struct Explainer<'a> {
+    pub engine: &'a mut Engine,
+    pub around: &'a Surroundings,
+    pub path: &'a Path,
+    /// The element whose state refused the event.
+    pub frame: Frame,
+    pub detail: Detail,
+}
+
+/// A name that is not allowed, and the one that was probably meant.
+pub(super) struct Misfit {
+    pub fault: Fault,
+    pub meant: Option<NameId>,
+}
+
+impl Explainer<'_> {
+    fn element_name(&self) -> String {
+        quote(self.path.name(0).unwrap_or_default())
+    }
+
+    /// The schema's nodes for a set of leaves, in an order that does not depend on the cache.
+    fn nodes(&self, leaves: PatternId) -> Vec<NodeId> {
+        let mut nodes: Vec<_> =
+            self.engine.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.engine.node(leaf)).collect();
+        nodes.sort_unstable();
+        nodes
+    }
+
+    /// Points at the first of `leaves` in the schema, with its documentation.
+    fn with_demand(&self, fault: Fault, leaves: PatternId, label: &str) -> Fault {
+        let first = self.nodes(leaves).first().copied();
+        self.with_demand_at(fault, first, first, label)
+    }
+
+    fn with_demand_at(&self, mut fault: Fault, node: Option<NodeId>, documented: Option<NodeId>, label: &str) -> Fault {
+        let schema = self.engine.schema;
+        fault.demand = node.filter(|_| self.detail == Detail::Full).map(|node| {
+            let documentation = documented.and_then(|node| schema.kind(node).named()?.documentation.as_ref());
+            let line = documentation.map(|span| first_line(span.place().text())).filter(|line| !line.is_empty());
+            Related {
+                location: schema.span(node).into(),
+                label: line.map_or_else(|| label.to_owned(), |line| format!("{label}: {line}")),
+            }
+        });
+        fault
+    }
+}
+
+/// The start of some documentation, as one line and without the `##` of the compact syntax.
+fn first_line(documentation: &str) -> String {
+    let words = chars::tokens(documentation).map(|word| word.trim_start_matches('#')).filter(|word| !word.is_empty());
+    let mut line = String::new();
+    for word in words {
+        if line.len() + word.len() > DOCUMENTATION_SHOWN {
+            return line + "…";
+        }
+        line.extend([
+            if line.is_empty() { "" } else { " " },
+            &quick_xml::escape::unescape(word).unwrap_or(word.into()),
+        ]);
+    }
+    line
+}
+
+pub(super) fn no_root(source: &Arc<Source>) -> Fault {
+    Diagnostic::new(Code::BadXinclude, source, "after its inclusions, the document has no root element")
+}
+
+#[cold]
+pub(super) fn overloaded(overload: Overload, engine: &Engine, place: Place<'_>) -> Fault {
+    match overload {
+        Overload::States => {
+            let limit = engine.settings.state_limit >> 20;
+            limits::exceeded(
+                place,
+                format!("the schema can match this in so many ways that they pass the limit of {limit} MiB for states"),
+            )
+        }
+        Overload::Facet(node) => limits::exceeded(
+            place,
+            "checking this value needs an automaton past the limit on the size of a pattern facet".to_owned(),
+        )
+        .related(engine.schema.span(node), "the pattern is here"),
+    }
+}

@@ -1,0 +1,173 @@
+//! Why a value was refused.
+
+use super::Explainer;
+use crate::datatype::Refusal;
+use crate::diagnostic::wording::{count, did_you_mean, distance, list, quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::pattern::{NodeId, PatternId};
+use crate::schema::Kind;
+use crate::validate::engine::Leaves;
+use crate::xml::{Attribute, Text, chars};
+
+struct Reason<'t> {
+    words: String,
+    /// The part of the text that is at fault.
+    part: &'t str,
+    /// The pattern that refused it.
+    node: Option<NodeId>,
+    allowed: Vec<String>,
+}
+
+/// An error here means that the value could not be checked at all.
+type Explained<T> = Result<T, Fault>;
+
+impl Explainer<'_> {
+    pub fn attribute_value(&mut self, attribute: Attribute<'_>, candidates: PatternId) -> Explained<Fault> {
+        let contents = self.engine.map_alternatives(candidates, |engine, candidate| engine.content(candidate));
+        self.invalid_value(
+            &format!("attribute {}", quote(attribute.name.qualified)),
+            attribute.value,
+            contents,
+            candidates,
+        )
+    }
+
+    pub fn element_value(&mut self, text: Text<'_>) -> Explained<Fault> {
+        self.invalid_value(&format!("element {}", self.element_name()), text, self.frame.state, self.frame.candidates)
+    }
+
+    fn invalid_value(&mut self, owner: &str, text: Text<'_>, state: PatternId, owners: PatternId) -> Explained<Fault> {
+        let Reason { words, part, node, allowed } = self.reason(state, text.content, text.place)?;
+        let part = if chars::is_blank(part) { part } else { chars::trim(part) };
+        let help = did_you_mean(part, allowed.iter().map(String::as_str));
+        let fault =
+            Diagnostic::new(Code::InvalidValue, text.place_of(part), format!("invalid value for {owner}: {words}"));
+        let documented = self.nodes(owners).first().copied();
+        let fault = fault.label("invalid value").maybe_help(help).expected(allowed);
+        Ok(self.with_demand_at(fault, node.or(documented), documented, "defined here"))
+    }
+
+    fn reason<'t>(&mut self, state: PatternId, text: &'t str, place: Place<'_>) -> Explained<Reason<'t>> {
+        let schema = self.engine.schema;
+        let leaves = self.engine.leaves(state, Leaves::NextTexts, None);
+        let (values, others): (Vec<_>, Vec<_>) =
+            self.nodes(leaves).into_iter().partition(|&node| matches!(schema.kind(node), Kind::Value(_)));
+        let mut reasons = Vec::new();
+        for &node in &others {
+            reasons.push(self.leaf_reason(node, text, place)?);
+        }
+        // A reason that gets past the form of a type says the most. Otherwise no type is the likely one.
+        let is_alone = values.is_empty() && reasons.iter().all(|(reason, _)| reason.words == reasons[0].0.words);
+        let allowed = self.literals(&values);
+        if let Some((reason, _)) = reasons.into_iter().find(|&(_, is_close)| is_alone || is_close) {
+            let also = if allowed.is_empty() {
+                String::new()
+            } else {
+                format!("; also allowed: {}", list(allowed.iter().map(|value| quote(value)), "or"))
+            };
+            return Ok(Reason { words: reason.words + &also, allowed: [reason.allowed, allowed].concat(), ..reason });
+        }
+        let shown = if chars::is_blank(text) || values.iter().any(|&node| self.keeps_whitespace(node)) {
+            text
+        } else {
+            chars::trim(text)
+        };
+        let words = match self.alternatives(&allowed, &others, Some(shown)) {
+            None => format!("{} is not allowed; it must be empty", quote(shown)),
+            Some(alternatives) if text.is_empty() => format!("it is empty; expected {alternatives}"),
+            Some(alternatives) => format!("{} is not allowed; expected {alternatives}", quote(shown)),
+        };
+        Ok(Reason { words, part: text, node: None, allowed })
+    }
+
+    fn keeps_whitespace(&self, node: NodeId) -> bool {
+        matches!(self.engine.schema.kind(node), Kind::Value(literal) if literal.base.name == "string")
+    }
+
+    fn literals(&self, nodes: &[NodeId]) -> Vec<String> {
+        let text = |&node: &NodeId| match self.engine.schema.kind(node) {
+            Kind::Value(literal) if self.keeps_whitespace(node) => Some(literal.text.clone()),
+            Kind::Value(literal) => Some(chars::trim(&literal.text).to_owned()),
+            _ => None,
+        };
+        let mut literals: Vec<_> = nodes.iter().filter_map(text).collect();
+        literals.sort_unstable();
+        literals.dedup();
+        literals
+    }
+
+    fn alternatives(&self, literals: &[String], nodes: &[NodeId], written: Option<&str>) -> Option<String> {
+        let describe = |&node: &NodeId| match self.engine.schema.kind(node) {
+            Kind::Data(data) => Some(data.datatype.describe()),
+            Kind::List(_) => Some("a list".to_owned()),
+            _ => None,
+        };
+        let mut types: Vec<_> = nodes.iter().filter_map(describe).collect();
+        types.sort_unstable();
+        types.dedup();
+        let mut literals: Vec<_> = literals.iter().collect();
+        if let Some(written) = written {
+            literals.sort_by_cached_key(|literal| distance(written, literal));
+        }
+        let items: Vec<_> = types.into_iter().chain(literals.into_iter().map(|literal| quote(literal))).collect();
+        (!items.is_empty()).then(|| list(items.into_iter(), "or"))
+    }
+
+    /// Also says whether the text came close, having at least the right form.
+    fn leaf_reason<'t>(&mut self, node: NodeId, text: &'t str, place: Place<'_>) -> Explained<(Reason<'t>, bool)> {
+        let plain = |words| Reason { words, part: text, node: Some(node), allowed: Vec::new() };
+        let data = match self.engine.schema.kind(node) {
+            Kind::Data(data) => data,
+            other => return self.list_reason(node, other.parts()[0], text, place),
+        };
+        let Err(refusal) = data.datatype.check(text, self.around) else {
+            return Ok((
+                plain(format!("{} is one of the values that the schema excepts", quote(chars::trim(text)))),
+                true,
+            ));
+        };
+        if data.datatype.base.needs_dtd()
+            && let Some(fault) = self.around.dtds.iter().find_map(|dtd| dtd.unread_entity(chars::trim(text), place))
+        {
+            return Err(fault);
+        }
+        let is_close = refusal != Refusal::Form && !data.datatype.is_pattern(refusal);
+        Ok((plain(data.datatype.explain(text, refusal, self.around)), is_close))
+    }
+
+    fn list_reason<'t>(
+        &mut self,
+        node: NodeId,
+        items: NodeId,
+        text: &'t str,
+        place: Place<'_>,
+    ) -> Explained<(Reason<'t>, bool)> {
+        let mut state = self.engine.lower(items, false);
+        let mut taken = 0;
+        for token in chars::tokens(text) {
+            let next = self.engine.after_string(state, token, self.around);
+            if next == PatternId::NOT_ALLOWED {
+                let reason = match self.engine.arena.starts_with_data(state) {
+                    true => self.reason(state, token, place)?,
+                    false => Reason {
+                        words: format!("{} is one item too many", quote(token)),
+                        part: token,
+                        node: Some(node),
+                        allowed: Vec::new(),
+                    },
+                };
+                return Ok((
+                    Reason { words: format!("in item {} of the list, {}", taken + 1, reason.words), ..reason },
+                    taken > 0,
+                ));
+            }
+            (state, taken) = (next, taken + 1);
+        }
+        let leaves = self.engine.leaves(state, Leaves::NextTexts, None);
+        let nodes = self.nodes(leaves);
+        let allowed = self.literals(&nodes);
+        let next = self.alternatives(&allowed, &nodes, None).unwrap_or_default();
+        let words = format!("the list ends too soon, after {}; expected {next}", count(taken, "item"));
+        Ok((Reason { words, part: text, node: Some(node), allowed }, taken > 0))
+    }
+}

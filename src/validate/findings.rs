@@ -1,0 +1,92 @@
+//! The diagnostics of one file: put in order, counted, and cut off at the maximum.
+
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, wording::count};
+
+/// Held back so that a dangling IDREF, found only at the end, can take its place among them.
+/// Past this many they are passed on, so that memory does not grow with the errors.
+const MOST_HELD: usize = 2000;
+
+/// How much of a diagnostic the report will show. The rest is not worked out.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Detail {
+    Message,
+    /// The element's path, source lines and the place in the schema too.
+    Full,
+}
+
+pub struct Findings<'a> {
+    emit: &'a mut dyn FnMut(&Diagnostic),
+    max_errors: usize,
+    pub detail: Detail,
+    /// Counts the document's tags, to order diagnostics across included files.
+    pub clock: u64,
+    held: Vec<(u64, Fault)>,
+    found: usize,
+    shown: usize,
+    outcome: Outcome,
+}
+
+impl<'a> Findings<'a> {
+    pub fn new(max_errors: usize, detail: Detail, emit: &'a mut dyn FnMut(&Diagnostic)) -> Self {
+        Self { emit, max_errors, detail, clock: 0, held: Vec::new(), found: 0, shown: 0, outcome: Outcome::Valid }
+    }
+
+    /// Whether further errors would not be shown.
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.found > self.max_errors
+    }
+
+    pub fn max_errors(&self) -> usize {
+        self.max_errors
+    }
+
+    pub fn add(&mut self, diagnostic: Fault) {
+        self.add_at(self.clock, diagnostic);
+        if self.held.len() > MOST_HELD {
+            self.flush();
+        }
+    }
+
+    pub fn add_at(&mut self, clock: u64, diagnostic: Fault) {
+        self.outcome = self.outcome.max(diagnostic.code.outcome());
+        self.found += usize::from(diagnostic.severity() != Severity::Warning);
+        self.held.push((clock, diagnostic));
+    }
+
+    /// For diagnostics that are in order already.
+    pub fn add_in_turn(&mut self, diagnostic: Fault) {
+        self.clock += 1;
+        self.add(diagnostic);
+    }
+
+    /// Reports what stopped the reading. It is shown even past the maximum.
+    pub fn add_last(&mut self, fault: &Diagnostic) {
+        self.flush();
+        self.outcome = self.outcome.max(fault.code.outcome());
+        (self.emit)(fault);
+    }
+
+    pub fn finish(mut self) -> Outcome {
+        self.flush();
+        self.outcome
+    }
+
+    fn flush(&mut self) {
+        self.held.sort_by_key(|(clock, diagnostic)| (*clock, diagnostic.location.start));
+        for (_, diagnostic) in self.held.drain(..) {
+            let is_error = diagnostic.severity() != Severity::Warning;
+            self.shown += usize::from(is_error);
+            if self.shown <= self.max_errors || !is_error {
+                (self.emit)(&diagnostic);
+            } else if self.shown - 1 == self.max_errors {
+                let message = format!("the list is cut here, after {}", count(self.max_errors, "error"));
+                let location = Location { excerpt: None, ..diagnostic.location };
+                (self.emit)(
+                    &Diagnostic::new(Code::TooManyErrors, location, message)
+                        .help("to see more, raise --max-errors, or set it to 0 for all"),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,289 @@
+//! One document against one schema, while all goes well. `recovery` takes over at each error.
+
+use std::sync::Arc;
+
+use super::engine::{Attachment, Opening, Step};
+use super::ids::Ids;
+use super::path::Path;
+use super::recovery::Lenience;
+use super::surroundings::Surroundings;
+use super::{Detail, Engine, Findings};
+use crate::datatype::IdRole;
+use crate::diagnostic::{Fault, Place, Window};
+use crate::pattern::{NameId, NamespaceId, PatternId};
+use crate::xml::{Attribute, Name, ScopeChange, StartTag, Text, XML_NAMESPACE, chars};
+
+/// An error here means that validation cannot go on.
+pub(super) type Checked = Result<(), Fault>;
+
+/// An open element, or the document itself.
+#[derive(Clone, Copy)]
+pub(super) struct Frame {
+    /// `notAllowed` in an element that the schema says nothing about.
+    pub state: PatternId,
+    /// See `Opening`.
+    pub candidates: PatternId,
+    pub parent_next: PatternId,
+    pub has_children: bool,
+    pub lenience: Lenience,
+}
+
+impl Frame {
+    #[inline]
+    pub fn new(opening: Opening) -> Self {
+        Self {
+            state: opening.inside,
+            candidates: opening.candidates,
+            parent_next: opening.next,
+            has_children: false,
+            lenience: Lenience::default(),
+        }
+    }
+}
+
+/// The text since the last tag, kept only where data can match it.
+#[derive(Default)]
+pub(super) struct Gathered {
+    pub content: String,
+    /// Where it starts. The window is kept from one text to the next, since it seldom changes.
+    window: Option<Arc<Window>>,
+    start: u32,
+    end: u32,
+    verbatim: bool,
+}
+
+impl Gathered {
+    #[inline]
+    fn push(&mut self, text: Text<'_>) {
+        let same_window = self.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, text.place.window));
+        if self.content.is_empty() {
+            if !same_window {
+                self.window = Some(text.place.window.clone());
+            }
+            (self.start, self.end, self.verbatim) = (text.place.start, text.place.end, text.verbatim);
+        } else if same_window && self.end <= text.place.start {
+            self.verbatim &= text.verbatim && self.end == text.place.start;
+            self.end = text.place.end;
+        } else {
+            self.verbatim = false;
+        }
+        self.content.push_str(text.content);
+    }
+
+    /// An empty text is placed at the tag that ends it.
+    pub fn text<'a>(&'a self, tag: Place<'a>) -> Text<'a> {
+        match self.window.as_ref().filter(|_| !self.content.is_empty()) {
+            Some(window) => Text {
+                content: &self.content,
+                place: Place { window, start: self.start, end: self.end },
+                verbatim: self.verbatim,
+            },
+            None => Text { content: "", place: tag, verbatim: false },
+        }
+    }
+}
+
+pub(super) struct Validator {
+    pub engine: Engine,
+    pub frame: Frame,
+    /// The frames around `frame`, outermost first.
+    pub outer: Vec<Frame>,
+    /// The schema's id for the namespace in each slot of the scope.
+    namespaces: Vec<NamespaceId>,
+    pub gathered: Gathered,
+    pub path: Path,
+    pub ids: Option<Ids>,
+}
+
+impl Validator {
+    pub fn new(mut engine: Engine, check_ids: bool) -> Self {
+        let none = PatternId::NOT_ALLOWED;
+        Self {
+            frame: Frame::new(Opening { candidates: none, inside: engine.start_state(), next: none }),
+            outer: Vec::new(),
+            namespaces: vec![NamespaceId::NONE, engine.schema.names.classify_namespace(XML_NAMESPACE)],
+            gathered: Gathered::default(),
+            path: Path::default(),
+            ids: check_ids.then(Ids::default),
+            engine,
+        }
+    }
+
+    pub fn change_scope(&mut self, change: &ScopeChange) {
+        match change {
+            ScopeChange::Bind { uri, .. } => self.namespaces.push(self.engine.schema.names.classify_namespace(uri)),
+            ScopeChange::Isolate => self.namespaces.push(NamespaceId::NONE),
+            ScopeChange::Unbind(first) => self.namespaces.truncate(first.index()),
+        }
+    }
+
+    #[inline]
+    pub fn classify(&self, name: Name<'_>) -> NameId {
+        self.engine.schema.names.classify(self.namespaces[name.namespace.index()], name.local)
+    }
+
+    #[inline]
+    pub fn start(&mut self, tag: &StartTag<'_>, around: &Surroundings, findings: &mut Findings<'_>) -> Checked {
+        self.frame.has_children = true;
+        self.frame.lenience.text_reported = false;
+        if !self.gathered.content.is_empty() {
+            self.text_before_child(tag.place(), around, findings)?;
+        }
+        self.make_room();
+        let name = tag.name();
+        let id = self.classify(name);
+        self.path.push(name, id, &self.engine.schema.names, findings.detail == Detail::Full);
+        let child = match self.engine.opening(self.frame.state, id) {
+            Opening { inside: PatternId::NOT_ALLOWED, .. } => self.recover_element(name, id, around, findings)?,
+            opening => Frame::new(opening),
+        };
+        self.outer.push(std::mem::replace(&mut self.frame, child));
+        for attribute in tag.attributes() {
+            self.make_room();
+            self.attribute(attribute, tag, around, findings)?;
+        }
+        match self.engine.close(self.frame.state) {
+            PatternId::NOT_ALLOWED => self.recover_missing_attribute(name, around, findings)?,
+            closed => self.frame.state = closed,
+        }
+        self.check_overload(name.place)
+    }
+
+    #[inline]
+    fn attribute(
+        &mut self,
+        attribute: Attribute<'_>,
+        tag: &StartTag<'_>,
+        around: &Surroundings,
+        findings: &mut Findings<'_>,
+    ) -> Checked {
+        let attachment = self.engine.attachment(self.frame.state, self.classify(attribute.name));
+        let matched = match attachment.takes_any_value {
+            true => attachment.candidates,
+            false => self.engine.map_alternatives(attachment.candidates, |engine, candidate| {
+                let content = engine.content(candidate);
+                if engine.value_matches(content, attribute.value.content, around) {
+                    candidate
+                } else {
+                    PatternId::NOT_ALLOWED
+                }
+            }),
+        };
+        if matched == PatternId::NOT_ALLOWED {
+            return self.recover_attribute(attribute, attachment, tag, around, findings);
+        }
+        self.frame.state = if matched == attachment.candidates {
+            attachment.next
+        } else {
+            self.engine.step(Step::Attribute(matched), self.frame.state)
+        };
+        if attachment.id_role.is_some() {
+            self.track_ids(attribute.value, attachment, findings);
+        }
+        Ok(())
+    }
+
+    fn track_ids(&mut self, value: Text<'_>, attachment: Attachment, findings: &mut Findings<'_>) {
+        let Some(ids) = &mut self.ids else { return };
+        if attachment.id_role == Some(IdRole::Id) {
+            let id = chars::trim(value.content);
+            if let Err(duplicate) = ids.define(id, value.place_of(id)) {
+                self.report(duplicate, findings);
+            }
+        } else if !self.engine.settings.feasible {
+            chars::tokens(value.content).for_each(|id| ids.refer(id, value.place_of(id), &self.path, findings));
+        }
+    }
+
+    #[inline]
+    pub fn text(&mut self, text: Text<'_>, around: &Surroundings, findings: &mut Findings<'_>) -> Checked {
+        if self.engine.arena.starts_with_data(self.frame.state) {
+            self.gathered.push(text);
+        } else if !chars::is_blank(text.content) {
+            // Stepping on each piece of one text is the same as stepping once, since `text` repeats.
+            match self.engine.after_text(self.frame.state) {
+                PatternId::NOT_ALLOWED => return self.recover_text(text, around, findings),
+                next => self.frame.state = next,
+            }
+        }
+        Ok(())
+    }
+
+    /// 6.2.7: beside elements, blank text is ignored.
+    #[inline(never)]
+    fn text_before_child(&mut self, tag: Place<'_>, around: &Surroundings, findings: &mut Findings<'_>) -> Checked {
+        if !chars::is_blank(&self.gathered.content) {
+            match self.engine.after_string(self.frame.state, &self.gathered.content, around) {
+                PatternId::NOT_ALLOWED => self.recover_text_before_child(tag, around, findings)?,
+                next => self.frame.state = next,
+            }
+        }
+        self.gathered.content.clear();
+        Ok(())
+    }
+
+    #[inline]
+    pub fn end(&mut self, name: Place<'_>, around: &Surroundings, findings: &mut Findings<'_>) -> Checked {
+        if self.engine.arena.starts_with_data(self.frame.state) {
+            self.final_text(name, around, findings)?;
+        }
+        let mut matched = self.engine.completed(self.frame.state);
+        if matched == PatternId::NOT_ALLOWED {
+            matched = self.recover_incomplete(name, around, findings)?;
+        }
+        self.path.pop();
+        let Some(parent) = self.outer.pop() else { return Ok(()) };
+        let child = std::mem::replace(&mut self.frame, parent);
+        self.frame.state = if matched == child.candidates || child.lenience.is_misplaced {
+            child.parent_next
+        } else {
+            self.engine.step(Step::Child(matched), parent.state)
+        };
+        self.check_overload(name)
+    }
+
+    /// 6.2.7: an element without children holds one text, which may be empty. If blank, it may be ignored.
+    fn final_text(&mut self, tag: Place<'_>, around: &Surroundings, findings: &mut Findings<'_>) -> Checked {
+        let (state, is_blank) = (self.frame.state, chars::is_blank(&self.gathered.content));
+        if !(is_blank && self.frame.has_children) {
+            let mut next = self.engine.after_string(state, &self.gathered.content, around);
+            if is_blank {
+                next = self.engine.arena.choice(&[state, next]);
+            }
+            match self.engine.arena.is_nullable(next) {
+                true => self.frame.state = next,
+                false => self.recover_value(tag, next, around, findings)?,
+            }
+        }
+        self.gathered.content.clear();
+        Ok(())
+    }
+
+    #[inline]
+    fn make_room(&mut self) {
+        if self.engine.is_full() {
+            let frames = self.outer.iter_mut().chain([&mut self.frame]);
+            self.engine
+                .rebuild(frames.flat_map(|frame| [&mut frame.state, &mut frame.candidates, &mut frame.parent_next]));
+        }
+    }
+
+    /// Must come before any verdict, since an overloaded engine refuses what it has not checked.
+    #[inline]
+    pub fn check_overload(&self, place: Place<'_>) -> Checked {
+        self.engine.overload.map_or(Ok(()), |overload| Err(super::explain::overloaded(overload, &self.engine, place)))
+    }
+
+    pub fn report(&self, mut fault: Fault, findings: &mut Findings<'_>) {
+        fault.path = (findings.detail == Detail::Full).then(|| self.path.render());
+        findings.add(fault);
+    }
+
+    /// Returns the engine for use on another document.
+    pub fn finish(self, read_to_end: bool, findings: &mut Findings<'_>) -> Engine {
+        if let Some(ids) = self.ids.filter(|_| read_to_end && !findings.is_full()) {
+            ids.report_dangling(findings);
+        }
+        if self.engine.overload.is_some() { Engine::new(self.engine.schema, self.engine.settings) } else { self.engine }
+    }
+}

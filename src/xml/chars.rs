@@ -1,0 +1,124 @@
+//! The character classes of XML 1.0, fifth edition.
+
+const NAME_START: u8 = 1;
+const NAME: u8 = 2;
+
+/// For ASCII. The colon is left out, since namespaces give it a meaning of its own.
+static CLASSES: [u8; 256] = {
+    let mut classes = [0; 256];
+    let mut byte = 0;
+    while byte < 128 {
+        classes[byte] = match byte as u8 {
+            b'A'..=b'Z' | b'a'..=b'z' | b'_' => NAME_START | NAME,
+            b'0'..=b'9' | b'-' | b'.' => NAME,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+#[inline]
+pub fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\n' | b'\t' | b'\r')
+}
+
+#[inline]
+pub fn is_blank(text: &str) -> bool {
+    text.bytes().all(is_space)
+}
+
+/// Legal XML holds no form feed, so ASCII's whitespace and XML's are the same here.
+#[inline]
+pub fn trim(text: &str) -> &str {
+    text.trim_ascii()
+}
+
+#[inline]
+pub fn tokens(text: &str) -> std::str::SplitAsciiWhitespace<'_> {
+    text.split_ascii_whitespace()
+}
+
+/// The offset in `whole` of a slice of it.
+#[inline]
+pub fn offset_in(whole: &str, part: &str) -> usize {
+    part.as_ptr().addr() - whole.as_ptr().addr()
+}
+
+#[inline]
+pub fn skip_space(bytes: &[u8], mut at: usize) -> usize {
+    while bytes.get(at).is_some_and(|&byte| is_space(byte)) {
+        at += 1;
+    }
+    at
+}
+
+/// [2] Char
+pub fn is_char(c: char) -> bool {
+    matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
+}
+
+/// [4] NameStartChar, less the colon.
+fn is_name_start(c: char) -> bool {
+    matches!(c,
+        'A'..='Z' | '_' | 'a'..='z' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
+        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
+        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
+        | '\u{10000}'..='\u{EFFFF}')
+}
+
+/// [4a] NameChar, less the colon.
+fn is_name_char(c: char) -> bool {
+    is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+/// The end of the NCName that starts at `start`, or `start` if none does.
+#[inline]
+pub fn ncname_end(text: &str, start: usize) -> usize {
+    let bytes = text.as_bytes();
+    let mut at = start;
+    if bytes.get(at).is_some_and(|&byte| CLASSES[usize::from(byte)] & NAME_START != 0) {
+        at += 1;
+        while bytes.get(at).is_some_and(|&byte| CLASSES[usize::from(byte)] & NAME != 0) {
+            at += 1;
+        }
+    }
+    if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) { wide_ncname_end(text, start) } else { at }
+}
+
+fn wide_ncname_end(text: &str, start: usize) -> usize {
+    let rest = &text[start..];
+    if rest.starts_with(is_name_start) { start + rest.find(|c| !is_name_char(c)).unwrap_or(rest.len()) } else { start }
+}
+
+/// The end of the run of name characters and colons that starts at `start`.
+pub fn nmtoken_end(text: &str, start: usize) -> usize {
+    let rest = &text[start..];
+    start + rest.find(|c| c != ':' && !is_name_char(c)).unwrap_or(rest.len())
+}
+
+pub fn is_ncname(text: &str) -> bool {
+    !text.is_empty() && ncname_end(text, 0) == text.len()
+}
+
+/// The offset of the first carriage return or illegal character.
+pub fn find_irregular(text: &str) -> Option<usize> {
+    const BLOCK: usize = 64;
+    // 0xEF starts U+FFFE and U+FFFF, the only illegal characters above the controls.
+    let suspect = |byte: u8| ((byte < b' ') & (byte != b'\n') & (byte != b'\t')) | (byte == 0xEF);
+    let bytes = text.as_bytes();
+    let confirm = |from: usize, to: usize| {
+        (from..to)
+            .find(|&at| suspect(bytes[at]) && (bytes[at] != 0xEF || (bytes[at + 1] == 0xBF && bytes[at + 2] >= 0xBE)))
+    };
+    let (blocks, _) = bytes.as_chunks::<BLOCK>();
+    for (index, block) in blocks.iter().enumerate() {
+        // Without an early exit, the compiler turns this into vector instructions.
+        if block.iter().fold(0, |any, &byte| any | u8::from(suspect(byte))) != 0
+            && let Some(at) = confirm(index * BLOCK, (index + 1) * BLOCK)
+        {
+            return Some(at);
+        }
+    }
+    confirm(blocks.len() * BLOCK, bytes.len())
+}

@@ -1,0 +1,187 @@
+//! [43] content: everything between a start tag and its end tag.
+
+use std::sync::Arc;
+
+use super::chars::{self, skip_space};
+use super::dtd::{Entity, Replacement};
+use super::encoding::Content;
+use super::input::Input;
+use super::markup::{self, Declares, Referent, syntax_error};
+use super::parser::Parser;
+use super::reading::Visit;
+use super::{Flow, ScopeChange, Text};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
+use crate::limits::recurse;
+
+impl Parser<'_> {
+    /// Reads until `limit`, the end of the root, or markup that is cut off. Returns that offset.
+    pub(super) fn content(&mut self, window: &Arc<Window>, mut at: usize, limit: usize) -> Flow<usize> {
+        let bytes = window.text.as_bytes();
+        while at < limit && !self.open.is_empty() {
+            let next = match bytes[at] {
+                b'<' => match bytes.get(at + 1) {
+                    Some(b'/') => self.end_tag(window, at)?,
+                    Some(b'!') => self.comment_or_cdata(window, at)?,
+                    Some(b'?') => markup::instruction(window, at)?.map(|instruction| instruction.end),
+                    _ => self.start_tag(window, at)?,
+                },
+                b'&' => self.reference(window, at)?,
+                _ => Some(self.character_data(window, at, limit)?),
+            };
+            let Some(next) = next else { break };
+            at = next;
+        }
+        Ok(at)
+    }
+
+    /// [14] CharData
+    #[inline]
+    fn character_data(&mut self, window: &Arc<Window>, start: usize, limit: usize) -> Flow<usize> {
+        let bytes = window.text.as_bytes();
+        let mut end = start;
+        loop {
+            end = memchr::memchr3(b'<', b'&', b']', &bytes[end..limit]).map_or(limit, |length| end + length);
+            if end == limit || bytes[end] != b']' {
+                break;
+            }
+            if bytes[end..].starts_with(b"]]>") {
+                return Err(syntax_error(window.place(end..end + 3), "\"]]>\" is not allowed in text")
+                    .help("write ]]&gt;")
+                    .into());
+            }
+            end += 1;
+        }
+        self.sink.text(Text::verbatim(window.place(start..end)))?;
+        Ok(end)
+    }
+
+    fn comment_or_cdata(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        let rest = &window.text[at..];
+        if rest.starts_with("<!--") {
+            return Ok(markup::comment(window, at)?);
+        }
+        let Some(inside) = rest.strip_prefix("<![CDATA[") else {
+            return Err(syntax_error(
+                window.place(at..at + 2),
+                "inside an element, \"<!\" must start <!-- or <![CDATA[",
+            )
+            .into());
+        };
+        let Some(length) = memchr::memmem::find(inside.as_bytes(), b"]]>") else { return Ok(None) };
+        let start = window.text.len() - inside.len();
+        self.sink.text(Text::verbatim(window.place(start..start + length)))?;
+        Ok(Some(start + length + 3))
+    }
+
+    /// [42] ETag
+    #[inline]
+    fn end_tag(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        let bytes = window.text.as_bytes();
+        let expected = &self.open_names[self.open[self.open.len() - 1].name_start..];
+        let name = at + 2..at + 2 + expected.len();
+        if bytes.get(name.clone()) == Some(expected) && self.open.len() > self.entity_floor {
+            let close = skip_space(bytes, name.end);
+            if bytes.get(close) == Some(&b'>') {
+                self.close_element(window.place(name))?;
+                return Ok(Some(close + 1));
+            }
+        }
+        self.bad_end_tag(window, at).map_or(Ok(None), |fault| Err(fault.into()))
+    }
+
+    /// `None` if the tag is only cut off by the window.
+    #[cold]
+    fn bad_end_tag(&self, window: &Arc<Window>, at: usize) -> Option<Fault> {
+        let name = window.place(at + 2..chars::nmtoken_end(&window.text, at + 2));
+        let close = skip_space(window.text.as_bytes(), name.end as usize);
+        if close == window.text.len() {
+            return None;
+        }
+        let (open, start_tag) = self.innermost(window);
+        let message = match name.text() {
+            "" => return Some(markup::expected(window, at + 2, &format!("the name {}", quote(&open)))),
+            written if self.open.len() == self.entity_floor => {
+                format!("end tag {} is in an entity, but its start tag is not", quote(written))
+            }
+            written if written == open => return Some(markup::expected(window, close, "\">\" to close the end tag")),
+            written => format!("end tag {} does not match start tag {}", quote(written), quote(&open)),
+        };
+        Some(
+            Diagnostic::new(Code::MismatchedTag, name, message)
+                .label(format!("expected </{open}>"))
+                .related(start_tag, "opened here"),
+        )
+    }
+
+    #[inline]
+    pub(super) fn close_element(&mut self, name: Place<'_>) -> Flow {
+        self.sink.end(name)?;
+        let Some(element) = self.open.pop() else { return Ok(()) };
+        self.open_names.truncate(element.name_start);
+        if self.left_behind.len() > self.open.len() {
+            self.left_behind.pop();
+        }
+        if element.first_slot != self.scope.next_slot() {
+            self.change_scope(&ScopeChange::Unbind(element.first_slot));
+        }
+        Ok(())
+    }
+
+    pub(super) fn change_scope(&mut self, change: &ScopeChange) {
+        self.scope.apply(change);
+        self.sink.scope(change);
+    }
+
+    fn reference(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        let Some((referent, end)) = markup::reference(window, at)? else { return Ok(None) };
+        let place = window.place(at..end);
+        match referent {
+            Referent::Character(c) => {
+                self.sink.text(Text { content: c.encode_utf8(&mut [0; 4]), place, verbatim: false })?
+            }
+            Referent::Entity(name) => match markup::predefined_entity(name) {
+                Some(content) => self.sink.text(Text { content, place, verbatim: false })?,
+                None => match self.dtd.resolve(name, place, self.reading)?.cloned() {
+                    Some(entity) => self.expand(&entity, place)?,
+                    None => self.pass_on_warnings(),
+                },
+            },
+        }
+        Ok(Some(end))
+    }
+
+    /// 4.4.2: Included
+    fn expand(&mut self, entity: &Arc<Entity>, reference: Place<'_>) -> Flow {
+        self.expansions.enter(entity, reference, self.reading)?;
+        match &entity.replacement {
+            // Mere text is placed at the reference, which is where its author sees it.
+            Replacement::Internal(window) if memchr::memchr3(b'<', b'&', b']', window.text.as_bytes()).is_none() => {
+                self.sink.text(Text { content: &window.text, place: reference, verbatim: false })?;
+            }
+            Replacement::Internal(window) => {
+                self.entity_content(Input::of_window(window.clone()), Visit::First, reference)?
+            }
+            Replacement::External(external) => {
+                let (resource, visit) = (external.open(self.reading, reference, Some(reference.to_span()))?)
+                    .map_err(|error| error.at(reference))?;
+                self.sink.external_entity(Some(&resource.source));
+                let mut input = Input::open(resource, Content::Xml)?;
+                Self::declaration(&mut input, Declares::Entity { version_1_1: self.declaration.version_1_1 })?;
+                self.entity_content(input, visit, reference)?;
+                self.sink.external_entity(None);
+            }
+            Replacement::Unparsed => {}
+        }
+        self.expansions.leave();
+        Ok(())
+    }
+
+    fn entity_content(&mut self, mut input: Input, visit: Visit, reference: Place<'_>) -> Flow {
+        self.leave_window(reference.window);
+        let outer_floor = std::mem::replace(&mut self.entity_floor, self.open.len());
+        recurse(|| self.read_to_end(&mut input, visit))?;
+        self.entity_floor = outer_floor;
+        Ok(())
+    }
+}

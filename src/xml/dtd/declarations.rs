@@ -1,0 +1,297 @@
+//! The grammar of markup declarations and conditional sections.
+
+use super::reader::{Reader, dtd_error};
+use super::{AttributeType, Replacement};
+use crate::diagnostic::{Code, Fault, Window, wording::quote};
+use crate::limits::recurse;
+use crate::xml::entity::{Normalizer, collapse_spaces};
+use crate::xml::markup;
+
+type Parsed = Result<(), Fault>;
+
+impl Reader<'_> {
+    /// [28b] intSubset or [31] extSubsetDecl: up to the end of the frame, or to the internal subset's `]`.
+    pub fn declarations(&mut self) -> Parsed {
+        let outer_floor = std::mem::replace(&mut self.floor, self.outer.len());
+        let mut open_sections = 0_usize;
+        loop {
+            self.frame.cursor.skip_space();
+            self.dtd.in_external_part = self.frame.external.is_some() || !self.outer.is_empty();
+            let rest = self.frame.cursor.rest();
+            if rest.is_empty() && self.outer.len() > self.floor {
+                self.leave_entity();
+            } else if rest.is_empty() || (rest.starts_with(']') && !self.dtd.in_external_part) {
+                break;
+            } else if rest.starts_with('%') {
+                // WFC: PE Between Declarations. Such an entity holds whole declarations.
+                if self.enter_entity()? {
+                    recurse(|| self.declarations())?;
+                    self.leave_entity();
+                }
+            } else if self.frame.external.is_some() && self.eat("<![") {
+                open_sections += usize::from(self.conditional_section()?);
+            } else if open_sections > 0 && self.eat("]]>") {
+                open_sections -= 1;
+            } else {
+                self.declaration()?;
+            }
+        }
+        self.floor = outer_floor;
+        if open_sections > 0 { Err(self.expected("\"]]>\" to close a conditional section")) } else { Ok(()) }
+    }
+
+    /// [29] markupdecl
+    fn declaration(&mut self) -> Parsed {
+        let cursor = &mut self.frame.cursor;
+        let end = match cursor.rest().as_bytes() {
+            [b'<', b'!', b'-', b'-', ..] => markup::comment(&cursor.window, cursor.at)?,
+            [b'<', b'?', ..] => markup::instruction(&cursor.window, cursor.at)?.map(|instruction| instruction.end),
+            _ => return self.keyword_declaration(),
+        };
+        cursor.at = end.ok_or_else(|| markup::unclosed(&cursor.window, cursor.at))?;
+        Ok(())
+    }
+
+    fn keyword_declaration(&mut self) -> Parsed {
+        let body: fn(&mut Self) -> Parsed = if self.eat("<!ELEMENT") {
+            Self::element
+        } else if self.eat("<!ATTLIST") {
+            Self::attribute_list
+        } else if self.eat("<!ENTITY") {
+            Self::entity
+        } else if self.eat("<!NOTATION") {
+            Self::notation
+        } else {
+            return Err(self.expected("a declaration"));
+        };
+        self.has_gap = false;
+        let parsed =
+            self.required_space().and_then(|()| body(self)).and_then(|()| self.space()).and_then(|_| self.expect(">"));
+        match parsed {
+            // What looks like bad syntax may only be the missing text of an entity.
+            Err(fault) if self.has_gap && fault.code == Code::DtdSyntax => self.skip_declaration(),
+            parsed => parsed,
+        }
+    }
+
+    fn skip_declaration(&mut self) -> Parsed {
+        loop {
+            self.space()?;
+            if self.at_literal() {
+                self.literal("a literal")?;
+                continue;
+            }
+            let Some(c) = self.frame.cursor.rest().chars().next() else { return Err(self.expected("\">\"")) };
+            self.frame.cursor.at += c.len_utf8();
+            if c == '>' {
+                return Ok(());
+            }
+        }
+    }
+
+    /// [61] conditionalSect, after its `<![`. True if the section is included, and so still open.
+    fn conditional_section(&mut self) -> Result<bool, Fault> {
+        self.has_gap = false;
+        self.space()?;
+        let included = self.eat("INCLUDE");
+        if !included && !self.eat("IGNORE") && !self.has_gap {
+            return Err(self.expected("INCLUDE or IGNORE"));
+        }
+        self.space()?;
+        self.expect("[")?;
+        let mut depth = usize::from(!included);
+        while depth > 0 {
+            let rest = self.frame.cursor.rest();
+            let Some(skipped) = memchr::memchr2(b'<', b']', rest.as_bytes()) else {
+                if self.outer.len() == self.floor {
+                    return Err(dtd_error(
+                        self.frame.cursor.here(),
+                        "this ignored section is never closed with \"]]>\"",
+                    ));
+                }
+                self.leave_entity();
+                continue;
+            };
+            self.frame.cursor.at += skipped;
+            if self.eat("<![") {
+                depth += 1;
+            } else if self.eat("]]>") {
+                depth -= 1;
+            } else {
+                self.frame.cursor.at += 1;
+            }
+        }
+        Ok(included)
+    }
+
+    /// [45] elementdecl. Only its syntax matters.
+    fn element(&mut self) -> Parsed {
+        self.qname("an element's name")?;
+        self.required_space()?;
+        if self.eat("EMPTY") || self.eat("ANY") {
+            return Ok(());
+        }
+        self.expect("(")?;
+        self.space()?;
+        if self.eat("#PCDATA") { self.mixed_content() } else { self.element_content() }
+    }
+
+    /// [51] Mixed, after `#PCDATA`.
+    fn mixed_content(&mut self) -> Parsed {
+        let mut names = false;
+        while self.space().map(|_| self.eat("|"))? {
+            self.space()?;
+            self.qname("an element's name")?;
+            names = true;
+        }
+        self.expect(if names { ")*" } else { ")" })?;
+        if !names {
+            self.eat("*");
+        }
+        Ok(())
+    }
+
+    /// [47] children, after the first `(`.
+    fn element_content(&mut self) -> Parsed {
+        // The separator of each open group, once it is known.
+        let mut groups: Vec<Option<&str>> = vec![None];
+        loop {
+            while self.space().map(|_| self.eat("("))? {
+                groups.push(None);
+            }
+            self.qname("an element's name")?;
+            loop {
+                let _ = self.eat("?") || self.eat("*") || self.eat("+");
+                let Some(separator) = groups.last_mut() else { return Ok(()) };
+                self.space()?;
+                if self.eat(")") {
+                    groups.pop();
+                    continue;
+                }
+                let next =
+                    ["|", ","].into_iter().find(|&next| separator.is_none_or(|known| known == next) && self.eat(next));
+                *separator =
+                    Some(next.ok_or_else(|| self.expected(&format!("\"{}\" or \")\"", separator.unwrap_or(","))))?);
+                break;
+            }
+        }
+    }
+
+    /// [52] AttlistDecl
+    fn attribute_list(&mut self) -> Parsed {
+        let element = self.qname("an element's name")?;
+        while self.space()? && !self.frame.cursor.rest().starts_with('>') {
+            let name = self.qname("an attribute's name")?;
+            self.required_space()?;
+            let kind = self.attribute_type()?;
+            self.required_space()?;
+            let default = self.default_value()?;
+            if !self.takes_declarations() {
+                continue;
+            }
+            let name = name.place().text();
+            let list = self.dtd.own.attribute_lists.entry(element.place().text().to_owned()).or_default();
+            if list.get(name).is_none() {
+                list.types.insert(name.to_owned(), kind);
+                list.defaults.extend(
+                    default
+                        .map(|value| (name.to_owned(), if kind.tokenized { collapse_spaces(&value) } else { value })),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// [54] AttType
+    fn attribute_type(&mut self) -> Result<AttributeType, Fault> {
+        let tokenized = AttributeType { tokenized: true, is_id: false };
+        let mut of_notations = false;
+        if !self.eat("(") {
+            let keyword = self.nmtoken("an attribute's type")?;
+            match keyword.place().text() {
+                "CDATA" => return Ok(AttributeType { tokenized: false, ..tokenized }),
+                "ID" => return Ok(AttributeType { is_id: true, ..tokenized }),
+                "IDREF" | "IDREFS" | "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(tokenized),
+                "NOTATION" => of_notations = true,
+                other => {
+                    return Err(dtd_error(keyword.place(), format!("{} is not a type of attribute", quote(other))));
+                }
+            }
+            self.required_space()?;
+            self.expect("(")?;
+        }
+        loop {
+            self.space()?;
+            if of_notations {
+                self.ncname("a notation's name")?
+            } else {
+                self.nmtoken("a name token")?
+            };
+            self.space()?;
+            if !self.eat("|") {
+                return self.expect(")").map(|()| tokenized);
+            }
+        }
+    }
+
+    /// [60] DefaultDecl
+    fn default_value(&mut self) -> Result<Option<String>, Fault> {
+        if self.eat("#REQUIRED") || self.eat("#IMPLIED") {
+            return Ok(None);
+        }
+        if self.eat("#FIXED") {
+            self.required_space()?;
+        }
+        let literal = self.literal("#REQUIRED, #IMPLIED or a default value")?;
+        let mut out = String::new();
+        let consulted = self.dtd.reading_external.then_some(&mut self.consulted);
+        let mut normalizer = Normalizer {
+            dtd: &self.dtd,
+            reading: self.reading,
+            expansions: &mut self.expansions,
+            out: &mut out,
+            consulted,
+        };
+        match normalizer.append(literal.place()) {
+            // The declaration is passed over, so the text of its entities does not matter.
+            Err(fault) if fault.code == Code::UnreadEntity && !self.takes_declarations() => Ok(None),
+            result => result.map(|()| Some(out)),
+        }
+    }
+
+    /// [70] EntityDecl
+    fn entity(&mut self) -> Parsed {
+        let is_parameter = self.eat("%");
+        if is_parameter {
+            self.required_space()?;
+        }
+        let name = self.ncname("an entity's name")?;
+        self.required_space()?;
+        let replacement = if self.at_literal() {
+            let literal = self.literal("the entity's value")?;
+            let mut text = String::new();
+            self.replacement_text(literal.place(), &mut text)?;
+            Replacement::Internal(Window::of_literal(literal.place(), text))
+        } else {
+            let id = self.external_id(false)?;
+            if !is_parameter && self.space()? && self.eat("NDATA") {
+                self.required_space()?;
+                self.ncname("a notation's name")?;
+                Replacement::Unparsed
+            } else {
+                id.map_or(Replacement::Unparsed, Replacement::External)
+            }
+        };
+        self.declare_entity(name.place().text(), is_parameter, replacement);
+        Ok(())
+    }
+
+    /// [82] NotationDecl
+    fn notation(&mut self) -> Parsed {
+        let name = self.ncname("a notation's name")?;
+        self.required_space()?;
+        self.external_id(true)?;
+        self.dtd.own.notations.insert(name.place().text().to_owned());
+        Ok(())
+    }
+}

@@ -1,0 +1,184 @@
+//! What a non-validating parser takes from a DTD: entities, attribute defaults and notations.
+
+mod cursor;
+mod declarations;
+mod reader;
+mod subsets;
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+pub use subsets::DtdCache;
+pub(super) use subsets::{is_whole, read};
+
+use super::Reading;
+use super::reading::Visit;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span, Window, wording::quote};
+use crate::resource::{OpenError, Permit, Purpose, Reference, Resource};
+
+pub(super) struct Entity {
+    pub name: String,
+    pub replacement: Replacement,
+    /// In the external subset or in a parameter entity, which a standalone document may not rely on.
+    pub declared_externally: bool,
+}
+
+pub(super) enum Replacement {
+    Internal(Arc<Window>),
+    External(ExternalId),
+    Unparsed,
+}
+
+pub(super) struct ExternalId {
+    public: Option<String>,
+    system: Span,
+    /// The file that the system identifier is relative to.
+    base: Arc<Source>,
+}
+
+impl ExternalId {
+    fn resolve(&self, reading: &Reading<'_>) -> Result<Permit, OpenError> {
+        let purpose = Purpose::Entity { public_id: self.public.as_deref() };
+        // Rights go with the file that spells the identifier, even if another file expands it.
+        reading.fetcher.resolve(Reference {
+            href: self.system.place().text(),
+            base: &self.base.url,
+            from: self.system.source(),
+            purpose,
+        })
+    }
+
+    /// The outer error ends the parse. The inner one is for the caller to judge.
+    pub fn open(
+        &self,
+        reading: &Reading<'_>,
+        reference: Place<'_>,
+        included_from: Option<Span>,
+    ) -> Result<Result<(Resource, Visit), OpenError>, Fault> {
+        let permit = match self.resolve(reading) {
+            Ok(permit) => permit,
+            Err(error) => return Ok(Err(error)),
+        };
+        let visit = reading.visit(&permit, reference)?;
+        Ok(reading.fetcher.open(&permit, included_from).map(|resource| (resource, visit)))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct AttributeType {
+    /// Any type but CDATA.
+    pub tokenized: bool,
+    is_id: bool,
+}
+
+#[derive(Default)]
+pub(super) struct AttributeList {
+    types: HashMap<String, AttributeType>,
+    pub defaults: Vec<(String, String)>,
+}
+
+impl AttributeList {
+    pub fn get(&self, attribute: &str) -> Option<AttributeType> {
+        self.types.get(attribute).copied()
+    }
+}
+
+/// The declarations of one subset.
+#[derive(Default)]
+struct Subset {
+    general: HashMap<String, Arc<Entity>>,
+    parameter: HashMap<String, Arc<Entity>>,
+    attribute_lists: HashMap<String, AttributeList>,
+    notations: HashSet<String>,
+    has_unparsed_entities: bool,
+}
+
+#[derive(Default)]
+pub struct Dtd {
+    /// The subset being read, and in the end the internal one.
+    own: Subset,
+    /// While the external subset is read, the internal one. In the end, the external one.
+    other: Arc<Subset>,
+    /// Whether `other` is the internal subset, and so comes first.
+    reading_external: bool,
+    pub(super) standalone: bool,
+    /// Whether there is an external subset or a reference to a parameter entity.
+    pub(super) has_external_parts: bool,
+    /// Whether a declaration from one of those is being read.
+    pub(super) in_external_part: bool,
+    /// The first part that could not be read.
+    pub(super) skipped: Option<OpenError>,
+}
+
+impl Dtd {
+    /// The internal subset, whose declarations win, and the external one.
+    fn subsets(&self) -> [&Subset; 2] {
+        if self.reading_external { [&self.other, &self.own] } else { [&self.own, &self.other] }
+    }
+
+    pub(super) fn entity(&self, name: &str) -> Option<&Arc<Entity>> {
+        self.subsets().into_iter().find_map(|subset| subset.general.get(name))
+    }
+
+    fn parameter_entity(&self, name: &str) -> Option<&Arc<Entity>> {
+        self.subsets().into_iter().find_map(|subset| subset.parameter.get(name))
+    }
+
+    pub(super) fn entity_names(&self) -> impl Iterator<Item = &str> {
+        // A suggestion for each of many unknown names must not take quadratic time.
+        const MOST_COMPARED: usize = 5000;
+        let small = self.subsets().into_iter().filter(|subset| subset.general.len() <= MOST_COMPARED);
+        small.flat_map(|subset| subset.general.keys().map(String::as_str))
+    }
+
+    #[inline]
+    pub(super) fn has_attribute_lists(&self) -> bool {
+        !self.own.attribute_lists.is_empty() || !self.other.attribute_lists.is_empty()
+    }
+
+    pub(super) fn attribute_lists(&self, element: &str) -> [Option<&AttributeList>; 2] {
+        self.subsets().map(|subset| subset.attribute_lists.get(element))
+    }
+
+    pub(super) fn is_id(&self, element: &str, attribute: &str) -> bool {
+        self.attribute_lists(element)
+            .into_iter()
+            .flatten()
+            .find_map(|list| list.get(attribute))
+            .is_some_and(|kind| kind.is_id)
+    }
+
+    pub fn is_unparsed_entity(&self, name: &str) -> bool {
+        self.entity(name).is_some_and(|entity| matches!(entity.replacement, Replacement::Unparsed))
+    }
+
+    pub fn has_unparsed_entities(&self) -> bool {
+        self.subsets().iter().any(|subset| subset.has_unparsed_entities)
+    }
+
+    pub fn declares_notations(&self) -> bool {
+        self.subsets().iter().any(|subset| !subset.notations.is_empty())
+    }
+
+    pub fn is_notation(&self, name: &str) -> bool {
+        self.subsets().iter().any(|subset| subset.notations.contains(name))
+    }
+
+    pub fn is_partial(&self) -> bool {
+        self.skipped.is_some()
+    }
+
+    /// The error for a use of an entity that a skipped part of the DTD may declare.
+    pub fn unread_entity(&self, name: &str, place: Place<'_>) -> Option<Fault> {
+        let skipped = self.skipped.as_ref()?;
+        let message = format!(
+            "entity {} may be declared in the DTD \"{}\", which was not read: {}",
+            quote(name),
+            skipped.name,
+            skipped.cause
+        );
+        let remedy =
+            skipped.remedy().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned());
+        Some(Diagnostic::new(Code::UnreadEntity, place, message).help(remedy))
+    }
+}

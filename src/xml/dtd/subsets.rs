@@ -1,0 +1,173 @@
+//! [28] doctypedecl: the internal subset, then the external one, which documents share.
+
+use std::sync::Arc;
+
+use url::Url;
+
+use super::cursor::Cursor;
+use super::reader::{Frame, Reader};
+use super::{Dtd, ExternalId, Replacement, Subset};
+use crate::diagnostic::{Fault, Window};
+use crate::resource::{Memo, OpenError};
+use crate::xml::Reading;
+use crate::xml::entity::Expansions;
+use crate::xml::markup::Declaration;
+
+/// Everything that an external subset's meaning depends on, but for general entities.
+#[derive(Hash, PartialEq, Eq)]
+struct CacheKey {
+    url: Url,
+    standalone: bool,
+    version_1_1: bool,
+    /// The internal subset's parameter entities, which override the external one's.
+    parameters: Vec<(String, ParameterKey)>,
+}
+
+#[derive(Hash, PartialEq, Eq, PartialOrd, Ord)]
+enum ParameterKey {
+    Text(String),
+    File(Result<Url, String>),
+}
+
+#[derive(Clone)]
+struct External {
+    subset: Result<Arc<Subset>, Fault>,
+    skipped: Option<OpenError>,
+    warnings: Vec<Fault>,
+    consulted: Vec<String>,
+}
+
+/// The external subsets that this run has parsed.
+#[derive(Default)]
+pub struct DtdCache(Memo<CacheKey, External>);
+
+/// Whether `text` holds all of the document type declaration that it starts with.
+pub fn is_whole(text: &str) -> bool {
+    let (mut rest, mut in_subset) = (&text[1..], false);
+    while let Some(at) = rest.find(['"', '\'', '<', '>', '[', ']']) {
+        rest = &rest[at..];
+        let (skip, closing) = match rest.as_bytes() {
+            [b'<', b'!', b'-', b'-', ..] => (4, "-->"),
+            [b'<', b'?', ..] => (2, "?>"),
+            [b'"' | b'\'', ..] => (1, &rest[..1]),
+            [b'>', ..] if !in_subset => return true,
+            bytes => {
+                in_subset = bytes[0] == b'[' || (in_subset && bytes[0] != b']');
+                (1, "")
+            }
+        };
+        let Some((_, after)) = rest[skip..].split_once(closing) else { break };
+        rest = after;
+    }
+    false
+}
+
+/// Reads the declaration that starts at `at`. Returns the offset after it too.
+pub fn read(
+    window: &Arc<Window>,
+    at: usize,
+    declaration: Declaration,
+    reading: &Reading<'_>,
+) -> Result<(Dtd, usize), Fault> {
+    let dtd = Dtd { standalone: declaration.standalone, ..Dtd::default() };
+    let cursor = Cursor { window: window.clone(), at: at + "<!DOCTYPE".len() };
+    let mut reader = reader(dtd, Frame { cursor, external: None }, declaration.version_1_1, reading);
+    reader.required_space()?;
+    reader.qname("the root element's name")?;
+    let has_id = reader.space()? && !reader.frame.cursor.rest().starts_with(['[', '>']);
+    let id = if has_id { reader.external_id(false)? } else { None };
+    reader.dtd.has_external_parts = id.is_some();
+    reader.space()?;
+    if reader.eat("[") {
+        reader.declarations()?;
+        reader.expect("]")?;
+        reader.space()?;
+    }
+    reader.expect(">")?;
+    if let Some(id) = id.filter(|_| reader.takes_declarations()) {
+        add_external_subset(&mut reader, &id)?;
+    }
+    Ok((reader.dtd, reader.frame.cursor.at))
+}
+
+fn reader<'a>(dtd: Dtd, frame: Frame, version_1_1: bool, reading: &'a Reading<'a>) -> Reader<'a> {
+    Reader {
+        dtd,
+        reading,
+        version_1_1,
+        frame,
+        outer: Vec::new(),
+        floor: 0,
+        expansions: Expansions::default(),
+        consulted: Vec::new(),
+        has_gap: false,
+    }
+}
+
+fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(), Fault> {
+    let reading = document.reading;
+    let Some(DtdCache(cache)) = reading.dtds else { return Ok(()) };
+    let permit = match id.resolve(reading) {
+        Ok(permit) => permit,
+        Err(error) => return document.skip(error, id),
+    };
+    // Tried here, so that the warning about a missing file points into this document.
+    if let Err(error) = reading.fetcher.open(&permit, None) {
+        return document.skip(error, id);
+    }
+    let internal = &document.dtd.own;
+    let parse = |general| {
+        let overrides = Subset { general, parameter: internal.parameter.clone(), ..Subset::default() };
+        parse_external(document, id, overrides)
+    };
+    let key = cache_key(document, permit.url());
+    let mut external = cache.get_or_load(key, reading.fetcher, || parse(Default::default()));
+    // An attribute default that uses an entity of the internal subset makes the result private.
+    if external.consulted.iter().any(|name| internal.general.contains_key(name)) {
+        external = parse(internal.general.clone());
+    }
+    external.warnings.into_iter().for_each(|warning| reading.warn(warning));
+    document.dtd.other = external.subset?;
+    document.dtd.skipped = document.dtd.skipped.take().or(external.skipped);
+    Ok(())
+}
+
+fn cache_key(document: &Reader<'_>, url: &Url) -> CacheKey {
+    let key = |replacement: &Replacement| match replacement {
+        Replacement::Internal(window) => ParameterKey::Text(window.text.clone()),
+        Replacement::External(id) => ParameterKey::File(
+            id.resolve(document.reading).map(|permit| permit.url().clone()).map_err(|error| error.to_string()),
+        ),
+        Replacement::Unparsed => ParameterKey::Text(String::new()),
+    };
+    let mut parameters: Vec<_> =
+        document.dtd.own.parameter.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();
+    parameters.sort();
+    CacheKey { url: url.clone(), standalone: document.dtd.standalone, version_1_1: document.version_1_1, parameters }
+}
+
+fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> External {
+    // A budget of its own, so that the result does not depend on which document came first.
+    let reading = Reading::new(document.reading.fetcher, document.reading.dtds, false);
+    let standalone = document.dtd.standalone;
+    let dtd = Dtd {
+        other: Arc::new(overrides),
+        reading_external: true,
+        standalone,
+        has_external_parts: true,
+        ..Dtd::default()
+    };
+    let start = Frame { cursor: Cursor { window: document.frame.cursor.window.clone(), at: 0 }, external: None };
+    let mut reader = reader(dtd, start, document.version_1_1, &reading);
+    let parsed = reader.open_external(id, id.system.place()).and_then(|frame| {
+        let Some(frame) = frame else { return Ok(()) };
+        reader.frame = frame;
+        reader.declarations()
+    });
+    let Reader { dtd, consulted, .. } = reader;
+    let mut warnings = reading.take_warnings();
+    for warning in &mut warnings {
+        warning.once.get_or_insert_with(|| warning.location.to_string());
+    }
+    External { subset: parsed.map(|()| Arc::new(dtd.own)), skipped: dtd.skipped, warnings, consulted }
+}

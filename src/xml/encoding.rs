@@ -1,0 +1,139 @@
+//! Works out a file's encoding from its first bytes (XML 1.0, appendix F).
+
+use std::sync::Arc;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::markup::pseudo_attributes;
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Position, Source, Window, wording::quote};
+
+/// Whether a file may declare its own encoding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Xml,
+    Plain,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Charset {
+    Utf8,
+    Ascii,
+    Latin1,
+    Other(&'static Encoding),
+}
+
+impl Charset {
+    fn for_label(label: &str) -> Option<Self> {
+        // encoding_rs follows the web, which reads these two as windows-1252.
+        Some(match label.to_ascii_lowercase().as_str() {
+            "us-ascii" | "ascii" | "ansi_x3.4-1968" | "iso646-us" | "us" | "csascii" => Self::Ascii,
+            "iso-8859-1" | "iso_8859-1" | "iso_8859-1:1987" | "iso8859-1" | "iso8859_1" | "iso88591" | "latin1"
+            | "latin-1" | "l1" | "ibm819" | "cp819" | "iso-ir-100" | "csisolatin1" => Self::Latin1,
+            other => match Encoding::for_label_no_replacement(other.as_bytes())? {
+                encoding if encoding == UTF_8 => Self::Utf8,
+                encoding => Self::Other(encoding),
+            },
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Utf8 => "UTF-8",
+            Self::Ascii => "US-ASCII",
+            Self::Latin1 => "ISO-8859-1",
+            Self::Other(encoding) => encoding.name(),
+        }
+    }
+
+    fn is_utf16(self) -> bool {
+        self == Self::Other(UTF_16LE) || self == Self::Other(UTF_16BE)
+    }
+}
+
+/// The encoding, and the length of the byte order mark.
+pub fn detect(
+    head: &[u8],
+    given: Option<&str>,
+    content: Content,
+    source: &Arc<Source>,
+) -> Result<(Charset, usize), Fault> {
+    refuse_foreign_formats(head, source)?;
+    let (evident, mark) = match head {
+        [0xEF, 0xBB, 0xBF, ..] => (Some(Charset::Utf8), 3),
+        [0xFF, 0xFE, ..] => (Some(Charset::Other(UTF_16LE)), 2),
+        [0xFE, 0xFF, ..] => (Some(Charset::Other(UTF_16BE)), 2),
+        [1..=0xFF, 0, ..] => (Some(Charset::Other(UTF_16LE)), 0),
+        [0, 1..=0xFF, ..] => (Some(Charset::Other(UTF_16BE)), 0),
+        _ => (None, 0),
+    };
+    if let Some(label) = given {
+        let named = Charset::for_label(label).ok_or_else(|| unsupported(source, label))?;
+        return Ok((evident.unwrap_or(named), mark));
+    }
+    let declaration = match content {
+        Content::Xml => declaration(&head[mark..], evident),
+        Content::Plain => String::new(),
+    };
+    let attributes = pseudo_attributes(&declaration, "<?xml".len());
+    let written = attributes.map_while(Result::ok).find(|(name, _)| &declaration[name.clone()] == "encoding");
+    // A name that breaks the grammar is left for the parser to report.
+    let Some((_, range)) = written.filter(|(_, value)| is_encoding_name(&declaration[value.clone()])) else {
+        return Ok((evident.unwrap_or(Charset::Utf8), mark));
+    };
+    let window = Window::of_file(source.clone(), Position::START, declaration);
+    let place = window.place(range);
+    let label = place.text();
+    let declared = Charset::for_label(label).ok_or_else(|| unsupported(place, label))?;
+    let either_order = !label.to_ascii_uppercase().ends_with("LE") && !label.to_ascii_uppercase().ends_with("BE");
+    let actual = match evident {
+        Some(actual) if actual == declared || (actual.is_utf16() && declared.is_utf16() && either_order) => {
+            return Ok((actual, mark));
+        }
+        None if !declared.is_utf16() => return Ok((declared, mark)),
+        Some(actual) if actual.is_utf16() => "UTF-16",
+        _ => "UTF-8",
+    };
+    let message = format!("the file declares the encoding {}, but its first bytes are those of {actual}", quote(label));
+    Err(Diagnostic::new(Code::WrongEncoding, place, message).help(format!("declare encoding=\"{actual}\"")))
+}
+
+/// [81] EncName
+pub fn is_encoding_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-'))
+}
+
+/// The XML declaration without its `?>`, or nothing. It is all ASCII in every supported encoding.
+fn declaration(head: &[u8], evident: Option<Charset>) -> String {
+    let wide = evident.is_some_and(Charset::is_utf16);
+    let bytes = head.iter().skip(usize::from(evident == Some(Charset::Other(UTF_16BE)))).step_by(1 + usize::from(wide));
+    if !bytes.clone().take(5).eq(b"<?xml") {
+        return String::new();
+    }
+    let text: String =
+        bytes.take_while(|&&byte| byte != b'>' && byte.is_ascii()).map(|&byte| char::from(byte)).collect();
+    text.trim_end_matches('?').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), Fault> {
+    let (format, remedy) = match head {
+        [0x1F, 0x8B, ..] => ("gzip data", "unpack it first, as in: gzip -dc FILE | rng-validate SCHEMA -"),
+        [b'P', b'K', 3, 4, ..] => {
+            ("a zip archive", "take the XML out first, as in: unzip -p FILE content.xml | rng-validate SCHEMA -")
+        }
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => {
+            ("xz data", "unpack it first, as in: xz -dc FILE | rng-validate SCHEMA -")
+        }
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [b'<', 0, 0, 0, ..] | [0, 0, 0, b'<', ..] => {
+            return Err(unsupported(source, "UTF-32"));
+        }
+        [0x4C, 0x6F, 0xA7, 0x94, ..] => return Err(unsupported(source, "EBCDIC")),
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::new(Code::NotXml, source, format!("the file is {format}, not XML")).help(remedy))
+}
+
+fn unsupported(location: impl Into<Location>, label: &str) -> Fault {
+    Diagnostic::new(Code::UnsupportedEncoding, location, format!("the encoding {} is not supported", quote(label)))
+        .help("convert the file to UTF-8")
+}

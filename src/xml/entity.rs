@@ -1,0 +1,164 @@
+//! General entities: whether a reference is legal, and what it adds to an attribute's value.
+
+use std::sync::Arc;
+
+use super::Reading;
+use super::dtd::{Dtd, Entity, Replacement};
+use super::markup::{self, Referent};
+use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::limits::{self, recurse};
+
+/// What following a reference is charged, on top of its text, so that empty entities are not free.
+pub(super) const REFERENCE_COST: u64 = 16;
+
+pub(super) fn bad_entity(place: Place<'_>, message: String) -> Fault {
+    Diagnostic::new(Code::BadEntity, place, message)
+}
+
+/// The entities being expanded, outermost first.
+#[derive(Default)]
+pub(super) struct Expansions(Vec<Arc<Entity>>);
+
+impl Expansions {
+    pub fn enter(&mut self, entity: &Arc<Entity>, reference: Place<'_>, reading: &Reading<'_>) -> Result<(), Fault> {
+        // WFC: No Recursion
+        if self.0.iter().any(|open| Arc::ptr_eq(open, entity)) {
+            return Err(bad_entity(reference, format!("entity {} refers to itself", quote(&entity.name))));
+        }
+        if self.0.len() >= reading.limits().entity_depth {
+            return Err(limits::nested_too_deep(reference, "entities", reading.limits().entity_depth));
+        }
+        if let Replacement::Internal(window) = &entity.replacement {
+            reading.expand(window.text.len() as u64 + REFERENCE_COST, reference)?;
+        }
+        self.0.push(entity.clone());
+        Ok(())
+    }
+
+    pub fn leave(&mut self) {
+        self.0.pop();
+    }
+}
+
+impl Dtd {
+    /// WFC: Entity Declared, Parsed Entity. `None` if the reference is to be passed over.
+    pub(super) fn resolve(
+        &self,
+        name: &str,
+        place: Place<'_>,
+        reading: &Reading<'_>,
+    ) -> Result<Option<&Arc<Entity>>, Fault> {
+        let quoted = || quote(name);
+        let undeclared = |code| {
+            Diagnostic::new(code, place, format!("entity {} is not declared", quoted()))
+                .maybe_help(did_you_mean(name, self.entity_names()))
+        };
+        match self.entity(name) {
+            Some(entity) if matches!(entity.replacement, Replacement::Unparsed) => {
+                Err(bad_entity(place, format!("entity {} is unparsed, so it cannot be referred to", quoted())))
+            }
+            Some(entity) if self.standalone && entity.declared_externally && !self.in_external_part => Err(bad_entity(
+                place,
+                format!("entity {} is declared outside the document, which says standalone=\"yes\"", quoted()),
+            )),
+            Some(entity) => Ok(Some(entity)),
+            None if !self.has_external_parts || (self.standalone && !self.in_external_part) => {
+                let mut fault = undeclared(Code::BadEntity);
+                fault.help.get_or_insert_with(|| {
+                    "XML itself has only &lt; &gt; &amp; &apos; and &quot;: declare others in a DTD, or write the character".to_owned()
+                });
+                Err(fault)
+            }
+            None => match self.unread_entity(name, place) {
+                Some(fault) => Err(fault),
+                None => {
+                    reading.warn_of_entity(name, || undeclared(Code::UndeclaredEntity));
+                    Ok(None)
+                }
+            },
+        }
+    }
+}
+
+/// 3.3.3: attribute-value normalisation, as for CDATA.
+pub(super) struct Normalizer<'a> {
+    pub dtd: &'a Dtd,
+    pub reading: &'a Reading<'a>,
+    pub expansions: &'a mut Expansions,
+    pub out: &'a mut String,
+    /// If set, receives the name of each entity asked for.
+    pub consulted: Option<&'a mut Vec<String>>,
+}
+
+impl Normalizer<'_> {
+    pub fn append(&mut self, value: Place<'_>) -> Result<(), Fault> {
+        let window = value.window;
+        let text = &window.text[..value.end as usize];
+        let mut at = value.start as usize;
+        while let Some(plain) =
+            text.as_bytes()[at..].iter().position(|&byte| byte < b' ' || byte == b'&' || byte == b'<')
+        {
+            self.out.push_str(&text[at..at + plain]);
+            at += plain;
+            at = match text.as_bytes()[at] {
+                b'<' => return Err(less_than_in_value(window.character(at))),
+                b'&' => {
+                    let (referent, end) = markup::reference(window, at)?.ok_or_else(|| markup::unclosed(window, at))?;
+                    self.reference(referent, window.place(at..end))?;
+                    end
+                }
+                _ => {
+                    self.out.push(' ');
+                    at + 1
+                }
+            };
+        }
+        self.out.push_str(&text[at..]);
+        if self.out.len() > u32::MAX as usize / 2 {
+            let message = "the attributes of this tag expand to more than 2 GiB, the most that can be held";
+            return Err(Diagnostic::new(Code::LimitExceeded, value, message));
+        }
+        Ok(())
+    }
+
+    fn reference(&mut self, referent: Referent<'_>, place: Place<'_>) -> Result<(), Fault> {
+        let name = match referent {
+            Referent::Character(c) => {
+                self.out.push(c);
+                return Ok(());
+            }
+            Referent::Entity(name) => name,
+        };
+        if let Some(text) = markup::predefined_entity(name) {
+            self.out.push_str(text);
+            return Ok(());
+        }
+        if let Some(consulted) = &mut self.consulted
+            && !consulted.iter().any(|known| known == name)
+        {
+            consulted.push(name.to_owned());
+        }
+        let Some(entity) = self.dtd.resolve(name, place, self.reading)? else { return Ok(()) };
+        let Replacement::Internal(window) = &entity.replacement else {
+            return Err(bad_entity(
+                place,
+                format!("entity {} is external, so an attribute value cannot refer to it", quote(name)),
+            ));
+        };
+        self.expansions.enter(entity, place, self.reading)?;
+        recurse(|| self.append(window.place(0..window.text.len())))?;
+        self.expansions.leave();
+        Ok(())
+    }
+}
+
+pub(super) fn less_than_in_value(place: Place<'_>) -> Fault {
+    markup::syntax_error(place, "\"<\" is not allowed in an attribute value")
+        .help("write &lt; for it, or check that the value's closing quote is there")
+}
+
+/// 3.3.3: the further step for types other than CDATA. Only the space itself is collapsed.
+pub(super) fn collapse_spaces(value: &str) -> String {
+    value.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
+}

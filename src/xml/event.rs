@@ -1,0 +1,194 @@
+//! What the parser tells its sink. Events borrow from the window, so they cost no allocation.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Dtd, ScopeChange, Slot, chars};
+use crate::diagnostic::{Fault, Place, Source, Window};
+
+pub enum Halt {
+    Fault(Fault),
+    /// The sink needs no more.
+    Enough,
+}
+
+impl From<Fault> for Halt {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+pub type Flow<T = ()> = Result<T, Halt>;
+
+pub trait Sink {
+    /// Sent before the start tag that declares a namespace, and after its end tag.
+    fn scope(&mut self, change: &ScopeChange);
+    fn start(&mut self, tag: &StartTag<'_>) -> Flow;
+    /// Adjacent pieces of text belong together.
+    fn text(&mut self, text: Text<'_>) -> Flow;
+    /// The place is the name in the end tag, or in the start tag if that is all there is.
+    fn end(&mut self, name: Place<'_>) -> Flow;
+    fn warning(&mut self, warning: Fault);
+    /// A processing instruction before the root element.
+    fn instruction(&mut self, _target: Place<'_>, _data: Place<'_>) {}
+    fn doctype(&mut self, _dtd: &Arc<Dtd>) {}
+    /// The start of an external entity, or with `None` its end.
+    fn external_entity(&mut self, _source: Option<&Arc<Source>>) {}
+}
+
+#[derive(Clone, Copy)]
+pub struct Text<'a> {
+    pub content: &'a str,
+    pub place: Place<'a>,
+    /// Whether `content` is the very text at `place`, and not what a reference there stands for.
+    pub verbatim: bool,
+}
+
+impl<'a> Text<'a> {
+    #[inline]
+    pub fn verbatim(place: Place<'a>) -> Self {
+        Self { content: place.text(), place, verbatim: true }
+    }
+
+    /// The place of a slice of `content`, as nearly as it is known.
+    pub fn place_of(self, part: &str) -> Place<'a> {
+        let start = chars::offset_in(self.content, part);
+        if self.verbatim { self.place.part(start..start + part.len()) } else { self.place }
+    }
+}
+
+/// A qualified name, as offsets.
+#[derive(Clone, Copy)]
+pub(super) struct RawName {
+    pub start: u32,
+    /// Just after the colon, or `start` if there is none.
+    pub local: u32,
+    pub end: u32,
+    pub namespace: Slot,
+}
+
+impl RawName {
+    #[inline]
+    pub fn new(range: Range<usize>, local: usize) -> Self {
+        Self { start: range.start as u32, local: local as u32, end: range.end as u32, namespace: Slot::NO_NAMESPACE }
+    }
+
+    #[inline]
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    #[inline]
+    pub fn has_prefix(self) -> bool {
+        self.local != self.start
+    }
+
+    #[inline]
+    pub fn prefix(self, text: &str) -> &str {
+        if self.has_prefix() { &text[self.start as usize..self.local as usize - 1] } else { "" }
+    }
+
+    #[inline]
+    fn read<'a>(self, text: &'a str, place: Place<'a>) -> Name<'a> {
+        Name {
+            qualified: &text[self.range()],
+            local: &text[self.local as usize..self.end as usize],
+            namespace: self.namespace,
+            place,
+        }
+    }
+}
+
+/// Where an attribute's name and value are kept: in the window, or in the tag's spill.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Storage {
+    Window,
+    /// The value differs from what is written at this range of the window.
+    ValueSpilled {
+        written: (u32, u32),
+    },
+    /// Not written in the tag at all.
+    Spilled,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct RawAttribute {
+    pub name: RawName,
+    pub value: (u32, u32),
+    pub storage: Storage,
+}
+
+impl RawAttribute {
+    /// An attribute that the tag does not spell out.
+    pub fn spilled(name: &str, value: &str, spill: &mut String) -> Self {
+        let start = spill.len();
+        spill.push_str(name);
+        let name = RawName::new(start..spill.len(), start + name.find(':').map_or(0, |colon| colon + 1));
+        spill.push_str(value);
+        Self { name, value: (name.end, spill.len() as u32), storage: Storage::Spilled }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Name<'a> {
+    pub qualified: &'a str,
+    pub local: &'a str,
+    pub namespace: Slot,
+    pub place: Place<'a>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Attribute<'a> {
+    pub name: Name<'a>,
+    pub value: Text<'a>,
+}
+
+/// Namespace declarations are not among the attributes. Defaults from the DTD are.
+#[derive(Clone, Copy)]
+pub struct StartTag<'a> {
+    pub(super) window: &'a Arc<Window>,
+    pub(super) name: RawName,
+    pub(super) attributes: &'a [RawAttribute],
+    pub(super) spill: &'a str,
+}
+
+impl<'a> StartTag<'a> {
+    #[inline]
+    pub fn place(&self) -> Place<'a> {
+        self.window.place(self.name.range())
+    }
+
+    #[inline]
+    pub fn name(&self) -> Name<'a> {
+        self.name.read(&self.window.text, self.place())
+    }
+
+    #[inline]
+    pub fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'a>> + use<'a> {
+        let tag = *self;
+        self.attributes.iter().map(move |raw| tag.read(raw))
+    }
+
+    /// The attribute with this local name and either no namespace or that of `xml:`.
+    pub fn attribute(&self, namespace: Slot, local: &str) -> Option<Text<'a>> {
+        let mut candidates =
+            self.attributes.iter().filter(|raw| raw.name.namespace == namespace).map(|raw| self.read(raw));
+        candidates.find(|attribute| attribute.name.local == local).map(|attribute| attribute.value)
+    }
+
+    #[inline(always)]
+    pub(super) fn read(&self, raw: &RawAttribute) -> Attribute<'a> {
+        let window = self.window;
+        let place = |(start, end)| Place { window, start, end };
+        let spilled =
+            |place| Text { content: &self.spill[raw.value.0 as usize..raw.value.1 as usize], place, verbatim: false };
+        let written_name = || raw.name.read(&window.text, window.place(raw.name.range()));
+        match raw.storage {
+            Storage::Window => Attribute { name: written_name(), value: Text::verbatim(place(raw.value)) },
+            Storage::ValueSpilled { written } => Attribute { name: written_name(), value: spilled(place(written)) },
+            Storage::Spilled => {
+                Attribute { name: raw.name.read(self.spill, self.place()), value: spilled(self.place()) }
+            }
+        }
+    }
+}

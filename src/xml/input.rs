@@ -1,0 +1,94 @@
+//! A window that slides over a file, and grows only to hold one long token.
+
+use std::sync::Arc;
+
+use super::decode::{BLOCK, Decoder, Stop};
+use super::encoding::Content;
+use crate::diagnostic::{Code, Diagnostic, Fault, Position, Window};
+use crate::resource::Resource;
+
+/// Bytes kept on both sides of the text being read: enough to tell any two kinds of markup apart,
+/// and to show the line around an error.
+const MARGIN: usize = 512;
+/// Offsets in a window have 32 bits.
+const LARGEST_WINDOW: usize = u32::MAX as usize - 4 * BLOCK;
+
+pub struct Input {
+    pub window: Arc<Window>,
+    /// The first byte not yet read.
+    pub at: usize,
+    /// No token is started here or later, until the window has moved on.
+    pub limit: usize,
+    /// Bytes of text decoded so far.
+    pub decoded: u64,
+    supply: Supply,
+}
+
+enum Supply {
+    Open(Box<Decoder>),
+    Stopped(Stop),
+}
+
+impl Input {
+    pub fn open(resource: Resource, content: Content) -> Result<Self, Fault> {
+        let window = Window::of_file(resource.source.clone(), Position::START, String::new());
+        let supply = Supply::Open(Box::new(Decoder::new(resource, content)?));
+        let mut input = Self { window, at: 0, limit: 0, decoded: 0, supply };
+        input.slide()?;
+        Ok(input)
+    }
+
+    pub fn of_window(window: Arc<Window>) -> Self {
+        Self { limit: window.text.len(), window, at: 0, decoded: 0, supply: Supply::Stopped(Stop::End) }
+    }
+
+    /// Whether the window reaches to the true end of the file.
+    pub fn is_complete(&self) -> bool {
+        matches!(self.supply, Supply::Stopped(Stop::End))
+    }
+
+    /// Makes more text available after `at`. False at the end of the file.
+    pub fn advance(&mut self) -> Result<bool, Fault> {
+        match &self.supply {
+            Supply::Open(_) => self.slide().map(|()| true),
+            Supply::Stopped(Stop::End) => Ok(false),
+            Supply::Stopped(stop) => stop.fault(self.window.character(self.window.text.len())).map_or(Ok(false), Err),
+        }
+    }
+
+    fn slide(&mut self) -> Result<(), Fault> {
+        let old = &self.window.text;
+        let keep = old.floor_char_boundary(self.at.saturating_sub(MARGIN));
+        let carried = old.len() - keep;
+        if carried >= LARGEST_WINDOW {
+            let message = "this piece of markup is longer than 4 GiB, the most that can be read at once";
+            return Err(Diagnostic::new(Code::LimitExceeded, self.window.character(self.at), message));
+        }
+        // A long token is scanned again after each slide. Doubling keeps that linear.
+        let wanted = (2 * carried).max(carried + 2 * MARGIN).min(LARGEST_WINDOW);
+        let mut text = String::with_capacity(if carried == 0 { 0 } else { wanted + BLOCK });
+        text.push_str(&old[keep..]);
+        while let Supply::Open(decoder) = &mut self.supply
+            && text.len() < wanted
+        {
+            if let Some(stop) = decoder.decode_block(&mut text) {
+                self.supply = Supply::Stopped(stop);
+            }
+        }
+        self.decoded += (text.len() - carried) as u64;
+        self.limit = match self.supply {
+            Supply::Open(_) => text.floor_char_boundary(text.len() - MARGIN),
+            Supply::Stopped(_) => text.len(),
+        };
+        self.at -= keep;
+        self.window = Window::of_file(self.window.source().clone(), self.window.position(keep), text);
+        Ok(())
+    }
+}
+
+/// A whole file as one window, for DTDs and the compact syntax.
+pub fn read_whole(resource: Resource, content: Content) -> Result<Arc<Window>, Fault> {
+    let mut input = Input::open(resource, content)?;
+    while input.advance()? {}
+    Ok(input.window)
+}

@@ -1,0 +1,238 @@
+//! [1] document: the prolog, the root element and what follows it.
+
+use std::sync::Arc;
+
+use super::chars::skip_space;
+use super::dtd::{self, Dtd};
+use super::encoding::Content;
+use super::entity::Expansions;
+use super::event::RawAttribute;
+use super::input::Input;
+use super::markup::{self, Declaration, Declares, syntax_error};
+use super::reading::Visit;
+use super::{Flow, Halt, Reading, Scope, Sink, Slot};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
+use crate::resource::Resource;
+
+/// An element whose end tag is still to come.
+pub(super) struct OpenElement {
+    /// Where its name starts in `Parser::open_names`.
+    pub name_start: usize,
+    /// Where its name starts in its window.
+    pub offset: u32,
+    /// The first of its own namespace declarations.
+    pub first_slot: Slot,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    Prolog,
+    AfterDoctype,
+    AfterRoot,
+}
+
+pub(super) struct Parser<'a> {
+    pub reading: &'a Reading<'a>,
+    pub sink: &'a mut dyn Sink,
+    pub scope: Scope,
+    pub dtd: Arc<Dtd>,
+    pub declaration: Declaration,
+    pub stage: Stage,
+    pub open: Vec<OpenElement>,
+    pub open_names: Vec<u8>,
+    /// The start tags of the outermost open elements, whose windows the parser has left.
+    pub left_behind: Vec<Location>,
+    /// How many elements were open when the current entity began.
+    pub entity_floor: usize,
+    pub expansions: Expansions,
+    /// Buffers for the current start tag.
+    pub attributes: Vec<RawAttribute>,
+    pub spill: String,
+}
+
+pub(super) fn parse(
+    resource: Resource,
+    visit: Visit,
+    reading: &Reading<'_>,
+    scope: Scope,
+    sink: &mut dyn Sink,
+) -> Flow {
+    let mut parser = Parser {
+        reading,
+        sink,
+        scope,
+        dtd: Arc::default(),
+        declaration: Declaration::default(),
+        stage: Stage::Prolog,
+        open: Vec::new(),
+        open_names: Vec::new(),
+        left_behind: Vec::new(),
+        entity_floor: 0,
+        expansions: Expansions::default(),
+        attributes: Vec::new(),
+        spill: String::new(),
+    };
+    let mut result = parser.document(Input::open(resource, Content::Xml)?, visit);
+    parser.pass_on_warnings();
+    if let Err(Halt::Fault(fault)) = &mut result
+        && parser.declaration.version_1_1
+        && matches!(fault.code, Code::IllegalCharacter | Code::BadNamespace | Code::XmlSyntax)
+    {
+        fault.message.push_str(" (the document says version=\"1.1\", but is read by the rules of XML 1.0)");
+    }
+    result
+}
+
+impl Parser<'_> {
+    fn document(&mut self, mut input: Input, visit: Visit) -> Flow {
+        if input.window.text.is_empty() && input.is_complete() {
+            return Err(Diagnostic::new(Code::NotXml, input.window.source(), "the file is empty").into());
+        }
+        self.declaration = Self::declaration(&mut input, Declares::Document)?;
+        self.read_to_end(&mut input, visit)?;
+        if self.stage != Stage::AfterRoot {
+            return Err(syntax_error(input.window.character(input.at), "the document has no root element").into());
+        }
+        Ok(())
+    }
+
+    pub fn declaration(input: &mut Input, declares: Declares) -> Result<Declaration, Fault> {
+        loop {
+            if let Some(declaration) = markup::declaration(&input.window, declares)? {
+                input.at = declaration.end;
+                return Ok(declaration);
+            }
+            if !input.advance()? {
+                return Err(markup::unclosed(&input.window, 0));
+            }
+        }
+    }
+
+    /// Reads a document or an entity, which must close every element that it opens.
+    pub fn read_to_end(&mut self, input: &mut Input, visit: Visit) -> Flow {
+        let mut counted = 0;
+        loop {
+            self.reading.count(input.decoded - counted, visit, input.window.character(input.at))?;
+            counted = input.decoded;
+            self.read_window(input)?;
+            self.leave_window(&input.window);
+            if !input.advance()? {
+                break;
+            }
+        }
+        if input.at < input.window.text.len() {
+            return Err(markup::unclosed(&input.window, input.at).into());
+        }
+        if self.open.len() > self.entity_floor {
+            let (name, start_tag) = self.innermost(&input.window);
+            let message = format!("element {} is never closed", quote(&name));
+            // The end of the last line, which an empty line after it would only hide.
+            let end = input.window.character(input.window.text.trim_ascii_end().len());
+            let fault = Diagnostic::new(Code::MismatchedTag, end.part(0..0), message);
+            return Err(fault.related(start_tag, "opened here").help(format!("add </{name}>")).into());
+        }
+        Ok(())
+    }
+
+    /// Reads up to the window's limit, or to markup that the window holds only in part.
+    fn read_window(&mut self, input: &mut Input) -> Flow {
+        while input.at < input.limit {
+            let next = if self.open.is_empty() {
+                self.outside_root(input)?
+            } else {
+                Some(self.content(&input.window, input.at, input.limit)?).filter(|&next| next > input.at)
+            };
+            let Some(next) = next else { break };
+            input.at = next;
+        }
+        Ok(())
+    }
+
+    /// Notes where the open elements began, while their text is still at hand.
+    pub fn leave_window(&mut self, window: &Arc<Window>) {
+        /// Deeper start tags are noted without their lines, to bound the memory they take.
+        const WITH_EXCERPT: usize = 64;
+        for depth in self.left_behind.len()..self.open.len() {
+            let place = self.start_tag_place(depth, window);
+            self.left_behind.push(if depth < WITH_EXCERPT { place.into() } else { place.bare_location() });
+        }
+    }
+
+    fn start_tag_place<'w>(&self, depth: usize, window: &'w Arc<Window>) -> Place<'w> {
+        let element = &self.open[depth];
+        let name_end = self.open.get(depth + 1).map_or(self.open_names.len(), |inner| inner.name_start);
+        let start = element.offset as usize;
+        window.place(start..start + name_end - element.name_start)
+    }
+
+    /// The name and the start tag of the innermost open element.
+    pub fn innermost(&self, window: &Arc<Window>) -> (String, Location) {
+        let depth = self.open.len() - 1;
+        let name = String::from_utf8_lossy(&self.open_names[self.open[depth].name_start..]).into_owned();
+        (name, self.left_behind.get(depth).cloned().unwrap_or_else(|| self.start_tag_place(depth, window).into()))
+    }
+
+    /// [27] Misc, the document type declaration, or the root's start tag.
+    fn outside_root(&mut self, input: &Input) -> Flow<Option<usize>> {
+        let (window, at) = (&input.window, input.at);
+        let rest = &window.text[at..];
+        let after_space = skip_space(window.text.as_bytes(), at);
+        if after_space > at {
+            return Ok(Some(after_space));
+        }
+        if rest.starts_with("<!--") {
+            return Ok(markup::comment(window, at)?);
+        }
+        if rest.starts_with("<?") {
+            let Some(instruction) = markup::instruction(window, at)? else { return Ok(None) };
+            if self.stage != Stage::AfterRoot {
+                self.sink.instruction(instruction.target, instruction.data);
+            }
+            return Ok(Some(instruction.end));
+        }
+        if rest.starts_with("<!DOCTYPE") && self.stage == Stage::Prolog {
+            return self.doctype(input);
+        }
+        let place = window.character(at);
+        Err(match (self.stage, rest.as_bytes()) {
+            (_, [b'<', b'!', ..]) => syntax_error(
+                place.part(0..2),
+                "only a comment, or one <!DOCTYPE before the root element, may start with \"<!\" here",
+            ),
+            (_, [b'<', b'/', ..]) => {
+                Diagnostic::new(Code::MismatchedTag, place.part(0..2), "this end tag has no start tag")
+            }
+            (Stage::AfterRoot, [b'<', ..]) => syntax_error(place, "a document may have only one root element"),
+            (Stage::AfterRoot, _) => syntax_error(place, "text is not allowed after the root element"),
+            (_, [b'<', ..]) => {
+                let next = self.start_tag(window, at)?;
+                if next.is_some() {
+                    self.stage = Stage::AfterRoot;
+                }
+                return Ok(next);
+            }
+            _ => Diagnostic::new(Code::NotXml, place, "text is not allowed before the root element")
+                .help("check that this is an XML file"),
+        }
+        .into())
+    }
+
+    fn doctype(&mut self, input: &Input) -> Flow<Option<usize>> {
+        if !input.is_complete() && !dtd::is_whole(&input.window.text[input.at..]) {
+            return Ok(None);
+        }
+        let (dtd, end) = dtd::read(&input.window, input.at, self.declaration, self.reading)?;
+        self.dtd = Arc::new(dtd);
+        self.stage = Stage::AfterDoctype;
+        self.pass_on_warnings();
+        self.sink.doctype(&self.dtd);
+        Ok(Some(end))
+    }
+
+    pub fn pass_on_warnings(&mut self) {
+        for warning in self.reading.take_warnings() {
+            self.sink.warning(warning);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! What the files of one document share while it is read: rights, limits and warnings.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use super::DtdCache;
+use crate::diagnostic::{Fault, Place};
+use crate::limits::{self, Limits};
+use crate::resource::{Fetcher, Permit};
+
+/// What opening a file again is charged, on top of its text, so that tiny files are not free.
+const REOPENING_COST: u64 = 2048;
+
+pub struct Reading<'r> {
+    pub(super) fetcher: &'r Fetcher<'r>,
+    /// None if external DTDs are of no interest, as in a catalog.
+    pub(super) dtds: Option<&'r DtdCache>,
+    pub(super) xinclude: bool,
+    read: Cell<u64>,
+    expanded: Cell<u64>,
+    opened: RefCell<HashSet<PathBuf>>,
+    warnings: RefCell<Vec<Fault>>,
+    warned_entities: RefCell<HashSet<String>>,
+}
+
+/// Whether a file's text counts as read or as expansion.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Visit {
+    First,
+    Again,
+}
+
+impl<'r> Reading<'r> {
+    pub fn new(fetcher: &'r Fetcher<'r>, dtds: Option<&'r DtdCache>, xinclude: bool) -> Self {
+        Self {
+            fetcher,
+            dtds,
+            xinclude,
+            read: Cell::new(0),
+            expanded: Cell::new(0),
+            opened: RefCell::default(),
+            warnings: RefCell::default(),
+            warned_entities: RefCell::default(),
+        }
+    }
+
+    pub(super) fn limits(&self) -> &'r Limits {
+        &self.fetcher.resolver.limits
+    }
+
+    pub(super) fn visit(&self, permit: &Permit, reference: Place<'_>) -> Result<Visit, Fault> {
+        if self.opened.borrow_mut().insert(permit.identity()) {
+            return Ok(Visit::First);
+        }
+        self.expand(REOPENING_COST, reference).map(|()| Visit::Again)
+    }
+
+    pub(super) fn count(&self, bytes: u64, visit: Visit, place: Place<'_>) -> Result<(), Fault> {
+        match visit {
+            Visit::First => self.read.update(|read| read + bytes),
+            Visit::Again => self.expand(bytes, place)?,
+        }
+        Ok(())
+    }
+
+    /// Charges for text that the input produces without spelling it out.
+    pub(super) fn expand(&self, bytes: u64, place: Place<'_>) -> Result<(), Fault> {
+        self.expanded.update(|expanded| expanded + bytes);
+        let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
+        if self.expanded.get() <= expansion_floor.max(self.read.get().saturating_mul(expansion_ratio)) {
+            return Ok(());
+        }
+        let message = format!(
+            "entities, defaults and inclusions pass the limit on expansion: {} MiB, or {expansion_ratio} times the bytes read",
+            expansion_floor >> 20
+        );
+        Err(limits::exceeded(place, message))
+    }
+
+    pub(super) fn warn(&self, warning: Fault) {
+        self.warnings.borrow_mut().push(warning);
+    }
+
+    /// One warning for each name is enough.
+    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce() -> Fault) {
+        if self.warned_entities.borrow_mut().insert(name.to_owned()) {
+            self.warn(warning());
+        }
+    }
+
+    pub(super) fn take_warnings(&self) -> Vec<Fault> {
+        self.warnings.take()
+    }
+}

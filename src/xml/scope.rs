@@ -1,0 +1,140 @@
+//! The namespace declarations in force.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+pub const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
+
+/// A declaration, by its place in the stack of those in force.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Slot(u32);
+
+impl Slot {
+    pub const NO_NAMESPACE: Self = Self(0);
+    pub const XML: Self = Self(1);
+
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The parser sends these to its sink, which can so keep a `Scope` with the very same slots.
+#[derive(Clone)]
+pub enum ScopeChange {
+    /// The empty prefix stands for the default namespace.
+    Bind { prefix: Arc<str>, uri: Arc<str> },
+    /// Hides every declaration so far, for a document included in another.
+    Isolate,
+    /// Drops this slot and all later ones.
+    Unbind(Slot),
+}
+
+#[derive(Clone)]
+struct Binding {
+    prefix: Arc<str>,
+    uri: Arc<str>,
+    /// The earlier declaration of the same prefix.
+    shadows: Option<Slot>,
+    /// The default namespace and the first visible slot, while this is the last binding.
+    default: Slot,
+    floor: Slot,
+}
+
+#[derive(Clone)]
+pub struct Scope {
+    bindings: Vec<Binding>,
+    by_prefix: HashMap<Arc<str>, Slot>,
+    default: Slot,
+}
+
+impl Default for Scope {
+    fn default() -> Self {
+        let none = Slot::NO_NAMESPACE;
+        let fixed = |prefix: &str, uri: &str| Binding {
+            prefix: prefix.into(),
+            uri: uri.into(),
+            shadows: None,
+            default: none,
+            floor: none,
+        };
+        Self {
+            bindings: vec![fixed("", ""), fixed("xml", XML_NAMESPACE)],
+            by_prefix: HashMap::default(),
+            default: none,
+        }
+    }
+}
+
+impl Scope {
+    /// The slot that the next declaration will take.
+    #[inline]
+    pub fn next_slot(&self) -> Slot {
+        Slot(self.bindings.len() as u32)
+    }
+
+    fn top(&self) -> &Binding {
+        &self.bindings[self.bindings.len() - 1]
+    }
+
+    pub fn apply(&mut self, change: &ScopeChange) {
+        let slot = self.next_slot();
+        match change {
+            ScopeChange::Bind { prefix, uri } => {
+                let shadows = self.by_prefix.insert(prefix.clone(), slot);
+                let default = if prefix.is_empty() { slot } else { self.default };
+                self.bindings.push(Binding {
+                    prefix: prefix.clone(),
+                    uri: uri.clone(),
+                    shadows,
+                    default,
+                    floor: self.top().floor,
+                });
+            }
+            ScopeChange::Isolate => {
+                self.apply(&ScopeChange::Bind { prefix: "".into(), uri: "".into() });
+                self.bindings[slot.index()].floor = slot;
+            }
+            ScopeChange::Unbind(first) => {
+                for binding in self.bindings.drain(first.index()..).rev() {
+                    match binding.shadows {
+                        Some(earlier) => self.by_prefix.insert(binding.prefix, earlier),
+                        None => self.by_prefix.remove(&binding.prefix),
+                    };
+                }
+            }
+        }
+        self.default = self.top().default;
+    }
+
+    #[inline]
+    pub fn default_slot(&self) -> Slot {
+        self.default
+    }
+
+    #[inline]
+    pub fn lookup(&self, prefix: &str) -> Option<Slot> {
+        match prefix {
+            "" => Some(self.default),
+            "xml" => Some(Slot::XML),
+            _ => self.by_prefix.get(prefix).copied().filter(|&slot| slot >= self.top().floor),
+        }
+    }
+
+    #[inline]
+    pub fn uri(&self, slot: Slot) -> &Arc<str> {
+        &self.bindings[slot.index()].uri
+    }
+
+    /// The innermost prefix in force for `uri`, other than the empty one.
+    pub fn prefix_of(&self, uri: &str) -> Option<&str> {
+        let in_force = |(index, binding): &(usize, &Binding)| {
+            *binding.uri == *uri
+                && !binding.prefix.is_empty()
+                && self.lookup(&binding.prefix) == Some(Slot(*index as u32))
+        };
+        self.bindings.iter().enumerate().rev().find(in_force).map(|(_, binding)| &*binding.prefix)
+    }
+}

@@ -1,0 +1,324 @@
+//! [40] STag and [44] EmptyElemTag, with defaults from the DTD and Namespaces in XML applied.
+
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use quick_xml::parser::{ElementParser, Parser as _};
+
+use super::chars::{self, skip_space};
+use super::dtd::AttributeList;
+use super::entity::{Normalizer, collapse_spaces, less_than_in_value};
+use super::event::{RawAttribute, RawName, Storage};
+use super::markup::{Scanned, expected, syntax_error};
+use super::parser::{OpenElement, Parser};
+use super::{Flow, Name, ScopeChange, StartTag, XML_NAMESPACE, XMLNS_NAMESPACE};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
+use crate::limits;
+
+/// Up to this many attributes are compared pair by pair, which beats hashing.
+const FEW_ATTRIBUTES: usize = 8;
+
+fn bad_namespace(place: Place<'_>, message: impl Into<String>) -> Fault {
+    Diagnostic::new(Code::BadNamespace, place, message)
+}
+
+/// QName. `None` if no name starts at `start`.
+#[inline(always)]
+fn qualified_name(window: &Arc<Window>, start: usize) -> Result<Option<RawName>, Fault> {
+    let text = window.text.as_str();
+    let first_end = chars::ncname_end(text, start);
+    if text.as_bytes().get(first_end) != Some(&b':') {
+        return Ok((first_end > start).then(|| RawName::new(start..first_end, start)));
+    }
+    let end = chars::ncname_end(text, first_end + 1);
+    // A name that the window cuts off at its colon is read again later.
+    if end < text.len() && (first_end == start || end == first_end + 1 || text.as_bytes()[end] == b':') {
+        let place = window.place(start..chars::nmtoken_end(text, start));
+        return Err(bad_namespace(
+            place,
+            format!("{} is not a name, or a prefix and a name joined by one colon", quote(place.text())),
+        ));
+    }
+    Ok(Some(RawName::new(start..end, first_end + 1)))
+}
+
+impl Parser<'_> {
+    #[inline]
+    pub(super) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        let bytes = window.text.as_bytes();
+        let Some(mut name) = qualified_name(window, at + 1)? else {
+            if at + 1 == bytes.len() {
+                return Ok(None);
+            }
+            return Err(expected(window, at + 1, "an element's name after \"<\"")
+                .help("write &lt; for a less-than sign")
+                .into());
+        };
+        self.attributes.clear();
+        self.spill.clear();
+        let close = match bytes.get(name.end as usize) {
+            Some(b'>') => name.end as usize,
+            _ => match self.written_attributes(window, name.end as usize)? {
+                Some(close) => close,
+                None => return Ok(None),
+            },
+        };
+        let place = window.place(name.range());
+        if self.open.len() >= self.reading.limits().element_depth {
+            return Err(limits::nested_too_deep(place, "elements", self.open.len()).into());
+        }
+        self.open.push(OpenElement {
+            name_start: self.open_names.len(),
+            offset: name.start,
+            first_slot: self.scope.next_slot(),
+        });
+        self.open_names.extend_from_slice(&bytes[name.range()]);
+        if self.dtd.has_attribute_lists() {
+            let dtd = self.dtd.clone();
+            self.apply_attribute_lists(window, name, dtd.attribute_lists(place.text()))?;
+        }
+        if !self.attributes.is_empty() {
+            self.resolve_attributes(window, name)?;
+        }
+        name.namespace = match name.has_prefix() {
+            false => self.scope.default_slot(),
+            true => {
+                let prefix = name.prefix(&window.text);
+                self.scope.lookup(prefix).ok_or_else(|| undeclared_prefix(prefix, place))?
+            }
+        };
+        self.sink.start(&StartTag { window, name, attributes: &self.attributes, spill: &self.spill })?;
+        if bytes[close - 1] == b'/' {
+            self.close_element(place)?;
+        }
+        Ok(Some(close + 1))
+    }
+
+    /// Reads from the end of the element's name, and returns the offset of the tag's `>`.
+    fn written_attributes(&mut self, window: &Arc<Window>, mut at: usize) -> Scanned<usize> {
+        let bytes = window.text.as_bytes();
+        // A tag never holds "<". Stopping there keeps a lost quote from swallowing the whole file.
+        if ElementParser::default().feed(&bytes[at..]).is_none() && memchr::memchr(b'<', &bytes[at..]).is_none() {
+            return Ok(None);
+        }
+        loop {
+            let start = skip_space(bytes, at);
+            match bytes[start..] {
+                [b'>', ..] => return Ok(Some(start)),
+                [b'/', b'>', ..] => return Ok(Some(start + 1)),
+                _ => {}
+            }
+            let name = match qualified_name(window, start)? {
+                Some(name) if start > at => name,
+                Some(_) => return Err(expected(window, start, "a space between attributes")),
+                None => return Err(expected(window, start, "an attribute or the end of the tag")),
+            };
+            let equals = skip_space(bytes, name.end as usize);
+            if bytes.get(equals) != Some(&b'=') {
+                let place = window.place(name.range());
+                return Err(syntax_error(place, format!("attribute {} has no value", quote(place.text())))
+                    .help("write it as name=\"value\""));
+            }
+            let open = skip_space(bytes, equals + 1);
+            let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
+                return Err(expected(window, open, "a quote to start the attribute's value"));
+            };
+            at = self.attribute_value(window, name, open + 1, quote)? + 1;
+        }
+    }
+
+    /// [10] AttValue. Returns the offset of the closing quote.
+    #[inline]
+    fn attribute_value(
+        &mut self,
+        window: &Arc<Window>,
+        name: RawName,
+        start: usize,
+        quote: u8,
+    ) -> Result<usize, Fault> {
+        let bytes = window.text.as_bytes();
+        let plain =
+            bytes[start..].iter().position(|&byte| byte == quote || byte < b' ' || byte == b'&' || byte == b'<');
+        if let Some(end) = plain.map(|length| start + length).filter(|&end| bytes[end] == quote) {
+            self.attributes.push(RawAttribute { name, value: (start as u32, end as u32), storage: Storage::Window });
+            return Ok(end);
+        }
+        let end = memchr::memchr2(quote, b'<', &bytes[start..]).map_or(bytes.len(), |length| start + length);
+        if bytes.get(end) != Some(&quote) {
+            return Err(
+                less_than_in_value(window.character(end)).related(window.character(start - 1), "the value starts here")
+            );
+        }
+        let spill_start = self.spill.len() as u32;
+        Normalizer {
+            dtd: &self.dtd,
+            reading: self.reading,
+            expansions: &mut self.expansions,
+            out: &mut self.spill,
+            consulted: None,
+        }
+        .append(window.place(start..end))?;
+        self.pass_on_warnings();
+        let storage = Storage::ValueSpilled { written: (start as u32, end as u32) };
+        self.attributes.push(RawAttribute { name, value: (spill_start, self.spill.len() as u32), storage });
+        Ok(end)
+    }
+
+    /// 3.3.2 and 3.3.3: defaults, and normalisation by declared type. The first list wins.
+    fn apply_attribute_lists(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+        lists: [Option<&AttributeList>; 2],
+    ) -> Result<(), Fault> {
+        let declared = |name: &str| lists.iter().flatten().find_map(|list| list.get(name));
+        let written = self.attributes.len();
+        for index in 0..written {
+            let raw = self.attributes[index];
+            let attribute = self.tag(window, element).read(&raw);
+            if attribute.value.content.contains(' ')
+                && declared(attribute.name.qualified).is_some_and(|declared| declared.tokenized)
+            {
+                let storage =
+                    Storage::ValueSpilled { written: (attribute.value.place.start, attribute.value.place.end) };
+                let collapsed = collapse_spaces(attribute.value.content);
+                let start = self.spill.len() as u32;
+                self.spill.push_str(&collapsed);
+                self.attributes[index] = RawAttribute { value: (start, self.spill.len() as u32), storage, ..raw };
+            }
+        }
+        let name_at = |attributes: &[RawAttribute], index: usize| &window.text[attributes[index].name.range()];
+        let hashed: Option<HashSet<_>> =
+            (written > FEW_ATTRIBUTES).then(|| (0..written).map(|index| name_at(&self.attributes, index)).collect());
+        for (layer, list) in lists.iter().enumerate() {
+            for (name, value) in list.iter().flat_map(|list| &list.defaults) {
+                let is_written = match &hashed {
+                    Some(names) => names.contains(name.as_str()),
+                    None => (0..written).any(|index| name_at(&self.attributes, index) == name),
+                };
+                if !is_written && !lists[..layer].iter().flatten().any(|earlier| earlier.get(name).is_some()) {
+                    self.reading.expand((name.len() + value.len()) as u64, window.place(element.range()))?;
+                    self.attributes.push(RawAttribute::spilled(name, value, &mut self.spill));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the namespace declarations out of the attributes, and gives the rest their namespaces.
+    #[inline]
+    fn resolve_attributes(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
+        let text_of = |raw: &RawAttribute| {
+            if raw.storage == Storage::Spilled { self.spill.as_str() } else { window.text.as_str() }
+        };
+        let (mut declares, mut prefixed) = (false, false);
+        for raw in &self.attributes {
+            declares |= text_of(raw).as_bytes()[raw.name.range()].starts_with(b"xmlns");
+            prefixed |= raw.name.has_prefix();
+        }
+        if self.attributes.len() > 1 {
+            self.refuse_duplicates(window, element, |raw| &text_of(raw).as_bytes()[raw.name.range()])?;
+        }
+        if declares {
+            self.declare_namespaces(window, element)?;
+        }
+        if !prefixed {
+            return Ok(());
+        }
+        let mut qualified = 0;
+        for index in 0..self.attributes.len() {
+            let raw = self.attributes[index];
+            if raw.name.has_prefix() {
+                let prefix = raw.name.prefix(if raw.storage == Storage::Spilled { &self.spill } else { &window.text });
+                let undeclared = || undeclared_prefix(prefix, self.tag(window, element).read(&raw).name.place);
+                self.attributes[index].name.namespace = self.scope.lookup(prefix).ok_or_else(undeclared)?;
+                qualified += 1;
+            }
+        }
+        if qualified > 1 {
+            let tag = self.tag(window, element);
+            self.refuse_duplicates(window, element, |raw| {
+                (tag.read(raw).name.local, self.scope.uri(raw.name.namespace))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// WFC: Unique Att Spec, and NSC: Attributes Unique.
+    #[inline]
+    fn refuse_duplicates<K: std::hash::Hash + Eq>(
+        &self,
+        window: &Arc<Window>,
+        element: RawName,
+        key: impl Fn(&RawAttribute) -> K,
+    ) -> Result<(), Fault> {
+        let all = &self.attributes;
+        let twins = if all.len() <= FEW_ATTRIBUTES {
+            (1..all.len()).find_map(|second| {
+                (0..second).find(|&first| key(&all[first]) == key(&all[second])).map(|first| (first, second))
+            })
+        } else {
+            let mut seen = HashMap::with_capacity_and_hasher(all.len(), Default::default());
+            (0..all.len()).find_map(|second| seen.insert(key(&all[second]), second).map(|first| (first, second)))
+        };
+        let Some((first, second)) = twins else { return Ok(()) };
+        let tag = self.tag(window, element);
+        Err(duplicate_attribute(tag.read(&all[first]).name, tag.read(&all[second]).name))
+    }
+
+    fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
+        let tag = self.tag(window, element);
+        let (mut kept, mut changes) = (Vec::with_capacity(self.attributes.len()), Vec::new());
+        for raw in &self.attributes {
+            let attribute = tag.read(raw);
+            let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
+                Some("") => "",
+                Some(rest) if rest.starts_with(':') => attribute.name.local,
+                _ => {
+                    kept.push(*raw);
+                    continue;
+                }
+            };
+            let uri = attribute.value.content;
+            let complaint = match (prefix, uri) {
+                ("xml", XML_NAMESPACE) => continue,
+                ("xml", _) | (_, XML_NAMESPACE) => {
+                    format!("the prefix \"xml\" and the namespace \"{XML_NAMESPACE}\" belong to each other only")
+                }
+                ("xmlns", _) | (_, XMLNS_NAMESPACE) => {
+                    "the prefix \"xmlns\" and its namespace cannot be declared".to_owned()
+                }
+                (_, "") if !prefix.is_empty() => format!("the namespace of prefix {} cannot be empty", quote(prefix)),
+                _ => {
+                    changes.push(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
+                    continue;
+                }
+            };
+            return Err(bad_namespace(attribute.name.place, complaint));
+        }
+        self.attributes = kept;
+        changes.iter().for_each(|change| self.change_scope(change));
+        Ok(())
+    }
+
+    #[inline]
+    fn tag<'t>(&'t self, window: &'t Arc<Window>, name: RawName) -> StartTag<'t> {
+        StartTag { window, name, attributes: &self.attributes, spill: &self.spill }
+    }
+}
+
+#[cold]
+fn undeclared_prefix(prefix: &str, place: Place<'_>) -> Fault {
+    bad_namespace(place, format!("prefix {} is not declared", quote(prefix)))
+        .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it"))
+}
+
+#[cold]
+fn duplicate_attribute(first: Name<'_>, second: Name<'_>) -> Fault {
+    let mut message = format!("attribute {} is given twice", quote(second.qualified));
+    if first.qualified != second.qualified {
+        message += &format!(", since {} has the same namespace", quote(first.qualified));
+    }
+    Diagnostic::new(Code::DuplicateAttribute, second.place, message).related(first.place, "first given here")
+}
