@@ -41,6 +41,8 @@ pub enum ParameterError {
     NotAValue(&'static str),
     #[error("its value contradicts an earlier bound, {0}")]
     Contradicts(String),
+    #[error("it conflicts with an earlier parameter for the length")]
+    ConflictingLengths,
     #[error("not a regular expression of XSD: {0}")]
     Regex(#[from] SyntaxError),
 }
@@ -84,7 +86,7 @@ impl Facet {
                 Decimal::parse(&trimmed, false).map(|number| number.clamped()).filter(|&number| number >= least);
             number.map(|number| usize::try_from(number).unwrap_or(usize::MAX)).ok_or(ParameterError::NotACount(least))
         };
-        let length = |min, max| applies(Kind::has_length).map(|()| Self::Count { measure: Measure::Length, min, max });
+        let length = |min, max| applies(Kind::has_length).and_then(|()| Self::length(base, min, max, earlier));
         let digits = |measure, max| applies(Kind::is_decimal).map(|()| Self::Count { measure, min: 0, max });
         let bound = |side, inclusive| {
             applies(Kind::is_ordered).and_then(|()| Self::bound(base, &trimmed, side, inclusive, earlier))
@@ -104,6 +106,16 @@ impl Facet {
             "whiteSpace" => Err(ParameterError::WhiteSpace),
             _ => Err(ParameterError::Unknown),
         }
+    }
+
+    /// Lengths that XSD forbids together all apply, as in jing. On a QName, where jing takes no
+    /// length at all, XSD's rules hold (4.3.1.4, 4.3.2.4).
+    fn length(base: &BuiltIn, min: usize, max: usize, earlier: &[Self]) -> Result<Self, ParameterError> {
+        let conflicts = |facet: &Self| matches!(*facet, Self::Count { min: least, max: most, .. } if min == max || least == most || min > most || least > max);
+        if base.needs_namespaces() && earlier.iter().any(conflicts) {
+            return Err(ParameterError::ConflictingLengths);
+        }
+        Ok(Self::Count { measure: Measure::Length, min, max })
     }
 
     fn bound(

@@ -37,7 +37,7 @@ pub struct Names {
     namespaces: Vec<(Box<str>, NameId)>,
     namespace_ids: HashMap<Box<str>, NamespaceId>,
     entries: Vec<Entry>,
-    table: HashTable<NameId>,
+    table: HashTable<(Key, NameId)>,
     hasher: RandomState,
 }
 
@@ -55,12 +55,42 @@ impl Default for Names {
     }
 }
 
-#[inline]
-fn hash(hasher: &RandomState, namespace: NamespaceId, local: &str) -> u64 {
-    let mut state = hasher.build_hasher();
-    std::hash::Hasher::write(&mut state, local.as_bytes());
-    std::hash::Hasher::write_u32(&mut state, namespace.0);
-    std::hash::Hasher::finish(&state)
+/// A name's first and last bytes. For a short name that is all of it, so a look-up compares three
+/// words and follows no pointer.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Key {
+    ends: [u64; 2],
+    namespace: NamespaceId,
+    length: u32,
+}
+
+impl Key {
+    const WHOLE: usize = 16;
+
+    #[inline]
+    fn new(namespace: NamespaceId, local: &str) -> Self {
+        let bytes = local.as_bytes();
+        let ends = if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
+            [u64::from_le_bytes(*head), u64::from_le_bytes(*tail)]
+        } else if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
+            [u32::from_le_bytes(*head).into(), u32::from_le_bytes(*tail).into()]
+        } else if let (Some(&first), Some(&last)) = (bytes.first(), bytes.last()) {
+            [u16::from_le_bytes([first, bytes[bytes.len() / 2]]).into(), last.into()]
+        } else {
+            [0, 0]
+        };
+        Self { ends, namespace, length: bytes.len() as u32 }
+    }
+
+    #[inline]
+    fn hash(self, local: &str, hasher: &RandomState) -> u64 {
+        let rest = u64::from(self.namespace.0) << 32 | u64::from(self.length);
+        if local.len() <= Self::WHOLE {
+            hasher.hash_one((self.ends[0], self.ends[1], rest))
+        } else {
+            hasher.hash_one((local, rest))
+        }
+    }
 }
 
 impl Names {
@@ -82,9 +112,9 @@ impl Names {
         }
         let id = NameId(self.entries.len() as u32);
         self.entries.push(Entry { namespace, local: local.into() });
-        let rehash =
-            |id: &NameId| hash(&self.hasher, self.entries[id.index()].namespace, &self.entries[id.index()].local);
-        self.table.insert_unique(rehash(&id), id, rehash);
+        let hash = |(key, id): &(Key, NameId)| key.hash(&self.entries[id.index()].local, &self.hasher);
+        let entry = (Key::new(namespace, local), id);
+        self.table.insert_unique(hash(&entry), entry, hash);
         id
     }
 
@@ -95,14 +125,10 @@ impl Names {
     /// The name itself if the schema mentions it, or else its stand-in.
     #[inline]
     pub fn classify(&self, namespace: NamespaceId, local: &str) -> NameId {
-        let is_it = |id: &NameId| {
-            let entry = &self.entries[id.index()];
-            entry.namespace == namespace && *entry.local == *local
-        };
-        self.table
-            .find(hash(&self.hasher, namespace, local), is_it)
-            .copied()
-            .unwrap_or_else(|| self.stand_in(namespace))
+        let key = Key::new(namespace, local);
+        let is_it =
+            |&(known, id): &(Key, NameId)| known == key && (local.len() <= Key::WHOLE || self.local(id) == local);
+        self.table.find(key.hash(local, &self.hasher), is_it).map_or_else(|| self.stand_in(namespace), |&(_, id)| id)
     }
 
     pub fn stand_in(&self, namespace: NamespaceId) -> NameId {
@@ -129,5 +155,23 @@ impl Names {
 
     pub fn uri(&self, namespace: NamespaceId) -> &str {
         &self.namespaces[namespace.0 as usize].0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_that_differ_in_any_one_byte_are_told_apart() {
+        let mut names = Names::default();
+        for length in 1..40 {
+            let known = names.intern(NamespaceId::NONE, &"a".repeat(length));
+            assert_eq!(names.classify(NamespaceId::NONE, &"a".repeat(length)), known);
+            for at in 0..length {
+                let other = format!("{}b{}", "a".repeat(at), "a".repeat(length - at - 1));
+                assert!(names.is_stand_in(names.classify(NamespaceId::NONE, &other)));
+            }
+        }
     }
 }

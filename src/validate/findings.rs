@@ -1,5 +1,6 @@
 //! The diagnostics of one file: put in order, counted, and cut off at the maximum.
 
+use super::path::Path;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, wording::count};
 
 /// Held back so that a dangling IDREF, found only at the end, can take its place among them.
@@ -37,18 +38,27 @@ impl<'a> Findings<'a> {
         self.found > self.max_errors
     }
 
+    pub(super) fn path(&self, path: &Path) -> Option<String> {
+        (self.detail == Detail::Full).then(|| path.render())
+    }
+
     pub fn max_errors(&self) -> usize {
         self.max_errors
     }
 
     pub fn add(&mut self, diagnostic: Fault) {
         self.add_at(self.clock, diagnostic);
+    }
+
+    pub(super) fn add_at(&mut self, clock: u64, diagnostic: Fault) {
+        self.hold(clock, diagnostic);
         if self.held.len() > MOST_HELD {
             self.flush();
         }
     }
 
-    pub fn add_at(&mut self, clock: u64, diagnostic: Fault) {
+    /// Adds a diagnostic without passing any on, for those that come out of order.
+    pub(super) fn hold(&mut self, clock: u64, diagnostic: Fault) {
         self.outcome = self.outcome.max(diagnostic.code.outcome());
         self.found += usize::from(diagnostic.severity() != Severity::Warning);
         self.held.push((clock, diagnostic));

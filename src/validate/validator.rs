@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::engine::{Attachment, Opening, Step};
+use super::engine::{Opening, Step};
 use super::ids::Ids;
 use super::path::Path;
 use super::recovery::Lenience;
@@ -177,22 +177,13 @@ impl Validator {
         } else {
             self.engine.step(Step::Attribute(matched), self.frame.state)
         };
-        if attachment.id_role.is_some() {
-            self.track_ids(attribute.value, attachment, findings);
+        if let (Some(role), Some(ids)) = (attachment.id_role, &mut self.ids)
+            && (role == IdRole::Id || !self.engine.settings.feasible)
+        {
+            let value = attribute.value;
+            chars::tokens(value.content).for_each(|id| ids.note(role, id, value.place_of(id), &self.path, findings));
         }
         Ok(())
-    }
-
-    fn track_ids(&mut self, value: Text<'_>, attachment: Attachment, findings: &mut Findings<'_>) {
-        let Some(ids) = &mut self.ids else { return };
-        if attachment.id_role == Some(IdRole::Id) {
-            let id = chars::trim(value.content);
-            if let Err(duplicate) = ids.define(id, value.place_of(id)) {
-                self.report(duplicate, findings);
-            }
-        } else if !self.engine.settings.feasible {
-            chars::tokens(value.content).for_each(|id| ids.refer(id, value.place_of(id), &self.path, findings));
-        }
     }
 
     #[inline]
@@ -274,15 +265,21 @@ impl Validator {
         self.engine.overload.map_or(Ok(()), |overload| Err(super::explain::overloaded(overload, &self.engine, place)))
     }
 
-    pub fn report(&self, mut fault: Fault, findings: &mut Findings<'_>) {
-        fault.path = (findings.detail == Detail::Full).then(|| self.path.render());
+    pub fn report(&mut self, mut fault: Fault, findings: &mut Findings<'_>) {
+        if let Some(ids) = &mut self.ids {
+            ids.settle(&self.path, findings);
+        }
+        fault.path = findings.path(&self.path);
         findings.add(fault);
     }
 
     /// Returns the engine for use on another document.
     pub fn finish(self, read_to_end: bool, findings: &mut Findings<'_>) -> Engine {
-        if let Some(ids) = self.ids.filter(|_| read_to_end && !findings.is_full()) {
-            ids.report_dangling(findings);
+        if let Some(mut ids) = self.ids {
+            ids.settle(&self.path, findings);
+            if read_to_end && !findings.is_full() {
+                ids.report_dangling(findings);
+            }
         }
         if self.engine.overload.is_some() { Engine::new(self.engine.schema, self.engine.settings) } else { self.engine }
     }

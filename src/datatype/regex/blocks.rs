@@ -1,6 +1,6 @@
 //! The blocks of Unicode 3.1, by the names that XSD 1.0 (F.1.1) gives them.
 
-/// A name may have more than one range.
+/// A name may have more than one range. Surrogates are not characters, so they have no blocks.
 pub const BLOCKS: &[(&str, u32, u32)] = &[
     ("BasicLatin", 0x0000, 0x007F),
     ("Latin-1Supplement", 0x0080, 0x00FF),
@@ -76,9 +76,6 @@ pub const BLOCKS: &[(&str, u32, u32)] = &[
     ("YiSyllables", 0xA000, 0xA48F),
     ("YiRadicals", 0xA490, 0xA4CF),
     ("HangulSyllables", 0xAC00, 0xD7A3),
-    ("HighSurrogates", 0xD800, 0xDB7F),
-    ("HighPrivateUseSurrogates", 0xDB80, 0xDBFF),
-    ("LowSurrogates", 0xDC00, 0xDFFF),
     ("PrivateUse", 0xE000, 0xF8FF),
     ("CJKCompatibilityIdeographs", 0xF900, 0xFAFF),
     ("AlphabeticPresentationForms", 0xFB00, 0xFB4F),

@@ -33,7 +33,6 @@ impl Set {
     }
 
     fn ranges(self) -> ClassUnicode {
-        // Surrogates are not characters, so their blocks come out empty.
         let range = |first: u32, last: u32| Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?));
         let table = |tables: &[&[(u16, u16)]]| {
             ClassUnicode::new(

@@ -32,7 +32,8 @@ impl Engine {
 
     /// Forgets everything but `live`, which it renumbers in place.
     pub fn rebuild<'a>(&mut self, live: impl Iterator<Item = &'a mut PatternId>) {
-        let old = std::mem::take(&mut self.arena);
+        let fresh = self.arena.empty_like();
+        let old = std::mem::replace(&mut self.arena, fresh);
         let lowered_bytes = self.cache.lowered_bytes;
         let Cache { mut openings, mut attachments, mut steps, .. } = std::mem::take(&mut self.cache);
         // The tables will fill up again, so they keep their room.

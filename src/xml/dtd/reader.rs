@@ -125,7 +125,9 @@ impl Reader<'_> {
 
     /// [75] ExternalID. A notation may give a public identifier alone, which yields `None`.
     pub fn external_id(&mut self, for_notation: bool) -> Result<Option<ExternalId>, Fault> {
-        let base = self.frame.external.clone().unwrap_or_else(|| self.frame.cursor.window.source().clone());
+        // 4.2.2: relative to the file being read, wherever an internal entity's text came from.
+        let document = || self.outer.first().unwrap_or(&self.frame).cursor.window.source().clone();
+        let base = self.frame.external.clone().unwrap_or_else(document);
         let mut public = None;
         if self.eat("PUBLIC") {
             self.required_space()?;

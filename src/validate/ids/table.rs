@@ -1,0 +1,92 @@
+//! A set of IDs, laid out so that many look-ups can wait for memory at once.
+//!
+//! With a million IDs, each look-up in a general hash table misses the processor's cache several
+//! times in a row. Here `warm` starts the loads of a whole batch without waiting for any.
+
+use std::hash::BuildHasher;
+use std::hint::black_box;
+
+use foldhash::quality::RandomState;
+
+/// A slot holds the top bits of an ID's hash and, in these, the ID's offset in `text`. Zero is free.
+const OFFSET_MASK: u64 = (1 << 36) - 1;
+
+pub struct IdTable {
+    /// Each ID has a space before it and after it.
+    text: String,
+    /// Linear probing, from a slot given by the hash's top bits. A power of two in length.
+    slots: Vec<u64>,
+    len: usize,
+    hasher: RandomState,
+}
+
+impl Default for IdTable {
+    fn default() -> Self {
+        Self { text: " ".to_owned(), slots: vec![0; 64], len: 0, hasher: RandomState::default() }
+    }
+}
+
+impl IdTable {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = &str> {
+        self.text.split_ascii_whitespace()
+    }
+
+    pub fn hash(&self, id: &str) -> u64 {
+        self.hasher.hash_one(id) & !OFFSET_MASK
+    }
+
+    fn home(&self, hash: u64) -> usize {
+        ((hash & !OFFSET_MASK) >> (64 - self.slots.len().ilog2())) as usize
+    }
+
+    /// Draws into the cache what `find` will read for these hashes.
+    pub fn warm(&self, hashes: impl Iterator<Item = u64> + Clone) {
+        let slots = hashes.map(|hash| self.slots[self.home(hash)]);
+        black_box(slots.clone().fold(0, |all, slot| all | slot));
+        black_box(slots.fold(0, |all, slot| all | self.text.as_bytes()[(slot & OFFSET_MASK) as usize]));
+    }
+
+    /// The key that `insert` gave the ID.
+    pub fn find(&self, id: &str, hash: u64) -> Option<usize> {
+        let mut index = self.home(hash);
+        while self.slots[index] != 0 {
+            let offset = (self.slots[index] & OFFSET_MASK) as usize;
+            if self.slots[index] & !OFFSET_MASK == hash
+                && self.text[offset..].strip_prefix(id).is_some_and(|rest| rest.starts_with(' '))
+            {
+                return Some(offset);
+            }
+            index = (index + 1) & (self.slots.len() - 1);
+        }
+        None
+    }
+
+    /// Adds a new ID, which holds no whitespace. Its key is larger than all earlier ones.
+    pub fn insert(&mut self, id: &str, hash: u64) -> usize {
+        self.len += 1;
+        if 2 * self.len > self.slots.len() {
+            let larger = vec![0; 2 * self.slots.len()];
+            std::mem::replace(&mut self.slots, larger)
+                .into_iter()
+                .filter(|&slot| slot != 0)
+                .for_each(|slot| self.place(slot));
+        }
+        let offset = self.text.len();
+        self.text.push_str(id);
+        self.text.push(' ');
+        self.place(hash | offset as u64);
+        offset
+    }
+
+    fn place(&mut self, slot: u64) {
+        let mut index = self.home(slot);
+        while self.slots[index] != 0 {
+            index = (index + 1) & (self.slots.len() - 1);
+        }
+        self.slots[index] = slot;
+    }
+}
