@@ -147,7 +147,7 @@ impl Facet {
         Ok(match self {
             Self::Pattern(regex) => regex.matches(text)?,
             Self::Count { measure, min, max } => {
-                measure.of(value).is_none_or(|(count, _)| (*min..=*max).contains(&count))
+                measure.of(text, value).is_none_or(|(count, _)| (*min..=*max).contains(&count))
             }
             Self::Bound { limit, side, inclusive, .. } => {
                 let order = value.magnitude().and_then(|magnitude| magnitude.compare(limit));
@@ -161,7 +161,7 @@ impl Facet {
         match self {
             Self::Pattern(regex) => format!("{} does not match the pattern {}", quote(text), quote(&regex.source)),
             Self::Count { measure, min, max } => {
-                let (actual, unit) = measure.of(value).unwrap_or_default();
+                let (actual, unit) = measure.of(text, value).unwrap_or_default();
                 let (relation, limit) = match () {
                     () if min == max && *min > 0 => ("but must have", min),
                     () if actual < *min => ("fewer than the minimum,", min),
@@ -186,11 +186,11 @@ impl Facet {
 
 impl Measure {
     #[inline]
-    fn of(self, value: &Value<'_>) -> Option<(usize, &'static str)> {
+    fn of(self, text: &str, value: &Value<'_>) -> Option<(usize, &'static str)> {
         match (self, value) {
             (Self::TotalDigits, Value::Decimal(decimal)) => Some((decimal.total_digits(), "digit")),
             (Self::FractionDigits, Value::Decimal(decimal)) => Some((decimal.fraction_digits(), "decimal place")),
-            _ => value.length(),
+            _ => value.length(text),
         }
     }
 }

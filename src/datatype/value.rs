@@ -10,7 +10,7 @@ use super::number::{self, Decimal};
 use super::{Context, Refusal, lexical, names};
 
 pub(super) enum Value<'a> {
-    Text(&'a str),
+    Text,
     List(&'a str),
     QName { namespace: &'a str, local: &'a str },
     Boolean(bool),
@@ -35,7 +35,7 @@ impl Kind {
     /// `text` is already normalised.
     #[inline]
     pub(super) fn parse<'a>(self, text: &'a str, context: &'a dyn Context) -> Result<Value<'a>, Refusal> {
-        let text_if = |legal: bool| legal.then_some(Value::Text(text));
+        let text_if = |legal: bool| legal.then_some(Value::Text);
         let value = match self {
             Self::String | Self::NormalizedString | Self::Token => text_if(true),
             Self::Language => text_if(lexical::is_language(text)),
@@ -83,8 +83,9 @@ impl Kind {
         self.is_decimal() || matches!(self, Self::Float { .. } | Self::Duration | Self::Moment(_))
     }
 
+    /// XSD gives dates and durations no length, but jing loads such a schema. Characters are counted.
     pub(super) fn has_length(self) -> bool {
-        !self.is_ordered() && self != Self::Boolean
+        !self.is_decimal() && !matches!(self, Self::Float { .. } | Self::Boolean)
     }
 }
 
@@ -92,7 +93,7 @@ impl<'a> Value<'a> {
     /// A text that two values of one type share exactly when they are equal. None if the lexical form is one.
     pub fn key(&self) -> Option<String> {
         Some(match self {
-            Self::Text(_) | Self::List(_) => return None,
+            Self::Text | Self::List(_) => return None,
             Self::QName { namespace, local } => format!("{local} {namespace}"),
             Self::Boolean(truth) => truth.to_string(),
             Self::Decimal(decimal) => decimal.to_string(),
@@ -111,9 +112,9 @@ impl<'a> Value<'a> {
     }
 
     /// The length and its unit. None for a QName, which satisfies every length facet (4.3.1.3).
-    pub fn length(&self) -> Option<(usize, &'static str)> {
+    pub fn length(&self, text: &str) -> Option<(usize, &'static str)> {
         match self {
-            Self::Text(text) => Some((text.chars().count(), "character")),
+            Self::Text | Self::Moment(_) | Self::Duration(_) => Some((text.chars().count(), "character")),
             Self::List(text) => Some((text.split(' ').count(), "item")),
             Self::Hex(text) => Some((text.len() / 2, "byte")),
             Self::Base64 { length, .. } => Some((*length, "byte")),
