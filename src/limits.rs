@@ -29,7 +29,7 @@ impl Limits {
     pub const DEFAULT: Self = Self {
         element_depth: 100_000,
         expansion_floor: 64 << 20,
-        expansion_ratio: 100,
+        expansion_ratio: 10,
         entity_depth: 64,
         include_depth: 200,
         schema_depth: 10_000,

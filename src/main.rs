@@ -25,7 +25,8 @@ use std::process::ExitCode;
 use diagnostic::Outcome;
 
 fn main() -> ExitCode {
-    ExitCode::from(match cli::run() {
+    // A panic is a bug, and has printed its message. What was being checked stays unchecked.
+    ExitCode::from(match std::panic::catch_unwind(cli::run).unwrap_or(Outcome::Unchecked) {
         Outcome::Valid => 0,
         Outcome::Invalid => 1,
         Outcome::Unchecked => 2,

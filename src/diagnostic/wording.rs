@@ -7,6 +7,9 @@ const LISTED: usize = 8;
 /// Longer texts are not compared for spelling, since that takes quadratic time.
 const LONGEST_COMPARED: usize = 80;
 
+/// A search of all names takes time in their number, so only this many errors get one.
+pub const WITH_SUGGESTIONS: usize = 100;
+
 pub fn shorten(text: &str) -> String {
     match text.char_indices().nth(QUOTED) {
         Some((end, _)) => format!("{}…", &text[..end]),

@@ -115,6 +115,9 @@ impl NameSet {
             Region::Namespace { namespace, .. } => names.stand_in(namespace),
             Region::Anywhere { .. } => names.stand_in(NamespaceId::OTHER),
         };
+        if self.is_empty() {
+            return None;
+        }
         self.regions().into_iter().map(representative).min_by_key(|&name| names.is_stand_in(name))
     }
 
@@ -165,6 +168,16 @@ impl NameClass {
             (Self::One(name), class) | (class, Self::One(name)) => class.contains(*name, names).then_some(*name),
             (Self::Many(a), Self::Many(b)) => NameSet::clone(a).intersection(b).witness(names),
         }
+    }
+
+    /// The members that no wildcard of the class covers. For a finite class, that is all of them.
+    pub fn spelled_out(&self) -> impl Iterator<Item = NameId> {
+        let (one, rows) = match self {
+            Self::One(name) => (Some(*name), None),
+            Self::Many(set) => (None, Some(set.rows.values())),
+        };
+        one.into_iter()
+            .chain(rows.into_iter().flatten().filter(|row| !row.members).flat_map(|row| row.exceptions.iter().copied()))
     }
 
     pub fn add_to(&self, set: NameSet, names: &Names) -> NameSet {

@@ -46,7 +46,7 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError) -> Fault {
     let value = parameter.value_span.place();
     let place = match error {
         ParameterError::Regex(error) if matches!(error.problem, RegexProblem::TooDeep(_)) => {
-            return limits::exceeded(value, message);
+            return limits::exceeded(value, format!("this pattern facet cannot be read: {error}"));
         }
         ParameterError::Regex(error) if value.text() == parameter.value => {
             value.window.character(value.start as usize + error.at)

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::syntax::{Component, Define, Expr, Operator, Symbol, Tree};
-use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::wording::{WITH_SUGGESTIONS, did_you_mean, quote};
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::limits::recurse;
 
@@ -121,8 +121,7 @@ impl<'t> Gatherer<'t, '_> {
     }
 }
 
-/// A near spelling, for the first errors only: each search takes time in the number of names.
+/// A near spelling, for the first errors only.
 pub fn suggestion<'a>(reported: &[Fault], written: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {
-    const WITH_SUGGESTIONS: usize = 100;
     if reported.len() < WITH_SUGGESTIONS { did_you_mean(written, names) } else { None }
 }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::model::{Kind, Schema};
-use crate::pattern::{NameId, NameSet, NodeId, Region};
+use crate::pattern::{NameId, NameSet, NodeId};
 
 pub struct ElementIndex {
     by_name: HashMap<NameId, Vec<NodeId>>,
@@ -23,11 +23,7 @@ impl ElementIndex {
             if !element.names.is_finite() {
                 index.wildcards = element.names.add_to(index.wildcards, &schema.names);
             }
-            for region in element.names.regions() {
-                if let Region::Name(name) = region {
-                    index.by_name.entry(name).or_default().push(node);
-                }
-            }
+            element.names.spelled_out().for_each(|name| index.by_name.entry(name).or_default().push(node));
         }
         index
     }

@@ -12,7 +12,7 @@ use crate::pattern::{NameClass, NameId, NameSet, NodeId};
 #[derive(Clone, Default)]
 struct Occurrences {
     by_name: HashMap<NameId, NodeId>,
-    /// Those with more than one name, and all of their names.
+    /// Those with a wildcard, and all of their names.
     wide: Vec<NodeId>,
     wide_names: NameSet,
     text: Option<NodeId>,
@@ -126,11 +126,12 @@ impl<'a> Pass<'a> {
     }
 
     fn merge(&self, all: &mut Occurrences, other: &Occurrences, must_be_disjoint: bool) -> Option<Clash> {
-        let leaves = || other.by_name.values().chain(&other.wide).chain(&other.text).copied();
+        let by_name = other.by_name.iter().filter_map(|(&name, &leaf)| self.name_clash(all, name, leaf));
+        let others = other.wide.iter().chain(&other.text).filter_map(|&leaf| self.clash(all, leaf));
         // The least, since the order of a hash table differs from run to run.
-        let clash = if must_be_disjoint { leaves().filter_map(|leaf| self.clash(all, leaf)).min() } else { None };
-        all.by_name.reserve(other.by_name.len());
-        leaves().for_each(|leaf| self.insert(all, leaf));
+        let clash = if must_be_disjoint { by_name.chain(others).min() } else { None };
+        all.by_name.extend(&other.by_name);
+        other.wide.iter().chain(&other.text).for_each(|&leaf| self.insert(all, leaf));
         clash
     }
 
@@ -141,7 +142,7 @@ impl<'a> Pass<'a> {
     fn insert(&self, all: &mut Occurrences, leaf: NodeId) {
         match self.names(leaf) {
             None => all.text = Some(leaf),
-            Some(NameClass::One(name)) => drop(all.by_name.insert(*name, leaf)),
+            Some(class) if class.is_finite() => all.by_name.extend(class.spelled_out().map(|name| (name, leaf))),
             Some(class) if !all.wide.contains(&leaf) => {
                 all.wide.push(leaf);
                 all.wide_names = class.add_to(std::mem::take(&mut all.wide_names), &self.schema.names);
@@ -153,15 +154,21 @@ impl<'a> Pass<'a> {
     fn clash(&self, all: &Occurrences, leaf: NodeId) -> Option<Clash> {
         let names = &self.schema.names;
         let Some(class) = self.names(leaf) else { return all.text.map(|other| (other, leaf, None)) };
-        let against = |&other: &NodeId| Some((other, leaf, Some(self.names(other)?.overlap(class, names)?)));
-        let (narrow, meets_wide) = match class {
-            NameClass::One(name) => (all.by_name.get(name).and_then(against), all.wide_names.contains(*name, names)),
-            NameClass::Many(set) => (
-                all.by_name.values().filter_map(against).min(),
-                !NameSet::clone(set).intersection(&all.wide_names).is_empty(),
-            ),
-        };
-        narrow.or_else(|| if meets_wide { all.wide.iter().find_map(against) } else { None })
+        if class.is_finite() {
+            return class.spelled_out().find_map(|name| self.name_clash(all, name, leaf));
+        }
+        let named = all.by_name.iter().filter(|&(&name, _)| class.contains(name, names));
+        let with_name = named.map(|(&name, &other)| (other, leaf, Some(name))).min();
+        with_name.or_else(|| {
+            all.wide.iter().find_map(|&other| Some((other, leaf, Some(self.names(other)?.overlap(class, names)?))))
+        })
+    }
+
+    fn name_clash(&self, all: &Occurrences, name: NameId, leaf: NodeId) -> Option<Clash> {
+        let names = &self.schema.names;
+        let covers = |other: &&NodeId| self.names(**other).is_some_and(|class| class.contains(name, names));
+        let wildcard = || all.wide_names.contains(name, names).then(|| all.wide.iter().find(covers)).flatten();
+        all.by_name.get(&name).or_else(wildcard).map(|&other| (other, leaf, Some(name)))
     }
 }
 

@@ -42,6 +42,10 @@ impl<'a> Findings<'a> {
         (self.detail == Detail::Full).then(|| path.render())
     }
 
+    pub fn found(&self) -> usize {
+        self.found
+    }
+
     pub fn max_errors(&self) -> usize {
         self.max_errors
     }
@@ -58,7 +62,10 @@ impl<'a> Findings<'a> {
     }
 
     /// Adds a diagnostic without passing any on, for those that come out of order.
-    pub(super) fn hold(&mut self, clock: u64, diagnostic: Fault) {
+    pub(super) fn hold(&mut self, clock: u64, mut diagnostic: Fault) {
+        if self.detail == Detail::Message {
+            diagnostic.expected = Default::default();
+        }
         self.outcome = self.outcome.max(diagnostic.code.outcome());
         self.found += usize::from(diagnostic.severity() != Severity::Warning);
         self.held.push((clock, diagnostic));

@@ -14,8 +14,8 @@ use crate::xml::{Attribute, Name, StartTag, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
-/// Each guess widens the state, so an element gets only this many.
-const MOST_GUESSES: u8 = 8;
+/// Each guess can double the readings of an element. Past this many, only the likelier is kept.
+const MOST_READINGS: usize = 32;
 
 /// What errors have already been reported about an open element.
 #[derive(Clone, Copy, Default)]
@@ -26,12 +26,18 @@ pub(super) struct Lenience {
     pub text_reported: bool,
     /// A child element broke up what should have been a value.
     value_broken: bool,
-    guesses: u8,
 }
 
 impl Validator {
     fn explainer<'a>(&'a mut self, around: &'a Surroundings, findings: &Findings<'_>) -> Explainer<'a> {
-        Explainer { engine: &mut self.engine, around, path: &self.path, frame: self.frame, detail: findings.detail }
+        Explainer {
+            engine: &mut self.engine,
+            around,
+            path: &self.path,
+            frame: self.frame,
+            detail: findings.detail,
+            earlier: findings.found(),
+        }
     }
 
     /// Whether the schema says nothing about the current element, whose own error covers its content.
@@ -41,17 +47,17 @@ impl Validator {
 
     /// The current state, or the state after `step`, since the fault may have been meant as that.
     fn guess(&mut self, step: Step) -> PatternId {
-        let state = self.frame.state;
-        if self.frame.lenience.guesses == MOST_GUESSES {
-            return state;
-        }
-        self.frame.lenience.guesses += 1;
-        let guessed = self.engine.step(step, state);
-        self.either(state, guessed)
+        let guessed = self.engine.step(step, self.frame.state);
+        self.either(guessed, self.frame.state)
     }
 
-    fn either(&mut self, a: PatternId, b: PatternId) -> PatternId {
-        self.engine.arena.choice(&[a, b])
+    fn either(&mut self, likelier: PatternId, other: PatternId) -> PatternId {
+        let both = self.engine.arena.choice(&[likelier, other]);
+        if self.engine.arena.alternatives(&both).len() > MOST_READINGS && likelier != NOT_ALLOWED {
+            likelier
+        } else {
+            both
+        }
     }
 
     #[cold]
@@ -73,9 +79,8 @@ impl Validator {
             let skipped = self.engine.step(Step::EarlyChild(later), state);
             let fault = self.explainer(around, findings).early_element(name, id, skipped);
             self.report(fault, findings);
-            let postponed =
-                if self.frame.lenience.guesses < MOST_GUESSES { self.guess(Step::Waive(later)) } else { NOT_ALLOWED };
-            self.either(skipped, postponed)
+            let swapped = self.engine.step(Step::StrayChild(later), state);
+            self.either(skipped, swapped)
         } else {
             let Misfit { fault, meant } = self.explainer(around, findings).unexpected_element(name, id);
             self.report(fault, findings);

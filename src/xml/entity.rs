@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Reading;
 use super::dtd::{Dtd, Entity, Replacement};
 use super::markup::{self, Referent};
-use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::wording::{WITH_SUGGESTIONS, did_you_mean, quote};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::limits::{self, recurse};
 
@@ -50,9 +50,9 @@ impl Dtd {
         reading: &Reading<'_>,
     ) -> Result<Option<&Arc<Entity>>, Fault> {
         let quoted = || quote(name);
-        let undeclared = |code| {
-            Diagnostic::new(code, place, format!("entity {} is not declared", quoted()))
-                .maybe_help(did_you_mean(name, self.entity_names()))
+        let undeclared = |code, earlier: usize| {
+            let help = (earlier < WITH_SUGGESTIONS).then(|| did_you_mean(name, self.entity_names())).flatten();
+            Diagnostic::new(code, place, format!("entity {} is not declared", quoted())).maybe_help(help)
         };
         match self.entity(name) {
             Some(entity) if matches!(entity.replacement, Replacement::Unparsed) => {
@@ -64,7 +64,7 @@ impl Dtd {
             )),
             Some(entity) => Ok(Some(entity)),
             None if !self.has_external_parts || (self.standalone && !self.in_external_part) => {
-                let mut fault = undeclared(Code::BadEntity);
+                let mut fault = undeclared(Code::BadEntity, 0);
                 fault.help.get_or_insert_with(|| {
                     "XML itself has only &lt; &gt; &amp; &apos; and &quot;: declare others in a DTD, or write the character".to_owned()
                 });
@@ -73,7 +73,7 @@ impl Dtd {
             None => match self.unread_entity(name, place) {
                 Some(fault) => Err(fault),
                 None => {
-                    reading.warn_of_entity(name, || undeclared(Code::UndeclaredEntity));
+                    reading.warn_of_entity(name, |earlier| undeclared(Code::UndeclaredEntity, earlier));
                     Ok(None)
                 }
             },

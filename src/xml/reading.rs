@@ -29,6 +29,8 @@ pub struct Reading<'r> {
 pub(super) enum Visit {
     First,
     Again,
+    /// Again, for the one element that a pointer selects. Most of the text goes no further.
+    Skim,
 }
 
 impl<'r> Reading<'r> {
@@ -60,6 +62,7 @@ impl<'r> Reading<'r> {
         match visit {
             Visit::First => self.read.update(|read| read + bytes),
             Visit::Again => self.expand(bytes, place)?,
+            Visit::Skim => self.expand(bytes / 8, place)?,
         }
         Ok(())
     }
@@ -82,10 +85,11 @@ impl<'r> Reading<'r> {
         self.warnings.borrow_mut().push(warning);
     }
 
-    /// One warning for each name is enough.
-    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce() -> Fault) {
-        if self.warned_entities.borrow_mut().insert(name.to_owned()) {
-            self.warn(warning());
+    /// One warning for each name is enough. `warning` is told how many there have been.
+    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce(usize) -> Fault) {
+        let mut warned = self.warned_entities.borrow_mut();
+        if warned.insert(name.to_owned()) {
+            self.warn(warning(warned.len()));
         }
     }
 

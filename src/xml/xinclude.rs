@@ -259,6 +259,7 @@ impl<'a> Filter<'a> {
             Ok(opened) => opened,
             Err(failure) => return Ok(Err(failure)),
         };
+        let visit = if visit == Visit::Again && written.is_some() { Visit::Skim } else { visit };
         let first_slot = self.scope.next_slot();
         // Copying the scope is work that the text read does not account for.
         self.reading.expand(64 * first_slot.index() as u64, place)?;

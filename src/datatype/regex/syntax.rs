@@ -49,7 +49,23 @@ pub enum Node {
 pub struct Tree {
     /// The root is the last.
     pub nodes: Vec<Node>,
-    pub depth: usize,
+}
+
+impl Tree {
+    pub fn height(&self) -> usize {
+        let mut heights: Vec<usize> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            heights.push(match node {
+                Node::Char(_) | Node::Class(_) => 0,
+                // A group around one piece makes no node of the compiled expression.
+                Node::Sequence(parts) | Node::Alternation(parts) => {
+                    parts.iter().map(|&part| heights[part]).max().unwrap_or(0) + usize::from(parts.len() > 1)
+                }
+                Node::Repeat { body, .. } => heights[*body] + 1,
+            });
+        }
+        heights.last().copied().unwrap_or(0)
+    }
 }
 
 enum Escape {
@@ -67,7 +83,7 @@ struct Parser<'a> {
 type Parsed<T> = Result<T, SyntaxError>;
 
 pub fn parse(text: &str, depth_limit: usize) -> Parsed<Tree> {
-    let mut parser = Parser { text, at: 0, tree: Tree { nodes: Vec::new(), depth: 0 }, depth_limit };
+    let mut parser = Parser { text, at: 0, tree: Tree { nodes: Vec::new() }, depth_limit };
     parser.alternation(0)?;
     if parser.at < text.len() { fail(Problem::Unescaped(')'), parser.at) } else { Ok(parser.tree) }
 }
@@ -101,7 +117,7 @@ impl<'a> Parser<'a> {
         if depth > self.depth_limit {
             return fail(Problem::TooDeep(self.depth_limit), self.at);
         }
-        self.tree.depth = self.tree.depth.max(depth);
+
         let mut branches = Vec::new();
         while branches.is_empty() || self.eat("|") {
             let mut pieces = Vec::new();

@@ -19,20 +19,23 @@ pub enum Step {
     EarlyChild(PatternId),
     /// For recovery: the end of the start tag, as if no attribute were missing.
     LenientClose,
-    /// For recovery: these elements need not come any more.
-    Waive(PatternId),
+    /// For recovery: a child taken from wherever it stands, leaving the rest in order.
+    StrayChild(PatternId),
+    /// No event: the same choice, with groups that end alike merged. See `factor`.
+    Factor,
 }
 
 impl Engine {
     /// The derivative of a leaf, or of a pattern that the event cannot touch.
     #[inline]
-    pub(super) fn shortcut(&mut self, step: Step, pattern: PatternId) -> Option<PatternId> {
+    pub(super) fn shortcut(&self, step: Step, pattern: PatternId) -> Option<PatternId> {
         let arena = &self.arena;
         match step {
             Step::Child(matched) if !arena.first(pattern).may_meet(arena.first(matched)) => return Some(NOT_ALLOWED),
             Step::Attribute(matched) if !arena.attributes(pattern).may_meet(arena.attributes(matched)) => {
                 return Some(NOT_ALLOWED);
             }
+            Step::Factor if arena.alternatives(&pattern).len() < 2 => return Some(pattern),
             Step::Close | Step::LenientClose if arena.attributes(pattern).is_nothing() => return Some(pattern),
             _ => {}
         }
@@ -47,12 +50,12 @@ impl Engine {
                 _,
             ) => return None,
             (Pattern::Text, Step::Child(matched)) if is_in(matched) => PatternId::TEXT,
-            (_, Step::Child(matched) | Step::EarlyChild(matched) | Step::Attribute(matched)) if is_in(matched) => {
-                PatternId::EMPTY
-            }
+            (
+                _,
+                Step::Child(matched) | Step::EarlyChild(matched) | Step::StrayChild(matched) | Step::Attribute(matched),
+            ) if is_in(matched) => PatternId::EMPTY,
             (_, Step::LenientClose) => PatternId::EMPTY,
-            (_, Step::Waive(waived)) if is_in(waived) => self.arena.optional(pattern),
-            (_, Step::Waive(_)) => pattern,
+
             _ => NOT_ALLOWED,
         })
     }
@@ -60,16 +63,18 @@ impl Engine {
     /// The derivative of a pattern that has parts.
     pub(super) fn derive(&mut self, step: Step, pattern: PatternId) -> PatternId {
         match (self.arena.get(pattern), step) {
+            (_, Step::Factor) => self.factor(pattern),
             (Pattern::Choice { .. }, _) => {
-                self.map_alternatives(pattern, |engine, alternative| engine.step(step, alternative))
+                let derived = self.map_alternatives(pattern, |engine, alternative| engine.step(step, alternative));
+                if matches!(step, Step::Child(_)) { self.step(Step::Factor, derived) } else { derived }
             }
             (Pattern::Inside { content, element }, _) => {
                 let content = self.step(step, content);
                 self.arena.inside(content, element)
             }
             (pattern, Step::Child(_) | Step::EarlyChild(_)) => self.derive_child(step, pattern),
-            (pattern, Step::Attribute(matched)) => self.derive_attribute(matched, pattern),
-            (pattern, Step::Close | Step::LenientClose | Step::Waive(_)) => self.derive_throughout(step, pattern),
+            (pattern, Step::Attribute(_) | Step::StrayChild(_)) => self.derive_unordered(step, pattern),
+            (pattern, Step::Close | Step::LenientClose) => self.derive_close(step, pattern),
         }
     }
 
@@ -90,17 +95,18 @@ impl Engine {
         self.arena.choice(&ways)
     }
 
-    fn derive_attribute(&mut self, matched: PatternId, pattern: Pattern) -> PatternId {
+    /// For an attribute, a group is as free in its order as an interleave.
+    fn derive_unordered(&mut self, step: Step, pattern: Pattern) -> PatternId {
         let ways = match pattern {
             Pattern::Group(a, b) => {
-                let (in_a, in_b) = (self.derive_operand(matched, a), self.derive_operand(matched, b));
+                let (in_a, in_b) = (self.derive_operand(step, a), self.derive_operand(step, b));
                 [self.arena.group(in_a, b), self.arena.group(a, in_b)]
             }
             Pattern::Interleave(a, b) => {
-                let (in_a, in_b) = (self.derive_operand(matched, a), self.derive_operand(matched, b));
+                let (in_a, in_b) = (self.derive_operand(step, a), self.derive_operand(step, b));
                 [self.arena.interleave(in_a, b), self.arena.interleave(a, in_b)]
             }
-            Pattern::OneOrMore(body) => return self.derive_repetition(Step::Attribute(matched), body),
+            Pattern::OneOrMore(body) => return self.derive_repetition(step, body),
             _ => return NOT_ALLOWED,
         };
         self.arena.choice(&ways)
@@ -109,14 +115,37 @@ impl Engine {
     /// An optional attribute of one name stays in the state once it has matched. No tag can give
     /// that name again, and this way the subsets of optional attributes are not each a state.
     #[inline]
-    fn derive_operand(&mut self, matched: PatternId, operand: PatternId) -> PatternId {
-        if let &[PatternId::EMPTY, attribute] = self.arena.alternatives(&operand)
+    fn derive_operand(&mut self, step: Step, operand: PatternId) -> PatternId {
+        if let Step::Attribute(matched) = step
+            && let &[PatternId::EMPTY, attribute] = self.arena.alternatives(&operand)
             && self.arena.alternatives(&matched).binary_search(&attribute).is_ok()
             && self.named(attribute).is_some_and(|named| matches!(named.names, NameClass::One(_)))
         {
             return operand;
         }
-        self.step(Step::Attribute(matched), operand)
+        self.step(step, operand)
+    }
+
+    /// `(a, c) | (b, c)` becomes `(a | b), c`. Without this, an ambiguous sequence such as
+    /// `x?, x?, x?` keeps an alternative for each way in which it could have been matched.
+    fn factor(&mut self, choice: PatternId) -> PatternId {
+        let (mut groups, mut merged) = (Vec::new(), Vec::new());
+        for &alternative in self.arena.alternatives(&choice) {
+            match self.arena.get(alternative) {
+                Pattern::Group(head, tail) => groups.push((tail, head)),
+                _ => merged.push(alternative),
+            }
+        }
+        groups.sort_unstable();
+        if groups.windows(2).all(|pair| pair[0].0 != pair[1].0) {
+            return choice;
+        }
+        for alike in groups.chunk_by(|a, b| a.0 == b.0) {
+            let heads = self.arena.choice(&alike.iter().map(|&(_, head)| head).collect::<Vec<_>>());
+            let heads = self.step(Step::Factor, heads);
+            merged.push(self.arena.group(heads, alike[0].0));
+        }
+        self.arena.choice(&merged)
     }
 
     fn derive_repetition(&mut self, step: Step, body: PatternId) -> PatternId {
@@ -126,8 +155,7 @@ impl Engine {
         self.arena.group(first, rest)
     }
 
-    /// For the events that change leaves wherever they stand.
-    fn derive_throughout(&mut self, step: Step, pattern: Pattern) -> PatternId {
+    fn derive_close(&mut self, step: Step, pattern: Pattern) -> PatternId {
         match pattern {
             Pattern::Group(a, b) => {
                 let (a, b) = (self.step(step, a), self.step(step, b));

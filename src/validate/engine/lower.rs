@@ -2,16 +2,12 @@
 
 use super::Engine;
 use crate::limits::recurse;
-use crate::pattern::{Arena, NameClass, NodeId, Pattern, PatternId, Region, Summary};
+use crate::pattern::{Arena, NameClass, NodeId, Pattern, PatternId, Summary};
 use crate::schema::Kind;
 
 fn summarize(names: &NameClass) -> Summary {
-    let region =
-        |region: Region| if let Region::Name(name) = region { Summary::of(name.index()) } else { Summary::EVERYTHING };
-    match names {
-        NameClass::One(name) => Summary::of(name.index()),
-        NameClass::Many(set) => set.regions().into_iter().map(region).fold(Summary::NOTHING, Summary::union),
-    }
+    let spelled_out = names.spelled_out().map(|name| Summary::of(name.index()));
+    if names.is_finite() { spelled_out.fold(Summary::NOTHING, Summary::union) } else { Summary::EVERYTHING }
 }
 
 impl Engine {

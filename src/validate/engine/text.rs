@@ -1,6 +1,9 @@
 //! Matches strings against data, value and list patterns.
 
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -24,12 +27,14 @@ pub(super) struct Plan {
     allows_text: bool,
     enumerations: Vec<Enumeration>,
     others: Vec<(PatternId, NodeId)>,
+    /// For errors: the enumerations as written, sorted.
+    literals: OnceCell<Arc<[String]>>,
 }
 
 impl Engine {
     /// The state after one whole text, or after one token of a list.
     pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
-        let plan = self.cache.plans.get(state.index()).unwrap_or_else(|| self.new_plan(state));
+        let plan = self.plan(state);
         let mut matched = SmallVec::<[PatternId; 4]>::new();
         if plan.allows_text {
             matched.push(PatternId::TEXT);
@@ -105,6 +110,28 @@ impl Engine {
             self.exceptions.insert(except, excepted);
         }
         excepted
+    }
+
+    /// The values that can come next, sorted, and the data and list patterns, in the order written.
+    pub fn allowed_values(&mut self, state: PatternId) -> (Arc<[String]>, Vec<NodeId>) {
+        let plan = self.plan(state);
+        let literals = plan.literals.get_or_init(|| {
+            let leaves = plan.enumerations.iter().flat_map(|enumeration| enumeration.leaves.values().flatten());
+            let text = |&leaf| match self.schema.kind(self.node(leaf)?) {
+                Kind::Value(literal) if literal.base.name == "string" => Some(literal.text.clone()),
+                Kind::Value(literal) => Some(chars::trim(&literal.text).to_owned()),
+                _ => None,
+            };
+            leaves.filter_map(text).collect::<BTreeSet<_>>().into_iter().collect()
+        });
+        let mut others: Vec<_> = plan.others.iter().map(|&(_, node)| node).collect();
+        others.sort_unstable();
+        (literals.clone(), others)
+    }
+
+    #[inline]
+    fn plan(&mut self, state: PatternId) -> Rc<Plan> {
+        self.cache.plans.get(state.index()).unwrap_or_else(|| self.new_plan(state))
     }
 
     /// States with the same leaves share a plan, since the table of an enumeration can be large.

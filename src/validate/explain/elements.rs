@@ -5,8 +5,11 @@ use super::{Explainer, Misfit};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::Leaves;
+use crate::validate::engine::{Engine, Leaves, Step};
 use crate::xml::{Name, Text, XINCLUDE_NAMESPACE, chars};
+
+/// At most this many elements are tried as the one that is missing.
+const MOST_TRIED: usize = 500;
 
 impl Explainer<'_> {
     fn elements(&mut self, which: Leaves) -> Expected {
@@ -27,7 +30,10 @@ impl Explainer<'_> {
         if expected.is_empty() && others.is_empty() {
             String::new()
         } else {
-            format!("; expected {}", expected.phrase(written, &others))
+            format!(
+                "; expected {}",
+                expected.phrase(written.filter(|_| self.can_afford(expected.names.len())), &others)
+            )
         }
     }
 
@@ -49,7 +55,7 @@ impl Explainer<'_> {
         let mut guess = self.guess(name, Noun::Element, expected.ids());
         // A name that the schema knows is more likely out of place than misspelt.
         guess.take_if(|guess| is_named && guess.namespaces.is_none());
-        if guess.is_none() && !is_named {
+        if guess.is_none() && !is_named && self.can_afford(schema.names.len()) {
             let later = self.elements(Leaves::AllElements);
             guess = self
                 .guess(name, Noun::Element, later.ids())
@@ -94,7 +100,26 @@ impl Explainer<'_> {
         let still_required: foldhash::HashSet<_> = still_required.iter().collect();
         missing.retain(|required| *required != id && !still_required.contains(required));
         let what = if missing.is_empty() {
-            self.elements(Leaves::NeededElements).phrase(None, &[])
+            // Where the content could end, what is missing is the start of an optional sequence.
+            let which = if self.engine.arena.is_nullable(self.frame.state) {
+                Leaves::NextElements
+            } else {
+                Leaves::NeededElements
+            };
+            let leaves = self.engine.leaves(self.frame.state, which, None);
+            let leads_to_it = |engine: &mut Engine, leaf| {
+                let after = engine.step(Step::Child(leaf), self.frame.state);
+                if engine.opening(after, id).candidates == PatternId::NOT_ALLOWED {
+                    PatternId::NOT_ALLOWED
+                } else {
+                    leaf
+                }
+            };
+            let is_few = self.engine.arena.alternatives(&leaves).len() <= MOST_TRIED;
+            let leaders = is_few
+                .then(|| self.engine.map_alternatives(leaves, leads_to_it))
+                .filter(|&leaders| leaders != PatternId::NOT_ALLOWED);
+            self.expected(leaders.unwrap_or(leaves), Noun::Element, &[]).phrase(None, &[])
         } else {
             self.spell_all(&missing, Noun::Element)
         };

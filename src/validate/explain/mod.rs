@@ -28,6 +28,8 @@ pub(super) struct Explainer<'a> {
     /// The element whose state refused the event.
     pub frame: Frame,
     pub detail: Detail,
+    /// How many errors the document has had.
+    pub earlier: usize,
 }
 
 /// A name that is not allowed, and the one that was probably meant.
@@ -37,6 +39,13 @@ pub(super) struct Misfit {
 }
 
 impl Explainer<'_> {
+    /// Whether to compare spellings with this many names. A flood of errors must not take hours.
+    fn can_afford(&self, names: usize) -> bool {
+        const ALWAYS_AFFORDED: usize = 24;
+        const MOST_COMPARISONS: usize = 1_000_000;
+        names <= ALWAYS_AFFORDED || self.earlier.saturating_mul(names) <= MOST_COMPARISONS
+    }
+
     fn element_name(&self) -> String {
         quote(self.path.name(0).unwrap_or_default())
     }

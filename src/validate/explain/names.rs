@@ -95,13 +95,7 @@ impl Explainer<'_> {
                 wide = named.names.add_to(wide, names);
             }
             // Names are listed even where a wildcard covers them, since they are the likely ones.
-            ids.extend(
-                named
-                    .names
-                    .regions()
-                    .into_iter()
-                    .filter_map(|region| if let Region::Name(name) = region { Some(name) } else { None }),
-            );
+            ids.extend(named.names.spelled_out());
         }
         expected.names =
             ids.into_iter().filter(|id| !except.contains(id)).map(|id| (self.spell(id, noun), id)).collect();

@@ -1,12 +1,14 @@
 //! Why a value was refused.
 
+use std::sync::Arc;
+
 use super::Explainer;
 use crate::datatype::Refusal;
 use crate::diagnostic::wording::{count, did_you_mean, distance, list, quote};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NodeId, PatternId};
 use crate::schema::Kind;
-use crate::validate::engine::Leaves;
+
 use crate::xml::{Attribute, Text, chars};
 
 struct Reason<'t> {
@@ -15,7 +17,7 @@ struct Reason<'t> {
     part: &'t str,
     /// The pattern that refused it.
     node: Option<NodeId>,
-    allowed: Vec<String>,
+    allowed: Arc<[String]>,
 }
 
 /// An error here means that the value could not be checked at all.
@@ -39,7 +41,12 @@ impl Explainer<'_> {
     fn invalid_value(&mut self, owner: &str, text: Text<'_>, state: PatternId, owners: PatternId) -> Explained<Fault> {
         let Reason { words, part, node, allowed } = self.reason(state, text.content, text.place)?;
         let part = if chars::is_blank(part) { part } else { chars::trim(part) };
-        let help = did_you_mean(part, allowed.iter().map(String::as_str));
+        let help = match allowed.iter().any(|value| value == part) {
+            true => Some("here the spaces around a value count, so remove them".to_owned()),
+            false => {
+                self.can_afford(allowed.len()).then(|| did_you_mean(part, allowed.iter().map(String::as_str))).flatten()
+            }
+        };
         let fault =
             Diagnostic::new(Code::InvalidValue, text.place_of(part), format!("invalid value for {owner}: {words}"));
         let documented = self.nodes(owners).first().copied();
@@ -48,52 +55,34 @@ impl Explainer<'_> {
     }
 
     fn reason<'t>(&mut self, state: PatternId, text: &'t str, place: Place<'_>) -> Explained<Reason<'t>> {
-        let schema = self.engine.schema;
-        let leaves = self.engine.leaves(state, Leaves::NextTexts, None);
-        let (values, others): (Vec<_>, Vec<_>) =
-            self.nodes(leaves).into_iter().partition(|&node| matches!(schema.kind(node), Kind::Value(_)));
+        let (allowed, others) = self.engine.allowed_values(state);
         let mut reasons = Vec::new();
         for &node in &others {
             reasons.push(self.leaf_reason(node, text, place)?);
         }
         // A reason that gets past the form of a type says the most. Otherwise no type is the likely one.
-        let is_alone = values.is_empty() && reasons.iter().all(|(reason, _)| reason.words == reasons[0].0.words);
-        let allowed = self.literals(&values);
+        let is_alone = allowed.is_empty() && reasons.iter().all(|(reason, _)| reason.words == reasons[0].0.words);
+
         if let Some((reason, _)) = reasons.into_iter().find(|&(_, is_close)| is_alone || is_close) {
             let also = if allowed.is_empty() {
                 String::new()
             } else {
                 format!("; also allowed: {}", list(allowed.iter().map(|value| quote(value)), "or"))
             };
-            return Ok(Reason { words: reason.words + &also, allowed: [reason.allowed, allowed].concat(), ..reason });
+            return Ok(Reason {
+                words: reason.words + &also,
+                allowed: if allowed.is_empty() { reason.allowed } else { allowed },
+                ..reason
+            });
         }
-        let shown = if chars::is_blank(text) || values.iter().any(|&node| self.keeps_whitespace(node)) {
-            text
-        } else {
-            chars::trim(text)
-        };
+        let trimmed = chars::trim(text);
+        let shown = if trimmed.is_empty() || allowed.iter().any(|value| value == trimmed) { text } else { trimmed };
         let words = match self.alternatives(&allowed, &others, Some(shown)) {
             None => format!("{} is not allowed; it must be empty", quote(shown)),
             Some(alternatives) if text.is_empty() => format!("it is empty; expected {alternatives}"),
             Some(alternatives) => format!("{} is not allowed; expected {alternatives}", quote(shown)),
         };
         Ok(Reason { words, part: text, node: None, allowed })
-    }
-
-    fn keeps_whitespace(&self, node: NodeId) -> bool {
-        matches!(self.engine.schema.kind(node), Kind::Value(literal) if literal.base.name == "string")
-    }
-
-    fn literals(&self, nodes: &[NodeId]) -> Vec<String> {
-        let text = |&node: &NodeId| match self.engine.schema.kind(node) {
-            Kind::Value(literal) if self.keeps_whitespace(node) => Some(literal.text.clone()),
-            Kind::Value(literal) => Some(chars::trim(&literal.text).to_owned()),
-            _ => None,
-        };
-        let mut literals: Vec<_> = nodes.iter().filter_map(text).collect();
-        literals.sort_unstable();
-        literals.dedup();
-        literals
     }
 
     fn alternatives(&self, literals: &[String], nodes: &[NodeId], written: Option<&str>) -> Option<String> {
@@ -106,16 +95,16 @@ impl Explainer<'_> {
         types.sort_unstable();
         types.dedup();
         let mut literals: Vec<_> = literals.iter().collect();
-        if let Some(written) = written {
+        if let Some(written) = written.filter(|_| self.can_afford(literals.len())) {
             literals.sort_by_cached_key(|literal| distance(written, literal));
         }
-        let items: Vec<_> = types.into_iter().chain(literals.into_iter().map(|literal| quote(literal))).collect();
-        (!items.is_empty()).then(|| list(items.into_iter(), "or"))
+        let item = |index: usize| types.get(index).cloned().unwrap_or_else(|| quote(literals[index - types.len()]));
+        Some(list((0..types.len() + literals.len()).map(item), "or")).filter(|phrase| !phrase.is_empty())
     }
 
     /// Also says whether the text came close, having at least the right form.
     fn leaf_reason<'t>(&mut self, node: NodeId, text: &'t str, place: Place<'_>) -> Explained<(Reason<'t>, bool)> {
-        let plain = |words| Reason { words, part: text, node: Some(node), allowed: Vec::new() };
+        let plain = |words| Reason { words, part: text, node: Some(node), allowed: Arc::default() };
         let data = match self.engine.schema.kind(node) {
             Kind::Data(data) => data,
             other => return self.list_reason(node, other.parts()[0], text, place),
@@ -153,7 +142,7 @@ impl Explainer<'_> {
                         words: format!("{} is one item too many", quote(token)),
                         part: token,
                         node: Some(node),
-                        allowed: Vec::new(),
+                        allowed: Arc::default(),
                     },
                 };
                 return Ok((
@@ -163,9 +152,7 @@ impl Explainer<'_> {
             }
             (state, taken) = (next, taken + 1);
         }
-        let leaves = self.engine.leaves(state, Leaves::NextTexts, None);
-        let nodes = self.nodes(leaves);
-        let allowed = self.literals(&nodes);
+        let (allowed, nodes) = self.engine.allowed_values(state);
         let next = self.alternatives(&allowed, &nodes, None).unwrap_or_default();
         let words = format!("the list ends too soon, after {}; expected {next}", count(taken, "item"));
         Ok((Reason { words, part: text, node: Some(node), allowed }, taken > 0))

@@ -98,7 +98,7 @@ impl Ids {
                 match (used.role, self.table.find(id, used.hash)) {
                     (IdRole::Id, None) => self.define(id, used.hash, place),
                     (IdRole::Id, Some(key)) => {
-                        let mut fault = self.duplicate(id, place, key);
+                        let mut fault = self.duplicate(id, place, key, findings.detail);
                         fault.path = findings.path(path);
                         findings.add_at(used.clock, fault);
                     }
@@ -124,11 +124,13 @@ impl Ids {
         }
     }
 
-    fn duplicate(&self, id: &str, place: Place<'_>, key: usize) -> Fault {
+    fn duplicate(&self, id: &str, place: Place<'_>, key: usize, detail: Detail) -> Fault {
         let first = &self.definitions[self.definitions.partition_point(|definition| definition.key < key)];
         let (source, start) =
             (&self.sources[first.source as usize], Position { line: first.line, column: first.column.into() });
-        let at_hand = Arc::ptr_eq(source, place.window.source()).then(|| place.window.find(id, start)).flatten();
+        let at_hand = (detail == Detail::Full && Arc::ptr_eq(source, place.window.source()))
+            .then(|| place.window.find(id, start))
+            .flatten();
         let first = at_hand.map_or_else(
             || Location { source: source.clone(), start, end: start.after(id), excerpt: None },
             Location::from,

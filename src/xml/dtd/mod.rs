@@ -125,10 +125,7 @@ impl Dtd {
     }
 
     pub(super) fn entity_names(&self) -> impl Iterator<Item = &str> {
-        // A suggestion for each of many unknown names must not take quadratic time.
-        const MOST_COMPARED: usize = 5000;
-        let small = self.subsets().into_iter().filter(|subset| subset.general.len() <= MOST_COMPARED);
-        small.flat_map(|subset| subset.general.keys().map(String::as_str))
+        self.subsets().into_iter().flat_map(|subset| subset.general.keys().map(String::as_str))
     }
 
     #[inline]

@@ -183,7 +183,7 @@ impl Reader<'_> {
                 return Err(undeclared(Code::BadEntity));
             }
             if self.dtd.skipped.is_none() {
-                self.reading.warn_of_entity(reference.text(), || undeclared(Code::UndeclaredEntity));
+                self.reading.warn_of_entity(reference.text(), |_| undeclared(Code::UndeclaredEntity));
             }
             return Ok(None);
         };
