@@ -64,7 +64,7 @@ impl Run<'_> {
         let mut emit = |diagnostic: &Diagnostic| turn.add(diagnostic);
         let mut findings = Findings::new(self.output.max_errors(), self.output.detail(), &mut emit);
         let opened = match input {
-            Input::StandardInput => Ok((self.resolver.open_standard_input(), None)),
+            Input::Stdin => Ok((self.resolver.open_standard_input(), None)),
             Input::File(path) => self.resolver.open_path(path).map(|resource| (resource, Some(path.as_path()))),
             Input::Failed(fault) => Err(fault.clone()),
         };

@@ -12,7 +12,7 @@ use crate::resource::{Resolver, describe_io};
 const DEFAULT_GLOB: &str = "*.xml";
 
 pub enum Input {
-    StandardInput,
+    Stdin,
     File(PathBuf),
     /// A directory that could not be walked, or that holds nothing to check.
     Failed(Fault),
@@ -63,7 +63,7 @@ pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -
     for argument in arguments {
         let path = local_path(argument);
         if path.as_os_str() == "-" {
-            inputs.push(Input::StandardInput);
+            inputs.push(Input::Stdin);
         } else if path.is_dir() {
             walk(&path, globs.as_ref(), resolver, &mut inputs);
         } else {

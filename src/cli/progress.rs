@@ -95,7 +95,7 @@ impl Progress {
 fn show(bar: &ProgressBar, inputs: &[Input]) {
     let size = |input: &Input| match input {
         Input::File(path) => path.metadata().map_or(Some(0), |metadata| metadata.is_file().then_some(metadata.len())),
-        Input::StandardInput => None,
+        Input::Stdin => None,
         Input::Failed(_) => Some(0),
     };
     let total: Option<u64> = inputs.iter().map(size).sum();

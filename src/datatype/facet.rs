@@ -159,7 +159,7 @@ impl Facet {
     /// Why this facet refuses the value.
     pub fn explain(&self, text: &str, value: &Value<'_>) -> String {
         match self {
-            Self::Pattern(regex) => format!("{} does not match the pattern {}", quote(text), quote(&regex.source)),
+            Self::Pattern(regex) => format!("{} does not match the pattern {}", quote(text), regex.quoted()),
             Self::Count { measure, min, max } => {
                 let (actual, unit) = measure.of(text, value).unwrap_or_default();
                 let (relation, limit) = match () {

@@ -126,11 +126,7 @@ static XSD_TYPES: &[BuiltIn] = &[
     of("NMTOKENS", Kind::List(&Kind::NmToken), "one or more words of letters, digits, \".\", \"-\", \"_\" and \":\""),
     of("ENTITY", Kind::Entity, "the name of an unparsed entity that the DTD declares"),
     of("ENTITIES", Kind::List(&Kind::Entity), "the names of one or more unparsed entities that the DTD declares"),
-    of(
-        "anyURI",
-        Kind::AnyUri,
-        "a URI reference, with at most one \"#\", two hexadecimal digits after each \"%\", and only a scheme before a first \":\"",
-    ),
+    of("anyURI", Kind::AnyUri, "a URI reference"),
     of("QName", Kind::QName, QNAME),
     of("NOTATION", Kind::Notation, "the name of a notation"),
     of("boolean", Kind::Boolean, "true, false, 1 or 0"),

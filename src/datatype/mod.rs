@@ -15,7 +15,7 @@ use std::borrow::Cow;
 
 use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
-pub use lexical::{is_uri_reference, split_scheme};
+pub use lexical::{check_uri_reference, split_scheme};
 use library::Kind;
 pub use library::{BuiltIn, IdRole, Library, XSD_LIBRARY};
 pub use regex::Problem as RegexProblem;
@@ -89,6 +89,9 @@ impl BuiltIn {
             (Refusal::Range { .. }, Kind::Integer { max, .. }) => {
                 format!("{} is above the maximum of {}, {max}", shorten(&text), self.name)
             }
+            (_, Kind::AnyUri) if let Err(flaw) = check_uri_reference(&text) => {
+                format!("{} is not a valid anyURI: {flaw}", quote(&text))
+            }
             (Refusal::UndeclaredPrefix, _) => format!("the prefix of {} is not declared", quote(&text)),
             (Refusal::UndeclaredNotation, _) => {
                 format!("{} is not among the notations that the DTD declares", quote(&text))
@@ -159,7 +162,7 @@ impl Datatype {
         let pattern =
             self.facets.iter().find_map(|facet| if let Facet::Pattern(regex) = facet { Some(regex) } else { None });
         match pattern {
-            Some(regex) => format!("a value that matches {}", quote(&regex.source)),
+            Some(regex) => format!("a value that matches {}", regex.quoted()),
             None => format!("a value of type {}", self.base.name),
         }
     }

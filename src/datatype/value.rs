@@ -43,7 +43,7 @@ impl Kind {
             Self::NcName => text_if(names::is_ncname(text)),
             Self::NmToken => text_if(names::is_nmtoken(text)),
             Self::Entity => text_if(names::is_ncname(text) && context.is_unparsed_entity(text)),
-            Self::AnyUri => text_if(lexical::is_uri_reference(text)),
+            Self::AnyUri => text_if(lexical::check_uri_reference(text).is_ok()),
             Self::List(item) => {
                 text.split(' ').all(|token| item.parse(token, context).is_ok()).then_some(Value::List(text))
             }

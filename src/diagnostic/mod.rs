@@ -25,6 +25,8 @@ pub struct Diagnostic {
     pub related: Vec<Related>,
     /// The place in the schema whose demand a document broke.
     pub demand: Option<Related>,
+    /// What the schema's `a:documentation` says about that element or attribute.
+    pub documentation: Option<String>,
     /// The section of the RELAX NG specification that a schema broke.
     pub section: Option<&'static str>,
     pub help: Option<String>,
@@ -51,6 +53,7 @@ impl Diagnostic {
             label: None,
             related: Vec::new(),
             demand: None,
+            documentation: None,
             section: None,
             help: None,
             path: None,

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::{Excerpt, Location, Position, Source};
 
 /// Characters of a line shown before, inside and after a location.
-const SHOWN_BEFORE: usize = 48;
-const SHOWN_MARKED: usize = 48;
-const SHOWN_AFTER: usize = 32;
+const SHOWN_BEFORE: usize = 40;
+const SHOWN_MARKED: usize = 40;
+const SHOWN_AFTER: usize = 40;
 
 /// Part of a file, or the replacement text of an entity. Shorter than 4 GiB.
 pub struct Window {

@@ -11,7 +11,11 @@ const LONGEST_COMPARED: usize = 80;
 pub const WITH_SUGGESTIONS: usize = 100;
 
 pub fn shorten(text: &str) -> String {
-    match text.char_indices().nth(QUOTED) {
+    shorten_to(text, QUOTED)
+}
+
+pub fn shorten_to(text: &str, characters: usize) -> String {
+    match text.char_indices().nth(characters) {
         Some((end, _)) => format!("{}…", &text[..end]),
         None => text.to_owned(),
     }

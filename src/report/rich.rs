@@ -109,6 +109,9 @@ impl Page {
         for related in diagnostic.related.iter().chain(&diagnostic.demand) {
             self.snippet(&related.location, Some(&related.label), false)?;
         }
+        if let Some(documentation) = &diagnostic.documentation {
+            self.paragraph("  docs", "1", documentation)?;
+        }
         if let Some(path) = &diagnostic.path {
             self.paragraph("  path", "1", &shorten_path(path))?;
         }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 use url::Url;
 
+use crate::datatype::{check_uri_reference, split_scheme};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, wording::quote};
 use crate::pattern::{NameClass, Names, NamespaceId};
 
@@ -181,8 +182,5 @@ impl Tree {
 
 /// Section 3: a library's URI is empty, or absolute and without a fragment.
 pub fn is_library_uri(uri: &str) -> bool {
-    uri.is_empty()
-        || (crate::datatype::is_uri_reference(uri)
-            && crate::datatype::split_scheme(uri).is_some()
-            && !uri.contains('#'))
+    uri.is_empty() || (check_uri_reference(uri).is_ok() && split_scheme(uri).is_some() && !uri.contains('#'))
 }

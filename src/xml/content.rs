@@ -14,6 +14,9 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 use crate::limits::recurse;
 
+/// Half of the window's margin, and more than a message quotes.
+const SHORT_TEXT: usize = 256;
+
 impl Parser<'_> {
     /// Reads until `limit`, the end of the root, or markup that is cut off. Returns that offset.
     pub(super) fn content(&mut self, window: &Arc<Window>, mut at: usize, limit: usize) -> Flow<usize> {
@@ -37,8 +40,13 @@ impl Parser<'_> {
 
     /// [14] CharData
     #[inline]
-    fn character_data(&mut self, window: &Arc<Window>, start: usize, limit: usize) -> Flow<usize> {
+    fn character_data(&mut self, window: &Arc<Window>, start: usize, mut limit: usize) -> Flow<usize> {
         let bytes = window.text.as_bytes();
+        // Words that start before the limit may run a little past it, so that an error quotes the
+        // same text wherever the window happens to end.
+        if limit - start < SHORT_TEXT && !chars::is_blank(&window.text[start..limit]) {
+            limit = window.text.floor_char_boundary(limit + SHORT_TEXT);
+        }
         let mut end = start;
         loop {
             end = memchr::memchr3(b'<', b'&', b']', &bytes[end..limit]).map_or(limit, |length| end + length);

@@ -77,7 +77,10 @@ impl Input {
         }
         self.decoded += (text.len() - carried) as u64;
         self.limit = match self.supply {
-            Supply::Open(_) => text.floor_char_boundary(text.len() - MARGIN),
+            // Markup that a failed read cut short must not be taken for bad XML.
+            Supply::Open(_) | Supply::Stopped(Stop::Io(_)) => {
+                text.floor_char_boundary(text.len().saturating_sub(MARGIN))
+            }
             Supply::Stopped(_) => text.len(),
         };
         self.at -= keep;

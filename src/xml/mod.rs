@@ -39,3 +39,6 @@ pub fn read(resource: Resource, reading: &Reading<'_>, sink: &mut dyn Sink) -> F
         parser::parse(resource, reading::Visit::First, reading, Scope::default(), sink)
     }
 }
+
+#[cfg(test)]
+mod tests;

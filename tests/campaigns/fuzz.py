@@ -91,8 +91,8 @@ def make_case(target, rng, path):
             text = text.replace("<a ", f"<!--{'x' * (98_304 - rng.randrange(800))}--><a ", 1)
         data = text.encode(errors="surrogateescape")
         path.write_bytes(data)
-        # expat has other name rules, takes any version number, and does not read parameter entities.
-        comparable = not re.search(r"[€%]|:[-.\d]|XInclude|encoding|version", text.replace('version="1.0" encoding="UTF-8"', ""))
+        # expat has other name rules, takes any version number, and reads no parameter or external entities.
+        comparable = not re.search(r"[€%]|:[-.\d]|e (PUBLIC|SYSTEM)|XInclude|encoding|version", text.replace('version="1.0" encoding="UTF-8"', ""))
         return expat_accepts(data) if comparable else None
     if target == "date":
         text, name = mutate(SEEDS[target], rng, [*"0123456789é ", "9" * 30]), rng.choice([*DATE_BOUNDS, "plain"])

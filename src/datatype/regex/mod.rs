@@ -16,6 +16,7 @@ use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, Repetition}
 use syntax::{Node, Tree};
 pub use syntax::{Problem, SyntaxError};
 
+use crate::diagnostic::wording::shorten_to;
 use crate::limits::Limits;
 
 /// An automaton serves values up to one of these lengths. A count above the length can never be
@@ -32,7 +33,7 @@ struct Automaton {
 }
 
 pub struct Regex {
-    pub source: String,
+    source: String,
     tree: Tree,
     largest_count: u64,
     size_limit: usize,
@@ -52,6 +53,11 @@ impl Regex {
             size_limit: limits.facet_size,
             automata: Default::default(),
         })
+    }
+
+    /// Longer than a quoted value, since half of a pattern explains little.
+    pub fn quoted(&self) -> String {
+        format!("\"{}\"", shorten_to(&self.source, 200))
     }
 
     pub fn matches(&self, text: &str) -> Result<bool, TooLarge> {

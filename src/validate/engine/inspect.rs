@@ -133,6 +133,8 @@ impl Engine {
                         common.retain(|name| other.contains(name));
                     }
                 }
+                // The order of a choice's members depends on the cache, and a report must not.
+                common.sort_unstable();
                 common.into()
             }
             Pattern::Group(a, b) | Pattern::Interleave(a, b) => {

@@ -10,6 +10,8 @@ use crate::xml::{Name, Text, XINCLUDE_NAMESPACE, chars};
 
 /// At most this many elements are tried as the one that is missing.
 const MOST_TRIED: usize = 500;
+/// Characters of stray text that an error covers: one more than a message quotes.
+const MARKED_TEXT: usize = 61;
 
 impl Explainer<'_> {
     fn elements(&mut self, which: Leaves) -> Expected {
@@ -20,7 +22,8 @@ impl Explainer<'_> {
     /// `; expected …` for all that could come next in the element `parent`.
     fn next_phrase(&mut self, expected: &Expected, written: Option<&str>, parent: Option<&str>) -> String {
         let state = self.frame.state;
-        let end_tag = parent.filter(|_| self.engine.arena.is_nullable(state)).map(|parent| format!("</{parent}>"));
+        let end_tag =
+            parent.filter(|_| self.engine.arena.is_nullable(state)).map(|parent| format!("the end tag </{parent}>"));
         let text = match self.engine.leaves(state, Leaves::NextTexts, None) {
             PatternId::NOT_ALLOWED => None,
             _ if self.engine.arena.starts_with_data(state) => Some("a value"),
@@ -163,15 +166,13 @@ impl Explainer<'_> {
     }
 
     pub fn unexpected_text(&mut self, text: Text<'_>) -> Fault {
-        let words = chars::trim(text.content);
+        let line = chars::trim(text.content).lines().next().unwrap_or_default();
+        let words = &line[..line.char_indices().nth(MARKED_TEXT).map_or(line.len(), |(end, _)| end)];
         let (expected, parent) = (self.elements(Leaves::NextElements), self.path.name(0));
         let place =
             parent.map_or_else(|| "outside the root element".to_owned(), |parent| format!("here in {}", quote(parent)));
-        let message = format!(
-            "text {} is not allowed {place}{}",
-            quote(words.lines().next().unwrap_or(words)),
-            self.next_phrase(&expected, None, parent)
-        );
+        let message =
+            format!("text {} is not allowed {place}{}", quote(words), self.next_phrase(&expected, None, parent));
         let invisible = words.chars().next().filter(|&c| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}'));
         let help = invisible
             .map(|c| format!("it starts with U+{:04X}, which is invisible but is not whitespace to XML", u32::from(c)));

@@ -18,8 +18,8 @@ use crate::limits;
 use crate::pattern::{NameId, NodeId, PatternId};
 use crate::xml::chars;
 
-/// Characters of a pattern's documentation that a label shows.
-const DOCUMENTATION_SHOWN: usize = 90;
+/// Characters of a pattern's documentation that a report shows.
+const DOCUMENTATION_SHOWN: usize = 120;
 
 pub(super) struct Explainer<'a> {
     pub engine: &'a mut Engine,
@@ -66,14 +66,12 @@ impl Explainer<'_> {
 
     fn with_demand_at(&self, mut fault: Fault, node: Option<NodeId>, documented: Option<NodeId>, label: &str) -> Fault {
         let schema = self.engine.schema;
-        fault.demand = node.filter(|_| self.detail == Detail::Full).map(|node| {
+        if self.detail == Detail::Full {
+            fault.demand = node.map(|node| Related { location: schema.span(node).into(), label: label.to_owned() });
             let documentation = documented.and_then(|node| schema.kind(node).named()?.documentation.as_ref());
-            let line = documentation.map(|span| first_line(span.place().text())).filter(|line| !line.is_empty());
-            Related {
-                location: schema.span(node).into(),
-                label: line.map_or_else(|| label.to_owned(), |line| format!("{label}: {line}")),
-            }
-        });
+            fault.documentation =
+                documentation.map(|span| first_line(span.place().text())).filter(|line| !line.is_empty());
+        }
         fault
     }
 }

@@ -1,0 +1,8 @@
+- id: rng-validate
+  name: Validate XML against RELAX NG
+  description: Give the schema in args, or --xml-model to let each document name its own.
+  entry: rng-validate
+  language: rust
+  types: [xml]
+  # One process loads the schema once and uses every core.
+  require_serial: true

@@ -1,0 +1,8 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<library>
+  <book id="wonderland">
+    <titel>Alice's Adventures in Wonderland</titel>
+    <year>1865</year>
+    <copies>1234</copies>
+  </book>
+</library>

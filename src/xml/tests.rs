@@ -1,0 +1,101 @@
+//! What cannot be arranged through the binary: reads of chosen sizes, and reads that fail.
+
+use std::io::{self, Read};
+
+use super::*;
+use crate::diagnostic::{Code, Fault, Place};
+use crate::limits::Limits;
+use crate::resource::{Fetcher, Policy, Requester, Resolver};
+
+/// Gives `step` bytes at a time, with interruptions, and then ends or fails.
+struct Trickle {
+    bytes: io::Cursor<Vec<u8>>,
+    step: usize,
+    interrupted: bool,
+    fails: bool,
+}
+
+impl Read for Trickle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.interrupted = !self.interrupted;
+        if self.interrupted {
+            return Err(io::ErrorKind::Interrupted.into());
+        }
+        let length = self.step.min(buffer.len());
+        match self.bytes.read(&mut buffer[..length])? {
+            0 if self.fails => Err(io::Error::other("the disk failed")),
+            count => Ok(count),
+        }
+    }
+}
+
+/// Writes down tags with their positions, and text.
+#[derive(Default)]
+struct Transcript(String);
+
+impl Sink for Transcript {
+    fn scope(&mut self, _: &ScopeChange) {
+        self.0.push('~');
+    }
+
+    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+        self.0 += &format!("<{} {}", tag.name().qualified, tag.place().bare_location());
+        tag.attributes().for_each(|attribute| self.0.extend([attribute.name.qualified, attribute.value.content]));
+        Ok(())
+    }
+
+    fn text(&mut self, text: Text<'_>) -> Flow {
+        self.0.push_str(text.content);
+        Ok(())
+    }
+
+    fn end(&mut self, name: Place<'_>) -> Flow {
+        self.0 += &format!(">{}", name.bare_location());
+        Ok(())
+    }
+
+    fn warning(&mut self, warning: Fault) {
+        self.0.push_str(&warning.message);
+    }
+}
+
+/// The size of the reader's blocks follows `size`, so that moves the places where they end.
+fn transcribe(bytes: &[u8], step: usize, size: Option<u64>, fails: bool) -> (String, Option<(Code, String)>) {
+    let resolver = Resolver::new(Policy::new(std::env::temp_dir(), Vec::new(), true, false), Limits::DEFAULT, false);
+    let fetcher = Fetcher::new(&resolver, Requester::document(None));
+    let bytes = Box::new(Trickle { bytes: io::Cursor::new(bytes.to_vec()), step, interrupted: false, fails });
+    let resource = Resource { bytes, size, ..resolver.open_standard_input() };
+    let mut transcript = Transcript::default();
+    let fault = match read(resource, &Reading::new(&fetcher, None, false), &mut transcript) {
+        Err(Halt::Fault(fault)) => Some((fault.code, format!("{} {}", fault.location, fault.message))),
+        _ => None,
+    };
+    (transcript.0, fault)
+}
+
+#[test]
+fn events_do_not_depend_on_reads_or_blocks() {
+    let record = format!(
+        "<p:b xmlns:p='u'\r\n c='&amp;>\u{1F600}{0}'>é]]&#x41;&e;<![CDATA[]]]{0}]]><!--{0}--><?p {0}?></p:b\r>",
+        "€".repeat(190)
+    );
+    for end in ["</a>", "]]></a>", "</b>", "<b c='", "\u{1}"] {
+        let text =
+            format!("\u{FEFF}<!DOCTYPE a [<!ENTITY e '<e/>'><!--{}-->]><a>{}{end}", "]>".repeat(900), record.repeat(4));
+        let whole = transcribe(text.as_bytes(), usize::MAX, None, false);
+        assert_eq!(whole.1.is_none(), end == "</a>");
+        for bytes in [text.clone().into_bytes(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+            assert_eq!(transcribe(&bytes, 1, None, false), whole);
+            (1024..1500).for_each(|size| assert_eq!(transcribe(&bytes, 333, Some(size), false), whole, "{size}"));
+        }
+    }
+}
+
+#[test]
+fn a_read_error_is_never_taken_for_the_end_or_for_bad_xml() {
+    let text = "<?xml version='1.0' encoding='UTF-8'?><!DOCTYPE a [<!ENTITY e 'x'>]><a b='é'>&e;<![CDATA[x]]><!--c--><p:c xmlns:p='u'/></a> ";
+    for length in 0..=text.len() {
+        let (_, fault) = transcribe(&text.as_bytes()[..length], 7, None, true);
+        assert_eq!(fault.as_ref().map(|(code, _)| *code), Some(Code::Unreadable), "{length} {fault:?}");
+    }
+}

@@ -1,0 +1,114 @@
+//! What a document may pull in, and what it is told about DTDs.
+
+use crate::support::{ANYTHING, Folder, Run};
+
+fn referring_to(system_id: &str) -> String {
+    format!("<!DOCTYPE a [<!ENTITY e SYSTEM '{system_id}'>]><a>&e;</a>")
+}
+
+fn site() -> Folder {
+    Folder::with(&[
+        ("work/any.rnc", ANYTHING),
+        ("work/near.txt", "x"),
+        ("private/secret.txt", "x"),
+        ("docs/own.txt", "x"),
+    ])
+}
+
+fn run_in_work(site: &Folder, arguments: &str) -> Run {
+    Run::of(site.command(arguments.split(' ')).current_dir(site.path("work")))
+}
+
+#[test]
+fn the_working_directory_and_the_documents_own_are_open() {
+    let site = site();
+    for target in ["own.txt", "../work/near.txt"] {
+        site.write("docs/d.xml", referring_to(target));
+        run_in_work(&site, "any.rnc ../docs/d.xml").expect_silence();
+        run_in_work(&site, "--no-external any.rnc ../docs/d.xml").expect(2, &["--no-external"]);
+    }
+}
+
+#[test]
+fn other_folders_need_a_flag_or_a_shared_repository() {
+    let site = site();
+    site.write("docs/d.xml", referring_to("../private/secret.txt"));
+    site.write("docs/missing.xml", referring_to("../private/missing.txt"));
+    site.write("docs/i.xml", "<a xmlns:i='http://www.w3.org/2001/XInclude'><i:include parse='text' href='../private/secret.txt'><i:fallback/></i:include></a>");
+    for document in ["d.xml", "missing.xml", "i.xml"] {
+        run_in_work(&site, &format!("--xinclude any.rnc ../docs/{document}")).expect(2, &["--allow-path"]);
+    }
+    run_in_work(&site, "--allow-path ../private any.rnc ../docs/d.xml").expect_silence();
+    site.write(".git/HEAD", "");
+    run_in_work(&site, "any.rnc ../docs/d.xml").expect_silence();
+}
+
+#[cfg(unix)]
+#[test]
+fn links_are_resolved_and_only_regular_files_are_read() {
+    let site = site();
+    std::os::unix::fs::symlink("../private/secret.txt", site.path("work/link.txt")).unwrap();
+    site.write("work/d.xml", referring_to("link.txt"));
+    run_in_work(&site, "any.rnc d.xml").expect(2, &["--allow-path"]);
+    assert!(std::process::Command::new("mkfifo").arg(site.path("work/pipe")).status().unwrap().success());
+    site.write("work/d.xml", referring_to("pipe"));
+    run_in_work(&site, "any.rnc d.xml").expect(2, &["not a regular file"]);
+}
+
+#[test]
+fn a_schema_may_include_any_local_file() {
+    let site = site();
+    site.write("private/s.rnc", ANYTHING);
+    site.write("work/s.rnc", "include '../private/s.rnc'");
+    run_in_work(&site, "--no-external s.rnc").expect_silence();
+}
+
+#[test]
+fn a_catalog_opens_what_it_leads_to_and_no_more() {
+    let site = site();
+    site.write("dtds/main.dtd", "<!ENTITY % module SYSTEM 'sub/module.ent'>%module;");
+    site.write("dtds/sub/module.ent", "<!ENTITY e 'x'>");
+    site.write("catalog.xml", "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><rewriteSystem systemIdStartString='urn:d:' rewritePrefix='dtds/'/></catalog>");
+    site.write("work/d.xml", "<!DOCTYPE a SYSTEM 'urn:d:main.dtd'><a>&e;</a>");
+    run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect_silence();
+    let variable = format!("missing.xml {}", url::Url::from_file_path(site.path("catalog.xml")).unwrap());
+    Run::of(site.command(["any.rnc", "d.xml"]).current_dir(site.path("work")).env("XML_CATALOG_FILES", variable))
+        .expect_silence();
+    for escape in ["urn:d:../private/secret.txt", "urn:d:%2e%2e%2fprivate/secret.txt"] {
+        site.write("work/d.xml", referring_to(escape));
+        run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect(2, &["--allow-path"]);
+    }
+}
+
+#[test]
+fn a_cached_dtd_does_not_lend_one_documents_rights_to_another() {
+    let site = site();
+    site.write("work/a.dtd", "<!ENTITY % p SYSTEM '../private/p.ent'>%p;");
+    site.write("private/p.ent", "<!ENTITY e 'x'>");
+    for folder in ["private", "docs"] {
+        site.write(format!("{folder}/d.xml"), "<!DOCTYPE a SYSTEM '../work/a.dtd'><a>&e;</a>");
+    }
+    let run = run_in_work(&site, "-j1 --format json any.rnc ../private/d.xml ../docs/d.xml ../private/d.xml");
+    assert_eq!(run.field("code"), ["dtd-skipped", "unread-entity"]);
+    assert_eq!(run.field("file")[1], "../docs/d.xml");
+}
+
+#[test]
+fn a_cached_dtd_follows_each_documents_own_declarations() {
+    let folder = Folder::with(&[
+        ("s.rnc", "element a { attribute b { 'own' } }"),
+        ("a.dtd", "<!ENTITY % p '&#38;e;'><!ENTITY e 'other'><!ENTITY f '%p;'><!ATTLIST a b CDATA '&f;'>"),
+        ("1.xml", "<!DOCTYPE a SYSTEM 'a.dtd' [<!ENTITY e 'own'>]><a/>"),
+        ("2.xml", "<!DOCTYPE a SYSTEM 'a.dtd'><a/>"),
+        ("3.xml", "<!DOCTYPE a SYSTEM 'a.dtd' [<!ENTITY % p 'own'>]><a/>"),
+    ]);
+    assert_eq!(folder.run("-j1 --format json s.rnc 1.xml 2.xml 3.xml 1.xml 2.xml").field("file"), ["2.xml", "2.xml"]);
+}
+
+#[test]
+fn a_skipped_dtd_gets_one_warning_in_a_run() {
+    let document = "<!DOCTYPE a SYSTEM 'missing.dtd'><a/>";
+    let folder = Folder::with(&[("any.rnc", ANYTHING), ("1.xml", document), ("sub/2.xml", document)]);
+    let run = folder.run("any.rnc 1.xml sub/2.xml");
+    assert_eq!(run.expect(0, &["1.xml:1:21: warning:"]).stdout.lines().count(), 1);
+}

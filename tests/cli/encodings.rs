@@ -1,0 +1,95 @@
+//! Files as people really save them.
+
+use crate::support::{ANYTHING, Folder, Run};
+
+fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(to_bytes).collect()
+}
+
+fn saved_forms(body: &str) -> Vec<Vec<u8>> {
+    let declared = |encoding: &str| format!("<?xml version='1.0' encoding='{encoding}'?>\n{body}");
+    let mut forms = vec![
+        declared("UTF-8").into(),
+        format!("\u{FEFF}{}", declared("utf-8")).into(),
+        declared("UTF-8").replace('\n', "\r\n").into(),
+        declared("UTF-8").replace('\n', "\r").into(),
+        declared("ISO-8859-1").chars().map(|c| c as u8).collect(),
+    ];
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        forms.extend(
+            ["", "\u{FEFF}"]
+                .map(|mark| utf16(&format!("{mark}{}", declared("UTF-16").replace('\n', "\r\n")), to_bytes)),
+        );
+    }
+    forms.extend(
+        [encoding_rs::WINDOWS_1252, encoding_rs::GB18030]
+            .map(|encoding| encoding.encode(&declared(encoding.name())).0.into_owned()),
+    );
+    forms
+}
+
+/// Long enough for characters and line ends to straddle many of the reader's blocks.
+#[test]
+fn the_report_does_not_depend_on_the_encoding() {
+    let folder = Folder::with(&[("s.rnc", "element a { element é { string 'ü\\x{A}' }* }")]);
+    let filler = "<é>ü\n</é>\n".repeat(60_000);
+    for (last, positions) in [("", vec![]), ("<é>ü\n</é><é x=''>ü\n</é>", vec!["120003:8"])] {
+        let mut reports = Vec::new();
+        for bytes in saved_forms(&format!("<a>{filler}{last}</a>")) {
+            folder.write("d.xml", bytes);
+            let run = folder.run("--format json s.rnc d.xml");
+            let found: Vec<_> = run
+                .field("line")
+                .iter()
+                .zip(run.field("column"))
+                .map(|(line, column)| format!("{line}:{column}"))
+                .collect();
+            assert_eq!(found, positions);
+            reports.push(folder.run("--format rich s.rnc d.xml"));
+        }
+        assert!(reports.iter().all(|report| *report == reports[0]));
+    }
+}
+
+fn check(bytes: &[u8]) -> Run {
+    Folder::with(&[("any.rnc", ANYTHING)]).pipe("any.rnc -", bytes)
+}
+
+#[test]
+fn latin_1_and_ascii_are_not_windows_1252() {
+    let folder = Folder::with(&[("s.rnc", "element a { '\\x{80}' }")]);
+    folder.pipe("s.rnc -", b"<?xml version='1.0' encoding='ISO-8859-1'?><a>\x80</a>").expect_silence();
+    folder.pipe("s.rnc -", b"<?xml version='1.0' encoding='windows-1252'?><a>\x80</a>").expect(1, &["€"]);
+    check("<?xml version='1.0' encoding='US-ASCII'?>\n<a>é</a>".as_bytes())
+        .expect(1, &["-:2:4: fatal: byte 0xC3", "may be in UTF-8"]);
+}
+
+#[test]
+fn bytes_that_do_not_fit_get_a_position_and_a_hint() {
+    check(b"<a>\n\xC3\xA9\xE9</a>").expect(1, &["-:2:2: fatal: byte 0xE9", "ISO-8859-1"]);
+    check(b"<a b='\x93'/>").expect(1, &["-:1:7:", "windows-1252"]);
+    check(b"<a/>\xC3").expect(1, &["-:1:5:"]);
+    check(&utf16("\u{FEFF}<a/> ", u16::to_le_bytes)[..11]).expect(1, &["-:1:5:", "UTF-16"]);
+    check(&utf16("\u{FEFF}<?xml version='1.0' encoding='UTF-8'?><a/>", u16::to_le_bytes))
+        .expect(1, &["-:1:31:", "UTF-16"]);
+    check("<a>\u{FFFF}</a>".as_bytes()).expect(1, &["-:1:4:", "U+FFFF"]);
+}
+
+#[test]
+fn files_that_are_not_xml_are_named_for_what_they_are() {
+    check(b"").expect(1, &["empty"]);
+    check(b"\n\n<?xml version='1.0'?><a/>").expect(1, &["-:3:1:", "blank lines"]);
+    check(b"\x1F\x8B\x08\0").expect(1, &["gzip"]);
+    check(b"PK\x03\x04").expect(1, &["zip"]);
+    check(b"<?xml version='1.1'?><a>&#1;</a>").expect(1, &["rules of XML 1.0"]);
+}
+
+#[test]
+fn a_schema_may_be_in_another_encoding() {
+    let folder = Folder::with(&[("d.xml", "<é/>")]);
+    folder.write("wide.rnc", utf16("\u{FEFF}element é { empty }", u16::to_be_bytes));
+    folder.write("latin.rnc", b"element \xE9 { empty }");
+    folder.run("wide.rnc d.xml").expect_silence();
+    folder.run("latin.rnc d.xml").expect(2, &["latin.rnc:1:9:"]);
+    folder.run("-e ISO-8859-1 latin.rnc d.xml").expect_silence();
+}

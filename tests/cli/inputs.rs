@@ -1,0 +1,86 @@
+//! Files, directories, standard input, and what happens when output cannot be written.
+
+use std::process::Stdio;
+
+use crate::support::{Folder, Run};
+
+const SCHEMA: (&str, &str) = ("s.rnc", "element a { empty }");
+
+#[test]
+fn a_bad_document_does_not_stop_the_rest_and_2_wins() {
+    let folder = Folder::with(&[SCHEMA, ("ok.xml", "<a/>"), ("invalid.xml", "<b/>"), ("malformed.xml", "<a")]);
+    let run = folder.pipe("--format json s.rnc malformed.xml missing.xml ok.xml - ./invalid.xml", "<c/>");
+    assert_eq!(run.expect(2, &[]).field("file"), ["malformed.xml", "missing.xml", "-", "./invalid.xml"]);
+    folder.run("s.rnc malformed.xml ok.xml").expect(1, &["fatal"]);
+    folder.run("s.rnc").expect_silence();
+}
+
+#[cfg(unix)]
+#[test]
+fn directories_are_walked_in_order_with_gitignore_and_globs() {
+    let folder = Folder::with(&[SCHEMA, ("d/.gitignore", "build/\n")]);
+    for name in ["z.xml", "a.xml", "m/b.xml", "m/c.dita", "build/x.xml", ".hidden.xml"] {
+        folder.write(format!("d/{name}"), "<b/>");
+    }
+    let files = |globs: &str| folder.run(&format!("--format json {globs} s.rnc d")).field("file");
+    assert_eq!(files(""), ["d/a.xml", "d/m/b.xml", "d/z.xml"]);
+    assert_eq!(files("-g *.dita -g z*"), ["d/m/c.dita", "d/z.xml"]);
+    assert_eq!(files("-g !m"), ["d/a.xml", "d/z.xml"]);
+    assert_eq!(files("-g m/*.xml"), ["d/m/b.xml"]);
+    folder.run("-g *.none s.rnc d").expect(2, &["no file", "*.none"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_path_is_a_path_whatever_its_bytes() {
+    use std::os::unix::ffi::OsStrExt;
+    let directory = std::path::Path::new(std::ffi::OsStr::from_bytes(b"a b#%41?\xC3\xA9\xFF"));
+    let (folder, schema, document) = (Folder::new(), directory.join("s.rnc"), directory.join("%41.xml"));
+    folder.write(&schema, "external 'p%23.rnc'");
+    folder.write(directory.join("p#.rnc"), "element a { 'x' }");
+    folder.write(directory.join("e e.txt"), "x");
+    folder.write(&document, "<!DOCTYPE a [<!ENTITY e SYSTEM 'e e.txt'>]><a>&e;</a>");
+    Run::of(&mut folder.command([schema, document])).expect_silence();
+}
+
+#[test]
+fn a_closed_pipe_ends_quietly_and_keeps_the_verdict() {
+    let folder = Folder::with(&[SCHEMA, ("d.xml", &format!("<a>{}</a>", "<b/>".repeat(50_000)))]);
+    for (documents, code) in [(["d.xml", "d.xml"], 1), (["d.xml", "missing.xml"], 2)] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let run = Run::of(
+            folder.command(["--max-errors", "0", "s.rnc"]).args(documents).stdout(writer).stderr(Stdio::piped()),
+        );
+        assert_eq!((run.code, &*run.stderr), (code, ""));
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_failure_to_write_or_to_read_is_exit_2() {
+    let folder = Folder::with(&[SCHEMA, ("d.xml", "<b/>")]);
+    let full = std::fs::File::create("/dev/full").unwrap();
+    Run::of(folder.command(["s.rnc", "d.xml"]).stdout(full)).expect(2, &["cannot write the report"]);
+    let directory = std::fs::File::open(folder.path("")).unwrap();
+    Run::of(folder.command(["s.rnc", "-"]).stdin(directory)).expect(2, &["cannot read"]);
+}
+
+/// util-linux's `script` gives the program a terminal.
+#[cfg(target_os = "linux")]
+#[test]
+fn a_terminal_gets_rich_reports_a_summary_and_progress() {
+    let folder = Folder::with(&[SCHEMA, ("ok.xml", "<a/>"), ("d.xml", "<b/>")]);
+    let on_terminal = |line: &str| {
+        let mut script = std::process::Command::new("script");
+        script
+            .args(["-qec", line, "/dev/null"])
+            .env("V", crate::support::BINARY)
+            .env("TERM", "xterm")
+            .env_remove("NO_COLOR");
+        Run::of(script.current_dir(folder.path("")).stdin(Stdio::null()))
+    };
+    on_terminal(r#""$V" s.rnc ok.xml d.xml"#).expect(1, &["╭─", "\x1b[", "2 documents: 1 valid, 1 invalid"]);
+    assert!(!on_terminal(r#"NO_COLOR=1 "$V" s.rnc d.xml"#).expect(1, &["╭─"]).stdout.contains('\x1b'));
+    on_terminal(r#"(sleep 3; cat ok.xml) | "$V" s.rnc -"#).expect(0, &["0/1 document", "1 document: 1 valid"]);
+}

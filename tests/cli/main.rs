@@ -1,0 +1,17 @@
+//! The binary, feature by feature. Verdicts alone are tested in `spec-tests/`.
+
+mod access;
+mod encodings;
+mod flags;
+mod formats;
+#[cfg(feature = "http")]
+mod http;
+mod inputs;
+mod limits;
+mod make;
+mod manual;
+mod messages;
+mod models;
+mod streaming;
+#[path = "../support/mod.rs"]
+mod support;

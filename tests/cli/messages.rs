@@ -1,0 +1,163 @@
+//! One error for each fault, in the right place, with the right words.
+
+use crate::support::{Folder, Run};
+
+const BOOK: &str = "
+    default namespace = 'urn:b' namespace x = 'urn:x'
+    start = element book { attribute id { xsd:ID }?, title, chapter+ }
+    title = element title { text }
+    chapter = element chapter {
+        attribute number { xsd:int { maxInclusive = '999' } }, attribute see { xsd:IDREFS }?, attribute x:note { text }?,
+        title, (element para { text } | element size { list { xsd:int, ('cm' | 'mm') } } | element x:* { empty })+
+    }";
+const CHAPTER: &str = "<chapter number='1'><title/><para/></chapter>";
+
+fn check(schema: &str, document: &str) -> Run {
+    Folder::with(&[("s.rnc", schema), ("d.xml", document)]).run("--format json s.rnc d.xml")
+}
+
+fn book(content: &str) -> Run {
+    check(BOOK, &format!("<book xmlns='urn:b' xmlns:y='urn:x' id='intro'>{content}</book>"))
+}
+
+fn chapter(from: &str, to: &str) -> Run {
+    book(&format!("<title/>{CHAPTER}{}{CHAPTER}", CHAPTER.replace(from, to)))
+}
+
+#[test]
+fn each_fault_gets_one_error() {
+    for (from, to, code, path, phrase) in [
+        ("<title/>", "<titel>x</titel>", "unknown-element", "/titel[1]", r#"did you mean \"title\"?"#),
+        ("<title/>", "<heading><b/></heading>", "unknown-element", "/heading[1]", r#"expected \"title\""#),
+        ("<title/>", "", "early-element", "/para[1]", r#"\"title\" must come before it"#),
+        ("<title/><para/>", "<para/><title/><para/>", "early-element", "/para[1]", "not allowed yet"),
+        ("<para/>", "<para/><title/>", "misplaced-element", "/title[2]", "at this point"),
+        ("<para/>", "<para xmlns=''/>", "unknown-element", "/para[1]", r#"give it xmlns=\"urn:b\""#),
+        (
+            "<para/>",
+            "<y:para/><y:para><para/></y:para>",
+            "misplaced-element",
+            "/y:para[2]/para[1]",
+            r#"not allowed in \"y:para\""#,
+        ),
+        ("<para/>", "", "incomplete-element", "", r#"any element in the namespace \"urn:x\""#),
+        ("<para/>", "a &amp; b<para/>", "unexpected-text", "", r#"text \"a\""#),
+        (" number='1'", "", "missing-attribute", "", r#"attribute \"number\""#),
+        ("number=", "numbre=", "unexpected-attribute", "", r#"did you mean \"number\"?"#),
+        ("'1'", "'1' note=''", "unexpected-attribute", "", r#"write it as \"y:note\""#),
+        ("'1'", "'1234'", "invalid-value", "", "1234 is above the maximum, 999"),
+        ("'1'", "'1' see='intro intra'", "dangling-idref", "", r#"did you mean \"intro\"?"#),
+        ("<para/>", "<size>1 km</size>", "invalid-value", "/size[1]", "item 2"),
+        ("<para/>", "<size>1</size>", "invalid-value", "/size[1]", "ends too soon"),
+        ("<para/>", "<size>1 <b/> cm</size>", "unknown-element", "/size[1]/b[1]", "expected a value"),
+        (
+            "<para/>",
+            "<include xmlns='http://www.w3.org/2001/XInclude'/>",
+            "unknown-element",
+            "/include[1]",
+            "--xinclude",
+        ),
+    ] {
+        let run = chapter(from, to);
+        assert_eq!(run.expect(1, &[phrase]).field("code"), [code], "{to}");
+        assert_eq!(run.field("path"), [format!("/book/chapter[2]{path}")]);
+    }
+}
+
+#[test]
+fn independent_faults_are_all_reported_in_document_order() {
+    let run = book(
+        "<title/>\n<chapter see='no' z=''><title/><para/></chapter>\n<wrap><chapter number='x'><title/></chapter></wrap>",
+    );
+    let expected = [
+        "missing-attribute",
+        "dangling-idref",
+        "unexpected-attribute",
+        "unknown-element",
+        "invalid-value",
+        "incomplete-element",
+    ];
+    assert_eq!(run.field("code"), expected);
+}
+
+#[test]
+fn the_same_fault_in_many_records_is_reported_each_time() {
+    let schema = "element a { (element term { empty }, element definition { empty })* }";
+    for record in ["<terms/><definition/>", "<term/><definition/><definition/>", "<definition/><term/>"] {
+        let run = check(schema, &format!("<a>{}</a>", format!("{record}<term/><definition/>").repeat(40)));
+        assert_eq!(run.json().len(), 40, "{record}");
+    }
+}
+
+#[test]
+fn a_root_in_the_wrong_namespace_is_one_error() {
+    let run = check(BOOK, &format!("<book><title/>{CHAPTER}</book>"));
+    assert_eq!(run.expect(1, &["it is in no namespace", "urn:b"]).json().len(), 1);
+}
+
+#[test]
+fn the_span_is_the_offending_name_or_value_in_characters() {
+    let run = check("element é { attribute ü { list { xsd:int* } } }", "<é\n ü='1 zwölf' öö=''/>");
+    let spans: Vec<_> = ["line", "column", "end_column"].map(|field| run.field(field)).concat();
+    assert_eq!(spans, ["2", "2", "7", "14", "12", "16"]);
+}
+
+#[test]
+fn the_message_has_the_closest_names_and_json_has_them_all() {
+    let names: Vec<_> = ('a'..='t').map(|letter| letter.to_string().repeat(4)).collect();
+    let run = check(&format!("element r {{ element {} {{ empty }} }}", names.join("|")), "<r><tttx/></r>");
+    run.expect(1, &[r#"expected \"tttt\", \"aaaa\""#, "or 12 more"]);
+    assert_eq!(run.json()[0]["expected"], serde_json::json!(names));
+}
+
+#[test]
+fn alternatives_for_a_missing_attribute_are_listed() {
+    check("element a { attribute x { text } | attribute y { text } }", "<a/>")
+        .expect(1, &[r#"one of the attributes \"x\" or \"y\""#]);
+}
+
+#[test]
+fn an_error_in_an_entity_or_an_inclusion_is_placed_in_its_file() {
+    let folder = Folder::with(&[
+        ("s.rnc", "element a { element b { empty }* }"),
+        (
+            "d.xml",
+            "<!DOCTYPE a SYSTEM 'a.dtd'><a>&file;&inner;\n<include xmlns='http://www.w3.org/2001/XInclude' href='i.xml'/></a>",
+        ),
+        ("a.dtd", "<!ENTITY file SYSTEM 'e.xml'>\n<!ENTITY inner '<b/><c/>'>"),
+        ("e.xml", "<b/>\n\n<c/>"),
+        ("i.xml", "\n\n\n<b>"),
+    ]);
+    folder
+        .run("--xinclude s.rnc d.xml")
+        .expect(1, &["e.xml:3:2: error", "a.dtd:2:22: error", "i.xml:4:4: fatal", "included from d.xml:2:"]);
+}
+
+#[test]
+fn independent_schema_errors_come_together_with_their_includes() {
+    let folder = Folder::with(&[
+        ("s.rnc", "include 'm.rnc'\nstart = element a { contnet }"),
+        ("m.rnc", "content = xsd:integr\nstart |= element b { token+ }"),
+    ]);
+    let run = folder.run("--format json s.rnc");
+    assert_eq!(
+        run.expect(2, &[r#"did you mean \"content\"?"#, r#"did you mean \"integer\"?"#]).field("code"),
+        ["unknown-datatype", "data-in-sequence", "undefined-reference"]
+    );
+    assert_eq!(run.field("section"), ["4.16", "7.2", "4.18"]);
+    assert_eq!(run.json()[0]["included_from"][0]["file"], "s.rnc");
+}
+
+#[test]
+fn compact_syntax_errors_teach() {
+    for (schema, phrases) in [
+        ("element a { text, empty | text }", &["s.rnc:1:25:", "without parentheses"]),
+        ("start = element a { empty }\nlist = text", &["s.rnc:2:1:", "write \\list"]),
+        ("element a {\n  element b { text }\n", &["s.rnc:1:11:", "never closed"]),
+        ("element a {\n  'text }\n", &["s.rnc:2:3:", "not closed"]),
+        ("element p:a { empty }", &["s.rnc:1:9:", "add namespace p ="]),
+        ("element a { text text }", &["s.rnc:1:18:", "put \",\""]),
+    ] {
+        Folder::with(&[("s.rnc", schema)]).run("s.rnc").expect(2, phrases);
+    }
+}

@@ -1,0 +1,62 @@
+//! `--xml-model`.
+
+use crate::support::{Folder, Run};
+
+fn check(instructions: &str, root: &str) -> Run {
+    let folder = Folder::with(&[
+        ("s/named.rnc", "element a { text }"),
+        ("s/compact.txt", "element * { 'x' }"),
+        ("s/plain.xml", "<element name='a' xmlns='http://relaxng.org/ns/structure/1.0'><empty/></element>"),
+        ("s/broken.rnc", "element a { missing }"),
+        (
+            "c.xml",
+            "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><uri name='urn:s' uri='s/named.rnc'/></catalog>",
+        ),
+    ]);
+    let prolog: String = instructions.split('|').map(|data| format!("<?xml-model {data}?>")).collect();
+    folder.write("s/d.xml", prolog + root);
+    folder.run("--format json -C c.xml --xml-model s/d.xml s/d.xml")
+}
+
+const RELAX_NG: &str = "schematypens='http://relaxng.org/ns/structure/1.0'";
+
+#[test]
+fn every_schema_that_a_document_names_applies() {
+    let both = "href='named.rnc'|href='compact.txt' type='application/relax-ng-compact-syntax'";
+    check(both, "<a>x</a>").expect_silence();
+    check(both, "<a>y</a>").expect(1, &["invalid-value"]);
+    check(both, "<b>x</b>").expect(1, &["unknown-element"]);
+    check(&format!("href='plain.xml' type='application/xml' {RELAX_NG}"), "<a>x</a>").expect(1, &["unexpected-text"]);
+    check(&format!("href='urn:s' {RELAX_NG}"), "<a/>").expect_silence();
+}
+
+#[test]
+fn other_languages_are_passed_over_but_one_schema_is_needed() {
+    let schematron = "href='missing.rng' schematypens='http://purl.oclc.org/dsdl/schematron'|href='missing.xsd'";
+    check(&format!("{schematron}|href='named.rnc'"), "<a/>").expect_silence();
+    check(schematron, "<a/>").expect(2, &["names no RELAX NG schema"]);
+    check("href=named.rnc|href='named.rnc'", "<a/>").expect(2, &["no-schema"]);
+    check("href='missing.rnc'|href='named.rnc'", "<a/>").expect(2, &["unreadable"]);
+}
+
+#[test]
+fn a_schemas_errors_are_reported_once() {
+    assert_eq!(
+        check("href='broken.rnc'", "<a/>").expect(2, &[]).field("code"),
+        ["undefined-reference", "no-schema", "no-schema"]
+    );
+}
+
+#[test]
+fn the_access_rules_apply_to_the_schema_and_its_includes() {
+    let folder =
+        Folder::with(&[("private/s.rnc", "element a { empty }"), ("work/s.rnc", "external '../private/s.rnc'")]);
+    for href in ["s.rnc", "../private/s.rnc"] {
+        folder.write("work/d.xml", format!("<?xml-model href='{href}'?><a/>"));
+        let run = |flags: &[&str]| {
+            Run::of(folder.command(["--xml-model", "d.xml"]).args(flags).current_dir(folder.path("work")))
+        };
+        run(&[]).expect(2, &["--allow-path"]);
+        run(&["--allow-path", "../private"]).expect_silence();
+    }
+}

@@ -1,0 +1,60 @@
+//! Large inputs: the report does not depend on threads, pipes or where blocks end.
+
+use crate::support::Folder;
+
+const SCHEMA: &str = "element a { element b { attribute id { xsd:ID }, attribute to { xsd:IDREF }?, xsd:QName }* }";
+
+#[test]
+fn a_second_thread_and_a_pipe_change_nothing() {
+    let record = |i: usize| match i % 9973 {
+        1 => format!("<b id='i{i}' to='nowhere'>q</b>"),
+        2 => "<b id='i0'>q</b>\n".to_owned(),
+        3 => format!("<b id='i{i}'>p:q</b>"),
+        _ => format!("<b xmlns:p='u' id='&#105;{i}' to='i{}'>p<!-- é -->:<![CDATA[q]]>&e;</b><?p?>\n", i - i % 9973),
+    };
+    let document = format!("<!DOCTYPE a [<!ENTITY e 'r'>]><a>{}</b>", (0..40_000).map(record).collect::<String>());
+    for document in [document.clone(), document.strip_suffix("</b>").unwrap().to_owned() + "</a>"] {
+        let folder = Folder::with(&[("s.rnc", SCHEMA), ("d.xml", &document)]);
+        for format in ["line", "rich"] {
+            let alone = folder.pipe(&format!("-j1 --format {format} s.rnc -"), &document);
+            assert_eq!(alone.expect(1, &[]).stdout.matches("already in use").count(), 5);
+            assert_eq!(alone, folder.pipe(&format!("-j2 --format {format} s.rnc -"), &document));
+            assert_eq!(
+                alone.stdout,
+                folder.run(&format!("-j2 --format {format} s.rnc d.xml")).stdout.replace("d.xml", "-")
+            );
+        }
+    }
+}
+
+#[test]
+fn long_reports_from_many_threads_keep_the_order_of_the_arguments() {
+    let folder = Folder::with(&[
+        ("s.rnc", SCHEMA),
+        ("long.xml", &format!("<a>{}</a>", "<c/>".repeat(20_000))),
+        ("short.xml", "<c/>"),
+    ]);
+    let run =
+        |jobs| folder.run(&format!("-j{jobs} --max-errors 0 s.rnc long.xml short.xml long.xml long.xml short.xml"));
+    assert_eq!(run(1).stdout.lines().count(), 60_002);
+    assert!(run(1) == run(4));
+}
+
+#[test]
+fn every_kind_of_markup_can_be_longer_than_a_block() {
+    let long = "x".repeat(250_000);
+    let space = " ".repeat(250_000);
+    let document = format!(
+        "<?xml version='1.0'{space}?><!DOCTYPE a [<!ENTITY {long} 'x'>]><!--{long}--><a><?p {long}?>\
+         <b{space}id='{long}' xmlns:{long}='u'>{long}:<![CDATA[{long}]]>&{long};</b{space}><c/></a>"
+    );
+    let run = Folder::with(&[("s.rnc", SCHEMA), ("d.xml", &document)]).run("--format json s.rnc d.xml");
+    assert_eq!(run.field("column"), [(document.len() - 6).to_string()]);
+}
+
+#[test]
+fn a_rich_report_shows_only_part_of_a_long_line() {
+    let document = format!("<a>{0}<wrong/>{0}</a>", "<!-- filler -->".repeat(300_000));
+    let run = Folder::with(&[("s.rnc", SCHEMA)]).pipe("--format rich s.rnc -", document);
+    assert!(run.expect(1, &["[-:1:4500005]", "--><wrong/><!--"]).stdout.len() < 1500);
+}

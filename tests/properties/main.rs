@@ -1,0 +1,102 @@
+//! Seeded comparisons of the binary with an independent oracle. `PROPERTY_SCHEMAS` makes them longer.
+
+mod model;
+mod oracle;
+mod random;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::collections::HashSet;
+
+use random::Generator;
+use support::{Folder, Run};
+
+const DOCUMENTS: usize = 24;
+
+struct Trial {
+    folder: Folder,
+    names: Vec<String>,
+    verdicts: Vec<bool>,
+}
+
+impl Trial {
+    fn run(&self, arguments: &str, cache_bytes: &str) -> Run {
+        let arguments =
+            ["--format", "json"].into_iter().chain(arguments.split(' ')).chain(self.names.iter().map(String::as_str));
+        Run::of(self.folder.command(arguments).env("RNG_VALIDATE_CACHE_BYTES", cache_bytes))
+    }
+
+    #[track_caller]
+    fn assert_agrees(&self, run: &Run) {
+        let refused: HashSet<_> = run.field("file").into_iter().collect();
+        for (name, &valid) in self.names.iter().zip(&self.verdicts) {
+            let (schema, document) = (self.folder.read("schema.rnc"), self.folder.read(name));
+            assert_eq!(
+                !refused.contains(name),
+                valid,
+                "the oracle is on the right\n{schema}{document}\n{}",
+                run.stderr
+            );
+        }
+        assert_eq!(run.code, i32::from(self.verdicts.contains(&false)));
+    }
+}
+
+/// Calls `check` on each random schema that is correct, and sees to it that the trials mean something.
+fn for_each_trial(first_seed: u64, check: impl Fn(&Trial)) {
+    let schemas = std::env::var("PROPERTY_SCHEMAS").map_or(600, |count| count.parse().unwrap());
+    let (mut valid, mut total) = (0, 0);
+    for seed in first_seed..first_seed + schemas {
+        let mut generator = Generator(fastrand::Rng::with_seed(seed));
+        let schema = generator.schema();
+        let folder = Folder::with(&[("schema.rnc", &schema.to_string())]);
+        let loaded = folder.run("--format json schema.rnc");
+        if loaded.code != 0 {
+            assert!(loaded.field("section").iter().all(|section| section.starts_with('7')), "{loaded:?}");
+            continue;
+        }
+        let mut trial =
+            Trial { folder, names: (0..DOCUMENTS).map(|index| format!("{index}.xml")).collect(), verdicts: Vec::new() };
+        for name in &trial.names {
+            let document = generator.document(&schema);
+            trial.folder.write(name, document.to_string());
+            trial.verdicts.push(schema.accepts(&document));
+        }
+        valid += trial.verdicts.iter().filter(|&&valid| valid).count();
+        total += DOCUMENTS;
+        check(&trial);
+    }
+    println!("{total} documents, {valid} of them valid");
+    assert!(
+        total * 3 > schemas as usize * DOCUMENTS && valid * 4 > total && valid * 4 < total * 3,
+        "{valid} valid of {total}"
+    );
+}
+
+/// A document that the oracle refuses must get an error, however recovery goes on from there.
+#[test]
+fn the_engine_agrees_with_the_oracle() {
+    for_each_trial(0, |trial| trial.assert_agrees(&trial.run("schema.rnc", "1000000")));
+}
+
+#[test]
+fn the_report_depends_on_neither_the_cache_nor_the_threads() {
+    for_each_trial(1 << 32, |trial| {
+        let tiny = trial.run("-j1 schema.rnc", "0");
+        trial.assert_agrees(&tiny);
+        let roomy = trial.run("-j4 schema.rnc", "1000000");
+        tiny.stdout
+            .lines()
+            .zip(roomy.stdout.lines())
+            .for_each(|(a, b)| assert_eq!(a, b, "{}", trial.folder.read("schema.rnc")));
+        assert_eq!(tiny, roomy);
+    });
+}
+
+#[test]
+fn the_simplified_schema_agrees_with_the_oracle() {
+    for_each_trial(2 << 32, |trial| {
+        trial.folder.write("simple.rng", trial.folder.run("-s schema.rnc").stdout);
+        trial.assert_agrees(&trial.run("simple.rng", "1000000"));
+    });
+}

@@ -1,0 +1,179 @@
+//! Random schemas, and documents that are drawn from them and then perhaps damaged.
+
+use fastrand::Rng;
+
+use crate::model::{Child, Element, Name, NameClass, Pattern, Schema};
+use crate::oracle::contains;
+
+const NAMES: [Name; 5] = ["a", "b", "c", "d", "p:a"];
+const UNMENTIONED: [Name; 2] = ["z", "p:z"];
+const TEXTS: [&str; 7] = ["x", " x", "y", "x y", "1", " ", ""];
+const ELEMENTS: usize = 5;
+/// The oracle takes exponential time in an element's attributes and children.
+const MOST_CHILDREN: usize = 5;
+const MOST_ATTRIBUTES: usize = 3;
+
+pub struct Generator(pub Rng);
+
+impl Generator {
+    fn pick<T: Copy>(&mut self, items: &[T]) -> T {
+        items[self.0.usize(..items.len())]
+    }
+
+    pub fn schema(&mut self) -> Schema {
+        let element = |index| {
+            let content = match self.0.u32(..6) {
+                0 if index > 0 => Pattern::Group(self.attribute().into(), self.data(2).into()),
+                1 if index > 0 => self.data(2),
+                _ => self.content(if index == 0 { 3 } else { 2 }, false),
+            };
+            (self.name_class(), content)
+        };
+        Schema { elements: (0..ELEMENTS).map(element).collect() }
+    }
+
+    fn name_class(&mut self) -> NameClass {
+        let (name, other) = (self.pick(&NAMES), self.pick(&NAMES));
+        let namespace = NameClass::Namespace(self.0.bool(), self.0.bool().then_some(other));
+        match self.0.u32(..20) {
+            0 => NameClass::Any(self.0.bool().then(|| NameClass::Name(name).into())),
+            1 => NameClass::Any(Some(namespace.into())),
+            2 => namespace,
+            3 | 4 => NameClass::Choice(NameClass::Name(name).into(), NameClass::Name(other).into()),
+            _ => NameClass::Name(name),
+        }
+    }
+
+    fn attribute(&mut self) -> Pattern {
+        let names = self.name_class();
+        let is_wildcard = matches!(names, NameClass::Any(_) | NameClass::Namespace(..));
+        let attribute = Pattern::Attribute(names, if self.0.bool() { Pattern::Text } else { self.data(2) }.into());
+        let attribute = if is_wildcard { Pattern::OneOrMore(attribute.into()) } else { attribute };
+        if self.0.bool() { Pattern::Choice(Pattern::Empty.into(), attribute.into()) } else { attribute }
+    }
+
+    fn datum(&mut self) -> Pattern {
+        match self.0.u32(..7) {
+            0..3 => Pattern::Token(self.pick(&TEXTS)),
+            3 => Pattern::String(self.pick(&TEXTS)),
+            4 => Pattern::AnyExcept(self.datum().into()),
+            _ => Pattern::Integer,
+        }
+    }
+
+    fn data(&mut self, depth: u32) -> Pattern {
+        match self.0.u32(..if depth == 0 { 3 } else { 7 }) {
+            0..3 => self.datum(),
+            3 => Pattern::Choice(self.data(depth - 1).into(), self.data(depth - 1).into()),
+            4 => Pattern::Choice(Pattern::Empty.into(), self.data(depth - 1).into()),
+            5 => Pattern::List(
+                Pattern::Group(self.datum().into(), Pattern::OneOrMore(self.datum().into()).into()).into(),
+            ),
+            _ => Pattern::List(Pattern::Choice(Pattern::Empty.into(), self.datum().into()).into()),
+        }
+    }
+
+    /// Attributes are left out of repetitions, where most would make the schema incorrect.
+    fn content(&mut self, depth: u32, repeated: bool) -> Pattern {
+        let kind = self.0.u32(if depth == 0 { 0..12 } else { 8..30 });
+        let mut part = |repeated| Box::new(self.content(depth - 1, repeated));
+        match kind {
+            12..17 => Pattern::Group(part(repeated), part(repeated)),
+            17..20 => Pattern::Interleave(part(repeated), part(repeated)),
+            20..23 => Pattern::Choice(part(repeated), part(repeated)),
+            23..27 => Pattern::Choice(Pattern::Empty.into(), part(repeated)),
+            27.. => Pattern::OneOrMore(part(true)),
+            0 if self.0.u32(..4) == 0 => Pattern::NotAllowed,
+            0 | 8 => Pattern::Empty,
+            1 => Pattern::Text,
+            2 | 3 | 9 if !repeated => self.attribute(),
+            _ => Pattern::Element(self.0.usize(1..ELEMENTS)),
+        }
+    }
+
+    pub fn document(&mut self, schema: &Schema) -> Element {
+        self.element(schema, 0, 4)
+    }
+
+    fn name_in(&mut self, class: &NameClass) -> Name {
+        let members: Vec<_> = NAMES.into_iter().chain(UNMENTIONED).filter(|name| contains(class, name)).collect();
+        self.pick(&members)
+    }
+
+    fn element(&mut self, schema: &Schema, index: usize, depth: u32) -> Element {
+        let (names, content) = &schema.elements[index];
+        let mut attributes = Vec::new();
+        let mut children = if depth == 0 { Vec::new() } else { self.draw(schema, content, depth, &mut attributes) };
+        let (at, text, name) = (self.0.usize(..=children.len()), self.pick(&TEXTS).to_owned(), self.pick(&NAMES));
+        match self.0.u32(..36) {
+            0 => children.insert(at, Child::Text(text)),
+            1 => children.insert(at, Child::Element(Element { name, attributes: Vec::new(), children: Vec::new() })),
+            2 if at < children.len() => drop(children.remove(at)),
+            3 if at < children.len() => children.insert(at, children[at].clone()),
+            4 | 5 => self.0.shuffle(&mut children),
+            6 => attributes.push((name, text)),
+            7 => drop(attributes.pop()),
+            8 => children.insert(at, Child::Text(" ".to_owned())),
+            _ => {}
+        }
+        attributes.sort();
+        attributes.dedup_by_key(|(name, _)| *name);
+        self.0.shuffle(&mut attributes);
+        attributes.truncate(MOST_ATTRIBUTES);
+        let mut joined: Vec<Child> = Vec::new();
+        for child in children.into_iter().take(MOST_CHILDREN) {
+            match (joined.last_mut(), child) {
+                (Some(Child::Text(last)), Child::Text(text)) => last.push_str(&text),
+                (_, Child::Text(text)) if text.is_empty() => {}
+                (_, child) => joined.push(child),
+            }
+        }
+        Element { name: self.name_in(names), attributes, children: joined }
+    }
+
+    fn string(&mut self, schema: &Schema, pattern: &Pattern) -> String {
+        let texts = self.draw(schema, pattern, 1, &mut Vec::new()).into_iter();
+        texts
+            .filter_map(|child| if let Child::Text(text) = child { Some(text) } else { None })
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+
+    fn draw(
+        &mut self,
+        schema: &Schema,
+        pattern: &Pattern,
+        depth: u32,
+        attributes: &mut Vec<(Name, String)>,
+    ) -> Vec<Child> {
+        let text = |text: &str| vec![Child::Text(text.to_owned())];
+        match pattern {
+            Pattern::Empty | Pattern::NotAllowed => Vec::new(),
+            Pattern::Text | Pattern::AnyExcept(_) => text(self.pick(&TEXTS)),
+            Pattern::Token(value) | Pattern::String(value) => text(value),
+            Pattern::Integer => text("1"),
+            Pattern::List(items) => text(&self.string(schema, items)),
+            Pattern::Attribute(names, value) => {
+                attributes.push((self.name_in(names), self.string(schema, value)));
+                Vec::new()
+            }
+            Pattern::Element(index) => vec![Child::Element(self.element(schema, *index, depth - 1))],
+            Pattern::Choice(a, b) => {
+                let chosen = self.pick(&[a, b]);
+                self.draw(schema, chosen, depth, attributes)
+            }
+            Pattern::OneOrMore(body) => {
+                (0..self.0.u32(1..3)).flat_map(|_| self.draw(schema, body, depth, attributes)).collect()
+            }
+            Pattern::Group(a, b) => {
+                [a, b].into_iter().flat_map(|part| self.draw(schema, part, depth, attributes)).collect()
+            }
+            Pattern::Interleave(a, b) => {
+                let mut sides = [a, b].map(|part| self.draw(schema, part, depth, attributes).into_iter());
+                let mut turns = [vec![0; sides[0].len()], vec![1; sides[1].len()]].concat();
+                self.0.shuffle(&mut turns);
+                turns.into_iter().filter_map(|side| sides[side].next()).collect()
+            }
+        }
+    }
+}

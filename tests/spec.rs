@@ -1,0 +1,129 @@
+//! Runs the cases in `spec-tests/`. Its README describes their format.
+
+mod support;
+
+use std::path::Path;
+
+use support::{ANYTHING, Folder, Run};
+
+struct Case {
+    folder: Folder,
+    schema: &'static str,
+    flags: String,
+}
+
+/// Puts the RELAX NG namespace on the root, unless that declares a default namespace itself.
+fn with_namespace(schema: &str) -> String {
+    let name_end = schema.find([' ', '/', '>']).unwrap();
+    match schema[..schema.find('>').unwrap()].contains("xmlns=") {
+        true => schema.to_owned(),
+        false => {
+            format!("{} xmlns=\"http://relaxng.org/ns/structure/1.0\"{}", &schema[..name_end], &schema[name_end..])
+        }
+    }
+}
+
+fn verdict(run: Run, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
+    let is_as_wanted = match field {
+        "severity" => {
+            run.field(field).iter().rfind(|severity| *severity != "warning").map_or("", String::as_str) == wanted
+        }
+        _ => run.field(field).iter().any(|found| found == wanted),
+    };
+    if run.code == exit && run.stderr.is_empty() && is_as_wanted { Ok(()) } else { Err(run) }
+}
+
+impl Case {
+    fn new() -> Self {
+        Self {
+            folder: Folder::with(&[("schema.rnc", ANYTHING), ("simple.rng", "")]),
+            schema: "schema.rnc",
+            flags: String::new(),
+        }
+    }
+
+    fn run(&self, arguments: &str) -> Run {
+        self.folder.run(&format!("--format json {} {arguments}", self.flags))
+    }
+
+    fn load(&mut self, schema: &str) -> Run {
+        let is_xml = schema.starts_with('<');
+        self.schema = if is_xml { "schema.rng" } else { "schema.rnc" };
+        self.folder.write(self.schema, if is_xml { with_namespace(schema) } else { schema.to_owned() });
+        self.folder.write("simple.rng", self.run(&format!("-s {}", self.schema)).stdout);
+        self.run(self.schema)
+    }
+
+    fn check(&self, document: &str, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
+        self.folder.write("document.xml", document);
+        let simplified = (!self.folder.read("simple.rng").is_empty()).then_some("simple.rng");
+        let mut schemas = [self.schema].into_iter().chain(simplified);
+        schemas.try_for_each(|schema| verdict(self.run(&format!("{schema} document.xml")), exit, field, wanted))
+    }
+
+    fn check_texts(&self, list: &str, exit: i32, severity: &str) -> Result<(), Run> {
+        serde_json::from_str::<Vec<String>>(list).unwrap().iter().try_for_each(|text| {
+            let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('\r', "&#13;");
+            let checked = self.check(&format!("<a>{escaped}</a>"), exit, "severity", severity);
+            checked.map_err(|run| Run { stderr: format!("on {text:?} {}", run.stderr), ..run })
+        })
+    }
+
+    fn step(&mut self, keyword: &str, rest: &str) -> Result<(), Run> {
+        let (code, after_code) = rest.split_once(' ').unwrap_or_default();
+        match keyword {
+            "==" => *self = Self::new(),
+            "flags" => self.flags = rest.to_owned(),
+            "file" => {
+                // A name may hold spaces, and ends with its extension.
+                let dot = rest.find('.').unwrap();
+                let (name, text) = rest.split_at(dot + rest[dot..].find(' ').unwrap());
+                self.folder.write(
+                    name,
+                    if name.ends_with(".rng") { with_namespace(&text[1..]) } else { text[1..].to_owned() },
+                );
+            }
+            "correct" => verdict(self.load(rest), 0, "severity", "")?,
+            "incorrect" => verdict(self.load(after_code), 2, "code", code)?,
+            "valid" => self.check(rest, 0, "severity", "")?,
+            "invalid" => self.check(rest, 1, "severity", "error")?,
+            "malformed" => self.check(rest, 1, "severity", "fatal")?,
+            "unchecked" => self.check(after_code, 2, "code", code)?,
+            "accepts" => self.check_texts(rest, 0, "")?,
+            "refuses" => self.check_texts(rest, 1, "error")?,
+            other => panic!("unknown keyword {other:?}"),
+        }
+        Ok(())
+    }
+}
+
+/// Each step with its line number, and with its continuation lines.
+fn steps(text: &str) -> Vec<(usize, String)> {
+    let mut steps: Vec<(usize, String)> = Vec::new();
+    for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.is_empty() && !line.starts_with('#')) {
+        match steps.last_mut() {
+            Some((_, step)) if line.starts_with(' ') => step.extend(["\n", line]),
+            _ => steps.push((index + 1, line.to_owned())),
+        }
+    }
+    steps
+}
+
+#[test]
+fn every_case_has_its_verdict() {
+    let (mut count, mut failures) = (0, Vec::new());
+    let files = ignore::Walk::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("spec-tests"))
+        .map(|entry| entry.unwrap().into_path());
+    for path in files.filter(|path| path.extension().is_some_and(|extension| extension == "txt")) {
+        let mut case = Case::new();
+        for (line, step) in steps(&std::fs::read_to_string(&path).unwrap()) {
+            let (keyword, rest) = step.split_once(' ').unwrap();
+            count += 1;
+            if let Err(Run { code, stdout, stderr }) = case.step(keyword, rest) {
+                failures.push(format!("{}:{line}: {step}\n  exit {code} {stderr}{stdout}", path.display()));
+            }
+        }
+    }
+    assert!(count > 0, "no cases were found");
+    assert!(failures.is_empty(), "{} of {count} steps failed:\n{}", failures.len(), failures.join("\n"));
+}
