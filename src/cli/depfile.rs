@@ -27,12 +27,13 @@ pub fn write(depfile: &Path, options: &Options, resolver: &Resolver, outcome: Ou
             .filter(|rest| *rest != Path::new(""))
             .map_or_else(|| path.clone(), Path::to_owned)
     };
-    // Writing the rule or its target changes their directories, so those cannot be watched.
-    let written_in: Vec<_> =
-        [depfile, target].iter().filter_map(|file| here.join(file).parent()?.canonicalize().ok()).collect();
-    let is_watched =
-        |path: &PathBuf| !path.is_dir() || !path.canonicalize().is_ok_and(|real| written_in.contains(&real));
-    let files: BTreeSet<_> = resolver.files_read().into_iter().filter(is_watched).map(shortened).collect();
+    let files: BTreeSet<_> = resolver.files_read().into_iter().map(shortened).collect();
+    if depfile
+        .canonicalize()
+        .is_ok_and(|real| files.iter().any(|file| file.canonicalize().is_ok_and(|read| read == real)))
+    {
+        return Err(io::Error::other("it is one of the files that were read"));
+    }
 
     let mut rule = escape(target, Role::Target)?;
     rule.push(b':');
@@ -43,7 +44,7 @@ pub fn write(depfile: &Path, options: &Options, resolver: &Resolver, outcome: Ou
         empty_rules.extend([b"\n", escape(file, Role::Target)?.as_slice(), b":\n"].concat());
     }
     // After a failure the list may be short, and the target must not look up to date.
-    if outcome != Outcome::Valid && options.depfile_target.is_none() {
+    if outcome != Outcome::Valid {
         rule.extend([b" \\\n  ", ALWAYS].concat());
         empty_rules.extend([b"\n", ALWAYS, b":\n"].concat());
     }

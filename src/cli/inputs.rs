@@ -75,7 +75,10 @@ pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -
 
 fn walk(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
     let before = inputs.len();
-    for entry in WalkBuilder::new(root).require_git(false).sort_by_file_name(Ord::cmp).build() {
+    // In a repository, ignore files above its root do not count, as in git.
+    let in_repository =
+        root.canonicalize().is_ok_and(|real| real.ancestors().any(|folder| folder.join(".git").exists()));
+    for entry in WalkBuilder::new(root).require_git(in_repository).sort_by_file_name(Ord::cmp).build() {
         match entry {
             // A new file changes its directory, so Make must watch that too.
             Ok(entry) if entry.depth() == 0 || entry.file_type().is_some_and(|kind| kind.is_dir()) => {
@@ -89,6 +92,8 @@ fn walk(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Ve
                 inputs.push(Input::File(entry.into_path()));
             }
             Ok(_) => {}
+            // A line of an ignore file that cannot be parsed ignores nothing.
+            Err(error) if error.io_error().is_none() => {}
             Err(error) => {
                 let path = if let ignore::Error::WithPath { path, .. } = &error { path } else { root };
                 let cause = error.io_error().map_or_else(|| error.to_string(), describe_io);
@@ -108,7 +113,7 @@ fn walk(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Ve
             format!("no file in this directory matches {wanted}"),
         );
         inputs.push(Input::Failed(
-            fault.help("choose files with --glob; hidden files and those in .gitignore are left out"),
+            fault.help("choose files with --glob; hidden files and those in .gitignore or .ignore are left out"),
         ));
     }
 }

@@ -40,7 +40,7 @@ impl Model {
             (Some(language), _) if language != RELAX_NG_NAMESPACE => return Ok(None),
             (_, Some("application/relax-ng-compact-syntax")) => Some(Syntax::Compact),
             (Some(_), _) => by_name,
-            (None, None | Some("application/xml" | "text/xml")) if by_name.is_some() => by_name,
+            (None, _) if by_name.is_some() => by_name,
             (None, _) => return Ok(None),
         };
         Ok(Some(Self { href, span: span.to_span(), syntax, charset: value("charset") }))

@@ -21,8 +21,8 @@ pub struct Loaded {
     pub diagnostics: Arc<[Fault]>,
 }
 
-/// By URL, syntax and encoding.
-pub type NamedSchemas = Memo<(Url, Syntax, Option<String>), Loaded>;
+/// By name, syntax and encoding. The name is the one that reports print, so they never vary.
+pub type NamedSchemas = Memo<(String, Syntax, Option<String>), Loaded>;
 
 pub enum Schemas {
     Given(&'static Schema),

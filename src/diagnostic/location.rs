@@ -17,7 +17,7 @@ pub struct Source {
     pub url: Url,
     /// The reference that pulled this file in.
     pub included_from: Option<Span>,
-    /// The folder that a catalog led to, if it led here. The file may refer to others under it.
+    /// If a catalog led here: a folder, under which this file may refer to others.
     pub catalog_folder: Option<PathBuf>,
 }
 

@@ -154,6 +154,11 @@ impl<'a> Place<'a> {
         self
     }
 
+    /// False for text that an entity's value got from a reference.
+    pub fn is_verbatim(self) -> bool {
+        self.in_file().text() == self.text()
+    }
+
     /// A location without its source line, which is cheaper to make and to keep.
     pub fn bare_location(self) -> Location {
         let place = self.in_file();

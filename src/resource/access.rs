@@ -83,14 +83,14 @@ pub struct Target {
     pub url: Url,
     /// With links resolved. None for a remote target.
     pub real_path: Option<PathBuf>,
-    /// Set if a catalog leads to the file, or to one above it that refers to it.
+    /// Set if a catalog leads to the file, or to one that refers to it. See `Source::catalog_folder`.
     pub catalog_folder: Option<PathBuf>,
     from_remote: bool,
     is_entity: bool,
 }
 
 impl Target {
-    pub fn new(mut url: Url, cataloged: bool, reference: Reference<'_>) -> Result<Self, Cause> {
+    pub fn new(mut url: Url, vouched: &[Url], reference: Reference<'_>) -> Result<Self, Cause> {
         url.set_fragment(None);
         let real_path = match url.scheme() {
             "file" if url.has_host() => return Err(Cause::Io("it names a file on another host".to_owned())),
@@ -98,9 +98,16 @@ impl Target {
             "http" | "https" => None,
             scheme => return Err(Cause::Scheme(scheme.to_owned())),
         };
-        let catalog_folder = real_path.as_ref().and_then(|real| match cataloged {
-            true => real.parent().map(Path::to_owned),
-            false => reference.from.catalog_folder.clone().filter(|folder| real.starts_with(folder)),
+        let catalog_folder = real_path.as_ref().and_then(|real| {
+            let widest = vouched
+                .iter()
+                .filter_map(|folder| folder.to_file_path().ok()?.canonicalize().ok())
+                .filter(|folder| real.starts_with(folder))
+                .min();
+            match vouched {
+                [] => reference.from.catalog_folder.clone().filter(|folder| real.starts_with(folder)),
+                _ => widest.or_else(|| real.parent().map(Path::to_owned)),
+            }
         });
         Ok(Self {
             url,

@@ -62,8 +62,9 @@ pub struct Catalogs {
 
 pub struct Mapped {
     pub url: Url,
-    /// False if the reference climbed out of the folder that a rewrite entry names.
-    pub contained: bool,
+    /// The folders of the catalog and of its entry's target. Empty if the reference climbed out of
+    /// the one that a rewrite entry names.
+    pub folders: Vec<Url>,
 }
 
 #[derive(Clone, Copy)]
@@ -117,7 +118,7 @@ impl Catalogs {
                 let matching = |rule| catalog.matching(key, rule, id, query.locator.is_some());
                 for rule in [Rule::Exact, Rule::Rewrite, Rule::Suffix] {
                     if let Some(entry) = matching(rule).first() {
-                        return Search::Done(entry.apply(id));
+                        return Search::Done(entry.apply(id, url));
                     }
                 }
                 let delegates: Vec<_> = matching(Rule::Delegate).iter().map(|entry| entry.target.clone()).collect();
@@ -154,13 +155,17 @@ impl Catalog {
 }
 
 impl CatalogEntry {
-    fn apply(&self, id: &str) -> Option<Mapped> {
+    fn apply(&self, id: &str, catalog: &Url) -> Option<Mapped> {
+        let folders = [catalog, &self.target].iter().filter_map(|url| url.join(".").ok()).collect();
         if self.rule != Rule::Rewrite {
-            return Some(Mapped { url: self.target.clone(), contained: true });
+            return Some(Mapped { url: self.target.clone(), folders });
         }
         let rest = &id[self.pattern.len()..];
         let climbs = percent_decode_str(rest).decode_utf8_lossy().split(['/', '\\', '?', '#']).any(|step| step == "..");
-        Some(Mapped { url: Url::parse(&format!("{}{rest}", self.target)).ok()?, contained: !climbs })
+        Some(Mapped {
+            url: Url::parse(&format!("{}{rest}", self.target)).ok()?,
+            folders: if climbs { Vec::new() } else { folders },
+        })
     }
 }
 

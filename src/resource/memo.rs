@@ -26,6 +26,11 @@ impl<K, V> Default for Memo<K, V> {
 }
 
 impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    pub fn has_room_for(&self, key: &K, most: usize) -> bool {
+        let entries = self.entries.lock().unwrap_or_else(PoisonError::into_inner);
+        entries.len() < most || entries.contains_key(key)
+    }
+
     /// An earlier result is reused only if `fetcher` is allowed and refused the very same files.
     pub fn get_or_load(&self, key: K, fetcher: &Fetcher<'_>, load: impl FnOnce() -> V) -> V {
         let variants = self.entries.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();

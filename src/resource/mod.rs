@@ -152,9 +152,21 @@ impl Resolver {
     /// Opens a path that the user gave. It may be a pipe, and no access rule applies.
     pub fn open_path(&self, path: &Path) -> Result<Resource, Fault> {
         let source = self.source_of(path);
-        self.open_file(path, source.clone()).map_err(|error| {
-            Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
-        })
+        let opened = Self::open_file(path, source.clone());
+        opened
+            .inspect(|resource| {
+                if resource.size.is_some() {
+                    self.note_read(path)
+                }
+            })
+            .map_err(|error| {
+                let help = source
+                    .name
+                    .contains("://")
+                    .then(|| "only a schema may be a URL: pipe a document in, and name it as -".to_owned());
+                Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
+                    .maybe_help(help)
+            })
     }
 
     /// References in standard input are relative to the working directory.
@@ -163,15 +175,13 @@ impl Resolver {
         Resource { source, bytes: Box::new(io::stdin()), size: None, encoding: None }
     }
 
-    fn open_file(&self, path: &Path, source: Arc<Source>) -> io::Result<Resource> {
+    fn open_file(path: &Path, source: Arc<Source>) -> io::Result<Resource> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
             return Err(io::Error::other("it is a directory"));
         }
-        if metadata.is_file() {
-            self.note_read(Path::new(path));
-        }
+
         Ok(Resource {
             source,
             bytes: Box::new(file),
@@ -209,7 +219,7 @@ pub struct Fetcher<'r> {
 /// A reference that has been resolved and allowed, but not opened.
 pub struct Permit {
     target: Target,
-    name: String,
+    pub name: String,
 }
 
 impl Permit {
@@ -231,11 +241,11 @@ impl<'r> Fetcher<'r> {
     pub fn resolve(&self, reference: Reference<'_>) -> Result<Permit, OpenError> {
         let written = |cause| OpenError { name: quote(reference.href).trim_matches('"').to_owned(), cause };
         let absolute = reference.base.join(reference.href);
-        let (url, cataloged) = match self.resolver.catalogs.resolve(reference, absolute.as_ref().ok()) {
-            Some(mapped) => (mapped.url, mapped.contained),
-            None => (absolute.map_err(|error| written(Cause::Malformed(error)))?, false),
+        let (url, vouched) = match self.resolver.catalogs.resolve(reference, absolute.as_ref().ok()) {
+            Some(mapped) => (mapped.url, mapped.folders),
+            None => (absolute.map_err(|error| written(Cause::Malformed(error)))?, Vec::new()),
         };
-        let target = Target::new(url, cataloged, reference).map_err(written)?;
+        let target = Target::new(url, &vouched, reference).map_err(written)?;
         let name = naming::display_name(&target.url, reference.from, &self.resolver.policy.working_directory);
         match self.decide(&target) {
             Ok(()) => Ok(Permit { target, name }),
@@ -263,7 +273,9 @@ impl<'r> Fetcher<'r> {
         if !real.metadata()?.is_file() {
             return Err(Refusal::NotRegular.into());
         }
-        Ok(self.resolver.open_file(real, Arc::new(source))?)
+        // As it was named, so that Make follows a link to wherever it then leads.
+        self.resolver.note_read(&source.url.to_file_path().unwrap_or_else(|()| real.to_owned()));
+        Ok(Resolver::open_file(real, Arc::new(source))?)
     }
 
     fn decide(&self, target: &Target) -> Result<(), Refusal> {

@@ -137,6 +137,13 @@ pub struct Name<'a> {
     pub place: Place<'a>,
 }
 
+impl Name<'_> {
+    /// False for an attribute that the DTD or XInclude adds, whose place is its element's name.
+    pub fn is_written(&self) -> bool {
+        std::ptr::eq(self.place.text(), self.qualified)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Attribute<'a> {
     pub name: Name<'a>,

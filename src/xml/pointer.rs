@@ -1,5 +1,7 @@
 //! XPointer: shorthand pointers and the `element()` scheme, matched as the document streams by.
 
+use std::sync::Arc;
+
 use super::{Dtd, Slot, StartTag, Text, chars};
 use crate::diagnostic::{Code, Diagnostic, Fault, wording::quote};
 
@@ -8,6 +10,12 @@ use crate::diagnostic::{Code, Diagnostic, Fault, wording::quote};
 pub(super) struct Pointer {
     id: Option<String>,
     steps: Vec<u64>,
+}
+
+impl Pointer {
+    pub fn is_bare_id(&self) -> bool {
+        self.steps.is_empty()
+    }
 }
 
 /// The parts of an `xpointer` attribute, to be tried in turn.
@@ -57,7 +65,7 @@ impl Selector {
     }
 
     /// Whether this is the element pointed at.
-    pub fn start(&mut self, tag: &StartTag<'_>, dtd: &Dtd) -> bool {
+    pub fn start(&mut self, tag: &StartTag<'_>, dtds: &[Arc<Dtd>]) -> bool {
         self.depth += 1;
         let advances = match &mut self.reached {
             _ if self.finished => false,
@@ -65,7 +73,7 @@ impl Selector {
                 let name = attribute.name;
                 Some(chars::trim(attribute.value.content)) == self.pointer.id.as_deref()
                     && ((name.namespace == Slot::XML && name.local == "id")
-                        || dtd.is_id(tag.name().qualified, name.qualified))
+                        || dtds.iter().any(|dtd| dtd.is_id(tag.name().qualified, name.qualified)))
             }),
             Some((parent, children)) => {
                 *children += u64::from(self.depth == *parent + 1);

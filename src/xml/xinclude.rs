@@ -37,6 +37,13 @@ enum Role {
     Dropped,
 }
 
+/// Whether a pointer sees a document before or after its own inclusions.
+#[derive(Clone, Copy)]
+enum View {
+    Written,
+    Expanded,
+}
+
 /// The inclusions that led to a document, for finding loops.
 struct Chain<'a> {
     identity: PathBuf,
@@ -52,7 +59,8 @@ struct Filter<'a> {
     chain: Option<&'a Chain<'a>>,
     scope: Scope,
     bases: Bases,
-    dtd: Arc<Dtd>,
+    /// For finding IDs: the document's, and those of any inclusions that have passed through.
+    dtds: Vec<Arc<Dtd>>,
     selector: Option<Selector>,
     open: Vec<Role>,
     /// The base of the element that this document is included in.
@@ -79,7 +87,7 @@ impl<'a> Filter<'a> {
             chain: None,
             scope,
             bases: Bases::new(&resource.source),
-            dtd: Arc::default(),
+            dtds: Vec::new(),
             selector: None,
             open: Vec::new(),
             outer_base: None,
@@ -91,7 +99,7 @@ impl<'a> Filter<'a> {
     fn role_of(&mut self, tag: &StartTag<'_>) -> Flow<Role> {
         let name = tag.name();
         let keyword = (**self.scope.uri(name.namespace) == *XINCLUDE_NAMESPACE).then_some(name.local);
-        let is_target = self.selector.as_mut().is_none_or(|selector| selector.start(tag, &self.dtd));
+        let is_target = self.selector.as_mut().is_none_or(|selector| selector.start(tag, &self.dtds));
         match (self.open.last_mut(), keyword) {
             (None | Some(Role::Unselected), _) if !is_target => return Ok(Role::Unselected),
             (Some(Role::Dropped), _) | (Some(Role::Include { .. }), None) => return Ok(Role::Dropped),
@@ -177,6 +185,11 @@ impl<'a> Filter<'a> {
             _ => {}
         }
         let place = href.map_or(tag.place(), |href| href.place);
+        if href.is_none() && self.source.name == "-" {
+            let message =
+                "an include without href reads its own document again, which cannot be done with standard input";
+            return Err(Diagnostic::new(Code::Unreadable, place, message).help("pass the document as a file").into());
+        }
         let base = if href.is_some() { self.bases.current() } else { &self.source.url };
         let reference = Reference {
             href: href.map_or("", |href| href.content),
@@ -193,9 +206,15 @@ impl<'a> Filter<'a> {
             return self.include_xml(&permit, None, place).map(|found| found.map(drop));
         };
         for pointer in pointer::parse(xpointer)? {
-            match self.include_xml(&permit, Some((pointer, xpointer.content)), place)? {
-                Ok(false) => {}
-                done => return Ok(done.map(drop)),
+            // 4.2: a pointer into another document sees that document's own inclusions. An ID that is
+            // written there is the same either way, and finding it first spares reading them.
+            let views =
+                [(href.is_none() || pointer.is_bare_id()).then_some(View::Written), href.map(|_| View::Expanded)];
+            for view in views.into_iter().flatten() {
+                match self.include_xml(&permit, Some((pointer.clone(), xpointer.content, view)), place)? {
+                    Ok(false) => {}
+                    done => return Ok(done.map(drop)),
+                }
             }
         }
         Ok(Err(Diagnostic::new(
@@ -235,10 +254,11 @@ impl<'a> Filter<'a> {
     fn include_xml(
         &mut self,
         permit: &Permit,
-        pointer: Option<(Pointer, &str)>,
+        pointer: Option<(Pointer, &str, View)>,
         place: Place<'_>,
     ) -> Flow<Result<bool, Fault>> {
-        let (pointer, written) = pointer.unzip();
+        let expands_first = matches!(pointer, Some((_, _, View::Expanded)));
+        let (pointer, written) = pointer.map(|(pointer, written, _)| (pointer, written)).unzip();
         let chain = Chain {
             identity: permit.identity(),
             pointer: written,
@@ -273,7 +293,13 @@ impl<'a> Filter<'a> {
             outer_base,
             ..Filter::new(&resource, self.reading, self.sink, scope.clone())
         };
-        recurse(|| parse(resource, visit, self.reading, scope, &mut inner))?;
+        if expands_first {
+            let mut expander =
+                Filter { chain: Some(&chain), ..Filter::new(&resource, self.reading, &mut inner, scope.clone()) };
+            recurse(|| parse(resource, visit, self.reading, scope, &mut expander))?;
+        } else {
+            recurse(|| parse(resource, visit, self.reading, scope, &mut inner))?;
+        }
         let selected = inner.selected;
         self.sink.scope(&ScopeChange::Unbind(first_slot));
         Ok(Ok(selected))
@@ -335,7 +361,7 @@ impl Sink for Filter<'_> {
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        self.dtd = dtd.clone();
+        self.dtds.extend(self.selector.is_some().then(|| dtd.clone()));
         self.sink.doctype(dtd);
     }
 

@@ -66,8 +66,8 @@ fn a_schema_may_include_any_local_file() {
 #[test]
 fn a_catalog_opens_what_it_leads_to_and_no_more() {
     let site = site();
-    site.write("dtds/main.dtd", "<!ENTITY % module SYSTEM 'sub/module.ent'>%module;");
-    site.write("dtds/sub/module.ent", "<!ENTITY e 'x'>");
+    site.write("dtds/main.dtd", "<!ENTITY % module SYSTEM '../base/module.ent'>%module;");
+    site.write("base/module.ent", "<!ENTITY e 'x'>");
     site.write("catalog.xml", "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><rewriteSystem systemIdStartString='urn:d:' rewritePrefix='dtds/'/></catalog>");
     site.write("work/d.xml", "<!DOCTYPE a SYSTEM 'urn:d:main.dtd'><a>&e;</a>");
     run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect_silence();
@@ -111,4 +111,27 @@ fn a_skipped_dtd_gets_one_warning_in_a_run() {
     let folder = Folder::with(&[("any.rnc", ANYTHING), ("1.xml", document), ("sub/2.xml", document)]);
     let run = folder.run("any.rnc 1.xml sub/2.xml");
     assert_eq!(run.expect(0, &["1.xml:1:21: warning:"]).stdout.lines().count(), 1);
+}
+
+#[test]
+fn a_cached_dtd_does_not_place_one_documents_errors_in_another() {
+    let folder = Folder::with(&[("s.rnc", "element a { empty }"), ("a.dtd", "%p;")]);
+    for declaration in ["<!ELEMENT a (b,,c)>", "<!ENTITY e '<b/>'>"] {
+        let document = format!("<!DOCTYPE a SYSTEM 'a.dtd' [<!ENTITY % p \"{declaration}\">]><a>&e;</a>");
+        folder.write("1.xml", &document);
+        folder.write("2.xml", &document);
+        assert_eq!(folder.run("-j1 --format json s.rnc 1.xml 2.xml").field("file"), ["1.xml", "2.xml"]);
+    }
+}
+
+#[test]
+fn a_document_cannot_borrow_the_rights_of_a_dtd_from_a_catalog() {
+    let site = site();
+    site.write("dtds/main.dtd", "<!ENTITY % hook ''><!ENTITY % both '%hook;'>%both;%hook;");
+    site.write("catalog.xml", "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><system systemId='urn:d' uri='dtds/main.dtd'/></catalog>");
+    site.write(
+        "work/d.xml",
+        "<!DOCTYPE a SYSTEM 'urn:d' [<!ENTITY % hook \"<!ENTITY e SYSTEM '../private/secret.txt'>\">]><a>&e;</a>",
+    );
+    run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect(2, &["--allow-path"]);
 }

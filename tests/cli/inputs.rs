@@ -84,3 +84,18 @@ fn a_terminal_gets_rich_reports_a_summary_and_progress() {
     assert!(!on_terminal(r#"NO_COLOR=1 "$V" s.rnc d.xml"#).expect(1, &["╭─"]).stdout.contains('\x1b'));
     on_terminal(r#"(sleep 3; cat ok.xml) | "$V" s.rnc -"#).expect(0, &["0/1 document", "1 document: 1 valid"]);
 }
+
+#[test]
+fn ignore_files_count_up_to_the_root_of_the_repository() {
+    let folder =
+        Folder::with(&[SCHEMA, (".gitignore", "b.xml\n{unparsable\n"), ("r/d/a.xml", "<a/>"), ("r/d/b.xml", "<b/>")]);
+    folder.run("s.rnc r/d").expect_silence();
+    folder.write("r/.git/HEAD", "");
+    folder.run("s.rnc r/d").expect(1, &["b.xml"]);
+}
+
+#[test]
+fn standard_input_cannot_include_from_itself_even_with_a_fallback() {
+    let document = "<a><include xmlns='http://www.w3.org/2001/XInclude' xpointer='x'><fallback/></include></a>";
+    Folder::with(&[SCHEMA]).pipe("--xinclude s.rnc -", document).expect(2, &["standard input"]);
+}

@@ -25,10 +25,26 @@ fn the_rule_names_every_file_read() {
 }
 
 #[test]
-fn a_depfile_that_is_its_own_target_is_not_up_to_date_after_a_failure() {
+fn a_target_is_not_up_to_date_after_a_failure() {
     let folder = project();
-    folder.run("--depfile out.d s.rnc d.xml").expect(1, &[]);
-    assert!(folder.read("out.d").starts_with("out.d:") && folder.read("out.d").contains(".rng-validate-failed"));
-    folder.run("--xinclude --depfile out.d s.rnc d.xml").expect_silence();
-    assert!(!folder.read("out.d").contains(".rng-validate-failed"));
+    for (flag, target) in [("", "out.d:"), ("--depfile-target d.ok", "d.ok:")] {
+        folder.run(&format!("--depfile out.d {flag} s.rnc d.xml")).expect(1, &[]);
+        assert!(folder.read("out.d").starts_with(target) && folder.read("out.d").contains(".rng-validate-failed"));
+        folder.run(&format!("--xinclude --depfile out.d {flag} s.rnc d.xml")).expect_silence();
+        assert!(!folder.read("out.d").contains(".rng-validate-failed"));
+    }
+}
+
+#[test]
+fn a_walked_directory_is_named_so_that_new_files_are_noticed() {
+    let folder = project();
+    folder.run("--xinclude --depfile out.d s.rnc .").expect_silence();
+    assert!(folder.read("out.d").contains("\n  . \\\n"));
+}
+
+#[test]
+fn an_input_is_never_overwritten() {
+    let folder = project();
+    folder.run("--xinclude --depfile ./a.dtd s.rnc d.xml").expect(2, &["one of the files that were read"]);
+    assert!(folder.read("a.dtd").starts_with("<!ENTITY"));
 }

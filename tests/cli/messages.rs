@@ -161,3 +161,16 @@ fn compact_syntax_errors_teach() {
         Folder::with(&[("s.rnc", schema)]).run("s.rnc").expect(2, phrases);
     }
 }
+
+#[test]
+fn what_is_not_written_in_the_tag_is_explained() {
+    let include = "<include xmlns='http://www.w3.org/2001/XInclude' href='d/b.xml'/>";
+    let folder = Folder::with(&[
+        ("s.rnc", "element a { element b { attribute id { xsd:ID } }* }"),
+        ("d.xml", &format!("<!DOCTYPE a [<!ATTLIST a x CDATA ''>]><a>\n{include}\n{include}</a>")),
+        ("d/b.xml", "<b id='b'/>"),
+    ]);
+    folder
+        .run("--xinclude s.rnc d.xml")
+        .expect(1, &["the DTD gives it a default", "XInclude adds it", "first pulled in here: d.xml:2:"]);
+}

@@ -27,6 +27,7 @@ fn every_schema_that_a_document_names_applies() {
     check(both, "<a>y</a>").expect(1, &["invalid-value"]);
     check(both, "<b>x</b>").expect(1, &["unknown-element"]);
     check(&format!("href='plain.xml' type='application/xml' {RELAX_NG}"), "<a>x</a>").expect(1, &["unexpected-text"]);
+    check("href='named.rnc' type='text/plain'", "<b/>").expect(1, &["unknown-element"]);
     check(&format!("href='urn:s' {RELAX_NG}"), "<a/>").expect_silence();
 }
 

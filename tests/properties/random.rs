@@ -22,7 +22,9 @@ impl Generator {
 
     pub fn schema(&mut self) -> Schema {
         let element = |index| {
-            let content = match self.0.u32(..6) {
+            let content = match self.0.u32(..8) {
+                2 => Pattern::Choice(self.data(1).into(), self.content(2, false).into()),
+                3 => self.fork(),
                 0 if index > 0 => Pattern::Group(self.attribute().into(), self.data(2).into()),
                 1 if index > 0 => self.data(2),
                 _ => self.content(if index == 0 { 3 } else { 2 }, false),
@@ -32,6 +34,13 @@ impl Generator {
         Schema { elements: (0..ELEMENTS).map(element).collect() }
     }
 
+    /// Two sequences that start alike and end alike, so that both stay in play.
+    fn fork(&mut self) -> Pattern {
+        let [first, left, right, last] = [(); 4].map(|()| Box::new(self.content(0, false)));
+        let way = |middle| Box::new(Pattern::Group(first.clone(), Pattern::Group(middle, last.clone()).into()));
+        Pattern::Choice(way(left), way(right))
+    }
+
     fn name_class(&mut self) -> NameClass {
         let (name, other) = (self.pick(&NAMES), self.pick(&NAMES));
         let namespace = NameClass::Namespace(self.0.bool(), self.0.bool().then_some(other));
@@ -39,7 +48,7 @@ impl Generator {
             0 => NameClass::Any(self.0.bool().then(|| NameClass::Name(name).into())),
             1 => NameClass::Any(Some(namespace.into())),
             2 => namespace,
-            3 | 4 => NameClass::Choice(NameClass::Name(name).into(), NameClass::Name(other).into()),
+            3..7 => NameClass::Choice(NameClass::Name(name).into(), NameClass::Name(other).into()),
             _ => NameClass::Name(name),
         }
     }
@@ -154,7 +163,10 @@ impl Generator {
             Pattern::Integer => text("1"),
             Pattern::List(items) => text(&self.string(schema, items)),
             Pattern::Attribute(names, value) => {
-                attributes.push((self.name_in(names), self.string(schema, value)));
+                // Now and then one pattern is used twice.
+                for _ in 0..self.pick(&[1, 1, 1, 1, 2]) {
+                    attributes.push((self.name_in(names), self.string(schema, value)));
+                }
                 Vec::new()
             }
             Pattern::Element(index) => vec![Child::Element(self.element(schema, *index, depth - 1))],

@@ -32,7 +32,13 @@ impl Explainer<'_> {
         if guess.is_none() {
             fault = self.with_demand(fault, self.frame.candidates, &format!("{} is defined here", self.element_name()));
         }
-        let (meant, help) = guess.map(|guess| (guess.meant, guess.help)).unzip();
+        let (meant, mut help) = guess.map(|guess| (guess.meant, guess.help)).unzip();
+        if !name.is_written() {
+            help = Some(match name.qualified {
+"xml:base" => "it is not written here: XInclude adds it to an element from another folder, so the schema must allow it",
+_ => "it is not written here: the DTD gives it a default",
+}.to_owned());
+        }
         Misfit { fault: fault.maybe_help(help), meant }
     }
 

@@ -135,8 +135,12 @@ impl Ids {
             || Location { source: source.clone(), start, end: start.after(id), excerpt: None },
             Location::from,
         );
-        Diagnostic::new(Code::DuplicateId, place, format!("ID {} is already in use", quote(id)))
-            .related(first, "first defined here")
+        let fault = Diagnostic::new(Code::DuplicateId, place, format!("ID {} is already in use", quote(id)));
+        if first.start != fault.location.start || source.url != fault.location.source.url {
+            return fault.related(first, "first defined here");
+        }
+        let fault = fault.help("this very element is pulled in more than once");
+        source.included_from.iter().fold(fault, |fault, inclusion| fault.related(inclusion, "first pulled in here"))
     }
 
     fn wait_for(&mut self, id: &str, place: Place<'_>, clock: u64, path: &Path, findings: &Findings<'_>) {

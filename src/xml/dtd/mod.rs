@@ -29,6 +29,16 @@ pub(super) enum Replacement {
     Unparsed,
 }
 
+impl Replacement {
+    fn source(&self) -> Option<&Arc<Source>> {
+        match self {
+            Self::Internal(window) => Some(window.source()),
+            Self::External(id) => Some(id.system.source()),
+            Self::Unparsed => None,
+        }
+    }
+}
+
 pub(super) struct ExternalId {
     public: Option<String>,
     system: Span,
@@ -39,13 +49,11 @@ pub(super) struct ExternalId {
 impl ExternalId {
     fn resolve(&self, reading: &Reading<'_>) -> Result<Permit, OpenError> {
         let purpose = Purpose::Entity { public_id: self.public.as_deref() };
-        // Rights go with the file that spells the identifier, even if another file expands it.
-        reading.fetcher.resolve(Reference {
-            href: self.system.place().text(),
-            base: &self.base.url,
-            from: self.system.source(),
-            purpose,
-        })
+        // Rights go with the file that spells the identifier. Text put together from parameter
+        // entities, which a document can override, has none.
+        let (place, source) = (self.system.place(), self.system.source());
+        let from = if place.is_verbatim() { source.clone() } else { Source::new(&source.name, source.url.clone()) };
+        reading.fetcher.resolve(Reference { href: place.text(), base: &self.base.url, from: &from, purpose })
     }
 
     /// The outer error ends the parse. The inner one is for the caller to judge.
@@ -108,6 +116,8 @@ pub struct Dtd {
     pub(super) in_external_part: bool,
     /// The first part that could not be read.
     pub(super) skipped: Option<OpenError>,
+    /// The entities declared after it.
+    passed_over: HashSet<String>,
 }
 
 impl Dtd {
@@ -176,6 +186,11 @@ impl Dtd {
         );
         let remedy =
             skipped.remedy().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned());
-        Some(Diagnostic::new(Code::UnreadEntity, place, message).help(remedy))
+        let note = if self.passed_over.contains(name) {
+            "; its declaration after that part does not count (XML 1.0, 5.1)"
+        } else {
+            ""
+        };
+        Some(Diagnostic::new(Code::UnreadEntity, place, message + note).help(remedy))
     }
 }

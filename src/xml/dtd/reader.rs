@@ -289,6 +289,7 @@ impl Reader<'_> {
 
     pub fn declare_entity(&mut self, name: &str, is_parameter: bool, replacement: Replacement) {
         if !self.takes_declarations() {
+            self.dtd.passed_over.insert(name.to_owned());
             return;
         }
         self.dtd.own.has_unparsed_entities |= matches!(replacement, Replacement::Unparsed);

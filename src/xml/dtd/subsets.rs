@@ -7,16 +7,21 @@ use url::Url;
 use super::cursor::Cursor;
 use super::reader::{Frame, Reader};
 use super::{Dtd, ExternalId, Replacement, Subset};
-use crate::diagnostic::{Fault, Window};
-use crate::resource::{Memo, OpenError};
+use crate::diagnostic::{Fault, Source, Window};
+use crate::resource::{Memo, OpenError, Permit};
 use crate::xml::Reading;
 use crate::xml::entity::Expansions;
 use crate::xml::markup::Declaration;
+
+/// Documents that each override a DTD in their own way must not keep a copy each.
+const MOST_CACHED: usize = 64;
 
 /// Everything that an external subset's meaning depends on, but for general entities.
 #[derive(Hash, PartialEq, Eq)]
 struct CacheKey {
     url: Url,
+    /// As reports print it, which follows how the document was named.
+    name: String,
     standalone: bool,
     version_1_1: bool,
     /// The internal subset's parameter entities, which override the external one's.
@@ -35,6 +40,8 @@ struct External {
     skipped: Option<OpenError>,
     warnings: Vec<Fault>,
     consulted: Vec<String>,
+    /// The document that it was parsed for, if some of its places lie in that document.
+    owner: Option<Arc<Source>>,
 }
 
 /// The external subsets that this run has parsed.
@@ -120,10 +127,14 @@ fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(),
         let overrides = Subset { general, parameter: internal.parameter.clone(), ..Subset::default() };
         parse_external(document, id, overrides)
     };
-    let key = cache_key(document, permit.url());
-    let mut external = cache.get_or_load(key, reading.fetcher, || parse(Default::default()));
+    let key = cache_key(document, &permit);
+    let shared = || parse(Default::default());
+    let mut external =
+        if cache.has_room_for(&key, MOST_CACHED) { cache.get_or_load(key, reading.fetcher, shared) } else { shared() };
+    let is_anothers =
+        external.owner.as_ref().is_some_and(|owner| !Arc::ptr_eq(owner, document.frame.cursor.window.source()));
     // An attribute default that uses an entity of the internal subset makes the result private.
-    if external.consulted.iter().any(|name| internal.general.contains_key(name)) {
+    if is_anothers || external.consulted.iter().any(|name| internal.general.contains_key(name)) {
         external = parse(internal.general.clone());
     }
     external.warnings.into_iter().for_each(|warning| reading.warn(warning));
@@ -132,7 +143,7 @@ fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(),
     Ok(())
 }
 
-fn cache_key(document: &Reader<'_>, url: &Url) -> CacheKey {
+fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
     let key = |replacement: &Replacement| match replacement {
         Replacement::Internal(window) => ParameterKey::Text(window.text.clone()),
         Replacement::External(id) => ParameterKey::File(
@@ -143,7 +154,13 @@ fn cache_key(document: &Reader<'_>, url: &Url) -> CacheKey {
     let mut parameters: Vec<_> =
         document.dtd.own.parameter.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();
     parameters.sort();
-    CacheKey { url: url.clone(), standalone: document.dtd.standalone, version_1_1: document.version_1_1, parameters }
+    CacheKey {
+        url: permit.url().clone(),
+        name: permit.name.clone(),
+        standalone: document.dtd.standalone,
+        version_1_1: document.version_1_1,
+        parameters,
+    }
 }
 
 fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> External {
@@ -169,5 +186,9 @@ fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> 
     for warning in &mut warnings {
         warning.once.get_or_insert_with(|| warning.location.to_string());
     }
-    External { subset: parsed.map(|()| Arc::new(dtd.own)), skipped: dtd.skipped, warnings, consulted }
+    let own = document.frame.cursor.window.source();
+    let faults = warnings.iter().chain(parsed.as_ref().err()).map(|fault| &fault.location.source);
+    let mut sources = faults.chain(dtd.own.general.values().filter_map(|entity| entity.replacement.source()));
+    let owner = sources.any(|source| Arc::ptr_eq(source, own)).then(|| own.clone());
+    External { subset: parsed.map(|()| Arc::new(dtd.own)), skipped: dtd.skipped, warnings, consulted, owner }
 }
