@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Dtd, Slot, StartTag, Text, chars};
 use crate::diagnostic::{Code, Diagnostic, Fault, wording::quote};
+use crate::xml::{Dtd, Slot, StartTag, Text, chars};
 
 /// An element, by the way down from an ID or from the document.
 #[derive(Clone)]

@@ -1,0 +1,131 @@
+//! Namespaces in XML, applied to the attributes of a start tag.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::event::{RawAttribute, RawName, Storage};
+use super::parser::Parser;
+use super::{Name, ScopeChange, XML_NAMESPACE, XMLNS_NAMESPACE};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
+
+/// Up to this many attributes are compared pair by pair, which beats hashing.
+pub(super) const FEW_ATTRIBUTES: usize = 8;
+
+pub(super) fn bad_namespace(place: Place<'_>, message: impl Into<String>) -> Fault {
+    Diagnostic::new(Code::BadNamespace, place, message)
+}
+
+impl Parser<'_> {
+    /// Takes the namespace declarations out of the attributes, and gives the rest their namespaces.
+    #[inline]
+    pub(super) fn resolve_attributes(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
+        let text_of = |raw: &RawAttribute| {
+            if raw.storage == Storage::Spilled { self.spill.as_str() } else { window.text.as_str() }
+        };
+        let (mut declares, mut prefixed) = (false, false);
+        for raw in &self.attributes {
+            declares |= text_of(raw).as_bytes()[raw.name.range()].starts_with(b"xmlns");
+            prefixed |= raw.name.has_prefix();
+        }
+        if self.attributes.len() > 1 {
+            self.refuse_duplicates(window, element, |raw| &text_of(raw).as_bytes()[raw.name.range()])?;
+        }
+        if declares {
+            self.declare_namespaces(window, element)?;
+        }
+        if !prefixed {
+            return Ok(());
+        }
+        let mut qualified = 0;
+        for index in 0..self.attributes.len() {
+            let raw = self.attributes[index];
+            if raw.name.has_prefix() {
+                let prefix = raw.name.prefix(if raw.storage == Storage::Spilled { &self.spill } else { &window.text });
+                let undeclared = || undeclared_prefix(prefix, self.tag(window, element).read(&raw).name.place);
+                self.attributes[index].name.namespace = self.scope.lookup(prefix).ok_or_else(undeclared)?;
+                qualified += 1;
+            }
+        }
+        if qualified > 1 {
+            let tag = self.tag(window, element);
+            self.refuse_duplicates(window, element, |raw| {
+                (tag.read(raw).name.local, self.scope.uri(raw.name.namespace))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// WFC: Unique Att Spec, and NSC: Attributes Unique.
+    #[inline]
+    fn refuse_duplicates<K: std::hash::Hash + Eq>(
+        &self,
+        window: &Arc<Window>,
+        element: RawName,
+        key: impl Fn(&RawAttribute) -> K,
+    ) -> Result<(), Fault> {
+        let all = &self.attributes;
+        let twins = if all.len() <= FEW_ATTRIBUTES {
+            (1..all.len()).find_map(|second| {
+                (0..second).find(|&first| key(&all[first]) == key(&all[second])).map(|first| (first, second))
+            })
+        } else {
+            let mut seen = HashMap::with_capacity_and_hasher(all.len(), Default::default());
+            (0..all.len()).find_map(|second| seen.insert(key(&all[second]), second).map(|first| (first, second)))
+        };
+        let Some((first, second)) = twins else { return Ok(()) };
+        let tag = self.tag(window, element);
+        Err(duplicate_attribute(tag.read(&all[first]).name, tag.read(&all[second]).name))
+    }
+
+    fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
+        let tag = self.tag(window, element);
+        let (mut kept, mut changes) = (Vec::with_capacity(self.attributes.len()), Vec::new());
+        for raw in &self.attributes {
+            let attribute = tag.read(raw);
+            let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
+                Some("") => "",
+                Some(rest) if rest.starts_with(':') => attribute.name.local,
+                _ => {
+                    kept.push(*raw);
+                    continue;
+                }
+            };
+            let uri = attribute.value.content;
+            let complaint = match (prefix, uri) {
+                ("xml", XML_NAMESPACE) => continue,
+                ("xml", _) | (_, XML_NAMESPACE) => {
+                    format!("the prefix \"xml\" and the namespace \"{XML_NAMESPACE}\" belong to each other only")
+                }
+                ("xmlns", _) | (_, XMLNS_NAMESPACE) => {
+                    "the prefix \"xmlns\" and its namespace cannot be declared".to_owned()
+                }
+                (_, "") if !prefix.is_empty() => format!("the namespace of prefix {} cannot be empty", quote(prefix)),
+                _ => {
+                    changes.push(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
+                    continue;
+                }
+            };
+            return Err(bad_namespace(attribute.name.place, complaint));
+        }
+        self.attributes = kept;
+        changes.iter().for_each(|change| self.change_scope(change));
+        Ok(())
+    }
+}
+
+#[cold]
+pub(super) fn undeclared_prefix(prefix: &str, place: Place<'_>) -> Fault {
+    bad_namespace(place, format!("prefix {} is not declared", quote(prefix)))
+        .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it"))
+}
+
+#[cold]
+fn duplicate_attribute(first: Name<'_>, second: Name<'_>) -> Fault {
+    let mut message = format!("attribute {} is given twice", quote(second.qualified));
+    if first.qualified != second.qualified {
+        message += &format!(", since {} has the same namespace", quote(first.qualified));
+    }
+    Diagnostic::new(Code::DuplicateAttribute, second.place, message).related(first.place, "first given here")
+}
