@@ -17,6 +17,11 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 /// Each guess can double the readings of an element. Past this many, only the likelier is kept.
 const MOST_READINGS: usize = 32;
 
+const MOST_REMEMBERED: usize = 256;
+
+/// By all that the explanation depends on, while the namespaces and the engine's ids stay the same.
+pub(super) type Misfits = foldhash::HashMap<(PatternId, PatternId, usize, String), Misfit>;
+
 /// What errors have already been reported about an open element.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lenience {
@@ -36,7 +41,7 @@ impl Validator {
             path: &self.path,
             frame: self.frame,
             detail: findings.detail,
-            earlier: findings.found(),
+            earlier: findings.found().next_power_of_two(),
         }
     }
 
@@ -82,7 +87,7 @@ impl Validator {
             let swapped = self.engine.step(Step::StrayChild(later), state);
             self.either(skipped, swapped)
         } else {
-            let Misfit { fault, meant } = self.explainer(around, findings).unexpected_element(name, id);
+            let Misfit { fault, meant } = self.unexpected_element(name, id, around, findings);
             self.report(fault, findings);
             self.frame.lenience.value_broken = true;
             // It is an extra, or it stands in the place of another.
@@ -94,6 +99,28 @@ impl Validator {
         };
         let frame = Frame::new(Opening { candidates, inside: self.engine.enter(candidates), next });
         Ok(Frame { lenience: Lenience { is_misplaced: true, ..frame.lenience }, ..frame })
+    }
+
+    /// Ranking hundreds of names takes long, and generated documents repeat one fault in every record.
+    fn unexpected_element(
+        &mut self,
+        name: Name<'_>,
+        id: NameId,
+        around: &Surroundings,
+        findings: &Findings<'_>,
+    ) -> Misfit {
+        let names = format!("{} {}", name.qualified, self.path.name(1).unwrap_or_default());
+        let key = (self.frame.state, self.frame.candidates, findings.found().next_power_of_two(), names);
+        if let Some(known) = self.misfits.get(&key) {
+            let mut misfit = known.clone();
+            misfit.fault.location = name.place.into();
+            return misfit;
+        }
+        let misfit = self.explainer(around, findings).unexpected_element(name, id);
+        if self.misfits.len() < MOST_REMEMBERED {
+            self.misfits.insert(key, misfit.clone());
+        }
+        misfit
     }
 
     #[cold]

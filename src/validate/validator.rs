@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::engine::{Opening, Step};
 use super::ids::Ids;
 use super::path::Path;
-use super::recovery::Lenience;
+use super::recovery::{Lenience, Misfits};
 use super::surroundings::Surroundings;
 use super::{Detail, Engine, Findings};
 use crate::datatype::IdRole;
@@ -93,6 +93,7 @@ pub(super) struct Validator {
     pub gathered: Gathered,
     pub path: Path,
     pub ids: Option<Ids>,
+    pub misfits: Misfits,
 }
 
 impl Validator {
@@ -105,11 +106,13 @@ impl Validator {
             gathered: Gathered::default(),
             path: Path::default(),
             ids: check_ids.then(Ids::default),
+            misfits: Misfits::default(),
             engine,
         }
     }
 
     pub fn change_scope(&mut self, change: &ScopeChange) {
+        self.misfits.clear();
         match change {
             ScopeChange::Bind { uri, .. } => self.namespaces.push(self.engine.schema.names.classify_namespace(uri)),
             ScopeChange::Isolate => self.namespaces.push(NamespaceId::NONE),
@@ -253,6 +256,7 @@ impl Validator {
     #[inline]
     fn make_room(&mut self) {
         if self.engine.is_full() {
+            self.misfits.clear();
             let frames = self.outer.iter_mut().chain([&mut self.frame]);
             self.engine
                 .rebuild(frames.flat_map(|frame| [&mut frame.state, &mut frame.candidates, &mut frame.parent_next]));

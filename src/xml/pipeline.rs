@@ -1,7 +1,7 @@
 //! Parses on a thread of its own, and hands the events over in bounded batches.
 
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::event::{RawAttribute, RawName};
 use super::{Dtd, Flow, Halt, ScopeChange, Sink, StartTag, Text};
@@ -9,7 +9,8 @@ use crate::diagnostic::{Fault, Place, Window};
 
 /// A batch is sent once its events and the windows that they keep alive take this many bytes.
 const BATCH_BYTES: usize = 512 << 10;
-const BATCHES_IN_FLIGHT: usize = 4;
+/// They are used in turn, so memory is the same whichever thread is ahead.
+const BATCHES: usize = 3;
 
 type Extent = (u32, u32);
 
@@ -57,27 +58,27 @@ struct Recorder {
     /// The address of the current window, which the batch keeps alive. Zero before the first.
     window: usize,
     bytes: usize,
-    full: SyncSender<Batch>,
+    full: Sender<Batch>,
     empty: Receiver<Batch>,
 }
 
 /// Runs `parse` on another thread, and `sink` on this one. `sink` does not hear of external entities.
 pub fn run(parse: impl FnOnce(&mut dyn Sink) -> Flow + Send, sink: &mut impl Sink) -> Flow {
-    let (full, received) = sync_channel(BATCHES_IN_FLIGHT);
-    let (recycle, empty) = channel();
+    let ((full, received), (recycle, empty)) = (channel(), channel());
+    (1..BATCHES).for_each(|_| drop(recycle.send(Batch::default())));
     std::thread::scope(|threads| {
         let parser = threads.spawn(move || {
             let mut recorder = Recorder { batch: Batch::default(), window: 0, bytes: 0, full, empty };
             let parsed = parse(&mut recorder);
             recorder.send().and(parsed)
         });
-        let consumed = consume(received, &recycle, sink);
+        let consumed = consume(received, recycle, sink);
         consumed.and(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }
 
-/// Takes the receiver so as to drop it, which stops the parser if the sink stops first.
-fn consume(received: Receiver<Batch>, recycle: &Sender<Batch>, sink: &mut impl Sink) -> Flow {
+/// Takes the channels so as to drop them, which stops the parser if the sink stops first.
+fn consume(received: Receiver<Batch>, recycle: Sender<Batch>, sink: &mut impl Sink) -> Flow {
     for mut batch in received {
         batch.replay(sink)?;
         // The parser may have finished, and need no more.
@@ -129,9 +130,10 @@ impl Batch {
 
 impl Recorder {
     fn send(&mut self) -> Flow {
-        let next = self.empty.try_recv().unwrap_or_default();
         (self.window, self.bytes) = (0, 0);
-        self.full.send(std::mem::replace(&mut self.batch, next)).map_err(|_| Halt::Enough)
+        self.full.send(std::mem::take(&mut self.batch)).map_err(|_| Halt::Enough)?;
+        self.batch = self.empty.recv().map_err(|_| Halt::Enough)?;
+        Ok(())
     }
 
     fn rare(&mut self, rare: Rare) {

@@ -28,11 +28,12 @@ pub(super) struct Explainer<'a> {
     /// The element whose state refused the event.
     pub frame: Frame,
     pub detail: Detail,
-    /// How many errors the document has had.
+    /// Roughly how many errors the document has had.
     pub earlier: usize,
 }
 
 /// A name that is not allowed, and the one that was probably meant.
+#[derive(Clone)]
 pub(super) struct Misfit {
     pub fault: Fault,
     pub meant: Option<NameId>,

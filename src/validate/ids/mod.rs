@@ -15,7 +15,7 @@ use crate::diagnostic::wording::{did_you_mean, quote};
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Position, Source, Window};
 
 /// Uses are looked up this many at a time; see `IdTable`.
-const BATCH: usize = 32;
+const BATCH: usize = 64;
 /// Forward references keep their source lines while no more than this many are waiting.
 const WITH_EXCERPTS: usize = 10_000;
 /// The search for near spellings stops after this many comparisons, to stay linear.

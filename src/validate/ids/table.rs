@@ -7,6 +7,7 @@ use std::hash::BuildHasher;
 use std::hint::black_box;
 
 use foldhash::quality::RandomState;
+use smallvec::SmallVec;
 
 /// A slot holds the top bits of an ID's hash and, in these, the ID's offset in `text`. Zero is free.
 const OFFSET_MASK: u64 = (1 << 36) - 1;
@@ -45,24 +46,24 @@ impl IdTable {
 
     /// Draws into the cache what `find` will read for these hashes.
     pub fn warm(&self, hashes: impl Iterator<Item = u64> + Clone) {
-        let slots = hashes.map(|hash| self.slots[self.home(hash)]);
-        black_box(slots.clone().fold(0, |all, slot| all | slot));
-        black_box(slots.fold(0, |all, slot| all | self.text.as_bytes()[(slot & OFFSET_MASK) as usize]));
+        black_box(hashes.clone().fold(0, |all, hash| all | self.slots[self.home(hash)]));
+        // Gathered first, so that no mispredicted branch comes between the loads of the texts.
+        let offsets: SmallVec<[usize; 64]> = hashes.map(|hash| self.offsets(hash).next().unwrap_or(0)).collect();
+        black_box(offsets.iter().fold(0, |all, &offset| all | self.text.as_bytes()[offset]));
+    }
+
+    /// Where the IDs with this hash start.
+    #[inline]
+    fn offsets(&self, hash: u64) -> impl Iterator<Item = usize> {
+        let run =
+            (self.home(hash)..).map(|index| self.slots[index & (self.slots.len() - 1)]).take_while(|&slot| slot != 0);
+        run.filter(move |slot| slot & !OFFSET_MASK == hash).map(|slot| (slot & OFFSET_MASK) as usize)
     }
 
     /// The key that `insert` gave the ID.
     pub fn find(&self, id: &str, hash: u64) -> Option<usize> {
-        let mut index = self.home(hash);
-        while self.slots[index] != 0 {
-            let offset = (self.slots[index] & OFFSET_MASK) as usize;
-            if self.slots[index] & !OFFSET_MASK == hash
-                && self.text[offset..].strip_prefix(id).is_some_and(|rest| rest.starts_with(' '))
-            {
-                return Some(offset);
-            }
-            index = (index + 1) & (self.slots.len() - 1);
-        }
-        None
+        self.offsets(hash)
+            .find(|&offset| self.text[offset..].strip_prefix(id).is_some_and(|rest| rest.starts_with(' ')))
     }
 
     /// Adds a new ID, which holds no whitespace. Its key is larger than all earlier ones.

@@ -7,7 +7,7 @@ use crate::resource::{Permit, Purpose, Reference, Resource};
 use crate::xml::input::Input;
 use crate::xml::parser::parse;
 use crate::xml::reading::Visit;
-use crate::xml::{Content, Flow, ScopeChange, Sink, Slot, StartTag, Text};
+use crate::xml::{Content, Flow, ScopeChange, Slot, StartTag, Text};
 
 use super::{Chain, Filter, bad_xinclude};
 
