@@ -109,7 +109,7 @@ impl Schema {
         Self { names, start, nodes, shared, elements: OnceLock::new() }
     }
 
-    /// Built at the first error, which is all that needs it.
+    /// Built on first use, since an ordinary valid document never needs it.
     pub fn elements(&self) -> &ElementIndex {
         self.elements.get_or_init(|| ElementIndex::new(self))
     }

@@ -59,7 +59,7 @@ pub struct Attachment {
     pub id_role: Option<IdRole>,
 }
 
-/// A value for each pattern or node. An array is faster than a hash table.
+/// A value for each pattern, node or name. An array is faster than a hash table.
 struct Dense<T>(Vec<Option<T>>);
 
 impl<T> Default for Dense<T> {
@@ -89,6 +89,7 @@ struct Cache {
     openings: HashMap<(PatternId, NameId), Opening>,
     attachments: HashMap<(PatternId, NameId), Attachment>,
     steps: HashMap<(Step, PatternId), PatternId>,
+    only_elements: Dense<Option<(PatternId, PatternId)>>,
     closed: Dense<PatternId>,
     after_text: Dense<PatternId>,
     plans: Dense<Rc<Plan>>,
@@ -107,6 +108,7 @@ pub struct Engine {
     /// The size at which the cache is rebuilt.
     threshold: usize,
     is_full: bool,
+    openings_made: usize,
     pub overload: Option<Overload>,
     visits: inspect::Visits,
     /// The verdicts of the exceptions inside the one being judged.
@@ -123,6 +125,7 @@ impl Engine {
             cache: Cache::default(),
             threshold: settings.cache_budget,
             is_full: false,
+            openings_made: 0,
             overload: None,
             visits: inspect::Visits::default(),
             exceptions: HashMap::default(),
@@ -158,12 +161,34 @@ impl Engine {
 
     #[inline(never)]
     fn new_opening(&mut self, state: PatternId, name: NameId) -> Opening {
-        let candidates = self.leaves(state, Leaves::NextElements, Some(name));
-        let opening =
-            Opening { candidates, inside: self.enter(candidates), next: self.step(Step::Child(candidates), state) };
+        let (candidates, inside) = self.only_element(name).unwrap_or_else(|| {
+            let candidates = self.leaves(state, Leaves::NextElements, Some(name));
+            (candidates, self.enter(candidates))
+        });
+        let opening = match self.step(Step::Child(candidates), state) {
+            none @ PatternId::NOT_ALLOWED => Opening { candidates: none, inside: none, next: none },
+            next => Opening { candidates, inside, next },
+        };
         self.cache.openings.insert((state, name), opening);
         self.note_growth();
         opening
+    }
+
+    /// The schema's one pattern for a name, if it has just one, and the state inside it. This spares
+    /// a search of each new state, but needs an index, which pays only if new states keep coming.
+    fn only_element(&mut self, name: NameId) -> Option<(PatternId, PatternId)> {
+        const BYTES_PER_OPENING: usize = 256;
+        self.openings_made += 1;
+        if self.openings_made < self.settings.cache_budget / BYTES_PER_OPENING {
+            return None;
+        }
+        self.cache.only_elements.get(name.index()).unwrap_or_else(|| {
+            let index = self.schema.elements();
+            let is_only = index.named(name).len() == 1 && !index.wildcards.contains(name, &self.schema.names);
+            let element = is_only.then(|| self.elements_named(name));
+            let only = element.map(|element| (element, self.enter(element)));
+            self.cache.only_elements.set(name.index(), only)
+        })
     }
 
     /// The state at the start of an element that may match any of `candidates`.
