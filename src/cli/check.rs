@@ -15,7 +15,7 @@ use crate::xml::{self, DtdCache, Reading, Sink, pipeline};
 
 /// A smaller document is done before a second thread would have got going.
 const SMALLEST_PIPELINED: u64 = 1 << 20;
-/// For each thread. Real schemas never fill it, and a larger one only misses the processor's cache.
+/// For each thread. Where states do not repeat, a larger one only misses the processor's cache.
 const DEFAULT_CACHE_BUDGET: usize = 8 << 20;
 
 pub struct Run<'a> {

@@ -7,7 +7,7 @@ use ignore::WalkBuilder;
 
 use super::setup::local_path;
 use crate::diagnostic::{Code, Diagnostic, Fault};
-use crate::resource::{Resolver, describe_io};
+use crate::resource::{Resolver, describe_io, repository_root};
 
 const DEFAULT_GLOB: &str = "*.xml";
 
@@ -76,8 +76,7 @@ pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -
 fn walk(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
     let before = inputs.len();
     // In a repository, ignore files above its root do not count, as in git.
-    let in_repository =
-        root.canonicalize().is_ok_and(|real| real.ancestors().any(|folder| folder.join(".git").exists()));
+    let in_repository = root.canonicalize().is_ok_and(|real| repository_root(&real).is_some());
     for entry in WalkBuilder::new(root).require_git(in_repository).sort_by_file_name(Ord::cmp).build() {
         match entry {
             // A new file changes its directory, so Make must watch that too.
@@ -92,11 +91,11 @@ fn walk(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Ve
                 inputs.push(Input::File(entry.into_path()));
             }
             Ok(_) => {}
-            // A line of an ignore file that cannot be parsed ignores nothing.
-            Err(error) if error.io_error().is_none() => {}
             Err(error) => {
+                // A line of an ignore file that cannot be parsed ignores nothing.
+                let Some(cause) = error.io_error().map(describe_io) else { continue };
                 let path = if let ignore::Error::WithPath { path, .. } = &error { path } else { root };
-                let cause = error.io_error().map_or_else(|| error.to_string(), describe_io);
+
                 inputs.push(Input::Failed(Diagnostic::new(
                     Code::Unreadable,
                     &resolver.source_of(path),

@@ -11,7 +11,7 @@ use super::{Context, Refusal, lexical, names};
 
 pub(super) enum Value<'a> {
     Text,
-    List(&'a str),
+    List,
     QName { namespace: &'a str, local: &'a str },
     Boolean(bool),
     Decimal(Decimal<'a>),
@@ -44,9 +44,7 @@ impl Kind {
             Self::NmToken => text_if(names::is_nmtoken(text)),
             Self::Entity => text_if(names::is_ncname(text) && context.is_unparsed_entity(text)),
             Self::AnyUri => text_if(lexical::check_uri_reference(text).is_ok()),
-            Self::List(item) => {
-                text.split(' ').all(|token| item.parse(token, context).is_ok()).then_some(Value::List(text))
-            }
+            Self::List(item) => text.split(' ').all(|token| item.parse(token, context).is_ok()).then_some(Value::List),
             Self::QName | Self::Notation => {
                 let (prefix, local) = names::split_qname(text).ok_or(Refusal::Form)?;
                 let namespace = context.namespace(prefix).ok_or(Refusal::UndeclaredPrefix)?;
@@ -93,7 +91,7 @@ impl<'a> Value<'a> {
     /// A text that two values of one type share exactly when they are equal. None if the lexical form is one.
     pub fn key(&self) -> Option<String> {
         Some(match self {
-            Self::Text | Self::List(_) => return None,
+            Self::Text | Self::List => return None,
             Self::QName { namespace, local } => format!("{local} {namespace}"),
             Self::Boolean(truth) => truth.to_string(),
             Self::Decimal(decimal) => decimal.to_string(),
@@ -115,7 +113,7 @@ impl<'a> Value<'a> {
     pub fn length(&self, text: &str) -> Option<(usize, &'static str)> {
         match self {
             Self::Text | Self::Moment(_) | Self::Duration(_) => Some((text.chars().count(), "character")),
-            Self::List(text) => Some((text.split(' ').count(), "item")),
+            Self::List => Some((text.split(' ').count(), "item")),
             Self::Hex(text) => Some((text.len() / 2, "byte")),
             Self::Base64 { length, .. } => Some((*length, "byte")),
             _ => None,

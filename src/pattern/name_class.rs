@@ -64,7 +64,8 @@ impl NameSet {
         self.rows.get(&names.namespace(name)).map_or(self.others, |row| row.contains(name))
     }
 
-    pub fn is_empty(&self) -> bool {
+    #[cfg(test)]
+    fn is_empty(&self) -> bool {
         *self == Self::default()
     }
 
@@ -108,16 +109,14 @@ impl NameSet {
         self.complement().union(&other.clone().complement()).complement()
     }
 
-    /// A member: a real name if the grid has one, or else the stand-in for many.
+    /// A member: a real name if the grid has one, or else the stand-in for many. None if it is empty.
     pub fn witness(&self, names: &Names) -> Option<NameId> {
         let representative = |region: Region| match region {
             Region::Name(name) => name,
             Region::Namespace { namespace, .. } => names.stand_in(namespace),
             Region::Anywhere { .. } => names.stand_in(NamespaceId::OTHER),
         };
-        if self.is_empty() {
-            return None;
-        }
+
         self.regions().into_iter().map(representative).min_by_key(|&name| names.is_stand_in(name))
     }
 

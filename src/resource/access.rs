@@ -71,10 +71,15 @@ impl DocumentHome {
             let Some(own) = file.and_then(|file| file.parent()?.canonicalize().ok()) else {
                 return Vec::new();
             };
-            let repository = own.ancestors().find(|folder| folder.join(".git").exists()).map(Path::to_owned);
+            let repository = repository_root(&own).map(Path::to_owned);
             [own].into_iter().chain(repository).collect()
         })
     }
+}
+
+/// The git repository that holds `folder`, whose links are already resolved.
+pub fn repository_root(folder: &Path) -> Option<&Path> {
+    folder.ancestors().find(|folder| folder.join(".git").exists())
 }
 
 /// Where a reference leads, with all that the rules ask about it.

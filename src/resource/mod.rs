@@ -18,7 +18,7 @@ use url::Url;
 
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Source, Span, wording::quote};
 use crate::limits::Limits;
-pub use access::{Policy, Requester};
+pub use access::{Policy, Requester, repository_root};
 use access::{Refusal, Target};
 pub use catalog::{Catalog, CatalogEntry, Catalogs, Key, Rule};
 pub use memo::Memo;

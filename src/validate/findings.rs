@@ -42,8 +42,9 @@ impl<'a> Findings<'a> {
         (self.detail == Detail::Full).then(|| path.render())
     }
 
-    pub fn found(&self) -> usize {
-        self.found
+    /// Rounded up to a power of two, so that what depends on it changes seldom and can be reused.
+    pub(super) fn roughly_found(&self) -> usize {
+        self.found.next_power_of_two()
     }
 
     pub fn max_errors(&self) -> usize {

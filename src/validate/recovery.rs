@@ -41,7 +41,7 @@ impl Validator {
             path: &self.path,
             frame: self.frame,
             detail: findings.detail,
-            earlier: findings.found().next_power_of_two(),
+            earlier: findings.roughly_found(),
         }
     }
 
@@ -110,7 +110,7 @@ impl Validator {
         findings: &Findings<'_>,
     ) -> Misfit {
         let names = format!("{} {}", name.qualified, self.path.name(1).unwrap_or_default());
-        let key = (self.frame.state, self.frame.candidates, findings.found().next_power_of_two(), names);
+        let key = (self.frame.state, self.frame.candidates, findings.roughly_found(), names);
         if let Some(known) = self.misfits.get(&key) {
             let mut misfit = known.clone();
             misfit.fault.location = name.place.into();

@@ -19,10 +19,7 @@ impl Explainer<'_> {
         let reason = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
             Some(namespaces) => format!(": {namespaces}"),
             None if is_ruled_out => " together with the attributes before it".to_owned(),
-            None if !expected.is_empty() => format!(
-                "; expected {}",
-                expected.phrase(Some(name.qualified).filter(|_| self.can_afford(expected.names.len())), &[])
-            ),
+            None if !expected.is_empty() => self.expectation(&expected, Some(name.qualified), &[]),
             None => format!(", which takes no {}attributes", if present.len() > 1 { "other " } else { "" }),
         };
         let message = format!("attribute {} is not allowed on {}{reason}", quote(name.qualified), self.element_name());

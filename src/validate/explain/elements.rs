@@ -33,10 +33,7 @@ impl Explainer<'_> {
         if expected.is_empty() && others.is_empty() {
             String::new()
         } else {
-            format!(
-                "; expected {}",
-                expected.phrase(written.filter(|_| self.can_afford(expected.names.len())), &others)
-            )
+            self.expectation(expected, written, &others)
         }
     }
 
@@ -103,32 +100,30 @@ impl Explainer<'_> {
         let still_required: foldhash::HashSet<_> = still_required.iter().collect();
         missing.retain(|required| *required != id && !still_required.contains(required));
         let what = if missing.is_empty() {
-            // Where the content could end, what is missing is the start of an optional sequence.
-            let which = if self.engine.arena.is_nullable(self.frame.state) {
-                Leaves::NextElements
-            } else {
-                Leaves::NeededElements
-            };
-            let leaves = self.engine.leaves(self.frame.state, which, None);
-            let leads_to_it = |engine: &mut Engine, leaf| {
-                let after = engine.step(Step::Child(leaf), self.frame.state);
-                if engine.opening(after, id).candidates == PatternId::NOT_ALLOWED {
-                    PatternId::NOT_ALLOWED
-                } else {
-                    leaf
-                }
-            };
-            let is_few = self.engine.arena.alternatives(&leaves).len() <= MOST_TRIED;
-            let leaders = is_few
-                .then(|| self.engine.map_alternatives(leaves, leads_to_it))
-                .filter(|&leaders| leaders != PatternId::NOT_ALLOWED);
-            self.expected(leaders.unwrap_or(leaves), Noun::Element, &[]).phrase(None, &[])
+            self.elements_before(id).phrase(None, &[])
         } else {
             self.spell_all(&missing, Noun::Element)
         };
         let message = format!("element {} is not allowed yet: {what} must come before it", quote(name.qualified));
         let fault = Diagnostic::new(Code::EarlyElement, name.place, message).label("something is missing before this");
         self.with_requirement(fault, &missing)
+    }
+
+    /// The elements after which `id` would be allowed, or failing that, all that could be missing.
+    fn elements_before(&mut self, id: NameId) -> Expected {
+        let state = self.frame.state;
+        // Where the content could end, what is missing is the start of an optional sequence.
+        let which = if self.engine.arena.is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
+        let leaves = self.engine.leaves(state, which, None);
+        let leads_to_it = |engine: &mut Engine, leaf| {
+            let after = engine.step(Step::Child(leaf), state);
+            if engine.opening(after, id).candidates == PatternId::NOT_ALLOWED { PatternId::NOT_ALLOWED } else { leaf }
+        };
+        let is_few = self.engine.arena.alternatives(&leaves).len() <= MOST_TRIED;
+        let leaders = is_few
+            .then(|| self.engine.map_alternatives(leaves, leads_to_it))
+            .filter(|&leaders| leaders != PatternId::NOT_ALLOWED);
+        self.expected(leaders.unwrap_or(leaves), Noun::Element, &[])
     }
 
     pub fn incomplete(&mut self, end_tag: Place<'_>) -> Fault {

@@ -84,6 +84,11 @@ impl Explainer<'_> {
         list(names.iter().map(|&name| format!("\"{}\"", self.spell(name, noun))), "and")
     }
 
+    /// `; expected …`, with the names nearest to `written` first while ranking them is affordable.
+    pub(super) fn expectation(&self, expected: &Expected, written: Option<&str>, others: &[&str]) -> String {
+        format!("; expected {}", expected.phrase(written.filter(|_| self.can_afford(expected.names.len())), others))
+    }
+
     /// The names of `leaves`, but for those in `except`.
     pub(super) fn expected(&self, leaves: PatternId, noun: Noun, except: &[NameId]) -> Expected {
         let names = &self.engine.schema.names;
