@@ -31,7 +31,7 @@ impl Chooser<'_> {
         let mut resource = self.fetcher.open(&permit, None).map_err(|error| error.at(&model.span))?;
         resource.encoding = resource.encoding.or(model.charset.clone());
         let syntax = model.syntax.or(Syntax::by_extension(permit.url().path())).unwrap_or(Syntax::Xml);
-        Ok(memo.get_or_load((permit.name, syntax, model.charset.clone()), self.fetcher, || {
+        Ok(memo.get_or_load((permit.key(), syntax, model.charset.clone()), self.fetcher, || {
             compile(resource, syntax, self.fetcher, self.dtds)
         }))
     }

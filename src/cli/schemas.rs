@@ -10,7 +10,7 @@ use super::options::Options;
 use super::output::Output;
 use super::setup::local_path;
 use crate::diagnostic::{Code, Fault, Source};
-use crate::resource::{Fetcher, Memo, Purpose, Reference, Requester, Resolver, Resource};
+use crate::resource::{Fetcher, FileKey, Memo, Purpose, Reference, Requester, Resolver, Resource};
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
 use crate::xml::DtdCache;
 
@@ -21,8 +21,8 @@ pub struct Loaded {
     pub diagnostics: Arc<[Fault]>,
 }
 
-/// By name, syntax and encoding. The name is the one that reports print, so they never vary.
-pub type NamedSchemas = Memo<(String, Syntax, Option<String>), Loaded>;
+/// By file, syntax and encoding.
+pub type NamedSchemas = Memo<(FileKey, Syntax, Option<String>), Loaded>;
 
 pub enum Schemas {
     Given(&'static Schema),

@@ -219,10 +219,22 @@ pub struct Fetcher<'r> {
 /// A reference that has been resolved and allowed, but not opened.
 pub struct Permit {
     target: Target,
-    pub name: String,
+    name: String,
+}
+
+/// Keys what is loaded from a file. The name is part of it because a result holds its diagnostics,
+/// and is not enough by itself because different paths can print alike.
+#[derive(Hash, PartialEq, Eq)]
+pub struct FileKey {
+    url: Url,
+    name: String,
 }
 
 impl Permit {
+    pub fn key(&self) -> FileKey {
+        FileKey { url: self.target.url.clone(), name: self.name.clone() }
+    }
+
     pub fn url(&self) -> &Url {
         &self.target.url
     }

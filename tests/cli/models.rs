@@ -61,3 +61,17 @@ fn the_access_rules_apply_to_the_schema_and_its_includes() {
         run(&["--allow-path", "../private"]).expect_silence();
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn schemas_whose_names_print_alike_are_kept_apart() {
+    use std::os::unix::ffi::OsStrExt;
+    let folder = Folder::new();
+    let documents = [(b"\xFE", "a"), (b"\xFF", "b")].map(|(bytes, root)| {
+        let directory = std::path::Path::new(std::ffi::OsStr::from_bytes(bytes));
+        folder.write(directory.join("s.rnc"), format!("element {root} {{ empty }}"));
+        folder.write(directory.join("d.xml"), "<?xml-model href='s.rnc'?><a/>");
+        directory.join("d.xml")
+    });
+    Run::of(folder.command(["-j1", "--xml-model"]).args(documents)).expect(1, &["expected \"b\""]);
+}

@@ -8,7 +8,7 @@ use super::cursor::Cursor;
 use super::reader::{Frame, Reader};
 use super::{Dtd, ExternalId, Replacement, Subset};
 use crate::diagnostic::{Fault, Source, Window};
-use crate::resource::{Memo, OpenError, Permit};
+use crate::resource::{FileKey, Memo, OpenError, Permit};
 use crate::xml::Reading;
 use crate::xml::entity::Expansions;
 use crate::xml::markup::Declaration;
@@ -19,9 +19,7 @@ const MOST_CACHED: usize = 64;
 /// Everything that an external subset's meaning depends on, but for general entities.
 #[derive(Hash, PartialEq, Eq)]
 struct CacheKey {
-    url: Url,
-    /// As reports print it, which follows how the document was named.
-    name: String,
+    file: FileKey,
     standalone: bool,
     version_1_1: bool,
     /// The internal subset's parameter entities, which override the external one's.
@@ -154,13 +152,7 @@ fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
     let mut parameters: Vec<_> =
         document.dtd.own.parameter.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();
     parameters.sort();
-    CacheKey {
-        url: permit.url().clone(),
-        name: permit.name.clone(),
-        standalone: document.dtd.standalone,
-        version_1_1: document.version_1_1,
-        parameters,
-    }
+    CacheKey { file: permit.key(), standalone: document.dtd.standalone, version_1_1: document.version_1_1, parameters }
 }
 
 fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> External {
