@@ -35,11 +35,9 @@ fn verdict(run: Run, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
 
 impl Case {
     fn new() -> Self {
-        Self {
-            folder: Folder::with(&[("schema.rnc", ANYTHING), ("simple.rng", "")]),
-            schema: "schema.rnc",
-            flags: String::new(),
-        }
+        let mut case = Self { folder: Folder::new(), schema: "", flags: String::new() };
+        case.load(ANYTHING).expect_silence();
+        case
     }
 
     fn run(&self, arguments: &str) -> Run {
@@ -56,9 +54,9 @@ impl Case {
 
     fn check(&self, document: &str, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
         self.folder.write("document.xml", document);
-        let simplified = (!self.folder.read("simple.rng").is_empty()).then_some("simple.rng");
-        let mut schemas = [self.schema].into_iter().chain(simplified);
-        schemas.try_for_each(|schema| verdict(self.run(&format!("{schema} document.xml")), exit, field, wanted))
+        [self.schema, "simple.rng"]
+            .into_iter()
+            .try_for_each(|schema| verdict(self.run(&format!("{schema} document.xml")), exit, field, wanted))
     }
 
     fn check_texts(&self, list: &str, exit: i32, severity: &str) -> Result<(), Run> {
