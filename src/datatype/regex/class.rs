@@ -85,12 +85,7 @@ impl Class {
     }
 
     pub fn ranges(&self) -> ClassUnicode {
-        let negate_if = |negated, mut ranges: ClassUnicode| {
-            if negated {
-                ranges.negate();
-            }
-            ranges
-        };
+        let negate_if = |negated, ranges| if negated { complement(ranges) } else { ranges };
         self.0.iter().rev().fold(ClassUnicode::empty(), |subtracted, group| {
             let parts =
                 group.items.iter().flat_map(|item| negate_if(item.negated, item.set.ranges()).ranges().to_vec());
@@ -99,4 +94,20 @@ impl Class {
             ranges
         })
     }
+}
+
+/// regex-syntax takes the surrogates between two ranges for a gap, and fills it with the characters
+/// on both sides. So such ranges are joined first.
+fn complement(mut set: ClassUnicode) -> ClassUnicode {
+    let bridge = ClassUnicodeRange::new('\u{D7FF}', '\u{E000}');
+    if contains(&set, bridge.start()) && contains(&set, bridge.end()) {
+        set.push(bridge);
+    }
+    set.negate();
+    set
+}
+
+pub fn contains(set: &ClassUnicode, c: char) -> bool {
+    let ranges = set.ranges();
+    ranges.get(ranges.partition_point(|range| range.end() < c)).is_some_and(|range| range.start() <= c)
 }
