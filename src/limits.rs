@@ -16,8 +16,12 @@ pub struct Limits {
     pub schema_depth: usize,
     /// Patterns and definitions that a schema may gain by using its files more than once.
     pub schema_expansion: usize,
-    /// Bytes of one compiled `pattern` facet.
+    /// Bytes of the character classes of one `pattern` facet.
     pub facet_size: usize,
+    /// Ways in which the counts of a `pattern` facet can stand at one point of a value.
+    pub facet_ways: usize,
+    /// Bytes of a base URI that a reference is resolved against.
+    pub base_size: usize,
     /// Bytes of derivatives that one tag or text may add. Only an ambiguous schema nears it.
     pub state_size: usize,
     /// Bytes of one download.
@@ -35,6 +39,8 @@ impl Limits {
         schema_depth: 10_000,
         schema_expansion: 2_000_000,
         facet_size: 32 << 20,
+        facet_ways: 50_000,
+        base_size: 8 << 10,
         state_size: 256 << 20,
         #[cfg(feature = "http")]
         download_size: 32 << 20,
@@ -49,6 +55,8 @@ impl Limits {
         schema_depth: usize::MAX,
         schema_expansion: usize::MAX,
         facet_size: usize::MAX,
+        facet_ways: usize::MAX,
+        base_size: usize::MAX,
         state_size: usize::MAX,
         #[cfg(feature = "http")]
         download_size: u64::MAX,

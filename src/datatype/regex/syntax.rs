@@ -1,5 +1,7 @@
 //! The grammar of XSD 1.0 regular expressions (appendix F).
 
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+
 use super::class::{Class, Group, Item, Set};
 use crate::limits::recurse;
 
@@ -65,6 +67,34 @@ impl Tree {
             });
         }
         heights.last().copied().unwrap_or(0)
+    }
+
+    /// The characters that each node matches by itself. None if they take more than `budget` bytes.
+    pub fn sets(&self, mut budget: usize) -> Option<Vec<ClassUnicode>> {
+        let set_of = |node: &Node| {
+            let set = match node {
+                &Node::Char(c) => ClassUnicode::new([ClassUnicodeRange::new(c, c)]),
+                Node::Class(class) => class.ranges(),
+                _ => ClassUnicode::empty(),
+            };
+            budget = budget.checked_sub(size_of_val(set.ranges()))?;
+            Some(set)
+        };
+        self.nodes.iter().map(set_of).collect()
+    }
+
+    /// Whether each node matches the empty string.
+    pub fn nullable(&self) -> Vec<bool> {
+        let mut nullable: Vec<bool> = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
+            nullable.push(match node {
+                Node::Char(_) | Node::Class(_) => false,
+                Node::Sequence(parts) => parts.iter().all(|&part| nullable[part]),
+                Node::Alternation(parts) => parts.iter().any(|&part| nullable[part]),
+                Node::Repeat { body, min, .. } => *min == 0 || nullable[*body],
+            });
+        }
+        nullable
     }
 }
 

@@ -109,7 +109,7 @@ pub(super) fn overloaded(overload: Overload, engine: &Engine, place: Place<'_>) 
         }
         Overload::Facet(node) => limits::exceeded(
             place,
-            "checking this value needs an automaton past the limit on the size of a pattern facet".to_owned(),
+            "checking this value passes the limit on the size of a pattern facet, or on its counts".to_owned(),
         )
         .related(engine.schema.span(node), "the pattern is here"),
     }

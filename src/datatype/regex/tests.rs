@@ -1,0 +1,89 @@
+//! Seeded comparisons with brute force.
+
+use fastrand::Rng;
+
+use super::*;
+
+/// Characters on both sides of the surrogates and of the ends of Unicode.
+const EDGES: [char; 9] =
+    [' ', 'a', '\u{D7FE}', '\u{D7FF}', '\u{E000}', '\u{E001}', '\u{FFFD}', '\u{10000}', '\u{10FFFF}'];
+
+/// A class, and which of `EDGES` it holds by plain logic.
+fn random_class(rng: &mut Rng, depth: u32) -> (String, [bool; 9]) {
+    let (negated, mut holds) = (rng.bool(), [false; 9]);
+    let mut text = String::from(if negated { "[^" } else { "[" });
+    for _ in 0..rng.u32(1..4) {
+        let first = rng.usize(..9);
+        let (item, members) = match (rng.u32(..8), rng.usize(first..9)) {
+            (0, _) => (r"\p{Co}".to_owned(), vec![4, 5]),
+            (1, _) => (r"\P{Co}".to_owned(), vec![0, 1, 2, 3, 6, 7, 8]),
+            (2, _) => (r"\p{Cn}".to_owned(), vec![2, 3, 8]),
+            (3, _) => (r"\w".to_owned(), vec![1, 6, 7]),
+            (_, last) => (format!("{}-{}", EDGES[first], EDGES[last]), (first..=last).collect()),
+        };
+        text += &item;
+        members.into_iter().for_each(|member| holds[member] = true);
+    }
+    holds = holds.map(|held| held != negated);
+    if depth > 0 && rng.bool() {
+        let (subtracted, taken) = random_class(rng, depth - 1);
+        text += &format!("-{subtracted}");
+        holds = std::array::from_fn(|index| holds[index] && !taken[index]);
+    }
+    (text + "]", holds)
+}
+
+#[test]
+fn character_classes_agree_with_brute_force() {
+    let mut rng = Rng::with_seed(1);
+    for _ in 0..1500 {
+        let (class, holds) = random_class(&mut rng, 2);
+        let regex = Regex::new(&class, &Limits::DEFAULT).unwrap();
+        assert_eq!(EDGES.map(|c| regex.matches(&c.to_string()).unwrap()), holds, "{class:?}");
+    }
+}
+
+fn random_expression(rng: &mut Rng, depth: u32) -> String {
+    let (kind, min, more) = (rng.u32(if depth == 0 { 0..3 } else { 2..12 }), rng.u32(..4), rng.u32(..3));
+    let mut part = || random_expression(rng, depth - 1);
+    match kind {
+        0..3 => ["a", "b", "[ab]"][kind as usize].to_owned(),
+        3..6 => part() + &part(),
+        6 => format!("({}|{})", part(), part()),
+        7 => format!("({}){}", part(), ["?", "*", "+"][more as usize]),
+        8 => format!("({}){{{min},}}", part()),
+        _ => format!("({}){{{min},{}}}", part(), min + more),
+    }
+}
+
+fn count(source: &str, text: &str, most_ways: usize) -> Result<bool, TooLarge> {
+    let tree = syntax::parse(source, 100).unwrap();
+    counting::matches(&tree, &tree.sets(usize::MAX).unwrap(), text, most_ways)
+}
+
+#[test]
+fn counting_agrees_with_spelling_counts_out() {
+    let (mut rng, mut matched) = (Rng::with_seed(2), 0);
+    for _ in 0..3000 {
+        let source = random_expression(&mut rng, 4);
+        let tree = syntax::parse(&source, 100).unwrap();
+        let dfa = Dfa::new(&tree, &tree.sets(usize::MAX).unwrap(), true).unwrap();
+        for length in 0..14 {
+            let text: String = (0..length).map(|_| if rng.u32(..3) == 0 { 'b' } else { 'a' }).collect();
+            let verdict = count(&source, &text, usize::MAX).unwrap();
+            assert_eq!(Some(verdict), dfa.matches(&text), "{source} on {text:?}");
+            matched += usize::from(verdict);
+        }
+    }
+    assert!(matched > 4000, "{matched}");
+}
+
+#[test]
+fn limits_on_words_and_lines_keep_few_marks() {
+    let words = "lorem ipsum ".repeat(1500);
+    for source in [r"(\w+\s?){1,3000}", r"(\w+\s?){3000}", r"(\w{1,20}\s?){1,3000}", r"(.{1,80}\n?){1,1000}"] {
+        assert_eq!(count(source, &words, 4), Ok(true), "{source}");
+    }
+    assert_eq!(count(r"(\w+\s?){1,2999}", &words, 4), Ok(false));
+    assert_eq!(count(r"[ab]*a[ab]{100}", &"ab".repeat(100), 4), Err(TooLarge));
+}
