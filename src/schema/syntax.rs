@@ -1,6 +1,7 @@
 //! The syntax tree that the XML syntax and the compact syntax both parse into.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use url::Url;
@@ -104,7 +105,7 @@ pub struct Define {
 /// An `include` or an `externalRef`.
 pub struct Link {
     pub href: String,
-    pub base: Url,
+    pub base: Arc<Url>,
     /// The default namespace that the other file inherits.
     pub namespace: NamespaceId,
     pub span: Span,
@@ -156,7 +157,7 @@ impl Tree {
         self.symbol_names.get(symbol.0 as usize).map_or("start", |name| name)
     }
 
-    pub fn add_link(&mut self, href: &str, base: &Url, namespace: NamespaceId, place: Place<'_>) -> LinkId {
+    pub fn add_link(&mut self, href: &str, base: Arc<Url>, namespace: NamespaceId, place: Place<'_>) -> LinkId {
         if href.contains('#') {
             let message = format!("the reference {} may not have a fragment identifier", quote(href));
             self.diagnostics.push(
@@ -165,13 +166,7 @@ impl Tree {
                     .help("write %23 for a \"#\" in a file's name"),
             );
         }
-        self.links.push(Link {
-            href: href.to_owned(),
-            base: base.clone(),
-            namespace,
-            span: place.to_span(),
-            target: None,
-        });
+        self.links.push(Link { href: href.to_owned(), base, namespace, span: place.to_span(), target: None });
         LinkId(self.links.len() - 1)
     }
 

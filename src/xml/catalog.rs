@@ -34,7 +34,7 @@ pub fn load(roots: Vec<Resource>, resolver: &Resolver) -> Result<Catalogs, Fault
         let url = resource.source.url.clone();
         let mut reader = Reader {
             scope: Scope::default(),
-            bases: Bases::new(&resource.source),
+            bases: Bases::new(&resource.source, &resolver.limits),
             open: Vec::new(),
             catalog: Catalog::default(),
         };
@@ -79,6 +79,7 @@ impl Reader {
             };
             tag.attribute(Slot::NO_NAMESPACE, attribute).ok_or_else(missing)
         };
+        let base = self.bases.current(name.place)?;
         let target = |attribute| {
             let written = required(attribute)?;
             let malformed = |_| {
@@ -88,7 +89,7 @@ impl Reader {
                     format!("{} is not a URI reference", quote(written.content)),
                 )
             };
-            self.bases.current().join(written.content).map_err(malformed)
+            base.join(written.content).map_err(malformed)
         };
         if name.local == "nextCatalog" {
             self.catalog.next.push(target("catalog")?);

@@ -47,7 +47,7 @@ impl<'r> Reading<'r> {
         }
     }
 
-    pub(super) fn limits(&self) -> &'r Limits {
+    pub fn limits(&self) -> &'r Limits {
         &self.fetcher.resolver.limits
     }
 

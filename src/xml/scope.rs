@@ -47,6 +47,8 @@ struct Binding {
 pub struct Scope {
     bindings: Vec<Binding>,
     by_prefix: HashMap<Arc<str>, Slot>,
+    /// Slots after the two fixed ones that belong to an including document, and have no binding here.
+    foreign: u32,
     default: Slot,
 }
 
@@ -63,16 +65,30 @@ impl Default for Scope {
         Self {
             bindings: vec![fixed("", ""), fixed("xml", XML_NAMESPACE)],
             by_prefix: HashMap::default(),
+            foreign: 0,
             default: none,
         }
     }
 }
 
 impl Scope {
+    /// What an including document's scope is after `Isolate`, without a copy of all that this hides.
+    pub fn isolated(first: Slot) -> Self {
+        let mut scope = Self::default();
+        scope.foreign = first.0 - scope.next_slot().0;
+        scope.apply(&ScopeChange::Isolate);
+        scope
+    }
+
+    #[inline]
+    fn index(&self, slot: Slot) -> usize {
+        if slot <= Slot::XML { slot.index() } else { slot.index() - self.foreign as usize }
+    }
+
     /// The slot that the next declaration will take.
     #[inline]
     pub fn next_slot(&self) -> Slot {
-        Slot(self.bindings.len() as u32)
+        Slot(self.bindings.len() as u32 + self.foreign)
     }
 
     fn top(&self) -> &Binding {
@@ -95,10 +111,11 @@ impl Scope {
             }
             ScopeChange::Isolate => {
                 self.apply(&ScopeChange::Bind { prefix: "".into(), uri: "".into() });
-                self.bindings[slot.index()].floor = slot;
+                let index = self.index(slot);
+                self.bindings[index].floor = slot;
             }
             ScopeChange::Unbind(first) => {
-                for binding in self.bindings.drain(first.index()..).rev() {
+                for binding in self.bindings.drain(self.index(*first)..).rev() {
                     match binding.shadows {
                         Some(earlier) => self.by_prefix.insert(binding.prefix, earlier),
                         None => self.by_prefix.remove(&binding.prefix),
@@ -125,7 +142,7 @@ impl Scope {
 
     #[inline]
     pub fn uri(&self, slot: Slot) -> &Arc<str> {
-        &self.bindings[slot.index()].uri
+        &self.bindings[self.index(slot)].uri
     }
 
     /// The innermost prefix in force for `uri`, other than the empty one.
@@ -133,7 +150,7 @@ impl Scope {
         let in_force = |(index, binding): &(usize, &Binding)| {
             *binding.uri == *uri
                 && !binding.prefix.is_empty()
-                && self.lookup(&binding.prefix) == Some(Slot(*index as u32))
+                && self.lookup(&binding.prefix).is_some_and(|slot| self.index(slot) == *index)
         };
         self.bindings.iter().enumerate().rev().find(in_force).map(|(_, binding)| &*binding.prefix)
     }

@@ -70,10 +70,35 @@ fn schema_depth() {
 
 #[test]
 fn a_pattern_too_large_to_compile_gives_no_verdict() {
-    let facet = "xsd:string { pattern = '(((x{1,200}){1,200}){1,200}){1,200}' }";
-    for content in [facet.to_owned(), format!("string - {facet}")] {
+    let facet = format!("xsd:string {{ pattern = '{}' }}", r"\p{L}?".repeat(7000));
+    for content in [facet.clone(), format!("string - {facet}")] {
         check("", &format!("element a {{ {content} }}"), "<a>xx</a>").expect(2, &["size of a pattern facet"]);
     }
+}
+
+#[test]
+fn counts_are_not_spelled_out() {
+    let schema = "element a { xsd:string { pattern = '(((x{1,200}){1,200}){1,200}){1,200}' } }";
+    check("", schema, &format!("<a>{}</a>", "x".repeat(1000))).expect_silence();
+    check("", schema, "<a>xxy</a>").expect(1, &["does not match"]);
+}
+
+#[test]
+fn a_long_base_is_refused_only_where_it_is_used() {
+    let nested = |inside| format!("{}{inside}{}", "<a xml:base='d/'>".repeat(50_000), "</a>".repeat(50_000));
+    check("--xinclude", ANYTHING, &nested("")).expect_silence();
+    check("--xinclude", ANYTHING, &nested("<include xmlns='http://www.w3.org/2001/XInclude' href='x'/>"))
+        .expect(2, &["base URI", "limit", "--huge"]);
+}
+
+#[test]
+fn namespaces_do_not_count_against_inclusions() {
+    let declarations = each(5000, |i| format!(" xmlns:p{i}='u{i}'"));
+    let inclusions = "<include xmlns='http://www.w3.org/2001/XInclude' href='e.xml'/>".repeat(300);
+    let document = format!("<a{declarations}>{inclusions}</a>");
+    Folder::with(&[("s.rnc", ANYTHING), ("e.xml", "<p:e xmlns:p='u'/>"), ("d.xml", &document)])
+        .run("--xinclude s.rnc d.xml")
+        .expect_silence();
 }
 
 #[test]

@@ -94,6 +94,6 @@ impl Parser<'_> {
             let (prefix, place) = self.take_word("a prefix")?;
             namespace = self.namespace(&prefix, place);
         }
-        Ok(self.tree.add_link(&href, &self.window.source().url, namespace, place))
+        Ok(self.tree.add_link(&href, self.window.source().url.clone().into(), namespace, place))
     }
 }

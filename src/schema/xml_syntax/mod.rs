@@ -73,7 +73,7 @@ pub fn parse(
     let mut builder = Builder {
         tree,
         scope: Scope::default(),
-        bases: Bases::new(&resource.source),
+        bases: Bases::new(&resource.source, reading.limits()),
         inherited,
         depth_limit,
         frames: Vec::new(),

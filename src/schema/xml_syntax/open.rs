@@ -146,9 +146,13 @@ impl Builder<'_> {
     fn read_subject(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
         let word = chars::trim(value.content);
         frame.subject = match frame.keyword {
-            Keyword::ExternalRef | Keyword::Include => {
-                Subject::Link(self.tree.add_link(value.content, self.bases.current(), frame.namespace, value.place))
-            }
+            Keyword::ExternalRef | Keyword::Include => match self.bases.current(value.place) {
+                Ok(base) => Subject::Link(self.tree.add_link(value.content, base, frame.namespace, value.place)),
+                Err(fault) => {
+                    self.tree.diagnostics.push(fault);
+                    Subject::None
+                }
+            },
             Keyword::Element | Keyword::Attribute => {
                 // 4.8: the name attribute of an attribute pattern does not inherit ns.
                 let namespace =

@@ -7,7 +7,7 @@ use crate::resource::{Permit, Purpose, Reference, Resource};
 use crate::xml::input::Input;
 use crate::xml::parser::parse;
 use crate::xml::reading::Visit;
-use crate::xml::{Content, Flow, ScopeChange, Slot, StartTag, Text};
+use crate::xml::{Content, Flow, Scope, ScopeChange, Slot, StartTag, Text};
 
 use super::{Chain, Filter, bad_xinclude};
 
@@ -55,7 +55,8 @@ impl Filter<'_> {
                 "an include without href reads its own document again, which cannot be done with standard input";
             return Err(Diagnostic::new(Code::Unreadable, place, message).help("pass the document as a file").into());
         }
-        let base = if href.is_some() { self.bases.current() } else { &self.source.url };
+        let base = self.bases.current(place)?;
+        let base = if href.is_some() { &base } else { &self.source.url };
         let reference = Reference {
             href: href.map_or("", |href| href.content),
             base,
@@ -146,12 +147,9 @@ impl Filter<'_> {
         };
         let visit = if visit == Visit::Again && written.is_some() { Visit::Skim } else { visit };
         let first_slot = self.scope.next_slot();
-        // Copying the scope is work that the text read does not account for.
-        self.reading.expand(64 * first_slot.index() as u64, place)?;
-        let mut scope = self.scope.clone();
-        scope.apply(&ScopeChange::Isolate);
+        let scope = Scope::isolated(first_slot);
         self.sink.scope(&ScopeChange::Isolate);
-        let outer_base = Some(self.result_base().unwrap_or(&self.source.url).clone());
+        let outer_base = Some(self.result_base().unwrap_or_else(|| self.source.url.clone().into()));
         let mut inner = Filter {
             chain: Some(&chain),
             selector: pointer.map(Selector::new),

@@ -58,9 +58,9 @@ struct Filter<'a> {
     selector: Option<Selector>,
     open: Vec<Role>,
     /// The base of the element that this document is included in.
-    outer_base: Option<Url>,
+    outer_base: Option<Arc<Url>>,
     /// For each open element that was passed on: its base, once it has an include for a child.
-    copied_bases: Vec<Option<Url>>,
+    copied_bases: Vec<Option<Arc<Url>>>,
     selected: bool,
 }
 
@@ -77,7 +77,7 @@ impl<'a> Filter<'a> {
             source: resource.source.clone(),
             chain: None,
             scope,
-            bases: Bases::new(&resource.source),
+            bases: Bases::new(&resource.source, reading.limits()),
             dtds: Vec::new(),
             selector: None,
             open: Vec::new(),
@@ -118,22 +118,17 @@ impl<'a> Filter<'a> {
     }
 
     /// The base of the element that will be the parent of whatever is passed on next.
-    fn result_base(&self) -> Option<&Url> {
-        match self.copied_bases.last() {
-            Some(base) => base.as_ref(),
-            None => self.outer_base.as_ref(),
-        }
+    fn result_base(&self) -> Option<Arc<Url>> {
+        self.copied_bases.last().unwrap_or(&self.outer_base).clone()
     }
 
     /// 4.5.5: a top-level element from another folder gains an `xml:base`.
     fn copy(&mut self, tag: &StartTag<'_>) -> Flow {
-        let base = self.bases.current();
         let is_top_level = !matches!(self.open.last(), Some(Role::Copied));
-        let relative = self
-            .result_base()
-            .filter(|_| is_top_level)
-            .map(|parent| parent.make_relative(base).unwrap_or_else(|| base.to_string()));
-        match relative.filter(|relative| relative.contains('/')) {
+        let Some(parent) = is_top_level.then(|| self.result_base()).flatten() else { return self.sink.start(tag) };
+        let base = self.bases.current(tag.place())?;
+        let relative = parent.make_relative(&base).unwrap_or_else(|| base.to_string());
+        match Some(relative).filter(|relative| relative.contains('/')) {
             None => self.sink.start(tag),
             Some(relative) => {
                 let is_base =
@@ -160,7 +155,7 @@ impl Sink for Filter<'_> {
         if **self.scope.uri(tag.name.namespace) == *XINCLUDE_NAMESPACE
             && let (Some(Role::Copied), Some(base)) = (self.open.last(), self.copied_bases.last_mut())
         {
-            *base = Some(self.bases.current().clone());
+            *base = Some(self.bases.current(tag.place())?);
         }
         self.bases.start(tag);
         let role = self.role_of(tag)?;
