@@ -2,6 +2,7 @@
 
 mod code;
 mod location;
+mod spelling;
 mod window;
 pub mod wording;
 
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 pub use code::{Code, Outcome, Severity};
 pub use location::{Excerpt, Location, Position, Source};
+pub use spelling::{Receipt, Speller};
 pub use window::{Place, Span, Window};
 
 /// A diagnostic that ends the work in hand. Boxed so that `Result`s on hot paths stay small.

@@ -1,14 +1,9 @@
-//! Phrases that many messages share: quotations, lists and near spellings.
+//! Phrases that many messages share: quotations and lists.
 
 /// Characters of a value that a message quotes.
 const QUOTED: usize = 60;
 /// Alternatives that a message lists before it counts the rest.
 const LISTED: usize = 8;
-/// Longer texts are not compared for spelling, since that takes quadratic time.
-const LONGEST_COMPARED: usize = 80;
-
-/// A search of all names takes time in their number, so only this many errors get one.
-pub const WITH_SUGGESTIONS: usize = 100;
 
 pub fn shorten(text: &str) -> String {
     shorten_to(text, QUOTED)
@@ -38,34 +33,6 @@ pub fn list(items: impl ExactSizeIterator<Item = String>, conjunction: &str) -> 
         Some((only, [])) => only.clone(),
         Some((last, rest)) => format!("{} {conjunction} {last}", rest.join(", ")),
     }
-}
-
-/// The number of slips of the keyboard between two words. Case alone counts as none.
-pub fn distance(written: &str, candidate: &str) -> usize {
-    if written.eq_ignore_ascii_case(candidate) {
-        0
-    } else if written.len().max(candidate.len()) > LONGEST_COMPARED {
-        LONGEST_COMPARED
-    } else {
-        strsim::osa_distance(written, candidate)
-    }
-}
-
-/// The candidate that `written` is likely a misspelling of. Ties go to the first in the alphabet.
-pub fn nearest<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let length = written.chars().count();
-    let tolerated = (length / 3).clamp(usize::from(length > 1), 3);
-    candidates
-        .into_iter()
-        .filter(|candidate| *candidate != written && candidate.len().abs_diff(written.len()) <= tolerated + 2)
-        .map(|candidate| (distance(written, candidate), candidate))
-        .filter(|&(distance, _)| distance <= tolerated)
-        .min()
-        .map(|(_, candidate)| candidate)
-}
-
-pub fn did_you_mean<'a>(written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
-    nearest(written, candidates).map(|candidate| format!("did you mean {}?", quote(candidate)))
 }
 
 /// `1 error`, `2 errors`.

@@ -3,11 +3,11 @@
 use super::model::Literal;
 use super::syntax::{DataSyntax, Parameter, Tree, TypeName, ValueSyntax};
 use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
-use crate::diagnostic::wording::{did_you_mean, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Span};
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Code, Diagnostic, Fault, Span, Speller};
 use crate::limits::{self, Limits};
 
-fn look_up(type_name: &TypeName) -> Result<Datatype, Fault> {
+fn look_up(type_name: &TypeName, speller: &Speller) -> Result<Datatype, Fault> {
     let TypeName { library: uri, name, span } = type_name;
     let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
     let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == &**uri) else {
@@ -26,22 +26,27 @@ fn look_up(type_name: &TypeName) -> Result<Datatype, Fault> {
                 format!("the datatype library \"{uri}\"")
             };
             unknown(format!("{owner} has no type {}", quote(name)))
-                .maybe_help(did_you_mean(name, library.types().iter().map(|base| base.name)))
+                .maybe_help(speller.did_you_mean(name, library.types().iter().map(|base| base.name)))
         }
     })
 }
 
-pub fn datatype(data: &DataSyntax, limits: &Limits, diagnostics: &mut Vec<Fault>) -> Option<Datatype> {
-    let mut datatype = look_up(&data.type_name).map_err(|fault| diagnostics.push(fault)).ok()?;
+pub fn datatype(
+    data: &DataSyntax,
+    limits: &Limits,
+    speller: &Speller,
+    diagnostics: &mut Vec<Fault>,
+) -> Option<Datatype> {
+    let mut datatype = look_up(&data.type_name, speller).map_err(|fault| diagnostics.push(fault)).ok()?;
     for parameter in &data.parameters {
         if let Err(error) = datatype.add_parameter(&parameter.name, &parameter.value, limits) {
-            diagnostics.push(bad_parameter(parameter, &error));
+            diagnostics.push(bad_parameter(parameter, &error, speller));
         }
     }
     Some(datatype)
 }
 
-fn bad_parameter(parameter: &Parameter, error: &ParameterError) -> Fault {
+fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Speller) -> Fault {
     let message = format!("bad parameter {}: {error}", quote(&parameter.name));
     let value = parameter.value_span.place();
     let place = match error {
@@ -57,14 +62,14 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError) -> Fault {
         | ParameterError::Contradicts(_) => value,
         _ => parameter.span.place(),
     };
-    let help =
-        matches!(error, ParameterError::Unknown).then(|| did_you_mean(&parameter.name, FACET_NAMES.iter().copied()));
+    let help = matches!(error, ParameterError::Unknown)
+        .then(|| speller.did_you_mean(&parameter.name, FACET_NAMES.iter().copied()));
     Diagnostic::new(Code::BadParameter, place, message).section("4.16").maybe_help(help.flatten())
 }
 
 pub fn literal(value: &ValueSyntax, span: &Span, tree: &Tree) -> Result<Literal, Fault> {
     let Datatype { library, base, .. } = match &value.type_name {
-        Some(type_name) => look_up(type_name)?,
+        Some(type_name) => look_up(type_name, &tree.speller)?,
         None => Datatype::token(),
     };
     let namespace = value.namespace.filter(|_| base.needs_namespaces()).map(|namespace| tree.names.uri(namespace));

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::syntax::{Component, Define, Expr, Operator, Symbol, Tree};
-use crate::diagnostic::wording::{WITH_SUGGESTIONS, did_you_mean, quote};
+use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::limits::recurse;
 
@@ -66,11 +66,10 @@ impl<'t> Gatherer<'t, '_> {
             for define in own.iter().filter(|define| !replaced[&define.name]) {
                 let name = self.tree.symbol_name(define.name);
                 let message = format!("{} has no {} to override", quote(&link.href), self.describe(define.name));
-                let near = suggestion(
-                    self.diagnostics,
-                    name,
-                    included.iter().map(|define| self.tree.symbol_name(define.name)),
-                );
+                let near = self
+                    .tree
+                    .speller
+                    .did_you_mean(name, included.iter().map(|define| self.tree.symbol_name(define.name)));
                 let help = near.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
                 self.diagnostics
                     .push(Diagnostic::new(Code::BadInclude, &define.span, message).section("4.7").help(help));
@@ -119,9 +118,4 @@ impl<'t> Gatherer<'t, '_> {
             format!("definition of {}", quote(self.tree.symbol_name(name)))
         }
     }
-}
-
-/// A near spelling, for the first errors only.
-pub fn suggestion<'a>(reported: &[Fault], written: &str, names: impl Iterator<Item = &'a str>) -> Option<String> {
-    if reported.len() < WITH_SUGGESTIONS { did_you_mean(written, names) } else { None }
 }

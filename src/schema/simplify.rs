@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 
 use super::datatypes;
-use super::grammar::{Combined, Gatherer, suggestion};
+use super::grammar::{Combined, Gatherer};
 use super::load::too_much_reuse;
 use super::model::{Data, Kind, Named, Node, Schema};
 use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, Tree, Wrapper};
@@ -188,7 +188,7 @@ impl<'t> Simplifier<'t, '_> {
             .except
             .map(|except| self.pattern(except, scope))
             .filter(|&except| !matches!(self.kind(except), Kind::NotAllowed));
-        let Some(datatype) = datatypes::datatype(data, self.limits, self.diagnostics) else {
+        let Some(datatype) = datatypes::datatype(data, self.limits, &self.tree.speller, self.diagnostics) else {
             return self.add(Kind::NotAllowed, span);
         };
         let parameters =
@@ -242,8 +242,7 @@ impl<'t> Simplifier<'t, '_> {
                     true => {
                         Some("the parent grammar defines it: use parentRef (parent in the compact syntax)".to_owned())
                     }
-                    false => suggestion(
-                        self.diagnostics,
+                    false => self.tree.speller.did_you_mean(
                         text,
                         grammar
                             .definitions

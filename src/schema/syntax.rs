@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use url::Url;
 
 use crate::datatype::{check_uri_reference, split_scheme};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, wording::quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, Speller, wording::quote};
 use crate::pattern::{NameClass, Names, NamespaceId};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -118,6 +118,7 @@ pub struct Tree {
     pub names: Names,
     pub links: Vec<Link>,
     pub diagnostics: Vec<Fault>,
+    pub speller: Speller,
     exprs: Vec<(Expr, Span)>,
     symbols: HashMap<Rc<str>, Symbol>,
     symbol_names: Vec<Rc<str>>,

@@ -1,9 +1,9 @@
 //! The diagnostics of one file: put in order, counted, and cut off at the maximum.
 
 use super::path::Path;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, wording::count};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, Speller, wording::count};
 
-/// Held back so that a dangling IDREF, found only at the end, can take its place among them.
+/// Held back so that IDs, which are looked up in batches, can take their places among them.
 /// Past this many they are passed on, so that memory does not grow with the errors.
 const MOST_HELD: usize = 2000;
 
@@ -21,6 +21,7 @@ pub struct Findings<'a> {
     pub detail: Detail,
     /// Counts the document's tags, to order diagnostics across included files.
     pub clock: u64,
+    pub speller: Speller,
     held: Vec<(u64, Fault)>,
     found: usize,
     shown: usize,
@@ -29,7 +30,17 @@ pub struct Findings<'a> {
 
 impl<'a> Findings<'a> {
     pub fn new(max_errors: usize, detail: Detail, emit: &'a mut dyn FnMut(&Diagnostic)) -> Self {
-        Self { emit, max_errors, detail, clock: 0, held: Vec::new(), found: 0, shown: 0, outcome: Outcome::Valid }
+        Self {
+            emit,
+            max_errors,
+            detail,
+            clock: 0,
+            speller: Speller::default(),
+            held: Vec::new(),
+            found: 0,
+            shown: 0,
+            outcome: Outcome::Valid,
+        }
     }
 
     /// Whether further errors would not be shown.
@@ -42,11 +53,6 @@ impl<'a> Findings<'a> {
         (self.detail == Detail::Full).then(|| path.render())
     }
 
-    /// Rounded up to a power of two, so that what depends on it changes seldom and can be reused.
-    pub(super) fn roughly_found(&self) -> usize {
-        self.found.next_power_of_two()
-    }
-
     pub fn max_errors(&self) -> usize {
         self.max_errors
     }
@@ -55,21 +61,16 @@ impl<'a> Findings<'a> {
         self.add_at(self.clock, diagnostic);
     }
 
-    pub(super) fn add_at(&mut self, clock: u64, diagnostic: Fault) {
-        self.hold(clock, diagnostic);
-        if self.held.len() > MOST_HELD {
-            self.flush();
-        }
-    }
-
-    /// Adds a diagnostic without passing any on, for those that come out of order.
-    pub(super) fn hold(&mut self, clock: u64, mut diagnostic: Fault) {
+    pub(super) fn add_at(&mut self, clock: u64, mut diagnostic: Fault) {
         if self.detail == Detail::Message {
             diagnostic.expected = Default::default();
         }
         self.outcome = self.outcome.max(diagnostic.code.outcome());
         self.found += usize::from(diagnostic.severity() != Severity::Warning);
         self.held.push((clock, diagnostic));
+        if self.held.len() > MOST_HELD {
+            self.flush();
+        }
     }
 
     /// For diagnostics that are in order already.

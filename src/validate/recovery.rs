@@ -8,7 +8,7 @@ use super::engine::{Attachment, Leaves, Opening, Step};
 use super::explain::{Explainer, Misfit};
 use super::surroundings::Surroundings;
 use super::validator::{Checked, Frame, Validator};
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{Fault, Place, Receipt};
 use crate::pattern::{NameId, PatternId};
 use crate::xml::{Attribute, Name, StartTag, Text, chars};
 
@@ -20,7 +20,7 @@ const MOST_READINGS: usize = 32;
 const MOST_REMEMBERED: usize = 256;
 
 /// By all that the explanation depends on, while the namespaces and the engine's ids stay the same.
-pub(super) type Misfits = foldhash::HashMap<(PatternId, PatternId, usize, String), Misfit>;
+pub(super) type Misfits = foldhash::HashMap<(PatternId, PatternId, String), (Misfit, Receipt)>;
 
 /// What errors have already been reported about an open element.
 #[derive(Clone, Copy, Default)]
@@ -34,14 +34,14 @@ pub(super) struct Lenience {
 }
 
 impl Validator {
-    fn explainer<'a>(&'a mut self, around: &'a Surroundings, findings: &Findings<'_>) -> Explainer<'a> {
+    fn explainer<'a>(&'a mut self, around: &'a Surroundings, findings: &'a Findings<'_>) -> Explainer<'a> {
         Explainer {
             engine: &mut self.engine,
             around,
             path: &self.path,
             frame: self.frame,
             detail: findings.detail,
-            earlier: findings.roughly_found(),
+            speller: &findings.speller,
         }
     }
 
@@ -110,15 +110,18 @@ impl Validator {
         findings: &Findings<'_>,
     ) -> Misfit {
         let names = format!("{} {}", name.qualified, self.path.name(1).unwrap_or_default());
-        let key = (self.frame.state, self.frame.candidates, findings.roughly_found(), names);
-        if let Some(known) = self.misfits.get(&key) {
+        let key = (self.frame.state, self.frame.candidates, names);
+        if let Some((known, receipt)) = self.misfits.get(&key)
+            && findings.speller.repeat(*receipt)
+        {
             let mut misfit = known.clone();
             misfit.fault.location = name.place.into();
             return misfit;
         }
-        let misfit = self.explainer(around, findings).unexpected_element(name, id);
-        if self.misfits.len() < MOST_REMEMBERED {
-            self.misfits.insert(key, misfit.clone());
+        let (misfit, receipt) =
+            findings.speller.metered(|| self.explainer(around, findings).unexpected_element(name, id));
+        if self.misfits.len() < MOST_REMEMBERED || self.misfits.contains_key(&key) {
+            self.misfits.insert(key, (misfit.clone(), receipt));
         }
         misfit
     }

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::Reading;
 use super::dtd::{Dtd, Entity, Replacement};
 use super::markup::{self, Referent};
-use crate::diagnostic::wording::{WITH_SUGGESTIONS, did_you_mean, quote};
+use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::limits::{self, recurse};
 
@@ -50,8 +52,8 @@ impl Dtd {
         reading: &Reading<'_>,
     ) -> Result<Option<&Arc<Entity>>, Fault> {
         let quoted = || quote(name);
-        let undeclared = |code, earlier: usize| {
-            let help = (earlier < WITH_SUGGESTIONS).then(|| did_you_mean(name, self.entity_names())).flatten();
+        let undeclared = |code| {
+            let help = reading.speller.did_you_mean(name, self.entity_names());
             Diagnostic::new(code, place, format!("entity {} is not declared", quoted())).maybe_help(help)
         };
         match self.entity(name) {
@@ -64,7 +66,7 @@ impl Dtd {
             )),
             Some(entity) => Ok(Some(entity)),
             None if !self.has_external_parts || (self.standalone && !self.in_external_part) => {
-                let mut fault = undeclared(Code::BadEntity, 0);
+                let mut fault = undeclared(Code::BadEntity);
                 fault.help.get_or_insert_with(|| {
                     "XML itself has only &lt; &gt; &amp; &apos; and &quot;: declare others in a DTD, or write the character".to_owned()
                 });
@@ -73,7 +75,7 @@ impl Dtd {
             None => match self.unread_entity(name, place) {
                 Some(fault) => Err(fault),
                 None => {
-                    reading.warn_of_entity(name, |earlier| undeclared(Code::UndeclaredEntity, earlier));
+                    reading.warn_of_entity(name, || undeclared(Code::UndeclaredEntity));
                     Ok(None)
                 }
             },
@@ -88,7 +90,7 @@ pub(super) struct Normalizer<'a> {
     pub expansions: &'a mut Expansions,
     pub out: &'a mut String,
     /// If set, receives the name of each entity asked for.
-    pub consulted: Option<&'a mut Vec<String>>,
+    pub consulted: Option<&'a mut HashSet<String>>,
 }
 
 impl Normalizer<'_> {
@@ -134,10 +136,8 @@ impl Normalizer<'_> {
             self.out.push_str(text);
             return Ok(());
         }
-        if let Some(consulted) = &mut self.consulted
-            && !consulted.iter().any(|known| known == name)
-        {
-            consulted.push(name.to_owned());
+        if let Some(consulted) = &mut self.consulted {
+            consulted.insert(name.to_owned());
         }
         let Some(entity) = self.dtd.resolve(name, place, self.reading)? else { return Ok(()) };
         let Replacement::Internal(window) = &entity.replacement else {

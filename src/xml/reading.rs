@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use super::DtdCache;
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{Fault, Place, Speller};
 use crate::limits::{self, Limits};
 use crate::resource::{Fetcher, Permit};
 
@@ -17,6 +17,7 @@ pub struct Reading<'r> {
     /// None if external DTDs are of no interest, as in a catalog.
     pub(super) dtds: Option<&'r DtdCache>,
     pub(super) xinclude: bool,
+    pub(super) speller: Speller,
     read: Cell<u64>,
     expanded: Cell<u64>,
     opened: RefCell<HashSet<PathBuf>>,
@@ -39,6 +40,7 @@ impl<'r> Reading<'r> {
             fetcher,
             dtds,
             xinclude,
+            speller: Speller::default(),
             read: Cell::new(0),
             expanded: Cell::new(0),
             opened: RefCell::default(),
@@ -85,11 +87,10 @@ impl<'r> Reading<'r> {
         self.warnings.borrow_mut().push(warning);
     }
 
-    /// One warning for each name is enough. `warning` is told how many there have been.
-    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce(usize) -> Fault) {
-        let mut warned = self.warned_entities.borrow_mut();
-        if warned.insert(name.to_owned()) {
-            self.warn(warning(warned.len()));
+    /// One warning for each name is enough.
+    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce() -> Fault) {
+        if self.warned_entities.borrow_mut().insert(name.to_owned()) {
+            self.warn(warning());
         }
     }
 

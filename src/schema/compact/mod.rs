@@ -14,7 +14,7 @@ use lexer::{Lexeme, Lexer, Token};
 
 use super::syntax::{Expr, ExprId, Tree, is_library_uri};
 use crate::datatype::XSD_LIBRARY;
-use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, Window};
 use crate::limits::{self, recurse};
 use crate::pattern::NamespaceId;
@@ -239,7 +239,7 @@ impl<'a> Parser<'a> {
     fn binding(&mut self, prefix: &str, place: Place<'_>) -> Option<Option<NamespaceId>> {
         let binding = self.namespaces.get(prefix).copied();
         if binding.is_none() {
-            self.tree.diagnostics.push(undeclared_prefix("namespace", prefix, self.namespaces.keys(), place));
+            report_undeclared("namespace", prefix, self.namespaces.keys(), place, self.tree);
         }
         binding
     }
@@ -253,14 +253,15 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn undeclared_prefix<'k>(
+fn report_undeclared<'k>(
     keyword: &str,
     prefix: &str,
     declared: impl Iterator<Item = &'k String>,
     place: Place<'_>,
-) -> Fault {
-    let help = did_you_mean(prefix, declared.map(String::as_str))
-        .unwrap_or_else(|| format!("add {keyword} {prefix} = \"…\" at the top of the file"));
-    Diagnostic::new(Code::UndeclaredPrefix, place, format!("the {keyword} prefix {} is not declared", quote(prefix)))
-        .help(help)
+    tree: &mut Tree,
+) {
+    let near = tree.speller.did_you_mean(prefix, declared.map(String::as_str));
+    let help = near.unwrap_or_else(|| format!("add {keyword} {prefix} = \"…\" at the top of the file"));
+    let message = format!("the {keyword} prefix {} is not declared", quote(prefix));
+    tree.diagnostics.push(Diagnostic::new(Code::UndeclaredPrefix, place, message).help(help));
 }

@@ -2,7 +2,7 @@
 
 use super::annotations::Annotations;
 use super::lexer::Lexeme;
-use super::{Parsed, Parser, syntax_error, undeclared_prefix};
+use super::{Parsed, Parser, report_undeclared, syntax_error};
 use crate::diagnostic::{Fault, Place};
 use crate::pattern::NamespaceId;
 use crate::schema::syntax::{
@@ -191,7 +191,7 @@ impl<'a> Parser<'a> {
             return Ok(TypeName { library: "".into(), name: keyword.to_owned(), span });
         };
         let library = self.libraries.get(&prefix).cloned().unwrap_or_else(|| {
-            self.tree.diagnostics.push(undeclared_prefix("datatypes", &prefix, self.libraries.keys(), span.place()));
+            report_undeclared("datatypes", &prefix, self.libraries.keys(), span.place(), self.tree);
             "".into()
         });
         Ok(TypeName { library, name, span })

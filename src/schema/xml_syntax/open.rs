@@ -3,7 +3,7 @@
 use super::keyword::{Expect, Keyword};
 use super::{Builder, Frame, Subject, syntax_error};
 use crate::datatype::names::{is_ncname, split_qname};
-use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::limits;
 use crate::pattern::NamespaceId;
@@ -36,7 +36,8 @@ impl Builder<'_> {
                     "a schema's root must be a pattern, such as grammar or element, not {}",
                     quote(name.qualified)
                 );
-                return Err(syntax_error(name.place, message).maybe_help(did_you_mean(name.local, words(expect))));
+                return Err(syntax_error(name.place, message)
+                    .maybe_help(self.tree.speller.did_you_mean(name.local, words(expect))));
             }
             (None, Some(parent)) => {
                 parent.lost_child = true;
@@ -46,14 +47,16 @@ impl Builder<'_> {
                     quote(name.qualified),
                     expect.describe()
                 );
-                let help = did_you_mean(name.local, words(expect)).or_else(|| match (parent.keyword, expect) {
-                    (Keyword::Element | Keyword::Attribute, Expect::NameClass) => {
-                        Some(format!("give \"{outer}\" a name attribute"))
+                let help = self.tree.speller.did_you_mean(name.local, words(expect)).or_else(|| {
+                    match (parent.keyword, expect) {
+                        (Keyword::Element | Keyword::Attribute, Expect::NameClass) => {
+                            Some(format!("give \"{outer}\" a name attribute"))
+                        }
+                        (Keyword::Attribute | Keyword::Start, _) => {
+                            Some("to have several patterns here, wrap them in choice or group".to_owned())
+                        }
+                        _ => None,
                     }
-                    (Keyword::Attribute | Keyword::Start, _) => {
-                        Some("to have several patterns here, wrap them in choice or group".to_owned())
-                    }
-                    _ => None,
                 });
                 if matches!(parent.keyword, Keyword::Element | Keyword::Attribute) && expect == Expect::NameClass {
                     parent.expect = Expect::Pattern;
@@ -128,7 +131,8 @@ impl Builder<'_> {
                         quote(name.qualified),
                         quote(tag.name().qualified)
                     );
-                    let help = did_you_mean(local, allowed.iter().copied().chain(["ns", "datatypeLibrary"]));
+                    let help =
+                        self.tree.speller.did_you_mean(local, allowed.iter().copied().chain(["ns", "datatypeLibrary"]));
                     frame.lost_child |= help.is_some();
                     self.tree.diagnostics.push(syntax_error(name.place, message).maybe_help(help));
                 }

@@ -10,6 +10,8 @@ use crate::xml::{Name, Text, XINCLUDE_NAMESPACE, chars};
 
 /// At most this many elements are tried as the one that is missing.
 const MOST_TRIED: usize = 500;
+/// What listing a name costs, in the speller's steps.
+const STEPS_PER_NAME: usize = 20;
 /// Characters of stray text that an error covers: one more than a message quotes.
 const MARKED_TEXT: usize = 61;
 
@@ -55,7 +57,7 @@ impl Explainer<'_> {
         let mut guess = self.guess(name, Noun::Element, expected.ids());
         // A name that the schema knows is more likely out of place than misspelt.
         guess.take_if(|guess| is_named && guess.namespaces.is_none());
-        if guess.is_none() && !is_named && self.can_afford(schema.names.len()) {
+        if guess.is_none() && !is_named && self.speller.afford(schema.names.len() * STEPS_PER_NAME) {
             let later = self.elements(Leaves::AllElements);
             guess = self
                 .guess(name, Noun::Element, later.ids())

@@ -13,7 +13,7 @@ use super::surroundings::Surroundings;
 use super::validator::Frame;
 use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source, Speller};
 use crate::limits;
 use crate::pattern::{NameId, NodeId, PatternId};
 use crate::xml::chars;
@@ -28,8 +28,7 @@ pub(super) struct Explainer<'a> {
     /// The element whose state refused the event.
     pub frame: Frame,
     pub detail: Detail,
-    /// Roughly how many errors the document has had.
-    pub earlier: usize,
+    pub speller: &'a Speller,
 }
 
 /// A name that is not allowed, and the one that was probably meant.
@@ -40,13 +39,6 @@ pub(super) struct Misfit {
 }
 
 impl Explainer<'_> {
-    /// Whether to compare spellings with this many names. A flood of errors must not take hours.
-    fn can_afford(&self, names: usize) -> bool {
-        const ALWAYS_AFFORDED: usize = 24;
-        const MOST_COMPARISONS: usize = 1_000_000;
-        names <= ALWAYS_AFFORDED || self.earlier.saturating_mul(names) <= MOST_COMPARISONS
-    }
-
     fn element_name(&self) -> String {
         quote(self.path.name(0).unwrap_or_default())
     }

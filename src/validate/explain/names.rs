@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::Explainer;
-use crate::diagnostic::wording::{distance, list, nearest, quote};
+use crate::diagnostic::Speller;
+use crate::diagnostic::wording::{list, quote};
 use crate::pattern::{NameId, NameSet, NamespaceId, PatternId, Region};
 use crate::xml::Name;
 
@@ -35,10 +36,10 @@ impl Expected {
     }
 
     /// The names nearest to `written` come first. `others` are alternatives that are not names.
-    pub fn phrase(&self, written: Option<&str>, others: &[&str]) -> String {
+    pub fn phrase(&self, written: Option<(&str, &Speller)>, others: &[&str]) -> String {
         let mut names: Vec<_> = self.names.iter().map(|(spelling, _)| spelling.as_str()).collect();
-        if let Some(written) = written {
-            names.sort_by_cached_key(|name| distance(written, name));
+        if let Some((written, speller)) = written {
+            speller.rank(written, &mut names);
         }
         let names =
             names.into_iter().map(|name| if name.starts_with('{') { format!("\"{name}\"") } else { quote(name) });
@@ -86,7 +87,7 @@ impl Explainer<'_> {
 
     /// `; expected …`, with the names nearest to `written` first while ranking them is affordable.
     pub(super) fn expectation(&self, expected: &Expected, written: Option<&str>, others: &[&str]) -> String {
-        format!("; expected {}", expected.phrase(written.filter(|_| self.can_afford(expected.names.len())), others))
+        format!("; expected {}", expected.phrase(written.zip(Some(self.speller)), others))
     }
 
     /// The names of `leaves`, but for those in `except`.
@@ -155,7 +156,7 @@ impl Explainer<'_> {
             return Some(Guess { meant, help, namespaces: Some(namespaces) });
         }
         let in_namespace = candidates.filter(|&name| uri(name) == own);
-        let local = nearest(written.local, in_namespace.clone().map(|name| names.local(name)))?;
+        let local = self.speller.nearest(written.local, in_namespace.clone().map(|name| names.local(name)))?;
         let meant = in_namespace.into_iter().find(|&name| names.local(name) == local)?;
         Some(Guess { meant, help: format!("did you mean {}?", quote(&self.spell(meant, noun))), namespaces: None })
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Explainer;
 use crate::datatype::Refusal;
-use crate::diagnostic::wording::{count, did_you_mean, distance, list, quote};
+use crate::diagnostic::wording::{count, list, quote};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NodeId, PatternId};
 use crate::schema::Kind;
@@ -43,9 +43,7 @@ impl Explainer<'_> {
         let part = if chars::is_blank(part) { part } else { chars::trim(part) };
         let help = match allowed.iter().any(|value| value == part) {
             true => Some("here the spaces around a value count, so remove them".to_owned()),
-            false => {
-                self.can_afford(allowed.len()).then(|| did_you_mean(part, allowed.iter().map(String::as_str))).flatten()
-            }
+            false => self.speller.did_you_mean(part, allowed.iter().map(String::as_str)),
         };
         let fault =
             Diagnostic::new(Code::InvalidValue, text.place_of(part), format!("invalid value for {owner}: {words}"));
@@ -94,9 +92,9 @@ impl Explainer<'_> {
         let mut types: Vec<_> = nodes.iter().filter_map(describe).collect();
         types.sort_unstable();
         types.dedup();
-        let mut literals: Vec<_> = literals.iter().collect();
-        if let Some(written) = written.filter(|_| self.can_afford(literals.len())) {
-            literals.sort_by_cached_key(|literal| distance(written, literal));
+        let mut literals: Vec<_> = literals.iter().map(String::as_str).collect();
+        if let Some(written) = written {
+            self.speller.rank(written, &mut literals);
         }
         let item = |index: usize| types.get(index).cloned().unwrap_or_else(|| quote(literals[index - types.len()]));
         Some(list((0..types.len() + literals.len()).map(item), "or")).filter(|phrase| !phrase.is_empty())

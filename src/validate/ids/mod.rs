@@ -11,15 +11,13 @@ use table::IdTable;
 use super::path::Path;
 use super::{Detail, Findings};
 use crate::datatype::{IdRole, names::is_ncname};
-use crate::diagnostic::wording::{did_you_mean, quote};
+use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Position, Source, Window};
 
 /// Uses are looked up this many at a time; see `IdTable`.
 const BATCH: usize = 64;
 /// Forward references keep their source lines while no more than this many are waiting.
 const WITH_EXCERPTS: usize = 10_000;
-/// The search for near spellings stops after this many comparisons, to stay linear.
-const MOST_COMPARISONS: usize = 4_000_000;
 const MOST_EXCUSED: usize = 10_000;
 
 /// Kept small, since a document can have millions.
@@ -168,16 +166,15 @@ impl Ids {
         let mut dangling: Vec<_> =
             unexcused.flat_map(|(id, references)| references.iter().map(move |reference| (reference, id))).collect();
         dangling.sort_by_key(|&(reference, id)| (reference.clock, reference.location.start, id));
-        for (index, (reference, id)) in dangling.into_iter().take(findings.max_errors().saturating_add(1)).enumerate() {
-            let help =
-                (index * self.table.len() < MOST_COMPARISONS).then(|| did_you_mean(id, self.table.ids())).flatten();
+        for (reference, id) in dangling.into_iter().take(findings.max_errors().saturating_add(1)) {
+            let help = findings.speller.did_you_mean(id, self.table.ids());
             let mut fault = Diagnostic::new(
                 Code::DanglingIdref,
                 reference.location.clone(),
                 format!("no element has the ID {}", quote(id)),
             );
             fault.path = reference.path.clone();
-            findings.hold(reference.clock, fault.maybe_help(help));
+            findings.add_in_turn(fault.maybe_help(help));
         }
     }
 }

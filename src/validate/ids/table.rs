@@ -28,10 +28,6 @@ impl Default for IdTable {
 }
 
 impl IdTable {
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         self.text.split_ascii_whitespace()
     }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use super::cursor::Cursor;
 use super::{Dtd, Entity, ExternalId, Replacement};
 use crate::diagnostic::wording::{found, quote};
@@ -34,7 +36,7 @@ pub(super) struct Reader<'a> {
     pub floor: usize,
     pub expansions: Expansions,
     /// The general entities that attribute defaults asked for.
-    pub consulted: Vec<String>,
+    pub consulted: HashSet<String>,
     /// Whether the current declaration refers to a parameter entity whose text is unknown.
     pub has_gap: bool,
 }
@@ -183,7 +185,7 @@ impl Reader<'_> {
                 return Err(undeclared(Code::BadEntity));
             }
             if self.dtd.skipped.is_none() {
-                self.reading.warn_of_entity(reference.text(), |_| undeclared(Code::UndeclaredEntity));
+                self.reading.warn_of_entity(reference.text(), || undeclared(Code::UndeclaredEntity));
             }
             return Ok(None);
         };

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use url::Url;
 
 use super::cursor::Cursor;
@@ -37,7 +38,7 @@ struct External {
     subset: Result<Arc<Subset>, Fault>,
     skipped: Option<OpenError>,
     warnings: Vec<Fault>,
-    consulted: Vec<String>,
+    consulted: HashSet<String>,
     /// The document that it was parsed for, if some of its places lie in that document.
     owner: Option<Arc<Source>>,
 }
@@ -104,7 +105,7 @@ fn reader<'a>(dtd: Dtd, frame: Frame, version_1_1: bool, reading: &'a Reading<'a
         outer: Vec::new(),
         floor: 0,
         expansions: Expansions::default(),
-        consulted: Vec::new(),
+        consulted: HashSet::default(),
         has_gap: false,
     }
 }
