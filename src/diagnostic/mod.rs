@@ -2,6 +2,7 @@
 
 mod code;
 mod location;
+mod ruler;
 mod spelling;
 mod window;
 pub mod wording;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::ruler::Ruler;
 use super::{Excerpt, Location, Position, Source};
 
 /// Characters of a line shown before, inside and after a location.
@@ -20,17 +21,18 @@ pub struct Window {
 enum Origin {
     File {
         source: Arc<Source>,
-        start: Position,
-        /// The last offset asked for. Counting from it keeps a run of requests linear.
-        cursor: Mutex<(usize, Position)>,
+        ruler: Mutex<Ruler>,
     },
     /// An entity's value. Offsets carry over to its literal only if no reference changed it.
-    Literal { literal: Span, verbatim: bool },
+    Literal {
+        literal: Span,
+        verbatim: bool,
+    },
 }
 
 impl Window {
     pub fn of_file(source: Arc<Source>, start: Position, text: String) -> Arc<Self> {
-        Arc::new(Self { text, origin: Origin::File { source, start, cursor: Mutex::new((0, start)) } })
+        Arc::new(Self { text, origin: Origin::File { source, ruler: Mutex::new(Ruler::new(start)) } })
     }
 
     pub fn of_literal(literal: Place<'_>, text: String) -> Arc<Self> {
@@ -57,27 +59,14 @@ impl Window {
     }
 
     pub fn position(&self, offset: usize) -> Position {
-        let (start, cursor) = match &self.origin {
-            Origin::File { start, cursor, .. } => (start, cursor),
+        match &self.origin {
+            Origin::File { ruler, .. } => {
+                ruler.lock().unwrap_or_else(PoisonError::into_inner).position(&self.text, offset)
+            }
             Origin::Literal { literal, verbatim } => {
-                return literal.window.position(literal.start as usize + if *verbatim { offset } else { 0 });
+                literal.window.position(literal.start as usize + if *verbatim { offset } else { 0 })
             }
-        };
-        let mut cursor = cursor.lock().unwrap_or_else(PoisonError::into_inner);
-        let (known, at) = *cursor;
-        let position = if known <= offset {
-            at.after(&self.text[known..offset])
-        } else {
-            let back = Position { line: 0, column: 0 }.after(&self.text[offset..known]);
-            if back.line == 0 {
-                Position { line: at.line, column: at.column - back.column }
-            } else {
-                let line_start = self.text[..offset].rfind('\n').unwrap_or(0);
-                Position { line: at.line - back.line, ..start.after(&self.text[line_start..offset]) }
-            }
-        };
-        *cursor = (offset, position);
-        position
+        }
     }
 
     /// The place of `text`, if this window holds it at `position`.
@@ -163,7 +152,8 @@ impl<'a> Place<'a> {
     pub fn bare_location(self) -> Location {
         let place = self.in_file();
         let start = place.window.position(place.start as usize);
-        Location { source: place.window.source().clone(), start, end: start.after(place.text()), excerpt: None }
+        let end = place.window.position(place.end as usize);
+        Location { source: place.window.source().clone(), start, end, excerpt: None }
     }
 }
 
@@ -202,24 +192,5 @@ impl From<&Span> for Location {
 impl fmt::Debug for Span {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}", self.place().bare_location())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn positions_do_not_depend_on_the_order_of_requests() {
-        let text = "aé\n\nb€c\nd";
-        let start = Position { line: 7, column: 4 };
-        let source = Source::new("a", "file:///a".parse().unwrap());
-        let window = Window::of_file(source, start, text.to_owned());
-        for (first, _) in text.char_indices() {
-            for (second, _) in text.char_indices() {
-                window.position(first);
-                assert_eq!(window.position(second), start.after(&text[..second]));
-            }
-        }
     }
 }

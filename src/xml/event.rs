@@ -53,7 +53,11 @@ impl<'a> Text<'a> {
     /// The place of a slice of `content`, as nearly as it is known.
     pub fn place_of(self, part: &str) -> Place<'a> {
         let start = chars::offset_in(self.content, part);
-        if self.verbatim { self.place.part(start..start + part.len()) } else { self.place }
+        let range = start..start + part.len();
+        // Normalising an attribute's line breaks moves nothing.
+        let is_written_there =
+            self.verbatim || (!part.is_empty() && self.place.text().get(range.clone()) == Some(part));
+        if is_written_there { self.place.part(range) } else { self.place }
     }
 }
 

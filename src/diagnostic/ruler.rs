@@ -1,0 +1,56 @@
+//! From offsets in a text to lines and columns, in any order, without counting the text again.
+
+use super::Position;
+
+/// Bytes between two marks.
+const SPACING: usize = 512;
+
+pub struct Ruler {
+    /// The last offset asked for. Requests in rising order need nothing more.
+    cursor: (usize, Position),
+    /// The position at each multiple of `SPACING`, made once a request has gone back.
+    marks: Vec<Position>,
+    start: Position,
+}
+
+impl Ruler {
+    pub fn new(start: Position) -> Self {
+        Self { cursor: (0, start), marks: Vec::new(), start }
+    }
+
+    pub fn position(&mut self, text: &str, offset: usize) -> Position {
+        let (known, position) = self.nearest_before(text, offset);
+        self.cursor = (offset, position.after(&text[known..offset]));
+        self.cursor.1
+    }
+
+    fn nearest_before(&mut self, text: &str, offset: usize) -> (usize, Position) {
+        if offset.checked_sub(self.cursor.0).is_some_and(|ahead| ahead <= SPACING || self.marks.is_empty()) {
+            return self.cursor;
+        }
+        let marked = |index: usize| text.floor_char_boundary(index * SPACING);
+        for index in self.marks.len()..=offset / SPACING {
+            let next = self.marks.last().map_or(self.start, |last| last.after(&text[marked(index - 1)..marked(index)]));
+            self.marks.push(next);
+        }
+        (marked(offset / SPACING), self.marks[offset / SPACING])
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn positions_are_right_and_near_a_mark_in_any_order() {
+        let text = "aé\n\nb€c\nd".repeat(300) + &"€".repeat(900);
+        let start = Position { line: 7, column: 4 };
+        let (mut ruler, mut rng) = (Ruler::new(start), fastrand::Rng::with_seed(1));
+        ruler.position(&text, text.len());
+        for _ in 0..5000 {
+            let offset = text.floor_char_boundary(rng.usize(..=text.len()));
+            assert!(offset - ruler.nearest_before(&text, offset).0 < SPACING + 4);
+            assert_eq!(ruler.position(&text, offset), start.after(&text[..offset]));
+        }
+    }
+}
