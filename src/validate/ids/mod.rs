@@ -1,18 +1,22 @@
 //! RELAX NG DTD Compatibility, section 4: IDs are unique, and every IDREF names one.
 
+mod sites;
 mod table;
+mod waiting;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
+use sites::{Site, Sites};
 use table::IdTable;
+use waiting::{Reference, Waiting};
 
 use super::path::Path;
 use super::{Detail, Findings};
 use crate::datatype::{IdRole, names::is_ncname};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Position, Source, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
 
 /// Uses are looked up this many at a time; see `IdTable`.
 const BATCH: usize = 64;
@@ -20,19 +24,10 @@ const BATCH: usize = 64;
 const WITH_EXCERPTS: usize = 10_000;
 const MOST_EXCUSED: usize = 10_000;
 
-/// Kept small, since a document can have millions.
 struct Definition {
     /// Its key in the table.
     key: usize,
-    line: u64,
-    column: u32,
-    source: u32,
-}
-
-struct Reference {
-    clock: u64,
-    location: Location,
-    path: Option<String>,
+    site: Site,
 }
 
 /// An ID or a reference that has not been looked up yet.
@@ -58,9 +53,8 @@ pub struct Ids {
     batch: Batch,
     table: IdTable,
     definitions: Vec<Definition>,
-    sources: Vec<Arc<Source>>,
-    waiting: HashMap<Box<str>, Vec<Reference>>,
-    waiting_count: usize,
+    sites: Sites,
+    waiting: Waiting,
     /// Values of attributes that an earlier error kept from being checked. They may be IDs.
     excused: HashSet<Box<str>>,
 }
@@ -100,7 +94,7 @@ impl Ids {
                         fault.path = findings.path(path);
                         findings.add_at(used.clock, fault);
                     }
-                    (IdRole::References, None) => self.wait_for(id, place, used.clock, path, findings),
+                    (IdRole::References, None) => self.wait_for(id, place, path, findings),
                     (IdRole::References, Some(_)) => {}
                 }
             }
@@ -110,29 +104,15 @@ impl Ids {
     }
 
     fn define(&mut self, id: &str, hash: u64, place: Place<'_>) {
-        let source = place.window.source();
-        if !self.sources.last().is_some_and(|last| Arc::ptr_eq(last, source)) {
-            self.sources.push(source.clone());
-        }
-        let Position { line, column } = place.window.position(place.start as usize);
-        let (column, source) = (u32::try_from(column).unwrap_or(u32::MAX), self.sources.len() as u32 - 1);
-        self.definitions.push(Definition { key: self.table.insert(id, hash), line, column, source });
-        if self.waiting_count > 0 {
-            self.waiting_count -= self.waiting.remove(id).map_or(0, |references| references.len());
-        }
+        self.definitions.push(Definition { key: self.table.insert(id, hash), site: self.sites.add(place) });
     }
 
     fn duplicate(&self, id: &str, place: Place<'_>, key: usize, detail: Detail) -> Fault {
         let first = &self.definitions[self.definitions.partition_point(|definition| definition.key < key)];
-        let (source, start) =
-            (&self.sources[first.source as usize], Position { line: first.line, column: first.column.into() });
-        let at_hand = (detail == Detail::Full && Arc::ptr_eq(source, place.window.source()))
-            .then(|| place.window.find(id, start))
-            .flatten();
-        let first = at_hand.map_or_else(
-            || Location { source: source.clone(), start, end: start.after(id), excerpt: None },
-            Location::from,
-        );
+        let first = self.sites.locate(first.site, id);
+        let source = first.source.clone();
+        let is_at_hand = detail == Detail::Full && Arc::ptr_eq(&source, place.window.source());
+        let first = is_at_hand.then(|| place.window.find(id, first.start)).flatten().map_or(first, Location::from);
         let fault = Diagnostic::new(Code::DuplicateId, place, format!("ID {} is already in use", quote(id)));
         if first.start != fault.location.start || source.url != fault.location.source.url {
             return fault.related(first, "first defined here");
@@ -141,18 +121,14 @@ impl Ids {
         source.included_from.iter().fold(fault, |fault, inclusion| fault.related(inclusion, "first pulled in here"))
     }
 
-    fn wait_for(&mut self, id: &str, place: Place<'_>, clock: u64, path: &Path, findings: &Findings<'_>) {
-        let references = self.waiting.entry(id.into()).or_insert_with(|| Vec::with_capacity(1));
-        // No more than these could ever be shown.
-        if references.len() <= findings.max_errors() {
-            let with_excerpt = findings.detail == Detail::Full && self.waiting_count < WITH_EXCERPTS;
-            references.push(Reference {
-                clock,
-                location: if with_excerpt { place.into() } else { place.bare_location() },
-                path: findings.path(path),
-            });
-            self.waiting_count += 1;
-        }
+    fn wait_for(&mut self, id: &str, place: Place<'_>, path: &Path, findings: &Findings<'_>) {
+        let location = match findings.detail {
+            Detail::Full if self.waiting.len() < WITH_EXCERPTS => Some(place.into()),
+            _ => (place.text() != id).then(|| place.bare_location()),
+        };
+        let (site, path) = (self.sites.add(place), findings.path(path).unwrap_or_default());
+        self.waiting.push(Reference { id, path: &path, site, location: location.map(Box::new) });
+        self.waiting.sweep(findings.max_errors(), |id| self.table.contains(id));
     }
 
     pub fn excuse(&mut self, value: &str) {
@@ -161,20 +137,17 @@ impl Ids {
         }
     }
 
-    pub fn report_dangling(&self, findings: &mut Findings<'_>) {
-        let unexcused = self.waiting.iter().filter(|(id, _)| !self.excused.contains(*id));
-        let mut dangling: Vec<_> =
-            unexcused.flat_map(|(id, references)| references.iter().map(move |reference| (reference, id))).collect();
-        dangling.sort_by_key(|&(reference, id)| (reference.clock, reference.location.start, id));
-        for (reference, id) in dangling.into_iter().take(findings.max_errors().saturating_add(1)) {
-            let help = findings.speller.did_you_mean(id, self.table.ids());
-            let mut fault = Diagnostic::new(
-                Code::DanglingIdref,
-                reference.location.clone(),
-                format!("no element has the ID {}", quote(id)),
-            );
-            fault.path = reference.path.clone();
-            findings.add_in_turn(fault.maybe_help(help));
-        }
+    /// These come after the document's other errors, which often cause them.
+    pub fn report_dangling(&mut self, findings: &mut Findings<'_>) {
+        self.waiting.drain(|Reference { id, path, site, location }| {
+            if findings.is_full() || self.table.contains(id) || self.excused.contains(id) {
+                return;
+            }
+            let location = location.map_or_else(|| self.sites.locate(site, id), |location| *location);
+            let mut fault =
+                Diagnostic::new(Code::DanglingIdref, location, format!("no element has the ID {}", quote(id)));
+            fault.path = (!path.is_empty()).then(|| path.to_owned());
+            findings.add_in_turn(fault.maybe_help(findings.speller.did_you_mean(id, self.table.ids())));
+        });
     }
 }

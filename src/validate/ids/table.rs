@@ -62,6 +62,10 @@ impl IdTable {
             .find(|&offset| self.text[offset..].strip_prefix(id).is_some_and(|rest| rest.starts_with(' ')))
     }
 
+    pub fn contains(&self, id: &str) -> bool {
+        self.find(id, self.hash(id)).is_some()
+    }
+
     /// Adds a new ID, which holds no whitespace. Its key is larger than all earlier ones.
     pub fn insert(&mut self, id: &str, hash: u64) -> usize {
         self.len += 1;

@@ -1,0 +1,33 @@
+//! Places of IDs and references, kept small, since a document can have millions.
+
+use std::sync::Arc;
+
+use crate::diagnostic::{Location, Place, Position, Source};
+
+#[derive(Clone, Copy)]
+pub struct Site {
+    line: u64,
+    column: u32,
+    source: u32,
+}
+
+/// The files that sites lie in.
+#[derive(Default)]
+pub struct Sites(Vec<Arc<Source>>);
+
+impl Sites {
+    pub fn add(&mut self, place: Place<'_>) -> Site {
+        let source = place.window.source();
+        if !self.0.last().is_some_and(|last| Arc::ptr_eq(last, source)) {
+            self.0.push(source.clone());
+        }
+        let Position { line, column } = place.window.position(place.start as usize);
+        Site { line, column: u32::try_from(column).unwrap_or(u32::MAX), source: self.0.len() as u32 - 1 }
+    }
+
+    /// The location of `id`, written at `site`.
+    pub fn locate(&self, site: Site, id: &str) -> Location {
+        let start = Position { line: site.line, column: site.column.into() };
+        Location { source: self.0[site.source as usize].clone(), start, end: start.after(id), excerpt: None }
+    }
+}
