@@ -120,8 +120,6 @@ impl Sink for Document<'_, '_> {
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        if dtd.is_partial() || dtd.has_unparsed_entities() || dtd.declares_notations() {
-            self.surroundings.dtds.push(dtd.clone());
-        }
+        self.surroundings.glossary.add(dtd);
     }
 }

@@ -114,7 +114,7 @@ impl Explainer<'_> {
             ));
         };
         if data.datatype.base.needs_dtd()
-            && let Some(fault) = self.around.dtds.iter().find_map(|dtd| dtd.unread_entity(chars::trim(text), place))
+            && let Some(fault) = self.around.glossary.unread_entity(chars::trim(text), place)
         {
             return Err(fault);
         }

@@ -2,12 +2,14 @@
 
 mod cursor;
 mod declarations;
+mod glossary;
 mod reader;
 mod subsets;
 
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
+pub use glossary::Glossary;
 pub use subsets::DtdCache;
 pub(super) use subsets::{is_whole, read};
 
@@ -98,7 +100,8 @@ struct Subset {
     parameter: HashMap<String, Arc<Entity>>,
     attribute_lists: HashMap<String, AttributeList>,
     notations: HashSet<String>,
-    has_unparsed_entities: bool,
+    /// The names of the unparsed entities among `general`.
+    unparsed: Vec<String>,
 }
 
 #[derive(Default)]
@@ -155,28 +158,12 @@ impl Dtd {
             .is_some_and(|kind| kind.is_id)
     }
 
-    pub fn is_unparsed_entity(&self, name: &str) -> bool {
+    fn is_unparsed_entity(&self, name: &str) -> bool {
         self.entity(name).is_some_and(|entity| matches!(entity.replacement, Replacement::Unparsed))
     }
 
-    pub fn has_unparsed_entities(&self) -> bool {
-        self.subsets().iter().any(|subset| subset.has_unparsed_entities)
-    }
-
-    pub fn declares_notations(&self) -> bool {
-        self.subsets().iter().any(|subset| !subset.notations.is_empty())
-    }
-
-    pub fn is_notation(&self, name: &str) -> bool {
-        self.subsets().iter().any(|subset| subset.notations.contains(name))
-    }
-
-    pub fn is_partial(&self) -> bool {
-        self.skipped.is_some()
-    }
-
     /// The error for a use of an entity that a skipped part of the DTD may declare.
-    pub fn unread_entity(&self, name: &str, place: Place<'_>) -> Option<Fault> {
+    pub(super) fn unread_entity(&self, name: &str, place: Place<'_>) -> Option<Fault> {
         let skipped = self.skipped.as_ref()?;
         let message = format!(
             "entity {} may be declared in the DTD \"{}\", which was not read: {}",

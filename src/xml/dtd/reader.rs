@@ -294,7 +294,9 @@ impl Reader<'_> {
             self.dtd.passed_over.insert(name.to_owned());
             return;
         }
-        self.dtd.own.has_unparsed_entities |= matches!(replacement, Replacement::Unparsed);
+        if !is_parameter && matches!(replacement, Replacement::Unparsed) {
+            self.dtd.own.unparsed.push(name.to_owned());
+        }
         let table = if is_parameter { &mut self.dtd.own.parameter } else { &mut self.dtd.own.general };
         let declared_externally = self.dtd.in_external_part;
         table
