@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::engine::{Opening, Step};
+use super::engine::{Identity, Opening, Step};
 use super::ids::Ids;
 use super::path::Path;
 use super::recovery::{Lenience, Misfits};
@@ -141,9 +141,17 @@ impl Validator {
             opening => Frame::new(opening),
         };
         self.outer.push(std::mem::replace(&mut self.frame, child));
-        for attribute in tag.attributes() {
+        let mut disputed = Vec::new();
+        for (index, attribute) in tag.attributes().enumerate() {
             self.make_room();
-            self.attribute(attribute, tag, around, findings)?;
+            match self.attribute(attribute, tag, around, findings)? {
+                Identity::Agreed(None) => {}
+                Identity::Agreed(Some(role)) => self.note_ids(role, attribute.value, findings),
+                Identity::Disputed => disputed.push(index),
+            }
+        }
+        if !disputed.is_empty() && self.ids.is_some() {
+            self.note_disputed_ids(&disputed, tag, around, findings);
         }
         match self.engine.close(self.frame.state) {
             PatternId::NOT_ALLOWED => self.recover_missing_attribute(name, around, findings)?,
@@ -159,34 +167,61 @@ impl Validator {
         tag: &StartTag<'_>,
         around: &Surroundings,
         findings: &mut Findings<'_>,
-    ) -> Checked {
+    ) -> Result<Identity, Fault> {
         let attachment = self.engine.attachment(self.frame.state, self.classify(attribute.name));
-        let matched = match attachment.takes_any_value {
-            true => attachment.candidates,
-            false => self.engine.map_alternatives(attachment.candidates, |engine, candidate| {
-                let content = engine.content(candidate);
-                if engine.value_matches(content, attribute.value.content, around) {
-                    candidate
-                } else {
-                    PatternId::NOT_ALLOWED
-                }
-            }),
-        };
+        let matched = self.engine.fitting(attachment, attribute.value.content, around);
         if matched == PatternId::NOT_ALLOWED {
-            return self.recover_attribute(attribute, attachment, tag, around, findings);
+            return self
+                .recover_attribute(attribute, attachment, tag, around, findings)
+                .map(|()| Identity::Agreed(None));
         }
         self.frame.state = if matched == attachment.candidates {
             attachment.next
         } else {
             self.engine.step(Step::Attribute(matched), self.frame.state)
         };
-        if let (Some(role), Some(ids)) = (attachment.id_role, &mut self.ids)
+        Ok(attachment.identity)
+    }
+
+    #[inline]
+    fn note_ids(&mut self, role: IdRole, value: Text<'_>, findings: &mut Findings<'_>) {
+        if let Some(ids) = &mut self.ids
             && (role == IdRole::Id || !self.engine.settings.feasible)
         {
-            let value = attribute.value;
             chars::tokens(value.content).for_each(|id| ids.note(role, id, value.place_of(id), &self.path, findings));
         }
-        Ok(())
+    }
+
+    /// `disputed` are indices of attributes, in order, whose roles depend on the rest of the tag.
+    #[cold]
+    fn note_disputed_ids(
+        &mut self,
+        disputed: &[usize],
+        tag: &StartTag<'_>,
+        around: &Surroundings,
+        findings: &mut Findings<'_>,
+    ) {
+        let initial = self.engine.enter(self.frame.candidates);
+        let (mut state, mut values, mut matched) = (initial, Vec::new(), Vec::new());
+        for (index, attribute) in tag.attributes().enumerate() {
+            let attachment = self.engine.attachment(initial, self.classify(attribute.name));
+            let fitting = self.engine.fitting(attachment, attribute.value.content, around);
+            if disputed.binary_search(&index).is_ok() {
+                values.push(attribute.value);
+                matched.push(fitting);
+            } else {
+                state = self.engine.step(Step::Attribute(fitting), state);
+            }
+        }
+        let is_in_error =
+            self.engine.close(self.frame.state) == PatternId::NOT_ALLOWED || state == PatternId::NOT_ALLOWED;
+        for (value, role) in values.into_iter().zip(self.engine.settle_roles(state, &matched)) {
+            match (role, &mut self.ids) {
+                (Some(role), _) => self.note_ids(role, value, findings),
+                (None, Some(ids)) if is_in_error => ids.excuse(chars::trim(value.content)),
+                (None, _) => {}
+            }
+        }
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! Seeded comparisons of the binary with an independent oracle. `PROPERTY_SCHEMAS` makes them longer.
 
+mod ids;
 mod model;
 mod oracle;
 mod random;

@@ -4,6 +4,7 @@
 
 mod budget;
 mod derive;
+mod identity;
 mod inspect;
 mod lower;
 mod text;
@@ -12,10 +13,10 @@ use std::rc::Rc;
 
 pub use derive::Step;
 use foldhash::HashMap;
+pub use identity::Identity;
 pub use inspect::Leaves;
 use text::Plan;
 
-use crate::datatype::IdRole;
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
 use crate::schema::{Kind, Named, Schema};
@@ -56,7 +57,7 @@ pub struct Attachment {
     /// The next state, if the value fits every candidate.
     pub next: PatternId,
     pub takes_any_value: bool,
-    pub id_role: Option<IdRole>,
+    pub identity: Identity,
 }
 
 /// A value for each pattern, node or name. An array is faster than a hash table.
@@ -222,14 +223,8 @@ impl Engine {
             Kind::Data(data) => data.except.is_none() && data.datatype.allows_everything(),
             other => matches!(other, Kind::Text),
         };
-        let role = |content: &Kind| match content {
-            Kind::Data(data) => data.datatype.base.id_role(),
-            Kind::Value(literal) => literal.base.id_role(),
-            _ => None,
-        };
-        let id_role = contents().map(role).reduce(|a, b| a.filter(|_| a == b)).flatten();
         let takes_any_value = next != PatternId::NOT_ALLOWED && contents().all(is_anything);
-        let attachment = Attachment { candidates, next, takes_any_value, id_role };
+        let attachment = Attachment { candidates, next, takes_any_value, identity: self.identity(candidates) };
         self.cache.attachments.insert((state, name), attachment);
         self.note_growth();
         attachment

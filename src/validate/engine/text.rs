@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::{Engine, Leaves, Overload, Step};
+use super::{Attachment, Engine, Leaves, Overload, Step};
 use crate::datatype::{BuiltIn, Context, Refusal};
 use crate::limits::recurse;
 use crate::pattern::{NodeId, Pattern, PatternId};
@@ -53,9 +53,21 @@ impl Engine {
         self.step(Step::Child(matched), state)
     }
 
+    /// The candidates that an attribute's value fits, as a choice.
+    #[inline]
+    pub fn fitting(&mut self, attachment: Attachment, value: &str, context: &dyn Context) -> PatternId {
+        if attachment.takes_any_value {
+            return attachment.candidates;
+        }
+        self.map_alternatives(attachment.candidates, |engine, candidate| {
+            let content = engine.content(candidate);
+            if engine.value_matches(content, value, context) { candidate } else { PatternId::NOT_ALLOWED }
+        })
+    }
+
     /// 6.2.7: whether `text` weakly matches the content of an attribute.
     #[inline]
-    pub fn value_matches(&mut self, content: PatternId, text: &str, context: &dyn Context) -> bool {
+    fn value_matches(&mut self, content: PatternId, text: &str, context: &dyn Context) -> bool {
         (self.arena.is_nullable(content) && chars::is_blank(text)) || self.string_matches(content, text, context)
     }
 

@@ -1,0 +1,62 @@
+//! Whether an attribute is an ID or a reference: it is where all the patterns that are left for it
+//! at the end of the start tag say so.
+
+use super::{Engine, Step};
+use crate::datatype::IdRole;
+use crate::pattern::PatternId;
+use crate::schema::Kind;
+
+/// What a set of attribute patterns says about IDs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Identity {
+    Agreed(Option<IdRole>),
+    /// The value or the tag's other attributes may still decide.
+    Disputed,
+}
+
+impl Engine {
+    fn id_role(&self, attribute: PatternId) -> Option<IdRole> {
+        match self.schema.kind(self.named(attribute)?.content) {
+            Kind::Data(data) => data.datatype.base.id_role(),
+            Kind::Value(literal) => literal.base.id_role(),
+            _ => None,
+        }
+    }
+
+    pub(super) fn identity(&self, attributes: PatternId) -> Identity {
+        let mut roles = self.arena.alternatives(&attributes).iter().map(|&attribute| self.id_role(attribute));
+        let first = roles.next().flatten();
+        if roles.all(|role| role == first) { Identity::Agreed(first) } else { Identity::Disputed }
+    }
+
+    /// The role of each attribute of a tag, given the state before any of them and the patterns that
+    /// each one matches.
+    pub fn settle_roles(&mut self, state: PatternId, matched: &[PatternId]) -> Vec<Option<IdRole>> {
+        match *matched {
+            [] => Vec::new(),
+            [only] => vec![self.surviving_role(state, only)],
+            _ => {
+                // Attributes commute, so each half is judged after the other. That is n log n steps.
+                let (left, right) = matched.split_at(matched.len() / 2);
+                let mut judge = |half, others: &[PatternId]| {
+                    let state = others.iter().fold(state, |state, &other| self.step(Step::Attribute(other), state));
+                    self.settle_roles(state, half)
+                };
+                [judge(left, right), judge(right, left)].concat()
+            }
+        }
+    }
+
+    /// `state` is that after every other attribute.
+    fn surviving_role(&mut self, state: PatternId, matched: PatternId) -> Option<IdRole> {
+        let mut surviving = [Some(IdRole::Id), Some(IdRole::References), None].into_iter().filter(|&role| {
+            let in_role =
+                |engine: &mut Self, leaf| if engine.id_role(leaf) == role { leaf } else { PatternId::NOT_ALLOWED };
+            let leaves = self.map_alternatives(matched, in_role);
+            let last = self.step(Step::Attribute(leaves), state);
+            self.close(last) != PatternId::NOT_ALLOWED
+        });
+        let first = surviving.next()?;
+        first.filter(|_| surviving.next().is_none())
+    }
+}
