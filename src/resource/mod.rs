@@ -133,6 +133,11 @@ impl Resolver {
         }
     }
 
+    #[cfg(test)]
+    pub fn for_tests() -> Self {
+        Self::new(Policy::new(std::env::temp_dir(), Vec::new(), true, false), Limits::DEFAULT, false)
+    }
+
     pub fn files_read(&self) -> BTreeSet<PathBuf> {
         let read = self.read.as_ref();
         read.map(|read| read.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()

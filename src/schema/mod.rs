@@ -2,11 +2,13 @@
 
 mod compact;
 mod datatypes;
+mod features;
 mod grammar;
 mod index;
 mod load;
 mod model;
 mod name_syntax;
+mod occurrences;
 mod overlap;
 mod print;
 mod restrictions;
@@ -28,6 +30,16 @@ pub struct Compiled {
     /// None if any diagnostic is worse than a warning.
     pub schema: Option<Schema>,
     pub diagnostics: Vec<Fault>,
+}
+
+#[cfg(test)]
+/// A compact schema that needs no other file.
+pub fn of_text(text: &str) -> Schema {
+    let resolver = crate::resource::Resolver::for_tests();
+    let resource =
+        Resource { bytes: Box::new(std::io::Cursor::new(text.to_owned())), ..resolver.open_standard_input() };
+    let fetcher = Fetcher::new(&resolver, crate::resource::Requester::User);
+    compile(resource, Syntax::Compact, &fetcher, &DtdCache::default()).schema.unwrap()
 }
 
 pub fn compile(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Compiled {

@@ -2,30 +2,12 @@
 
 use foldhash::HashMap;
 
+use super::features::{ATTRIBUTE, ELEMENT, Features, TEXT};
 use super::model::{Kind, Schema};
-use super::restrictions::{ATTRIBUTE, ELEMENT, Features, TEXT};
+use super::occurrences::{Clash, Occurrences};
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::limits::recurse;
-use crate::pattern::{NameClass, NameId, NameSet, NodeId};
-
-/// The attribute patterns, or the element and text patterns, that occur in a pattern.
-#[derive(Clone, Default)]
-struct Occurrences {
-    by_name: HashMap<NameId, NodeId>,
-    /// Those with a wildcard, and all of their names.
-    wide: Vec<NodeId>,
-    wide_names: NameSet,
-    text: Option<NodeId>,
-}
-
-impl Occurrences {
-    fn size(&self) -> usize {
-        self.by_name.len() + self.wide.len()
-    }
-}
-
-/// Two patterns that can match the same thing. The name is None for text.
-type Clash = (NodeId, NodeId, Option<NameId>);
+use crate::pattern::NodeId;
 
 struct Pass<'a> {
     schema: &'a Schema,
@@ -97,10 +79,14 @@ impl<'a> Pass<'a> {
         let must_be_disjoint = self.must_be_disjoint(node);
         for operand in operands {
             let clash = match self.known.get(&operand) {
-                Some(other) => self.merge(&mut all, other, must_be_disjoint),
+                Some(other) => {
+                    let clash = if must_be_disjoint { all.clash_with_any(other, self.schema) } else { None };
+                    all.merge(other, self.schema);
+                    clash
+                }
                 None => {
-                    let clash = if must_be_disjoint { self.clash(&all, operand) } else { None };
-                    self.insert(&mut all, operand);
+                    let clash = if must_be_disjoint { all.clash(operand, self.schema) } else { None };
+                    all.insert(operand, self.schema);
                     clash
                 }
             };
@@ -123,52 +109,6 @@ impl<'a> Pass<'a> {
         }
         self.uses[node.0 as usize] -= 1;
         if self.uses[node.0 as usize] == 0 { self.known.remove(&node) } else { None }
-    }
-
-    fn merge(&self, all: &mut Occurrences, other: &Occurrences, must_be_disjoint: bool) -> Option<Clash> {
-        let by_name = other.by_name.iter().filter_map(|(&name, &leaf)| self.name_clash(all, name, leaf));
-        let others = other.wide.iter().chain(&other.text).filter_map(|&leaf| self.clash(all, leaf));
-        // The least, since the order of a hash table differs from run to run.
-        let clash = if must_be_disjoint { by_name.chain(others).min() } else { None };
-        all.by_name.extend(&other.by_name);
-        other.wide.iter().chain(&other.text).for_each(|&leaf| self.insert(all, leaf));
-        clash
-    }
-
-    fn names(&self, leaf: NodeId) -> Option<&'a NameClass> {
-        self.schema.kind(leaf).named().map(|named| &named.names)
-    }
-
-    fn insert(&self, all: &mut Occurrences, leaf: NodeId) {
-        match self.names(leaf) {
-            None => all.text = Some(leaf),
-            Some(class) if class.is_finite() => all.by_name.extend(class.spelled_out().map(|name| (name, leaf))),
-            Some(class) if !all.wide.contains(&leaf) => {
-                all.wide.push(leaf);
-                all.wide_names = class.add_to(std::mem::take(&mut all.wide_names), &self.schema.names);
-            }
-            Some(_) => {}
-        }
-    }
-
-    fn clash(&self, all: &Occurrences, leaf: NodeId) -> Option<Clash> {
-        let names = &self.schema.names;
-        let Some(class) = self.names(leaf) else { return all.text.map(|other| (other, leaf, None)) };
-        if class.is_finite() {
-            return class.spelled_out().find_map(|name| self.name_clash(all, name, leaf));
-        }
-        let named = all.by_name.iter().filter(|&(&name, _)| class.contains(name, names));
-        let with_name = named.map(|(&name, &other)| (other, leaf, Some(name))).min();
-        with_name.or_else(|| {
-            all.wide.iter().find_map(|&other| Some((other, leaf, Some(self.names(other)?.overlap(class, names)?))))
-        })
-    }
-
-    fn name_clash(&self, all: &Occurrences, name: NameId, leaf: NodeId) -> Option<Clash> {
-        let names = &self.schema.names;
-        let covers = |other: &&NodeId| self.names(**other).is_some_and(|class| class.contains(name, names));
-        let wildcard = || all.wide_names.contains(name, names).then(|| all.wide.iter().find(covers)).flatten();
-        all.by_name.get(&name).or_else(wildcard).map(|&other| (other, leaf, Some(name)))
     }
 }
 

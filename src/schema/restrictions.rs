@@ -1,25 +1,13 @@
 //! Section 7. Each node is summed up once, from its parts, so shared patterns cost nothing extra.
 
+use super::features::{
+    ATTRIBUTE, DATA, ELEMENT, EMPTY, Features, GROUP, GROUPED_ATTRIBUTE, INTERLEAVE, LIST, ONE_OR_MORE, TEXT,
+    UNREPEATED_WILDCARD, own_features,
+};
 use super::model::{Kind, Schema};
 use super::overlap;
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::pattern::NodeId;
-
-/// The kinds of pattern that occur in a node, not looking inside elements.
-pub type Features = u16;
-
-pub const ELEMENT: Features = 1;
-pub const ATTRIBUTE: Features = 1 << 1;
-/// Not counting the text of attributes.
-pub const TEXT: Features = 1 << 2;
-const DATA: Features = 1 << 3;
-const LIST: Features = 1 << 4;
-const GROUP: Features = 1 << 5;
-const INTERLEAVE: Features = 1 << 6;
-const ONE_OR_MORE: Features = 1 << 7;
-const EMPTY: Features = 1 << 8;
-const GROUPED_ATTRIBUTE: Features = 1 << 9;
-const UNREPEATED_WILDCARD: Features = 1 << 10;
 
 const NOT_IN_LIST: Features = LIST | ELEMENT | ATTRIBUTE | TEXT | INTERLEAVE;
 const NOT_IN_EXCEPT: Features = NOT_IN_LIST | GROUP | ONE_OR_MORE | EMPTY;
@@ -50,23 +38,6 @@ pub fn check(schema: &Schema, diagnostics: &mut Vec<Fault>) {
     reachable.iter().for_each(|&node| checker.check_nesting(node));
     checker.check_content_types(&reachable);
     overlap::check(schema, &checker.features, &reachable, checker.diagnostics);
-}
-
-/// What a node is in itself.
-fn own_features(kind: &Kind) -> Features {
-    match kind {
-        Kind::Element(_) => ELEMENT,
-        Kind::Attribute(attribute) if attribute.names.is_finite() => ATTRIBUTE,
-        Kind::Attribute(_) => ATTRIBUTE | UNREPEATED_WILDCARD,
-        Kind::Text => TEXT,
-        Kind::Data(_) | Kind::Value(_) => DATA,
-        Kind::List(_) => LIST,
-        Kind::Group(_) => GROUP,
-        Kind::Interleave(_) => INTERLEAVE,
-        Kind::OneOrMore(_) => ONE_OR_MORE,
-        Kind::Empty => EMPTY,
-        Kind::Choice(_) | Kind::NotAllowed => 0,
-    }
 }
 
 impl Checker<'_> {

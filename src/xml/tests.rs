@@ -4,8 +4,7 @@ use std::io::{self, Read};
 
 use super::*;
 use crate::diagnostic::{Code, Fault, Place};
-use crate::limits::Limits;
-use crate::resource::{Fetcher, Policy, Requester, Resolver};
+use crate::resource::{Fetcher, Requester, Resolver};
 
 /// Gives `step` bytes at a time, with interruptions, and then ends or fails.
 struct Trickle {
@@ -61,7 +60,7 @@ impl Sink for Transcript {
 
 /// The size of the reader's blocks follows `size`, so that moves the places where they end.
 fn transcribe(bytes: &[u8], step: usize, size: Option<u64>, fails: bool) -> (String, Option<(Code, String)>) {
-    let resolver = Resolver::new(Policy::new(std::env::temp_dir(), Vec::new(), true, false), Limits::DEFAULT, false);
+    let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));
     let bytes = Box::new(Trickle { bytes: io::Cursor::new(bytes.to_vec()), step, interrupted: false, fails });
     let resource = Resource { bytes, size, ..resolver.open_standard_input() };

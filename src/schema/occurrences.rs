@@ -1,0 +1,143 @@
+//! The attribute patterns, or the element and text patterns, that occur in a pattern.
+
+use foldhash::{HashMap, HashSet};
+
+use super::model::Schema;
+use crate::pattern::{NameClass, NameId, NamespaceId, NodeId, Region};
+
+/// Two patterns that can match the same thing. The name is None for text.
+pub type Clash = (NodeId, NodeId, Option<NameId>);
+
+#[derive(Clone, Default)]
+pub struct Occurrences {
+    by_name: HashMap<NameId, NodeId>,
+    wildcards: HashSet<NodeId>,
+    /// The wildcards that reach into each namespace. Under `OTHER` are those that reach everywhere.
+    wildcards_in: HashMap<NamespaceId, Vec<NodeId>>,
+    /// The keys of `by_name`, sorted out once a wildcard for one namespace has asked for them.
+    names_in: Option<HashMap<NamespaceId, Vec<NameId>>>,
+    text: Option<NodeId>,
+}
+
+fn names_of(schema: &Schema, leaf: NodeId) -> Option<&NameClass> {
+    schema.kind(leaf).named().map(|named| &named.names)
+}
+
+/// `OTHER` stands for all of them.
+fn namespaces(class: &NameClass, schema: &Schema) -> Vec<NamespaceId> {
+    let namespace = |region| match region {
+        Region::Name(name) => schema.names.namespace(name),
+        Region::Namespace { namespace, .. } => namespace,
+        Region::Anywhere { .. } => NamespaceId::OTHER,
+    };
+    let mut namespaces: Vec<_> = class.regions().into_iter().map(namespace).collect();
+    namespaces.dedup();
+    namespaces
+}
+
+impl Occurrences {
+    pub fn size(&self) -> usize {
+        self.by_name.len() + self.wildcards.len()
+    }
+
+    pub fn insert(&mut self, leaf: NodeId, schema: &Schema) {
+        match names_of(schema, leaf) {
+            None => self.text = Some(leaf),
+            Some(class) if class.is_finite() => {
+                class.spelled_out().for_each(|name| self.insert_name(name, leaf, schema))
+            }
+            Some(class) if self.wildcards.insert(leaf) => {
+                for namespace in namespaces(class, schema) {
+                    self.wildcards_in.entry(namespace).or_default().push(leaf);
+                }
+            }
+            Some(_) => {}
+        }
+    }
+
+    fn insert_name(&mut self, name: NameId, leaf: NodeId, schema: &Schema) {
+        if self.by_name.insert(name, leaf).is_none()
+            && let Some(names_in) = &mut self.names_in
+        {
+            names_in.entry(schema.names.namespace(name)).or_default().push(name);
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self, schema: &Schema) {
+        self.by_name.reserve(other.by_name.len());
+        other.by_name.iter().for_each(|(&name, &leaf)| self.insert_name(name, leaf, schema));
+        other.unnamed().into_iter().for_each(|leaf| self.insert(leaf, schema));
+    }
+
+    /// The wildcards and the text, in an order that is the same in every run.
+    fn unnamed(&self) -> Vec<NodeId> {
+        let mut leaves: Vec<_> = self.wildcards.iter().chain(&self.text).copied().collect();
+        leaves.sort_unstable();
+        leaves
+    }
+
+    /// The least, since the order of a hash table differs from run to run.
+    pub fn clash_with_any(&mut self, other: &Self, schema: &Schema) -> Option<Clash> {
+        let by_name = other.by_name.iter().filter_map(|(&name, &leaf)| self.name_clash(name, leaf, schema)).min();
+        other.unnamed().into_iter().filter_map(|leaf| self.clash(leaf, schema)).chain(by_name).min()
+    }
+
+    pub fn clash(&mut self, leaf: NodeId, schema: &Schema) -> Option<Clash> {
+        let Some(class) = names_of(schema, leaf) else { return self.text.map(|other| (other, leaf, None)) };
+        if class.is_finite() {
+            return class.spelled_out().find_map(|name| self.name_clash(name, leaf, schema));
+        }
+        let reach = namespaces(class, schema);
+        let (names, wildcards) = match reach.contains(&NamespaceId::OTHER) {
+            true => (self.by_name.keys().copied().collect(), self.unnamed()),
+            false => (self.names_within(&reach, schema), self.wildcards_within(&reach).collect()),
+        };
+        let covered = names.into_iter().filter(|&name| class.contains(name, &schema.names));
+        let overlap = |other| Some((other, leaf, Some(names_of(schema, other)?.overlap(class, &schema.names)?)));
+        covered
+            .map(|name| (self.by_name[&name], leaf, Some(name)))
+            .min()
+            .or_else(|| wildcards.into_iter().find_map(overlap))
+    }
+
+    fn names_within(&mut self, namespaces: &[NamespaceId], schema: &Schema) -> Vec<NameId> {
+        let names_in = self.names_in.get_or_insert_with(|| {
+            let mut names_in = HashMap::<_, Vec<_>>::default();
+            self.by_name.keys().for_each(|&name| names_in.entry(schema.names.namespace(name)).or_default().push(name));
+            names_in
+        });
+        namespaces.iter().filter_map(|namespace| names_in.get(namespace)).flatten().copied().collect()
+    }
+
+    fn wildcards_within(&self, namespaces: &[NamespaceId]) -> impl Iterator<Item = NodeId> {
+        let lists =
+            namespaces.iter().chain([&NamespaceId::OTHER]).filter_map(|namespace| self.wildcards_in.get(namespace));
+        lists.flatten().copied()
+    }
+
+    fn name_clash(&self, name: NameId, leaf: NodeId, schema: &Schema) -> Option<Clash> {
+        let covers = |&other: &NodeId| names_of(schema, other).is_some_and(|class| class.contains(name, &schema.names));
+        let wildcard = || self.wildcards_within(&[schema.names.namespace(name)]).find(covers);
+        self.by_name.get(&name).copied().or_else(wildcard).map(|other| (other, leaf, Some(name)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wildcard_is_compared_only_with_the_patterns_of_its_namespace() {
+        let each = |template: &str| (0..500).map(|index| template.replace('#', &index.to_string())).collect::<String>();
+        let attributes = each("attribute p#:* - p#:a { text }*, attribute p#:a { text }, ");
+        let schema =
+            crate::schema::of_text(&format!("{}element r {{ {attributes} empty }}", each("namespace p# = 'u#' ")));
+        let mut all = Occurrences::default();
+        for leaf in schema.reachable().into_iter().filter(|&node| schema.kind(node).keyword() == "attribute") {
+            assert_eq!(all.clash(leaf, &schema), None);
+            all.insert(leaf, &schema);
+        }
+        let reach = [schema.names.classify_namespace("u7")];
+        assert_eq!((all.names_within(&reach, &schema).len(), all.wildcards_within(&reach).count()), (1, 1));
+    }
+}
