@@ -35,7 +35,7 @@ impl Engine {
         let fresh = self.arena.empty_like();
         let old = std::mem::replace(&mut self.arena, fresh);
         let lowered_bytes = self.cache.lowered_bytes;
-        let Cache { mut openings, mut attachments, mut steps, .. } = std::mem::take(&mut self.cache);
+        let Cache { mut openings, mut attachments, mut steps, rosters, .. } = std::mem::take(&mut self.cache);
         // The tables will fill up again, so they keep their room.
         openings.clear();
         attachments.clear();
@@ -43,6 +43,11 @@ impl Engine {
         self.cache = Cache { openings, attachments, steps, ..Cache::default() };
         let mut copies = HashMap::default();
         let count = live.map(|state| *state = self.copy(*state, &old, &mut copies)).count();
+        for (old, copy) in copies {
+            if let Some(roster) = rosters.get(old.index()) {
+                self.enrol(copy, roster);
+            }
+        }
         // The room until the next rebuild grows with the cost of one, which keeps the total linear.
         let cost = self.cache_bytes() + count * size_of::<PatternId>() + lowered_bytes / 4;
         self.threshold = self.cache_bytes() + self.settings.cache_budget.max(cost);

@@ -35,6 +35,9 @@ impl Engine {
             Step::Attribute(matched) if !arena.attributes(pattern).may_meet(arena.attributes(matched)) => {
                 return Some(NOT_ALLOWED);
             }
+            Step::Child(matched) | Step::Attribute(matched) if self.lacks_leaves(pattern, matched) => {
+                return Some(NOT_ALLOWED);
+            }
             Step::Factor if arena.alternatives(&pattern).len() < 2 => return Some(pattern),
             Step::Close | Step::LenientClose if arena.attributes(pattern).is_nothing() => return Some(pattern),
             _ => {}

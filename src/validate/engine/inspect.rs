@@ -53,6 +53,7 @@ impl Engine {
         self.visit(state, which, key, &mut pending);
         while let Some(pattern) = pending.pop() {
             match self.arena.get(pattern) {
+                _ if name.is_some_and(|name| self.lacks_name(pattern, name)) => {}
                 Pattern::Choice { start, length } => (start..start + length)
                     .for_each(|index| self.visit(self.arena.member(index), which, key, &mut pending)),
                 parent @ (Pattern::Group(a, b) | Pattern::Interleave(a, b)) => {

@@ -1,6 +1,7 @@
 //! Turns the schema's nodes into patterns, one element's content at a time, when first needed.
 
 use super::Engine;
+use super::roster::WIDE;
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameClass, NodeId, Pattern, PatternId, Summary};
 use crate::schema::Kind;
@@ -39,6 +40,11 @@ impl Engine {
                 let operands: Vec<_> =
                     self.operands(kind).into_iter().map(|part| recurse(|| self.lower_part(part, feasible))).collect();
                 match kind {
+                    Kind::Choice(_) if self.is_wide(&operands) => {
+                        self.join_wide(&operands, |arena, a, b| arena.nested_choice(vec![a, b]))
+                    }
+                    Kind::Group(_) if self.is_wide(&operands) => self.join_wide(&operands, Arena::group),
+                    Kind::Interleave(_) if self.is_wide(&operands) => self.join_wide(&operands, Arena::interleave),
                     Kind::Choice(_) => self.arena.nested_choice(operands),
                     Kind::Group(_) => self.arena.balanced(&operands, Arena::group),
                     _ => self.arena.balanced(&operands, Arena::interleave),
@@ -60,6 +66,12 @@ impl Engine {
             Kind::Data(_) | Kind::Value(_) | Kind::List(_) => self.arena.data(node),
         };
         self.cache.lowered[usize::from(feasible)].set(node.0 as usize, pattern)
+    }
+
+    /// Values have no names to list. Without a cache every pattern counts as wide, so that tests reach rosters.
+    fn is_wide(&self, operands: &[PatternId]) -> bool {
+        let named = operands.iter().filter(|&&operand| !self.arena.starts_with_data(operand));
+        self.settings.cache_budget == 0 || (operands.len() >= WIDE && named.count() >= WIDE)
     }
 
     /// Takes in the operands of unshared parts with the same operator, so that a long chain of

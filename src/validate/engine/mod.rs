@@ -7,6 +7,7 @@ mod derive;
 mod identity;
 mod inspect;
 mod lower;
+mod roster;
 mod text;
 
 use std::rc::Rc;
@@ -15,6 +16,7 @@ pub use derive::Step;
 use foldhash::HashMap;
 pub use identity::Identity;
 pub use inspect::Leaves;
+use roster::Roster;
 use text::Plan;
 
 use crate::limits::recurse;
@@ -72,7 +74,12 @@ impl<T> Default for Dense<T> {
 impl<T: Clone> Dense<T> {
     #[inline]
     fn get(&self, index: usize) -> Option<T> {
-        self.0.get(index)?.clone()
+        self.get_ref(index).cloned()
+    }
+
+    #[inline]
+    fn get_ref(&self, index: usize) -> Option<&T> {
+        self.0.get(index)?.as_ref()
     }
 
     fn set(&mut self, index: usize, value: T) -> T {
@@ -94,6 +101,7 @@ struct Cache {
     closed: Dense<PatternId>,
     after_text: Dense<PatternId>,
     plans: Dense<Rc<Plan>>,
+    rosters: Dense<Roster>,
     /// As written, and as `--feasible` has them.
     lowered: [Dense<PatternId>; 2],
     plan_bytes: usize,
@@ -276,6 +284,9 @@ impl Engine {
         }
         let derived = recurse(|| self.derive(step, pattern));
         self.cache.steps.insert((step, pattern), derived);
+        if let Some(roster) = self.cache.rosters.get(pattern.index()) {
+            self.enrol(derived, roster);
+        }
         self.note_growth();
         derived
     }
