@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use url::Url;
 
+use super::error::Refusal;
 use super::{Cause, Purpose, Reference};
 
 const SYSTEM_FOLDERS: &[&str] = &[
@@ -18,31 +19,6 @@ const SYSTEM_FOLDERS: &[&str] = &[
     "/usr/share/sgml",
     "/usr/share/xml",
 ];
-
-#[derive(Clone, Debug, thiserror::Error)]
-pub enum Refusal {
-    #[error("--no-external forbids it")]
-    NoExternal,
-    #[error("it is remote, and --network was not given")]
-    Remote,
-    #[error("it is outside the folders that a document may read")]
-    Outside { folder: PathBuf },
-    #[error("a remote file may not refer to a local one")]
-    LocalFromRemote,
-    #[error("it is not a regular file")]
-    NotRegular,
-}
-
-impl Refusal {
-    pub fn remedy(&self) -> Option<String> {
-        match self {
-            Self::NoExternal => Some("run without --no-external".to_owned()),
-            Self::Remote => Some("map it to a local copy in a catalog (-C), or pass --network".to_owned()),
-            Self::Outside { folder } => Some(format!("to allow it, pass --allow-path {}", folder.display())),
-            Self::LocalFromRemote | Self::NotRegular => None,
-        }
-    }
-}
 
 /// On whose authority a reference is followed.
 pub enum Requester {

@@ -1,0 +1,90 @@
+//! Why something could not be opened.
+
+use std::io;
+use std::path::PathBuf;
+
+use crate::diagnostic::{Code, Diagnostic, Fault, Location};
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Refusal {
+    #[error("--no-external forbids it")]
+    NoExternal,
+    #[error("it is remote, and --network was not given")]
+    Remote,
+    #[error("it is outside the folders that a document may read")]
+    Outside { folder: PathBuf },
+    #[error("a remote file may not refer to a local one")]
+    LocalFromRemote,
+    #[error("it is not a regular file")]
+    NotRegular,
+}
+
+impl Refusal {
+    pub fn remedy(&self) -> Option<String> {
+        match self {
+            Self::NoExternal => Some("run without --no-external".to_owned()),
+            Self::Remote => Some("map it to a local copy in a catalog (-C), or pass --network".to_owned()),
+            Self::Outside { folder } => Some(format!("to allow it, pass --allow-path {}", folder.display())),
+            Self::LocalFromRemote | Self::NotRegular => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Cause {
+    #[error("it is not a URI reference ({0})")]
+    Malformed(url::ParseError),
+    #[error("\"{0}:\" is not a scheme that can be fetched")]
+    Scheme(String),
+    #[error("{0}")]
+    Io(String),
+    #[error(transparent)]
+    Refused(#[from] Refusal),
+    #[cfg(feature = "http")]
+    #[error("it is larger than the limit of {0} bytes for a download")]
+    TooLarge(u64),
+}
+
+impl From<io::Error> for Cause {
+    fn from(error: io::Error) -> Self {
+        Self::Io(describe_io(&error))
+    }
+}
+
+/// The system's words for an error, without its number.
+pub fn describe_io(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or(&text).to_owned()
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("cannot read \"{name}\": {cause}")]
+pub struct OpenError {
+    pub name: String,
+    pub cause: Cause,
+}
+
+impl OpenError {
+    pub fn remedy(&self) -> Option<String> {
+        match &self.cause {
+            Cause::Refused(refusal) => refusal.remedy(),
+            Cause::Scheme(_) => Some("map it to a file in a catalog, and pass that with -C".to_owned()),
+            #[cfg(feature = "http")]
+            Cause::TooLarge(_) => Some("if you trust this input, pass --huge".to_owned()),
+            Cause::Malformed(_) | Cause::Io(_) => None,
+        }
+    }
+
+    pub fn code(&self) -> Code {
+        match self.cause {
+            Cause::Refused(_) => Code::AccessRefused,
+            #[cfg(feature = "http")]
+            Cause::TooLarge(_) => Code::LimitExceeded,
+            Cause::Malformed(_) | Cause::Scheme(_) | Cause::Io(_) => Code::Unreadable,
+        }
+    }
+
+    pub fn at(&self, location: impl Into<Location>) -> Fault {
+        Diagnostic::new(self.code(), location, self.to_string()).maybe_help(self.remedy())
+    }
+}

@@ -1,0 +1,103 @@
+//! From a reference to an open resource, through catalogs and the access rules.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use url::Url;
+
+use super::access::Target;
+use super::error::Refusal;
+use super::{Cause, OpenError, Reference, Requester, Resolver, Resource, naming};
+use crate::diagnostic::{Source, Span, wording::quote};
+
+/// Follows references on behalf of one requester.
+pub struct Fetcher<'r> {
+    pub resolver: &'r Resolver,
+    requester: Requester,
+    /// While a `Memo` is loading: each target asked for, and whether it was allowed.
+    pub(super) decisions: RefCell<Option<Vec<(Target, bool)>>>,
+}
+
+/// A reference that has been resolved and allowed, but not opened.
+pub struct Permit {
+    target: Target,
+    name: String,
+}
+
+/// Keys what is loaded from a file. The name is part of it because a result holds its diagnostics,
+/// and is not enough by itself because different paths can print alike.
+#[derive(Hash, PartialEq, Eq)]
+pub struct FileKey {
+    url: Url,
+    name: String,
+}
+
+impl Permit {
+    pub fn key(&self) -> FileKey {
+        FileKey { url: self.target.url.clone(), name: self.name.clone() }
+    }
+
+    pub fn url(&self) -> &Url {
+        &self.target.url
+    }
+
+    /// The same for every spelling of one file, so that links cannot hide a loop.
+    pub fn identity(&self) -> PathBuf {
+        self.target.real_path.clone().unwrap_or_else(|| self.target.url.as_str().into())
+    }
+}
+
+impl<'r> Fetcher<'r> {
+    pub fn new(resolver: &'r Resolver, requester: Requester) -> Self {
+        Self { resolver, requester, decisions: RefCell::default() }
+    }
+
+    pub fn resolve(&self, reference: Reference<'_>) -> Result<Permit, OpenError> {
+        let written = |cause| OpenError { name: quote(reference.href).trim_matches('"').to_owned(), cause };
+        let absolute = reference.base.join(reference.href);
+        let (url, vouched) = match self.resolver.catalogs.resolve(reference, absolute.as_ref().ok()) {
+            Some(mapped) => (mapped.url, mapped.folders),
+            None => (absolute.map_err(|error| written(Cause::Malformed(error)))?, Vec::new()),
+        };
+        let target = Target::new(url, &vouched, reference).map_err(written)?;
+        let name = naming::display_name(&target.url, reference.from, &self.resolver.policy.working_directory);
+        match self.decide(&target) {
+            Ok(()) => Ok(Permit { target, name }),
+            Err(refusal) => Err(OpenError { name, cause: refusal.into() }),
+        }
+    }
+
+    pub fn open(&self, permit: &Permit, included_from: Option<Span>) -> Result<Resource, OpenError> {
+        let Permit { target, name } = permit;
+        let source = Source {
+            name: name.clone(),
+            url: target.url.clone(),
+            included_from,
+            catalog_folder: target.catalog_folder.clone(),
+        };
+        let opened = match &target.real_path {
+            Some(real) => self.open_local(real, source),
+            None => self.resolver.download(source),
+        };
+        opened.map_err(|cause| OpenError { name: name.clone(), cause })
+    }
+
+    fn open_local(&self, real: &Path, source: Source) -> Result<Resource, Cause> {
+        // Opening a named pipe or a device could block for ever.
+        if !real.metadata()?.is_file() {
+            return Err(Refusal::NotRegular.into());
+        }
+        // As it was named, so that Make follows a link to wherever it then leads.
+        self.resolver.note_read(&source.url.to_file_path().unwrap_or_else(|()| real.to_owned()));
+        Ok(Resolver::open_file(real, Arc::new(source))?)
+    }
+
+    pub(super) fn decide(&self, target: &Target) -> Result<(), Refusal> {
+        let decision = self.resolver.policy.decide(&self.requester, target);
+        if let Some(decisions) = &mut *self.decisions.borrow_mut() {
+            decisions.push((target.clone(), decision.is_ok()));
+        }
+        decision
+    }
+}

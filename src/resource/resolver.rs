@@ -1,0 +1,117 @@
+//! What one run knows about the outside world, and the files that the user names.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+#[cfg(feature = "http")]
+use super::http;
+use super::naming::file_url;
+use super::{Catalogs, Cause, Policy, Resource, describe_io};
+use crate::diagnostic::{Code, Diagnostic, Fault, Source};
+use crate::limits::Limits;
+
+/// Shared by all threads.
+pub struct Resolver {
+    pub catalogs: Catalogs,
+    pub limits: Limits,
+    pub(super) policy: Policy,
+    /// The local files read so far, if the run was asked to list them.
+    read: Option<Mutex<BTreeSet<PathBuf>>>,
+    #[cfg(feature = "http")]
+    http: http::Client,
+}
+
+impl Resolver {
+    pub fn new(policy: Policy, limits: Limits, list_reads: bool) -> Self {
+        Self {
+            catalogs: Catalogs::default(),
+            limits,
+            policy,
+            read: list_reads.then(Mutex::default),
+            #[cfg(feature = "http")]
+            http: http::Client::new(limits.download_size),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn for_tests() -> Self {
+        Self::new(Policy::new(std::env::temp_dir(), Vec::new(), true, false), Limits::DEFAULT, false)
+    }
+
+    pub fn files_read(&self) -> BTreeSet<PathBuf> {
+        let read = self.read.as_ref();
+        read.map(|read| read.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
+    }
+
+    pub fn note_read(&self, path: &Path) {
+        if let Some(read) = &self.read {
+            read.lock().unwrap_or_else(PoisonError::into_inner).insert(path.to_owned());
+        }
+    }
+
+    /// Names a path that the user gave, without opening it.
+    pub fn source_of(&self, path: &Path) -> Arc<Source> {
+        Source::new(path.to_string_lossy(), file_url(&self.policy.working_directory, path))
+    }
+
+    /// Opens a path that the user gave. It may be a pipe, and no access rule applies.
+    pub fn open_path(&self, path: &Path) -> Result<Resource, Fault> {
+        let source = self.source_of(path);
+        let opened = Self::open_file(path, source.clone());
+        opened
+            .inspect(|resource| {
+                if resource.size.is_some() {
+                    self.note_read(path)
+                }
+            })
+            .map_err(|error| {
+                let help = source
+                    .name
+                    .contains("://")
+                    .then(|| "only a schema may be a URL: pipe a document in, and name it as -".to_owned());
+                Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
+                    .maybe_help(help)
+            })
+    }
+
+    /// References in standard input are relative to the working directory.
+    pub fn open_standard_input(&self) -> Resource {
+        let source = self.source_of(Path::new("-"));
+        Resource { source, bytes: Box::new(io::stdin()), size: None, encoding: None }
+    }
+
+    pub(super) fn open_file(path: &Path, source: Arc<Source>) -> io::Result<Resource> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_dir() {
+            return Err(io::Error::other("it is a directory"));
+        }
+
+        Ok(Resource {
+            source,
+            bytes: Box::new(file),
+            size: metadata.is_file().then_some(metadata.len()),
+            encoding: None,
+        })
+    }
+
+    #[cfg(feature = "http")]
+    pub(super) fn download(&self, source: Source) -> Result<Resource, Cause> {
+        let download = self.http.get(&source.url)?;
+        Ok(Resource {
+            // After a redirect, references are relative to where the file really is.
+            source: Arc::new(Source { url: download.url, ..source }),
+            size: Some(download.body.len() as u64),
+            bytes: Box::new(io::Cursor::new(download.body)),
+            encoding: download.charset,
+        })
+    }
+
+    #[cfg(not(feature = "http"))]
+    pub(super) fn download(&self, _: Source) -> Result<Resource, Cause> {
+        Err(Cause::Io("this program was built without its \"http\" feature".to_owned()))
+    }
+}
