@@ -2,6 +2,7 @@
 
 mod access;
 mod catalog;
+mod charset;
 mod error;
 mod fetcher;
 #[cfg(feature = "http")]
@@ -13,6 +14,7 @@ mod resolver;
 
 pub use access::{Policy, Requester, repository_root};
 pub use catalog::{Catalog, CatalogEntry, Catalogs, Key, Rule};
+pub use charset::Charset;
 pub use error::{Cause, OpenError, describe_io};
 pub use fetcher::{Fetcher, FileKey, Permit};
 pub use memo::Memo;

@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use encoding_rs::DecoderResult;
 
 use super::chars::{find_irregular, is_char};
-use super::encoding::{self, Charset, Content};
+use super::encoding::{self, Content};
 use crate::diagnostic::{Code, Diagnostic, Fault, Location};
-use crate::resource::{Resource, describe_io};
+use crate::resource::{Charset, Resource, describe_io};
 
 /// Small enough for a block and its copy to stay in the processor's cache.
 pub const BLOCK: usize = 96 << 10;

@@ -2,52 +2,17 @@
 
 use std::sync::Arc;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::markup::pseudo_attributes;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Position, Source, Window, wording::quote};
+use crate::resource::Charset;
 
 /// Whether a file may declare its own encoding.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Content {
     Xml,
     Plain,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Charset {
-    Utf8,
-    Ascii,
-    Latin1,
-    Other(&'static Encoding),
-}
-
-impl Charset {
-    fn for_label(label: &str) -> Option<Self> {
-        // encoding_rs follows the web, which reads these two as windows-1252.
-        Some(match label.to_ascii_lowercase().as_str() {
-            "us-ascii" | "ascii" | "ansi_x3.4-1968" | "iso646-us" | "us" | "csascii" => Self::Ascii,
-            "iso-8859-1" | "iso_8859-1" | "iso_8859-1:1987" | "iso8859-1" | "iso8859_1" | "iso88591" | "latin1"
-            | "latin-1" | "l1" | "ibm819" | "cp819" | "iso-ir-100" | "csisolatin1" => Self::Latin1,
-            other => match Encoding::for_label_no_replacement(other.as_bytes())? {
-                encoding if encoding == UTF_8 => Self::Utf8,
-                encoding => Self::Other(encoding),
-            },
-        })
-    }
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Utf8 => "UTF-8",
-            Self::Ascii => "US-ASCII",
-            Self::Latin1 => "ISO-8859-1",
-            Self::Other(encoding) => encoding.name(),
-        }
-    }
-
-    fn is_utf16(self) -> bool {
-        self == Self::Other(UTF_16LE) || self == Self::Other(UTF_16BE)
-    }
 }
 
 /// The encoding, and the length of the byte order mark.
