@@ -30,7 +30,7 @@ impl Chooser<'_> {
         let permit = self.fetcher.resolve(reference).map_err(|error| error.at(&model.span))?;
         let mut resource = self.fetcher.open(&permit, None).map_err(|error| error.at(&model.span))?;
         resource.encoding = resource.encoding.or(model.charset.clone());
-        let syntax = model.syntax.or(Syntax::by_extension(permit.url().path())).unwrap_or(Syntax::Xml);
+        let syntax = model.syntax.or(Syntax::of_resource(permit.url(), &resource)).unwrap_or(Syntax::Xml);
         Ok(memo.get_or_load((permit.key(), syntax, model.charset.clone()), self.fetcher, || {
             compile(resource, syntax, self.fetcher, self.dtds)
         }))

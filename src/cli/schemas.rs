@@ -44,9 +44,7 @@ impl Schemas {
         let fetcher = Fetcher::new(resolver, Requester::User);
         let Loaded { mut schema, diagnostics } = match open_argument(argument, &fetcher) {
             Err(fault) => Loaded { schema: None, diagnostics: [fault].into() },
-            Ok(mut resource) => {
-                let by_name = Syntax::by_extension(&argument.to_string_lossy())
-                    .or(Syntax::by_extension(resource.source.url.path()));
+            Ok((mut resource, by_name)) => {
                 resource.encoding = options.encoding.clone().or(resource.encoding);
                 compile(
                     resource,
@@ -74,18 +72,26 @@ impl Schemas {
     }
 }
 
-fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<Resource, Fault> {
+/// Also returns the syntax that its name tells.
+fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Option<Syntax>), Fault> {
     let resolver = fetcher.resolver;
     if argument.as_os_str() == "-" {
-        return Ok(resolver.open_standard_input());
+        return Ok((resolver.open_standard_input(), None));
     }
     let is_url = |text: &&str| {
         ["http://", "https://", "urn:"].iter().any(|scheme| text.to_ascii_lowercase().starts_with(scheme))
     };
-    let Some(href) = argument.to_str().filter(is_url) else { return resolver.open_path(&local_path(argument)) };
+    let as_typed = Syntax::by_extension(&argument.to_string_lossy());
+    let Some(href) = argument.to_str().filter(is_url) else {
+        return Ok((resolver.open_path(&local_path(argument))?, as_typed));
+    };
     let here = resolver.source_of(argument);
     let reference = Reference { href, base: &here.url, from: &here, purpose: Purpose::Include };
-    let opened = fetcher.resolve(reference).and_then(|permit| fetcher.open(&permit, None));
+    let opened = fetcher.resolve(reference).and_then(|permit| {
+        let resource = fetcher.open(&permit, None)?;
+        let syntax = as_typed.or(Syntax::of_resource(permit.url(), &resource));
+        Ok((resource, syntax))
+    });
     opened.map_err(|error| error.at(&Url::parse(href).map_or(here.clone(), |url| Source::new(href, url))))
 }
 

@@ -28,6 +28,11 @@ impl Syntax {
             _ => None,
         }
     }
+
+    /// By the URL that was asked for, or else by the one that it redirects to.
+    pub fn of_resource(asked: &Url, resource: &Resource) -> Option<Self> {
+        Self::by_extension(asked.path()).or(Self::by_extension(resource.source.url.path()))
+    }
 }
 
 struct Loader<'a> {
@@ -129,6 +134,7 @@ impl Loader<'_> {
             return Err(too_much_reuse(span, limits.schema_expansion));
         }
         let resource = self.fetcher.open(&permit, Some(span.clone())).map_err(|error| error.at(span))?;
+        let syntax = Syntax::of_resource(permit.url(), &resource).unwrap_or(outer);
         let root = self.file(resource, permit.identity(), syntax, namespace);
         self.loaded.insert(key, root);
         Ok(root)
