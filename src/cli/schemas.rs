@@ -9,7 +9,7 @@ use url::Url;
 use super::options::Options;
 use super::output::Output;
 use super::setup::local_path;
-use crate::diagnostic::{Code, Fault, Source};
+use crate::diagnostic::{Code, Fault, Source, hide_passwords};
 use crate::resource::{Fetcher, FileKey, Memo, Purpose, Reference, Requester, Resolver, Resource};
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
 use crate::xml::DtdCache;
@@ -102,11 +102,8 @@ fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[PathBuf]) {
     if let Some(other) =
         documents.iter().take(1).chain(documents.last()).find(is_schema).filter(|_| !has_schema_name(schema))
     {
-        fault.help = Some(format!(
-            "the schema and the document seem to be swapped: try rng-validate {} {}",
-            other.display(),
-            schema.display()
-        ));
+        let command = format!("rng-validate {} {}", other.display(), schema.display());
+        fault.help = Some(format!("the schema and the document seem to be swapped: try {}", hide_passwords(&command)));
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::Span;
+use super::{Span, hide_passwords};
 
 /// A file, a URL or standard input.
 #[derive(Debug)]
@@ -22,8 +22,13 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn new(name: impl Into<String>, url: Url) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), url, included_from: None, catalog_folder: None })
+    pub fn new(name: impl AsRef<str>, url: Url) -> Arc<Self> {
+        Arc::new(Self {
+            name: hide_passwords(name.as_ref()).into_owned(),
+            url,
+            included_from: None,
+            catalog_folder: None,
+        })
     }
 
     /// The references that led here, the nearest first.

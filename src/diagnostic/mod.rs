@@ -3,6 +3,7 @@
 mod code;
 mod location;
 mod ruler;
+mod secrets;
 mod spelling;
 mod window;
 pub mod wording;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 pub use code::{Code, Outcome, Severity};
 pub use location::{Excerpt, Location, Position, Source};
+pub use secrets::hide_passwords;
 pub use spelling::{Receipt, Speller};
 pub use window::{Place, Span, Window};
 
@@ -47,11 +49,15 @@ pub struct Related {
     pub label: String,
 }
 
+fn hidden(text: String) -> String {
+    if text.contains('@') { hide_passwords(&text).into_owned() } else { text }
+}
+
 impl Diagnostic {
     pub fn new(code: Code, location: impl Into<Location>, message: impl Into<String>) -> Fault {
         Box::new(Self {
             code,
-            message: message.into(),
+            message: hidden(message.into()),
             location: location.into(),
             label: None,
             related: Vec::new(),
@@ -75,7 +81,7 @@ impl Diagnostic {
     }
 
     pub fn maybe_help(mut self: Fault, help: Option<String>) -> Fault {
-        self.help = help.or(self.help);
+        self.help = help.map(hidden).or(self.help);
         self
     }
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::ruler::Ruler;
+use super::secrets::hide_passwords_in;
 use super::{Excerpt, Location, Position, Source};
 
 /// Characters of a line shown before, inside and after a location.
@@ -88,22 +89,22 @@ impl Window {
     fn excerpt(&self, start: Position, range: Range<usize>) -> Excerpt {
         let shown = (start.column as usize - 1).min(SHOWN_BEFORE);
         let from = self.text[..range.start].char_indices().rev().take(shown).last();
-        let mut before = self.text[from.map_or(range.start, |(at, _)| at)..range.start].to_owned();
+        let mut before = hide_passwords_in(&self.text, from.map_or(range.start, |(at, _)| at)..range.start);
         if before.chars().count() + 1 < start.column as usize {
             before.insert(0, '…');
         }
-        let (marked, whole) = line_prefix(&self.text[range.clone()], SHOWN_MARKED);
-        let after = if whole { line_prefix(&self.text[range.end..], SHOWN_AFTER).0 } else { String::new() };
+        let (marked, whole) = self.line_prefix(range.clone(), SHOWN_MARKED);
+        let after = if whole { self.line_prefix(range.end..self.text.len(), SHOWN_AFTER).0 } else { String::new() };
         Excerpt { before, marked, after }
     }
-}
-
-/// Up to `most` characters of the first line, and whether that is all of `text`.
-fn line_prefix(text: &str, most: usize) -> (String, bool) {
-    match text.char_indices().enumerate().find(|&(count, (_, c))| c == '\n' || count == most) {
-        None => (text.to_owned(), true),
-        Some((_, (end, '\n'))) => (text[..end].to_owned(), false),
-        Some((_, (end, _))) => (format!("{}…", &text[..end]), false),
+    /// Up to `most` characters of the range's first line, and whether that is all of the range.
+    fn line_prefix(&self, range: Range<usize>, most: usize) -> (String, bool) {
+        let shown = |length| hide_passwords_in(&self.text, range.start..range.start + length);
+        match self.text[range.clone()].char_indices().enumerate().find(|&(count, (_, c))| c == '\n' || count == most) {
+            None => (shown(range.len()), true),
+            Some((_, (end, '\n'))) => (shown(end), false),
+            Some((_, (end, _))) => (shown(end) + "…", false),
+        }
     }
 }
 

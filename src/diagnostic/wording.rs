@@ -1,5 +1,7 @@
 //! Phrases that many messages share: quotations and lists.
 
+use super::secrets::hide_passwords_in;
+
 /// Characters of a value that a message quotes.
 const QUOTED: usize = 60;
 /// Alternatives that a message lists before it counts the rest.
@@ -11,7 +13,7 @@ pub fn shorten(text: &str) -> String {
 
 pub fn shorten_to(text: &str, characters: usize) -> String {
     match text.char_indices().nth(characters) {
-        Some((end, _)) => format!("{}…", &text[..end]),
+        Some((end, _)) => format!("{}…", hide_passwords_in(text, 0..end)),
         None => text.to_owned(),
     }
 }

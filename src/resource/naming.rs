@@ -4,7 +4,7 @@ use std::path::{Component, Path, PathBuf};
 
 use url::Url;
 
-use crate::diagnostic::Source;
+use crate::diagnostic::{Source, hide_passwords};
 
 /// The URL of a path. Nothing in a path is an escape, a query or a fragment.
 pub fn file_url(working_directory: &Path, path: &Path) -> Url {
@@ -36,6 +36,6 @@ pub fn display_name(url: &Url, from: &Source, working_directory: &Path) -> Strin
             true => relative_path(working_directory, &path).to_string_lossy().into_owned(),
             false => path.to_string_lossy().into_owned(),
         },
-        _ => url.to_string(),
+        _ => hide_passwords(url.as_str()).into_owned(),
     }
 }

@@ -1,0 +1,43 @@
+//! Keeps the passwords of URLs out of reports.
+
+use std::borrow::Cow;
+
+/// Stars out each password, character for character, so that columns stay true.
+pub fn hide_passwords(text: &str) -> Cow<'_, str> {
+    if !text.contains('@') {
+        return text.into();
+    }
+    let mut parts = text.split("://");
+    let mut hidden = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let authority = part.split(['/', '?', '#', '"', '<', '>', ' ', '\n']).next().unwrap_or_default();
+        let (user_information, _) = authority.rsplit_once('@').unwrap_or_default();
+        match user_information.split_once(':') {
+            Some((user, password)) => {
+                hidden.extend([
+                    "://",
+                    user,
+                    ":",
+                    &"*".repeat(password.chars().count()),
+                    &part[user_information.len()..],
+                ]);
+            }
+            None => hidden.extend(["://", part]),
+        }
+    }
+    hidden.into()
+}
+
+/// As `hide_passwords`, for a range of `text` that may cut through a URL.
+pub fn hide_passwords_in(text: &str, range: std::ops::Range<usize>) -> String {
+    const LONGEST_AUTHORITY: usize = 1024;
+    let start = text.floor_char_boundary(range.start.saturating_sub(LONGEST_AUTHORITY));
+    let around = &text[start..text.floor_char_boundary(range.end + LONGEST_AUTHORITY)];
+    match hide_passwords(around) {
+        Cow::Borrowed(_) => text[range].to_owned(),
+        Cow::Owned(hidden) => {
+            let skipped = text[start..range.start].chars().count();
+            hidden.chars().skip(skipped).take(text[range].chars().count()).collect()
+        }
+    }
+}
