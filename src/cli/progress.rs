@@ -54,7 +54,8 @@ impl Progress {
         let Some(bar) = &self.bar else { return work() };
         let (running, stopped) = mpsc::channel::<()>();
         std::thread::scope(|threads| {
-            threads.spawn(move || {
+            // If the system refuses a thread, there is no bar.
+            let _ = std::thread::Builder::new().spawn_scoped(threads, move || {
                 let still_running = |wait| stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
                 if still_running(SHOWN_AFTER) {
                     show(bar, inputs);

@@ -1,7 +1,7 @@
 //! Parses on a thread of its own, and hands the events over in bounded batches.
 
-use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex};
 
 use super::event::{RawAttribute, RawName};
 use super::{Dtd, Flow, Halt, ScopeChange, Sink, StartTag, Text};
@@ -63,15 +63,19 @@ struct Recorder {
 }
 
 /// Runs `parse` on another thread, and `sink` on this one. `sink` does not hear of external entities.
+/// If the system refuses a thread, both run on this one.
 pub fn run(parse: impl FnOnce(&mut dyn Sink) -> Flow + Send, sink: &mut impl Sink) -> Flow {
     let ((full, received), (recycle, empty)) = (channel(), channel());
     (1..BATCHES).for_each(|_| drop(recycle.send(Batch::default())));
+    let job = Mutex::new(Some(parse));
+    let take_job = || job.lock().ok().and_then(|mut job| job.take()).expect("one thread takes the job");
     std::thread::scope(|threads| {
-        let parser = threads.spawn(move || {
+        let spawned = std::thread::Builder::new().spawn_scoped(threads, move || {
             let mut recorder = Recorder { batch: Batch::default(), window: 0, bytes: 0, full, empty };
-            let parsed = parse(&mut recorder);
+            let parsed = take_job()(&mut recorder);
             recorder.send().and(parsed)
         });
+        let Ok(parser) = spawned else { return take_job()(sink) };
         let consumed = consume(received, recycle, sink);
         consumed.and(parser.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })

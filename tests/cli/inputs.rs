@@ -99,3 +99,18 @@ fn standard_input_cannot_include_from_itself_even_with_a_fallback() {
     let document = "<a><include xmlns='http://www.w3.org/2001/XInclude' xpointer='x'><fallback/></include></a>";
     Folder::with(&[SCHEMA]).pipe("--xinclude s.rnc -", document).expect(2, &["standard input"]);
 }
+
+/// A stack that no address space has room for makes every new thread fail.
+#[cfg(target_os = "linux")]
+pub const NO_THREADS: (&str, &str) = ("RUST_MIN_STACK", "1000000000000000000");
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_work_goes_on_when_the_system_refuses_threads() {
+    let folder = Folder::with(&[SCHEMA, ("d.xml", &format!("<a>{}<b/></a>", " ".repeat(3 << 20)))]);
+    for arguments in ["-j4 s.rnc d.xml", "-j4 s.rnc d.xml d.xml"] {
+        let run = Run::of(folder.command(arguments.split(' ')).envs([NO_THREADS]));
+        assert_eq!(run, folder.run(arguments));
+        run.expect(1, &["\"b\""]);
+    }
+}
