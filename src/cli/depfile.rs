@@ -1,15 +1,18 @@
-//! `--depfile`: a Make rule that names every local file read.
+//! `--depfile`: a Make rule that names all that decided the result.
 
 use std::collections::BTreeSet;
-use std::io;
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use super::options::Options;
 use crate::diagnostic::Outcome;
-use crate::resource::Resolver;
+use crate::resource::{Dependency, Resolver, write_atomically};
 
 /// Never a file, so a target that depends on it is always out of date.
 const ALWAYS: &[u8] = b".rng-validate-failed";
+
+const LONG_AGO: std::time::SystemTime = std::time::UNIX_EPOCH;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
@@ -18,22 +21,44 @@ enum Role {
 }
 
 pub fn write(depfile: &Path, options: &Options, resolver: &Resolver, outcome: Outcome) -> io::Result<()> {
-    let here = std::env::current_dir()?;
     let target = options.depfile_target.as_deref().unwrap_or(depfile);
-    let shortened = |path: PathBuf| {
-        path.strip_prefix(&here)
-            .or(path.strip_prefix("."))
-            .ok()
-            .filter(|rest| *rest != Path::new(""))
-            .map_or_else(|| path.clone(), Path::to_owned)
+    let dependencies = resolver.dependencies.all();
+    let was_read = |path: &Path| {
+        let Ok(real) = path.canonicalize() else { return false };
+        let is_it = |file: &Path| file.canonicalize().is_ok_and(|read| read == real);
+        dependencies.iter().any(|dependency| matches!(dependency, Dependency::Content(file) if is_it(file)))
     };
-    let files: BTreeSet<_> = resolver.files_read().into_iter().map(shortened).collect();
-    if depfile
-        .canonicalize()
-        .is_ok_and(|real| files.iter().any(|file| file.canonicalize().is_ok_and(|read| read == real)))
-    {
-        return Err(io::Error::other("it is one of the files that were read"));
+    let written = match was_read(depfile) {
+        true => Err(io::Error::other("it is one of the files that were read")),
+        false => rule(target, target == depfile, &dependencies, outcome).and_then(|rule| replace(depfile, &rule)),
+    };
+    // The old rule is left, and may call the target up to date. If this fails too, the exit code still tells.
+    if written.is_err() && target.is_file() && !was_read(target) {
+        let _ = File::options().write(true).open(target).and_then(|file| file.set_modified(LONG_AGO));
     }
+    written
+}
+
+fn rule(target: &Path, is_depfile: bool, dependencies: &BTreeSet<Dependency>, outcome: Outcome) -> io::Result<Vec<u8>> {
+    let here = std::env::current_dir()?;
+    let short = |path: &PathBuf| {
+        let rest = path.strip_prefix(&here).or(path.strip_prefix(".")).unwrap_or(path);
+        if rest == Path::new("") { path.clone() } else { rest.to_owned() }
+    };
+    let (mut files, mut conditions) = (BTreeSet::new(), BTreeSet::new());
+    for dependency in dependencies {
+        match dependency {
+            Dependency::Content(path) => files.insert(short(path)),
+            Dependency::Presence(path) => conditions.insert(choose(&wildcard(&short(path)), b"", ALWAYS)),
+            Dependency::Absence(path) => conditions.insert(choose(&wildcard(&short(path)), ALWAYS, b"")),
+            Dependency::Remote => conditions.insert(ALWAYS.to_vec()),
+        };
+    }
+    // Make starts again after remaking a file that it includes, and would never stop.
+    let once = |condition: Vec<u8>| if is_depfile { choose(b"$(MAKE_RESTARTS)", b"", &condition) } else { condition };
+    // After a failure the list may be short, and the target must not look up to date.
+    let extra: Vec<_> =
+        if outcome == Outcome::Valid { conditions.into_iter().map(once).collect() } else { vec![ALWAYS.to_vec()] };
 
     let mut rule = escape(target, Role::Target)?;
     rule.push(b':');
@@ -43,12 +68,41 @@ pub fn write(depfile: &Path, options: &Options, resolver: &Resolver, outcome: Ou
         rule.extend([b" \\\n  ", escape(file, Role::Prerequisite)?.as_slice()].concat());
         empty_rules.extend([b"\n", escape(file, Role::Target)?.as_slice(), b":\n"].concat());
     }
-    // After a failure the list may be short, and the target must not look up to date.
-    if outcome != Outcome::Valid {
-        rule.extend([b" \\\n  ", ALWAYS].concat());
+    extra.iter().for_each(|prerequisite| rule.extend([b" \\\n  ", prerequisite.as_slice()].concat()));
+    if !extra.is_empty() {
         empty_rules.extend([b"\n", ALWAYS, b":\n"].concat());
     }
-    std::fs::write(depfile, [rule, b"\n".to_vec(), empty_rules].concat())
+    Ok([rule, b"\n".to_vec(), empty_rules].concat())
+}
+
+fn choose(condition: &[u8], then: &[u8], otherwise: &[u8]) -> Vec<u8> {
+    [b"$(if ", condition, b",", then, b",", otherwise, b")"].concat()
+}
+
+/// Expands to something if `path` exists. What Make would misread inside a function becomes `?`.
+fn wildcard(path: &Path) -> Vec<u8> {
+    let escape = |&byte: &u8| match byte {
+        b'\\' if cfg!(windows) => vec![b'/'],
+        b':' if cfg!(windows) => vec![byte],
+        b' ' | b'*' | b'[' | b']' => vec![b'\\', byte],
+        ..b' ' | b'(' | b')' | b'{' | b'}' | b'#' | b'$' | b';' | b':' | b'=' | b'\\' | b'~' => vec![b'?'],
+        _ => vec![byte],
+    };
+    let pattern: Vec<_> = path.as_os_str().as_encoded_bytes().iter().flat_map(escape).collect();
+    [b"$(wildcard ", pattern.as_slice(), b")"].concat()
+}
+
+/// Writes all of `content` or nothing.
+fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return fs::write(path, content);
+    }
+    // A new file changes its directory, which may be a prerequisite of other targets.
+    if !fs::read(path).is_ok_and(|old| old == content) {
+        write_atomically(&path.canonicalize().unwrap_or_else(|_| path.to_owned()), content)?;
+    }
+    // Writing the first byte again dates the file after that change, by the file system's own clock.
+    File::options().write(true).open(path)?.write_all(&content[..1])
 }
 
 fn escape(path: &Path, role: Role) -> io::Result<Vec<u8>> {

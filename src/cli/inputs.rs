@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
-use ignore::WalkBuilder;
 
 use super::setup::local_path;
+use super::walk::{Found, walk};
 use crate::diagnostic::{Code, Diagnostic, Fault};
-use crate::resource::{Resolver, describe_io, repository_root};
+use crate::resource::{Resolver, describe_io};
 
 const DEFAULT_GLOB: &str = "*.xml";
 
@@ -65,7 +65,7 @@ pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -
         if path.as_os_str() == "-" {
             inputs.push(Input::Stdin);
         } else if path.is_dir() {
-            walk(&path, globs.as_ref(), resolver, &mut inputs);
+            add_directory(&path, globs.as_ref(), resolver, &mut inputs);
         } else {
             inputs.push(Input::File(path));
         }
@@ -73,34 +73,14 @@ pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -
     inputs
 }
 
-fn walk(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
+fn add_directory(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
     let before = inputs.len();
-    // In a repository, ignore files above its root do not count, as in git.
-    let in_repository = root.canonicalize().is_ok_and(|real| repository_root(&real).is_some());
-    for entry in WalkBuilder::new(root).require_git(in_repository).sort_by_file_name(Ord::cmp).build() {
-        match entry {
-            // A new file changes its directory, so Make must watch that too.
-            Ok(entry) if entry.depth() == 0 || entry.file_type().is_some_and(|kind| kind.is_dir()) => {
-                resolver.note_read(entry.path())
-            }
-            // A link to a file is checked, and a broken one is reported. A pipe could block for ever.
-            Ok(entry)
-                if is_wanted(globs, entry.path(), root)
-                    && entry.path().metadata().map_or(true, |target| target.is_file()) =>
-            {
-                inputs.push(Input::File(entry.into_path()));
-            }
-            Ok(_) => {}
-            Err(error) => {
-                // A line of an ignore file that cannot be parsed ignores nothing.
-                let Some(cause) = error.io_error().map(describe_io) else { continue };
-                let path = if let ignore::Error::WithPath { path, .. } = &error { path } else { root };
-
-                inputs.push(Input::Failed(Diagnostic::new(
-                    Code::Unreadable,
-                    &resolver.source_of(path),
-                    format!("cannot read the directory: {cause}"),
-                )));
+    for found in walk(root, &resolver.dependencies) {
+        match found {
+            Found::File(path) => inputs.extend(is_wanted(globs, &path, root).then_some(Input::File(path))),
+            Found::Unreadable(path, error) => {
+                let message = format!("cannot read the directory: {}", describe_io(&error));
+                inputs.push(Input::Failed(Diagnostic::new(Code::Unreadable, &resolver.source_of(&path), message)));
             }
         }
     }

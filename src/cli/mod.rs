@@ -11,6 +11,7 @@ mod output;
 mod progress;
 mod schemas;
 mod setup;
+mod walk;
 
 use std::io::{self, Write};
 use std::time::Instant;

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use url::Url;
 
 use super::error::Refusal;
-use super::{Cause, Purpose, Reference};
+use super::{Cause, Dependencies, Purpose, Reference};
 
 const SYSTEM_FOLDERS: &[&str] = &[
     "/etc/sgml",
@@ -30,32 +30,31 @@ pub enum Requester {
 pub struct DocumentHome {
     /// None for standard input.
     path: Option<PathBuf>,
-    folders: OnceCell<Vec<PathBuf>>,
+    folder: OnceCell<Option<PathBuf>>,
+    repository: OnceCell<Option<PathBuf>>,
 }
 
 impl Requester {
     pub fn document(path: Option<&Path>) -> Self {
-        Self::Document(DocumentHome { path: path.map(Path::to_owned), folders: OnceCell::new() })
-    }
-}
-
-impl DocumentHome {
-    /// The document's own folder, and the git repository that holds it.
-    fn folders(&self, working_directory: &Path) -> &[PathBuf] {
-        self.folders.get_or_init(|| {
-            let file = self.path.as_ref().map(|path| working_directory.join(path)).filter(|path| path.is_file());
-            let Some(own) = file.and_then(|file| file.parent()?.canonicalize().ok()) else {
-                return Vec::new();
-            };
-            let repository = repository_root(&own).map(Path::to_owned);
-            [own].into_iter().chain(repository).collect()
+        Self::Document(DocumentHome {
+            path: path.map(Path::to_owned),
+            folder: OnceCell::new(),
+            repository: OnceCell::new(),
         })
     }
 }
 
-/// The git repository that holds `folder`, whose links are already resolved.
-pub fn repository_root(folder: &Path) -> Option<&Path> {
-    folder.ancestors().find(|folder| folder.join(".git").exists())
+impl DocumentHome {
+    /// Whether the document's own folder holds `real`, or the git repository around that does.
+    fn holds(&self, real: &Path, working_directory: &Path, dependencies: &Dependencies) -> bool {
+        let folder = self.folder.get_or_init(|| {
+            let file = self.path.as_ref().map(|path| working_directory.join(path)).filter(|path| path.is_file());
+            file?.parent()?.canonicalize().ok()
+        });
+        let Some(folder) = folder else { return false };
+        let repository = || self.repository.get_or_init(|| dependencies.repository_root(folder).map(Path::to_owned));
+        real.starts_with(folder) || repository().as_ref().is_some_and(|root| real.starts_with(root))
+    }
 }
 
 /// Where a reference leads, with all that the rules ask about it.
@@ -125,7 +124,12 @@ impl Policy {
         Self { working_directory, allow_paths, no_external, network, common_folders: OnceLock::new() }
     }
 
-    pub(super) fn decide(&self, requester: &Requester, target: &Target) -> Result<(), Refusal> {
+    pub(super) fn decide(
+        &self,
+        requester: &Requester,
+        target: &Target,
+        dependencies: &Dependencies,
+    ) -> Result<(), Refusal> {
         let home = match requester {
             Requester::User => None,
             Requester::Document(_) if self.no_external => return Err(Refusal::NoExternal),
@@ -143,8 +147,8 @@ impl Policy {
             return Err(Refusal::LocalFromRemote);
         }
         let Some(home) = home else { return Ok(()) };
-        let holds = |folders: &[PathBuf]| folders.iter().any(|folder| real.starts_with(folder));
-        if holds(self.common_folders()) || holds(home.folders(&self.working_directory)) {
+        let is_common = self.common_folders().iter().any(|folder| real.starts_with(folder));
+        if is_common || home.holds(real, &self.working_directory, dependencies) {
             Ok(())
         } else {
             Err(Refusal::Outside { folder: real.parent().unwrap_or(real).to_owned() })

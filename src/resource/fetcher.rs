@@ -8,7 +8,7 @@ use url::Url;
 
 use super::access::Target;
 use super::error::Refusal;
-use super::{Cause, OpenError, Reference, Requester, Resolver, Resource, naming};
+use super::{Cause, Dependency, OpenError, Reference, Requester, Resolver, Resource, naming};
 use crate::diagnostic::{Source, Span, wording::quote};
 
 /// Follows references on behalf of one requester.
@@ -84,17 +84,20 @@ impl<'r> Fetcher<'r> {
     }
 
     fn open_local(&self, real: &Path, source: Source) -> Result<Resource, Cause> {
-        // Opening a named pipe or a device could block for ever.
-        if !real.metadata()?.is_file() {
-            return Err(Refusal::NotRegular.into());
-        }
         // As it was named, so that Make follows a link to wherever it then leads.
-        self.resolver.note_read(&source.url.to_file_path().unwrap_or_else(|()| real.to_owned()));
-        Ok(Resolver::open_file(real, Arc::new(source))?)
+        let named = source.url.to_file_path().unwrap_or_else(|()| real.to_owned());
+        // Opening a named pipe or a device could block for ever.
+        let opened = match real.metadata() {
+            Ok(metadata) if metadata.is_file() => Resolver::open_file(real, Arc::new(source)).map_err(Cause::from),
+            Ok(_) => Err(Refusal::NotRegular.into()),
+            Err(error) => Err(error.into()),
+        };
+        self.resolver.dependencies.note(if opened.is_ok() { Dependency::Content } else { Dependency::Absence }, &named);
+        opened
     }
 
     pub(super) fn decide(&self, target: &Target) -> Result<(), Refusal> {
-        let decision = self.resolver.policy.decide(&self.requester, target);
+        let decision = self.resolver.policy.decide(&self.requester, target, &self.resolver.dependencies);
         if let Some(decisions) = &mut *self.decisions.borrow_mut() {
             decisions.push((target.clone(), decision.is_ok()));
         }

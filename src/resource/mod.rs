@@ -3,6 +3,7 @@
 mod access;
 mod catalog;
 mod charset;
+mod dependencies;
 mod error;
 mod fetcher;
 #[cfg(feature = "http")]
@@ -11,12 +12,15 @@ mod memo;
 mod naming;
 mod reference;
 mod resolver;
+mod store;
 
-pub use access::{Policy, Requester, repository_root};
+pub use access::{Policy, Requester};
 pub use catalog::{Catalog, CatalogEntry, Catalogs, Key, Rule};
 pub use charset::Charset;
+pub use dependencies::{Dependencies, Dependency};
 pub use error::{Cause, OpenError, describe_io};
 pub use fetcher::{Fetcher, FileKey, Permit};
 pub use memo::Memo;
 pub use reference::{Purpose, Reference, Resource};
 pub use resolver::Resolver;
+pub use store::write_atomically;

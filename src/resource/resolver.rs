@@ -1,15 +1,14 @@
 //! What one run knows about the outside world, and the files that the user names.
 
-use std::collections::BTreeSet;
 use std::fs::File;
 use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::Path;
+use std::sync::Arc;
 
 #[cfg(feature = "http")]
 use super::http;
 use super::naming::file_url;
-use super::{Catalogs, Cause, Policy, Resource, describe_io};
+use super::{Catalogs, Cause, Dependencies, Dependency, Policy, Resource, describe_io};
 use crate::diagnostic::{Code, Diagnostic, Fault, Source};
 use crate::limits::Limits;
 
@@ -18,19 +17,18 @@ pub struct Resolver {
     pub catalogs: Catalogs,
     pub limits: Limits,
     pub(super) policy: Policy,
-    /// The local files read so far, if the run was asked to list them.
-    read: Option<Mutex<BTreeSet<PathBuf>>>,
+    pub dependencies: Dependencies,
     #[cfg(feature = "http")]
     http: http::Client,
 }
 
 impl Resolver {
-    pub fn new(policy: Policy, limits: Limits, list_reads: bool) -> Self {
+    pub fn new(policy: Policy, limits: Limits, list_dependencies: bool) -> Self {
         Self {
             catalogs: Catalogs::default(),
             limits,
             policy,
-            read: list_reads.then(Mutex::default),
+            dependencies: Dependencies::new(list_dependencies),
             #[cfg(feature = "http")]
             http: http::Client::new(limits.download_size),
         }
@@ -39,17 +37,6 @@ impl Resolver {
     #[cfg(test)]
     pub fn for_tests() -> Self {
         Self::new(Policy::new(std::env::temp_dir(), Vec::new(), true, false), Limits::DEFAULT, false)
-    }
-
-    pub fn files_read(&self) -> BTreeSet<PathBuf> {
-        let read = self.read.as_ref();
-        read.map(|read| read.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
-    }
-
-    pub fn note_read(&self, path: &Path) {
-        if let Some(read) = &self.read {
-            read.lock().unwrap_or_else(PoisonError::into_inner).insert(path.to_owned());
-        }
     }
 
     /// Names a path that the user gave, without opening it.
@@ -61,20 +48,19 @@ impl Resolver {
     pub fn open_path(&self, path: &Path) -> Result<Resource, Fault> {
         let source = self.source_of(path);
         let opened = Self::open_file(path, source.clone());
-        opened
-            .inspect(|resource| {
-                if resource.size.is_some() {
-                    self.note_read(path)
-                }
-            })
-            .map_err(|error| {
-                let help = source
-                    .name
-                    .contains("://")
-                    .then(|| "only a schema may be a URL: pipe a document in, and name it as -".to_owned());
-                Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
-                    .maybe_help(help)
-            })
+        match &opened {
+            Ok(resource) if resource.size.is_some() => self.dependencies.note(Dependency::Content, path),
+            Ok(_) => {}
+            Err(_) => self.dependencies.note(Dependency::Absence, path),
+        }
+        opened.map_err(|error| {
+            let help = source
+                .name
+                .contains("://")
+                .then(|| "only a schema may be a URL: pipe a document in, and name it as -".to_owned());
+            Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
+                .maybe_help(help)
+        })
     }
 
     /// References in standard input are relative to the working directory.
@@ -100,6 +86,7 @@ impl Resolver {
 
     #[cfg(feature = "http")]
     pub(super) fn download(&self, source: Source) -> Result<Resource, Cause> {
+        self.dependencies.note(|_| Dependency::Remote, Path::new(""));
         let download = self.http.get(&source.url)?;
         Ok(Resource {
             // After a redirect, references are relative to where the file really is.

@@ -114,3 +114,17 @@ fn the_work_goes_on_when_the_system_refuses_threads() {
         run.expect(1, &["\"b\""]);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn only_the_regular_ignore_files_of_the_project_count() {
+    let folder = Folder::with(&[("p/s.rnc", SCHEMA.1), ("p/d/a.xml", "<a/>"), ("p/d/b.xml", "<b/>")]);
+    for personal in [".config/git/ignore", ".ignore", ".gitignore"] {
+        folder.write(personal, "b.xml");
+    }
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("p/d/.ignore")).status().unwrap().success());
+    let run = || Run::of(folder.command(["s.rnc", "d"]).current_dir(folder.path("p")).env("HOME", folder.path("")));
+    run().expect(1, &["b.xml"]);
+    folder.write("p/.git/info/exclude", "b.xml");
+    run().expect(1, &["b.xml"]);
+}

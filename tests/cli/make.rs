@@ -1,6 +1,8 @@
 //! `--depfile`.
 
-use crate::support::Folder;
+use std::time::Duration;
+
+use crate::support::{BINARY, Folder, Run};
 
 fn project() -> Folder {
     Folder::with(&[
@@ -47,4 +49,53 @@ fn an_input_is_never_overwritten() {
     let folder = project();
     folder.run("--xinclude --depfile ./a.dtd s.rnc d.xml").expect(2, &["one of the files that were read"]);
     assert!(folder.read("a.dtd").starts_with("<!ENTITY"));
+}
+
+fn make(folder: &Folder, goal: &str) -> Run {
+    Run::of(std::process::Command::new("make").arg(goal).current_dir(folder.path("")).env_remove("MAKEFLAGS"))
+}
+
+#[cfg(unix)]
+#[test]
+fn make_checks_again_when_an_absent_file_or_an_ignore_file_changes() {
+    let document = "<!DOCTYPE a SYSTEM 'a (1),;=$.dtd'><a><include xmlns='http://www.w3.org/2001/XInclude' href='x/[o] p.xml'><fallback/></include></a>";
+    for (changed, content) in [
+        ("d/a (1),;=$.dtd", "<!ATTLIST a b CDATA ''>"),
+        ("d/x/[o] p.xml", "<b/>"),
+        (".gitignore", ""),
+        (".ignore", "!b.xml"),
+    ] {
+        let recipe = format!(
+            "ok:\n\t{BINARY} --xinclude --depfile ok.d --depfile-target ok s.rnc d\n\ttouch ok\n-include ok.d\n"
+        );
+        let folder = Folder::with(&[
+            ("s.rnc", "element a { empty }"),
+            ("d/a.xml", document),
+            ("d/b.xml", "<b/>"),
+            (".gitignore", "b.xml"),
+            ("Makefile", &recipe),
+        ]);
+        make(&folder, "ok").expect(0, &["touch"]);
+        assert!(!make(&folder, "ok").stdout.contains("touch"));
+        folder.write(changed, content);
+        // Only the changed file may tell, so the rest is dated before the stamp, and that before now.
+        let now = std::time::SystemTime::now();
+        for (age, name) in [(20, "d"), (20, "d/a.xml"), (20, "s.rnc"), (20, ".gitignore"), (10, "ok"), (0, changed)] {
+            std::fs::File::open(folder.path(name)).unwrap().set_modified(now - Duration::from_secs(age)).unwrap();
+        }
+        make(&folder, "ok").expect(2, &["error: "]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_depfile_that_cannot_be_written_is_left_whole_and_out_of_date() {
+    let folder = project();
+    folder.run("--xinclude --depfile out.d s.rnc d.xml").expect_silence();
+    let before = folder.read("out.d");
+    let full_disk = format!("trap '' XFSZ; ulimit -f 0; {BINARY} --depfile out.d s.rnc d.xml");
+    Run::of(std::process::Command::new("sh").args(["-c", &full_disk]).current_dir(folder.path("")))
+        .expect(2, &["cannot write"]);
+    assert_eq!(folder.read("out.d"), before);
+    assert_eq!(folder.path("out.d").metadata().unwrap().modified().unwrap(), std::time::UNIX_EPOCH);
 }
