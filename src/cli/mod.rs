@@ -63,7 +63,7 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     let output = Output::new(options, &progress);
     let dtds = DtdCache::default();
 
-    let mut outcome = output.report_all(setup::load_catalogs(options, &mut resolver).err());
+    let mut outcome = output.report_all(setup::load_catalogs(options, &mut resolver));
     let schemas = (outcome == Outcome::Valid).then(|| Schemas::new(options, &resolver, &dtds, &output)).flatten();
     let loaded = Instant::now();
     match &schemas {

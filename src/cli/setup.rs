@@ -1,7 +1,7 @@
 //! The resolver and the catalogs that the options and the environment ask for.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use url::Url;
 
@@ -18,7 +18,7 @@ pub fn resolver(options: &Options) -> io::Result<Resolver> {
 }
 
 /// A path, or the path of a `file:` URL, which jing and xmllint take too.
-pub fn local_path(argument: &std::path::Path) -> PathBuf {
+pub fn local_path(argument: &Path) -> PathBuf {
     let url = argument
         .to_str()
         .filter(|text| text.starts_with("file:/") && !argument.exists())
@@ -26,19 +26,20 @@ pub fn local_path(argument: &std::path::Path) -> PathBuf {
     url.and_then(|url| url.to_file_path().ok()).unwrap_or_else(|| argument.to_owned())
 }
 
-pub fn load_catalogs(options: &Options, resolver: &mut Resolver) -> Result<(), Fault> {
-    let mut roots =
-        options.catalog.iter().map(|path| resolver.open_path(&local_path(path))).collect::<Result<Vec<_>, _>>()?;
-    // As in libxml2: separated by spaces, and one that is missing is passed over.
-    if let Some(variable) = std::env::var_os("XML_CATALOG_FILES") {
-        let whole = PathBuf::from(&variable);
-        let paths = if whole.is_file() {
-            vec![whole]
-        } else {
-            variable.to_string_lossy().split_ascii_whitespace().map(PathBuf::from).collect()
-        };
-        roots.extend(paths.iter().filter_map(|path| resolver.open_path(&local_path(path)).ok()));
+/// Returns the warnings, or the one error.
+pub fn load_catalogs(options: &Options, resolver: &mut Resolver) -> Vec<Fault> {
+    let named: Vec<_> = options.catalog.iter().map(|path| local_path(path)).collect();
+    // As in libxml2, they are separated by spaces.
+    let variable = std::env::var_os("XML_CATALOG_FILES").unwrap_or_default();
+    let inherited = match Path::new(&variable).is_file() {
+        true => vec![variable.into()],
+        false => variable.to_string_lossy().split_ascii_whitespace().map(|path| local_path(path.as_ref())).collect(),
+    };
+    match catalog::load(&named, &inherited, resolver) {
+        Ok((catalogs, warnings)) => {
+            resolver.catalogs = catalogs;
+            warnings
+        }
+        Err(fault) => vec![fault],
     }
-    resolver.catalogs = catalog::load(roots, resolver)?;
-    Ok(())
 }

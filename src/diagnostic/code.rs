@@ -117,6 +117,7 @@ codes! {
     Warning, Valid {
         DtdSkipped = "dtd-skipped",
         UndeclaredEntity = "undeclared-entity",
+        CatalogSkipped = "catalog-skipped",
         TooManyErrors = "too-many-errors",
     }
 }

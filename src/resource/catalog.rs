@@ -138,6 +138,11 @@ impl Catalogs {
 }
 
 impl Catalog {
+    /// The other catalogs that this one names.
+    pub fn further(&self) -> impl Iterator<Item = &Url> {
+        self.entries.iter().filter(|entry| entry.rule == Rule::Delegate).map(|entry| &entry.target).chain(&self.next)
+    }
+
     /// The longest match first, and otherwise in the order of the file.
     fn matching(&self, key: Key, rule: Rule, id: &str, has_locator: bool) -> Vec<&CatalogEntry> {
         let mut found: Vec<_> = (self.entries.iter())

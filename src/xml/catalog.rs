@@ -1,12 +1,19 @@
 //! Reads OASIS XML catalog files into the tables that `resource` consults.
 
+use std::collections::{HashMap, VecDeque};
+use std::path::PathBuf;
 use std::sync::Arc;
+
+use url::Url;
 
 use super::{Bases, Flow, Halt, Reading, Scope, ScopeChange, Sink, Slot, StartTag, Text};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, wording::quote};
 use crate::resource::{Catalog, CatalogEntry, Catalogs, Fetcher, Key, Requester, Resolver, Resource, Rule};
 
 const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
+
+/// URLs under which one catalog file is read.
+const MOST_SPELLINGS: usize = 4;
 
 /// Each entry's element, what it does, and the attributes that hold its pattern and its target.
 const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
@@ -22,40 +29,63 @@ const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
     ("delegateURI", Key::Uri, Rule::Delegate, "uriStartString", "catalog"),
 ];
 
-/// Reads `roots` and every catalog that they lead to.
-pub fn load(roots: Vec<Resource>, resolver: &Resolver) -> Result<Catalogs, Fault> {
-    let fetcher = Fetcher::new(resolver, Requester::User);
-    let mut catalogs =
-        Catalogs { roots: roots.iter().map(|root| root.source.url.clone()).collect(), ..Catalogs::default() };
-    let mut pending = roots;
-    // By real path, since a link to its own folder gives one catalog endless URLs.
-    let mut visits = std::collections::HashMap::new();
-    while let Some(resource) = pending.pop() {
-        let url = resource.source.url.clone();
-        let mut reader = Reader {
-            scope: Scope::default(),
-            bases: Bases::new(&resource.source, &resolver.limits),
-            open: Vec::new(),
-            catalog: Catalog::default(),
-        };
-        if let Err(Halt::Fault(fault)) = super::read(resource, &Reading::new(&fetcher, None, false), &mut reader) {
-            return Err(fault);
-        }
-        let catalog = catalogs.files.entry(url).insert_entry(reader.catalog);
-        let delegates =
-            catalog.get().entries.iter().filter(|entry| entry.rule == Rule::Delegate).map(|entry| &entry.target);
-        for next in delegates.chain(&catalog.get().next) {
-            // Section 8: a further catalog that cannot be had is ignored.
-            let Some(path) = next.to_file_path().ok().filter(|path| path.is_file()) else { continue };
-            let spellings: &mut Vec<_> = visits.entry(path.canonicalize().ok()).or_default();
-            if spellings.len() < 4 && !spellings.contains(next) {
-                spellings.push(next.clone());
-                let source = Source::new(path.to_string_lossy(), next.clone());
-                pending.extend(resolver.open_path(&path).ok().map(|opened| Resource { source, ..opened }));
+/// Reads the `required` catalogs, then the `optional` ones and all that any of them lead to.
+/// Section 8: one of those that does not load is skipped, and gets a warning.
+pub fn load(required: &[PathBuf], optional: &[PathBuf], resolver: &Resolver) -> Result<(Catalogs, Vec<Fault>), Fault> {
+    let (mut catalogs, mut warnings, mut pending) = (Catalogs::default(), Vec::new(), VecDeque::new());
+    for (index, path) in required.iter().chain(optional).enumerate() {
+        let url = resolver.source_of(path).url.clone();
+        match resolver.open_path(path).and_then(|resource| read(resource, resolver)) {
+            Ok(catalog) => {
+                pending.extend(catalog.further().cloned());
+                catalogs.roots.push(url.clone());
+                catalogs.files.insert(url, catalog);
             }
+            Err(fault) if index < required.len() => return Err(fault),
+            Err(fault) => warnings.push(skipped(&fault)),
         }
     }
-    Ok(catalogs)
+    // By real path, since a link to its own folder gives one catalog endless URLs.
+    let mut visits = HashMap::<_, Vec<_>>::new();
+    while let Some(url) = pending.pop_front() {
+        let real_path = url.to_file_path().ok().and_then(|path| path.canonicalize().ok());
+        let spellings = visits.entry(real_path.ok_or_else(|| url.clone())).or_default();
+        if catalogs.files.contains_key(&url) || spellings.len() == MOST_SPELLINGS || spellings.contains(&url) {
+            continue;
+        }
+        spellings.push(url.clone());
+        match open_further(&url, resolver).and_then(|resource| read(resource, resolver)) {
+            Ok(catalog) => {
+                pending.extend(catalog.further().cloned());
+                catalogs.files.insert(url, catalog);
+            }
+            Err(fault) => warnings.push(skipped(&fault)),
+        }
+    }
+    Ok((catalogs, warnings))
+}
+
+fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, Fault> {
+    let path = url.to_file_path().ok();
+    let source = Source::new(path.as_ref().map_or(url.as_str().into(), |path| path.to_string_lossy()), url.clone());
+    // Opening a named pipe could block for ever.
+    match path.filter(|path| path.is_file() || !path.exists()) {
+        Some(path) => Ok(Resource { source, ..resolver.open_path(&path)? }),
+        None => Err(Diagnostic::new(Code::Unreadable, &source, "it is not a local, regular file")),
+    }
+}
+
+fn read(resource: Resource, resolver: &Resolver) -> Result<Catalog, Fault> {
+    let (fetcher, bases) = (Fetcher::new(resolver, Requester::User), Bases::new(&resource.source, &resolver.limits));
+    let mut reader = Reader { scope: Scope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
+    match super::read(resource, &Reading::new(&fetcher, None, false), &mut reader) {
+        Err(Halt::Fault(fault)) => Err(fault),
+        _ => Ok(reader.catalog),
+    }
+}
+
+fn skipped(cause: &Diagnostic) -> Fault {
+    Diagnostic::new(Code::CatalogSkipped, cause.location.clone(), format!("this catalog is skipped: {}", cause.message))
 }
 
 struct Reader {

@@ -135,3 +135,24 @@ fn a_document_cannot_borrow_the_rights_of_a_dtd_from_a_catalog() {
     );
     run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect(2, &["--allow-path"]);
 }
+
+#[test]
+fn only_a_catalog_on_the_command_line_has_to_load() {
+    let catalog = |entries| format!("<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'>{entries}</catalog>");
+    let folder = Folder::with(&[
+        ("any.rnc", ANYTHING),
+        (
+            "root.xml",
+            &catalog(
+                "<delegatePublic publicIdStartString='-' catalog='sgml.cat'/><nextCatalog catalog='half.xml'/><nextCatalog catalog='good.xml'/>",
+            ),
+        ),
+        ("half.xml", &catalog("<uri name='urn:s' uri='missing.rnc'/><uri/>")),
+        ("good.xml", &catalog("<uri name='urn:s' uri='any.rnc'/>")),
+        ("sgml.cat", "PUBLIC '-//X//EN' 'x.dtd'"),
+    ]);
+    assert_eq!(folder.run("--format json -C root.xml urn:s").expect(0, &[]).field("code"), ["catalog-skipped"; 2]);
+    Run::of(folder.command(["urn:s"]).env("XML_CATALOG_FILES", "sgml.cat good.xml"))
+        .expect(0, &["sgml.cat:1:1: warning"]);
+    folder.run("-C half.xml -C good.xml urn:s").expect(2, &["half.xml:1:"]);
+}
