@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 
-use crate::report::Format;
+use crate::report::{Format, Workspace};
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
@@ -205,8 +205,8 @@ impl Options {
             }
             FormatName::Line => Format::Line { color },
             FormatName::Json => Format::Json,
-            FormatName::Github => Format::Github,
-            FormatName::Sarif => Format::Sarif,
+            FormatName::Github => Format::Github(Workspace::from_environment()),
+            FormatName::Sarif => Format::Sarif(Workspace::from_environment()),
         }
     }
 }

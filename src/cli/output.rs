@@ -1,12 +1,12 @@
 //! Standard output, shared by the threads so that it reads as if there were only one.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::io::{self, BufWriter, Stdout, Write};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::options::Options;
 use super::progress::Progress;
-use crate::diagnostic::{Diagnostic, Fault, Outcome};
+use crate::diagnostic::{Code, Diagnostic, Fault, Outcome};
 use crate::report::Format;
 use crate::validate::{Detail, Findings};
 
@@ -14,6 +14,7 @@ use crate::validate::{Detail, Findings};
 const MOST_BUFFERED: usize = 1 << 20;
 
 struct Message {
+    code: Code,
     text: String,
     once: Option<String>,
 }
@@ -27,7 +28,7 @@ struct Shared {
     /// Documents that finished before their turn.
     finished: BTreeMap<usize, Vec<Message>>,
     printed_once: HashSet<String>,
-    printed_any: bool,
+    printed_codes: BTreeSet<Code>,
 }
 
 pub struct Output<'a> {
@@ -61,7 +62,7 @@ impl<'a> Output<'a> {
             turn: 0,
             finished: BTreeMap::new(),
             printed_once: HashSet::new(),
-            printed_any: false,
+            printed_codes: BTreeSet::new(),
         };
         let format = (!options.quiet).then(|| options.format());
         Self {
@@ -83,7 +84,7 @@ impl<'a> Output<'a> {
     }
 
     pub fn detail(&self) -> Detail {
-        if matches!(self.format, Some(Format::Rich { .. } | Format::Json | Format::Sarif)) {
+        if matches!(self.format, Some(Format::Rich { .. } | Format::Json | Format::Sarif(_))) {
             Detail::Full
         } else {
             Detail::Message
@@ -108,18 +109,22 @@ impl<'a> Output<'a> {
     }
 
     fn message(&self, diagnostic: &Diagnostic) -> Option<Message> {
-        Some(Message { text: self.format?.render(diagnostic), once: diagnostic.once.clone() })
+        Some(Message {
+            code: diagnostic.code,
+            text: self.format.as_ref()?.render(diagnostic),
+            once: diagnostic.once.clone(),
+        })
     }
 
     fn write(&self, shared: &mut Shared, messages: Vec<Message>) {
-        let Some([opening, separator, _]) = self.format.filter(|_| !messages.is_empty()).map(Format::frame) else {
+        let Some(format) = self.format.as_ref().filter(|_| !messages.is_empty()) else {
             return;
         };
         self.progress.suspend(|| {
-            for Message { text, once } in messages {
+            for Message { code, text, once } in messages {
                 if once.is_none_or(|key| shared.printed_once.insert(key)) {
-                    let follows = std::mem::replace(&mut shared.printed_any, true);
-                    shared.write(if follows { separator } else { opening });
+                    shared.write(format.lead(!shared.printed_codes.is_empty()));
+                    shared.printed_codes.insert(code);
                     shared.write(&text);
                 }
             }
@@ -134,11 +139,12 @@ impl<'a> Output<'a> {
 
     pub fn finish(&self) -> io::Result<()> {
         let mut shared = self.lock();
-        if let Some([opening, _, closing]) = self.format.map(Format::frame) {
-            if !shared.printed_any {
-                shared.write(opening);
+        if let Some(format) = &self.format {
+            if shared.printed_codes.is_empty() {
+                shared.write(format.lead(false));
             }
-            shared.write(closing);
+            let closing = format.closing(&shared.printed_codes);
+            shared.write(&closing);
         }
         shared.flush();
         shared.failure.take().map_or(Ok(()), Err)

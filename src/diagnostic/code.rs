@@ -29,7 +29,7 @@ pub enum Outcome {
 
 macro_rules! codes {
     ($($severity:ident, $outcome:ident { $($variant:ident = $name:literal,)* })*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Code {
             $($($variant,)*)*
         }
@@ -122,14 +122,40 @@ codes! {
     }
 }
 
+const MANUAL: &str = include_str!("../../docs/errors.md");
+
+impl Code {
+    /// What the manual says that the code means, without its links, and its example.
+    pub fn manual_entry(self) -> (String, &'static str) {
+        let (_, entry) = MANUAL.split_once(&format!("### {}", self.name())).unwrap_or_default();
+        let (description, rest) = entry.split_once("```console").unwrap_or_default();
+        let without_target = |part: &'static str| {
+            part.split_once("](")
+                .map_or(part.to_owned(), |(words, rest)| words.to_owned() + rest.split_once(')').unwrap_or_default().1)
+        };
+        let plain: String = description.split('[').map(without_target).collect();
+        (plain.split_whitespace().collect::<Vec<_>>().join(" "), rest.split("```").next().unwrap_or_default().trim())
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use super::Code;
+    use super::{Code, MANUAL};
+
+    #[test]
+    fn every_code_has_a_description_and_an_example() {
+        for code in Code::ALL {
+            let (description, example) = code.manual_entry();
+            assert!(
+                description.ends_with('.') && !description.contains("](") && example.contains(code.name()),
+                "{code:?}"
+            );
+        }
+    }
 
     #[test]
     fn the_manual_lists_exactly_the_codes() {
-        let manual = include_str!("../../docs/errors.md");
-        let listed: Vec<_> = manual.lines().filter_map(|line| line.strip_prefix("### ")).collect();
+        let listed: Vec<_> = MANUAL.lines().filter_map(|line| line.strip_prefix("### ")).collect();
         let codes: Vec<_> = Code::ALL.iter().map(|code| code.name()).collect();
         assert_eq!(listed, codes);
     }

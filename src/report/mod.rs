@@ -5,34 +5,45 @@ mod json;
 mod line;
 mod rich;
 mod sarif;
+mod workspace;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use crate::diagnostic::{Diagnostic, Location};
+pub use workspace::Workspace;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+use crate::diagnostic::{Code, Diagnostic, Location};
 pub enum Format {
     Rich { color: bool, width: usize },
     Line { color: bool },
     Json,
-    Github,
-    Sarif,
+    Github(Workspace),
+    Sarif(Workspace),
 }
 
 impl Format {
-    /// What comes before the first diagnostic, between two, and after the last.
-    pub fn frame(self) -> [&'static str; 3] {
-        if self == Self::Sarif { sarif::FRAME } else { [""; 3] }
+    /// What comes before the first diagnostic, or with `follows` before a later one.
+    pub fn lead(&self, follows: bool) -> &'static str {
+        match self {
+            Self::Sarif(_) if follows => ",",
+            Self::Sarif(_) => sarif::OPENING,
+            _ => "",
+        }
     }
 
-    pub fn render(self, diagnostic: &Diagnostic) -> String {
-        match self {
+    /// What ends a report whose diagnostics had these codes.
+    pub fn closing(&self, codes: &BTreeSet<Code>) -> String {
+        if matches!(self, Self::Sarif(_)) { sarif::closing(codes) } else { String::new() }
+    }
+
+    pub fn render(&self, diagnostic: &Diagnostic) -> String {
+        match *self {
             Self::Rich { color, width } => rich::render(diagnostic, color, width),
             Self::Line { color } => line::render(diagnostic, color),
             Self::Json => json::render(diagnostic),
-            Self::Github => github::render(diagnostic),
-            Self::Sarif => sarif::render(diagnostic),
+            Self::Github(ref workspace) => github::render(diagnostic, workspace),
+            Self::Sarif(ref workspace) => sarif::render(diagnostic, workspace),
         }
     }
 }

@@ -71,3 +71,14 @@ fn text_from_a_document_or_a_file_name_stays_text() {
         assert!(matches!(format, "rich" | "sarif") || text.lines().count() == 1, "{text}");
     }
 }
+
+#[test]
+fn ci_formats_name_files_from_the_workspace() {
+    let folder = Folder::with(&[("a b/s.rnc", "element a { xsd:token { pattern = 'x{2}' } }"), ("a b/d.xml", "<a/>")]);
+    let run = |format| {
+        let mut command = folder.command(["--format", format, "s.rnc", "../a b/d.xml"]);
+        Run::of(command.current_dir(folder.path("a b")).env("GITHUB_WORKSPACE", folder.path("")))
+    };
+    run("github").expect(1, &["file=a b/d.xml,"]);
+    run("sarif").expect(1, &[r#""uri":"a%20b/d.xml""#, r#""uri":"a%20b/s.rnc""#, "x{{2}}"]);
+}

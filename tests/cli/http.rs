@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
-use crate::support::{ANYTHING, Folder, Run};
+use crate::support::{ANYTHING, Folder, Run, gzip};
 
 struct Server {
     url: String,
@@ -28,23 +28,34 @@ impl Server {
 
 fn serve(mut stream: TcpStream, requests: &Mutex<Vec<String>>) -> std::io::Result<()> {
     let mut lines = BufReader::new(stream.try_clone()?).lines();
-    loop {
+    for nth in 0.. {
         let head: Vec<_> = lines.by_ref().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
         let Some(target) = head.first().and_then(|line| line.split(' ').nth(1)) else { return Ok(()) };
         requests.lock().unwrap().push(target.to_owned());
-        let (status, body): (_, Vec<u8>) = match target {
-            // As a proxy, it answers for every host itself.
-            _ if head[0].starts_with("CONNECT") => {
-                stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n")?;
+        let has = |header: &str| head.iter().any(|line| line.eq_ignore_ascii_case(header));
+        // As a proxy, it answers for every host itself, and like Squid has no tunnel to plain HTTP.
+        let path = target.strip_prefix("http://").map_or(target, |rest| &rest[rest.find('/').unwrap()..]);
+        let (status, body): (_, Vec<u8>) = match path {
+            _ if nth > 0 => return Ok(()),
+            "/kept-alive.rnc" => {
+                stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 22\r\n\r\nexternal 'v2/part.rnc'")?;
                 continue;
             }
+            "/packed.rnc" => {
+                ("200 OK\r\nContent-Encoding: gzip\r\nContent-Type: text/plain; charset=binary", gzip(ANYTHING))
+            }
+            "/latest" => ("302 Found\r\nLocation: /packed.rnc", Vec::new()),
+            "/named.rnc?raw" => ("302 Found\r\nLocation: /blob", Vec::new()),
+            "/blob" => ("200 OK", ANYTHING.into()),
+            "/secret.rnc" if has("authorization: Basic dTpwQHc=") => ("200 OK", b"element \xC3\xA9 { xsd:int }".into()),
+            "/paid.rnc" if has("proxy-authorization: Basic dTpwQHc=") => ("200 OK", ANYTHING.into()),
             "/moved.rnc" => ("302 Found\r\nLocation: /v2/main.rnc", Vec::new()),
             "/loop.rnc" => ("302 Found\r\nLocation: /loop.rnc", Vec::new()),
             "/v2/main.rnc" => {
                 ("200 OK", b"namespace u = 'u' external 'part.rnc' | external 'part.rnc' inherit = u".into())
             }
             "/v2/part.rnc" => {
-                ("200 OK\r\nContent-Type: text/plain; charset=ISO-8859-1", b"element \xE9 { text }".into())
+                ("200 OK\r\nContent-Type: text/plain; Charset=ISO-8859-1", b"element \xE9 { text }".into())
             }
             "/local.rnc" => ("200 OK", b"include 'file:///any.rnc'".into()),
             "/e.dtd" => ("200 OK", b"<!ENTITY e 'x'>".into()),
@@ -55,6 +66,7 @@ fn serve(mut stream: TcpStream, requests: &Mutex<Vec<String>>) -> std::io::Resul
         write!(stream, "HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len())?;
         return stream.write_all(&body);
     }
+    Ok(())
 }
 
 fn folder() -> Folder {
@@ -99,8 +111,10 @@ fn the_proxy_variables_are_honoured() {
     let (server, proxy, folder) = (Server::start(), Server::start(), folder());
     let url = format!("{}/v2/part.rnc", server.url);
     Run::of(folder.command([&url]).env("http_proxy", &proxy.url)).expect_silence();
-    assert!(server.requests().is_empty() && !proxy.requests().is_empty());
-    Run::of(folder.command([&url]).env("http_proxy", &proxy.url).env("no_proxy", "127.0.0.1")).expect_silence();
+    assert_eq!((server.requests(), proxy.requests()), (vec![], vec![url.clone()]));
+    Run::of(folder.command([format!("{}/paid.rnc", server.url)]).env("http_proxy", with_password(&proxy.url)))
+        .expect_silence();
+    Run::of(folder.command([&url]).env("http_proxy", &proxy.url).env("no_proxy", "127.0.0.0/8")).expect_silence();
     Run::of(folder.command([&url]).env("https_proxy", &proxy.url)).expect_silence();
     assert_eq!(server.requests().len(), 2);
 }
@@ -117,4 +131,54 @@ fn a_document_causes_no_request_without_the_flag() {
     assert!(server.requests().is_empty());
     folder.run("--network --xml-model d.xml d.xml").expect_silence();
     assert_eq!(server.requests(), ["/e.dtd", "/v2/part.rnc"]);
+}
+
+fn with_password(url: &str) -> String {
+    url.replace("//", "//u:p%40w@")
+}
+
+#[test]
+fn replies_are_read_as_real_servers_send_them() {
+    let (server, folder) = (Server::start(), folder());
+    for name in ["kept-alive.rnc", "packed.rnc", "latest", "named.rnc?raw"] {
+        folder.run(&format!("{}/{name} d.xml", server.url)).expect_silence();
+    }
+    folder.write(
+        "s.rng",
+        format!("<externalRef xmlns='http://relaxng.org/ns/structure/1.0' href='{}/latest'/>", server.url),
+    );
+    folder.run("s.rng d.xml").expect_silence();
+}
+
+#[test]
+fn a_password_is_sent_decoded_and_never_printed() {
+    let (server, folder) = (Server::start(), folder());
+    let url = with_password(&server.url);
+    folder.write("s.rnc", format!("external '{}/none.rnc'", url.replace("%40w", &"%40w".repeat(30))));
+    for format in ["rich", "line", "json", "github", "sarif"] {
+        for (schema, code) in
+            [(format!("{url}/secret.rnc"), 1), (format!("{url}/none.rnc"), 2), ("s.rnc".to_owned(), 2)]
+        {
+            let run = folder.run(&format!("--format {format} {schema} d.xml"));
+            assert!(!run.expect(code, &[]).stdout.contains("40w") && !run.stdout.contains(r#""uri":"http"#), "{run:?}");
+        }
+    }
+}
+
+#[test]
+fn a_socks_proxy_that_fails_is_a_diagnostic() {
+    let closed = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (server, proxy) = (Server::start(), format!("socks5://{}", closed.local_addr().unwrap()));
+    std::thread::spawn(move || closed.incoming().for_each(drop));
+    let run = Run::of(folder().command([format!("{}/blob", server.url)]).env("all_proxy", proxy));
+    assert_eq!(run.expect(2, &["cannot read"]).stderr, "");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_download_needs_no_thread_and_keeps_its_target_out_of_date() {
+    let (server, folder) = (Server::start(), folder());
+    let url = format!("{}/latest", server.url);
+    Run::of(folder.command(["--depfile", "out.d", &url]).envs([crate::inputs::NO_THREADS])).expect_silence();
+    assert!(folder.read("out.d").contains("$(if $(MAKE_RESTARTS),,.rng-validate-failed)"));
 }

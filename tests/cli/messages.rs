@@ -174,3 +174,11 @@ fn what_is_not_written_in_the_tag_is_explained() {
         .run("--xinclude s.rnc d.xml")
         .expect(1, &["the DTD gives it a default", "XInclude adds it", "first pulled in here: d.xml:2:"]);
 }
+
+#[test]
+fn each_reference_of_a_long_value_has_its_own_position() {
+    let folder =
+        Folder::with(&[("s.rnc", "element a { attribute r { xsd:IDREFS } }"), ("d.xml", "<a r='x\n y\n  z'/>")]);
+    let run = folder.run("--format json s.rnc d.xml");
+    assert_eq!([run.field("line"), run.field("column")], [["1", "2", "3"], ["7", "2", "3"]]);
+}

@@ -52,7 +52,9 @@ impl Folder {
     pub fn command(&self, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
         let mut command = Command::new(BINARY);
         command.current_dir(self.0.path()).args(arguments).stdin(Stdio::null());
-        for name in ["XML_CATALOG_FILES", "NO_COLOR", "http_proxy", "https_proxy", "all_proxy", "no_proxy"] {
+        for name in
+            ["XML_CATALOG_FILES", "GITHUB_WORKSPACE", "NO_COLOR", "http_proxy", "https_proxy", "all_proxy", "no_proxy"]
+        {
             command.env_remove(name).env_remove(name.to_uppercase());
         }
         command
@@ -115,4 +117,10 @@ impl Run {
         let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         self.json().iter().map(|diagnostic| text(&diagnostic[name])).collect()
     }
+}
+
+pub fn gzip(content: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(content.as_ref()).unwrap();
+    encoder.finish().unwrap()
 }
