@@ -2,7 +2,10 @@
 
 mod support;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use libtest_mimic::{Arguments, Failed, Trial};
 
 use support::{ANYTHING, Folder, Run};
 
@@ -107,21 +110,29 @@ fn steps(text: &str) -> Vec<(usize, String)> {
     steps
 }
 
-#[test]
-fn every_case_has_its_verdict() {
-    let (mut count, mut failures) = (0, Vec::new());
-    let files = ignore::Walk::new(Path::new(env!("CARGO_MANIFEST_DIR")).join("spec-tests"))
-        .map(|entry| entry.unwrap().into_path());
-    for path in files.filter(|path| path.extension().is_some_and(|extension| extension == "txt")) {
-        let mut case = Case::new();
-        for (line, step) in steps(&std::fs::read_to_string(&path).unwrap()) {
-            let (keyword, rest) = step.split_once(' ').unwrap();
-            count += 1;
-            if let Err(Run { code, stdout, stderr }) = case.step(keyword, rest) {
-                failures.push(format!("{}:{line}: {step}\n  exit {code} {stderr}{stdout}", path.display()));
-            }
+fn run_file(path: &Path) -> Result<(), Failed> {
+    let (steps, mut case) = (steps(&std::fs::read_to_string(path)?), Case::new());
+    let mut failures = Vec::new();
+    for (line, step) in &steps {
+        let (keyword, rest) = step.split_once(' ').unwrap();
+        if let Err(Run { code, stdout, stderr }) = case.step(keyword, rest) {
+            failures.push(format!("{}:{line}: {step}\n  exit {code} {stderr}{stdout}", path.display()));
         }
     }
-    assert!(count > 0, "no cases were found");
-    assert!(failures.is_empty(), "{} of {count} steps failed:\n{}", failures.len(), failures.join("\n"));
+    assert!(!steps.is_empty(), "the file has no cases");
+    if failures.is_empty() { Ok(()) } else { Err(failures.join("\n").into()) }
+}
+
+/// Each file is a test, named as in `xml/dtd`.
+fn main() -> ExitCode {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("spec-tests");
+    let files = ignore::Walk::new(&root).map(|entry| entry.unwrap().into_path());
+    let trial = |path: PathBuf| {
+        let name = path.strip_prefix(&root).unwrap().with_extension("");
+        Trial::test(name.to_string_lossy().replace('\\', "/"), move || run_file(&path))
+    };
+    let trials: Vec<_> =
+        files.filter(|path| path.extension().is_some_and(|extension| extension == "txt")).map(trial).collect();
+    assert!(!trials.is_empty(), "no cases were found");
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
