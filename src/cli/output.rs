@@ -6,7 +6,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::options::Options;
 use super::progress::Progress;
-use crate::diagnostic::{Code, Diagnostic, Fault, Outcome};
+use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Severity};
 use crate::report::Format;
 use crate::validate::{Detail, Findings};
 
@@ -35,6 +35,8 @@ pub struct Output<'a> {
     /// None with `--quiet`.
     format: Option<Format>,
     max_errors: usize,
+    /// With `--simplified`, warnings about the schema and catalogs must not spoil the printed schema.
+    prints_schema: bool,
     progress: &'a Progress,
     shared: Mutex<Shared>,
     turn_changed: Condvar,
@@ -68,6 +70,7 @@ impl<'a> Output<'a> {
         Self {
             format,
             max_errors: options.max_errors(),
+            prints_schema: options.simplified,
             progress,
             shared: Mutex::new(shared),
             turn_changed: Condvar::new(),
@@ -101,8 +104,12 @@ impl<'a> Output<'a> {
     /// Reports at once, for what comes before the documents. Any error there leaves them unchecked.
     pub fn report_all(&self, diagnostics: impl IntoIterator<Item = Fault>) -> Outcome {
         let max_errors = self.max_errors();
-        let mut emit =
-            |diagnostic: &Diagnostic| self.write(&mut self.lock(), self.message(diagnostic).into_iter().collect());
+        let mut emit = |diagnostic: &Diagnostic| {
+            if self.prints_schema && self.format.is_some() && diagnostic.severity() == Severity::Warning {
+                return super::tell(Format::Line { color: false }.render(diagnostic).trim_end());
+            }
+            self.write(&mut self.lock(), self.message(diagnostic).into_iter().collect())
+        };
         let mut findings = Findings::new(max_errors, self.detail(), &mut emit);
         diagnostics.into_iter().for_each(|diagnostic| findings.add_in_turn(diagnostic));
         findings.finish()

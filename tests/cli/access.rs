@@ -73,7 +73,7 @@ fn a_catalog_opens_what_it_leads_to_and_no_more() {
     run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect_silence();
     let variable = format!("missing.xml {}", url::Url::from_file_path(site.path("catalog.xml")).unwrap());
     Run::of(site.command(["any.rnc", "d.xml"]).current_dir(site.path("work")).env("XML_CATALOG_FILES", variable))
-        .expect_silence();
+        .expect(0, &["missing.xml:1:1: warning"]);
     for escape in ["urn:d:../private/secret.txt", "urn:d:%2e%2e%2fprivate/secret.txt"] {
         site.write("work/d.xml", referring_to(escape));
         run_in_work(&site, "-C ../catalog.xml any.rnc d.xml").expect(2, &["--allow-path"]);

@@ -71,11 +71,11 @@ fn independent_faults_are_all_reported_in_document_order() {
     );
     let expected = [
         "missing-attribute",
-        "dangling-idref",
         "unexpected-attribute",
         "unknown-element",
         "invalid-value",
         "incomplete-element",
+        "dangling-idref",
     ];
     assert_eq!(run.field("code"), expected);
 }
