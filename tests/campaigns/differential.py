@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Compares verdicts with jing's on random schemas, correct or not, and documents drawn from them."""
+
 import argparse
 import random
 import shutil
@@ -54,7 +55,9 @@ class Case:
             combine = self.rng.choice([{}, {"combine": "choice"}, {"combine": "interleave"}])
             parts.append(tag("define", self.pattern(1), name="d0", **combine))
         namespaces = {"xmlns": "http://relaxng.org/ns/structure/1.0", "xmlns:p": "urn:p"}
-        return serialize(tag("grammar", *parts, datatypeLibrary="http://www.w3.org/2001/XMLSchema-datatypes", **namespaces))
+        return serialize(
+            tag("grammar", *parts, datatypeLibrary="http://www.w3.org/2001/XMLSchema-datatypes", **namespaces)
+        )
 
     def name_class(self, depth=2):
         kind = self.rng.choices(["name", "choice", "anyName", "nsName"], [12, depth, 1, 1])[0]
@@ -79,8 +82,12 @@ class Case:
             return tag(kind, *(tag(rng.choice(["group", "optional", "oneOrMore"]), self.data(0)) for _ in range(2)))
         children = []
         # Bounds first: jing, unlike XSD, holds a bound to the other parameters before it.
-        for parameter in sorted(rng.sample(PARAMETERS + BOUNDS, rng.choice([0, 0, 0, 0, 1, 1, 2])), key=PARAMETERS.__contains__):
-            values = {"pattern": ["[a-x]+", r"\d*", ".{1,3}"]}.get(parameter, TYPES[name] if parameter in BOUNDS else "012")
+        for parameter in sorted(
+            rng.sample(PARAMETERS + BOUNDS, rng.choice([0, 0, 0, 0, 1, 1, 2])), key=PARAMETERS.__contains__
+        ):
+            values = {"pattern": ["[a-x]+", r"\d*", ".{1,3}"]}.get(
+                parameter, TYPES[name] if parameter in BOUNDS else "012"
+            )
             # jing refuses lengths on QName, which XSD allows, and crashes on those of dates.
             if not (name in ("QName", "date", "dateTime", "duration") and "ength" in parameter):
                 children.append(tag("param", rng.choice(values), name=parameter))
@@ -91,7 +98,16 @@ class Case:
     def pattern(self, depth):
         rng = self.rng
         leaves = {"element": 6, "ref": 4, "attribute": 4, "text": 2, "empty": 2, "data": 0.5, "notAllowed": 0.4}
-        inner = {"group": 6, "choice": 6, "interleave": 4, "optional": 5, "zeroOrMore": 4, "oneOrMore": 3, "mixed": 1, "list": 0.2}
+        inner = {
+            "group": 6,
+            "choice": 6,
+            "interleave": 4,
+            "optional": 5,
+            "zeroOrMore": 4,
+            "oneOrMore": 3,
+            "mixed": 1,
+            "list": 0.2,
+        }
         weights = {**leaves, **inner} if depth > 0 else leaves
         kind = rng.choices(list(weights), list(weights.values()))[0]
         if kind == "element":
@@ -180,7 +196,12 @@ def main():
             differing = [path for path, count in zip(documents, theirs) if bool(count) != (str(path) in errors)]
         for path in differing:
             tally["disagreements"] += 1
-            print(path, "refused only here: " + errors[str(path)][0]["message"] if str(path) in errors else "refused only by jing")
+            print(
+                path,
+                "refused only here: " + errors[str(path)][0]["message"]
+                if str(path) in errors
+                else "refused only by jing",
+            )
         if not differing:
             shutil.rmtree(folder)
     print(dict(tally))

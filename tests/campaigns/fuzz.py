@@ -3,6 +3,7 @@
 
 For XML and DTDs it also compares with expat, and for dates and patterns with plain Python.
 """
+
 import argparse
 import calendar
 import random
@@ -21,33 +22,65 @@ BATCH = 400
 ANYTHING = "start = any\nany = element * { (attribute * { text } | text | any)* }"
 SEEDS = {
     "xml": [
-        '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!-- c --><?p d?><a xmlns="u" xmlns:p="v" p:b="1&amp;&#x41;" c=\'\t\'>'
-        "é&lt;<![CDATA[<]]]><p:b/>\r\n<c></c ><?q?></a>\n",
+        (
+            '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!-- c --><?p d?><a xmlns="u" xmlns:p="v" p:b="1&amp;&#x41;" c=\'\t\'>'
+            "é&lt;<![CDATA[<]]]><p:b/>\r\n<c></c ><?q?></a>\n"
+        ),
         '<!DOCTYPE a [<!ENTITY e "<b x=\'&f;\'>t</b>"><!ENTITY f "&#38;#60;">]><a xml:lang="en">&e;&f;]]&gt;</a>',
-        '<a xmlns:xi="http://www.w3.org/2001/XInclude"><b xml:id="i"/><xi:include xpointer="element(/1/1)"/>'
-        '<xi:include href="no" parse="text"><xi:fallback>f</xi:fallback></xi:include></a>',
+        (
+            '<a xmlns:xi="http://www.w3.org/2001/XInclude"><b xml:id="i"/><xi:include xpointer="element(/1/1)"/>'
+            '<xi:include href="no" parse="text"><xi:fallback>f</xi:fallback></xi:include></a>'
+        ),
     ],
     "dtd": [
-        '<!ELEMENT a (b,(c|d)*,e?)+><!ELEMENT b (#PCDATA|c)*><!ELEMENT c EMPTY><!NOTATION n PUBLIC "p" "s">\n'
-        '<!ATTLIST a x CDATA "&#65; " y (u|v) #IMPLIED z NOTATION (n) #FIXED \'n\' xmlns:p CDATA "u" i ID #REQUIRED>'
-        '<!ENTITY e "t&#60;b/>"><!ENTITY u SYSTEM "u" NDATA n><!-- c --><?p?>',
-        '<!ENTITY % m "(b|c)"><!ENTITY % k "INCLUDE"><!ENTITY % d \'<!ENTITY e "x">\'>%d;<!ELEMENT a %m;>'
-        '<![%k;[<!ENTITY f "%m;"><![IGNORE[<![ x ]]>]]>]]>',
+        (
+            '<!ELEMENT a (b,(c|d)*,e?)+><!ELEMENT b (#PCDATA|c)*><!ELEMENT c EMPTY><!NOTATION n PUBLIC "p" "s">\n'
+            '<!ATTLIST a x CDATA "&#65; " y (u|v) #IMPLIED z NOTATION (n) #FIXED \'n\' xmlns:p CDATA "u" i ID #REQUIRED>'
+            '<!ENTITY e "t&#60;b/>"><!ENTITY u SYSTEM "u" NDATA n><!-- c --><?p?>'
+        ),
+        (
+            '<!ENTITY % m "(b|c)"><!ENTITY % k "INCLUDE"><!ENTITY % d \'<!ENTITY e "x">\'>%d;<!ELEMENT a %m;>'
+            '<![%k;[<!ENTITY f "%m;"><![IGNORE[<![ x ]]>]]>]]>'
+        ),
     ],
     "compact": [
-        'default namespace d = "u" ~ \'v\'\nnamespace p = inherit\ndatatypes t = "http://www.w3.org/2001/XMLSchema-datatypes"\n'
-        '## doc\n[ d:a = "1" d:e [ x = "2" "t" y [ ] ] ] start = element a | p:* - p:b { \\text, b* >> d:f [ ] }\n'
-        '\\text = attribute * - (a | d:*) { t:int { minInclusive = "1" } - ("2" | t:int "3") }+ # c\n'
-        'div { b |= mixed { element b { list { token+, string """x\\x{41}""" } }? & empty } }\nd:g [ ]',
+        (
+            'default namespace d = "u" ~ \'v\'\nnamespace p = inherit\ndatatypes t = "http://www.w3.org/2001/XMLSchema-datatypes"\n'
+            '## doc\n[ d:a = "1" d:e [ x = "2" "t" y [ ] ] ] start = element a | p:* - p:b { \\text, b* >> d:f [ ] }\n'
+            '\\text = attribute * - (a | d:*) { t:int { minInclusive = "1" } - ("2" | t:int "3") }+ # c\n'
+            'div { b |= mixed { element b { list { token+, string """x\\x{41}""" } }? & empty } }\nd:g [ ]'
+        ),
         'element a { grammar { start &= text | notAllowed | grammar { start = parent c } c = element c { xsd:QName "xml:a" } } }',
         'include "any.rnc" { start = element a { external "any.rnc" inherit = xml } }',
     ],
-    "pattern": [r"(a|b{1,3}|[^a-c-[b]])*\d?", r"[\p{Lu}\i-]+\P{IsGreek}{2,}.", r"(ab?){0,300}|[+\-a-c]\.\s\W", "(a*b|ba){2}(|c)+[ab]{0,2}", "(a|bc?)*[^a]{1,3}|a{2,}"],
-    "date": ["2000-02-29T24:00:00.000+14:00", "-0004-02-29", "12345-12Z", "23:59:59.5-05:30", "--02-29", "---31Z", "-P1Y2M3DT4H5M6.7S", "1999-12-31"],
+    "pattern": [
+        r"(a|b{1,3}|[^a-c-[b]])*\d?",
+        r"[\p{Lu}\i-]+\P{IsGreek}{2,}.",
+        r"(ab?){0,300}|[+\-a-c]\.\s\W",
+        "(a*b|ba){2}(|c)+[ab]{0,2}",
+        "(a|bc?)*[^a]{1,3}|a{2,}",
+    ],
+    "date": [
+        "2000-02-29T24:00:00.000+14:00",
+        "-0004-02-29",
+        "12345-12Z",
+        "23:59:59.5-05:30",
+        "--02-29",
+        "---31Z",
+        "-P1Y2M3DT4H5M6.7S",
+        "1999-12-31",
+    ],
 }
 DATE_BOUNDS = {
-    "dateTime": "2000-01-01T00:00:00Z", "time": "12:00:00", "gYearMonth": "2000-01", "gYear": "2000", "gMonthDay": "--06-15",
-    "gDay": "---15", "gMonth": "--06", "duration": "P1M", "date": "2000-01-01",
+    "dateTime": "2000-01-01T00:00:00Z",
+    "time": "12:00:00",
+    "gYearMonth": "2000-01",
+    "gYear": "2000",
+    "gMonthDay": "--06-15",
+    "gDay": "---15",
+    "gMonth": "--06",
+    "duration": "P1M",
+    "date": "2000-01-01",
 }
 
 
@@ -56,7 +89,15 @@ def mutate(seeds, rng, extras):
     for _ in range(rng.choice([1, 1, 1, 2, 3, 6])):
         at, other = rng.randint(0, len(text)), rng.choice(seeds)
         start = rng.randrange(len(other))
-        piece = rng.choice(["", other[start], other[start : start + rng.randint(1, 20)], rng.choice(extras), other[start] * rng.randint(2, 40)])
+        piece = rng.choice(
+            [
+                "",
+                other[start],
+                other[start : start + rng.randint(1, 20)],
+                rng.choice(extras),
+                other[start] * rng.randint(2, 40),
+            ]
+        )
         text = text[:at] + piece + text[at + rng.choice([0, 0, 1, 1, 2, 9, len(text) * (rng.random() < 0.1)]) :]
     return text
 
@@ -70,17 +111,26 @@ def expat_accepts(data):
 
 
 def is_date(text):
-    match = re.fullmatch(r"(-?(?:[1-9][0-9]{4,}|[0-9]{4}))-([0-9]{2})-([0-9]{2})(Z|[+-](14:00|(0[0-9]|1[0-3]):[0-5][0-9]))?", text.strip(" \n"))
+    match = re.fullmatch(
+        r"(-?(?:[1-9][0-9]{4,}|[0-9]{4}))-([0-9]{2})-([0-9]{2})(Z|[+-](14:00|(0[0-9]|1[0-3]):[0-5][0-9]))?",
+        text.strip(" \n"),
+    )
     if not match:
         return False
     year, month, day = map(int, match.groups()[:3])
-    return year != 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(2000 + (year + (year < 0)) % 400, month)[1]
+    return (
+        year != 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(2000 + (year + (year < 0)) % 400, month)[1]
+    )
 
 
 def make_case(target, rng, path):
     """Writes a document. Returns whether it should be valid, or None if no other program can say."""
     if target in ("xml", "dtd"):
-        text = mutate(SEEDS[target], rng, ["\0", "\r", "é", "€", "\ufffe", ":", "&#0;", "&#x110000;", "%", "]]>", "--", "\udcff", "\udcc3"])
+        text = mutate(
+            SEEDS[target],
+            rng,
+            ["\0", "\r", "é", "€", "\ufffe", ":", "&#0;", "&#x110000;", "%", "]]>", "--", "\udcff", "\udcc3"],
+        )
         if target == "dtd" and rng.random() < 0.5:
             path.with_suffix(".dtd").write_bytes(text.encode(errors="surrogateescape"))
             path.write_text(f'<!DOCTYPE a SYSTEM "{path.stem}.dtd"><a>&e;</a>')
@@ -92,7 +142,10 @@ def make_case(target, rng, path):
         data = text.encode(errors="surrogateescape")
         path.write_bytes(data)
         # expat has other name rules, takes any version number, and reads no parameter or external entities.
-        comparable = not re.search(r"[€%]|:[-.\d]|e (PUBLIC|SYSTEM)|XInclude|encoding|version", text.replace('version="1.0" encoding="UTF-8"', ""))
+        comparable = not re.search(
+            r"[€%]|:[-.\d]|e (PUBLIC|SYSTEM)|XInclude|encoding|version",
+            text.replace('version="1.0" encoding="UTF-8"', ""),
+        )
         return expat_accepts(data) if comparable else None
     if target == "date":
         text, name = mutate(SEEDS[target], rng, [*"0123456789é ", "9" * 30]), rng.choice([*DATE_BOUNDS, "plain"])
@@ -100,10 +153,16 @@ def make_case(target, rng, path):
         return is_date(text) if name == "plain" else None
     expected = None
     if target == "compact":
-        schema, content = mutate(SEEDS[target], rng, ["é", "\\x{A}", "\\x{D800}", "\\", '"""', "\r", "##"]), "<b>x xA</b>"
+        schema, content = (
+            mutate(SEEDS[target], rng, ["é", "\\x{A}", "\\x{D800}", "\\", '"""', "\r", "##"]),
+            "<b>x xA</b>",
+        )
     else:
         pattern = mutate(SEEDS[target], rng, ["é", "{4294967296}", "{0}", "\\", "-[", "^", "$"])
-        schema, content = f'element a {{ xsd:string {{ pattern = """{pattern} ?""" }} }}', "".join(rng.choices("aabbcé1", k=rng.randrange(7)))
+        schema, content = (
+            f'element a {{ xsd:string {{ pattern = """{pattern} ?""" }} }}',
+            "".join(rng.choices("aabbcé1", k=rng.randrange(7))),
+        )
         if re.fullmatch(r"([|(]|([abc)]|\[\^?[abc]+\])([*?+]|\{\d(,\d?)?\})?)*", pattern) and pattern.count("(") < 5:
             try:
                 expected = bool(re.fullmatch(pattern + " ?", content))
@@ -127,21 +186,36 @@ def main():
         folder = work / str(cases)
         folder.mkdir()
         (folder / "any.rnc").write_text(ANYTHING)
-        dates = [f'element {name} {{ xsd:{name} {{ minInclusive = "{bound}" }} | xsd:{name} "{bound}" }}' for name, bound in DATE_BOUNDS.items()]
+        dates = [
+            f'element {name} {{ xsd:{name} {{ minInclusive = "{bound}" }} | xsd:{name} "{bound}" }}'
+            for name, bound in DATE_BOUNDS.items()
+        ]
         (folder / "dates.rnc").write_text(" | ".join([*dates, "element plain { xsd:date }"]))
         paths = [folder / f"{index}.xml" for index in range(BATCH)]
         expected = [make_case(args.target, rng, path) for path in paths]
-        schema = {"xml": folder / "any.rnc", "dtd": folder / "any.rnc", "date": folder / "dates.rnc"}.get(args.target, "--xml-model")
+        schema = {"xml": folder / "any.rnc", "dtd": folder / "any.rnc", "date": folder / "dates.rnc"}.get(
+            args.target, "--xml-model"
+        )
         arguments = ["-j1", "--xinclude", schema, *paths]
         try:
             _, errors = run(args.binary, arguments)
-            drawn = subprocess.run([args.binary, "--format", "rich", *arguments], capture_output=True, timeout=60)
+            drawn = subprocess.run(
+                [args.binary, "--format", "rich", *arguments], check=False, capture_output=True, timeout=60
+            )
             if drawn.stderr:
                 raise RuntimeError(drawn.stderr.decode(errors="replace"))
-            problems = [f"{path} should be {'valid' if valid else 'refused'}" for path, valid in zip(paths, expected) if valid == (str(path) in errors)]
+            problems = [
+                f"{path} should be {'valid' if valid else 'refused'}"
+                for path, valid in zip(paths, expected)
+                if valid == (str(path) in errors)
+            ]
         except (RuntimeError, subprocess.TimeoutExpired) as failure:
             problems = [f"{folder}: {str(failure)[-400:]}"]
-        cases, compared, findings = cases + BATCH, compared + sum(valid is not None for valid in expected), findings + len(problems)
+        cases, compared, findings = (
+            cases + BATCH,
+            compared + sum(valid is not None for valid in expected),
+            findings + len(problems),
+        )
         if problems:
             print(*problems, sep="\n", flush=True)
         else:

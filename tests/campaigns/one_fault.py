@@ -1,5 +1,6 @@
 #!/usr/bin/env python3
 """Puts one fault into each of some valid documents, and counts the errors reported beside jing's."""
+
 import argparse
 import random
 import tempfile
@@ -20,7 +21,12 @@ def misspell(name, rng):
 def damage(document, fault, rng):
     """False if the document has nothing to put this fault in."""
     elements = document.getElementsByTagName("*")
-    attributes = [(element, name) for element in elements for name in element.attributes.keys() if not name.startswith("xmlns")]
+    attributes = [
+        (element, name)
+        for element in elements
+        for name in element.attributes.keys()  # noqa: SIM118 (a NamedNodeMap is no dict)
+        if not name.startswith("xmlns")
+    ]
     element = rng.choice(elements)
     if fault == "misspelt element":
         element.tagName = misspell(element.tagName, rng)
@@ -60,7 +66,14 @@ def main():
     for path, theirs in zip(damaged, Jing().error_counts([], args.schema, damaged)):
         ours = errors[str(path)]
         distinct = [error for error in ours if error["code"] != "dangling-idref"]
-        tally.update({"invalid": bool(ours), "with one error": bool(ours) and len(distinct) <= 1, "errors": len(ours), "errors of jing": theirs})
+        tally.update(
+            {
+                "invalid": bool(ours),
+                "with one error": bool(ours) and len(distinct) <= 1,
+                "errors": len(ours),
+                "errors of jing": theirs,
+            }
+        )
         tally["verdicts that differ"] += bool(ours) != bool(theirs)
         if len(distinct) > 1 or bool(ours) != bool(theirs):
             print(path, f"{len(ours)} errors, jing {theirs}")

@@ -1,4 +1,5 @@
 """Runs rng-validate and jing on a schema and many documents."""
+
 import json
 import subprocess
 from collections import defaultdict
@@ -23,7 +24,9 @@ class Jing:
 
 def run(binary, arguments, timeout=60):
     """The exit code, and the errors by file."""
-    done = subprocess.run([binary, "--format", "json", *map(str, arguments)], capture_output=True, timeout=timeout)
+    done = subprocess.run(
+        [binary, "--format", "json", *map(str, arguments)], check=False, capture_output=True, timeout=timeout
+    )
     if done.stderr or done.returncode not in (0, 1, 2):
         raise RuntimeError(f"exit {done.returncode}: {done.stderr.decode(errors='replace')[:400]}")
     errors = defaultdict(list)
