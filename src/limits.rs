@@ -24,6 +24,18 @@ pub struct Limits {
     pub base_size: usize,
     /// Bytes of derivatives that one tag or text may add. Only an ambiguous schema nears it.
     pub state_size: usize,
+    /// Steps that rules may take on any document, and more for each node that they may read.
+    pub rule_steps: u64,
+    pub rule_steps_per_node: u64,
+    /// Calls of `xsl:function` inside one another.
+    pub call_depth: usize,
+    /// Items of one sequence and bytes of one string, besides those of the documents read.
+    pub sequence_length: usize,
+    pub string_length: usize,
+    /// Digits of a computed decimal.
+    pub digits: u64,
+    /// Bytes of the values that rules hold at once, besides those of the documents read.
+    pub rule_memory: usize,
     /// Bytes of one download.
     #[cfg(feature = "http")]
     pub download_size: u64,
@@ -42,6 +54,13 @@ impl Limits {
         facet_ways: 50_000,
         base_size: 8 << 10,
         state_size: 256 << 20,
+        rule_steps: 50_000_000,
+        rule_steps_per_node: 5000,
+        call_depth: 10_000,
+        sequence_length: 5_000_000,
+        string_length: 64 << 20,
+        digits: 10_000,
+        rule_memory: 512 << 20,
         #[cfg(feature = "http")]
         download_size: 32 << 20,
     };
@@ -58,6 +77,13 @@ impl Limits {
         facet_ways: usize::MAX,
         base_size: usize::MAX,
         state_size: usize::MAX,
+        rule_steps: u64::MAX,
+        rule_steps_per_node: 0,
+        call_depth: usize::MAX,
+        sequence_length: usize::MAX,
+        string_length: usize::MAX,
+        digits: u64::MAX,
+        rule_memory: usize::MAX,
         #[cfg(feature = "http")]
         download_size: u64::MAX,
     };

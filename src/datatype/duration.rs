@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use num_bigint::BigInt;
+use bigdecimal::num_bigint::BigInt;
 
 use super::number::{big_integer, split_digits};
 use super::timeline::{DAY, Seconds, days_to_month};

@@ -1,5 +1,6 @@
 //! Datatypes: the built-in library, XML Schema's, and that of DTD compatibility.
 
+pub mod calendar;
 mod duration;
 mod facet;
 mod lexical;
@@ -15,10 +16,12 @@ use std::borrow::Cow;
 
 use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
-pub use lexical::{check_uri_reference, split_scheme};
+pub use lexical::{check_uri_reference, collapse, split_scheme};
 use library::Kind;
 pub use library::{BuiltIn, IdRole, Library, XSD_LIBRARY};
-pub use regex::Problem as RegexProblem;
+pub use moment::Shape;
+pub use number::{is_decimal, is_float};
+pub use regex::{Finder, Problem as RegexProblem, Search, SyntaxError as RegexError, TooLarge};
 
 use crate::diagnostic::wording::{quote, shorten};
 use crate::limits::Limits;
@@ -69,6 +72,16 @@ impl BuiltIn {
         let text = self.kind.normalize(text);
         let key = if self.kind == Kind::Token { None } else { self.kind.parse(&text, context)?.key() };
         Ok(key.map_or(text, Cow::Owned))
+    }
+
+    /// `text` with its whitespace normalised, if it is a form of this type.
+    pub fn normalized<'t>(&self, text: &'t str) -> Option<Cow<'t, str>> {
+        Some(self.kind.normalize(text)).filter(|text| self.kind.parse(text, &SchemaContext(None)).is_ok())
+    }
+
+    /// The fields of a date or time type.
+    pub fn shape(&self) -> Option<Shape> {
+        if let Kind::Moment(shape) = self.kind { Some(shape) } else { None }
     }
 
     pub fn needs_namespaces(&self) -> bool {

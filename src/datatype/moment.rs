@@ -26,7 +26,8 @@ pub struct Moment<'a> {
     second_of_day: i64,
     fraction: &'a str,
     /// Minutes ahead of UTC.
-    zone: Option<i64>,
+    pub zone: Option<i64>,
+    pub is_leap_second: bool,
 }
 
 /// Reads `prefix` and then two digits that make a number up to `largest`.
@@ -40,8 +41,16 @@ fn field(text: &mut &str, prefix: &str, largest: i64) -> Option<i64> {
 
 impl<'a> Moment<'a> {
     pub fn parse(mut text: &'a str, shape: Shape) -> Option<Self> {
-        let mut moment =
-            Self { before_christ: false, year: "1972", month: 1, day: 1, second_of_day: 0, fraction: "", zone: None };
+        let mut moment = Self {
+            before_christ: false,
+            year: "1972",
+            month: 1,
+            day: 1,
+            second_of_day: 0,
+            fraction: "",
+            zone: None,
+            is_leap_second: false,
+        };
         if shape.year {
             moment.before_christ = text.starts_with('-');
             (moment.year, text) = split_digits(&text[usize::from(moment.before_christ)..]);
@@ -59,7 +68,8 @@ impl<'a> Moment<'a> {
         if shape.time {
             let hour = field(&mut text, if shape.day { "T" } else { "" }, 24)?;
             // A leap second is written as second 60.
-            moment.second_of_day = hour * 3600 + field(&mut text, ":", 59)? * 60 + field(&mut text, ":", 60)?;
+            let (minute, second) = (field(&mut text, ":", 59)?, field(&mut text, ":", 60)?);
+            (moment.second_of_day, moment.is_leap_second) = (hour * 3600 + minute * 60 + second, second == 60);
             if let Some(rest) = text.strip_prefix('.') {
                 (moment.fraction, text) = Some(split_digits(rest)).filter(|(digits, _)| !digits.is_empty())?;
             }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 
-use num_bigint::BigInt;
+use bigdecimal::num_bigint::BigInt;
 
 /// The digits at the start of `text`, and the rest.
 #[inline]
@@ -78,6 +78,10 @@ impl fmt::Display for Decimal<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "{}{}.{}", if self.negative { "-" } else { "" }, self.whole, self.fraction)
     }
+}
+
+pub fn is_decimal(text: &str, allow_point: bool) -> bool {
+    Decimal::parse(text, allow_point).is_some()
 }
 
 /// Rust's parser takes spellings that XSD does not, such as `inf` and `+NaN`.

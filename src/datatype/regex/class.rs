@@ -15,6 +15,7 @@ pub enum Set {
     Range(char, char),
     Category(&'static str),
     Block(&'static str),
+    Everything,
     Space,
     LineEnd,
     NameStart,
@@ -32,7 +33,8 @@ impl Set {
         }
     }
 
-    fn ranges(self) -> ClassUnicode {
+    /// Case is ignored only in characters and ranges that are spelled out.
+    pub fn ranges(self, ignore_case: bool) -> ClassUnicode {
         let range = |first: u32, last: u32| Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?));
         let table = |tables: &[&[(u16, u16)]]| {
             ClassUnicode::new(
@@ -40,7 +42,14 @@ impl Set {
             )
         };
         match self {
-            Self::Range(first, last) => ClassUnicode::new([ClassUnicodeRange::new(first, last)]),
+            Self::Range(first, last) => {
+                let mut ranges = ClassUnicode::new([ClassUnicodeRange::new(first, last)]);
+                if ignore_case {
+                    ranges.case_fold_simple();
+                }
+                ranges
+            }
+            Self::Everything => complement(ClassUnicode::empty()),
             Self::Category(name) => categories(&format!(r"\p{{gc={name}}}")),
             Self::Block(name) => ClassUnicode::new(
                 BLOCKS.iter().filter(|entry| entry.0 == name).filter_map(|entry| range(entry.1, entry.2)),
@@ -84,11 +93,13 @@ impl Class {
         Self(vec![Group { items: vec![item], negated: false }])
     }
 
-    pub fn ranges(&self) -> ClassUnicode {
+    pub fn ranges(&self, ignore_case: bool) -> ClassUnicode {
         let negate_if = |negated, ranges| if negated { complement(ranges) } else { ranges };
         self.0.iter().rev().fold(ClassUnicode::empty(), |subtracted, group| {
-            let parts =
-                group.items.iter().flat_map(|item| negate_if(item.negated, item.set.ranges()).ranges().to_vec());
+            let parts = group
+                .items
+                .iter()
+                .flat_map(|item| negate_if(item.negated, item.set.ranges(ignore_case)).ranges().to_vec());
             let mut ranges = negate_if(group.negated, ClassUnicode::new(parts));
             ranges.difference(&subtracted);
             ranges

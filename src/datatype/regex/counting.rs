@@ -95,6 +95,7 @@ impl Marks<'_> {
         let mut ways = std::mem::take(&mut self.entering[node]);
         match self.tree.nodes[node] {
             Node::Char(_) | Node::Class(_) => {}
+            Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => unreachable!("a facet has none"),
             Node::Alternation(ref parts) => parts.iter().for_each(|&part| self.entering[part].clone_from(&ways)),
             Node::Sequence(ref parts) => {
                 for &part in parts {
@@ -106,7 +107,7 @@ impl Marks<'_> {
                     ways.extend_from_slice(&self.leaving[part]);
                 }
             }
-            Node::Repeat { body, min, max } => {
+            Node::Repeat { body, min, max, .. } => {
                 let count = self.count(body, min, max);
                 if let Some(rounds) = count {
                     ways.iter_mut().for_each(|way| way.push(rounds));
@@ -139,7 +140,8 @@ impl Marks<'_> {
                 let last_needed = parts.iter().rposition(|&part| !self.nullable[part]).unwrap_or(0);
                 parts[last_needed..].iter().for_each(|&part| ways.extend_from_slice(&self.leaving[part]));
             }
-            Node::Repeat { body, min, max } if self.count(body, min, max).is_some() => {
+            Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => unreachable!("a facet has none"),
+            Node::Repeat { body, min, max, .. } if self.count(body, min, max).is_some() => {
                 let finished = self.leaving[body].iter().filter_map(|way| way.split_last());
                 ways.extend(finished.filter(|(own, _)| own.least == 0).map(|(_, outer)| Way::from_slice(outer)));
             }

@@ -6,10 +6,11 @@ use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::nfa::thompson::{Compiler, Config, WhichCaptures};
 use regex_automata::util::pool::Pool;
 use regex_automata::{Anchored, Input, MatchKind};
-use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, Repetition};
+use regex_syntax::hir::ClassUnicode;
 
 use super::alphabet::Alphabet;
-use super::syntax::{Node, Tree};
+use super::syntax::Tree;
+use super::translate::{self, only_ascii};
 
 /// Bytes of NFA, and steps to find its alphabet.
 const LARGEST: usize = 4 << 20;
@@ -29,17 +30,12 @@ impl Dfa {
         let alphabet = if ascii { None } else { Some(Alphabet::new(sets, LARGEST)?) };
         let symbols = |set: &ClassUnicode| match &alphabet {
             Some(alphabet) => alphabet.translate(set),
-            None => {
-                let mut narrowed = ClassUnicode::new([ClassUnicodeRange::new('\0', '\x7F')]);
-                narrowed.intersect(set);
-                narrowed
-            }
+            None => only_ascii(set),
         };
         let config = Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(LARGEST));
-        let compile = || Compiler::new().configure(config).build_from_hir(&hir(tree, sets.iter().map(symbols))?).ok();
-        // regex-automata's compiler recurses on the expression.
-        let stack = (256 << 10) + tree.height() * (8 << 10);
-        let nfa = stacker::maybe_grow(stack, 2 * stack, compile)?;
+        let nfa = translate::compile(tree, sets.iter().map(symbols), |hir| {
+            Compiler::new().configure(config).build_from_hir(hir).ok()
+        })?;
         // Every branch stays alive to the end of the text, since the whole of it must match.
         let config =
             DFA::config().match_kind(MatchKind::All).skip_cache_capacity_check(true).minimum_cache_clear_count(Some(0));
@@ -70,25 +66,4 @@ impl Dfa {
         }
         Some(self.dfa.next_eoi_state(cache, state).ok()?.is_match())
     }
-}
-
-/// `sets` has one for each node. None if a count is too large.
-pub fn hir(tree: &Tree, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
-    let nullable = tree.nullable();
-    let mut built: Vec<Hir> = Vec::with_capacity(tree.nodes.len());
-    for (node, set) in tree.nodes.iter().zip(sets) {
-        let mut take = |&index: &usize| std::mem::replace(&mut built[index], Hir::empty());
-        let next = match node {
-            Node::Char(_) | Node::Class(_) => Hir::class(Class::Unicode(set)),
-            Node::Sequence(parts) => Hir::concat(parts.iter().map(take).collect()),
-            Node::Alternation(parts) => Hir::alternation(parts.iter().map(take).collect()),
-            Node::Repeat { body, min, max } => {
-                let min = if nullable[*body] { 0 } else { u32::try_from(*min).ok()? };
-                let max = max.map(u32::try_from).transpose().ok()?;
-                Hir::repetition(Repetition { min, max, greedy: true, sub: Box::new(take(body)) })
-            }
-        };
-        built.push(next);
-    }
-    built.pop()
 }

@@ -1,16 +1,20 @@
 //! The `pattern` facet: checked at load, compiled on first use, matched in linear time.
 
 mod alphabet;
+mod backtrack;
 mod blocks;
 mod class;
 mod counting;
 mod dfa;
+mod search;
 mod syntax;
+mod translate;
 
 use std::sync::OnceLock;
 
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
+pub use search::{Finder, Search};
 use syntax::Tree;
 pub use syntax::{Problem, SyntaxError};
 
@@ -36,7 +40,7 @@ impl Regex {
     pub fn new(source: &str, limits: &Limits) -> Result<Self, SyntaxError> {
         Ok(Self {
             source: source.to_owned(),
-            tree: syntax::parse(source, limits.schema_depth)?,
+            tree: syntax::parse(source, None, limits.schema_depth)?,
             size_limit: limits.facet_size,
             ways_limit: limits.facet_ways,
             sets: OnceLock::new(),

@@ -1,6 +1,6 @@
-//! The grammar of XSD 1.0 regular expressions (appendix F).
+//! The grammar of XSD 1.0 regular expressions (appendix F), and what XPath adds to it.
 
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+use regex_syntax::hir::{ClassUnicode, Look};
 
 use super::class::{Class, Group, Item, Set};
 use crate::limits::recurse;
@@ -29,6 +29,10 @@ pub enum Problem {
     SubtractionNotLast,
     #[error("its groups are nested deeper than the limit of {0}")]
     TooDeep(usize),
+    #[error("\\{0} must come after the end of the group that it refers to")]
+    EarlyReference(u32),
+    #[error("\"{0}\" is not a flag: those are s, m, i, x and q")]
+    UnknownFlag(char),
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -45,12 +49,34 @@ pub enum Node {
     Class(Class),
     Sequence(Vec<usize>),
     Alternation(Vec<usize>),
-    Repeat { body: usize, min: u64, max: Option<u64> },
+    Repeat {
+        body: usize,
+        min: u64,
+        max: Option<u64>,
+        greedy: bool,
+    },
+    /// These three occur only in XPath's expressions.
+    BackReference(u32),
+    Anchor(Look),
+    Capture {
+        body: usize,
+        number: u32,
+    },
+}
+
+/// The flags of an expression in XPath.
+#[derive(Clone, Copy, Default)]
+pub struct Flags {
+    pub dot_all: bool,
+    pub multi_line: bool,
+    pub ignore_case: bool,
 }
 
 pub struct Tree {
     /// The root is the last.
     pub nodes: Vec<Node>,
+    pub captures: u32,
+    pub ignore_case: bool,
 }
 
 impl Tree {
@@ -58,12 +84,12 @@ impl Tree {
         let mut heights: Vec<usize> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             heights.push(match node {
-                Node::Char(_) | Node::Class(_) => 0,
+                Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => 0,
                 // A group around one piece makes no node of the compiled expression.
                 Node::Sequence(parts) | Node::Alternation(parts) => {
                     parts.iter().map(|&part| heights[part]).max().unwrap_or(0) + usize::from(parts.len() > 1)
                 }
-                Node::Repeat { body, .. } => heights[*body] + 1,
+                Node::Repeat { body, .. } | Node::Capture { body, .. } => heights[*body] + 1,
             });
         }
         heights.last().copied().unwrap_or(0)
@@ -73,8 +99,8 @@ impl Tree {
     pub fn sets(&self, mut budget: usize) -> Option<Vec<ClassUnicode>> {
         let set_of = |node: &Node| {
             let set = match node {
-                &Node::Char(c) => ClassUnicode::new([ClassUnicodeRange::new(c, c)]),
-                Node::Class(class) => class.ranges(),
+                &Node::Char(c) => Set::Range(c, c).ranges(self.ignore_case),
+                Node::Class(class) => class.ranges(self.ignore_case),
                 _ => ClassUnicode::empty(),
             };
             budget = budget.checked_sub(size_of_val(set.ranges()))?;
@@ -88,7 +114,8 @@ impl Tree {
         let mut nullable: Vec<bool> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             nullable.push(match node {
-                Node::Char(_) | Node::Class(_) => false,
+                Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => false,
+                Node::Capture { body, .. } => nullable[*body],
                 Node::Sequence(parts) => parts.iter().all(|&part| nullable[part]),
                 Node::Alternation(parts) => parts.iter().any(|&part| nullable[part]),
                 Node::Repeat { body, min, .. } => *min == 0 || nullable[*body],
@@ -108,12 +135,16 @@ struct Parser<'a> {
     at: usize,
     tree: Tree,
     depth_limit: usize,
+    /// None in a facet.
+    xpath: Option<Flags>,
+    open_groups: Vec<u32>,
 }
 
 type Parsed<T> = Result<T, SyntaxError>;
 
-pub fn parse(text: &str, depth_limit: usize) -> Parsed<Tree> {
-    let mut parser = Parser { text, at: 0, tree: Tree { nodes: Vec::new() }, depth_limit };
+pub fn parse(text: &str, xpath: Option<Flags>, depth_limit: usize) -> Parsed<Tree> {
+    let tree = Tree { nodes: Vec::new(), captures: 0, ignore_case: xpath.is_some_and(|flags| flags.ignore_case) };
+    let mut parser = Parser { text, at: 0, tree, depth_limit, xpath, open_groups: Vec::new() };
     parser.alternation(0)?;
     if parser.at < text.len() { fail(Problem::Unescaped(')'), parser.at) } else { Ok(parser.tree) }
 }
@@ -163,13 +194,29 @@ impl<'a> Parser<'a> {
     /// [9] atom
     fn atom(&mut self, depth: usize) -> Parsed<usize> {
         let start = self.at;
+        let flags = self.xpath.unwrap_or_default();
         let node = match self.next().unwrap_or_default() {
             '(' => {
-                let inner = recurse(|| self.alternation(depth + 1))?;
-                return if self.eat(")") { Ok(inner) } else { fail(Problem::Unclosed('('), start) };
+                let captures = self.xpath.is_some() && !self.eat("?:");
+                self.tree.captures += u32::from(captures);
+                let number = self.tree.captures;
+                self.open_groups.push(if captures { number } else { 0 });
+                let body = recurse(|| self.alternation(depth + 1))?;
+                self.open_groups.pop();
+                match self.eat(")") {
+                    true if captures => Node::Capture { body, number },
+                    true => return Ok(body),
+                    false => return fail(Problem::Unclosed('('), start),
+                }
             }
+            '^' if self.xpath.is_some() => Node::Anchor(if flags.multi_line { Look::StartLF } else { Look::Start }),
+            '$' if self.xpath.is_some() => Node::Anchor(if flags.multi_line { Look::EndLF } else { Look::End }),
             '[' => Node::Class(self.class(start)?),
+            '.' if flags.dot_all => Node::Class(Class::of(Item { set: Set::Everything, negated: false })),
             '.' => Node::Class(Class::of(Item { set: Set::LineEnd, negated: true })),
+            '\\' if self.xpath.is_some() && self.rest().starts_with(|c| matches!(c, '1'..='9')) => {
+                self.back_reference(start)?
+            }
             '\\' => match self.escape()? {
                 Escape::Char(c) => Node::Char(c),
                 Escape::Item(item) => Node::Class(Class::of(item)),
@@ -179,6 +226,17 @@ impl<'a> Parser<'a> {
             c => Node::Char(c),
         };
         Ok(self.add(node))
+    }
+
+    /// As many digits count as name a group that has been opened, and at least one.
+    fn back_reference(&mut self, start: usize) -> Parsed<Node> {
+        let number = |length: usize| {
+            self.rest().get(..length)?.parse().ok().filter(|&number| length == 1 || number <= self.tree.captures)
+        };
+        let (length, number) = (1..).map_while(|length| Some((length, number(length)?))).last().unwrap_or_default();
+        self.at += length;
+        let is_closed = number <= self.tree.captures && !self.open_groups.contains(&number);
+        if is_closed { Ok(Node::BackReference(number)) } else { fail(Problem::EarlyReference(number), start) }
     }
 
     /// [4] quantifier
@@ -194,7 +252,8 @@ impl<'a> Parser<'a> {
                 return Ok(body);
             }
         };
-        Ok(self.add(Node::Repeat { body, min, max }))
+        let greedy = !(self.xpath.is_some() && self.eat("?"));
+        Ok(self.add(Node::Repeat { body, min, max, greedy }))
     }
 
     fn count(&mut self) -> Option<(u64, Option<u64>)> {
@@ -221,6 +280,7 @@ impl<'a> Parser<'a> {
             '\\' | '|' | '.' | '?' | '*' | '+' | '(' | ')' | '{' | '}' | '-' | '[' | ']' | '^' => {
                 return Ok(Escape::Char(c));
             }
+            '$' if self.xpath.is_some() => return Ok(Escape::Char(c)),
             's' | 'S' => Set::Space,
             'i' | 'I' => Set::NameStart,
             'c' | 'C' => Set::NameChar,

@@ -57,7 +57,7 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
 }
 
 fn count(source: &str, text: &str, most_ways: usize) -> Result<bool, TooLarge> {
-    let tree = syntax::parse(source, 100).unwrap();
+    let tree = syntax::parse(source, None, 100).unwrap();
     counting::matches(&tree, &tree.sets(usize::MAX).unwrap(), text, most_ways)
 }
 
@@ -66,7 +66,7 @@ fn counting_agrees_with_spelling_counts_out() {
     let (mut rng, mut matched) = (Rng::with_seed(2), 0);
     for _ in 0..3000 {
         let source = random_expression(&mut rng, 4);
-        let tree = syntax::parse(&source, 100).unwrap();
+        let tree = syntax::parse(&source, None, 100).unwrap();
         let dfa = Dfa::new(&tree, &tree.sets(usize::MAX).unwrap(), true).unwrap();
         for length in 0..14 {
             let text: String = (0..length).map(|_| if rng.u32(..3) == 0 { 'b' } else { 'a' }).collect();
@@ -86,4 +86,18 @@ fn limits_on_words_and_lines_keep_few_marks() {
     }
     assert_eq!(count(r"(\w+\s?){1,2999}", &words, 4), Ok(false));
     assert_eq!(count(r"[ab]*a[ab]{100}", &"ab".repeat(100), 4), Err(TooLarge));
+}
+
+#[test]
+fn backtracking_finds_what_an_automaton_finds() {
+    let mut rng = Rng::with_seed(3);
+    for _ in 0..2000 {
+        let source = random_expression(&mut rng, 3);
+        let text: String = (0..rng.u32(..10)).map(|_| if rng.bool() { 'b' } else { 'a' }).collect();
+        // An empty group and a reference to it change nothing, but rule an automaton out.
+        let [plain, forced] = [format!("^({source})$"), format!(r"^()\1({source})$")].map(|source| {
+            Search::new(&source, "", &Limits::DEFAULT).unwrap().on(&text).unwrap().find(0, &mut 10_000_000)
+        });
+        assert_eq!(plain, forced, "{source} on {text}");
+    }
 }
