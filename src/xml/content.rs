@@ -26,7 +26,7 @@ impl Parser<'_> {
                 b'<' => match bytes.get(at + 1) {
                     Some(b'/') => self.end_tag(window, at)?,
                     Some(b'!') => self.comment_or_cdata(window, at)?,
-                    Some(b'?') => markup::instruction(window, at)?.map(|instruction| instruction.end),
+                    Some(b'?') => self.instruction(window, at)?,
                     _ => self.start_tag(window, at)?,
                 },
                 b'&' => self.reference(window, at)?,
@@ -64,10 +64,22 @@ impl Parser<'_> {
         Ok(end)
     }
 
+    pub(super) fn instruction(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        let Some(instruction) = markup::instruction(window, at)? else { return Ok(None) };
+        self.sink.instruction(instruction.target, instruction.data);
+        Ok(Some(instruction.end))
+    }
+
+    pub(super) fn comment(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        let Some(end) = markup::comment(window, at)? else { return Ok(None) };
+        self.sink.comment(window.place(at + "<!--".len()..end - "-->".len()));
+        Ok(Some(end))
+    }
+
     fn comment_or_cdata(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
         let rest = &window.text[at..];
         if rest.starts_with("<!--") {
-            return Ok(markup::comment(window, at)?);
+            return self.comment(window, at);
         }
         let Some(inside) = rest.strip_prefix("<![CDATA[") else {
             return Err(syntax_error(

@@ -29,8 +29,8 @@ pub trait Sink {
     /// The place is the name in the end tag, or in the start tag if that is all there is.
     fn end(&mut self, name: Place<'_>) -> Flow;
     fn warning(&mut self, warning: Fault);
-    /// A processing instruction before the root element.
     fn instruction(&mut self, _target: Place<'_>, _data: Place<'_>) {}
+    fn comment(&mut self, _content: Place<'_>) {}
     fn doctype(&mut self, _dtd: &Arc<Dtd>) {}
     /// The start of an external entity, or with `None` its end.
     fn external_entity(&mut self, _source: Option<&Arc<Source>>) {}

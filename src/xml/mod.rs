@@ -20,7 +20,7 @@ mod tag;
 mod xinclude;
 
 pub use base::Bases;
-pub use dtd::{Dtd, DtdCache, Glossary};
+pub use dtd::{Dtd, DtdCache, Glossary, IdType};
 pub use encoding::Content;
 pub use event::{Attribute, Flow, Halt, Name, Sink, StartTag, Text};
 pub use input::read_whole;

@@ -182,14 +182,10 @@ impl Parser<'_> {
             return Ok(Some(after_space));
         }
         if rest.starts_with("<!--") {
-            return Ok(markup::comment(window, at)?);
+            return self.comment(window, at);
         }
         if rest.starts_with("<?") {
-            let Some(instruction) = markup::instruction(window, at)? else { return Ok(None) };
-            if self.stage != Stage::AfterRoot {
-                self.sink.instruction(instruction.target, instruction.data);
-            }
-            return Ok(Some(instruction.end));
+            return self.instruction(window, at);
         }
         if rest.starts_with("<!DOCTYPE") && self.stage == Stage::Prolog {
             return self.doctype(input);

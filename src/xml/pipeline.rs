@@ -42,6 +42,7 @@ enum Rare {
         target: Extent,
         data: Extent,
     },
+    Comment(Extent),
     Doctype(Arc<Dtd>),
 }
 
@@ -122,6 +123,7 @@ impl Batch {
                     (Some(Rare::Instruction { target, data }), Some(window)) => {
                         sink.instruction(place(window, target), place(window, data))
                     }
+                    (Some(Rare::Comment(content)), Some(window)) => sink.comment(place(window, content)),
                     _ => unreachable!("a window is recorded before the events in it"),
                 },
             }
@@ -217,6 +219,12 @@ impl Sink for Recorder {
         // If the sink has gone, the next event that can fail will say so.
         if self.prepare(target.window, 0).is_ok() {
             self.rare(Rare::Instruction { target: (target.start, target.end), data: (data.start, data.end) });
+        }
+    }
+
+    fn comment(&mut self, content: Place<'_>) {
+        if self.prepare(content.window, 0).is_ok() {
+            self.rare(Rare::Comment((content.start, content.end)));
         }
     }
 

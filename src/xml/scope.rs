@@ -145,6 +145,12 @@ impl Scope {
         &self.bindings[self.index(slot)].uri
     }
 
+    /// The changes that would bring a new scope to where this one is, if it includes no document.
+    pub fn declarations(&self) -> impl Iterator<Item = ScopeChange> {
+        let declared = self.bindings[Slot::XML.index() + 1..].iter();
+        declared.map(|binding| ScopeChange::Bind { prefix: binding.prefix.clone(), uri: binding.uri.clone() })
+    }
+
     /// The innermost prefix in force for `uri`, other than the empty one.
     pub fn prefix_of(&self, uri: &str) -> Option<&str> {
         let in_force = |(index, binding): &(usize, &Binding)| {

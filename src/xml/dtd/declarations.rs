@@ -1,7 +1,7 @@
 //! The grammar of markup declarations and conditional sections.
 
 use super::reader::{Reader, dtd_error};
-use super::{AttributeType, Replacement};
+use super::{AttributeType, IdType, Replacement};
 use crate::diagnostic::{Code, Fault, Window, wording::quote};
 use crate::limits::recurse;
 use crate::xml::entity::{Normalizer, collapse_spaces};
@@ -204,14 +204,15 @@ impl Reader<'_> {
 
     /// [54] AttType
     fn attribute_type(&mut self) -> Result<AttributeType, Fault> {
-        let tokenized = AttributeType { tokenized: true, is_id: false };
+        let tokenized = AttributeType { tokenized: true, role: None };
         let mut of_notations = false;
         if !self.eat("(") {
             let keyword = self.nmtoken("an attribute's type")?;
             match keyword.place().text() {
                 "CDATA" => return Ok(AttributeType { tokenized: false, ..tokenized }),
-                "ID" => return Ok(AttributeType { is_id: true, ..tokenized }),
-                "IDREF" | "IDREFS" | "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(tokenized),
+                "ID" => return Ok(AttributeType { role: Some(IdType::Id), ..tokenized }),
+                "IDREF" | "IDREFS" => return Ok(AttributeType { role: Some(IdType::References), ..tokenized }),
+                "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(tokenized),
                 "NOTATION" => of_notations = true,
                 other => {
                     return Err(dtd_error(keyword.place(), format!("{} is not a type of attribute", quote(other))));

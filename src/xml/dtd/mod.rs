@@ -78,7 +78,14 @@ impl ExternalId {
 pub(super) struct AttributeType {
     /// Any type but CDATA.
     pub tokenized: bool,
-    is_id: bool,
+    role: Option<IdType>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IdType {
+    Id,
+    /// IDREF or IDREFS.
+    References,
 }
 
 #[derive(Default)]
@@ -142,7 +149,7 @@ impl Dtd {
     }
 
     #[inline]
-    pub(super) fn has_attribute_lists(&self) -> bool {
+    pub fn has_attribute_lists(&self) -> bool {
         !self.own.attribute_lists.is_empty() || !self.other.attribute_lists.is_empty()
     }
 
@@ -150,12 +157,8 @@ impl Dtd {
         self.subsets().map(|subset| subset.attribute_lists.get(element))
     }
 
-    pub(super) fn is_id(&self, element: &str, attribute: &str) -> bool {
-        self.attribute_lists(element)
-            .into_iter()
-            .flatten()
-            .find_map(|list| list.get(attribute))
-            .is_some_and(|kind| kind.is_id)
+    pub fn id_type(&self, element: &str, attribute: &str) -> Option<IdType> {
+        self.attribute_lists(element).into_iter().flatten().find_map(|list| list.get(attribute))?.role
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {

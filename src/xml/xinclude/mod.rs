@@ -117,6 +117,10 @@ impl<'a> Filter<'a> {
         self.copy(tag).map(|()| Role::Copied)
     }
 
+    fn passes_content(&self) -> bool {
+        self.open.last().map_or(self.selector.is_none(), |role| matches!(role, Role::Copied | Role::Fallback))
+    }
+
     /// The base of the element that will be the parent of whatever is passed on next.
     fn result_base(&self) -> Option<Arc<Url>> {
         self.copied_bases.last().unwrap_or(&self.outer_base).clone()
@@ -193,8 +197,14 @@ impl Sink for Filter<'_> {
     }
 
     fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
-        if self.chain.is_none() {
+        if self.passes_content() {
             self.sink.instruction(target, data);
+        }
+    }
+
+    fn comment(&mut self, content: Place<'_>) {
+        if self.passes_content() {
+            self.sink.comment(content);
         }
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::{Code, Diagnostic, Fault, wording::quote};
-use crate::xml::{Dtd, Slot, StartTag, Text, chars};
+use crate::xml::{Dtd, IdType, Slot, StartTag, Text, chars};
 
 /// An element, by the way down from an ID or from the document.
 #[derive(Clone)]
@@ -73,7 +73,7 @@ impl Selector {
                 let name = attribute.name;
                 Some(chars::trim(attribute.value.content)) == self.pointer.id.as_deref()
                     && ((name.namespace == Slot::XML && name.local == "id")
-                        || dtds.iter().any(|dtd| dtd.is_id(tag.name().qualified, name.qualified)))
+                        || dtds.iter().any(|dtd| dtd.id_type(tag.name().qualified, name.qualified) == Some(IdType::Id)))
             }),
             Some((parent, children)) => {
                 *children += u64::from(self.depth == *parent + 1);
