@@ -1,0 +1,166 @@
+//! A tree as one array in document order, so that order is a comparison and a subtree is a range.
+
+use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
+use hashbrown::HashTable;
+
+use super::name::{ExpandedName, QName};
+use crate::diagnostic::{Source, Window};
+use crate::xml::{IdType, chars};
+
+/// An index into a tree's nodes. An element's attributes come right after it.
+pub type NodeId = u32;
+pub(super) const NO_NODE: NodeId = NodeId::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Document,
+    Element,
+    Attribute,
+    Text,
+    Comment,
+    Instruction,
+}
+
+pub(super) struct Record {
+    pub kind: Kind,
+    pub id_type: Option<IdType>,
+    /// An index into `Tree::spellings`. The first is the empty name.
+    pub spelling: u32,
+    pub parent: NodeId,
+    /// Just past the node's last descendant.
+    pub end: NodeId,
+    /// A range of `Tree::text` or `Tree::values`, by kind.
+    pub value: (u32, u32),
+    /// A range of the node's window.
+    pub place: (u32, u32),
+}
+
+pub(super) struct Spelling {
+    pub name: QName,
+    /// The first spelling of the same expanded name, which stands for them all.
+    pub first: u32,
+}
+
+pub(super) struct Binding {
+    pub prefix: Arc<str>,
+    pub uri: Arc<str>,
+    /// The declaration that was in force before this one, unless this one hides all.
+    pub outer: Option<u32>,
+}
+
+/// A value that seldom changes from one node to the next, with the node at which each run starts.
+pub(super) struct Runs<T>(pub Vec<(NodeId, T)>);
+
+impl<T> Default for Runs<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T> Runs<T> {
+    pub fn at(&self, node: NodeId) -> Option<&T> {
+        self.0[..self.0.partition_point(|&(start, _)| start <= node)].last().map(|(_, value)| value)
+    }
+
+    pub fn last(&self) -> Option<&T> {
+        self.0.last().map(|(_, value)| value)
+    }
+}
+
+#[derive(Default)]
+pub struct Tree {
+    /// None for a tree that an expression built.
+    pub source: Option<Arc<Source>>,
+    pub(super) records: Vec<Record>,
+    /// Every text node in order, so that an element's string value is one slice.
+    pub(super) text: String,
+    /// The values of attributes, comments and instructions.
+    pub(super) values: String,
+    pub(super) spellings: Vec<Spelling>,
+    pub(super) first_spellings: HashTable<u32>,
+    pub(super) windows: Runs<Arc<Window>>,
+    pub(super) bindings: Vec<Binding>,
+    /// The innermost namespace declaration.
+    pub(super) scopes: Runs<Option<u32>>,
+    /// For each name, its elements and its attributes.
+    lists: OnceLock<Vec<[Vec<NodeId>; 2]>>,
+    ids: OnceLock<[HashMap<Box<str>, Vec<NodeId>>; 2]>,
+}
+
+impl Tree {
+    pub fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// Makes the document's one child a root.
+    pub fn without_document(mut self) -> Self {
+        self.records[1].parent = NO_NODE;
+        self
+    }
+
+    #[inline]
+    pub(super) fn is_bare_element(&self) -> bool {
+        self.records.get(1).is_some_and(|first| first.parent == NO_NODE)
+    }
+
+    pub fn text_bytes(&self) -> usize {
+        self.text.len() + self.values.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + self.text_bytes() + self.len() * size_of::<Record>() + self.spellings.len() * 128
+    }
+
+    #[inline]
+    pub(super) fn record(&self, node: NodeId) -> &Record {
+        &self.records[node as usize]
+    }
+
+    #[inline]
+    pub(super) fn value(&self, node: NodeId) -> &str {
+        let Record { kind, value: (start, end), .. } = *self.record(node);
+        let text = if matches!(kind, Kind::Document | Kind::Element | Kind::Text) { &self.text } else { &self.values };
+        &text[start as usize..end as usize]
+    }
+
+    /// None if no node has this name.
+    #[inline]
+    pub(super) fn first_spelling(&self, name: &ExpandedName) -> Option<u32> {
+        self.first_spellings.find(name.hash, |&first| self.spellings[first as usize].name.expanded == *name).copied()
+    }
+
+    /// The elements of one name, or its attributes, in order.
+    pub fn named(&self, name: &ExpandedName, kind: Kind) -> &[NodeId] {
+        self.first_spelling(name).map_or(&[], |first| self.spelled(first, kind))
+    }
+
+    fn spelled(&self, first: u32, kind: Kind) -> &[NodeId] {
+        let lists = self.lists.get_or_init(|| {
+            let mut lists = vec![[Vec::new(), Vec::new()]; self.spellings.len()];
+            for (node, record) in
+                (0..).zip(&self.records).filter(|(_, record)| matches!(record.kind, Kind::Element | Kind::Attribute))
+            {
+                let first = self.spellings[record.spelling as usize].first;
+                lists[first as usize][usize::from(record.kind == Kind::Attribute)].push(node);
+            }
+            lists
+        });
+        &lists[first as usize][usize::from(kind == Kind::Attribute)]
+    }
+
+    /// The attributes of this type that hold `id`, in order.
+    pub fn attributes_with(&self, id: &str, id_type: IdType) -> &[NodeId] {
+        let tables = self.ids.get_or_init(|| {
+            let mut tables: [HashMap<Box<str>, Vec<NodeId>>; 2] = Default::default();
+            for (node, record) in (0..).zip(&self.records) {
+                let Some(id_type) = record.id_type else { continue };
+                chars::tokens(self.value(node))
+                    .for_each(|id| tables[id_type as usize].entry(id.into()).or_default().push(node));
+            }
+            tables
+        });
+        tables[id_type as usize].get(id).map_or(&[], Vec::as_slice)
+    }
+}

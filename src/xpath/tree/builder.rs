@@ -1,0 +1,270 @@
+//! Builds a tree, from the parser's events or node by node.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::arena::{Binding, Kind, NO_NODE, NodeId, Record, Spelling, Tree};
+use super::name::QName;
+use super::node::Node;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source};
+use crate::xml::{Dtd, Flow, IdType, Scope, ScopeChange, Sink, Slot, StartTag, Text, chars};
+
+/// Offsets have 32 bits, and one event adds at most 2 GiB.
+const LARGEST: usize = 1 << 31;
+
+/// Which part of an attribute its place is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Marked {
+    Name,
+    Value,
+}
+
+pub struct Builder {
+    tree: Tree,
+    marked: Marked,
+    /// The innermost open element, or the document.
+    open: NodeId,
+    spellings: HashTable<u32>,
+    hasher: RandomState,
+    scope: Scope,
+    /// For each slot of the scope, its declaration in the tree.
+    declarations: Vec<Option<u32>>,
+    /// The DTDs with attribute lists: the document's, and that of its latest inclusion.
+    dtds: Vec<Arc<Dtd>>,
+    warnings: Vec<Fault>,
+}
+
+impl Builder {
+    pub fn new(source: Option<Arc<Source>>, marked: Marked) -> Self {
+        let (mut tree, scope) = (Tree::default(), Scope::default());
+        tree.source = source;
+        let mut builder = Self {
+            tree,
+            marked,
+            open: NO_NODE,
+            spellings: HashTable::new(),
+            hasher: RandomState::default(),
+            declarations: vec![None; scope.next_slot().index()],
+            scope,
+            dtds: Vec::new(),
+            warnings: Vec::new(),
+        };
+        builder.spelling(&"".into(), "");
+        builder.open = builder.add(Kind::Document, 0, (0, 0), None);
+        builder
+    }
+
+    /// The id that the next node will have.
+    pub fn next_id(&self) -> NodeId {
+        self.tree.len() as NodeId
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.tree.bytes()
+    }
+
+    /// Whether no element is open.
+    pub fn is_at_top(&self) -> bool {
+        self.open == 0
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<Fault> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    pub fn finish(mut self) -> Tree {
+        while self.open != NO_NODE {
+            self.close();
+        }
+        self.tree
+    }
+
+    #[inline]
+    fn spelling(&mut self, uri: &Arc<str>, written: &str) -> u32 {
+        let (hash, tree) = (self.hasher.hash_one((written, uri.len())), &mut self.tree);
+        let is_it = |&known: &u32| {
+            let name = &tree.spellings[known as usize].name;
+            *name.written == *written && (Arc::ptr_eq(&name.expanded.uri, uri) || name.expanded.uri == *uri)
+        };
+        if let Some(&known) = self.spellings.find(hash, is_it) {
+            return known;
+        }
+        let (name, next) = (QName::new(uri.clone(), written), tree.spellings.len() as u32);
+        let (expanded_hash, first) = (name.expanded.hash, tree.first_spelling(&name.expanded).unwrap_or(next));
+        tree.spellings.push(Spelling { name, first });
+        let name_of = |&known: &u32| &tree.spellings[known as usize].name;
+        if first == next {
+            tree.first_spellings.insert_unique(expanded_hash, next, |known| name_of(known).expanded.hash);
+        }
+        let rehash = |known: &u32| self.hasher.hash_one((&*name_of(known).written, name_of(known).expanded.uri.len()));
+        self.spellings.insert_unique(hash, next, rehash);
+        next
+    }
+
+    #[inline]
+    fn add(&mut self, kind: Kind, spelling: u32, value: (u32, u32), place: Option<Place<'_>>) -> NodeId {
+        let id = self.next_id();
+        if let Some(place) =
+            place.filter(|place| !self.tree.windows.last().is_some_and(|last| Arc::ptr_eq(last, place.window)))
+        {
+            self.tree.windows.0.push((id, place.window.clone()));
+        }
+        let place = place.map_or((0, 0), |place| (place.start, place.end));
+        self.tree.records.push(Record { kind, id_type: None, spelling, parent: self.open, end: id + 1, value, place });
+        id
+    }
+
+    #[inline]
+    pub fn open_element(&mut self, uri: &Arc<str>, written: &str, place: Option<Place<'_>>) {
+        let (spelling, start) = (self.spelling(uri, written), self.tree.text.len() as u32);
+        self.open = self.add(Kind::Element, spelling, (start, start), place);
+        let innermost = self.declarations.last().copied().flatten();
+        if self.tree.scopes.last().copied().flatten() != innermost {
+            self.tree.scopes.0.push((self.open, innermost));
+        }
+    }
+
+    /// An attribute, which must come before its element's children, a comment or an instruction.
+    #[inline]
+    pub fn leaf(&mut self, kind: Kind, uri: &Arc<str>, written: &str, value: &str, place: Option<Place<'_>>) -> NodeId {
+        let (spelling, start) = (self.spelling(uri, written), self.tree.values.len() as u32);
+        self.tree.values.push_str(value);
+        self.add(kind, spelling, (start, self.tree.values.len() as u32), place)
+    }
+
+    /// Joins any text just before it.
+    #[inline]
+    pub fn characters(&mut self, text: &str, place: Option<Place<'_>>) {
+        let start = self.tree.text.len() as u32;
+        self.tree.text.push_str(text);
+        let end = self.tree.text.len() as u32;
+        match self.tree.records.last_mut() {
+            Some(last) if last.kind == Kind::Text && last.parent == self.open => last.value.1 = end,
+            _ if text.is_empty() => {}
+            _ => drop(self.add(Kind::Text, 0, (start, end), place)),
+        }
+    }
+
+    #[inline]
+    pub fn close(&mut self) {
+        let (end, text_end) = (self.next_id(), self.tree.text.len() as u32);
+        let record = &mut self.tree.records[self.open as usize];
+        (record.end, record.value.1, self.open) = (end, text_end, record.parent);
+    }
+
+    /// Whether the open element has no children yet.
+    pub fn takes_attributes(&self) -> bool {
+        let last = self.tree.record(self.next_id() - 1);
+        !self.is_at_top()
+            && (self.next_id() - 1 == self.open || (last.kind == Kind::Attribute && last.parent == self.open))
+    }
+
+    /// Adds a copy of `top` and all under it. Of a document, its children are copied.
+    pub fn copy(&mut self, top: Node<'_>) {
+        let mut ends = Vec::new();
+        for node in (top.id..top.record().end).map(|id| top.at(id)) {
+            while ends.pop_if(|end| *end <= node.id).is_some() {
+                self.close();
+            }
+            let (uri, written) = (&node.name().expanded.uri, &node.name().written);
+            match node.kind() {
+                Kind::Document => {}
+                Kind::Element => {
+                    self.open_element(uri, written, None);
+                    ends.push(node.record().end);
+                }
+                Kind::Text => self.characters(node.string_value(), None),
+                kind => drop(self.leaf(kind, uri, written, node.string_value(), None)),
+            }
+        }
+        ends.iter().for_each(|_| self.close());
+    }
+
+    #[inline]
+    fn check_size(&self, place: Place<'_>) -> Flow {
+        if self.tree.text_bytes() + self.tree.len() < LARGEST {
+            return Ok(());
+        }
+        let message = "rules and pointers need the document as a tree, which can hold 2 GiB at most";
+        Err(Diagnostic::new(Code::LimitExceeded, place, message).into())
+    }
+
+    fn unnamed_leaf(&mut self, kind: Kind, target: &str, value: &str, place: Place<'_>) {
+        // The next event that can fail will report the size.
+        if self.check_size(place).is_ok() {
+            self.leaf(kind, &self.scope.uri(Slot::NO_NAMESPACE).clone(), target, value, Some(place));
+        }
+    }
+}
+
+impl Sink for Builder {
+    fn scope(&mut self, change: &ScopeChange) {
+        self.scope.apply(change);
+        match change {
+            ScopeChange::Bind { prefix, uri } => {
+                let outer = self.declarations.last().copied().flatten();
+                self.declarations.push(Some(self.tree.bindings.len() as u32));
+                self.tree.bindings.push(Binding { prefix: prefix.clone(), uri: uri.clone(), outer });
+            }
+            ScopeChange::Isolate => self.declarations.push(None),
+            ScopeChange::Unbind(first) => self.declarations.truncate(first.index()),
+        }
+    }
+
+    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+        let element = tag.name();
+        self.check_size(element.place)?;
+        self.open_element(&self.scope.uri(element.namespace).clone(), element.qualified, Some(element.place));
+        for attribute in tag.attributes() {
+            let (name, value) = (attribute.name, attribute.value);
+            let is_xml_id = name.namespace == Slot::XML && name.local == "id";
+            let content = if is_xml_id { chars::trim(value.content) } else { value.content };
+            let place = if self.marked == Marked::Name { name.place } else { value.place };
+            let id = self.leaf(
+                Kind::Attribute,
+                &self.scope.uri(name.namespace).clone(),
+                name.qualified,
+                content,
+                Some(place),
+            );
+            let declared = || self.dtds.iter().find_map(|dtd| dtd.id_type(element.qualified, name.qualified));
+            self.tree.records[id as usize].id_type = is_xml_id.then_some(IdType::Id).or_else(declared);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn text(&mut self, text: Text<'_>) -> Flow {
+        self.check_size(text.place)?;
+        self.characters(text.content, Some(text.place));
+        Ok(())
+    }
+
+    #[inline]
+    fn end(&mut self, name: Place<'_>) -> Flow {
+        self.close();
+        self.check_size(name)
+    }
+
+    fn warning(&mut self, warning: Fault) {
+        self.warnings.push(warning);
+    }
+
+    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
+        self.unnamed_leaf(Kind::Instruction, target.text(), data.text(), target);
+    }
+
+    fn comment(&mut self, content: Place<'_>) {
+        self.unnamed_leaf(Kind::Comment, "", content.text(), content);
+    }
+
+    fn doctype(&mut self, dtd: &Arc<Dtd>) {
+        if dtd.has_attribute_lists() {
+            self.dtds.truncate(1);
+            self.dtds.push(dtd.clone());
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Documents as XPath sees them.
+
+mod arena;
+mod axis;
+mod builder;
+mod name;
+mod node;
+
+pub use arena::{Kind, NodeId, Tree};
+pub use axis::{Axis, NameTest, NodeTest};
+pub use builder::{Builder, Marked};
+pub use name::{ExpandedName, QName};
+pub use node::Node;
