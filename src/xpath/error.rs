@@ -1,0 +1,138 @@
+//! What can go wrong in an expression.
+
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Span};
+use crate::limits;
+
+/// Found on loading.
+pub struct SyntaxError {
+    pub message: String,
+    /// A range of bytes in the expression.
+    pub range: std::ops::Range<usize>,
+    pub kind: Flaw,
+    pub help: Option<String>,
+}
+
+impl SyntaxError {
+    pub fn new(message: impl Into<String>, range: std::ops::Range<usize>) -> Self {
+        Self { message: message.into(), range, kind: Flaw::Wrong, help: None }
+    }
+
+    /// `what` is plural.
+    pub fn unsupported(what: &str, range: std::ops::Range<usize>) -> Self {
+        Self { kind: Flaw::Unsupported, ..Self::new(format!("{what} are not supported"), range) }
+    }
+
+    pub fn at(self, place: Place<'_>) -> Fault {
+        match self.kind {
+            Flaw::Wrong => Diagnostic::new(Code::BadExpression, place, self.message).maybe_help(self.help),
+            Flaw::Unsupported => Diagnostic::new(Code::UnsupportedFeature, place, self.message).maybe_help(self.help),
+            Flaw::TooDeep => limits::exceeded(place, self.message),
+        }
+    }
+
+    /// Places it inside an attribute whose value is `text`, if its references can be told apart.
+    pub fn inside(self, attribute: Place<'_>, text: &str) -> Fault {
+        let written = attribute.text();
+        let (mut at, mut offsets) = (0, [None; 2]);
+        for offset in text.char_indices().map(|(offset, _)| offset).chain([text.len()]) {
+            offsets =
+                [0, 1].map(|end| offsets[end].or(([self.range.start, self.range.end][end] == offset).then_some(at)));
+            let rest = written.get(at..).unwrap_or_default();
+            let is_reference = rest.starts_with('&') && written.len() != text.len();
+            at += if is_reference {
+                rest.find(';').map_or(1, |end| end + 1)
+            } else {
+                rest.chars().next().map_or(1, char::len_utf8)
+            };
+        }
+        match offsets {
+            [Some(start), Some(end)] if at == written.len() + 1 => self.at(attribute.part(start..end)),
+            _ => self.at(attribute),
+        }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flaw {
+    Wrong,
+    /// Correct in a later XPath, or a feature that is left out.
+    Unsupported,
+    TooDeep,
+}
+
+/// Met while running. Boxed, so that results stay small.
+#[derive(Clone)]
+pub struct Error(pub Box<Failure>);
+
+#[derive(Clone)]
+pub struct Failure {
+    pub cause: Cause,
+    /// The variable or function in which it happened.
+    pub site: Option<Span>,
+}
+
+#[derive(Clone)]
+pub enum Cause {
+    /// With the code that the specification gives it.
+    Dynamic(&'static str, String),
+    Limit(String),
+    /// A file that may not be read, which says nothing about whether it is there.
+    Refused(Fault),
+}
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    #[cold]
+    pub fn new(cause: Cause) -> Self {
+        Self(Box::new(Failure { cause, site: None }))
+    }
+
+    #[cold]
+    pub fn dynamic(code: &'static str, message: impl Into<String>) -> Self {
+        Self::new(Cause::Dynamic(code, message.into()))
+    }
+
+    /// Whether it is the expression's own, which may be passed over. Any other ends the evaluation.
+    pub fn is_dynamic(&self) -> bool {
+        matches!(self.0.cause, Cause::Dynamic(..))
+    }
+
+    /// `doing` ends the sentence "… failed".
+    pub fn at(self, location: impl Into<Location>, doing: &str) -> Fault {
+        let Failure { cause, site } = *self.0;
+        let fault = match cause {
+            Cause::Dynamic(code, message) => {
+                Diagnostic::new(Code::EvaluationFailed, location, format!("{doing} failed: {message} ({code})"))
+            }
+            Cause::Limit(message) => limits::exceeded(location, format!("{doing} was stopped: {message}")),
+            Cause::Refused(fault) => Diagnostic::new(fault.code, location, fault.message).maybe_help(fault.help),
+        };
+        site.iter().fold(fault, |fault, site| fault.related(site, "while working out this"))
+    }
+
+    pub fn within(mut self, site: &Span) -> Self {
+        self.0.site.get_or_insert_with(|| site.clone());
+        self
+    }
+}
+
+pub fn fail<T>(code: &'static str, message: impl Into<String>) -> Result<T> {
+    Err(Error::dynamic(code, message))
+}
+
+pub fn type_error<T>(message: impl Into<String>) -> Result<T> {
+    fail("XPTY0004", message)
+}
+
+/// None for a dynamic error.
+pub fn tolerate<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.is_dynamic() => Ok(None),
+        other => other.map(Some),
+    }
+}

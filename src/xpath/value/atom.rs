@@ -1,0 +1,176 @@
+//! Atomic values.
+
+use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
+use std::ops::Deref;
+use std::rc::Rc;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::number::Number;
+use super::types::{Type, Version};
+use crate::datatype::calendar::{DateTime, Period};
+use crate::diagnostic::wording::quote;
+use crate::xpath::budget::Held;
+use crate::xpath::tree::QName;
+
+/// A text that is cheap to clone. Most are slices of a tree or of an expression.
+#[derive(Clone)]
+pub enum Str<'a> {
+    Borrowed(&'a str),
+    Owned(Rc<(String, Held)>),
+}
+
+impl<'a> Str<'a> {
+    /// The result of `select`, without a copy if that is a slice of a borrowed text.
+    pub fn map(&self, select: impl for<'t> FnOnce(&'t str) -> Cow<'t, str>) -> Self {
+        match self {
+            Self::Borrowed(text) => select(text).into(),
+            Self::Owned(owned) => select(&owned.0).into_owned().into(),
+        }
+    }
+
+    pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
+        self.map(|text| text[range].into())
+    }
+}
+
+impl Deref for Str<'_> {
+    type Target = str;
+
+    #[inline]
+    fn deref(&self) -> &str {
+        match self {
+            Self::Borrowed(text) => text,
+            Self::Owned(owned) => &owned.0,
+        }
+    }
+}
+
+impl PartialEq for Str<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl Eq for Str<'_> {}
+
+impl Hash for Str<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (**self).hash(hasher);
+    }
+}
+
+impl<'a> From<&'a str> for Str<'a> {
+    fn from(text: &'a str) -> Self {
+        Self::Borrowed(text)
+    }
+}
+
+impl From<String> for Str<'_> {
+    fn from(text: String) -> Self {
+        let held = Held::new(text.capacity() + 64);
+        Self::Owned(Rc::new((text, held)))
+    }
+}
+
+impl<'a> From<Cow<'a, str>> for Str<'a> {
+    fn from(text: Cow<'a, str>) -> Self {
+        match text {
+            Cow::Borrowed(text) => text.into(),
+            Cow::Owned(text) => text.into(),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub enum Atom<'a> {
+    /// A string, an untyped value or a URI.
+    Text(Str<'a>, Type),
+    Boolean(bool),
+    Number(Number, Type),
+    Duration(Rc<Period>, Type),
+    Moment(Rc<DateTime>, Type),
+    /// As upper-case hexadecimal, which is ordered as the bytes are.
+    Binary(Str<'a>, Type),
+    QName(Rc<QName>),
+}
+
+impl From<Number> for Atom<'_> {
+    #[inline]
+    fn from(number: Number) -> Self {
+        let kind = number.kind();
+        Self::Number(number, kind)
+    }
+}
+
+impl<'a> Atom<'a> {
+    #[inline]
+    pub fn string(text: impl Into<Str<'a>>) -> Self {
+        Self::Text(text.into(), Type::String)
+    }
+
+    #[inline]
+    pub fn kind(&self) -> Type {
+        match self {
+            Self::Boolean(_) => Type::Boolean,
+            Self::QName(_) => Type::QName,
+            Self::Text(_, kind)
+            | Self::Number(_, kind)
+            | Self::Duration(_, kind)
+            | Self::Moment(_, kind)
+            | Self::Binary(_, kind) => *kind,
+        }
+    }
+
+    pub fn number(&self) -> Option<&Number> {
+        if let Self::Number(number, _) = self { Some(number) } else { None }
+    }
+
+    /// Bytes that an operation on it may have to read.
+    #[inline]
+    pub fn weight(&self) -> usize {
+        match self {
+            Self::Text(text, _) | Self::Binary(text, _) => text.len(),
+            Self::Number(number, _) => number.digits().map_or(0, |digits| 256 + 16 * digits as usize),
+            _ => 0,
+        }
+    }
+
+    /// As `fn:number`: NaN for whatever is none.
+    pub fn to_f64(&self) -> f64 {
+        match self {
+            Self::Number(number, _) => number.to_f64(),
+            Self::Boolean(truth) => f64::from(*truth),
+            Self::Text(text, kind) if *kind != Type::AnyUri => {
+                Number::parse(text, Type::Double).map_or(f64::NAN, |number| number.to_f64())
+            }
+            _ => f64::NAN,
+        }
+    }
+
+    pub fn to_text(&self, version: Version) -> Str<'a> {
+        match self {
+            Self::Text(text, _) | Self::Binary(text, Type::HexBinary) => text.clone(),
+            Self::Boolean(truth) => if *truth { "true" } else { "false" }.into(),
+            Self::Number(number, _) => number.canonical(version).into(),
+            Self::Duration(period, kind) => {
+                let nothing = if *kind == Type::YearMonthDuration { "P0M" } else { "PT0S" };
+                period.canonical().map_or(nothing.into(), Str::from)
+            }
+            Self::Moment(moment, kind) => kind.shape().map(|shape| moment.canonical(shape)).unwrap_or_default().into(),
+            Self::Binary(digits, _) => {
+                let bytes =
+                    (0..digits.len()).step_by(2).filter_map(|at| u8::from_str_radix(&digits[at..at + 2], 16).ok());
+                BASE64_STANDARD.encode(bytes.collect::<Vec<_>>()).into()
+            }
+            Self::QName(name) => name.written.to_string().into(),
+        }
+    }
+
+    /// For a message: `the integer "12"`.
+    pub fn describe(&self) -> String {
+        let kind = if self.kind() == Type::Untyped { "text" } else { self.kind().name() };
+        format!("the {kind} {}", quote(&self.to_text(Version::Two)))
+    }
+}

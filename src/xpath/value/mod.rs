@@ -1,0 +1,19 @@
+//! The values of expressions, and the operations on them that need no context.
+
+mod arithmetic;
+mod atom;
+mod cast;
+mod compare;
+mod convert;
+mod number;
+mod sequence;
+mod types;
+
+pub use arithmetic::arithmetic;
+pub use atom::{Atom, Str};
+pub use cast::{Namespaces, cast, resolve_qname};
+pub use compare::{Comparison, compare, compare_general, order};
+pub use convert::{ItemType, SequenceType};
+pub use number::{Number, Operator};
+pub use sequence::{Item, List, Value};
+pub use types::{Type, Version};

@@ -1,0 +1,275 @@
+//! Numbers, with the promotion from integer to decimal, float and double.
+
+use std::cmp::Ordering;
+use std::rc::Rc;
+
+use bigdecimal::{BigDecimal, RoundingMode, Signed, ToPrimitive, Zero};
+
+use super::types::{Type, Version};
+use crate::datatype::{is_decimal, is_float};
+use crate::xml::chars;
+use crate::xpath::error::{Error, Result, fail};
+
+/// Decimal places of a quotient, beyond those of its operands.
+const QUOTIENT_PLACES: i64 = 18;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    IntegerDivide,
+    Modulo,
+}
+
+/// In the order of promotion.
+#[derive(Clone)]
+pub enum Number {
+    Integer(i64),
+    /// An integer that does not fit the other.
+    Large(Rc<BigDecimal>),
+    Decimal(Rc<BigDecimal>),
+    Float(f32),
+    Double(f64),
+}
+
+impl From<BigDecimal> for Number {
+    fn from(decimal: BigDecimal) -> Self {
+        Self::Decimal(Rc::new(decimal))
+    }
+}
+
+impl Number {
+    /// `whole` has no fraction.
+    pub fn integer(whole: BigDecimal) -> Self {
+        whole.to_i64().map_or_else(|| Self::Large(Rc::new(whole)), Self::Integer)
+    }
+
+    /// `target` is one of the four types that numbers are promoted between.
+    pub fn parse(text: &str, target: Type) -> Option<Self> {
+        let text = chars::trim(text);
+        let exact = || text.trim_end_matches('.').parse::<BigDecimal>().ok();
+        match target {
+            Type::Integer if is_decimal(text, false) => {
+                text.parse().ok().map(Self::Integer).or_else(|| exact().map(Self::integer))
+            }
+            Type::Decimal if is_decimal(text, true) => exact().map(Self::from),
+            Type::Float if is_float(text) => text.parse().ok().map(Self::Float),
+            Type::Double if is_float(text) => text.parse().ok().map(Self::Double),
+            _ => None,
+        }
+    }
+
+    pub fn kind(&self) -> Type {
+        match self {
+            Self::Integer(_) | Self::Large(_) => Type::Integer,
+            Self::Decimal(_) => Type::Decimal,
+            Self::Float(_) => Type::Float,
+            Self::Double(_) => Type::Double,
+        }
+    }
+
+    /// The type that both are promoted to.
+    pub fn common_kind(&self, other: &Self) -> Type {
+        let kinds = [self.kind(), other.kind()];
+        [Type::Double, Type::Float, Type::Decimal]
+            .into_iter()
+            .find(|kind| kinds.contains(kind))
+            .unwrap_or(Type::Integer)
+    }
+
+    /// Roughly how long it is in full, if it is held as a decimal.
+    pub fn digits(&self) -> Option<u64> {
+        let (Self::Large(decimal) | Self::Decimal(decimal)) = self else { return None };
+        let (units, scale) = decimal.as_bigint_and_scale();
+        Some((units.bits() * 3 / 10).max(scale.unsigned_abs()))
+    }
+
+    pub fn to_f64(&self) -> f64 {
+        match self {
+            Self::Integer(integer) => *integer as f64,
+            Self::Large(decimal) | Self::Decimal(decimal) => {
+                decimal.to_scientific_notation().parse().unwrap_or(f64::NAN)
+            }
+            Self::Float(float) => f64::from(*float),
+            Self::Double(double) => *double,
+        }
+    }
+
+    pub fn to_f32(&self) -> f32 {
+        match self {
+            Self::Integer(integer) => *integer as f32,
+            Self::Large(decimal) | Self::Decimal(decimal) => {
+                decimal.to_scientific_notation().parse().unwrap_or(f32::NAN)
+            }
+            _ => self.to_f64() as f32,
+        }
+    }
+
+    /// Exact. None for NaN and the infinities.
+    pub fn to_decimal(&self) -> Option<BigDecimal> {
+        match self {
+            Self::Integer(integer) => Some((*integer).into()),
+            Self::Large(decimal) | Self::Decimal(decimal) => Some(BigDecimal::clone(decimal)),
+            _ => self.to_f64().try_into().ok(),
+        }
+    }
+
+    /// `target` is as for `parse`.
+    pub fn to_kind(&self, target: Type) -> Result<Self> {
+        let exact = || {
+            self.to_decimal().ok_or_else(|| {
+                Error::dynamic("FOCA0002", format!("{} is not a valid {}", self.canonical(Version::Two), target.name()))
+            })
+        };
+        Ok(match target {
+            _ if self.kind() == target => self.clone(),
+            Type::Integer => Self::integer(exact()?.with_scale_round(0, RoundingMode::Down)),
+            Type::Decimal => exact()?.into(),
+            Type::Float => Self::Float(self.to_f32()),
+            _ => Self::Double(self.to_f64()),
+        })
+    }
+
+    pub fn is_nan(&self) -> bool {
+        matches!(self, Self::Float(_) | Self::Double(_)) && self.to_f64().is_nan()
+    }
+
+    pub fn truth(&self) -> bool {
+        self.compare(&Self::Integer(0)).is_some_and(Ordering::is_ne)
+    }
+
+    /// Also for a negative zero.
+    pub fn has_minus(&self) -> bool {
+        match self {
+            Self::Large(decimal) | Self::Decimal(decimal) => decimal.is_negative(),
+            _ => !self.is_nan() && self.to_f64().is_sign_negative(),
+        }
+    }
+
+    #[inline]
+    pub fn compare(&self, other: &Self) -> Option<Ordering> {
+        if let (Self::Integer(a), Self::Integer(b)) = (self, other) {
+            return Some(a.cmp(b));
+        }
+        match self.common_kind(other) {
+            Type::Double => self.to_f64().partial_cmp(&other.to_f64()),
+            Type::Float => self.to_f32().partial_cmp(&other.to_f32()),
+            _ => self.to_decimal().partial_cmp(&other.to_decimal()),
+        }
+    }
+
+    pub fn negated(&self) -> Self {
+        match self {
+            Self::Integer(integer) if let Some(negated) = integer.checked_neg() => Self::Integer(negated),
+            Self::Integer(_) | Self::Large(_) => Self::integer(-self.to_decimal().unwrap_or_default()),
+            Self::Decimal(decimal) => (-&**decimal).into(),
+            Self::Float(float) => Self::Float(-float),
+            Self::Double(double) => Self::Double(-double),
+        }
+    }
+
+    /// To `places` after the point, in the same type.
+    pub fn rounded(&self, places: i64, mode: RoundingMode) -> Self {
+        let Some(exact) = self.to_decimal().filter(|exact| places < exact.fractional_digit_count()) else {
+            return self.clone();
+        };
+        // Further to the left, all comes to zero alike.
+        let places = places.max(exact.fractional_digit_count() - exact.digits() as i64 - 2).min(places.max(0));
+        let rounded = exact.with_scale_round(places, mode);
+        match self {
+            Self::Integer(_) | Self::Large(_) => Self::integer(rounded),
+            Self::Decimal(_) => rounded.into(),
+            Self::Float(float) => Self::Float(Self::from(rounded).to_f32().copysign(*float)),
+            Self::Double(double) => Self::Double(Self::from(rounded).to_f64().copysign(*double)),
+        }
+    }
+
+    pub fn apply(&self, operator: Operator, other: &Self) -> Result<Self> {
+        if let (&Self::Integer(a), &Self::Integer(b)) = (self, other)
+            && let Some(result) = small(operator, a, b)
+        {
+            return Ok(Self::Integer(result));
+        }
+        let kind = self.common_kind(other);
+        let is_exact = matches!(kind, Type::Integer | Type::Decimal);
+        let divides = operator == Operator::IntegerDivide
+            || (is_exact && matches!(operator, Operator::Divide | Operator::Modulo));
+        if divides && !other.truth() && !other.is_nan() {
+            return fail("FOAR0001", "division by zero");
+        }
+        let result = match kind {
+            Type::Double => Self::Double(approximate(operator, self.to_f64(), other.to_f64())),
+            Type::Float => Self::Float(approximate(operator, self.to_f32().into(), other.to_f32().into()) as f32),
+            _ => {
+                exact(operator, &self.to_decimal().unwrap_or_default(), &other.to_decimal().unwrap_or_default()).into()
+            }
+        };
+        let is_whole = operator == Operator::IntegerDivide || (kind == Type::Integer && operator != Operator::Divide);
+        if is_whole { result.to_kind(Type::Integer) } else { Ok(result) }
+    }
+
+    pub fn canonical(&self, version: Version) -> String {
+        let (plain, scientific) = match self {
+            Self::Integer(integer) => return integer.to_string(),
+            Self::Large(decimal) | Self::Decimal(decimal) if decimal.is_zero() => return "0".to_owned(),
+            Self::Large(decimal) | Self::Decimal(decimal) => return decimal.normalized().to_plain_string(),
+            Self::Float(float) => (float.to_string(), format!("{float:E}")),
+            Self::Double(double) => (double.to_string(), format!("{double:E}")),
+        };
+        match (version, scientific.split_once('E')) {
+            (Version::One, _) if plain == "-0" => "0".to_owned(),
+            (Version::One, _) => plain.replace("inf", "Infinity"),
+            (_, Some((digits, exponent))) if !matches!(exponent.parse(), Ok(-6..6)) => {
+                format!("{digits}{}E{exponent}", if digits.contains('.') { "" } else { ".0" })
+            }
+            _ => plain.replace("inf", "INF"),
+        }
+    }
+}
+
+/// None if the result is no small integer.
+#[inline]
+fn small(operator: Operator, a: i64, b: i64) -> Option<i64> {
+    match operator {
+        Operator::Add => a.checked_add(b),
+        Operator::Subtract => a.checked_sub(b),
+        Operator::Multiply => a.checked_mul(b),
+        Operator::Divide => None,
+        Operator::IntegerDivide => a.checked_div(b),
+        Operator::Modulo => a.checked_rem(b),
+    }
+}
+
+fn approximate(operator: Operator, a: f64, b: f64) -> f64 {
+    match operator {
+        Operator::Add => a + b,
+        Operator::Subtract => a - b,
+        Operator::Multiply => a * b,
+        Operator::Divide | Operator::IntegerDivide => a / b,
+        Operator::Modulo => a % b,
+    }
+}
+
+fn exact(operator: Operator, a: &BigDecimal, b: &BigDecimal) -> BigDecimal {
+    let (a_places, b_places) = (a.fractional_digit_count(), b.fractional_digit_count());
+    // The crate's own division stops at a fixed number of digits, which a long quotient may pass.
+    let truncated_quotient = |places: i64| {
+        let scale = a_places.max(b_places);
+        let units = |decimal: &BigDecimal, scale| decimal.with_scale(scale).into_bigint_and_scale().0;
+        BigDecimal::new(units(a, scale + places) / units(b, scale), places)
+    };
+    match operator {
+        Operator::Add => a + b,
+        Operator::Subtract => a - b,
+        Operator::Multiply => a * b,
+        Operator::Divide => {
+            let places =
+                QUOTIENT_PLACES + (a_places - b_places).max(0) + (b.digits() as i64 - a.digits() as i64).max(0) / 2;
+            truncated_quotient(places + 1).with_scale_round(places, RoundingMode::HalfUp).normalized()
+        }
+        Operator::IntegerDivide => truncated_quotient(0),
+        Operator::Modulo => a % b,
+    }
+}

@@ -1,0 +1,213 @@
+//! Items and sequences of them.
+
+use std::ops::Deref;
+use std::rc::Rc;
+
+use super::atom::{Atom, Str};
+use super::number::Number;
+use super::types::{Type, Version};
+use crate::xpath::budget::Held;
+use crate::xpath::error::{Result, fail, type_error};
+use crate::xpath::tree::{Kind, Node};
+
+#[derive(Clone)]
+pub enum Item<'a> {
+    Node(Node<'a>),
+    Atom(Atom<'a>),
+    /// A text node that an instruction made, which needs no tree until it is put in one.
+    Text(Str<'a>),
+}
+
+impl<'a> Item<'a> {
+    #[inline]
+    pub fn atomize(&self) -> Atom<'a> {
+        match self {
+            Self::Node(node) if matches!(node.kind(), Kind::Comment | Kind::Instruction) => {
+                Atom::string(node.string_value())
+            }
+            Self::Node(node) => Atom::Text(node.string_value().into(), Type::Untyped),
+            Self::Atom(atom) => atom.clone(),
+            Self::Text(text) => Atom::Text(text.clone(), Type::Untyped),
+        }
+    }
+
+    pub fn to_text(&self, version: Version) -> Str<'a> {
+        self.atomize().to_text(version)
+    }
+
+    #[inline]
+    pub fn node(&self) -> Option<Node<'a>> {
+        if let Self::Node(node) = self { Some(*node) } else { None }
+    }
+
+    #[inline]
+    pub fn expect_node(&self) -> Result<Node<'a>> {
+        self.node().map_or_else(|| type_error(format!("a node is needed, not {}", self.describe())), Ok)
+    }
+
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Node(node) if node.name().written.is_empty() => "a node".to_owned(),
+            Self::Node(node) => format!("the node \"{}\"", node.name().written),
+            other => other.atomize().describe(),
+        }
+    }
+}
+
+/// A sequence that is being put together.
+#[derive(Default)]
+pub struct List<'a> {
+    /// A single item needs no allocation.
+    first: Option<Item<'a>>,
+    items: Vec<Item<'a>>,
+    held: Held,
+}
+
+impl<'a> List<'a> {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.items.len() + usize::from(self.first.is_some())
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: Item<'a>) {
+        if self.len() == 0 {
+            self.first = Some(item);
+            return;
+        }
+        if self.items.len() + 2 > self.items.capacity() {
+            self.items.reserve(2);
+            self.held = Held::new(self.items.capacity() * size_of::<Item<'_>>());
+            self.items.extend(self.first.take());
+        }
+        self.items.push(item);
+    }
+
+    pub fn extend(&mut self, items: impl IntoIterator<Item = Item<'a>>) {
+        items.into_iter().for_each(|item| self.push(item));
+    }
+
+    /// Reverses the items from `start` on.
+    pub fn reverse_from(&mut self, start: usize) {
+        self.items.get_mut(start..).unwrap_or_default().reverse();
+    }
+
+    /// Puts nodes in document order, each once.
+    pub fn sort_nodes(&mut self) {
+        if !self.items.is_sorted_by(|a, b| a.node() < b.node()) {
+            self.items.sort_by_key(Item::node);
+            self.items.dedup_by_key(|item| item.node());
+        }
+    }
+
+    #[inline]
+    pub fn finish(self) -> Value<'a> {
+        match self.first {
+            Some(only) => Value::One(only),
+            None if self.items.is_empty() => Value::Empty,
+            None => Value::Many(Rc::new((self.items, self.held))),
+        }
+    }
+}
+
+/// A sequence. Cloning it is cheap.
+#[derive(Clone, Default)]
+pub enum Value<'a> {
+    #[default]
+    Empty,
+    One(Item<'a>),
+    Many(Rc<(Vec<Item<'a>>, Held)>),
+}
+
+impl<'a> Deref for Value<'a> {
+    type Target = [Item<'a>];
+
+    #[inline]
+    fn deref(&self) -> &[Item<'a>] {
+        match self {
+            Self::Empty => &[],
+            Self::One(item) => std::slice::from_ref(item),
+            Self::Many(shared) => &shared.0,
+        }
+    }
+}
+
+impl<'a> Value<'a> {
+    /// 2.4.3: the effective boolean value.
+    #[inline]
+    pub fn truth(&self) -> Result<bool> {
+        match &**self {
+            [] => Ok(false),
+            [Item::Node(_) | Item::Text(_), ..] => Ok(true),
+            [Item::Atom(Atom::Boolean(truth))] => Ok(*truth),
+            [Item::Atom(Atom::Text(text, _))] => Ok(!text.is_empty()),
+            [Item::Atom(Atom::Number(number, _))] => Ok(number.truth()),
+            _ => fail("FORG0006", format!("{} is neither true nor false", self.describe())),
+        }
+    }
+
+    /// The one atom that an operator takes, if there is any.
+    #[inline]
+    pub fn optional_atom(&self) -> Result<Option<Atom<'a>>> {
+        match &**self {
+            [] => Ok(None),
+            [only] => Ok(Some(only.atomize())),
+            _ => type_error(format!("one value is needed, not {}", self.describe())),
+        }
+    }
+
+    pub fn describe(&self) -> String {
+        match &**self {
+            [] => "an empty sequence".to_owned(),
+            [only] => only.describe(),
+            items => format!("a sequence of {} items", items.len()),
+        }
+    }
+}
+
+impl<'a, T: Into<Item<'a>>> FromIterator<T> for Value<'a> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut list = List::default();
+        list.extend(items.into_iter().map(Into::into));
+        list.finish()
+    }
+}
+
+impl<'a, T: Into<Item<'a>>> From<Option<T>> for Value<'a> {
+    #[inline]
+    fn from(item: Option<T>) -> Self {
+        item.map_or(Self::Empty, |item| Self::One(item.into()))
+    }
+}
+
+/// What Rust's values are as items, and as sequences of one.
+macro_rules! items {
+    ($($from:ty => $convert:expr,)*) => {$(
+        impl<'a> From<$from> for Item<'a> {
+            #[inline]
+            fn from(value: $from) -> Self {
+                $convert(value)
+            }
+        }
+
+        impl<'a> From<$from> for Value<'a> {
+            #[inline]
+            fn from(value: $from) -> Self {
+                Self::One(value.into())
+            }
+        }
+    )*};
+}
+
+items! {
+    Node<'a> => Item::Node,
+    Atom<'a> => Item::Atom,
+    bool => |truth| Item::Atom(Atom::Boolean(truth)),
+    Number => |number| Item::Atom(Atom::from(number)),
+    i64 => |integer| Item::from(Number::Integer(integer)),
+    usize => |count| Item::from(count as i64),
+    f64 => |double| Item::from(Number::Double(double)),
+    Str<'a> => |text| Item::Atom(Atom::string(text)),
+    &'a str => |text| Item::Atom(Atom::string(text)),
+    String => |text| Item::Atom(Atom::string(text)),
+}
