@@ -1,0 +1,10 @@
+//! Compiled expressions, with the variables, functions and keys that they share.
+
+mod expr;
+mod facts;
+mod store;
+
+pub use expr::{
+    Call, Cast, Construct, Expr, ExprId, FunctionId, Join, LocalId, Predicates, Role, SetOperator, Step, VariableId,
+};
+pub use store::{Key, Lifetime, Program};

@@ -1,0 +1,49 @@
+//! From the text of an expression to its place in a program.
+
+mod calls;
+mod lex;
+mod operators;
+mod parser;
+mod paths;
+mod types;
+
+pub use parser::{FN_NAMESPACE, Names, XS_NAMESPACE};
+use parser::{Parsed, Parser};
+
+use super::program::{Expr, ExprId, Program};
+use super::tree::Axis;
+use super::value::SequenceType;
+
+pub fn parse(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<ExprId> {
+    Parser::new(text, names, program)?.whole(Parser::expression)
+}
+
+/// The value of an `as` attribute.
+pub fn parse_type(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<SequenceType> {
+    Parser::new(text, names, program)?.whole(Parser::sequence_type)
+}
+
+/// An XSLT pattern, which is an expression of a certain shape.
+pub fn parse_pattern(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<ExprId> {
+    let pattern = parse(text, names, program)?;
+    let mut pending = vec![pattern];
+    while let Some(part) = pending.pop() {
+        match program[part] {
+            Expr::Set(a, _, b) | Expr::Path(a, b) => pending.extend([a, b]),
+            Expr::Filter(base, _) => pending.push(base),
+            Expr::Root | Expr::ContextItem | Expr::Variable(_) | Expr::Key(..) => {}
+            Expr::Call(ref call) if matches!(call.function.name, "id" | "element-with-id" | "doc" | "root") => {}
+            Expr::Step(ref step)
+                if matches!(
+                    step.axis,
+                    Axis::Child | Axis::Attribute | Axis::Itself | Axis::Descendant | Axis::DescendantOrSelf
+                ) => {}
+            _ => {
+                let error = super::SyntaxError::new("this is an expression, but not a pattern", 0..text.len());
+                return Err(error
+                    .help("a pattern is paths that lead downwards, joined by \"|\": put other tests in a predicate"));
+            }
+        }
+    }
+    Ok(pattern)
+}

@@ -1,0 +1,167 @@
+//! Paths, steps and primary expressions.
+
+use super::lex::{Lexeme, Qualifier};
+use super::parser::{Parsed, Parser};
+use crate::xpath::error::SyntaxError;
+use crate::xpath::program::{Expr, ExprId, Predicates};
+use crate::xpath::tree::{Axis, ExpandedName, Kind, NameTest, NodeTest};
+use crate::xpath::value::{Number, Type, Version};
+
+const AXES: [(&str, Axis); 12] = [
+    ("child", Axis::Child),
+    ("attribute", Axis::Attribute),
+    ("self", Axis::Itself),
+    ("parent", Axis::Parent),
+    ("ancestor", Axis::Ancestor),
+    ("ancestor-or-self", Axis::AncestorOrSelf),
+    ("descendant", Axis::Descendant),
+    ("descendant-or-self", Axis::DescendantOrSelf),
+    ("following", Axis::Following),
+    ("preceding", Axis::Preceding),
+    ("following-sibling", Axis::FollowingSibling),
+    ("preceding-sibling", Axis::PrecedingSibling),
+];
+
+/// The value of a string literal.
+pub fn unquoted(literal: &str) -> String {
+    let (quote, rest) = literal.split_at(1);
+    rest[..rest.len() - 1].replace(&quote.repeat(2), quote)
+}
+
+impl Parser<'_> {
+    /// [36] PathExpr
+    pub fn path(&mut self) -> Parsed<ExprId> {
+        let mut path = if matches!(self.word(0), "/" | "//") { self.add(Expr::Root) } else { self.step()? };
+        let starts_step = match self.peek(1) {
+            Lexeme::Symbol(symbol) => matches!(symbol, "*" | "@" | "." | ".." | "$" | "("),
+            other => other != Lexeme::End,
+        };
+        if matches!(self.program[path], Expr::Root) && !starts_step && self.eat("/") {
+            return Ok(path);
+        }
+        loop {
+            if self.eat("//") {
+                let all = self.add(Expr::step(Axis::DescendantOrSelf, NodeTest::Any, Vec::new()));
+                path = self.add(Expr::Path(path, all));
+            } else if !self.eat("/") {
+                return Ok(path);
+            }
+            let step = self.step()?;
+            path = self.add(Expr::Path(path, step));
+        }
+    }
+
+    /// [38] StepExpr
+    fn step(&mut self) -> Parsed<ExprId> {
+        let is_name = matches!(self.peek(0), Lexeme::Name(..));
+        let (axis, test) = match (self.word(0), self.word(1)) {
+            ("..", _) => {
+                self.advance();
+                (Axis::Parent, NodeTest::Any)
+            }
+            ("@", _) => {
+                self.advance();
+                (Axis::Attribute, self.node_test(Kind::Attribute)?)
+            }
+            (_, "::") => {
+                let axis = self.axis()?;
+                (axis, self.node_test(if axis == Axis::Attribute { Kind::Attribute } else { Kind::Element })?)
+            }
+            ("map" | "array", "{") | ("[" | "?", _) => {
+                return Err(SyntaxError::unsupported("maps and arrays", self.range()));
+            }
+            ("function", "(") | (_, "#") => return Err(SyntaxError::unsupported("functions as values", self.range())),
+            _ if let Some(test) = self.kind_test()? => {
+                (if matches!(test, NodeTest::Of(Kind::Attribute, _)) { Axis::Attribute } else { Axis::Child }, test)
+            }
+            (word, next) if word == "*" || (is_name && next != "(") => (Axis::Child, self.node_test(Kind::Element)?),
+            _ => return self.postfix(),
+        };
+        let predicates = self.predicates()?;
+        Ok(self.add(Expr::step(axis, test, predicates)))
+    }
+
+    fn axis(&mut self) -> Parsed<Axis> {
+        let word = self.word(0);
+        let Some((_, axis)) = AXES.into_iter().find(|&(name, _)| name == word) else {
+            return Err(match word {
+                "namespace" => SyntaxError::unsupported("steps on the namespace axis", self.range())
+                    .help("use in-scope-prefixes() and namespace-uri-for-prefix()"),
+                _ => SyntaxError {
+                    help: self.names.speller().did_you_mean(word, AXES.map(|(name, _)| name)),
+                    ..self.expected("an axis")
+                },
+            });
+        };
+        self.eat_all(&[word, "::"]);
+        Ok(axis)
+    }
+
+    /// [46] NodeTest. `principal` is the kind that a name means.
+    fn node_test(&mut self, principal: Kind) -> Parsed<NodeTest> {
+        if let Some(test) = self.kind_test()? {
+            return Ok(test);
+        }
+        let name = match self.peek(0) {
+            Lexeme::Symbol("*") => NameTest::Any,
+            Lexeme::Name(Qualifier::Any, local) => NameTest::Local(local.into()),
+            Lexeme::Name(qualifier, "*") => NameTest::Namespace(self.namespace(qualifier, "")?),
+            Lexeme::Name(qualifier, local) => NameTest::Exact(ExpandedName::new(self.namespace(qualifier, "")?, local)),
+            _ => return Err(self.expected("a name or a node test")),
+        };
+        self.advance();
+        Ok(NodeTest::Of(principal, name))
+    }
+
+    fn predicates(&mut self) -> Parsed<Vec<ExprId>> {
+        let mut predicates = Vec::new();
+        while self.eat("[") {
+            predicates.push(self.expression()?);
+            self.expect("]")?;
+        }
+        Ok(predicates)
+    }
+
+    /// [49] PostfixExpr
+    fn postfix(&mut self) -> Parsed<ExprId> {
+        let (primary, predicates) = (self.primary()?, self.predicates()?);
+        match self.word(0) {
+            "(" => Err(SyntaxError::unsupported("functions as values", self.range())),
+            "?" => Err(SyntaxError::unsupported("maps and arrays", self.range())),
+            _ if predicates.is_empty() => Ok(primary),
+            _ => Ok(self.add(Expr::Filter(primary, Box::new(Predicates::of(predicates))))),
+        }
+    }
+
+    /// [56] PrimaryExpr
+    fn primary(&mut self) -> Parsed<ExprId> {
+        let expr = match self.peek(0) {
+            Lexeme::Name(..) => return self.call(Vec::new()),
+            _ if self.eat_all(&["(", ")"]) => return Ok(self.add(Expr::Sequence(Vec::new()))),
+            _ if self.eat("(") => return self.expression().and_then(|inside| self.expect(")").map(|()| inside)),
+            _ if self.eat("$") => return self.variable().map(|variable| self.add(variable)),
+            Lexeme::Symbol(".") => Expr::ContextItem,
+            Lexeme::String(literal) => Expr::String(unquoted(literal).into()),
+            Lexeme::Number(digits) => self.number(digits)?,
+            _ => return Err(self.expected("an expression")),
+        };
+        self.advance();
+        Ok(self.add(expr))
+    }
+
+    fn number(&self, digits: &str) -> Parsed<Expr> {
+        let kind = match digits.contains('.') {
+            _ if digits.contains(['e', 'E']) => Type::Double,
+            true if self.program.version == Version::One => Type::Double,
+            true => Type::Decimal,
+            false => Type::Integer,
+        };
+        match (digits.len() as u64 <= self.program.limits.digits).then(|| Number::parse(digits, kind)).flatten() {
+            Some(Number::Integer(integer)) => Ok(Expr::Integer(integer)),
+            Some(Number::Large(integer)) => Ok(Expr::Large(Box::new((*integer).clone()))),
+            Some(Number::Decimal(decimal)) => Ok(Expr::Decimal(Box::new((*decimal).clone()))),
+            Some(other) => Ok(Expr::Double(other.to_f64())),
+            None => Err(self.expected(&format!("a number within the limit of {} digits", self.program.limits.digits))),
+        }
+    }
+}
