@@ -1,0 +1,150 @@
+//! What functions draw on: the budget, other documents, and compiled regular expressions.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use foldhash::HashMap;
+use url::Url;
+
+use super::budget::{Budget, Held};
+use super::error::{Error, Result};
+use super::tree::{Node, Tree};
+use super::value::{Namespaces, Str, Version};
+use crate::datatype::{RegexError, Search};
+use crate::diagnostic::{Source, wording::quote};
+use crate::limits::Limits;
+
+/// Regular expressions that are kept compiled. Documents may supply any number.
+const MOST_SEARCHES: usize = 1000;
+/// Steps that parsing one byte of a regular expression costs.
+const PARSING_STEPS: usize = 20;
+
+/// What an expression knows of the place where it is written.
+pub struct Statics {
+    pub namespaces: Namespaces,
+    pub source: Arc<Source>,
+    pub base: Url,
+}
+
+pub struct Request<'r> {
+    pub href: &'r str,
+    pub base: &'r Url,
+    /// The file that holds the expression.
+    pub caller: &'r Arc<Source>,
+    /// Whether that file spells `href` out, so that no document has had a say in it.
+    pub is_literal: bool,
+}
+
+/// Where `doc()` gets its documents.
+pub type Documents<'d> = &'d dyn Fn(Request<'_>) -> Result<Arc<Tree>>;
+
+/// Keeps the trees that one evaluation reads or builds.
+#[derive(Default)]
+pub struct Forest(typed_arena::Arena<(Arc<Tree>, Held)>);
+
+/// Shared by all the documents of a run, by expression and flags.
+#[derive(Default)]
+pub struct Searches(Mutex<HashMap<(String, String), Arc<Search>>>);
+
+impl Searches {
+    pub fn get(&self, source: &str, flags: &str, limits: &Limits) -> Result<Arc<Search>, RegexError> {
+        let (mut known, key) =
+            (self.0.lock().unwrap_or_else(PoisonError::into_inner), (source.to_owned(), flags.to_owned()));
+        if let Some(search) = known.get(&key) {
+            return Ok(search.clone());
+        }
+        let search = Arc::new(Search::new(source, flags, limits)?);
+        if known.len() < MOST_SEARCHES && search.is_small() {
+            known.insert(key, search.clone());
+        }
+        Ok(search)
+    }
+}
+
+pub struct Runtime<'a> {
+    pub budget: Budget,
+    pub version: Version,
+    forest: &'a Forest,
+    trees: u32,
+    documents: Documents<'a>,
+    loaded: HashMap<Url, Node<'a>>,
+    shared_searches: &'a Searches,
+    /// Spares the lock. Each is paid for by this document, whether or not another has compiled it.
+    searches: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, Held)>,
+}
+
+impl<'a> Runtime<'a> {
+    pub fn new(
+        version: Version,
+        limits: Limits,
+        searches: &'a Searches,
+        forest: &'a Forest,
+        documents: Documents<'a>,
+    ) -> Self {
+        let budget = Budget::new(limits);
+        Self {
+            budget,
+            version,
+            forest,
+            trees: 0,
+            documents,
+            loaded: HashMap::default(),
+            shared_searches: searches,
+            searches: HashMap::default(),
+        }
+    }
+
+    /// Takes in a tree that was read from a file, and returns its root.
+    pub fn admit(&mut self, tree: &'a Tree) -> Node<'a> {
+        self.budget.allow_for(tree);
+        let root = self.number(tree);
+        self.loaded.extend(tree.source.as_ref().map(|source| (source.url.clone(), root)));
+        root
+    }
+
+    /// Takes in a tree that an expression built, and returns its root.
+    pub fn plant(&mut self, tree: Tree) -> Result<Node<'a>> {
+        let (bytes, held) = (tree.bytes(), Held::new(tree.bytes()));
+        let root = self.number(&self.forest.0.alloc((Arc::new(tree), held)).0);
+        self.budget.charge_text(bytes).map(|()| root)
+    }
+
+    fn number(&mut self, tree: &'a Tree) -> Node<'a> {
+        self.trees += 1;
+        Node::root_of(tree, self.trees)
+    }
+
+    /// One URL gives the same nodes each time.
+    pub fn document(&mut self, request: Request<'_>) -> Result<Node<'a>> {
+        /// What looking for a file costs.
+        const STEPS: usize = 5000;
+        let url = request.base.join(request.href).ok();
+        if let Some(&known) = url.as_ref().and_then(|url| self.loaded.get(url)) {
+            return Ok(known);
+        }
+        self.budget.charge(STEPS)?;
+        let tree = (self.documents)(request)?;
+        let known = self.loaded.values().copied().find(|root| std::ptr::eq(root.tree, &*tree));
+        let root = known.unwrap_or_else(|| self.admit(&self.forest.0.alloc((tree, Held::default())).0));
+        self.loaded.extend(url.map(|url| (url, root)));
+        Ok(root)
+    }
+
+    pub fn search(&mut self, source: Str<'a>, flags: Str<'a>) -> Result<Arc<Search>> {
+        let key = (source, flags);
+        if let Some((search, _)) = self.searches.get(&key) {
+            return Ok(search.clone());
+        }
+        let (source, flags) = &key;
+        self.budget.charge(source.len() * PARSING_STEPS)?;
+        let search = self.shared_searches.get(source, flags, &self.budget.limits);
+        let search = search.map_err(|error| {
+            Error::dynamic("FORX0002", format!("in the regular expression {}, {error}", quote(source)))
+        })?;
+        self.budget.charge(search.size() * PARSING_STEPS)?;
+        if self.searches.len() == MOST_SEARCHES {
+            self.searches.clear();
+        }
+        self.searches.insert(key, (search.clone(), Held::new(search.size() * 64)));
+        Ok(search)
+    }
+}
