@@ -1,0 +1,238 @@
+//! The state of one evaluation: variables, calls and remembered values.
+
+use foldhash::HashMap;
+
+use super::index::Indexes;
+use crate::limits::recurse;
+use crate::xpath::budget::Held;
+use crate::xpath::error::{Error, Result, fail};
+use crate::xpath::program::{ExprId, FunctionId, Lifetime, LocalId, Program, VariableId};
+use crate::xpath::runtime::{Documents, Forest, Request, Runtime};
+use crate::xpath::tree::{Node, Tree};
+use crate::xpath::value::{Item, Str, Value};
+
+/// The context item, with its position and the size of its sequence. A function's body has none.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Focus<'f, 'a> {
+    pub item: Option<&'f Item<'a>>,
+    pub position: usize,
+    pub size: usize,
+}
+
+impl<'f, 'a> Focus<'f, 'a> {
+    #[inline]
+    pub fn on(item: &'f Item<'a>) -> Self {
+        Self { item: Some(item), position: 1, size: 1 }
+    }
+
+    pub fn each(items: &'f [Item<'a>]) -> impl Iterator<Item = Self> {
+        (1..).zip(items).map(|(position, item)| Self { item: Some(item), position, size: items.len() })
+    }
+
+    #[inline]
+    pub fn item(self) -> Result<&'f Item<'a>> {
+        self.item.ok_or_else(|| Error::dynamic("XPDY0002", "there is no context item here"))
+    }
+
+    #[inline]
+    pub fn node(self) -> Result<Node<'a>> {
+        self.item()?.expect_node()
+    }
+}
+
+#[derive(Clone)]
+enum Slot<'a> {
+    Unknown,
+    Busy,
+    Known(Result<Value<'a>>),
+}
+
+pub struct Evaluator<'a> {
+    pub(super) program: &'a Program,
+    pub(super) runtime: Runtime<'a>,
+    pub(super) indexes: Indexes<'a>,
+    root: Node<'a>,
+    /// The node that expressions are being evaluated for.
+    subject: Node<'a>,
+    current: Option<Item<'a>>,
+    variables: Vec<Slot<'a>>,
+    /// The variables that have been worked out for `subject`.
+    of_subject: Vec<VariableId>,
+    /// The innermost last. An error counts only if the variable is used.
+    locals: Vec<(LocalId, Result<Value<'a>>)>,
+    /// By expression, and by tree if that matters.
+    remembered: HashMap<(ExprId, u32), Result<Value<'a>>>,
+    depth: usize,
+    kept: Held,
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, documents: Documents<'a>) -> Self {
+        let mut runtime = Runtime::new(program.version, program.limits, &program.searches, forest, documents);
+        let root = runtime.admit(tree);
+        let (indexes, of_subject, locals, remembered) = Default::default();
+        let variables = vec![Slot::Unknown; program.variables.len()];
+        Self {
+            program,
+            runtime,
+            indexes,
+            root,
+            subject: root,
+            current: None,
+            variables,
+            of_subject,
+            locals,
+            remembered,
+            depth: 0,
+            kept: Held::default(),
+        }
+    }
+
+    pub fn root(&self) -> Node<'a> {
+        self.root
+    }
+
+    pub fn document(&mut self, request: Request<'_>) -> Result<Node<'a>> {
+        self.runtime.document(request)
+    }
+
+    #[cfg(test)]
+    pub fn steps(&self) -> u64 {
+        self.runtime.budget.steps()
+    }
+
+    /// Counts a result that the caller keeps towards the limits.
+    pub fn keep(&mut self, bytes: usize) -> Result<()> {
+        self.kept.grow(bytes + 64);
+        self.runtime.budget.charge_text(bytes)
+    }
+
+    fn turn_to(&mut self, node: Node<'a>) {
+        if node.tree_number != self.subject.tree_number {
+            // A node's variable may count as steady, but only within its tree.
+            (self.remembered, self.indexes) = Default::default();
+        }
+        if node != self.subject {
+            self.of_subject.drain(..).for_each(|VariableId(index)| self.variables[index] = Slot::Unknown);
+        }
+        (self.subject, self.current) = (node, Some(node.into()));
+    }
+
+    /// The effective boolean value, with `node` as the context and the current item.
+    pub fn holds(&mut self, test: ExprId, node: Node<'a>) -> Result<bool> {
+        self.turn_to(node);
+        self.truth(test, Focus::on(&node.into()))
+    }
+
+    /// The string value of each item.
+    pub fn texts(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
+        self.turn_to(node);
+        Ok(self.value(expr, Focus::on(&node.into()))?.iter().map(|item| item.to_text(self.program.version)).collect())
+    }
+
+    pub(super) fn current(&self) -> Result<Value<'a>> {
+        self.current.clone().map(Value::One).ok_or_else(|| Error::dynamic("XTDE1360", "there is no current item here"))
+    }
+
+    pub(super) fn with_current<T>(&mut self, item: Option<Item<'a>>, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.current, item);
+        let result = work(self);
+        self.current = outer;
+        result
+    }
+
+    #[inline]
+    pub(super) fn with_local<T>(
+        &mut self,
+        local: LocalId,
+        value: Result<Value<'a>>,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        self.locals.push((local, value));
+        let result = work(self);
+        self.locals.pop();
+        result
+    }
+
+    pub(super) fn local(&self, local: LocalId) -> Result<Value<'a>> {
+        self.locals
+            .iter()
+            .rfind(|(bound, _)| *bound == local)
+            .expect("a local is used only where it is bound")
+            .1
+            .clone()
+    }
+
+    pub(super) fn variable(&mut self, id: VariableId) -> Result<Value<'a>> {
+        match &self.variables[id.0] {
+            Slot::Known(value) => return value.clone(),
+            Slot::Busy => return fail("XTDE0640", "a variable is defined in terms of itself"),
+            Slot::Unknown => self.variables[id.0] = Slot::Busy,
+        }
+        let variable = &self.program.variables[id.0];
+        let context = Item::from(if variable.lifetime == Lifetime::Node { self.subject } else { self.root });
+        let expr = variable.value.expect("a variable that is used has been compiled");
+        let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, Focus::on(&context)));
+        let value = value.map_err(|error| error.within(&variable.site));
+        self.of_subject.extend((variable.lifetime == Lifetime::Node).then_some(id));
+        self.variables[id.0] = Slot::Known(value.clone());
+        value
+    }
+
+    pub(super) fn once(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+        let tree = match focus.item.and_then(Item::node) {
+            _ if !self.program.facts(expr).uses_root => 0,
+            Some(node) => node.tree_number,
+            None => return self.value(expr, focus),
+        };
+        if let Some(known) = self.remembered.get(&(expr, tree)) {
+            return known.clone();
+        }
+        let value = self.value(expr, focus);
+        self.remembered.insert((expr, tree), value.clone());
+        value
+    }
+
+    pub(super) fn apply(
+        &mut self,
+        FunctionId(index): FunctionId,
+        arguments: &[ExprId],
+        focus: Focus<'_, 'a>,
+    ) -> Result<Value<'a>> {
+        let (function, version) = (&self.program.functions[index], self.program.version);
+        let mut bound = Vec::with_capacity(arguments.len());
+        for (number, (&argument, (local, kind))) in (1..).zip(arguments.iter().zip(&function.parameters)) {
+            let mut value = self.value(argument, focus)?;
+            if let Some(kind) = kind {
+                self.runtime.budget.charge(value.len() / 4)?;
+                value = kind
+                    .convert(value, version, || format!("argument {number} of {}()", function.site.place().text()))?;
+            }
+            bound.push((*local, Ok(value)));
+        }
+        let (outer, body) = (self.locals.len(), function.body.expect("a function that is called has been compiled"));
+        self.locals.extend(bound);
+        let result =
+            self.deeper(|evaluator| evaluator.with_current(None, |evaluator| evaluator.value(body, Focus::default())));
+        self.locals.truncate(outer);
+        result.map_err(|error| error.within(&function.site))
+    }
+
+    /// Runs one level of a recursion that the rules themselves can cause.
+    pub(super) fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.runtime.budget.check_depth(self.depth + 1)?;
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// Runs one level of an expression.
+    #[inline]
+    pub(super) fn descend<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.runtime.budget.enter()?;
+        let result = recurse(|| work(self));
+        self.runtime.budget.leave();
+        result
+    }
+}

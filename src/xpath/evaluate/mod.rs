@@ -1,0 +1,11 @@
+//! Runs a program on a document. `forms` has one arm for each form of expression.
+
+mod construct;
+mod evaluator;
+mod forms;
+mod index;
+mod operators;
+mod paths;
+mod patterns;
+
+pub use evaluator::Evaluator;

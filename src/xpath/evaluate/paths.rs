@@ -1,0 +1,190 @@
+//! Steps, paths and predicates.
+
+use super::evaluator::{Evaluator, Focus};
+use super::index::Binder;
+use crate::xpath::error::{Result, fail};
+use crate::xpath::program::{Expr, ExprId, Predicates, SetOperator, Step};
+use crate::xpath::tree::Node;
+use crate::xpath::value::{Atom, Item, List, Number, Value};
+
+/// Nodes that several origins reach are merged once there are this many, and then at each doubling.
+const FIRST_MERGE: usize = 1 << 16;
+
+impl<'a> Evaluator<'a> {
+    #[inline]
+    pub(super) fn passes(&mut self, tests: &[ExprId], item: &Item<'a>) -> Result<bool> {
+        for &test in tests {
+            if !self.truth(test, Focus::on(item))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Offers `stops_at` each node that passes the test and the streamed predicates, nearest first,
+    /// and says whether it stopped.
+    #[inline]
+    fn scan(
+        &mut self,
+        site: ExprId,
+        step: &Step,
+        origin: Node<'a>,
+        mut stops_at: impl FnMut(&mut Self, Node<'a>) -> Result<bool>,
+    ) -> Result<bool> {
+        let listed = match step.predicates.join {
+            Some(join) if step.axis.is_far() => self.narrow_axis(site, join, step, origin)?,
+            _ => None,
+        };
+        let mut walk = match &listed {
+            Some(list) => step.axis.walk_among(origin, list),
+            None => step.axis.walk_towards(origin, &step.test),
+        };
+        let tests = &step.predicates.all[..step.predicates.streamed];
+        let mut has_stopped = false;
+        while !has_stopped && let Some(node) = walk.next() {
+            has_stopped = step.test.accepts(node) && self.passes(tests, &node.into())? && stops_at(self, node)?;
+        }
+        self.runtime.budget.charge(1 + walk.visited() / 2).map(|()| has_stopped)
+    }
+
+    /// Appends the step's nodes in document order.
+    pub(super) fn step(&mut self, site: ExprId, step: &Step, origin: Node<'a>, out: &mut List<'a>) -> Result<()> {
+        let (predicates, start) = (&step.predicates, out.len());
+        let mut candidates = List::default();
+        let list = if predicates.are_streamed() { &mut *out } else { &mut candidates };
+        self.scan(site, step, origin, |_, node| {
+            list.push(node.into());
+            Ok(Some(list.len()) == predicates.enough)
+        })?;
+        if !predicates.are_streamed() {
+            out.extend(self.by_position(candidates.finish(), predicates)?.iter().cloned());
+        }
+        if step.axis.is_reverse() {
+            out.reverse_from(start);
+        }
+        Ok(())
+    }
+
+    /// Applies the predicates that are not streamed.
+    fn by_position(&mut self, mut items: Value<'a>, predicates: &Predicates) -> Result<Value<'a>> {
+        for &predicate in &predicates.all[predicates.streamed..] {
+            items = self.select(&items, predicate)?;
+        }
+        Ok(items)
+    }
+
+    /// 3.2.2
+    fn select(&mut self, items: &Value<'a>, predicate: ExprId) -> Result<Value<'a>> {
+        let mut kept = List::default();
+        let facts = self.program.facts(predicate);
+        let is_same_for_all = matches!(self.program[predicate], Expr::Last) || !(facts.uses_focus() || facts.uses_root);
+        for focus in Focus::each(items) {
+            let value = self.value(predicate, focus)?;
+            let is_kept = match &*value {
+                [Item::Atom(Atom::Number(position, _))] if is_same_for_all => {
+                    let index = position.to_f64() as usize;
+                    let is_exact = position.compare(&Number::Integer(index as i64)).is_some_and(|order| order.is_eq());
+                    return Ok(items.get(index.wrapping_sub(1)).filter(|_| is_exact).cloned().into());
+                }
+                [Item::Atom(Atom::Number(position, _))] => {
+                    position.compare(&Number::Integer(focus.position as i64)).is_some_and(|order| order.is_eq())
+                }
+                _ => value.truth()?,
+            };
+            kept.extend(focus.item.filter(|_| is_kept).cloned());
+        }
+        self.runtime.budget.charge(items.len()).map(|()| kept.finish())
+    }
+
+    /// Stops once `enough` items have passed the streamed predicates.
+    pub(super) fn filter(
+        &mut self,
+        site: ExprId,
+        base: ExprId,
+        predicates: &Predicates,
+        enough: Option<usize>,
+        focus: Focus<'_, 'a>,
+    ) -> Result<Value<'a>> {
+        let mut items = self.value(base, focus)?;
+        if predicates.streamed > 0 {
+            let (candidates, mut kept) =
+                (self.narrow(site, predicates.join, Binder::Focus, &items, focus)?, List::default());
+            for item in candidates.among(&items) {
+                self.runtime.budget.charge(1)?;
+                if self.passes(&predicates.all[..predicates.streamed], item)? {
+                    kept.push(item.clone());
+                }
+                if Some(kept.len()) == enough {
+                    break;
+                }
+            }
+            items = kept.finish();
+        }
+        self.by_position(items, predicates)
+    }
+
+    /// 3.2
+    pub(super) fn path(&mut self, left: ExprId, right: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+        let origins = self.value(left, focus)?;
+        let (mut all, mut next_merge, mut has_atoms) = (List::default(), FIRST_MERGE, None);
+        for each in Focus::each(&origins) {
+            let origin = each.node()?;
+            if let Expr::Step(step) = &self.program[right] {
+                self.step(right, step, origin, &mut all)?;
+            } else {
+                let value = self.value(right, each)?;
+                for item in value.iter() {
+                    if *has_atoms.get_or_insert(item.node().is_none()) != item.node().is_none() {
+                        return fail("XPTY0018", "the last step of a path gives both nodes and other values");
+                    }
+                    all.push(item.clone());
+                }
+                self.runtime.budget.charge(1 + value.len())?;
+            }
+            if all.len() > next_merge && has_atoms != Some(true) {
+                all.sort_nodes();
+                next_merge = FIRST_MERGE.max(2 * all.len());
+            }
+            self.runtime.budget.check_sequence(all.len())?;
+        }
+        if has_atoms != Some(true) {
+            all.sort_nodes();
+        }
+        Ok(all.finish())
+    }
+
+    /// Whether an expression that gives only nodes gives any. It stops at the first.
+    pub(super) fn exists(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
+        let program = self.program;
+        let streamed_step = |id| match &program[id] {
+            Expr::Step(step) if step.predicates.are_streamed() => Some(step),
+            _ => None,
+        };
+        self.descend(|evaluator| match program[id] {
+            _ if let Some(step) = streamed_step(id) => evaluator.scan(id, step, focus.node()?, |_, _| Ok(true)),
+            Expr::Path(left, right)
+                if let Some(step) = streamed_step(left)
+                    && !program.facts(right).uses_position =>
+            {
+                evaluator
+                    .scan(left, step, focus.node()?, |evaluator, node| evaluator.exists(right, Focus::on(&node.into())))
+            }
+            Expr::Path(left, right) => {
+                let origins = evaluator.value(left, focus)?;
+                for each in Focus::each(&origins) {
+                    if each.node().and_then(|_| evaluator.exists(right, each))? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+            Expr::Set(a, SetOperator::Union, b) if [a, b].iter().all(|&side| program.facts(side).sort.is_nodes()) => {
+                Ok(evaluator.exists(a, focus)? || evaluator.exists(b, focus)?)
+            }
+            Expr::Filter(base, ref predicates) if predicates.are_streamed() => {
+                Ok(!evaluator.filter(id, base, predicates, Some(1), focus)?.is_empty())
+            }
+            _ => Ok(!evaluator.value(id, focus)?.is_empty()),
+        })
+    }
+}

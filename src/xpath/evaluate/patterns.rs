@@ -1,0 +1,156 @@
+//! XSLT patterns: found by the name that they end in, and tested from their last step up.
+
+use super::evaluator::{Evaluator, Focus};
+use crate::limits::recurse;
+use crate::xpath::error::{Result, tolerate};
+use crate::xpath::program::{Expr, ExprId, Program, SetOperator, Step};
+use crate::xpath::tree::{Axis, ExpandedName, Kind, NameTest, Node, NodeId, NodeTest};
+use crate::xpath::value::{Comparison, Item, Version};
+
+/// Is offered each node from which a part of a pattern leads to the node in hand. True ends the search.
+type Accept<'c, 'a> = &'c mut dyn FnMut(&mut Evaluator<'a>, Node<'a>) -> Result<bool>;
+
+/// An attribute without which `test` is false.
+fn needed_attribute(program: &Program, test: ExprId) -> Option<&ExpandedName> {
+    let of = |operand| recurse(|| needed_attribute(program, operand));
+    let is_text = |operand| matches!(program[operand], Expr::String(_));
+    match program[test] {
+        Expr::Exists(operand) | Expr::Compare(operand, ..) if matches!(program[operand], Expr::Step(_)) => of(operand),
+        Expr::General(a, Comparison::Equal, b) | Expr::Member { probe: a, set: b }
+            if matches!(program[a], Expr::Step(_)) && (program.version == Version::Two || is_text(b)) =>
+        {
+            of(a)
+        }
+        Expr::And(ref conjuncts) => conjuncts.iter().find_map(|&conjunct| of(conjunct)),
+        Expr::Step(ref step)
+            if let (Axis::Attribute, NodeTest::Of(_, NameTest::Exact(name))) = (step.axis, &step.test) =>
+        {
+            Some(name)
+        }
+        _ => None,
+    }
+}
+
+/// Adds the nodes of a tree that may match.
+fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut Vec<NodeId>) {
+    let all = (root.id..root.tree.len() as NodeId).map(|id| root.at(id));
+    match program[pattern] {
+        Expr::Set(a, SetOperator::Union, b) => {
+            [a, b].into_iter().for_each(|side| recurse(|| add_candidates(program, side, root, out)))
+        }
+        Expr::Path(_, last) | Expr::Filter(last, _) | Expr::Set(last, ..) => {
+            recurse(|| add_candidates(program, last, root, out))
+        }
+        Expr::Root => out.push(root.id),
+        Expr::Step(ref step) => {
+            let streamed = &step.predicates.all[..step.predicates.streamed];
+            match (&step.test, streamed.iter().find_map(|&test| needed_attribute(program, test))) {
+                (&NodeTest::Of(kind @ (Kind::Element | Kind::Attribute), NameTest::Exact(ref name)), _) => {
+                    out.extend(root.tree.named(name, kind))
+                }
+                (_, Some(name)) => out.extend(
+                    root.tree.named(name, Kind::Attribute).iter().filter_map(|&id| Some(root.at(id).parent()?.id)),
+                ),
+                (test, None) => out.extend(all.filter(|&node| test.accepts(node)).map(|node| node.id)),
+            }
+        }
+        _ => out.extend(all.map(|node| node.id)),
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    /// The nodes of a tree that are open and match, in order. An error means no match.
+    pub fn matching(
+        &mut self,
+        pattern: ExprId,
+        root: Node<'a>,
+        is_open: impl Fn(NodeId) -> bool,
+    ) -> Result<Vec<Node<'a>>> {
+        let (mut candidates, mut matching) = (Vec::new(), Vec::new());
+        add_candidates(self.program, pattern, root, &mut candidates);
+        candidates.sort();
+        candidates.dedup();
+        for node in candidates.into_iter().filter(|&id| is_open(id)).map(|id| root.at(id)) {
+            let matches = self
+                .with_current(Some(node.into()), |evaluator| evaluator.origins(pattern, node, &mut |_, _| Ok(true)));
+            matching.extend(tolerate(matches)?.unwrap_or(false).then_some(node));
+        }
+        Ok(matching)
+    }
+
+    fn origins(&mut self, part: ExprId, node: Node<'a>, accept: Accept<'_, 'a>) -> Result<bool> {
+        let program = self.program;
+        self.descend(|evaluator| match program[part] {
+            Expr::Set(a, SetOperator::Union, b) => {
+                Ok(tolerate(evaluator.origins(a, node, accept))? == Some(true) || evaluator.origins(b, node, accept)?)
+            }
+            Expr::Set(a, operator, b) => evaluator.origins(a, node, &mut |evaluator, origin| {
+                let is_in_both = evaluator.origins(b, node, &mut |_, other| Ok(other == origin))?;
+                Ok(is_in_both == (operator == SetOperator::Intersect) && accept(evaluator, origin)?)
+            }),
+            Expr::Path(left, right) => {
+                evaluator.origins(right, node, &mut |evaluator, origin| evaluator.origins(left, origin, accept))
+            }
+            Expr::Root => Ok(node.kind() == Kind::Document && accept(evaluator, node)?),
+            Expr::ContextItem => accept(evaluator, node),
+            Expr::Step(ref step) => evaluator.step_origins(part, step, node, accept),
+            Expr::Filter(base, ref predicates) if predicates.are_streamed() => {
+                Ok(evaluator.origins(base, node, accept)? && evaluator.passes(&predicates.all, &node.into())?)
+            }
+            _ => evaluator.first_origin(node.ancestors_or_self(), Some(part), node, accept),
+        })
+    }
+
+    fn step_origins(&mut self, part: ExprId, step: &Step, node: Node<'a>, accept: Accept<'_, 'a>) -> Result<bool> {
+        let is_attribute = node.kind() == Kind::Attribute;
+        // How many levels above the node its origins start, and how many there are.
+        let (skipped, count) = match step.axis {
+            _ if !step.test.accepts(node) => (0, 0),
+            Axis::Attribute => (1, usize::from(is_attribute)),
+            Axis::Child => (1, usize::from(!is_attribute)),
+            Axis::Descendant => (1, if is_attribute { 0 } else { usize::MAX }),
+            Axis::DescendantOrSelf if !is_attribute => (0, usize::MAX),
+            _ => (0, 1),
+        };
+        let predicates = &step.predicates;
+        if count == 0 || !self.passes(&predicates.all[..predicates.streamed], &node.into())? {
+            return Ok(false);
+        }
+        let origins = node.ancestors_or_self().skip(skipped).take(count);
+        self.first_origin(origins, (!predicates.are_streamed()).then_some(part), node, accept)
+    }
+
+    /// Offers the origins from which `part`, if there is one, selects `node`.
+    fn first_origin(
+        &mut self,
+        origins: impl Iterator<Item = Node<'a>>,
+        part: Option<ExprId>,
+        node: Node<'a>,
+        accept: Accept<'_, 'a>,
+    ) -> Result<bool> {
+        for origin in origins {
+            if part.map_or(Ok(true), |part| self.selects(part, origin, node))? && accept(self, origin)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn selects(&mut self, part: ExprId, origin: Node<'a>, node: Node<'a>) -> Result<bool> {
+        let is_shared_step = matches!(self.program[part], Expr::Step(_)) && self.program.facts(part).is_closed();
+        let selected = match self.indexes.siblings.get(&part) {
+            Some((known, selected)) if *known == origin => selected.clone(),
+            _ => self.value(part, Focus::on(&origin.into()))?,
+        };
+        if !is_shared_step {
+            return self
+                .runtime
+                .budget
+                .charge(selected.len())
+                .map(|()| selected.iter().any(|item| item.node() == Some(node)));
+        }
+        let is_selected = selected.binary_search_by_key(&Some(node), Item::node).is_ok();
+        self.indexes.siblings.insert(part, (origin, selected));
+        Ok(is_selected)
+    }
+}

@@ -1,0 +1,237 @@
+//! Rewrites an expression so that it gives the same value sooner. It may lose errors, but adds none.
+
+use super::functions::Sort;
+use super::program::{Expr, ExprId, Join, LocalId, Predicates, Program, Role, Step};
+use super::tree::{Axis, NodeTest};
+use super::value::Comparison;
+use crate::limits::recurse;
+
+/// The functions by which rules usually make one reference of another.
+const GIVING_STRINGS: [&str; 9] = [
+    "string",
+    "concat",
+    "normalize-space",
+    "substring",
+    "substring-after",
+    "lower-case",
+    "translate",
+    "replace",
+    "tokenize",
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Value,
+    /// Only its effective boolean value is asked for.
+    Test,
+    Pattern,
+}
+
+/// The old expression is used up.
+pub fn optimize(program: &mut Program, id: ExprId, usage: Usage) -> ExprId {
+    let mut optimizer = Optimizer { program };
+    if usage == Usage::Pattern {
+        return optimizer.pattern(id);
+    }
+    let rewritten = optimizer.rewrite(id, usage == Usage::Test);
+    optimizer.once_if_steady(rewritten)
+}
+
+struct Optimizer<'p> {
+    program: &'p mut Program,
+}
+
+impl Optimizer<'_> {
+    /// Its steps are matched from the last one up, so they stay as they are.
+    fn pattern(&mut self, id: ExprId) -> ExprId {
+        let mut expr = self.program.take(id);
+        let has_steps = matches!(expr, Expr::Path(..) | Expr::Set(..) | Expr::Filter(..));
+        expr.for_each_operand(|operand, role| {
+            *operand = recurse(|| {
+                if has_steps && !role.is_test { self.pattern(*operand) } else { self.rewrite(*operand, role.is_test) }
+            });
+            if role.is_test {
+                *operand = self.once_if_steady(*operand);
+            }
+        });
+        self.add_with_hints(expr)
+    }
+
+    fn rewrite(&mut self, id: ExprId, is_test: bool) -> ExprId {
+        let mut expr = self.program.take(id);
+        expr.for_each_operand(|operand, role| *operand = recurse(|| self.rewrite(*operand, role.is_test)));
+        let id = match expr {
+            Expr::Path(left, right) => self.path(left, right),
+            Expr::General(a, Comparison::Equal, b) => self.equality(a, b),
+            Expr::Call(call)
+                if matches!(call.function.name, "exists" | "boolean" | "empty") && self.is_nodes(call.arguments[0]) =>
+            {
+                let exists = self.add(Expr::Exists(call.arguments[0]));
+                if call.function.name == "empty" { self.add(Expr::Not(exists)) } else { exists }
+            }
+            other => self.add(other),
+        };
+        if is_test && self.is_nodes(id) { self.add(Expr::Exists(id)) } else { id }
+    }
+
+    fn is_nodes(&self, id: ExprId) -> bool {
+        self.program.facts(id).sort == Sort::Nodes
+    }
+
+    /// Adds `expr`, with each steady operand worked out once unless all of it will be.
+    fn add(&mut self, mut expr: Expr) -> ExprId {
+        let mut is_steady = true;
+        expr.for_each_operand(|&mut operand, role| {
+            let facts = self.program.facts(operand);
+            is_steady &= if role.has_own_focus { facts.is_closed() } else { facts.is_steady() };
+        });
+        expr.for_each_operand(|operand, Role { is_repeated, .. }| {
+            if is_repeated || !is_steady {
+                *operand = self.once_if_steady(*operand);
+            }
+        });
+        self.add_with_hints(expr)
+    }
+
+    fn once_if_steady(&mut self, id: ExprId) -> ExprId {
+        let is_at_hand = matches!(
+            self.program[id],
+            Expr::String(_) | Expr::Integer(_) | Expr::Double(_) | Expr::Root | Expr::Variable(_) | Expr::Once(_)
+        );
+        if self.program.facts(id).is_steady() && !is_at_hand { self.program.add(Expr::Once(id)) } else { id }
+    }
+
+    fn add_with_hints(&mut self, mut expr: Expr) -> ExprId {
+        match &mut expr {
+            Expr::Step(step) => self.plan(&mut step.predicates),
+            Expr::Filter(_, predicates) => self.plan(predicates),
+            Expr::Quantified { every: false, local, body, join, .. } => *join = self.join(*body, Some(*local)),
+            _ => {}
+        }
+        self.program.add(expr)
+    }
+
+    fn plan(&self, predicates: &mut Predicates) {
+        let Predicates { all, streamed, enough, join } = predicates;
+        *streamed = all.iter().take_while(|&&predicate| !self.program.facts(predicate).is_positional()).count();
+        *enough = all.get(*streamed).and_then(|&next| {
+            if let Expr::Integer(position) = self.program[next] { position.try_into().ok() } else { None }
+        });
+        // A key that is compared with a literal may be the same for many items.
+        let joins = all[..*streamed].iter().filter_map(|&predicate| self.join(predicate, None));
+        *join = joins.min_by_key(|join| self.program.facts(join.probe).is_steady());
+    }
+
+    /// An equality that must hold if `test` does. The item tested is `local`, or else the context item.
+    fn join(&self, test: ExprId, local: Option<LocalId>) -> Option<Join> {
+        let (a, b) = match self.program[test] {
+            Expr::And(ref conjuncts) => {
+                let joins = conjuncts.iter().filter_map(|&conjunct| recurse(|| self.join(conjunct, local)));
+                return joins.min_by_key(|join| self.program.facts(join.probe).is_steady());
+            }
+            Expr::General(a, Comparison::Equal, b)
+            | Expr::Compare(a, Comparison::Equal, b)
+            | Expr::Member { probe: a, set: b } => (a, b),
+            _ => return None,
+        };
+        let fits = |&Join { key, probe }: &Join| {
+            let (key, probe) = (self.program.facts(key), self.program.facts(probe));
+            match local {
+                None => key.uses_item && !key.uses_position && key.is_closed() && !probe.uses_focus(),
+                Some(local) => {
+                    *key.locals == [local]
+                        && !(key.uses_focus() || key.uses_root || key.uses_current)
+                        && !probe.locals.contains(&local)
+                }
+            }
+        };
+        [Join { key: a, probe: b }, Join { key: b, probe: a }].into_iter().find(fits)
+    }
+
+    fn step(&self, id: ExprId) -> Option<&Step> {
+        if let Expr::Step(step) = &self.program[id] { Some(step) } else { None }
+    }
+
+    fn add_step(&mut self, axis: Axis, test: &NodeTest, predicates: &[ExprId]) -> ExprId {
+        self.add(Expr::step(axis, test.clone(), predicates.to_vec()))
+    }
+
+    fn path(&mut self, left: ExprId, right: ExprId) -> ExprId {
+        let Some(Step { axis, test, predicates }) = self.step(right).cloned() else {
+            return self.add(Expr::Path(left, right));
+        };
+        if let Expr::Path(start, all) = self.program[left]
+            && self.step(all).is_some_and(|all| {
+                all.axis == Axis::DescendantOrSelf && matches!(all.test, NodeTest::Any) && all.predicates.all.is_empty()
+            })
+            && axis == Axis::Child
+        {
+            // `//x[a]` is `/descendant::x[a]`. In `//x[a][1]` only the parents of those can give any.
+            let descendants = self.add_step(Axis::Descendant, &test, &predicates.all[..predicates.streamed]);
+            let found = self.path(start, descendants);
+            if predicates.are_streamed() {
+                return found;
+            }
+            let parent = self.add_step(Axis::Parent, &NodeTest::Any, &[]);
+            let parents = self.add(Expr::Path(found, parent));
+            return self.add(Expr::Path(parents, right));
+        }
+        // In `STEADY/x[a][b = $c]`, `STEADY/x[a]` is steady too, and can then be indexed.
+        let closed = predicates.all.iter().take_while(|&&predicate| self.program.facts(predicate).is_closed()).count();
+        let (kept, varying) = predicates.all.split_at(closed);
+        let is_positional = |&predicate: &ExprId| self.program.facts(predicate).is_positional();
+        if !self.program.facts(left).is_steady() || varying.is_empty() || varying.iter().any(is_positional) {
+            return self.add(Expr::Path(left, right));
+        }
+        let step = self.add_step(axis, &test, kept);
+        let steady = self.add(Expr::Path(left, step));
+        self.add(Expr::Filter(steady, Box::new(Predicates::of(varying.to_vec()))))
+    }
+
+    fn equality(&mut self, a: ExprId, b: ExprId) -> ExprId {
+        for (probe, set) in [(a, b), (b, a)] {
+            let is_short = matches!(self.program[set], Expr::String(_) | Expr::Integer(_) | Expr::Double(_));
+            if self.program.facts(set).is_steady() && !is_short {
+                return self.add(Expr::Member { probe, set });
+            }
+        }
+        if let Some(search) = self.search_of_axis(a, b).or_else(|| self.search_of_axis(b, a)) {
+            return search;
+        }
+        match [a, b].map(|side| matches!(self.program[side], Expr::Local(_) | Expr::Variable(_))) {
+            [_, true] => self.add(Expr::Member { probe: a, set: b }),
+            [true, _] => self.add(Expr::Member { probe: b, set: a }),
+            _ => self.add(Expr::General(a, Comparison::Equal, b)),
+        }
+    }
+
+    /// `@id = preceding::x/@id` becomes `let $v := @id return exists(preceding::x[@id = $v])`, which has a join.
+    fn search_of_axis(&mut self, probe: ExprId, set: ExprId) -> Option<ExprId> {
+        // Any other value may fail to compare with a node, which the new order could meet sooner.
+        if !self.is_nodes(probe)
+            && !matches!(&self.program[probe], Expr::Call(call) if GIVING_STRINGS.contains(&call.function.name))
+        {
+            return None;
+        }
+        let (way, attribute) = match self.program[set] {
+            Expr::Path(way, last) if self.step(last).is_some_and(|last| last.axis == Axis::Attribute) => {
+                (way, Some(last))
+            }
+            _ => (set, None),
+        };
+        let (start, last) =
+            if let Expr::Path(start, last) = self.program[way] { (Some(start), last) } else { (None, way) };
+        let Step { axis, test, predicates } = self.step(last)?.clone();
+        let stays_near = start.is_none() && matches!(axis, Axis::Child | Axis::Descendant | Axis::DescendantOrSelf);
+        if !axis.is_far() || stays_near || !predicates.are_streamed() {
+            return None;
+        }
+        let local = self.program.new_local();
+        let (key, value) = (attribute.unwrap_or_else(|| self.add(Expr::ContextItem)), self.add(Expr::Local(local)));
+        let is_equal = self.add(Expr::General(key, Comparison::Equal, value));
+        let step = self.add_step(axis, &test, &[predicates.all, vec![is_equal]].concat());
+        let path = start.map_or(step, |start| self.add(Expr::Path(start, step)));
+        let body = self.add(Expr::Exists(path));
+        Some(self.add(Expr::Let { local, value: probe, body }))
+    }
+}
