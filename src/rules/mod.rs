@@ -1,0 +1,17 @@
+//! Schematron. `outline` reads it, `compile` makes a `RuleSet` of that, and `run` applies one to a tree.
+
+mod compile;
+mod dispatch;
+mod documents;
+mod expressions;
+mod findings;
+mod instructions;
+mod outline;
+mod reading;
+mod set;
+mod variables;
+
+pub use compile::{Settings, compile};
+pub use documents::{Lookups, TreeCache};
+pub use findings::{Finding, run};
+pub use set::RuleSet;
