@@ -6,9 +6,13 @@ mod report;
 
 mod validate;
 
+mod rules;
+
 mod schema;
 
 mod pattern;
+
+mod xpath;
 
 mod datatype;
 

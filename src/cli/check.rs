@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::chooser::Chooser;
+use super::chooser::{Chooser, NamedSchemas};
 use super::inputs::Input;
 use super::options::Options;
 use super::output::Output;
@@ -10,6 +10,7 @@ use super::progress::Progress;
 use super::schemas::Schemas;
 use crate::diagnostic::{Diagnostic, Outcome};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
+use crate::rules::{Lookups, TreeCache};
 use crate::validate::{Document, Engine, Findings, Settings};
 use crate::xml::{self, DtdCache, Reading, Sink, pipeline};
 
@@ -23,6 +24,8 @@ pub struct Run<'a> {
     pub resolver: &'a Resolver,
     pub dtds: &'a DtdCache,
     pub schemas: &'a Schemas,
+    pub named: NamedSchemas,
+    pub trees: TreeCache,
     pub output: &'a Output<'a>,
     pub progress: &'a Progress,
 }
@@ -92,16 +95,19 @@ impl Run<'_> {
         };
         let fetcher = Fetcher::new(resolver, Requester::document(path));
         let mut chooser = Chooser {
-            schemas: self.schemas,
+            options: self.options,
+            given: self.schemas,
+            named: &self.named,
+            progress: self.progress,
             fetcher: &fetcher,
             dtds,
             settings: worker.settings,
             idle: &mut worker.engines,
             models: Vec::new(),
         };
-        let mut document = Document::new(&mut chooser, !self.options.no_id_check, findings);
+        let mut document = Document::new(&source, &mut chooser, !self.options.no_id_check, findings);
         let read =
             if worker.may_pipeline && is_large { pipeline::run(parse, &mut document) } else { parse(&mut document) };
-        document.finish(&source, read);
+        document.finish(&source, read, Lookups { fetcher: &fetcher, dtds, trees: &self.trees });
     }
 }

@@ -1,17 +1,26 @@
-//! Finds the engines for one document: for the schema given, or for those that it names.
+//! Finds the engines and rules for one document: those that the user gave, and those that it names.
 
+use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::model::Model;
-use super::schemas::{Loaded, NamedSchemas, Schemas, compile};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
-use crate::resource::{Fetcher, Purpose, Reference};
+use super::options::Options;
+use super::progress::{Progress, Unrun};
+use super::schemas::Schemas;
+use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Place};
+use crate::resource::{Fetcher, FileKey, Memo, Purpose, Reference};
+use crate::rules;
 use crate::schema::{RELAX_NG_NAMESPACE, Schema, Syntax};
-use crate::validate::{Engine, Findings, SchemaChooser, Settings};
+use crate::validate::{Chosen, Engine, Findings, SchemaChooser, Settings};
 use crate::xml::DtdCache;
 
+pub type NamedSchemas = Memo<(FileKey, Recipe), Loaded>;
+
 pub struct Chooser<'a> {
-    pub schemas: &'a Schemas,
+    pub options: &'a Options,
+    pub given: &'a Schemas,
+    pub named: &'a NamedSchemas,
     pub fetcher: &'a Fetcher<'a>,
     pub dtds: &'a DtdCache,
+    pub progress: &'a Progress,
     pub settings: Settings,
     /// This thread's engines, the most recently used last.
     pub idle: &'a mut Vec<Engine>,
@@ -20,70 +29,117 @@ pub struct Chooser<'a> {
 
 impl Chooser<'_> {
     fn engine(&mut self, schema: &'static Schema) -> Engine {
-        let known = self.idle.iter().position(|engine| std::ptr::eq(engine.schema, schema));
+        let known =
+            self.idle.iter().position(|engine| std::ptr::eq(engine.schema, schema) && engine.settings == self.settings);
         known.map_or_else(|| Engine::new(schema, self.settings), |index| self.idle.remove(index))
     }
 
-    fn load(&self, model: &Model, memo: &NamedSchemas) -> Result<Loaded, Fault> {
+    fn load(&self, model: &Model) -> Result<Loaded, Fault> {
         let source = model.span.source();
         let reference = Reference { href: &model.href, base: &source.url, from: source, purpose: Purpose::Include };
         let permit = self.fetcher.resolve(reference).map_err(|error| error.at(&model.span))?;
-        let mut resource = self.fetcher.open(&permit, None).map_err(|error| error.at(&model.span))?;
-        resource.encoding = resource.encoding.or(model.charset.clone());
-        let syntax = model.syntax.or(Syntax::of_resource(permit.url(), &resource)).unwrap_or(Syntax::Xml);
-        Ok(memo.get_or_load((permit.key(), syntax, model.charset.clone()), self.fetcher, || {
-            compile(resource, syntax, self.fetcher, self.dtds)
+        let resource = self.fetcher.open(&permit, None).map_err(|error| error.at(&model.span))?;
+        let settings = self.options.rule_settings();
+        let recipe = Recipe {
+            syntax: model.syntax.or(Syntax::of_resource(permit.url(), &resource)).unwrap_or(Syntax::Xml),
+            encoding: resource.encoding.clone().or(model.charset.clone()),
+            wants_embedded_rules: self.options.schematron,
+            rules: rules::Settings { phase: settings.phase.or(model.phase.clone()), ..settings },
+        };
+        Ok(self.named.get_or_load((permit.key(), recipe.clone()), self.fetcher, || {
+            Loaded::new(resource, &recipe, self.fetcher, self.dtds)
         }))
+    }
+
+    /// `is_named_for_rules` says that another instruction names the same file as Schematron, perhaps with a phase.
+    fn add_model(
+        &mut self,
+        model: &Model,
+        is_named_for_rules: bool,
+        chosen: &mut Chosen,
+        findings: &mut Findings<'_>,
+    ) -> Result<(), Fault> {
+        let loaded = self.load(model)?;
+        for diagnostic in loaded.diagnostics.iter() {
+            let once =
+                diagnostic.once.clone().unwrap_or_else(|| format!("{} {}", diagnostic.location, diagnostic.message));
+            findings.add_in_turn(Box::new(Diagnostic { once: Some(once), ..Diagnostic::clone(diagnostic) }));
+        }
+        if !loaded.is_usable() {
+            return Err(Diagnostic::new(
+                Code::NoSchema,
+                &model.span,
+                "the document was not checked against this schema, which has errors",
+            ));
+        }
+        if model.is_schematron {
+            let rules = loaded.rules.ok_or_else(|| no_rules(&model.span))?;
+            check_phase(model.phase.as_deref().filter(|_| self.options.phase.is_none()), &[rules], &model.span)?;
+        } else {
+            let grammar = loaded.grammar.ok_or_else(|| {
+                Diagnostic::new(Code::NotRelaxNg, &model.span, "this file is named as RELAX NG, but is Schematron")
+            })?;
+            if !chosen.engines.iter().any(|engine| std::ptr::eq(engine.schema, grammar)) {
+                chosen.engines.push(self.engine(grammar));
+            }
+        }
+        if loaded.has_unwanted_rules {
+            self.progress.note(Unrun::Embedded);
+        }
+        let is_new = |rules: &&_| !is_named_for_rules && !chosen.rules.iter().any(|known| std::ptr::eq(*known, *rules));
+        chosen.rules.extend(loaded.rules.filter(is_new));
+        Ok(())
+    }
+
+    fn add_models(&mut self, root: Place<'_>, chosen: &mut Chosen, findings: &mut Findings<'_>) {
+        let models = std::mem::take(&mut self.models);
+        if models.is_empty() {
+            let help = format!(
+                "put <?xml-model href=\"schema.rng\" schematypens=\"{RELAX_NG_NAMESPACE}\"?> before the root element"
+            );
+            return findings.add_in_turn(
+                Diagnostic::new(Code::NoSchema, root, "the document names no RELAX NG schema").help(help),
+            );
+        }
+        let for_rules: foldhash::HashSet<_> =
+            models.iter().flatten().filter(|model| model.is_schematron).map(|model| &model.href).collect();
+        for model in &models {
+            let model = model.as_ref().map_err(Fault::clone);
+            if let Err(fault) = model.and_then(|model| {
+                self.add_model(model, !model.is_schematron && for_rules.contains(&model.href), chosen, findings)
+            }) {
+                findings.add_last(&fault);
+            }
+        }
+        if findings.outcome() == Outcome::Valid
+            && let Err(fault) = check_phase(self.options.phase.as_deref(), &chosen.rules, root)
+        {
+            findings.add_last(&fault);
+        }
     }
 }
 
 impl SchemaChooser for Chooser<'_> {
     fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
-        if target.text() == "xml-model" && matches!(self.schemas, Schemas::NamedByDocuments(_)) {
-            self.models.extend(Model::parse(data).transpose());
+        if target.text() == "xml-model" && self.options.xml_model {
+            match Model::parse(data).transpose() {
+                Some(Ok(model)) if model.is_schematron && !self.options.schematron => self.progress.note(Unrun::Named),
+                model => self.models.extend(model),
+            }
         }
     }
 
-    fn take_engines(&mut self, root: Place<'_>, findings: &mut Findings<'_>) -> Vec<Engine> {
-        let memo = match self.schemas {
-            &Schemas::Given(schema) => return vec![self.engine(schema)],
-            Schemas::NamedByDocuments(memo) => memo,
-        };
-        if self.models.is_empty() {
-            let help = format!(
-                "put <?xml-model href=\"schema.rng\" schematypens=\"{RELAX_NG_NAMESPACE}\"?> before the root element"
-            );
-            findings
-                .add_in_turn(Diagnostic::new(Code::NoSchema, root, "the document names no RELAX NG schema").help(help));
+    fn may_choose_rules(&self) -> bool {
+        !self.given.rules.is_empty() || (self.options.xml_model && self.options.schematron)
+    }
+
+    fn choose(&mut self, root: Place<'_>, findings: &mut Findings<'_>) -> Option<Chosen> {
+        let engines = self.given.grammar.map(|grammar| self.engine(grammar)).into_iter().collect();
+        let mut chosen = Chosen { engines, rules: self.given.rules.clone() };
+        if self.options.xml_model {
+            self.add_models(root, &mut chosen, findings);
         }
-        let mut engines: Vec<Engine> = Vec::new();
-        for model in std::mem::take(&mut self.models) {
-            let (span, loaded) =
-                match model.and_then(|model| self.load(&model, memo).map(|loaded| (model.span, loaded))) {
-                    Ok(found) => found,
-                    Err(fault) => {
-                        findings.add_in_turn(fault);
-                        continue;
-                    }
-                };
-            for diagnostic in loaded.diagnostics.iter() {
-                let once = diagnostic
-                    .once
-                    .clone()
-                    .unwrap_or_else(|| format!("{} {}", diagnostic.location, diagnostic.message));
-                findings.add_in_turn(Box::new(Diagnostic { once: Some(once), ..Diagnostic::clone(diagnostic) }));
-            }
-            match loaded.schema {
-                Some(schema) if engines.iter().any(|engine| std::ptr::eq(engine.schema, schema)) => {}
-                Some(schema) => engines.push(self.engine(schema)),
-                None => findings.add_last(&Diagnostic::new(
-                    Code::NoSchema,
-                    &span,
-                    "the document was not checked against this schema, which has errors",
-                )),
-            }
-        }
-        engines
+        Some(chosen).filter(|chosen| !chosen.engines.is_empty() || !chosen.rules.is_empty())
     }
 
     fn give_back(&mut self, engine: Engine) {

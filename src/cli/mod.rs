@@ -5,6 +5,7 @@ mod chooser;
 mod depfile;
 mod generate;
 mod inputs;
+mod loading;
 mod model;
 mod options;
 mod output;
@@ -19,7 +20,7 @@ use std::time::Instant;
 use check::Run;
 use options::Options;
 use output::Output;
-use progress::Progress;
+use progress::{Progress, Unrun};
 use schemas::Schemas;
 
 use crate::diagnostic::Outcome;
@@ -70,7 +71,20 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
         None => outcome = Outcome::Unchecked,
         Some(schemas) => {
             let inputs = inputs::find(options.documents(), &globs, &resolver);
-            let run = Run { options, resolver: &resolver, dtds: &dtds, schemas, output: &output, progress: &progress };
+            if schemas.has_unwanted_rules {
+                progress.note(Unrun::Embedded);
+            }
+            let (named, trees) = Default::default();
+            let run = Run {
+                named,
+                trees,
+                options,
+                resolver: &resolver,
+                dtds: &dtds,
+                schemas,
+                output: &output,
+                progress: &progress,
+            };
             outcome = progress.during(&inputs, || run.check_all(&inputs));
         }
     }

@@ -1,15 +1,18 @@
 //! The `<?xml-model?>` processing instruction.
 
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span};
-use crate::schema::{RELAX_NG_NAMESPACE, Syntax};
+use crate::schema::{RELAX_NG_NAMESPACE, SCHEMATRON_NAMESPACES, Syntax};
 use crate::xml::pseudo_attributes;
 
-/// An `<?xml-model?>` that names a RELAX NG schema.
+/// An `<?xml-model?>` that names a RELAX NG or Schematron schema.
 pub struct Model {
     pub href: String,
     pub span: Span,
     pub syntax: Option<Syntax>,
     pub charset: Option<String>,
+    /// Only its rules apply, also if it is a grammar with rules in it.
+    pub is_schematron: bool,
+    pub phase: Option<String>,
 }
 
 impl Model {
@@ -33,16 +36,28 @@ impl Model {
                 .map(|place| quick_xml::escape::unescape(place.text()).unwrap_or(place.text().into()).into_owned())
         };
         let (href, span) = value("href").zip(place("href")).ok_or_else(|| malformed(data))?;
-        let by_name = Syntax::by_extension(href.split(['?', '#']).next().unwrap_or_default());
+        let path = href.split(['?', '#']).next().unwrap_or_default();
+        let (by_name, language) = (Syntax::by_extension(path), value("schematypens"));
+        let is_schematron = language
+            .as_deref()
+            .map_or(path.to_ascii_lowercase().ends_with(".sch"), |uri| SCHEMATRON_NAMESPACES.contains(&uri));
         let media_type =
             value("type").map(|written| written.split(';').next().unwrap_or_default().trim().to_ascii_lowercase());
-        let syntax = match (value("schematypens").as_deref(), media_type.as_deref()) {
+        let syntax = match (language.as_deref(), media_type.as_deref()) {
+            _ if is_schematron => by_name,
             (Some(language), _) if language != RELAX_NG_NAMESPACE => return Ok(None),
             (_, Some("application/relax-ng-compact-syntax")) => Some(Syntax::Compact),
             (Some(_), _) => by_name,
             (None, _) if by_name.is_some() => by_name,
             (None, _) => return Ok(None),
         };
-        Ok(Some(Self { href, span: span.to_span(), syntax, charset: value("charset") }))
+        Ok(Some(Self {
+            href,
+            span: span.to_span(),
+            syntax,
+            charset: value("charset"),
+            is_schematron,
+            phase: value("phase"),
+        }))
     }
 }

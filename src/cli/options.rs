@@ -7,6 +7,7 @@ use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 
 use crate::report::{Format, Workspace};
+use crate::rules;
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
@@ -54,6 +55,18 @@ pub struct Options {
     /// Take each document's schema from its <?xml-model?>
     #[arg(long)]
     pub xml_model: bool,
+    /// Also run embedded Schematron, and what <?xml-model?> names
+    #[arg(long)]
+    pub schematron: bool,
+    /// Also run this Schematron schema; repeatable
+    #[arg(long, value_name = "FILE")]
+    pub rules: Vec<PathBuf>,
+    /// The rules' phase, #ALL or #DEFAULT
+    #[arg(short, long, value_name = "NAME")]
+    pub phase: Option<String>,
+    /// Add the rules' diagnostics to their messages
+    #[arg(short, long)]
+    diagnostics: bool,
     /// auto, rich, line, json, github or sarif
     #[arg(
         long,
@@ -107,11 +120,6 @@ pub struct Options {
     /// Print man, bash, zsh, fish or powershell files
     #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true)]
     pub generate: Option<Generated>,
-    /// jing's flags for Schematron, which are known only to be refused with a reason
-    #[arg(short = 'd', hide = true)]
-    schematron_diagnostics: bool,
-    #[arg(short = 'p', hide = true, num_args = 0..=1)]
-    schematron_phase: Option<Option<String>>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -149,11 +157,9 @@ pub fn usage_error(message: impl std::fmt::Display) -> clap::Error {
 impl Options {
     pub fn from_arguments() -> Result<Self, clap::Error> {
         let options = Self::try_parse()?;
-        let problem = if options.schematron_diagnostics || options.schematron_phase.is_some() {
-            "-d and -p are jing's flags for Schematron, and only RELAX NG is supported".to_owned()
-        } else if options.paths.is_empty() && options.generate.is_none() {
+        let problem = if options.paths.is_empty() && options.generate.is_none() {
             format!("{} is required", if options.xml_model { "a document" } else { "a schema" })
-        } else if options.paths.iter().filter(|path| path.as_os_str() == "-").count() > 1 {
+        } else if options.paths.iter().chain(&options.rules).filter(|path| path.as_os_str() == "-").count() > 1 {
             "standard input (-) can be read only once".to_owned()
         } else if let Some(folder) = options.allow_path.iter().find(|folder| !folder.exists()) {
             format!("--allow-path {}: there is no such directory", folder.display())
@@ -170,6 +176,10 @@ impl Options {
 
     pub fn documents(&self) -> &[PathBuf] {
         &self.paths[usize::from(!self.xml_model)..]
+    }
+
+    pub fn rule_settings(&self) -> rules::Settings {
+        rules::Settings { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
     }
 
     pub fn max_errors(&self) -> usize {

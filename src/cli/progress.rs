@@ -1,7 +1,7 @@
 //! For a person at a terminal: a bar during a long run, and a summary at the end.
 
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -14,7 +14,17 @@ use crate::resource::Resource;
 const SHOWN_AFTER: Duration = Duration::from_secs(1);
 const REDRAWN_EVERY: Duration = Duration::from_millis(100);
 
+/// Rules that were passed over.
+#[derive(Clone, Copy)]
+pub enum Unrun {
+    Embedded,
+    /// By an `<?xml-model?>`. Whoever relies on those expects all of them to apply, so a log is told too.
+    Named,
+}
+
 pub struct Progress {
+    is_quiet: bool,
+    unrun: [AtomicBool; 2],
     /// None unless standard error is a terminal.
     bar: Option<ProgressBar>,
     /// Documents so far, by outcome.
@@ -23,7 +33,12 @@ pub struct Progress {
 
 impl Progress {
     pub fn new(quiet: bool) -> Self {
-        Self { bar: (!quiet && io::stderr().is_terminal()).then(ProgressBar::hidden), counts: Default::default() }
+        Self {
+            is_quiet: quiet,
+            unrun: Default::default(),
+            bar: (!quiet && io::stderr().is_terminal()).then(ProgressBar::hidden),
+            counts: Default::default(),
+        }
     }
 
     /// Counts the bytes of a document as they are read.
@@ -36,6 +51,10 @@ impl Progress {
 
     pub fn count(&self, outcome: Outcome) {
         self.counts[outcome as usize].fetch_add(1, Ordering::Relaxed);
+    }
+
+    pub fn note(&self, unrun: Unrun) {
+        self.unrun[unrun as usize].store(true, Ordering::Relaxed);
     }
 
     fn counts(&self) -> [usize; 3] {
@@ -77,6 +96,15 @@ impl Progress {
     }
 
     pub fn summarize(&self, has_schema: bool, elapsed: Duration) {
+        match self.unrun.each_ref().map(|noted| noted.load(Ordering::Relaxed)) {
+            [_, true] if !self.is_quiet => {
+                super::tell("The Schematron rules that <?xml-model?> names were not run: pass --schematron")
+            }
+            [true, _] if self.bar.is_some() => {
+                super::tell("The Schematron rules in the schema were not run: pass --schematron")
+            }
+            _ => {}
+        }
         if self.bar.is_none() {
             return;
         }

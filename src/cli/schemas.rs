@@ -1,4 +1,4 @@
-//! The schemas of a run, and the loading of the one on the command line.
+//! The schemas that the user names.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -6,70 +6,93 @@ use std::sync::Arc;
 
 use url::Url;
 
+use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::options::Options;
 use super::output::Output;
 use super::setup::local_path;
-use crate::diagnostic::{Code, Fault, Source, hide_passwords};
-use crate::resource::{Fetcher, FileKey, Memo, Purpose, Reference, Requester, Resolver, Resource};
+use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Source, hide_passwords};
+use crate::resource::{Fetcher, Purpose, Reference, Requester, Resolver, Resource};
+use crate::rules::RuleSet;
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
 use crate::xml::DtdCache;
 
-#[derive(Clone)]
-pub struct Loaded {
-    /// A schema serves until the program ends, so it is never freed.
-    pub schema: Option<&'static Schema>,
-    pub diagnostics: Arc<[Fault]>,
-}
-
-/// By file, syntax and encoding.
-pub type NamedSchemas = Memo<(FileKey, Syntax, Option<String>), Loaded>;
-
-pub enum Schemas {
-    Given(&'static Schema),
-    NamedByDocuments(NamedSchemas),
-}
-
-pub fn compile(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Loaded {
-    let compiled = schema::compile(resource, syntax, fetcher, dtds);
-    Loaded {
-        schema: compiled.schema.map(|schema| &*Box::leak(Box::new(schema))),
-        diagnostics: compiled.diagnostics.into(),
-    }
+#[derive(Default)]
+pub struct Schemas {
+    pub grammar: Option<&'static Schema>,
+    pub rules: Vec<&'static RuleSet>,
+    pub has_unwanted_rules: bool,
 }
 
 impl Schemas {
-    /// Loads the schema on the command line, if there is one. None if it cannot be used.
+    /// None if any cannot be used.
     pub fn new(options: &Options, resolver: &Resolver, dtds: &DtdCache, output: &Output<'_>) -> Option<Self> {
-        let Some(argument) = options.schema() else { return Some(Self::NamedByDocuments(Memo::default())) };
         let fetcher = Fetcher::new(resolver, Requester::User);
-        let Loaded { mut schema, diagnostics } = match open_argument(argument, &fetcher) {
-            Err(fault) => Loaded { schema: None, diagnostics: [fault].into() },
-            Ok((mut resource, by_name)) => {
-                resource.encoding = options.encoding.clone().or(resource.encoding);
-                compile(
-                    resource,
-                    if options.compact { Syntax::Compact } else { by_name.unwrap_or(Syntax::Xml) },
-                    &fetcher,
-                    dtds,
-                )
+        let (mut schemas, mut diagnostics) = (Self::default(), Vec::new());
+        let load = |argument: &Path, is_main: bool| match open_argument(argument, &fetcher) {
+            Err(fault) => Loaded { diagnostics: [fault].into(), ..Loaded::default() },
+            Ok((resource, by_name)) => {
+                let recipe = Recipe {
+                    syntax: if options.compact && is_main { Syntax::Compact } else { by_name.unwrap_or(Syntax::Xml) },
+                    encoding: options.encoding.clone().filter(|_| is_main),
+                    wants_embedded_rules: options.schematron || !is_main,
+                    rules: options.rule_settings(),
+                };
+                Loaded::new(resource, &recipe, &fetcher, dtds)
             }
         };
-        let mut diagnostics = diagnostics.to_vec();
-        if let Some(first) = diagnostics.last_mut().filter(|_| schema.is_none()) {
-            suggest_swap(first, argument, options.documents());
-        }
-        let simplified = schema.filter(|_| options.simplified).map(|schema| schema::print(schema, &resolver.limits));
-        match simplified {
-            Some(Ok(text)) => output.print(&text),
-            Some(Err(fault)) => {
-                diagnostics.push(fault);
-                schema = None;
+        if let Some(argument) = options.schema() {
+            let loaded = load(argument, true);
+            diagnostics.extend_from_slice(&loaded.diagnostics);
+            if let Some(last) = diagnostics.last_mut().filter(|_| !loaded.is_usable()) {
+                suggest_swap(last, argument, options.documents());
             }
-            None => {}
+            schemas = Self {
+                grammar: loaded.grammar,
+                rules: loaded.rules.into_iter().collect(),
+                has_unwanted_rules: loaded.has_unwanted_rules,
+            };
         }
-        output.report_all(diagnostics);
-        schema.map(Self::Given)
+        for argument in &options.rules {
+            let loaded = load(argument, false);
+            diagnostics.extend_from_slice(&loaded.diagnostics);
+            diagnostics.extend(
+                (loaded.is_usable() && loaded.rules.is_none()).then(|| no_rules(&source_of(argument, resolver))),
+            );
+            schemas.rules.extend(loaded.rules);
+        }
+        if let Some(argument) =
+            options.schema().filter(|_| diagnostics.iter().all(|fault| fault.outcome() == Outcome::Valid))
+        {
+            let source = source_of(argument, resolver);
+            diagnostics.extend(check_phase(options.phase.as_deref(), &schemas.rules, &source).err());
+            diagnostics.extend(
+                options.simplified.then(|| schemas.print_simplified(&source, resolver, output).err()).flatten(),
+            );
+        }
+        (output.report_all(diagnostics) == Outcome::Valid).then_some(schemas)
     }
+
+    fn print_simplified(&self, source: &Arc<Source>, resolver: &Resolver, output: &Output<'_>) -> Result<(), Fault> {
+        let grammar = self.grammar.ok_or_else(|| {
+            Diagnostic::new(
+                Code::NotRelaxNg,
+                source,
+                "this file is Schematron, and only RELAX NG has a simplified form",
+            )
+        })?;
+        schema::print(grammar, &resolver.limits).map(|text| output.print(&text))
+    }
+}
+
+fn as_url(argument: &Path) -> Option<&str> {
+    argument.to_str().filter(|text| {
+        ["http://", "https://", "urn:"].iter().any(|scheme| text.to_ascii_lowercase().starts_with(scheme))
+    })
+}
+
+fn source_of(argument: &Path, resolver: &Resolver) -> Arc<Source> {
+    let remote = as_url(argument).and_then(|href| Some(Source::new(href, Url::parse(href).ok()?)));
+    remote.unwrap_or_else(|| resolver.source_of(argument))
 }
 
 /// Also returns the syntax that its name tells.
@@ -78,13 +101,8 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
     if argument.as_os_str() == "-" {
         return Ok((resolver.open_standard_input(), None));
     }
-    let is_url = |text: &&str| {
-        ["http://", "https://", "urn:"].iter().any(|scheme| text.to_ascii_lowercase().starts_with(scheme))
-    };
     let as_typed = Syntax::by_extension(&argument.to_string_lossy());
-    let Some(href) = argument.to_str().filter(is_url) else {
-        return Ok((resolver.open_path(&local_path(argument))?, as_typed));
-    };
+    let Some(href) = as_url(argument) else { return Ok((resolver.open_path(&local_path(argument))?, as_typed)) };
     let here = resolver.source_of(argument);
     let reference = Reference { href, base: &here.url, from: &here, purpose: Purpose::Include };
     let opened = fetcher.resolve(reference).and_then(|permit| {
@@ -92,7 +110,7 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
         let syntax = as_typed.or(Syntax::of_resource(permit.url(), &resource));
         Ok((resource, syntax))
     });
-    opened.map_err(|error| error.at(&Url::parse(href).map_or(here.clone(), |url| Source::new(href, url))))
+    opened.map_err(|error| error.at(&source_of(argument, resolver)))
 }
 
 fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[PathBuf]) {

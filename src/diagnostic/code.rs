@@ -72,6 +72,8 @@ codes! {
         InvalidValue = "invalid-value",
         DuplicateId = "duplicate-id",
         DanglingIdref = "dangling-idref",
+        FailedAssert = "failed-assert",
+        SuccessfulReport = "successful-report",
     }
     Fatal, Invalid {
         NotXml = "not-xml",
@@ -104,6 +106,10 @@ codes! {
         OverlappingAttributes = "overlapping-attributes",
         UnrepeatedWildcard = "unrepeated-wildcard",
         OverlappingInterleave = "overlapping-interleave",
+        BadRules = "bad-rules",
+        BadExpression = "bad-expression",
+        UnsupportedFeature = "unsupported-feature",
+        EvaluationFailed = "evaluation-failed",
         Unreadable = "unreadable",
         AccessRefused = "access-refused",
         UnsupportedEncoding = "unsupported-encoding",

@@ -41,6 +41,8 @@ pub struct Diagnostic {
     pub expected: Arc<[String]>,
     /// Diagnostics that share this key are printed once in a run.
     pub once: Option<String>,
+    /// A rule's role makes a warning of its finding.
+    pub is_lowered: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +70,7 @@ impl Diagnostic {
             path: None,
             expected: Arc::default(),
             once: None,
+            is_lowered: false,
         })
     }
 
@@ -101,6 +104,10 @@ impl Diagnostic {
     }
 
     pub fn severity(&self) -> Severity {
-        self.code.severity()
+        if self.is_lowered { Severity::Warning } else { self.code.severity() }
+    }
+
+    pub fn outcome(&self) -> Outcome {
+        if self.is_lowered { Outcome::Valid } else { self.code.outcome() }
     }
 }

@@ -7,6 +7,9 @@ const QUOTED: usize = 60;
 /// Alternatives that a message lists before it counts the rest.
 const LISTED: usize = 8;
 
+/// A longer path to an element starts with `//` and gives its last steps only.
+pub const MOST_PATH_STEPS: usize = 1000;
+
 pub fn shorten(text: &str) -> String {
     shorten_to(text, QUOTED)
 }

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use url::Url;
 
 use super::error::Refusal;
-use super::{Cause, Dependencies, Purpose, Reference};
+use super::{Author, Cause, Dependencies, Purpose, Reference};
 
 const SYSTEM_FOLDERS: &[&str] = &[
     "/etc/sgml",
@@ -67,6 +67,8 @@ pub struct Target {
     pub catalog_folder: Option<PathBuf>,
     from_remote: bool,
     is_entity: bool,
+    /// The user's own rules ask for it: by name, or among the files under their folder.
+    is_users: bool,
 }
 
 impl Target {
@@ -89,12 +91,21 @@ impl Target {
                 _ => widest.or_else(|| real.parent().map(Path::to_owned)),
             }
         });
+        let is_under = |folder: Url| match (&real_path, folder.to_file_path()) {
+            (Some(real), Ok(folder)) => folder.canonicalize().is_ok_and(|folder| real.starts_with(folder)),
+            _ => real_path.is_none() && url.query().is_none() && url.as_str().starts_with(folder.as_str()),
+        };
+        let is_users = match reference.purpose {
+            Purpose::Lookup(Author::Both) => reference.from.url.join(".").is_ok_and(is_under),
+            purpose => purpose == Purpose::Lookup(Author::User),
+        };
         Ok(Self {
+            is_users,
             url,
             real_path,
             catalog_folder,
             from_remote: reference.from.url.scheme() != "file",
-            is_entity: reference.purpose != Purpose::Include,
+            is_entity: matches!(reference.purpose, Purpose::Entity { .. }),
         })
     }
 }
@@ -132,6 +143,7 @@ impl Policy {
     ) -> Result<(), Refusal> {
         let home = match requester {
             Requester::User => None,
+            Requester::Document(_) if target.is_users => None,
             Requester::Document(_) if self.no_external => return Err(Refusal::NoExternal),
             Requester::Document(home) => Some(home),
         };

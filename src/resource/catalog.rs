@@ -86,7 +86,7 @@ impl Catalogs {
             return None;
         }
         let (own, other, public_id) = match reference.purpose {
-            Purpose::Include => (Key::Uri, Key::System, None),
+            Purpose::Include | Purpose::Lookup(_) => (Key::Uri, Key::System, None),
             Purpose::Entity { public_id } => (Key::System, Key::Uri, public_id),
         };
         let public_id = public_id.map(|id| unwrap_urn(id).unwrap_or_else(|| Key::Public.normalize(id)));

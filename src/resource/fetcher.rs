@@ -53,6 +53,10 @@ impl<'r> Fetcher<'r> {
         Self { resolver, requester, decisions: RefCell::default() }
     }
 
+    pub fn is_for_user(&self) -> bool {
+        matches!(self.requester, Requester::User)
+    }
+
     pub fn resolve(&self, reference: Reference<'_>) -> Result<Permit, OpenError> {
         let written = |cause| OpenError { name: quote(reference.href).trim_matches('"').to_owned(), cause };
         let absolute = reference.base.join(reference.href);

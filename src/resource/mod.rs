@@ -21,6 +21,6 @@ pub use dependencies::{Dependencies, Dependency};
 pub use error::{Cause, OpenError, describe_io};
 pub use fetcher::{Fetcher, FileKey, Permit};
 pub use memo::Memo;
-pub use reference::{Purpose, Reference, Resource};
+pub use reference::{Author, Purpose, Reference, Resource};
 pub use resolver::Resolver;
 pub use store::write_atomically;

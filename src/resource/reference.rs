@@ -21,8 +21,20 @@ pub struct Resource {
 pub enum Purpose<'a> {
     /// An `href`.
     Include,
+    /// The argument of `doc()`.
+    Lookup(Author),
     /// The system identifier of a DTD or an entity.
     Entity { public_id: Option<&'a str> },
+}
+
+/// Who has had a say in the URL that a rule asks for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Author {
+    /// Rules that the user named spell it out.
+    User,
+    /// Such rules compute it, perhaps from the document.
+    Both,
+    Document,
 }
 
 #[derive(Clone, Copy)]

@@ -48,7 +48,13 @@ struct Loader<'a> {
     repeated: usize,
 }
 
-pub fn load(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> (Tree, Option<ExprId>) {
+pub fn load(
+    resource: Resource,
+    syntax: Syntax,
+    wants_rules: bool,
+    fetcher: &Fetcher<'_>,
+    dtds: &DtdCache,
+) -> (Tree, Option<ExprId>) {
     let url = &resource.source.url;
     let identity =
         url.to_file_path().ok().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| url.as_str().into());
@@ -61,6 +67,7 @@ pub fn load(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &Dt
         seen: HashSet::default(),
         repeated: 0,
     };
+    loader.tree.embedded.is_wanted = wants_rules;
     let root = loader.file(resource, identity, syntax, NamespaceId::NONE);
     (loader.tree, root)
 }
@@ -82,6 +89,9 @@ impl Loader<'_> {
     ) -> Option<ExprId> {
         let (first_link, size) = (self.tree.links.len(), self.tree.size());
         let depth_limit = self.fetcher.resolver.limits.schema_depth;
+        if self.tree.embedded.is_wanted && !self.seen.contains(&identity) {
+            self.tree.embedded.begin_file(&resource.source);
+        }
         let parsed = match syntax {
             Syntax::Xml => {
                 let source = resource.source.clone();
@@ -93,6 +103,7 @@ impl Loader<'_> {
             Syntax::Compact => xml::read_whole(resource, Content::Plain)
                 .and_then(|text| compact::parse(&text, namespace, depth_limit, &mut self.tree)),
         };
+        self.tree.embedded.end_file();
         let root = parsed.map_err(|fault| self.tree.diagnostics.push(fault)).ok()?;
         if !self.seen.insert(identity.clone()) {
             // Opening a file costs about as much as parsing a hundred patterns.
@@ -152,8 +163,12 @@ fn name_other_language(fault: Fault) -> Fault {
     let is_declaration =
         ["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"].iter().any(|keyword| line.starts_with(keyword));
     if fault.severity() == Severity::Fatal && (is_declaration || fault.location.source.name.ends_with(".dtd")) {
-        return Diagnostic::new(Code::NotRelaxNg, fault.location, "this file is a DTD, and only RELAX NG is supported")
-            .help("trang converts a DTD to RELAX NG");
+        return Diagnostic::new(
+            Code::NotRelaxNg,
+            fault.location,
+            "this file is a DTD, and only RELAX NG and Schematron are supported",
+        )
+        .help("trang converts a DTD to RELAX NG");
     }
     if fault.code == Code::NotXml && !line.is_empty() {
         return fault.help("if this is the compact syntax, pass -c or give the file the extension .rnc");

@@ -2,6 +2,7 @@
 
 mod compact;
 mod datatypes;
+mod embedded;
 mod features;
 mod grammar;
 mod index;
@@ -16,6 +17,7 @@ mod simplify;
 mod syntax;
 mod xml_syntax;
 
+pub use embedded::{Embedded, SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
 pub use load::Syntax;
 pub use model::{Kind, Named, Schema};
 pub use print::print;
@@ -27,8 +29,9 @@ use crate::xml::DtdCache;
 pub const RELAX_NG_NAMESPACE: &str = "http://relaxng.org/ns/structure/1.0";
 
 pub struct Compiled {
-    /// None if any diagnostic is worse than a warning.
+    /// None if any diagnostic is worse than a warning, or if the file is Schematron.
     pub schema: Option<Schema>,
+    pub embedded: Embedded,
     pub diagnostics: Vec<Fault>,
 }
 
@@ -39,14 +42,20 @@ pub fn of_text(text: &str) -> Schema {
     let resource =
         Resource { bytes: Box::new(std::io::Cursor::new(text.to_owned())), ..resolver.open_standard_input() };
     let fetcher = Fetcher::new(&resolver, crate::resource::Requester::User);
-    compile(resource, Syntax::Compact, &fetcher, &DtdCache::default()).schema.unwrap()
+    compile(resource, Syntax::Compact, false, &fetcher, &DtdCache::default()).schema.unwrap()
 }
 
-pub fn compile(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Compiled {
+pub fn compile(
+    resource: Resource,
+    syntax: Syntax,
+    wants_rules: bool,
+    fetcher: &Fetcher<'_>,
+    dtds: &DtdCache,
+) -> Compiled {
     let is_sound =
         |diagnostics: &[Fault]| diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning);
-    let (mut tree, root) = load::load(resource, syntax, fetcher, dtds);
-    let mut diagnostics = std::mem::take(&mut tree.diagnostics);
+    let (mut tree, root) = load::load(resource, syntax, wants_rules, fetcher, dtds);
+    let (mut diagnostics, embedded) = (std::mem::take(&mut tree.diagnostics), std::mem::take(&mut tree.embedded));
     // After a syntax error, later stages would complain of what is only missing.
     let schema = root.filter(|_| is_sound(&diagnostics)).map(|root| {
         let schema = simplify::simplify(tree, root, &fetcher.resolver.limits, &mut diagnostics);
@@ -54,11 +63,11 @@ pub fn compile(resource: Resource, syntax: Syntax, fetcher: &Fetcher<'_>, dtds: 
         schema
     });
     put_in_order(&mut diagnostics);
-    Compiled { schema: schema.filter(|_| is_sound(&diagnostics)), diagnostics }
+    Compiled { schema: schema.filter(|_| is_sound(&diagnostics)), embedded, diagnostics }
 }
 
 /// File by file, top to bottom. A file that is included twice has its errors reported once.
-fn put_in_order(diagnostics: &mut Vec<Fault>) {
+pub fn put_in_order(diagnostics: &mut Vec<Fault>) {
     diagnostics.sort_by_cached_key(|diagnostic| {
         let source = &diagnostic.location.source;
         let mut way: Vec<_> = source.inclusions().map(|span| span.place().bare_location().start).collect();

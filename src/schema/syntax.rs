@@ -6,6 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use url::Url;
 
+use super::Embedded;
 use crate::datatype::{check_uri_reference, split_scheme};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, Speller, wording::quote};
 use crate::pattern::{NameClass, Names, NamespaceId};
@@ -119,6 +120,7 @@ pub struct Tree {
     pub links: Vec<Link>,
     pub diagnostics: Vec<Fault>,
     pub speller: Speller,
+    pub embedded: Embedded,
     exprs: Vec<(Expr, Span)>,
     symbols: HashMap<Rc<str>, Symbol>,
     symbol_names: Vec<Rc<str>>,

@@ -2,6 +2,7 @@
 
 use super::path::Path;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, Speller, wording::count};
+use crate::xpath::NodeId;
 
 /// Held back so that IDs, which are looked up in batches, can take their places among them.
 /// Past this many they are passed on, so that memory does not grow with the errors.
@@ -26,6 +27,13 @@ pub struct Findings<'a> {
     found: usize,
     shown: usize,
     outcome: Outcome,
+    /// Set while rules, which run last, may still have findings to put among the others.
+    holds_all: bool,
+}
+
+/// Leaves room for the end tags and warnings between two nodes.
+fn clock_of(node: NodeId) -> u64 {
+    u64::from(node) << 32
 }
 
 impl<'a> Findings<'a> {
@@ -40,6 +48,7 @@ impl<'a> Findings<'a> {
             found: 0,
             shown: 0,
             outcome: Outcome::Valid,
+            holds_all: false,
         }
     }
 
@@ -51,6 +60,25 @@ impl<'a> Findings<'a> {
 
     pub(super) fn path(&self, path: &Path) -> Option<String> {
         (self.detail == Detail::Full).then(|| path.render())
+    }
+
+    pub fn outcome(&self) -> Outcome {
+        self.outcome
+    }
+
+    /// Notes that the document has come to this node of its tree.
+    #[inline]
+    pub(super) fn reach(&mut self, node: NodeId) {
+        self.clock = self.clock.max(clock_of(node));
+        self.holds_all = true;
+    }
+
+    /// For a node that has been reached, or with None after all that has been found.
+    pub(super) fn add_at_node(&mut self, node: Option<NodeId>, diagnostic: Fault) {
+        match node {
+            Some(node) => self.add_at(clock_of(node), diagnostic),
+            None => self.add_in_turn(diagnostic),
+        }
     }
 
     pub fn max_errors(&self) -> usize {
@@ -65,10 +93,10 @@ impl<'a> Findings<'a> {
         if self.detail == Detail::Message {
             diagnostic.expected = Default::default();
         }
-        self.outcome = self.outcome.max(diagnostic.code.outcome());
+        self.outcome = self.outcome.max(diagnostic.outcome());
         self.found += usize::from(diagnostic.severity() != Severity::Warning);
         self.held.push((clock, diagnostic));
-        if self.held.len() > MOST_HELD {
+        if self.held.len() > MOST_HELD && !self.holds_all {
             self.flush();
         }
     }
@@ -94,7 +122,9 @@ impl<'a> Findings<'a> {
     fn flush(&mut self) {
         self.held.sort_by_key(|(clock, diagnostic)| (*clock, diagnostic.location.start));
         for (_, diagnostic) in self.held.drain(..) {
-            let is_error = diagnostic.severity() != Severity::Warning;
+            // Why the exit code is 2 must not be lost behind a document's errors.
+            let is_error = diagnostic.severity() != Severity::Warning
+                && !(self.holds_all && diagnostic.outcome() == Outcome::Unchecked);
             self.shown += usize::from(is_error);
             if self.shown <= self.max_errors || !is_error {
                 (self.emit)(&diagnostic);

@@ -1,4 +1,4 @@
-//! Checks a stream of XML events against schemas. No tree is built.
+//! Checks a stream of XML events against schemas. A tree is built only for rules.
 
 mod document;
 mod engine;
@@ -10,6 +10,6 @@ mod recovery;
 mod surroundings;
 mod validator;
 
-pub use document::{Document, SchemaChooser};
+pub use document::{Chosen, Document, SchemaChooser};
 pub use engine::{Engine, Settings};
 pub use findings::{Detail, Findings};

@@ -4,14 +4,13 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
+use crate::diagnostic::wording::MOST_PATH_STEPS;
 use crate::pattern::{NameId, Names};
 use crate::xml::Name;
 
 /// Names outside the schema are counted up to this many, so that memory does not grow with a
 /// document's vocabulary. A later one is given by its place among all children: `*[7]`.
 const MOST_FOREIGN_NAMES: usize = 10_000;
-/// A longer path starts with `//` and gives its last steps only.
-const MOST_STEPS: usize = 1000;
 
 struct Step {
     name_start: usize,
@@ -106,7 +105,7 @@ impl Path {
     }
 
     pub fn render(&self) -> String {
-        let skipped = self.steps.len().saturating_sub(MOST_STEPS);
+        let skipped = self.steps.len().saturating_sub(MOST_PATH_STEPS);
         let mut path = String::from(if skipped > 0 || self.steps.is_empty() { "/" } else { "" });
         for (index, step) in self.steps.iter().enumerate().skip(skipped) {
             path.extend(["/", self.name(self.steps.len() - 1 - index).filter(|_| step.is_named).unwrap_or("*")]);

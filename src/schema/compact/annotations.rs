@@ -1,4 +1,4 @@
-//! Annotations. They mean nothing to validation, but must be well-formed.
+//! Annotations. They mean nothing to validation, but must be well-formed, and may hold rules.
 
 use foldhash::HashSet;
 
@@ -7,7 +7,8 @@ use super::{Parsed, Parser};
 use crate::diagnostic::{Place, Span, wording::quote};
 use crate::pattern::NamespaceId;
 use crate::schema::RELAX_NG_NAMESPACE;
-use crate::xml::XMLNS_NAMESPACE;
+use crate::xml::{ScopeChange, Sink, XMLNS_NAMESPACE};
+use crate::xpath::Kind;
 
 #[derive(Default)]
 pub struct Annotations {
@@ -21,6 +22,11 @@ pub struct Annotations {
 enum Level {
     Outer,
     Nested,
+}
+
+/// A name with its prefix, and without any escape in its local part.
+fn written(place: Place<'_>, local: &str) -> String {
+    place.text().split_once(':').map_or_else(|| local.to_owned(), |(prefix, _)| format!("{prefix}:{local}"))
 }
 
 impl<'a> Parser<'a> {
@@ -55,11 +61,34 @@ impl<'a> Parser<'a> {
     }
 
     fn element_at(&mut self, level: Level) -> Parsed {
-        let (namespace, _, place) = self.annotation_name()?;
+        let (namespace, local, place) = self.annotation_name()?;
         if level == Level::Outer && self.tree.names.uri(namespace) == RELAX_NG_NAMESPACE {
             self.report(place, "an annotation cannot be in the RELAX NG namespace".to_owned());
         }
-        self.annotation_body(Level::Nested).map(drop)
+        let uri = self.tree.names.uri(namespace);
+        let opened = self
+            .tree
+            .embedded
+            .opening(uri, &local)
+            .map(|builder| builder.open_element(&uri.into(), &written(place, &local), Some(place)));
+        self.annotation_body(Level::Nested)?;
+        if let Some(builder) = opened.and(self.tree.embedded.inside()) {
+            builder.close();
+        }
+        Ok(())
+    }
+
+    /// Lets embedded rules see the prefixes that the file declares.
+    pub(super) fn share_namespaces(&mut self) {
+        let Some(builder) = &mut self.tree.embedded.builder else { return };
+        for (prefix, namespace) in
+            self.namespaces.iter().filter_map(|(prefix, namespace)| Some((prefix, (*namespace)?)))
+        {
+            builder.scope(&ScopeChange::Bind {
+                prefix: prefix.as_str().into(),
+                uri: self.tree.names.uri(namespace).into(),
+            });
+        }
     }
 
     /// Attributes and then content, in square brackets. Returns whether there was content.
@@ -69,7 +98,16 @@ impl<'a> Parser<'a> {
             while parser.at_name() && parser.fixed_after()? == "=" {
                 let (namespace, local, place) = parser.annotation_name()?;
                 parser.expect("=")?;
-                parser.literal()?;
+                let (value, value_place) = parser.literal()?;
+                if let Some(builder) = parser.tree.embedded.inside() {
+                    builder.leaf(
+                        Kind::Attribute,
+                        &parser.tree.names.uri(namespace).into(),
+                        &written(place, &local),
+                        &value,
+                        Some(value_place),
+                    );
+                }
                 let problem = match parser.tree.names.uri(namespace) {
                     "" if level == Level::Outer => "needs the prefix of a namespace",
                     RELAX_NG_NAMESPACE if level == Level::Outer => "cannot be in the RELAX NG namespace",
@@ -84,7 +122,12 @@ impl<'a> Parser<'a> {
             let mut has_content = false;
             loop {
                 match parser.token.lexeme {
-                    Lexeme::Literal(_) if level == Level::Nested => drop(parser.literal()?),
+                    Lexeme::Literal(_) if level == Level::Nested => {
+                        let (text, place) = parser.literal()?;
+                        if let Some(builder) = parser.tree.embedded.inside() {
+                            builder.characters(&text, Some(place));
+                        }
+                    }
                     _ if parser.at_name() => parser.element_at(level)?,
                     _ => return Ok(has_content),
                 }

@@ -62,6 +62,7 @@ pub fn parse(
         depth_limit,
     };
     parser.declarations()?;
+    parser.share_namespaces();
     let root = if parser.starts_grammar()? {
         let (span, mut components) = (parser.span(), Vec::new());
         parser.components(true, &mut components)?;

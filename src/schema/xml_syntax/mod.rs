@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use keyword::{Expect, Keyword};
 
+use super::SCHEMATRON_NAMESPACES;
 use super::name_syntax::NameSyntax;
 use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, Tree, TypeName};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span};
@@ -104,25 +105,52 @@ fn extend(span: &mut Option<Span>, place: Place<'_>) {
     }
 }
 
+impl Builder<'_> {
+    /// Whether this is the root of a Schematron file that was given as the schema. All of it is then gathered.
+    fn starts_schematron(&mut self, tag: &StartTag<'_>) -> bool {
+        let (name, source) = (tag.name(), tag.place().window.source());
+        let is_schematron = self.frames.is_empty()
+            && source.included_from.is_none()
+            && SCHEMATRON_NAMESPACES.contains(&&**self.scope.uri(name.namespace));
+        if is_schematron {
+            self.tree.embedded.is_standalone = true;
+            self.tree.embedded.begin_file(source);
+            let builder = self.tree.embedded.builder.iter_mut();
+            builder.for_each(|builder| self.scope.declarations().for_each(|change| builder.scope(&change)));
+        }
+        is_schematron
+    }
+}
+
 impl Sink for Builder<'_> {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
+        if let Some(builder) = &mut self.tree.embedded.builder {
+            builder.scope(change);
+        }
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> Flow {
         if self.skipping > 0 {
-            self.skipping += 1;
             self.in_documentation = false;
+        } else if !self.starts_schematron(tag)
+            && let Some(keyword) = self.keyword_of(tag)?
+        {
+            self.open(keyword, tag);
             return Ok(());
         }
-        match self.keyword_of(tag)? {
-            Some(keyword) => self.open(keyword, tag),
-            None => self.skipping = 1,
-        }
-        Ok(())
+        self.skipping += 1;
+        let name = tag.name();
+        self.tree
+            .embedded
+            .opening(self.scope.uri(name.namespace), name.local)
+            .map_or(Ok(()), |builder| builder.start(tag))
     }
 
     fn text(&mut self, text: Text<'_>) -> Flow {
+        if let Some(builder) = self.tree.embedded.inside() {
+            return builder.text(text);
+        }
         let Some(frame) = self.frames.last_mut() else { return Ok(()) };
         if self.skipping > 0 {
             if self.in_documentation {
@@ -141,7 +169,10 @@ impl Sink for Builder<'_> {
         Ok(())
     }
 
-    fn end(&mut self, _: Place<'_>) -> Flow {
+    fn end(&mut self, name: Place<'_>) -> Flow {
+        if let Some(builder) = self.tree.embedded.inside() {
+            builder.end(name)?;
+        }
         if self.skipping > 0 {
             self.skipping -= 1;
             self.in_documentation = false;

@@ -216,7 +216,6 @@ fn words(expect: Expect) -> impl Iterator<Item = &'static str> {
 fn not_relax_ng(root: Name<'_>, uri: &str) -> Fault {
     let language = match uri {
         "http://www.w3.org/2001/XMLSchema" => Some("a W3C XML Schema"),
-        "http://purl.oclc.org/dsdl/schematron" | "http://www.ascc.net/xml/schematron" => Some("a Schematron schema"),
         "http://purl.oclc.org/dsdl/nvdl/ns/structure/1.0" => Some("an NVDL script"),
         _ => None,
     };
@@ -224,7 +223,7 @@ fn not_relax_ng(root: Name<'_>, uri: &str) -> Fault {
         return Diagnostic::new(
             Code::NotRelaxNg,
             root.place,
-            format!("this file is {language}, and only RELAX NG is supported"),
+            format!("this file is {language}, and only RELAX NG and Schematron are supported"),
         );
     }
     let message = format!(

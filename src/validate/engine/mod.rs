@@ -23,7 +23,7 @@ use crate::limits::recurse;
 use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
 use crate::schema::{Kind, Named, Schema};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Settings {
     /// Accept what could become valid by adding elements and attributes.
     pub feasible: bool,
