@@ -57,8 +57,10 @@ impl Case {
 
     fn check(&self, document: &str, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
         self.folder.write("document.xml", document);
-        [self.schema, "simple.rng"]
+        let simplified = (self.schema != "rules.sch" && !self.flags.contains("--schematron")).then_some("simple.rng");
+        [self.schema]
             .into_iter()
+            .chain(simplified)
             .try_for_each(|schema| verdict(self.run(&format!("{schema} document.xml")), exit, field, wanted))
     }
 
@@ -68,6 +70,46 @@ impl Case {
             let checked = self.check(&format!("<a>{escaped}</a>"), exit, "severity", severity);
             checked.map_err(|run| Run { stderr: format!("on {text:?} {}", run.stderr), ..run })
         })
+    }
+
+    /// Makes a Schematron file the schema. Unless `rules` is a whole one, it is the content of one for XPath 2.0.
+    fn load_rules(&mut self, rules: &str) -> Run {
+        let whole = if rules.starts_with("<schema") {
+            rules.to_owned()
+        } else {
+            format!("<schema queryBinding='xslt2'>{rules}</schema>")
+        };
+        let declarations =
+            "<schema xmlns='http://purl.oclc.org/dsdl/schematron' xmlns:xsl='http://www.w3.org/1999/XSL/Transform'";
+        self.schema = "rules.sch";
+        self.folder.write(self.schema, whole.replacen("<schema", declarations, 1));
+        self.run(self.schema)
+    }
+
+    /// `list` is the messages, with `!` before a warning's, and then the document.
+    fn check_messages(&self, list: &str) -> Result<(), Run> {
+        let mut values = serde_json::Deserializer::from_str(list).into_iter::<Vec<String>>();
+        let wanted = values.next().unwrap().unwrap();
+        self.folder.write("document.xml", list[values.byte_offset()..].trim_start());
+        let run = self.run(&format!("{} document.xml", self.schema));
+        let marked =
+            |(severity, message): (String, String)| if severity == "warning" { format!("!{message}") } else { message };
+        let found: Vec<_> = run.field("severity").into_iter().zip(run.field("message")).map(marked).collect();
+        if found == wanted && run.code == i32::from(wanted.iter().any(|message| !message.starts_with('!'))) {
+            Ok(())
+        } else {
+            Err(run)
+        }
+    }
+
+    /// Asserts `test` at the root of `document.xml`.
+    fn evaluate(&mut self, binding: &str, test: &str) -> Run {
+        let test = test.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
+        self.load_rules(&format!("<schema queryBinding='{binding}'><ns prefix='p' uri='urn:p'/><pattern><rule context='/'><assert test=\"{test}\"/></rule></pattern></schema>"));
+        if !self.folder.path("document.xml").exists() {
+            self.folder.write("document.xml", "<a/>");
+        }
+        self.run("rules.sch document.xml")
     }
 
     fn step(&mut self, keyword: &str, rest: &str) -> Result<(), Run> {
@@ -92,6 +134,12 @@ impl Case {
             "unchecked" => self.check(after_code, 2, "code", code)?,
             "accepts" => self.check_texts(rest, 0, "")?,
             "refuses" => self.check_texts(rest, 1, "error")?,
+            "rules" => verdict(self.load_rules(rest), 0, "severity", "")?,
+            "refused" => verdict(self.load_rules(after_code), 2, "code", code)?,
+            "finds" => self.check_messages(rest)?,
+            "holds" => verdict(self.evaluate("xslt3", rest), 0, "severity", "")?,
+            "holds-1.0" => verdict(self.evaluate("xslt", rest), 0, "severity", "")?,
+            "fails" => verdict(self.evaluate("xslt3", after_code), 2, "code", code)?,
             other => panic!("unknown keyword {other:?}"),
         }
         Ok(())

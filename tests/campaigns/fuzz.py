@@ -14,13 +14,21 @@ import tempfile
 import time
 from pathlib import Path
 from xml.parsers import expat
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 
 from runners import run
 
 BATCH = 400
 ANYTHING = "start = any\nany = element * { (attribute * { text } | text | any)* }"
 SEEDS = {
+    "xpath": [
+        "for $b in //b[@n = current()/a/@n][1], $c in $b/(preceding::* | ../@*) return name($c) || count($b/text())",
+        "some $x in (1 to 3, 2.5e0, -0.1) satisfies $x idiv 2 * . mod 7 ge round-half-to-even($x, -1) (: c :)",
+        "let $d := xs:date('2000-02-29') return string(adjust-date-to-timezone($d + xs:yearMonthDuration('P1Y') * 1.5))",
+        "replace(substring('aéb', 2, 9), '(.)\\1|\\p{L}+?$', '$1', 'im') => tokenize('[a-c-[b]]') => string-join('''')",
+        "if (a/*:b[last()] instance of element(b)+) then Q{}a castable as xs:QName? else format-number(1, '#,0.0%')",
+        "(a ! path(.), distinct-values(subsequence(//@*, 0, 2)), max(//b ! string-length()))[position() != 2]",
+    ],
     "xml": [
         (
             '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!-- c --><?p d?><a xmlns="u" xmlns:p="v" p:b="1&amp;&#x41;" c=\'\t\'>'
@@ -147,6 +155,16 @@ def make_case(target, rng, path):
             text.replace('version="1.0" encoding="UTF-8"', ""),
         )
         return expat_accepts(data) if comparable else None
+    if target == "xpath":
+        test = mutate(SEEDS[target], rng, ["é", "9" * 19, "1e308", "()", "//", "::", " div 0", "-", "$", "'", "(:"])
+        binding, attribute = rng.choice(["xslt", "xslt3"]), rng.choice(["test", "test", "context"])
+        values = {"context": '"/"', "test": '"true()"', attribute: quoteattr(test)}
+        path.with_suffix(".sch").write_text(
+            f'<schema xmlns="http://purl.oclc.org/dsdl/schematron" queryBinding="{binding}"><pattern>'
+            f"<rule context={values['context']}><report test={values['test']}/></rule></pattern></schema>"
+        )
+        path.write_text(f'<?xml-model href="{path.stem}.sch"?><a n="1"><b n="1">x</b><!--c--><b/></a>')
+        return None
     if target == "date":
         text, name = mutate(SEEDS[target], rng, [*"0123456789é ", "9" * 30]), rng.choice([*DATE_BOUNDS, "plain"])
         path.write_text(f"<{name}>{escape(text)}</{name}>")
@@ -196,7 +214,7 @@ def main():
         schema = {"xml": folder / "any.rnc", "dtd": folder / "any.rnc", "date": folder / "dates.rnc"}.get(
             args.target, "--xml-model"
         )
-        arguments = ["-j1", "--xinclude", schema, *paths]
+        arguments = ["-j1", "--xinclude", "--schematron", schema, *paths]
         try:
             _, errors = run(args.binary, arguments)
             drawn = subprocess.run(

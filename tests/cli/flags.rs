@@ -44,18 +44,10 @@ fn the_simplified_schema_is_in_the_simple_syntax() {
 fn other_schema_languages_are_named() {
     let folder = Folder::with(&[
         ("s.xsd", "<schema xmlns='http://www.w3.org/2001/XMLSchema'/>"),
-        ("s.sch", "<schema xmlns='http://purl.oclc.org/dsdl/schematron'/>"),
         ("s.nvdl", "<rules xmlns='http://purl.oclc.org/dsdl/nvdl/ns/structure/1.0'/>"),
         ("s.mod", "<!-- c -->\n<!ELEMENT a EMPTY>"),
     ]);
-    for (arguments, language) in [
-        ("s.xsd", "W3C XML Schema"),
-        ("s.sch", "Schematron"),
-        ("s.nvdl", "NVDL"),
-        ("s.mod", "DTD"),
-        ("-d s.sch", "Schematron"),
-        ("-p one s.sch", "Schematron"),
-    ] {
+    for (arguments, language) in [("s.xsd", "W3C XML Schema"), ("s.nvdl", "NVDL"), ("s.mod", "DTD")] {
         folder.run(arguments).expect(2, &[language, "only RELAX NG"]);
     }
 }

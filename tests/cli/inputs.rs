@@ -82,6 +82,11 @@ fn a_terminal_gets_rich_reports_a_summary_and_progress() {
     };
     on_terminal(r#""$V" s.rnc ok.xml d.xml"#).expect(1, &["╭─", "\x1b[", "2 documents: 1 valid, 1 invalid"]);
     assert!(!on_terminal(r#"NO_COLOR=1 "$V" s.rnc d.xml"#).expect(1, &["╭─"]).stdout.contains('\x1b'));
+    folder.write(
+        "r.rnc",
+        "namespace s = 'http://purl.oclc.org/dsdl/schematron' [ s:rule [ context = 'a' ] ] element a { empty }",
+    );
+    on_terminal(r#""$V" r.rnc ok.xml"#).expect(0, &["were not run: pass --schematron"]);
     on_terminal(r#"(sleep 3; cat ok.xml) | "$V" s.rnc -"#).expect(0, &["0/1 document", "1 document: 1 valid"]);
 }
 

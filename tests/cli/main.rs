@@ -12,6 +12,7 @@ mod make;
 mod manual;
 mod messages;
 mod models;
+mod rules;
 mod streaming;
 #[path = "../support/mod.rs"]
 mod support;

@@ -64,8 +64,15 @@ fn the_readme_shows_a_real_report() {
 }
 
 #[test]
+fn the_page_on_schematron_shows_a_real_finding() {
+    assert!(check_page("docs/schematron.md").contains("[failed-assert]"));
+}
+
+#[test]
 fn the_example_is_valid_in_every_way() {
-    for arguments in ["library.rng library.xml", "library.rnc library.xml", "--xml-model library.xml"] {
+    for arguments in
+        ["library.rng library.xml", "library.rnc library.xml", "--xml-model library.xml", "library.sch library.xml"]
+    {
         let mut command = Folder::new().command(arguments.split(' '));
         crate::support::Run::of(command.current_dir(Path::new(ROOT).join("examples"))).expect_silence();
     }

@@ -34,7 +34,7 @@ fn every_schema_that_a_document_names_applies() {
 #[test]
 fn other_languages_are_passed_over_but_one_schema_is_needed() {
     let schematron = "href='missing.rng' schematypens='http://purl.oclc.org/dsdl/schematron'|href='missing.xsd'";
-    check(&format!("{schematron}|href='named.rnc'"), "<a/>").expect_silence();
+    check(&format!("{schematron}|href='named.rnc'"), "<a/>").expect(0, &["were not run"]);
     check(schematron, "<a/>").expect(2, &["names no RELAX NG schema"]);
     check("href=named.rnc|href='named.rnc'", "<a/>").expect(2, &["no-schema"]);
     check("href='missing.rnc'|href='named.rnc'", "<a/>").expect(2, &["unreadable"]);
