@@ -9,6 +9,9 @@ pub struct Limits {
     pub expansion_floor: u64,
     /// Past the floor, how many times the bytes read they may add.
     pub expansion_ratio: u64,
+    /// The same for what a gzipped file unpacks to.
+    pub unpacking_floor: u64,
+    pub unpacking_ratio: u64,
     pub entity_depth: usize,
     /// Files inside one another, by XInclude, `include` or `externalRef`.
     pub include_depth: usize,
@@ -46,6 +49,8 @@ impl Limits {
         element_depth: 100_000,
         expansion_floor: 64 << 20,
         expansion_ratio: 10,
+        unpacking_floor: 256 << 20,
+        unpacking_ratio: 100,
         entity_depth: 64,
         include_depth: 200,
         schema_depth: 10_000,
@@ -69,6 +74,8 @@ impl Limits {
         element_depth: usize::MAX,
         expansion_floor: u64::MAX,
         expansion_ratio: 1,
+        unpacking_floor: u64::MAX,
+        unpacking_ratio: 1,
         entity_depth: usize::MAX,
         include_depth: usize::MAX,
         schema_depth: usize::MAX,

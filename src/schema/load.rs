@@ -100,7 +100,7 @@ impl Loader<'_> {
                     if Arc::ptr_eq(&fault.location.source, &source) { name_other_language(fault) } else { fault }
                 })
             }
-            Syntax::Compact => xml::read_whole(resource, Content::Plain)
+            Syntax::Compact => xml::read_whole(resource, Content::Plain, self.reading.limits())
                 .and_then(|text| compact::parse(&text, namespace, depth_limit, &mut self.tree)),
         };
         self.tree.embedded.end_file();

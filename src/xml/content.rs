@@ -186,7 +186,7 @@ impl Parser<'_> {
                 let (resource, visit) = (external.open(self.reading, reference, Some(reference.to_span()))?)
                     .map_err(|error| error.at(reference))?;
                 self.sink.external_entity(Some(&resource.source));
-                let mut input = Input::open(resource, Content::Xml)?;
+                let mut input = Input::open(resource, Content::Xml, self.reading.limits())?;
                 Self::declaration(&mut input, Declares::Entity { version_1_1: self.declaration.version_1_1 })?;
                 self.entity_content(input, visit, reference)?;
                 self.sink.external_entity(None);

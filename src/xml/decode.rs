@@ -6,7 +6,9 @@ use encoding_rs::DecoderResult;
 
 use super::chars::{find_irregular, is_char};
 use super::encoding::{self, Content};
+use super::gzip::{self, Unpacked};
 use crate::diagnostic::{Code, Diagnostic, Fault, Location};
+use crate::limits::{self, Limits};
 use crate::resource::{Charset, Resource, describe_io};
 
 /// Small enough for a block and its copy to stay in the processor's cache.
@@ -26,6 +28,9 @@ impl Stop {
     pub fn fault(&self, location: impl Into<Location>) -> Option<Fault> {
         Some(match *self {
             Self::End => return None,
+            Self::Io(ref error) if error.get_ref().is_some_and(|inner| inner.is::<gzip::TooLarge>()) => {
+                limits::exceeded(location, error.to_string())
+            }
             Self::Io(ref error) => Diagnostic::new(
                 Code::Unreadable,
                 location,
@@ -69,7 +74,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(resource: Resource, content: Content) -> Result<Self, Fault> {
+    pub fn new(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
         let size = resource.size.map_or(BLOCK, |size| size.clamp(1024, BLOCK as u64) as usize);
         let mut decoder = Self {
             reader: resource.bytes,
@@ -81,6 +86,16 @@ impl Decoder {
             after_carriage_return: false,
         };
         decoder.read_block();
+        if content != Content::Plain
+            && decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC)
+            && !matches!(decoder.reader_stop, Some(Stop::Io(_)))
+        {
+            let mut head = std::mem::replace(&mut decoder.raw, vec![0; BLOCK + CARRY]);
+            head.truncate(decoder.filled);
+            decoder.reader = Box::new(Unpacked::new(io::Cursor::new(head).chain(decoder.reader), limits));
+            (decoder.filled, decoder.reader_stop) = (0, None);
+            decoder.read_block();
+        }
         let head = &decoder.raw[..decoder.filled];
         let (charset, mark) = encoding::detect(head, resource.encoding.as_deref(), content, &resource.source)?;
         decoder.consume(mark);

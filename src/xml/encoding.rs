@@ -82,7 +82,7 @@ fn declaration(head: &[u8], evident: Option<Charset>) -> String {
 
 fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), Fault> {
     let (format, remedy) = match head {
-        [0x1F, 0x8B, ..] => ("gzip data", "unpack it first, as in: gzip -dc FILE | rng-validate SCHEMA -"),
+        [0x1F, 0x8B, ..] => ("gzip data", "unpack it fully first, as in: gzip -dc FILE | rng-validate SCHEMA -"),
         [b'P', b'K', 3, 4, ..] => {
             ("a zip archive", "take the XML out first, as in: unzip -p FILE content.xml | rng-validate SCHEMA -")
         }

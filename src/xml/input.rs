@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::decode::{BLOCK, Decoder, Stop};
 use super::encoding::Content;
 use crate::diagnostic::{Code, Diagnostic, Fault, Position, Window};
+use crate::limits::Limits;
 use crate::resource::Resource;
 
 /// Bytes kept on both sides of the text being read: enough to tell any two kinds of markup apart,
@@ -30,9 +31,9 @@ enum Supply {
 }
 
 impl Input {
-    pub fn open(resource: Resource, content: Content) -> Result<Self, Fault> {
+    pub fn open(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
         let window = Window::of_file(resource.source.clone(), Position::START, String::new());
-        let supply = Supply::Open(Box::new(Decoder::new(resource, content)?));
+        let supply = Supply::Open(Box::new(Decoder::new(resource, content, limits)?));
         let mut input = Self { window, at: 0, limit: 0, decoded: 0, supply };
         input.slide()?;
         Ok(input)
@@ -90,8 +91,8 @@ impl Input {
 }
 
 /// A whole file as one window, for DTDs and the compact syntax.
-pub fn read_whole(resource: Resource, content: Content) -> Result<Arc<Window>, Fault> {
-    let mut input = Input::open(resource, content)?;
+pub fn read_whole(resource: Resource, content: Content, limits: &Limits) -> Result<Arc<Window>, Fault> {
+    let mut input = Input::open(resource, content, limits)?;
     while input.advance()? {}
     Ok(input.window)
 }

@@ -9,6 +9,7 @@ mod dtd;
 mod encoding;
 mod entity;
 mod event;
+mod gzip;
 mod input;
 mod markup;
 mod namespaces;

@@ -73,7 +73,7 @@ pub(super) fn parse(
         attributes: Vec::new(),
         spill: String::new(),
     };
-    let mut result = parser.document(Input::open(resource, Content::Xml)?, visit);
+    let mut result = parser.document(Input::open(resource, Content::Xml, reading.limits())?, visit);
     parser.pass_on_warnings();
     if let Err(Halt::Fault(fault)) = &mut result
         && parser.declaration.version_1_1

@@ -1,6 +1,6 @@
 //! Files as people really save them.
 
-use crate::support::{ANYTHING, Folder, Run};
+use crate::support::{ANYTHING, Folder, Run, gzip};
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(to_bytes).collect()
@@ -79,7 +79,7 @@ fn bytes_that_do_not_fit_get_a_position_and_a_hint() {
 fn files_that_are_not_xml_are_named_for_what_they_are() {
     check(b"").expect(1, &["empty"]);
     check(b"\n\n<?xml version='1.0'?><a/>").expect(1, &["-:3:1:", "blank lines"]);
-    check(b"\x1F\x8B\x08\0").expect(1, &["gzip"]);
+    check(&gzip(gzip("<a/>"))).expect(1, &["gzip"]);
     check(b"PK\x03\x04").expect(1, &["zip"]);
     check(b"<?xml version='1.1'?><a>&#1;</a>").expect(1, &["rules of XML 1.0"]);
 }
@@ -92,4 +92,20 @@ fn a_schema_may_be_in_another_encoding() {
     folder.run("wide.rnc d.xml").expect_silence();
     folder.run("latin.rnc d.xml").expect(2, &["latin.rnc:1:9:"]);
     folder.run("-e ISO-8859-1 latin.rnc d.xml").expect_silence();
+}
+
+#[test]
+fn gzip_is_told_by_its_bytes_and_must_be_whole() {
+    let packed = [gzip("<a>\n"), gzip("<b/></a>")].concat();
+    let folder = Folder::with(&[("s.rnc", "element a { empty }")]);
+    folder.write("d.xml", &packed);
+    folder.run("s.rnc d.xml").expect(1, &["d.xml:2:2:"]);
+    check(&packed).expect_silence();
+    let mut wrong_sum = packed.clone();
+    wrong_sum[packed.len() - 6] ^= 1;
+    for damaged in [&wrong_sum, &packed[..packed.len() - 1], &packed[..4]] {
+        check(damaged).expect(2, &["damaged"]);
+    }
+    let spaces = gzip(" ".repeat(1 << 20));
+    check(&[gzip("<a/>"), spaces.repeat(260)].concat()).expect(2, &["limit on unpacking", "--huge"]);
 }

@@ -212,7 +212,7 @@ impl Reader<'_> {
             Ok(opened) => opened,
             Err(error) => return self.skip(error, id).map(|()| None),
         };
-        let window = read_whole(resource, Content::Xml)?;
+        let window = read_whole(resource, Content::Xml, self.reading.limits())?;
         self.reading.count(window.text.len() as u64, visit, reference)?;
         let declaration = markup::declaration(&window, Declares::Entity { version_1_1: self.version_1_1 })?;
         let at = declaration.ok_or_else(|| markup::unclosed(&window, 0))?.end;

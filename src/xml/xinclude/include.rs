@@ -105,7 +105,7 @@ impl Filter<'_> {
             Err(failure) => return Ok(Err(failure)),
         };
         resource.encoding = resource.encoding.or(encoding.map(|label| label.content.to_owned()));
-        let mut input = Input::open(resource, Content::Plain)?;
+        let mut input = Input::open(resource, Content::Plain, self.reading.limits())?;
         loop {
             self.reading.count((input.limit - input.at) as u64, visit, place)?;
             self.sink.text(Text::verbatim(input.window.place(input.at..input.limit)))?;
