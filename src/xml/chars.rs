@@ -1,4 +1,33 @@
-//! The character classes of XML 1.0, fifth edition.
+//! The character classes of XML 1.0, fifth edition, and where XML 1.1 differs.
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum Version {
+    #[default]
+    Xml10,
+    Xml11,
+}
+
+impl Version {
+    /// [2] Char: what a reference may stand for.
+    pub fn has_char(self, c: char) -> bool {
+        is_char(c) || (self == Self::Xml11 && matches!(c, '\u{1}'..' '))
+    }
+
+    /// The offset of the first illegal character, or line end other than a line feed.
+    pub fn find_irregular(self, text: &str) -> Option<usize> {
+        match self {
+            Self::Xml10 => find_irregular(text),
+            Self::Xml11 => text.find(|c| !is_char(c) || matches!(c, '\r' | '\u{7F}'..='\u{9F}' | '\u{2028}')),
+        }
+    }
+
+    /// 2.11: `text` after the line end that it starts with, if it does.
+    pub fn strip_line_end(self, text: &str) -> Option<&str> {
+        let ends: &[&str] =
+            if self == Self::Xml10 { &["\r\n", "\r"] } else { &["\r\n", "\r\u{85}", "\r", "\u{85}", "\u{2028}"] };
+        ends.iter().find_map(|end| text.strip_prefix(end))
+    }
+}
 
 const NAME_START: u8 = 1;
 const NAME: u8 = 2;
@@ -28,15 +57,25 @@ pub fn is_blank(text: &str) -> bool {
     text.bytes().all(is_space)
 }
 
-/// Legal XML holds no form feed, so ASCII's whitespace and XML's are the same here.
+/// ASCII's whitespace would take in the form feed, which XML 1.1 can refer to.
 #[inline]
 pub fn trim(text: &str) -> &str {
-    text.trim_ascii()
+    let bytes = text.as_bytes();
+    let (start, mut end) = (skip_space(bytes, 0), bytes.len());
+    while end > start && is_space(bytes[end - 1]) {
+        end -= 1;
+    }
+    &text[start..end]
 }
 
 #[inline]
-pub fn tokens(text: &str) -> std::str::SplitAsciiWhitespace<'_> {
-    text.split_ascii_whitespace()
+pub fn tokens(text: &str) -> impl Iterator<Item = &str> + Clone {
+    let (bytes, mut end) = (text.as_bytes(), 0);
+    std::iter::from_fn(move || {
+        let start = skip_space(bytes, end);
+        end = bytes[start..].iter().position(|&byte| is_space(byte)).map_or(bytes.len(), |length| start + length);
+        (end > start).then(|| &text[start..end])
+    })
 }
 
 /// The offset in `whole` of a slice of it.
@@ -101,8 +140,7 @@ pub fn is_ncname(text: &str) -> bool {
     !text.is_empty() && ncname_end(text, 0) == text.len()
 }
 
-/// The offset of the first carriage return or illegal character.
-pub fn find_irregular(text: &str) -> Option<usize> {
+fn find_irregular(text: &str) -> Option<usize> {
     const BLOCK: usize = 64;
     // 0xEF starts U+FFFE and U+FFFF, the only illegal characters above the controls.
     let suspect = |byte: u8| ((byte < b' ') & (byte != b'\n') & (byte != b'\t')) | (byte == 0xEF);

@@ -154,7 +154,7 @@ impl Parser<'_> {
     }
 
     fn reference(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
-        let Some((referent, end)) = markup::reference(window, at)? else { return Ok(None) };
+        let Some((referent, end)) = markup::reference(window, at, self.declaration.version)? else { return Ok(None) };
         let place = window.place(at..end);
         match referent {
             Referent::Character(c) => {
@@ -186,8 +186,9 @@ impl Parser<'_> {
                 let (resource, visit) = (external.open(self.reading, reference, Some(reference.to_span()))?)
                     .map_err(|error| error.at(reference))?;
                 self.sink.external_entity(Some(&resource.source));
-                let mut input = Input::open(resource, Content::Xml, self.reading.limits())?;
-                Self::declaration(&mut input, Declares::Entity { version_1_1: self.declaration.version_1_1 })?;
+                let mut input =
+                    Input::open(resource, Content::Entity(self.declaration.version), self.reading.limits())?;
+                Self::declaration(&mut input, Declares::Entity(self.declaration.version))?;
                 self.entity_content(input, visit, reference)?;
                 self.sink.external_entity(None);
             }

@@ -4,9 +4,10 @@ use std::io::{self, Read};
 
 use encoding_rs::DecoderResult;
 
-use super::chars::{find_irregular, is_char};
+use super::chars::Version;
 use super::encoding::{self, Content};
 use super::gzip::{self, Unpacked};
+use super::markup::illegal_character;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location};
 use crate::limits::{self, Limits};
 use crate::resource::{Charset, Resource, describe_io};
@@ -21,7 +22,7 @@ pub enum Stop {
     End,
     Io(io::Error),
     Misencoded { charset: Charset, byte: u8, reads_as_utf8: bool },
-    Illegal(char),
+    Illegal(char, Version),
 }
 
 impl Stop {
@@ -52,13 +53,13 @@ impl Stop {
                 };
                 Diagnostic::new(Code::WrongEncoding, location, message).help(help)
             }
-            Self::Illegal(c) => illegal_character(c.into(), location),
+            Self::Illegal(c, version) => {
+                let help =
+                    version.has_char(c).then(|| format!("in XML 1.1 it must be written as &#x{:X};", u32::from(c)));
+                illegal_character(c.into(), location).maybe_help(help)
+            }
         })
     }
-}
-
-pub fn illegal_character(code: u32, location: impl Into<Location>) -> Fault {
-    Diagnostic::new(Code::IllegalCharacter, location, format!("character U+{code:04X} is not allowed in XML"))
 }
 
 pub struct Decoder {
@@ -70,6 +71,7 @@ pub struct Decoder {
     reader_stop: Option<Stop>,
     charset: Charset,
     legacy: Option<encoding_rs::Decoder>,
+    version: Version,
     after_carriage_return: bool,
 }
 
@@ -83,6 +85,7 @@ impl Decoder {
             reader_stop: None,
             charset: Charset::Utf8,
             legacy: None,
+            version: Version::Xml10,
             after_carriage_return: false,
         };
         decoder.read_block();
@@ -98,6 +101,11 @@ impl Decoder {
         }
         let head = &decoder.raw[..decoder.filled];
         let (charset, mark) = encoding::detect(head, resource.encoding.as_deref(), content, &resource.source)?;
+        decoder.version = match content {
+            Content::Document => encoding::version(&head[mark..], charset),
+            Content::Entity(version) => version,
+            Content::Plain => Version::Xml10,
+        };
         decoder.consume(mark);
         decoder.charset = charset;
         if let Charset::Other(encoding) = charset {
@@ -137,7 +145,7 @@ impl Decoder {
                 .next()
                 .is_some_and(|chunk| chunk.valid().len() > at + 1),
         });
-        self.regularize(out, start).map(Stop::Illegal).or(bad).or_else(|| self.reader_stop.take())
+        self.regularize(out, start).map(|c| Stop::Illegal(c, self.version)).or(bad).or_else(|| self.reader_stop.take())
     }
 
     /// Fails with the offset of the first byte that does not fit the encoding.
@@ -184,21 +192,23 @@ impl Decoder {
 
     /// 2.11: normalises the line ends of `out[start..]`, and cuts it at an illegal character.
     fn regularize(&mut self, out: &mut String, start: usize) -> Option<char> {
-        if out.len() > start && std::mem::take(&mut self.after_carriage_return) && out.as_bytes()[start] == b'\n' {
-            out.remove(start);
+        let version = self.version;
+        if out.len() > start && std::mem::take(&mut self.after_carriage_return) {
+            let completes_it =
+                out[start..].starts_with('\n') || (version == Version::Xml11 && out[start..].starts_with('\u{85}'));
+            if completes_it {
+                out.remove(start);
+            }
         }
-        let tail = out.split_off(start + find_irregular(&out[start..])?);
+        let tail = out.split_off(start + version.find_irregular(&out[start..])?);
         let mut rest = tail.as_str();
         while let Some(c) = rest.chars().next() {
-            if !is_char(c) {
-                return Some(c);
-            }
+            let Some(after) = version.strip_line_end(rest) else { return Some(c) };
             out.push('\n');
-            self.after_carriage_return = rest.len() == 1;
-            rest = rest[1..].strip_prefix('\n').unwrap_or(&rest[1..]);
-            let regular = find_irregular(rest).unwrap_or(rest.len());
-            out.push_str(&rest[..regular]);
-            rest = &rest[regular..];
+            self.after_carriage_return = rest == "\r";
+            let regular = version.find_irregular(after).unwrap_or(after.len());
+            out.push_str(&after[..regular]);
+            rest = &after[regular..];
         }
         None
     }

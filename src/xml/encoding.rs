@@ -4,14 +4,17 @@ use std::sync::Arc;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 
-use super::markup::pseudo_attributes;
+use super::chars::Version;
+use super::markup::{is_encoding_name, pseudo_attributes};
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Position, Source, Window, wording::quote};
 use crate::resource::Charset;
 
-/// Whether a file may declare its own encoding.
+/// What a file is read as. Only XML may declare its own encoding.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Content {
-    Xml,
+    Document,
+    /// Its characters follow the version of the document that it is in.
+    Entity(Version),
     Plain,
 }
 
@@ -36,7 +39,7 @@ pub fn detect(
         return Ok((evident.unwrap_or(named), mark));
     }
     let declaration = match content {
-        Content::Xml => declaration(&head[mark..], evident),
+        Content::Document | Content::Entity(_) => declaration(&head[mark..], evident),
         Content::Plain => String::new(),
     };
     let attributes = pseudo_attributes(&declaration, "<?xml".len());
@@ -62,10 +65,15 @@ pub fn detect(
     Err(Diagnostic::new(Code::WrongEncoding, place, message).help(format!("declare encoding=\"{actual}\"")))
 }
 
-/// [81] EncName
-pub fn is_encoding_name(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_alphabetic())
-        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-'))
+/// The version that a document declares. The line ends of 1.1 may not occur in the declaration itself.
+pub fn version(head: &[u8], charset: Charset) -> Version {
+    let declaration = declaration(head, Some(charset));
+    let first = pseudo_attributes(&declaration, "<?xml".len()).next();
+    let is_whole = head.iter().filter(|&&byte| byte != 0).nth(declaration.len()).is_some_and(u8::is_ascii);
+    match first {
+        Some(Ok((_, value))) if is_whole && declaration[value.clone()] == *"1.1" => Version::Xml11,
+        _ => Version::Xml10,
+    }
 }
 
 /// The XML declaration without its `?>`, or nothing. It is all ASCII in every supported encoding.

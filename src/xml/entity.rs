@@ -5,6 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::Reading;
+use super::chars::Version;
 use super::dtd::{Dtd, Entity, Replacement};
 use super::markup::{self, Referent};
 use crate::diagnostic::wording::quote;
@@ -86,6 +87,7 @@ impl Dtd {
 /// 3.3.3: attribute-value normalisation, as for CDATA.
 pub(super) struct Normalizer<'a> {
     pub dtd: &'a Dtd,
+    pub version: Version,
     pub reading: &'a Reading<'a>,
     pub expansions: &'a mut Expansions,
     pub out: &'a mut String,
@@ -99,14 +101,15 @@ impl Normalizer<'_> {
         let text = &window.text[..value.end as usize];
         let mut at = value.start as usize;
         while let Some(plain) =
-            text.as_bytes()[at..].iter().position(|&byte| byte < b' ' || byte == b'&' || byte == b'<')
+            text.as_bytes()[at..].iter().position(|byte| matches!(byte, b'\t' | b'\n' | b'\r' | b'&' | b'<'))
         {
             self.out.push_str(&text[at..at + plain]);
             at += plain;
             at = match text.as_bytes()[at] {
                 b'<' => return Err(less_than_in_value(window.character(at))),
                 b'&' => {
-                    let (referent, end) = markup::reference(window, at)?.ok_or_else(|| markup::unclosed(window, at))?;
+                    let (referent, end) =
+                        markup::reference(window, at, self.version)?.ok_or_else(|| markup::unclosed(window, at))?;
                     self.reference(referent, window.place(at..end))?;
                     end
                 }

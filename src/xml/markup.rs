@@ -7,11 +7,9 @@ use std::sync::Arc;
 
 use quick_xml::parser::{CommentParser, Parser, PiParser};
 
-use super::chars::{self, is_space, skip_space};
-use super::decode::illegal_character;
-use super::encoding::is_encoding_name;
+use super::chars::{self, Version, is_space, skip_space};
 use crate::diagnostic::wording::{found, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
 
 /// `None` means that the text ends before the markup does.
 pub(super) type Scanned<T> = Result<Option<T>, Fault>;
@@ -22,6 +20,16 @@ pub(super) fn syntax_error(place: Place<'_>, message: impl Into<String>) -> Faul
 
 pub(super) fn expected(window: &Arc<Window>, at: usize, what: &str) -> Fault {
     syntax_error(window.character(at), format!("expected {what}, found {}", found(&window.text[at..])))
+}
+
+pub(super) fn illegal_character(code: u32, location: impl Into<Location>) -> Fault {
+    Diagnostic::new(Code::IllegalCharacter, location, format!("character U+{code:04X} is not allowed in XML"))
+}
+
+/// [81] EncName
+pub(super) fn is_encoding_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-'))
 }
 
 /// [15] Comment. Returns the offset after it.
@@ -110,14 +118,12 @@ pub fn pseudo_attributes(
 pub(super) enum Declares {
     Document,
     /// An external entity or DTD, in a document of this version.
-    Entity {
-        version_1_1: bool,
-    },
+    Entity(Version),
 }
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Declaration {
-    pub version_1_1: bool,
+    pub version: Version,
     pub standalone: bool,
     pub end: usize,
 }
@@ -133,7 +139,7 @@ pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<D
     let Some(close) = instruction_close(window, 0) else { return Ok(None) };
     let (mut order, required) = match declares {
         Declares::Document => (["version", "encoding", "standalone"].iter(), "version"),
-        Declares::Entity { .. } => (["version", "encoding"].iter(), "encoding"),
+        Declares::Entity(_) => (["version", "encoding"].iter(), "encoding"),
     };
     let mut has_required = false;
     for attribute in pseudo_attributes(&window.text[..close], 5) {
@@ -150,8 +156,8 @@ pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<D
         has_required |= name.text() == required;
         let legal = match (name.text(), value.text()) {
             ("version", "1.1") => {
-                declaration.version_1_1 = true;
-                declares != Declares::Entity { version_1_1: false }
+                declaration.version = Version::Xml11;
+                declares != Declares::Entity(Version::Xml10)
             }
             ("version", version) => version
                 .strip_prefix("1.")
@@ -181,7 +187,7 @@ pub(super) enum Referent<'a> {
 }
 
 /// [67] Reference, at the `&`. Returns the offset after it too.
-pub(super) fn reference(window: &Arc<Window>, at: usize) -> Scanned<(Referent<'_>, usize)> {
+pub(super) fn reference(window: &Arc<Window>, at: usize, version: Version) -> Scanned<(Referent<'_>, usize)> {
     let text = window.text.as_str();
     let numeric = text.as_bytes().get(at + 1) == Some(&b'#');
     let end = if numeric { chars::nmtoken_end(text, at + 2) } else { chars::ncname_end(text, at + 1) };
@@ -199,7 +205,7 @@ pub(super) fn reference(window: &Arc<Window>, at: usize) -> Scanned<(Referent<'_
         return Err(syntax_error(place, format!("{} is not a character reference", quote(place.text())))
             .help("write a decimal number as in &#160; or a hexadecimal one as in &#xA0;"));
     };
-    let c = char::from_u32(code).filter(|&c| chars::is_char(c)).ok_or_else(|| illegal_character(code, place))?;
+    let c = char::from_u32(code).filter(|&c| version.has_char(c)).ok_or_else(|| illegal_character(code, place))?;
     Ok(Some((Referent::Character(c), end + 1)))
 }
 

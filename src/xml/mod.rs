@@ -1,4 +1,4 @@
-//! From bytes to the events of a namespace-well-formed XML 1.0 document.
+//! From bytes to the events of a namespace-well-formed XML document.
 
 mod base;
 pub mod catalog;

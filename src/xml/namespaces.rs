@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::chars::Version;
 use super::event::{RawAttribute, RawName, Storage};
 use super::parser::Parser;
 use super::{Name, ScopeChange, XML_NAMESPACE, XMLNS_NAMESPACE};
@@ -101,7 +102,9 @@ impl Parser<'_> {
                 ("xmlns", _) | (_, XMLNS_NAMESPACE) => {
                     "the prefix \"xmlns\" and its namespace cannot be declared".to_owned()
                 }
-                (_, "") if !prefix.is_empty() => format!("the namespace of prefix {} cannot be empty", quote(prefix)),
+                (_, "") if !prefix.is_empty() && self.declaration.version == Version::Xml10 => {
+                    format!("the namespace of prefix {} cannot be empty", quote(prefix))
+                }
                 _ => {
                     changes.push(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
                     continue;

@@ -10,7 +10,7 @@ use super::event::RawAttribute;
 use super::input::Input;
 use super::markup::{self, Declaration, Declares, syntax_error};
 use super::reading::Visit;
-use super::{Flow, Halt, Reading, Scope, Sink, Slot};
+use super::{Flow, Reading, Scope, Sink, Slot};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
 use crate::resource::Resource;
@@ -73,14 +73,8 @@ pub(super) fn parse(
         attributes: Vec::new(),
         spill: String::new(),
     };
-    let mut result = parser.document(Input::open(resource, Content::Xml, reading.limits())?, visit);
+    let result = parser.document(Input::open(resource, Content::Document, reading.limits())?, visit);
     parser.pass_on_warnings();
-    if let Err(Halt::Fault(fault)) = &mut result
-        && parser.declaration.version_1_1
-        && matches!(fault.code, Code::IllegalCharacter | Code::BadNamespace | Code::XmlSyntax)
-    {
-        fault.message.push_str(" (the document says version=\"1.1\", but is read by the rules of XML 1.0)");
-    }
     result
 }
 

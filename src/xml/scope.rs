@@ -136,7 +136,12 @@ impl Scope {
         match prefix {
             "" => Some(self.default),
             "xml" => Some(Slot::XML),
-            _ => self.by_prefix.get(prefix).copied().filter(|&slot| slot >= self.top().floor),
+            // In XML 1.1, an empty URI undeclares a prefix.
+            _ => self
+                .by_prefix
+                .get(prefix)
+                .copied()
+                .filter(|&slot| slot >= self.top().floor && !self.uri(slot).is_empty()),
         }
     }
 

@@ -147,6 +147,7 @@ impl Parser<'_> {
         let spill_start = self.spill.len() as u32;
         Normalizer {
             dtd: &self.dtd,
+            version: self.declaration.version,
             reading: self.reading,
             expansions: &mut self.expansions,
             out: &mut self.spill,

@@ -81,7 +81,7 @@ fn files_that_are_not_xml_are_named_for_what_they_are() {
     check(b"\n\n<?xml version='1.0'?><a/>").expect(1, &["-:3:1:", "blank lines"]);
     check(&gzip(gzip("<a/>"))).expect(1, &["gzip"]);
     check(b"PK\x03\x04").expect(1, &["zip"]);
-    check(b"<?xml version='1.1'?><a>&#1;</a>").expect(1, &["rules of XML 1.0"]);
+    check(b"<?xml version='1.1'?><a>\x01</a>").expect(1, &["&#x1;"]);
 }
 
 #[test]
@@ -108,4 +108,32 @@ fn gzip_is_told_by_its_bytes_and_must_be_whole() {
     }
     let spaces = gzip(" ".repeat(1 << 20));
     check(&[gzip("<a/>"), spaces.repeat(260)].concat()).expect(2, &["limit on unpacking", "--huge"]);
+}
+
+#[test]
+fn xml_1_1_has_its_own_characters_line_ends_and_prefixes() {
+    let folder = Folder::with(&[
+        (
+            "s.rnc",
+            r"element a { attribute b { string 'x y' }?, (string 'x\x{A}y' | xsd:int | element * { xsd:QName }) }",
+        ),
+        ("e.ent", "x\u{85}y"),
+    ]);
+    for (body, codes) in [
+        ("<a b='x\u{85}y'>x\r\u{85}y</a\u{2028}>", [1, 0]),
+        ("<!DOCTYPE a [<!ENTITY e SYSTEM 'e.ent'>]><a>&e;</a>", [1, 0]),
+        ("<a>x&#x85;y</a>", [1, 1]),
+        ("<a>1<!--\u{80}--></a>", [0, 1]),
+        ("<a>1&#xC;</a>", [1, 1]),
+        ("<!DOCTYPE a [<!ENTITY e '&#1;'>]><a>1</a>", [1, 0]),
+        ("<!DOCTYPE a [<!ENTITY e '&#1;'>]><a b='x&e;y'>1</a>", [1, 1]),
+        ("<a xmlns:p='u'><c xmlns:p=''>c</c></a>", [1, 0]),
+        ("<a xmlns:p='u'><c xmlns:p=''>p:c</c></a>", [1, 1]),
+        ("<a xmlns:p='u'><p:c xmlns:p=''>c</p:c></a>", [1, 1]),
+    ] {
+        let code = |version| folder.pipe("s.rnc -", format!("<?xml version='{version}'?>{body}")).code;
+        assert_eq!(["1.0", "1.1"].map(code), codes, "{body:?}");
+    }
+    check("<?xml version='1.1'\u{85}?><a/>".as_bytes()).expect(1, &["fatal"]);
+    check(&utf16("\u{FEFF}<?xml version='1.1'?><a\u{85}>&#1;</a>", u16::to_be_bytes)).expect_silence();
 }

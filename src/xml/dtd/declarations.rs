@@ -248,6 +248,7 @@ impl Reader<'_> {
         let consulted = self.dtd.reading_external.then_some(&mut self.consulted);
         let mut normalizer = Normalizer {
             dtd: &self.dtd,
+            version: self.version,
             reading: self.reading,
             expansions: &mut self.expansions,
             out: &mut out,

@@ -28,7 +28,7 @@ pub(super) struct Frame {
 pub(super) struct Reader<'a> {
     pub dtd: Dtd,
     pub reading: &'a Reading<'a>,
-    pub version_1_1: bool,
+    pub version: chars::Version,
     pub frame: Frame,
     /// The frames that wait for `frame` to end.
     pub outer: Vec<Frame>,
@@ -212,9 +212,9 @@ impl Reader<'_> {
             Ok(opened) => opened,
             Err(error) => return self.skip(error, id).map(|()| None),
         };
-        let window = read_whole(resource, Content::Xml, self.reading.limits())?;
+        let window = read_whole(resource, Content::Entity(self.version), self.reading.limits())?;
         self.reading.count(window.text.len() as u64, visit, reference)?;
-        let declaration = markup::declaration(&window, Declares::Entity { version_1_1: self.version_1_1 })?;
+        let declaration = markup::declaration(&window, Declares::Entity(self.version))?;
         let at = declaration.ok_or_else(|| markup::unclosed(&window, 0))?.end;
         Ok(Some(Frame { external: Some(window.source().clone()), cursor: Cursor { window, at } }))
     }
@@ -248,7 +248,8 @@ impl Reader<'_> {
             out.push_str(&text[at..at + plain]);
             at += plain;
             if text.as_bytes()[at] == b'&' {
-                let (referent, end) = markup::reference(window, at)?.ok_or_else(|| markup::unclosed(window, at))?;
+                let (referent, end) =
+                    markup::reference(window, at, self.version)?.ok_or_else(|| markup::unclosed(window, at))?;
                 match referent {
                     Referent::Character(c) => out.push(c),
                     Referent::Entity(_) => out.push_str(&text[at..end]),

@@ -11,6 +11,7 @@ use super::{Dtd, ExternalId, Replacement, Subset};
 use crate::diagnostic::{Fault, Source, Window};
 use crate::resource::{FileKey, Memo, OpenError, Permit};
 use crate::xml::Reading;
+use crate::xml::chars::Version;
 use crate::xml::entity::Expansions;
 use crate::xml::markup::Declaration;
 
@@ -22,7 +23,7 @@ const MOST_CACHED: usize = 64;
 struct CacheKey {
     file: FileKey,
     standalone: bool,
-    version_1_1: bool,
+    version: Version,
     /// The internal subset's parameter entities, which override the external one's.
     parameters: Vec<(String, ParameterKey)>,
 }
@@ -77,7 +78,7 @@ pub fn read(
 ) -> Result<(Dtd, usize), Fault> {
     let dtd = Dtd { standalone: declaration.standalone, ..Dtd::default() };
     let cursor = Cursor { window: window.clone(), at: at + "<!DOCTYPE".len() };
-    let mut reader = reader(dtd, Frame { cursor, external: None }, declaration.version_1_1, reading);
+    let mut reader = reader(dtd, Frame { cursor, external: None }, declaration.version, reading);
     reader.required_space()?;
     reader.qname("the root element's name")?;
     let has_id = reader.space()? && !reader.frame.cursor.rest().starts_with(['[', '>']);
@@ -96,11 +97,11 @@ pub fn read(
     Ok((reader.dtd, reader.frame.cursor.at))
 }
 
-fn reader<'a>(dtd: Dtd, frame: Frame, version_1_1: bool, reading: &'a Reading<'a>) -> Reader<'a> {
+fn reader<'a>(dtd: Dtd, frame: Frame, version: Version, reading: &'a Reading<'a>) -> Reader<'a> {
     Reader {
         dtd,
         reading,
-        version_1_1,
+        version,
         frame,
         outer: Vec::new(),
         floor: 0,
@@ -153,7 +154,7 @@ fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
     let mut parameters: Vec<_> =
         document.dtd.own.parameter.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();
     parameters.sort();
-    CacheKey { file: permit.key(), standalone: document.dtd.standalone, version_1_1: document.version_1_1, parameters }
+    CacheKey { file: permit.key(), standalone: document.dtd.standalone, version: document.version, parameters }
 }
 
 fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> External {
@@ -168,7 +169,7 @@ fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> 
         ..Dtd::default()
     };
     let start = Frame { cursor: Cursor { window: document.frame.cursor.window.clone(), at: 0 }, external: None };
-    let mut reader = reader(dtd, start, document.version_1_1, &reading);
+    let mut reader = reader(dtd, start, document.version, &reading);
     let parsed = reader.open_external(id, id.system.place()).and_then(|frame| {
         let Some(frame) = frame else { return Ok(()) };
         reader.frame = frame;

@@ -12,6 +12,7 @@ use super::types::{Type, Version};
 use crate::datatype::calendar::{DateTime, Period};
 use crate::datatype::{collapse, names::split_qname};
 use crate::diagnostic::wording::quote;
+use crate::xml::chars;
 use crate::xpath::error::{Error, Result, fail, type_error};
 use crate::xpath::tree::QName;
 
@@ -19,7 +20,7 @@ use crate::xpath::tree::QName;
 pub type Namespaces = HashMap<Box<str>, Arc<str>>;
 
 pub fn resolve_qname(text: &str, namespace_of: impl Fn(&str) -> Option<Arc<str>>) -> Result<QName> {
-    let text = text.trim_ascii();
+    let text = chars::trim(text);
     let Some((prefix, _)) = split_qname(text) else {
         return fail("FOCA0002", format!("{} is not a valid QName", quote(text)));
     };
@@ -84,7 +85,7 @@ fn duration<'a>(period: Period, target: Type) -> Atom<'a> {
 }
 
 fn parse<'a>(text: &Str<'a>, target: Type) -> Option<Atom<'a>> {
-    let trimmed = text.trim_ascii();
+    let trimmed = chars::trim(text);
     match target {
         Type::String | Type::Untyped => Some(Atom::Text(text.clone(), target)),
         // Any text can be escaped into a URI, so the specification lets all pass.
