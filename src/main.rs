@@ -12,6 +12,8 @@ mod schema;
 
 mod pattern;
 
+mod xinclude;
+
 mod xpath;
 
 mod datatype;

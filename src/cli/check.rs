@@ -88,10 +88,14 @@ impl Run<'_> {
         findings: &mut Findings<'_>,
     ) {
         let (source, is_large) = (resource.source.clone(), resource.size.is_none_or(|size| size >= SMALLEST_PIPELINED));
-        let (resolver, dtds, xinclude) = (self.resolver, self.dtds, self.options.xinclude);
+        let (resolver, dtds, xinclude) = (self.resolver, self.dtds, self.options.xinclude());
         let parse = move |sink: &mut dyn Sink| {
             let fetcher = Fetcher::new(resolver, Requester::document(path));
-            xml::read(resource, &Reading::new(&fetcher, Some(dtds), xinclude), sink)
+            let reading = Reading::new(&fetcher, Some(dtds));
+            match xinclude {
+                Some(fixup) => crate::xinclude::read(resource, fixup, &reading, sink),
+                None => xml::read(resource, &reading, sink),
+            }
         };
         let fetcher = Fetcher::new(resolver, Requester::document(path));
         let mut chooser = Chooser {

@@ -8,6 +8,7 @@ use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 
 use crate::report::{Format, Workspace};
 use crate::rules;
+use crate::xinclude::Fixup;
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
@@ -51,7 +52,10 @@ pub struct Options {
     pub catalog: Vec<PathBuf>,
     /// Process XInclude
     #[arg(long)]
-    pub xinclude: bool,
+    xinclude: bool,
+    /// XInclude adds no xml:base
+    #[arg(long)]
+    no_base_fixup: bool,
     /// Take each document's schema from its <?xml-model?>
     #[arg(long)]
     pub xml_model: bool,
@@ -176,6 +180,10 @@ impl Options {
 
     pub fn documents(&self) -> &[PathBuf] {
         &self.paths[usize::from(!self.xml_model)..]
+    }
+
+    pub fn xinclude(&self) -> Option<Fixup> {
+        self.xinclude.then_some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
     }
 
     pub fn rule_settings(&self) -> rules::Settings {

@@ -10,7 +10,7 @@ pub struct Ruler {
     cursor: (usize, Position),
     /// The position at each multiple of `SPACING`, made once a request has gone back.
     marks: Vec<Position>,
-    start: Position,
+    pub start: Position,
 }
 
 impl Ruler {

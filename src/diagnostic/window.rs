@@ -15,7 +15,7 @@ const SHOWN_AFTER: usize = 40;
 
 /// Part of a file, or the replacement text of an entity. Shorter than 4 GiB.
 pub struct Window {
-    pub text: String,
+    pub text: Arc<String>,
     origin: Origin,
 }
 
@@ -33,12 +33,27 @@ enum Origin {
 
 impl Window {
     pub fn of_file(source: Arc<Source>, start: Position, text: String) -> Arc<Self> {
-        Arc::new(Self { text, origin: Origin::File { source, ruler: Mutex::new(Ruler::new(start)) } })
+        Arc::new(Self { text: text.into(), origin: Origin::File { source, ruler: Mutex::new(Ruler::new(start)) } })
     }
 
     pub fn of_literal(literal: Place<'_>, text: String) -> Arc<Self> {
         let verbatim = literal.text() == text;
-        Arc::new(Self { text, origin: Origin::Literal { literal: literal.to_span(), verbatim } })
+        Arc::new(Self { text: text.into(), origin: Origin::Literal { literal: literal.to_span(), verbatim } })
+    }
+
+    /// The same text, for another inclusion of its file.
+    pub fn with_source(&self, source: &Arc<Source>) -> Arc<Self> {
+        let origin = match &self.origin {
+            Origin::File { ruler, .. } => {
+                let start = ruler.lock().unwrap_or_else(PoisonError::into_inner).start;
+                Origin::File { source: source.clone(), ruler: Mutex::new(Ruler::new(start)) }
+            }
+            Origin::Literal { literal, verbatim } => {
+                let literal = Span { window: literal.window.with_source(source), ..*literal };
+                Origin::Literal { literal, verbatim: *verbatim }
+            }
+        };
+        Arc::new(Self { text: self.text.clone(), origin })
     }
 
     pub fn source(&self) -> &Arc<Source> {

@@ -17,6 +17,14 @@ pub struct Resource {
     pub encoding: Option<String>,
 }
 
+impl Resource {
+    /// The same for every spelling of one file, as `Permit::identity` is.
+    pub fn identity(&self) -> std::path::PathBuf {
+        let url = &self.source.url;
+        url.to_file_path().ok().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| url.as_str().into())
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose<'a> {
     /// An `href`.

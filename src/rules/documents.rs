@@ -29,7 +29,7 @@ pub(super) fn read_tree(
     dtds: &DtdCache,
 ) -> Result<(Tree, Vec<Fault>), Fault> {
     let mut builder = Builder::new(Some(resource.source.clone()), marked);
-    if let Err(Halt::Fault(fault)) = xml::read(resource, &Reading::new(fetcher, Some(dtds), false), &mut builder) {
+    if let Err(Halt::Fault(fault)) = xml::read(resource, &Reading::new(fetcher, Some(dtds)), &mut builder) {
         return Err(fault);
     }
     let warnings = builder.take_warnings();

@@ -11,7 +11,8 @@ use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::limits::{self, recurse};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::schema::{SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
-use crate::xml::{DtdCache, XINCLUDE_NAMESPACE, XML_NAMESPACE};
+use crate::xinclude::XINCLUDE_NAMESPACE;
+use crate::xml::{DtdCache, XML_NAMESPACE};
 use crate::xpath::{Kind, Marked, Node, Tree};
 
 /// What an element is, with its local name.

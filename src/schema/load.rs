@@ -55,13 +55,11 @@ pub fn load(
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
 ) -> (Tree, Option<ExprId>) {
-    let url = &resource.source.url;
-    let identity =
-        url.to_file_path().ok().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| url.as_str().into());
+    let identity = resource.identity();
     let mut loader = Loader {
         tree: Tree::default(),
         fetcher,
-        reading: Reading::new(fetcher, Some(dtds), false),
+        reading: Reading::new(fetcher, Some(dtds)),
         loaded: HashMap::default(),
         chain: Vec::new(),
         seen: HashSet::default(),

@@ -62,9 +62,14 @@ impl Bases {
         self.depth -= 1;
     }
 
+    /// Until an entity's end, or for good.
+    pub fn enter(&mut self, base: Url) {
+        self.changes.push((None, Base::Resolved(Arc::new(base))));
+    }
+
     pub fn external_entity(&mut self, source: Option<&Arc<Source>>) {
         match source {
-            Some(source) => self.changes.push((None, Base::Resolved(Arc::new(source.url.clone())))),
+            Some(source) => self.enter(source.url.clone()),
             None => drop(self.changes.pop()),
         }
     }

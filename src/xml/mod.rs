@@ -5,6 +5,7 @@ pub mod catalog;
 pub mod chars;
 mod content;
 mod decode;
+mod draft;
 mod dtd;
 mod encoding;
 mod entity;
@@ -16,30 +17,20 @@ mod namespaces;
 mod parser;
 pub mod pipeline;
 mod reading;
+mod recording;
 mod scope;
 mod tag;
-mod xinclude;
 
 pub use base::Bases;
+pub use draft::Draft;
 pub use dtd::{Dtd, DtdCache, Glossary, IdType};
 pub use encoding::Content;
 pub use event::{Attribute, Flow, Halt, Name, Sink, StartTag, Text};
-pub use input::read_whole;
+pub use input::{Input, read_whole};
 pub use markup::pseudo_attributes;
-pub use reading::Reading;
+pub use parser::{parse, read};
+pub use reading::{Reading, Visit};
+pub use recording::{Event, Recording};
 pub use scope::{Scope, ScopeChange, Slot, XML_NAMESPACE, XMLNS_NAMESPACE};
-pub use xinclude::XINCLUDE_NAMESPACE;
-
-use crate::resource::Resource;
-
-/// Reads one document into `sink`.
-pub fn read(resource: Resource, reading: &Reading<'_>, sink: &mut dyn Sink) -> Flow {
-    if reading.xinclude {
-        xinclude::read(resource, reading, sink)
-    } else {
-        parser::parse(resource, reading::Visit::First, reading, Scope::default(), sink)
-    }
-}
-
 #[cfg(test)]
 mod tests;

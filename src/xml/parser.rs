@@ -51,13 +51,13 @@ pub(super) struct Parser<'a> {
     pub spill: String,
 }
 
-pub(super) fn parse(
-    resource: Resource,
-    visit: Visit,
-    reading: &Reading<'_>,
-    scope: Scope,
-    sink: &mut dyn Sink,
-) -> Flow {
+/// Reads one document into `sink`.
+pub fn read(resource: Resource, reading: &Reading<'_>, sink: &mut dyn Sink) -> Flow {
+    parse(Input::open(resource, Content::Document, reading.limits())?, Visit::First, reading, Scope::default(), sink)
+}
+
+/// As `read`, for a document that may lie inside another.
+pub fn parse(input: Input, visit: Visit, reading: &Reading<'_>, scope: Scope, sink: &mut dyn Sink) -> Flow {
     let mut parser = Parser {
         reading,
         sink,
@@ -73,7 +73,7 @@ pub(super) fn parse(
         attributes: Vec::new(),
         spill: String::new(),
     };
-    let result = parser.document(Input::open(resource, Content::Document, reading.limits())?, visit);
+    let result = parser.document(input, visit);
     parser.pass_on_warnings();
     result
 }

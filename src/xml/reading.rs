@@ -13,11 +13,10 @@ use crate::resource::{Fetcher, Permit};
 const REOPENING_COST: u64 = 2048;
 
 pub struct Reading<'r> {
-    pub(super) fetcher: &'r Fetcher<'r>,
+    pub fetcher: &'r Fetcher<'r>,
     /// None if external DTDs are of no interest, as in a catalog.
     pub(super) dtds: Option<&'r DtdCache>,
-    pub(super) xinclude: bool,
-    pub(super) speller: Speller,
+    pub speller: Speller,
     read: Cell<u64>,
     expanded: Cell<u64>,
     opened: RefCell<HashSet<PathBuf>>,
@@ -27,19 +26,16 @@ pub struct Reading<'r> {
 
 /// Whether a file's text counts as read or as expansion.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Visit {
+pub enum Visit {
     First,
     Again,
-    /// Again, for the one element that a pointer selects. Most of the text goes no further.
-    Skim,
 }
 
 impl<'r> Reading<'r> {
-    pub fn new(fetcher: &'r Fetcher<'r>, dtds: Option<&'r DtdCache>, xinclude: bool) -> Self {
+    pub fn new(fetcher: &'r Fetcher<'r>, dtds: Option<&'r DtdCache>) -> Self {
         Self {
             fetcher,
             dtds,
-            xinclude,
             speller: Speller::default(),
             read: Cell::new(0),
             expanded: Cell::new(0),
@@ -53,24 +49,23 @@ impl<'r> Reading<'r> {
         &self.fetcher.resolver.limits
     }
 
-    pub(super) fn visit(&self, permit: &Permit, reference: Place<'_>) -> Result<Visit, Fault> {
+    pub fn visit(&self, permit: &Permit, reference: Place<'_>) -> Result<Visit, Fault> {
         if self.opened.borrow_mut().insert(permit.identity()) {
             return Ok(Visit::First);
         }
         self.expand(REOPENING_COST, reference).map(|()| Visit::Again)
     }
 
-    pub(super) fn count(&self, bytes: u64, visit: Visit, place: Place<'_>) -> Result<(), Fault> {
+    pub fn count(&self, bytes: u64, visit: Visit, place: Place<'_>) -> Result<(), Fault> {
         match visit {
             Visit::First => self.read.update(|read| read + bytes),
             Visit::Again => self.expand(bytes, place)?,
-            Visit::Skim => self.expand(bytes / 8, place)?,
         }
         Ok(())
     }
 
     /// Charges for text that the input produces without spelling it out.
-    pub(super) fn expand(&self, bytes: u64, place: Place<'_>) -> Result<(), Fault> {
+    pub fn expand(&self, bytes: u64, place: Place<'_>) -> Result<(), Fault> {
         self.expanded.update(|expanded| expanded + bytes);
         let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
         if self.expanded.get() <= expansion_floor.max(self.read.get().saturating_mul(expansion_ratio)) {

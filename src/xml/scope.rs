@@ -19,6 +19,11 @@ impl Slot {
     pub fn index(self) -> usize {
         self.0 as usize
     }
+
+    /// The same declaration, with `count` more before it.
+    pub fn shifted(self, count: u32) -> Self {
+        if self <= Self::XML { self } else { Self(self.0 + count) }
+    }
 }
 
 /// The parser sends these to its sink, which can so keep a `Scope` with the very same slots.

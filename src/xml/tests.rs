@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 use super::*;
 use crate::diagnostic::{Code, Fault, Place};
-use crate::resource::{Fetcher, Requester, Resolver};
+use crate::resource::{Fetcher, Requester, Resolver, Resource};
 
 /// Gives `step` bytes at a time, with interruptions, and then ends or fails.
 struct Trickle {
@@ -65,7 +65,7 @@ fn transcribe(bytes: &[u8], step: usize, size: Option<u64>, fails: bool) -> (Str
     let bytes = Box::new(Trickle { bytes: io::Cursor::new(bytes.to_vec()), step, interrupted: false, fails });
     let resource = Resource { bytes, size, ..resolver.open_standard_input() };
     let mut transcript = Transcript::default();
-    let fault = match read(resource, &Reading::new(&fetcher, None, false), &mut transcript) {
+    let fault = match read(resource, &Reading::new(&fetcher, None), &mut transcript) {
         Err(Halt::Fault(fault)) => Some((fault.code, format!("{} {}", fault.location, fault.message))),
         _ => None,
     };

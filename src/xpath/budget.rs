@@ -59,7 +59,6 @@ impl Budget {
         Self { limits, steps: 0, next_look: STRIDE, nesting: 0 }
     }
 
-    #[cfg(test)]
     pub fn steps(&self) -> u64 {
         self.steps
     }

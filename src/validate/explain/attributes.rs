@@ -8,6 +8,16 @@ use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::Leaves;
 use crate::xml::Name;
 
+/// For an attribute that its tag does not spell out.
+pub(super) fn origin_of(name: Name<'_>) -> Option<String> {
+    let origin = match name.qualified {
+        "xml:base" => "XInclude adds it to an element from another folder, unless you pass --no-base-fixup",
+        "xml:id" => "the inclusion sets it, or the DTD gives it a default",
+        _ => "the DTD gives it a default",
+    };
+    (!name.is_written()).then(|| format!("it is not written here: {origin}"))
+}
+
 impl Explainer<'_> {
     /// `present` are the names of the tag's attributes.
     pub fn unexpected_attribute(&mut self, name: Name<'_>, id: NameId, present: &[NameId]) -> Misfit {
@@ -30,12 +40,7 @@ impl Explainer<'_> {
             fault = self.with_demand(fault, self.frame.candidates, &format!("{} is defined here", self.element_name()));
         }
         let (meant, mut help) = guess.map(|guess| (guess.meant, guess.help)).unzip();
-        if !name.is_written() {
-            help = Some(match name.qualified {
-"xml:base" => "it is not written here: XInclude adds it to an element from another folder, so the schema must allow it",
-_ => "it is not written here: the DTD gives it a default",
-}.to_owned());
-        }
+        help = origin_of(name).or(help);
         Misfit { fault: fault.maybe_help(help), meant }
     }
 

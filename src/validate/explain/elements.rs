@@ -6,7 +6,8 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Engine, Leaves, Step};
-use crate::xml::{Name, Text, XINCLUDE_NAMESPACE, chars};
+use crate::xinclude::XINCLUDE_NAMESPACE;
+use crate::xml::{Name, Text, chars};
 
 /// At most this many elements are tried as the one that is missing.
 const MOST_TRIED: usize = 500;

@@ -32,6 +32,7 @@ impl Explainer<'_> {
             contents,
             candidates,
         )
+        .map(|fault| fault.maybe_help(super::attributes::origin_of(attribute.name)))
     }
 
     pub fn element_value(&mut self, text: Text<'_>) -> Explained<Fault> {

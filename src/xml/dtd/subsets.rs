@@ -145,7 +145,7 @@ fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(),
 
 fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
     let key = |replacement: &Replacement| match replacement {
-        Replacement::Internal(window) => ParameterKey::Text(window.text.clone()),
+        Replacement::Internal(window) => ParameterKey::Text(window.text.to_string()),
         Replacement::External(id) => ParameterKey::File(
             id.resolve(document.reading).map(|permit| permit.url().clone()).map_err(|error| error.to_string()),
         ),
@@ -159,7 +159,7 @@ fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
 
 fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> External {
     // A budget of its own, so that the result does not depend on which document came first.
-    let reading = Reading::new(document.reading.fetcher, document.reading.dtds, false);
+    let reading = Reading::new(document.reading.fetcher, document.reading.dtds);
     let standalone = document.dtd.standalone;
     let dtd = Dtd {
         other: Arc::new(overrides),

@@ -96,7 +96,6 @@ impl<'a> Evaluator<'a> {
         self.runtime.document(request)
     }
 
-    #[cfg(test)]
     pub fn steps(&self) -> u64 {
         self.runtime.budget.steps()
     }
@@ -128,6 +127,11 @@ impl<'a> Evaluator<'a> {
     pub fn texts(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
         self.turn_to(node);
         Ok(self.value(expr, Focus::on(&node.into()))?.iter().map(|item| item.to_text(self.program.version)).collect())
+    }
+
+    pub fn nodes(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Node<'a>>> {
+        self.turn_to(node);
+        self.value(expr, Focus::on(&node.into()))?.iter().map(Item::expect_node).collect()
     }
 
     pub(super) fn current(&self) -> Result<Value<'a>> {

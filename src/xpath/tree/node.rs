@@ -171,6 +171,11 @@ impl<'a> Node<'a> {
         Some(base)
     }
 
+    /// The base that its own `xml:base`, if it has one, is relative to.
+    pub fn outer_base(self) -> Option<Url> {
+        if self.attribute(XML_NAMESPACE, "base").is_some() { self.parent()?.base_uri() } else { self.base_uri() }
+    }
+
     /// Its place among the siblings of its kind and name, from 1.
     pub fn position(self) -> usize {
         let is_alike = |other: &Self| other.kind() == self.kind() && other.name().expanded == self.name().expanded;

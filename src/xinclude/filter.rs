@@ -1,25 +1,24 @@
-//! XInclude 1.0, as a filter between the parser and its sink.
+//! The sink that replaces each `xi:include` of one file, and passes the rest on.
 
-mod include;
-mod pointer;
-
-use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use url::Url;
 
-use super::event::RawAttribute;
-use super::parser::parse;
-use super::reading::Visit;
-use super::{Bases, Dtd, Flow, Reading, Scope, ScopeChange, Sink, Slot, StartTag, Text};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source};
+use super::attributes::{Attempt, Wish, bad_xinclude};
+use super::include::{Chain, Inclusion, Shared, View};
+use super::selector::Selector;
+use crate::diagnostic::{Fault, Place, Source};
 use crate::resource::Resource;
-use pointer::Selector;
+use crate::xml::{self, Bases, Draft, Dtd, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text};
 
 pub const XINCLUDE_NAMESPACE: &str = "http://www.w3.org/2001/XInclude";
 
-fn bad_xinclude(place: Place<'_>, message: impl Into<String>) -> Fault {
-    Diagnostic::new(Code::BadXinclude, place, message)
+/// What an element from another folder gains.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fixup {
+    Base,
+    None,
 }
 
 /// What becomes of an open element and its content.
@@ -38,53 +37,98 @@ enum Role {
     Dropped,
 }
 
-/// The inclusions that led to a document, for finding loops.
-struct Chain<'a> {
-    identity: PathBuf,
-    pointer: Option<&'a str>,
-    length: usize,
-    outer: Option<&'a Chain<'a>>,
+/// Where a file's content is to go.
+#[derive(Clone)]
+pub struct Setting<'a> {
+    pub shared: &'a Shared<'a>,
+    pub chain: &'a Chain<'a>,
+    /// The base of the element that it is included in.
+    base: Option<Arc<Url>>,
+    /// The `xml:id` for its top-level elements. The empty one removes theirs.
+    new_id: Option<Rc<str>>,
 }
 
-struct Filter<'a> {
-    reading: &'a Reading<'a>,
+impl<'a> Setting<'a> {
+    pub fn at_top(shared: &'a Shared<'a>, chain: &'a Chain<'a>) -> Self {
+        Self { shared, chain, base: None, new_id: None }
+    }
+
+    /// The same place, for the file that `link` adds to the chain.
+    pub fn through(&self, link: &'a Chain<'a>) -> Self {
+        Self { chain: link, ..self.clone() }
+    }
+}
+
+pub struct Filter<'a> {
+    setting: Setting<'a>,
     sink: &'a mut dyn Sink,
     source: Arc<Source>,
-    chain: Option<&'a Chain<'a>>,
     scope: Scope,
     bases: Bases,
     /// For finding IDs: the document's, and those of any inclusions that have passed through.
     dtds: Vec<Arc<Dtd>>,
     selector: Option<Selector>,
     open: Vec<Role>,
-    /// The base of the element that this document is included in.
-    outer_base: Option<Arc<Url>>,
     /// For each open element that was passed on: its base, once it has an include for a child.
     copied_bases: Vec<Option<Arc<Url>>>,
     selected: bool,
 }
 
-pub(super) fn read(resource: Resource, reading: &Reading<'_>, sink: &mut dyn Sink) -> Flow {
-    let mut filter = Filter::new(&resource, reading, sink, Scope::default());
-    parse(resource, Visit::First, reading, Scope::default(), &mut filter)
+/// Reads one document into `sink`, with its inclusions.
+pub fn read(resource: Resource, fixup: Fixup, reading: &Reading<'_>, sink: &mut dyn Sink) -> Flow {
+    let shared = Shared { reading, fixup, snapshots: Default::default() };
+    let chain = Chain { identity: resource.identity(), pointer: None, view: View::Expanded, outer: None };
+    let mut filter = Filter::new(&resource.source, Setting::at_top(&shared, &chain), sink, Scope::default());
+    xml::read(resource, reading, &mut filter)
 }
 
 impl<'a> Filter<'a> {
-    fn new(resource: &Resource, reading: &'a Reading<'a>, sink: &'a mut dyn Sink, scope: Scope) -> Self {
+    pub fn new(source: &Arc<Source>, setting: Setting<'a>, sink: &'a mut dyn Sink, scope: Scope) -> Self {
         Self {
-            reading,
+            bases: Bases::new(source, setting.shared.reading.limits()),
+            setting,
             sink,
-            source: resource.source.clone(),
-            chain: None,
+            source: source.clone(),
             scope,
-            bases: Bases::new(&resource.source, reading.limits()),
             dtds: Vec::new(),
             selector: None,
             open: Vec::new(),
-            outer_base: None,
             copied_bases: Vec::new(),
             selected: false,
         }
+    }
+
+    /// From now on, only what the selector picks is passed on.
+    pub fn select(&mut self, selector: Option<Selector>) {
+        self.selector = selector;
+    }
+
+    pub fn has_selected(&self) -> bool {
+        self.selected
+    }
+
+    /// For events from the middle of a file.
+    pub fn start_from(&mut self, base: Option<Url>) {
+        base.into_iter().for_each(|base| self.bases.enter(base));
+    }
+
+    fn include(&mut self, tag: &StartTag<'_>) -> Attempt<(), Halt> {
+        let wish = match Wish::of(tag)? {
+            Ok(wish) => wish,
+            Err(fault) => return Ok(Err(fault)),
+        };
+        let setting = Setting {
+            base: Some(self.result_base().unwrap_or_else(|| self.source.url.clone().into())),
+            new_id: self.new_id().or(wish.new_id.map(|id| id.content.into())),
+            ..self.setting
+        };
+        let base = self.bases.current(wish.place)?;
+        Inclusion { wish: &wish, setting, sink: self.sink, next_slot: self.scope.next_slot() }.run(&self.source, &base)
+    }
+
+    /// The ID for whatever is passed on next.
+    fn new_id(&self) -> Option<Rc<str>> {
+        self.setting.new_id.clone().filter(|_| self.copied_bases.is_empty())
     }
 
     fn role_of(&mut self, tag: &StartTag<'_>) -> Flow<Role> {
@@ -123,28 +167,25 @@ impl<'a> Filter<'a> {
 
     /// The base of the element that will be the parent of whatever is passed on next.
     fn result_base(&self) -> Option<Arc<Url>> {
-        self.copied_bases.last().unwrap_or(&self.outer_base).clone()
+        self.copied_bases.last().unwrap_or(&self.setting.base).clone()
     }
 
     /// 4.5.5: a top-level element from another folder gains an `xml:base`.
     fn copy(&mut self, tag: &StartTag<'_>) -> Flow {
         let is_top_level = !matches!(self.open.last(), Some(Role::Copied));
         let Some(parent) = is_top_level.then(|| self.result_base()).flatten() else { return self.sink.start(tag) };
-        let base = self.bases.current(tag.place())?;
-        let relative = parent.make_relative(&base).unwrap_or_else(|| base.to_string());
-        match Some(relative).filter(|relative| relative.contains('/')) {
-            None => self.sink.start(tag),
-            Some(relative) => {
-                let is_base =
-                    |raw: &RawAttribute| raw.name.namespace == Slot::XML && tag.read(raw).name.local == "base";
-                let mut attributes: Vec<_> = tag.attributes.iter().copied().filter(|raw| !is_base(raw)).collect();
-                let mut spill = tag.spill.to_owned();
-                let mut added = RawAttribute::spilled("xml:base", &relative, &mut spill);
-                added.name.namespace = Slot::XML;
-                attributes.push(added);
-                self.sink.start(&StartTag { attributes: &attributes, spill: &spill, ..*tag })
+        let mut draft = Draft::of(tag);
+        if self.setting.shared.fixup == Fixup::Base {
+            let base = self.bases.current(tag.place())?;
+            let relative = parent.make_relative(&base).unwrap_or_else(|| base.to_string());
+            if relative.contains('/') {
+                draft.set_xml_attribute("base", Some(&relative));
             }
         }
+        if let Some(id) = self.new_id() {
+            draft.set_xml_attribute("id", Some(&*id).filter(|id| !id.is_empty()));
+        }
+        self.sink.start(&draft.tag())
     }
 }
 
@@ -156,7 +197,7 @@ impl Sink for Filter<'_> {
 
     fn start(&mut self, tag: &StartTag<'_>) -> Flow {
         // An include that is a child of a copied element needs that element's base, not its own.
-        if **self.scope.uri(tag.name.namespace) == *XINCLUDE_NAMESPACE
+        if **self.scope.uri(tag.name().namespace) == *XINCLUDE_NAMESPACE
             && let (Some(Role::Copied), Some(base)) = (self.open.last(), self.copied_bases.last_mut())
         {
             *base = Some(self.bases.current(tag.place())?);
@@ -171,10 +212,7 @@ impl Sink for Filter<'_> {
     }
 
     fn text(&mut self, text: Text<'_>) -> Flow {
-        match self.open.last() {
-            Some(Role::Copied | Role::Fallback) => self.sink.text(text),
-            _ => Ok(()),
-        }
+        if self.passes_content() { self.sink.text(text) } else { Ok(()) }
     }
 
     fn end(&mut self, name: Place<'_>) -> Flow {

@@ -1,0 +1,316 @@
+//! Carries out one `xi:include`.
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use url::Url;
+
+use super::attributes::{Attempt, Wish, bad_xinclude};
+use super::filter::{Filter, Fixup, Setting};
+use super::pointer::{self, ElementPath, Part};
+use super::selector::Selector;
+use super::snapshot::{Player, Snapshot};
+use super::text::Fragment;
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, wording::quote};
+use crate::limits::{self, recurse};
+use crate::resource::{OpenError, Permit, Purpose, Reference, Resource};
+use crate::xml::{self, Content, Flow, Halt, Input, Reading, Recording, Scope, ScopeChange, Sink, Slot, Visit};
+use crate::xpath::{Error, Evaluator, Forest, Kind, Node, NodeId, Request};
+
+/// A larger file is streamed for its first ID or `element()`, and kept only if another pointer follows.
+const LARGEST_KEPT_AT_ONCE: u64 = 1 << 20;
+/// Past this many bytes, snapshots are dropped.
+const MOST_KEPT: usize = 64 << 20;
+
+/// Passes a resource error on.
+macro_rules! or_fall_back {
+    ($result:expr) => {
+        match $result {
+            Ok(value) => value,
+            Err(fault) => return Ok(Err(fault)),
+        }
+    };
+}
+
+/// Whether a pointer sees a document before or after its own inclusions.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum View {
+    Written,
+    Expanded,
+}
+
+/// The inclusions that led to a document, for finding loops. The first is the document itself.
+pub struct Chain<'a> {
+    pub identity: PathBuf,
+    pub pointer: Option<&'a str>,
+    pub view: View,
+    pub outer: Option<&'a Chain<'a>>,
+}
+
+impl Chain<'_> {
+    fn links(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |link| link.outer)
+    }
+}
+
+/// What all the inclusions of one document share.
+pub struct Shared<'a> {
+    pub reading: &'a Reading<'a>,
+    pub fixup: Fixup,
+    pub snapshots: RefCell<Snapshots>,
+}
+
+#[derive(Default)]
+pub struct Snapshots {
+    kept: HashMap<(Url, View), Rc<Snapshot>>,
+    bytes: usize,
+    streamed: HashSet<Url>,
+}
+
+pub struct Inclusion<'a, 'w> {
+    pub wish: &'w Wish<'w>,
+    /// Its chain ends with the including document.
+    pub setting: Setting<'a>,
+    pub sink: &'a mut dyn Sink,
+    pub next_slot: Slot,
+}
+
+/// A refusal is no reason to fall back: the document that its author sees would go unchecked.
+fn unopened<T>(error: OpenError, place: Place<'_>) -> Attempt<T, Halt> {
+    if error.code() == Code::Unreadable { Ok(Err(error.at(place))) } else { Err(error.at(place).into()) }
+}
+
+impl<'a> Inclusion<'a, '_> {
+    fn reading(&self) -> &'a Reading<'a> {
+        self.setting.shared.reading
+    }
+
+    /// `own` is the including file.
+    pub fn run(&mut self, own: &Source, base: &Url) -> Attempt<(), Halt> {
+        let Wish { href, place, fragment, .. } = *self.wish;
+        if href.is_none() && own.name == "-" {
+            let message =
+                "an include without href reads its own document again, which cannot be done with standard input";
+            return Err(Diagnostic::new(Code::Unreadable, place, message).help("pass the document as a file").into());
+        }
+        let (href, base) = href.map_or(("", &own.url), |href| (href.content, base));
+        let permit = match self.reading().fetcher.resolve(Reference {
+            href,
+            base,
+            from: place.window.source(),
+            purpose: Purpose::Include,
+        }) {
+            Ok(permit) => permit,
+            Err(error) => return unopened(error, place),
+        };
+        if self.wish.as_text {
+            let (fragment, mut resource) =
+                (or_fall_back!(Fragment::parse(fragment)), or_fall_back!(self.open(&permit)?));
+            resource.encoding = resource.encoding.or(self.wish.encoding.map(|label| label.content.to_owned()));
+            let (input, visit) = or_fall_back!(self.decode(resource, &permit, Content::Plain)?);
+            return fragment.include(input, visit, place, self.reading(), self.sink);
+        }
+        let Some(fragment) = fragment else {
+            let (link, resource) = (self.link(&permit, View::Expanded)?, or_fall_back!(self.open(&permit)?));
+            return Ok(self.stream(resource, &permit, None, &link)?.map(drop));
+        };
+        let mut broken = None;
+        for part in or_fall_back!(pointer::parse(fragment, self.reading().limits(), &self.reading().speller)) {
+            match part {
+                Part::Broken(fault) if fault.code == Code::LimitExceeded => return Err(fault.into()),
+                Part::Broken(fault) => broken = broken.or(Some(fault)),
+                part if or_fall_back!(self.try_part(&part, &permit, &mut broken)?) => return Ok(Ok(())),
+                _ => {}
+            }
+        }
+        let unmatched = || {
+            Diagnostic::new(
+                Code::Unreadable,
+                fragment.place,
+                format!("the pointer {} matches nothing", quote(fragment.content)),
+            )
+        };
+        Ok(Err(broken.unwrap_or_else(unmatched)))
+    }
+
+    /// Whether the part selected anything.
+    fn try_part(&mut self, part: &Part, permit: &Permit, broken: &mut Option<Fault>) -> Attempt<bool, Halt> {
+        // 4.2: a pointer into another document sees that document's own inclusions, unless they are what
+        // led here. An ID that is written there is the same either way, and finding it first spares them.
+        let identity = permit.identity();
+        let is_open = self.wish.href.is_none() || self.setting.chain.links().any(|link| link.identity == identity);
+        let views = [(is_open || part.is_bare_id()).then_some(View::Written), (!is_open).then_some(View::Expanded)];
+        for view in views.into_iter().flatten() {
+            let link = self.link(permit, view)?;
+            let snapshot = match self.kept(permit.url(), view) {
+                Some(kept) => kept,
+                None => {
+                    let resource = or_fall_back!(self.open(permit)?);
+                    if let Part::Element(path) = part
+                        && resource.size.is_none_or(|size| size > LARGEST_KEPT_AT_ONCE)
+                        && self.setting.shared.snapshots.borrow_mut().streamed.insert(permit.url().clone())
+                    {
+                        if or_fall_back!(self.stream(resource, permit, Some(path), &link)?) {
+                            return Ok(Ok(true));
+                        }
+                        continue;
+                    }
+                    or_fall_back!(self.take_snapshot(resource, permit, &link)?)
+                }
+            };
+            let nodes = self.select(part, &snapshot, broken)?;
+            if !nodes.is_empty() {
+                return self.play(&snapshot, &nodes, &link).map(|()| Ok(true));
+            }
+        }
+        Ok(Ok(false))
+    }
+
+    /// 4.2.7
+    fn link<'l>(&self, permit: &Permit, view: View) -> Flow<Chain<'l>>
+    where
+        Self: 'l,
+    {
+        let (outer, identity, pointer) =
+            (self.setting.chain, permit.identity(), self.wish.fragment.map(|fragment| fragment.content));
+        if outer.links().any(|link| (&link.identity, link.pointer, link.view) == (&identity, pointer, view)) {
+            return Err(bad_xinclude(self.wish.place, "this inclusion is a loop: it leads back to itself").into());
+        }
+        match self.reading().limits().include_depth {
+            limit if outer.links().count() > limit => {
+                Err(limits::nested_too_deep(self.wish.place, "inclusions", limit).into())
+            }
+            _ => Ok(Chain { identity, pointer, view, outer: Some(outer) }),
+        }
+    }
+
+    fn open(&self, permit: &Permit) -> Attempt<Resource, Halt> {
+        let place = self.wish.place;
+        self.reading()
+            .fetcher
+            .open(permit, Some(place.to_span()))
+            .map_or_else(|error| unopened(error, place), |resource| Ok(Ok(resource)))
+    }
+
+    /// 4.2 and 4.3: an encoding that is not supported, or a format that is not XML, is a resource error.
+    fn decode(&self, resource: Resource, permit: &Permit, content: Content) -> Attempt<(Input, Visit), Halt> {
+        let visit = self.reading().visit(permit, self.wish.place)?;
+        match Input::open(resource, content, self.reading().limits()) {
+            Ok(input) => Ok(Ok((input, visit))),
+            Err(fault) if matches!(fault.code, Code::UnsupportedEncoding | Code::NotXml) => Ok(Err(fault)),
+            Err(fault) => Err(fault.into()),
+        }
+    }
+
+    /// Runs `feed` on a filter for the included file, among namespaces of its own. Says whether that selected anything.
+    fn through_filter(
+        &mut self,
+        source: &Arc<Source>,
+        link: &Chain<'_>,
+        feed: impl FnOnce(&mut Filter<'_>, Scope) -> Flow,
+    ) -> Flow<bool> {
+        self.sink.scope(&ScopeChange::Isolate);
+        let scope = Scope::isolated(self.next_slot);
+        let mut filter = Filter::new(source, self.setting.through(link), self.sink, scope.clone());
+        recurse(|| feed(&mut filter, scope))?;
+        let has_selected = filter.has_selected();
+        self.sink.scope(&ScopeChange::Unbind(self.next_slot));
+        Ok(has_selected)
+    }
+
+    fn stream(
+        &mut self,
+        resource: Resource,
+        permit: &Permit,
+        path: Option<&ElementPath>,
+        link: &Chain<'_>,
+    ) -> Attempt<bool, Halt> {
+        let (source, shared) = (resource.source.clone(), self.setting.shared);
+        let (input, visit) = or_fall_back!(self.decode(resource, permit, Content::Document)?);
+        let has_selected = self.through_filter(&source, link, |filter, scope| {
+            filter.select(path.cloned().map(Selector::new));
+            if path.is_none() || link.view == View::Written {
+                return xml::parse(input, visit, shared.reading, scope, filter);
+            }
+            let mut expander = Filter::new(&source, Setting::at_top(shared, link), filter, scope.clone());
+            xml::parse(input, visit, shared.reading, scope, &mut expander)
+        });
+        has_selected.map(Ok)
+    }
+
+    fn kept(&self, url: &Url, view: View) -> Option<Rc<Snapshot>> {
+        let kept = &self.setting.shared.snapshots.borrow().kept;
+        kept.get(&(url.clone(), view))
+            .or_else(|| kept.get(&(url.clone(), View::Written)).filter(|written| !written.has_inclusions))
+            .cloned()
+    }
+
+    fn take_snapshot(&mut self, resource: Resource, permit: &Permit, link: &Chain<'_>) -> Attempt<Rc<Snapshot>, Halt> {
+        let (source, shared, mut recording) = (resource.source.clone(), self.setting.shared, Recording::default());
+        let (input, visit) = or_fall_back!(self.decode(resource, permit, Content::Document)?);
+        let parse = |sink: &mut dyn Sink| recurse(|| xml::parse(input, visit, shared.reading, Scope::default(), sink));
+        match link.view {
+            View::Written => parse(&mut recording)?,
+            View::Expanded => {
+                parse(&mut Filter::new(&source, Setting::at_top(shared, link), &mut recording, Scope::default()))?
+            }
+        }
+        let snapshot = Rc::new(Snapshot::new(source, recording)?);
+        snapshot.announce(self.sink)?;
+        let Snapshots { kept, bytes, .. } = &mut *shared.snapshots.borrow_mut();
+        // The largest counts as nothing, so that one large file does not push itself out.
+        if *bytes > MOST_KEPT && *bytes > MOST_KEPT + kept.values().map(|kept| kept.bytes()).max().unwrap_or(0) {
+            (*kept, *bytes) = Default::default();
+        }
+        *bytes += snapshot.bytes();
+        kept.insert(
+            (permit.url().clone(), if snapshot.has_inclusions { link.view } else { View::Written }),
+            snapshot.clone(),
+        );
+        Ok(Ok(snapshot))
+    }
+
+    /// A part that fails selects nothing, and leaves the reason in `broken`.
+    fn select(&self, part: &Part, snapshot: &Snapshot, broken: &mut Option<Fault>) -> Flow<Vec<NodeId>> {
+        let place = self.wish.fragment.map_or(self.wish.place, |fragment| fragment.place);
+        let (program, path) = match part {
+            Part::Path(program, path) => (program, *path),
+            Part::Element(path) => return Ok(snapshot.element(path).iter().map(|element| element.id).collect()),
+            Part::Broken(_) => return Ok(Vec::new()),
+        };
+        let (forest, no_documents) =
+            (Forest::default(), |_: Request<'_>| Err(Error::dynamic("FODC0002", "a pointer cannot read other files")));
+        let mut evaluator = Evaluator::new(program, &snapshot.tree, &forest, &no_documents);
+        let selected = evaluator.nodes(path, evaluator.root());
+        self.reading().expand(evaluator.steps() / 16, place)?;
+        match selected {
+            Ok(nodes) if nodes.iter().any(|node| node.kind() == Kind::Attribute) => {
+                Err(bad_xinclude(place, "an attribute cannot be included").into())
+            }
+            Ok(nodes) => Ok(nodes.iter().map(|node| node.id).collect()),
+            Err(error) if !error.is_dynamic() => Err(error.at(place, "evaluating the pointer").into()),
+            Err(error) => {
+                broken.get_or_insert(error.at(place, "evaluating the pointer"));
+                Ok(Vec::new())
+            }
+        }
+    }
+
+    fn play(&mut self, snapshot: &Snapshot, selected: &[NodeId], link: &Chain<'_>) -> Flow {
+        let (root, reading, place) = (Node::root_of(&snapshot.tree, 0), self.reading(), self.wish.place);
+        let mut player = Player::new(snapshot, place);
+        let nodes =
+            selected.iter().flat_map(|&id| if id == root.id { root.children().collect() } else { vec![root.at(id)] });
+        for node in nodes {
+            self.through_filter(&player.source.clone(), link, |filter, scope| {
+                filter.start_from(node.outer_base());
+                player.play(node, scope.next_slot(), filter)
+            })?;
+            reading.expand(std::mem::take(&mut player.cost), place)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,11 @@
+//! XInclude 1.0 with parts of 1.1, as a filter between the parser and its sink.
+
+mod attributes;
+mod filter;
+mod include;
+mod pointer;
+mod selector;
+mod snapshot;
+mod text;
+
+pub use filter::{Fixup, XINCLUDE_NAMESPACE, read};

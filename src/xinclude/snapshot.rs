@@ -1,0 +1,140 @@
+//! A file that pointers select from, read once: a tree to select in, and its events to play again.
+
+use std::sync::Arc;
+
+use super::filter::XINCLUDE_NAMESPACE;
+use super::pointer::ElementPath;
+use crate::diagnostic::{Place, Source, Window};
+use crate::xml::{Event, Flow, IdType, Recording, Scope, ScopeChange, Sink, Slot};
+use crate::xpath::{Builder, Kind, Marked, Node, Tree};
+
+/// What playing one event is charged as expansion, on top of its text.
+const EVENT_COST: u64 = 8;
+
+/// Where a node's events start, and the innermost change of scope that is in force there.
+#[derive(Clone, Copy)]
+struct Mark {
+    event: usize,
+    scope: Option<usize>,
+}
+
+pub struct Snapshot {
+    source: Arc<Source>,
+    pub tree: Tree,
+    recording: Recording,
+    marks: Vec<Mark>,
+    /// The events that declare namespaces, each with the one before it that is still in force.
+    declarations: Vec<Mark>,
+    pub has_inclusions: bool,
+}
+
+/// One inclusion's playing of a snapshot.
+pub struct Player<'p> {
+    pub snapshot: &'p Snapshot,
+    /// The file, as this inclusion pulls it in.
+    pub source: Arc<Source>,
+    /// The last window of the file, and its twin with that source.
+    pub window: Option<(&'p Arc<Window>, Arc<Window>)>,
+    pub cost: u64,
+}
+
+impl Snapshot {
+    pub fn new(source: Arc<Source>, recording: Recording) -> Flow<Self> {
+        let mut builder = Builder::new(Some(source.clone()), Marked::Name);
+        let (mut marks, mut declarations) = (vec![Mark { event: 0, scope: None }], Vec::new());
+        let (mut in_force, mut has_inclusions) = (vec![None; Scope::default().next_slot().index()], false);
+        for (index, event) in recording.from(0).enumerate() {
+            let mark = Mark { event: index, scope: in_force.last().copied().flatten() };
+            match event {
+                Event::Scope(ScopeChange::Unbind(first)) => in_force.truncate(first.index()),
+                Event::Scope(change) => {
+                    has_inclusions |= matches!(change, ScopeChange::Bind { uri, .. } if **uri == *XINCLUDE_NAMESPACE);
+                    in_force.push(Some(declarations.len()));
+                    declarations.push(mark);
+                }
+                _ => {}
+            }
+            event.play(&mut builder)?;
+            marks.resize(builder.next_id() as usize, mark);
+        }
+        Ok(Self { source, tree: builder.finish(), recording, marks, declarations, has_inclusions })
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.tree.bytes() + self.recording.bytes() + size_of_val(&*self.marks)
+    }
+
+    /// The events that concern the file as a whole.
+    pub fn announce(&self, sink: &mut dyn Sink) -> Flow {
+        self.recording
+            .from(0)
+            .filter(|event| matches!(event, Event::Doctype(_) | Event::Warning(_)))
+            .try_for_each(|event| event.play(sink))
+    }
+
+    pub fn element(&self, path: &ElementPath) -> Option<Node<'_>> {
+        let root = Node::root_of(&self.tree, 0);
+        let start = match &path.id {
+            Some(id) => root.at(*self.tree.attributes_with(id, IdType::Id).first()?).parent()?,
+            None => root,
+        };
+        path.steps.iter().try_fold(start, |parent, &step| {
+            parent.children().filter(|child| child.kind() == Kind::Element).nth(step as usize - 1)
+        })
+    }
+}
+
+impl<'p> Player<'p> {
+    pub fn new(snapshot: &'p Snapshot, inclusion: Place<'_>) -> Self {
+        let Source { name, url, catalog_folder, .. } = &*snapshot.source;
+        let included_from = Some(inclusion.to_span());
+        let source =
+            Source { name: name.clone(), url: url.clone(), catalog_folder: catalog_folder.clone(), included_from };
+        Self { snapshot, source: Arc::new(source), window: None, cost: 0 }
+    }
+
+    /// Plays a node other than the document or an attribute, to a sink whose next slot is `first`.
+    pub fn play(&mut self, node: Node<'_>, first: Slot, sink: &mut dyn Sink) -> Flow {
+        let Snapshot { recording, marks, declarations, .. } = self.snapshot;
+        let (mark, shift) = (marks[node.id as usize], (first.index() - Scope::default().next_slot().index()) as u32);
+        let declared = |mark: Mark| mark.scope.map(|index| declarations[index]);
+        let in_force: Vec<_> = std::iter::successors(declared(mark), |&inner| declared(inner)).collect();
+        self.cost += EVENT_COST * in_force.len() as u64;
+        in_force.iter().rev().filter_map(|mark| recording.get(mark.event)).try_for_each(|change| change.play(sink))?;
+        let mut depth = 0;
+        for event in recording.from(mark.event) {
+            match event {
+                Event::Doctype(_) | Event::Warning(_) => continue,
+                // A text may run through entities and inclusions.
+                Event::Entity(_) | Event::Scope(_) if depth == 0 => continue,
+                Event::Text(_) => {}
+                _ if node.kind() == Kind::Text => break,
+                Event::Start(_) => depth += 1,
+                Event::End(_) => depth -= 1,
+                _ => {}
+            }
+            self.play_event(event, shift, sink)?;
+            if depth == 0 && node.kind() != Kind::Text {
+                break;
+            }
+        }
+        sink.scope(&ScopeChange::Unbind(first));
+        Ok(())
+    }
+
+    fn play_event(&mut self, event: Event<'p>, shift: u32, sink: &mut dyn Sink) -> Flow {
+        self.cost += EVENT_COST
+            + match event {
+                Event::Text(text) => text.content.len() as u64,
+                Event::Comment(content) | Event::Instruction(_, content) => content.text().len() as u64,
+                Event::Start(tag) => tag.attributes().map(|attribute| 4 + attribute.value.content.len() as u64).sum(),
+                _ => 0,
+            };
+        let Some(own) = event.window().filter(|window| Arc::ptr_eq(window.source(), &self.snapshot.source)) else {
+            return event.play_shifted(shift, sink);
+        };
+        self.window.take_if(|(known, _)| !Arc::ptr_eq(known, own));
+        let (_, twin) = self.window.get_or_insert_with(|| (own, own.with_source(&self.source)));
+        event.in_window(twin).play_shifted(shift, sink)
+    }
+}

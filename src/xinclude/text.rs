@@ -1,0 +1,85 @@
+//! Text inclusions, and their fragments by RFC 5147.
+
+use super::attributes::{Attempt, bad_xinclude};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, wording::quote};
+use crate::xml::{Halt, Input, Reading, Sink, Text, Visit};
+
+/// How many lines or characters are still to be passed over, and then to be taken.
+pub struct Fragment<'t> {
+    written: Option<Text<'t>>,
+    counts_lines: bool,
+    skip: usize,
+    take: usize,
+}
+
+impl<'t> Fragment<'t> {
+    pub fn parse(written: Option<Text<'t>>) -> Result<Self, Fault> {
+        let Some(text) = written else { return Ok(Self { written, counts_lines: true, skip: 0, take: usize::MAX }) };
+        let parsed = || {
+            // What follows a semicolon is a check of the file's integrity, which a reader may ignore.
+            let (unit, range) =
+                text.content.split(';').next()?.split_once('=').filter(|(unit, _)| matches!(*unit, "line" | "char"))?;
+            let (start, end) = range.split_once(',').unwrap_or((range, range));
+            let number = |digits: &str, open| {
+                digits
+                    .bytes()
+                    .all(|byte| byte.is_ascii_digit())
+                    .then(|| if digits.is_empty() { open } else { digits.parse().unwrap_or(usize::MAX) })
+            };
+            let (skip, end_position) = (number(start, 0)?, number(end, usize::MAX)?);
+            (!start.is_empty() || !end.is_empty()).then_some(Self {
+                written,
+                counts_lines: unit == "line",
+                skip,
+                take: end_position.checked_sub(skip)?,
+            })
+        };
+        parsed().ok_or_else(|| {
+            bad_xinclude(text.place, format!("{} is not a fragment of text", quote(text.content)))
+                .help("write line=FROM,TO or char=FROM,TO, counting from 0")
+        })
+    }
+
+    /// The bytes at the start of `text` that hold up to `count` units, which it counts down.
+    fn advance(counts_lines: bool, count: &mut usize, text: &str) -> usize {
+        let mut ends =
+            text.char_indices().filter(|&(_, c)| !counts_lines || c == '\n').map(|(at, c)| at + c.len_utf8());
+        let mut end = 0;
+        while *count > 0 {
+            let Some(next) = ends.next() else { return text.len() };
+            (end, *count) = (next, *count - 1);
+        }
+        end
+    }
+
+    pub fn include(
+        mut self,
+        mut input: Input,
+        visit: Visit,
+        place: Place<'_>,
+        reading: &Reading<'_>,
+        sink: &mut dyn Sink,
+    ) -> Attempt<(), Halt> {
+        let mut is_empty = self.take > 0;
+        loop {
+            let mut piece = input.window.place(input.at..input.limit);
+            // Passing over text is cheap, so that many fragments of one file are no bomb.
+            let skipped = Self::advance(self.counts_lines, &mut self.skip, piece.text());
+            piece = piece.part(skipped..piece.text().len());
+            if self.written.is_some() {
+                piece = piece.part(0..Self::advance(self.counts_lines, &mut self.take, piece.text()));
+            }
+            reading.count((piece.text().len() + skipped / 16) as u64, visit, place)?;
+            is_empty &= piece.text().is_empty();
+            sink.text(Text::verbatim(piece))?;
+            input.at = input.limit;
+            if (self.skip, self.take) == (0, 0) || !input.advance()? {
+                break;
+            }
+        }
+        let lacking = self.written.filter(|_| is_empty || self.skip > 0);
+        Ok(lacking.map_or(Ok(()), |text| {
+            Err(Diagnostic::new(Code::Unreadable, text.place, format!("the file ends before {}", quote(text.content))))
+        }))
+    }
+}

@@ -1,0 +1,209 @@
+//! Events kept with their windows, to be played to a sink later.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::event::{RawAttribute, RawName};
+use super::{Draft, Dtd, Flow, ScopeChange, Sink, Slot, StartTag, Text};
+use crate::diagnostic::{Fault, Place, Source, Window};
+
+type Extent = (u32, u32);
+
+/// One that was recorded.
+#[derive(Clone, Copy)]
+pub enum Event<'a> {
+    Start(StartTag<'a>),
+    Text(Text<'a>),
+    End(Place<'a>),
+    Comment(Place<'a>),
+    Instruction(Place<'a>, Place<'a>),
+    Scope(&'a ScopeChange),
+    Warning(&'a Fault),
+    Doctype(&'a Arc<Dtd>),
+    Entity(Option<&'a Arc<Source>>),
+}
+
+enum Stored {
+    Start {
+        name: RawName,
+        attributes: Range<usize>,
+        spill: Range<usize>,
+    },
+    /// With its content, unless that is verbatim.
+    Text(Extent, Option<Range<usize>>),
+    End(Extent),
+    Comment(Extent),
+    Instruction(Extent, Extent),
+    Scope(ScopeChange),
+    Warning(Fault),
+    Doctype(Arc<Dtd>),
+    Entity(Option<Arc<Source>>),
+}
+
+#[derive(Default)]
+pub struct Recording {
+    /// Each with the index of its window.
+    events: Vec<(usize, Stored)>,
+    windows: Vec<Arc<Window>>,
+    attributes: Vec<RawAttribute>,
+    spill: String,
+    window_bytes: usize,
+}
+
+fn extent(place: Place<'_>) -> Extent {
+    (place.start, place.end)
+}
+
+impl Recording {
+    pub fn len(&self) -> usize {
+        self.events.len()
+    }
+
+    /// Roughly, the memory that it keeps in use.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.events) + size_of_val(&*self.attributes) + self.spill.len() + self.window_bytes
+    }
+
+    pub fn get(&self, index: usize) -> Option<Event<'_>> {
+        let (window, stored) = self.events.get(index)?;
+        let place = |&(start, end): &Extent| Place { window: &self.windows[*window], start, end };
+        Some(match stored {
+            Stored::Start { name, attributes, spill } => Event::Start(StartTag {
+                window: &self.windows[*window],
+                name: *name,
+                attributes: &self.attributes[attributes.clone()],
+                spill: &self.spill[spill.clone()],
+            }),
+            Stored::Text(at, None) => Event::Text(Text::verbatim(place(at))),
+            Stored::Text(at, Some(content)) => {
+                Event::Text(Text { content: &self.spill[content.clone()], place: place(at), verbatim: false })
+            }
+            Stored::End(at) => Event::End(place(at)),
+            Stored::Comment(at) => Event::Comment(place(at)),
+            Stored::Instruction(target, data) => Event::Instruction(place(target), place(data)),
+            Stored::Scope(change) => Event::Scope(change),
+            Stored::Warning(warning) => Event::Warning(warning),
+            Stored::Doctype(dtd) => Event::Doctype(dtd),
+            Stored::Entity(source) => Event::Entity(source.as_ref()),
+        })
+    }
+
+    pub fn from(&self, first: usize) -> impl Iterator<Item = Event<'_>> + Clone {
+        (first..self.len()).filter_map(|index| self.get(index))
+    }
+
+    fn push(&mut self, window: Option<&Arc<Window>>, event: Stored) {
+        if let Some(window) = window.filter(|window| !self.windows.last().is_some_and(|last| Arc::ptr_eq(last, window)))
+        {
+            // Entities lead back to one window again and again.
+            let is_known = self.windows.iter().rev().take(4).any(|known| Arc::ptr_eq(known, window));
+            self.window_bytes += if is_known { size_of_val(window) } else { window.text.len() };
+            self.windows.push(window.clone());
+        }
+        self.events.push((self.windows.len().saturating_sub(1), event));
+    }
+
+    fn keep(&mut self, text: &str) -> Range<usize> {
+        self.spill.push_str(text);
+        self.spill.len() - text.len()..self.spill.len()
+    }
+}
+
+impl<'a> Event<'a> {
+    pub fn window(self) -> Option<&'a Arc<Window>> {
+        match self {
+            Self::Start(tag) => Some(tag.window),
+            Self::Text(Text { place, .. }) | Self::End(place) | Self::Comment(place) | Self::Instruction(place, _) => {
+                Some(place.window)
+            }
+            Self::Scope(_) | Self::Warning(_) | Self::Doctype(_) | Self::Entity(_) => None,
+        }
+    }
+
+    /// `window` has the same text as its own.
+    pub fn in_window(self, window: &'a Arc<Window>) -> Self {
+        let moved = |place| Place { window, ..place };
+        match self {
+            Self::Start(tag) => Self::Start(StartTag { window, ..tag }),
+            Self::Text(text) => Self::Text(Text { place: moved(text.place), ..text }),
+            Self::End(name) => Self::End(moved(name)),
+            Self::Comment(content) => Self::Comment(moved(content)),
+            Self::Instruction(target, data) => Self::Instruction(moved(target), moved(data)),
+            other => other,
+        }
+    }
+
+    /// As `play`, to a sink that has `shift` more namespace declarations in force.
+    pub fn play_shifted(self, shift: u32, sink: &mut dyn Sink) -> Flow {
+        match self {
+            Self::Start(tag) => {
+                let mut draft = Draft::of(&tag);
+                draft.map_slots(|slot| slot.shifted(shift));
+                sink.start(&draft.tag())
+            }
+            Self::Scope(&ScopeChange::Unbind(first)) => {
+                Event::Scope(&ScopeChange::Unbind(Slot::shifted(first, shift))).play(sink)
+            }
+            other => other.play(sink),
+        }
+    }
+
+    pub fn play(self, sink: &mut dyn Sink) -> Flow {
+        match self {
+            Self::Start(tag) => return sink.start(&tag),
+            Self::Text(text) => return sink.text(text),
+            Self::End(name) => return sink.end(name),
+            Self::Comment(content) => sink.comment(content),
+            Self::Instruction(target, data) => sink.instruction(target, data),
+            Self::Scope(change) => sink.scope(change),
+            Self::Warning(warning) => sink.warning(warning.clone()),
+            Self::Doctype(dtd) => sink.doctype(dtd),
+            Self::Entity(source) => sink.external_entity(source),
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Recording {
+    fn scope(&mut self, change: &ScopeChange) {
+        self.push(None, Stored::Scope(change.clone()));
+    }
+
+    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+        let (first, spill) = (self.attributes.len(), self.keep(tag.spill));
+        self.attributes.extend_from_slice(tag.attributes);
+        self.push(Some(tag.window), Stored::Start { name: tag.name, attributes: first..self.attributes.len(), spill });
+        Ok(())
+    }
+
+    fn text(&mut self, text: Text<'_>) -> Flow {
+        let content = (!text.verbatim).then(|| self.keep(text.content));
+        self.push(Some(text.place.window), Stored::Text(extent(text.place), content));
+        Ok(())
+    }
+
+    fn end(&mut self, name: Place<'_>) -> Flow {
+        self.push(Some(name.window), Stored::End(extent(name)));
+        Ok(())
+    }
+
+    fn warning(&mut self, warning: Fault) {
+        self.push(None, Stored::Warning(warning));
+    }
+
+    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
+        self.push(Some(target.window), Stored::Instruction(extent(target), extent(data)));
+    }
+
+    fn comment(&mut self, content: Place<'_>) {
+        self.push(Some(content.window), Stored::Comment(extent(content)));
+    }
+
+    fn doctype(&mut self, dtd: &Arc<Dtd>) {
+        self.push(None, Stored::Doctype(dtd.clone()));
+    }
+
+    fn external_entity(&mut self, source: Option<&Arc<Source>>) {
+        self.push(None, Stored::Entity(source.cloned()));
+    }
+}
