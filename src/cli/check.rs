@@ -1,94 +1,130 @@
 //! Checks the documents, on as many threads as are useful.
 
+use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::chooser::{Chooser, NamedSchemas};
+use super::chooser::Chooser;
 use super::inputs::Input;
-use super::options::Options;
-use super::output::Output;
-use super::progress::Progress;
+use super::output::{Output, Turn};
+use super::plan::{Check, Expectation, Job, Plan};
+use super::progress::{Progress, Verdict};
 use super::schemas::Schemas;
-use crate::diagnostic::{Diagnostic, Outcome};
-use crate::resource::{Fetcher, Requester, Resolver, Resource};
-use crate::rules::{Lookups, TreeCache};
-use crate::validate::{Document, Engine, Findings, Settings};
-use crate::xml::{self, DtdCache, Reading, Sink, pipeline};
+use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
+use crate::resource::{Fetcher, Requester, Resource};
+use crate::rules::Lookups;
+use crate::validate::{Detail, Document, Engine, Findings, Settings};
+use crate::xml::{self, Reading, Sink, pipeline};
 
 /// A smaller document is done before a second thread would have got going.
 const SMALLEST_PIPELINED: u64 = 1 << 20;
 /// For each thread. Where states do not repeat, a larger one only misses the processor's cache.
 const DEFAULT_CACHE_BUDGET: usize = 8 << 20;
 
-pub struct Run<'a> {
-    pub options: &'a Options,
-    pub resolver: &'a Resolver,
-    pub dtds: &'a DtdCache,
-    pub schemas: &'a Schemas,
-    pub named: NamedSchemas,
-    pub trees: TreeCache,
-    pub output: &'a Output<'a>,
-    pub progress: &'a Progress,
-}
-
-/// What a thread keeps from one document to the next.
-struct Worker {
-    settings: Settings,
+/// One thread's share of the run, and what it keeps from one document to the next.
+struct Worker<'a> {
+    plan: &'a Plan,
+    output: &'a Output<'a>,
+    progress: &'a Progress,
+    cache_budget: usize,
     engines: Vec<Engine>,
     /// Whether there is a core to spare for parsing.
     may_pipeline: bool,
 }
 
-impl Run<'_> {
-    pub fn check_all(&self, inputs: &[Input]) -> Outcome {
-        let budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
-        let settings = Settings {
-            feasible: self.options.feasible,
-            cache_budget: budget.unwrap_or(DEFAULT_CACHE_BUDGET),
-            state_limit: self.resolver.limits.state_size,
+pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress: &Progress) -> Outcome {
+    let budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
+    let (jobs, next) = (&plan.jobs, AtomicUsize::new(0));
+    let work = || {
+        let cache_budget = budget.unwrap_or(DEFAULT_CACHE_BUDGET);
+        let mut worker = Worker {
+            plan,
+            output,
+            progress,
+            cache_budget,
+            engines: Vec::new(),
+            may_pipeline: thread_count > jobs.len(),
         };
-        let (jobs, next) = (self.options.jobs(), AtomicUsize::new(0));
-        let work = || {
-            let mut worker = Worker { settings, engines: Vec::new(), may_pipeline: jobs > inputs.len() };
-            let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
-                .map_while(|index| Some((index, inputs.get(index)?)));
-            taken.map(|(index, input)| self.check(index, input, &mut worker)).max().unwrap_or_default()
-        };
-        std::thread::scope(|threads| {
-            // If the system refuses a thread, the others do its share.
-            let helpers: Vec<_> = (1..jobs.min(inputs.len()))
-                .map_while(|_| std::thread::Builder::new().spawn_scoped(threads, work).ok())
-                .collect();
-            helpers.into_iter().fold(work(), |outcome, helper| outcome.max(helper.join().unwrap_or(Outcome::Unchecked)))
-        })
+        let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .map_while(|index| Some((index, jobs.get(index)?)));
+        taken.map(|(index, job)| worker.run(index, job)).max().unwrap_or_default()
+    };
+    std::thread::scope(|threads| {
+        // If the system refuses a thread, the others do its share.
+        let helpers: Vec<_> = (1..thread_count.min(jobs.len()))
+            .map_while(|_| std::thread::Builder::new().spawn_scoped(threads, work).ok())
+            .collect();
+        helpers.into_iter().fold(work(), |outcome, helper| outcome.max(helper.join().unwrap_or(Outcome::Unchecked)))
+    })
+}
+
+impl Worker<'_> {
+    fn run(&mut self, index: usize, job: &Job) -> Outcome {
+        let mut turn = self.output.turn(index, job.checks.len());
+        let mut verdict = Verdict::Valid;
+        for check in job.checks.iter().map(|&index| &self.plan.checks[index]) {
+            turn.next_check();
+            verdict = verdict.max(match (&check.schemas, check.expectation, &job.input) {
+                (None, ..) => Verdict::Unchecked,
+                (Some(schemas), Expectation::Invalid, Input::File(path)) => {
+                    self.refute(check, schemas, &job.input, path, &mut turn)
+                }
+                (Some(schemas), ..) => {
+                    let mut emit = |diagnostic: &Diagnostic| turn.add(diagnostic);
+                    let mut findings = self.output.findings(&check.options, &mut emit);
+                    self.check(check, schemas, &job.input, &mut findings);
+                    findings.finish(check.options.deny_warnings).into()
+                }
+            });
+        }
+        turn.conclude(self.progress.record(&job.input, verdict));
+        verdict.outcome()
     }
 
-    fn check(&self, index: usize, input: &Input, worker: &mut Worker) -> Outcome {
-        let mut turn = self.output.turn(index);
-        let mut emit = |diagnostic: &Diagnostic| turn.add(diagnostic);
-        let mut findings = Findings::new(self.output.max_errors(), self.output.detail(), &mut emit);
+    /// Checks a document that is meant to be invalid, and reports only what is not.
+    fn refute(&mut self, check: &Check, schemas: &Schemas, input: &Input, path: &Path, turn: &mut Turn<'_>) -> Verdict {
+        let mut is_well_formed = true;
+        let mut emit = |diagnostic: &Diagnostic| {
+            is_well_formed &= diagnostic.severity() != Severity::Fatal;
+            if diagnostic.severity() == Severity::Fatal || diagnostic.outcome() == Outcome::Unchecked {
+                turn.add(diagnostic);
+            }
+        };
+        let mut findings = Findings::new(check.options.max_errors(), Detail::Full, &mut emit);
+        self.check(check, schemas, input, &mut findings);
+        match findings.finish(check.options.deny_warnings) {
+            Outcome::Invalid if is_well_formed => Verdict::InvalidAsExpected,
+            Outcome::Valid => {
+                let message = "this document is valid, but its check expects it to be invalid";
+                turn.add(&Diagnostic::new(Code::UnexpectedlyValid, &check.site.resolver.source_of(path), message));
+                Verdict::UnexpectedlyValid
+            }
+            outcome => outcome.into(),
+        }
+    }
+
+    fn check(&mut self, check: &Check, schemas: &Schemas, input: &Input, findings: &mut Findings<'_>) {
         let opened = match input {
-            Input::Stdin => Ok((self.resolver.open_standard_input(), None)),
-            Input::File(path) => self.resolver.open_path(path).map(|resource| (resource, Some(path.as_path()))),
+            Input::Stdin => Ok(check.site.resolver.open_standard_input()),
+            Input::File(path) => check.site.resolver.open_path(path),
             Input::Failed(fault) => Err(fault.clone()),
         };
         match opened {
-            Ok((resource, path)) => self.validate(self.progress.watch(resource), path, worker, &mut findings),
+            Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), input.path(), findings),
             Err(fault) => findings.add_last(&fault),
         }
-        let outcome = findings.finish();
-        self.progress.count(outcome);
-        outcome
     }
 
     fn validate(
-        &self,
+        &mut self,
+        check: &Check,
+        schemas: &Schemas,
         resource: Resource,
-        path: Option<&std::path::Path>,
-        worker: &mut Worker,
+        path: Option<&Path>,
         findings: &mut Findings<'_>,
     ) {
         let (source, is_large) = (resource.source.clone(), resource.size.is_none_or(|size| size >= SMALLEST_PIPELINED));
-        let (resolver, dtds, xinclude) = (self.resolver, self.dtds, self.options.xinclude());
+        let Check { options, site, .. } = check;
+        let (resolver, dtds, xinclude) = (&site.resolver, &site.dtds, options.xinclude());
         let parse = move |sink: &mut dyn Sink| {
             let fetcher = Fetcher::new(resolver, Requester::document(path));
             let reading = Reading::new(&fetcher, Some(dtds));
@@ -99,19 +135,22 @@ impl Run<'_> {
         };
         let fetcher = Fetcher::new(resolver, Requester::document(path));
         let mut chooser = Chooser {
-            options: self.options,
-            given: self.schemas,
-            named: &self.named,
+            options,
+            given: schemas,
+            site,
             progress: self.progress,
             fetcher: &fetcher,
-            dtds,
-            settings: worker.settings,
-            idle: &mut worker.engines,
+            settings: Settings {
+                feasible: options.feasible,
+                cache_budget: self.cache_budget,
+                state_limit: resolver.limits.state_size,
+            },
+            idle: &mut self.engines,
             models: Vec::new(),
         };
-        let mut document = Document::new(&source, &mut chooser, !self.options.no_id_check, findings);
+        let mut document = Document::new(&source, &mut chooser, !options.no_id_check, findings);
         let read =
-            if worker.may_pipeline && is_large { pipeline::run(parse, &mut document) } else { parse(&mut document) };
-        document.finish(&source, read, Lookups { fetcher: &fetcher, dtds, trees: &self.trees });
+            if self.may_pipeline && is_large { pipeline::run(parse, &mut document) } else { parse(&mut document) };
+        document.finish(&source, read, Lookups { fetcher: &fetcher, dtds, trees: &site.trees });
     }
 }

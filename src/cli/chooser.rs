@@ -1,25 +1,22 @@
 //! Finds the engines and rules for one document: those that the user gave, and those that it names.
 
+use super::check_options::CheckOptions;
 use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::model::Model;
-use super::options::Options;
 use super::progress::{Progress, Unrun};
 use super::schemas::Schemas;
+use super::site::Site;
 use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Place};
-use crate::resource::{Fetcher, FileKey, Memo, Purpose, Reference};
+use crate::resource::{Fetcher, Purpose, Reference};
 use crate::rules;
 use crate::schema::{RELAX_NG_NAMESPACE, Schema, Syntax};
 use crate::validate::{Chosen, Engine, Findings, SchemaChooser, Settings};
-use crate::xml::DtdCache;
-
-pub type NamedSchemas = Memo<(FileKey, Recipe), Loaded>;
 
 pub struct Chooser<'a> {
-    pub options: &'a Options,
+    pub options: &'a CheckOptions,
     pub given: &'a Schemas,
-    pub named: &'a NamedSchemas,
+    pub site: &'a Site,
     pub fetcher: &'a Fetcher<'a>,
-    pub dtds: &'a DtdCache,
     pub progress: &'a Progress,
     pub settings: Settings,
     /// This thread's engines, the most recently used last.
@@ -46,8 +43,8 @@ impl Chooser<'_> {
             wants_embedded_rules: self.options.schematron,
             rules: rules::Settings { phase: settings.phase.or(model.phase.clone()), ..settings },
         };
-        Ok(self.named.get_or_load((permit.key(), recipe.clone()), self.fetcher, || {
-            Loaded::new(resource, &recipe, self.fetcher, self.dtds)
+        Ok(self.site.named.get_or_load((permit.key(), recipe.clone()), self.fetcher, || {
+            Loaded::new(resource, &recipe, self.fetcher, &self.site.dtds)
         }))
     }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::options::Options;
 use crate::diagnostic::Outcome;
-use crate::resource::{Dependency, Resolver, write_atomically};
+use crate::resource::{Dependencies, Dependency, write_atomically};
 
 /// Never a file, so a target that depends on it is always out of date.
 const ALWAYS: &[u8] = b".rng-validate-failed";
@@ -20,9 +20,9 @@ enum Role {
     Prerequisite,
 }
 
-pub fn write(depfile: &Path, options: &Options, resolver: &Resolver, outcome: Outcome) -> io::Result<()> {
+pub fn write(depfile: &Path, options: &Options, dependencies: &Dependencies, outcome: Outcome) -> io::Result<()> {
     let target = options.depfile_target.as_deref().unwrap_or(depfile);
-    let dependencies = resolver.dependencies.all();
+    let dependencies = dependencies.all();
     let was_read = |path: &Path| {
         let Ok(real) = path.canonicalize() else { return false };
         let is_it = |file: &Path| file.canonicalize().is_ok_and(|read| read == real);

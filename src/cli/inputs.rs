@@ -1,12 +1,14 @@
 //! From the arguments to the list of documents.
 
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
-use super::setup::local_path;
+use super::site::local_path;
 use super::walk::{Found, walk};
-use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::diagnostic::{Code, Diagnostic, Fault, hide_passwords};
 use crate::resource::{Resolver, describe_io};
 
 const DEFAULT_GLOB: &str = "*.xml";
@@ -16,6 +18,41 @@ pub enum Input {
     File(PathBuf),
     /// A directory that could not be walked, or that holds nothing to check.
     Failed(Fault),
+}
+
+impl Input {
+    pub fn path(&self) -> Option<&Path> {
+        if let Self::File(path) = self { Some(path) } else { None }
+    }
+
+    pub fn name(&self) -> String {
+        match self {
+            Self::Stdin => "-".to_owned(),
+            Self::File(path) => hide_passwords(&path.to_string_lossy()).into_owned(),
+            Self::Failed(fault) => fault.location.source.name.clone(),
+        }
+    }
+
+    pub fn unreadable_directory(path: &Path, error: &io::Error, resolver: &Resolver) -> Self {
+        let message = format!("cannot read the directory: {}", describe_io(error));
+        Self::Failed(Diagnostic::new(Code::Unreadable, &resolver.source_of(path), message))
+    }
+}
+
+/// Whether standard input is a pipe or a file, which someone may take for a document.
+pub fn is_stdin_redirected() -> bool {
+    cfg_select! {
+        unix => {
+            use std::os::{fd::AsFd, unix::fs::FileTypeExt};
+            let metadata = io::stdin().as_fd().try_clone_to_owned().and_then(|copy| File::from(copy).metadata());
+            metadata.is_ok_and(|metadata| metadata.is_file() || metadata.file_type().is_fifo())
+        }
+        _ => {
+            use std::os::windows::io::AsHandle;
+            // A console and NUL have no metadata.
+            io::stdin().as_handle().try_clone_to_owned().and_then(|copy| File::from(copy).metadata()).is_ok()
+        }
+    }
 }
 
 /// As in `.gitignore`: a glob without a slash matches at any depth, and `!` excludes.
@@ -49,7 +86,7 @@ pub fn globs(written: &[String]) -> Result<Option<Globs>, globset::Error> {
 }
 
 /// A glob with a slash may be written from the directory given, or from the working directory.
-fn is_wanted(globs: Option<&Globs>, path: &Path, root: &Path) -> bool {
+pub fn is_wanted(globs: Option<&Globs>, path: &Path, root: &Path) -> bool {
     let Some(globs) = globs else { return path.extension().is_some_and(|extension| extension == "xml") };
     let below = path.strip_prefix(root).unwrap_or(path);
     let typed = path.strip_prefix(".").unwrap_or(path);
@@ -75,13 +112,10 @@ pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -
 
 fn add_directory(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
     let before = inputs.len();
-    for found in walk(root, &resolver.dependencies) {
+    for found in walk(root, usize::MAX, resolver.dependencies()) {
         match found {
             Found::File(path) => inputs.extend(is_wanted(globs, &path, root).then_some(Input::File(path))),
-            Found::Unreadable(path, error) => {
-                let message = format!("cannot read the directory: {}", describe_io(&error));
-                inputs.push(Input::Failed(Diagnostic::new(Code::Unreadable, &resolver.source_of(&path), message)));
-            }
+            Found::Unreadable(path, error) => inputs.push(Input::unreadable_directory(&path, &error, resolver)),
         }
     }
     if inputs.len() == before {

@@ -52,7 +52,7 @@ impl Loaded {
     }
 }
 
-fn is_sound(diagnostics: &[Fault]) -> bool {
+pub fn is_sound(diagnostics: &[Fault]) -> bool {
     diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning)
 }
 

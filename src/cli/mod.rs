@@ -1,6 +1,7 @@
 //! One run of the program: options, inputs, threads and output.
 
 mod check;
+mod check_options;
 mod chooser;
 mod depfile;
 mod generate;
@@ -9,24 +10,27 @@ mod loading;
 mod model;
 mod options;
 mod output;
+mod plan;
 mod progress;
+mod project;
 mod schemas;
-mod setup;
+mod site;
 mod walk;
+mod wildcards;
+mod xmllint;
 
 use std::io::{self, Write};
 use std::time::Instant;
 
-use check::Run;
-use options::Options;
+use options::{Options, usage_error};
 use output::Output;
+use plan::{Expectation, Plan, Request};
 use progress::{Progress, Unrun};
-use schemas::Schemas;
 
-use crate::diagnostic::Outcome;
+use crate::diagnostic::{Fault, Outcome};
+use crate::limits::Limits;
 use crate::report::printable;
-use crate::resource::describe_io;
-use crate::xml::DtdCache;
+use crate::resource::{Access, Outside, Policy, Resolver, describe_io};
 
 pub fn run() -> Outcome {
     let result = Options::from_arguments().and_then(|options| match options.generate {
@@ -55,42 +59,57 @@ fn tell(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
+/// The inner error is what is wrong with the project file.
+fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request>, Vec<Fault>>, clap::Error> {
+    let globs = inputs::globs(&options.check.glob).map_err(usage_error)?;
+    if options.is_for_project() {
+        let missing = || usage_error(format!("a schema is required, or a project file named {}", project::FILE_NAME));
+        let file = options.config.clone().or_else(|| project::find(resolver)).ok_or_else(missing)?;
+        return Ok(project::requests(&file, &options.check, options.documents(), resolver));
+    }
+    let inputs = inputs::find(options.documents(), &globs, resolver);
+    let schema = options.schema().cloned();
+    Ok(Ok(vec![Request { options: options.check.clone(), schema, expectation: Expectation::Valid, inputs }]))
+}
+
+/// Says what a reader of the report might miss.
+fn remark(options: &Options, plan: &Plan, outside: &Outside) -> Outcome {
+    let mut named = options.schema().into_iter().chain(&options.check.rules);
+    let reads_stdin = named.any(|path| matches!(path.to_str(), Some("-" | "/dev/stdin" | "/dev/fd/0")));
+    let is_schema_alone = options.schema().is_some() && plan.jobs.is_empty();
+    if is_schema_alone && !options.quiet && !reads_stdin && inputs::is_stdin_redirected() {
+        tell("Only the schema was checked: to check standard input, name it as -");
+    }
+    let warnings = outside.warnings();
+    for warning in warnings.iter().filter(|_| options.shows_warnings()) {
+        tell(&format!("rng-validate: warning: {}", printable(warning)));
+    }
+    let is_denied = !warnings.is_empty() && plan.checks.iter().any(|check| check.options.deny_warnings);
+    if is_denied { Outcome::Invalid } else { Outcome::Valid }
+}
+
 fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     let started = Instant::now();
-    let globs = inputs::globs(&options.glob).map_err(options::usage_error)?;
-    let mut resolver = setup::resolver(options)
-        .map_err(|error| options::usage_error(format!("the working directory is not usable: {error}")))?;
-    let progress = Progress::new(options.quiet);
+    let here = std::env::current_dir()
+        .map_err(|error| usage_error(format!("the working directory is not usable: {error}")))?;
+    let outside = Outside::new(options.depfile.is_some());
+    let progress = Progress::new(options);
     let output = Output::new(options, &progress);
-    let dtds = DtdCache::default();
 
-    let mut outcome = output.report_all(setup::load_catalogs(options, &mut resolver));
-    let schemas = (outcome == Outcome::Valid).then(|| Schemas::new(options, &resolver, &dtds, &output)).flatten();
+    let resolver = Resolver::new(Policy::new(here.clone(), Access::default()), Limits::DEFAULT, outside.clone());
+    let plan = match requests(options, &resolver)? {
+        Ok(requests) => Plan::new(requests, &here, &outside, &output),
+        Err(faults) => Plan { outcome: output.report_all(faults, &options.check), ..Plan::default() },
+    };
     let loaded = Instant::now();
-    match &schemas {
-        None => outcome = Outcome::Unchecked,
-        Some(schemas) => {
-            let inputs = inputs::find(options.documents(), &globs, &resolver);
-            if schemas.has_unwanted_rules {
-                progress.note(Unrun::Embedded);
-            }
-            let (named, trees) = Default::default();
-            let run = Run {
-                named,
-                trees,
-                options,
-                resolver: &resolver,
-                dtds: &dtds,
-                schemas,
-                output: &output,
-                progress: &progress,
-            };
-            outcome = progress.during(&inputs, || run.check_all(&inputs));
-        }
+    if plan.checks.iter().flat_map(|check| &check.schemas).any(|schemas| schemas.has_unwanted_rules) {
+        progress.note(Unrun::Embedded);
     }
-    outcome = outcome.max(written(output.finish(), "the report"));
+    let checked = progress.during(&plan.jobs, || check::check_all(&plan, options.jobs(), &output, &progress));
+    let mut outcome = plan.outcome.max(checked).max(written(output.finish(), "the report"));
+    outcome = outcome.max(remark(options, &plan, &outside));
     if let Some(path) = &options.depfile {
-        let rule = depfile::write(path, options, &resolver, outcome);
+        let rule = depfile::write(path, options, &outside.dependencies, outcome);
         outcome = outcome.max(written(rule, &format!("the depfile {}", path.display())));
     }
     if options.timing {
@@ -101,6 +120,6 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
             loading + validating
         ));
     }
-    progress.summarize(schemas.is_some(), started.elapsed());
+    progress.summarize(&plan, started.elapsed());
     Ok(outcome)
 }

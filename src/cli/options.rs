@@ -4,15 +4,16 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
+use clap::{ArgAction, CommandFactory, Parser, ValueEnum, ValueHint};
 
+use super::check_options::{CheckOptions, REPORT};
+use super::{wildcards, xmllint};
 use crate::report::{Format, Workspace};
-use crate::rules;
-use crate::xinclude::Fixup;
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
-       rng-validate [OPTIONS] --xml-model DOCUMENT...";
+       rng-validate [OPTIONS] --xml-model DOCUMENT...
+       rng-validate [OPTIONS]    (what rng-validate.toml lists)";
 
 const EXAMPLES: &str = "\
 Exit: 0 valid, 1 invalid or not well-formed, 2 could not be checked.
@@ -20,110 +21,63 @@ Examples:
   rng-validate docbook.rng book.xml
   rng-validate -g '*.csl' --format github csl.rnc styles/";
 
+const RUN: &str = "Run";
+
 /// Validate XML files, directories or standard input (-) against a RELAX NG schema
 #[derive(Parser)]
 #[command(version, override_usage = USAGE, after_help = EXAMPLES, args_override_self = true)]
-#[command(help_template = "{about}\n{usage-heading} {usage}\n\n{options}{after-help}")]
+#[command(help_template = "{about}\n{usage-heading} {usage}\n\n{all-args}{after-help}")]
+#[command(disable_help_flag = true, disable_version_flag = true)]
 pub struct Options {
     /// The schema, as a path or an http(s) URL, and then the documents: files, directories, or -
     /// for standard input. With no document, the schema alone is checked
-    #[arg(value_name = "SCHEMA DOCUMENT", value_hint = ValueHint::AnyPath)]
-    pub paths: Vec<PathBuf>,
-    /// The schema is in compact syntax (implied by .rnc)
-    #[arg(short, long)]
-    pub compact: bool,
-    /// Skip ID and IDREF checks
-    #[arg(short = 'i', long)]
-    pub no_id_check: bool,
-    /// Accept what could become valid by adding to it
-    #[arg(short, long)]
-    pub feasible: bool,
-    /// Print the simplified schema
-    #[arg(short, long, conflicts_with = "xml_model")]
-    pub simplified: bool,
-    /// Print the time for loading and for validating
-    #[arg(short, long)]
-    pub timing: bool,
-    /// The schema's encoding
-    #[arg(short, long, value_name = "ENC")]
-    pub encoding: Option<String>,
-    /// An OASIS XML catalog; repeatable
-    #[arg(short = 'C', long, value_name = "FILE")]
-    pub catalog: Vec<PathBuf>,
-    /// Process XInclude
-    #[arg(long)]
-    xinclude: bool,
-    /// XInclude adds no xml:base
-    #[arg(long)]
-    no_base_fixup: bool,
-    /// Take each document's schema from its <?xml-model?>
-    #[arg(long)]
-    pub xml_model: bool,
-    /// Also run embedded Schematron, and what <?xml-model?> names
-    #[arg(long)]
-    pub schematron: bool,
-    /// Also run this Schematron schema; repeatable
-    #[arg(long, value_name = "FILE")]
-    pub rules: Vec<PathBuf>,
-    /// The rules' phase, #ALL or #DEFAULT
-    #[arg(short, long, value_name = "NAME")]
-    pub phase: Option<String>,
-    /// Add the rules' diagnostics to their messages
-    #[arg(short, long)]
-    diagnostics: bool,
+    #[arg(value_name = "SCHEMA DOCUMENT", value_hint = ValueHint::AnyPath, hide_short_help = true)]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub check: CheckOptions,
+    #[command(flatten)]
+    xmllint: xmllint::Spellings,
+
     /// auto, rich, line, json, github or sarif
-    #[arg(
-        long,
-        value_name = "NAME",
-        value_enum,
-        default_value_t,
-        hide_default_value = true,
-        hide_possible_values = true
-    )]
-    format: FormatName,
+    #[arg(long, value_name = "NAME", value_enum, hide_possible_values = true, help_heading = REPORT)]
+    format: Option<FormatName>,
     /// auto, always or never
-    #[arg(
-        long,
-        value_name = "WHEN",
-        value_enum,
-        default_value_t,
-        hide_default_value = true,
-        hide_possible_values = true
-    )]
-    color: ColorChoice,
-    /// Errors for each document; 0 for all
-    #[arg(long, value_name = "N", default_value_t = 100)]
-    max_errors: usize,
+    #[arg(long, value_name = "WHEN", value_enum, hide_possible_values = true, help_heading = REPORT)]
+    color: Option<ColorChoice>,
     /// Only the exit code
-    #[arg(short, long)]
+    #[arg(short, long, help_heading = REPORT)]
     pub quiet: bool,
+    /// Each file's verdict and a summary, on standard error
+    #[arg(short, long, help_heading = REPORT)]
+    pub verbose: bool,
+    /// Print the time for loading and for validating
+    #[arg(short, long, help_heading = REPORT)]
+    pub timing: bool,
+    /// Print the simplified schema
+    #[arg(short, long, conflicts_with_all = ["xml_model", "config"], help_heading = REPORT)]
+    pub simplified: bool,
+
+    /// Check what this project file lists, or those named
+    #[arg(long, value_name = "FILE", help_heading = RUN)]
+    pub config: Option<PathBuf>,
     /// Threads [default: all cores]
-    #[arg(short, long, value_name = "N")]
+    #[arg(short, long, value_name = "N", help_heading = RUN)]
     jobs: Option<usize>,
-    /// Files to take from a directory [default: *.xml]
-    #[arg(short, long)]
-    pub glob: Vec<String>,
     /// Write a Make rule that names every file read
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = RUN)]
     pub depfile: Option<PathBuf>,
     /// That rule's target [default: the depfile]
-    #[arg(long, value_name = "T", requires = "depfile")]
+    #[arg(long, value_name = "T", requires = "depfile", help_heading = RUN)]
     pub depfile_target: Option<PathBuf>,
-    /// Let documents pull in files under DIR; repeatable
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    pub allow_path: Vec<PathBuf>,
-    /// Let documents pull in nothing
-    #[arg(long)]
-    pub no_external: bool,
-    /// Let documents pull in URLs
-    #[arg(long)]
-    pub network: bool,
-    /// Lift the limits on depth and expansion
-    #[arg(long)]
-    pub huge: bool,
     /// Print man, bash, zsh, fish or powershell files
-    #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true)]
+    #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true, help_heading = RUN)]
     pub generate: Option<Generated>,
+    /// Print help
+    #[arg(short, long, action = ArgAction::HelpShort, help_heading = RUN)]
+    help: (),
+    /// Print version
+    #[arg(short = 'V', long, action = ArgAction::Version, help_heading = RUN)]
+    version: (),
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -160,41 +114,56 @@ pub fn usage_error(message: impl std::fmt::Display) -> clap::Error {
 
 impl Options {
     pub fn from_arguments() -> Result<Self, clap::Error> {
-        let options = Self::try_parse()?;
-        let problem = if options.paths.is_empty() && options.generate.is_none() {
-            format!("{} is required", if options.xml_model { "a document" } else { "a schema" })
-        } else if options.paths.iter().chain(&options.rules).filter(|path| path.as_os_str() == "-").count() > 1 {
-            "standard input (-) can be read only once".to_owned()
-        } else if let Some(folder) = options.allow_path.iter().find(|folder| !folder.exists()) {
-            format!("--allow-path {}: there is no such directory", folder.display())
-        } else {
-            return Ok(options);
-        };
-        Err(usage_error(problem))
+        let mut arguments: Vec<_> = std::env::args_os().collect();
+        let is_xmllint = xmllint::translate(&mut arguments).map_err(usage_error)?;
+        let mut options = Self::try_parse_from(arguments)?;
+        options.check.no_base_fixup |= options.xmllint.nofixup_base_uris;
+        options.check.xinclude |= options.xmllint.nofixup_base_uris || options.xmllint.noxincludenode;
+        if cfg!(windows) {
+            options.paths = options.paths.into_iter().flat_map(wildcards::expand).collect();
+        }
+        options.problem(is_xmllint).map_or(Ok(options), |problem| Err(usage_error(problem)))
     }
 
-    /// None with `--xml-model`.
+    fn problem(&self, is_xmllint: bool) -> Option<String> {
+        let files = self.paths.iter().chain(&self.check.rules).chain(&self.xmllint.relaxng);
+        let piped = files.filter(|path| path.as_os_str() == "-").count();
+        let is_document = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "xml");
+        let problem = if self.is_for_project() && piped > 0 {
+            "standard input (-) cannot be used with a project file"
+        } else if self.is_for_project() && self.simplified {
+            "a schema is required"
+        } else if self.check.xml_model && self.paths.is_empty() && self.config.is_none() && self.generate.is_none() {
+            "a document is required"
+        } else if piped > 1 {
+            "standard input (-) can be read only once"
+        } else if is_xmllint && self.xmllint.relaxng.is_none() && self.schema().is_some_and(is_document) {
+            "a schema is required, since well-formedness is not checked alone: add --relaxng FILE"
+        } else {
+            let missing = self.check.allow_path.iter().find(|folder| !folder.exists())?;
+            return Some(format!("--allow-path {}: there is no such directory", missing.display()));
+        };
+        Some(problem.to_owned())
+    }
+
+    pub fn is_for_project(&self) -> bool {
+        self.config.is_some() || (self.paths.is_empty() && self.xmllint.relaxng.is_none() && !self.check.xml_model)
+    }
+
+    fn starts_with_schema(&self) -> bool {
+        !self.is_for_project() && !self.check.xml_model && self.xmllint.relaxng.is_none()
+    }
+
     pub fn schema(&self) -> Option<&PathBuf> {
-        self.paths.first().filter(|_| !self.xml_model)
+        if self.starts_with_schema() { self.paths.first() } else { self.xmllint.relaxng.as_ref() }
     }
 
     pub fn documents(&self) -> &[PathBuf] {
-        &self.paths[usize::from(!self.xml_model)..]
+        &self.paths[usize::from(self.starts_with_schema())..]
     }
 
-    pub fn xinclude(&self) -> Option<Fixup> {
-        self.xinclude.then_some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
-    }
-
-    pub fn rule_settings(&self) -> rules::Settings {
-        rules::Settings { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
-    }
-
-    pub fn max_errors(&self) -> usize {
-        match self.max_errors {
-            0 => usize::MAX,
-            some => some,
-        }
+    pub fn shows_warnings(&self) -> bool {
+        !self.quiet && !self.xmllint.nowarning
     }
 
     pub fn jobs(&self) -> usize {
@@ -205,7 +174,7 @@ impl Options {
 
     pub fn format(&self) -> Format {
         let on_terminal = std::io::stdout().is_terminal();
-        let color = match self.color {
+        let color = match self.color.unwrap_or_default() {
             ColorChoice::Always => true,
             ColorChoice::Never => false,
             ColorChoice::Auto => {
@@ -214,7 +183,7 @@ impl Options {
                     && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
             }
         };
-        match self.format {
+        match self.format.unwrap_or_default() {
             FormatName::Auto if !on_terminal => Format::Line { color },
             FormatName::Auto | FormatName::Rich => {
                 let width =

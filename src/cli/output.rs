@@ -1,9 +1,10 @@
 //! Standard output, shared by the threads so that it reads as if there were only one.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::io::{self, BufWriter, Stdout, Write};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
+use super::check_options::CheckOptions;
 use super::options::Options;
 use super::progress::Progress;
 use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Severity};
@@ -19,6 +20,14 @@ struct Message {
     once: Option<String>,
 }
 
+/// What one document has to print.
+#[derive(Default)]
+struct Report {
+    messages: Vec<Message>,
+    /// For standard error.
+    verdict: Option<String>,
+}
+
 struct Shared {
     out: BufWriter<Stdout>,
     /// The first failure to write. Checking goes on after it, for the sake of the exit code.
@@ -26,7 +35,7 @@ struct Shared {
     /// The document whose messages come next.
     turn: usize,
     /// Documents that finished before their turn.
-    finished: BTreeMap<usize, Vec<Message>>,
+    finished: BTreeMap<usize, Report>,
     printed_once: HashSet<String>,
     printed_codes: BTreeSet<Code>,
 }
@@ -34,7 +43,7 @@ struct Shared {
 pub struct Output<'a> {
     /// None with `--quiet`.
     format: Option<Format>,
-    max_errors: usize,
+    shows_warnings: bool,
     /// With `--simplified`, warnings about the schema and catalogs must not spoil the printed schema.
     prints_schema: bool,
     progress: &'a Progress,
@@ -69,7 +78,7 @@ impl<'a> Output<'a> {
         let format = (!options.quiet).then(|| options.format());
         Self {
             format,
-            max_errors: options.max_errors(),
+            shows_warnings: options.shows_warnings(),
             prints_schema: options.simplified,
             progress,
             shared: Mutex::new(shared),
@@ -81,17 +90,18 @@ impl<'a> Output<'a> {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Once nothing is printed any more, one error settles a document.
-    pub fn max_errors(&self) -> usize {
-        if self.format.is_none() || self.lock().failure.is_some() { 0 } else { self.max_errors }
+    pub fn prints_schema(&self) -> bool {
+        self.prints_schema
     }
 
-    pub fn detail(&self) -> Detail {
-        if matches!(self.format, Some(Format::Rich { .. } | Format::Json | Format::Sarif(_))) {
-            Detail::Full
-        } else {
-            Detail::Message
-        }
+    pub fn findings<'e>(&self, options: &CheckOptions, emit: &'e mut dyn FnMut(&Diagnostic)) -> Findings<'e> {
+        // Once nothing is printed any more, one error settles a document.
+        let is_silent = self.format.is_none() || self.lock().failure.is_some();
+        let detail = match self.format {
+            Some(Format::Rich { .. } | Format::Json | Format::Sarif(_)) => Detail::Full,
+            _ => Detail::Message,
+        };
+        Findings::new(if is_silent { 0 } else { options.max_errors() }, detail, emit)
     }
 
     /// Prints text that is not a diagnostic.
@@ -101,21 +111,28 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Reports at once, for what comes before the documents. Any error there leaves them unchecked.
-    pub fn report_all(&self, diagnostics: impl IntoIterator<Item = Fault>) -> Outcome {
-        let max_errors = self.max_errors();
+    /// Reports at once, for what comes before the documents. What an earlier check has reported is left out.
+    pub fn report_all(&self, diagnostics: Vec<Fault>, options: &CheckOptions) -> Outcome {
+        let mut repeats = HashMap::new();
         let mut emit = |diagnostic: &Diagnostic| {
-            if self.prints_schema && self.format.is_some() && diagnostic.severity() == Severity::Warning {
+            let Some(message) = self.message(diagnostic) else { return };
+            if self.prints_schema && diagnostic.severity() == Severity::Warning {
                 return super::tell(Format::Line { color: false }.render(diagnostic).trim_end());
             }
-            self.write(&mut self.lock(), self.message(diagnostic).into_iter().collect())
+            let nth = repeats.entry(message.text.clone()).and_modify(|nth| *nth += 1).or_insert(0_usize);
+            let once = message.once.or_else(|| Some(format!("{nth} {}", message.text)));
+            self.write(&mut self.lock(), vec![Message { once, ..message }]);
         };
-        let mut findings = Findings::new(max_errors, self.detail(), &mut emit);
+        let mut findings = self.findings(options, &mut emit);
         diagnostics.into_iter().for_each(|diagnostic| findings.add_in_turn(diagnostic));
-        findings.finish()
+        findings.finish(options.deny_warnings)
     }
 
     fn message(&self, diagnostic: &Diagnostic) -> Option<Message> {
+        if !self.shows_warnings && diagnostic.severity() == Severity::Warning && diagnostic.code != Code::TooManyErrors
+        {
+            return None;
+        }
         Some(Message {
             code: diagnostic.code,
             text: self.format.as_ref()?.render(diagnostic),
@@ -140,8 +157,8 @@ impl<'a> Output<'a> {
     }
 
     /// Every index from 0 up must be taken once.
-    pub fn turn(&self, index: usize) -> Turn<'_> {
-        Turn { output: self, index, messages: Vec::new(), bytes: 0 }
+    pub fn turn(&self, index: usize, checks: usize) -> Turn<'_> {
+        Turn { output: self, index, report: Report::default(), bytes: 0, checks_left: checks, said: HashMap::new() }
     }
 
     pub fn finish(&self) -> io::Result<()> {
@@ -162,29 +179,51 @@ impl<'a> Output<'a> {
 pub struct Turn<'o> {
     output: &'o Output<'o>,
     index: usize,
-    messages: Vec<Message>,
+    report: Report,
     bytes: usize,
+    checks_left: usize,
+    /// Texts that a later check of the document need not repeat, with `checks_left` at the time.
+    said: HashMap<String, usize>,
 }
 
 impl Turn<'_> {
+    pub fn next_check(&mut self) {
+        self.checks_left -= 1;
+    }
+
     pub fn add(&mut self, diagnostic: &Diagnostic) {
+        const MOST_REMEMBERED: usize = 1000;
         let Some(message) = self.output.message(diagnostic) else { return };
+        if self.said.get(&message.text).is_some_and(|&then| then != self.checks_left) {
+            return;
+        }
+        if self.checks_left > 0 && self.said.len() < MOST_REMEMBERED {
+            self.said.insert(message.text.clone(), self.checks_left);
+        }
         self.bytes += message.text.len();
-        self.messages.push(message);
+        self.report.messages.push(message);
         if self.bytes > MOST_BUFFERED {
             let waited = self.output.turn_changed.wait_while(self.output.lock(), |shared| shared.turn != self.index);
-            self.output.write(&mut waited.unwrap_or_else(PoisonError::into_inner), std::mem::take(&mut self.messages));
+            self.output
+                .write(&mut waited.unwrap_or_else(PoisonError::into_inner), std::mem::take(&mut self.report.messages));
             self.bytes = 0;
         }
+    }
+
+    pub fn conclude(mut self, verdict: Option<String>) {
+        self.report.verdict = verdict;
     }
 }
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
         let shared = &mut *self.output.lock();
-        shared.finished.insert(self.index, std::mem::take(&mut self.messages));
-        while let Some(messages) = shared.finished.remove(&shared.turn) {
+        shared.finished.insert(self.index, std::mem::take(&mut self.report));
+        while let Some(Report { messages, verdict }) = shared.finished.remove(&shared.turn) {
             self.output.write(shared, messages);
+            if let Some(line) = verdict {
+                self.output.progress.suspend(|| super::tell(&line));
+            }
             shared.turn += 1;
         }
         self.output.turn_changed.notify_all();

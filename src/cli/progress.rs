@@ -1,4 +1,4 @@
-//! For a person at a terminal: a bar during a long run, and a summary at the end.
+//! Standard error: a bar during a long run, verdicts, and a summary at the end.
 
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -8,7 +8,10 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::inputs::Input;
+use super::options::Options;
+use super::plan::{Job, Plan};
 use crate::diagnostic::{Outcome, wording::count};
+use crate::report::printable;
 use crate::resource::Resource;
 
 const SHOWN_AFTER: Duration = Duration::from_secs(1);
@@ -22,21 +25,56 @@ pub enum Unrun {
     Named,
 }
 
+/// Ordered so that the verdict of several checks is their maximum.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Valid,
+    InvalidAsExpected,
+    UnexpectedlyValid,
+    Invalid,
+    Unchecked,
+}
+
+/// By verdict.
+const VERDICTS: [&str; 5] = ["valid", "invalid as expected", "unexpectedly valid", "invalid", "not checked"];
+
+impl Verdict {
+    pub fn outcome(self) -> Outcome {
+        match self {
+            Self::Valid | Self::InvalidAsExpected => Outcome::Valid,
+            Self::UnexpectedlyValid | Self::Invalid => Outcome::Invalid,
+            Self::Unchecked => Outcome::Unchecked,
+        }
+    }
+}
+
+impl From<Outcome> for Verdict {
+    fn from(outcome: Outcome) -> Self {
+        match outcome {
+            Outcome::Valid => Self::Valid,
+            Outcome::Invalid => Self::Invalid,
+            Outcome::Unchecked => Self::Unchecked,
+        }
+    }
+}
+
 pub struct Progress {
     is_quiet: bool,
+    is_verbose: bool,
     unrun: [AtomicBool; 2],
     /// None unless standard error is a terminal.
     bar: Option<ProgressBar>,
-    /// Documents so far, by outcome.
-    counts: [AtomicUsize; 3],
+    /// Documents so far, by verdict.
+    counts: [AtomicUsize; VERDICTS.len()],
 }
 
 impl Progress {
-    pub fn new(quiet: bool) -> Self {
+    pub fn new(options: &Options) -> Self {
         Self {
-            is_quiet: quiet,
+            is_quiet: options.quiet,
+            is_verbose: options.verbose,
             unrun: Default::default(),
-            bar: (!quiet && io::stderr().is_terminal()).then(ProgressBar::hidden),
+            bar: (!options.quiet && io::stderr().is_terminal()).then(ProgressBar::hidden),
             counts: Default::default(),
         }
     }
@@ -49,15 +87,17 @@ impl Progress {
         }
     }
 
-    pub fn count(&self, outcome: Outcome) {
-        self.counts[outcome as usize].fetch_add(1, Ordering::Relaxed);
+    /// Returns the line that `--verbose` prints.
+    pub fn record(&self, input: &Input, verdict: Verdict) -> Option<String> {
+        self.counts[verdict as usize].fetch_add(1, Ordering::Relaxed);
+        self.is_verbose.then(|| format!("{}: {}", printable(&input.name()), VERDICTS[verdict as usize]))
     }
 
     pub fn note(&self, unrun: Unrun) {
         self.unrun[unrun as usize].store(true, Ordering::Relaxed);
     }
 
-    fn counts(&self) -> [usize; 3] {
+    fn counts(&self) -> [usize; VERDICTS.len()] {
         self.counts.each_ref().map(|count| count.load(Ordering::Relaxed))
     }
 
@@ -69,7 +109,7 @@ impl Progress {
         }
     }
 
-    pub fn during<T>(&self, inputs: &[Input], work: impl FnOnce() -> T) -> T {
+    pub fn during<T>(&self, jobs: &[Job], work: impl FnOnce() -> T) -> T {
         let Some(bar) = &self.bar else { return work() };
         let (running, stopped) = mpsc::channel::<()>();
         std::thread::scope(|threads| {
@@ -77,12 +117,12 @@ impl Progress {
             let _ = std::thread::Builder::new().spawn_scoped(threads, move || {
                 let still_running = |wait| stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
                 if still_running(SHOWN_AFTER) {
-                    show(bar, inputs);
+                    show(bar, jobs);
                     loop {
                         bar.set_message(format!(
                             "{}/{}",
                             self.counts().iter().sum::<usize>(),
-                            count(inputs.len(), "document")
+                            count(jobs.len(), "document")
                         ));
                         if !still_running(REDRAWN_EVERY) {
                             break bar.finish_and_clear();
@@ -95,25 +135,28 @@ impl Progress {
         })
     }
 
-    pub fn summarize(&self, has_schema: bool, elapsed: Duration) {
+    pub fn summarize(&self, plan: &Plan, elapsed: Duration) {
+        let has_reader = self.bar.is_some() || self.is_verbose;
         match self.unrun.each_ref().map(|noted| noted.load(Ordering::Relaxed)) {
             [_, true] if !self.is_quiet => {
                 super::tell("The Schematron rules that <?xml-model?> names were not run: pass --schematron")
             }
-            [true, _] if self.bar.is_some() => {
+            [true, _] if has_reader => {
                 super::tell("The Schematron rules in the schema were not run: pass --schematron")
             }
             _ => {}
         }
-        if self.bar.is_none() {
+        if !has_reader {
             return;
         }
-        let [valid, invalid, unchecked] = self.counts();
-        let parts = [(valid, "valid"), (invalid, "invalid"), (unchecked, "could not be checked")];
-        let parts: Vec<_> =
-            parts.iter().filter(|(number, _)| *number > 0).map(|(number, what)| format!("{number} {what}")).collect();
-        let summary = match valid + invalid + unchecked {
-            _ if !has_schema => "The schema could not be used, so no document was checked".to_owned(),
+        let counts = self.counts();
+        let parts = counts.iter().zip(VERDICTS).filter(|(number, _)| **number > 0);
+        let parts: Vec<_> = parts.map(|(number, what)| format!("{number} {what}")).collect();
+        let summary = match counts.iter().sum() {
+            0 if plan.checks.is_empty() => "No document was checked".to_owned(),
+            _ if plan.checks.iter().all(|check| check.schemas.is_none()) => {
+                "The schema could not be used, so no document was checked".to_owned()
+            }
             0 => "The schema is correct".to_owned(),
             total => format!("{}: {}", count(total, "document"), parts.join(", ")),
         };
@@ -121,13 +164,13 @@ impl Progress {
     }
 }
 
-fn show(bar: &ProgressBar, inputs: &[Input]) {
+fn show(bar: &ProgressBar, jobs: &[Job]) {
     let size = |input: &Input| match input {
         Input::File(path) => path.metadata().map_or(Some(0), |metadata| metadata.is_file().then_some(metadata.len())),
         Input::Stdin => None,
         Input::Failed(_) => Some(0),
     };
-    let total: Option<u64> = inputs.iter().map(size).sum();
+    let total: Option<u64> = jobs.iter().map(|job| Some(size(&job.input)? * job.checks.len() as u64)).sum();
     let template = if total.is_some() { "{wide_bar} {bytes}/{total_bytes}, {msg}" } else { "{spinner} {bytes}, {msg}" };
     bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar.set_length(total.unwrap_or(u64::MAX));

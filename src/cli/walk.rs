@@ -31,7 +31,8 @@ struct Walker<'a> {
 }
 
 /// In sorted order, without hidden and ignored files, and without following links to directories.
-pub fn walk(root: &Path, dependencies: &Dependencies) -> Vec<Found> {
+/// The root's own files are at depth 1.
+pub fn walk(root: &Path, depth: usize, dependencies: &Dependencies) -> Vec<Found> {
     let real = match root.canonicalize() {
         Ok(real) => real,
         Err(error) => return vec![Found::Unreadable(root.to_owned(), error)],
@@ -43,7 +44,7 @@ pub fn walk(root: &Path, dependencies: &Dependencies) -> Vec<Found> {
     let above = real.ancestors().skip(1).take_while(|folder| folder.starts_with(top));
     walker.rules = above.map(|folder| walker.rules_of(folder, true)).collect();
     walker.rules.reverse();
-    walker.directory(root, &real);
+    walker.directory(root, &real, depth);
     walker.found
 }
 
@@ -80,7 +81,7 @@ impl Walker<'_> {
     }
 
     /// `path` is as the user would write it, and `real` has its links resolved.
-    fn directory(&mut self, path: &Path, real: &Path) {
+    fn directory(&mut self, path: &Path, real: &Path, depth: usize) {
         self.dependencies.note(Dependency::Content, path);
         let describe =
             |entry: io::Result<std::fs::DirEntry>| entry.and_then(|entry| Ok((entry.file_name(), entry.file_type()?)));
@@ -96,7 +97,9 @@ impl Walker<'_> {
                 continue;
             }
             if kind.is_dir() {
-                recurse(|| self.directory(&path, &real));
+                if depth > 1 {
+                    recurse(|| self.directory(&path, &real, depth - 1));
+                }
             } else if kind.is_file() || path.metadata().map_or(true, |target| target.is_file()) {
                 self.found.push(Found::File(path));
             }

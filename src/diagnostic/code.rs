@@ -74,6 +74,7 @@ codes! {
         DanglingIdref = "dangling-idref",
         FailedAssert = "failed-assert",
         SuccessfulReport = "successful-report",
+        UnexpectedlyValid = "unexpectedly-valid",
     }
     Fatal, Invalid {
         NotXml = "not-xml",
@@ -116,7 +117,8 @@ codes! {
         UnsupportedPointer = "unsupported-pointer",
         UnreadEntity = "unread-entity",
         BadCatalog = "bad-catalog",
-        NoSchema = "no-schema",
+        BadConfig = "bad-config",
+NoSchema = "no-schema",
         NoDocuments = "no-documents",
         LimitExceeded = "limit-exceeded",
     }

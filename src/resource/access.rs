@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use url::Url;
 
 use super::error::Refusal;
+use super::windows::Share;
 use super::{Author, Cause, Dependencies, Purpose, Reference};
 
 const SYSTEM_FOLDERS: &[&str] = &[
@@ -75,7 +76,6 @@ impl Target {
     pub fn new(mut url: Url, vouched: &[Url], reference: Reference<'_>) -> Result<Self, Cause> {
         url.set_fragment(None);
         let real_path = match url.scheme() {
-            "file" if url.has_host() => return Err(Cause::Io("it names a file on another host".to_owned())),
             "file" => Some(real_path(&url.to_file_path().map_err(|()| Cause::Io("it is not a path".to_owned()))?)),
             "http" | "https" => None,
             scheme => return Err(Cause::Scheme(scheme.to_owned())),
@@ -121,18 +121,55 @@ fn real_path(path: &Path) -> PathBuf {
     path.ancestors().find_map(resolve).unwrap_or_else(|| path.to_owned())
 }
 
+/// What the user has allowed or forbidden.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Access {
+    pub allow_paths: Vec<PathBuf>,
+    pub no_external: bool,
+    pub network: Network,
+    #[cfg_attr(not(feature = "http"), allow(dead_code))]
+    pub no_cache: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Network {
+    Never,
+    #[default]
+    ForSchemas,
+    ForAll,
+}
+
 pub struct Policy {
     pub working_directory: PathBuf,
-    allow_paths: Vec<PathBuf>,
-    no_external: bool,
-    network: bool,
+    pub(super) access: Access,
     /// The folders open to every document, with links resolved.
     common_folders: OnceLock<Vec<PathBuf>>,
 }
 
 impl Policy {
-    pub fn new(working_directory: PathBuf, allow_paths: Vec<PathBuf>, no_external: bool, network: bool) -> Self {
-        Self { working_directory, allow_paths, no_external, network, common_folders: OnceLock::new() }
+    pub fn new(working_directory: PathBuf, access: Access) -> Self {
+        Self { working_directory, access, common_folders: OnceLock::new() }
+    }
+
+    /// Windows signs in to a host as soon as a path on it is looked at, so this comes before any other rule.
+    pub(super) fn decide_share(&self, requester: &Requester, url: &Url, from: &Url) -> Result<(), Refusal> {
+        let Some(share) = Share::of(url) else { return Ok(()) };
+        let folders = self.access.allow_paths.iter().chain([&self.working_directory]);
+        let mut in_use = folders.filter_map(|folder| Url::from_file_path(folder).ok()).chain([from.clone()]);
+        match requester {
+            _ if from.scheme() != "file" => Err(Refusal::LocalFromRemote),
+            _ if in_use.any(|known| Share::of(&known).as_ref() == Some(&share)) => Ok(()),
+            Requester::User => self.decide_remote(true),
+            Requester::Document(_) => self.decide_remote(false),
+        }
+    }
+
+    fn decide_remote(&self, is_wanted_by_user: bool) -> Result<(), Refusal> {
+        match self.access.network {
+            Network::Never => Err(Refusal::NoNet),
+            Network::ForSchemas if !is_wanted_by_user => Err(Refusal::Remote),
+            Network::ForSchemas | Network::ForAll => Ok(()),
+        }
     }
 
     pub(super) fn decide(
@@ -144,13 +181,12 @@ impl Policy {
         let home = match requester {
             Requester::User => None,
             Requester::Document(_) if target.is_users => None,
-            Requester::Document(_) if self.no_external => return Err(Refusal::NoExternal),
+            Requester::Document(_) if self.access.no_external => return Err(Refusal::NoExternal),
             Requester::Document(home) => Some(home),
         };
         let Some(real) = &target.real_path else {
             // A schema's includes are fetched, as jing fetches them. The DTD of a local schema is not.
-            let wanted_by_user = home.is_none() && (target.from_remote || !target.is_entity);
-            return if self.network || wanted_by_user { Ok(()) } else { Err(Refusal::Remote) };
+            return self.decide_remote(home.is_none() && (target.from_remote || !target.is_entity));
         };
         if target.catalog_folder.is_some() {
             return Ok(());
@@ -169,8 +205,28 @@ impl Policy {
 
     fn common_folders(&self) -> &[PathBuf] {
         self.common_folders.get_or_init(|| {
-            let given = self.allow_paths.iter().chain([&self.working_directory]).map(PathBuf::as_path);
+            let given = self.access.allow_paths.iter().chain([&self.working_directory]).map(PathBuf::as_path);
             given.chain(SYSTEM_FOLDERS.iter().map(Path::new)).filter_map(|folder| folder.canonicalize().ok()).collect()
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_document_reaches_another_share_only_with_the_network_allowed() {
+        let is_allowed = |network, requester: &Requester, url: &str, from: &str| {
+            let policy = Policy::new(std::env::temp_dir(), Access { network, ..Access::default() });
+            policy.decide_share(requester, &url.parse().unwrap(), &from.parse().unwrap()).is_ok()
+        };
+        let (document, part) = (Requester::document(None), "file://server/docs/part.xml");
+        assert!(is_allowed(Network::Never, &document, part, "file://SERVER/Docs/book/main.xml"));
+        assert!(!is_allowed(Network::ForSchemas, &document, part, "file://server/other/main.xml"));
+        assert!(!is_allowed(Network::ForSchemas, &document, part, "file:///C:/main.xml"));
+        assert!(is_allowed(Network::ForAll, &document, part, "file:///C:/main.xml"));
+        assert!(is_allowed(Network::ForSchemas, &Requester::User, part, "file:///C:/main.rng"));
+        assert!(!is_allowed(Network::ForAll, &Requester::User, part, "http://server/docs/main.rng"));
     }
 }

@@ -62,6 +62,7 @@ pub struct Catalogs {
 
 pub struct Mapped {
     pub url: Url,
+    pub catalog: Url,
     /// The folders of the catalog and of its entry's target. Empty if the reference climbed out of
     /// the one that a rewrite entry names.
     pub folders: Vec<Url>,
@@ -163,12 +164,13 @@ impl CatalogEntry {
     fn apply(&self, id: &str, catalog: &Url) -> Option<Mapped> {
         let folders = [catalog, &self.target].iter().filter_map(|url| url.join(".").ok()).collect();
         if self.rule != Rule::Rewrite {
-            return Some(Mapped { url: self.target.clone(), folders });
+            return Some(Mapped { url: self.target.clone(), catalog: catalog.clone(), folders });
         }
         let rest = &id[self.pattern.len()..];
         let climbs = percent_decode_str(rest).decode_utf8_lossy().split(['/', '\\', '?', '#']).any(|step| step == "..");
         Some(Mapped {
             url: Url::parse(&format!("{}{rest}", self.target)).ok()?,
+            catalog: catalog.clone(),
             folders: if climbs { Vec::new() } else { folders },
         })
     }

@@ -11,6 +11,8 @@ pub enum Refusal {
     NoExternal,
     #[error("it is remote, and --network was not given")]
     Remote,
+    #[error("it is remote, and --nonet forbids that")]
+    NoNet,
     #[error("it is outside the folders that a document may read")]
     Outside { folder: PathBuf },
     #[error("a remote file may not refer to a local one")]
@@ -24,6 +26,7 @@ impl Refusal {
         match self {
             Self::NoExternal => Some("run without --no-external".to_owned()),
             Self::Remote => Some("map it to a local copy in a catalog (-C), or pass --network".to_owned()),
+            Self::NoNet => Some("map it to a local copy in a catalog (-C), or run without --nonet".to_owned()),
             Self::Outside { folder } => Some(format!("to allow it, pass --allow-path {}", folder.display())),
             Self::LocalFromRemote | Self::NotRegular => None,
         }
@@ -38,6 +41,8 @@ pub enum Cause {
     Scheme(String),
     #[error("{0}")]
     Io(String),
+    #[error("{0}")]
+    Foreign(&'static str),
     #[error(transparent)]
     Refused(#[from] Refusal),
     #[cfg(feature = "http")]
@@ -62,12 +67,29 @@ pub fn describe_io(error: &io::Error) -> String {
 pub struct OpenError {
     pub name: String,
     pub cause: Cause,
+    /// Set if a catalog led here.
+    pub mapping: Option<Box<Mapping>>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Mapping {
+    pub catalog: String,
+    pub href: String,
 }
 
 impl OpenError {
     pub fn remedy(&self) -> Option<String> {
+        if let (Some(mapping), Cause::Io(_) | Cause::Scheme(_) | Cause::Foreign(_)) = (&self.mapping, &self.cause) {
+            return Some(format!(
+                "the catalog {} maps \"{}\" to it: correct that entry",
+                mapping.catalog, mapping.href
+            ));
+        }
         match &self.cause {
             Cause::Refused(refusal) => refusal.remedy(),
+            Cause::Foreign(_) => {
+                Some("write a relative path with forward slashes, or map this one in a catalog (-C)".to_owned())
+            }
             Cause::Scheme(_) => Some("map it to a file in a catalog, and pass that with -C".to_owned()),
             #[cfg(feature = "http")]
             Cause::TooLarge(_) => Some("if you trust this input, pass --huge".to_owned()),
@@ -80,7 +102,7 @@ impl OpenError {
             Cause::Refused(_) => Code::AccessRefused,
             #[cfg(feature = "http")]
             Cause::TooLarge(_) => Code::LimitExceeded,
-            Cause::Malformed(_) | Cause::Scheme(_) | Cause::Io(_) => Code::Unreadable,
+            Cause::Malformed(_) | Cause::Scheme(_) | Cause::Io(_) | Cause::Foreign(_) => Code::Unreadable,
         }
     }
 

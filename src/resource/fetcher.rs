@@ -7,9 +7,10 @@ use std::sync::Arc;
 use url::Url;
 
 use super::access::Target;
-use super::error::Refusal;
+use super::error::{Mapping, Refusal};
+use super::windows::{self, Platform};
 use super::{Cause, Dependency, OpenError, Reference, Requester, Resolver, Resource, naming};
-use crate::diagnostic::{Source, Span, wording::quote};
+use crate::diagnostic::{Source, Span, wording::shorten};
 
 /// Follows references on behalf of one requester.
 pub struct Fetcher<'r> {
@@ -23,6 +24,7 @@ pub struct Fetcher<'r> {
 pub struct Permit {
     target: Target,
     name: String,
+    mapping: Option<Box<Mapping>>,
 }
 
 /// Keys what is loaded from a file. The name is part of it because a result holds its diagnostics,
@@ -58,22 +60,33 @@ impl<'r> Fetcher<'r> {
     }
 
     pub fn resolve(&self, reference: Reference<'_>) -> Result<Permit, OpenError> {
-        let written = |cause| OpenError { name: quote(reference.href).trim_matches('"').to_owned(), cause };
-        let absolute = reference.base.join(reference.href);
-        let (url, vouched) = match self.resolver.catalogs.resolve(reference, absolute.as_ref().ok()) {
+        let Resolver { catalogs, policy, .. } = self.resolver;
+        let name_of = |url: &Url| naming::display_name(url, reference.from, &policy.working_directory);
+        let absolute = windows::join(reference.base, reference.href);
+        let mapped = catalogs.resolve(reference, absolute.as_ref().ok());
+        let mapping = mapped
+            .as_ref()
+            .map(|mapped| Box::new(Mapping { catalog: name_of(&mapped.catalog), href: reference.href.to_owned() }));
+        let written = |cause| OpenError { name: shorten(reference.href), cause, mapping: mapping.clone() };
+        let (url, vouched) = match mapped {
             Some(mapped) => (mapped.url, mapped.folders),
             None => (absolute.map_err(|error| written(Cause::Malformed(error)))?, Vec::new()),
         };
+        if let Some(why) = windows::foreign(&url, Platform::HOST) {
+            return Err(written(Cause::Foreign(why)));
+        }
+        let on_behalf_of = if vouched.is_empty() { &self.requester } else { &Requester::User };
+        policy.decide_share(on_behalf_of, &url, &reference.from.url).map_err(|refusal| written(refusal.into()))?;
         let target = Target::new(url, &vouched, reference).map_err(written)?;
-        let name = naming::display_name(&target.url, reference.from, &self.resolver.policy.working_directory);
+        let name = name_of(&target.url);
         match self.decide(&target) {
-            Ok(()) => Ok(Permit { target, name }),
-            Err(refusal) => Err(OpenError { name, cause: refusal.into() }),
+            Ok(()) => Ok(Permit { target, name, mapping }),
+            Err(refusal) => Err(OpenError { name, cause: refusal.into(), mapping }),
         }
     }
 
     pub fn open(&self, permit: &Permit, included_from: Option<Span>) -> Result<Resource, OpenError> {
-        let Permit { target, name } = permit;
+        let Permit { target, name, mapping } = permit;
         let source = Source {
             name: name.clone(),
             url: target.url.clone(),
@@ -84,7 +97,7 @@ impl<'r> Fetcher<'r> {
             Some(real) => self.open_local(real, source),
             None => self.resolver.download(source),
         };
-        opened.map_err(|cause| OpenError { name: name.clone(), cause })
+        opened.map_err(|cause| OpenError { name: name.clone(), cause, mapping: mapping.clone() })
     }
 
     fn open_local(&self, real: &Path, source: Source) -> Result<Resource, Cause> {
@@ -96,12 +109,14 @@ impl<'r> Fetcher<'r> {
             Ok(_) => Err(Refusal::NotRegular.into()),
             Err(error) => Err(error.into()),
         };
-        self.resolver.dependencies.note(if opened.is_ok() { Dependency::Content } else { Dependency::Absence }, &named);
+        self.resolver
+            .dependencies()
+            .note(if opened.is_ok() { Dependency::Content } else { Dependency::Absence }, &named);
         opened
     }
 
     pub(super) fn decide(&self, target: &Target) -> Result<(), Refusal> {
-        let decision = self.resolver.policy.decide(&self.requester, target, &self.resolver.dependencies);
+        let decision = self.resolver.policy.decide(&self.requester, target, self.resolver.dependencies());
         if let Some(decisions) = &mut *self.decisions.borrow_mut() {
             decisions.push((target.clone(), decision.is_ok()));
         }

@@ -13,14 +13,16 @@ mod naming;
 mod reference;
 mod resolver;
 mod store;
+mod windows;
 
-pub use access::{Policy, Requester};
+pub use access::{Access, Network, Policy, Requester};
 pub use catalog::{Catalog, CatalogEntry, Catalogs, Key, Rule};
 pub use charset::Charset;
 pub use dependencies::{Dependencies, Dependency};
 pub use error::{Cause, OpenError, describe_io};
 pub use fetcher::{Fetcher, FileKey, Permit};
 pub use memo::Memo;
+pub use naming::relative_path;
 pub use reference::{Author, Purpose, Reference, Resource};
-pub use resolver::Resolver;
+pub use resolver::{Outside, Resolver};
 pub use store::write_atomically;

@@ -20,7 +20,7 @@ pub fn file_url(working_directory: &Path, path: &Path) -> Url {
 }
 
 /// The way from the folder `from` to `path`. Both are absolute.
-fn relative_path(from: &Path, path: &Path) -> PathBuf {
+pub fn relative_path(from: &Path, path: &Path) -> PathBuf {
     let shared = from.components().zip(path.components()).take_while(|(a, b)| a == b).count();
     // With only the root in common, the absolute path is the plainer one.
     if shared <= 1 {

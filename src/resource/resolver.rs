@@ -12,31 +12,53 @@ use super::{Catalogs, Cause, Dependencies, Dependency, Policy, Resource, describ
 use crate::diagnostic::{Code, Diagnostic, Fault, Source};
 use crate::limits::Limits;
 
+/// What the resolvers of one run have in common.
+#[derive(Clone)]
+pub struct Outside {
+    pub dependencies: Arc<Dependencies>,
+    #[cfg(feature = "http")]
+    http: Arc<http::Client>,
+}
+
+impl Outside {
+    pub fn new(lists_dependencies: bool) -> Self {
+        Self {
+            dependencies: Arc::new(Dependencies::new(lists_dependencies)),
+            #[cfg(feature = "http")]
+            http: Arc::default(),
+        }
+    }
+
+    /// About the run, and not about any one document.
+    pub fn warnings(&self) -> Vec<String> {
+        cfg_select! {
+            feature = "http" => self.http.warnings(),
+            _ => Vec::new(),
+        }
+    }
+}
+
 /// Shared by all threads.
 pub struct Resolver {
     pub catalogs: Catalogs,
     pub limits: Limits,
     pub(super) policy: Policy,
-    pub dependencies: Dependencies,
-    #[cfg(feature = "http")]
-    http: http::Client,
+    outside: Outside,
 }
 
 impl Resolver {
-    pub fn new(policy: Policy, limits: Limits, list_dependencies: bool) -> Self {
-        Self {
-            catalogs: Catalogs::default(),
-            limits,
-            policy,
-            dependencies: Dependencies::new(list_dependencies),
-            #[cfg(feature = "http")]
-            http: http::Client::new(limits.download_size),
-        }
+    pub fn new(policy: Policy, limits: Limits, outside: Outside) -> Self {
+        Self { catalogs: Catalogs::default(), limits, policy, outside }
     }
 
     #[cfg(test)]
     pub fn for_tests() -> Self {
-        Self::new(Policy::new(std::env::temp_dir(), Vec::new(), true, false), Limits::DEFAULT, false)
+        let access = super::Access { no_external: true, ..Default::default() };
+        Self::new(Policy::new(std::env::temp_dir(), access), Limits::DEFAULT, Outside::new(false))
+    }
+
+    pub fn dependencies(&self) -> &Dependencies {
+        &self.outside.dependencies
     }
 
     /// Names a path that the user gave, without opening it.
@@ -49,9 +71,9 @@ impl Resolver {
         let source = self.source_of(path);
         let opened = Self::open_file(path, source.clone());
         match &opened {
-            Ok(resource) if resource.size.is_some() => self.dependencies.note(Dependency::Content, path),
+            Ok(resource) if resource.size.is_some() => self.dependencies().note(Dependency::Content, path),
             Ok(_) => {}
-            Err(_) => self.dependencies.note(Dependency::Absence, path),
+            Err(_) => self.dependencies().note(Dependency::Absence, path),
         }
         opened.map_err(|error| {
             let help = source
@@ -86,8 +108,9 @@ impl Resolver {
 
     #[cfg(feature = "http")]
     pub(super) fn download(&self, source: Source) -> Result<Resource, Cause> {
-        self.dependencies.note(|_| Dependency::Remote, Path::new(""));
-        let download = self.http.get(&source.url)?;
+        self.dependencies().note(|_| Dependency::Remote, Path::new(""));
+        let terms = http::Terms { size_limit: self.limits.download_size, uses_cache: !self.policy.access.no_cache };
+        let download = self.outside.http.get(&source.url, terms)?;
         Ok(Resource {
             // After a redirect, references are relative to where the file really is.
             source: Arc::new(Source { url: download.url, ..source }),

@@ -27,6 +27,7 @@ pub struct Findings<'a> {
     found: usize,
     shown: usize,
     outcome: Outcome,
+    has_warning: bool,
     /// Set while rules, which run last, may still have findings to put among the others.
     holds_all: bool,
 }
@@ -48,6 +49,7 @@ impl<'a> Findings<'a> {
             found: 0,
             shown: 0,
             outcome: Outcome::Valid,
+            has_warning: false,
             holds_all: false,
         }
     }
@@ -95,6 +97,7 @@ impl<'a> Findings<'a> {
         }
         self.outcome = self.outcome.max(diagnostic.outcome());
         self.found += usize::from(diagnostic.severity() != Severity::Warning);
+        self.has_warning |= diagnostic.severity() == Severity::Warning;
         self.held.push((clock, diagnostic));
         if self.held.len() > MOST_HELD && !self.holds_all {
             self.flush();
@@ -114,9 +117,9 @@ impl<'a> Findings<'a> {
         (self.emit)(fault);
     }
 
-    pub fn finish(mut self) -> Outcome {
+    pub fn finish(mut self, denies_warnings: bool) -> Outcome {
         self.flush();
-        self.outcome
+        self.outcome.max(if denies_warnings && self.has_warning { Outcome::Invalid } else { Outcome::Valid })
     }
 
     fn flush(&mut self) {

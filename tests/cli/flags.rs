@@ -76,10 +76,11 @@ fn usage_errors_go_to_standard_error() {
 }
 
 #[test]
-fn help_fits_a_screen_and_has_examples() {
+fn help_is_grouped_with_one_line_for_each_option() {
     let run = folder().run("--help");
-    run.expect(0, &["Examples:", "--xml-model"]);
-    assert!(run.stdout.lines().count() <= 40 && run.stdout.lines().all(|line| line.len() <= 80), "{}", run.stdout);
+    run.expect(0, &["\nSchema:\n", "\nReport:\n", "Examples:", "--xml-model"]);
+    assert!(!run.stdout.contains("--noout") && !run.stdout.contains("\n          "));
+    assert!(run.stdout.lines().count() <= 55 && run.stdout.lines().all(|line| line.len() <= 80), "{}", run.stdout);
     folder().run("--version").expect(0, &[env!("CARGO_PKG_VERSION")]);
 }
 
@@ -94,4 +95,38 @@ fn the_manual_page_and_completions_are_generated() {
     ] {
         folder().run(&format!("--generate {kind}")).expect(0, &[mark, "xinclude"]);
     }
+}
+
+#[test]
+fn verbose_gives_each_verdict_in_order_and_a_summary() {
+    let folder =
+        Folder::with(&[("s.rnc", "element a { empty }"), ("a.xml", "<a/>"), ("b.xml", "<b/>"), ("bad.rnc", "{")]);
+    let run = folder.run("-v -j3 s.rnc b.xml none.xml a.xml");
+    let lines = "b.xml: invalid\nnone.xml: not checked\na.xml: valid\n3 documents: 1 valid, 1 invalid, 1 not checked (";
+    assert!(run.code == 2 && run.stderr.starts_with(lines), "{run:?}");
+    folder.run("-v bad.rnc a.xml").expect(2, &["a.xml: not checked"]);
+}
+
+#[test]
+fn a_warning_fails_only_on_request() {
+    let folder = Folder::with(&[
+        ("s.rnc", "element a { empty }"),
+        ("w.xml", "<!DOCTYPE a SYSTEM 'none.dtd'><a/>"),
+        ("a.xml", "<a/>"),
+    ]);
+    folder.run("s.rnc w.xml").expect(0, &["warning"]);
+    folder.run("--deny-warnings -v s.rnc w.xml w.xml").expect(1, &["warning", "2 documents: 2 invalid"]);
+    folder.run("--deny-warnings -q s.rnc w.xml").expect(1, &[]);
+    folder.run("--deny-warnings s.rnc a.xml").expect_silence();
+    folder.run("--deny-warnings s.rnc w.xml none.xml").expect(2, &[]);
+    let mut with_lost_catalog = folder.command(["--deny-warnings", "s.rnc", "a.xml"]);
+    crate::support::Run::of(with_lost_catalog.env("XML_CATALOG_FILES", "none.xml")).expect(1, &["warning"]);
+}
+
+#[test]
+fn a_document_piped_in_without_a_dash_is_pointed_out() {
+    let folder = Folder::with(&[("s.rnc", "element a { empty }")]);
+    assert!(folder.pipe("s.rnc", "<b/>").expect(0, &["standard input"]).stdout.is_empty());
+    folder.pipe("-c -", "element a { empty }").expect_silence();
+    folder.run("s.rnc").expect_silence();
 }

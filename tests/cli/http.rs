@@ -61,6 +61,19 @@ fn serve(mut stream: TcpStream, requests: &Mutex<Vec<String>>) -> std::io::Resul
             "/e.dtd" => ("200 OK", b"<!ENTITY e 'x'>".into()),
             "/big.rnc" => ("200 OK", vec![b' '; 33 << 20]),
             "/silent.rnc" => continue,
+            "/fresh.rnc" => ("200 OK\r\nCache-Control: max-age=3600", ANYTHING.into()),
+            "/fresh.dtd" => ("200 OK\r\nCache-Control: max-age=3600", b"<!ENTITY e 'x'>".into()),
+            "/private.rnc" => ("200 OK\r\nCache-Control: max-age=3600, no-store", ANYTHING.into()),
+            "/tagged.rnc" if has("if-none-match: \"1\"") => {
+                ("304 Not Modified\r\nCache-Control: max-age=3600", Vec::new())
+            }
+            "/tagged.rnc" => ("200 OK\r\nETag: \"1\"", ANYTHING.into()),
+            "/failing.rnc" | "/strict.rnc" if has("if-modified-since: Sat, 01 Jan 2000 00:00:00 GMT") => return Ok(()),
+            "/failing.rnc" => ("200 OK\r\nLast-Modified: Sat, 01 Jan 2000 00:00:00 GMT", ANYTHING.into()),
+            "/strict.rnc" => (
+                "200 OK\r\nLast-Modified: Sat, 01 Jan 2000 00:00:00 GMT\r\nCache-Control: must-revalidate",
+                ANYTHING.into(),
+            ),
             _ => ("404 Not Found", Vec::new()),
         };
         write!(stream, "HTTP/1.1 {status}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len())?;
@@ -181,4 +194,36 @@ fn a_download_needs_no_thread_and_keeps_its_target_out_of_date() {
     let url = format!("{}/latest", server.url);
     Run::of(folder.command(["--depfile", "out.d", &url]).envs([crate::inputs::NO_THREADS])).expect_silence();
     assert!(folder.read("out.d").contains("$(if $(MAKE_RESTARTS),,.rng-validate-failed)"));
+}
+
+#[test]
+fn the_cache_spares_the_requests_that_the_server_allows() {
+    for (arguments, requests) in
+        [("URL/fresh.rnc", 1), ("URL/tagged.rnc", 2), ("URL/private.rnc", 3), ("--no-cache URL/fresh.rnc", 3)]
+    {
+        let (server, folder) = (Server::start(), folder());
+        (0..3).for_each(|_| folder.run(&format!("{} d.xml", arguments.replace("URL", &server.url))).expect_silence());
+        assert_eq!(server.requests().len(), requests, "{arguments}");
+        assert_eq!(folder.path(".cache").exists(), requests < 3);
+    }
+}
+
+#[test]
+fn a_stale_copy_stands_in_with_a_warning_unless_the_server_forbade_it() {
+    let (server, folder) = (Server::start(), folder());
+    let run = |flags: &str, name: &str| folder.run(&format!("{flags} {}/{name}.rnc d.xml", server.url));
+    ["failing", "strict"].into_iter().for_each(|name| run("", name).expect_silence());
+    run("", "failing").expect(0, &["warning: a stale copy"]);
+    run("--deny-warnings", "failing").expect(1, &[]);
+    run("", "strict").expect(2, &["cannot read"]);
+}
+
+#[test]
+fn an_unwritable_cache_costs_nothing_and_a_full_one_grants_nothing() {
+    let (server, folder) = (Server::start(), folder());
+    folder.write("e.xml", format!("<!DOCTYPE a SYSTEM '{}/fresh.dtd'><a>&e;</a>", server.url));
+    folder.run("--network any.rnc e.xml").expect_silence();
+    folder.run("any.rnc e.xml").expect(2, &["--network"]);
+    Run::of(folder.command(["--network", "any.rnc", "e.xml"]).env("XDG_CACHE_HOME", folder.path("d.xml")))
+        .expect_silence();
 }

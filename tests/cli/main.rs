@@ -12,7 +12,9 @@ mod make;
 mod manual;
 mod messages;
 mod models;
+mod project;
 mod rules;
 mod streaming;
 #[path = "../support/mod.rs"]
 mod support;
+mod xmllint;

@@ -75,3 +75,19 @@ fn schemas_whose_names_print_alike_are_kept_apart() {
     });
     Run::of(folder.command(["-j1", "--xml-model"]).args(documents)).expect(1, &["expected \"b\""]);
 }
+
+#[test]
+fn a_dead_catalog_entry_and_a_windows_path_are_named_as_such() {
+    let folder = Folder::with(&[
+        (
+            "c.xml",
+            "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><uri name='urn:s.rng' uri='no.rng'/></catalog>",
+        ),
+        ("mapped.xml", "<?xml-model href='urn:s.rng'?><a/>"),
+        ("drive.xml", r"<?xml-model href='C:\s.rng'?><a/>"),
+    ]);
+    folder.run("-C c.xml --xml-model mapped.xml").expect(2, &["\"no.rng\"", "the catalog c.xml maps \"urn:s.rng\""]);
+    if !cfg!(windows) {
+        folder.run("--xml-model drive.xml").expect(2, &["a Windows path"]);
+    }
+}

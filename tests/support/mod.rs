@@ -51,7 +51,11 @@ impl Folder {
     /// With none of the variables that would change what the program does.
     pub fn command(&self, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
         let mut command = Command::new(BINARY);
-        command.current_dir(self.0.path()).args(arguments).stdin(Stdio::null());
+        command
+            .current_dir(self.0.path())
+            .args(arguments)
+            .stdin(Stdio::null())
+            .env("XDG_CACHE_HOME", self.path(".cache"));
         for name in
             ["XML_CATALOG_FILES", "GITHUB_WORKSPACE", "NO_COLOR", "http_proxy", "https_proxy", "all_proxy", "no_proxy"]
         {

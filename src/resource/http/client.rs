@@ -1,21 +1,24 @@
 //! Downloads, each made once in a run.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Read;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use std::time::SystemTime;
+
 use flate2::read::MultiGzDecoder;
 use ureq::Body;
-use ureq::http::Response;
+use ureq::http::{Response, StatusCode};
 use url::Url;
 
 use super::agent::{Agent, Route, timeout};
+use super::cache::Cache;
 use super::proxy;
+use super::reply::Reply;
 use crate::resource::{Cause, Charset, describe_io};
 
 const MOST_REDIRECTS: usize = 10;
 
-#[derive(Clone)]
 pub struct Download {
     /// Where the redirects ended.
     pub url: Url,
@@ -23,39 +26,76 @@ pub struct Download {
     pub charset: Option<String>,
 }
 
-#[derive(Clone)]
-enum Answer {
-    Body(Download),
-    Redirect(Url),
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Terms {
+    pub size_limit: u64,
+    pub uses_cache: bool,
 }
 
-type PendingAnswer = Arc<OnceLock<Result<Answer, Cause>>>;
+type PendingReply = Arc<OnceLock<Result<Reply, Cause>>>;
 
+#[derive(Default)]
 pub struct Client {
-    size_limit: u64,
     agents: Mutex<HashMap<Route, Agent>>,
-    answers: Mutex<HashMap<Url, PendingAnswer>>,
+    replies: Mutex<HashMap<(Url, Terms), PendingReply>>,
+    warnings: Mutex<BTreeSet<String>>,
 }
 
 impl Client {
-    pub fn new(size_limit: u64) -> Self {
-        Self { size_limit, agents: Default::default(), answers: Mutex::default() }
-    }
-
-    pub fn get(&self, url: &Url) -> Result<Download, Cause> {
+    pub fn get(&self, url: &Url, terms: Terms) -> Result<Download, Cause> {
         let mut url = url.clone();
         for _ in 0..=MOST_REDIRECTS {
-            let answer =
-                self.answers.lock().unwrap_or_else(PoisonError::into_inner).entry(url.clone()).or_default().clone();
-            match answer.get_or_init(|| self.request(&url)).clone()? {
-                Answer::Body(download) => return Ok(download),
-                Answer::Redirect(next) if matches!(next.scheme(), "http" | "https") => {
-                    url = with_credentials_of(&url, next)
+            let key = (url.clone(), terms);
+            let pending = self.replies.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+            let reply = pending.get_or_init(|| self.reply(&url, terms)).clone()?;
+            let location = reply.header("location").filter(|_| reply.status >= 300);
+            match location.and_then(|location| url.join(location).ok()) {
+                Some(next) if matches!(next.scheme(), "http" | "https") => url = with_credentials_of(&url, next),
+                Some(next) => return Err(Cause::Io(format!("it redirects to {next}, which is not HTTP"))),
+                None if reply.status >= 300 => return Err(refusal(reply.status)),
+                None if reply.body.len() as u64 > terms.size_limit => return Err(Cause::TooLarge(terms.size_limit)),
+                None => {
+                    return Ok(Download {
+                        url,
+                        charset: reply.header("content-type").and_then(charset),
+                        body: reply.body,
+                    });
                 }
-                Answer::Redirect(next) => return Err(Cause::Io(format!("it redirects to {next}, which is not HTTP"))),
             }
         }
         Err(Cause::Io(format!("it redirects more than {MOST_REDIRECTS} times")))
+    }
+
+    /// One for each stale copy that was used.
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
+    }
+
+    fn reply(&self, url: &Url, terms: Terms) -> Result<Reply, Cause> {
+        // Neither a password nor what it unlocks is written to disk.
+        let is_public = url.username().is_empty() && url.password().is_none();
+        let Some(cache) = Cache::of_user().filter(|_| terms.uses_cache && is_public) else {
+            return self.request(url, None, terms);
+        };
+        let mut stored = cache.load(url);
+        if let Some(fresh) = stored.take_if(|stored| stored.is_fresh(SystemTime::now())) {
+            return Ok(fresh);
+        }
+        let reply = match (self.request(url, stored.as_ref(), terms), stored) {
+            (Ok(reply), Some(stored)) if reply.status == StatusCode::NOT_MODIFIED => stored.confirmed_by(reply),
+            (Err(Cause::Io(cause)), Some(stored)) if stored.may_be_used_stale() => {
+                let date = httpdate::fmt_http_date(stored.received.min(SystemTime::now()));
+                let warning = format!("a stale copy of {url}, from {date}, was used: {cause}");
+                self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
+                return Ok(stored);
+            }
+            (reply, _) => reply?,
+        };
+        match reply.status {
+            200 | 301..=303 | 307 | 308 if reply.may_be_stored() => cache.store(url, &reply),
+            _ => cache.remove(url),
+        }
+        Ok(reply)
     }
 
     fn agent(&self, url: &Url) -> Result<Agent, Cause> {
@@ -67,38 +107,38 @@ impl Client {
         Ok(agents[&route].clone())
     }
 
-    fn request(&self, url: &Url) -> Result<Answer, Cause> {
-        let response = self.agent(url)?.get(url, &[("accept-encoding", "gzip")]).map_err(cause)?;
-        let status = response.status();
-        let location = header(&response, "location").and_then(|location| url.join(location).ok());
-        if let Some(next) = location.filter(|_| status.is_redirection()) {
-            return Ok(Answer::Redirect(next));
+    /// A server that is down or busy is an error, and any other answer a reply.
+    fn request(&self, url: &Url, stored: Option<&Reply>, terms: Terms) -> Result<Reply, Cause> {
+        let conditions = stored.into_iter().flat_map(Reply::conditions);
+        let headers: Vec<_> = conditions.chain([("accept-encoding", "gzip")]).collect();
+        let response = self.agent(url)?.get(url, &headers).map_err(cause)?;
+        let reply = Reply::new(response.status().as_u16(), response.headers());
+        match reply.status {
+            200..300 => Ok(Reply { body: body(response, terms.size_limit)?.into(), ..reply }),
+            408 | 429 | 500.. => Err(refusal(reply.status)),
+            _ => Ok(reply),
         }
-        if !status.is_success() {
-            return Err(Cause::Io(format!("the server answered {status}")));
-        }
-        let charset = header(&response, "content-type").and_then(charset);
-        Ok(Answer::Body(Download { url: url.clone(), body: self.body(response)?.into(), charset }))
-    }
-
-    fn body(&self, response: Response<Body>) -> Result<Vec<u8>, Cause> {
-        let coding = header(&response, "content-encoding").unwrap_or_default().trim().to_ascii_lowercase();
-        let sent = response.into_body().into_reader();
-        let decoded: Box<dyn Read> = match coding.as_str() {
-            "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(sent)),
-            "br" | "compress" | "deflate" | "zstd" => {
-                return Err(Cause::Io(format!("the server compressed it as \"{coding}\", which was not asked for")));
-            }
-            _ => Box::new(sent),
-        };
-        let mut body = Vec::new();
-        decoded.take(self.size_limit.saturating_add(1)).read_to_end(&mut body).map_err(|error| cause(error.into()))?;
-        if body.len() as u64 > self.size_limit { Err(Cause::TooLarge(self.size_limit)) } else { Ok(body) }
     }
 }
 
-fn header<'r>(response: &'r Response<Body>, name: &str) -> Option<&'r str> {
-    std::str::from_utf8(response.headers().get(name)?.as_bytes()).ok()
+fn refusal(status: u16) -> Cause {
+    Cause::Io(format!("the server answered {}", StatusCode::from_u16(status).unwrap_or_default()))
+}
+
+fn body(response: Response<Body>, size_limit: u64) -> Result<Vec<u8>, Cause> {
+    let coding = response.headers().get("content-encoding").and_then(|coding| coding.to_str().ok());
+    let coding = coding.unwrap_or_default().trim().to_ascii_lowercase();
+    let sent = response.into_body().into_reader();
+    let decoded: Box<dyn Read> = match coding.as_str() {
+        "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(sent)),
+        "br" | "compress" | "deflate" | "zstd" => {
+            return Err(Cause::Io(format!("the server compressed it as \"{coding}\", which was not asked for")));
+        }
+        _ => Box::new(sent),
+    };
+    let mut body = Vec::new();
+    decoded.take(size_limit.saturating_add(1)).read_to_end(&mut body).map_err(|error| cause(error.into()))?;
+    if body.len() as u64 > size_limit { Err(Cause::TooLarge(size_limit)) } else { Ok(body) }
 }
 
 /// Servers also send such words as "binary" here, which must not beat the file's own declaration.

@@ -1,0 +1,158 @@
+//! The options that concern one check, which a project file may set too.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+
+use crate::resource::{Access, Network};
+use crate::rules;
+use crate::xinclude::Fixup;
+
+const DEFAULT_MAX_ERRORS: usize = 100;
+
+pub const REPORT: &str = "Report";
+
+#[derive(Args, Clone, Default)]
+#[group(skip)]
+pub struct CheckOptions {
+    /// The schema is in compact syntax (implied by .rnc)
+    #[arg(short, long, help_heading = "Schema")]
+    pub compact: bool,
+    /// The schema's encoding
+    #[arg(short, long, value_name = "ENC", help_heading = "Schema")]
+    pub encoding: Option<String>,
+    /// Take each document's schema from its <?xml-model?>
+    #[arg(long, help_heading = "Schema")]
+    pub xml_model: bool,
+    /// Skip ID and IDREF checks
+    #[arg(short = 'i', long, help_heading = "Schema")]
+    pub no_id_check: bool,
+    /// Accept what could become valid by adding to it
+    #[arg(short, long, help_heading = "Schema")]
+    pub feasible: bool,
+
+    /// Run embedded rules, and those of <?xml-model?>
+    #[arg(long, help_heading = "Schematron")]
+    pub schematron: bool,
+    /// Run this Schematron schema; repeatable
+    #[arg(long, value_name = "FILE", help_heading = "Schematron")]
+    pub rules: Vec<PathBuf>,
+    /// The rules' phase, #ALL or #DEFAULT
+    #[arg(short, long, value_name = "NAME", help_heading = "Schematron")]
+    pub phase: Option<String>,
+    /// Add the rules' diagnostics to their messages
+    #[arg(short, long, help_heading = "Schematron")]
+    pub diagnostics: bool,
+
+    /// Files to take from a directory [default: *.xml]
+    #[arg(short, long, help_heading = "Reading")]
+    pub glob: Vec<String>,
+    /// Process XInclude
+    #[arg(long, help_heading = "Reading")]
+    pub xinclude: bool,
+    /// XInclude adds no xml:base
+    #[arg(long, help_heading = "Reading")]
+    pub no_base_fixup: bool,
+    /// An OASIS XML catalog; repeatable
+    #[arg(short = 'C', long, value_name = "FILE", help_heading = "Reading")]
+    pub catalog: Vec<PathBuf>,
+    /// Let documents pull in files under DIR; repeatable
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Reading")]
+    pub allow_path: Vec<PathBuf>,
+    /// Let documents pull in nothing
+    #[arg(long, help_heading = "Reading")]
+    pub no_external: bool,
+    /// Let documents pull in URLs
+    #[arg(long, help_heading = "Reading")]
+    pub network: bool,
+    /// xmllint's flag, which keeps schemas off the network too.
+    #[arg(long, hide = true)]
+    pub nonet: bool,
+    /// Neither read nor write the cache of downloads
+    #[arg(long, help_heading = "Reading")]
+    pub no_cache: bool,
+    /// Lift the limits on depth and expansion
+    #[arg(long, help_heading = "Reading")]
+    pub huge: bool,
+
+    /// A warning makes the exit code at least 1
+    #[arg(long, help_heading = REPORT)]
+    pub deny_warnings: bool,
+    /// Errors for each document; 0 for all [default: 100]
+    #[arg(long, value_name = "N", help_heading = REPORT)]
+    pub max_errors: Option<usize>,
+}
+
+/// An option, by what it takes.
+pub enum Field<'a> {
+    Flag(&'a mut bool),
+    Text(&'a mut Option<String>),
+    Number(&'a mut Option<usize>),
+    Globs(&'a mut Vec<String>),
+    Paths(&'a mut Vec<PathBuf>),
+}
+
+impl CheckOptions {
+    /// By their long names.
+    pub fn fields(&mut self) -> [(&'static str, Field<'_>); 21] {
+        [
+            ("compact", Field::Flag(&mut self.compact)),
+            ("encoding", Field::Text(&mut self.encoding)),
+            ("xml-model", Field::Flag(&mut self.xml_model)),
+            ("no-id-check", Field::Flag(&mut self.no_id_check)),
+            ("feasible", Field::Flag(&mut self.feasible)),
+            ("schematron", Field::Flag(&mut self.schematron)),
+            ("rules", Field::Paths(&mut self.rules)),
+            ("phase", Field::Text(&mut self.phase)),
+            ("diagnostics", Field::Flag(&mut self.diagnostics)),
+            ("glob", Field::Globs(&mut self.glob)),
+            ("xinclude", Field::Flag(&mut self.xinclude)),
+            ("no-base-fixup", Field::Flag(&mut self.no_base_fixup)),
+            ("catalog", Field::Paths(&mut self.catalog)),
+            ("allow-path", Field::Paths(&mut self.allow_path)),
+            ("no-external", Field::Flag(&mut self.no_external)),
+            ("network", Field::Flag(&mut self.network)),
+            ("nonet", Field::Flag(&mut self.nonet)),
+            ("no-cache", Field::Flag(&mut self.no_cache)),
+            ("huge", Field::Flag(&mut self.huge)),
+            ("deny-warnings", Field::Flag(&mut self.deny_warnings)),
+            ("max-errors", Field::Number(&mut self.max_errors)),
+        ]
+    }
+
+    pub fn xinclude(&self) -> Option<Fixup> {
+        self.xinclude.then_some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
+    }
+
+    pub fn rule_settings(&self) -> rules::Settings {
+        rules::Settings { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
+    }
+
+    pub fn max_errors(&self) -> usize {
+        match self.max_errors.unwrap_or(DEFAULT_MAX_ERRORS) {
+            0 => usize::MAX,
+            some => some,
+        }
+    }
+
+    pub fn access(&self) -> Access {
+        let network = match (self.nonet, self.network) {
+            (true, _) => Network::Never,
+            (_, true) => Network::ForAll,
+            _ => Network::ForSchemas,
+        };
+        Access { allow_paths: self.allow_path.clone(), no_external: self.no_external, network, no_cache: self.no_cache }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_option_is_a_field() {
+        let command = CheckOptions::augment_args(clap::Command::new(""));
+        let options: Vec<_> = command.get_arguments().filter_map(clap::Arg::get_long).collect();
+        assert_eq!(options, CheckOptions::default().fields().map(|(name, _)| name));
+    }
+}

@@ -1,0 +1,7 @@
+//! The project file, which says what a whole repository is checked against.
+
+mod file;
+mod listing;
+mod requests;
+
+pub use requests::{FILE_NAME, find, requests};

@@ -1,0 +1,93 @@
+//! xmllint's spellings, so that its command lines work with only the program's name changed.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+#[derive(Args)]
+#[group(skip)]
+pub struct Spellings {
+    #[arg(long, hide = true, value_name = "FILE", conflicts_with_all = ["config", "xml_model"])]
+    pub relaxng: Option<PathBuf>,
+    /// These ask for what is always done.
+    #[arg(long, hide = true, aliases = ["noent", "loaddtd", "dtdattr", "stream"])]
+    pub noout: bool,
+    #[arg(long, hide = true)]
+    pub noxincludenode: bool,
+    #[arg(long, hide = true)]
+    pub nofixup_base_uris: bool,
+    #[arg(long, hide = true)]
+    pub nowarning: bool,
+}
+
+/// Only xmllint's command lines have these.
+const ITS_OWN: &str = "relaxng noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning";
+/// These are spelt as here, but may have one dash.
+const SHARED: &str = "xinclude huge timing quiet version schematron";
+
+const REFUSED: &[(&str, &str)] = &[
+    ("schema", "W3C XML Schema is not supported; keep xmllint for it, or name a RELAX NG schema with --relaxng"),
+    ("valid postvalid dtdvalid dtdvalidfpi", "a DTD is not validated against; convert it to RELAX NG, as trang does"),
+    ("html xmlout htmlout nodefdtd", "HTML is neither read nor written; XHTML needs no flag"),
+    (
+        "output pretty encode c14n c14n11 exc-c14n compress dropdtd nsclean copy debug debugent auto",
+        "documents are checked, and never printed or rewritten; keep xmllint for that",
+    ),
+    ("xpath pattern shell", "documents are not queried; to check them with XPath, pass Schematron with --rules"),
+    ("catalogs", "SGML catalogs are not read; name an XML catalog with -C or XML_CATALOG_FILES"),
+    ("nocatalogs", "only the catalogs of -C and XML_CATALOG_FILES are read; leave the flag out, and unset that"),
+    ("path", "files are not searched for; map them in a catalog, and pass that with -C"),
+    ("load-trace", "to list the files that were read, pass --depfile FILE"),
+    ("recover", "a document that is not well-formed is never accepted"),
+    ("maxmem max-ampl", "the limits are fixed, and --huge lifts them"),
+    ("noenc", "a document's own declaration of its encoding always counts"),
+    ("oldxml10", "names in documents always follow the fifth edition of XML 1.0"),
+    (
+        "sax sax1 walker push pushsmall memory nocompact nodict nocdata noblanks pedantic repeat testIO chkregister insert",
+        "it tunes xmllint's parser, and means nothing here; leave it out",
+    ),
+];
+
+fn lists(names: &str, name: &str) -> bool {
+    names.split(' ').any(|listed| listed == name)
+}
+
+/// Without its one or two dashes.
+fn flag_name(argument: &OsString) -> Option<&str> {
+    let rest = argument.to_str()?.strip_prefix('-')?;
+    Some(rest.strip_prefix('-').unwrap_or(rest))
+}
+
+/// Rewrites the arguments for clap, and says whether they are xmllint's. An error is advice on a flag that is refused.
+pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
+    let options_end = arguments.iter().position(|argument| argument == "--").unwrap_or(arguments.len());
+    let options = &mut arguments[..options_end];
+    let has = |names| options.iter().filter_map(flag_name).any(|name| lists(names, name));
+    let (is_xmllint, has_grammar) = (has(ITS_OWN), has("relaxng"));
+    for index in 0..options.len() {
+        let Some(name) = flag_name(&options[index]) else { continue };
+        let next = Path::new(options.get(index + 1).map_or("".as_ref(), OsString::as_os_str));
+        let is_file = next.extension().is_some() || next.as_os_str().as_encoded_bytes().starts_with(b"-");
+        let name = match name {
+            "o" if is_xmllint => "output",
+            name => name,
+        };
+        if let Some((_, advice)) = REFUSED.iter().find(|(names, _)| lists(names, name)) {
+            return Err(format!("xmllint's --{name} is not taken: {advice}"));
+        }
+        let ours = match name {
+            "format" if is_xmllint && is_file => {
+                return Err("xmllint's --format is not taken: documents are never printed, and here it names the report's format".to_owned());
+            }
+            // There it takes a file.
+            "schematron" if is_xmllint && next.extension().is_some_and(|extension| extension == "sch") => {
+                if has_grammar { "rules" } else { "relaxng" }
+            }
+            _ if lists(ITS_OWN, name) || lists(SHARED, name) => name,
+            _ => continue,
+        };
+        options[index] = format!("--{ours}").into();
+    }
+    Ok(is_xmllint)
+}

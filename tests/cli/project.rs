@@ -1,0 +1,133 @@
+//! The project file.
+
+use crate::support::{Folder, Run};
+
+const PROJECT: &str = r#"
+[[check]]
+files = ["notes/**/*.xml", "!notes/drafts"]
+schema = "schemas/note.rnc"
+xinclude = true
+
+[[check]]
+files = ["*.xml", "notes/a.xml"]
+schema = "schemas/any.rnc"
+
+[[check]]
+files = "bad"
+schema = "schemas/note.rnc"
+expect = "invalid"
+"#;
+
+fn project() -> Folder {
+    Folder::with(&[
+        (".git/HEAD", ""),
+        ("rng-validate.toml", PROJECT),
+        ("schemas/note.rnc", "element note { text }"),
+        ("schemas/any.rnc", crate::support::ANYTHING),
+        ("top.xml", "<other/>"),
+        ("other/broken.xml", "<"),
+        ("notes/a.xml", "<note/>"),
+        (
+            "notes/deep/b.xml",
+            "<note><include href='../../top.xml' parse='text' xmlns='http://www.w3.org/2001/XInclude'/></note>",
+        ),
+        ("notes/drafts/c.xml", "<"),
+        ("bad/d.xml", "<other/>"),
+    ])
+}
+
+fn verdicts(run: &Run) -> Vec<&str> {
+    run.stderr.lines().filter(|line| !line.ends_with(" s)")).collect()
+}
+
+#[test]
+fn one_word_checks_the_repository_from_any_folder() {
+    let folder = project();
+    folder.run("").expect_silence();
+    let run = Run::of(folder.command(["-v"]).current_dir(folder.path("notes/deep")));
+    assert!(verdicts(&run)[0].ends_with("a.xml: valid") && verdicts(&run)[1] == "b.xml: valid");
+    run.expect(0, &["d.xml: invalid as expected", "4 documents"]);
+}
+
+#[test]
+fn the_search_stops_at_the_root_of_the_repository() {
+    let folder = project();
+    folder.write("inner/.git/HEAD", "");
+    Run::of(folder.command(["-v"]).current_dir(folder.path("inner"))).expect(2, &["a schema is required"]);
+}
+
+#[test]
+fn a_file_is_held_to_every_check_and_its_faults_are_said_once() {
+    let folder = project();
+    folder.write("notes/a.xml", "<other/>");
+    assert_eq!(folder.run("").expect(1, &["notes/a.xml:1:2"]).stdout.lines().count(), 1);
+    folder.write("notes/a.xml", "<note>");
+    assert_eq!(folder.run("").expect(1, &["fatal"]).stdout.lines().count(), 1);
+}
+
+#[test]
+fn named_files_narrow_the_checks() {
+    let folder = project();
+    folder.write("top.xml", "<");
+    let run = |named: &str| folder.run(&format!("-v --config rng-validate.toml {named}"));
+    assert_eq!(
+        verdicts(run("./notes/../notes/a.xml README other/broken.xml notes/drafts/c.xml").expect(0, &[])),
+        ["notes/a.xml: valid"]
+    );
+    assert_eq!(verdicts(run("notes/deep").expect(0, &[])), ["notes/deep/b.xml: valid"]);
+    run(folder.path("top.xml").to_str().unwrap()).expect(1, &["top.xml: invalid"]);
+    run("notes/gone.xml").expect(2, &["cannot read"]);
+    run("README").expect(0, &["No document"]);
+}
+
+#[test]
+fn what_is_expected_to_be_invalid_must_be_well_formed_and_invalid() {
+    for (document, phrase) in [("<note/>", "expects it to be invalid"), ("<other><x/>", "fatal")] {
+        let folder = project();
+        folder.write("bad/d.xml", document);
+        assert_eq!(folder.run("").expect(1, &[phrase]).stdout.lines().count(), 1);
+        folder.run("-q").expect(1, &[]);
+    }
+}
+
+#[test]
+fn a_broken_schema_is_reported_once_and_stops_only_its_own_checks() {
+    let folder = project();
+    folder.write("schemas/note.rnc", "element note { nothing }");
+    assert_eq!(folder.run("-v").expect(2, &["top.xml: valid", "bad/d.xml: not checked"]).stdout.lines().count(), 1);
+}
+
+#[test]
+fn options_on_the_command_line_apply_to_every_check() {
+    let folder = project();
+    folder.write("top.xml", "<!DOCTYPE a SYSTEM 'none.dtd'><a/>");
+    folder.run("").expect(0, &["warning"]);
+    folder.run("--deny-warnings").expect(1, &[]);
+    folder.run("--depfile deps").expect(0, &[]);
+    assert!(
+        ["rng-validate.toml", "schemas/any.rnc", "notes/deep/b.xml"]
+            .iter()
+            .all(|name| folder.read("deps").contains(name))
+    );
+}
+
+#[test]
+fn faults_in_the_file_have_positions_and_advice() {
+    for (old, new, phrases) in [
+        ("xinclude", "xinclud", &["toml:5:1", "did you mean \"xinclude\""][..]),
+        ("xinclude", "quiet", &["toml:5:1", "command line"]),
+        ("true", "\"yes\"", &["toml:5:12", "true or false"]),
+        ("true", "", &["toml:5:", "not TOML"]),
+        ("any.rnc", "ayn.rnc", &["toml:9:10", "did you mean \"any.rnc\""]),
+        ("\"notes/**", "\"ntoes/**", &["toml:3:9", "lists no file", "did you mean \"notes\""]),
+        ("\"*.xml\"", "\"[.xml\"", &["toml:8:10", "not a glob"]),
+        ("\"invalid\"", "\"invalide\"", &["toml:14:10", "did you mean"]),
+        ("schema = \"schemas/any.rnc\"", "", &["toml:7:1", "no schema"]),
+        ("[[check]]", "[[checks]]", &["toml:2:3", "did you mean"]),
+        (PROJECT, "", &["toml:1:1", "no check"]),
+    ] {
+        let folder = project();
+        folder.write("rng-validate.toml", format!("\u{FEFF}{}", PROJECT.replacen(old, new, 1).replace('\n', "\r\n")));
+        folder.run("").expect(2, phrases);
+    }
+}

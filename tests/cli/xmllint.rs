@@ -1,0 +1,48 @@
+//! xmllint's command lines.
+
+use crate::support::Folder;
+
+fn folder() -> Folder {
+    Folder::with(&[
+        ("s.rnc", "element a { element b { empty }? }"),
+        ("good.xml", "<a/>"),
+        ("bad.xml", "<b/>"),
+        ("warned.xml", "<!DOCTYPE a SYSTEM 'none.dtd'><a/>"),
+        ("book.xml", "<a><include href='part/b.xml' xmlns='http://www.w3.org/2001/XInclude'/></a>"),
+        ("part/b.xml", "<b/>"),
+        (
+            "r.sch",
+            "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><pattern><rule context='a'><assert test='b'>no b</assert></rule></pattern></schema>",
+        ),
+    ])
+}
+
+#[test]
+fn the_usual_flags_work_with_one_dash_or_two_and_in_any_place() {
+    let folder = folder();
+    folder.run("--noout --noent --nonet --loaddtd --dtdattr --stream --relaxng s.rnc good.xml").expect_silence();
+    folder.run("good.xml bad.xml -relaxng s.rnc -noout -timing").expect(1, &["bad.xml:1:", "Elapsed"]);
+    folder.pipe("--noout --relaxng s.rnc -", "<b/>").expect(1, &["-:1:"]);
+    folder.run("--nowarning --relaxng s.rnc warned.xml").expect_silence();
+    folder.run("-xinclude --relaxng s.rnc book.xml").expect(1, &["xml:base", "--no-base-fixup"]);
+    folder.run("--noxincludenode --relaxng s.rnc book.xml").expect(1, &["xml:base"]);
+    folder.run("--xinclude --nofixup-base-uris --relaxng s.rnc book.xml").expect_silence();
+    folder.run("--noout good.xml --schematron r.sch").expect(1, &["no b"]);
+    folder.run("--relaxng s.rnc --schematron r.sch good.xml bad.xml").expect(1, &["no b", "bad.xml"]);
+    folder.run("--nonet --relaxng http://example.invalid/s.rng good.xml").expect(2, &["--nonet"]);
+    folder.run("s.rnc -- -noout").expect(2, &["-noout:1:1"]);
+}
+
+#[test]
+fn other_flags_get_advice() {
+    for (arguments, advice) in [
+        ("--noout --schema s.xsd good.xml", "XML Schema"),
+        ("--noout -valid good.xml", "DTD"),
+        ("--relaxng s.rnc --format good.xml", "never printed"),
+        ("--relaxng s.rnc -o out.xml good.xml", "never printed"),
+        ("--noout good.xml", "--relaxng FILE"),
+    ] {
+        folder().run(arguments).expect(2, &[advice]);
+    }
+    folder().run("--relaxng s.rnc --format json bad.xml").expect(1, &["\"code\""]);
+}
