@@ -6,3 +6,9 @@
   types: [xml]
   # One process loads the schema once and uses every core.
   require_serial: true
+- id: rng-validate-project
+  name: Validate the files that rng-validate.toml lists
+  description: Checks the changed files among them.
+  entry: rng-validate --config rng-validate.toml
+  language: rust
+  require_serial: true
