@@ -304,7 +304,6 @@ impl<'t> Compiler<'_, 't> {
         let context = self.expressions.whole(element.require("context")?, Usage::Pattern)?;
         let mut parts = Vec::new();
         self.expand(element, &mut parts)?;
-        // Variables first, since the XSLT implementations let an assertion use one that follows it.
         let mut declared = HashMap::default();
         for &variable in parts.iter().filter(|&&part| is_variable(part)) {
             let (name, value) = (self.expressions.name(variable)?, self.attempt(|this| this.variable_value(variable)));
@@ -319,11 +318,18 @@ impl<'t> Compiler<'_, 't> {
             self.expressions.program.variables[id.0].value = value;
             self.expressions.scope.inner.push((name, Inner::Rule(id)));
         }
-        let assertions = parts
-            .iter()
-            .filter(|&&part| !is_variable(part))
-            .filter_map(|&part| self.attempt(|this| this.assertion(part, element)));
-        Ok(Rule { context, assertions: assertions.collect() })
+        // An assertion may use a variable that follows it, as the XSLT implementations allow, unless the name is taken.
+        let scope = &mut self.expressions.scope;
+        let variables = std::mem::take(&mut scope.inner);
+        scope.inner.extend(variables.iter().rev().filter(|(name, _)| !scope.globals.contains_key(name)).cloned());
+        let (mut variables, mut assertions) = (variables.into_iter(), Vec::new());
+        for part in parts {
+            match is_variable(part) {
+                true => self.expressions.scope.inner.extend(variables.next()),
+                false => assertions.extend(self.attempt(|this| this.assertion(part, element))),
+            }
+        }
+        Ok(Rule { context, assertions })
     }
 
     /// The variables and assertions of a rule, and of those that it extends.

@@ -17,8 +17,13 @@ use crate::xpath::{
     XS_NAMESPACE,
 };
 
-const PREDECLARED: [(&str, &str); 4] =
-    [("xml", XML_NAMESPACE), ("xs", XS_NAMESPACE), ("fn", FN_NAMESPACE), ("xsl", XSLT_NAMESPACE)];
+const PREDECLARED: [(&str, &str); 5] = [
+    ("xml", XML_NAMESPACE),
+    ("xs", XS_NAMESPACE),
+    ("xsd", XS_NAMESPACE),
+    ("fn", FN_NAMESPACE),
+    ("xsl", XSLT_NAMESPACE),
+];
 
 type Parse<T> = fn(&str, &mut dyn Names, &mut Program) -> Result<T, SyntaxError>;
 
@@ -99,7 +104,7 @@ impl<'t> Expressions<'t> {
 
     /// `text` is the value of `written`, or a part of it.
     pub fn parse_text<T>(&mut self, text: &str, written: Written<'t>, parse: Parse<T>) -> Result<T, Fault> {
-        written.owner.refuse(&["xpath-default-namespace", "default-collation"])?;
+        written.owner.refuse_inherited(&["xpath-default-namespace", "default-collation", "use-when"])?;
         self.reader.charge(1 + text.len() / 16, written.place)?;
         let mut site = Site { statics: self.statics(written.owner), scope: &mut self.scope };
         parse(text, &mut site, &mut self.program).map_err(|error| match text == written.text {

@@ -63,7 +63,7 @@ impl<'t> Expressions<'t> {
     }
 
     pub fn content(&mut self, parent: Element<'t>, mode: Mode) -> Compiled {
-        parent.refuse(&["expand-text", "xpath-default-namespace"])?;
+        parent.refuse_inherited(&["expand-text", "xpath-default-namespace", "use-when"])?;
         if parent.0.ancestors_or_self().count() > self.program.limits.schema_depth {
             return Err(limits::nested_too_deep(parent.place(), "instructions", self.program.limits.schema_depth));
         }
@@ -113,6 +113,9 @@ impl<'t> Expressions<'t> {
     /// None for one that gives nothing.
     fn instruction(&mut self, element: Element<'t>, mode: Mode) -> Result<Option<ExprId>, Fault> {
         self.reader.charge(1, element.place())?;
+        if matches!(element.tag(), Tag::Xsl(_)) {
+            element.refuse(&["expand-text", "use-when"])?;
+        }
         // In a message, the spaces inside an instruction are XSLT's, and do not count.
         Ok(Some(match element.tag() {
             Tag::Sch("name") => {

@@ -105,6 +105,15 @@ impl<'t> Element<'t> {
         Diagnostic::new(Code::UnsupportedFeature, self.place(), format!("{} is not supported here", self.quoted()))
     }
 
+    /// As `refuse`, for attributes that XSLT's elements pass on to those inside them.
+    pub fn refuse_inherited(self, names: &[&str]) -> Result<(), Fault> {
+        let around = self.0.ancestors_or_self().skip(1).filter(|node| node.kind() == Kind::Element).map(Element);
+        around
+            .filter(|element| matches!(element.tag(), Tag::Xsl(_)))
+            .chain([self])
+            .try_for_each(|element| element.refuse(names))
+    }
+
     /// Refuses attributes that would change a result.
     pub fn refuse(self, names: &[&str]) -> Result<(), Fault> {
         let Some((name, value)) = names.iter().find_map(|name| Some((name, self.get(name)?))) else { return Ok(()) };

@@ -208,15 +208,19 @@ impl Optimizer<'_> {
     /// `@id = preceding::x/@id` becomes `let $v := @id return exists(preceding::x[@id = $v])`, which has a join.
     fn search_of_axis(&mut self, probe: ExprId, set: ExprId) -> Option<ExprId> {
         // Any other value may fail to compare with a node, which the new order could meet sooner.
-        if !self.is_nodes(probe)
-            && !matches!(&self.program[probe], Expr::Call(call) if GIVING_STRINGS.contains(&call.function.name))
-        {
+        let is_text = |id| {
+            self.is_nodes(id)
+                || matches!(&self.program[id], Expr::Call(call) if GIVING_STRINGS.contains(&call.function.name))
+        };
+        if !is_text(probe) {
             return None;
         }
-        let (way, attribute) = match self.program[set] {
-            Expr::Path(way, last) if self.step(last).is_some_and(|last| last.axis == Axis::Attribute) => {
-                (way, Some(last))
-            }
+        let is_key = |last| match self.step(last) {
+            Some(step) => matches!(step.axis, Axis::Attribute | Axis::Child),
+            None => is_text(last) && !self.program.facts(last).uses_position,
+        };
+        let (way, key) = match self.program[set] {
+            Expr::Path(way, last) if is_key(last) => (way, Some(last)),
             _ => (set, None),
         };
         let (start, last) =
@@ -227,7 +231,7 @@ impl Optimizer<'_> {
             return None;
         }
         let local = self.program.new_local();
-        let (key, value) = (attribute.unwrap_or_else(|| self.add(Expr::ContextItem)), self.add(Expr::Local(local)));
+        let (key, value) = (key.unwrap_or_else(|| self.add(Expr::ContextItem)), self.add(Expr::Local(local)));
         let is_equal = self.add(Expr::General(key, Comparison::Equal, value));
         let step = self.add_step(axis, &test, &[predicates.all, vec![is_equal]].concat());
         let path = start.map_or(step, |start| self.add(Expr::Path(start, step)));

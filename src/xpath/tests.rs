@@ -209,6 +209,8 @@ fn cross_references_take_steps_in_proportion_to_the_document() {
         "some $a in //a satisfies $a/@i eq current()/@j",
         "preceding::a[1] | following-sibling::*[1]",
         "preceding-sibling::b or following::a",
+        "b = preceding-sibling::a/b",
+        "string(@i) = following::*/string(@i)",
     ] {
         let (_, steps) = evaluate(text, &tree, Version::Two, Usage::Test, true);
         assert!(steps < 60 * tree.len() as u64, "{text}: {steps}");

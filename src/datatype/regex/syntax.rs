@@ -320,9 +320,9 @@ impl<'a> Parser<'a> {
         let ends = |rest: &str| rest.starts_with(']') || rest.starts_with("-[");
         while !ends(self.rest()) {
             let start = self.at;
-            // A hyphen stands for itself only at either end of a group.
+            // A hyphen stands for itself only at either end of a group. XPath follows XSD 1.1, where it may anywhere.
             let first = match self.eat("-") {
-                true if items.is_empty() || ends(self.rest()) => {
+                true if self.xpath.is_some() || items.is_empty() || ends(self.rest()) => {
                     items.push(Item { set: Set::Range('-', '-'), negated: false });
                     continue;
                 }

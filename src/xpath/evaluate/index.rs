@@ -88,6 +88,8 @@ pub(super) struct Indexes<'a> {
     keys: HashMap<(ExpandedName, u32), Option<Index<'a>>>,
     /// For a pattern's step that counts positions: the last parent tried, and what it gave.
     pub siblings: HashMap<ExprId, (Node<'a>, Value<'a>)>,
+    /// Whether a large node passes the predicates of a pattern's step, by step, tree and node.
+    pub ancestors: HashMap<(ExprId, u32, NodeId), bool>,
 }
 
 /// How a join's key sees the item.

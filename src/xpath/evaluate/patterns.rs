@@ -2,7 +2,7 @@
 
 use super::evaluator::{Evaluator, Focus};
 use crate::limits::recurse;
-use crate::xpath::error::{Result, tolerate};
+use crate::xpath::error::{Cause, Result, tolerate};
 use crate::xpath::program::{Expr, ExprId, Program, SetOperator, Step};
 use crate::xpath::tree::{Axis, ExpandedName, Kind, NameTest, Node, NodeId, NodeTest};
 use crate::xpath::value::{Comparison, Item, Version};
@@ -58,8 +58,16 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
     }
 }
 
+/// An error means no match, except that a missing file must not switch a rule off.
+fn is_match(result: Result<bool>) -> Result<bool> {
+    match result {
+        Err(error) if matches!(error.0.cause, Cause::Dynamic("FODC0002", _)) => Err(error),
+        other => Ok(tolerate(other)?.unwrap_or(false)),
+    }
+}
+
 impl<'a> Evaluator<'a> {
-    /// The nodes of a tree that are open and match, in order. An error means no match.
+    /// The nodes of a tree that are open and match, in order.
     pub fn matching(
         &mut self,
         pattern: ExprId,
@@ -73,7 +81,7 @@ impl<'a> Evaluator<'a> {
         for node in candidates.into_iter().filter(|&id| is_open(id)).map(|id| root.at(id)) {
             let matches = self
                 .with_current(Some(node.into()), |evaluator| evaluator.origins(pattern, node, &mut |_, _| Ok(true)));
-            matching.extend(tolerate(matches)?.unwrap_or(false).then_some(node));
+            matching.extend(is_match(matches)?.then_some(node));
         }
         Ok(matching)
     }
@@ -82,7 +90,7 @@ impl<'a> Evaluator<'a> {
         let program = self.program;
         self.descend(|evaluator| match program[part] {
             Expr::Set(a, SetOperator::Union, b) => {
-                Ok(tolerate(evaluator.origins(a, node, accept))? == Some(true) || evaluator.origins(b, node, accept)?)
+                Ok(is_match(evaluator.origins(a, node, accept))? || evaluator.origins(b, node, accept)?)
             }
             Expr::Set(a, operator, b) => evaluator.origins(a, node, &mut |evaluator, origin| {
                 let is_in_both = evaluator.origins(b, node, &mut |_, other| Ok(other == origin))?;
@@ -113,11 +121,27 @@ impl<'a> Evaluator<'a> {
             _ => (0, 1),
         };
         let predicates = &step.predicates;
-        if count == 0 || !self.passes(&predicates.all[..predicates.streamed], &node.into())? {
+        if count == 0 || !self.passes_step(part, &predicates.all[..predicates.streamed], node)? {
             return Ok(false);
         }
         let origins = node.ancestors_or_self().skip(skipped).take(count);
         self.first_origin(origins, (!predicates.are_streamed()).then_some(part), node, accept)
+    }
+
+    /// An ancestor is asked about once for each candidate under it.
+    fn passes_step(&mut self, part: ExprId, predicates: &[ExprId], node: Node<'a>) -> Result<bool> {
+        const SMALL_SUBTREE: usize = 32;
+        let is_worth_keeping = !predicates.is_empty()
+            && Axis::Descendant.range(node).len() > SMALL_SUBTREE
+            && self.program.facts(part).is_closed();
+        if !is_worth_keeping {
+            return self.passes(predicates, &node.into());
+        }
+        let key = (part, node.tree_number, node.id);
+        if let Some(&known) = self.indexes.ancestors.get(&key) {
+            return Ok(known);
+        }
+        self.passes(predicates, &node.into()).inspect(|&passes| _ = self.indexes.ancestors.insert(key, passes))
     }
 
     /// Offers the origins from which `part`, if there is one, selects `node`.

@@ -44,7 +44,8 @@ pub static FUNCTIONS: &[Function] = &[
 
 fn rounded<'a>(call: &mut Arguments<'_, 'a>, mode: RoundingMode) -> Result<Value<'a>> {
     call.runtime.budget.charge(20)?;
-    Ok(call.number(0).map(|number| number.rounded(call.double(1).unwrap_or(0.0) as i64, mode)).into())
+    let absent = (call.runtime.version == Version::One).then_some(Number::Double(f64::NAN));
+    Ok(call.number(0).or(absent).map(|number| number.rounded(call.double(1).unwrap_or(0.0) as i64, mode)).into())
 }
 
 /// The first argument, with text from nodes taken as numbers.
