@@ -11,8 +11,9 @@ fn look_up(type_name: &TypeName, speller: &Speller) -> Result<Datatype, Fault> {
     let TypeName { library: uri, name, span } = type_name;
     let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
     let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == &**uri) else {
-        return Err(unknown(format!("the datatype library \"{uri}\" is not supported"))
-            .help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
+        let mut fault = unknown(format!("the datatype library \"{uri}\" is not supported"));
+        fault.once = Some(fault.message.clone());
+        return Err(fault.help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
     };
     Datatype::new(library, name).ok_or_else(|| match library {
         Library::BuiltIn if Datatype::new(Library::Xsd, name).is_some() => {

@@ -75,6 +75,8 @@ pub fn put_in_order(diagnostics: &mut Vec<Fault>) {
         way.push(diagnostic.location.start);
         way
     });
+    let mut said = std::collections::HashSet::new();
+    diagnostics.retain(|diagnostic| diagnostic.once.clone().is_none_or(|key| said.insert(key)));
     let mut seen = std::collections::HashSet::new();
     diagnostics.retain(|diagnostic| seen.insert((diagnostic.location.to_string(), diagnostic.message.clone())));
 }

@@ -56,7 +56,9 @@ impl Parser<'_> {
                     }
                     _ => None,
                 };
-                return Err(self.expected("a definition, such as name = pattern").maybe_help(help.map(str::to_owned)));
+                let fault =
+                    || self.expected("a definition, such as name = pattern").maybe_help(help.map(str::to_owned));
+                return Err(self.slip().unwrap_or_else(fault));
             }
         }
     }

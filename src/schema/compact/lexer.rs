@@ -8,7 +8,7 @@ use crate::datatype::names::{is_ncname_char, is_ncname_start};
 use crate::diagnostic::{Fault, Window, wording::found};
 use crate::xml::chars::is_char;
 
-const KEYWORDS: &[&str] = &[
+pub const KEYWORDS: &[&str] = &[
     "attribute",
     "default",
     "datatypes",

@@ -18,7 +18,7 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, Window};
 use crate::limits::{self, recurse};
 use crate::pattern::NamespaceId;
-use crate::xml::XML_NAMESPACE;
+use crate::xml::{XML_NAMESPACE, chars};
 
 type Parsed<T = ()> = Result<T, Fault>;
 
@@ -38,6 +38,8 @@ struct Parser<'a> {
     default_namespace: Option<NamespaceId>,
     depth: usize,
     depth_limit: usize,
+    /// Where the token before the current one stands.
+    previous: std::ops::Range<usize>,
 }
 
 pub fn parse(
@@ -59,6 +61,7 @@ pub fn parse(
         inherited,
         default_namespace: None,
         depth: 0,
+        previous: 0..0,
         depth_limit,
     };
     parser.declarations()?;
@@ -70,7 +73,11 @@ pub fn parse(
     } else {
         parser.top_level_pattern()?
     };
-    if parser.token.lexeme == Lexeme::End { Ok(Some(root)) } else { Err(parser.expected("the end of the file")) }
+    if parser.token.lexeme == Lexeme::End {
+        Ok(Some(root))
+    } else {
+        Err(parser.slip().unwrap_or_else(|| parser.expected("the end of the file")))
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -83,6 +90,7 @@ impl<'a> Parser<'a> {
     }
 
     fn advance(&mut self) -> Parsed<Lexeme> {
+        self.previous = self.token.range.clone();
         Ok(std::mem::replace(&mut self.token, self.lexer.next()?).lexeme)
     }
 
@@ -116,6 +124,26 @@ impl<'a> Parser<'a> {
         syntax_error(self.place(), format!("expected {what}, found {found}")).maybe_help(help)
     }
 
+    /// For a token that cannot stand here: the slip that would explain it, in it or in the one before it.
+    fn slip(&self) -> Option<Fault> {
+        let previous = self.window.place(self.previous.clone());
+        let current = Some(self.place()).filter(|_| matches!(self.token.lexeme, Lexeme::Identifier(_)));
+        let leads_on = self.word().is_some()
+            || matches!(self.fixed(), "{" | "*" | "(")
+            || matches!(self.token.lexeme, Lexeme::Prefixed(..) | Lexeme::Literal(_));
+        let may_be_keyword = |place: &Place<'_>| chars::is_ncname(place.text()) && !lexer::is_keyword(place.text());
+        let suspects = leads_on.then_some(previous).into_iter().chain(current);
+        suspects.filter(may_be_keyword).find_map(|place| {
+            // These are complete in themselves, so meaning one of them would not explain what follows.
+            let openers = lexer::KEYWORDS
+                .iter()
+                .copied()
+                .filter(|word| !matches!(*word, "empty" | "text" | "notAllowed" | "start"));
+            let help = self.tree.speller.did_you_mean(place.text(), openers)?;
+            Some(syntax_error(place, format!("{} is not a keyword", quote(place.text()))).help(help))
+        })
+    }
+
     /// Parses `inside` between a pair of brackets.
     fn bracketed<T>(&mut self, open: &str, close: &str, inside: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         let opening = self.place();
@@ -132,6 +160,9 @@ impl<'a> Parser<'a> {
                 Err(syntax_error(opening, format!("this \"{open}\" is never closed with \"{close}\"")))
             }
             false => {
+                if let Some(slip) = self.slip() {
+                    return Err(slip);
+                }
                 let starts_pattern =
                     !matches!(self.fixed(), ")" | "]" | "}") && !self.starts_definition()? && open != "[";
                 let help = starts_pattern

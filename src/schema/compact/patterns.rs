@@ -57,8 +57,13 @@ impl<'a> Parser<'a> {
                 return Err(needs_parentheses(minus, symbol));
             }
             parts.push(particle.expr);
+            let operator_place = self.place();
             if !self.eat(symbol)? {
                 break;
+            }
+            if matches!(self.fixed(), "}" | ")") || self.token.lexeme == Lexeme::End || self.starts_definition()? {
+                let fault = syntax_error(operator_place, format!("no pattern follows this \"{symbol}\""));
+                return Err(fault.help("remove it: an operator stands only between two patterns"));
             }
             particle = self.particle()?;
         }
@@ -157,7 +162,16 @@ impl<'a> Parser<'a> {
             };
             return Err(self.expected("a pattern").maybe_help(help));
         }
+        let place = self.place();
         self.advance()?;
+        let is_bare = matches!(self.fixed(), "?" | "+" | "," | "|" | "&" | ")" | "}")
+            || self.token.lexeme == Lexeme::End
+            || self.starts_definition()?
+            || (self.fixed() == "*" && !matches!(keyword, "element" | "attribute"));
+        if is_bare && !matches!(keyword, "empty" | "text" | "notAllowed") {
+            let fault = syntax_error(place, format!("\"{keyword}\" is a keyword, and more must follow it"));
+            return Err(fault.help(format!("to refer to a definition of that name, write \\{keyword}")));
+        }
         Ok(match keyword {
             "element" => Expr::Element(self.named(false, annotations)?),
             "attribute" => Expr::Attribute(self.named(true, annotations)?),
