@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::{Span, hide_passwords};
+use super::{Excerpt, Span, hide_passwords};
 
 /// A file, a URL or standard input.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Source {
     /// The name to print: as the user typed it, or in the same style as the file that named it.
     pub name: String,
@@ -32,8 +32,10 @@ impl Source {
     }
 
     /// The references that led here, the nearest first.
-    pub fn inclusions(&self) -> impl Iterator<Item = &Span> {
-        std::iter::successors(self.included_from.as_ref(), |span| span.source().included_from.as_ref())
+    pub fn inclusions(&self) -> impl Iterator<Item = Span> {
+        std::iter::successors(self.included_from.clone(), |span| {
+            span.place().bare_location().source.included_from.clone()
+        })
     }
 }
 
@@ -47,6 +49,14 @@ pub struct Position {
 impl Position {
     pub const START: Self = Self { line: 1, column: 1 };
 
+    /// For a position that was counted from this one.
+    pub fn plus(self, relative: Self) -> Self {
+        match relative.line {
+            1 => Self { line: self.line, column: self.column + relative.column - 1 },
+            line => Self { line: self.line + line - 1, column: relative.column },
+        }
+    }
+
     /// The position after `text`, whose line ends are already normalised.
     pub fn after(self, text: &str) -> Self {
         match memchr::memrchr(b'\n', text.as_bytes()) {
@@ -59,21 +69,13 @@ impl Position {
     }
 }
 
-/// The part of one line around a location. Long lines are shortened with an ellipsis.
-#[derive(Clone, Debug)]
-pub struct Excerpt {
-    pub before: String,
-    pub marked: String,
-    pub after: String,
-}
-
 #[derive(Clone, Debug)]
 pub struct Location {
     pub source: Arc<Source>,
     pub start: Position,
     /// Just past the last character.
     pub end: Position,
-    pub excerpt: Option<Excerpt>,
+    pub excerpt: Option<Arc<Excerpt>>,
 }
 
 /// A problem with a file as a whole is placed at its start.

@@ -1,6 +1,7 @@
 //! Problems as data: what is wrong, where, and how to mend it. `report` turns them into text.
 
 mod code;
+mod excerpt;
 mod location;
 mod ruler;
 mod secrets;
@@ -11,7 +12,8 @@ pub mod wording;
 use std::sync::Arc;
 
 pub use code::{Code, Outcome, Severity};
-pub use location::{Excerpt, Location, Position, Source};
+pub use excerpt::Excerpt;
+pub use location::{Location, Position, Source};
 pub use secrets::hide_passwords;
 pub use spelling::{Receipt, Speller};
 pub use window::{Place, Span, Window};

@@ -3,19 +3,20 @@
 use super::Position;
 
 /// Bytes between two marks.
-const SPACING: usize = 512;
+const SPACING: usize = 1024;
 
+/// Its positions count from the start of the text.
+#[derive(Clone)]
 pub struct Ruler {
     /// The last offset asked for. Requests in rising order need nothing more.
     cursor: (usize, Position),
     /// The position at each multiple of `SPACING`, made once a request has gone back.
     marks: Vec<Position>,
-    pub start: Position,
 }
 
 impl Ruler {
-    pub fn new(start: Position) -> Self {
-        Self { cursor: (0, start), marks: Vec::new(), start }
+    pub fn new() -> Self {
+        Self { cursor: (0, Position::START), marks: Vec::new() }
     }
 
     pub fn position(&mut self, text: &str, offset: usize) -> Position {
@@ -30,7 +31,8 @@ impl Ruler {
         }
         let marked = |index: usize| text.floor_char_boundary(index * SPACING);
         for index in self.marks.len()..=offset / SPACING {
-            let next = self.marks.last().map_or(self.start, |last| last.after(&text[marked(index - 1)..marked(index)]));
+            let next =
+                self.marks.last().map_or(Position::START, |last| last.after(&text[marked(index - 1)..marked(index)]));
             self.marks.push(next);
         }
         (marked(offset / SPACING), self.marks[offset / SPACING])
@@ -45,12 +47,12 @@ mod tests {
     fn positions_are_right_and_near_a_mark_in_any_order() {
         let text = "aé\n\nb€c\nd".repeat(300) + &"€".repeat(900);
         let start = Position { line: 7, column: 4 };
-        let (mut ruler, mut rng) = (Ruler::new(start), fastrand::Rng::with_seed(1));
+        let (mut ruler, mut rng) = (Ruler::new(), fastrand::Rng::with_seed(1));
         ruler.position(&text, text.len());
         for _ in 0..5000 {
             let offset = text.floor_char_boundary(rng.usize(..=text.len()));
             assert!(offset - ruler.nearest_before(&text, offset).0 < SPACING + 4);
-            assert_eq!(ruler.position(&text, offset), start.after(&text[..offset]));
+            assert_eq!(start.plus(ruler.position(&text, offset)), start.after(&text[..offset]));
         }
     }
 }

@@ -5,61 +5,84 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::ruler::Ruler;
-use super::secrets::hide_passwords_in;
 use super::{Excerpt, Location, Position, Source};
-
-/// Characters of a line shown before, inside and after a location.
-const SHOWN_BEFORE: usize = 40;
-const SHOWN_MARKED: usize = 40;
-const SHOWN_AFTER: usize = 40;
 
 /// Part of a file, or the replacement text of an entity. Shorter than 4 GiB.
 pub struct Window {
     pub text: Arc<String>,
+    /// The bytes of its file's text that come before it.
+    pub offset: u64,
     origin: Origin,
 }
 
 enum Origin {
-    File {
-        source: Arc<Source>,
-        ruler: Mutex<Ruler>,
-    },
-    /// An entity's value. Offsets carry over to its literal only if no reference changed it.
-    Literal {
-        literal: Span,
-        verbatim: bool,
-    },
+    File { source: Arc<Source>, start: Position, ruler: Mutex<Ruler> },
+    Literal(Literal),
+}
+
+/// Where an entity's value is written.
+#[derive(Clone)]
+struct Literal {
+    span: Span,
+    /// Offsets carry over to it only if no reference changed it.
+    verbatim: bool,
+    reference: Option<Span>,
 }
 
 impl Window {
-    pub fn of_file(source: Arc<Source>, start: Position, text: String) -> Arc<Self> {
-        Arc::new(Self { text: text.into(), origin: Origin::File { source, ruler: Mutex::new(Ruler::new(start)) } })
+    /// The start of a file.
+    pub fn of_file(source: Arc<Source>, text: String) -> Arc<Self> {
+        let origin = Origin::File { source, start: Position::START, ruler: Mutex::new(Ruler::new()) };
+        Arc::new(Self { text: text.into(), offset: 0, origin })
+    }
+
+    /// The part of the file that starts at `at` in this window.
+    pub fn following(&self, at: usize, text: String) -> Arc<Self> {
+        let origin =
+            Origin::File { source: self.source().clone(), start: self.position(at), ruler: Mutex::new(Ruler::new()) };
+        Arc::new(Self { text: text.into(), offset: self.offset + at as u64, origin })
     }
 
     pub fn of_literal(literal: Place<'_>, text: String) -> Arc<Self> {
-        let verbatim = literal.text() == text;
-        Arc::new(Self { text: text.into(), origin: Origin::Literal { literal: literal.to_span(), verbatim } })
+        let literal = Literal { span: literal.to_span(), verbatim: literal.text() == text, reference: None };
+        Arc::new(Self { text: text.into(), offset: 0, origin: Origin::Literal(literal) })
+    }
+
+    fn with_origin(&self, origin: Origin) -> Arc<Self> {
+        Arc::new(Self { text: self.text.clone(), offset: self.offset, origin })
     }
 
     /// The same text, for another inclusion of its file.
     pub fn with_source(&self, source: &Arc<Source>) -> Arc<Self> {
-        let origin = match &self.origin {
-            Origin::File { ruler, .. } => {
-                let start = ruler.lock().unwrap_or_else(PoisonError::into_inner).start;
-                Origin::File { source: source.clone(), ruler: Mutex::new(Ruler::new(start)) }
+        let moved = |span: &Span| Span { window: span.window.with_source(source), ..*span };
+        self.with_origin(match &self.origin {
+            Origin::File { start, .. } => {
+                Origin::File { source: source.clone(), start: *start, ruler: Mutex::new(Ruler::new()) }
             }
-            Origin::Literal { literal, verbatim } => {
-                let literal = Span { window: literal.window.with_source(source), ..*literal };
-                Origin::Literal { literal, verbatim: *verbatim }
+            Origin::Literal(literal) => {
+                Origin::Literal(Literal { reference: literal.reference.as_ref().map(moved), ..literal.clone() })
             }
-        };
-        Arc::new(Self { text: self.text.clone(), origin })
+        })
+    }
+
+    /// An entity's value, as it is pulled in by one reference.
+    pub fn used_at(self: &Arc<Self>, reference: Place<'_>) -> Arc<Self> {
+        match &self.origin {
+            Origin::Literal(literal) => {
+                self.with_origin(Origin::Literal(Literal { reference: Some(reference.to_span()), ..literal.clone() }))
+            }
+            Origin::File { .. } => self.clone(),
+        }
+    }
+
+    pub fn is_entity(&self) -> bool {
+        matches!(self.origin, Origin::Literal(_))
     }
 
     pub fn source(&self) -> &Arc<Source> {
         match &self.origin {
             Origin::File { source, .. } => source,
-            Origin::Literal { literal, .. } => literal.source(),
+            Origin::Literal(literal) => literal.span.source(),
         }
     }
 
@@ -76,11 +99,11 @@ impl Window {
 
     pub fn position(&self, offset: usize) -> Position {
         match &self.origin {
-            Origin::File { ruler, .. } => {
-                ruler.lock().unwrap_or_else(PoisonError::into_inner).position(&self.text, offset)
+            Origin::File { start, ruler, .. } => {
+                start.plus(ruler.lock().unwrap_or_else(PoisonError::into_inner).position(&self.text, offset))
             }
-            Origin::Literal { literal, verbatim } => {
-                literal.window.position(literal.start as usize + if *verbatim { offset } else { 0 })
+            Origin::Literal(Literal { span, verbatim, .. }) => {
+                span.window.position(span.start as usize + if *verbatim { offset } else { 0 })
             }
         }
     }
@@ -99,27 +122,6 @@ impl Window {
         }
         (self.position(low) == position && self.text[low..].starts_with(text))
             .then(|| self.place(low..low + text.len()))
-    }
-
-    fn excerpt(&self, start: Position, range: Range<usize>) -> Excerpt {
-        let shown = (start.column as usize - 1).min(SHOWN_BEFORE);
-        let from = self.text[..range.start].char_indices().rev().take(shown).last();
-        let mut before = hide_passwords_in(&self.text, from.map_or(range.start, |(at, _)| at)..range.start);
-        if before.chars().count() + 1 < start.column as usize {
-            before.insert(0, '…');
-        }
-        let (marked, whole) = self.line_prefix(range.clone(), SHOWN_MARKED);
-        let after = if whole { self.line_prefix(range.end..self.text.len(), SHOWN_AFTER).0 } else { String::new() };
-        Excerpt { before, marked, after }
-    }
-    /// Up to `most` characters of the range's first line, and whether that is all of the range.
-    fn line_prefix(&self, range: Range<usize>, most: usize) -> (String, bool) {
-        let shown = |length| hide_passwords_in(&self.text, range.start..range.start + length);
-        match self.text[range.clone()].char_indices().enumerate().find(|&(count, (_, c))| c == '\n' || count == most) {
-            None => (shown(range.len()), true),
-            Some((_, (end, '\n'))) => (shown(end), false),
-            Some((_, (end, _))) => (shown(end) + "…", false),
-        }
     }
 }
 
@@ -147,14 +149,20 @@ impl<'a> Place<'a> {
         Self { start: self.start + range.start as u32, end: self.start + range.end as u32, ..self }
     }
 
+    /// Where it starts in its file's text.
+    #[inline]
+    pub fn offset(self) -> u64 {
+        self.window.offset + u64::from(self.start)
+    }
+
     pub fn to_span(self) -> Span {
         Span { window: self.window.clone(), start: self.start, end: self.end }
     }
 
     /// The same text where it is written in a file.
     fn in_file(mut self) -> Self {
-        while let Origin::Literal { literal, verbatim } = &self.window.origin {
-            self = if *verbatim { literal.place().part(self.range()) } else { literal.place() };
+        while let Origin::Literal(Literal { span, verbatim, .. }) = &self.window.origin {
+            self = if *verbatim { span.place().part(self.range()) } else { span.place() };
         }
         self
     }
@@ -169,15 +177,20 @@ impl<'a> Place<'a> {
         let place = self.in_file();
         let start = place.window.position(place.start as usize);
         let end = place.window.position(place.end as usize);
-        Location { source: place.window.source().clone(), start, end, excerpt: None }
+        let source = match &self.window.origin {
+            Origin::Literal(Literal { reference: included_from @ Some(_), .. }) => {
+                Arc::new(Source { included_from: included_from.clone(), ..Source::clone(place.window.source()) })
+            }
+            _ => place.window.source().clone(),
+        };
+        Location { source, start, end, excerpt: None }
     }
 }
 
 impl From<Place<'_>> for Location {
     fn from(place: Place<'_>) -> Self {
-        let place = place.in_file();
-        let bare = place.bare_location();
-        Self { excerpt: Some(place.window.excerpt(bare.start, place.range())), ..bare }
+        let written = place.in_file();
+        Self { excerpt: Some(Excerpt::new(&written.window.text, written.range()).into()), ..place.bare_location() }
     }
 }
 

@@ -5,6 +5,7 @@ mod json;
 mod line;
 mod rich;
 mod sarif;
+mod snippet;
 mod workspace;
 
 use std::borrow::Cow;
@@ -76,6 +77,15 @@ fn inclusions(diagnostic: &Diagnostic) -> impl Iterator<Item = Location> {
     diagnostic.location.source.inclusions().map(|span| span.place().bare_location())
 }
 
+/// The references that led to the diagnostic's place, in words.
+fn way_here(diagnostic: &Diagnostic) -> impl Iterator<Item = String> {
+    diagnostic.location.source.inclusions().map(|span| {
+        let place = span.place();
+        let how = if place.text().starts_with('&') { "in an entity used at" } else { "included from" };
+        format!("{how} {}", place.bare_location())
+    })
+}
+
 /// The message with all that belongs to it, for formats that have room for one sentence.
 fn sentence(diagnostic: &Diagnostic) -> String {
     let mut sentence = diagnostic.message.clone();
@@ -85,11 +95,11 @@ fn sentence(diagnostic: &Diagnostic) -> String {
     if let Some(section) = diagnostic.section {
         let _ = write!(sentence, " (RELAX NG section {section})");
     }
-    for location in inclusions(diagnostic) {
-        let _ = write!(sentence, " (included from {location})");
-    }
     if let Some(help) = &diagnostic.help {
         let _ = write!(sentence, "; {help}");
+    }
+    for step in way_here(diagnostic) {
+        let _ = write!(sentence, " ({step})");
     }
     sentence
 }

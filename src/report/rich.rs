@@ -2,90 +2,11 @@
 
 use std::fmt::{self, Write};
 
-use miette::{
-    GraphicalReportHandler, GraphicalTheme, LabeledSpan, MietteError, MietteSpanContents, SourceCode, SourceSpan,
-    SpanContents,
-};
+use miette::{GraphicalReportHandler, GraphicalTheme};
 
-use super::{inclusions, is_unsafe, printable, printable_name};
-use crate::diagnostic::{Diagnostic, Excerpt, Location, Severity};
-
-/// One line of a file. miette sees only this, so no file is read again or held in memory.
-#[derive(Debug, thiserror::Error)]
-#[error("")]
-struct Snippet {
-    name: String,
-    line: usize,
-    column: usize,
-    text: String,
-    label: LabeledSpan,
-}
-
-impl Snippet {
-    fn new(location: &Location, excerpt: &Excerpt, label: Option<&str>) -> Self {
-        let clean = |text: &str| {
-            let spaced: String = text
-                .chars()
-                .map(|c| {
-                    if c == '\t' {
-                        ' '
-                    } else if is_unsafe(c) {
-                        char::REPLACEMENT_CHARACTER
-                    } else {
-                        c
-                    }
-                })
-                .collect();
-            printable(&spaced).into_owned()
-        };
-        let (before, marked) = (clean(&excerpt.before), clean(&excerpt.marked));
-        let mut text = format!("{before}{marked}{}", clean(&excerpt.after));
-        // A command that only the three parts together spell keeps its length, and loses its bracket.
-        text = text.replace("##[", "##(").replace("##vso[", "##vso(");
-        if marked.is_empty() {
-            text.push(' ');
-        }
-        Self {
-            name: printable(&location.source.name).into_owned(),
-            line: location.start.line as usize - 1,
-            column: location.start.column as usize - 1,
-            label: LabeledSpan::new_primary_with_span(
-                label.map(|label| printable(label).into_owned()),
-                (before.len(), marked.len()),
-            ),
-            text,
-        }
-    }
-}
-
-impl SourceCode for Snippet {
-    fn read_span<'a>(
-        &'a self,
-        _: &SourceSpan,
-        _: usize,
-        _: usize,
-    ) -> Result<Box<dyn SpanContents<'a> + 'a>, MietteError> {
-        let whole = (0, self.text.len()).into();
-        Ok(Box::new(MietteSpanContents::new_named(
-            self.name.clone(),
-            self.text.as_bytes(),
-            whole,
-            self.line,
-            self.column,
-            1,
-        )))
-    }
-}
-
-impl miette::Diagnostic for Snippet {
-    fn source_code(&self) -> Option<&dyn SourceCode> {
-        Some(self)
-    }
-
-    fn labels(&self) -> Option<Box<dyn Iterator<Item = LabeledSpan> + '_>> {
-        Some(Box::new(std::iter::once(self.label.clone())))
-    }
-}
+use super::snippet::Snippet;
+use super::{printable, printable_name, way_here};
+use crate::diagnostic::{Diagnostic, Location, Severity};
 
 struct Page {
     out: String,
@@ -115,14 +36,14 @@ impl Page {
         if let Some(path) = &diagnostic.path {
             self.paragraph("  path", "1", &shorten_path(path))?;
         }
-        for location in inclusions(diagnostic) {
-            self.paragraph("  note", "1", &format!("included from {location}"))?;
+        if let Some(help) = &diagnostic.help {
+            self.paragraph("  help", "1;36", help)?;
+        }
+        for step in way_here(diagnostic) {
+            self.paragraph("  note", "1", &step)?;
         }
         if let Some(section) = diagnostic.section {
             self.paragraph("  note", "1", &format!("see section {section} of the RELAX NG specification"))?;
-        }
-        if let Some(help) = &diagnostic.help {
-            self.paragraph("  help", "1;36", help)?;
         }
         writeln!(self.out)
     }
@@ -162,8 +83,8 @@ impl Page {
             theme.styles.highlights = vec![theme.styles.advice];
         }
         let mut drawn = String::new();
-        let handler = GraphicalReportHandler::new_themed(theme).with_context_lines(0).without_syntax_highlighting();
-        handler.render_report(&mut drawn, &Snippet::new(location, excerpt, label))?;
+        let handler = GraphicalReportHandler::new_themed(theme).with_context_lines(1).without_syntax_highlighting();
+        handler.render_report(&mut drawn, &Snippet::new(location, excerpt, label, self.width))?;
         // The first line is miette's own heading, which is empty.
         self.out.push_str(drawn.split_once('\n').map_or("", |(_, frame)| frame));
         Ok(())

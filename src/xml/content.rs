@@ -14,7 +14,7 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 use crate::limits::recurse;
 
-/// Half of the window's margin, and more than a message quotes.
+/// Less than the window's margin, and more than a message quotes.
 const SHORT_TEXT: usize = 256;
 
 impl Parser<'_> {
@@ -180,7 +180,7 @@ impl Parser<'_> {
                 self.sink.text(Text { content: &window.text, place: reference, verbatim: false })?;
             }
             Replacement::Internal(window) => {
-                self.entity_content(Input::of_window(window.clone()), Visit::First, reference)?
+                self.entity_content(Input::of_window(window.used_at(reference)), Visit::First, reference)?
             }
             Replacement::External(external) => {
                 let (resource, visit) = (external.open(self.reading, reference, Some(reference.to_span()))?)

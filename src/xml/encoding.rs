@@ -6,7 +6,7 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::chars::Version;
 use super::markup::{is_encoding_name, pseudo_attributes};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Position, Source, Window, wording::quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Source, Window, wording::quote};
 use crate::resource::Charset;
 
 /// What a file is read as. Only XML may declare its own encoding.
@@ -48,7 +48,7 @@ pub fn detect(
     let Some((_, range)) = written.filter(|(_, value)| is_encoding_name(&declaration[value.clone()])) else {
         return Ok((evident.unwrap_or(Charset::Utf8), mark));
     };
-    let window = Window::of_file(source.clone(), Position::START, declaration);
+    let window = Window::of_file(source.clone(), declaration);
     let place = window.place(range);
     let label = place.text();
     let declared = Charset::for_label(label).ok_or_else(|| unsupported(place, label))?;

@@ -150,7 +150,9 @@ impl Normalizer<'_> {
             ));
         };
         self.expansions.enter(entity, place, self.reading)?;
-        recurse(|| self.append(window.place(0..window.text.len())))?;
+        let is_outermost = !place.window.is_entity();
+        let appended = recurse(|| self.append(window.place(0..window.text.len())));
+        appended.map_err(|fault| if is_outermost { fault.related(place, "the entity is used here") } else { fault })?;
         self.expansions.leave();
         Ok(())
     }

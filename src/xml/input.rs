@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use super::decode::{BLOCK, Decoder, Stop};
 use super::encoding::Content;
-use crate::diagnostic::{Code, Diagnostic, Fault, Position, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Window};
 use crate::limits::Limits;
 use crate::resource::Resource;
 
-/// Bytes kept on both sides of the text being read: enough to tell any two kinds of markup apart,
-/// and to show the line around an error.
-const MARGIN: usize = 512;
+/// Bytes kept after the text being read: enough to tell any two kinds of markup apart, and to show the lines around an error.
+const MARGIN: usize = 1024;
+/// Bytes kept before it, which recovery reads again.
+pub const LOOK_BACK: usize = 32 << 10;
 /// Offsets in a window have 32 bits.
 const LARGEST_WINDOW: usize = u32::MAX as usize - 4 * BLOCK;
 
@@ -32,7 +33,7 @@ enum Supply {
 
 impl Input {
     pub fn open(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
-        let window = Window::of_file(resource.source.clone(), Position::START, String::new());
+        let window = Window::of_file(resource.source.clone(), String::new());
         let supply = Supply::Open(Box::new(Decoder::new(resource, content, limits)?));
         let mut input = Self { window, at: 0, limit: 0, decoded: 0, supply };
         input.slide()?;
@@ -59,14 +60,14 @@ impl Input {
 
     fn slide(&mut self) -> Result<(), Fault> {
         let old = &self.window.text;
-        let keep = old.floor_char_boundary(self.at.saturating_sub(MARGIN));
+        let keep = old.floor_char_boundary(self.at.saturating_sub(LOOK_BACK));
         let carried = old.len() - keep;
         if carried >= LARGEST_WINDOW {
             let message = "this piece of markup is longer than 4 GiB, the most that can be read at once";
             return Err(Diagnostic::new(Code::LimitExceeded, self.window.character(self.at), message));
         }
         // A long token is scanned again after each slide. Doubling keeps that linear.
-        let wanted = (2 * carried).max(carried + 2 * MARGIN).min(LARGEST_WINDOW);
+        let wanted = (carried + (old.len() - self.at).max(2 * MARGIN)).min(LARGEST_WINDOW);
         let mut text = String::with_capacity(if carried == 0 { 0 } else { wanted + BLOCK });
         text.push_str(&old[keep..]);
         while let Supply::Open(decoder) = &mut self.supply
@@ -85,7 +86,7 @@ impl Input {
             Supply::Stopped(_) => text.len(),
         };
         self.at -= keep;
-        self.window = Window::of_file(self.window.source().clone(), self.window.position(keep), text);
+        self.window = self.window.following(keep, text);
         Ok(())
     }
 }

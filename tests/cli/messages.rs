@@ -157,6 +157,13 @@ fn compact_syntax_errors_teach() {
         ("element a {\n  'text }\n", &["s.rnc:2:3:", "not closed"]),
         ("element p:a { empty }", &["s.rnc:1:9:", "add namespace p ="]),
         ("element a { text text }", &["s.rnc:1:18:", "put \",\""]),
+        ("element a { text,\n}", &["s.rnc:1:17:", "remove it"]),
+        ("start = a |\na = text", &["s.rnc:1:11:", "remove it"]),
+        ("element a { atribute b { text } }", &["s.rnc:1:13:", "did you mean \"attribute\""]),
+        ("start = elment a { text }", &["s.rnc:1:9:", "did you mean \"element\""]),
+        ("defalt namespace = 'u'", &["s.rnc:1:1:", "did you mean \"default\""]),
+        ("start = text\ninclud 'b.rnc'", &["s.rnc:2:1:", "did you mean \"include\""]),
+        ("element a { list? }", &["s.rnc:1:13:", "write \\list"]),
     ] {
         Folder::with(&[("s.rnc", schema)]).run("s.rnc").expect(2, phrases);
     }
@@ -181,4 +188,21 @@ fn each_reference_of_a_long_value_has_its_own_position() {
         Folder::with(&[("s.rnc", "element a { attribute r { xsd:IDREFS } }"), ("d.xml", "<a r='x\n y\n  z'/>")]);
     let run = folder.run("--format json s.rnc d.xml");
     assert_eq!([run.field("line"), run.field("column")], [["1", "2", "3"], ["7", "2", "3"]]);
+}
+
+#[test]
+fn an_unknown_datatype_library_is_one_error() {
+    let run = check("datatypes w = 'urn:w' element a { attribute b { w:c }, w:d 'e' }", "<a/>");
+    assert_eq!(run.field("code"), ["unknown-datatype"]);
+}
+
+#[test]
+fn an_error_inside_an_entity_names_each_use_that_led_to_it() {
+    let document = "<!DOCTYPE a [<!ENTITY inner '<b/>'>\n<!ENTITY outer '&inner;'>]>\n<a>&outer;</a>";
+    let folder = Folder::with(&[("s.rnc", "element a { empty }"), ("d.xml", document)]);
+    for format in ["line", "rich", "github", "sarif"] {
+        folder.run(&format!("--format {format} s.rnc d.xml")).expect(1, &["used at d.xml:2:17", "used at d.xml:3:4"]);
+    }
+    assert_eq!(folder.run("--format json s.rnc d.xml").json()[0]["included_from"][1]["line"], 3);
+    check("element a { empty }", "<!DOCTYPE a [<!ENTITY e '&#60;'>]>\n<a b='&e;'/>").expect(1, &["used here"]);
 }

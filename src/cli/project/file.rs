@@ -15,7 +15,7 @@ use crate::cli::options::Options;
 use crate::cli::plan::Expectation;
 use crate::cli::{inputs, schemas};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Position, Span, Speller, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Span, Speller, Window};
 use crate::resource::{Resource, describe_io};
 
 const LARGEST: u64 = 16 << 20;
@@ -53,7 +53,7 @@ pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Resul
         )]);
     }
     let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
-    let window = Window::of_file(source, Position::START, text.clone());
+    let window = Window::of_file(source, text.clone());
     let mut reader = Reader { window, folder, speller: Speller::default(), faults: Vec::new() };
     let top = DeTable::parse(&text).map_err(|error| {
         vec![reader.fault(error.span().unwrap_or_default(), format!("this is not TOML: {}", error.message()))]

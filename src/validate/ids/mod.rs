@@ -124,7 +124,7 @@ impl Ids {
     fn wait_for(&mut self, id: &str, place: Place<'_>, path: &Path, findings: &Findings<'_>) {
         let location = match findings.detail {
             Detail::Full if self.waiting.len() < WITH_EXCERPTS => Some(place.into()),
-            _ => (place.text() != id).then(|| place.bare_location()),
+            _ => (place.text() != id || place.window.is_entity()).then(|| place.bare_location()),
         };
         let (site, path) = (self.sites.add(place), findings.path(path).unwrap_or_default());
         self.waiting.push(Reference { id, path: &path, site, location: location.map(Box::new) });
