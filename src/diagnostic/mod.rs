@@ -15,7 +15,7 @@ pub use code::{Code, Outcome, Severity};
 pub use excerpt::Excerpt;
 pub use location::{Location, Position, Source};
 pub use secrets::hide_passwords;
-pub use spelling::{Receipt, Speller};
+pub use spelling::{Receipt, Speller, likeness};
 pub use window::{Place, Span, Window};
 
 /// A diagnostic that ends the work in hand. Boxed so that `Result`s on hot paths stay small.

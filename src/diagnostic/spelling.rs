@@ -30,11 +30,13 @@ impl Speller {
         left.is_some()
     }
 
-    /// The result of `searches`, and a receipt for repeating them.
-    pub fn metered<T>(&self, searches: impl FnOnce() -> T) -> (T, Receipt) {
-        let before = self.reserve.get();
-        let result = searches();
-        (result, Receipt { spent: before - self.reserve.get(), ran_dry: before > 0 && self.reserve.get() == 0 })
+    pub fn meter(&self) -> usize {
+        self.reserve.get()
+    }
+
+    /// For repeating the searches since the meter stood at `before`.
+    pub fn receipt(&self, before: usize) -> Receipt {
+        Receipt { spent: before - self.reserve.get(), ran_dry: before > 0 && self.reserve.get() == 0 }
     }
 
     /// Pays again, if the same searches would give the same result now.
@@ -91,6 +93,23 @@ impl Speller {
 pub struct Receipt {
     spent: usize,
     ran_dry: bool,
+}
+
+/// The share of two names that is common to both and in the same order, in percent.
+pub fn likeness(a: &str, b: &str) -> usize {
+    let (a, b) = (a.as_bytes(), b.as_bytes());
+    if a.len().max(b.len()) > LONGEST_RANKED.min(2 * a.len().min(b.len())) {
+        return 0;
+    }
+    let mut common = [0; LONGEST_RANKED + 1];
+    for x in a {
+        let mut diagonal = 0;
+        for (index, y) in b.iter().enumerate() {
+            let next = if x.eq_ignore_ascii_case(y) { diagonal + 1 } else { common[index].max(common[index + 1]) };
+            diagonal = std::mem::replace(&mut common[index + 1], next);
+        }
+    }
+    200 * common[b.len()] / (a.len() + b.len()).max(1)
 }
 
 /// The fewest characters changed, added, dropped or swapped between two words, if `most` will do.

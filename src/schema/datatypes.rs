@@ -1,6 +1,6 @@
 //! 4.16: looks up the types that `data` and `value` name, and checks their parameters and literals.
 
-use super::model::Literal;
+use super::kind::Literal;
 use super::syntax::{DataSyntax, Parameter, Tree, TypeName, ValueSyntax};
 use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
 use crate::diagnostic::wording::quote;

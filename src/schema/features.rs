@@ -1,6 +1,6 @@
 //! The kinds of pattern that occur in a node, not looking inside elements, as bits.
 
-use super::model::Kind;
+use super::kind::Kind;
 
 pub type Features = u16;
 

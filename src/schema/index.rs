@@ -1,27 +1,26 @@
-//! A schema's element patterns by name, wherever they stand.
+//! A schema's element patterns by name, wherever they stand, and how widely each attribute is used.
 
 use foldhash::HashMap;
 
-use super::model::{Kind, Schema};
-use crate::pattern::{NameId, NameSet, NodeId};
+use super::kind::Kind;
+use crate::pattern::{NameId, NameSet, Names, NodeId};
 
 pub struct ElementIndex {
     by_name: HashMap<NameId, Vec<NodeId>>,
-    /// Every name that some pattern with a wildcard allows.
+    /// The patterns with a wildcard.
+    pub wide: Vec<NodeId>,
+    /// Every name that one of those allows.
     pub wildcards: NameSet,
 }
 
 impl ElementIndex {
-    /// An element whose content is `notAllowed` can never match, and is left out.
-    pub(super) fn new(schema: &Schema) -> Self {
-        let mut index = Self { by_name: HashMap::default(), wildcards: NameSet::default() };
-        for node in schema.reachable() {
-            let Kind::Element(element) = schema.kind(node) else { continue };
-            if matches!(schema.kind(element.content), Kind::NotAllowed) {
-                continue;
-            }
+    pub(super) fn new<'k>(nodes: impl Iterator<Item = (NodeId, &'k Kind)>, names: &Names) -> Self {
+        let mut index = Self { by_name: HashMap::default(), wide: Vec::new(), wildcards: NameSet::default() };
+        for (node, kind) in nodes {
+            let Kind::Element(element) = kind else { continue };
             if !element.names.is_finite() {
-                index.wildcards = element.names.add_to(index.wildcards, &schema.names);
+                index.wildcards = element.names.add_to(index.wildcards, names);
+                index.wide.push(node);
             }
             element.names.spelled_out().for_each(|name| index.by_name.entry(name).or_default().push(node));
         }
@@ -36,4 +35,26 @@ impl ElementIndex {
     pub fn names(&self) -> impl Iterator<Item = NameId> + Clone {
         self.by_name.keys().copied()
     }
+}
+
+/// For each attribute name, roughly how many elements have it. `kinds` are by node.
+pub(super) fn attribute_spread(kinds: &[&Kind]) -> HashMap<NameId, u32> {
+    let (mut ways, mut spread) = (vec![0_u32; kinds.len()], HashMap::<NameId, u32>::default());
+    for kind in kinds {
+        if let Kind::Element(element) = kind {
+            ways[element.content.0 as usize] += 1;
+        }
+    }
+    for (index, kind) in kinds.iter().enumerate().rev() {
+        let own = ways[index];
+        match kind {
+            Kind::Attribute(attribute) if own > 0 => {
+                attribute.names.spelled_out().for_each(|name| {
+                    _ = spread.entry(name).and_modify(|count| *count = count.saturating_add(own)).or_insert(own)
+                });
+            }
+            _ => kind.parts().iter().for_each(|part| ways[part.0 as usize] = ways[part.0 as usize].saturating_add(own)),
+        }
+    }
+    spread
 }

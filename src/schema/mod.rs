@@ -6,6 +6,7 @@ mod embedded;
 mod features;
 mod grammar;
 mod index;
+mod kind;
 mod load;
 mod model;
 mod name_syntax;
@@ -18,8 +19,9 @@ mod syntax;
 mod xml_syntax;
 
 pub use embedded::{Embedded, SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
+pub use kind::{Kind, Named};
 pub use load::Syntax;
-pub use model::{Kind, Named, Schema};
+pub use model::Schema;
 pub use print::print;
 
 use crate::diagnostic::{Fault, Severity};

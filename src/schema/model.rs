@@ -2,89 +2,10 @@
 
 use std::sync::OnceLock;
 
-use super::index::ElementIndex;
-use crate::datatype::{BuiltIn, Datatype, Library};
+use super::index::{self, ElementIndex};
+use super::kind::Kind;
 use crate::diagnostic::Span;
-use crate::pattern::{NameClass, NameId, Names, NamespaceId, NodeId};
-
-/// An element or an attribute.
-pub struct Named {
-    pub names: NameClass,
-    pub content: NodeId,
-    pub documentation: Option<Span>,
-}
-
-pub struct Data {
-    pub datatype: Datatype,
-    pub parameters: Vec<(String, String)>,
-    pub except: Option<NodeId>,
-}
-
-pub struct Literal {
-    pub library: Library,
-    pub base: &'static BuiltIn,
-    pub text: String,
-    /// The namespace of the text's prefix, if it is a QName.
-    pub namespace: Option<String>,
-    /// See `BuiltIn::key`.
-    pub key: Box<str>,
-}
-
-/// 4.20 and 4.21 hold: `notAllowed` and `empty` remain only where they matter.
-pub enum Kind {
-    Empty,
-    NotAllowed,
-    Text,
-    /// These three have two parts or more.
-    Choice(Vec<NodeId>),
-    Group(Vec<NodeId>),
-    Interleave(Vec<NodeId>),
-    OneOrMore(NodeId),
-    List(NodeId),
-    Data(Box<Data>),
-    Value(Box<Literal>),
-    Attribute(Named),
-    Element(Named),
-}
-
-impl Kind {
-    /// The patterns directly inside, but not an element's content. They all have smaller ids.
-    pub fn parts(&self) -> &[NodeId] {
-        match self {
-            Self::Choice(parts) | Self::Group(parts) | Self::Interleave(parts) => parts,
-            Self::OneOrMore(part) | Self::List(part) | Self::Attribute(Named { content: part, .. }) => {
-                std::slice::from_ref(part)
-            }
-            Self::Data(data) => data.except.as_slice(),
-            Self::Empty | Self::NotAllowed | Self::Text | Self::Value(_) | Self::Element(_) => &[],
-        }
-    }
-
-    pub fn keyword(&self) -> &'static str {
-        match self {
-            Self::Empty => "empty",
-            Self::NotAllowed => "notAllowed",
-            Self::Text => "text",
-            Self::Choice(_) => "choice",
-            Self::Group(_) => "group",
-            Self::Interleave(_) => "interleave",
-            Self::OneOrMore(_) => "oneOrMore",
-            Self::List(_) => "list",
-            Self::Data(_) => "data",
-            Self::Value(_) => "value",
-            Self::Attribute(_) => "attribute",
-            Self::Element(_) => "element",
-        }
-    }
-
-    #[inline]
-    pub fn named(&self) -> Option<&Named> {
-        match self {
-            Self::Attribute(named) | Self::Element(named) => Some(named),
-            _ => None,
-        }
-    }
-}
+use crate::pattern::{NameId, Names, NamespaceId, NodeId};
 
 pub(super) struct Node {
     pub kind: Kind,
@@ -98,6 +19,7 @@ pub struct Schema {
     /// Whether each node is a part of more than one other.
     shared: Vec<bool>,
     elements: OnceLock<ElementIndex>,
+    attribute_spread: OnceLock<foldhash::HashMap<NameId, u32>>,
 }
 
 impl Schema {
@@ -106,12 +28,21 @@ impl Schema {
         for part in nodes.iter().flat_map(|node| node.kind.parts()) {
             shared[part.0 as usize] = std::mem::replace(&mut used[part.0 as usize], true);
         }
-        Self { names, start, nodes, shared, elements: OnceLock::new() }
+        Self { names, start, nodes, shared, elements: OnceLock::new(), attribute_spread: OnceLock::new() }
     }
 
-    /// Built on first use, since an ordinary valid document never needs it.
+    /// Built on first use, since a small valid document never needs it. An element that can never match is left out.
     pub fn elements(&self) -> &ElementIndex {
-        self.elements.get_or_init(|| ElementIndex::new(self))
+        let can_match = |(_, kind): &(NodeId, &Kind)| {
+            kind.named().is_some_and(|named| !matches!(self.kind(named.content), Kind::NotAllowed))
+        };
+        let nodes = || self.reachable().into_iter().map(|node| (node, self.kind(node))).filter(can_match);
+        self.elements.get_or_init(|| ElementIndex::new(nodes(), &self.names))
+    }
+
+    pub fn attribute_spread(&self) -> &foldhash::HashMap<NameId, u32> {
+        self.attribute_spread
+            .get_or_init(|| index::attribute_spread(&self.nodes.iter().map(|node| &node.kind).collect::<Vec<_>>()))
     }
 
     pub fn is_shared(&self, node: NodeId) -> bool {

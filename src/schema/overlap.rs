@@ -3,7 +3,8 @@
 use foldhash::HashMap;
 
 use super::features::{ATTRIBUTE, ELEMENT, Features, TEXT};
-use super::model::{Kind, Schema};
+use super::kind::Kind;
+use super::model::Schema;
 use super::occurrences::{Clash, Occurrences};
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::limits::recurse;

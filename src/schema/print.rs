@@ -6,7 +6,8 @@ use foldhash::HashMap;
 use quick_xml::escape::escape;
 
 use super::RELAX_NG_NAMESPACE;
-use super::model::{Kind, Literal, Schema};
+use super::kind::{Kind, Literal};
+use super::model::Schema;
 use crate::diagnostic::Fault;
 use crate::limits::{self, Limits, recurse};
 use crate::pattern::{NameClass, NameId, NamespaceId, NodeId, Region};

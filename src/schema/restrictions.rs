@@ -4,7 +4,8 @@ use super::features::{
     ATTRIBUTE, DATA, ELEMENT, EMPTY, Features, GROUP, GROUPED_ATTRIBUTE, INTERLEAVE, LIST, ONE_OR_MORE, TEXT,
     UNREPEATED_WILDCARD, own_features,
 };
-use super::model::{Kind, Schema};
+use super::kind::Kind;
+use super::model::Schema;
 use super::overlap;
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::pattern::NodeId;

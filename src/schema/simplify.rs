@@ -6,8 +6,9 @@ use foldhash::HashMap;
 
 use super::datatypes;
 use super::grammar::{Combined, Gatherer};
+use super::kind::{Data, Kind, Named};
 use super::load::too_much_reuse;
-use super::model::{Data, Kind, Named, Node, Schema};
+use super::model::{Node, Schema};
 use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, Tree, Wrapper};
 use crate::diagnostic::{Code, Diagnostic, Fault, Span, wording::quote};
 use crate::limits::{Limits, recurse};

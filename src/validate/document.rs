@@ -3,12 +3,11 @@
 
 use std::sync::Arc;
 
-use super::surroundings::Surroundings;
-use super::validator::Validator;
+use super::recovery::Checker;
 use super::{Detail, Engine, Findings};
-use crate::diagnostic::{Code, Fault, Outcome, Place, Source};
+use crate::diagnostic::{Code, Fault, Outcome, Place, Severity, Source};
 use crate::rules::{self, Finding, Lookups, RuleSet};
-use crate::xml::{Dtd, Flow, Halt, ScopeChange, Sink, StartTag, Text, chars};
+use crate::xml::{Dtd, Event, Flow, Halt, Recording, ScopeChange, Sink, StartTag, Text, Unclosed, chars};
 use crate::xpath::{Builder, Marked};
 
 #[derive(Default)]
@@ -33,13 +32,15 @@ pub struct Document<'a, 'f> {
     chooser: &'a mut dyn SchemaChooser,
     findings: &'a mut Findings<'f>,
     check_ids: bool,
-    surroundings: Surroundings,
     has_begun: bool,
-    validators: Vec<Validator>,
+    /// Something could not be included, so what the document lacks may lie there.
+    has_gap: bool,
+    unclosed: Option<Box<Unclosed>>,
+    checkers: Vec<Checker>,
     rules: Vec<&'static RuleSet>,
     tree: Option<Box<Builder>>,
-    /// Namespace changes that came before the validators did.
-    early_changes: Vec<ScopeChange>,
+    /// The declarations that came before the checkers did.
+    prolog: Recording,
 }
 
 impl<'a, 'f> Document<'a, 'f> {
@@ -56,21 +57,25 @@ impl<'a, 'f> Document<'a, 'f> {
             chooser,
             findings,
             check_ids,
-            surroundings: Surroundings::default(),
-            validators: Vec::new(),
-            early_changes: Vec::new(),
+            has_gap: false,
+            unclosed: None,
+            checkers: Vec::new(),
+            prolog: Recording::default(),
         }
     }
 
     /// `read` is how the reading ended.
-    pub fn finish(self, source: &Arc<Source>, read: Flow, lookups: Lookups<'_>) {
-        if read.is_ok() && !self.has_begun {
+    pub fn finish(self, source: &Arc<Source>, mut read: Flow, lookups: Lookups<'_>) {
+        if read.is_ok() && !self.has_begun && !self.has_gap {
             self.findings.add(super::explain::no_root(source));
         }
-        for validator in self.validators {
-            self.chooser.give_back(validator.finish(read.is_ok(), self.findings));
+        for mut checker in self.checkers {
+            if let Err(fault) = checker.catch_up(self.findings) {
+                read = Err(fault.into());
+            }
+            self.chooser.give_back(checker.finish(read.is_ok() && !self.has_gap, self.findings));
         }
-        if let Some(tree) = self.tree.filter(|_| read.is_ok() && self.has_begun) {
+        if let Some(tree) = self.tree.filter(|_| read.is_ok() && self.has_begun && !self.has_gap) {
             // Rules may rely on the grammar, so their failures say nothing new about a document that it refuses.
             let is_refused = self.findings.outcome() == Outcome::Invalid;
             let with_paths = self.findings.detail == Detail::Full;
@@ -83,6 +88,8 @@ impl<'a, 'f> Document<'a, 'f> {
             }
         }
         if let Err(Halt::Fault(fault)) = read {
+            let unclosed = self.unclosed.filter(|_| fault.code == Code::MismatchedTag);
+            let fault = unclosed.map_or(fault, |unclosed| self.findings.blame(&unclosed));
             self.findings.add_last(&fault);
         }
     }
@@ -92,39 +99,33 @@ impl<'a, 'f> Document<'a, 'f> {
         let Chosen { engines, rules } = self.chooser.choose(place, self.findings).ok_or(Halt::Enough)?;
         self.tree.take_if(|_| rules.is_empty());
         (self.rules, self.has_begun) = (rules, true);
-        for engine in engines {
-            let mut validator = Validator::new(engine, self.check_ids);
-            self.early_changes.iter().for_each(|change| validator.change_scope(change));
-            self.validators.push(validator);
+        self.checkers = engines.into_iter().map(|engine| Checker::new(engine, self.check_ids)).collect();
+        std::mem::take(&mut self.prolog).from(0).try_for_each(|event| self.check(event))
+    }
+
+    /// Once the list of errors is full, the rest is still read, for faults that stop the reading.
+    #[inline(always)]
+    fn check(&mut self, event: Event<'_>) -> Flow {
+        if !self.findings.is_full() {
+            for checker in &mut self.checkers {
+                checker.take(event, self.findings)?;
+            }
         }
         Ok(())
     }
 
-    /// Once the list of errors is full, the rest is still read, for faults that stop the reading.
-    #[inline]
-    fn each(
-        &mut self,
-        mut event: impl FnMut(&mut Validator, &Surroundings, &mut Findings<'_>) -> Result<(), Fault>,
-    ) -> Flow {
-        if !self.findings.is_full() {
-            for validator in &mut self.validators {
-                event(validator, &self.surroundings, self.findings)?;
-            }
-        }
-        Ok(())
+    /// A checker that fails on an earlier event here does so again on the next.
+    fn declare(&mut self, event: Event<'_>) {
+        let _ = if self.has_begun { self.check(event) } else { event.play(&mut self.prolog) };
     }
 }
 
 impl Sink for Document<'_, '_> {
     fn scope(&mut self, change: &ScopeChange) {
-        self.surroundings.scope.apply(change);
         if let Some(tree) = &mut self.tree {
             tree.scope(change);
         }
-        if !self.has_begun {
-            self.early_changes.push(change.clone());
-        }
-        self.validators.iter_mut().for_each(|validator| validator.change_scope(change));
+        self.declare(Event::Scope(change));
     }
 
     #[inline]
@@ -137,7 +138,7 @@ impl Sink for Document<'_, '_> {
             self.findings.reach(tree.next_id());
             tree.start(tag)?;
         }
-        self.each(|validator, surroundings, findings| validator.start(tag, surroundings, findings))
+        self.check(Event::Start(*tag))
     }
 
     #[inline]
@@ -150,7 +151,7 @@ impl Sink for Document<'_, '_> {
             tree.text(text)?;
             self.findings.reach(tree.next_id() - 1);
         }
-        self.each(|validator, surroundings, findings| validator.text(text, surroundings, findings))
+        self.check(Event::Text(text))
     }
 
     #[inline]
@@ -160,11 +161,19 @@ impl Sink for Document<'_, '_> {
             tree.end(name)?;
         }
         self.findings.clock += 1;
-        self.each(|validator, surroundings, findings| validator.end(name, surroundings, findings))
+        self.check(Event::End(name))
     }
 
     fn warning(&mut self, warning: Fault) {
+        if warning.severity() != Severity::Warning {
+            self.has_gap = true;
+            self.declare(Event::Warning(&warning));
+        }
         self.findings.add_in_turn(warning);
+    }
+
+    fn unclosed(&mut self, element: &Unclosed) {
+        self.unclosed = Some(Box::new(element.clone()));
     }
 
     fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
@@ -183,7 +192,7 @@ impl Sink for Document<'_, '_> {
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        self.surroundings.glossary.add(dtd);
+        self.declare(Event::Doctype(dtd));
         if let Some(tree) = &mut self.tree {
             tree.doctype(dtd);
         }

@@ -2,9 +2,10 @@
 
 use super::path::Path;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, Speller, wording::count};
+use crate::xml::Unclosed;
 use crate::xpath::NodeId;
 
-/// Held back so that IDs, which are looked up in batches, can take their places among them.
+/// Held back so that IDs, which are looked up in batches, can take their places among them, and a missing end tag take them back.
 /// Past this many they are passed on, so that memory does not grow with the errors.
 const MOST_HELD: usize = 2000;
 
@@ -16,6 +17,24 @@ pub enum Detail {
     Full,
 }
 
+/// What tells whether a validity error comes from an end tag that is later found to be missing.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    /// The offset of the element whose attributes or content are at fault, and that of the fault.
+    pub owner: u64,
+    pub at: u64,
+    /// The owner would be judged alike wherever it stood.
+    pub is_context_free: bool,
+    /// The owner could have ended here, and its parent have taken what came.
+    pub could_close: bool,
+}
+
+struct Held {
+    clock: u64,
+    diagnostic: Fault,
+    setting: Option<Setting>,
+}
+
 pub struct Findings<'a> {
     emit: &'a mut dyn FnMut(&Diagnostic),
     max_errors: usize,
@@ -23,11 +42,12 @@ pub struct Findings<'a> {
     /// Counts the document's tags, to order diagnostics across included files.
     pub clock: u64,
     pub speller: Speller,
-    held: Vec<(u64, Fault)>,
+    held: Vec<Held>,
     found: usize,
     shown: usize,
     outcome: Outcome,
     has_warning: bool,
+    has_shown_cause: bool,
     /// Set while rules, which run last, may still have findings to put among the others.
     holds_all: bool,
 }
@@ -50,6 +70,7 @@ impl<'a> Findings<'a> {
             shown: 0,
             outcome: Outcome::Valid,
             has_warning: false,
+            has_shown_cause: false,
             holds_all: false,
         }
     }
@@ -91,14 +112,46 @@ impl<'a> Findings<'a> {
         self.add_at(self.clock, diagnostic);
     }
 
-    pub(super) fn add_at(&mut self, clock: u64, mut diagnostic: Fault) {
+    pub(super) fn add_in(&mut self, setting: Setting, diagnostic: Fault) {
+        self.hold(self.clock, diagnostic, Some(setting));
+    }
+
+    pub(super) fn add_at(&mut self, clock: u64, diagnostic: Fault) {
+        self.hold(clock, diagnostic, None);
+    }
+
+    /// Takes back the errors that a missing end tag caused, and returns the one that stands for them.
+    pub(super) fn blame(&mut self, unclosed: &Unclosed) -> Fault {
+        let is_in_file = |held: &Held| held.diagnostic.location.source.url == unclosed.noticed.1.source.url;
+        let own_errors =
+            self.held.iter().filter(|held| is_in_file(held)).filter_map(|held| Some((held.setting?, held)));
+        let mut own_errors = own_errors.filter(|(setting, _)| setting.owner == unclosed.elements[0]);
+        let spot = |(setting, held): (Setting, &Held)| (setting.at, held.diagnostic.location.clone());
+        let by_schema = own_errors.clone().find(|(setting, _)| setting.could_close).map(spot);
+        let next = by_schema.into_iter().chain(unclosed.outdented.clone()).min_by_key(|&(offset, _)| offset);
+        let is_structural = |held: &Held| {
+            matches!(held.diagnostic.code, Code::MisplacedElement | Code::EarlyElement | Code::UnexpectedText)
+        };
+        let next = next.or_else(|| own_errors.find(|(_, held)| is_structural(held)).map(spot));
+        let end = next.as_ref().map_or(unclosed.noticed.0, |&(offset, _)| offset);
+        self.held.retain(|held| match held.setting {
+            Some(setting) if held.diagnostic.code != Code::UnknownElement => match is_in_file(held) {
+                true => setting.at < end || (setting.is_context_free && setting.owner >= end),
+                false => !unclosed.elements.contains(&setting.owner),
+            },
+            _ => true,
+        });
+        unclosed.fault(next.as_ref().map(|(_, location)| location))
+    }
+
+    fn hold(&mut self, clock: u64, mut diagnostic: Fault, setting: Option<Setting>) {
         if self.detail == Detail::Message {
             diagnostic.expected = Default::default();
         }
         self.outcome = self.outcome.max(diagnostic.outcome());
         self.found += usize::from(diagnostic.severity() != Severity::Warning);
         self.has_warning |= diagnostic.severity() == Severity::Warning;
-        self.held.push((clock, diagnostic));
+        self.held.push(Held { clock, diagnostic, setting });
         if self.held.len() > MOST_HELD && !self.holds_all {
             self.flush();
         }
@@ -123,11 +176,13 @@ impl<'a> Findings<'a> {
     }
 
     fn flush(&mut self) {
-        self.held.sort_by_key(|(clock, diagnostic)| (*clock, diagnostic.location.start));
-        for (_, diagnostic) in self.held.drain(..) {
+        self.held.sort_by_key(|held| (held.clock, held.diagnostic.location.start));
+        for Held { diagnostic, .. } in self.held.drain(..) {
             // Why the exit code is 2 must not be lost behind a document's errors.
-            let is_error = diagnostic.severity() != Severity::Warning
-                && !(self.holds_all && diagnostic.outcome() == Outcome::Unchecked);
+            let is_cause = diagnostic.outcome() == Outcome::Unchecked
+                && (!std::mem::replace(&mut self.has_shown_cause, true) && self.shown >= self.max_errors
+                    || self.holds_all);
+            let is_error = diagnostic.severity() != Severity::Warning && !is_cause;
             self.shown += usize::from(is_error);
             if self.shown <= self.max_errors || !is_error {
                 (self.emit)(&diagnostic);

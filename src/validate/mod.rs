@@ -4,10 +4,14 @@ mod document;
 mod engine;
 mod explain;
 mod findings;
+mod frames;
+mod gathered;
 mod ids;
+mod pass;
 mod path;
 mod recovery;
 mod surroundings;
+mod usage;
 mod validator;
 
 pub use document::{Chosen, Document, SchemaChooser};

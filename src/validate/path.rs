@@ -4,15 +4,18 @@ use std::fmt::Write;
 
 use foldhash::HashMap;
 
+use crate::diagnostic::Place;
 use crate::diagnostic::wording::MOST_PATH_STEPS;
 use crate::pattern::{NameId, Names};
-use crate::xml::Name;
 
 /// Names outside the schema are counted up to this many, so that memory does not grow with a
 /// document's vocabulary. A later one is given by its place among all children: `*[7]`.
 const MOST_FOREIGN_NAMES: usize = 10_000;
 
 struct Step {
+    id: NameId,
+    /// Where its name is written in its file.
+    offset: u64,
     name_start: usize,
     /// Among siblings of the same name, or with `is_named` false among all.
     position: u64,
@@ -43,24 +46,23 @@ pub struct Path {
 impl Path {
     /// Steps into an element. Positions are counted only if they may be asked for.
     #[inline]
-    pub fn push(&mut self, name: Name<'_>, id: NameId, names: &Names, counted: bool) {
-        let (position, is_named) = if counted { self.count(name, id, names) } else { (0, true) };
+    pub fn push(&mut self, name: Place<'_>, id: NameId, names: &Names, counted: bool) {
+        let (position, is_named) = if counted { self.count(name.text(), id, names) } else { (0, true) };
         self.steps.push(Step {
+            id,
+            offset: name.offset(),
             name_start: self.names.len(),
             position,
             is_named,
             children: 0,
             first_tally: self.tallies.len(),
         });
-        self.names.push_str(name.qualified);
+        self.names.push_str(name.text());
     }
 
-    fn count(&mut self, name: Name<'_>, id: NameId, names: &Names) -> (u64, bool) {
-        let key = if names.is_stand_in(id) {
-            self.foreign_key(name.qualified).map(|key| names.len() + key)
-        } else {
-            Some(id.index())
-        };
+    fn count(&mut self, name: &str, id: NameId, names: &Names) -> (u64, bool) {
+        let key =
+            if names.is_stand_in(id) { self.foreign_key(name).map(|key| names.len() + key) } else { Some(id.index()) };
         let Some(parent) = self.steps.last_mut() else { return (1, true) };
         parent.children += 1;
         let Some(key) = key else { return (parent.children, false) };
@@ -102,6 +104,11 @@ impl Path {
             &self.names[self.steps[index].name_start
                 ..self.steps.get(index + 1).map_or(self.names.len(), |inner| inner.name_start)],
         )
+    }
+
+    /// Its id, and the offset of its name.
+    pub fn element(&self, levels: usize) -> Option<(NameId, u64)> {
+        self.steps.iter().nth_back(levels).map(|step| (step.id, step.offset))
     }
 
     pub fn render(&self) -> String {

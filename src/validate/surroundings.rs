@@ -1,12 +1,70 @@
-//! What a document declares around a value: namespaces, entities and notations.
+//! What a document declares around a name or a value: namespaces, entities and notations.
 
 use crate::datatype::Context;
-use crate::xml::{Glossary, Scope};
+use crate::pattern::{NameId, Names, NamespaceId};
+use crate::xml::{Glossary, Name, Scope, ScopeChange, XML_NAMESPACE};
 
-#[derive(Default)]
+/// The schema's id for the namespace in each slot of a scope.
+#[derive(Clone)]
+pub struct Classifier {
+    names: &'static Names,
+    namespaces: Vec<NamespaceId>,
+}
+
+impl Classifier {
+    pub fn apply(&mut self, change: &ScopeChange) {
+        match change {
+            ScopeChange::Bind { uri, .. } => self.namespaces.push(self.names.classify_namespace(uri)),
+            ScopeChange::Isolate => self.namespaces.push(NamespaceId::NONE),
+            ScopeChange::Unbind(first) => self.namespaces.truncate(first.index()),
+        }
+    }
+
+    #[inline]
+    pub fn classify(&self, name: Name<'_>) -> NameId {
+        self.names.classify(self.namespaces[name.namespace.index()], name.local)
+    }
+}
+
 pub struct Surroundings {
-    pub scope: Scope,
+    scope: Scope,
+    classifier: Classifier,
     pub glossary: Glossary,
+}
+
+impl Surroundings {
+    pub fn new(names: &'static Names) -> Self {
+        let namespaces = vec![NamespaceId::NONE, names.classify_namespace(XML_NAMESPACE)];
+        Self { scope: Scope::default(), classifier: Classifier { names, namespaces }, glossary: Glossary::default() }
+    }
+
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    pub fn classifier(&self) -> &Classifier {
+        &self.classifier
+    }
+
+    pub fn apply(&mut self, change: &ScopeChange) {
+        self.scope.apply(change);
+        self.classifier.apply(change);
+    }
+
+    #[inline]
+    pub fn classify(&self, name: Name<'_>) -> NameId {
+        self.classifier.classify(name)
+    }
+
+    /// A name from elsewhere in the text, on the guess that its prefix means there what it does here.
+    pub fn classify_written(&self, qualified: &str, is_element: bool) -> NameId {
+        let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
+        let namespace = match self.scope.lookup(prefix) {
+            _ if prefix.is_empty() && !is_element => NamespaceId::NONE,
+            slot => slot.map_or(NamespaceId::OTHER, |slot| self.classifier.namespaces[slot.index()]),
+        };
+        self.classifier.names.classify(namespace, local)
+    }
 }
 
 impl Context for Surroundings {

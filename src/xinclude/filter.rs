@@ -8,9 +8,9 @@ use url::Url;
 use super::attributes::{Attempt, Wish, bad_xinclude};
 use super::include::{Chain, Inclusion, Shared, View};
 use super::selector::Selector;
-use crate::diagnostic::{Fault, Place, Source};
+use crate::diagnostic::{Fault, Outcome, Place, Source};
 use crate::resource::Resource;
-use crate::xml::{self, Bases, Draft, Dtd, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text};
+use crate::xml::{self, Bases, Draft, Dtd, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text, Unclosed};
 
 pub const XINCLUDE_NAMESPACE: &str = "http://www.w3.org/2001/XInclude";
 
@@ -225,6 +225,10 @@ impl Sink for Filter<'_> {
                 self.copied_bases.pop();
                 self.sink.end(name)
             }
+            Some(Role::Include { failure: Some(failure), .. }) if failure.outcome() == Outcome::Unchecked => {
+                self.sink.warning(failure);
+                Ok(())
+            }
             Some(Role::Include { failure: Some(failure), .. }) => Err(failure.into()),
             _ => Ok(()),
         }
@@ -232,6 +236,10 @@ impl Sink for Filter<'_> {
 
     fn warning(&mut self, warning: Fault) {
         self.sink.warning(warning);
+    }
+
+    fn unclosed(&mut self, element: &Unclosed) {
+        self.sink.unclosed(element);
     }
 
     fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {

@@ -9,6 +9,7 @@ use super::input::Input;
 use super::markup::{self, Declares, Referent, syntax_error};
 use super::parser::Parser;
 use super::reading::Visit;
+use super::skim::{Token, skim};
 use super::{Flow, ScopeChange, Text};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
@@ -110,9 +111,22 @@ impl Parser<'_> {
         self.bad_end_tag(window, at).map_or(Ok(None), |fault| Err(fault.into()))
     }
 
-    /// `None` if the tag is only cut off by the window.
+    /// Whether an end tag closes an outer element, and not just before the innermost's own end tag.
+    fn skips_an_end_tag(&self, name: Place<'_>, innermost: &str) -> bool {
+        let starts = self.open[self.entity_floor..].iter().map(|element| element.name_start);
+        let outer = starts.clone().zip(starts.skip(1)).map(|(start, end)| &self.open_names[start..end]);
+        let is_outer = |name: &str| outer.clone().any(|open| open == name.as_bytes());
+        let text = &name.window.text[..name.window.text.floor_char_boundary(name.end as usize + SHORT_TEXT)];
+        let next_tag =
+            skim(text, name.end as usize).find(|token| matches!(token, Token::Start { .. } | Token::End { .. }));
+        let is_crossed =
+            matches!(next_tag, Some(Token::End { name }) if text[name.clone()] == *innermost) && !is_outer(innermost);
+        is_outer(name.text()) && !is_crossed
+    }
+
+    /// `None` if the tag is only cut off by the window, or is left for `read_to_end` to explain.
     #[cold]
-    fn bad_end_tag(&self, window: &Arc<Window>, at: usize) -> Option<Fault> {
+    fn bad_end_tag(&mut self, window: &Arc<Window>, at: usize) -> Option<Fault> {
         let name = window.place(at + 2..chars::nmtoken_end(&window.text, at + 2));
         let close = skip_space(window.text.as_bytes(), name.end as usize);
         if close == window.text.len() {
@@ -125,6 +139,10 @@ impl Parser<'_> {
                 format!("end tag {} is in an entity, but its start tag is not", quote(written))
             }
             written if written == open => return Some(markup::expected(window, close, "\">\" to close the end tag")),
+            _ if self.skips_an_end_tag(name, &open) => {
+                self.early_end_tag = Some(name.range());
+                return None;
+            }
             written => format!("end tag {} does not match start tag {}", quote(written), quote(&open)),
         };
         Some(

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Dtd, ScopeChange, Slot, chars};
+use super::{Dtd, ScopeChange, Slot, Unclosed, chars};
 use crate::diagnostic::{Fault, Place, Source, Window};
 
 pub enum Halt {
@@ -28,7 +28,10 @@ pub trait Sink {
     fn text(&mut self, text: Text<'_>) -> Flow;
     /// The place is the name in the end tag, or in the start tag if that is all there is.
     fn end(&mut self, name: Place<'_>) -> Flow;
+    /// Anything that does not stop the reading. An error means that something is missing from the events here.
     fn warning(&mut self, warning: Fault);
+    /// Comes just before the reading stops with that fault.
+    fn unclosed(&mut self, _element: &Unclosed) {}
     fn instruction(&mut self, _target: Place<'_>, _data: Place<'_>) {}
     fn comment(&mut self, _content: Place<'_>) {}
     fn doctype(&mut self, _dtd: &Arc<Dtd>) {}
@@ -178,6 +181,11 @@ impl<'a> StartTag<'a> {
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'a>> + use<'a> {
         let tag = *self;
         self.attributes.iter().map(move |raw| tag.read(raw))
+    }
+
+    #[inline]
+    pub fn nth(&self, index: usize) -> Attribute<'a> {
+        self.read(&self.attributes[index])
     }
 
     /// The attribute with this local name and either no namespace or that of `xml:`.

@@ -1,5 +1,6 @@
 //! A window that slides over a file, and grows only to hold one long token.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::decode::{BLOCK, Decoder, Stop};
@@ -12,6 +13,8 @@ use crate::resource::Resource;
 const MARGIN: usize = 1024;
 /// Bytes kept before it, which recovery reads again.
 pub const LOOK_BACK: usize = 32 << 10;
+/// Bytes of earlier windows that are kept, for finding the element that lacks an end tag.
+const HISTORY: u64 = 512 << 10;
 /// Offsets in a window have 32 bits.
 const LARGEST_WINDOW: usize = u32::MAX as usize - 4 * BLOCK;
 
@@ -24,6 +27,7 @@ pub struct Input {
     /// Bytes of text decoded so far.
     pub decoded: u64,
     supply: Supply,
+    earlier: VecDeque<Arc<Window>>,
 }
 
 enum Supply {
@@ -35,13 +39,20 @@ impl Input {
     pub fn open(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
         let window = Window::of_file(resource.source.clone(), String::new());
         let supply = Supply::Open(Box::new(Decoder::new(resource, content, limits)?));
-        let mut input = Self { window, at: 0, limit: 0, decoded: 0, supply };
+        let mut input = Self { window, at: 0, limit: 0, decoded: 0, supply, earlier: VecDeque::new() };
         input.slide()?;
         Ok(input)
     }
 
     pub fn of_window(window: Arc<Window>) -> Self {
-        Self { limit: window.text.len(), window, at: 0, decoded: 0, supply: Supply::Stopped(Stop::End) }
+        Self {
+            limit: window.text.len(),
+            window,
+            at: 0,
+            decoded: 0,
+            supply: Supply::Stopped(Stop::End),
+            earlier: VecDeque::new(),
+        }
     }
 
     /// Whether the window reaches to the true end of the file.
@@ -56,6 +67,23 @@ impl Input {
             Supply::Stopped(Stop::End) => Ok(false),
             Supply::Stopped(stop) => stop.fault(self.window.character(self.window.text.len())).map_or(Ok(false), Err),
         }
+    }
+
+    /// One window, from the offset `from` or as far back as is kept, to the end of the current one.
+    pub(super) fn since(&self, from: u64) -> Arc<Window> {
+        let from = from.max((self.window.offset + self.at as u64).saturating_sub(HISTORY));
+        let windows = || self.earlier.iter().chain([&self.window]);
+        let first = windows().rfind(|window| window.offset <= from).unwrap_or(&self.window);
+        if Arc::ptr_eq(first, &self.window) && first.offset == from {
+            return first.clone();
+        }
+        let (start, mut text) =
+            (first.text.ceil_char_boundary(from.saturating_sub(first.offset) as usize), String::new());
+        for window in windows().filter(|window| window.offset >= first.offset) {
+            let known = first.offset + (start + text.len()) as u64 - window.offset;
+            text.push_str(window.text.get(known as usize..).unwrap_or_default());
+        }
+        first.following(start, text)
     }
 
     fn slide(&mut self) -> Result<(), Fault> {
@@ -86,7 +114,13 @@ impl Input {
             Supply::Stopped(_) => text.len(),
         };
         self.at -= keep;
-        self.window = self.window.following(keep, text);
+        let next = self.window.following(keep, text);
+        self.earlier.push_back(std::mem::replace(&mut self.window, next));
+        while self.earlier.get(1).is_some_and(|second| {
+            second.offset + HISTORY <= self.window.offset || second.offset == self.earlier[0].offset
+        }) {
+            self.earlier.pop_front();
+        }
         Ok(())
     }
 }

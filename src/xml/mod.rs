@@ -19,18 +19,22 @@ pub mod pipeline;
 mod reading;
 mod recording;
 mod scope;
+mod skim;
 mod tag;
+mod unclosed;
 
 pub use base::Bases;
 pub use draft::Draft;
 pub use dtd::{Dtd, DtdCache, Glossary, IdType};
 pub use encoding::Content;
 pub use event::{Attribute, Flow, Halt, Name, Sink, StartTag, Text};
-pub use input::{Input, read_whole};
+pub use input::{Input, LOOK_BACK, read_whole};
 pub use markup::pseudo_attributes;
 pub use parser::{parse, read};
 pub use reading::{Reading, Visit};
 pub use recording::{Event, Recording};
 pub use scope::{Scope, ScopeChange, Slot, XML_NAMESPACE, XMLNS_NAMESPACE};
+pub use skim::{Token, skim};
+pub use unclosed::Unclosed;
 #[cfg(test)]
 mod tests;

@@ -10,8 +10,7 @@ use super::event::RawAttribute;
 use super::input::Input;
 use super::markup::{self, Declaration, Declares, syntax_error};
 use super::reading::Visit;
-use super::{Flow, Reading, Scope, Sink, Slot};
-use crate::diagnostic::wording::quote;
+use super::{Flow, Reading, Scope, Sink, Slot, Unclosed};
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
 use crate::resource::Resource;
 
@@ -19,8 +18,8 @@ use crate::resource::Resource;
 pub(super) struct OpenElement {
     /// Where its name starts in `Parser::open_names`.
     pub name_start: usize,
-    /// Where its name starts in its window.
-    pub offset: u32,
+    /// Where its name starts in its file.
+    pub offset: u64,
     /// The first of its own namespace declarations.
     pub first_slot: Slot,
 }
@@ -46,6 +45,8 @@ pub(super) struct Parser<'a> {
     /// How many elements were open when the current entity began.
     pub entity_floor: usize,
     pub expansions: Expansions,
+    /// The name in an end tag that belongs to an outer element. Reading stops at it.
+    pub early_end_tag: Option<std::ops::Range<usize>>,
     /// Buffers for the current start tag.
     pub attributes: Vec<RawAttribute>,
     pub spill: String,
@@ -70,6 +71,7 @@ pub fn parse(input: Input, visit: Visit, reading: &Reading<'_>, scope: Scope, si
         left_behind: Vec::new(),
         entity_floor: 0,
         expansions: Expansions::default(),
+        early_end_tag: None,
         attributes: Vec::new(),
         spill: String::new(),
     };
@@ -110,6 +112,9 @@ impl Parser<'_> {
             self.reading.count(input.decoded - counted, visit, input.window.character(input.at))?;
             counted = input.decoded;
             self.read_window(input)?;
+            if let Some(name) = self.early_end_tag.take() {
+                return Err(self.unclosed(input, input.window.place(name)).into());
+            }
             self.leave_window(&input.window);
             if !input.advance()? {
                 break;
@@ -119,14 +124,23 @@ impl Parser<'_> {
             return Err(markup::unclosed(&input.window, input.at).into());
         }
         if self.open.len() > self.entity_floor {
-            let (name, start_tag) = self.innermost(&input.window);
-            let message = format!("element {} is never closed", quote(&name));
             // The end of the last line, which an empty line after it would only hide.
-            let end = input.window.character(input.window.text.trim_ascii_end().len());
-            let fault = Diagnostic::new(Code::MismatchedTag, end.part(0..0), message);
-            return Err(fault.related(start_tag, "opened here").help(format!("add </{name}>")).into());
+            let end = input.window.text.trim_ascii_end().len();
+            return Err(self.unclosed(input, input.window.place(end..end)).into());
         }
         Ok(())
+    }
+
+    #[cold]
+    fn unclosed(&mut self, input: &Input, noticed: Place<'_>) -> Fault {
+        /// Enough for the line before the start tag.
+        const LEAD: u64 = 2048;
+        let ((name, start_tag), offset) = (self.innermost(&input.window), self.open[self.open.len() - 1].offset);
+        let recent =
+            input.since(if input.window.is_entity() { 0 } else { offset.min(noticed.offset()).saturating_sub(LEAD) });
+        let unclosed = Unclosed::new(name, (offset, start_tag), noticed, &recent);
+        self.sink.unclosed(&unclosed);
+        unclosed.fault(unclosed.outdented.as_ref().map(|(_, next)| next))
     }
 
     /// Reads up to the window's limit, or to markup that the window holds only in part.
@@ -156,7 +170,7 @@ impl Parser<'_> {
     fn start_tag_place<'w>(&self, depth: usize, window: &'w Arc<Window>) -> Place<'w> {
         let element = &self.open[depth];
         let name_end = self.open.get(depth + 1).map_or(self.open_names.len(), |inner| inner.name_start);
-        let start = element.offset as usize;
+        let start = (element.offset - window.offset) as usize;
         window.place(start..start + name_end - element.name_start)
     }
 

@@ -59,6 +59,14 @@ impl Recording {
         self.events.len()
     }
 
+    pub fn clear(&mut self) {
+        self.events.clear();
+        self.windows.clear();
+        self.attributes.clear();
+        self.spill.clear();
+        self.window_bytes = 0;
+    }
+
     /// Roughly, the memory that it keeps in use.
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.events) + size_of_val(&*self.attributes) + self.spill.len() + self.window_bytes

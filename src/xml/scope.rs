@@ -55,6 +55,7 @@ pub struct Scope {
     /// Slots after the two fixed ones that belong to an including document, and have no binding here.
     foreign: u32,
     default: Slot,
+    changes: u64,
 }
 
 impl Default for Scope {
@@ -71,6 +72,7 @@ impl Default for Scope {
             bindings: vec![fixed("", ""), fixed("xml", XML_NAMESPACE)],
             by_prefix: HashMap::default(),
             foreign: 0,
+            changes: 0,
             default: none,
         }
     }
@@ -129,6 +131,12 @@ impl Scope {
             }
         }
         self.default = self.top().default;
+        self.changes += 1;
+    }
+
+    /// It differs after every change.
+    pub fn stamp(&self) -> u64 {
+        self.changes
     }
 
     #[inline]

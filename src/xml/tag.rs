@@ -64,7 +64,7 @@ impl Parser<'_> {
         }
         self.open.push(OpenElement {
             name_start: self.open_names.len(),
-            offset: name.start,
+            offset: place.offset(),
             first_slot: self.scope.next_slot(),
         });
         self.open_names.extend_from_slice(&bytes[name.range()]);

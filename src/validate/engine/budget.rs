@@ -30,6 +30,11 @@ impl Engine {
         self.is_full
     }
 
+    /// A pattern's id holds for as long as this stays the same.
+    pub fn generation(&self) -> usize {
+        self.generation
+    }
+
     /// Forgets everything but `live`, which it renumbers in place.
     pub fn rebuild<'a>(&mut self, live: impl Iterator<Item = &'a mut PatternId>) {
         let fresh = self.arena.empty_like();
@@ -52,6 +57,7 @@ impl Engine {
         let cost = self.cache_bytes() + count * size_of::<PatternId>() + lowered_bytes / 4;
         self.threshold = self.cache_bytes() + self.settings.cache_budget.max(cost);
         self.is_full = false;
+        self.generation += 1;
     }
 
     fn copy(&mut self, id: PatternId, old: &Arena, copies: &mut HashMap<PatternId, PatternId>) -> PatternId {

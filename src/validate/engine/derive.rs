@@ -19,8 +19,6 @@ pub enum Step {
     EarlyChild(PatternId),
     /// For recovery: the end of the start tag, as if no attribute were missing.
     LenientClose,
-    /// For recovery: a child taken from wherever it stands, leaving the rest in order.
-    StrayChild(PatternId),
     /// No event: the same choice, with groups that end alike merged. See `factor`.
     Factor,
 }
@@ -53,10 +51,9 @@ impl Engine {
                 _,
             ) => return None,
             (Pattern::Text, Step::Child(matched)) if is_in(matched) => PatternId::TEXT,
-            (
-                _,
-                Step::Child(matched) | Step::EarlyChild(matched) | Step::StrayChild(matched) | Step::Attribute(matched),
-            ) if is_in(matched) => PatternId::EMPTY,
+            (_, Step::Child(matched) | Step::EarlyChild(matched) | Step::Attribute(matched)) if is_in(matched) => {
+                PatternId::EMPTY
+            }
             (_, Step::LenientClose) => PatternId::EMPTY,
 
             _ => NOT_ALLOWED,
@@ -76,7 +73,7 @@ impl Engine {
                 self.arena.inside(content, element)
             }
             (pattern, Step::Child(_) | Step::EarlyChild(_)) => self.derive_child(step, pattern),
-            (pattern, Step::Attribute(_) | Step::StrayChild(_)) => self.derive_unordered(step, pattern),
+            (pattern, Step::Attribute(_)) => self.derive_attribute(step, pattern),
             (pattern, Step::Close | Step::LenientClose) => self.derive_close(step, pattern),
         }
     }
@@ -99,7 +96,7 @@ impl Engine {
     }
 
     /// For an attribute, a group is as free in its order as an interleave.
-    fn derive_unordered(&mut self, step: Step, pattern: Pattern) -> PatternId {
+    fn derive_attribute(&mut self, step: Step, pattern: Pattern) -> PatternId {
         let ways = match pattern {
             Pattern::Group(a, b) => {
                 let (in_a, in_b) = (self.derive_operand(step, a), self.derive_operand(step, b));

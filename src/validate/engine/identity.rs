@@ -2,8 +2,8 @@
 //! at the end of the start tag say so.
 
 use super::{Engine, Step};
-use crate::datatype::IdRole;
-use crate::pattern::PatternId;
+use crate::datatype::{Context, IdRole};
+use crate::pattern::{NameId, PatternId};
 use crate::schema::Kind;
 
 /// What a set of attribute patterns says about IDs.
@@ -29,9 +29,30 @@ impl Engine {
         if roles.all(|role| role == first) { Identity::Agreed(first) } else { Identity::Disputed }
     }
 
-    /// The role of each attribute of a tag, given the state before any of them and the patterns that
-    /// each one matches.
-    pub fn settle_roles(&mut self, state: PatternId, matched: &[PatternId]) -> Vec<Option<IdRole>> {
+    /// The roles of the attributes at the indices `disputed`, in the tag of an element that has these candidates.
+    #[cold]
+    pub fn disputed_roles<'v>(
+        &mut self,
+        candidates: PatternId,
+        attributes: impl Iterator<Item = (NameId, &'v str)>,
+        disputed: &[usize],
+        context: &dyn Context,
+    ) -> Vec<Option<IdRole>> {
+        let initial = self.enter(candidates);
+        let (mut state, mut matched) = (initial, Vec::new());
+        for (index, (name, value)) in attributes.enumerate() {
+            let attachment = self.attachment(initial, name);
+            let fitting = self.fitting(attachment, value, context);
+            match disputed.binary_search(&index) {
+                Ok(_) => matched.push(fitting),
+                Err(_) => state = self.step(Step::Attribute(fitting), state),
+            }
+        }
+        self.settle_roles(state, &matched)
+    }
+
+    /// Given the state before any of them, and the patterns that each one matches.
+    fn settle_roles(&mut self, state: PatternId, matched: &[PatternId]) -> Vec<Option<IdRole>> {
         match *matched {
             [] => Vec::new(),
             [only] => vec![self.surviving_role(state, only)],

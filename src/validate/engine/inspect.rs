@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use crate::limits::recurse;
-use crate::pattern::{NameClass, NameId, Pattern, PatternId, Summary};
+use crate::pattern::{NameClass, NameId, NodeId, Pattern, PatternId, Summary};
 use crate::schema::Kind;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -103,9 +103,29 @@ impl Engine {
 
     /// The element patterns anywhere in the schema that spell out `name`, as a choice.
     pub fn elements_named(&mut self, name: NameId) -> PatternId {
-        let nodes = self.schema.elements().named(name);
-        let leaves: Vec<_> = nodes.iter().map(|&node| self.lower(node, false)).collect();
+        self.leaves_of(self.schema.elements().named(name))
+    }
+
+    /// A set of leaves in a form that outlasts the cache, and in an order that does not depend on it.
+    pub fn nodes_of(&self, leaves: PatternId) -> Vec<NodeId> {
+        let mut nodes: Vec<_> = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.node(leaf)).collect();
+        nodes.sort_unstable();
+        nodes
+    }
+
+    pub fn leaves_of(&mut self, nodes: &[NodeId]) -> PatternId {
+        let leaves: SmallVec<[_; 8]> = nodes.iter().map(|&node| self.lower(node, false)).collect();
         self.arena.choice(&leaves)
+    }
+
+    /// The names that the elements which can come next spell out, sorted.
+    pub fn next_names(&mut self, state: PatternId) -> Vec<NameId> {
+        let leaves = self.leaves(state, Leaves::NextElements, None);
+        let patterns = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.named(leaf));
+        let mut names: Vec<_> = patterns.flat_map(|named| named.names.spelled_out()).collect();
+        names.sort_unstable();
+        names.dedup();
+        names
     }
 
     /// The names of the elements, or of the attributes, without which `state` cannot be completed.

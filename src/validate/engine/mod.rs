@@ -117,6 +117,8 @@ pub struct Engine {
     /// The size at which the cache is rebuilt.
     threshold: usize,
     is_full: bool,
+    /// How often the patterns have been renumbered.
+    generation: usize,
     openings_made: usize,
     pub overload: Option<Overload>,
     visits: inspect::Visits,
@@ -134,6 +136,7 @@ impl Engine {
             cache: Cache::default(),
             threshold: settings.cache_budget,
             is_full: false,
+            generation: 0,
             openings_made: 0,
             overload: None,
             visits: inspect::Visits::default(),

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::{Attachment, Engine, Leaves, Overload, Step};
 use crate::datatype::{BuiltIn, Context, Refusal};
 use crate::limits::recurse;
-use crate::pattern::{NodeId, Pattern, PatternId};
+use crate::pattern::{NameId, NodeId, Pattern, PatternId};
 use crate::schema::Kind;
 use crate::xml::chars;
 
@@ -51,6 +51,29 @@ impl Engine {
         }
         let matched = self.arena.choice(&matched);
         self.step(Step::Child(matched), state)
+    }
+
+    /// 6.2.7: an element without children holds one text, which may be empty. If blank, it may be ignored.
+    pub fn after_last_text(
+        &mut self,
+        state: PatternId,
+        text: &str,
+        has_children: bool,
+        context: &dyn Context,
+    ) -> PatternId {
+        let is_blank = chars::is_blank(text);
+        if is_blank && has_children {
+            return state;
+        }
+        let next = self.after_string(state, text, context);
+        if is_blank { self.arena.choice(&[state, next]) } else { next }
+    }
+
+    /// The state after an attribute.
+    pub fn after_attribute(&mut self, state: PatternId, name: NameId, value: &str, context: &dyn Context) -> PatternId {
+        let attachment = self.attachment(state, name);
+        let matched = self.fitting(attachment, value, context);
+        self.step(Step::Attribute(matched), state)
     }
 
     /// The candidates that an attribute's value fits, as a choice.

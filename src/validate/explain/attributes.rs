@@ -21,15 +21,19 @@ pub(super) fn origin_of(name: Name<'_>) -> Option<String> {
 impl Explainer<'_> {
     /// `present` are the names of the tag's attributes.
     pub fn unexpected_attribute(&mut self, name: Name<'_>, id: NameId, present: &[NameId]) -> Misfit {
-        let leaves = self.engine.leaves(self.frame.state, Leaves::Attributes, None);
-        let expected = self.expected(leaves, Noun::Attribute, present);
-        let at_first = self.engine.enter(self.frame.candidates);
+        let leaves = self.engine.leaves(self.state, Leaves::Attributes, None);
+        let mut expected = self.expected(leaves, Noun::Attribute, present);
+        // The element's own come before those that nearly every element has.
+        let spread = self.engine.schema.attribute_spread();
+        expected.prefer(|name| spread.get(&name).map_or(0, |elements| elements.ilog2()));
+        let at_first = self.engine.enter(self.candidates);
         let is_ruled_out = self.engine.attachment(at_first, id).candidates != PatternId::NOT_ALLOWED;
         let guess = self.guess(name, Noun::Attribute, expected.ids()).filter(|_| !is_ruled_out);
         let reason = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
             Some(namespaces) => format!(": {namespaces}"),
-            None if is_ruled_out => " together with the attributes before it".to_owned(),
-            None if !expected.is_empty() => self.expectation(&expected, Some(name.qualified), &[]),
+            None if is_ruled_out => " together with its other attributes".to_owned(),
+            None if guess.is_some() => String::new(),
+            None if !expected.is_empty() => format!("; expected {}", expected.phrase(&[])),
             None => format!(", which takes no {}attributes", if present.len() > 1 { "other " } else { "" }),
         };
         let message = format!("attribute {} is not allowed on {}{reason}", quote(name.qualified), self.element_name());
@@ -37,7 +41,7 @@ impl Explainer<'_> {
             .label("not allowed here")
             .expected(expected.all());
         if guess.is_none() {
-            fault = self.with_demand(fault, self.frame.candidates, &format!("{} is defined here", self.element_name()));
+            fault = self.with_demand(fault, self.candidates, &format!("{} is defined here", self.element_name()));
         }
         let (meant, mut help) = guess.map(|guess| (guess.meant, guess.help)).unzip();
         help = origin_of(name).or(help);
@@ -45,13 +49,13 @@ impl Explainer<'_> {
     }
 
     pub fn missing_attribute(&mut self, element: Name<'_>) -> Fault {
-        let state = self.frame.state;
+        let state = self.state;
         let required = self.engine.required(state, true);
         let needed = self.engine.leaves(state, Leaves::NeededAttributes, None);
         let expected = self.expected(needed, Noun::Attribute, &[]);
         let what = match &*required {
-            [] if expected.names.is_empty() => format!("needs {}", expected.phrase(None, &[]).replacen("any", "an", 1)),
-            [] => format!("needs one of the attributes {}", expected.phrase(None, &[])),
+            [] if expected.names.is_empty() => format!("needs {}", expected.phrase(&[]).replacen("any", "an", 1)),
+            [] => format!("needs one of the attributes {}", expected.phrase(&[])),
             [_] => format!("lacks the required attribute {}", self.spell_all(&required, Noun::Attribute)),
             _ => format!("lacks the required attributes {}", self.spell_all(&required, Noun::Attribute)),
         };

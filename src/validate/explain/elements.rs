@@ -1,7 +1,9 @@
 //! Errors in the sequence of an element's children.
 
+use std::cmp::Reverse;
+
 use super::names::{Expected, Noun};
-use super::{Explainer, Misfit};
+use super::{Edit, Explainer, Misfit};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NameId, PatternId};
@@ -17,14 +19,19 @@ const STEPS_PER_NAME: usize = 20;
 const MARKED_TEXT: usize = 61;
 
 impl Explainer<'_> {
-    fn elements(&mut self, which: Leaves) -> Expected {
-        let leaves = self.engine.leaves(self.frame.state, which, None);
-        self.expected(leaves, Noun::Element, &[])
+    /// Those that the document uses nearby come first. `levels` says how far up the path their parent is.
+    fn elements(&mut self, which: Leaves, levels: usize) -> Expected {
+        let leaves = self.engine.leaves(self.state, which, None);
+        let (mut expected, parent) =
+            (self.expected(leaves, Noun::Element, &[]), self.path.element(levels).map(|(name, _)| name));
+        expected
+            .prefer(|name| (Reverse(self.usage.likelihood(parent, name)), self.engine.schema.names.local(name).len()));
+        expected
     }
 
     /// `; expected …` for all that could come next in the element `parent`.
-    fn next_phrase(&mut self, expected: &Expected, written: Option<&str>, parent: Option<&str>) -> String {
-        let state = self.frame.state;
+    fn next_phrase(&mut self, expected: &Expected, parent: Option<&str>) -> String {
+        let state = self.state;
         let end_tag =
             parent.filter(|_| self.engine.arena.is_nullable(state)).map(|parent| format!("the end tag </{parent}>"));
         let text = match self.engine.leaves(state, Leaves::NextTexts, None) {
@@ -36,15 +43,39 @@ impl Explainer<'_> {
         if expected.is_empty() && others.is_empty() {
             String::new()
         } else {
-            self.expectation(expected, written, &others)
+            format!("; expected {}", expected.phrase(&others))
         }
     }
 
+    /// Before any edit is known. A name is meant only if it is misspelt, or in the wrong namespace.
+    pub fn refused_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
+        match self.engine.leaves(self.state, Leaves::AllElements, Some(id)) {
+            PatternId::NOT_ALLOWED => self.unexpected_element(name, id),
+            later => Misfit { fault: self.early_element(name, id, later), meant: None },
+        }
+    }
+
+    /// An edit says more than a list of all that could have come, and takes its place.
+    pub fn with_edits(&mut self, mut fault: Fault, name: Name<'_>, edits: &[&Edit<'_>]) -> Fault {
+        let Some(advice) = self.advice(edits, name.place).filter(|_| fault.help.is_none()) else { return fault };
+        let is_missing =
+            edits.iter().any(|edit| matches!(edit, Edit::Insert)) && !matches!(edits[0], Edit::Move { .. });
+        if is_missing {
+            return fault.help(format!("add that, or {advice}"));
+        }
+        if fault.code == Code::EarlyElement {
+            (fault.message, fault.label) =
+                (format!("element {} is not allowed yet", quote(name.qualified)), Some("not allowed here".to_owned()));
+        }
+        fault.message.truncate(fault.message.find("; expected ").unwrap_or(fault.message.len()));
+        fault.help(advice)
+    }
+
     /// An element that is not allowed now, nor later in its parent.
-    pub fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
+    fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
         let (schema, parent) = (self.engine.schema, self.path.name(1));
         let is_named = !schema.elements().named(id).is_empty();
-        let whole_content = self.engine.enter(self.frame.candidates);
+        let whole_content = self.engine.enter(self.candidates);
         let fits_elsewhere = self.engine.leaves(whole_content, Leaves::AllElements, Some(id)) != PatternId::NOT_ALLOWED;
         let (code, place) = match parent {
             _ if !is_named && !schema.elements().wildcards.contains(id, &schema.names) => {
@@ -54,34 +85,35 @@ impl Explainer<'_> {
             Some(parent) if fits_elsewhere => (Code::MisplacedElement, format!("at this point in {}", quote(parent))),
             Some(parent) => (Code::MisplacedElement, format!("in {}", quote(parent))),
         };
-        let expected = self.elements(Leaves::NextElements);
+        let expected = self.elements(Leaves::NextElements, 1);
         let mut guess = self.guess(name, Noun::Element, expected.ids());
         // A name that the schema knows is more likely out of place than misspelt.
         guess.take_if(|guess| is_named && guess.namespaces.is_none());
+        let mut elsewhere = None;
         if guess.is_none() && !is_named && self.speller.afford(schema.names.len() * STEPS_PER_NAME) {
-            let later = self.elements(Leaves::AllElements);
-            guess = self
-                .guess(name, Noun::Element, later.ids())
-                .or_else(|| self.guess(name, Noun::Element, schema.elements().names()));
+            let later = self.elements(Leaves::AllElements, 1);
+            guess = self.guess(name, Noun::Element, later.ids());
+            elsewhere = guess.is_none().then(|| self.guess(name, Noun::Element, schema.elements().names())).flatten();
+            guess = guess.or_else(|| elsewhere.take_if(|guess| guess.namespaces.is_some()));
         }
-        let message = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
-            Some(namespaces) => format!("element {} is not allowed here: {namespaces}", quote(name.qualified)),
+        let message = match guess.as_ref().map(|guess| &guess.namespaces) {
+            Some(Some(namespaces)) => format!("element {} is not allowed here: {namespaces}", quote(name.qualified)),
+            Some(None) => format!("element {} is not allowed {place}", quote(name.qualified)),
             None => format!(
                 "element {} is not allowed {place}{}",
                 quote(name.qualified),
-                self.next_phrase(&expected, Some(name.qualified), parent)
+                self.next_phrase(&expected, parent)
             ),
         };
         let meant = guess.as_ref().map(|guess| guess.meant);
-        let help = match guess {
-            _ if name.local == "include" && **self.around.scope.uri(name.namespace) == *XINCLUDE_NAMESPACE => {
+        let help = match (guess, elsewhere) {
+            _ if name.local == "include" && **self.around.scope().uri(name.namespace) == *XINCLUDE_NAMESPACE => {
                 Some("to validate the document with its inclusions, pass --xinclude".to_owned())
             }
-            Some(guess) => Some(guess.help),
-            None if fits_elsewhere => Some(
-                "it may be out of order, one too many, or ruled out by an attribute or an element before it".to_owned(),
-            ),
-            None => None,
+            (Some(guess), _) => Some(guess.help),
+            (None, near) => near.map(|near| {
+                format!("the schema has {}, but not at this point", quote(&self.spell(near.meant, Noun::Element)))
+            }),
         };
         let label = if code == Code::UnknownElement { "not in the schema" } else { "not allowed here" };
         let mut fault =
@@ -89,32 +121,33 @@ impl Explainer<'_> {
         if meant.is_none() {
             fault = self.with_demand(
                 fault,
-                self.frame.candidates,
+                self.candidates,
                 &format!("{} is defined here", quote(parent.unwrap_or_default())),
             );
         }
         Misfit { fault, meant }
     }
 
-    /// `skipped` is the state after the element, had nothing been missing.
-    pub fn early_element(&mut self, name: Name<'_>, id: NameId, skipped: PatternId) -> Fault {
+    /// `later` are the patterns for it further on.
+    fn early_element(&mut self, name: Name<'_>, id: NameId, later: PatternId) -> Fault {
+        let skipped = self.engine.step(Step::EarlyChild(later), self.state);
         let still_required = self.engine.required(skipped, false);
-        let mut missing = self.engine.required(self.frame.state, false).to_vec();
+        let mut missing = self.engine.required(self.state, false).to_vec();
         let still_required: foldhash::HashSet<_> = still_required.iter().collect();
         missing.retain(|required| *required != id && !still_required.contains(required));
         let what = if missing.is_empty() {
-            self.elements_before(id).phrase(None, &[])
+            self.elements_before(id).phrase(&[])
         } else {
             self.spell_all(&missing, Noun::Element)
         };
         let message = format!("element {} is not allowed yet: {what} must come before it", quote(name.qualified));
         let fault = Diagnostic::new(Code::EarlyElement, name.place, message).label("something is missing before this");
-        self.with_requirement(fault, &missing)
+        self.with_requirement(fault, &missing, 1)
     }
 
     /// The elements after which `id` would be allowed, or failing that, all that could be missing.
     fn elements_before(&mut self, id: NameId) -> Expected {
-        let state = self.frame.state;
+        let state = self.state;
         // Where the content could end, what is missing is the start of an optional sequence.
         let which = if self.engine.arena.is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
         let leaves = self.engine.leaves(state, which, None);
@@ -126,15 +159,18 @@ impl Explainer<'_> {
         let leaders = is_few
             .then(|| self.engine.map_alternatives(leaves, leads_to_it))
             .filter(|&leaders| leaders != PatternId::NOT_ALLOWED);
-        self.expected(leaders.unwrap_or(leaves), Noun::Element, &[])
+        let (mut expected, parent) =
+            (self.expected(leaders.unwrap_or(leaves), Noun::Element, &[]), self.path.element(1).map(|(name, _)| name));
+        expected.prefer(|name| Reverse(self.usage.likelihood(parent, name)));
+        expected
     }
 
     pub fn incomplete(&mut self, end_tag: Place<'_>) -> Fault {
-        let missing = self.engine.required(self.frame.state, false);
+        let missing = self.engine.required(self.state, false);
         let what = match &*missing {
             [] => {
-                let value = if self.engine.arena.starts_with_data(self.frame.state) { &["a value"][..] } else { &[] };
-                Some(self.elements(Leaves::NeededElements).phrase(None, value))
+                let value = if self.engine.arena.starts_with_data(self.state) { &["a value"][..] } else { &[] };
+                Some(self.elements(Leaves::NeededElements, 0).phrase(value))
                     .filter(|phrase| !phrase.is_empty())
                     .map_or_else(
                         || "the schema allows no content that would complete it".to_owned(),
@@ -148,38 +184,40 @@ impl Explainer<'_> {
         self.with_requirement(
             Diagnostic::new(Code::IncompleteElement, end_tag, message).label("ends too soon"),
             &missing,
+            0,
         )
     }
 
     /// Adds what could have come next, and the schema's pattern for the first missing element.
-    fn with_requirement(&mut self, fault: Fault, missing: &[NameId]) -> Fault {
-        let fault = fault.expected(self.elements(Leaves::NextElements).all());
+    fn with_requirement(&mut self, fault: Fault, missing: &[NameId], levels: usize) -> Fault {
+        let fault = fault.expected(self.elements(Leaves::NextElements, levels).all());
         match missing.first() {
             Some(&name) => {
-                let leaves = self.engine.leaves(self.frame.state, Leaves::AllElements, Some(name));
+                let leaves = self.engine.leaves(self.state, Leaves::AllElements, Some(name));
                 self.with_demand(fault, leaves, &format!("\"{}\" is defined here", self.spell(name, Noun::Element)))
             }
-            None => self.with_demand(fault, self.frame.candidates, "its content is defined here"),
+            None => self.with_demand(fault, self.candidates, "its content is defined here"),
         }
     }
 
-    pub fn unexpected_text(&mut self, text: Text<'_>) -> Fault {
+    pub fn unexpected_text(&mut self, text: Text<'_>, edits: &[&Edit<'_>]) -> Fault {
         let line = chars::trim(text.content).lines().next().unwrap_or_default();
         let words = &line[..line.char_indices().nth(MARKED_TEXT).map_or(line.len(), |(end, _)| end)];
-        let (expected, parent) = (self.elements(Leaves::NextElements), self.path.name(0));
+        let (expected, parent) = (self.elements(Leaves::NextElements, 0), self.path.name(0));
         let place =
             parent.map_or_else(|| "outside the root element".to_owned(), |parent| format!("here in {}", quote(parent)));
-        let message =
-            format!("text {} is not allowed {place}{}", quote(words), self.next_phrase(&expected, None, parent));
+        let advice = self.advice(edits, text.place_of(words));
+        let alternatives = if advice.is_some() { String::new() } else { self.next_phrase(&expected, parent) };
+        let message = format!("text {} is not allowed {place}{alternatives}", quote(words));
         let invisible = words.chars().next().filter(|&c| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}'));
         let help = invisible
             .map(|c| format!("it starts with U+{:04X}, which is invisible but is not whitespace to XML", u32::from(c)));
         let fault = Diagnostic::new(Code::UnexpectedText, text.place_of(words), message)
             .label("not allowed here")
-            .maybe_help(help);
+            .maybe_help(help.or(advice));
         self.with_demand(
             fault.expected(expected.all()),
-            self.frame.candidates,
+            self.candidates,
             &format!("{} is defined here", self.element_name()),
         )
     }

@@ -1,6 +1,7 @@
 //! Words for what went wrong in a document. Nothing here runs while it is valid.
 
 mod attributes;
+mod edits;
 mod elements;
 mod names;
 mod values;
@@ -10,13 +11,14 @@ use std::sync::Arc;
 use super::engine::Overload;
 use super::path::Path;
 use super::surroundings::Surroundings;
-use super::validator::Frame;
+use super::usage::Usage;
 use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source, Speller};
 use crate::limits;
 use crate::pattern::{NameId, NodeId, PatternId};
 use crate::xml::chars;
+pub use edits::Edit;
 
 /// Characters of a pattern's documentation that a report shows.
 const DOCUMENTATION_SHOWN: usize = 120;
@@ -25,8 +27,10 @@ pub(super) struct Explainer<'a> {
     pub engine: &'a mut Engine,
     pub around: &'a Surroundings,
     pub path: &'a Path,
-    /// The element whose state refused the event.
-    pub frame: Frame,
+    /// Those of the element that refused the event.
+    pub state: PatternId,
+    pub candidates: PatternId,
+    pub usage: &'a Usage,
     pub detail: Detail,
     pub speller: &'a Speller,
 }
@@ -43,17 +47,9 @@ impl Explainer<'_> {
         quote(self.path.name(0).unwrap_or_default())
     }
 
-    /// The schema's nodes for a set of leaves, in an order that does not depend on the cache.
-    fn nodes(&self, leaves: PatternId) -> Vec<NodeId> {
-        let mut nodes: Vec<_> =
-            self.engine.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.engine.node(leaf)).collect();
-        nodes.sort_unstable();
-        nodes
-    }
-
     /// Points at the first of `leaves` in the schema, with its documentation.
     fn with_demand(&self, fault: Fault, leaves: PatternId, label: &str) -> Fault {
-        let first = self.nodes(leaves).first().copied();
+        let first = self.engine.nodes_of(leaves).first().copied();
         self.with_demand_at(fault, first, first, label)
     }
 

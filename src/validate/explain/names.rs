@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::Explainer;
-use crate::diagnostic::Speller;
 use crate::diagnostic::wording::{list, quote};
 use crate::pattern::{NameId, NameSet, NamespaceId, PatternId, Region};
 use crate::xml::Name;
@@ -21,7 +20,7 @@ impl Noun {
 }
 
 pub struct Expected {
-    /// With their spellings, by which they are sorted.
+    /// With their spellings.
     pub names: Vec<(String, NameId)>,
     pub wildcards: Vec<String>,
 }
@@ -35,14 +34,20 @@ impl Expected {
         self.names.iter().map(|&(_, id)| id)
     }
 
-    /// The names nearest to `written` come first. `others` are alternatives that are not names.
-    pub fn phrase(&self, written: Option<(&str, &Speller)>, others: &[&str]) -> String {
-        let mut names: Vec<_> = self.names.iter().map(|(spelling, _)| spelling.as_str()).collect();
-        if let Some((written, speller)) = written {
-            speller.rank(written, &mut names);
+    /// Puts the names with the smaller keys first, where not all will be listed.
+    pub fn prefer<K: Ord>(&mut self, key: impl Fn(NameId) -> K) {
+        if self.names.len() > 6 {
+            self.names.sort_by_cached_key(|&(_, name)| key(name));
         }
-        let names =
-            names.into_iter().map(|name| if name.starts_with('{') { format!("\"{name}\"") } else { quote(name) });
+    }
+
+    /// `others` are alternatives that are not names.
+    pub fn phrase(&self, others: &[&str]) -> String {
+        let names = self
+            .names
+            .iter()
+            .map(|(spelling, _)| spelling)
+            .map(|name| if name.starts_with('{') { format!("\"{name}\"") } else { quote(name) });
         let rest = self.wildcards.iter().cloned().chain(others.iter().map(|&other| other.to_owned()));
         // In a long list these go in front, where they are not cut off.
         let items: Vec<_> = if self.names.len() > 6 {
@@ -53,7 +58,8 @@ impl Expected {
         list(items.into_iter(), "or")
     }
 
-    pub fn all(self) -> Arc<[String]> {
+    pub fn all(mut self) -> Arc<[String]> {
+        self.names.sort_unstable();
         self.names.into_iter().map(|(spelling, _)| spelling).chain(self.wildcards).collect()
     }
 }
@@ -72,7 +78,7 @@ fn namespace_phrase(uri: &str) -> String {
 impl Explainer<'_> {
     /// A name as the document would write it here, or as `{namespace}local` if it has no way to.
     pub(super) fn spell(&self, name: NameId, noun: Noun) -> String {
-        let (names, scope) = (&self.engine.schema.names, &self.around.scope);
+        let (names, scope) = (&self.engine.schema.names, self.around.scope());
         let (uri, local) = (names.uri(names.namespace(name)), names.local(name));
         let unprefixed = if noun == Noun::Element { &**scope.uri(scope.default_slot()) } else { "" };
         if uri == unprefixed {
@@ -83,11 +89,6 @@ impl Explainer<'_> {
 
     pub(super) fn spell_all(&self, names: &[NameId], noun: Noun) -> String {
         list(names.iter().map(|&name| format!("\"{}\"", self.spell(name, noun))), "and")
-    }
-
-    /// `; expected …`, with the names nearest to `written` first while ranking them is affordable.
-    pub(super) fn expectation(&self, expected: &Expected, written: Option<&str>, others: &[&str]) -> String {
-        format!("; expected {}", expected.phrase(written.zip(Some(self.speller)), others))
     }
 
     /// The names of `leaves`, but for those in `except`.
@@ -135,7 +136,7 @@ impl Explainer<'_> {
         candidates: impl Iterator<Item = NameId> + Clone,
     ) -> Option<Guess> {
         let names = &self.engine.schema.names;
-        let own = &**self.around.scope.uri(written.namespace);
+        let own = &**self.around.scope().uri(written.namespace);
         let uri = |name: NameId| names.uri(names.namespace(name));
         if let Some(meant) =
             candidates.clone().filter(|&name| names.local(name) == written.local && uri(name) != own).min()

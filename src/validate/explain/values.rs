@@ -36,7 +36,7 @@ impl Explainer<'_> {
     }
 
     pub fn element_value(&mut self, text: Text<'_>) -> Explained<Fault> {
-        self.invalid_value(&format!("element {}", self.element_name()), text, self.frame.state, self.frame.candidates)
+        self.invalid_value(&format!("element {}", self.element_name()), text, self.state, self.candidates)
     }
 
     fn invalid_value(&mut self, owner: &str, text: Text<'_>, state: PatternId, owners: PatternId) -> Explained<Fault> {
@@ -46,9 +46,15 @@ impl Explainer<'_> {
             true => Some("here the spaces around a value count, so remove them".to_owned()),
             false => self.speller.did_you_mean(part, allowed.iter().map(String::as_str)),
         };
+        // The suggestion is the one item of the list that matters.
+        let is_suggested = help.as_ref().is_some_and(|help| help.ends_with('?')) && node.is_none();
+        let words = words
+            .split_once(" is not allowed; expected ")
+            .filter(|_| is_suggested)
+            .map_or(words.clone(), |(value, _)| format!("{value} is not allowed"));
         let fault =
             Diagnostic::new(Code::InvalidValue, text.place_of(part), format!("invalid value for {owner}: {words}"));
-        let documented = self.nodes(owners).first().copied();
+        let documented = self.engine.nodes_of(owners).first().copied();
         let fault = fault.label("invalid value").maybe_help(help).expected(allowed);
         Ok(self.with_demand_at(fault, node.or(documented), documented, "defined here"))
     }

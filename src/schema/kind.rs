@@ -1,0 +1,84 @@
+//! The patterns of a simplified schema.
+
+use crate::datatype::{BuiltIn, Datatype, Library};
+use crate::diagnostic::Span;
+use crate::pattern::{NameClass, NodeId};
+
+/// An element or an attribute.
+pub struct Named {
+    pub names: NameClass,
+    pub content: NodeId,
+    pub documentation: Option<Span>,
+}
+
+pub struct Data {
+    pub datatype: Datatype,
+    pub parameters: Vec<(String, String)>,
+    pub except: Option<NodeId>,
+}
+
+pub struct Literal {
+    pub library: Library,
+    pub base: &'static BuiltIn,
+    pub text: String,
+    /// The namespace of the text's prefix, if it is a QName.
+    pub namespace: Option<String>,
+    /// See `BuiltIn::key`.
+    pub key: Box<str>,
+}
+
+/// 4.20 and 4.21 hold: `notAllowed` and `empty` remain only where they matter.
+pub enum Kind {
+    Empty,
+    NotAllowed,
+    Text,
+    /// These three have two parts or more.
+    Choice(Vec<NodeId>),
+    Group(Vec<NodeId>),
+    Interleave(Vec<NodeId>),
+    OneOrMore(NodeId),
+    List(NodeId),
+    Data(Box<Data>),
+    Value(Box<Literal>),
+    Attribute(Named),
+    Element(Named),
+}
+
+impl Kind {
+    /// The patterns directly inside, but not an element's content. They all have smaller ids.
+    pub fn parts(&self) -> &[NodeId] {
+        match self {
+            Self::Choice(parts) | Self::Group(parts) | Self::Interleave(parts) => parts,
+            Self::OneOrMore(part) | Self::List(part) | Self::Attribute(Named { content: part, .. }) => {
+                std::slice::from_ref(part)
+            }
+            Self::Data(data) => data.except.as_slice(),
+            Self::Empty | Self::NotAllowed | Self::Text | Self::Value(_) | Self::Element(_) => &[],
+        }
+    }
+
+    pub fn keyword(&self) -> &'static str {
+        match self {
+            Self::Empty => "empty",
+            Self::NotAllowed => "notAllowed",
+            Self::Text => "text",
+            Self::Choice(_) => "choice",
+            Self::Group(_) => "group",
+            Self::Interleave(_) => "interleave",
+            Self::OneOrMore(_) => "oneOrMore",
+            Self::List(_) => "list",
+            Self::Data(_) => "data",
+            Self::Value(_) => "value",
+            Self::Attribute(_) => "attribute",
+            Self::Element(_) => "element",
+        }
+    }
+
+    #[inline]
+    pub fn named(&self) -> Option<&Named> {
+        match self {
+            Self::Attribute(named) | Self::Element(named) => Some(named),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The edits that could mend an error, in words.
+
+use super::Explainer;
+use super::names::Noun;
+use crate::diagnostic::Place;
+use crate::diagnostic::wording::{list, quote};
+use crate::pattern::NameId;
+
+/// Whether it is an element and not text, and where it stands.
+type Item<'a> = (bool, Place<'a>);
+
+pub enum Edit<'a> {
+    /// To one of these like names.
+    Rename(Vec<NameId>),
+    /// Of the element at this place, which holds the error.
+    RenameOwner(NameId, Place<'a>),
+    /// The first must come before the second.
+    Move {
+        first: Item<'a>,
+        second: Item<'a>,
+    },
+    /// In one of these, with the attributes that each needs. `end` is where the first would end.
+    Wrap {
+        wrappers: Vec<(NameId, Vec<NameId>)>,
+        end: Option<Place<'a>>,
+    },
+    /// Whatever must come before it.
+    Insert,
+    Unwrap,
+    CloseParent,
+    Delete,
+    Replace(Vec<NameId>),
+}
+
+/// `line 12`, with the file if the error is in another.
+fn line(place: Place<'_>, error: Place<'_>) -> String {
+    let location = place.bare_location();
+    let file = if location.source.url == error.window.source().url {
+        String::new()
+    } else {
+        format!(" of {}", location.source.name)
+    };
+    format!("line {}{file}", location.start.line)
+}
+
+impl Explainer<'_> {
+    fn any_of(&self, names: &[NameId]) -> String {
+        list(names.iter().map(|&name| format!("\"{}\"", self.spell(name, Noun::Element))), "or")
+    }
+
+    /// The likeliest two. What is no better than removing the item is not worth saying.
+    pub fn advice(&self, edits: &[&Edit<'_>], error: Place<'_>) -> Option<String> {
+        let worthwhile = edits.iter().take_while(|edit| !matches!(edit, Edit::Delete));
+        let mut words = worthwhile.filter_map(|edit| self.words(edit, error));
+        let first = words.next()?;
+        let is_sure = matches!(edits[0], Edit::Move { .. });
+        Some(match words.next().filter(|_| !is_sure) {
+            Some(second) if first.ends_with('?') => format!("{first} Or {second}"),
+            Some(second) => format!("{first}; or {second}"),
+            None => first,
+        })
+    }
+
+    fn words(&self, edit: &Edit<'_>, error: Place<'_>) -> Option<String> {
+        let is_elsewhere = |place: Place<'_>| line(place, error) != line(error, error);
+        let item =
+            |&(is_element, place): &Item<'_>| if is_element { quote(place.text()) } else { "the text".to_owned() };
+        Some(match edit {
+            Edit::Rename(names) => format!("did you mean {}?", self.any_of(names)),
+            &Edit::RenameOwner(name, place) => {
+                let at = if is_elsewhere(place) { format!(" ({})", line(place, error)) } else { String::new() };
+                format!("did you mean {} in place of {}{at}?", self.any_of(&[name]), quote(place.text()))
+            }
+            Edit::Move { first, second } => {
+                let at =
+                    if is_elsewhere(first.1) { format!(", but is on {}", line(first.1, error)) } else { String::new() };
+                format!("{} must come before {} ({}){at}", item(first), item(second), line(second.1, error))
+            }
+            Edit::Wrap { wrappers, end } => {
+                let wrapper = |(name, attributes): &(NameId, Vec<NameId>)| match attributes.is_empty() {
+                    true => self.any_of(&[*name]),
+                    false => {
+                        format!("{} (with {})", self.any_of(&[*name]), self.spell_all(attributes, Noun::Attribute))
+                    }
+                };
+                let extent =
+                    end.filter(|&end| is_elsewhere(end)).map(|end| format!(", as far as {}", line(end, error)));
+                format!("wrap this in {}{}", list(wrappers.iter().map(wrapper), "or"), extent.unwrap_or_default())
+            }
+            Edit::Unwrap => "remove its tags, and keep its content".to_owned(),
+            Edit::CloseParent => "move its parent's end tag up before it".to_owned(),
+            Edit::Replace(names) => format!("replace it with {}", self.any_of(names)),
+            Edit::Insert | Edit::Delete => return None,
+        })
+    }
+}

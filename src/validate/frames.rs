@@ -1,0 +1,76 @@
+//! The states of the open elements.
+
+use super::engine::Opening;
+use crate::pattern::PatternId;
+
+/// An open element, or the document itself.
+#[derive(Clone, Copy)]
+pub struct Frame {
+    /// `notAllowed` in an element that the schema says nothing about.
+    pub state: PatternId,
+    /// See `Opening`.
+    pub candidates: PatternId,
+    pub parent_next: PatternId,
+    pub has_children: bool,
+    /// Recovery has decided its parent's next state, so how it ends makes no difference.
+    pub is_detached: bool,
+    /// The text since the last tag has had its error.
+    pub text_reported: bool,
+    /// An error has broken up what should have been a value.
+    pub value_broken: bool,
+}
+
+impl Frame {
+    #[inline]
+    pub fn new(opening: Opening) -> Self {
+        Self {
+            state: opening.inside,
+            candidates: opening.candidates,
+            parent_next: opening.next,
+            has_children: false,
+            is_detached: false,
+            text_reported: false,
+            value_broken: false,
+        }
+    }
+}
+
+/// Never empty: the document is the outermost.
+pub struct Frames {
+    pub top: Frame,
+    outer: Vec<Frame>,
+}
+
+impl Frames {
+    pub fn new(state: PatternId) -> Self {
+        let none = PatternId::NOT_ALLOWED;
+        Self { top: Frame::new(Opening { candidates: none, inside: state, next: none }), outer: Vec::new() }
+    }
+
+    /// The number of open elements.
+    #[inline]
+    pub fn depth(&self) -> usize {
+        self.outer.len()
+    }
+
+    /// The top one, or the one `levels` above it.
+    pub fn get(&self, levels: usize) -> Option<Frame> {
+        if levels == 0 { Some(self.top) } else { Some(self.outer[self.depth().checked_sub(levels)?]) }
+    }
+
+    #[inline]
+    pub fn push(&mut self, child: Frame) {
+        self.outer.push(Frame { has_children: true, text_reported: false, ..self.top });
+        self.top = child;
+    }
+
+    #[inline]
+    pub fn pop(&mut self) -> Option<Frame> {
+        self.outer.pop().map(|parent| std::mem::replace(&mut self.top, parent))
+    }
+
+    pub fn patterns_mut(&mut self) -> impl Iterator<Item = &mut PatternId> {
+        let frames = self.outer.iter_mut().chain([&mut self.top]);
+        frames.flat_map(|frame| [&mut frame.state, &mut frame.candidates, &mut frame.parent_next])
+    }
+}

@@ -1,0 +1,205 @@
+//! Mends the attributes of a start tag, in an order that does not depend on how they are written.
+
+use std::cmp::Reverse;
+
+use super::blame::Wanted;
+use super::mend::Case;
+use super::scene::{Pair, Scene};
+use super::search::fitting_name;
+use super::trial::{Run, Trial};
+use crate::diagnostic::Fault;
+use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::{Identity, Opening, Step};
+use crate::validate::explain::{Edit, Misfit};
+use crate::validate::frames::Frame;
+use crate::validate::usage::Usage;
+use crate::xml::{Attribute, StartTag};
+
+const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
+/// In a longer tag, the attributes are taken by name and none is singled out.
+const MOST_COMPARED: usize = 32;
+
+/// What it costs to take the attributes in one order. Less is likelier.
+fn cost(trial: &mut Trial<'_, '_>, element: usize, mut state: PatternId, order: &[&Pair<'_>]) -> impl Ord + use<> {
+    let (mut bad_names, mut bad_values) = (0, 0);
+    trial.work += order.len();
+    for pair in order {
+        let by_name = trial.engine.attachment(state, pair.name).next;
+        match trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) {
+            _ if by_name == NOT_ALLOWED => bad_names += 1,
+            NOT_ALLOWED => (state, bad_values) = (by_name, bad_values + 1),
+            next => state = next,
+        }
+    }
+    let errors = bad_names + bad_values + usize::from(trial.engine.close(state) == NOT_ALLOWED);
+    let content = Run::from(trial.engine.step(Step::LenientClose, state));
+    let reach = trial.carry(content, &trial.scene.items(element), trial.scene.nodes[element].is_whole);
+    (errors, Reverse(reach), bad_values)
+}
+
+/// The attributes by their written names, those that are most likely at fault last.
+fn order<'a>(trial: &mut Trial<'_, 'a>, element: usize, state: PatternId) -> Vec<NameId> {
+    let pairs = trial.scene.nodes[element].attributes.iter();
+    let (sound, wrong): (Vec<_>, Vec<_>) = pairs
+        .partition(|pair| trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) != NOT_ALLOWED);
+    let orders =
+        (0..sound.len()).rev().map(|last| [&sound[..last], &sound[last + 1..], &[sound[last]], &wrong].concat());
+    let best = orders.min_by_key(|order| cost(trial, element, state, order)).unwrap_or_else(|| wrong.clone());
+    best.iter().map(|pair| pair.name).collect()
+}
+
+impl<'c> Case<'c, '_> {
+    /// For an element that the path has stepped into, and whose parent's state is settled.
+    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> Result<(), Fault> {
+        let controls = self.pass.validator.controls();
+        let opening =
+            Opening { candidates, inside: controls.engine.enter(candidates), next: controls.frames.top.state };
+        controls.gathered.clear();
+        controls.frames.push(Frame { is_detached: true, ..Frame::new(opening) });
+        if opening.inside == NOT_ALLOWED {
+            tag.attributes().for_each(|attribute| self.pass.excuse(attribute.value));
+        } else if self.pass.validator.attributes(tag, &self.pass.around).is_ok() {
+            self.pass.note_accepted_ids(tag, self.findings);
+        } else {
+            return self.mend_attributes(tag);
+        }
+        Ok(())
+    }
+
+    pub fn refused_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), Fault> {
+        let id = self.pass.around.classify(tag.name());
+        self.pass.step_into(tag.place(), id, self.findings);
+        let controls = self.pass.validator.controls();
+        let opening = controls.engine.opening(controls.frames.top.state, id);
+        controls.frames.push(Frame::new(opening));
+        self.mend_attributes(tag)
+    }
+
+    fn mend_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), Fault> {
+        self.check_overload(tag.place())?;
+        self.events.end = self.events.end.max(self.events.start + 1);
+        let (mut scene, ahead) = self.scene(tag.place());
+        let (element, controls) = (scene.nodes[ahead].children[0], self.pass.validator.controls());
+        let outer = controls.frames.get(1).filter(|_| !controls.frames.top.is_detached).map(|outer| outer.state);
+        let initial = controls.engine.enter(controls.frames.top.candidates);
+        *self.state() = initial;
+
+        let is_short = tag.attributes().len() <= MOST_COMPARED;
+        let order = if is_short { self.try_out(&scene, |trial| order(trial, element, initial)) } else { Vec::new() };
+        let mut other_name = outer
+            .filter(|_| is_short && self.memory.has_reserve())
+            .and_then(|outer| self.try_out(&scene, |trial| fitting_name(trial, element, outer)));
+        let mut attributes: Vec<_> =
+            tag.attributes().map(|attribute| self.pass.around.classify(attribute.name)).zip(0..).collect();
+        attributes.sort_by_cached_key(|&(id, index)| {
+            (order.iter().position(|&name| name == id), id, tag.nth(index).name.qualified)
+        });
+        let present: Vec<_> = attributes.iter().take(256).map(|&(id, _)| id).collect();
+
+        let mut identities = Vec::new();
+        for (id, index) in attributes {
+            let attribute = tag.nth(index);
+            if let Ok(identity) = self.pass.validator.attribute(id, attribute.value.content, &self.pass.around) {
+                identities.push((index, identity));
+                continue;
+            }
+            self.pass.excuse(attribute.value);
+            if self.findings.is_full() {
+                return Ok(());
+            }
+            let mut fault = self.refused_attribute(attribute, id, &present)?;
+            if let Some(name) = other_name.take().filter(|_| fault.help.is_none()) {
+                return self.rename(fault, tag, name);
+            }
+            if is_short {
+                fault.related.extend(self.blame_attribute(&mut scene, element, attribute, id));
+            }
+            self.report(fault, attribute.name.place, 0, false);
+        }
+        if !self.close_tag(tag, other_name)? {
+            self.note_identities(identities, tag);
+        }
+        self.check_overload(tag.place())
+    }
+
+    /// Says whether the element has been taken under `other_name`.
+    fn close_tag(&mut self, tag: &StartTag<'c>, other_name: Option<NameId>) -> Result<bool, Fault> {
+        let (state, engine) = (*self.state(), self.pass.validator.controls().engine);
+        let mut closed = engine.close(state);
+        if closed == NOT_ALLOWED {
+            closed = engine.step(Step::LenientClose, state);
+            self.check_overload(tag.place())?;
+            let fault = self.explainer(&Usage::default()).missing_attribute(tag.name());
+            if let Some(name) = other_name {
+                return self.rename(fault, tag, name).map(|()| true);
+            }
+            self.report(fault, tag.place(), 0, false);
+        }
+        *self.state() = closed;
+        Ok(false)
+    }
+
+    fn note_identities(&mut self, mut identities: Vec<(usize, Identity)>, tag: &StartTag<'_>) {
+        identities.sort_by_key(|&(index, _)| index);
+        let mut disputed = Vec::new();
+        for (index, identity) in identities {
+            match identity {
+                Identity::Agreed(Some(role)) => self.pass.note_ids(role, tag.nth(index).value, self.findings),
+                Identity::Agreed(None) => {}
+                Identity::Disputed => disputed.push(index),
+            }
+        }
+        if !disputed.is_empty() {
+            self.pass.note_disputed_ids(&disputed, tag, true, self.findings);
+        }
+    }
+
+    /// Explains it, and goes on as if it had been right.
+    fn refused_attribute(&mut self, attribute: Attribute<'_>, id: NameId, present: &[NameId]) -> Result<Fault, Fault> {
+        self.check_overload(attribute.name.place)?;
+        let (state, usage) = (*self.state(), Usage::default());
+        let attachment = self.pass.validator.controls().engine.attachment(state, id);
+        if attachment.candidates != NOT_ALLOWED {
+            let fault = self.explainer(&usage).attribute_value(attribute, attachment.candidates)?;
+            *self.state() = attachment.next;
+            return Ok(fault);
+        }
+        let Misfit { fault, meant } = self.explainer(&usage).unexpected_attribute(attribute.name, id, present);
+        if let Some(meant) = meant {
+            let replaced = self.pass.validator.controls().engine.attachment(state, meant).candidates;
+            self.allow(Step::Attribute(replaced));
+        }
+        Ok(fault)
+    }
+
+    fn blame_attribute(
+        &mut self,
+        scene: &mut Scene<'c>,
+        element: usize,
+        attribute: Attribute<'c>,
+        id: NameId,
+    ) -> Option<crate::diagnostic::Related> {
+        let mut others = scene.nodes[element].clone();
+        others.attributes.retain(|pair| pair.name != id);
+        others.children.clear();
+        scene.nodes.push(others);
+        self.blame(
+            scene,
+            scene.nodes.len() - 1,
+            1,
+            Wanted::Attribute(id, attribute.value.content),
+            scene.nodes[element].place,
+        )
+    }
+
+    /// Reports the first fault of a tag that is right for an element of a like name, and goes on as that.
+    fn rename(&mut self, mut fault: Fault, tag: &StartTag<'c>, name: NameId) -> Result<(), Fault> {
+        fault.help = self.explainer(&Usage::default()).advice(&[&Edit::RenameOwner(name, tag.place())], tag.place());
+        self.report(fault, tag.place(), 0, false);
+        let controls = self.pass.validator.controls();
+        let as_written = controls.frames.pop().map_or(NOT_ALLOWED, |frame| frame.parent_next);
+        let opening = controls.engine.opening(controls.frames.top.state, name);
+        controls.frames.top.state = controls.engine.arena.choice(&[opening.next, as_written]);
+        self.enter_detached(tag, opening.candidates)
+    }
+}

@@ -1,0 +1,84 @@
+//! Finds the earlier attribute or element that has ruled something out.
+
+use super::trial::{Run, Trial};
+use crate::diagnostic::Related;
+use crate::diagnostic::wording::quote;
+use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::Leaves;
+
+const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
+
+#[derive(Clone, Copy)]
+pub enum Wanted<'a> {
+    Element(NameId),
+    Attribute(NameId, &'a str),
+}
+
+/// An open element, with all of it that came before the error.
+pub struct Witness {
+    pub node: usize,
+    pub candidates: PatternId,
+}
+
+/// Whether `wanted` is still possible, down the `way` of elements from `state`.
+fn allows(trial: &mut Trial<'_, '_>, mut state: PatternId, way: &[NameId], wanted: Wanted<'_>) -> bool {
+    trial.work += 1 + way.len();
+    for &name in way.iter().rev() {
+        let elements = trial.engine.leaves(state, Leaves::AllElements, Some(name));
+        state = trial.engine.enter(elements);
+    }
+    NOT_ALLOWED
+        != match wanted {
+            Wanted::Element(name) => trial.engine.leaves(state, Leaves::AllElements, Some(name)),
+            Wanted::Attribute(name, value) => trial.engine.after_attribute(state, name, value, trial.around),
+        }
+}
+
+/// The witnesses go from the element in error outwards.
+pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_>) -> Option<Related> {
+    let (nodes, mut way) = (&trial.scene.nodes, Vec::new());
+    let (node, mut state) = witnesses.iter().find_map(|witness| {
+        let state = trial.engine.enter(witness.candidates);
+        let was_possible = allows(trial, state, &way, wanted);
+        way.extend(nodes[witness.node].name.filter(|_| !was_possible));
+        was_possible.then_some((witness.node, state))
+    })?;
+    for pair in &nodes[node].attributes {
+        match trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) {
+            // It has an error of its own.
+            NOT_ALLOWED => {}
+            next if allows(trial, next, &way, wanted) => state = next,
+            _ => {
+                return Some(Related {
+                    location: pair.place.into(),
+                    label: format!("ruled out by {}={}", pair.place.text(), quote(&pair.value)),
+                });
+            }
+        }
+    }
+    state = trial.engine.close(state);
+    if state == NOT_ALLOWED || (way.is_empty() && matches!(wanted, Wanted::Attribute(..))) {
+        return None;
+    }
+    if !allows(trial, state, &way, wanted) {
+        return Some(Related {
+            location: nodes[node].place.into(),
+            label: format!("allowed only if {} has a further attribute", quote(nodes[node].place.text())),
+        });
+    }
+    for item in trial.scene.items(node) {
+        let before = std::mem::replace(&mut state, NOT_ALLOWED);
+        state = trial.take(Run::from(before), item)?.state;
+        if state != before && !allows(trial, state, &way, wanted) {
+            let label = match (nodes[item].name, wanted) {
+                (Some(name), Wanted::Element(own)) if name == own && way.is_empty() => {
+                    "none may follow this one".to_owned()
+                }
+                (Some(_), _) => format!("ruled out by the earlier {}", quote(nodes[item].place.text())),
+                (None, _) => "ruled out by the earlier text".to_owned(),
+            };
+            return Some(Related { location: nodes[item].place.into(), label });
+        }
+    }
+    None
+}

@@ -1,0 +1,126 @@
+//! Feeds a pass, and after a refusal holds the events back until enough of them have come to choose a repair.
+
+use super::horizon::Horizon;
+use super::mend::{Case, Memory};
+use crate::diagnostic::Fault;
+use crate::validate::pass::Pass;
+use crate::validate::validator::Refusal;
+use crate::validate::{Engine, Findings};
+use crate::xml::{Event, Recording};
+
+/// Events that are done with are dropped once there are this many.
+const MOST_SPENT: usize = 4096;
+
+/// An error here means that validation cannot go on.
+pub type Checked = Result<(), Fault>;
+
+pub struct Checker {
+    pass: Pass,
+    queue: Recording,
+    /// The findings' clock at each event of the queue.
+    clocks: Vec<u64>,
+    /// The first event that the pass has not taken.
+    head: usize,
+    /// Why it has not.
+    waiting: Option<(Refusal, Horizon)>,
+    memory: Memory,
+    failure: Option<Fault>,
+}
+
+impl Checker {
+    pub fn new(engine: Engine, check_ids: bool) -> Self {
+        let (queue, memory) = Default::default();
+        Self {
+            pass: Pass::new(engine, check_ids),
+            queue,
+            clocks: Vec::new(),
+            head: 0,
+            waiting: None,
+            memory,
+            failure: None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn take(&mut self, event: Event<'_>, findings: &mut Findings<'_>) -> Checked {
+        if !self.clocks.is_empty() || matches!(event, Event::Warning(_)) {
+            return self.hold(event, None, findings);
+        }
+        self.pass.take(event, findings).or_else(|refusal| self.hold(event, Some(refusal), findings))
+    }
+
+    #[cold]
+    fn hold(&mut self, event: Event<'_>, refusal: Option<Refusal>, findings: &mut Findings<'_>) -> Checked {
+        // A recording takes every event.
+        let _ = event.play(&mut self.queue);
+        self.clocks.push(findings.clock);
+        refusal.into_iter().for_each(|refusal| self.wait(refusal));
+        self.drain(false, findings)
+    }
+
+    fn wait(&mut self, refusal: Refusal) {
+        let tags = if Case::is_covered(&mut self.pass) { 0 } else { self.memory.tags_ahead() };
+        self.waiting = Some((refusal, Horizon::new(self.head, tags.max(1))));
+    }
+
+    /// For when no more events will come.
+    pub fn catch_up(&mut self, findings: &mut Findings<'_>) -> Checked {
+        self.drain(true, findings)
+    }
+
+    pub fn finish(self, is_whole: bool, findings: &mut Findings<'_>) -> Engine {
+        self.pass.finish(is_whole, findings)
+    }
+
+    fn drain(&mut self, is_last: bool, findings: &mut Findings<'_>) -> Checked {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        while self.head < self.queue.len() && !findings.is_full() {
+            if !is_last && self.waiting.as_mut().is_some_and(|(_, horizon)| !horizon.is_reached(&self.queue)) {
+                self.drop_spent();
+                return Ok(());
+            }
+            let now = std::mem::replace(&mut findings.clock, self.clocks[self.head]);
+            let stepped = self.step(findings);
+            findings.clock = now;
+            stepped.inspect_err(|fault| self.failure = Some(fault.clone()))?;
+        }
+        self.queue.clear();
+        self.clocks.clear();
+        self.head = 0;
+        Ok(())
+    }
+
+    fn step(&mut self, findings: &mut Findings<'_>) -> Checked {
+        let (refusal, end) = match &mut self.waiting {
+            Some((refusal, horizon)) => {
+                horizon.is_reached(&self.queue);
+                (Some(*refusal), horizon.end)
+            }
+            None => (None, self.head),
+        };
+        let Self { pass, queue, memory, .. } = self;
+        let Some(event) = queue.get(self.head) else { return Ok(()) };
+        let mut case = Case { pass, findings, memory, queue, events: self.head..end };
+        let refused = match refusal {
+            Some(refusal) => case.mend(event, refusal)?,
+            None => case.take(event)?,
+        };
+        self.waiting = None;
+        match refused {
+            Some(refusal) => self.wait(refusal),
+            None => self.head += 1,
+        }
+        Ok(())
+    }
+
+    fn drop_spent(&mut self) {
+        if (self.head > MOST_SPENT || self.queue.bytes() > 4 << 20) && 2 * self.head > self.queue.len() {
+            let mut rest = Recording::default();
+            self.queue.from(self.head).for_each(|event| _ = event.play(&mut rest));
+            self.memory.renumber(self.head);
+            self.clocks.drain(..self.head);
+            (self.queue, self.head) = (rest, 0);
+            self.waiting.take().into_iter().for_each(|(refusal, _)| self.wait(refusal));
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Mends an element or a text that its parent refuses.
+
+use super::blame::Wanted;
+use super::mend::Case;
+use super::scene::Scene;
+use super::search::{self, Effect, Repair, Site};
+use crate::diagnostic::{Fault, Place};
+use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::{Leaves, Step};
+use crate::validate::explain::{Edit, Misfit};
+use crate::validate::usage::Usage;
+use crate::xml::{Name, StartTag, Text};
+
+const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
+/// Later siblings that an edit is tried against.
+const MOST_SIBLINGS: usize = 200;
+const MOST_REMEMBERED: usize = 256;
+
+struct Found<'c> {
+    scene: Scene<'c>,
+    /// The parent, as far as it came before.
+    before: Option<usize>,
+    repairs: Vec<Repair<'c>>,
+}
+
+impl<'c> Found<'c> {
+    fn edits(&self) -> Vec<&Edit<'c>> {
+        self.repairs.iter().map(|repair| &repair.edit).collect()
+    }
+}
+
+impl<'c> Case<'c, '_> {
+    /// None if the item lies past the horizon. `levels` says how far up the path its parent is.
+    fn search(&mut self, place: Place<'c>, levels: usize, usage: &Usage) -> Option<Found<'c>> {
+        let (mut scene, ahead) = self.scene(place);
+        let items = scene.items(ahead);
+        let (&current, later) = items.split_first()?;
+        let before = self.recall(&mut scene, levels, place);
+        let frames = self.pass.validator.controls().frames;
+        let site = Site {
+            parent: frames.top,
+            parent_name: self.pass.path.element(levels).map(|(name, _)| name),
+            outer: frames.get(1).filter(|_| !frames.top.is_detached).map(|outer| outer.state),
+            ends: scene.nodes[ahead].is_whole && later.len() <= MOST_SIBLINGS,
+            recalled: before.map(|before| (before, scene.joined(before, ahead))),
+            current,
+            later: &later[..later.len().min(MOST_SIBLINGS)],
+            usage,
+            allowance: self.memory.allowance(),
+        };
+        let repairs = self.try_out(&scene, |trial| search::repairs(trial, &site));
+        Some(Found { scene, before, repairs })
+    }
+
+    /// Goes on as if the first repair had been made. Returns the candidates for the current element.
+    fn apply(&mut self, found: &Found<'c>, name: Option<NameId>) -> PatternId {
+        let controls = self.pass.validator.controls();
+        let (engine, parent) = (controls.engine, &mut controls.frames.top);
+        parent.value_broken = true;
+        let (state, items) = match &found.repairs[0].effect {
+            Effect::Settle { state, items } => (state, items),
+            &Effect::Abandon { next } => {
+                (parent.state, parent.parent_next, parent.is_detached) = (NOT_ALLOWED, next, true);
+                return name.map_or(NOT_ALLOWED, |name| engine.elements_named(name));
+            }
+        };
+        parent.state = *state;
+        let mut own = NOT_ALLOWED;
+        for &(item, candidates) in items {
+            let events = found.scene.nodes[item].events.clone();
+            if events.start == self.events.start {
+                own = candidates;
+            }
+            if events.end > self.events.start + 1 {
+                self.memory.settled.push((events, engine.nodes_of(candidates)));
+            }
+        }
+        self.memory.settled.sort_by_key(|(events, _)| std::cmp::Reverse(events.start));
+        own
+    }
+
+    /// Whether the current element could end here, and its parent take this element, or else text.
+    fn could_close(&mut self, name: Option<NameId>) -> bool {
+        let controls = self.pass.validator.controls();
+        let (engine, outer) = (controls.engine, controls.frames.get(1).map_or(NOT_ALLOWED, |outer| outer.state));
+        let matched = engine.completed(controls.frames.top.state);
+        let after = engine.step(Step::Child(matched), outer);
+        NOT_ALLOWED
+            != match name {
+                Some(name) => engine.opening(after, name).candidates,
+                None => engine.after_text(after),
+            }
+    }
+
+    pub fn refused_element(&mut self, tag: &StartTag<'c>) -> Result<(), Fault> {
+        let (name, id) = (tag.name(), self.pass.around.classify(tag.name()));
+        self.pass.step_into(name.place, id, self.findings);
+        let candidates = match Self::is_covered(self.pass) {
+            true => self.pass.validator.controls().engine.elements_named(id),
+            false => self.mend_element(name, id)?,
+        };
+        self.enter_detached(tag, candidates)
+    }
+
+    fn mend_element(&mut self, name: Name<'c>, id: NameId) -> Result<PatternId, Fault> {
+        let (usage, could_close, state) = (self.usage(name.place), self.could_close(Some(id)), *self.state());
+        let Misfit { mut fault, meant } = self.misfit(name, id, &usage);
+        let found = meant.is_none().then(|| self.search(name.place, 1, &usage)).flatten();
+        self.check_overload(name.place)?;
+        let Some(mut found) = found else {
+            self.report(fault, name.place, 1, could_close);
+            let controls = self.pass.validator.controls();
+            controls.frames.top.value_broken = true;
+            let (replaced, own) =
+                (controls.engine.leaves(state, Leaves::AllElements, meant), controls.engine.elements_named(id));
+            // It is an extra, or it stands in the place of the one that was meant.
+            self.allow(Step::EarlyChild(replaced));
+            return Ok(own);
+        };
+        fault = self.explainer(&usage).with_edits(fault, name, &found.edits());
+        if let (Some(before), false) =
+            (found.before, matches!(found.repairs[0].edit, Edit::Move { .. } | Edit::Rename(_)))
+        {
+            fault.related.extend(self.blame(&mut found.scene, before, 2, Wanted::Element(id), name.place));
+        }
+        self.report(fault, name.place, 1, could_close);
+        Ok(self.apply(&found, Some(id)))
+    }
+
+    /// Listing hundreds of names takes long, and generated documents repeat one fault in every record.
+    fn misfit(&mut self, name: Name<'_>, id: NameId, usage: &Usage) -> Misfit {
+        // The words depend on what is used nearby, for as long as that is looked at.
+        if !usage.is_unknown() {
+            return self.explainer(usage).refused_element(name, id);
+        }
+        let (around, controls) = (self.pass.around.scope(), self.pass.validator.controls());
+        let names = format!("{} {} {}", name.qualified, self.pass.path.name(1).unwrap_or_default(), around.stamp());
+        let key = (controls.engine.generation(), controls.frames.top.state, controls.frames.top.candidates, names);
+        if let Some((known, _)) =
+            self.memory.misfits.get(&key).filter(|(_, receipt)| self.findings.speller.repeat(*receipt))
+        {
+            let mut misfit = known.clone();
+            misfit.fault.location = name.place.into();
+            return misfit;
+        }
+        let meter = self.findings.speller.meter();
+        let misfit = self.explainer(usage).refused_element(name, id);
+        if self.memory.misfits.len() == MOST_REMEMBERED {
+            self.memory.misfits.clear();
+        }
+        self.memory.misfits.insert(key, (misfit.clone(), self.findings.speller.receipt(meter)));
+        misfit
+    }
+
+    pub fn refused_text(&mut self, text: Text<'c>) {
+        if Self::is_covered(self.pass) || self.pass.validator.controls().frames.top.text_reported {
+            return;
+        }
+        let (usage, could_close) = (self.usage(text.place), self.could_close(None));
+        let Some(found) = self.search(text.place, 0, &usage) else { return self.stray_text(text) };
+        let fault = self.explainer(&usage).unexpected_text(text, &found.edits());
+        self.report(fault, text.place, 0, could_close);
+        self.apply(&found, None);
+    }
+
+    /// For text that no edit can be tried on.
+    pub fn stray_text(&mut self, text: Text<'_>) {
+        let fault = self.explainer(&Usage::default()).unexpected_text(text, &[]);
+        self.report(fault, text.place, 0, false);
+        let controls = self.pass.validator.controls();
+        controls.frames.top.text_reported = true;
+        // It may have lost the tags around it.
+        let needed = controls.engine.leaves(controls.frames.top.state, Leaves::NeededElements, None);
+        self.allow(Step::Child(needed));
+    }
+}

@@ -1,0 +1,188 @@
+//! The part of a document around an error, as a small tree: from events for what follows, and from the text for what came before.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use crate::diagnostic::Place;
+use crate::pattern::NameId;
+use crate::validate::surroundings::{Classifier, Surroundings};
+use crate::xml::{Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, skim};
+
+#[derive(Clone)]
+pub struct Pair<'a> {
+    pub name: NameId,
+    pub value: Cow<'a, str>,
+    pub place: Place<'a>,
+}
+
+/// An element, or all the text between two tags.
+#[derive(Clone)]
+pub struct Node<'a> {
+    /// None for text.
+    pub name: Option<NameId>,
+    pub place: Place<'a>,
+    pub end: Place<'a>,
+    pub text: String,
+    /// Sorted by name.
+    pub attributes: Vec<Pair<'a>>,
+    pub children: Vec<usize>,
+    /// False if its end lies past what can be seen.
+    pub is_whole: bool,
+    /// In the queue: an element's start tag, or every piece of a text.
+    pub events: Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Scene<'a> {
+    pub nodes: Vec<Node<'a>>,
+    open: Vec<usize>,
+}
+
+/// An entity that only the DTD knows stands for its name.
+fn unescaped(text: &str) -> Cow<'_, str> {
+    quick_xml::escape::unescape(text).unwrap_or(text.into())
+}
+
+impl<'a> Scene<'a> {
+    fn add(&mut self, name: Option<NameId>, place: Place<'a>, event: usize) -> usize {
+        let (text, attributes, children) = Default::default();
+        self.nodes.push(Node {
+            name,
+            place,
+            end: place,
+            text,
+            attributes,
+            children,
+            is_whole: false,
+            events: event..event + 1,
+        });
+        let index = self.nodes.len() - 1;
+        self.open.last().into_iter().for_each(|&parent| self.nodes[parent].children.push(index));
+        index
+    }
+
+    fn start(&mut self, name: NameId, place: Place<'a>, mut attributes: Vec<Pair<'a>>, event: usize) {
+        let index = self.add(Some(name), place, event);
+        attributes.sort_by_key(|pair| (pair.name, pair.place.text()));
+        self.nodes[index].attributes = attributes;
+        self.open.push(index);
+    }
+
+    fn text(&mut self, content: &str, place: Place<'a>, event: usize) {
+        let last = self.open.last().and_then(|&parent| self.nodes[parent].children.last().copied());
+        let index =
+            last.filter(|&last| self.nodes[last].name.is_none()).unwrap_or_else(|| self.add(None, place, event));
+        let node = &mut self.nodes[index];
+        if !chars::is_blank(content) {
+            let written = chars::trim(place.text());
+            let start = chars::offset_in(place.text(), written);
+            node.end = place.part(start + written.len()..start + written.len());
+            if chars::is_blank(&node.text) {
+                node.place = place.part(start..start);
+            }
+        }
+        node.text.push_str(content);
+        node.events.end = event + 1;
+    }
+
+    fn end(&mut self, place: Place<'a>) {
+        if let Some(index) = self.open.pop() {
+            (self.nodes[index].end, self.nodes[index].is_whole) = (place, true);
+        }
+    }
+
+    /// A nameless node for the rest of the current element.
+    pub fn ahead(
+        &mut self,
+        queue: &'a Recording,
+        events: Range<usize>,
+        place: Place<'a>,
+        classifier: &Classifier,
+    ) -> usize {
+        let (mut classifier, rest) = (Cow::Borrowed(classifier), self.add(None, place, events.start));
+        self.open.push(rest);
+        for (index, event) in events.clone().zip(queue.from(events.start)) {
+            match event {
+                Event::Start(tag) => {
+                    let pair = |attribute: crate::xml::Attribute<'a>| Pair {
+                        name: classifier.classify(attribute.name),
+                        value: attribute.value.content.into(),
+                        place: attribute.name.place,
+                    };
+                    self.start(
+                        classifier.classify(tag.name()),
+                        tag.place(),
+                        tag.attributes().map(pair).collect(),
+                        index,
+                    );
+                }
+                Event::Text(text) => self.text(text.content, text.place, index),
+                Event::End(name) => self.end(name),
+                Event::Scope(change) => classifier.to_mut().apply(change),
+                _ => {}
+            }
+        }
+        self.open.clear();
+        rest
+    }
+
+    /// An open element with its children before the offset `until`, if it starts shortly before `place`.
+    /// `element` is its name and the offset of that.
+    pub fn recall(
+        &mut self,
+        element: (NameId, u64),
+        until: u64,
+        place: Place<'a>,
+        around: &Surroundings,
+    ) -> Option<usize> {
+        let (window, first) = (place.window, self.nodes.len());
+        // The margin is for the line before it, which an excerpt shows.
+        let is_near = |offset: u64| place.offset() + 2048 < offset + LOOK_BACK as u64;
+        let in_window =
+            |offset: u64| offset.checked_sub(window.offset).filter(|_| is_near(offset)).map(|at| at as usize);
+        let text = window.text.get(..in_window(until)?)?;
+        let start = in_window(element.1)?.checked_sub(1).filter(|&start| text.as_bytes().get(start) == Some(&b'<'))?;
+        for token in skim(text, start) {
+            match token {
+                Token::Start { name, close, is_empty } => {
+                    let written = pseudo_attributes(&text[..close], name.end).flatten();
+                    let attributes = written
+                        .filter(|(name, _)| text[name.clone()].split(':').next() != Some("xmlns"))
+                        .map(|(name, value)| Pair {
+                            name: around.classify_written(&text[name.clone()], false),
+                            value: unescaped(&text[value]),
+                            place: window.place(name),
+                        });
+                    self.start(
+                        around.classify_written(&text[name.clone()], true),
+                        window.place(name.clone()),
+                        attributes.collect(),
+                        0,
+                    );
+                    if is_empty {
+                        self.end(window.place(name));
+                    }
+                }
+                Token::End { name } => self.end(window.place(name)),
+                Token::Text(range) => self.text(&unescaped(&text[range.clone()]), window.place(range), 0),
+                Token::Cdata(range) => self.text(&text[range.clone()], window.place(range), 0),
+            }
+        }
+        // In another file or an entity, the offsets mean something else.
+        let is_it = std::mem::take(&mut self.open) == [first] && self.nodes[first].name == Some(element.0);
+        is_it.then_some(first)
+    }
+
+    /// Its children, without blank text.
+    pub fn items(&self, node: usize) -> Vec<usize> {
+        let counts = |&child: &usize| self.nodes[child].name.is_some() || !chars::is_blank(&self.nodes[child].text);
+        self.nodes[node].children.iter().copied().filter(counts).collect()
+    }
+
+    /// One element from what was recalled of it and what lies ahead.
+    pub fn joined(&mut self, before: usize, ahead: usize) -> usize {
+        let children = [&*self.nodes[before].children, &self.nodes[ahead].children].concat();
+        self.nodes.push(Node { children, is_whole: self.nodes[ahead].is_whole, ..self.nodes[before].clone() });
+        self.nodes.len() - 1
+    }
+}

@@ -1,0 +1,341 @@
+//! Tries each edit that could mend a refused child, and keeps those that carry furthest.
+
+use std::cmp::Reverse;
+
+use super::trial::{Reach, Run, Trial};
+use crate::diagnostic::likeness;
+use crate::pattern::{NameId, Pattern, PatternId};
+use crate::validate::engine::{Leaves, Step};
+use crate::validate::explain::Edit;
+use crate::validate::frames::Frame;
+use crate::validate::usage::Usage;
+
+const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
+/// Siblings that an element may be moved across.
+const FURTHEST_MOVE: usize = 64;
+const MOST_NAMED: usize = 3;
+/// In percent. Names that are this alike may have been confused.
+const ALIKE: usize = 66;
+
+/// How to go on as if an edit had been made.
+pub enum Effect {
+    /// The parent is in this state once these items are past. Each element is checked against its candidates.
+    Settle { state: PatternId, items: Vec<(usize, PatternId)> },
+    /// The rest of the parent is checked by names alone, and its own parent goes on in this state.
+    Abandon { next: PatternId },
+}
+
+pub struct Repair<'a> {
+    pub edit: Edit<'a>,
+    pub effect: Effect,
+    reach: Reach,
+}
+
+/// Where the error is.
+#[derive(Clone, Copy)]
+pub struct Site<'s> {
+    pub parent: Frame,
+    pub parent_name: Option<NameId>,
+    /// The state that the parent was opened in, unless it is detached or the document.
+    pub outer: Option<PatternId>,
+    /// The parent as far as it came before, if it can be recalled, and then with the rest too.
+    pub recalled: Option<(usize, usize)>,
+    pub current: usize,
+    pub later: &'s [usize],
+    /// Whether the parent's end tag follows `later`.
+    pub ends: bool,
+    pub usage: &'s Usage,
+    pub allowance: usize,
+}
+
+struct Search<'s, 't, 'a> {
+    trial: &'s mut Trial<'t, 'a>,
+    site: &'s Site<'s>,
+    start: Run,
+    best: Vec<Repair<'a>>,
+}
+
+/// Never empty. The likelier kinds of edit come first.
+pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>> {
+    let mut search = Search { trial, site, start: Run::from(site.parent.state), best: Vec::new() };
+    let names = search.trial.engine.next_names(site.parent.state);
+    let alike = like_names(search.trial, site.current, &names, ALIKE);
+    search.rename(&alike, Edit::Rename);
+    search.move_up();
+    search.move_back();
+    search.wrap(&names);
+    search.rename_parent();
+    search.insert();
+    search.unwrap();
+    search.close_parent();
+    search.delete();
+    search.rename(&names, Edit::Replace);
+    search.stand_in();
+    search.best
+}
+
+/// The most alike first.
+fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], least: usize) -> Vec<NameId> {
+    let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema.names);
+    let written = node.place.text().rsplit(':').next().unwrap_or_default();
+    let others = names.iter().filter(|&&name| node.name.is_some_and(|own| own != name));
+    let mut alike: Vec<_> = others
+        .map(|&name| (Reverse(likeness(written, known.local(name))), name))
+        .filter(|(score, _)| score.0 >= least)
+        .collect();
+    alike.sort_unstable();
+    alike.into_iter().map(|(_, name)| name).collect()
+}
+
+/// A like name under which all that can be seen of an element is valid, in a parent with this state.
+pub fn fitting_name(trial: &mut Trial<'_, '_>, element: usize, state: PatternId) -> Option<NameId> {
+    let names = trial.engine.next_names(state);
+    like_names(trial, element, &names, ALIKE + 4).into_iter().take(8).find(|&name| {
+        let candidates = trial.engine.opening(state, name).candidates;
+        trial.matched(element, candidates) != NOT_ALLOWED
+    })
+}
+
+impl<'a> Search<'_, '_, 'a> {
+    fn has_allowance(&self) -> bool {
+        self.trial.work < self.site.allowance
+    }
+
+    fn keep(&mut self, repair: Repair<'a>) {
+        self.best.retain(|best| best.reach >= repair.reach);
+        if self.best.first().is_none_or(|best| best.reach == repair.reach) {
+            self.best.push(repair);
+        }
+    }
+
+    /// For an edit of the current item alone, after which the reading has come to `run`.
+    fn offer(&mut self, edit: Edit<'a>, run: Run, candidates: PatternId) {
+        let reach = self.trial.carry(run, self.site.later, self.site.ends);
+        self.keep(Repair {
+            edit,
+            reach,
+            effect: Effect::Settle { state: run.state, items: vec![(self.site.current, candidates)] },
+        });
+    }
+
+    /// Of the ways to read the current item, each with a name, those that carry furthest.
+    fn furthest<T>(
+        &mut self,
+        names: &[NameId],
+        read: impl Fn(&mut Self, NameId) -> Option<(Run, T)>,
+    ) -> Vec<(NameId, Run, T)> {
+        let (mut best, mut furthest) = (Vec::new(), Reach::default());
+        for &name in names {
+            let Some((run, more)) = self.has_allowance().then(|| read(self, name)).flatten() else { continue };
+            let reach = self.trial.carry(run, self.site.later, self.site.ends);
+            if reach > furthest {
+                (best, furthest) = (Vec::new(), reach);
+            }
+            best.extend((reach == furthest).then_some((name, run, more)));
+        }
+        best
+    }
+
+    fn rename(&mut self, names: &[NameId], edit: fn(Vec<NameId>) -> Edit<'a>) {
+        let current = self.site.current;
+        let mut fitting = self.furthest(names, |search, name| {
+            search.trial.scene.nodes[current].name?;
+            search.trial.work += 1;
+            let candidates = search.trial.engine.opening(search.start.state, name).candidates;
+            let run = search.trial.take_as(search.start, current, candidates, Step::Child)?;
+            run.is_sound().then_some((run, candidates))
+        });
+        fitting.sort_by_key(|&(name, ..)| self.site.usage.likelihood(self.site.parent_name, name) == (0, 0));
+        if let Some(&(_, run, candidates)) = fitting.first() {
+            self.offer(edit(fitting.iter().take(MOST_NAMED).map(|&(name, ..)| name).collect()), run, candidates);
+        }
+    }
+
+    /// Reads `order` from `run`, and then the later items that are not among them.
+    fn reorder(&mut self, mut run: Run, order: &[usize], later_taken: usize, edit: Edit<'a>) -> Option<()> {
+        let mut items = Vec::new();
+        for &item in order {
+            let candidates = self.trial.candidates(run.state, item);
+            run = self.trial.take(run, item)?;
+            items.extend(
+                (item == self.site.current || self.site.later[..later_taken].contains(&item))
+                    .then_some((item, candidates)),
+            );
+        }
+        run.reach.items = 1 + later_taken;
+        let reach = self.trial.carry(run, &self.site.later[later_taken..], self.site.ends);
+        if self.best.iter().all(|best| best.reach < reach || !matches!(best.edit, Edit::Move { .. })) {
+            self.keep(Repair { edit, reach, effect: Effect::Settle { state: run.state, items } });
+        }
+        Some(())
+    }
+
+    fn moving(&self, first: usize, second: usize) -> Edit<'a> {
+        let describe = |item: usize| (self.trial.scene.nodes[item].name.is_some(), self.trial.scene.nodes[item].place);
+        Edit::Move { first: describe(first), second: describe(second) }
+    }
+
+    /// A later sibling belongs before the current one, or the current one after some later ones.
+    fn move_up(&mut self) {
+        let Site { current, later, .. } = *self.site;
+        for (index, &other) in later.iter().enumerate().take(FURTHEST_MOVE) {
+            if self.has_allowance() {
+                self.reorder(
+                    self.start,
+                    &[&[other, current], &later[..index]].concat(),
+                    index + 1,
+                    self.moving(other, current),
+                );
+                self.reorder(
+                    self.start,
+                    &[&later[..=index], &[current]].concat(),
+                    index + 1,
+                    self.moving(other, current),
+                );
+            }
+        }
+    }
+
+    /// The current item belongs before an earlier one, or the last two before it have changed places.
+    fn move_back(&mut self) -> Option<()> {
+        let (before, current) = (self.site.recalled?.0, self.site.current);
+        let earlier = self.trial.scene.items(before);
+        let mut states = vec![self.trial.opened(before, self.site.parent.candidates)];
+        for &item in &earlier {
+            states.push(self.trial.take(Run::from(*states.last()?), item)?.state);
+        }
+        // Only where the state changed can a place make a difference.
+        let turns = (0..earlier.len()).rev().filter(|&index| index == 0 || states[index] != states[index + 1]);
+        for index in turns.take(FURTHEST_MOVE) {
+            if self.has_allowance() {
+                self.reorder(
+                    Run::from(states[index]),
+                    &[&[current], &earlier[index..]].concat(),
+                    0,
+                    self.moving(current, earlier[index]),
+                );
+            }
+        }
+        let &[.., first, second] = earlier.as_slice() else { return None };
+        self.reorder(Run::from(states[earlier.len() - 2]), &[second, first, current], 0, self.moving(second, first))
+    }
+
+    /// The parent's state while it is inside a child that has no tags: the rest of that child, and then its own.
+    fn flattened(&mut self, inside: PatternId) -> PatternId {
+        let parent = self.start.state;
+        self.trial.engine.map_alternatives(inside, |engine, wrapper| {
+            let Pattern::Inside { content: rest_of_wrapper, element } = engine.arena.get(wrapper) else {
+                return NOT_ALLOWED;
+            };
+            let after = engine.step(Step::Child(element), parent);
+            engine.map_alternatives(after, |engine, after| {
+                let Pattern::Inside { content, element } = engine.arena.get(after) else { return NOT_ALLOWED };
+                let both = engine.arena.group(rest_of_wrapper, content);
+                engine.arena.inside(both, element)
+            })
+        })
+    }
+
+    fn wrap(&mut self, names: &[NameId]) -> Option<()> {
+        let (Site { current, later, usage, .. }, parent) = (*self.site, self.site.parent_name?);
+        let (child, known) = (self.trial.scene.nodes[current].name, &self.trial.engine.schema.names);
+        let evidence =
+            |name| usize::from(usage.inside(parent, Some(name)) > 0) + usize::from(usage.inside(name, child) > 0);
+        let mut names = names.to_vec();
+        // Where the document gives no hint, the short names of a vocabulary are its common ones.
+        names.sort_by_cached_key(|&name| {
+            (
+                Reverse((evidence(name), usage.inside(name, child), usage.likelihood(Some(parent), name))),
+                known.local(name).len(),
+                known.local(name),
+            )
+        });
+        let mut fitting = self.furthest(&names, |search, name| {
+            let bare = search.trial.engine.opening(search.start.state, name).inside;
+            let empty = search.trial.engine.step(Step::LenientClose, bare);
+            let inside = search.trial.take(Run::from(empty), current)?;
+            Some((Run { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
+        });
+        fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
+            (Reverse(evidence(name)), evidence(name) == 0 && self.trial.engine.close(bare) == NOT_ALLOWED)
+        });
+        let &(likeliest, run, (_, empty, inside)) = fitting.first()?;
+        fitting.retain(|&(name, ..)| evidence(name) > 0 || evidence(likeliest) < 2);
+        let wrappers = fitting
+            .iter()
+            .take(MOST_NAMED)
+            .map(|&(name, _, (bare, ..))| (name, self.trial.engine.required(bare, true).to_vec()))
+            .collect();
+        let last = match self.trial.carry(inside, later, false).items - 1 {
+            taken if taken == later.len() && !self.site.ends => None,
+            taken => Some(taken.checked_sub(1).map_or(current, |index| later[index])),
+        };
+        let candidates = self.trial.candidates(empty, current);
+        self.offer(Edit::Wrap { wrappers, end: last.map(|last| self.trial.scene.nodes[last].end) }, run, candidates);
+        Some(())
+    }
+
+    fn whole_reach(&self) -> Reach {
+        Reach { items: 1 + self.site.later.len() + usize::from(self.site.ends), ..Reach::default() }
+    }
+
+    fn rename_parent(&mut self) -> Option<()> {
+        let (outer, (_, whole)) = (self.site.outer?, self.site.recalled?);
+        let name = fitting_name(self.trial, whole, outer)?;
+        let effect = Effect::Abandon { next: self.trial.engine.opening(outer, name).next };
+        self.keep(Repair {
+            edit: Edit::RenameOwner(name, self.trial.scene.nodes[whole].place),
+            reach: self.whole_reach(),
+            effect,
+        });
+        Some(())
+    }
+
+    fn insert(&mut self) -> Option<()> {
+        let name = self.trial.scene.nodes[self.site.current].name?;
+        let candidates = self.trial.engine.leaves(self.start.state, Leaves::AllElements, Some(name));
+        let run = self.trial.take_as(self.start, self.site.current, candidates, Step::EarlyChild)?;
+        self.offer(Edit::Insert, run, candidates);
+        Some(())
+    }
+
+    fn unwrap(&mut self) -> Option<()> {
+        let items = Some(self.trial.scene.items(self.site.current))
+            .filter(|items| !items.is_empty() && self.site.parent_name.is_some())?;
+        let inside = self
+            .trial
+            .take_all(self.start, &items)
+            .filter(|run| run.is_sound() && self.trial.scene.nodes[self.site.current].is_whole)?;
+        self.offer(Edit::Unwrap, self.start.then(inside.state, false), NOT_ALLOWED);
+        Some(())
+    }
+
+    fn close_parent(&mut self) -> Option<()> {
+        let matched = self.trial.engine.completed(self.start.state);
+        let after = self.trial.engine.step(Step::Child(matched), self.site.outer.filter(|_| self.site.ends)?);
+        let run = self.trial.take_all(Run::from(after), &[&[self.site.current], self.site.later].concat())?;
+        let reach = Reach { flawed: run.reach.flawed, ..self.whole_reach() };
+        self.keep(Repair { edit: Edit::CloseParent, reach, effect: Effect::Abandon { next: run.state } });
+        Some(())
+    }
+
+    /// An element that does not belong is still checked against every pattern of its name.
+    fn pass_over(&mut self, edit: Edit<'a>, state: PatternId) {
+        let name = self.trial.scene.nodes[self.site.current].name;
+        let candidates = name.map_or(NOT_ALLOWED, |name| self.trial.engine.elements_named(name));
+        let is_flawed = candidates != NOT_ALLOWED && self.trial.matched(self.site.current, candidates) == NOT_ALLOWED;
+        self.offer(edit, self.start.then(state, is_flawed), candidates);
+    }
+
+    fn delete(&mut self) {
+        self.pass_over(Edit::Delete, self.start.state);
+    }
+
+    fn stand_in(&mut self) {
+        let needed = self.trial.engine.leaves(self.start.state, Leaves::NeededElements, None);
+        match self.trial.engine.step(Step::Child(needed), self.start.state) {
+            NOT_ALLOWED => {}
+            state => self.pass_over(Edit::Delete, state),
+        }
+    }
+}
