@@ -54,7 +54,7 @@ impl Snippet {
         let room = width.min(WIDEST).saturating_sub(gutter).max(NARROWEST);
         let label = label.map(|label| printable(label).into_owned());
         let (before, after) = (clean(&excerpt.before), clean(&excerpt.after));
-        let marked = head(&clean(&excerpt.marked), room / 2);
+        let marked = head(&clean(&excerpt.marked), room - 2 - before.width().min(room / 3));
         // The label hangs from the middle of the mark, and must fit too.
         let overhang =
             label.as_ref().map_or(0, |label| (label.width() + "╰── ".width()).saturating_sub(marked.width() / 2));

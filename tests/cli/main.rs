@@ -13,6 +13,7 @@ mod manual;
 mod messages;
 mod models;
 mod project;
+mod repairs;
 mod rules;
 mod streaming;
 #[path = "../support/mod.rs"]

@@ -103,11 +103,19 @@ fn the_span_is_the_offending_name_or_value_in_characters() {
 }
 
 #[test]
-fn the_message_has_the_closest_names_and_json_has_them_all() {
+fn a_short_list_has_what_is_likely_and_json_has_all() {
     let names: Vec<_> = ('a'..='t').map(|letter| letter.to_string().repeat(4)).collect();
-    let run = check(&format!("element r {{ element {} {{ empty }} }}", names.join("|")), "<r><tttx/></r>");
-    run.expect(1, &[r#"expected \"tttt\", \"aaaa\""#, "or 12 more"]);
+    let run = check(&format!("element r {{ element {} {{ empty }}* }}", names.join("|")), "<r><x/><tttt/></r>");
+    run.expect(1, &[r#"</r>, \"tttt\", \"aaaa\""#, "or 13 more"]);
     assert_eq!(run.json()[0]["expected"], serde_json::json!(names));
+    let common = format!(
+        "common = {}",
+        names.iter().map(|name| format!("attribute {name} {{ text }}?")).collect::<Vec<_>>().join(",")
+    );
+    let schema = format!(
+        "start = element r {{ common, attribute unit {{ text }}?, element s {{ common }}?, element t {{ common }}? }} {common}"
+    );
+    check(&schema, "<r x=''/>").expect(1, &[r#"expected \"unit\", \"aaaa\""#]);
 }
 
 #[test]

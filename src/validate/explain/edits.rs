@@ -23,6 +23,7 @@ pub enum Edit<'a> {
     Wrap {
         wrappers: Vec<(NameId, Vec<NameId>)>,
         end: Option<Place<'a>>,
+        is_used_nearby: bool,
     },
     /// Whatever must come before it.
     Insert,
@@ -48,12 +49,15 @@ impl Explainer<'_> {
         list(names.iter().map(|&name| format!("\"{}\"", self.spell(name, Noun::Element))), "or")
     }
 
-    /// The likeliest two. What is no better than removing the item is not worth saying.
+    /// The likeliest two. What is no better than removing the item is not worth saying, and another name is a last resort.
     pub fn advice(&self, edits: &[&Edit<'_>], error: Place<'_>) -> Option<String> {
-        let worthwhile = edits.iter().take_while(|edit| !matches!(edit, Edit::Delete));
+        let is_worthwhile = |(index, edit): &(usize, &&Edit<'_>)| {
+            !matches!(edit, Edit::Delete) && (*index == 0 || !matches!(edit, Edit::Replace(_)))
+        };
+        let worthwhile = edits.iter().enumerate().take_while(is_worthwhile).map(|(_, edit)| edit);
         let mut words = worthwhile.filter_map(|edit| self.words(edit, error));
         let first = words.next()?;
-        let is_sure = matches!(edits[0], Edit::Move { .. });
+        let is_sure = matches!(edits[0], Edit::Move { .. } | Edit::Rename(_));
         Some(match words.next().filter(|_| !is_sure) {
             Some(second) if first.ends_with('?') => format!("{first} Or {second}"),
             Some(second) => format!("{first}; or {second}"),
@@ -76,7 +80,7 @@ impl Explainer<'_> {
                     if is_elsewhere(first.1) { format!(", but is on {}", line(first.1, error)) } else { String::new() };
                 format!("{} must come before {} ({}){at}", item(first), item(second), line(second.1, error))
             }
-            Edit::Wrap { wrappers, end } => {
+            Edit::Wrap { wrappers, end, .. } => {
                 let wrapper = |(name, attributes): &(NameId, Vec<NameId>)| match attributes.is_empty() {
                     true => self.any_of(&[*name]),
                     false => {

@@ -46,7 +46,8 @@ impl Explainer<'_> {
             true => Some("here the spaces around a value count, so remove them".to_owned()),
             false => self.speller.did_you_mean(part, allowed.iter().map(String::as_str)),
         };
-        // The suggestion is the one item of the list that matters.
+        // A suggestion takes the place of the list, unless the value is so short that any other is near it.
+        let help = help.filter(|help| part.len() > 2 || !help.ends_with('?') || allowed.len() > 8);
         let is_suggested = help.as_ref().is_some_and(|help| help.ends_with('?')) && node.is_none();
         let words = words
             .split_once(" is not allowed; expected ")

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::blame::Wanted;
+use super::blame::{Cause, Wanted};
 use super::mend::Case;
 use super::scene::{Pair, Scene};
 use super::search::fitting_name;
@@ -112,7 +112,9 @@ impl<'c> Case<'c, '_> {
                 return self.rename(fault, tag, name);
             }
             if is_short {
-                fault.related.extend(self.blame_attribute(&mut scene, element, attribute, id));
+                fault
+                    .related
+                    .extend(self.blame_attribute(&mut scene, element, attribute, id).map(|cause| cause.related));
             }
             self.report(fault, attribute.name.place, 0, false);
         }
@@ -178,7 +180,7 @@ impl<'c> Case<'c, '_> {
         element: usize,
         attribute: Attribute<'c>,
         id: NameId,
-    ) -> Option<crate::diagnostic::Related> {
+    ) -> Option<Cause> {
         let mut others = scene.nodes[element].clone();
         others.attributes.retain(|pair| pair.name != id);
         others.children.clear();

@@ -1,8 +1,8 @@
 //! Finds the earlier attribute or element that has ruled something out.
 
 use super::trial::{Run, Trial};
-use crate::diagnostic::Related;
 use crate::diagnostic::wording::quote;
+use crate::diagnostic::{Place, Related};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::Leaves;
 
@@ -20,6 +20,15 @@ pub struct Witness {
     pub candidates: PatternId,
 }
 
+pub struct Cause {
+    pub related: Related,
+    pub is_sibling: bool,
+}
+
+fn cause_at(place: Place<'_>, label: String, is_sibling: bool) -> Option<Cause> {
+    Some(Cause { related: Related { location: place.into(), label }, is_sibling })
+}
+
 /// Whether `wanted` is still possible, down the `way` of elements from `state`.
 fn allows(trial: &mut Trial<'_, '_>, mut state: PatternId, way: &[NameId], wanted: Wanted<'_>) -> bool {
     trial.work += 1 + way.len();
@@ -35,7 +44,7 @@ fn allows(trial: &mut Trial<'_, '_>, mut state: PatternId, way: &[NameId], wante
 }
 
 /// The witnesses go from the element in error outwards.
-pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_>) -> Option<Related> {
+pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_>) -> Option<Cause> {
     let (nodes, mut way) = (&trial.scene.nodes, Vec::new());
     let (node, mut state) = witnesses.iter().find_map(|witness| {
         let state = trial.engine.enter(witness.candidates);
@@ -49,10 +58,11 @@ pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_
             NOT_ALLOWED => {}
             next if allows(trial, next, &way, wanted) => state = next,
             _ => {
-                return Some(Related {
-                    location: pair.place.into(),
-                    label: format!("ruled out by {}={}", pair.place.text(), quote(&pair.value)),
-                });
+                return cause_at(
+                    pair.place,
+                    format!("ruled out by {}={}", pair.place.text(), quote(&pair.value)),
+                    false,
+                );
             }
         }
     }
@@ -61,10 +71,11 @@ pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_
         return None;
     }
     if !allows(trial, state, &way, wanted) {
-        return Some(Related {
-            location: nodes[node].place.into(),
-            label: format!("allowed only if {} has a further attribute", quote(nodes[node].place.text())),
-        });
+        return cause_at(
+            nodes[node].place,
+            format!("allowed only if {} has a further attribute", quote(nodes[node].place.text())),
+            false,
+        );
     }
     for item in trial.scene.items(node) {
         let before = std::mem::replace(&mut state, NOT_ALLOWED);
@@ -77,7 +88,7 @@ pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_
                 (Some(_), _) => format!("ruled out by the earlier {}", quote(nodes[item].place.text())),
                 (None, _) => "ruled out by the earlier text".to_owned(),
             };
-            return Some(Related { location: nodes[item].place.into(), label });
+            return cause_at(nodes[item].place, label, way.is_empty());
         }
     }
     None

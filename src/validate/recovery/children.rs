@@ -117,12 +117,17 @@ impl<'c> Case<'c, '_> {
             self.allow(Step::EarlyChild(replaced));
             return Ok(own);
         };
-        fault = self.explainer(&usage).with_edits(fault, name, &found.edits());
-        if let (Some(before), false) =
-            (found.before, matches!(found.repairs[0].edit, Edit::Move { .. } | Edit::Rename(_)))
-        {
-            fault.related.extend(self.blame(&mut found.scene, before, 2, Wanted::Element(id), name.place));
-        }
+        let is_explained = matches!(found.repairs[0].edit, Edit::Move { .. } | Edit::Rename(_));
+        let cause = found
+            .before
+            .filter(|_| !is_explained)
+            .and_then(|before| self.blame(&mut found.scene, before, 2, Wanted::Element(id), name.place));
+        // An element that an attribute or a further element has ruled out seldom just lacks a wrapper.
+        let is_ruled_out = cause.as_ref().is_some_and(|cause| !cause.is_sibling);
+        let mut edits = found.edits();
+        edits.retain(|edit| !(is_ruled_out && matches!(edit, Edit::Wrap { is_used_nearby: false, .. })));
+        fault = self.explainer(&usage).with_edits(fault, name, &edits);
+        fault.related.extend(cause.map(|cause| cause.related));
         self.report(fault, name.place, 1, could_close);
         Ok(self.apply(&found, Some(id)))
     }

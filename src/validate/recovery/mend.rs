@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::blame::{self, Wanted, Witness};
+use super::blame::{self, Cause, Wanted, Witness};
 use super::scene::Scene;
 use super::search::fitting_name;
 use super::trial::Trial;
-use crate::diagnostic::{Fault, Place, Receipt, Related};
+use crate::diagnostic::{Fault, Place, Receipt};
 use crate::pattern::{NodeId, PatternId};
 use crate::validate::Findings;
 use crate::validate::engine::{Leaves, Overload, Step};
@@ -142,7 +142,7 @@ impl<'c> Case<'c, '_> {
         levels: usize,
         wanted: Wanted<'_>,
         place: Place<'c>,
-    ) -> Option<Related> {
+    ) -> Option<Cause> {
         let witness = |up: usize| {
             let candidates = self.pass.validator.controls().frames.get(up)?.candidates;
             Some(Witness {

@@ -253,14 +253,16 @@ impl<'a> Search<'_, '_, 'a> {
         let mut fitting = self.furthest(&names, |search, name| {
             let bare = search.trial.engine.opening(search.start.state, name).inside;
             let empty = search.trial.engine.step(Step::LenientClose, bare);
-            let inside = search.trial.take(Run::from(empty), current)?;
+            let inside =
+                search.trial.take(Run::from(empty), current).or_else(|| search.trial.take_trimmed(empty, current))?;
             Some((Run { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
         });
         fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
             (Reverse(evidence(name)), evidence(name) == 0 && self.trial.engine.close(bare) == NOT_ALLOWED)
         });
         let &(likeliest, run, (_, empty, inside)) = fitting.first()?;
-        fitting.retain(|&(name, ..)| evidence(name) > 0 || evidence(likeliest) < 2);
+        let is_at_home = |name| known.namespace(name) == known.namespace(parent) || name == likeliest;
+        fitting.retain(|&(name, ..)| evidence(name) > 0 || (evidence(likeliest) < 2 && is_at_home(name)));
         let wrappers = fitting
             .iter()
             .take(MOST_NAMED)
@@ -271,7 +273,15 @@ impl<'a> Search<'_, '_, 'a> {
             taken => Some(taken.checked_sub(1).map_or(current, |index| later[index])),
         };
         let candidates = self.trial.candidates(empty, current);
-        self.offer(Edit::Wrap { wrappers, end: last.map(|last| self.trial.scene.nodes[last].end) }, run, candidates);
+        self.offer(
+            Edit::Wrap {
+                wrappers,
+                end: last.map(|last| self.trial.scene.nodes[last].end),
+                is_used_nearby: evidence(likeliest) > 0,
+            },
+            run,
+            candidates,
+        );
         Some(())
     }
 

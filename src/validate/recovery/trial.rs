@@ -9,6 +9,7 @@ use crate::limits::recurse;
 use crate::pattern::PatternId;
 use crate::validate::engine::{Engine, Step};
 use crate::validate::surroundings::Surroundings;
+use crate::xml::chars;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
@@ -121,6 +122,13 @@ impl<'t, 'a> Trial<'t, 'a> {
         }
         let state = self.engine.after_string(run.state, &node.text, self.around);
         (state != NOT_ALLOWED).then(|| run.then(state, false))
+    }
+
+    /// A text without the indentation around it, which new tags would leave outside.
+    pub fn take_trimmed(&mut self, state: PatternId, item: usize) -> Option<Run> {
+        let text = Some(chars::trim(&self.scene.nodes[item].text)).filter(|text| !text.is_empty())?;
+        let next = self.engine.after_string(state, text, self.around);
+        (next != NOT_ALLOWED).then(|| Run::from(state).then(next, false))
     }
 
     /// None unless every item is taken.

@@ -1,0 +1,109 @@
+//! One mistake of structure is one error, which names the edit that mends it.
+
+use crate::support::Folder;
+
+const PLAY: &str = "
+    start = element play { title, cast?, part+ }
+    title = element title { text }
+    cast = element roles { attribute of { text }?, element role { attribute name { text } }+ }
+    part = element part { title, (speech | table | para)*, part* }
+    speech = element speech { element speaker { text }?, para+ }
+    table = element table { element body { attribute columns { xsd:int }, element row { text }+ } }
+    para = element para { (text | element em { text })* }";
+
+fn lines(schema: &str, document: &str) -> Vec<String> {
+    let run = Folder::with(&[("s.rnc", schema), ("d.xml", document)]).run("s.rnc d.xml");
+    run.expect(1, &[]).stdout.lines().map(str::to_owned).collect()
+}
+
+#[track_caller]
+fn assert_errors(found: &[String], phrases: &[&str]) {
+    assert!(
+        found.len() == phrases.len() && found.iter().zip(phrases).all(|(line, phrase)| line.contains(phrase)),
+        "{found:#?}"
+    );
+}
+
+fn in_part(content: &str) -> Vec<String> {
+    lines(PLAY, &format!("<play><title/><part>{content}</part></play>"))
+}
+
+#[test]
+fn each_kind_of_edit_is_named() {
+    for (content, edit) in [
+        ("<title/>One <em>and</em>\ntwo<para/>", "wrap this in \"para\", as far as line 2"),
+        ("<title/><table><row/><row/><row/></table>", "wrap this in \"body\" (with \"columns\")"),
+        ("<title/><speech>\n<para/><para/>\n<speaker/></speech>", "\"speaker\" must come before \"para\" (line 2)"),
+        ("<para/>\n<title/>", "\"title\" must come before \"para\" (line 1), but is on line 2"),
+        ("<title/><speech><speech>Me</speech><para/></speech>", "replace it with \"speaker\""),
+        ("<title/><group><para/><para/></group>", "remove its tags"),
+        ("<title/><para>One<para/></para>", "move its parent's end tag"),
+        ("<title/><part>Text</part>", "did you mean \"para\" in place of \"part\"?"),
+    ] {
+        assert_errors(&in_part(content), &[edit]);
+    }
+    let cast = "<play><title/><role of='x'><role name='a'/><role name='b'/></role><part><title/></part></play>";
+    assert_errors(&lines(PLAY, cast), &["did you mean \"roles\"?"]);
+}
+
+#[test]
+fn errors_after_a_repair_are_still_found_however_far_it_reaches() {
+    let rows = "<row/>".repeat(5000);
+    assert_errors(
+        &in_part(&format!("<title/><table>{rows}<row x=''/></table><what/>")),
+        &["wrap this in", "\"x\"", "\"what\""],
+    );
+    assert_errors(&in_part("<para y=''/><title z=''/>"), &["must come before", "\"y\"", "\"z\""]);
+}
+
+#[test]
+fn a_wrapper_that_the_document_uses_comes_first() {
+    let schema = "element a { element b | c | d | e | long { text }* }";
+    assert_errors(&lines(schema, "<a>one<long>two</long></a>"), &["wrap this in \"long\""]);
+    assert_errors(&lines(schema, "<a>one</a>"), &["wrap this in \"b\", \"c\" or \"d\""]);
+}
+
+#[test]
+fn a_missing_end_tag_is_one_error_wherever_it_is_noticed() {
+    let paras = "    <para/>\n".repeat(20_000);
+    let whole = format!(
+        "<play>\n  <title/>\n  <part>\n    <title/>\n    <para>One</para>\n{paras}    <part>\n      <title/>\n    </part>\n    <part>\n      <title/>\n    </part>\n  </part>\n</play>"
+    );
+    for (broken, start, next) in
+        [(whole.replacen("</para>", "", 1), 5, 6), (whole.replacen("    </part>", "", 1), 20_006, 20_009)]
+    {
+        let found = lines(PLAY, &broken);
+        assert_errors(&found, &[&format!("belongs before this: d.xml:{next}:")]);
+        assert!(found[0].starts_with(&format!("d.xml:{start}:")), "{found:?}");
+    }
+    // Without indentation the schema tells, and errors that it did not cause stay.
+    let found = in_part("<title a=''/><para>One <em/><speech b=''><para/></speech><para/>");
+    assert_errors(&found, &["\"a\"", "\"b\"", "belongs before this: d.xml:1:50"]);
+    assert_errors(&in_part("<title/><para><em></para></em>"), &["does not match"]);
+}
+
+#[test]
+fn what_ruled_something_out_is_pointed_to() {
+    let schema = "element disk {
+        (attribute type { 'file' }, element source { attribute file { text } }, element size { empty }?)
+        | (attribute type { 'block' }, attribute bus { text }?, element source { attribute dev { text }? }, element zone { empty }?) }";
+    for (document, cause) in [
+        ("<disk type='file'><source file='' dev=''/></disk>", "ruled out by type=\"file\": d.xml:1:7"),
+        ("<disk type='file'><source file=''/><zone/></disk>", "ruled out by type=\"file\": d.xml:1:7"),
+        ("<disk bus='' type='file'><source file=''/></disk>", "\"bus\" is not allowed"),
+        ("<disk type='file' bus=''><source file=''/></disk>", "\"bus\" is not allowed"),
+        ("<disk type='file' bus=''><source dev=''/></disk>", "invalid value for attribute \"type\""),
+        ("<disk type='block'><source/><zone/><zone/></disk>", "none may follow this one: d.xml:1:30"),
+    ] {
+        assert_errors(&lines(schema, document), &[cause]);
+    }
+}
+
+#[test]
+fn a_missing_inclusion_is_one_error_and_the_check_goes_on() {
+    let include = "<include xmlns='http://www.w3.org/2001/XInclude' href='none.xml'/>";
+    let folder =
+        Folder::with(&[("s.rnc", PLAY), ("d.xml", &format!("<play>{include}<part><title x=''/></part></play>"))]);
+    let run = folder.run("--xinclude --format json s.rnc d.xml");
+    assert_eq!(run.expect(2, &[]).field("code"), ["unreadable", "unexpected-attribute"]);
+}
