@@ -4,6 +4,8 @@ use crate::diagnostic::{Code, Diagnostic, Fault, Location};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
+    /// Bytes read at a time. A block and its copy should stay in the processor's cache.
+    pub block_size: usize,
     pub element_depth: usize,
     /// Bytes that entities, defaults and repeated inclusions may add to any document.
     pub expansion_floor: u64,
@@ -46,6 +48,7 @@ pub struct Limits {
 
 impl Limits {
     pub const DEFAULT: Self = Self {
+        block_size: 192 << 10,
         element_depth: 100_000,
         expansion_floor: 64 << 20,
         expansion_ratio: 10,
@@ -71,6 +74,7 @@ impl Limits {
     };
 
     pub const HUGE: Self = Self {
+        block_size: Self::DEFAULT.block_size,
         element_depth: usize::MAX,
         expansion_floor: u64::MAX,
         expansion_ratio: 1,

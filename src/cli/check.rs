@@ -13,10 +13,8 @@ use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
 use crate::rules::Lookups;
 use crate::validate::{Detail, Document, Engine, Findings, Settings};
-use crate::xml::{self, Reading, Sink, pipeline};
+use crate::xml::{self, Reading};
 
-/// A smaller document is done before a second thread would have got going.
-const SMALLEST_PIPELINED: u64 = 1 << 20;
 /// For each thread. Where states do not repeat, a larger one only misses the processor's cache.
 const DEFAULT_CACHE_BUDGET: usize = 8 << 20;
 
@@ -27,26 +25,21 @@ struct Worker<'a> {
     progress: &'a Progress,
     cache_budget: usize,
     engines: Vec<Engine>,
-    /// Whether there is a core to spare for parsing.
-    may_pipeline: bool,
+    idle_threads: &'a AtomicUsize,
 }
 
 pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress: &Progress) -> Outcome {
     let budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
     let (jobs, next) = (&plan.jobs, AtomicUsize::new(0));
+    let idle_threads = &AtomicUsize::new(thread_count.saturating_sub(jobs.len()));
     let work = || {
         let cache_budget = budget.unwrap_or(DEFAULT_CACHE_BUDGET);
-        let mut worker = Worker {
-            plan,
-            output,
-            progress,
-            cache_budget,
-            engines: Vec::new(),
-            may_pipeline: thread_count > jobs.len(),
-        };
+        let mut worker = Worker { plan, output, progress, cache_budget, engines: Vec::new(), idle_threads };
         let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
             .map_while(|index| Some((index, jobs.get(index)?)));
-        taken.map(|(index, job)| worker.run(index, job)).max().unwrap_or_default()
+        let outcome = taken.map(|(index, job)| worker.run(index, job)).max().unwrap_or_default();
+        idle_threads.fetch_add(1, Ordering::Relaxed);
+        outcome
     };
     std::thread::scope(|threads| {
         // If the system refuses a thread, the others do its share.
@@ -122,17 +115,8 @@ impl Worker<'_> {
         path: Option<&Path>,
         findings: &mut Findings<'_>,
     ) {
-        let (source, is_large) = (resource.source.clone(), resource.size.is_none_or(|size| size >= SMALLEST_PIPELINED));
         let Check { options, site, .. } = check;
-        let (resolver, dtds, xinclude) = (&site.resolver, &site.dtds, options.xinclude());
-        let parse = move |sink: &mut dyn Sink| {
-            let fetcher = Fetcher::new(resolver, Requester::document(path));
-            let reading = Reading::new(&fetcher, Some(dtds));
-            match xinclude {
-                Some(fixup) => crate::xinclude::read(resource, fixup, &reading, sink),
-                None => xml::read(resource, &reading, sink),
-            }
-        };
+        let (source, resolver, dtds) = (resource.source.clone(), &site.resolver, &site.dtds);
         let fetcher = Fetcher::new(resolver, Requester::document(path));
         let mut chooser = Chooser {
             options,
@@ -148,9 +132,12 @@ impl Worker<'_> {
             idle: &mut self.engines,
             models: Vec::new(),
         };
-        let mut document = Document::new(&source, &mut chooser, !options.no_id_check, findings);
-        let read =
-            if self.may_pipeline && is_large { pipeline::run(parse, &mut document) } else { parse(&mut document) };
+        let mut document = Document::new(&source, &mut chooser, !options.no_id_check, self.idle_threads, findings);
+        let reading = Reading::new(&fetcher, Some(dtds));
+        let read = match options.xinclude() {
+            Some(fixup) => crate::xinclude::read(resource, fixup, &reading, &mut document),
+            None => xml::read(resource, &reading, &mut document),
+        };
         document.finish(&source, read, Lookups { fetcher: &fetcher, dtds, trees: &site.trees });
     }
 }

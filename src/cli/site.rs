@@ -44,7 +44,9 @@ impl SiteKey {
 impl Site {
     /// Also returns the warnings about catalogs, or the one error.
     pub fn new(key: &SiteKey, working_directory: &Path, outside: &Outside) -> (Self, Vec<Fault>) {
-        let limits = if key.is_huge { Limits::HUGE } else { Limits::DEFAULT };
+        let mut limits = if key.is_huge { Limits::HUGE } else { Limits::DEFAULT };
+        let block_size = std::env::var("RNG_VALIDATE_BLOCK_BYTES").ok().and_then(|bytes| bytes.parse::<usize>().ok());
+        limits.block_size = block_size.map_or(limits.block_size, |bytes| bytes.clamp(16, 64 << 20));
         let mut resolver =
             Resolver::new(Policy::new(working_directory.to_owned(), key.access.clone()), limits, outside.clone());
         let diagnostics = match catalog::load(&key.catalogs, &inherited_catalogs(), &resolver) {

@@ -25,17 +25,25 @@ impl Ruler {
         self.cursor.1
     }
 
-    fn nearest_before(&mut self, text: &str, offset: usize) -> (usize, Position) {
-        if offset.checked_sub(self.cursor.0).is_some_and(|ahead| ahead <= SPACING || self.marks.is_empty()) {
-            return self.cursor;
-        }
+    pub fn mark_all(&mut self, text: &str) {
+        self.mark_up_to(text, text.len());
+    }
+
+    fn mark_up_to(&mut self, text: &str, offset: usize) {
         let marked = |index: usize| text.floor_char_boundary(index * SPACING);
         for index in self.marks.len()..=offset / SPACING {
             let next =
                 self.marks.last().map_or(Position::START, |last| last.after(&text[marked(index - 1)..marked(index)]));
             self.marks.push(next);
         }
-        (marked(offset / SPACING), self.marks[offset / SPACING])
+    }
+
+    fn nearest_before(&mut self, text: &str, offset: usize) -> (usize, Position) {
+        if offset.checked_sub(self.cursor.0).is_some_and(|ahead| ahead <= SPACING || self.marks.is_empty()) {
+            return self.cursor;
+        }
+        self.mark_up_to(text, offset);
+        (text.floor_char_boundary(offset / SPACING * SPACING), self.marks[offset / SPACING])
     }
 }
 

@@ -43,6 +43,23 @@ impl Window {
         Arc::new(Self { text: text.into(), offset: self.offset + at as u64, origin })
     }
 
+    /// As `following`, for a text that was read as if it were a file of its own.
+    pub fn adopt(&self, at: usize, other: &Self) -> Arc<Self> {
+        let ruler = match &other.origin {
+            Origin::File { ruler, .. } => ruler.lock().unwrap_or_else(PoisonError::into_inner).clone(),
+            Origin::Literal(_) => Ruler::new(),
+        };
+        let origin = Origin::File { source: self.source().clone(), start: self.position(at), ruler: Mutex::new(ruler) };
+        Arc::new(Self { text: other.text.clone(), offset: self.offset + at as u64, origin })
+    }
+
+    /// Does now the work that positions take.
+    pub fn count_lines(&self) {
+        if let Origin::File { ruler, .. } = &self.origin {
+            ruler.lock().unwrap_or_else(PoisonError::into_inner).mark_all(&self.text);
+        }
+    }
+
     pub fn of_literal(literal: Place<'_>, text: String) -> Arc<Self> {
         let literal = Literal { span: literal.to_span(), verbatim: literal.text() == text, reference: None };
         Arc::new(Self { text: text.into(), offset: 0, origin: Origin::Literal(literal) })

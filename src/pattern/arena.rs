@@ -61,6 +61,8 @@ struct Node {
     nullable: bool,
     /// Whether `data`, `value` or `list` can come first.
     starts_with_data: bool,
+    /// The members of the interleave that it starts with, up to 255.
+    width: u8,
     /// The elements, by name, and the text leaves, by id, that can come first.
     first: Summary,
     attributes: Summary,
@@ -68,7 +70,14 @@ struct Node {
 
 impl Node {
     fn leaf(pattern: Pattern, nullable: bool) -> Self {
-        Self { pattern, nullable, starts_with_data: false, first: Summary::NOTHING, attributes: Summary::NOTHING }
+        Self {
+            pattern,
+            nullable,
+            starts_with_data: false,
+            width: 1,
+            first: Summary::NOTHING,
+            attributes: Summary::NOTHING,
+        }
     }
 
     fn absorb(mut self, part: &Self, can_come_first: bool) -> Self {
@@ -123,6 +132,11 @@ impl Arena {
     #[inline]
     pub fn starts_with_data(&self, id: PatternId) -> bool {
         self.nodes[id.index()].starts_with_data
+    }
+
+    #[inline]
+    pub fn width(&self, id: PatternId) -> u8 {
+        self.nodes[id.index()].width
     }
 
     #[inline]
@@ -208,7 +222,13 @@ impl Arena {
             _ => self.intern(pattern, |nodes| {
                 let (a, b) = (&nodes[a.index()], &nodes[b.index()]);
                 let b_can_come_first = a.nullable || matches!(pattern, Pattern::Interleave(..));
-                Node::leaf(pattern, a.nullable && b.nullable).absorb(a, true).absorb(b, b_can_come_first)
+                let members =
+                    |part: &Node| if matches!(part.pattern, Pattern::Interleave(..)) { part.width } else { 1 };
+                let width =
+                    if matches!(pattern, Pattern::Group(..)) { a.width } else { members(a).saturating_add(members(b)) };
+                Node { width, ..Node::leaf(pattern, a.nullable && b.nullable) }
+                    .absorb(a, true)
+                    .absorb(b, b_can_come_first)
             }),
         }
     }
@@ -229,7 +249,12 @@ impl Arena {
     }
 
     fn wrap(&mut self, pattern: Pattern, inner: PatternId) -> PatternId {
-        self.intern(pattern, |nodes| Node { pattern, ..nodes[inner.index()] })
+        let is_repeated = matches!(pattern, Pattern::OneOrMore(_));
+        self.intern(pattern, |nodes| Node {
+            pattern,
+            width: if is_repeated { 1 } else { nodes[inner.index()].width },
+            ..nodes[inner.index()]
+        })
     }
 
     pub fn optional(&mut self, body: PatternId) -> PatternId {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 #[cfg(feature = "http")]
 use super::http;
 use super::naming::file_url;
-use super::{Catalogs, Cause, Dependencies, Dependency, Policy, Resource, describe_io};
+use super::{Access, Catalogs, Cause, Dependencies, Dependency, Network, Policy, Resource, describe_io};
 use crate::diagnostic::{Code, Diagnostic, Fault, Source};
 use crate::limits::Limits;
 
@@ -51,10 +51,15 @@ impl Resolver {
         Self { catalogs: Catalogs::default(), limits, policy, outside }
     }
 
+    /// One that lets a document pull in nothing.
+    pub fn sealed(limits: Limits) -> Self {
+        let access = Access { no_external: true, network: Network::Never, ..Access::default() };
+        Self::new(Policy::new("/".into(), access), limits, Outside::new(false))
+    }
+
     #[cfg(test)]
     pub fn for_tests() -> Self {
-        let access = super::Access { no_external: true, ..Default::default() };
-        Self::new(Policy::new(std::env::temp_dir(), access), Limits::DEFAULT, Outside::new(false))
+        Self::sealed(Limits::DEFAULT)
     }
 
     pub fn dependencies(&self) -> &Dependencies {

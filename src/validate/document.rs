@@ -2,12 +2,15 @@
 //! and to a tree if it has rules.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::recovery::Checker;
 use super::{Detail, Engine, Findings};
 use crate::diagnostic::{Code, Fault, Outcome, Place, Severity, Source};
 use crate::rules::{self, Finding, Lookups, RuleSet};
-use crate::xml::{Dtd, Event, Flow, Halt, Recording, ScopeChange, Sink, StartTag, Text, Unclosed, chars};
+use crate::xml::{
+    Dtd, Event, Flow, Halt, Recording, Recruits, ScopeChange, Sink, StartTag, Survey, Text, Unclosed, chars,
+};
 use crate::xpath::{Builder, Marked};
 
 #[derive(Default)]
@@ -32,6 +35,9 @@ pub struct Document<'a, 'f> {
     chooser: &'a mut dyn SchemaChooser,
     findings: &'a mut Findings<'f>,
     check_ids: bool,
+    /// The threads that nothing in the run has a use for, and those of them that this document has taken.
+    idle_threads: &'a AtomicUsize,
+    borrowed_threads: usize,
     has_begun: bool,
     /// Something could not be included, so what the document lacks may lie there.
     has_gap: bool,
@@ -48,6 +54,7 @@ impl<'a, 'f> Document<'a, 'f> {
         source: &Arc<Source>,
         chooser: &'a mut dyn SchemaChooser,
         check_ids: bool,
+        idle_threads: &'a AtomicUsize,
         findings: &'a mut Findings<'f>,
     ) -> Self {
         Self {
@@ -57,6 +64,8 @@ impl<'a, 'f> Document<'a, 'f> {
             chooser,
             findings,
             check_ids,
+            idle_threads,
+            borrowed_threads: 0,
             has_gap: false,
             unclosed: None,
             checkers: Vec::new(),
@@ -66,6 +75,7 @@ impl<'a, 'f> Document<'a, 'f> {
 
     /// `read` is how the reading ended.
     pub fn finish(self, source: &Arc<Source>, mut read: Flow, lookups: Lookups<'_>) {
+        self.idle_threads.fetch_add(self.borrowed_threads, Ordering::Relaxed);
         if read.is_ok() && !self.has_begun && !self.has_gap {
             self.findings.add(super::explain::no_root(source));
         }
@@ -170,6 +180,23 @@ impl Sink for Document<'_, '_> {
             self.declare(Event::Warning(&warning));
         }
         self.findings.add_in_turn(warning);
+    }
+
+    /// Rules need every event, and a scout knows one grammar.
+    fn recruit(&mut self, barred: Option<&'static str>) -> Option<Recruits> {
+        let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree) else { return None };
+        let pass = checker.pass()?;
+        let threads = Some(self.idle_threads.swap(0, Ordering::Relaxed)).filter(|&threads| threads > 0)?;
+        self.borrowed_threads += threads;
+        Some(Recruits { threads, new_scout: pass.scouts(barred) })
+    }
+
+    fn take_run(&mut self, survey: &Survey, index: usize) -> bool {
+        let Some(pass) = self.checkers.first_mut().and_then(Checker::pass).filter(|_| !self.findings.is_full()) else {
+            return false;
+        };
+        self.findings.clock += 1;
+        pass.take_run(survey, index, self.findings).is_some()
     }
 
     fn unclosed(&mut self, element: &Unclosed) {

@@ -3,6 +3,14 @@
 use super::engine::Opening;
 use crate::pattern::PatternId;
 
+/// How the members of a wide interleave are kept. See `Interleaving`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Members {
+    Together,
+    Apart,
+    Joined,
+}
+
 /// An open element, or the document itself.
 #[derive(Clone, Copy)]
 pub struct Frame {
@@ -11,6 +19,9 @@ pub struct Frame {
     /// See `Opening`.
     pub candidates: PatternId,
     pub parent_next: PatternId,
+    /// If its parent's members are apart: its own, whose next state `parent_next` then is.
+    pub member: PatternId,
+    pub members: Members,
     pub has_children: bool,
     /// Recovery has decided its parent's next state, so how it ends makes no difference.
     pub is_detached: bool,
@@ -27,6 +38,8 @@ impl Frame {
             state: opening.inside,
             candidates: opening.candidates,
             parent_next: opening.next,
+            member: PatternId::NOT_ALLOWED,
+            members: Members::Together,
             has_children: false,
             is_detached: false,
             text_reported: false,
@@ -56,6 +69,10 @@ impl Frames {
     /// The top one, or the one `levels` above it.
     pub fn get(&self, levels: usize) -> Option<Frame> {
         if levels == 0 { Some(self.top) } else { Some(self.outer[self.depth().checked_sub(levels)?]) }
+    }
+
+    pub fn at_depth(&mut self, depth: usize) -> Option<&mut Frame> {
+        if depth == self.depth() { Some(&mut self.top) } else { self.outer.get_mut(depth) }
     }
 
     #[inline]

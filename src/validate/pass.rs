@@ -1,16 +1,20 @@
 //! One document against one schema: the validator, with all that a report needs beside it.
 
+use std::sync::Arc;
+
 use super::engine::Identity;
 use super::findings::Setting;
 use super::ids::Ids;
+use super::notes::Notes;
 use super::path::Path;
+use super::scout::Scout;
 use super::surroundings::Surroundings;
 use super::validator::{Stepped, Validator};
 use super::{Detail, Engine, Findings};
 use crate::datatype::IdRole;
 use crate::diagnostic::{Fault, Place};
 use crate::pattern::NameId;
-use crate::xml::{Event, StartTag, Text, chars};
+use crate::xml::{self, Event, StartTag, Survey, Text, chars};
 
 pub struct Pass {
     pub validator: Validator,
@@ -42,6 +46,31 @@ impl Pass {
             Event::Comment(_) | Event::Instruction(..) | Event::Warning(_) | Event::Entity(_) => {}
         }
         Ok(())
+    }
+
+    /// Makes scouts for the same schema.
+    pub fn scouts(&self, barred: Option<&'static str>) -> Arc<dyn Fn() -> Box<dyn xml::Scout> + Send + Sync> {
+        let Engine { schema, settings, .. } = *self.validator.engine();
+        let sighter = self.ids.as_ref().map(|ids| ids.sighter(!settings.feasible));
+        Arc::new(move || Box::new(Scout::new(Engine::new(schema, settings), sighter.clone(), barred)))
+    }
+
+    /// Takes a run on a scout's word, if its guesses were right and nothing in it is to be reported.
+    pub fn take_run(&mut self, survey: &Survey, index: usize, findings: &mut Findings<'_>) -> Option<()> {
+        let notes = survey.notes.downcast_ref::<Notes>()?;
+        let verdict = &notes.verdicts[index];
+        let state =
+            notes.agree_with(verdict.link, self.around.scope()).then(|| self.validator.after_run(verdict))??;
+        let sightings = &notes.sightings[verdict.sightings.clone()];
+        if let Some(ids) = self.ids.as_mut().filter(|_| !sightings.is_empty()) {
+            ids.absorb(sightings, &survey.window, &self.path, findings).then_some(())?;
+        }
+        self.validator.pass_children(state);
+        if findings.detail == Detail::Full {
+            let name = &survey.window.text[survey.runs[index].range.start + 1..][..verdict.name_length];
+            self.path.pass(name, verdict.name, &self.validator.engine().schema.names, verdict.count);
+        }
+        Some(())
     }
 
     #[inline]

@@ -60,6 +60,11 @@ impl Path {
         self.names.push_str(name.text());
     }
 
+    /// Counts children that are not stepped into.
+    pub fn pass(&mut self, name: &str, id: NameId, names: &Names, children: usize) {
+        (0..children).for_each(|_| _ = self.count(name, id, names));
+    }
+
     fn count(&mut self, name: &str, id: NameId, names: &Names) -> (u64, bool) {
         let key =
             if names.is_stand_in(id) { self.foreign_key(name).map(|key| names.len() + key) } else { Some(id.index()) };

@@ -1,5 +1,7 @@
 //! What a document declares around a name or a value: namespaces, entities and notations.
 
+use std::cell::Cell;
+
 use crate::datatype::Context;
 use crate::pattern::{NameId, Names, NamespaceId};
 use crate::xml::{Glossary, Name, Scope, ScopeChange, XML_NAMESPACE};
@@ -30,12 +32,25 @@ pub struct Surroundings {
     scope: Scope,
     classifier: Classifier,
     pub glossary: Glossary,
+    /// A value has been judged by what is not declared here, or by the DTD.
+    doubt: Cell<bool>,
 }
 
 impl Surroundings {
     pub fn new(names: &'static Names) -> Self {
         let namespaces = vec![NamespaceId::NONE, names.classify_namespace(XML_NAMESPACE)];
-        Self { scope: Scope::default(), classifier: Classifier { names, namespaces }, glossary: Glossary::default() }
+        Self {
+            scope: Scope::default(),
+            classifier: Classifier { names, namespaces },
+            glossary: Glossary::default(),
+            doubt: Cell::new(false),
+        }
+    }
+
+    /// Whether more knowledge of the document could have changed a verdict since the last call.
+    #[inline]
+    pub fn take_doubt(&self) -> bool {
+        self.doubt.take()
     }
 
     pub fn scope(&self) -> &Scope {
@@ -69,14 +84,18 @@ impl Surroundings {
 
 impl Context for Surroundings {
     fn namespace(&self, prefix: &str) -> Option<&str> {
-        self.scope.lookup(prefix).map(|slot| &**self.scope.uri(slot))
+        let slot = self.scope.lookup(prefix);
+        self.doubt.update(|doubt| doubt || slot.is_none());
+        slot.map(|slot| &**self.scope.uri(slot))
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {
+        self.doubt.set(true);
         self.glossary.is_unparsed_entity(name)
     }
 
     fn allows_notation(&self, name: &str) -> bool {
+        self.doubt.set(true);
         self.glossary.allows_notation(name)
     }
 }

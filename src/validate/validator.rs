@@ -3,8 +3,10 @@
 
 use super::Engine;
 use super::engine::{Identity, Step};
-use super::frames::{Frame, Frames};
+use super::frames::{Frame, Frames, Members};
 use super::gathered::Gathered;
+use super::interleaving::Interleaving;
+use super::notes::Verdict;
 use super::surroundings::Surroundings;
 use crate::datatype::Context;
 use crate::pattern::{NameId, PatternId};
@@ -30,6 +32,7 @@ pub struct Validator {
     engine: Engine,
     frames: Frames,
     gathered: Gathered,
+    interleaving: Interleaving,
     identifying: Vec<(usize, Identity)>,
 }
 
@@ -46,6 +49,7 @@ impl Validator {
             frames: Frames::new(engine.start_state()),
             gathered: Gathered::default(),
             identifying: Vec::new(),
+            interleaving: Interleaving::default(),
             engine,
         }
     }
@@ -56,11 +60,27 @@ impl Validator {
     }
 
     /// For use on another document.
-    pub fn into_engine(self) -> Engine {
-        if self.engine.overload.is_some() { Engine::new(self.engine.schema, self.engine.settings) } else { self.engine }
+    pub fn into_engine(mut self) -> Engine {
+        self.reset();
+        self.engine
+    }
+
+    /// Leaves every open element.
+    pub fn reset(&mut self) {
+        if self.engine.overload.is_some() {
+            self.engine.start_afresh();
+        }
+        (self.frames, self.interleaving) = (Frames::new(NOT_ALLOWED), Interleaving::default());
+        self.gathered.clear();
+    }
+
+    #[inline]
+    pub fn candidates(&self) -> PatternId {
+        self.frames.top.candidates
     }
 
     pub fn controls(&mut self) -> Controls<'_> {
+        self.interleaving.join_all(&mut self.engine, &mut self.frames);
         Controls { engine: &mut self.engine, frames: &mut self.frames, gathered: &mut self.gathered }
     }
 
@@ -77,12 +97,61 @@ impl Validator {
         }
         self.make_room();
         let name = around.classify(tag.name());
-        let opening = self.engine.opening(self.frames.top.state, name);
-        if opening.inside == NOT_ALLOWED {
+        let is_wide = self.engine.is_wide_interleave(self.frames.top.state);
+        let child = is_wide.then(|| self.interleaving.open(name, &mut self.engine, &mut self.frames)).flatten();
+        let child = child.unwrap_or_else(|| Frame::new(self.engine.opening(self.frames.top.state, name)));
+        self.enter(child, tag, around).map(|()| name)
+    }
+
+    /// For an element whose parent is not known.
+    pub fn start_anywhere(&mut self, tag: &StartTag<'_>, around: &Surroundings) -> Stepped<NameId> {
+        self.make_room();
+        let name = around.classify(tag.name());
+        let all = self.engine.elements_fitting(name);
+        let child = Frame { is_detached: true, ..Frame::new(self.engine.opening(all, name)) };
+        self.enter(child, tag, around).map(|()| name)
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, child: Frame, tag: &StartTag<'_>, around: &Surroundings) -> Stepped {
+        if child.state == NOT_ALLOWED {
             return Err(Refusal::Element);
         }
-        self.frames.push(Frame::new(opening));
-        self.attributes(tag, around).inspect_err(|_| _ = self.frames.pop()).map(|()| name)
+        self.frames.push(child);
+        self.attributes(tag, around).inspect_err(|_| _ = self.frames.pop())
+    }
+
+    /// The state after a run of children that a scout has judged, unless its verdict does not settle that.
+    pub fn after_run(&mut self, verdict: &Verdict) -> Option<PatternId> {
+        self.make_room();
+        self.interleaving.join_top(&mut self.engine, &mut self.frames);
+        let (engine, mut state) = (&mut self.engine, self.frames.top.state);
+        let matched = engine.leaves_of(&verdict.matched);
+        for _ in 0..verdict.count {
+            let candidates = engine.opening(state, verdict.name).candidates;
+            let is_tried = |tried: &[_], leaf| engine.node(leaf).is_some_and(|node| tried.binary_search(&node).is_ok());
+            let is_covered = verdict
+                .tried
+                .as_ref()
+                .is_none_or(|tried| engine.arena.alternatives(&candidates).iter().all(|&leaf| is_tried(tried, leaf)));
+            let next = engine.step(Step::Child(matched), state);
+            if !is_covered
+                || next == NOT_ALLOWED
+                || engine.arena.starts_with_data(state)
+                || engine.overload.is_some()
+                || engine.is_full()
+            {
+                return None;
+            }
+            if std::mem::replace(&mut state, next) == next {
+                break;
+            }
+        }
+        Some(state)
+    }
+
+    pub fn pass_children(&mut self, state: PatternId) {
+        self.frames.top = Frame { state, has_children: true, text_reported: false, ..self.frames.top };
     }
 
     /// For the element just entered. A refusal leaves its state at the attribute before.
@@ -125,6 +194,9 @@ impl Validator {
         if self.engine.arena.starts_with_data(self.frames.top.state) {
             self.gathered.push(text);
         } else if !chars::is_blank(text.content) {
+            if self.frames.top.members == Members::Apart && !self.engine.is_mixed(self.frames.top.state) {
+                self.interleaving.join_top(&mut self.engine, &mut self.frames);
+            }
             // Stepping on each piece of one text is the same as stepping once, since `text` repeats.
             self.advance(Engine::after_text, Refusal::Text)?;
         }
@@ -145,6 +217,12 @@ impl Validator {
     /// Returns the candidates that matched.
     #[inline]
     pub fn end(&mut self, context: &dyn Context) -> Stepped<PatternId> {
+        if self.frames.top.members == Members::Apart
+            && let Some(matched) = self.interleaving.close(&mut self.engine, &mut self.frames)
+        {
+            self.leave(matched);
+            return self.check_overload().map(|()| matched);
+        }
         let Frame { mut state, has_children, .. } = self.frames.top;
         let refusal = if self.engine.arena.starts_with_data(state) {
             state = self.engine.after_last_text(state, self.gathered.content(), has_children, context);
@@ -166,6 +244,9 @@ impl Validator {
     pub fn leave(&mut self, matched: PatternId) {
         self.gathered.clear();
         let Some(child) = self.frames.pop() else { return };
+        if child.member != NOT_ALLOWED {
+            return self.interleaving.step(&child, matched, &mut self.engine);
+        }
         self.frames.top.state = if matched == child.candidates || child.is_detached {
             child.parent_next
         } else {
@@ -176,6 +257,7 @@ impl Validator {
     #[inline]
     pub fn make_room(&mut self) {
         if self.engine.is_full() {
+            self.interleaving.join_all(&mut self.engine, &mut self.frames);
             self.engine.rebuild(self.frames.patterns_mut());
         }
     }

@@ -10,7 +10,9 @@ use super::include::{Chain, Inclusion, Shared, View};
 use super::selector::Selector;
 use crate::diagnostic::{Fault, Outcome, Place, Source};
 use crate::resource::Resource;
-use crate::xml::{self, Bases, Draft, Dtd, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text, Unclosed};
+use crate::xml::{
+    self, Bases, Draft, Dtd, Flow, Halt, Reading, Recruits, Scope, ScopeChange, Sink, StartTag, Survey, Text, Unclosed,
+};
 
 pub const XINCLUDE_NAMESPACE: &str = "http://www.w3.org/2001/XInclude";
 
@@ -240,6 +242,14 @@ impl Sink for Filter<'_> {
 
     fn unclosed(&mut self, element: &Unclosed) {
         self.sink.unclosed(element);
+    }
+
+    fn recruit(&mut self, _: Option<&'static str>) -> Option<Recruits> {
+        self.setting.chain.outer.is_none().then(|| self.sink.recruit(Some(XINCLUDE_NAMESPACE))).flatten()
+    }
+
+    fn take_run(&mut self, survey: &Survey, index: usize) -> bool {
+        matches!(self.open.last(), Some(Role::Copied)) && self.sink.take_run(survey, index)
     }
 
     fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {

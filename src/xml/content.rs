@@ -24,12 +24,7 @@ impl Parser<'_> {
         let bytes = window.text.as_bytes();
         while at < limit && !self.open.is_empty() {
             let next = match bytes[at] {
-                b'<' => match bytes.get(at + 1) {
-                    Some(b'/') => self.end_tag(window, at)?,
-                    Some(b'!') => self.comment_or_cdata(window, at)?,
-                    Some(b'?') => self.instruction(window, at)?,
-                    _ => self.start_tag(window, at)?,
-                },
+                b'<' => self.markup(window, at)?,
                 b'&' => self.reference(window, at)?,
                 _ => Some(self.character_data(window, at, limit)?),
             };
@@ -37,6 +32,16 @@ impl Parser<'_> {
             at = next;
         }
         Ok(at)
+    }
+
+    #[inline(always)]
+    pub(super) fn markup(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+        match window.text.as_bytes().get(at + 1) {
+            Some(b'/') => self.end_tag(window, at),
+            Some(b'!') => self.comment_or_cdata(window, at),
+            Some(b'?') => self.instruction(window, at),
+            _ => self.start_tag(window, at),
+        }
     }
 
     /// [14] CharData

@@ -12,8 +12,8 @@ use crate::diagnostic::{Code, Diagnostic, Fault, Location};
 use crate::limits::{self, Limits};
 use crate::resource::{Charset, Resource, describe_io};
 
-/// Small enough for a block and its copy to stay in the processor's cache.
-pub const BLOCK: usize = 96 << 10;
+/// The first block holds any XML declaration that is not padded.
+const SMALLEST_FIRST_BLOCK: usize = 1024;
 /// The most bytes that a block can end with in the middle of a character.
 const CARRY: usize = 4;
 
@@ -67,6 +67,7 @@ pub struct Decoder {
     /// `raw[..filled]` has been read and not yet decoded.
     raw: Vec<u8>,
     filled: usize,
+    block_size: usize,
     /// Set once the reader has given its last byte.
     reader_stop: Option<Stop>,
     charset: Charset,
@@ -77,10 +78,12 @@ pub struct Decoder {
 
 impl Decoder {
     pub fn new(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
-        let size = resource.size.map_or(BLOCK, |size| size.clamp(1024, BLOCK as u64) as usize);
+        let needed = resource.size.map_or(u64::MAX, |size| size.max(SMALLEST_FIRST_BLOCK as u64));
+        let block_size = needed.min(limits.block_size as u64) as usize;
         let mut decoder = Self {
             reader: resource.bytes,
-            raw: vec![0; size + CARRY],
+            raw: vec![0; block_size.max(SMALLEST_FIRST_BLOCK) + CARRY],
+            block_size,
             filled: 0,
             reader_stop: None,
             charset: Charset::Utf8,
@@ -93,7 +96,9 @@ impl Decoder {
             && decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC)
             && !matches!(decoder.reader_stop, Some(Stop::Io(_)))
         {
-            let mut head = std::mem::replace(&mut decoder.raw, vec![0; BLOCK + CARRY]);
+            decoder.block_size = limits.block_size;
+            let mut head =
+                std::mem::replace(&mut decoder.raw, vec![0; limits.block_size.max(SMALLEST_FIRST_BLOCK) + CARRY]);
             head.truncate(decoder.filled);
             decoder.reader = Box::new(Unpacked::new(io::Cursor::new(head).chain(decoder.reader), limits));
             (decoder.filled, decoder.reader_stop) = (0, None);
@@ -133,83 +138,92 @@ impl Decoder {
         }
     }
 
-    /// Appends one block, or as much of it as comes before a fault.
-    pub fn decode_block(&mut self, out: &mut String) -> Option<Stop> {
+    pub fn version(&self) -> Version {
+        self.version
+    }
+
+    /// The part of decoding that must be done in order. It replaces `block` with bytes for `append_text`:
+    /// UTF-8 unless they are wrong, and cut neither inside a character nor inside a line end.
+    pub fn cut(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
         self.read_block();
-        let start = out.len();
-        let bad = self.transcode(out).err().map(|at| Stop::Misencoded {
-            charset: self.charset,
-            byte: self.raw[at],
-            reads_as_utf8: self.raw[..self.filled]
-                .utf8_chunks()
-                .next()
-                .is_some_and(|chunk| chunk.valid().len() > at + 1),
-        });
-        self.regularize(out, start).map(|c| Stop::Illegal(c, self.version)).or(bad).or_else(|| self.reader_stop.take())
+        let bad = if self.charset == Charset::Utf8 { self.hand_over(block) } else { self.transcode(block) };
+        if !block.is_empty() && std::mem::take(&mut self.after_carriage_return) {
+            let endings: &[&str] = if self.version == Version::Xml11 { &["\n", "\u{85}"] } else { &["\n"] };
+            block.drain(
+                ..endings.iter().find(|ending| block.starts_with(ending.as_bytes())).map_or(0, |ending| ending.len()),
+            );
+        }
+        if let Some(last @ b'\r') = block.last_mut() {
+            (*last, self.after_carriage_return) = (b'\n', true);
+            // After another carriage return, that line feed would complete the wrong line end.
+            block.iter_mut().rev().skip(1).take_while(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        }
+        bad.or_else(|| self.reader_stop.take())
     }
 
-    /// Fails with the offset of the first byte that does not fit the encoding.
-    fn transcode(&mut self, out: &mut String) -> Result<(), usize> {
-        let raw = &self.raw[..self.filled];
-        let last = matches!(self.reader_stop, Some(Stop::End));
-        let mut used = raw.len();
-        match (self.charset, &mut self.legacy) {
-            (_, Some(decoder)) => {
-                out.reserve(decoder.max_utf8_buffer_length_without_replacement(raw.len()).unwrap_or(0));
-                if let (DecoderResult::Malformed(bad, after), read) =
-                    decoder.decode_to_string_without_replacement(raw, out, last)
-                {
-                    return Err(read.saturating_sub(usize::from(bad + after)));
-                }
-            }
-            (Charset::Latin1, _) => out.push_str(&encoding_rs::mem::decode_latin1(raw)),
-            (Charset::Ascii, _) => {
-                used = encoding_rs::Encoding::ascii_valid_up_to(raw);
-                out.push_str(&encoding_rs::mem::decode_latin1(&raw[..used]));
-                if used < raw.len() {
-                    return Err(used);
-                }
-            }
-            _ => {
-                // Leave the last character for the next block if it may be cut short.
-                if !last
-                    && let Some(back) =
-                        raw.iter().rev().take(3).take_while(|byte| !byte.is_ascii()).position(|&byte| byte >= 0xC0)
-                {
-                    used -= back + 1;
-                }
-                let Ok(text) = simdutf8::basic::from_utf8(&raw[..used]) else {
-                    let valid = raw.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-                    out.push_str(valid);
-                    return Err(valid.len());
-                };
-                out.push_str(text);
-            }
-        }
-        self.consume(used);
-        Ok(())
-    }
-
-    /// 2.11: normalises the line ends of `out[start..]`, and cuts it at an illegal character.
-    fn regularize(&mut self, out: &mut String, start: usize) -> Option<char> {
-        let version = self.version;
-        if out.len() > start && std::mem::take(&mut self.after_carriage_return) {
-            let completes_it =
-                out[start..].starts_with('\n') || (version == Version::Xml11 && out[start..].starts_with('\u{85}'));
-            if completes_it {
-                out.remove(start);
-            }
-        }
-        let tail = out.split_off(start + version.find_irregular(&out[start..])?);
-        let mut rest = tail.as_str();
-        while let Some(c) = rest.chars().next() {
-            let Some(after) = version.strip_line_end(rest) else { return Some(c) };
-            out.push('\n');
-            self.after_carriage_return = rest == "\r";
-            let regular = version.find_irregular(after).unwrap_or(after.len());
-            out.push_str(&after[..regular]);
-            rest = &after[regular..];
-        }
+    /// Swaps buffers, to spare a copy.
+    fn hand_over(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
+        let mut ending = self.raw[..self.filled].iter().rev().take(3).take_while(|byte| !byte.is_ascii());
+        // The last character is left for the next block if it may be cut short.
+        let left = ending
+            .position(|&byte| byte >= 0xC0)
+            .filter(|_| !matches!(self.reader_stop, Some(Stop::End)))
+            .map_or(0, |back| back + 1);
+        block.resize(if self.reader_stop.is_some() { CARRY } else { self.block_size + CARRY }, 0);
+        std::mem::swap(block, &mut self.raw);
+        self.raw[..left].copy_from_slice(&block[self.filled - left..self.filled]);
+        block.truncate(std::mem::replace(&mut self.filled, left) - left);
         None
     }
+
+    /// As far as the first byte that does not fit the encoding.
+    fn transcode(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
+        let (raw, last) = (&self.raw[..self.filled], matches!(self.reader_stop, Some(Stop::End)));
+        let (text, good) = match (self.charset, &mut self.legacy) {
+            (_, Some(decoder)) => {
+                let mut text =
+                    String::with_capacity(decoder.max_utf8_buffer_length_without_replacement(raw.len()).unwrap_or(0));
+                match decoder.decode_to_string_without_replacement(raw, &mut text, last) {
+                    (DecoderResult::Malformed(bad, after), read) => {
+                        (text, Err(read.saturating_sub(usize::from(bad + after))))
+                    }
+                    _ => (text, Ok(())),
+                }
+            }
+            (charset, None) => {
+                let used =
+                    if charset == Charset::Ascii { encoding_rs::Encoding::ascii_valid_up_to(raw) } else { raw.len() };
+                (
+                    encoding_rs::mem::decode_latin1(&raw[..used]).into_owned(),
+                    if used < raw.len() { Err(used) } else { Ok(()) },
+                )
+            }
+        };
+        let reads_as_utf8 = |at: usize| raw.utf8_chunks().next().is_some_and(|chunk| chunk.valid().len() > at + 1);
+        let bad = good.err().map(|at| Stop::Misencoded {
+            charset: self.charset,
+            byte: self.raw[at],
+            reads_as_utf8: reads_as_utf8(at),
+        });
+        (*block, self.filled) = (text.into_bytes(), 0);
+        bad
+    }
+}
+
+/// 2.11: appends a block with its line ends normalised, or as much of it as comes before a fault.
+pub fn append_text(block: &[u8], version: Version, out: &mut String) -> Option<Stop> {
+    let mut rest = simdutf8::basic::from_utf8(block)
+        .unwrap_or_else(|_| block.utf8_chunks().next().map_or("", |chunk| chunk.valid()));
+    let bad =
+        block.get(rest.len()).map(|&byte| Stop::Misencoded { charset: Charset::Utf8, byte, reads_as_utf8: false });
+    while let Some(irregular) = version.find_irregular(rest) {
+        out.push_str(&rest[..irregular]);
+        let Some(after) = version.strip_line_end(&rest[irregular..]) else {
+            return rest[irregular..].chars().next().map(|c| Stop::Illegal(c, version));
+        };
+        out.push('\n');
+        rest = after;
+    }
+    out.push_str(rest);
+    bad
 }

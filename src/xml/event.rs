@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Dtd, ScopeChange, Slot, Unclosed, chars};
+use super::{Dtd, Recruits, ScopeChange, Slot, Survey, Unclosed, chars};
 use crate::diagnostic::{Fault, Place, Source, Window};
 
 pub enum Halt {
@@ -32,6 +32,14 @@ pub trait Sink {
     fn warning(&mut self, warning: Fault);
     /// Comes just before the reading stops with that fault.
     fn unclosed(&mut self, _element: &Unclosed) {}
+    /// Scouts for the rest of the file, whose runs hold no element in the namespace `barred`.
+    fn recruit(&mut self, _barred: Option<&'static str>) -> Option<Recruits> {
+        None
+    }
+    /// Takes one of a survey's runs in place of its events, if it can.
+    fn take_run(&mut self, _survey: &Survey, _index: usize) -> bool {
+        false
+    }
     fn instruction(&mut self, _target: Place<'_>, _data: Place<'_>) {}
     fn comment(&mut self, _content: Place<'_>) {}
     fn doctype(&mut self, _dtd: &Arc<Dtd>) {}

@@ -3,8 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::decode::{BLOCK, Decoder, Stop};
+use super::crew::{Block, Crew, Overlap};
+use super::decode::{Decoder, Stop, append_text};
 use super::encoding::Content;
+use super::survey::{Guess, Recruits, Survey};
 use crate::diagnostic::{Code, Diagnostic, Fault, Window};
 use crate::limits::Limits;
 use crate::resource::Resource;
@@ -13,10 +15,12 @@ use crate::resource::Resource;
 const MARGIN: usize = 1024;
 /// Bytes kept before it, which recovery reads again.
 pub const LOOK_BACK: usize = 32 << 10;
+/// A window repeats this much of the one before, which leaves `LOOK_BACK` even after line ends have shrunk.
+const TAIL: usize = LOOK_BACK + LOOK_BACK / 4;
 /// Bytes of earlier windows that are kept, for finding the element that lacks an end tag.
 const HISTORY: u64 = 512 << 10;
 /// Offsets in a window have 32 bits.
-const LARGEST_WINDOW: usize = u32::MAX as usize - 4 * BLOCK;
+const LARGEST_WINDOW: usize = u32::MAX as usize - (256 << 20);
 
 pub struct Input {
     pub window: Arc<Window>,
@@ -26,21 +30,28 @@ pub struct Input {
     pub limit: usize,
     /// Bytes of text decoded so far.
     pub decoded: u64,
+    /// Of the block that the window ends with, if a scout has seen it.
+    pub survey: Option<Survey>,
     supply: Supply,
     earlier: VecDeque<Arc<Window>>,
 }
 
 enum Supply {
-    Open(Box<Decoder>),
+    /// With a buffer for its blocks.
+    Open(Box<Decoder>, Vec<u8>),
+    Shared(Box<Crew>),
     Stopped(Stop),
 }
 
 impl Input {
     pub fn open(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
         let window = Window::of_file(resource.source.clone(), String::new());
-        let supply = Supply::Open(Box::new(Decoder::new(resource, content, limits)?));
-        let mut input = Self { window, at: 0, limit: 0, decoded: 0, supply, earlier: VecDeque::new() };
-        input.slide()?;
+        let supply = Supply::Open(Box::new(Decoder::new(resource, content, limits)?), Vec::new());
+        let mut input = Self { window, at: 0, limit: 0, decoded: 0, survey: None, supply, earlier: VecDeque::new() };
+        // Enough to tell an XML declaration.
+        while input.window.text.len() < 8 && input.may_be_shared() {
+            input.slide()?;
+        }
         Ok(input)
     }
 
@@ -50,6 +61,7 @@ impl Input {
             window,
             at: 0,
             decoded: 0,
+            survey: None,
             supply: Supply::Stopped(Stop::End),
             earlier: VecDeque::new(),
         }
@@ -63,7 +75,7 @@ impl Input {
     /// Makes more text available after `at`. False at the end of the file.
     pub fn advance(&mut self) -> Result<bool, Fault> {
         match &self.supply {
-            Supply::Open(_) => self.slide().map(|()| true),
+            Supply::Open(..) | Supply::Shared(_) => self.slide().map(|()| true),
             Supply::Stopped(Stop::End) => Ok(false),
             Supply::Stopped(stop) => stop.fault(self.window.character(self.window.text.len())).map_or(Ok(false), Err),
         }
@@ -86,42 +98,113 @@ impl Input {
         first.following(start, text)
     }
 
+    pub fn may_be_shared(&self) -> bool {
+        matches!(self.supply, Supply::Open(..))
+    }
+
+    /// From now on, other threads decode and survey the blocks. The windows end where they would have.
+    pub(super) fn share(&mut self, recruits: &Recruits, guess: Guess, limits: Limits) {
+        self.supply = match std::mem::replace(&mut self.supply, Supply::Stopped(Stop::End)) {
+            Supply::Open(decoder, _) => {
+                let overlap = Overlap { tail: TAIL, margin: MARGIN };
+                Supply::Shared(Box::new(Crew::new(decoder, &self.window, overlap, guess, recruits, limits)))
+            }
+            other => other,
+        };
+    }
+
+    pub(super) fn crew(&self) -> Option<&Crew> {
+        if let Supply::Shared(crew) = &self.supply { Some(crew) } else { None }
+    }
+
     fn slide(&mut self) -> Result<(), Fault> {
-        let old = &self.window.text;
-        let keep = old.floor_char_boundary(self.at.saturating_sub(LOOK_BACK));
-        let carried = old.len() - keep;
-        if carried >= LARGEST_WINDOW {
+        let old = self.window.clone();
+        let needed = self.at.saturating_sub(LOOK_BACK);
+        let keep = old.text.floor_char_boundary(needed.min(old.text.len().saturating_sub(TAIL)));
+        if old.text.len() - keep >= LARGEST_WINDOW {
             let message = "this piece of markup is longer than 4 GiB, the most that can be read at once";
-            return Err(Diagnostic::new(Code::LimitExceeded, self.window.character(self.at), message));
+            return Err(Diagnostic::new(Code::LimitExceeded, old.character(self.at), message));
         }
         // A long token is scanned again after each slide. Doubling keeps that linear.
-        let wanted = (carried + (old.len() - self.at).max(2 * MARGIN)).min(LARGEST_WINDOW);
-        let mut text = String::with_capacity(if carried == 0 { 0 } else { wanted + BLOCK });
-        text.push_str(&old[keep..]);
-        while let Supply::Open(decoder) = &mut self.supply
-            && text.len() < wanted
-        {
-            if let Some(stop) = decoder.decode_block(&mut text) {
-                self.supply = Supply::Stopped(stop);
-            }
-        }
-        self.decoded += (text.len() - carried) as u64;
+        let wanted =
+            (old.text.len() - self.at).saturating_sub(2 * MARGIN).clamp(1, LARGEST_WINDOW - (old.text.len() - keep));
+        let mut block = self.next_block(&old);
+        let is_enough = |window: &Arc<Window>| {
+            window.offset <= old.offset + needed as u64
+                && window.offset + window.text.len() as u64 >= old.offset + (old.text.len() + wanted) as u64
+        };
+        self.window = match block.take_if(|(window, _)| is_enough(window)) {
+            Some((window, _)) => window,
+            None => old.following(keep, self.extended(&old.text[keep..], block, wanted)),
+        };
+        self.at -= (self.window.offset - old.offset) as usize;
+        let text = &self.window.text;
+        self.decoded = self.window.offset + text.len() as u64;
         self.limit = match self.supply {
             // Markup that a failed read cut short must not be taken for bad XML.
-            Supply::Open(_) | Supply::Stopped(Stop::Io(_)) => {
+            Supply::Open(..) | Supply::Shared(_) | Supply::Stopped(Stop::Io(_)) => {
                 text.floor_char_boundary(text.len().saturating_sub(MARGIN))
             }
             Supply::Stopped(_) => text.len(),
         };
-        self.at -= keep;
-        let next = self.window.following(keep, text);
-        self.earlier.push_back(std::mem::replace(&mut self.window, next));
-        while self.earlier.get(1).is_some_and(|second| {
-            second.offset + HISTORY <= self.window.offset || second.offset == self.earlier[0].offset
-        }) {
+        self.remember(old);
+        Ok(())
+    }
+
+    /// The crew's next window, with the bytes in it that are not new.
+    fn next_block(&mut self, old: &Window) -> Option<(Arc<Window>, usize)> {
+        let Supply::Shared(crew) = &mut self.supply else { return None };
+        let Block { window, repeated, stop, survey } = crew.next_block();
+        if let Some(stop) = stop {
+            self.supply = Supply::Stopped(stop);
+        }
+        let window = old.adopt(old.text.len() - repeated, &window);
+        self.survey = survey.map(|survey| Survey { window: window.clone(), ..survey });
+        Some((window, repeated))
+    }
+
+    /// `kept` and at least `wanted` bytes more, unless the file stops first.
+    fn extended(&mut self, kept: &str, first: Option<(Arc<Window>, usize)>, wanted: usize) -> String {
+        let mut text = String::new();
+        let start = |text: &mut String, more: usize| {
+            if text.is_empty() {
+                text.reserve_exact(kept.len() + more.max(wanted));
+                text.push_str(kept);
+            }
+        };
+        if let Some((window, repeated)) = first {
+            start(&mut text, window.text.len());
+            text.push_str(&window.text[repeated..]);
+        }
+        while text.len() < kept.len() + wanted {
+            let stop = match &mut self.supply {
+                Supply::Open(decoder, block) => {
+                    let stop = decoder.cut(block);
+                    start(&mut text, block.len());
+                    append_text(block, decoder.version(), &mut text).or(stop)
+                }
+                Supply::Shared(crew) => {
+                    let block = crew.next_block();
+                    text.push_str(&block.window.text[block.repeated..]);
+                    block.stop
+                }
+                Supply::Stopped(_) => break,
+            };
+            if let Some(stop) = stop {
+                self.supply = Supply::Stopped(stop);
+            }
+        }
+        text
+    }
+
+    fn remember(&mut self, old: Arc<Window>) {
+        self.earlier.push_back(old);
+        let is_spare = |first: &Window, second: &Window| {
+            second.offset + HISTORY <= self.window.offset || second.offset == first.offset
+        };
+        while self.earlier.get(1).is_some_and(|second| is_spare(&self.earlier[0], second)) {
             self.earlier.pop_front();
         }
-        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@ mod base;
 pub mod catalog;
 pub mod chars;
 mod content;
+mod crew;
 mod decode;
 mod draft;
 mod dtd;
@@ -15,11 +16,11 @@ mod input;
 mod markup;
 mod namespaces;
 mod parser;
-pub mod pipeline;
 mod reading;
 mod recording;
 mod scope;
 mod skim;
+mod survey;
 mod tag;
 mod unclosed;
 
@@ -35,6 +36,7 @@ pub use reading::{Reading, Visit};
 pub use recording::{Event, Recording};
 pub use scope::{Scope, ScopeChange, Slot, XML_NAMESPACE, XMLNS_NAMESPACE};
 pub use skim::{Token, skim};
+pub use survey::{Fragment, Recruits, Run, Scout, Survey};
 pub use unclosed::Unclosed;
 #[cfg(test)]
 mod tests;

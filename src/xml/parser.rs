@@ -10,9 +10,13 @@ use super::event::RawAttribute;
 use super::input::Input;
 use super::markup::{self, Declaration, Declares, syntax_error};
 use super::reading::Visit;
+use super::survey::{Guess, Survey};
 use super::{Flow, Reading, Scope, Sink, Slot, Unclosed};
 use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
 use crate::resource::Resource;
+
+/// Namespace declarations that scouts are told of.
+const MOST_GUESSED: usize = 48;
 
 /// An element whose end tag is still to come.
 pub(super) struct OpenElement {
@@ -59,28 +63,31 @@ pub fn read(resource: Resource, reading: &Reading<'_>, sink: &mut dyn Sink) -> F
 
 /// As `read`, for a document that may lie inside another.
 pub fn parse(input: Input, visit: Visit, reading: &Reading<'_>, scope: Scope, sink: &mut dyn Sink) -> Flow {
-    let mut parser = Parser {
-        reading,
-        sink,
-        scope,
-        dtd: Arc::default(),
-        declaration: Declaration::default(),
-        stage: Stage::Prolog,
-        open: Vec::new(),
-        open_names: Vec::new(),
-        left_behind: Vec::new(),
-        entity_floor: 0,
-        expansions: Expansions::default(),
-        early_end_tag: None,
-        attributes: Vec::new(),
-        spill: String::new(),
-    };
+    let mut parser = Parser::new(reading, scope, sink);
     let result = parser.document(input, visit);
     parser.pass_on_warnings();
     result
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    pub fn new(reading: &'a Reading<'a>, scope: Scope, sink: &'a mut dyn Sink) -> Self {
+        Self {
+            reading,
+            sink,
+            scope,
+            dtd: Arc::default(),
+            declaration: Declaration::default(),
+            stage: Stage::Prolog,
+            open: Vec::new(),
+            open_names: Vec::new(),
+            left_behind: Vec::new(),
+            entity_floor: 0,
+            expansions: Expansions::default(),
+            early_end_tag: None,
+            attributes: Vec::new(),
+            spill: String::new(),
+        }
+    }
     fn document(&mut self, mut input: Input, visit: Visit) -> Flow {
         if input.window.text.is_empty() && input.is_complete() {
             return Err(Diagnostic::new(Code::NotXml, input.window.source(), "the file is empty").into());
@@ -111,10 +118,13 @@ impl Parser<'_> {
         loop {
             self.reading.count(input.decoded - counted, visit, input.window.character(input.at))?;
             counted = input.decoded;
-            self.read_window(input)?;
+            let surveyed = input.survey.take();
+            surveyed.map_or(Ok(()), |survey| self.read_surveyed(input, &survey))?;
+            self.read_up_to(input, input.limit)?;
             if let Some(name) = self.early_end_tag.take() {
                 return Err(self.unclosed(input, input.window.place(name)).into());
             }
+            self.call_for_scouts(input);
             self.leave_window(&input.window);
             if !input.advance()? {
                 break;
@@ -143,13 +153,62 @@ impl Parser<'_> {
         unclosed.fault(unclosed.outdented.as_ref().map(|(_, next)| next))
     }
 
-    /// Reads up to the window's limit, or to markup that the window holds only in part.
-    fn read_window(&mut self, input: &mut Input) -> Flow {
-        while input.at < input.limit {
+    /// A file that has turned out to be long gets them as soon as the sink has threads to spare.
+    fn call_for_scouts(&mut self, input: &mut Input) {
+        if self.open.is_empty() || self.entity_floor > 0 || input.decoded < 2 * self.reading.limits().block_size as u64
+        {
+            return;
+        }
+        let recruits = input.may_be_shared().then(|| self.sink.recruit(None)).flatten();
+        let guess = || {
+            // What an element declares is likely to last if the element has lasted for a whole window.
+            let first_passing = self
+                .open
+                .get(self.left_behind.len().max(1))
+                .map_or(self.scope.next_slot(), |element| element.first_slot);
+            let namespaces = self
+                .scope
+                .declarations()
+                .take(first_passing.index() - Slot::XML.index() - 1)
+                .take(MOST_GUESSED)
+                .collect();
+            Guess { namespaces, dtd: self.dtd.clone(), declaration: self.declaration }
+        };
+        match (recruits, input.crew()) {
+            (Some(recruits), _) => input.share(&recruits, guess(), *self.reading.limits()),
+            (None, Some(crew)) => crew.advise(guess()),
+            (None, None) => {}
+        }
+    }
+
+    /// Reads as far as the last run, passing over those that the sink takes whole.
+    fn read_surveyed(&mut self, input: &mut Input, survey: &Survey) -> Flow {
+        let here = |offset: usize, input: &Input| {
+            (survey.window.offset + offset as u64).saturating_sub(input.window.offset) as usize
+        };
+        for (index, run) in survey.runs.iter().enumerate() {
+            let start = here(run.range.start, input);
+            self.read_up_to(input, start.min(input.limit))?;
+            if input.at < start {
+                break;
+            }
+            let is_within_limits = self.open.len() + survey.depth < self.reading.limits().element_depth
+                && self.reading.may_expand(run.expanded);
+            if input.at == start && !self.open.is_empty() && is_within_limits && self.sink.take_run(survey, index) {
+                input.at = here(run.range.end, input);
+                self.reading.expand(run.expanded, input.window.character(input.at))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads up to `limit`, or to markup that the window holds only in part.
+    fn read_up_to(&mut self, input: &mut Input, limit: usize) -> Flow {
+        while input.at < limit {
             let next = if self.open.is_empty() {
                 self.outside_root(input)?
             } else {
-                Some(self.content(&input.window, input.at, input.limit)?).filter(|&next| next > input.at)
+                Some(self.content(&input.window, input.at, limit)?).filter(|&next| next > input.at)
             };
             let Some(next) = next else { break };
             input.at = next;

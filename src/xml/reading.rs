@@ -64,11 +64,20 @@ impl<'r> Reading<'r> {
         Ok(())
     }
 
+    pub fn expanded(&self) -> u64 {
+        self.expanded.get()
+    }
+
+    pub fn may_expand(&self, bytes: u64) -> bool {
+        let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
+        self.expanded.get() + bytes <= expansion_floor.max(self.read.get().saturating_mul(expansion_ratio))
+    }
+
     /// Charges for text that the input produces without spelling it out.
     pub fn expand(&self, bytes: u64, place: Place<'_>) -> Result<(), Fault> {
         self.expanded.update(|expanded| expanded + bytes);
         let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
-        if self.expanded.get() <= expansion_floor.max(self.read.get().saturating_mul(expansion_ratio)) {
+        if self.may_expand(0) {
             return Ok(());
         }
         let message = format!(

@@ -12,6 +12,7 @@ impl Engine {
         // Tables are on average about half full.
         let tables = cache.steps.len() * size_of::<(Step, PatternId, PatternId)>()
             + cache.openings.len() * size_of::<(PatternId, NameId, Opening)>()
+            + cache.members.len() * size_of::<(PatternId, NameId, PatternId)>()
             + cache.attachments.len() * size_of::<(PatternId, NameId, Attachment)>();
         self.arena.bytes() - cache.lowered_bytes + 2 * tables + cache.plan_bytes
     }
@@ -19,10 +20,21 @@ impl Engine {
     #[inline]
     pub(super) fn note_growth(&mut self) {
         let bytes = self.cache_bytes();
+        if bytes > self.threshold && self.is_settling() {
+            self.threshold += self.settings.cache_budget;
+        }
         self.is_full = bytes > self.threshold;
         if bytes > self.threshold.saturating_add(self.settings.state_limit) {
             self.overload = Some(Overload::States);
         }
+    }
+
+    /// Whether states repeat so much that a little more room may hold them all. Where they do not,
+    /// a larger cache only misses the processor's.
+    fn is_settling(&self) -> bool {
+        const MOST_GROWTH: usize = 4;
+        self.threshold / MOST_GROWTH < self.settings.cache_budget
+            && self.cache.openings_asked > 4 * self.cache.openings.len()
     }
 
     #[inline]

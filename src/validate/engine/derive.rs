@@ -65,7 +65,9 @@ impl Engine {
         match (self.arena.get(pattern), step) {
             (_, Step::Factor) => self.factor(pattern),
             (Pattern::Choice { .. }, _) => {
-                let derived = self.map_alternatives(pattern, |engine, alternative| engine.step(step, alternative));
+                let relevant =
+                    self.holders(step, pattern).map_or(pattern, |holders| self.arena.choice_of_members(holders));
+                let derived = self.map_alternatives(relevant, |engine, alternative| engine.step(step, alternative));
                 if matches!(step, Step::Child(_)) { self.step(Step::Factor, derived) } else { derived }
             }
             (Pattern::Inside { content, element }, _) => {

@@ -106,6 +106,19 @@ impl Engine {
         self.leaves_of(self.schema.elements().named(name))
     }
 
+    /// As `elements_named`, with the wildcards that it fits.
+    pub fn elements_fitting(&mut self, name: NameId) -> PatternId {
+        self.cache.fitting.get(name.index()).unwrap_or_else(|| {
+            let (schema, index) = (self.schema, self.schema.elements());
+            let fits = |node: &&NodeId| {
+                schema.kind(**node).named().is_some_and(|named| named.names.contains(name, &schema.names))
+            };
+            let elements =
+                self.leaves_of(&index.wide.iter().filter(fits).chain(index.named(name)).copied().collect::<Vec<_>>());
+            self.cache.fitting.set(name.index(), elements)
+        })
+    }
+
     /// A set of leaves in a form that outlasts the cache, and in an order that does not depend on it.
     pub fn nodes_of(&self, leaves: PatternId) -> Vec<NodeId> {
         let mut nodes: Vec<_> = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.node(leaf)).collect();

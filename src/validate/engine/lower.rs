@@ -68,10 +68,10 @@ impl Engine {
         self.cache.lowered[usize::from(feasible)].set(node.0 as usize, pattern)
     }
 
-    /// Values have no names to list. Without a cache every pattern counts as wide, so that tests reach rosters.
+    /// Values have no names to list.
     fn is_wide(&self, operands: &[PatternId]) -> bool {
         let named = operands.iter().filter(|&&operand| !self.arena.starts_with_data(operand));
-        self.settings.cache_budget == 0 || (operands.len() >= WIDE && named.count() >= WIDE)
+        self.settings.takes_every_shortcut() || (operands.len() >= WIDE && named.count() >= WIDE)
     }
 
     /// Takes in the operands of unshared parts with the same operator, so that a long chain of

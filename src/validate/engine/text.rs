@@ -31,9 +31,25 @@ pub(super) struct Plan {
     literals: OnceCell<Arc<[String]>>,
 }
 
+/// Tells many attribute patterns of one name apart by one look at the value.
+pub(super) struct Switch {
+    /// For those whose content is a choice of values and data: all of that, and whose each leaf is.
+    leaves: PatternId,
+    owners: HashMap<PatternId, SmallVec<[PatternId; 2]>>,
+    others: Vec<PatternId>,
+}
+
 impl Engine {
     /// The state after one whole text, or after one token of a list.
     pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
+        let matched = self.matching(state, text, context);
+        let matched = self.arena.choice(&matched);
+        self.step(Step::Child(matched), state)
+    }
+
+    /// The leaves that can come next and that `text` matches.
+    #[inline]
+    fn matching(&mut self, state: PatternId, text: &str, context: &dyn Context) -> SmallVec<[PatternId; 4]> {
         let plan = self.plan(state);
         let mut matched = SmallVec::<[PatternId; 4]>::new();
         if plan.allows_text {
@@ -49,8 +65,7 @@ impl Engine {
                 matched.push(leaf);
             }
         }
-        let matched = self.arena.choice(&matched);
-        self.step(Step::Child(matched), state)
+        matched
     }
 
     /// 6.2.7: an element without children holds one text, which may be empty. If blank, it may be ignored.
@@ -82,10 +97,43 @@ impl Engine {
         if attachment.takes_any_value {
             return attachment.candidates;
         }
+        if self.arena.alternatives(&attachment.candidates).len()
+            > if self.settings.takes_every_shortcut() { 1 } else { 8 }
+        {
+            return self.switch(attachment.candidates, value, context);
+        }
         self.map_alternatives(attachment.candidates, |engine, candidate| {
             let content = engine.content(candidate);
             if engine.value_matches(content, value, context) { candidate } else { PatternId::NOT_ALLOWED }
         })
+    }
+
+    #[inline(never)]
+    fn switch(&mut self, candidates: PatternId, value: &str, context: &dyn Context) -> PatternId {
+        let switch = self.cache.switches.get(candidates.index()).unwrap_or_else(|| self.new_switch(candidates));
+        let leaves = self.matching(switch.leaves, value, context);
+        let mut fitting: SmallVec<[_; 8]> =
+            leaves.iter().filter_map(|leaf| switch.owners.get(leaf)).flatten().copied().collect();
+        for &candidate in &switch.others {
+            let content = self.content(candidate);
+            fitting.extend(self.value_matches(content, value, context).then_some(candidate));
+        }
+        self.arena.choice(&fitting)
+    }
+
+    fn new_switch(&mut self, candidates: PatternId) -> Rc<Switch> {
+        let (mut owners, mut others) = (HashMap::<_, SmallVec<_>>::default(), Vec::new());
+        for candidate in self.arena.alternatives(&candidates).to_vec() {
+            let content = self.content(candidate);
+            let parts = self.arena.alternatives(&content);
+            match parts.iter().all(|&part| matches!(self.arena.get(part), Pattern::Data(_))) {
+                true => parts.iter().for_each(|&leaf| owners.entry(leaf).or_default().push(candidate)),
+                false => others.push(candidate),
+            }
+            self.cache.plan_bytes += 32 * parts.len();
+        }
+        let leaves = self.arena.choice_of_members(owners.keys().copied().collect());
+        self.cache.switches.set(candidates.index(), Rc::new(Switch { leaves, owners, others }))
     }
 
     /// 6.2.7: whether `text` weakly matches the content of an attribute.

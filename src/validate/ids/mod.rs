@@ -1,5 +1,6 @@
 //! RELAX NG DTD Compatibility, section 4: IDs are unique, and every IDREF names one.
 
+mod sighter;
 mod sites;
 mod table;
 mod waiting;
@@ -8,6 +9,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashSet;
+pub use sighter::{Sighter, Sighting};
 use sites::{Site, Sites};
 use table::IdTable;
 use waiting::{Reference, Waiting};
@@ -16,7 +18,8 @@ use super::path::Path;
 use super::{Detail, Findings};
 use crate::datatype::{IdRole, names::is_ncname};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Position, Window};
+use crate::xml::LOOK_BACK;
 
 /// Uses are looked up this many at a time; see `IdTable`.
 const BATCH: usize = 64;
@@ -69,7 +72,7 @@ impl Ids {
         uses.push(Use {
             role,
             id: text.len()..text.len() + id.len(),
-            hash: self.table.hash(id),
+            hash: self.table.hasher.hash(id),
             place: place.range(),
             clock: findings.clock,
         });
@@ -103,6 +106,47 @@ impl Ids {
         self.batch = batch;
     }
 
+    pub fn sighter(&self, follows_references: bool) -> Sighter {
+        Sighter::new(self.table.hasher.clone(), follows_references)
+    }
+
+    /// Takes all of what a scout has sighted, or nothing if any needs its element's path.
+    pub fn absorb(
+        &mut self,
+        sightings: &[Sighting],
+        window: &Arc<Window>,
+        path: &Path,
+        findings: &mut Findings<'_>,
+    ) -> bool {
+        self.settle(path, findings);
+        self.table.reserve(sightings.iter().filter(|sighting| sighting.role == IdRole::Id).count());
+        let (origin, known, mut unresolved) = (window.position(0), self.definitions.len(), Vec::new());
+        for batch in sightings.chunks(BATCH) {
+            self.table.warm(batch.iter().map(|sighting| sighting.hash));
+            for &Sighting { role, ref range, hash, position: (line, column) } in batch {
+                let place = Place { window, start: range.start, end: range.end };
+                match (role, self.table.find(place.text(), hash)) {
+                    (IdRole::References, Some(_)) => {}
+                    (IdRole::References, None) if findings.detail == Detail::Message => unresolved.push(place),
+                    (IdRole::Id, None) => {
+                        let position = origin.plus(Position { line: line.into(), column: column.into() });
+                        let site = self.sites.add_at(window.source(), position);
+                        self.definitions.push(Definition { key: self.table.insert(place.text(), hash), site });
+                    }
+                    _ => {
+                        self.definitions
+                            .drain(known..)
+                            .rev()
+                            .for_each(|definition| self.table.remove_last(definition.key));
+                        return false;
+                    }
+                }
+            }
+        }
+        unresolved.into_iter().for_each(|place| self.wait_for(place.text(), place, path, findings));
+        true
+    }
+
     fn define(&mut self, id: &str, hash: u64, place: Place<'_>) {
         self.definitions.push(Definition { key: self.table.insert(id, hash), site: self.sites.add(place) });
     }
@@ -112,7 +156,13 @@ impl Ids {
         let first = self.sites.locate(first.site, id);
         let source = first.source.clone();
         let is_at_hand = detail == Detail::Full && Arc::ptr_eq(&source, place.window.source());
-        let first = is_at_hand.then(|| place.window.find(id, first.start)).flatten().map_or(first, Location::from);
+        // How much more the window holds depends on the threads.
+        let is_near = |found: &Place<'_>| place.start.saturating_sub(found.start) as usize <= LOOK_BACK / 2;
+        let first = is_at_hand
+            .then(|| place.window.find(id, first.start))
+            .flatten()
+            .filter(is_near)
+            .map_or(first, Location::from);
         let fault = Diagnostic::new(Code::DuplicateId, place, format!("ID {} is already in use", quote(id)));
         if first.start != fault.location.start || source.url != fault.location.source.url {
             return fault.related(first, "first defined here");

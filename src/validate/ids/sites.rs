@@ -17,11 +17,14 @@ pub struct Sites(Vec<Arc<Source>>);
 
 impl Sites {
     pub fn add(&mut self, place: Place<'_>) -> Site {
-        let source = place.window.source();
+        self.add_at(place.window.source(), place.window.position(place.start as usize))
+    }
+
+    #[inline]
+    pub fn add_at(&mut self, source: &Arc<Source>, Position { line, column }: Position) -> Site {
         if !self.0.last().is_some_and(|last| Arc::ptr_eq(last, source)) {
             self.0.push(source.clone());
         }
-        let Position { line, column } = place.window.position(place.start as usize);
         Site { line, column: u32::try_from(column).unwrap_or(u32::MAX), source: self.0.len() as u32 - 1 }
     }
 

@@ -12,28 +12,34 @@ use smallvec::SmallVec;
 /// A slot holds the top bits of an ID's hash and, in these, the ID's offset in `text`. Zero is free.
 const OFFSET_MASK: u64 = (1 << 36) - 1;
 
+#[derive(Clone, Default)]
+pub struct Hasher(RandomState);
+
+impl Hasher {
+    #[inline]
+    pub fn hash(&self, id: &str) -> u64 {
+        self.0.hash_one(id) & !OFFSET_MASK
+    }
+}
+
 pub struct IdTable {
     /// Each ID has a space before it and after it.
     text: String,
     /// Linear probing, from a slot given by the hash's top bits. A power of two in length.
     slots: Vec<u64>,
     len: usize,
-    hasher: RandomState,
+    pub hasher: Hasher,
 }
 
 impl Default for IdTable {
     fn default() -> Self {
-        Self { text: " ".to_owned(), slots: vec![0; 64], len: 0, hasher: RandomState::default() }
+        Self { text: " ".to_owned(), slots: vec![0; 64], len: 0, hasher: Hasher::default() }
     }
 }
 
 impl IdTable {
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         self.text.split_ascii_whitespace()
-    }
-
-    pub fn hash(&self, id: &str) -> u64 {
-        self.hasher.hash_one(id) & !OFFSET_MASK
     }
 
     fn home(&self, hash: u64) -> usize {
@@ -63,24 +69,40 @@ impl IdTable {
     }
 
     pub fn contains(&self, id: &str) -> bool {
-        self.find(id, self.hash(id)).is_some()
+        self.find(id, self.hasher.hash(id)).is_some()
     }
 
     /// Adds a new ID, which holds no whitespace. Its key is larger than all earlier ones.
     pub fn insert(&mut self, id: &str, hash: u64) -> usize {
+        self.reserve(1);
         self.len += 1;
-        if 2 * self.len > self.slots.len() {
-            let larger = vec![0; 2 * self.slots.len()];
-            std::mem::replace(&mut self.slots, larger)
-                .into_iter()
-                .filter(|&slot| slot != 0)
-                .for_each(|slot| self.place(slot));
-        }
         let offset = self.text.len();
         self.text.push_str(id);
         self.text.push(' ');
         self.place(hash | offset as u64);
         offset
+    }
+
+    #[inline]
+    pub fn reserve(&mut self, more: usize) {
+        if 2 * (self.len + more) > self.slots.len() {
+            let larger = vec![0; (2 * (self.len + more)).next_power_of_two()];
+            std::mem::replace(&mut self.slots, larger)
+                .into_iter()
+                .filter(|&slot| slot != 0)
+                .for_each(|slot| self.place(slot));
+        }
+    }
+
+    /// Undoes the last insertion that is left, if the table has not grown since.
+    pub fn remove_last(&mut self, key: usize) {
+        let slot = self.hasher.hash(self.text[key..].trim_end_matches(' ')) | key as u64;
+        let mask = self.slots.len() - 1;
+        let index =
+            (self.home(slot)..).map(|index| index & mask).take(mask + 1).find(|&index| self.slots[index] == slot);
+        index.into_iter().for_each(|index| self.slots[index] = 0);
+        self.text.truncate(key);
+        self.len -= 1;
     }
 
     fn place(&mut self, slot: u64) {

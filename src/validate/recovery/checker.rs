@@ -49,6 +49,11 @@ impl Checker {
         self.pass.take(event, findings).or_else(|refusal| self.hold(event, Some(refusal), findings))
     }
 
+    /// None while events are held back.
+    pub fn pass(&mut self) -> Option<&mut Pass> {
+        self.clocks.is_empty().then_some(&mut self.pass)
+    }
+
     #[cold]
     fn hold(&mut self, event: Event<'_>, refusal: Option<Refusal>, findings: &mut Findings<'_>) -> Checked {
         // A recording takes every event.

@@ -258,7 +258,9 @@ impl<'a> Search<'_, '_, 'a> {
             Some((Run { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
         });
         fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
-            (Reverse(evidence(name)), evidence(name) == 0 && self.trial.engine.close(bare) == NOT_ALLOWED)
+            let is_far_fetched =
+                known.namespace(name) != known.namespace(parent) || self.trial.engine.close(bare) == NOT_ALLOWED;
+            (Reverse(evidence(name)), evidence(name) == 0 && is_far_fetched)
         });
         let &(likeliest, run, (_, empty, inside)) = fitting.first()?;
         let is_at_home = |name| known.namespace(name) == known.namespace(parent) || name == likeliest;

@@ -1,0 +1,249 @@
+//! The engine itself, whose tables make a known event one look-up.
+
+use foldhash::HashMap;
+
+use super::cache::{Attachment, Cache, Opening};
+use super::{Leaves, Step, inspect};
+use crate::limits::recurse;
+use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
+use crate::schema::{Kind, Named, Schema};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Settings {
+    /// Accept what could become valid by adding elements and attributes.
+    pub feasible: bool,
+    /// Bytes of derivatives to keep before starting afresh.
+    pub cache_budget: usize,
+    /// See `Limits::state_size`.
+    pub state_limit: usize,
+}
+
+impl Settings {
+    /// With so small a cache, each shortcut is taken however little it gains, so that tests reach them all.
+    #[inline]
+    pub(super) fn takes_every_shortcut(self) -> bool {
+        self.cache_budget < 64 << 10
+    }
+}
+
+/// Why the engine's answers can no longer be trusted.
+#[derive(Clone, Copy)]
+pub enum Overload {
+    States,
+    Facet(NodeId),
+}
+
+pub struct Engine {
+    pub schema: &'static Schema,
+    pub settings: Settings,
+    pub arena: Arena,
+    pub(super) cache: Cache,
+    /// The size at which the cache is rebuilt.
+    pub(super) threshold: usize,
+    pub(super) is_full: bool,
+    /// How often the patterns have been renumbered.
+    pub(super) generation: usize,
+    openings_made: usize,
+    pub overload: Option<Overload>,
+    pub(super) visits: inspect::Visits,
+    /// The verdicts of the exceptions inside the one being judged.
+    pub(super) exceptions: HashMap<NodeId, bool>,
+    pub(super) in_exception: bool,
+}
+
+impl Engine {
+    pub fn new(schema: &'static Schema, settings: Settings) -> Self {
+        Self {
+            schema,
+            settings,
+            arena: Arena::default(),
+            cache: Cache::default(),
+            threshold: settings.cache_budget,
+            is_full: false,
+            generation: 0,
+            openings_made: 0,
+            overload: None,
+            visits: inspect::Visits::default(),
+            exceptions: HashMap::default(),
+            in_exception: false,
+        }
+    }
+
+    /// After an overload.
+    pub fn start_afresh(&mut self) {
+        *self = Self { generation: self.generation + 1, ..Self::new(self.schema, self.settings) };
+    }
+
+    pub fn start_state(&mut self) -> PatternId {
+        self.lower(self.schema.start, self.settings.feasible)
+    }
+
+    /// The schema's node for an element, attribute or data pattern.
+    #[inline]
+    pub fn node(&self, leaf: PatternId) -> Option<NodeId> {
+        match self.arena.get(leaf) {
+            Pattern::Element(node) | Pattern::Attribute(node) | Pattern::Data(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    pub fn named(&self, leaf: PatternId) -> Option<&'static Named> {
+        self.schema.kind(self.node(leaf)?).named()
+    }
+
+    #[inline]
+    pub fn opening(&mut self, state: PatternId, name: NameId) -> Opening {
+        self.cache.openings_asked += 1;
+        match self.cache.openings.get(&(state, name)) {
+            Some(&known) => known,
+            None => self.new_opening(state, name),
+        }
+    }
+
+    #[inline(never)]
+    fn new_opening(&mut self, state: PatternId, name: NameId) -> Opening {
+        let (candidates, inside) = self.only_element(name).unwrap_or_else(|| {
+            let candidates = self.leaves(state, Leaves::NextElements, Some(name));
+            (candidates, self.enter(candidates))
+        });
+        let opening = match self.step(Step::Child(candidates), state) {
+            none @ PatternId::NOT_ALLOWED => Opening { candidates: none, inside: none, next: none },
+            next => Opening { candidates, inside, next },
+        };
+        self.cache.openings.insert((state, name), opening);
+        self.note_growth();
+        opening
+    }
+
+    /// The schema's one pattern for a name, if it has just one, and the state inside it. This spares
+    /// a search of each new state, but needs an index, which pays only if new states keep coming.
+    fn only_element(&mut self, name: NameId) -> Option<(PatternId, PatternId)> {
+        const BYTES_PER_OPENING: usize = 256;
+        self.openings_made += 1;
+        if self.openings_made < self.settings.cache_budget / BYTES_PER_OPENING {
+            return None;
+        }
+        self.cache.only_elements.get(name.index()).unwrap_or_else(|| {
+            let index = self.schema.elements();
+            let is_only = index.named(name).len() == 1 && !index.wildcards.contains(name, &self.schema.names);
+            let element = is_only.then(|| self.elements_named(name));
+            let only = element.map(|element| (element, self.enter(element)));
+            self.cache.only_elements.set(name.index(), only)
+        })
+    }
+
+    /// The state at the start of an element that may match any of `candidates`.
+    pub fn enter(&mut self, candidates: PatternId) -> PatternId {
+        self.map_alternatives(candidates, |engine, element| {
+            let content = engine.content(element);
+            engine.arena.inside(content, element)
+        })
+    }
+
+    #[inline]
+    pub fn attachment(&mut self, state: PatternId, name: NameId) -> Attachment {
+        match self.cache.attachments.get(&(state, name)) {
+            Some(&known) => known,
+            None => self.new_attachment(state, name),
+        }
+    }
+
+    #[inline(never)]
+    fn new_attachment(&mut self, state: PatternId, name: NameId) -> Attachment {
+        let candidates = self.leaves(state, Leaves::Attributes, Some(name));
+        let next = self.step(Step::Attribute(candidates), state);
+        let contents = || {
+            self.arena
+                .alternatives(&candidates)
+                .iter()
+                .filter_map(|&leaf| self.named(leaf))
+                .map(|named| self.schema.kind(named.content))
+        };
+        let is_anything = |content: &Kind| match content {
+            Kind::Data(data) => data.except.is_none() && data.datatype.allows_everything(),
+            other => matches!(other, Kind::Text),
+        };
+        let takes_any_value = next != PatternId::NOT_ALLOWED && contents().all(is_anything);
+        let attachment = Attachment { candidates, next, takes_any_value, identity: self.identity(candidates) };
+        self.cache.attachments.insert((state, name), attachment);
+        self.note_growth();
+        attachment
+    }
+
+    /// The state at the end of the start tag.
+    #[inline]
+    pub fn close(&mut self, state: PatternId) -> PatternId {
+        self.cache.closed.get(state.index()).unwrap_or_else(|| {
+            let closed = self.step(Step::Close, state);
+            self.cache.closed.set(state.index(), closed)
+        })
+    }
+
+    /// The state after text that is not blank, where no data can come next.
+    #[inline]
+    pub fn after_text(&mut self, state: PatternId) -> PatternId {
+        self.cache.after_text.get(state.index()).unwrap_or_else(|| {
+            let next = self.step(Step::Child(PatternId::TEXT), state);
+            self.cache.after_text.set(state.index(), next)
+        })
+    }
+
+    /// The candidates whose content is complete, as a choice.
+    #[inline]
+    pub fn completed(&mut self, state: PatternId) -> PatternId {
+        let if_complete = |engine: &mut Self, inside| match engine.arena.get(inside) {
+            Pattern::Inside { element, .. } if engine.arena.is_nullable(inside) => element,
+            _ => PatternId::NOT_ALLOWED,
+        };
+        self.map_alternatives(state, if_complete)
+    }
+
+    /// The derivative of `pattern`, remembered. Sharing in the pattern is thus sharing of work.
+    #[inline]
+    pub fn step(&mut self, step: Step, pattern: PatternId) -> PatternId {
+        match self.shortcut(step, pattern) {
+            Some(plain) => plain,
+            None => self.remembered_step(step, pattern),
+        }
+    }
+
+    fn remembered_step(&mut self, step: Step, pattern: PatternId) -> PatternId {
+        if let Some(&known) = self.cache.steps.get(&(step, pattern)) {
+            return known;
+        }
+        if self.overload.is_some() {
+            return PatternId::NOT_ALLOWED;
+        }
+        let derived = recurse(|| self.derive(step, pattern));
+        self.cache.steps.insert((step, pattern), derived);
+        if let Some(roster) = self.cache.rosters.get(pattern.index()) {
+            self.enrol(derived, roster);
+        }
+        self.note_growth();
+        derived
+    }
+
+    /// The choice of `map` over the alternatives of `pattern`.
+    #[inline]
+    pub fn map_alternatives(
+        &mut self,
+        pattern: PatternId,
+        mut map: impl FnMut(&mut Self, PatternId) -> PatternId,
+    ) -> PatternId {
+        match self.arena.get(pattern) {
+            Pattern::NotAllowed => pattern,
+            Pattern::Choice { start, length } => {
+                let mut mapped = smallvec::SmallVec::<[PatternId; 8]>::new();
+                for index in start..start + length {
+                    let alternative = map(self, self.arena.member(index));
+                    if alternative != PatternId::NOT_ALLOWED {
+                        mapped.push(alternative);
+                    }
+                }
+                self.arena.choice(&mapped)
+            }
+            _ => map(self, pattern),
+        }
+    }
+}

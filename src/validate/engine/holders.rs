@@ -1,0 +1,64 @@
+//! A shortcut for wide choices that summaries cannot search, such as many patterns of one name:
+//! an index from each leaf to the alternatives that hold it.
+
+use std::rc::Rc;
+
+use foldhash::HashMap;
+use smallvec::SmallVec;
+
+use super::{Engine, Leaves, Step};
+use crate::pattern::PatternId;
+
+/// Both the alternatives and the searches through them that make an index worth building.
+const MANY: usize = 24;
+
+#[derive(Clone)]
+pub(super) enum Holders {
+    Searches(usize),
+    Index(Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>>),
+}
+
+impl Engine {
+    /// The alternatives of `choice` that can take the event, if that is known without a search.
+    pub(super) fn holders(&mut self, step: Step, choice: PatternId) -> Option<Vec<PatternId>> {
+        let many = if self.settings.takes_every_shortcut() { 0 } else { MANY };
+        let (matched, is_attribute) = match step {
+            _ if self.arena.alternatives(&choice).len() < many => return None,
+            Step::Attribute(matched) => (matched, true),
+            Step::Child(matched) if self.named(*self.arena.alternatives(&matched).first()?).is_some() => {
+                (matched, false)
+            }
+            _ => return None,
+        };
+        let index = match self.cache.holders.entry((choice, is_attribute)).or_insert(Holders::Searches(0)) {
+            Holders::Searches(count) if *count < many => {
+                *count += 1;
+                return None;
+            }
+            Holders::Searches(_) => self.index_holders(choice, is_attribute),
+            Holders::Index(index) => index.clone(),
+        };
+        let leaves = self.arena.alternatives(&matched).iter();
+        let mut holders: Vec<_> = leaves.filter_map(|leaf| index.get(leaf)).flatten().copied().collect();
+        holders.sort_unstable();
+        holders.dedup();
+        Some(holders)
+    }
+
+    fn index_holders(
+        &mut self,
+        choice: PatternId,
+        is_attribute: bool,
+    ) -> Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>> {
+        let mut index = HashMap::<_, SmallVec<_>>::default();
+        for alternative in self.arena.alternatives(&choice).to_vec() {
+            let leaves =
+                self.leaves(alternative, if is_attribute { Leaves::Attributes } else { Leaves::NextElements }, None);
+            self.arena.alternatives(&leaves).iter().for_each(|&leaf| index.entry(leaf).or_default().push(alternative));
+            self.cache.plan_bytes += 32 * self.arena.alternatives(&leaves).len();
+        }
+        let index = Rc::new(index);
+        self.cache.holders.insert((choice, is_attribute), Holders::Index(index.clone()));
+        index
+    }
+}

@@ -1,0 +1,48 @@
+//! What a scout has found out about the runs of a block, in terms that hold in any engine.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::ids::Sighting;
+use crate::pattern::{NameId, NodeId};
+use crate::xml::Scope;
+
+/// A namespace declaration, with the index of the one before it.
+pub struct Link {
+    pub prefix: Arc<str>,
+    pub uri: Arc<str>,
+    pub earlier: Option<usize>,
+}
+
+/// It holds for each element of a run.
+pub struct Verdict {
+    pub name: NameId,
+    pub name_length: usize,
+    pub count: usize,
+    /// The patterns that were tried, sorted. None for all that the name fits.
+    pub tried: Option<Arc<[NodeId]>>,
+    pub matched: Arc<[NodeId]>,
+    /// The last declaration that was taken to be in force around it.
+    pub link: Option<usize>,
+    pub sightings: Range<usize>,
+}
+
+#[derive(Default)]
+pub struct Notes {
+    /// One for each run.
+    pub verdicts: Vec<Verdict>,
+    pub links: Vec<Link>,
+    pub sightings: Vec<Sighting>,
+}
+
+impl Notes {
+    /// Whether each prefix that the scout knew means the same in `scope`. It has used no other.
+    pub fn agree_with(&self, link: Option<usize>, scope: &Scope) -> bool {
+        let links =
+            || std::iter::successors(link.map(|index| &self.links[index]), |link| Some(&self.links[link.earlier?]));
+        let guessed = |prefix: &str| links().find(|link| *link.prefix == *prefix).map_or("", |link| &link.uri);
+        let real = |prefix: &str| scope.lookup(prefix).map_or("", |slot| scope.uri(slot));
+        real("") == guessed("")
+            && links().all(|link| real(&link.prefix) == &*link.uri || real(&link.prefix) == guessed(&link.prefix))
+    }
+}

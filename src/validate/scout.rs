@@ -1,0 +1,319 @@
+//! Validates the elements of a block without knowing their ancestors: one at the top is tried
+//! against every pattern of its name. Whatever holds an error, or anything rare, is left out.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use quick_xml::parser::{ElementParser, Parser};
+
+use super::Engine;
+use super::engine::Identity;
+use super::ids::{Sighter, Sighting};
+use super::notes::{Link, Notes, Verdict};
+use super::surroundings::Surroundings;
+use super::validator::{Refusal, Stepped, Validator};
+use crate::diagnostic::{Fault, Place};
+use crate::pattern::{NameId, NodeId, PatternId};
+use crate::xml::{self, Flow, Fragment, Run, ScopeChange, Sink, StartTag, Survey, Text, chars};
+
+/// After so many faults in a block, the guess at what surrounds it is given up.
+const MOST_RESTARTS: usize = 16;
+/// More namespace declarations than this are not worth comparing.
+const MOST_SLOTS: usize = 64;
+
+pub struct Scout {
+    validator: Validator,
+    /// None if IDs are not checked.
+    sighter: Option<Sighter>,
+    barred: Option<&'static str>,
+}
+
+/// An element that was valid as far as it has been read. Offsets are those of its name in its tags.
+#[derive(Clone, Copy)]
+struct Element {
+    name: NameId,
+    /// Zero inside an entity.
+    start: u32,
+    end: u32,
+    link: Option<u32>,
+    /// `notAllowed` for every pattern of its name.
+    tried: PatternId,
+    matched: PatternId,
+    /// Before it and after it: the IDs sighted, and the bytes expanded.
+    sightings: [u32; 2],
+    expanded: [u32; 2],
+}
+
+struct Reader<'r> {
+    scout: &'r mut Scout,
+    fragment: &'r Fragment<'r>,
+    around: Surroundings,
+    notes: Notes,
+    /// The innermost declaration, and the innermost around the tag in hand.
+    link: Option<u32>,
+    outer_link: Option<u32>,
+    has_barred: bool,
+    expanded: u32,
+    /// Whole elements whose parents are not, and among them the open ones.
+    elements: Vec<Element>,
+    /// Indices into those.
+    open: Vec<usize>,
+    depth: usize,
+    generation: usize,
+    /// The offset of the last tag.
+    reached: usize,
+}
+
+impl Scout {
+    pub fn new(engine: Engine, sighter: Option<Sighter>, barred: Option<&'static str>) -> Self {
+        Self { validator: Validator::new(engine), sighter, barred }
+    }
+}
+
+impl xml::Scout for Scout {
+    fn survey(&mut self, fragment: &Fragment<'_>) -> Survey {
+        let engine = self.validator.engine();
+        let (names, generation) = (&engine.schema.names, engine.generation());
+        self.sighter.iter_mut().for_each(Sighter::start_block);
+        let (notes, elements, open) = Default::default();
+        let mut reader = Reader {
+            scout: self,
+            fragment,
+            around: Surroundings::new(names),
+            notes,
+            link: None,
+            outer_link: None,
+            has_barred: false,
+            expanded: 0,
+            elements,
+            open,
+            depth: 0,
+            generation,
+            reached: fragment.range.start,
+        };
+        for _ in 0..MOST_RESTARTS {
+            let is_done = fragment.read(reader.reached, &mut reader);
+            reader.give_up();
+            if is_done {
+                break;
+            }
+            let rest = fragment.window.text.as_bytes().get(reader.reached..).unwrap_or_default();
+            reader.reached += memchr::memchr(b'<', rest).map_or(rest.len(), |length| length + 1);
+            (reader.around, reader.link, reader.outer_link) = (Surroundings::new(names), None, None);
+        }
+        reader.into_survey()
+    }
+}
+
+impl Reader<'_> {
+    /// The open elements will not be whole. Their children so far still are.
+    #[cold]
+    fn give_up(&mut self) {
+        self.open.clear();
+        self.around.take_doubt();
+        self.scout.validator.reset();
+        self.forget_if_renumbered();
+    }
+
+    fn forget_if_renumbered(&mut self) {
+        let generation = self.scout.validator.engine().generation();
+        if std::mem::replace(&mut self.generation, generation) != generation {
+            self.elements.iter_mut().for_each(|element| {
+                (element.tried, element.matched) = (PatternId::NOT_ALLOWED, PatternId::NOT_ALLOWED)
+            });
+        }
+    }
+
+    #[inline]
+    fn offset(&self, name: Place<'_>) -> u32 {
+        if Arc::ptr_eq(name.window, self.fragment.window) { name.start } else { 0 }
+    }
+
+    #[inline]
+    fn after_event(&mut self) {
+        (self.expanded, self.outer_link) = (self.fragment.expanded() as u32, self.link);
+    }
+
+    #[inline]
+    fn try_start(&mut self, tag: &StartTag<'_>) -> Stepped {
+        let (start, validator) = (self.offset(tag.place()), &mut self.scout.validator);
+        self.reached = self.reached.max(start as usize);
+        let scope = self.around.scope();
+        if scope.next_slot().index() > MOST_SLOTS
+            || (self.has_barred && self.scout.barred == Some(scope.uri(tag.name().namespace)))
+        {
+            return Err(Refusal::Element);
+        }
+        let name = if self.open.is_empty() {
+            validator.start_anywhere(tag, &self.around)?
+        } else {
+            validator.start(tag, &self.around)?
+        };
+        let sighted = self.notes.sightings.len() as u32;
+        if !validator.identifying().is_empty() {
+            self.sight_ids(tag)?;
+        }
+        self.open.push(self.elements.len());
+        self.depth = self.depth.max(self.open.len());
+        let none = PatternId::NOT_ALLOWED;
+        self.elements.push(Element {
+            name,
+            start,
+            end: 0,
+            link: self.outer_link,
+            tried: none,
+            matched: none,
+            sightings: [sighted; 2],
+            expanded: [self.expanded; 2],
+        });
+        Ok(())
+    }
+
+    fn sight_ids(&mut self, tag: &StartTag<'_>) -> Stepped {
+        let Scout { validator, sighter: Some(sighter), .. } = &mut *self.scout else { return Ok(()) };
+        for &(index, identity) in validator.identifying() {
+            let value = tag.nth(index).value;
+            // A disputed role may be settled by ancestors.
+            let (Identity::Agreed(Some(role)), true) =
+                (identity, value.verbatim && Arc::ptr_eq(value.place.window, self.fragment.window))
+            else {
+                return Err(Refusal::Attributes);
+            };
+            let sightings: &mut Vec<Sighting> = &mut self.notes.sightings;
+            sightings.extend(chars::tokens(value.content).filter_map(|id| sighter.sight(role, value.place_of(id))));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn try_end(&mut self, index: usize, name: Place<'_>) -> Stepped {
+        let tried = self.scout.validator.candidates();
+        let matched = self.scout.validator.end(&self.around)?;
+        if self.around.take_doubt() {
+            return Err(Refusal::Value);
+        }
+        self.elements.truncate(index + 1);
+        self.forget_if_renumbered();
+        let (end, element) = (self.offset(name), &mut self.elements[index]);
+        (element.end, element.matched) = (end, matched);
+        (element.sightings[1], element.expanded[1]) =
+            (self.notes.sightings.len() as u32, self.fragment.expanded() as u32);
+        if !self.open.is_empty() {
+            element.tried = tried;
+        }
+        Ok(())
+    }
+
+    fn into_survey(mut self) -> Survey {
+        let (window, engine) = (self.fragment.window, self.scout.validator.controls().engine);
+        let (text, mut runs) = (window.text.as_str(), Vec::<Run>::new());
+        let (mut sets, mut last) = (HashMap::<PatternId, Arc<[NodeId]>>::default(), None::<Element>);
+        let name_of =
+            |element: &Element| &text[element.start as usize..chars::nmtoken_end(text, element.start as usize)];
+        for element in
+            self.elements.iter().filter(|element| element.matched != PatternId::NOT_ALLOWED && element.start > 0)
+        {
+            let Some(close) = ElementParser::default().feed(&text.as_bytes()[element.end as usize..]) else { continue };
+            let range = element.start as usize - 1..element.end as usize + close + 1;
+            let (sighted, expanded) =
+                (element.sightings.map(|count| count as usize), u64::from(element.expanded[1] - element.expanded[0]));
+            let key = |element: &Element| (element.name, element.link, element.tried, element.matched);
+            let is_alike = last.replace(*element).is_some_and(|last| {
+                key(&last) == key(element)
+                    && (!engine.schema.names.is_stand_in(last.name) || name_of(&last) == name_of(element))
+            });
+            match runs.last_mut().zip(self.notes.verdicts.last_mut()) {
+                Some((run, verdict)) if is_alike && chars::is_blank(&text[run.range.end..range.start]) => {
+                    (run.range.end, run.expanded) = (range.end, run.expanded + expanded);
+                    (verdict.count, verdict.sightings.end) = (verdict.count + 1, sighted[1]);
+                }
+                _ => {
+                    let is_all = element.tried == PatternId::NOT_ALLOWED
+                        || element.tried == engine.elements_fitting(element.name);
+                    let mut nodes =
+                        |leaves| sets.entry(leaves).or_insert_with(|| engine.nodes_of(leaves).into()).clone();
+                    runs.push(Run { range, expanded });
+                    self.notes.verdicts.push(Verdict {
+                        name: element.name,
+                        name_length: name_of(element).len(),
+                        count: 1,
+                        tried: (!is_all).then(|| nodes(element.tried)),
+                        matched: nodes(element.matched),
+                        link: element.link.map(|link| link as usize),
+                        sightings: sighted[0]..sighted[1],
+                    });
+                }
+            }
+        }
+        Survey { window: window.clone(), runs, depth: self.depth, notes: Box::new(self.notes) }
+    }
+}
+
+impl Sink for Reader<'_> {
+    fn scope(&mut self, change: &ScopeChange) {
+        let (slots, links) = (self.around.scope().next_slot(), &mut self.notes.links);
+        match change {
+            ScopeChange::Bind { prefix, uri } => {
+                self.has_barred |= self.scout.barred == Some(uri);
+                links.push(Link {
+                    prefix: prefix.clone(),
+                    uri: uri.clone(),
+                    earlier: self.link.map(|link| link as usize),
+                });
+                self.link = Some(links.len() as u32 - 1);
+            }
+            ScopeChange::Unbind(first) => {
+                (first.index()..slots.index())
+                    .for_each(|_| self.link = self.link.and_then(|link| Some(links[link as usize].earlier? as u32)));
+                self.outer_link = self.link;
+            }
+            ScopeChange::Isolate => {}
+        }
+        self.around.apply(change);
+    }
+
+    /// The guessed namespaces have been sent.
+    fn doctype(&mut self, _: &Arc<xml::Dtd>) {
+        self.after_event();
+    }
+
+    #[inline]
+    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+        if self.try_start(tag).is_err() {
+            self.give_up();
+        }
+        self.after_event();
+        Ok(())
+    }
+
+    #[inline]
+    fn text(&mut self, text: Text<'_>) -> Flow {
+        if !self.open.is_empty() && self.scout.validator.text(text).is_err() {
+            self.give_up();
+        }
+        self.expanded = self.fragment.expanded() as u32;
+        Ok(())
+    }
+
+    #[inline]
+    fn end(&mut self, name: Place<'_>) -> Flow {
+        self.reached = self.reached.max(self.offset(name) as usize);
+        if self.open.pop().is_some_and(|index| self.try_end(index, name).is_err()) {
+            self.give_up();
+        }
+        self.expanded = self.fragment.expanded() as u32;
+        Ok(())
+    }
+
+    fn warning(&mut self, _: Fault) {
+        self.give_up();
+    }
+
+    fn instruction(&mut self, _: Place<'_>, _: Place<'_>) {
+        self.after_event();
+    }
+
+    fn comment(&mut self, _: Place<'_>) {
+        self.after_event();
+    }
+}

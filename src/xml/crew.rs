@@ -1,0 +1,212 @@
+//! Threads that decode and survey a file's blocks, and hand them to its parser in order.
+
+use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+
+use super::Reading;
+use super::decode::{Decoder, Stop, append_text};
+use super::survey::{Fragment, Guess, Recruits, Scout, Survey};
+use crate::diagnostic::{Source, Window};
+use crate::limits::Limits;
+use crate::resource::{Fetcher, Requester, Resolver};
+
+/// Bounds the memory, and lets no thread wait while the parser's own surveys a block.
+const BLOCKS_PER_THREAD: u64 = 4;
+const MOST_THREADS: usize = 63;
+
+/// How each window overlaps the one before it.
+#[derive(Clone, Copy)]
+pub struct Overlap {
+    /// Bytes that it repeats.
+    pub tail: usize,
+    /// Bytes at the end of a window in which no markup is started.
+    pub margin: usize,
+}
+
+pub struct Block {
+    /// Not yet placed in its file.
+    pub window: Arc<Window>,
+    /// The bytes at its start that the block before it ended with.
+    pub repeated: usize,
+    pub stop: Option<Stop>,
+    pub survey: Option<Survey>,
+}
+
+struct Supply {
+    /// None once it has stopped.
+    decoder: Option<Box<Decoder>>,
+    tail: Vec<u8>,
+    blocks_cut: u64,
+}
+
+struct Board {
+    ready: BTreeMap<u64, Block>,
+    begun: u64,
+    taken: u64,
+    guess: Arc<Guess>,
+    is_over: bool,
+}
+
+struct Shared {
+    supply: Mutex<Supply>,
+    board: Mutex<Board>,
+    changed: Condvar,
+    most_ahead: u64,
+    source: Arc<Source>,
+    overlap: Overlap,
+}
+
+/// What one thread works with.
+struct Hand {
+    scout: Option<Box<dyn Scout>>,
+    resolver: Resolver,
+    bytes: Vec<u8>,
+}
+
+/// Its threads are not joined, so that a fault ends the run even while one of them waits for a pipe.
+pub struct Crew {
+    shared: Arc<Shared>,
+    hand: Hand,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Hand {
+    fn new(scout: Box<dyn Scout>, limits: Limits) -> Self {
+        // A scout may be reading a comment, where a reference costs the parser nothing.
+        let limits = Limits { expansion_floor: 16 * limits.block_size as u64, ..limits };
+        Self { scout: Some(scout), resolver: Resolver::sealed(limits), bytes: Vec::new() }
+    }
+
+    /// Begins a further block if there is room, or else waits for a change.
+    fn work<'s>(&mut self, shared: &'s Shared, mut board: MutexGuard<'s, Board>) -> MutexGuard<'s, Board> {
+        if board.is_over || board.begun == board.taken + shared.most_ahead {
+            return shared.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
+        }
+        board.begun += 1;
+        let guess = board.guess.clone();
+        drop(board);
+        let prepared = self.prepare(shared, &guess);
+        let mut board = lock(&shared.board);
+        board.is_over |= prepared.as_ref().is_none_or(|(_, block)| block.stop.is_some());
+        board.ready.extend(prepared);
+        shared.changed.notify_all();
+        board
+    }
+
+    fn prepare(&mut self, shared: &Shared, guess: &Guess) -> Option<(u64, Block)> {
+        let (mut supply, Overlap { tail: tail_length, margin }) = (lock(&shared.supply), shared.overlap);
+        let decoder = supply.decoder.as_mut()?;
+        let (version, stop) = (decoder.version(), decoder.cut(&mut self.bytes));
+        let next_tail = last_bytes(&supply.tail, &self.bytes, tail_length);
+        let (number, tail) = (supply.blocks_cut, std::mem::replace(&mut supply.tail, next_tail));
+        supply.blocks_cut += 1;
+        supply.decoder.take_if(|_| stop.is_some());
+        drop(supply);
+
+        let mut text = String::with_capacity(tail.len() + self.bytes.len());
+        // A fault in the tail has stopped the block before.
+        append_text(&tail, version, &mut text);
+        let repeated = text.len();
+        let stop = append_text(&self.bytes, version, &mut text).or(stop);
+        let limit = if matches!(stop, Some(Stop::End)) {
+            text.len()
+        } else {
+            text.floor_char_boundary(text.len().saturating_sub(margin))
+        };
+        let window = Window::of_file(shared.source.clone(), text);
+        window.count_lines();
+        let fetcher = Fetcher::new(&self.resolver, Requester::document(None));
+        let fragment = Fragment {
+            window: &window,
+            range: repeated.saturating_sub(margin)..limit,
+            guess,
+            reading: &Reading::new(&fetcher, None),
+        };
+        // The parser must get its block whatever happens, and can do without the survey.
+        let survey =
+            self.scout.as_mut().and_then(|scout| catch_unwind(AssertUnwindSafe(|| scout.survey(&fragment))).ok());
+        self.scout.take_if(|_| survey.is_none());
+        Some((number, Block { window, repeated, stop, survey }))
+    }
+}
+
+/// At most `length` bytes from the end of both, starting with a whole character.
+fn last_bytes(first: &[u8], second: &[u8], length: usize) -> Vec<u8> {
+    let second = &second[second.len().saturating_sub(length)..];
+    let mut both = [&first[first.len().saturating_sub(length - second.len())..], second].concat();
+    both.drain(..both.iter().take_while(|&&byte| byte & 0xC0 == 0x80).count());
+    both
+}
+
+impl Crew {
+    /// `window` ends where the decoder goes on.
+    pub(super) fn new(
+        decoder: Box<Decoder>,
+        window: &Window,
+        overlap: Overlap,
+        guess: Guess,
+        recruits: &Recruits,
+        limits: Limits,
+    ) -> Self {
+        let threads = recruits.threads.min(MOST_THREADS);
+        let shared = Arc::new(Shared {
+            supply: Mutex::new(Supply {
+                decoder: Some(decoder),
+                tail: last_bytes(&[], window.text.as_bytes(), overlap.tail),
+                blocks_cut: 0,
+            }),
+            board: Mutex::new(Board {
+                ready: BTreeMap::new(),
+                begun: 0,
+                taken: 0,
+                guess: guess.into(),
+                is_over: false,
+            }),
+            changed: Condvar::new(),
+            most_ahead: BLOCKS_PER_THREAD * (threads as u64 + 1),
+            source: window.source().clone(),
+            overlap,
+        });
+        for _ in 0..threads {
+            let (shared, new_scout) = (shared.clone(), recruits.new_scout.clone());
+            // If the system refuses a thread, the others do its share.
+            let _ = std::thread::Builder::new().spawn(move || {
+                let (mut hand, mut board) = (Hand::new(new_scout(), limits), lock(&shared.board));
+                while !board.is_over {
+                    board = hand.work(&shared, board);
+                }
+                drop(board);
+            });
+        }
+        Self { shared, hand: Hand::new((recruits.new_scout)(), limits) }
+    }
+
+    pub(super) fn advise(&self, guess: Guess) {
+        lock(&self.shared.board).guess = guess.into();
+    }
+
+    /// Not to be called after a block that has stopped.
+    pub fn next_block(&mut self) -> Block {
+        let mut board = lock(&self.shared.board);
+        loop {
+            let number = board.taken;
+            if let Some(block) = board.ready.remove(&number) {
+                board.taken += 1;
+                self.shared.changed.notify_all();
+                return block;
+            }
+            board = self.hand.work(&self.shared, board);
+        }
+    }
+}
+
+impl Drop for Crew {
+    fn drop(&mut self) {
+        lock(&self.shared.board).is_over = true;
+        self.shared.changed.notify_all();
+    }
+}
