@@ -7,7 +7,6 @@
 mod inputs;
 mod measure;
 
-use std::io::BufReader;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -42,21 +41,22 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let folder = tempfile::tempdir()?;
     let workloads = match options.paths.split_first() {
         Some((schema, documents)) => {
-            vec![Workload { name: "given", schema: schema.clone(), documents: documents.to_vec() }]
+            vec![Workload { name: "given", has_rules: false, schema: schema.clone(), documents: documents.to_vec() }]
         }
         None => inputs::generate(folder.path(), options.megabytes)?,
     };
-    println!("| Workload | rng-validate | jing | xmllint | bare quick-xml |\n|---|---|---|---|---|");
+    println!("| Workload | rng-validate | with `-j1` | jing | xmllint | bare quick-xml |\n|---|---|---|---|---|---|");
     let mut all_valid = true;
-    for Workload { name, schema, documents } in workloads {
+    for Workload { name, schema, has_rules, documents } in workloads {
         let is_compact = schema.extension().is_some_and(|extension| extension == "rnc");
         let command =
             |words: &[&str]| words.iter().map(PathBuf::from).chain([schema.clone()]).chain(documents.clone()).collect();
-        let commands: [Vec<PathBuf>; 4] = [
+        let commands: [Vec<PathBuf>; 5] = [
             command(&[env!("CARGO_BIN_EXE_rng-validate")]),
+            command(&[env!("CARGO_BIN_EXE_rng-validate"), "-j1"]),
             // Debian's wrapper script would add to jing's time.
             command(&["java", "-jar", "/usr/share/java/jing.jar", "-c"][..3 + usize::from(is_compact)]),
-            command(&["xmllint", "--noout", "--huge", "--relaxng"]),
+            command(&["xmllint", "--noout", "--huge", if has_rules { "--schematron" } else { "--relaxng" }]),
             [std::env::current_exe()?, "--tokenize".into()].into_iter().chain(documents.clone()).collect(),
         ];
         let results = measure::in_turns(&commands, options.runs);
@@ -74,10 +74,8 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
 }
 
 fn tokenize(path: &PathBuf) -> Result<(), Box<dyn std::error::Error>> {
-    let mut reader = quick_xml::Reader::from_reader(BufReader::with_capacity(1 << 16, std::fs::File::open(path)?));
-    let mut buffer = Vec::new();
-    while reader.read_event_into(&mut buffer)? != quick_xml::events::Event::Eof {
-        buffer.clear();
-    }
+    let text = std::fs::read_to_string(path)?;
+    let mut reader = quick_xml::Reader::from_str(&text);
+    while reader.read_event()? != quick_xml::events::Event::Eof {}
     Ok(())
 }

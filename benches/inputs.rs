@@ -10,6 +10,8 @@ const DOCBOOK: &str = "/usr/share/xml/docbook/schema/rng/5.0/docbook.rng";
 pub struct Workload {
     pub name: &'static str,
     pub schema: PathBuf,
+    /// The schema is Schematron.
+    pub has_rules: bool,
     pub documents: Vec<PathBuf>,
 }
 
@@ -62,6 +64,7 @@ impl Writer<'_> {
         Ok(Workload {
             name,
             schema: self.file([head, &body], 0, record)?,
+            has_rules: false,
             documents: vec![self.file(["<all>\n", "</all>\n"], bytes, record)?],
         })
     }
@@ -99,6 +102,11 @@ fn reading(number: usize, rng: &mut fastrand::Rng) -> String {
     )
 }
 
+const RULES: &str = "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><pattern><rule context='r'>
+    <assert test='count(//r[@id = current()/@id]) = 1'>The id is not unique.</assert>
+    <assert test='sum(v) &lt; 4000'>The values are too high.</assert>
+</rule></pattern></schema>";
+
 const FIELDS: usize = 50;
 
 fn some_fields(rng: &mut fastrand::Rng, write: fn(usize) -> String) -> String {
@@ -110,13 +118,21 @@ fn some_fields(rng: &mut fastrand::Rng, write: fn(usize) -> String) -> String {
 pub fn generate(folder: &Path, megabytes: usize) -> io::Result<Vec<Workload>> {
     let mut writer = Writer { folder, files: 0, rng: fastrand::Rng::with_seed(1) };
     let (large, hard) = (megabytes * 1_000_000, 2_000_000);
-    let docbook = |name, documents| Workload { name, schema: DOCBOOK.into(), documents };
+    let docbook = |name, documents| Workload { name, schema: DOCBOOK.into(), has_rules: false, documents };
     let optional = |kind: &str| {
         (0..FIELDS)
             .map(|field| format!("<optional><{kind} name='f{field}'><text/></{kind}></optional>"))
             .collect::<String>()
     };
     let codes: String = (0..10_000).map(|code| format!("<value>v{code}</value>")).collect();
+    let field =
+        |tag| format!("<element name='f'><attribute name='tag'><value>{tag}</value></attribute><text/></element>");
+    let fields: String = (0..1000).map(field).collect();
+    let rules = Workload {
+        schema: writer.file([RULES, ""], 0, reading)?,
+        has_rules: true,
+        ..writer.records("Schematron with a join", READING, hard, reading)?
+    };
     Ok(vec![
         docbook("DocBook, one small file", vec![writer.book(1)?]),
         docbook("DocBook, 500 files", (0..500).map(|_| writer.book(10_000)).collect::<Result<_, _>>()?),
@@ -134,5 +150,9 @@ pub fn generate(folder: &Path, megabytes: usize) -> io::Result<Vec<Workload>> {
         writer.records("A choice of 10,000 values", &format!("<choice>{codes}</choice>"), hard, |_, rng| {
             format!("<r>v{}</r>\n", rng.u32(..10_000))
         })?,
+        writer.records("1,000 patterns of one name", &format!("<choice>{fields}</choice>"), hard, |_, rng| {
+            format!("<r><f tag='{}'>x</f></r>\n", rng.u32(..1000))
+        })?,
+        rules,
     ])
 }

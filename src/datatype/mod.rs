@@ -25,6 +25,7 @@ pub use regex::{Finder, Problem as RegexProblem, Search, SyntaxError as RegexErr
 
 use crate::diagnostic::wording::{quote, shorten};
 use crate::limits::Limits;
+use crate::xml::chars;
 
 /// What some types need to know about the place where a value is written.
 pub trait Context {
@@ -143,14 +144,22 @@ impl Datatype {
         self.facets.is_empty() && matches!(self.base.kind, Kind::String | Kind::NormalizedString | Kind::Token)
     }
 
+    #[inline]
     pub fn check(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
         if self.allows_everything() {
             return Ok(());
         }
-        let text = self.base.kind.normalize(text);
-        let value = self.base.kind.parse(&text, context)?;
+        if self.base.kind.is_one_word() {
+            return self.check_normalized(chars::trim(text), context);
+        }
+        self.check_normalized(&self.base.kind.normalize(text), context)
+    }
+
+    #[inline(never)]
+    fn check_normalized(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
+        let value = self.base.kind.parse(text, context)?;
         for (index, facet) in self.facets.iter().enumerate() {
-            if !facet.allows(&text, &value).map_err(|_| Refusal::TooLarge)? {
+            if !facet.allows(text, &value).map_err(|_| Refusal::TooLarge)? {
                 return Err(Refusal::Facet(index));
             }
         }

@@ -85,11 +85,25 @@ pub fn is_ncname_char(c: char) -> bool {
 }
 
 pub fn is_ncname(text: &str) -> bool {
-    text.starts_with(is_ncname_start) && text.chars().all(is_ncname_char)
+    text.starts_with(is_ncname_start) && (is_all_ascii_name(text) || text.chars().all(is_ncname_char))
+}
+
+/// With no branch that depends on a byte.
+#[inline]
+fn is_all_ascii_name(text: &str) -> bool {
+    static IS_NAME: [bool; 256] = {
+        let (mut table, mut byte) = ([false; 256], 0_u8);
+        while byte < 128 {
+            table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.');
+            byte += 1;
+        }
+        table
+    };
+    text.bytes().fold(true, |all, byte| all & IS_NAME[usize::from(byte)])
 }
 
 pub(super) fn is_nmtoken(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(|c| c == ':' || is_ncname_char(c))
+    !text.is_empty() && (is_all_ascii_name(text) || text.chars().all(|c| c == ':' || is_ncname_char(c)))
 }
 
 pub(super) fn is_name(text: &str) -> bool {

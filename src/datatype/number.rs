@@ -1,6 +1,5 @@
 //! Decimals of any size, and floating-point numbers as XSD spells them.
 
-use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 
@@ -13,16 +12,16 @@ pub fn split_digits(text: &str) -> (&str, &str) {
 }
 
 /// Canonical, so that equal values have equal fields: no padding zeros, and no negative zero.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Decimal<'a> {
     negative: bool,
-    whole: Cow<'a, str>,
-    fraction: Cow<'a, str>,
+    whole: &'a str,
+    fraction: &'a str,
 }
 
 impl<'a> Decimal<'a> {
     /// The decimal at the start of `text`, and the rest.
-    #[inline]
+    #[inline(always)]
     fn parse_prefix(text: &'a str, allow_point: bool) -> Option<(Self, &'a str)> {
         let sign = text.bytes().next().filter(|byte| matches!(byte, b'+' | b'-'));
         let (whole, rest) = split_digits(&text[usize::from(sign.is_some())..]);
@@ -33,7 +32,7 @@ impl<'a> Decimal<'a> {
         let whole = &whole[whole.bytes().take_while(|&byte| byte == b'0').count()..];
         let fraction = &fraction[..fraction.len() - fraction.bytes().rev().take_while(|&byte| byte == b'0').count()];
         let negative = sign == Some(b'-') && !(whole.is_empty() && fraction.is_empty());
-        Some((Self { negative, whole: whole.into(), fraction: fraction.into() }, rest))
+        Some((Self { negative, whole, fraction }, rest))
     }
 
     #[inline]
@@ -41,11 +40,12 @@ impl<'a> Decimal<'a> {
         Self::parse_prefix(text, allow_point).filter(|(_, rest)| rest.is_empty()).map(|(decimal, _)| decimal)
     }
 
+    /// For the bound of a facet, which lasts as long as the program.
     pub fn into_owned(self) -> Decimal<'static> {
         Decimal {
             negative: self.negative,
-            whole: self.whole.into_owned().into(),
-            fraction: self.fraction.into_owned().into(),
+            whole: self.whole.to_owned().leak(),
+            fraction: self.fraction.to_owned().leak(),
         }
     }
 
@@ -53,7 +53,8 @@ impl<'a> Decimal<'a> {
     #[inline]
     pub fn clamped(&self) -> i128 {
         let magnitude = match self.whole.len() {
-            0..=24 => self.whole.bytes().fold(0, |number, digit| number * 10 + i128::from(digit - b'0')),
+            0..=18 => self.whole.bytes().fold(0, |number, digit| number * 10 + u64::from(digit - b'0')).into(),
+            19..=24 => self.whole.bytes().fold(0, |number, digit| number * 10 + i128::from(digit - b'0')),
             _ => i128::MAX,
         };
         if self.negative { -magnitude } else { magnitude }
@@ -68,8 +69,10 @@ impl<'a> Decimal<'a> {
     }
 
     pub fn compare(&self, other: &Decimal<'_>) -> Ordering {
-        let magnitude =
-            (self.whole.len(), &*self.whole, &*self.fraction).cmp(&(other.whole.len(), &other.whole, &other.fraction));
+        // Byte by byte, since a call to `memcmp` costs more than a few digits do.
+        let magnitude = (self.whole.len().cmp(&other.whole.len()))
+            .then_with(|| self.whole.bytes().cmp(other.whole.bytes()))
+            .then_with(|| self.fraction.bytes().cmp(other.fraction.bytes()));
         other.negative.cmp(&self.negative).then(if self.negative { magnitude.reverse() } else { magnitude })
     }
 }

@@ -33,7 +33,7 @@ impl Kind {
     }
 
     /// `text` is already normalised.
-    #[inline]
+    #[inline(always)]
     pub(super) fn parse<'a>(self, text: &'a str, context: &'a dyn Context) -> Result<Value<'a>, Refusal> {
         let text_if = |legal: bool| legal.then_some(Value::Text);
         let value = match self {
@@ -44,7 +44,7 @@ impl Kind {
             Self::NmToken => text_if(names::is_nmtoken(text)),
             Self::Entity => text_if(names::is_ncname(text) && context.is_unparsed_entity(text)),
             Self::AnyUri => text_if(lexical::check_uri_reference(text).is_ok()),
-            Self::List(item) => text.split(' ').all(|token| item.parse(token, context).is_ok()).then_some(Value::List),
+            Self::List(item) => text.split(' ').all(|token| item.has_form(token, context)).then_some(Value::List),
             Self::QName | Self::Notation => {
                 let (prefix, local) = names::split_qname(text).ok_or(Refusal::Form)?;
                 let namespace = context.namespace(prefix).ok_or(Refusal::UndeclaredPrefix)?;
@@ -71,6 +71,17 @@ impl Kind {
             Self::Base64Binary => lexical::base64_length(text).map(|length| Value::Base64 { text, length }),
         };
         value.ok_or(Refusal::Form)
+    }
+
+    #[inline(never)]
+    fn has_form(self, text: &str, context: &dyn Context) -> bool {
+        self.parse(text, context).is_ok()
+    }
+
+    /// Whether no form has whitespace, so that trimming a text is as good as collapsing it.
+    #[inline]
+    pub(super) fn is_one_word(self) -> bool {
+        self.is_ordered() || matches!(self, Self::NcName | Self::NmToken | Self::Name | Self::Boolean | Self::Language)
     }
 
     pub(super) fn is_decimal(self) -> bool {
@@ -123,7 +134,7 @@ impl<'a> Value<'a> {
     #[inline]
     pub fn magnitude(&self) -> Option<Magnitude<'a>> {
         match self {
-            Self::Decimal(decimal) => Some(Magnitude::Decimal(decimal.clone())),
+            Self::Decimal(decimal) => Some(Magnitude::Decimal(*decimal)),
             Self::Float { text, single } => Some(Magnitude::Float(number::float_value(text, *single))),
             Self::Duration(duration) => Some(Magnitude::Duration(duration.length())),
             Self::Moment(moment) => Some(Magnitude::Instant(moment.instant())),

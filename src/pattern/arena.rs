@@ -63,6 +63,8 @@ struct Node {
     starts_with_data: bool,
     /// The members of the interleave that it starts with, up to 255.
     width: u8,
+    /// Its alternatives, with those of the choices among them, up to 255.
+    breadth: u8,
     /// The elements, by name, and the text leaves, by id, that can come first.
     first: Summary,
     attributes: Summary,
@@ -75,6 +77,7 @@ impl Node {
             nullable,
             starts_with_data: false,
             width: 1,
+            breadth: 1,
             first: Summary::NOTHING,
             attributes: Summary::NOTHING,
         }
@@ -137,6 +140,11 @@ impl Arena {
     #[inline]
     pub fn width(&self, id: PatternId) -> u8 {
         self.nodes[id.index()].width
+    }
+
+    #[inline]
+    pub fn breadth(&self, id: PatternId) -> u8 {
+        self.nodes[id.index()].breadth
     }
 
     #[inline]
@@ -253,6 +261,7 @@ impl Arena {
         self.intern(pattern, |nodes| Node {
             pattern,
             width: if is_repeated { 1 } else { nodes[inner.index()].width },
+            breadth: 1,
             ..nodes[inner.index()]
         })
     }
@@ -311,7 +320,8 @@ impl Arena {
         let node = members
             .iter()
             .fold(Node::leaf(pattern, nullable), |node, member| node.absorb(&self.nodes[member.index()], true));
-        self.push(hash, node)
+        let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.breadth(member)));
+        self.push(hash, Node { breadth, ..node })
     }
 
     /// Joins `parts` in a balanced tree, so that a step rebuilds only a logarithmic path.

@@ -1,11 +1,12 @@
 //! The way from the root to the current element, as in `/book/chapter[2]/para[1]`.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::diagnostic::Place;
 use crate::diagnostic::wording::MOST_PATH_STEPS;
+use crate::diagnostic::{Place, Window};
 use crate::pattern::{NameId, Names};
 
 /// Names outside the schema are counted up to this many, so that memory does not grow with a
@@ -14,9 +15,9 @@ const MOST_FOREIGN_NAMES: usize = 10_000;
 
 struct Step {
     id: NameId,
-    /// Where its name is written in its file.
-    offset: u64,
-    name_start: usize,
+    /// Its name, in the window that it began in.
+    start: u32,
+    end: u32,
     /// Among siblings of the same name, or with `is_named` false among all.
     position: u64,
     is_named: bool,
@@ -36,7 +37,10 @@ struct Tally {
 #[derive(Default)]
 pub struct Path {
     steps: Vec<Step>,
-    names: String,
+    /// That of the innermost steps.
+    window: Option<Arc<Window>>,
+    /// For the outer steps, whose windows are gone: their names, and the offsets of those in their files.
+    left_behind: Vec<(Box<str>, u64)>,
     tallies: Vec<Tally>,
     /// For each key, its innermost tally, plus one.
     innermost: Vec<usize>,
@@ -45,19 +49,43 @@ pub struct Path {
 
 impl Path {
     /// Steps into an element. Positions are counted only if they may be asked for.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, name: Place<'_>, id: NameId, names: &Names, counted: bool) {
         let (position, is_named) = if counted { self.count(name.text(), id, names) } else { (0, true) };
+        if !self.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, name.window)) {
+            self.turn_to(name.window);
+        }
         self.steps.push(Step {
             id,
-            offset: name.offset(),
-            name_start: self.names.len(),
+            start: name.start,
+            end: name.end,
             position,
             is_named,
             children: 0,
             first_tally: self.tallies.len(),
         });
-        self.names.push_str(name.text());
+    }
+
+    #[cold]
+    fn turn_to(&mut self, window: &Arc<Window>) {
+        let Some(old) = self.window.replace(window.clone()) else { return };
+        let places = self.steps[self.left_behind.len()..].iter().map(|step| Place {
+            window: &old,
+            start: step.start,
+            end: step.end,
+        });
+        self.left_behind.extend(places.map(|place| (place.text().into(), place.offset())));
+    }
+
+    /// The name of the element `levels` above the current one, and its offset.
+    fn written(&self, levels: usize) -> Option<(&str, u64)> {
+        let index = self.steps.len().checked_sub(levels + 1)?;
+        let place = Place { window: self.window.as_ref()?, start: self.steps[index].start, end: self.steps[index].end };
+        Some(
+            self.left_behind
+                .get(index)
+                .map_or_else(|| (place.text(), place.offset()), |(name, offset)| (name, *offset)),
+        )
     }
 
     /// Counts children that are not stepped into.
@@ -94,7 +122,9 @@ impl Path {
     #[inline]
     pub fn pop(&mut self) {
         let Some(step) = self.steps.pop() else { return };
-        self.names.truncate(step.name_start);
+        if self.left_behind.len() > self.steps.len() {
+            self.left_behind.pop();
+        }
         while self.tallies.len() > step.first_tally
             && let Some(tally) = self.tallies.pop()
         {
@@ -104,16 +134,12 @@ impl Path {
 
     /// The name of the current element, as written, or of the one `levels` above it.
     pub fn name(&self, levels: usize) -> Option<&str> {
-        let index = self.steps.len().checked_sub(levels + 1)?;
-        Some(
-            &self.names[self.steps[index].name_start
-                ..self.steps.get(index + 1).map_or(self.names.len(), |inner| inner.name_start)],
-        )
+        self.written(levels).map(|(name, _)| name)
     }
 
     /// Its id, and the offset of its name.
     pub fn element(&self, levels: usize) -> Option<(NameId, u64)> {
-        self.steps.iter().nth_back(levels).map(|step| (step.id, step.offset))
+        Some((self.steps.iter().nth_back(levels)?.id, self.written(levels)?.1))
     }
 
     pub fn render(&self) -> String {

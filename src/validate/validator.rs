@@ -189,11 +189,11 @@ impl Validator {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, text: Text<'_>) -> Stepped {
         if self.engine.arena.starts_with_data(self.frames.top.state) {
             self.gathered.push(text);
-        } else if !chars::is_blank(text.content) {
+        } else if !text.is_blank() {
             if self.frames.top.members == Members::Apart && !self.engine.is_mixed(self.frames.top.state) {
                 self.interleaving.join_top(&mut self.engine, &mut self.frames);
             }

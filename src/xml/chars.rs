@@ -1,5 +1,7 @@
 //! The character classes of XML 1.0, fifth edition, and where XML 1.1 differs.
 
+use super::scan;
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Version {
     #[default]
@@ -28,24 +30,6 @@ impl Version {
         ends.iter().find_map(|end| text.strip_prefix(end))
     }
 }
-
-const NAME_START: u8 = 1;
-const NAME: u8 = 2;
-
-/// For ASCII. The colon is left out, since namespaces give it a meaning of its own.
-static CLASSES: [u8; 256] = {
-    let mut classes = [0; 256];
-    let mut byte = 0;
-    while byte < 128 {
-        classes[byte] = match byte as u8 {
-            b'A'..=b'Z' | b'a'..=b'z' | b'_' => NAME_START | NAME,
-            b'0'..=b'9' | b'-' | b'.' => NAME,
-            _ => 0,
-        };
-        byte += 1;
-    }
-    classes
-};
 
 #[inline]
 pub fn is_space(byte: u8) -> bool {
@@ -112,16 +96,11 @@ fn is_name_char(c: char) -> bool {
 }
 
 /// The end of the NCName that starts at `start`, or `start` if none does.
-#[inline]
+#[inline(always)]
 pub fn ncname_end(text: &str, start: usize) -> usize {
     let bytes = text.as_bytes();
-    let mut at = start;
-    if bytes.get(at).is_some_and(|&byte| CLASSES[usize::from(byte)] & NAME_START != 0) {
-        at += 1;
-        while bytes.get(at).is_some_and(|&byte| CLASSES[usize::from(byte)] & NAME != 0) {
-            at += 1;
-        }
-    }
+    let starts_name = bytes.get(start).is_some_and(|&byte| byte.is_ascii_alphabetic() || byte == b'_');
+    let at = if starts_name { scan::ascii_name_end(bytes, start) } else { start };
     if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) { wide_ncname_end(text, start) } else { at }
 }
 

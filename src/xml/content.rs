@@ -10,7 +10,7 @@ use super::markup::{self, Declares, Referent, syntax_error};
 use super::parser::Parser;
 use super::reading::Visit;
 use super::skim::{Token, skim};
-use super::{Flow, ScopeChange, Text};
+use super::{Flow, ScopeChange, Text, scan};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 use crate::limits::recurse;
@@ -45,7 +45,7 @@ impl Parser<'_> {
     }
 
     /// [14] CharData
-    #[inline]
+    #[inline(always)]
     fn character_data(&mut self, window: &Arc<Window>, start: usize, mut limit: usize) -> Flow<usize> {
         let bytes = window.text.as_bytes();
         // Words that start before the limit may run a little past it, so that an error quotes the
@@ -55,7 +55,7 @@ impl Parser<'_> {
         }
         let mut end = start;
         loop {
-            end = memchr::memchr3(b'<', b'&', b']', &bytes[end..limit]).map_or(limit, |length| end + length);
+            end = scan::text_end(bytes, end).min(limit);
             if end == limit || bytes[end] != b']' {
                 break;
             }
@@ -104,9 +104,9 @@ impl Parser<'_> {
     #[inline]
     fn end_tag(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
         let bytes = window.text.as_bytes();
-        let expected = &self.open_names[self.open[self.open.len() - 1].name_start..];
-        let name = at + 2..at + 2 + expected.len();
-        if bytes.get(name.clone()) == Some(expected) && self.open.len() > self.entity_floor {
+        let (expected, length) = self.open.innermost_name(window);
+        let name = at + 2..at + 2 + length;
+        if scan::start_alike(&bytes[name.start..], expected, length) && self.open.len() > self.entity_floor {
             let close = skip_space(bytes, name.end);
             if bytes.get(close) == Some(&b'>') {
                 self.close_element(window.place(name))?;
@@ -118,9 +118,8 @@ impl Parser<'_> {
 
     /// Whether an end tag closes an outer element, and not just before the innermost's own end tag.
     fn skips_an_end_tag(&self, name: Place<'_>, innermost: &str) -> bool {
-        let starts = self.open[self.entity_floor..].iter().map(|element| element.name_start);
-        let outer = starts.clone().zip(starts.skip(1)).map(|(start, end)| &self.open_names[start..end]);
-        let is_outer = |name: &str| outer.clone().any(|open| open == name.as_bytes());
+        let outer = (self.entity_floor..self.open.len() - 1).map(|depth| self.open.name(depth, name.window));
+        let is_outer = |name: &str| outer.clone().any(|open| open == name);
         let text = &name.window.text[..name.window.text.floor_char_boundary(name.end as usize + SHORT_TEXT)];
         let next_tag =
             skim(text, name.end as usize).find(|token| matches!(token, Token::Start { .. } | Token::End { .. }));
@@ -137,7 +136,7 @@ impl Parser<'_> {
         if close == window.text.len() {
             return None;
         }
-        let (open, start_tag) = self.innermost(window);
+        let (open, (_, start_tag)) = self.open.innermost(window);
         let message = match name.text() {
             "" => return Some(markup::expected(window, at + 2, &format!("the name {}", quote(&open)))),
             written if self.open.len() == self.entity_floor => {
@@ -161,10 +160,6 @@ impl Parser<'_> {
     pub(super) fn close_element(&mut self, name: Place<'_>) -> Flow {
         self.sink.end(name)?;
         let Some(element) = self.open.pop() else { return Ok(()) };
-        self.open_names.truncate(element.name_start);
-        if self.left_behind.len() > self.open.len() {
-            self.left_behind.pop();
-        }
         if element.first_slot != self.scope.next_slot() {
             self.change_scope(&ScopeChange::Unbind(element.first_slot));
         }
@@ -222,7 +217,7 @@ impl Parser<'_> {
     }
 
     fn entity_content(&mut self, mut input: Input, visit: Visit, reference: Place<'_>) -> Flow {
-        self.leave_window(reference.window);
+        self.open.leave_window(reference.window);
         let outer_floor = std::mem::replace(&mut self.entity_floor, self.open.len());
         recurse(|| self.read_to_end(&mut input, visit))?;
         self.entity_floor = outer_floor;

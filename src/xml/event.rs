@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Dtd, Recruits, ScopeChange, Slot, Survey, Unclosed, chars};
+use super::{Dtd, Recruits, ScopeChange, Slot, Survey, Unclosed, chars, scan};
 use crate::diagnostic::{Fault, Place, Source, Window};
 
 pub enum Halt {
@@ -59,6 +59,16 @@ impl<'a> Text<'a> {
     #[inline]
     pub fn verbatim(place: Place<'a>) -> Self {
         Self { content: place.text(), place, verbatim: true }
+    }
+
+    #[inline(always)]
+    pub fn is_blank(self) -> bool {
+        match self.verbatim {
+            true => {
+                scan::blank_end(self.place.window.text.as_bytes(), self.place.start as usize) >= self.place.end as usize
+            }
+            false => chars::is_blank(self.content),
+        }
     }
 
     /// The place of a slice of `content`, as nearly as it is known.

@@ -25,12 +25,18 @@ impl Parser<'_> {
         let text_of = |raw: &RawAttribute| {
             if raw.storage == Storage::Spilled { self.spill.as_str() } else { window.text.as_str() }
         };
-        let (mut declares, mut prefixed) = (false, false);
+        let (mut declares, mut prefixed, mut may_repeat, mut marks) = (false, false, false, 0);
         for raw in &self.attributes {
-            declares |= text_of(raw).as_bytes()[raw.name.range()].starts_with(b"xmlns");
+            let name = &text_of(raw).as_bytes()[raw.name.range()];
+            declares |= name.starts_with(b"xmlns");
             prefixed |= raw.name.has_prefix();
+            // Names that differ in their lengths or their ends need not be compared.
+            let mark =
+                1_u64.rotate_left(name.len() as u32 + 3 * u32::from(name[0]) + 11 * u32::from(name[name.len() - 1]));
+            may_repeat |= marks & mark != 0;
+            marks |= mark;
         }
-        if self.attributes.len() > 1 {
+        if may_repeat {
             self.refuse_duplicates(window, element, |raw| &text_of(raw).as_bytes()[raw.name.range()])?;
         }
         if declares {

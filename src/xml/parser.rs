@@ -9,24 +9,15 @@ use super::entity::Expansions;
 use super::event::RawAttribute;
 use super::input::Input;
 use super::markup::{self, Declaration, Declares, syntax_error};
+use super::open::OpenElements;
 use super::reading::Visit;
 use super::survey::{Guess, Survey};
 use super::{Flow, Reading, Scope, Sink, Slot, Unclosed};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::resource::Resource;
 
 /// Namespace declarations that scouts are told of.
 const MOST_GUESSED: usize = 48;
-
-/// An element whose end tag is still to come.
-pub(super) struct OpenElement {
-    /// Where its name starts in `Parser::open_names`.
-    pub name_start: usize,
-    /// Where its name starts in its file.
-    pub offset: u64,
-    /// The first of its own namespace declarations.
-    pub first_slot: Slot,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
@@ -42,10 +33,7 @@ pub(super) struct Parser<'a> {
     pub dtd: Arc<Dtd>,
     pub declaration: Declaration,
     pub stage: Stage,
-    pub open: Vec<OpenElement>,
-    pub open_names: Vec<u8>,
-    /// The start tags of the outermost open elements, whose windows the parser has left.
-    pub left_behind: Vec<Location>,
+    pub open: OpenElements,
     /// How many elements were open when the current entity began.
     pub entity_floor: usize,
     pub expansions: Expansions,
@@ -78,9 +66,7 @@ impl<'a> Parser<'a> {
             dtd: Arc::default(),
             declaration: Declaration::default(),
             stage: Stage::Prolog,
-            open: Vec::new(),
-            open_names: Vec::new(),
-            left_behind: Vec::new(),
+            open: OpenElements::default(),
             entity_floor: 0,
             expansions: Expansions::default(),
             early_end_tag: None,
@@ -125,7 +111,7 @@ impl<'a> Parser<'a> {
                 return Err(self.unclosed(input, input.window.place(name)).into());
             }
             self.call_for_scouts(input);
-            self.leave_window(&input.window);
+            self.open.leave_window(&input.window);
             if !input.advance()? {
                 break;
             }
@@ -145,7 +131,7 @@ impl<'a> Parser<'a> {
     fn unclosed(&mut self, input: &Input, noticed: Place<'_>) -> Fault {
         /// Enough for the line before the start tag.
         const LEAD: u64 = 2048;
-        let ((name, start_tag), offset) = (self.innermost(&input.window), self.open[self.open.len() - 1].offset);
+        let (name, (offset, start_tag)) = self.open.innermost(&input.window);
         let recent =
             input.since(if input.window.is_entity() { 0 } else { offset.min(noticed.offset()).saturating_sub(LEAD) });
         let unclosed = Unclosed::new(name, (offset, start_tag), noticed, &recent);
@@ -162,10 +148,7 @@ impl<'a> Parser<'a> {
         let recruits = input.may_be_shared().then(|| self.sink.recruit(None)).flatten();
         let guess = || {
             // What an element declares is likely to last if the element has lasted for a whole window.
-            let first_passing = self
-                .open
-                .get(self.left_behind.len().max(1))
-                .map_or(self.scope.next_slot(), |element| element.first_slot);
+            let first_passing = self.open.first_recent_slot().unwrap_or(self.scope.next_slot());
             let namespaces = self
                 .scope
                 .declarations()
@@ -214,30 +197,6 @@ impl<'a> Parser<'a> {
             input.at = next;
         }
         Ok(())
-    }
-
-    /// Notes where the open elements began, while their text is still at hand.
-    pub fn leave_window(&mut self, window: &Arc<Window>) {
-        /// Deeper start tags are noted without their lines, to bound the memory they take.
-        const WITH_EXCERPT: usize = 64;
-        for depth in self.left_behind.len()..self.open.len() {
-            let place = self.start_tag_place(depth, window);
-            self.left_behind.push(if depth < WITH_EXCERPT { place.into() } else { place.bare_location() });
-        }
-    }
-
-    fn start_tag_place<'w>(&self, depth: usize, window: &'w Arc<Window>) -> Place<'w> {
-        let element = &self.open[depth];
-        let name_end = self.open.get(depth + 1).map_or(self.open_names.len(), |inner| inner.name_start);
-        let start = (element.offset - window.offset) as usize;
-        window.place(start..start + name_end - element.name_start)
-    }
-
-    /// The name and the start tag of the innermost open element.
-    pub fn innermost(&self, window: &Arc<Window>) -> (String, Location) {
-        let depth = self.open.len() - 1;
-        let name = String::from_utf8_lossy(&self.open_names[self.open[depth].name_start..]).into_owned();
-        (name, self.left_behind.get(depth).cloned().unwrap_or_else(|| self.start_tag_place(depth, window).into()))
     }
 
     /// [27] Misc, the document type declaration, or the root's start tag.

@@ -11,8 +11,8 @@ use super::entity::{Normalizer, collapse_spaces, less_than_in_value};
 use super::event::{RawAttribute, RawName, Storage};
 use super::markup::{Scanned, expected, syntax_error};
 use super::namespaces::{FEW_ATTRIBUTES, bad_namespace, undeclared_prefix};
-use super::parser::{OpenElement, Parser};
-use super::{Flow, StartTag};
+use super::parser::Parser;
+use super::{Flow, StartTag, scan};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Fault, Window};
 use crate::limits;
@@ -37,6 +37,13 @@ fn qualified_name(window: &Arc<Window>, start: usize) -> Result<Option<RawName>,
     Ok(Some(RawName::new(start..end, first_end + 1)))
 }
 
+/// Whether the window ends inside the tag that goes on at `at`, which is outside its values.
+#[cold]
+fn is_cut_off(bytes: &[u8], at: usize) -> bool {
+    // A tag never holds "<". Stopping there keeps a lost quote from swallowing the whole file.
+    memchr::memchr(b'<', &bytes[at..]).is_none() && ElementParser::default().feed(&bytes[at..]).is_none()
+}
+
 impl Parser<'_> {
     #[inline]
     pub(super) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
@@ -53,21 +60,17 @@ impl Parser<'_> {
         self.spill.clear();
         let close = match bytes.get(name.end as usize) {
             Some(b'>') => name.end as usize,
-            _ => match self.written_attributes(window, name.end as usize)? {
-                Some(close) => close,
-                None => return Ok(None),
+            _ => match self.written_attributes(window, name.end as usize) {
+                Ok(Some(close)) => close,
+                Err(fault) if !is_cut_off(bytes, name.end as usize) => return Err(fault.into()),
+                _ => return Ok(None),
             },
         };
         let place = window.place(name.range());
         if self.open.len() >= self.reading.limits().element_depth {
             return Err(limits::nested_too_deep(place, "elements", self.open.len()).into());
         }
-        self.open.push(OpenElement {
-            name_start: self.open_names.len(),
-            offset: place.offset(),
-            first_slot: self.scope.next_slot(),
-        });
-        self.open_names.extend_from_slice(&bytes[name.range()]);
+        self.open.push(place, self.scope.next_slot());
         if self.dtd.has_attribute_lists() {
             let dtd = self.dtd.clone();
             self.apply_attribute_lists(window, name, dtd.attribute_lists(place.text()))?;
@@ -90,12 +93,9 @@ impl Parser<'_> {
     }
 
     /// Reads from the end of the element's name, and returns the offset of the tag's `>`.
+    #[inline]
     fn written_attributes(&mut self, window: &Arc<Window>, mut at: usize) -> Scanned<usize> {
-        let bytes = window.text.as_bytes();
-        // A tag never holds "<". Stopping there keeps a lost quote from swallowing the whole file.
-        if ElementParser::default().feed(&bytes[at..]).is_none() && memchr::memchr(b'<', &bytes[at..]).is_none() {
-            return Ok(None);
-        }
+        let (bytes, mut is_whole) = (window.text.as_bytes(), false);
         loop {
             let start = skip_space(bytes, at);
             match bytes[start..] {
@@ -118,13 +118,26 @@ impl Parser<'_> {
             let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
                 return Err(expected(window, open, "a quote to start the attribute's value"));
             };
-            at = self.attribute_value(window, name, open + 1, quote)? + 1;
+            let mut end = scan::plain_value_end(bytes, open + 1, quote);
+            if bytes.get(end) == Some(&quote) {
+                self.attributes.push(RawAttribute {
+                    name,
+                    value: (open as u32 + 1, end as u32),
+                    storage: Storage::Window,
+                });
+            } else if !std::mem::replace(&mut is_whole, true) && is_cut_off(bytes, open) {
+                // Entities must not be charged for twice.
+                return Ok(None);
+            } else {
+                end = self.normalized_value(window, name, open + 1, quote)?;
+            }
+            at = end + 1;
         }
     }
 
     /// [10] AttValue. Returns the offset of the closing quote.
-    #[inline]
-    fn attribute_value(
+    #[inline(never)]
+    fn normalized_value(
         &mut self,
         window: &Arc<Window>,
         name: RawName,
@@ -132,12 +145,6 @@ impl Parser<'_> {
         quote: u8,
     ) -> Result<usize, Fault> {
         let bytes = window.text.as_bytes();
-        let plain =
-            bytes[start..].iter().position(|&byte| byte == quote || byte < b' ' || byte == b'&' || byte == b'<');
-        if let Some(end) = plain.map(|length| start + length).filter(|&end| bytes[end] == quote) {
-            self.attributes.push(RawAttribute { name, value: (start as u32, end as u32), storage: Storage::Window });
-            return Ok(end);
-        }
         let end = memchr::memchr2(quote, b'<', &bytes[start..]).map_or(bytes.len(), |length| start + length);
         if bytes.get(end) != Some(&quote) {
             return Err(

@@ -5,7 +5,7 @@ use crate::support::Folder;
 const SCHEMA: &str = "element a { element b { attribute id { xsd:ID }, attribute to { xsd:IDREF }?, xsd:QName }* }";
 
 #[test]
-fn a_second_thread_and_a_pipe_change_nothing() {
+fn threads_and_a_pipe_change_nothing() {
     let record = |i: usize| match i % 9973 {
         1 => format!("<b id='i{i}' to='nowhere'>q</b>"),
         2 => "<b id='i0'>q</b>\n".to_owned(),

@@ -1,5 +1,6 @@
 //! Seeded comparisons of the binary with an independent oracle. `PROPERTY_SCHEMAS` makes them longer.
 
+mod blocks;
 mod ids;
 mod model;
 mod oracle;
@@ -91,6 +92,16 @@ fn the_report_depends_on_neither_the_cache_nor_the_threads() {
             .zip(roomy.stdout.lines())
             .for_each(|(a, b)| assert_eq!(a, b, "{}", trial.folder.read("schema.rnc")));
         assert_eq!(tiny, roomy);
+    });
+}
+
+/// A cache of 0 takes every shortcut too, but forgets each before it has come to anything.
+#[test]
+fn the_shortcuts_for_wide_patterns_change_no_report() {
+    for_each_trial(3 << 32, |trial| {
+        let eager = trial.run("-j1 schema.rnc", "60000");
+        trial.assert_agrees(&eager);
+        assert_eq!(eager, trial.run("-j1 schema.rnc", "1000000"), "{}", trial.folder.read("schema.rnc"));
     });
 }
 

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::cache::{Attachment, Cache, Opening};
+use super::cache::{Attachment, Cache, Opening, Test};
 use super::{Leaves, Step, inspect};
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
@@ -165,7 +165,20 @@ impl Engine {
             other => matches!(other, Kind::Text),
         };
         let takes_any_value = next != PatternId::NOT_ALLOWED && contents().all(is_anything);
-        let attachment = Attachment { candidates, next, takes_any_value, identity: self.identity(candidates) };
+        let test = match self.arena.alternatives(&candidates).len() {
+            _ if takes_any_value => Test::AnyValue,
+            1 => {
+                let content = self.content(candidates);
+                if let Pattern::Data(node) = self.arena.get(content) {
+                    Test::Data(node)
+                } else {
+                    Test::Content(content)
+                }
+            }
+            count if count > 8 || (count > 1 && self.settings.takes_every_shortcut()) => Test::Switch,
+            _ => Test::Each,
+        };
+        let attachment = Attachment { candidates, next, test, identity: self.identity(candidates) };
         self.cache.attachments.insert((state, name), attachment);
         self.note_growth();
         attachment
@@ -190,8 +203,16 @@ impl Engine {
     }
 
     /// The candidates whose content is complete, as a choice.
-    #[inline]
+    #[inline(always)]
     pub fn completed(&mut self, state: PatternId) -> PatternId {
+        match self.arena.get(state) {
+            Pattern::Inside { element, .. } if self.arena.is_nullable(state) => element,
+            _ => self.completed_of_several(state),
+        }
+    }
+
+    #[inline(never)]
+    fn completed_of_several(&mut self, state: PatternId) -> PatternId {
         let if_complete = |engine: &mut Self, inside| match engine.arena.get(inside) {
             Pattern::Inside { element, .. } if engine.arena.is_nullable(inside) => element,
             _ => PatternId::NOT_ALLOWED,

@@ -8,7 +8,7 @@ use super::holders::Holders;
 use super::roster::Roster;
 use super::text::{Plan, Switch};
 use super::{Identity, Step};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{NameId, NodeId, PatternId};
 
 /// What a start tag's name leads to.
 #[derive(Clone, Copy)]
@@ -28,8 +28,19 @@ pub struct Attachment {
     pub candidates: PatternId,
     /// The next state, if the value fits every candidate.
     pub next: PatternId,
-    pub takes_any_value: bool,
+    pub test: Test,
     pub identity: Identity,
+}
+
+/// How to find the candidates that an attribute's value fits.
+#[derive(Clone, Copy)]
+pub enum Test {
+    AnyValue,
+    /// Of the only candidate.
+    Data(NodeId),
+    Content(PatternId),
+    Switch,
+    Each,
 }
 
 /// A value for each pattern, node or name. An array is faster than a hash table.
@@ -74,6 +85,8 @@ pub(super) struct Cache {
     pub rosters: Dense<Roster>,
     /// As written, and as `--feasible` has them.
     pub lowered: [Dense<PatternId>; 2],
+    /// For a state in which just one data pattern can match: that, and the state after it.
+    pub only_data: Dense<Option<(NodeId, PatternId)>>,
     pub switches: Dense<Rc<Switch>>,
     /// By choice, and whether it is for attributes.
     pub holders: HashMap<(PatternId, bool), Holders>,

@@ -3,11 +3,11 @@
 
 use std::rc::Rc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::{Engine, Leaves, Step};
-use crate::pattern::PatternId;
+use crate::pattern::{Pattern, PatternId};
 
 /// Both the alternatives and the searches through them that make an index worth building.
 const MANY: usize = 24;
@@ -23,7 +23,7 @@ impl Engine {
     pub(super) fn holders(&mut self, step: Step, choice: PatternId) -> Option<Vec<PatternId>> {
         let many = if self.settings.takes_every_shortcut() { 0 } else { MANY };
         let (matched, is_attribute) = match step {
-            _ if self.arena.alternatives(&choice).len() < many => return None,
+            _ if usize::from(self.arena.breadth(choice)) < many => return None,
             Step::Attribute(matched) => (matched, true),
             Step::Child(matched) if self.named(*self.arena.alternatives(&matched).first()?).is_some() => {
                 (matched, false)
@@ -51,7 +51,12 @@ impl Engine {
         is_attribute: bool,
     ) -> Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>> {
         let mut index = HashMap::<_, SmallVec<_>>::default();
-        for alternative in self.arena.alternatives(&choice).to_vec() {
+        let (mut pending, mut seen) = (vec![choice], HashSet::default());
+        while let Some(alternative) = pending.pop() {
+            if let Pattern::Choice { .. } = self.arena.get(alternative) {
+                pending.extend(self.arena.alternatives(&alternative).iter().filter(|&&inner| seen.insert(inner)));
+                continue;
+            }
             let leaves =
                 self.leaves(alternative, if is_attribute { Leaves::Attributes } else { Leaves::NextElements }, None);
             self.arena.alternatives(&leaves).iter().for_each(|&leaf| index.entry(leaf).or_default().push(alternative));

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::cache::Test;
 use super::{Attachment, Engine, Leaves, Overload, Step};
 use crate::datatype::{BuiltIn, Context, Refusal};
 use crate::limits::recurse;
@@ -41,7 +42,24 @@ pub(super) struct Switch {
 
 impl Engine {
     /// The state after one whole text, or after one token of a list.
+    #[inline]
     pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
+        match self.cache.only_data.get(state.index()).unwrap_or_else(|| self.find_only_data(state)) {
+            Some((node, next)) if self.leaf_matches(node, text, context) => next,
+            Some(_) => PatternId::NOT_ALLOWED,
+            None => self.after_any_string(state, text, context),
+        }
+    }
+
+    #[inline(never)]
+    fn find_only_data(&mut self, state: PatternId) -> Option<(NodeId, PatternId)> {
+        let leaf = self.leaves(state, Leaves::NextTexts, None);
+        let only = self.node(leaf).map(|node| (node, self.step(Step::Child(leaf), state)));
+        self.cache.only_data.set(state.index(), only)
+    }
+
+    #[inline(never)]
+    fn after_any_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
         let matched = self.matching(state, text, context);
         let matched = self.arena.choice(&matched);
         self.step(Step::Child(matched), state)
@@ -55,10 +73,8 @@ impl Engine {
         if plan.allows_text {
             matched.push(PatternId::TEXT);
         }
-        for Enumeration { base, leaves } in &plan.enumerations {
-            if let Some(leaves) = base.key(text, context).ok().and_then(|key| leaves.get(&*key)) {
-                matched.extend(leaves.iter().copied());
-            }
+        for leaves in plan.enumerations.iter().filter_map(|enumeration| enumeration.matching(text, context)) {
+            matched.extend_from_slice(leaves);
         }
         for &(leaf, node) in &plan.others {
             if self.leaf_matches(node, text, context) {
@@ -92,17 +108,21 @@ impl Engine {
     }
 
     /// The candidates that an attribute's value fits, as a choice.
-    #[inline]
+    #[inline(always)]
     pub fn fitting(&mut self, attachment: Attachment, value: &str, context: &dyn Context) -> PatternId {
-        if attachment.takes_any_value {
-            return attachment.candidates;
-        }
-        if self.arena.alternatives(&attachment.candidates).len()
-            > if self.settings.takes_every_shortcut() { 1 } else { 8 }
-        {
-            return self.switch(attachment.candidates, value, context);
-        }
-        self.map_alternatives(attachment.candidates, |engine, candidate| {
+        let fits = match attachment.test {
+            Test::AnyValue => true,
+            Test::Data(node) => self.leaf_matches(node, value, context),
+            Test::Content(content) => self.value_matches(content, value, context),
+            Test::Switch => return self.switch(attachment.candidates, value, context),
+            Test::Each => return self.try_each(attachment.candidates, value, context),
+        };
+        if fits { attachment.candidates } else { PatternId::NOT_ALLOWED }
+    }
+
+    #[inline(never)]
+    fn try_each(&mut self, candidates: PatternId, value: &str, context: &dyn Context) -> PatternId {
+        self.map_alternatives(candidates, |engine, candidate| {
             let content = engine.content(candidate);
             if engine.value_matches(content, value, context) { candidate } else { PatternId::NOT_ALLOWED }
         })
@@ -142,13 +162,16 @@ impl Engine {
         (self.arena.is_nullable(content) && chars::is_blank(text)) || self.string_matches(content, text, context)
     }
 
+    /// 7.2: outside a list nothing must follow a string, so one leaf that matches is enough.
     #[inline]
     fn string_matches(&mut self, pattern: PatternId, text: &str, context: &dyn Context) -> bool {
         if let Pattern::Data(node) = self.arena.get(pattern) {
             return self.leaf_matches(node, text, context);
         }
-        let next = self.after_string(pattern, text, context);
-        self.arena.is_nullable(next)
+        let plan = self.plan(pattern);
+        plan.allows_text
+            || plan.enumerations.iter().any(|enumeration| enumeration.matching(text, context).is_some())
+            || plan.others.iter().any(|&(_, node)| self.leaf_matches(node, text, context))
     }
 
     pub fn leaf_matches(&mut self, node: NodeId, text: &str, context: &dyn Context) -> bool {
@@ -237,6 +260,13 @@ impl Engine {
         });
         self.note_growth();
         self.cache.plans.set(state.index(), plan)
+    }
+}
+
+impl Enumeration {
+    #[inline]
+    fn matching(&self, text: &str, context: &dyn Context) -> Option<&[PatternId]> {
+        self.leaves.get(&*self.base.key(text, context).ok()?).map(SmallVec::as_slice)
     }
 }
 
