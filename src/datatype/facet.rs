@@ -142,7 +142,7 @@ impl Facet {
         Ok(Self::Bound { limit, written: written.to_owned(), side, inclusive })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn allows(&self, text: &str, value: &Value<'_>) -> Result<bool, TooLarge> {
         Ok(match self {
             Self::Pattern(regex) => regex.matches(text)?,
@@ -150,7 +150,10 @@ impl Facet {
                 measure.of(text, value).is_none_or(|(count, _)| (*min..=*max).contains(&count))
             }
             Self::Bound { limit, side, inclusive, .. } => {
-                let order = value.magnitude().and_then(|magnitude| magnitude.compare(limit));
+                let order = match (value, limit) {
+                    (Value::Decimal(value), Magnitude::Decimal(limit)) => Some(value.compare(limit)),
+                    _ => value.magnitude().and_then(|magnitude| magnitude.compare(limit)),
+                };
                 order == Some(*side) || (*inclusive && order == Some(Ordering::Equal))
             }
         })

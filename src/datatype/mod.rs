@@ -19,13 +19,15 @@ pub use facet::{FACET_NAMES, ParameterError};
 pub use lexical::{check_uri_reference, collapse, split_scheme};
 use library::Kind;
 pub use library::{BuiltIn, IdRole, Library, XSD_LIBRARY};
+use moment::Moment;
 pub use moment::Shape;
+use number::Decimal;
 pub use number::{is_decimal, is_float};
 pub use regex::{Finder, Problem as RegexProblem, Search, SyntaxError as RegexError, TooLarge};
+use value::Value;
 
 use crate::diagnostic::wording::{quote, shorten};
 use crate::limits::Limits;
-use crate::xml::chars;
 
 /// What some types need to know about the place where a value is written.
 pub trait Context {
@@ -120,11 +122,42 @@ pub struct Datatype {
     pub library: Library,
     pub base: &'static BuiltIn,
     facets: Vec<Facet>,
+    shortcut: Shortcut,
+}
+
+/// A quick test that most good values pass. One that fails it, as any with spaces around it does, gets the full check.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Shortcut {
+    None,
+    Anything,
+    Name,
+    Float,
+    Moment(Shape),
+    Decimal,
+}
+
+impl Shortcut {
+    fn of(kind: Kind, has_facets: bool) -> Self {
+        match kind {
+            Kind::Decimal | Kind::Integer { .. } => Self::Decimal,
+            _ if has_facets => Self::None,
+            Kind::String | Kind::NormalizedString | Kind::Token => Self::Anything,
+            Kind::NcName | Kind::Name | Kind::NmToken => Self::Name,
+            Kind::Float { .. } => Self::Float,
+            Kind::Moment(shape) => Self::Moment(shape),
+            _ => Self::None,
+        }
+    }
 }
 
 impl Datatype {
     pub fn new(library: Library, name: &str) -> Option<Self> {
-        library.types().iter().find(|base| base.name == name).map(|base| Self { library, base, facets: Vec::new() })
+        library.types().iter().find(|base| base.name == name).map(|base| Self {
+            library,
+            base,
+            facets: Vec::new(),
+            shortcut: Shortcut::of(base.kind, false),
+        })
     }
 
     /// The type of a `value` that names none.
@@ -137,26 +170,40 @@ impl Datatype {
             return Err(ParameterError::NoneTaken);
         }
         self.facets.push(Facet::new(self.base, name, value, &self.facets, limits)?);
+        self.shortcut = Shortcut::of(self.base.kind, true);
         Ok(())
     }
 
     pub fn allows_everything(&self) -> bool {
-        self.facets.is_empty() && matches!(self.base.kind, Kind::String | Kind::NormalizedString | Kind::Token)
+        self.shortcut == Shortcut::Anything
     }
 
     #[inline]
     pub fn check(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
-        if self.allows_everything() {
-            return Ok(());
-        }
-        if self.base.kind.is_one_word() {
-            return self.check_normalized(chars::trim(text), context);
-        }
-        self.check_normalized(&self.base.kind.normalize(text), context)
+        let is_sound = match self.shortcut {
+            Shortcut::None => false,
+            Shortcut::Anything => true,
+            Shortcut::Name => names::is_ncname(text),
+            Shortcut::Float => is_float(text),
+            Shortcut::Moment(shape) => Moment::parse(text, shape).is_some(),
+            Shortcut::Decimal => self.allows_decimal(text),
+        };
+        if is_sound { Ok(()) } else { self.check_in_full(text, context) }
+    }
+
+    #[inline]
+    fn allows_decimal(&self, text: &str) -> bool {
+        let Some(decimal) = Decimal::parse(text, self.base.kind == Kind::Decimal) else { return false };
+        let is_in_range = match self.base.kind {
+            Kind::Integer { min, max } => (min..=max).contains(&decimal.clamped()),
+            _ => true,
+        };
+        is_in_range && self.facets.iter().all(|facet| facet.allows(text, &Value::Decimal(decimal)) == Ok(true))
     }
 
     #[inline(never)]
-    fn check_normalized(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
+    fn check_in_full(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
+        let text = &*self.base.kind.normalize(text);
         let value = self.base.kind.parse(text, context)?;
         for (index, facet) in self.facets.iter().enumerate() {
             if !facet.allows(text, &value).map_err(|_| Refusal::TooLarge)? {

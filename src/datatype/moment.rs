@@ -31,9 +31,9 @@ pub struct Moment<'a> {
 }
 
 /// Reads `prefix` and then two digits that make a number up to `largest`.
-#[inline]
+#[inline(always)]
 fn field(text: &mut &str, prefix: &str, largest: i64) -> Option<i64> {
-    let rest = text.strip_prefix(prefix)?;
+    let rest = text.get(prefix.len()..).filter(|_| prefix.bytes().zip(text.bytes()).all(|(a, b)| a == b))?;
     let &[tens @ b'0'..=b'9', ones @ b'0'..=b'9', ..] = rest.as_bytes() else { return None };
     *text = &rest[2..];
     Some(i64::from((tens - b'0') * 10 + (ones - b'0'))).filter(|&number| number <= largest)

@@ -78,12 +78,6 @@ impl Kind {
         self.parse(text, context).is_ok()
     }
 
-    /// Whether no form has whitespace, so that trimming a text is as good as collapsing it.
-    #[inline]
-    pub(super) fn is_one_word(self) -> bool {
-        self.is_ordered() || matches!(self, Self::NcName | Self::NmToken | Self::Name | Self::Boolean | Self::Language)
-    }
-
     pub(super) fn is_decimal(self) -> bool {
         matches!(self, Self::Decimal | Self::Integer { .. })
     }

@@ -29,7 +29,9 @@ pub(super) fn read_tree(
     dtds: &DtdCache,
 ) -> Result<(Tree, Vec<Fault>), Fault> {
     let mut builder = Builder::new(Some(resource.source.clone()), marked);
-    if let Err(Halt::Fault(fault)) = xml::read(resource, &Reading::new(fetcher, Some(dtds)), &mut builder) {
+    if let Err(Halt::Fault(fault)) =
+        xml::read(resource, &Reading::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink)
+    {
         return Err(fault);
     }
     let warnings = builder.take_warnings();

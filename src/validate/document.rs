@@ -151,7 +151,7 @@ impl Sink for Document<'_, '_> {
         self.check(Event::Start(*tag))
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: Text<'_>) -> Flow {
         // Only XInclude can put text before the root.
         if !self.has_begun && !chars::is_blank(text.content) {

@@ -286,7 +286,7 @@ impl Sink for Reader<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: Text<'_>) -> Flow {
         if !self.open.is_empty() && self.scout.validator.text(text).is_err() {
             self.give_up();

@@ -2,9 +2,10 @@
 
 use std::cell::Cell;
 
+use super::engine::Sight;
 use crate::datatype::Context;
-use crate::pattern::{NameId, Names, NamespaceId};
-use crate::xml::{Glossary, Name, Scope, ScopeChange, XML_NAMESPACE};
+use crate::pattern::{NameId, Names, NamespaceId, PatternId};
+use crate::xml::{Glossary, Name, Scope, ScopeChange, ShortName, XML_NAMESPACE};
 
 /// The schema's id for the namespace in each slot of a scope.
 #[derive(Clone)]
@@ -69,6 +70,11 @@ impl Surroundings {
     #[inline]
     pub fn classify(&self, name: Name<'_>) -> NameId {
         self.classifier.classify(name)
+    }
+
+    #[inline(always)]
+    pub fn sight(&self, name: ShortName, state: PatternId) -> Sight {
+        Sight { local: name.bytes, namespace: self.classifier.namespaces[name.namespace.index()], state }
     }
 
     /// A name from elsewhere in the text, on the guess that its prefix means there what it does here.

@@ -2,7 +2,7 @@
 //! refuses leaves it where it was, and `recovery` decides how to go on.
 
 use super::Engine;
-use super::engine::{Identity, Step};
+use super::engine::{Attachment, Identity, Sight, Step};
 use super::frames::{Frame, Frames, Members};
 use super::gathered::Gathered;
 use super::interleaving::Interleaving;
@@ -10,7 +10,7 @@ use super::notes::Verdict;
 use super::surroundings::Surroundings;
 use crate::datatype::Context;
 use crate::pattern::{NameId, PatternId};
-use crate::xml::{StartTag, Text, chars};
+use crate::xml::{Attribute, StartTag, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
@@ -90,17 +90,33 @@ impl Validator {
         &self.identifying
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn start(&mut self, tag: &StartTag<'_>, around: &Surroundings) -> Stepped<NameId> {
         if !self.gathered.is_empty() {
             self.text_before_child(around)?;
         }
         self.make_room();
+        let sight = tag.short_name().map(|name| around.sight(name, self.frames.top.state));
+        let Some(&(name, opening)) = sight.and_then(|sight| self.engine.recent_opening(sight)) else {
+            return self.start_by_name(tag, around);
+        };
+        self.enter(Frame::new(opening), tag, around).map(|()| name)
+    }
+
+    #[inline(never)]
+    fn start_by_name(&mut self, tag: &StartTag<'_>, around: &Surroundings) -> Stepped<NameId> {
         let name = around.classify(tag.name());
-        let is_wide = self.engine.is_wide_interleave(self.frames.top.state);
-        let child = is_wide.then(|| self.interleaving.open(name, &mut self.engine, &mut self.frames)).flatten();
-        let child = child.unwrap_or_else(|| Frame::new(self.engine.opening(self.frames.top.state, name)));
-        self.enter(child, tag, around).map(|()| name)
+        if self.engine.is_wide_interleave(self.frames.top.state)
+            && let Some(child) = self.interleaving.open(name, &mut self.engine, &mut self.frames)
+        {
+            return self.enter(child, tag, around).map(|()| name);
+        }
+        let state = self.frames.top.state;
+        let opening = self.engine.opening(state, name);
+        if let Some(short) = tag.short_name().filter(|_| !self.engine.is_wide_interleave(state)) {
+            self.engine.remember_opening(around.sight(short, state), name, opening);
+        }
+        self.enter(Frame::new(opening), tag, around).map(|()| name)
     }
 
     /// For an element whose parent is not known.
@@ -155,23 +171,53 @@ impl Validator {
     }
 
     /// For the element just entered. A refusal leaves its state at the attribute before.
-    #[inline]
+    #[inline(always)]
     pub fn attributes(&mut self, tag: &StartTag<'_>, around: &Surroundings) -> Stepped {
         self.identifying.clear();
-        for (index, attribute) in tag.attributes().enumerate() {
-            match self.attribute(around.classify(attribute.name), attribute.value.content, around)? {
-                Identity::Agreed(None) => {}
-                identity => self.identifying.push((index, identity)),
-            }
+        if tag.attributes().len() > 0 {
+            self.each_attribute(tag, around)?;
         }
         self.advance(|engine, state| engine.close(state), Refusal::Attributes)?;
         self.check_overload()
     }
 
-    #[inline]
-    pub fn attribute(&mut self, name: NameId, value: &str, context: &dyn Context) -> Stepped<Identity> {
+    #[inline(never)]
+    fn each_attribute(&mut self, tag: &StartTag<'_>, around: &Surroundings) -> Stepped {
+        for index in 0..tag.attributes().len() {
+            self.make_room();
+            let plain =
+                tag.plain_attribute(index).map(|(name, value)| (around.sight(name, self.frames.top.state), value));
+            let identity = match plain.and_then(|(sight, value)| Some((*self.engine.recent_attachment(sight)?, value)))
+            {
+                Some((attachment, value)) => self.attach(attachment, value, around)?,
+                None => self.attribute_by_name(tag.nth(index), plain.map(|(sight, _)| sight), around)?,
+            };
+            if identity != Identity::Agreed(None) {
+                self.identifying.push((index, identity));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn attribute(&mut self, attribute: Attribute<'_>, around: &Surroundings) -> Stepped<Identity> {
         self.make_room();
-        let attachment = self.engine.attachment(self.frames.top.state, name);
+        self.attribute_by_name(attribute, None, around)
+    }
+
+    #[inline(never)]
+    fn attribute_by_name(
+        &mut self,
+        attribute: Attribute<'_>,
+        sight: Option<Sight>,
+        around: &Surroundings,
+    ) -> Stepped<Identity> {
+        let attachment = self.engine.attachment(self.frames.top.state, around.classify(attribute.name));
+        sight.into_iter().for_each(|sight| self.engine.remember_attachment(sight, attachment));
+        self.attach(attachment, attribute.value.content, around)
+    }
+
+    #[inline(always)]
+    fn attach(&mut self, attachment: Attachment, value: &str, context: &dyn Context) -> Stepped<Identity> {
         self.frames.top.state = match self.engine.fitting(attachment, value, context) {
             NOT_ALLOWED => return Err(Refusal::Attributes),
             matched if matched == attachment.candidates => attachment.next,
@@ -215,7 +261,7 @@ impl Validator {
     }
 
     /// Returns the candidates that matched.
-    #[inline]
+    #[inline(always)]
     pub fn end(&mut self, context: &dyn Context) -> Stepped<PatternId> {
         if self.frames.top.members == Members::Apart
             && let Some(matched) = self.interleaving.close(&mut self.engine, &mut self.frames)
@@ -240,7 +286,7 @@ impl Validator {
     }
 
     /// Ends the current element as if it had matched these candidates.
-    #[inline]
+    #[inline(always)]
     pub fn leave(&mut self, matched: PatternId) {
         self.gathered.clear();
         let Some(child) = self.frames.pop() else { return };
@@ -254,12 +300,17 @@ impl Validator {
         };
     }
 
-    #[inline]
-    pub fn make_room(&mut self) {
+    #[inline(always)]
+    fn make_room(&mut self) {
         if self.engine.is_full() {
-            self.interleaving.join_all(&mut self.engine, &mut self.frames);
-            self.engine.rebuild(self.frames.patterns_mut());
+            self.rebuild();
         }
+    }
+
+    #[cold]
+    fn rebuild(&mut self) {
+        self.interleaving.join_all(&mut self.engine, &mut self.frames);
+        self.engine.rebuild(self.frames.patterns_mut());
     }
 
     #[inline]

@@ -236,7 +236,7 @@ impl<'a> Inclusion<'a, '_> {
                 return xml::parse(input, visit, shared.reading, scope, filter);
             }
             let mut expander = Filter::new(&source, Setting::at_top(shared, link), filter, scope.clone());
-            xml::parse(input, visit, shared.reading, scope, &mut expander)
+            xml::parse(input, visit, shared.reading, scope, &mut expander as &mut dyn Sink)
         });
         has_selected.map(Ok)
     }

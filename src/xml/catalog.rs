@@ -78,7 +78,7 @@ fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, Fault> {
 fn read(resource: Resource, resolver: &Resolver) -> Result<Catalog, Fault> {
     let (fetcher, bases) = (Fetcher::new(resolver, Requester::User), Bases::new(&resource.source, &resolver.limits));
     let mut reader = Reader { scope: Scope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
-    match super::read(resource, &Reading::new(&fetcher, None), &mut reader) {
+    match super::read(resource, &Reading::new(&fetcher, None), &mut reader as &mut dyn Sink) {
         Err(Halt::Fault(fault)) => Err(fault),
         _ => Ok(reader.catalog),
     }

@@ -10,7 +10,7 @@ use super::markup::{self, Declares, Referent, syntax_error};
 use super::parser::Parser;
 use super::reading::Visit;
 use super::skim::{Token, skim};
-use super::{Flow, ScopeChange, Text, scan};
+use super::{Flow, ScopeChange, Sink, Text, scan};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 use crate::limits::recurse;
@@ -18,7 +18,7 @@ use crate::limits::recurse;
 /// Less than the window's margin, and more than a message quotes.
 const SHORT_TEXT: usize = 256;
 
-impl Parser<'_> {
+impl<S: Sink + ?Sized> Parser<'_, S> {
     /// Reads until `limit`, the end of the root, or markup that is cut off. Returns that offset.
     pub(super) fn content(&mut self, window: &Arc<Window>, mut at: usize, limit: usize) -> Flow<usize> {
         let bytes = window.text.as_bytes();

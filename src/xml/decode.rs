@@ -210,6 +210,17 @@ impl Decoder {
     }
 }
 
+/// Spares a short file its copy, if it needs no change. Otherwise the block stays as it is.
+pub fn into_text(block: &mut Vec<u8>, version: Version) -> Option<String> {
+    let unchanged = match String::from_utf8(std::mem::take(block)) {
+        Ok(text) if version.find_irregular(&text).is_none() => return Some(text),
+        Ok(text) => text.into_bytes(),
+        Err(error) => error.into_bytes(),
+    };
+    *block = unchanged;
+    None
+}
+
 /// 2.11: appends a block with its line ends normalised, or as much of it as comes before a fault.
 pub fn append_text(block: &[u8], version: Version, out: &mut String) -> Option<Stop> {
     let mut rest = simdutf8::basic::from_utf8(block)

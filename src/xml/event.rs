@@ -113,6 +113,13 @@ impl RawName {
         if self.has_prefix() { &text[self.start as usize..self.local as usize - 1] } else { "" }
     }
 
+    #[inline(always)]
+    fn short(self, text: &str) -> Option<ShortName> {
+        let unused_bits = 8 * 16_u32.checked_sub(self.end - self.local)?;
+        let bytes = u128::from_le_bytes(*text.as_bytes().get(self.local as usize..)?.first_chunk()?);
+        Some(ShortName { bytes: bytes & u128::MAX.checked_shr(unused_bits)?, namespace: self.namespace })
+    }
+
     #[inline]
     fn read<'a>(self, text: &'a str, place: Place<'a>) -> Name<'a> {
         Name {
@@ -175,6 +182,13 @@ pub struct Attribute<'a> {
     pub value: Text<'a>,
 }
 
+/// A local name of up to sixteen bytes as one number, with its namespace.
+#[derive(Clone, Copy)]
+pub struct ShortName {
+    pub bytes: u128,
+    pub namespace: Slot,
+}
+
 /// Namespace declarations are not among the attributes. Defaults from the DTD are.
 #[derive(Clone, Copy)]
 pub struct StartTag<'a> {
@@ -199,6 +213,19 @@ impl<'a> StartTag<'a> {
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'a>> + use<'a> {
         let tag = *self;
         self.attributes.iter().map(move |raw| tag.read(raw))
+    }
+
+    #[inline(always)]
+    pub fn short_name(&self) -> Option<ShortName> {
+        self.name.short(&self.window.text)
+    }
+
+    /// An attribute with a short name and a value that is as it is written, without the places of either.
+    #[inline(always)]
+    pub fn plain_attribute(&self, index: usize) -> Option<(ShortName, &'a str)> {
+        let (raw, text) =
+            (self.attributes.get(index).filter(|raw| raw.storage == Storage::Window)?, self.window.text.as_str());
+        Some((raw.name.short(text)?, text.get(raw.value.0 as usize..raw.value.1 as usize)?))
     }
 
     #[inline]

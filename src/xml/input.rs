@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::crew::{Block, Crew, Overlap};
-use super::decode::{Decoder, Stop, append_text};
+use super::decode::{Decoder, Stop, append_text, into_text};
 use super::encoding::Content;
 use super::survey::{Guess, Recruits, Survey};
 use crate::diagnostic::{Code, Diagnostic, Fault, Window};
@@ -180,6 +180,12 @@ impl Input {
             let stop = match &mut self.supply {
                 Supply::Open(decoder, block) => {
                     let stop = decoder.cut(block);
+                    if let Some(whole) = (kept.is_empty() && text.is_empty() && stop.is_some())
+                        .then(|| into_text(block, decoder.version()))
+                        .flatten()
+                    {
+                        text = whole;
+                    }
                     start(&mut text, block.len());
                     append_text(block, decoder.version(), &mut text).or(stop)
                 }

@@ -30,7 +30,7 @@ pub use base::Bases;
 pub use draft::Draft;
 pub use dtd::{Dtd, DtdCache, Glossary, IdType};
 pub use encoding::Content;
-pub use event::{Attribute, Flow, Halt, Name, Sink, StartTag, Text};
+pub use event::{Attribute, Flow, Halt, Name, ShortName, Sink, StartTag, Text};
 pub use input::{Input, LOOK_BACK, read_whole};
 pub use markup::pseudo_attributes;
 pub use parser::{parse, read};

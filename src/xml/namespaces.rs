@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::chars::Version;
 use super::event::{RawAttribute, RawName, Storage};
 use super::parser::Parser;
-use super::{Name, ScopeChange, XML_NAMESPACE, XMLNS_NAMESPACE};
+use super::{Name, ScopeChange, Sink, XML_NAMESPACE, XMLNS_NAMESPACE};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 
@@ -18,7 +18,7 @@ pub(super) fn bad_namespace(place: Place<'_>, message: impl Into<String>) -> Fau
     Diagnostic::new(Code::BadNamespace, place, message)
 }
 
-impl Parser<'_> {
+impl<S: Sink + ?Sized> Parser<'_, S> {
     /// Takes the namespace declarations out of the attributes, and gives the rest their namespaces.
     #[inline]
     pub(super) fn resolve_attributes(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {

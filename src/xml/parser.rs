@@ -26,9 +26,9 @@ pub(super) enum Stage {
     AfterRoot,
 }
 
-pub(super) struct Parser<'a> {
+pub(super) struct Parser<'a, S: ?Sized> {
     pub reading: &'a Reading<'a>,
-    pub sink: &'a mut dyn Sink,
+    pub sink: &'a mut S,
     pub scope: Scope,
     pub dtd: Arc<Dtd>,
     pub declaration: Declaration,
@@ -44,21 +44,21 @@ pub(super) struct Parser<'a> {
     pub spill: String,
 }
 
-/// Reads one document into `sink`.
-pub fn read(resource: Resource, reading: &Reading<'_>, sink: &mut dyn Sink) -> Flow {
+/// Reads one document into `sink`. Each type of sink gets a parser of its own, so cold callers pass `dyn Sink`.
+pub fn read<S: Sink + ?Sized>(resource: Resource, reading: &Reading<'_>, sink: &mut S) -> Flow {
     parse(Input::open(resource, Content::Document, reading.limits())?, Visit::First, reading, Scope::default(), sink)
 }
 
 /// As `read`, for a document that may lie inside another.
-pub fn parse(input: Input, visit: Visit, reading: &Reading<'_>, scope: Scope, sink: &mut dyn Sink) -> Flow {
+pub fn parse<S: Sink + ?Sized>(input: Input, visit: Visit, reading: &Reading<'_>, scope: Scope, sink: &mut S) -> Flow {
     let mut parser = Parser::new(reading, scope, sink);
     let result = parser.document(input, visit);
     parser.pass_on_warnings();
     result
 }
 
-impl<'a> Parser<'a> {
-    pub fn new(reading: &'a Reading<'a>, scope: Scope, sink: &'a mut dyn Sink) -> Self {
+impl<'a, S: Sink + ?Sized> Parser<'a, S> {
+    pub fn new(reading: &'a Reading<'a>, scope: Scope, sink: &'a mut S) -> Self {
         Self {
             reading,
             sink,

@@ -60,7 +60,7 @@ impl Fragment<'_> {
     }
 
     /// Sends the namespaces, the DTD, and then every element that starts from `at` on. False if it stops at a fault.
-    pub fn read(&self, mut at: usize, sink: &mut dyn Sink) -> bool {
+    pub fn read(&self, mut at: usize, sink: &mut impl Sink) -> bool {
         let mut parser = Parser::new(self.reading, Scope::default(), sink);
         (parser.dtd, parser.declaration) = (self.guess.dtd.clone(), self.guess.declaration);
         self.guess.namespaces.iter().for_each(|change| parser.change_scope(change));

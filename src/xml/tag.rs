@@ -12,7 +12,7 @@ use super::event::{RawAttribute, RawName, Storage};
 use super::markup::{Scanned, expected, syntax_error};
 use super::namespaces::{FEW_ATTRIBUTES, bad_namespace, undeclared_prefix};
 use super::parser::Parser;
-use super::{Flow, StartTag, scan};
+use super::{Flow, Sink, StartTag, scan};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Fault, Window};
 use crate::limits;
@@ -44,7 +44,7 @@ fn is_cut_off(bytes: &[u8], at: usize) -> bool {
     memchr::memchr(b'<', &bytes[at..]).is_none() && ElementParser::default().feed(&bytes[at..]).is_none()
 }
 
-impl Parser<'_> {
+impl<S: Sink + ?Sized> Parser<'_, S> {
     #[inline]
     pub(super) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
         let bytes = window.text.as_bytes();
@@ -118,6 +118,7 @@ impl Parser<'_> {
             let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
                 return Err(expected(window, open, "a quote to start the attribute's value"));
             };
+            let name = RawName::new(start..name.end as usize, name.local as usize);
             let mut end = scan::plain_value_end(bytes, open + 1, quote);
             if bytes.get(end) == Some(&quote) {
                 self.attributes.push(RawAttribute {

@@ -1,6 +1,7 @@
 //! A lazy DFA for an expression whose counts are small enough to spell out.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::nfa::thompson::{Compiler, Config, WhichCaptures};
@@ -10,10 +11,14 @@ use regex_syntax::hir::ClassUnicode;
 
 use super::alphabet::Alphabet;
 use super::syntax::Tree;
+use super::table::Table;
 use super::translate::{self, only_ascii};
 
 /// Bytes of NFA, and steps to find its alphabet.
 const LARGEST: usize = 4 << 20;
+
+/// After this many values, it pays to work out every state.
+const USES_FOR_TABLE: usize = if cfg!(test) { 3 } else { 2000 };
 
 pub struct Dfa {
     dfa: DFA,
@@ -22,6 +27,8 @@ pub struct Dfa {
     caches: Pool<Option<Cache>>,
     /// Set once its states have filled the cache. They do not repeat, so it would only fill again.
     has_given_up: AtomicBool,
+    uses: AtomicUsize,
+    table: OnceLock<Option<Table>>,
 }
 
 impl Dfa {
@@ -40,11 +47,25 @@ impl Dfa {
         let config =
             DFA::config().match_kind(MatchKind::All).skip_cache_capacity_check(true).minimum_cache_clear_count(Some(0));
         let dfa = DFA::builder().configure(config).build_from_nfa(nfa).ok()?;
-        Some(Self { dfa, alphabet, caches: Pool::new(|| None), has_given_up: AtomicBool::new(false) })
+        Some(Self {
+            dfa,
+            alphabet,
+            caches: Pool::new(|| None),
+            has_given_up: AtomicBool::new(false),
+            uses: AtomicUsize::new(0),
+            table: OnceLock::new(),
+        })
     }
 
     /// None if it gives up.
     pub fn matches(&self, text: &str) -> Option<bool> {
+        match self.table.get() {
+            Some(Some(table)) => return Some(table.matches(text)),
+            None if self.uses.fetch_add(1, Ordering::Relaxed) == USES_FOR_TABLE => {
+                self.table.get_or_init(|| self.alphabet.is_none().then(|| Table::new(&self.dfa)).flatten());
+            }
+            _ => {}
+        }
         if self.has_given_up.load(Ordering::Relaxed) {
             return None;
         }

@@ -8,6 +8,7 @@ mod counting;
 mod dfa;
 mod search;
 mod syntax;
+mod table;
 mod translate;
 
 use std::sync::OnceLock;

@@ -13,9 +13,12 @@ use super::SCHEMATRON_NAMESPACES;
 use super::name_syntax::NameSyntax;
 use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, Tree, TypeName};
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span};
+use crate::limits::Limits;
 use crate::pattern::NamespaceId;
 use crate::resource::Resource;
-use crate::xml::{self, Bases, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text, chars};
+use crate::xml::{
+    self, Bases, Content, Flow, Halt, Input, Reading, Scope, ScopeChange, Sink, Slot, StartTag, Text, Visit, chars,
+};
 
 /// An open element of the RELAX NG namespace.
 struct Frame {
@@ -48,6 +51,8 @@ enum Subject {
 struct Builder<'t> {
     tree: &'t mut Tree,
     scope: Scope,
+    /// One that is known to be bound to the RELAX NG namespace.
+    own_slot: Option<Slot>,
     bases: Bases,
     inherited: NamespaceId,
     depth_limit: usize,
@@ -74,6 +79,7 @@ pub fn parse(
     let mut builder = Builder {
         tree,
         scope: Scope::default(),
+        own_slot: None,
         bases: Bases::new(&resource.source, reading.limits()),
         inherited,
         depth_limit,
@@ -87,7 +93,16 @@ pub fn parse(
         components: Vec::new(),
         parameters: Vec::new(),
     };
-    match xml::read(resource, reading, &mut builder) {
+    // The spans keep all of the text anyway, so one window for it takes the least memory.
+    let limits =
+        Limits { block_size: resource.size.map_or(reading.limits().block_size, |_| 16 << 20), ..*reading.limits() };
+    match xml::parse(
+        Input::open(resource, Content::Document, &limits)?,
+        Visit::First,
+        reading,
+        Scope::default(),
+        &mut builder,
+    ) {
         Err(Halt::Fault(fault)) => Err(fault),
         _ => Ok(builder.patterns.pop()),
     }
@@ -125,6 +140,7 @@ impl Builder<'_> {
 impl Sink for Builder<'_> {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
+        self.own_slot = None;
         if let Some(builder) = &mut self.tree.embedded.builder {
             builder.scope(change);
         }
@@ -147,6 +163,7 @@ impl Sink for Builder<'_> {
             .map_or(Ok(()), |builder| builder.start(tag))
     }
 
+    #[inline]
     fn text(&mut self, text: Text<'_>) -> Flow {
         if let Some(builder) = self.tree.embedded.inside() {
             return builder.text(text);
@@ -159,7 +176,7 @@ impl Sink for Builder<'_> {
         } else if frame.expect == Expect::Characters {
             self.text.push_str(text.content);
             extend(&mut self.text_span, text.place);
-        } else if !chars::is_blank(text.content) && !std::mem::replace(&mut frame.lost_child, true) {
+        } else if !text.is_blank() && !std::mem::replace(&mut frame.lost_child, true) {
             let message = format!("text is not allowed inside \"{}\"", frame.span.place().text());
             let help = (frame.expect == Expect::Pattern).then(|| "to match this text, put it in <value>".to_owned());
             self.tree

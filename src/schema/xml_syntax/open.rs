@@ -21,14 +21,20 @@ impl Builder<'_> {
             return Err(limits::nested_too_deep(name.place, "patterns", self.depth_limit));
         }
         let expect = self.frames.last().map_or(Expect::Pattern, |parent| parent.expect);
-        if uri != RELAX_NG_NAMESPACE && expect != Expect::Characters {
+        let is_own = self.own_slot == Some(name.namespace) || uri == RELAX_NG_NAMESPACE;
+        self.own_slot = is_own.then_some(name.namespace).or(self.own_slot);
+        if !is_own && expect != Expect::Characters {
             let Some(parent) = self.frames.last() else { return Err(not_relax_ng(name, uri)) };
             self.in_documentation = name.local == "documentation"
                 && matches!(parent.keyword, Keyword::Element | Keyword::Attribute)
                 && parent.documentation.is_none();
             return Ok(None);
         }
-        let keyword = expect.keywords().iter().find(|(word, _)| *word == name.local).map(|&(_, keyword)| keyword);
+        let keyword = expect
+            .keywords()
+            .iter()
+            .find(|(word, _)| word.len() == name.local.len() && word.bytes().eq(name.local.bytes()))
+            .map(|&(_, keyword)| keyword);
         match (keyword, self.frames.last_mut()) {
             (Some(_), _) => {}
             (None, None) => {

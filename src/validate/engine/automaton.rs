@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::cache::{Attachment, Cache, Opening, Test};
-use super::{Leaves, Step, inspect};
+use super::{Leaves, Sight, Step, inspect};
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
 use crate::schema::{Kind, Named, Schema};
@@ -94,11 +94,29 @@ impl Engine {
 
     #[inline]
     pub fn opening(&mut self, state: PatternId, name: NameId) -> Opening {
-        self.cache.openings_asked += 1;
         match self.cache.openings.get(&(state, name)) {
             Some(&known) => known,
             None => self.new_opening(state, name),
         }
+    }
+
+    #[inline(always)]
+    pub fn recent_opening(&mut self, sight: Sight) -> Option<&(NameId, Opening)> {
+        self.cache.openings_asked += 1;
+        self.cache.recent_openings.get(sight)
+    }
+
+    pub fn remember_opening(&mut self, sight: Sight, name: NameId, opening: Opening) {
+        self.cache.recent_openings.set(sight, (name, opening), self.settings.takes_every_shortcut());
+    }
+
+    #[inline(always)]
+    pub fn recent_attachment(&self, sight: Sight) -> Option<&Attachment> {
+        self.cache.recent_attachments.get(sight)
+    }
+
+    pub fn remember_attachment(&mut self, sight: Sight, attachment: Attachment) {
+        self.cache.recent_attachments.set(sight, attachment, self.settings.takes_every_shortcut());
     }
 
     #[inline(never)]

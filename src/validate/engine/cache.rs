@@ -5,6 +5,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::holders::Holders;
+use super::recent::Recent;
 use super::roster::Roster;
 use super::text::{Plan, Switch};
 use super::{Identity, Step};
@@ -77,6 +78,8 @@ impl<T: Clone> Dense<T> {
 pub(super) struct Cache {
     pub openings: HashMap<(PatternId, NameId), Opening>,
     pub attachments: HashMap<(PatternId, NameId), Attachment>,
+    pub recent_openings: Recent<(NameId, Opening)>,
+    pub recent_attachments: Recent<Attachment>,
     pub steps: HashMap<(Step, PatternId), PatternId>,
     pub only_elements: Dense<Option<(PatternId, PatternId)>>,
     pub closed: Dense<PatternId>,

@@ -1,7 +1,7 @@
 //! A lazy automaton over derivatives. Each thread has its own, over the one shared schema.
 //!
 //! `derive` states the rules, and `automaton` remembers their results. `roster`, `holders`, `members`
-//! and the switch in `text` are shortcuts for wide patterns, which change no result.
+//! and the switch in `text` are shortcuts for wide patterns, and `recent` one for long documents. None changes a result.
 
 mod automaton;
 mod budget;
@@ -12,6 +12,7 @@ mod identity;
 mod inspect;
 mod lower;
 mod members;
+mod recent;
 mod roster;
 mod text;
 
@@ -21,3 +22,4 @@ pub use cache::{Attachment, Opening};
 pub use derive::Step;
 pub use identity::Identity;
 pub use inspect::Leaves;
+pub use recent::Sight;

@@ -99,7 +99,7 @@ impl<'c> Case<'c, '_> {
         let mut identities = Vec::new();
         for (id, index) in attributes {
             let attribute = tag.nth(index);
-            if let Ok(identity) = self.pass.validator.attribute(id, attribute.value.content, &self.pass.around) {
+            if let Ok(identity) = self.pass.validator.attribute(attribute, &self.pass.around) {
                 identities.push((index, identity));
                 continue;
             }
