@@ -35,7 +35,7 @@ fn each_kind_of_edit_is_named() {
         ("<title/><table><row/><row/><row/></table>", "wrap this in \"body\" (with \"columns\")"),
         ("<title/><speech>\n<para/><para/>\n<speaker/></speech>", "\"speaker\" must come before \"para\" (line 2)"),
         ("<para/>\n<title/>", "\"title\" must come before \"para\" (line 1), but is on line 2"),
-        ("<title/><speech><speech>Me</speech><para/></speech>", "replace it with \"speaker\""),
+        ("<title/><speech><speech>Me</speech><para/></speech>", "replace it with \"para\" or \"speaker\""),
         ("<title/><group><para/><para/></group>", "remove its tags"),
         ("<title/><para>One<para/></para>", "move its parent's end tag"),
         ("<title/><part>Text</part>", "did you mean \"para\" in place of \"part\"?"),

@@ -10,10 +10,10 @@ const SCHEMA: &str = "
     start = element doc { item* }
     item = para | box | element p:box { item* } | element list { element n { attribute k { xsd:ID }?, xsd:int }* }
         | element row { element a { empty }? & element b { text } & element n { attribute k { text }?, xsd:QName }* }
-    box = element box { attribute id { xsd:ID }?, attribute kind { 'x' | 'y' }?, element title { text }, item* }
+    box = element box { attribute id { xsd:ID }?, element title { attribute kind { 'x' | 'y' } }, item* }
     para = element para { attribute to { xsd:IDREFS }?, attribute picture { xsd:ENTITY }?, (text | element em { text })* }";
 
-const DTD: &str = "<!DOCTYPE doc [<!ENTITY word 'é€'><!ENTITY marked '<em>&word;</em>'><!ATTLIST box kind CDATA 'x'>
+const DTD: &str = "<!DOCTYPE doc [<!ENTITY word 'é€'><!ENTITY marked '<em>&word;</em>'><!ATTLIST title kind CDATA 'x'>
     <!NOTATION png SYSTEM 'png'><!ENTITY logo SYSTEM 'logo.png' NDATA png>]>";
 
 struct Writer {
