@@ -75,17 +75,21 @@ impl Worker<'_> {
 
     /// Checks a document that is meant to be invalid, and reports only what is not.
     fn refute(&mut self, check: &Check, schemas: &Schemas, input: &Input, path: &Path, turn: &mut Turn<'_>) -> Verdict {
-        let mut is_well_formed = true;
+        let (mut is_well_formed, mut has_denied_warning) = (true, false);
         let mut emit = |diagnostic: &Diagnostic| {
+            let is_denied = check.options.deny_warnings
+                && diagnostic.severity() == Severity::Warning
+                && diagnostic.code != Code::TooManyErrors;
+            has_denied_warning |= is_denied;
             is_well_formed &= diagnostic.severity() != Severity::Fatal;
-            if diagnostic.severity() == Severity::Fatal || diagnostic.outcome() == Outcome::Unchecked {
+            if is_denied || diagnostic.severity() == Severity::Fatal || diagnostic.outcome() == Outcome::Unchecked {
                 turn.add(diagnostic);
             }
         };
         let mut findings = Findings::new(check.options.max_errors(), Detail::Full, &mut emit);
         self.check(check, schemas, input, &mut findings);
-        match findings.finish(check.options.deny_warnings) {
-            Outcome::Invalid if is_well_formed => Verdict::InvalidAsExpected,
+        match findings.finish(false) {
+            Outcome::Invalid if is_well_formed && !has_denied_warning => Verdict::InvalidAsExpected,
             Outcome::Valid => {
                 let message = "this document is valid, but its check expects it to be invalid";
                 turn.add(&Diagnostic::new(Code::UnexpectedlyValid, &check.site.resolver.source_of(path), message));

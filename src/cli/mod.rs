@@ -69,7 +69,13 @@ fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request
     }
     let inputs = inputs::find(options.documents(), &globs, resolver);
     let schema = options.schema().cloned();
-    Ok(Ok(vec![Request { options: options.check.clone(), schema, expectation: Expectation::Valid, inputs }]))
+    Ok(Ok(vec![Request {
+        options: options.check.clone(),
+        schema,
+        expectation: Expectation::Valid,
+        inputs,
+        warnings: Vec::new(),
+    }]))
 }
 
 /// Says what a reader of the report might miss.

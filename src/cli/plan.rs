@@ -28,6 +28,7 @@ pub struct Request {
     pub schema: Option<PathBuf>,
     pub expectation: Expectation,
     pub inputs: Vec<Input>,
+    pub warnings: Vec<Fault>,
 }
 
 pub struct Check {
@@ -70,7 +71,8 @@ impl Plan {
                 plan.outcome = plan.outcome.max(if is_usable { outcome } else { Outcome::Unchecked });
                 is_usable
             };
-            let schemas = report(about_catalogs.clone()).then(|| compiler.schemas(&request, site, output));
+            let schemas =
+                report([&*request.warnings, about_catalogs].concat()).then(|| compiler.schemas(&request, site, output));
             let schemas = schemas.and_then(|(schemas, diagnostics)| report(diagnostics).then_some(schemas));
             plan.add_jobs(request.inputs);
             plan.checks.push(Check {

@@ -1,12 +1,11 @@
 //! The schemas that the user names.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use url::Url;
 
-use super::inputs::Input;
+use super::inputs::{self, Input};
 use super::loading::{Loaded, Recipe, check_phase, is_sound, no_rules};
 use super::output::Output;
 use super::plan::Request;
@@ -134,7 +133,9 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
 
 fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[Input]) {
     let has_schema_name = |path: &Path| Syntax::by_extension(&path.to_string_lossy()).is_some();
-    let is_schema = |path: &&Path| has_schema_name(path) || (fault.code == Code::NotRelaxNg && mentions_relax_ng(path));
+    let is_relax_ng =
+        |path: &Path| ["grammar", "element"].iter().any(|root| inputs::declares(path, RELAX_NG_NAMESPACE, root));
+    let is_schema = |path: &&Path| has_schema_name(path) || (fault.code == Code::NotRelaxNg && is_relax_ng(path));
     if let Some(other) = documents
         .iter()
         .take(1)
@@ -146,12 +147,4 @@ fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[Input]) {
         let command = format!("rng-validate {} {}", other.display(), schema.display());
         fault.help = Some(format!("the schema and the document seem to be swapped: try {}", hide_passwords(&command)));
     }
-}
-
-/// Whether the start of a regular file has the RELAX NG namespace as the value of an `xmlns`.
-fn mentions_relax_ng(path: &Path) -> bool {
-    let mut head = Vec::new();
-    path.is_file()
-        && std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)).is_ok()
-        && String::from_utf8_lossy(&head).replace('\'', "\"").contains(&format!("xmlns=\"{RELAX_NG_NAMESPACE}\""))
 }

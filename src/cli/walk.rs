@@ -23,7 +23,20 @@ pub enum Found {
     Unreadable(PathBuf, io::Error),
 }
 
+/// How far a walk goes.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    /// The root's own files are at depth 1.
+    pub depth: usize,
+    pub takes_hidden: bool,
+}
+
+impl Reach {
+    pub const USUAL: Self = Self { depth: usize::MAX, takes_hidden: false };
+}
+
 struct Walker<'a> {
+    takes_hidden: bool,
     dependencies: &'a Dependencies,
     /// Outermost first.
     rules: Vec<Rules>,
@@ -31,8 +44,7 @@ struct Walker<'a> {
 }
 
 /// In sorted order, without hidden and ignored files, and without following links to directories.
-/// The root's own files are at depth 1.
-pub fn walk(root: &Path, depth: usize, dependencies: &Dependencies) -> Vec<Found> {
+pub fn walk(root: &Path, Reach { depth, takes_hidden }: Reach, dependencies: &Dependencies) -> Vec<Found> {
     let real = match root.canonicalize() {
         Ok(real) => real,
         Err(error) => return vec![Found::Unreadable(root.to_owned(), error)],
@@ -40,7 +52,7 @@ pub fn walk(root: &Path, depth: usize, dependencies: &Dependencies) -> Vec<Found
     // What lies above the repository, or else above the working directory, belongs to one machine.
     let here = Path::new(".").canonicalize().ok().filter(|here| real.starts_with(here));
     let top = dependencies.repository_root(&real).or(here.as_deref()).unwrap_or(&real);
-    let mut walker = Walker { dependencies, rules: Vec::new(), found: Vec::new() };
+    let mut walker = Walker { takes_hidden, dependencies, rules: Vec::new(), found: Vec::new() };
     let above = real.ancestors().skip(1).take_while(|folder| folder.starts_with(top));
     walker.rules = above.map(|folder| walker.rules_of(folder, true)).collect();
     walker.rules.reverse();
@@ -76,7 +88,9 @@ impl Walker<'_> {
         let gitignores = self.rules[repository..].iter().rev().map(|rules| &rules.gitignore);
         match ignores.chain(gitignores).map(|file| file.matched(real, is_directory)).find(|rule| !rule.is_none()) {
             Some(rule) => matches!(rule, Match::Ignore(_)),
-            None => real.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b".")),
+            None => real.file_name().is_some_and(|name| {
+                name.as_encoded_bytes().starts_with(b".") && (!self.takes_hidden || name == ".git")
+            }),
         }
     }
 

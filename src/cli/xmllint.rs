@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
+use super::inputs;
+use crate::schema::SCHEMATRON_NAMESPACES;
+
 #[derive(Args)]
 #[group(skip)]
 pub struct Spellings {
@@ -53,6 +56,11 @@ fn lists(names: &str, name: &str) -> bool {
     names.split(' ').any(|listed| listed == name)
 }
 
+fn is_schematron(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "sch")
+        || SCHEMATRON_NAMESPACES.iter().any(|namespace| inputs::declares(path, namespace, "schema"))
+}
+
 /// Without its one or two dashes.
 fn flag_name(argument: &OsString) -> Option<&str> {
     let rest = argument.to_str()?.strip_prefix('-')?;
@@ -81,8 +89,12 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
                 return Err("xmllint's --format is not taken: documents are never printed, and here it names the report's format".to_owned());
             }
             // There it takes a file.
-            "schematron" if is_xmllint && next.extension().is_some_and(|extension| extension == "sch") => {
-                if has_grammar { "rules" } else { "relaxng" }
+            "schematron" if is_xmllint && is_schematron(next) => {
+                if has_grammar {
+                    "rules"
+                } else {
+                    "relaxng"
+                }
             }
             _ if lists(ITS_OWN, name) || lists(SHARED, name) => name,
             _ => continue,

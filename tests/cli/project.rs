@@ -91,6 +91,28 @@ fn what_is_expected_to_be_invalid_must_be_well_formed_and_invalid() {
 }
 
 #[test]
+fn a_denied_warning_is_never_the_expected_fault() {
+    let folder = project();
+    for root in ["note", "other"] {
+        folder.write("bad/d.xml", format!("<!DOCTYPE a SYSTEM 'none.dtd'><{root}/>"));
+        folder.run("--deny-warnings").expect(1, &["warning"]);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn no_file_is_passed_over_in_silence() {
+    let folder = project();
+    folder.write("rng-validate.toml", PROJECT.replace("\"*.xml\"", "\"ntoes/*.xml\", \"**/.h/*.xml\""));
+    folder.run("").expect(0, &["toml:8:10: warning", "did you mean \"notes\""]);
+    folder.write("other/.h/e.xml", "<");
+    folder.run("").expect(1, &["e.xml"]);
+    folder.write("notes/a.xml", "<");
+    std::os::unix::fs::symlink("notes", folder.path("link")).unwrap();
+    folder.run("--config rng-validate.toml link/a.xml").expect(1, &["notes/a.xml"]);
+}
+
+#[test]
 fn a_broken_schema_is_reported_once_and_stops_only_its_own_checks() {
     let folder = project();
     folder.write("schemas/note.rnc", "element note { nothing }");

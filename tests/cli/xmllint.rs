@@ -29,6 +29,9 @@ fn the_usual_flags_work_with_one_dash_or_two_and_in_any_place() {
     folder.run("--xinclude --nofixup-base-uris --relaxng s.rnc book.xml").expect_silence();
     folder.run("--noout good.xml --schematron r.sch").expect(1, &["no b"]);
     folder.run("--relaxng s.rnc --schematron r.sch good.xml bad.xml").expect(1, &["no b", "bad.xml"]);
+    folder.write("rules.xml", folder.read("r.sch"));
+    folder.run("--relaxng s.rnc --schematron rules.xml good.xml").expect(1, &["no b"]);
+    folder.run("--relaxng s.rnc --schematron good.xml").expect_silence();
     folder.run("--nonet --relaxng http://example.invalid/s.rng good.xml").expect(2, &["--nonet"]);
     folder.run("s.rnc -- -noout").expect(2, &["-noout:1:1"]);
 }

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 use globset::{GlobBuilder, GlobMatcher};
 
 use crate::cli::inputs::{self, Globs, Input};
-use crate::cli::walk::{Found, walk};
+use crate::cli::walk::{Found, Reach, walk};
 use crate::diagnostic::{Code, Diagnostic, Fault, Span, Speller};
 use crate::resource::{Dependency, Resolver, relative_path};
 
@@ -69,8 +69,9 @@ struct Pattern {
     /// The steps before the first wildcard.
     written_root: PathBuf,
     root: PathBuf,
-    /// For the rest, with the depth that it can reach.
-    glob: Option<(GlobMatcher, usize)>,
+    /// For the rest.
+    glob: Option<(GlobMatcher, Reach)>,
+    span: Span,
 }
 
 impl Pattern {
@@ -82,11 +83,20 @@ impl Pattern {
         let glob = glob
             .map_err(|error| Diagnostic::new(Code::BadConfig, span, format!("this is not a glob: {}", error.kind())))?;
         let depth = if rest.contains("**") { usize::MAX } else { rest.split('/').count() };
+        let reach = Reach { depth, takes_hidden: rest.split('/').any(|step| step.starts_with('.')) };
         Ok(Self {
+            span: span.clone(),
             written_root: root.into(),
             root: folder.absolute(root.as_ref()),
-            glob: wildcard.map(|_| (glob.compile_matcher(), depth)),
+            glob: wildcard.map(|_| (glob.compile_matcher(), reach)),
         })
+    }
+
+    /// A file as this pattern would spell it, if either is reached through a link to a folder.
+    fn respelt(&self, file: &Path) -> Option<PathBuf> {
+        let folder = if self.root.is_dir() { &self.root } else { self.root.parent()? };
+        let real = file.parent()?.canonicalize().ok()?.join(file.file_name()?);
+        Some(folder.join(real.strip_prefix(folder.canonicalize().ok()?).ok()?))
     }
 
     fn matches(&self, path: &Path) -> bool {
@@ -140,9 +150,11 @@ impl<'a> Listing<'a> {
                     resolver.dependencies().note(Dependency::Absence, &pattern.root);
                     continue;
                 }
-                glob => {
-                    walk(&pattern.root, glob.as_ref().map_or(usize::MAX, |&(_, depth)| depth), resolver.dependencies())
-                }
+                glob => walk(
+                    &pattern.root,
+                    glob.as_ref().map_or(Reach::USUAL, |&(_, reach)| reach),
+                    resolver.dependencies(),
+                ),
             };
             for one in found {
                 match one {
@@ -171,11 +183,36 @@ impl<'a> Listing<'a> {
         let mut inputs: Vec<_> =
             all.into_iter().filter(|input| !directories.is_empty() && is_under_named(input)).collect();
         let mut seen: BTreeSet<_> = inputs.iter().filter_map(Input::path).map(Path::to_owned).collect();
-        let listed = files.into_iter().filter(|path| self.included.iter().any(|pattern| self.lists(pattern, path)));
+        let as_listed = |file: &PathBuf| {
+            self.included.iter().find_map(|pattern| {
+                Some(file.clone())
+                    .filter(|file| self.lists(pattern, file))
+                    .or_else(|| pattern.respelt(file).filter(|file| self.lists(pattern, file)))
+            })
+        };
         inputs.extend(
-            listed.map(|path| self.folder.shorten(path)).filter(|path| seen.insert(path.clone())).map(Input::File),
+            files
+                .into_iter()
+                .filter_map(as_listed)
+                .map(|path| self.folder.shorten(&path))
+                .filter(|path| seen.insert(path.clone()))
+                .map(Input::File),
         );
         inputs
+    }
+
+    /// For globs in folders that do not exist, which the other items would hide.
+    pub fn warnings(&self) -> Vec<Fault> {
+        let warning = |pattern: &Pattern| {
+            let mut fault = Diagnostic::new(
+                Code::NoDocuments,
+                &pattern.span,
+                "this lists no file, since its folder does not exist",
+            );
+            fault.is_lowered = true;
+            fault.maybe_help(self.folder.suggest(&pattern.written_root))
+        };
+        self.included.iter().filter(|pattern| pattern.glob.is_some() && !pattern.root.exists()).map(warning).collect()
     }
 
     /// For a listing that is empty.

@@ -42,6 +42,7 @@ pub fn requests(
     for Entry { mut options, schema, expectation, files, files_span } in file::read(resource, &folder, common)? {
         let listing = Listing::new(&files, &options.glob, &folder).map_err(|fault| vec![fault])?;
         let mut inputs = listing.all(resolver);
+        let warnings = if inputs.is_empty() { Vec::new() } else { listing.warnings() };
         if inputs.is_empty() {
             let fault =
                 Diagnostic::new(Code::NoDocuments, &files_span, "this check lists no file").help(listing.advice());
@@ -51,7 +52,7 @@ pub fn requests(
         }
         // So that the verdict does not depend on the folder that the program is started in.
         options.allow_path.push(folder.path(Path::new("")));
-        requests.extend((!inputs.is_empty()).then_some(Request { options, schema, expectation, inputs }));
+        requests.extend((!inputs.is_empty()).then_some(Request { options, schema, expectation, inputs, warnings }));
     }
     Ok(requests)
 }
