@@ -1,12 +1,14 @@
 //! A file that pointers select from, read once: a tree to select in, and its events to play again.
 
+use std::cell::RefCell;
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::filter::XINCLUDE_NAMESPACE;
 use super::pointer::ElementPath;
 use crate::diagnostic::{Place, Source, Window};
 use crate::xml::{Event, Flow, IdType, Recording, Scope, ScopeChange, Sink, Slot};
-use crate::xpath::{Builder, Kind, Marked, Node, Tree};
+use crate::xpath::{Builder, Kind, Marked, Node, NodeId, Tree};
 
 /// What playing one event is charged as expansion, on top of its text.
 const EVENT_COST: u64 = 8;
@@ -26,6 +28,8 @@ pub struct Snapshot {
     /// The events that declare namespaces, each with the one before it that is still in force.
     declarations: Vec<Mark>,
     pub has_inclusions: bool,
+    /// The child elements of each node that a pointer has stepped down from.
+    children: RefCell<HashMap<NodeId, Vec<NodeId>>>,
 }
 
 /// One inclusion's playing of a snapshot.
@@ -57,7 +61,15 @@ impl Snapshot {
             event.play(&mut builder)?;
             marks.resize(builder.next_id() as usize, mark);
         }
-        Ok(Self { source, tree: builder.finish(), recording, marks, declarations, has_inclusions })
+        Ok(Self {
+            source,
+            tree: builder.finish(),
+            recording,
+            marks,
+            declarations,
+            has_inclusions,
+            children: RefCell::default(),
+        })
     }
 
     pub fn bytes(&self) -> usize {
@@ -78,8 +90,11 @@ impl Snapshot {
             Some(id) => root.at(*self.tree.attributes_with(id, IdType::Id).first()?).parent()?,
             None => root,
         };
+        let mut known = self.children.borrow_mut();
         path.steps.iter().try_fold(start, |parent, &step| {
-            parent.children().filter(|child| child.kind() == Kind::Element).nth(step as usize - 1)
+            let elements =
+                || parent.children().filter(|child| child.kind() == Kind::Element).map(|child| child.id).collect();
+            known.entry(parent.id).or_insert_with(elements).get(step as usize - 1).map(|&id| root.at(id))
         })
     }
 }

@@ -210,6 +210,7 @@ fn cross_references_take_steps_in_proportion_to_the_document() {
         "preceding::a[1] | following-sibling::*[1]",
         "preceding-sibling::b or following::a",
         "b = preceding-sibling::a/b",
+        "//a[@i = '1'] | /descendant-or-self::node()[@* = '2']",
         "string(@i) = following::*/string(@i)",
     ] {
         let (_, steps) = evaluate(text, &tree, Version::Two, Usage::Test, true);

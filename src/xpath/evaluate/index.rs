@@ -11,7 +11,7 @@ use super::evaluator::{Evaluator, Focus};
 use crate::diagnostic::wording::quote;
 use crate::xpath::budget::Held;
 use crate::xpath::error::{Result, fail, tolerate};
-use crate::xpath::program::{ExprId, Join, LocalId, Step};
+use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
 use crate::xpath::runtime::Statics;
 use crate::xpath::tree::{Axis, ExpandedName, Node, NodeId};
 use crate::xpath::value::{Atom, Comparison, Item, Number, Str, Type, Value, Version, resolve_qname};
@@ -169,7 +169,17 @@ impl<'a> Evaluator<'a> {
         let spent = &mut self.indexes.sites.entry(site).or_default().spent;
         *spent = spent.saturating_add(length);
         if *spent <= 2 * origin.tree.len() {
-            return Ok(None);
+            let owners = match (&self.program[join.key], &self.program[join.probe]) {
+                (Expr::Step(key), Expr::String(value))
+                    if key.axis == Axis::Attribute && length > origin.tree.len() / 2 =>
+                {
+                    origin.tree.by_value.owners(value, origin.root())
+                }
+                _ => None,
+            };
+            return Ok(owners.map(|owners| {
+                Rc::new(owners.iter().copied().filter(|&id| step.test.accepts(origin.at(id))).collect())
+            }));
         }
         let Some(probe) = tolerate(self.value(join.probe, Focus::on(&origin.into())))? else { return Ok(None) };
         let all = std::iter::once(origin.root()).flat_map(|root| Axis::DescendantOrSelf.walk_towards(root, &step.test));

@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use hashbrown::HashTable;
 
 use super::name::{ExpandedName, QName};
+use super::values::Values;
 use crate::diagnostic::{Source, Window};
 use crate::xml::{IdType, chars};
 
@@ -71,6 +72,7 @@ impl<T> Runs<T> {
 
 #[derive(Default)]
 pub struct Tree {
+    pub by_value: Values,
     /// None for a tree that an expression built.
     pub source: Option<Arc<Source>>,
     pub(super) records: Vec<Record>,

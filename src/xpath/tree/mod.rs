@@ -5,6 +5,7 @@ mod axis;
 mod builder;
 mod name;
 mod node;
+mod values;
 
 pub use arena::{Kind, NodeId, Tree};
 pub use axis::{Axis, NameTest, NodeTest};
