@@ -134,7 +134,10 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         let (name, (offset, start_tag)) = self.open.innermost(&input.window);
         let recent =
             input.since(if input.window.is_entity() { 0 } else { offset.min(noticed.offset()).saturating_sub(LEAD) });
-        let unclosed = Unclosed::new(name, (offset, start_tag), noticed, &recent);
+        let outer =
+            |levels: usize| self.open.len().checked_sub(levels + 1).map(|depth| self.open.name(depth, &input.window));
+        let is_doubled = outer(1) == Some(&name) && outer(2) == Some(noticed.text());
+        let unclosed = Unclosed::new(name, (offset, start_tag), is_doubled, noticed, &recent);
         self.sink.unclosed(&unclosed);
         unclosed.fault(unclosed.outdented.as_ref().map(|(_, next)| next))
     }

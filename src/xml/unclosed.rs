@@ -21,6 +21,8 @@ pub struct Unclosed {
     /// The end tag that gave the fault away, or the end of the file.
     pub noticed: Spot,
     closer: Option<String>,
+    /// The element around it has its name, and lacks an end tag too.
+    is_doubled: bool,
 }
 
 /// An element of the name in question, as it was parsed.
@@ -107,7 +109,13 @@ fn examine(text: &str, from: usize, name: &str, outermost: Suspect) -> Suspect {
 
 impl Unclosed {
     /// `recent` ends where the fault was `noticed`, and may start after the innermost open element's `start_tag`.
-    pub(super) fn new(name: String, start_tag: Spot, noticed: Place<'_>, recent: &Arc<Window>) -> Self {
+    pub(super) fn new(
+        name: String,
+        start_tag: Spot,
+        is_doubled: bool,
+        noticed: Place<'_>,
+        recent: &Arc<Window>,
+    ) -> Self {
         let text = &recent.text[..(noticed.offset() - recent.offset) as usize];
         let own_start = start_tag.0.checked_sub(recent.offset + 1).map(|at| at as usize);
         let from = own_start.map_or(0, |at| at + text[at..].find('>').map_or(0, |close| close + 1));
@@ -127,6 +135,7 @@ impl Unclosed {
             noticed: (noticed.offset(), noticed.into()),
             closer: Some(noticed.text().to_owned()).filter(|closer| !closer.is_empty()),
             name,
+            is_doubled,
         }
     }
 
@@ -135,6 +144,10 @@ impl Unclosed {
         const BELONGS: &str = "its end tag most likely belongs before this";
         let (message, noticed) = (format!("element {} is never closed", quote(&self.name)), self.noticed.1.clone());
         let at_start = || Diagnostic::new(Code::MismatchedTag, self.start_tag.clone(), &message).label("opened here");
+        if self.is_doubled && self.elements.len() == 1 {
+            let help = format!("if this was meant to end the {} before it, write </{}>", quote(&self.name), self.name);
+            return at_start().related(noticed, "two of that name are still open here").help(help);
+        }
         let fault = match (next.cloned(), &self.closer) {
             // The file may only be cut short.
             (_, None) if self.elements.len() == 1 => {

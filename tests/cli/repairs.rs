@@ -36,6 +36,8 @@ fn each_kind_of_edit_is_named() {
         ("<title/><speech>\n<para/><para/>\n<speaker/></speech>", "\"speaker\" must come before \"para\" (line 2)"),
         ("<para/>\n<title/>", "\"title\" must come before \"para\" (line 1), but is on line 2"),
         ("<title/><speech><speech>Me</speech><para/></speech>", "replace it with \"para\" or \"speaker\""),
+        ("<title/>\n<part><title/></part><para/><para/>", "\"para\" must come before \"part\" (line 2)"),
+        ("<title/><para><em>a<em> b</para>", "write </em>"),
         ("<title/><group><para/><para/></group>", "remove its tags"),
         ("<title/><para>One<para/></para>", "move its parent's end tag"),
         ("<title/><part>Text</part>", "did you mean \"para\" in place of \"part\"?"),
@@ -53,6 +55,11 @@ fn errors_after_a_repair_are_still_found_however_far_it_reaches() {
         &in_part(&format!("<title/><table>{rows}<row x=''/></table><what/>")),
         &["wrap this in", "\"x\"", "\"what\""],
     );
+    assert_errors(
+        &in_part("<title/><em/><what/>"),
+        &["wrap this in \"para\"", "expected \"para\", \"part\", \"speech\", \"table\" or the end"],
+    );
+    assert_errors(&in_part("<title/><para><role/></para>"), &["not allowed in \"para\"; expected", "\"name\""]);
     assert_errors(&in_part("<para y=''/><title z=''/>"), &["must come before", "\"y\"", "\"z\""]);
 }
 

@@ -15,7 +15,9 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 const FURTHEST_MOVE: usize = 64;
 const MOST_NAMED: usize = 3;
 /// In percent. Names that are this alike may have been confused.
-const ALIKE: usize = 66;
+const ALIKE: usize = 75;
+/// The same, if one holds the other or the document uses the one that would be meant.
+const FAINTLY_ALIKE: usize = 62;
 
 /// How to go on as if an edit had been made.
 pub enum Effect {
@@ -59,7 +61,7 @@ struct Search<'s, 't, 'a> {
 pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>> {
     let mut search = Search { trial, site, start: Run::from(site.parent.state), best: Vec::new() };
     let names = search.trial.engine.next_names(site.parent.state);
-    let alike = like_names(search.trial, site.current, &names, ALIKE);
+    let alike = like_names(search.trial, site.current, &names, site.usage);
     search.rename(&alike, Edit::Rename);
     search.move_up();
     search.move_back();
@@ -69,19 +71,22 @@ pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>
     search.unwrap();
     search.close_parent();
     search.delete();
-    search.rename(&names, Edit::Replace);
+    search.replace(&names);
     search.stand_in();
     search.best
 }
 
 /// The most alike first.
-fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], least: usize) -> Vec<NameId> {
+fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &Usage) -> Vec<NameId> {
     let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema.names);
     let written = node.place.text().rsplit(':').next().unwrap_or_default();
+    let has_more_in_common = |name| {
+        known.local(name).contains(written) || written.contains(known.local(name)) || usage.likelihood(None, name).1 > 0
+    };
     let others = names.iter().filter(|&&name| node.name.is_some_and(|own| own != name));
     let mut alike: Vec<_> = others
         .map(|&name| (Reverse(likeness(written, known.local(name))), name))
-        .filter(|(score, _)| score.0 >= least)
+        .filter(|&(Reverse(score), name)| score >= ALIKE || (score >= FAINTLY_ALIKE && has_more_in_common(name)))
         .collect();
     alike.sort_unstable();
     alike.into_iter().map(|(_, name)| name).collect()
@@ -90,7 +95,7 @@ fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], least: us
 /// A like name under which all that can be seen of an element is valid, in a parent with this state.
 pub fn fitting_name(trial: &mut Trial<'_, '_>, element: usize, state: PatternId) -> Option<NameId> {
     let names = trial.engine.next_names(state);
-    like_names(trial, element, &names, ALIKE + 4).into_iter().take(8).find(|&name| {
+    like_names(trial, element, &names, &Usage::default()).into_iter().take(8).find(|&name| {
         let candidates = trial.engine.opening(state, name).candidates;
         trial.matched(element, candidates) != NOT_ALLOWED
     })
@@ -151,6 +156,18 @@ impl<'a> Search<'_, '_, 'a> {
         }
     }
 
+    /// An empty element fits many names, so only the siblings can speak for one.
+    fn replace(&mut self, names: &[NameId]) {
+        let (scene, current) = (self.trial.scene, self.site.current);
+        let is_telling = !scene.nodes[current].attributes.is_empty() || !scene.items(current).is_empty();
+        let so_far = std::mem::take(&mut self.best);
+        self.rename(names, Edit::Replace);
+        let replacement = std::mem::replace(&mut self.best, so_far).pop();
+        if let Some(repair) = replacement.filter(|repair| is_telling || repair.reach.items > self.best[0].reach.items) {
+            self.keep(repair);
+        }
+    }
+
     /// Reads `order` from `run`, and then the later items that are not among them.
     fn reorder(&mut self, mut run: Run, order: &[usize], later_taken: usize, edit: Edit<'a>) -> Option<()> {
         let mut items = Vec::new();
@@ -206,7 +223,14 @@ impl<'a> Search<'_, '_, 'a> {
         }
         // Only where the state changed can a place make a difference.
         let turns = (0..earlier.len()).rev().filter(|&index| index == 0 || states[index] != states[index + 1]);
+        // The siblings after it that are refused too may have to move with it.
+        let later = self.site.later;
+        let followers = later.iter().take_while(|&&item| self.trial.take(self.start, item).is_none()).count();
         for index in turns.take(FURTHEST_MOVE) {
+            if followers > 0 && self.has_allowance() {
+                let order = [&[current], &later[..followers], &earlier[index..]].concat();
+                self.reorder(Run::from(states[index]), &order, followers, self.moving(current, earlier[index]));
+            }
             if self.has_allowance() {
                 self.reorder(
                     Run::from(states[index]),
@@ -270,20 +294,29 @@ impl<'a> Search<'_, '_, 'a> {
             .take(MOST_NAMED)
             .map(|&(name, _, (bare, ..))| (name, self.trial.engine.required(bare, true).to_vec()))
             .collect();
-        let last = match self.trial.carry(inside, later, false).items - 1 {
-            taken if taken == later.len() && !self.site.ends => None,
-            taken => Some(taken.checked_sub(1).map_or(current, |index| later[index])),
-        };
-        let candidates = self.trial.candidates(empty, current);
-        self.offer(
-            Edit::Wrap {
-                wrappers,
-                end: last.map(|last| self.trial.scene.nodes[last].end),
-                is_used_nearby: evidence(likeliest) > 0,
-            },
-            run,
-            candidates,
-        );
+        let (mut items, mut last) = (vec![(current, self.trial.candidates(empty, current))], inside);
+        for &item in later {
+            let candidates = self.trial.candidates(last.state, item);
+            let Some(next) = self.trial.take(last, item) else { break };
+            items.push((item, candidates));
+            last = next;
+        }
+        let has_end = items.len() <= later.len() || self.site.ends;
+        let end = has_end.then(|| self.trial.scene.nodes[items[items.len() - 1].0].end);
+        let edit = Edit::Wrap { wrappers, end, is_used_nearby: evidence(likeliest) > 0 };
+        let reach = self.trial.carry(run, later, self.site.ends);
+        // Ending the wrapper keeps its content out of what later errors expect.
+        let matched = self.trial.engine.completed(last.state);
+        let closed = Run { state: self.trial.engine.step(Step::Child(matched), self.start.state), ..last };
+        let can_end = has_end
+            && closed.state != NOT_ALLOWED
+            && self.trial.carry(closed, &later[items.len() - 1..], self.site.ends) >= reach;
+        items.truncate(if can_end { items.len() } else { 1 });
+        self.keep(Repair {
+            edit,
+            reach,
+            effect: Effect::Settle { state: if can_end { closed.state } else { run.state }, items },
+        });
         Some(())
     }
 
