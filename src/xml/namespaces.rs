@@ -1,18 +1,34 @@
 //! Namespaces in XML, applied to the attributes of a start tag.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::chars::Version;
 use super::event::{RawAttribute, RawName, Storage};
 use super::parser::Parser;
-use super::{Name, ScopeChange, Sink, XML_NAMESPACE, XMLNS_NAMESPACE};
+use super::{Name, ScopeChange, Sink, StartTag, XML_NAMESPACE, XMLNS_NAMESPACE};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 
 /// Up to this many attributes are compared pair by pair, which beats hashing.
 pub(super) const FEW_ATTRIBUTES: usize = 8;
+
+/// The last few prefixes and URIs, since many documents declare the same ones again and again.
+#[derive(Default)]
+pub(super) struct Spellings(VecDeque<Arc<str>>);
+
+impl Spellings {
+    fn share(&mut self, text: &str) -> Arc<str> {
+        self.0.iter().find(|known| ***known == *text).cloned().unwrap_or_else(|| {
+            self.0.truncate(11);
+            self.0.push_front(text.into());
+            self.0[0].clone()
+        })
+    }
+}
 
 pub(super) fn bad_namespace(place: Place<'_>, message: impl Into<String>) -> Fault {
     Diagnostic::new(Code::BadNamespace, place, message)
@@ -87,8 +103,8 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     }
 
     fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
-        let tag = self.tag(window, element);
-        let (mut kept, mut changes) = (Vec::with_capacity(self.attributes.len()), Vec::new());
+        let tag = StartTag { window, name: element, attributes: &self.attributes, spill: &self.spill };
+        let (mut kept, mut changes) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 4]>::new());
         for raw in &self.attributes {
             let attribute = tag.read(raw);
             let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
@@ -112,13 +128,17 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                     format!("the namespace of prefix {} cannot be empty", quote(prefix))
                 }
                 _ => {
-                    changes.push(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
+                    changes.push(ScopeChange::Bind {
+                        prefix: self.spellings.share(prefix),
+                        uri: self.spellings.share(uri),
+                    });
                     continue;
                 }
             };
             return Err(bad_namespace(attribute.name.place, complaint));
         }
-        self.attributes = kept;
+        self.attributes.clear();
+        self.attributes.extend(kept);
         changes.iter().for_each(|change| self.change_scope(change));
         Ok(())
     }

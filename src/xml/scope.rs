@@ -7,6 +7,8 @@ use foldhash::HashMap;
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 pub const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
+const SEARCHED: usize = 12;
+
 /// A declaration, by its place in the stack of those in force.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Slot(u32);
@@ -51,6 +53,7 @@ struct Binding {
 #[derive(Clone)]
 pub struct Scope {
     bindings: Vec<Binding>,
+    /// The innermost of each prefix, among the bindings past the first few. Those are searched.
     by_prefix: HashMap<Arc<str>, Slot>,
     /// Slots after the two fixed ones that belong to an including document, and have no binding here.
     foreign: u32,
@@ -106,7 +109,8 @@ impl Scope {
         let slot = self.next_slot();
         match change {
             ScopeChange::Bind { prefix, uri } => {
-                let shadows = self.by_prefix.insert(prefix.clone(), slot);
+                let shadows =
+                    (self.bindings.len() >= SEARCHED).then(|| self.by_prefix.insert(prefix.clone(), slot)).flatten();
                 let default = if prefix.is_empty() { slot } else { self.default };
                 self.bindings.push(Binding {
                     prefix: prefix.clone(),
@@ -122,12 +126,14 @@ impl Scope {
                 self.bindings[index].floor = slot;
             }
             ScopeChange::Unbind(first) => {
-                for binding in self.bindings.drain(self.index(*first)..).rev() {
+                let kept = self.index(*first);
+                for binding in self.bindings.drain(kept.max(SEARCHED).min(self.bindings.len())..).rev() {
                     match binding.shadows {
                         Some(earlier) => self.by_prefix.insert(binding.prefix, earlier),
                         None => self.by_prefix.remove(&binding.prefix),
                     };
                 }
+                self.bindings.truncate(kept);
             }
         }
         self.default = self.top().default;
@@ -150,12 +156,15 @@ impl Scope {
             "" => Some(self.default),
             "xml" => Some(Slot::XML),
             // In XML 1.1, an empty URI undeclares a prefix.
-            _ => self
-                .by_prefix
-                .get(prefix)
-                .copied()
-                .filter(|&slot| slot >= self.top().floor && !self.uri(slot).is_empty()),
+            _ => self.innermost(prefix).filter(|&slot| slot >= self.top().floor && !self.uri(slot).is_empty()),
         }
+    }
+
+    fn innermost(&self, prefix: &str) -> Option<Slot> {
+        let hashed = (self.bindings.len() > SEARCHED).then(|| self.by_prefix.get(prefix).copied()).flatten();
+        let first = &self.bindings[..self.bindings.len().min(SEARCHED)];
+        hashed
+            .or_else(|| Some(Slot(first.iter().rposition(|binding| *binding.prefix == *prefix)? as u32 + self.foreign)))
     }
 
     #[inline]
