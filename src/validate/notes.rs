@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::ids::Sighting;
+use super::ids::Sightings;
 use crate::pattern::{NameId, NodeId};
 use crate::xml::Scope;
 
@@ -32,7 +32,7 @@ pub struct Notes {
     /// One for each run.
     pub verdicts: Vec<Verdict>,
     pub links: Vec<Link>,
-    pub sightings: Vec<Sighting>,
+    pub sightings: Sightings,
 }
 
 impl Notes {

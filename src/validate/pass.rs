@@ -61,9 +61,9 @@ impl Pass {
         let verdict = &notes.verdicts[index];
         let state =
             notes.agree_with(verdict.link, self.around.scope()).then(|| self.validator.after_run(verdict))??;
-        let sightings = &notes.sightings[verdict.sightings.clone()];
-        if let Some(ids) = self.ids.as_mut().filter(|_| !sightings.is_empty()) {
-            ids.absorb(sightings, &survey.window, &self.path, findings).then_some(())?;
+        if let Some(ids) = self.ids.as_mut().filter(|_| !verdict.sightings.is_empty()) {
+            ids.absorb(&notes.sightings, verdict.sightings.clone(), &survey.window, &self.path, findings)
+                .then_some(())?;
         }
         self.validator.pass_children(state);
         if findings.detail == Detail::Full {

@@ -8,7 +8,7 @@ use quick_xml::parser::{ElementParser, Parser};
 
 use super::Engine;
 use super::engine::Identity;
-use super::ids::{Sighter, Sighting};
+use super::ids::Sighter;
 use super::notes::{Link, Notes, Verdict};
 use super::surroundings::Surroundings;
 use super::validator::{Refusal, Stepped, Validator};
@@ -149,7 +149,7 @@ impl Reader<'_> {
         } else {
             validator.start(tag, &self.around)?
         };
-        let sighted = self.notes.sightings.len() as u32;
+        let sighted = self.notes.sightings.count() as u32;
         if !validator.identifying().is_empty() {
             self.sight_ids(tag)?;
         }
@@ -179,8 +179,8 @@ impl Reader<'_> {
             else {
                 return Err(Refusal::Attributes);
             };
-            let sightings: &mut Vec<Sighting> = &mut self.notes.sightings;
-            sightings.extend(chars::tokens(value.content).filter_map(|id| sighter.sight(role, value.place_of(id))));
+            chars::tokens(value.content)
+                .for_each(|id| sighter.sight(role, value.place_of(id), &mut self.notes.sightings));
         }
         Ok(())
     }
@@ -197,7 +197,7 @@ impl Reader<'_> {
         let (end, element) = (self.offset(name), &mut self.elements[index]);
         (element.end, element.matched) = (end, matched);
         (element.sightings[1], element.expanded[1]) =
-            (self.notes.sightings.len() as u32, self.fragment.expanded() as u32);
+            (self.notes.sightings.count() as u32, self.fragment.expanded() as u32);
         if !self.open.is_empty() {
             element.tried = tried;
         }

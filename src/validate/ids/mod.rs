@@ -9,7 +9,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-pub use sighter::{Sighter, Sighting};
+use sighter::Sighting;
+pub use sighter::{Sighter, Sightings};
 use sites::{Site, Sites};
 use table::IdTable;
 use waiting::{Reference, Waiting};
@@ -113,25 +114,28 @@ impl Ids {
     /// Takes all of what a scout has sighted, or nothing if any needs its element's path.
     pub fn absorb(
         &mut self,
-        sightings: &[Sighting],
+        block: &Sightings,
+        range: Range<usize>,
         window: &Arc<Window>,
         path: &Path,
         findings: &mut Findings<'_>,
     ) -> bool {
         self.settle(path, findings);
+        let sightings = &block.all[range];
         self.table.reserve(sightings.iter().filter(|sighting| sighting.role == IdRole::Id).count());
         let (origin, known, mut unresolved) = (window.position(0), self.definitions.len(), Vec::new());
         for batch in sightings.chunks(BATCH) {
             self.table.warm(batch.iter().map(|sighting| sighting.hash));
-            for &Sighting { role, ref range, hash, position: (line, column) } in batch {
-                let place = Place { window, start: range.start, end: range.end };
-                match (role, self.table.find(place.text(), hash)) {
+            for &Sighting { role, start, ref text, hash, position: (line, column) } in batch {
+                let id = &block.text[text.start as usize..text.end as usize];
+                let place = Place { window, start, end: start + id.len() as u32 };
+                match (role, self.table.find(id, hash)) {
                     (IdRole::References, Some(_)) => {}
                     (IdRole::References, None) if findings.detail == Detail::Message => unresolved.push(place),
                     (IdRole::Id, None) => {
                         let position = origin.plus(Position { line: line.into(), column: column.into() });
                         let site = self.sites.add_at(window.source(), position);
-                        self.definitions.push(Definition { key: self.table.insert(place.text(), hash), site });
+                        self.definitions.push(Definition { key: self.table.insert(id, hash), site });
                     }
                     _ => {
                         self.definitions

@@ -7,12 +7,27 @@ use crate::datatype::IdRole;
 use crate::diagnostic::{Place, Position};
 
 /// An ID or a reference in a block.
-pub struct Sighting {
-    pub(super) role: IdRole,
-    pub(super) range: Range<u32>,
-    pub(super) hash: u64,
+pub(super) struct Sighting {
+    pub role: IdRole,
+    /// In the block, and in `Sightings::text`.
+    pub start: u32,
+    pub text: Range<u32>,
+    pub hash: u64,
     /// From the start of the block. Only an ID has it.
-    pub(super) position: (u32, u32),
+    pub position: (u32, u32),
+}
+
+/// They have their own copy of each text, since reading it from the block would miss the cache of the core that takes them.
+#[derive(Default)]
+pub struct Sightings {
+    pub(super) all: Vec<Sighting>,
+    pub(super) text: String,
+}
+
+impl Sightings {
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
 }
 
 #[derive(Clone)]
@@ -32,18 +47,23 @@ impl Sighter {
     }
 
     #[inline]
-    pub fn sight(&mut self, role: IdRole, place: Place<'_>) -> Option<Sighting> {
+    pub fn sight(&mut self, role: IdRole, place: Place<'_>, out: &mut Sightings) {
         if role == IdRole::Id {
             let start = place.start as usize;
             let (known, position) = if self.last.0 <= start { self.last } else { (0, Position::START) };
             self.last = (start, position.after(&place.window.text[known..start]));
         }
         let position = (self.last.1.line as u32, self.last.1.column as u32);
-        (role == IdRole::Id || self.follows_references).then(|| Sighting {
-            role,
-            range: place.start..place.end,
-            hash: self.hasher.hash(place.text()),
-            position,
-        })
+        if role == IdRole::Id || self.follows_references {
+            let (id, at) = (place.text(), out.text.len() as u32);
+            out.text.push_str(id);
+            out.all.push(Sighting {
+                role,
+                start: place.start,
+                text: at..out.text.len() as u32,
+                hash: self.hasher.hash(id),
+                position,
+            });
+        }
     }
 }

@@ -64,8 +64,9 @@ impl IdTable {
 
     /// The key that `insert` gave the ID.
     pub fn find(&self, id: &str, hash: u64) -> Option<usize> {
-        self.offsets(hash)
-            .find(|&offset| self.text[offset..].strip_prefix(id).is_some_and(|rest| rest.starts_with(' ')))
+        self.offsets(hash).find(|&offset| {
+            self.text.as_bytes()[offset..].strip_prefix(id.as_bytes()).is_some_and(|rest| rest.first() == Some(&b' '))
+        })
     }
 
     pub fn contains(&self, id: &str) -> bool {
