@@ -46,6 +46,7 @@ struct Board {
     taken: u64,
     guess: Arc<Guess>,
     is_over: bool,
+    sleepers: usize,
 }
 
 struct Shared {
@@ -74,6 +75,15 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+impl Shared {
+    /// A notification is a system call, even if nobody waits.
+    fn announce(&self, board: &Board) {
+        if board.sleepers > 0 {
+            self.changed.notify_all();
+        }
+    }
+}
+
 impl Hand {
     fn new(scout: Box<dyn Scout>, limits: Limits) -> Self {
         // A scout may be reading a comment, where a reference costs the parser nothing.
@@ -84,7 +94,10 @@ impl Hand {
     /// Begins a further block if there is room, or else waits for a change.
     fn work<'s>(&mut self, shared: &'s Shared, mut board: MutexGuard<'s, Board>) -> MutexGuard<'s, Board> {
         if board.is_over || board.begun == board.taken + shared.most_ahead {
-            return shared.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
+            board.sleepers += 1;
+            board = shared.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
+            board.sleepers -= 1;
+            return board;
         }
         board.begun += 1;
         let guess = board.guess.clone();
@@ -93,7 +106,7 @@ impl Hand {
         let mut board = lock(&shared.board);
         board.is_over |= prepared.as_ref().is_none_or(|(_, block)| block.stop.is_some());
         board.ready.extend(prepared);
-        shared.changed.notify_all();
+        shared.announce(&board);
         board
     }
 
@@ -165,6 +178,7 @@ impl Crew {
                 taken: 0,
                 guess: guess.into(),
                 is_over: false,
+                sleepers: 0,
             }),
             changed: Condvar::new(),
             most_ahead: BLOCKS_PER_THREAD * (threads as u64 + 1),
@@ -196,7 +210,7 @@ impl Crew {
             let number = board.taken;
             if let Some(block) = board.ready.remove(&number) {
                 board.taken += 1;
-                self.shared.changed.notify_all();
+                self.shared.announce(&board);
                 return block;
             }
             board = self.hand.work(&self.shared, board);

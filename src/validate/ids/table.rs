@@ -7,7 +7,6 @@ use std::hash::BuildHasher;
 use std::hint::black_box;
 
 use foldhash::quality::RandomState;
-use smallvec::SmallVec;
 
 /// A slot holds the top bits of an ID's hash and, in these, the ID's offset in `text`. Zero is free.
 const OFFSET_MASK: u64 = (1 << 36) - 1;
@@ -49,9 +48,13 @@ impl IdTable {
     /// Draws into the cache what `find` will read for these hashes.
     pub fn warm(&self, hashes: impl Iterator<Item = u64> + Clone) {
         black_box(hashes.clone().fold(0, |all, hash| all | self.slots[self.home(hash)]));
-        // Gathered first, so that no mispredicted branch comes between the loads of the texts.
-        let offsets: SmallVec<[usize; 64]> = hashes.map(|hash| self.offsets(hash).next().unwrap_or(0)).collect();
-        black_box(offsets.iter().fold(0, |all, &offset| all | self.text.as_bytes()[offset]));
+        // Only the first two slots count, so that no mispredicted branch comes between the loads of the texts.
+        let offset = |hash: u64| {
+            let [first, second] = [0, 1].map(|step| self.slots[(self.home(hash) + step) & (self.slots.len() - 1)]);
+            let if_its_own = |slot: u64| (slot & OFFSET_MASK) * u64::from(slot & !OFFSET_MASK == hash);
+            if_its_own(first).max(if_its_own(second)) as usize
+        };
+        black_box(hashes.fold(0, |all, hash| all | self.text.as_bytes()[offset(hash)]));
     }
 
     /// Where the IDs with this hash start.
@@ -64,9 +67,12 @@ impl IdTable {
 
     /// The key that `insert` gave the ID.
     pub fn find(&self, id: &str, hash: u64) -> Option<usize> {
-        self.offsets(hash).find(|&offset| {
-            self.text.as_bytes()[offset..].strip_prefix(id.as_bytes()).is_some_and(|rest| rest.first() == Some(&b' '))
-        })
+        // Byte by byte, since `memcmp` reads on into lines that are not in the cache.
+        let is_it = |&offset: &usize| {
+            let known = self.text.as_bytes().get(offset..=offset + id.len()).and_then(<[u8]>::split_last);
+            known.is_some_and(|(&after, known)| known.iter().zip(id.bytes()).all(|(&a, b)| a == b) && after == b' ')
+        };
+        self.offsets(hash).find(is_it)
     }
 
     pub fn contains(&self, id: &str) -> bool {
