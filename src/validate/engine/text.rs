@@ -96,6 +96,13 @@ impl Engine {
         if is_blank && has_children {
             return state;
         }
+        // 7.2: nothing can follow a value, so a wide enumeration needs no derivative for each of its own.
+        if let Pattern::Inside { content, element } = self.arena.get(state)
+            && (self.arena.breadth(content) > 8 || self.settings.takes_every_shortcut())
+            && self.plan(state).enumerations.iter().any(|enumeration| enumeration.matching(text, context).is_some())
+        {
+            return self.arena.inside(PatternId::EMPTY, element);
+        }
         let next = self.after_string(state, text, context);
         if is_blank { self.arena.choice(&[state, next]) } else { next }
     }
