@@ -127,6 +127,7 @@ impl Resolver {
 
     #[cfg(not(feature = "http"))]
     pub(super) fn download(&self, _: Source) -> Result<Resource, Cause> {
+        self.dependencies().note(|_| Dependency::Remote, Path::new(""));
         Err(Cause::Io("this program was built without its \"http\" feature".to_owned()))
     }
 }
