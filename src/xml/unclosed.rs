@@ -123,6 +123,8 @@ impl Unclosed {
         let mut outermost = examine(text, from, &name, Suspect::new(0..0, column, 0));
         let cheated = std::mem::take(&mut outermost.cheated);
         let culprit = cheated.first().unwrap_or(&outermost);
+        // A start tag that was meant as an end tag is itself where one belongs.
+        let mistyped = (is_doubled && cheated.is_empty()).then(|| start_tag.clone());
         let spot = |range: Range<usize>| (recent.offset + range.start as u64, recent.place(range).into());
         Self {
             elements: cheated
@@ -131,7 +133,7 @@ impl Unclosed {
                 .chain([start_tag.0])
                 .collect(),
             start_tag: cheated.first().map_or(start_tag.1, |culprit| recent.place(culprit.name.clone()).into()),
-            outdented: culprit.outdented.clone().or(culprit.end_tag.clone()).map(spot),
+            outdented: mistyped.or_else(|| culprit.outdented.clone().or(culprit.end_tag.clone()).map(spot)),
             noticed: (noticed.offset(), noticed.into()),
             closer: Some(noticed.text().to_owned()).filter(|closer| !closer.is_empty()),
             name,
