@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::wording::{list, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Severity, Speller};
+use crate::diagnostic::{Code, Diagnostic, Fault, Location, Speller, is_sound};
 use crate::resource::{Fetcher, Resource};
 use crate::rules::{self, RuleSet};
 use crate::schema::{self, Compiled, Schema, Syntax};
@@ -50,10 +50,6 @@ impl Loaded {
     pub fn is_usable(&self) -> bool {
         is_sound(&self.diagnostics)
     }
-}
-
-pub fn is_sound(diagnostics: &[Fault]) -> bool {
-    diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning)
 }
 
 /// A set that lacks the phase runs its default, but one of them must have it.

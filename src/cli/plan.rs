@@ -8,11 +8,10 @@ use smallvec::{SmallVec, smallvec};
 
 use super::check_options::CheckOptions;
 use super::inputs::Input;
-use super::loading::is_sound;
 use super::output::Output;
 use super::schemas::{Compiler, Schemas};
 use super::site::{Site, SiteKey};
-use crate::diagnostic::{Fault, Outcome};
+use crate::diagnostic::{Fault, Outcome, is_sound};
 use crate::resource::Outside;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use url::Url;
 
 use super::inputs::{self, Input};
-use super::loading::{Loaded, Recipe, check_phase, is_sound, no_rules};
+use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::output::Output;
 use super::plan::Request;
 use super::site::{Site, SiteKey, local_path};
-use crate::diagnostic::{Code, Diagnostic, Fault, Source, hide_passwords};
+use crate::diagnostic::{Code, Diagnostic, Fault, Source, hide_passwords, is_sound};
 use crate::resource::{Fetcher, Purpose, Reference, Requester, Resolver, Resource};
 use crate::rules::RuleSet;
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};

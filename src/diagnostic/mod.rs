@@ -53,6 +53,11 @@ pub struct Related {
     pub label: String,
 }
 
+/// Whether none is worse than a warning.
+pub fn is_sound(diagnostics: &[Fault]) -> bool {
+    diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning)
+}
+
 fn hidden(text: String) -> String {
     if text.contains('@') { hide_passwords(&text).into_owned() } else { text }
 }

@@ -10,7 +10,7 @@ use super::reading::{Element, Reader, Tag, Written, bad_rules};
 use super::set::{Assertion, Expression, Pattern, Rule, RuleSet};
 use super::variables::{Global, Inner, Level};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Fault, Severity};
+use crate::diagnostic::{Fault, is_sound};
 use crate::limits::recurse;
 use crate::resource::Fetcher;
 use crate::schema::Embedded;
@@ -68,9 +68,11 @@ pub fn compile(
     };
     let patterns = compiler.all();
     let Expressions { reader: Reader { diagnostics, .. }, program, .. } = compiler.expressions;
-    let is_sound = diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning);
     let phases = outline.phase_ids().map(str::to_owned).collect();
-    (is_sound.then(|| RuleSet { program, patterns, is_users: fetcher.is_for_user(), phases }), diagnostics)
+    (
+        is_sound(&diagnostics).then(|| RuleSet { program, patterns, is_users: fetcher.is_for_user(), phases }),
+        diagnostics,
+    )
 }
 
 fn is_variable(element: Element<'_>) -> bool {

@@ -24,7 +24,7 @@ pub use load::Syntax;
 pub use model::Schema;
 pub use print::print;
 
-use crate::diagnostic::{Fault, Severity};
+use crate::diagnostic::{Fault, is_sound};
 use crate::resource::{Fetcher, Resource};
 use crate::xml::DtdCache;
 
@@ -54,8 +54,6 @@ pub fn compile(
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
 ) -> Compiled {
-    let is_sound =
-        |diagnostics: &[Fault]| diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning);
     let (mut tree, root) = load::load(resource, syntax, wants_rules, fetcher, dtds);
     let (mut diagnostics, embedded) = (std::mem::take(&mut tree.diagnostics), std::mem::take(&mut tree.embedded));
     // After a syntax error, later stages would complain of what is only missing.
