@@ -122,7 +122,7 @@ impl Input {
         let needed = self.at.saturating_sub(LOOK_BACK);
         let keep = old.text.floor_char_boundary(needed.min(old.text.len().saturating_sub(TAIL)));
         if old.text.len() - keep >= LARGEST_WINDOW {
-            let message = "this piece of markup is longer than 4 GiB, the most that can be read at once";
+            let message = "this piece of markup is longer than 3.75 GiB, the most that can be read at once";
             return Err(Diagnostic::new(Code::LimitExceeded, old.character(self.at), message));
         }
         // A long token is scanned again after each slide. Doubling keeps that linear.
