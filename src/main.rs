@@ -22,6 +22,8 @@ mod xml;
 
 mod resource;
 
+mod heap;
+
 mod limits;
 
 mod diagnostic;
@@ -31,6 +33,7 @@ use std::process::ExitCode;
 use diagnostic::Outcome;
 
 fn main() -> ExitCode {
+    heap::prefer_huge_pages();
     // A panic is a bug, and has printed its message. What was being checked stays unchecked.
     ExitCode::from(match std::panic::catch_unwind(cli::run).unwrap_or(Outcome::Unchecked) {
         Outcome::Valid => 0,
