@@ -4,13 +4,13 @@ use super::kind::Literal;
 use super::syntax::{DataSyntax, Parameter, Tree, TypeName, ValueSyntax};
 use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Span, Speller};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Speller};
 use crate::limits::{self, Limits};
 
 fn look_up(type_name: &TypeName, speller: &Speller) -> Result<Datatype, Fault> {
-    let TypeName { library: uri, name, span } = type_name;
+    let TypeName { library: uri, name, span } = *type_name;
     let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
-    let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == &**uri) else {
+    let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == uri) else {
         let mut fault = unknown(format!("the datatype library \"{uri}\" is not supported"));
         fault.once = Some(fault.message.clone());
         return Err(fault.help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
@@ -40,7 +40,7 @@ pub fn datatype(
 ) -> Option<Datatype> {
     let mut datatype = look_up(&data.type_name, speller).map_err(|fault| diagnostics.push(fault)).ok()?;
     for parameter in &data.parameters {
-        if let Err(error) = datatype.add_parameter(&parameter.name, &parameter.value, limits) {
+        if let Err(error) = datatype.add_parameter(parameter.name, parameter.value, limits) {
             diagnostics.push(bad_parameter(parameter, &error, speller));
         }
     }
@@ -48,8 +48,8 @@ pub fn datatype(
 }
 
 fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Speller) -> Fault {
-    let message = format!("bad parameter {}: {error}", quote(&parameter.name));
-    let value = parameter.value_span.place();
+    let message = format!("bad parameter {}: {error}", quote(parameter.name));
+    let value = parameter.value_span;
     let place = match error {
         ParameterError::Regex(error) if matches!(error.problem, RegexProblem::TooDeep(_)) => {
             return limits::exceeded(value, format!("this pattern facet cannot be read: {error}"));
@@ -61,29 +61,21 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Spelle
         | ParameterError::NotACount(_)
         | ParameterError::NotAValue(_)
         | ParameterError::Contradicts(_) => value,
-        _ => parameter.span.place(),
+        _ => parameter.span,
     };
     let help = matches!(error, ParameterError::Unknown)
-        .then(|| speller.did_you_mean(&parameter.name, FACET_NAMES.iter().copied()));
+        .then(|| speller.did_you_mean(parameter.name, FACET_NAMES.iter().copied()));
     Diagnostic::new(Code::BadParameter, place, message).section("4.16").maybe_help(help.flatten())
 }
 
-pub fn literal(value: &ValueSyntax, span: &Span, tree: &Tree) -> Result<Literal, Fault> {
+pub fn literal(value: &ValueSyntax, span: Place<'static>, tree: &Tree) -> Result<Literal, Fault> {
     let Datatype { library, base, .. } = match &value.type_name {
         Some(type_name) => look_up(type_name, &tree.speller)?,
         None => Datatype::token(),
     };
     let namespace = value.namespace.filter(|_| base.needs_namespaces()).map(|namespace| tree.names.uri(namespace));
-    match base.key(&value.text, &SchemaContext(namespace)) {
-        Ok(key) => Ok(Literal {
-            library,
-            base,
-            text: value.text.clone(),
-            namespace: namespace.map(str::to_owned),
-            key: key.into(),
-        }),
-        Err(refusal) => {
-            Err(Diagnostic::new(Code::BadLiteral, span, base.explain(&value.text, refusal)).section("4.16"))
-        }
+    match base.key(value.text, &SchemaContext(namespace)) {
+        Ok(key) => Ok(Literal { library, base, text: value.text, namespace: namespace.map(str::to_owned), key }),
+        Err(refusal) => Err(Diagnostic::new(Code::BadLiteral, span, base.explain(value.text, refusal)).section("4.16")),
     }
 }

@@ -1,6 +1,7 @@
 //! Gathers a grammar's definitions through its includes (4.7) and combines them (4.17).
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::syntax::{Component, Define, Expr, Operator, Symbol, Tree};
 use crate::diagnostic::wording::quote;
@@ -9,7 +10,7 @@ use crate::limits::recurse;
 
 /// Every `define` of one name, or every `start`.
 pub struct Combined<'t> {
-    pub parts: Vec<&'t Define>,
+    pub parts: SmallVec<[&'t Define; 2]>,
     pub operator: Operator,
 }
 
@@ -30,7 +31,7 @@ impl<'t> Gatherer<'t, '_> {
         for define in defines {
             let index = *indices.entry(define.name).or_insert(combined.len());
             if index == combined.len() {
-                combined.push(Combined { parts: Vec::with_capacity(1), operator: Operator::Choice });
+                combined.push(Combined { parts: SmallVec::new(), operator: Operator::Choice });
             }
             combined[index].parts.push(define);
         }
@@ -53,7 +54,7 @@ impl<'t> Gatherer<'t, '_> {
                 let message = format!("{} cannot be included, since it is not a grammar", quote(&link.href));
                 let help =
                     "to use a single pattern from another file, write externalRef (external in the compact syntax)";
-                self.diagnostics.push(Diagnostic::new(Code::BadInclude, &link.span, message).section("4.7").help(help));
+                self.diagnostics.push(Diagnostic::new(Code::BadInclude, link.span, message).section("4.7").help(help));
                 continue;
             };
             let (mut included, mut own) = (Vec::new(), Vec::new());
@@ -72,7 +73,7 @@ impl<'t> Gatherer<'t, '_> {
                     .did_you_mean(name, included.iter().map(|define| self.tree.symbol_name(define.name)));
                 let help = near.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
                 self.diagnostics
-                    .push(Diagnostic::new(Code::BadInclude, &define.span, message).section("4.7").help(help));
+                    .push(Diagnostic::new(Code::BadInclude, define.span, message).section("4.7").help(help));
             }
             out.extend(own);
         }
@@ -98,12 +99,12 @@ impl<'t> Gatherer<'t, '_> {
             };
             let fault = Diagnostic::new(
                 Code::ConflictingDefinitions,
-                &define.span,
+                define.span,
                 format!("the {} {problem}", self.describe(define.name)),
             );
             let fault = match std::ptr::eq(first, define) {
                 true => fault.help("its file is included more than once"),
-                false => fault.related(&first.span, "the other one is here").help(help),
+                false => fault.related(first.span, "the other one is here").help(help),
             };
             self.diagnostics.push(fault.section("4.17"));
             break;

@@ -1,31 +1,37 @@
 //! The patterns of a simplified schema.
 
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+
 use crate::datatype::{BuiltIn, Datatype, Library};
-use crate::diagnostic::Span;
+use crate::diagnostic::Place;
 use crate::pattern::{NameClass, NodeId};
 
 /// An element or an attribute.
 pub struct Named {
     pub names: NameClass,
     pub content: NodeId,
-    pub documentation: Option<Span>,
+    pub documentation: Option<Place<'static>>,
 }
 
 pub struct Data {
     pub datatype: Datatype,
-    pub parameters: Vec<(String, String)>,
+    pub parameters: Vec<(&'static str, &'static str)>,
     pub except: Option<NodeId>,
 }
 
 pub struct Literal {
     pub library: Library,
     pub base: &'static BuiltIn,
-    pub text: String,
+    pub text: &'static str,
     /// The namespace of the text's prefix, if it is a QName.
     pub namespace: Option<String>,
     /// See `BuiltIn::key`.
-    pub key: Box<str>,
+    pub key: Cow<'static, str>,
 }
+
+pub type Parts = SmallVec<[NodeId; 4]>;
 
 /// 4.20 and 4.21 hold: `notAllowed` and `empty` remain only where they matter.
 pub enum Kind {
@@ -33,9 +39,9 @@ pub enum Kind {
     NotAllowed,
     Text,
     /// These three have two parts or more.
-    Choice(Vec<NodeId>),
-    Group(Vec<NodeId>),
-    Interleave(Vec<NodeId>),
+    Choice(Parts),
+    Group(Parts),
+    Interleave(Parts),
     OneOrMore(NodeId),
     List(NodeId),
     Data(Box<Data>),

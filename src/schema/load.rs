@@ -120,9 +120,9 @@ impl Loader<'_> {
 
     fn follow(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, Fault> {
         let link = &self.tree.links[link];
-        let (span, limits) = (&link.span, &self.fetcher.resolver.limits);
+        let (span, limits) = (link.span, &self.fetcher.resolver.limits);
         let reference =
-            Reference { href: &link.href, base: &link.base, from: span.source(), purpose: Purpose::Include };
+            Reference { href: &link.href, base: &link.base, from: span.window.source(), purpose: Purpose::Include };
         let permit = self.fetcher.resolve(reference).map_err(|error| error.at(span))?;
         if self.chain.contains(&permit.identity()) {
             let message = format!(
@@ -142,7 +142,7 @@ impl Loader<'_> {
         if self.repeated > limits.schema_expansion {
             return Err(too_much_reuse(span, limits.schema_expansion));
         }
-        let resource = self.fetcher.open(&permit, Some(span.clone())).map_err(|error| error.at(span))?;
+        let resource = self.fetcher.open(&permit, Some(span.to_span())).map_err(|error| error.at(span))?;
         let syntax = Syntax::of_resource(permit.url(), &resource).unwrap_or(outer);
         let root = self.file(resource, permit.identity(), syntax, namespace);
         self.loaded.insert(key, root);

@@ -4,12 +4,12 @@ use std::sync::OnceLock;
 
 use super::index::{self, ElementIndex};
 use super::kind::Kind;
-use crate::diagnostic::Span;
+use crate::diagnostic::Place;
 use crate::pattern::{NameId, Names, NamespaceId, NodeId};
 
 pub(super) struct Node {
     pub kind: Kind,
-    pub span: Span,
+    pub span: Place<'static>,
 }
 
 pub struct Schema {
@@ -54,8 +54,8 @@ impl Schema {
         &self.nodes[node.0 as usize].kind
     }
 
-    pub fn span(&self, node: NodeId) -> &Span {
-        &self.nodes[node.0 as usize].span
+    pub fn span(&self, node: NodeId) -> Place<'static> {
+        self.nodes[node.0 as usize].span
     }
 
     pub fn node_count(&self) -> usize {

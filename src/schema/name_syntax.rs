@@ -1,16 +1,16 @@
 //! Builds name classes from their parts, under the constraints of 4.16.
 
 use super::syntax::Tree;
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Place};
 use crate::pattern::{NameClass, NameSet, NamespaceId};
 use crate::xml::XMLNS_NAMESPACE;
 
 /// A name class, and where it uses the things that some contexts forbid.
 pub struct NameSyntax {
     class: NameClass,
-    any_name: Option<Span>,
-    ns_name: Option<Span>,
-    xmlns: Option<Span>,
+    any_name: Option<Place<'static>>,
+    ns_name: Option<Place<'static>>,
+    xmlns: Option<Place<'static>>,
 }
 
 impl Tree {
@@ -19,20 +19,25 @@ impl Tree {
         self.names.uri(namespace) == XMLNS_NAMESPACE.trim_end_matches('/')
     }
 
-    pub fn name(&mut self, namespace: NamespaceId, local: &str, span: &Span) -> NameSyntax {
+    pub fn name(&mut self, namespace: NamespaceId, local: &str, span: Place<'static>) -> NameSyntax {
         let is_xmlns = self.is_xmlns(namespace) || (namespace == NamespaceId::NONE && local == "xmlns");
         NameSyntax {
             class: NameClass::One(self.names.intern(namespace, local)),
             any_name: None,
             ns_name: None,
-            xmlns: is_xmlns.then(|| span.clone()),
+            xmlns: is_xmlns.then_some(span),
         }
     }
 
     /// `nsName`, or with no namespace `anyName`.
-    pub fn wildcard(&mut self, namespace: Option<NamespaceId>, except: Option<NameSyntax>, span: &Span) -> NameSyntax {
+    pub fn wildcard(
+        &mut self,
+        namespace: Option<NamespaceId>,
+        except: Option<NameSyntax>,
+        span: Place<'static>,
+    ) -> NameSyntax {
         let mut set = namespace.map_or_else(NameSet::all, NameSet::of_namespace);
-        let mut xmlns = namespace.filter(|&namespace| self.is_xmlns(namespace)).map(|_| span.clone());
+        let mut xmlns = namespace.filter(|&namespace| self.is_xmlns(namespace)).map(|_| span);
         if let Some(except) = except {
             let forbidden = except
                 .any_name
@@ -43,12 +48,12 @@ impl Tree {
                     "\"{what}\" cannot be excepted from \"{}\"",
                     if namespace.is_some() { "nsName" } else { "anyName" }
                 );
-                self.diagnostics.push(Diagnostic::new(Code::BadNameClass, &inner, message).section("4.16"));
+                self.diagnostics.push(Diagnostic::new(Code::BadNameClass, inner, message).section("4.16"));
             }
             set = set.intersection(&except.class.add_to(NameSet::default(), &self.names).complement());
             xmlns = xmlns.or(except.xmlns);
         }
-        let here = Some(span.clone());
+        let here = Some(span);
         let (any_name, ns_name) = if namespace.is_some() { (None, here) } else { (here, None) };
         NameSyntax { class: NameClass::Many(set.into()), any_name, ns_name, xmlns }
     }
@@ -57,7 +62,7 @@ impl Tree {
         if parts.len() == 1 {
             return parts.remove(0);
         }
-        let first = |span: fn(&NameSyntax) -> &Option<Span>| parts.iter().find_map(|part| span(part).clone());
+        let first = |span: fn(&NameSyntax) -> &Option<Place<'static>>| parts.iter().find_map(|part| *span(part));
         let set = parts.iter().fold(NameSet::default(), |set, part| part.class.add_to(set, &self.names));
         NameSyntax {
             class: NameClass::Many(set.into()),
@@ -71,7 +76,7 @@ impl Tree {
         if let Some(span) = names.xmlns.filter(|_| of_attribute) {
             let message = "an attribute pattern cannot name xmlns or its namespace";
             let help = "namespace declarations are not attributes, and are always allowed";
-            self.diagnostics.push(Diagnostic::new(Code::BadNameClass, &span, message).section("4.16").help(help));
+            self.diagnostics.push(Diagnostic::new(Code::BadNameClass, span, message).section("4.16").help(help));
         }
         names.class
     }

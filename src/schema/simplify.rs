@@ -3,14 +3,15 @@
 //! A reference becomes the node of its definition, so what is shared is built once.
 
 use foldhash::HashMap;
+use smallvec::smallvec;
 
 use super::datatypes;
 use super::grammar::{Combined, Gatherer};
-use super::kind::{Data, Kind, Named};
+use super::kind::{Data, Kind, Named, Parts};
 use super::load::too_much_reuse;
 use super::model::{Node, Schema};
 use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, Tree, Wrapper};
-use crate::diagnostic::{Code, Diagnostic, Fault, Span, wording::quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, wording::quote};
 use crate::limits::{Limits, recurse};
 use crate::pattern::NodeId;
 
@@ -24,7 +25,7 @@ struct Grammar {
 
 enum Definition<'t> {
     Waiting(Combined<'t>, Scope),
-    Building(&'t Span),
+    Building(Place<'static>),
     Built(NodeId),
 }
 
@@ -73,13 +74,14 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
         simplifier.diagnostics.truncate(reported);
         start = simplifier.fail(too_much_reuse(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
     }
-    let nodes = simplifier.nodes;
+    let nodes = std::mem::take(&mut simplifier.nodes);
+    drop(simplifier);
     Schema::new(tree.names, nodes, start)
 }
 
 impl<'t> Simplifier<'t, '_> {
-    fn add(&mut self, kind: Kind, span: &Span) -> NodeId {
-        self.nodes.push(Node { kind, span: span.clone() });
+    fn add(&mut self, kind: Kind, span: Place<'static>) -> NodeId {
+        self.nodes.push(Node { kind, span });
         NodeId(self.nodes.len() as u32 - 1)
     }
 
@@ -87,7 +89,7 @@ impl<'t> Simplifier<'t, '_> {
         &self.nodes[node.0 as usize].kind
     }
 
-    fn fail(&mut self, fault: Fault, span: &Span) -> NodeId {
+    fn fail(&mut self, fault: Fault, span: Place<'static>) -> NodeId {
         self.diagnostics.push(fault);
         self.add(Kind::NotAllowed, span)
     }
@@ -138,15 +140,15 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.20
-    fn unless_not_allowed(&mut self, inner: NodeId, outer: Kind, span: &Span) -> NodeId {
+    fn unless_not_allowed(&mut self, inner: NodeId, outer: Kind, span: Place<'static>) -> NodeId {
         if matches!(self.kind(inner), Kind::NotAllowed) { inner } else { self.add(outer, span) }
     }
 
     /// 4.20 and 4.21
-    fn join(&mut self, operator: Operator, mut parts: Vec<NodeId>, span: &Span) -> NodeId {
+    fn join(&mut self, operator: Operator, mut parts: Parts, span: Place<'static>) -> NodeId {
         let not_allowed = parts.iter().copied().find(|&part| matches!(self.kind(part), Kind::NotAllowed));
         let empty = parts.iter().copied().find(|&part| matches!(self.kind(part), Kind::Empty));
-        parts.retain(|&part| !matches!(self.kind(part), Kind::NotAllowed | Kind::Empty));
+        parts.retain(|&mut part| !matches!(self.kind(part), Kind::NotAllowed | Kind::Empty));
         match (operator, not_allowed, empty) {
             (Operator::Group | Operator::Interleave, Some(not_allowed), _) => return not_allowed,
             (Operator::Choice, _, Some(empty)) => parts.insert(0, empty),
@@ -164,11 +166,11 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.13 to 4.15
-    fn wrap(&mut self, wrapper: Wrapper, inner: NodeId, span: &Span) -> NodeId {
+    fn wrap(&mut self, wrapper: Wrapper, inner: NodeId, span: Place<'static>) -> NodeId {
         match wrapper {
             Wrapper::Optional => {
                 let empty = self.add(Kind::Empty, span);
-                self.join(Operator::Choice, vec![empty, inner], span)
+                self.join(Operator::Choice, smallvec![empty, inner], span)
             }
             Wrapper::ZeroOrMore => {
                 let repeated = self.wrap(Wrapper::OneOrMore, inner, span);
@@ -179,12 +181,12 @@ impl<'t> Simplifier<'t, '_> {
             Wrapper::List => self.unless_not_allowed(inner, Kind::List(inner), span),
             Wrapper::Mixed => {
                 let text = self.add(Kind::Text, span);
-                self.join(Operator::Interleave, vec![inner, text], span)
+                self.join(Operator::Interleave, smallvec![inner, text], span)
             }
         }
     }
 
-    fn data(&mut self, data: &DataSyntax, scope: Scope, span: &Span) -> NodeId {
+    fn data(&mut self, data: &DataSyntax, scope: Scope, span: Place<'static>) -> NodeId {
         let except = data
             .except
             .map(|except| self.pattern(except, scope))
@@ -192,12 +194,11 @@ impl<'t> Simplifier<'t, '_> {
         let Some(datatype) = datatypes::datatype(data, self.limits, &self.tree.speller, self.diagnostics) else {
             return self.add(Kind::NotAllowed, span);
         };
-        let parameters =
-            data.parameters.iter().map(|parameter| (parameter.name.clone(), parameter.value.clone())).collect();
+        let parameters = data.parameters.iter().map(|parameter| (parameter.name, parameter.value)).collect();
         self.add(Kind::Data(Box::new(Data { datatype, parameters, except })), span)
     }
 
-    fn external(&mut self, target: Option<ExprId>, scope: Scope, span: &Span) -> NodeId {
+    fn external(&mut self, target: Option<ExprId>, scope: Scope, span: Place<'static>) -> NodeId {
         let Some(target) = target else { return self.add(Kind::NotAllowed, span) };
         if let Some(&known) = self.externals.get(&(target, scope)) {
             return known;
@@ -208,7 +209,7 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.18
-    fn grammar(&mut self, components: &'t [Component], parent: Scope, span: &'t Span) -> NodeId {
+    fn grammar(&mut self, components: &'t [Component], parent: Scope, span: Place<'static>) -> NodeId {
         let combined = Gatherer { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget }
             .definitions(components);
         let scope = Some(self.grammars.len());
@@ -226,7 +227,7 @@ impl<'t> Simplifier<'t, '_> {
         }
     }
 
-    fn reference(&mut self, name: Symbol, parent: bool, scope: Scope, span: &'t Span) -> NodeId {
+    fn reference(&mut self, name: Symbol, parent: bool, scope: Scope, span: Place<'static>) -> NodeId {
         let scope = if parent { scope.and_then(|scope| self.grammars[scope].parent) } else { scope };
         let grammar = scope.map(|scope| &self.grammars[scope]);
         if let Some(&definition) = grammar.and_then(|grammar| grammar.definitions.get(&name)) {
@@ -258,20 +259,19 @@ impl<'t> Simplifier<'t, '_> {
         self.fail(Diagnostic::new(Code::UndefinedReference, span, message).section("4.18").maybe_help(help), span)
     }
 
-    fn definition(&mut self, index: usize, reference: &'t Span) -> NodeId {
+    fn definition(&mut self, index: usize, reference: Place<'static>) -> NodeId {
         let span = match &self.definitions[index] {
             &Definition::Built(node) => return node,
             Definition::Building(_) if !self.reachable => return self.add(Kind::NotAllowed, reference),
             &Definition::Building(definition) => {
-                let message =
-                    format!("{} refers back to itself with no element in between", quote(reference.place().text()));
+                let message = format!("{} refers back to itself with no element in between", quote(reference.text()));
                 let fault = Diagnostic::new(Code::RecursiveReference, reference, message).section("4.19");
                 return self.fail(
                     fault.related(definition, "defined here").help("to repeat a pattern, use oneOrMore or zeroOrMore"),
                     reference,
                 );
             }
-            Definition::Waiting(combined, _) => &combined.parts[0].span,
+            Definition::Waiting(combined, _) => combined.parts[0].span,
         };
         let Definition::Waiting(combined, scope) =
             std::mem::replace(&mut self.definitions[index], Definition::Building(span))
@@ -286,5 +286,5 @@ impl<'t> Simplifier<'t, '_> {
 }
 
 fn named(syntax: &NamedSyntax, content: NodeId) -> Named {
-    Named { names: syntax.names.clone(), content, documentation: syntax.documentation.clone() }
+    Named { names: syntax.names.clone(), content, documentation: syntax.documentation }
 }

@@ -1,15 +1,18 @@
 //! The syntax tree that the XML syntax and the compact syntax both parse into.
+//!
+//! A schema serves until the program ends, so its text is never freed, and its parts borrow from it.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 use url::Url;
 
 use super::Embedded;
 use crate::datatype::{check_uri_reference, split_scheme};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, Speller, wording::quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Speller, Window, wording::quote};
 use crate::pattern::{NameClass, Names, NamespaceId};
+use crate::xml::Text;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ExprId(u32);
@@ -43,22 +46,22 @@ pub enum Wrapper {
 }
 
 pub struct TypeName {
-    pub library: Rc<str>,
-    pub name: String,
-    pub span: Span,
+    pub library: &'static str,
+    pub name: &'static str,
+    pub span: Place<'static>,
 }
 
 pub struct Parameter {
-    pub name: String,
-    pub value: String,
-    pub span: Span,
-    pub value_span: Span,
+    pub name: &'static str,
+    pub value: &'static str,
+    pub span: Place<'static>,
+    pub value_span: Place<'static>,
 }
 
 pub struct ValueSyntax {
     /// None for the built-in `token`.
     pub type_name: Option<TypeName>,
-    pub text: String,
+    pub text: &'static str,
     /// The namespace that the text would have as a QName.
     pub namespace: Option<NamespaceId>,
 }
@@ -72,7 +75,7 @@ pub struct DataSyntax {
 pub struct NamedSyntax {
     pub names: NameClass,
     pub content: ExprId,
-    pub documentation: Option<Span>,
+    pub documentation: Option<Place<'static>>,
 }
 
 pub enum Expr {
@@ -81,7 +84,7 @@ pub enum Expr {
     Text,
     Element(NamedSyntax),
     Attribute(NamedSyntax),
-    Join(Operator, Vec<ExprId>),
+    Join(Operator, SmallVec<[ExprId; 4]>),
     Wrap(Wrapper, ExprId),
     Ref { name: Symbol, parent: bool },
     Value(Box<ValueSyntax>),
@@ -100,7 +103,7 @@ pub struct Define {
     pub name: Symbol,
     pub combine: Option<Operator>,
     pub body: ExprId,
-    pub span: Span,
+    pub span: Place<'static>,
 }
 
 /// An `include` or an `externalRef`.
@@ -109,7 +112,7 @@ pub struct Link {
     pub base: Arc<Url>,
     /// The default namespace that the other file inherits.
     pub namespace: NamespaceId,
-    pub span: Span,
+    pub span: Place<'static>,
     /// The other file's pattern, once it is loaded.
     pub target: Option<ExprId>,
 }
@@ -121,39 +124,54 @@ pub struct Tree {
     pub diagnostics: Vec<Fault>,
     pub speller: Speller,
     pub embedded: Embedded,
-    exprs: Vec<(Expr, Span)>,
-    symbols: HashMap<Rc<str>, Symbol>,
-    symbol_names: Vec<Rc<str>>,
+    exprs: Vec<(Expr, Place<'static>)>,
+    symbols: HashMap<&'static str, Symbol>,
+    symbol_names: Vec<&'static str>,
+    last_kept: Option<&'static Arc<Window>>,
 }
 
 impl Tree {
-    pub fn add(&mut self, expr: Expr, span: Span) -> ExprId {
+    #[inline]
+    pub fn keep(&mut self, place: Place<'_>) -> Place<'static> {
+        let known = self.last_kept.filter(|kept| Arc::ptr_eq(kept, place.window));
+        let window = known.unwrap_or_else(|| self.last_kept.insert(Box::leak(Box::new(place.window.clone()))));
+        Place { window, start: place.start, end: place.end }
+    }
+
+    #[inline]
+    pub fn keep_text(&mut self, text: Text<'_>) -> &'static str {
+        if text.verbatim { self.keep(text.place).text() } else { text.content.to_owned().leak() }
+    }
+
+    /// Makes room for the patterns that a file of this size is likely to hold.
+    pub fn expect_file(&mut self, bytes: usize) {
+        self.exprs.reserve(bytes / 64);
+    }
+
+    pub fn add(&mut self, expr: Expr, span: Place<'static>) -> ExprId {
         self.exprs.push((expr, span));
         ExprId(self.exprs.len() as u32 - 1)
     }
 
     /// 4.12: an operator on one pattern is that pattern.
-    pub fn join(&mut self, operator: Operator, parts: &[ExprId], span: &Span) -> ExprId {
-        if let [only] = parts { *only } else { self.add(Expr::Join(operator, parts.to_vec()), span.clone()) }
+    pub fn join(&mut self, operator: Operator, parts: &[ExprId], span: Place<'static>) -> ExprId {
+        if let [only] = parts { *only } else { self.add(Expr::Join(operator, SmallVec::from_slice(parts)), span) }
     }
 
-    pub fn get(&self, id: ExprId) -> (&Expr, &Span) {
+    pub fn get(&self, id: ExprId) -> (&Expr, Place<'static>) {
         let (expr, span) = &self.exprs[id.0 as usize];
-        (expr, span)
+        (expr, *span)
     }
 
     pub fn size(&self) -> usize {
         self.exprs.len()
     }
 
-    pub fn symbol(&mut self, name: &str) -> Symbol {
-        if let Some(&symbol) = self.symbols.get(name) {
-            return symbol;
-        }
-        let (symbol, name) = (Symbol(self.symbol_names.len() as u32), Rc::<str>::from(name));
-        self.symbols.insert(name.clone(), symbol);
-        self.symbol_names.push(name);
-        symbol
+    pub fn symbol(&mut self, name: &'static str) -> Symbol {
+        *self.symbols.entry(name).or_insert_with(|| {
+            self.symbol_names.push(name);
+            Symbol(self.symbol_names.len() as u32 - 1)
+        })
     }
 
     pub fn symbol_name(&self, symbol: Symbol) -> &str {
@@ -169,7 +187,8 @@ impl Tree {
                     .help("write %23 for a \"#\" in a file's name"),
             );
         }
-        self.links.push(Link { href: href.to_owned(), base, namespace, span: place.to_span(), target: None });
+        let span = self.keep(place);
+        self.links.push(Link { href: href.to_owned(), base, namespace, span, target: None });
         LinkId(self.links.len() - 1)
     }
 

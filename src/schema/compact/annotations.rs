@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::lexer::Lexeme;
 use super::{Parsed, Parser};
-use crate::diagnostic::{Place, Span, wording::quote};
+use crate::diagnostic::{Place, wording::quote};
 use crate::pattern::NamespaceId;
 use crate::schema::RELAX_NG_NAMESPACE;
 use crate::xml::{ScopeChange, Sink, XMLNS_NAMESPACE};
@@ -12,7 +12,7 @@ use crate::xpath::Kind;
 
 #[derive(Default)]
 pub struct Annotations {
-    pub documentation: Option<Span>,
+    pub documentation: Option<Place<'static>>,
     pub has_elements: bool,
     pub is_present: bool,
 }
@@ -29,13 +29,13 @@ fn written(place: Place<'_>, local: &str) -> String {
     place.text().split_once(':').map_or_else(|| local.to_owned(), |(prefix, _)| format!("{prefix}:{local}"))
 }
 
-impl<'a> Parser<'a> {
+impl Parser<'_> {
     /// Documentation comments, then at most one pair of square brackets.
     pub(super) fn leading_annotations(&mut self) -> Parsed<Annotations> {
         let mut annotations = Annotations::default();
         let first = self.place();
         while self.token.lexeme == Lexeme::Documentation {
-            let documentation = Some(Place { end: self.place().end, ..first }.to_span());
+            let documentation = Some(Place { end: self.place().end, ..first });
             annotations = Annotations { documentation, has_elements: true, is_present: true };
             self.advance()?;
         }
@@ -69,8 +69,8 @@ impl<'a> Parser<'a> {
         let opened = self
             .tree
             .embedded
-            .opening(uri, &local)
-            .map(|builder| builder.open_element(&uri.into(), &written(place, &local), Some(place)));
+            .opening(uri, local)
+            .map(|builder| builder.open_element(&uri.into(), &written(place, local), Some(place)));
         self.annotation_body(Level::Nested)?;
         if let Some(builder) = opened.and(self.tree.embedded.inside()) {
             builder.close();
@@ -84,10 +84,7 @@ impl<'a> Parser<'a> {
         for (prefix, namespace) in
             self.namespaces.iter().filter_map(|(prefix, namespace)| Some((prefix, (*namespace)?)))
         {
-            builder.scope(&ScopeChange::Bind {
-                prefix: prefix.as_str().into(),
-                uri: self.tree.names.uri(namespace).into(),
-            });
+            builder.scope(&ScopeChange::Bind { prefix: (*prefix).into(), uri: self.tree.names.uri(namespace).into() });
         }
     }
 
@@ -103,8 +100,8 @@ impl<'a> Parser<'a> {
                     builder.leaf(
                         Kind::Attribute,
                         &parser.tree.names.uri(namespace).into(),
-                        &written(place, &local),
-                        &value,
+                        &written(place, local),
+                        value,
                         Some(value_place),
                     );
                 }
@@ -125,7 +122,7 @@ impl<'a> Parser<'a> {
                     Lexeme::Literal(_) if level == Level::Nested => {
                         let (text, place) = parser.literal()?;
                         if let Some(builder) = parser.tree.embedded.inside() {
-                            builder.characters(&text, Some(place));
+                            builder.characters(text, Some(place));
                         }
                     }
                     _ if parser.at_name() => parser.element_at(level)?,
@@ -140,20 +137,20 @@ impl<'a> Parser<'a> {
         self.word().is_some() || matches!(self.token.lexeme, Lexeme::Prefixed(..))
     }
 
-    fn annotation_name(&mut self) -> Parsed<(NamespaceId, String, Place<'a>)> {
-        let Lexeme::Prefixed(prefix, local) = self.token.lexeme.clone() else {
+    fn annotation_name(&mut self) -> Parsed<(NamespaceId, &'static str, Place<'static>)> {
+        let Lexeme::Prefixed(prefix, local) = self.token.lexeme else {
             return self.take_word("the name of an annotation").map(|(local, place)| (NamespaceId::NONE, local, place));
         };
         let place = self.place();
         self.advance()?;
-        let binding = self.binding(&prefix, place);
+        let binding = self.binding(prefix, place);
         if binding == Some(None) {
             self.report(
                 place,
-                format!("the prefix {} is bound to inherit, so an annotation cannot use it", quote(&prefix)),
+                format!("the prefix {} is bound to inherit, so an annotation cannot use it", quote(prefix)),
             );
         }
         // After an error, a namespace of its own keeps the name from causing more.
-        Ok((binding.flatten().unwrap_or_else(|| self.tree.names.intern_namespace(&prefix)), local, place))
+        Ok((binding.flatten().unwrap_or_else(|| self.tree.names.intern_namespace(prefix)), local, place))
     }
 }

@@ -64,7 +64,7 @@ impl Parser<'_> {
     }
 
     fn definition(&mut self) -> Parsed<Define> {
-        let span = self.span();
+        let span = self.place();
         let name = if self.eat("start")? { Symbol::START } else { self.identifier()? };
         let combine = match self.advance()? {
             Lexeme::Fixed("|=") => Some(Operator::Choice),
@@ -80,10 +80,10 @@ impl Parser<'_> {
         let (name, place) = self.take_word("the name of a definition")?;
         if is_keyword {
             let fault =
-                syntax_error(place, format!("{} is a keyword, so it cannot name a definition as it is", quote(&name)));
+                syntax_error(place, format!("{} is a keyword, so it cannot name a definition as it is", quote(name)));
             self.tree.diagnostics.push(fault.help(format!("write \\{name}, here and in each reference to it")));
         }
-        Ok(self.tree.symbol(&name))
+        Ok(self.tree.symbol(name))
     }
 
     /// What follows `include` or `external`.
@@ -94,8 +94,8 @@ impl Parser<'_> {
             self.advance()?;
             self.expect("=")?;
             let (prefix, place) = self.take_word("a prefix")?;
-            namespace = self.namespace(&prefix, place);
+            namespace = self.namespace(prefix, place);
         }
-        Ok(self.tree.add_link(&href, self.window.source().url.clone().into(), namespace, place))
+        Ok(self.tree.add_link(href, self.window.source().url.clone().into(), namespace, place))
     }
 }

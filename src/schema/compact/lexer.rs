@@ -33,16 +33,16 @@ pub const KEYWORDS: &[&str] = &[
 /// The longer first, where one starts another.
 const SYMBOLS: &[&str] = &["|=", "&=", ">>", "=", "{", "}", "(", ")", "[", "]", ",", "|", "&", "?", "*", "+", "-", "~"];
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Lexeme {
     /// A keyword or a piece of punctuation.
     Fixed(&'static str),
-    Identifier(String),
+    Identifier(&'static str),
     /// `prefix:local`
-    Prefixed(String, String),
+    Prefixed(&'static str, &'static str),
     /// `prefix:*`
-    Namespace(String),
-    Literal(String),
+    Namespace(&'static str),
+    Literal(&'static str),
     /// One `##` line.
     Documentation,
     End,
@@ -59,13 +59,13 @@ pub fn is_keyword(word: &str) -> bool {
 }
 
 #[derive(Clone)]
-pub struct Lexer<'a> {
-    window: &'a Arc<Window>,
+pub struct Lexer {
+    window: &'static Arc<Window>,
     at: usize,
 }
 
-impl<'a> Lexer<'a> {
-    pub fn new(window: &'a Arc<Window>) -> Self {
+impl Lexer {
+    pub fn new(window: &'static Arc<Window>) -> Self {
         Self { window, at: 0 }
     }
 
@@ -106,6 +106,33 @@ impl<'a> Lexer<'a> {
         }))
     }
 
+    /// Passes over the characters that are wanted, and says whether any was written as an escape.
+    #[inline]
+    fn skip_while(&mut self, wanted: impl Fn(char) -> bool) -> Result<bool, Fault> {
+        let mut has_escape = false;
+        loop {
+            let rest = &self.window.text[self.at..];
+            self.at += rest.find(|c| c == '\\' || !wanted(c)).unwrap_or(rest.len());
+            let before = self.at;
+            if self.take_if(&wanted)?.is_none() {
+                return Ok(has_escape);
+            }
+            has_escape |= self.at > before + 1;
+        }
+    }
+
+    /// What has been read from `start` on.
+    fn since(&self, start: usize, has_escape: bool) -> Result<&'static str, Fault> {
+        if !has_escape {
+            return Ok(&self.window.text[start..self.at]);
+        }
+        let (mut again, mut text) = (Self { at: start, ..*self }, String::new());
+        while again.at < self.at {
+            text.extend(again.take_if(|_| true)?);
+        }
+        Ok(text.leak())
+    }
+
     /// Takes all of `text` or nothing.
     fn eat(&mut self, text: &str) -> Result<bool, Fault> {
         let start = self.at;
@@ -120,13 +147,13 @@ impl<'a> Lexer<'a> {
 
     pub fn next(&mut self) -> Result<Token, Fault> {
         loop {
-            while self.take_if(|c| matches!(c, ' ' | '\t' | '\n'))?.is_some() {}
+            self.skip_while(|c| matches!(c, ' ' | '\t' | '\n'))?;
             let start = self.at;
             let lexeme = match self.peek()?.map(|(c, _)| c) {
                 None => Lexeme::End,
                 Some('#') => {
                     let is_documentation = self.eat("##")?;
-                    while self.take_if(|c| c != '\n')?.is_some() {}
+                    self.skip_while(|c| c != '\n')?;
                     if !is_documentation {
                         continue;
                     }
@@ -155,14 +182,13 @@ impl<'a> Lexer<'a> {
         })))
     }
 
-    fn ncname(&mut self) -> Result<Option<String>, Fault> {
-        let Some(first) = self.take_if(is_ncname_start)? else { return Ok(None) };
-        let mut name = String::with_capacity(24);
-        name.push(first);
-        while let Some(c) = self.take_if(is_ncname_char)? {
-            name.push(c);
+    fn ncname(&mut self) -> Result<Option<&'static str>, Fault> {
+        let start = self.at;
+        if !self.peek()?.is_some_and(|(first, _)| is_ncname_start(first)) {
+            return Ok(None);
         }
-        Ok(Some(name))
+        let has_escape = self.skip_while(is_ncname_char)?;
+        self.since(start, has_escape).map(Some)
     }
 
     fn name(&mut self) -> Result<Lexeme, Fault> {
@@ -195,12 +221,17 @@ impl<'a> Lexer<'a> {
         let triple = if quote == '"' { "\"\"\"" } else { "'''" };
         let delimiter = if self.clone().eat(triple)? { triple } else { &triple[..1] };
         self.eat(delimiter)?;
-        let (opening, mut text) = (self.window.place(start..self.at), String::new());
-        while !self.eat(delimiter)? {
+        let (opening, mut has_escape) = (self.window.place(start..self.at), false);
+        loop {
+            has_escape |= self.skip_while(|c| c != quote && c != '\n')?;
+            let (before, end) = (self.clone(), self.at);
+            if self.eat(delimiter)? {
+                return before.since(opening.end as usize, has_escape).map(Lexeme::Literal);
+            }
             // An escaped line feed is a character like any other.
-            let ends_line = delimiter.len() == 1 && self.window.text[self.at..].starts_with('\n');
+            let ends_line = delimiter.len() == 1 && self.window.text[end..].starts_with('\n');
             match self.take_if(|_| !ends_line)? {
-                Some(c) => text.push(c),
+                Some(_) => has_escape |= self.at > end + 1,
                 None if ends_line => {
                     return Err(syntax_error(opening, "this literal is not closed on its line")
                         .help(format!("close it, or use {triple} for a literal of several lines")));
@@ -208,6 +239,5 @@ impl<'a> Lexer<'a> {
                 None => return Err(syntax_error(opening, "this literal is never closed")),
             }
         }
-        Ok(Lexeme::Literal(text))
     }
 }

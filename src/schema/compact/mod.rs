@@ -6,7 +6,6 @@ mod lexer;
 mod names;
 mod patterns;
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -15,7 +14,7 @@ use lexer::{Lexeme, Lexer, Token};
 use super::syntax::{Expr, ExprId, Tree, is_library_uri};
 use crate::datatype::XSD_LIBRARY;
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span, Window};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 use crate::limits::{self, recurse};
 use crate::pattern::NamespaceId;
 use crate::xml::{XML_NAMESPACE, chars};
@@ -27,13 +26,13 @@ fn syntax_error(place: Place<'_>, message: impl Into<String>) -> Fault {
 }
 
 struct Parser<'a> {
-    window: &'a Arc<Window>,
+    window: &'static Arc<Window>,
     tree: &'a mut Tree,
-    lexer: Lexer<'a>,
+    lexer: Lexer,
     token: Token,
     /// None for a prefix that is bound to `inherit`.
-    namespaces: HashMap<String, Option<NamespaceId>>,
-    libraries: HashMap<String, Rc<str>>,
+    namespaces: HashMap<&'static str, Option<NamespaceId>>,
+    libraries: HashMap<&'static str, &'static str>,
     inherited: NamespaceId,
     default_namespace: Option<NamespaceId>,
     depth: usize,
@@ -48,6 +47,7 @@ pub fn parse(
     depth_limit: usize,
     tree: &mut Tree,
 ) -> Parsed<Option<ExprId>> {
+    let window = tree.keep(window.place(0..0)).window;
     let mut lexer = Lexer::new(window);
     let token = lexer.next()?;
     let (namespaces, libraries) = Default::default();
@@ -67,7 +67,7 @@ pub fn parse(
     parser.declarations()?;
     parser.share_namespaces();
     let root = if parser.starts_grammar()? {
-        let (span, mut components) = (parser.span(), Vec::new());
+        let (span, mut components) = (parser.place(), Vec::new());
         parser.components(true, &mut components)?;
         parser.tree.add(Expr::Grammar(components), span)
     } else {
@@ -80,13 +80,9 @@ pub fn parse(
     }
 }
 
-impl<'a> Parser<'a> {
-    fn place(&self) -> Place<'a> {
+impl Parser<'_> {
+    fn place(&self) -> Place<'static> {
         self.window.place(self.token.range.clone())
-    }
-
-    fn span(&self) -> Span {
-        self.place().to_span()
     }
 
     fn advance(&mut self) -> Parsed<Lexeme> {
@@ -174,36 +170,41 @@ impl<'a> Parser<'a> {
     }
 
     /// The current token, if it is an identifier or a keyword.
-    fn word(&self) -> Option<&str> {
-        match &self.token.lexeme {
+    fn word(&self) -> Option<&'static str> {
+        match self.token.lexeme {
             Lexeme::Identifier(name) => Some(name),
             Lexeme::Fixed(word) if lexer::is_keyword(word) => Some(word),
             _ => None,
         }
     }
 
-    fn take_word(&mut self, what: &str) -> Parsed<(String, Place<'a>)> {
-        let word = (self.word().ok_or_else(|| self.expected(what))?.to_owned(), self.place());
+    fn take_word(&mut self, what: &str) -> Parsed<(&'static str, Place<'static>)> {
+        let word = (self.word().ok_or_else(|| self.expected(what))?, self.place());
         self.advance().map(|_| word)
     }
 
     /// One or more segments joined by `~`. The place is inside the quotes of the first.
-    fn literal(&mut self) -> Parsed<(String, Place<'a>)> {
-        let (mut text, mut place) = (String::new(), self.place());
-        if let Lexeme::Literal(first) = &self.token.lexeme
-            && let Some(quotes) = place.text().len().checked_sub(first.len()).map(|both| both / 2)
+    fn literal(&mut self) -> Parsed<(&'static str, Place<'static>)> {
+        let mut place = self.place();
+        let first = self.segment()?;
+        if let Some(quotes) = place.text().len().checked_sub(first.len()).map(|both| both / 2)
             && place.text().get(quotes..quotes + first.len()) == Some(first)
         {
             place = place.part(quotes..quotes + first.len());
         }
-        loop {
-            let Lexeme::Literal(segment) = &self.token.lexeme else { return Err(self.expected("a literal in quotes")) };
-            text.push_str(segment);
-            self.advance()?;
-            if !self.eat("~")? {
-                return Ok((text, place));
-            }
+        if self.fixed() != "~" {
+            return Ok((first, place));
         }
+        let mut text = first.to_owned();
+        while self.eat("~")? {
+            text.push_str(self.segment()?);
+        }
+        Ok((text.leak(), place))
+    }
+
+    fn segment(&mut self) -> Parsed<&'static str> {
+        let Lexeme::Literal(segment) = self.token.lexeme else { return Err(self.expected("a literal in quotes")) };
+        self.advance().map(|_| segment)
     }
 
     fn declarations(&mut self) -> Parsed {
@@ -219,28 +220,28 @@ impl<'a> Parser<'a> {
             let prefix = if is_default && self.fixed() == "=" { None } else { Some(self.take_word("a prefix")?) };
             self.expect("=")?;
             let uri = if self.eat("inherit")? { None } else { Some(self.literal()?.0) };
-            let namespace = uri.as_deref().map(|uri| self.tree.names.intern_namespace(uri));
+            let namespace = uri.map(|uri| self.tree.names.intern_namespace(uri));
             if is_default && std::mem::replace(&mut has_default, true) {
                 self.report(keyword, "the default namespace is declared twice".to_owned());
             }
             if is_default {
                 self.default_namespace = namespace;
             }
-            let (name, place) = prefix.clone().unwrap_or((String::new(), keyword));
+            let (name, place) = prefix.unwrap_or(("", keyword));
             if name == "xmlns" {
                 self.report(place, "the prefix \"xmlns\" cannot be declared".to_owned());
-            } else if (name == "xml") != (uri.as_deref() == Some(XML_NAMESPACE)) {
+            } else if (name == "xml") != (uri == Some(XML_NAMESPACE)) {
                 self.report(
                     place,
                     format!("the prefix \"xml\" and the namespace \"{XML_NAMESPACE}\" belong to each other only"),
                 );
-            } else if prefix.is_some() && self.namespaces.insert(name.clone(), namespace).is_some() {
-                self.report(place, format!("the prefix {} is declared twice", quote(&name)));
+            } else if prefix.is_some() && self.namespaces.insert(name, namespace).is_some() {
+                self.report(place, format!("the prefix {} is declared twice", quote(name)));
             }
         }
         let xml = self.tree.names.intern_namespace(XML_NAMESPACE);
-        self.namespaces.insert("xml".to_owned(), Some(xml));
-        self.libraries.insert("xsd".to_owned(), XSD_LIBRARY.into());
+        self.namespaces.insert("xml", Some(xml));
+        self.libraries.insert("xsd", XSD_LIBRARY);
         Ok(())
     }
 
@@ -250,14 +251,14 @@ impl<'a> Parser<'a> {
         let (uri, uri_place) = self.literal()?;
         if prefix == "xsd" && uri != XSD_LIBRARY {
             self.report(place, format!("the prefix \"xsd\" can stand only for \"{XSD_LIBRARY}\""));
-        } else if !is_library_uri(&uri) {
+        } else if !is_library_uri(uri) {
             self.report(
                 uri_place,
-                format!("{} is not an absolute URI without a fragment, as a datatype library must be", quote(&uri)),
+                format!("{} is not an absolute URI without a fragment, as a datatype library must be", quote(uri)),
             );
         }
-        if self.libraries.insert(prefix.clone(), uri.into()).is_some() {
-            self.report(place, format!("the datatypes prefix {} is declared twice", quote(&prefix)));
+        if self.libraries.insert(prefix, uri).is_some() {
+            self.report(place, format!("the datatypes prefix {} is declared twice", quote(prefix)));
         }
         Ok(())
     }
@@ -271,7 +272,7 @@ impl<'a> Parser<'a> {
     fn binding(&mut self, prefix: &str, place: Place<'_>) -> Option<Option<NamespaceId>> {
         let binding = self.namespaces.get(prefix).copied();
         if binding.is_none() {
-            report_undeclared("namespace", prefix, self.namespaces.keys(), place, self.tree);
+            report_undeclared("namespace", prefix, self.namespaces.keys().copied(), place, self.tree);
         }
         binding
     }
@@ -285,14 +286,14 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn report_undeclared<'k>(
+fn report_undeclared(
     keyword: &str,
     prefix: &str,
-    declared: impl Iterator<Item = &'k String>,
+    declared: impl Iterator<Item = &'static str>,
     place: Place<'_>,
     tree: &mut Tree,
 ) {
-    let near = tree.speller.did_you_mean(prefix, declared.map(String::as_str));
+    let near = tree.speller.did_you_mean(prefix, declared);
     let help = near.unwrap_or_else(|| format!("add {keyword} {prefix} = \"…\" at the top of the file"));
     let message = format!("the {keyword} prefix {} is not declared", quote(prefix));
     tree.diagnostics.push(Diagnostic::new(Code::UndeclaredPrefix, place, message).help(help));

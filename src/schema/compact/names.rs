@@ -28,16 +28,16 @@ impl Parser<'_> {
     }
 
     fn simple_name_class(&mut self, default: NamespaceId, has_except: bool) -> Parsed<NameSyntax> {
-        let span = self.span();
-        let namespace = match self.token.lexeme.clone() {
+        let span = self.place();
+        let namespace = match self.token.lexeme {
             Lexeme::Fixed("(") => return self.bracketed("(", ")", |parser| parser.name_class(default)),
             Lexeme::Fixed("*") => None,
-            Lexeme::Namespace(prefix) => Some(self.namespace(&prefix, span.place())),
+            Lexeme::Namespace(prefix) => Some(self.namespace(prefix, span)),
             Lexeme::Prefixed(prefix, local) => {
-                let namespace = self.namespace(&prefix, span.place());
-                return self.advance().map(|_| self.tree.name(namespace, &local, &span));
+                let namespace = self.namespace(prefix, span);
+                return self.advance().map(|_| self.tree.name(namespace, local, span));
             }
-            _ => return self.take_word("a name").map(|(local, _)| self.tree.name(default, &local, &span)),
+            _ => return self.take_word("a name").map(|(local, _)| self.tree.name(default, local, span)),
         };
         self.advance()?;
         let mut except = None;
@@ -46,6 +46,6 @@ impl Parser<'_> {
             self.leading_annotations()?;
             except = Some(self.simple_name_class(default, false)?);
         }
-        Ok(self.tree.wildcard(namespace, except, &span))
+        Ok(self.tree.wildcard(namespace, except, span))
     }
 }

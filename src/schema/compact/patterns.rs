@@ -11,10 +11,10 @@ use crate::schema::syntax::{
 use crate::xml::chars;
 
 #[derive(Clone, Copy)]
-struct Particle<'a> {
+struct Particle {
     expr: ExprId,
     /// The minus sign of `data - pattern`, which must be in parentheses to be an operand.
-    bare_except: Option<Place<'a>>,
+    bare_except: Option<Place<'static>>,
     /// Whether in the XML syntax it would have annotations for siblings.
     has_siblings: bool,
 }
@@ -24,7 +24,7 @@ fn needs_parentheses(minus: Place<'_>, operator: &str) -> Fault {
         .help("put parentheses around the datatype and its exception, or around all that is excepted")
 }
 
-impl<'a> Parser<'a> {
+impl Parser<'_> {
     pub(super) fn pattern(&mut self) -> Parsed<ExprId> {
         self.operation().map(|particle| particle.expr)
     }
@@ -42,7 +42,7 @@ impl<'a> Parser<'a> {
     }
 
     /// One particle, or several joined by one operator.
-    fn operation(&mut self) -> Parsed<Particle<'a>> {
+    fn operation(&mut self) -> Parsed<Particle> {
         let mut particle = self.particle()?;
         let (symbol, place) = (self.fixed(), self.place());
         let operator = match symbol {
@@ -75,14 +75,10 @@ impl<'a> Parser<'a> {
             .related(place, format!("\"{symbol}\" is used here"))
             .help(format!("write (a {symbol} b) {other} c, or a {symbol} (b {other} c)").replace(" ,", ",")));
         }
-        Ok(Particle {
-            expr: self.tree.join(operator, &parts, &place.to_span()),
-            bare_except: None,
-            has_siblings: false,
-        })
+        Ok(Particle { expr: self.tree.join(operator, &parts, place), bare_except: None, has_siblings: false })
     }
 
-    fn particle(&mut self) -> Parsed<Particle<'a>> {
+    fn particle(&mut self) -> Parsed<Particle> {
         let mut particle = self.primary(true)?;
         particle.has_siblings |= self.following_annotations()?;
         let wrapper = match self.fixed() {
@@ -94,14 +90,14 @@ impl<'a> Parser<'a> {
         if let Some(minus) = particle.bare_except {
             return Err(needs_parentheses(minus, self.fixed()));
         }
-        let expr = self.tree.add(Expr::Wrap(wrapper, particle.expr), self.span());
+        let expr = self.tree.add(Expr::Wrap(wrapper, particle.expr), self.place());
         self.advance()?;
         Ok(Particle { expr, bare_except: None, has_siblings: self.following_annotations()? })
     }
 
-    fn primary(&mut self, may_except: bool) -> Parsed<Particle<'a>> {
+    fn primary(&mut self, may_except: bool) -> Parsed<Particle> {
         let annotations = self.leading_annotations()?;
-        let (mut span, has_elements) = (self.span(), annotations.has_elements);
+        let (mut span, has_elements) = (self.place(), annotations.has_elements);
         let mut bare_except = None;
         let expr = match self.token.lexeme {
             Lexeme::Fixed("(") => {
@@ -135,7 +131,7 @@ impl<'a> Parser<'a> {
             }
             Lexeme::Fixed("parent") => {
                 self.advance()?;
-                span = self.span();
+                span = self.place();
                 Expr::Ref { name: self.identifier()?, parent: true }
             }
             _ => self.keyword_pattern(annotations)?,
@@ -200,20 +196,20 @@ impl<'a> Parser<'a> {
     }
 
     fn type_name(&mut self) -> Parsed<TypeName> {
-        let (span, keyword) = (self.span(), self.fixed());
+        let (span, keyword) = (self.place(), self.fixed());
         let Lexeme::Prefixed(prefix, name) = self.advance()? else {
-            return Ok(TypeName { library: "".into(), name: keyword.to_owned(), span });
+            return Ok(TypeName { library: "", name: keyword, span });
         };
-        let library = self.libraries.get(&prefix).cloned().unwrap_or_else(|| {
-            report_undeclared("datatypes", &prefix, self.libraries.keys(), span.place(), self.tree);
-            "".into()
+        let library = self.libraries.get(prefix).copied().unwrap_or_else(|| {
+            report_undeclared("datatypes", prefix, self.libraries.keys().copied(), span, self.tree);
+            ""
         });
         Ok(TypeName { library, name, span })
     }
 
     fn value(&mut self, type_name: Option<TypeName>) -> Parsed<Expr> {
         let (text, _) = self.literal()?;
-        let namespace = match chars::trim(&text).split_once(':') {
+        let namespace = match chars::trim(text).split_once(':') {
             Some((prefix, _)) => self.namespaces.get(prefix).map(|binding| binding.unwrap_or(self.inherited)),
             None => Some(self.default_namespace()),
         };
@@ -227,7 +223,7 @@ impl<'a> Parser<'a> {
             let (name, place) = self.take_word("the name of a parameter")?;
             self.expect("=")?;
             let (value, value_place) = self.literal()?;
-            parameters.push(Parameter { name, value, span: place.to_span(), value_span: value_place.to_span() });
+            parameters.push(Parameter { name, value, span: place, value_span: value_place });
         }
         Ok(parameters)
     }

@@ -1,5 +1,7 @@
 //! A schema's end tags: each element takes its finished children and becomes part of the tree.
 
+use std::borrow::Cow;
+
 use super::keyword::{Expect, Keyword};
 use super::{Builder, Frame, Subject, syntax_error};
 use crate::schema::name_syntax::NameSyntax;
@@ -9,55 +11,52 @@ use crate::schema::syntax::{
 use crate::xml::chars;
 
 impl Builder<'_> {
-    pub(super) fn close(&mut self, mut frame: Frame) {
-        let subject = std::mem::replace(&mut frame.subject, Subject::None);
-        let mut span = frame.span.clone();
-        let expr = match (frame.keyword, subject) {
+    pub(super) fn close(&mut self, frame: &Frame) {
+        let mut span = frame.span;
+        let expr = match (frame.keyword, frame.subject) {
             (Keyword::Ref | Keyword::ParentRef, Subject::Symbol(name, at)) => {
                 span = at;
                 Expr::Ref { name, parent: frame.keyword == Keyword::ParentRef }
             }
             (Keyword::Element, _) => Expr::Element(self.named(frame)),
             (Keyword::Attribute, _) => Expr::Attribute(self.named(frame)),
-            (Keyword::Group, _) => return self.pass_up(&frame, Operator::Group),
-            (Keyword::Interleave, _) => return self.pass_up(&frame, Operator::Interleave),
-            (Keyword::Choice | Keyword::Except, _) => return self.pass_up(&frame, Operator::Choice),
-            (Keyword::Optional, _) => self.wrap(&frame, Wrapper::Optional),
-            (Keyword::ZeroOrMore, _) => self.wrap(&frame, Wrapper::ZeroOrMore),
-            (Keyword::OneOrMore, _) => self.wrap(&frame, Wrapper::OneOrMore),
-            (Keyword::List, _) => self.wrap(&frame, Wrapper::List),
-            (Keyword::Mixed, _) => self.wrap(&frame, Wrapper::Mixed),
+            (Keyword::Group, _) => return self.pass_up(frame, Operator::Group),
+            (Keyword::Interleave, _) => return self.pass_up(frame, Operator::Interleave),
+            (Keyword::Choice | Keyword::Except, _) => return self.pass_up(frame, Operator::Choice),
+            (Keyword::Optional, _) => self.wrap(frame, Wrapper::Optional),
+            (Keyword::ZeroOrMore, _) => self.wrap(frame, Wrapper::ZeroOrMore),
+            (Keyword::OneOrMore, _) => self.wrap(frame, Wrapper::OneOrMore),
+            (Keyword::List, _) => self.wrap(frame, Wrapper::List),
+            (Keyword::Mixed, _) => self.wrap(frame, Wrapper::Mixed),
             (Keyword::Empty, _) => Expr::Empty,
             (Keyword::Text, _) => Expr::Text,
             (Keyword::ExternalRef, Subject::Link(link)) => Expr::External(link),
             (Keyword::Grammar, _) => Expr::Grammar(self.components.split_off(frame.components)),
-            (Keyword::Value, subject) => {
+            (Keyword::Value, _) => {
                 span = self.text_span.take().unwrap_or(span);
-                self.value(&frame, subject)
+                self.value(frame)
             }
-            (Keyword::Data, subject) => {
+            (Keyword::Data, _) => {
                 let (parameters, except) =
                     (self.parameters.split_off(frame.parameters), self.patterns.drain(frame.patterns..).next());
-                match subject {
-                    Subject::Type(type_name) => {
-                        Expr::Data(Box::new(DataSyntax { type_name: *type_name, parameters, except }))
-                    }
-                    _ => Expr::NotAllowed,
+                match frame.type_name() {
+                    Some(type_name) => Expr::Data(Box::new(DataSyntax { type_name, parameters, except })),
+                    None => Expr::NotAllowed,
                 }
             }
             // The last three lack an attribute, which has been reported.
             (Keyword::NotAllowed | Keyword::Ref | Keyword::ParentRef | Keyword::ExternalRef, _) => Expr::NotAllowed,
-            (_, subject) => return self.close_other(frame, subject),
+            _ => return self.close_other(frame),
         };
         let pattern = self.tree.add(expr, span);
         self.patterns.push(pattern);
     }
 
     /// The elements that are not patterns.
-    fn close_other(&mut self, frame: Frame, subject: Subject) {
-        match (frame.keyword, subject) {
+    fn close_other(&mut self, frame: &Frame) {
+        match (frame.keyword, frame.subject) {
             (Keyword::Start | Keyword::Define, subject) => {
-                let body = self.children(&frame, Operator::Group);
+                let body = self.children(frame, Operator::Group);
                 let (name, span) =
                     if let Subject::Symbol(name, span) = subject { (name, span) } else { (Symbol::START, frame.span) };
                 self.components.push(Component::Define(Define { name, combine: frame.combine, body, span }));
@@ -66,13 +65,14 @@ impl Builder<'_> {
                 let overrides = self.components.split_off(frame.components);
                 self.components.push(Component::Include { link, overrides });
             }
-            (Keyword::Param, Subject::Parameter(name, span)) => {
+            (Keyword::Param, Subject::Word(name, span)) => {
                 let value_span = self.text_span.take().unwrap_or(frame.span);
-                self.parameters.push(Parameter { name, value: self.text.clone(), span, value_span });
+                let value = self.take_text();
+                self.parameters.push(Parameter { name, value, span, value_span });
             }
             (Keyword::Name, _) => {
-                let (text, span) = (std::mem::take(&mut self.text), self.text_span.take().unwrap_or(frame.span));
-                let name = self.qualified_name(chars::trim(&text), frame.namespace, span.place());
+                let (text, span) = (self.take_text(), self.text_span.take().unwrap_or(frame.span));
+                let name = self.qualified_name(chars::trim(text), frame.namespace, span);
                 self.names.push(name);
             }
             (Keyword::AnyName | Keyword::NsName, _) => {
@@ -80,12 +80,12 @@ impl Builder<'_> {
                 let wildcard = self.tree.wildcard(
                     (frame.keyword == Keyword::NsName).then_some(frame.namespace),
                     except,
-                    &frame.span,
+                    frame.span,
                 );
                 self.names.push(wildcard);
             }
             (Keyword::NameChoice | Keyword::NameExcept, _) => {
-                let choice = self.name_children(&frame);
+                let choice = self.name_children(frame);
                 self.names.push(choice);
             }
             _ => {}
@@ -94,7 +94,7 @@ impl Builder<'_> {
 
     fn report_lack(&mut self, frame: &Frame, lacking: Expect) {
         if !frame.lost_child {
-            let place = frame.span.place();
+            let place = frame.span;
             let help = (frame.keyword == Keyword::Element && lacking == Expect::Pattern)
                 .then(|| "for an element with no content, put <empty/> in it".to_owned());
             self.tree.diagnostics.push(
@@ -109,7 +109,7 @@ impl Builder<'_> {
         if self.patterns.len() == frame.patterns && frame.expect != Expect::NameClass {
             self.report_lack(frame, Expect::Pattern);
         }
-        let joined = self.tree.join(operator, &self.patterns[frame.patterns..], &frame.span);
+        let joined = self.tree.join(operator, &self.patterns[frame.patterns..], frame.span);
         self.patterns.truncate(frame.patterns);
         joined
     }
@@ -118,7 +118,8 @@ impl Builder<'_> {
         if self.names.len() == frame.names {
             self.report_lack(frame, Expect::NameClass);
         }
-        self.tree.name_choice(self.names.split_off(frame.names))
+        let count = self.names.len() - frame.names;
+        self.names.pop_if(|_| count == 1).unwrap_or_else(|| self.tree.name_choice(self.names.split_off(frame.names)))
     }
 
     fn pass_up(&mut self, frame: &Frame, operator: Operator) {
@@ -130,20 +131,26 @@ impl Builder<'_> {
         Expr::Wrap(wrapper, self.children(frame, Operator::Group))
     }
 
-    fn named(&mut self, frame: Frame) -> NamedSyntax {
+    fn named(&mut self, frame: &Frame) -> NamedSyntax {
         let is_attribute = frame.keyword == Keyword::Attribute;
-        let names = self.name_children(&frame);
+        let names = self.name_children(frame);
         let content = match is_attribute && self.patterns.len() == frame.patterns {
-            true => self.tree.add(Expr::Text, frame.span.clone()),
-            false => self.children(&frame, Operator::Group),
+            true => self.tree.add(Expr::Text, frame.span),
+            false => self.children(frame, Operator::Group),
         };
         NamedSyntax { names: self.tree.name_class(names, is_attribute), content, documentation: frame.documentation }
     }
 
-    fn value(&mut self, frame: &Frame, subject: Subject) -> Expr {
-        let text = self.text.clone();
-        let type_name = if let Subject::Type(type_name) = subject { Some(*type_name) } else { None };
-        let prefix = chars::trim(&text).split_once(':').map_or("", |(prefix, _)| prefix);
+    fn take_text(&mut self) -> &'static str {
+        match std::mem::take(&mut self.text) {
+            Cow::Borrowed(text) => text,
+            Cow::Owned(text) => text.leak(),
+        }
+    }
+
+    fn value(&mut self, frame: &Frame) -> Expr {
+        let (text, type_name) = (self.take_text(), frame.type_name());
+        let prefix = chars::trim(text).split_once(':').map_or("", |(prefix, _)| prefix);
         let namespace = self.namespace_of(prefix, frame.namespace);
         Expr::Value(Box::new(ValueSyntax { type_name, text, namespace }))
     }

@@ -4,7 +4,7 @@ mod close;
 mod keyword;
 mod open;
 
-use std::rc::Rc;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use keyword::{Expect, Keyword};
@@ -12,7 +12,7 @@ use keyword::{Expect, Keyword};
 use super::SCHEMATRON_NAMESPACES;
 use super::name_syntax::NameSyntax;
 use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, Tree, TypeName};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source};
 use crate::limits::Limits;
 use crate::pattern::NamespaceId;
 use crate::resource::Resource;
@@ -20,16 +20,19 @@ use crate::xml::{
     self, Bases, Content, Flow, Halt, Input, Reading, Scope, ScopeChange, Sink, Slot, StartTag, Text, Visit, chars,
 };
 
+/// All of the text is kept anyway, so one window for it takes the least memory.
+const WINDOW: usize = 16 << 20;
+
 /// An open element of the RELAX NG namespace.
 struct Frame {
     keyword: Keyword,
-    span: Span,
+    span: Place<'static>,
     expect: Expect,
     namespace: NamespaceId,
-    library: Rc<str>,
+    library: &'static str,
     subject: Subject,
     combine: Option<Operator>,
-    documentation: Option<Span>,
+    documentation: Option<Place<'static>>,
     /// How long each stack of finished children was when the element opened.
     patterns: usize,
     names: usize,
@@ -39,12 +42,20 @@ struct Frame {
     lost_child: bool,
 }
 
+impl Frame {
+    fn type_name(&self) -> Option<TypeName> {
+        let Subject::Word(name, span) = self.subject else { return None };
+        Some(TypeName { library: self.library, name, span })
+    }
+}
+
 /// What an element's `name`, `type` or `href` says.
+#[derive(Clone, Copy)]
 enum Subject {
     None,
-    Symbol(Symbol, Span),
-    Parameter(String, Span),
-    Type(Box<TypeName>),
+    Symbol(Symbol, Place<'static>),
+    /// The name of a parameter or a type.
+    Word(&'static str, Place<'static>),
     Link(LinkId),
 }
 
@@ -61,8 +72,8 @@ struct Builder<'t> {
     skipping: usize,
     in_documentation: bool,
     /// The content of a `value`, `param` or `name`.
-    text: String,
-    text_span: Option<Span>,
+    text: Cow<'static, str>,
+    text_span: Option<Place<'static>>,
     patterns: Vec<ExprId>,
     names: Vec<NameSyntax>,
     components: Vec<Component>,
@@ -76,6 +87,7 @@ pub fn parse(
     depth_limit: usize,
     tree: &mut Tree,
 ) -> Result<Option<ExprId>, Fault> {
+    tree.expect_file(resource.size.map_or(0, |size| size.min(WINDOW as u64) as usize));
     let mut builder = Builder {
         tree,
         scope: Scope::default(),
@@ -86,16 +98,15 @@ pub fn parse(
         frames: Vec::new(),
         skipping: 0,
         in_documentation: false,
-        text: String::new(),
+        text: Cow::default(),
         text_span: None,
         patterns: Vec::new(),
         names: Vec::new(),
         components: Vec::new(),
         parameters: Vec::new(),
     };
-    // The spans keep all of the text anyway, so one window for it takes the least memory.
     let limits =
-        Limits { block_size: resource.size.map_or(reading.limits().block_size, |_| 16 << 20), ..*reading.limits() };
+        Limits { block_size: resource.size.map_or(reading.limits().block_size, |_| WINDOW), ..*reading.limits() };
     match xml::parse(
         Input::open(resource, Content::Document, &limits)?,
         Visit::First,
@@ -113,20 +124,19 @@ fn syntax_error(place: Place<'_>, message: String) -> Fault {
 }
 
 /// Widens `span` to take in `place`, if they are in one window.
-fn extend(span: &mut Option<Span>, place: Place<'_>) {
-    let first = span.as_ref().map_or(place, Span::place);
+fn extend(span: &mut Option<Place<'static>>, place: Place<'static>) {
+    let first = span.unwrap_or(place);
     if Arc::ptr_eq(first.window, place.window) && first.start <= place.end {
-        *span = Some(Place { end: place.end, ..first }.to_span());
+        *span = Some(Place { end: place.end, ..first });
     }
 }
 
 impl Builder<'_> {
-    /// Whether this is the root of a Schematron file that was given as the schema. All of it is then gathered.
+    /// Whether a root is that of a Schematron file that was given as the schema. All of it is then gathered.
     fn starts_schematron(&mut self, tag: &StartTag<'_>) -> bool {
-        let (name, source) = (tag.name(), tag.place().window.source());
-        let is_schematron = self.frames.is_empty()
-            && source.included_from.is_none()
-            && SCHEMATRON_NAMESPACES.contains(&&**self.scope.uri(name.namespace));
+        let source = tag.place().window.source();
+        let is_schematron =
+            source.included_from.is_none() && SCHEMATRON_NAMESPACES.contains(&&**self.scope.uri(tag.name().namespace));
         if is_schematron {
             self.tree.embedded.is_standalone = true;
             self.tree.embedded.begin_file(source);
@@ -149,7 +159,7 @@ impl Sink for Builder<'_> {
     fn start(&mut self, tag: &StartTag<'_>) -> Flow {
         if self.skipping > 0 {
             self.in_documentation = false;
-        } else if !self.starts_schematron(tag)
+        } else if !(self.frames.is_empty() && self.starts_schematron(tag))
             && let Some(keyword) = self.keyword_of(tag)?
         {
             self.open(keyword, tag);
@@ -171,13 +181,16 @@ impl Sink for Builder<'_> {
         let Some(frame) = self.frames.last_mut() else { return Ok(()) };
         if self.skipping > 0 {
             if self.in_documentation {
-                extend(&mut frame.documentation, text.place);
+                extend(&mut frame.documentation, self.tree.keep(text.place));
             }
         } else if frame.expect == Expect::Characters {
-            self.text.push_str(text.content);
-            extend(&mut self.text_span, text.place);
+            match self.text.is_empty() {
+                true => self.text = self.tree.keep_text(text).into(),
+                false => self.text.to_mut().push_str(text.content),
+            }
+            extend(&mut self.text_span, self.tree.keep(text.place));
         } else if !text.is_blank() && !std::mem::replace(&mut frame.lost_child, true) {
-            let message = format!("text is not allowed inside \"{}\"", frame.span.place().text());
+            let message = format!("text is not allowed inside \"{}\"", frame.span.text());
             let help = (frame.expect == Expect::Pattern).then(|| "to match this text, put it in <value>".to_owned());
             self.tree
                 .diagnostics
@@ -194,7 +207,7 @@ impl Sink for Builder<'_> {
             self.skipping -= 1;
             self.in_documentation = false;
         } else if let Some(frame) = self.frames.pop() {
-            self.close(frame);
+            self.close(&frame);
             self.bases.end();
         }
         Ok(())

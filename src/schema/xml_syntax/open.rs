@@ -9,7 +9,7 @@ use crate::limits;
 use crate::pattern::NamespaceId;
 use crate::schema::RELAX_NG_NAMESPACE;
 use crate::schema::name_syntax::NameSyntax;
-use crate::schema::syntax::{Operator, TypeName, is_library_uri};
+use crate::schema::syntax::{Operator, is_library_uri};
 use crate::xml::{Name, Slot, StartTag, Text, chars};
 
 impl Builder<'_> {
@@ -47,7 +47,7 @@ impl Builder<'_> {
             }
             (None, Some(parent)) => {
                 parent.lost_child = true;
-                let outer = parent.span.place().text();
+                let outer = parent.span.text();
                 let message = format!(
                     "{} is not allowed here in \"{outer}\", which takes {}",
                     quote(name.qualified),
@@ -76,16 +76,16 @@ impl Builder<'_> {
     pub(super) fn open(&mut self, keyword: Keyword, tag: &StartTag<'_>) {
         self.bases.start(tag);
         let (outer, namespace, library) = match self.frames.last_mut() {
-            None => (Expect::Pattern, self.inherited, "".into()),
+            None => (Expect::Pattern, self.inherited, ""),
             Some(parent) => {
                 let expect = parent.expect;
                 parent.expect = parent.keyword.after(expect, keyword);
-                (expect, parent.namespace, parent.library.clone())
+                (expect, parent.namespace, parent.library)
             }
         };
         let mut frame = Frame {
             keyword,
-            span: tag.place().to_span(),
+            span: self.tree.keep(tag.place()),
             expect: Expect::Nothing,
             namespace,
             library,
@@ -109,7 +109,7 @@ impl Builder<'_> {
             (None, _) => {}
         }
         if frame.expect == Expect::Characters {
-            self.text.clear();
+            self.text = "".into();
             self.text_span = None;
         }
         self.frames.push(frame);
@@ -126,7 +126,7 @@ impl Builder<'_> {
                 _ if !is_plain && **self.scope.uri(name.namespace) != *RELAX_NG_NAMESPACE => {}
                 "ns" if is_plain => (frame.namespace, has_ns) = (self.tree.names.intern_namespace(value.content), true),
                 "datatypeLibrary" if is_plain => {
-                    frame.library = value.content.into();
+                    frame.library = self.tree.keep_text(value);
                     if !is_library_uri(value.content) {
                         self.refuse_value(value, "an absolute URI without a fragment, as a datatype library must be");
                     }
@@ -154,7 +154,7 @@ impl Builder<'_> {
     }
 
     fn read_subject(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
-        let word = chars::trim(value.content);
+        let (word, span) = (chars::trim(self.tree.keep_text(value)), self.tree.keep(value.place));
         frame.subject = match frame.keyword {
             Keyword::ExternalRef | Keyword::Include => match self.bases.current(value.place) {
                 Ok(base) => Subject::Link(self.tree.add_link(value.content, base, frame.namespace, value.place)),
@@ -167,7 +167,7 @@ impl Builder<'_> {
                 // 4.8: the name attribute of an attribute pattern does not inherit ns.
                 let namespace =
                     if frame.keyword == Keyword::Attribute && !has_ns { NamespaceId::NONE } else { frame.namespace };
-                let name = self.qualified_name(word, namespace, value.place);
+                let name = self.qualified_name(word, namespace, span);
                 self.names.push(name);
                 Subject::None
             }
@@ -175,13 +175,8 @@ impl Builder<'_> {
                 self.refuse_value(value, "a name without a colon");
                 Subject::None
             }
-            Keyword::Value | Keyword::Data => Subject::Type(Box::new(TypeName {
-                library: frame.library.clone(),
-                name: word.to_owned(),
-                span: value.place.to_span(),
-            })),
-            Keyword::Param => Subject::Parameter(word.to_owned(), value.place.to_span()),
-            _ => Subject::Symbol(self.tree.symbol(word), value.place.to_span()),
+            Keyword::Value | Keyword::Data | Keyword::Param => Subject::Word(word, span),
+            _ => Subject::Symbol(self.tree.symbol(word), span),
         };
     }
 
@@ -190,7 +185,7 @@ impl Builder<'_> {
     }
 
     /// 4.10
-    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, place: Place<'_>) -> NameSyntax {
+    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, place: Place<'static>) -> NameSyntax {
         let Some((prefix, local)) = split_qname(text) else {
             self.tree.diagnostics.push(syntax_error(place, format!("{} is not a legal name", quote(text))));
             return self.tree.name_choice(Vec::new());
@@ -203,7 +198,7 @@ impl Builder<'_> {
             );
             default
         });
-        self.tree.name(namespace, local, &place.to_span())
+        self.tree.name(namespace, local, place)
     }
 
     pub(super) fn namespace_of(&mut self, prefix: &str, default: NamespaceId) -> Option<NamespaceId> {

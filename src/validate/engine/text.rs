@@ -231,8 +231,8 @@ impl Engine {
         let literals = plan.literals.get_or_init(|| {
             let leaves = plan.enumerations.iter().flat_map(|enumeration| enumeration.leaves.values().flatten());
             let text = |&leaf| match self.schema.kind(self.node(leaf)?) {
-                Kind::Value(literal) if literal.base.name == "string" => Some(literal.text.clone()),
-                Kind::Value(literal) => Some(chars::trim(&literal.text).to_owned()),
+                Kind::Value(literal) if literal.base.name == "string" => Some(literal.text.to_owned()),
+                Kind::Value(literal) => Some(chars::trim(literal.text).to_owned()),
                 _ => None,
             };
             leaves.filter_map(text).collect::<BTreeSet<_>>().into_iter().collect()

@@ -58,8 +58,7 @@ impl Explainer<'_> {
         if self.detail == Detail::Full {
             fault.demand = node.map(|node| Related { location: schema.span(node).into(), label: label.to_owned() });
             let documentation = documented.and_then(|node| schema.kind(node).named()?.documentation.as_ref());
-            fault.documentation =
-                documentation.map(|span| first_line(span.place().text())).filter(|line| !line.is_empty());
+            fault.documentation = documentation.map(|span| first_line(span.text())).filter(|line| !line.is_empty());
         }
         fault
     }
