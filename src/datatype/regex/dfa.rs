@@ -1,7 +1,6 @@
 //! A lazy DFA for an expression whose counts are small enough to spell out.
 
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::nfa::thompson::{Compiler, Config, WhichCaptures};
@@ -17,9 +16,6 @@ use super::translate::{self, only_ascii};
 /// Bytes of NFA, and steps to find its alphabet.
 const LARGEST: usize = 4 << 20;
 
-/// After this many values, it pays to work out every state.
-const USES_FOR_TABLE: usize = if cfg!(test) { 3 } else { 2000 };
-
 pub struct Dfa {
     dfa: DFA,
     /// None in an automaton for ASCII, which reads the bytes themselves.
@@ -27,8 +23,7 @@ pub struct Dfa {
     caches: Pool<Option<Cache>>,
     /// Set once its states have filled the cache. They do not repeat, so it would only fill again.
     has_given_up: AtomicBool,
-    uses: AtomicUsize,
-    table: OnceLock<Option<Table>>,
+    table: Table,
 }
 
 impl Dfa {
@@ -47,25 +42,19 @@ impl Dfa {
         let config =
             DFA::config().match_kind(MatchKind::All).skip_cache_capacity_check(true).minimum_cache_clear_count(Some(0));
         let dfa = DFA::builder().configure(config).build_from_nfa(nfa).ok()?;
-        Some(Self {
-            dfa,
-            alphabet,
-            caches: Pool::new(|| None),
-            has_given_up: AtomicBool::new(false),
-            uses: AtomicUsize::new(0),
-            table: OnceLock::new(),
-        })
+        let table = Table::new(&dfa);
+        Some(Self { dfa, alphabet, caches: Pool::new(|| None), has_given_up: AtomicBool::new(false), table })
     }
 
     /// None if it gives up.
     pub fn matches(&self, text: &str) -> Option<bool> {
-        match self.table.get() {
-            Some(Some(table)) => return Some(table.matches(text)),
-            None if self.uses.fetch_add(1, Ordering::Relaxed) == USES_FOR_TABLE => {
-                self.table.get_or_init(|| self.alphabet.is_none().then(|| Table::new(&self.dfa)).flatten());
-            }
-            _ => {}
-        }
+        let symbols: Option<String> =
+            self.alphabet.as_ref().map(|alphabet| text.chars().map(|c| alphabet.symbol(c)).collect());
+        let text = symbols.as_deref().unwrap_or(text);
+        self.table.matches(text).or_else(|| self.table.learn(&self.dfa, text)).or_else(|| self.without_table(text))
+    }
+
+    fn without_table(&self, text: &str) -> Option<bool> {
         if self.has_given_up.load(Ordering::Relaxed) {
             return None;
         }
@@ -80,9 +69,7 @@ impl Dfa {
         let mut cache = self.caches.get();
         let cache = cache.get_or_insert_with(|| self.dfa.create_cache());
         let mut state = self.dfa.start_state_forward(cache, &Input::new(text).anchored(Anchored::Yes)).ok()?;
-        let symbols: Option<String> =
-            self.alphabet.as_ref().map(|alphabet| text.chars().map(|c| alphabet.symbol(c)).collect());
-        for byte in symbols.as_deref().unwrap_or(text).bytes() {
+        for byte in text.bytes() {
             state = self.dfa.next_state(cache, state, byte).ok()?;
         }
         Some(self.dfa.next_eoi_state(cache, state).ok()?.is_match())

@@ -1,43 +1,81 @@
-//! The whole of a small DFA for ASCII, which threads can share with no cache to take and give back.
+//! The steps that a DFA has taken so far, which threads share with no cache to take and give back.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use foldhash::HashMap;
-use regex_automata::hybrid::dfa::DFA;
+use regex_automata::hybrid::LazyStateID;
+use regex_automata::hybrid::dfa::{Cache, DFA};
+use regex_automata::util::alphabet::ByteClasses;
 use regex_automata::{Anchored, Input};
 
-const ASCII: usize = 128;
+/// In any cell, and as a state that is never left.
+const UNKNOWN: u8 = 0;
+const START: u8 = 1;
+/// In the column for the end of the text.
+const REFUSED: u8 = 1;
+const ACCEPTED: u8 = 2;
 
 pub struct Table {
-    /// By state and byte. The first state is the start.
-    next: Vec<[u8; ASCII]>,
-    accepts: Vec<bool>,
+    classes: ByteClasses,
+    /// By class of bytes and then by state. A cell only ever changes from unknown to its one value.
+    columns: Box<[[AtomicU8; 256]]>,
+    /// None once the states have outgrown the table.
+    learner: Mutex<Option<Learner>>,
+}
+
+struct Learner {
+    cache: Cache,
+    numbers: HashMap<LazyStateID, u8>,
 }
 
 impl Table {
-    /// None if it has more than 256 states.
-    pub fn new(dfa: &DFA) -> Option<Self> {
-        let mut cache = dfa.create_cache();
-        let mut states = vec![dfa.start_state_forward(&mut cache, &Input::new("").anchored(Anchored::Yes)).ok()?];
-        let (mut numbers, mut table) =
-            (HashMap::from_iter([(states[0], 0)]), Self { next: Vec::new(), accepts: Vec::new() });
-        while let Some(&state) = states.get(table.next.len()) {
-            let mut row = [0; ASCII];
-            for (byte, cell) in (0..).zip(&mut row) {
-                let next = dfa.next_state(&mut cache, state, byte).ok()?;
-                let number = numbers.entry(next).or_insert_with(|| {
-                    states.push(next);
-                    states.len() - 1
-                });
-                *cell = u8::try_from(*number).ok()?;
-            }
-            table.next.push(row);
-            table.accepts.push(dfa.next_eoi_state(&mut cache, state).ok()?.is_match());
+    pub fn new(dfa: &DFA) -> Self {
+        let classes = *dfa.byte_classes();
+        Self {
+            classes,
+            columns: (0..classes.alphabet_len()).map(|_| [const { AtomicU8::new(UNKNOWN) }; 256]).collect(),
+            learner: Mutex::new(Some(Learner { cache: dfa.create_cache(), numbers: HashMap::default() })),
         }
-        Some(table)
     }
 
-    /// `text` is ASCII.
     #[inline]
-    pub fn matches(&self, text: &str) -> bool {
-        self.accepts[text.bytes().fold(0, |state, byte| usize::from(self.next[state][usize::from(byte) % ASCII]))]
+    fn cell(&self, state: u8, byte: u8) -> &AtomicU8 {
+        &self.columns[usize::from(self.classes.get(byte))][usize::from(state)]
+    }
+
+    #[inline]
+    fn verdict(&self, state: u8) -> &AtomicU8 {
+        &self.columns[self.columns.len() - 1][usize::from(state)]
+    }
+
+    /// None if the text takes a step that is not in the table.
+    #[inline]
+    pub fn matches(&self, text: &str) -> Option<bool> {
+        let state = text.bytes().fold(START, |state, byte| self.cell(state, byte).load(Relaxed));
+        let verdict = self.verdict(state).load(Relaxed);
+        (verdict != UNKNOWN).then_some(verdict == ACCEPTED)
+    }
+
+    /// Enters the steps of a text. None if they do not fit, or another thread is at it.
+    pub fn learn(&self, dfa: &DFA, text: &str) -> Option<bool> {
+        let mut learner = self.learner.try_lock().ok()?;
+        let verdict = self.walk(dfa, text, learner.as_mut()?);
+        learner.take_if(|_| verdict.is_none());
+        verdict
+    }
+
+    fn walk(&self, dfa: &DFA, text: &str, Learner { cache, numbers }: &mut Learner) -> Option<bool> {
+        let mut state = dfa.start_state_forward(cache, &Input::new("").anchored(Anchored::Yes)).ok()?;
+        let mut number = *numbers.entry(state).or_insert(START);
+        for byte in text.bytes() {
+            state = dfa.next_state(cache, state, byte).ok()?;
+            let unused = u8::try_from(numbers.len() + 1).ok()?;
+            let next = *numbers.entry(state).or_insert(unused);
+            self.cell(std::mem::replace(&mut number, next), byte).store(next, Relaxed);
+        }
+        let is_match = dfa.next_eoi_state(cache, state).ok()?.is_match();
+        self.verdict(number).store(if is_match { ACCEPTED } else { REFUSED }, Relaxed);
+        Some(is_match)
     }
 }

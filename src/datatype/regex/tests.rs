@@ -101,3 +101,14 @@ fn backtracking_finds_what_an_automaton_finds() {
         assert_eq!(plain, forced, "{source} on {text}");
     }
 }
+
+#[test]
+fn verdicts_hold_before_and_after_the_states_outgrow_the_table() {
+    for unit in ["a", "é"] {
+        let regex = Regex::new(&format!("({unit}{{3}}){{1,150}}"), &Limits::DEFAULT).unwrap();
+        for length in (0..460).chain(0..460) {
+            let expected = length % 3 == 0 && (3..=450).contains(&length);
+            assert_eq!(regex.matches(&unit.repeat(length)), Ok(expected), "{length} of {unit}");
+        }
+    }
+}
