@@ -8,15 +8,19 @@ use crate::diagnostic::{Source, hide_passwords};
 
 /// The URL of a path. Nothing in a path is an escape, a query or a fragment.
 pub fn file_url(working_directory: &Path, path: &Path) -> Url {
-    let mut absolute = PathBuf::new();
-    for component in working_directory.join(path).components() {
-        absolute.push(component);
-        // After a link, ".." leads elsewhere than a URL's would.
-        if component == Component::ParentDir {
-            absolute = absolute.canonicalize().unwrap_or(absolute);
-        }
+    let mut absolute = working_directory.join(path);
+    if absolute.as_os_str().as_encoded_bytes().array_windows().any(|pair| pair == b"..") {
+        absolute = without_parent_steps(&absolute);
     }
     Url::from_file_path(&absolute).unwrap_or_else(|()| Url::parse("file:///").expect("the root is a URL"))
+}
+
+/// After a link, ".." leads elsewhere than a URL's would.
+fn without_parent_steps(path: &Path) -> PathBuf {
+    path.components().fold(PathBuf::new(), |mut path, component| {
+        path.push(component);
+        if component == Component::ParentDir { path.canonicalize().unwrap_or(path) } else { path }
+    })
 }
 
 /// The way from the folder `from` to `path`. Both are absolute.

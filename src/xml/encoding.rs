@@ -78,14 +78,17 @@ pub fn version(head: &[u8], charset: Charset) -> Version {
 
 /// The XML declaration without its `?>`, or nothing. It is all ASCII in every supported encoding.
 fn declaration(head: &[u8], evident: Option<Charset>) -> String {
-    let wide = evident.is_some_and(Charset::is_utf16);
-    let bytes = head.iter().skip(usize::from(evident == Some(Charset::Other(UTF_16BE)))).step_by(1 + usize::from(wide));
-    if !bytes.clone().take(5).eq(b"<?xml") {
-        return String::new();
-    }
-    let text: String =
-        bytes.take_while(|&&byte| byte != b'>' && byte.is_ascii()).map(|&byte| char::from(byte)).collect();
-    text.trim_end_matches('?').replace("\r\n", "\n").replace('\r', "\n")
+    let is_inside = |byte: &&u8| **byte != b'>' && byte.is_ascii();
+    let bytes = match evident.filter(|charset| charset.is_utf16()) {
+        Some(wide) => {
+            let low_bytes = head.iter().skip(usize::from(wide == Charset::Other(UTF_16BE))).step_by(2);
+            low_bytes.take_while(is_inside).copied().collect()
+        }
+        None => head[..head.iter().take_while(is_inside).count()].to_vec(),
+    };
+    let mut text = String::from_utf8(bytes).ok().filter(|text| text.starts_with("<?xml")).unwrap_or_default();
+    text.truncate(text.trim_end_matches('?').len());
+    if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
 fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), Fault> {
