@@ -6,8 +6,12 @@ use crate::xml::chars;
 
 #[inline]
 pub fn collapse(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| byte > b' ') { text.into() } else { collapse_blanks(text) }
+}
+
+fn collapse_blanks(text: &str) -> Cow<'_, str> {
     let trimmed = chars::trim(text);
-    if trimmed.bytes().all(|byte| byte > b' ') || !(trimmed.bytes().any(|byte| byte < b' ') || trimmed.contains("  ")) {
+    if !(trimmed.bytes().any(|byte| byte < b' ') || trimmed.contains("  ")) {
         return trimmed.into();
     }
     let mut collapsed = String::with_capacity(trimmed.len());

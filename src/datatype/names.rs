@@ -112,8 +112,8 @@ pub(super) fn is_name(text: &str) -> bool {
 
 /// The prefix, which may be empty, and the local name.
 pub fn split_qname(text: &str) -> Option<(&str, &str)> {
-    match text.split_once(':') {
-        None => is_ncname(text).then_some(("", text)),
-        Some((prefix, local)) => (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local)),
+    if is_ncname(text) {
+        return Some(("", text));
     }
+    text.split_once(':').filter(|(prefix, local)| is_ncname(prefix) && is_ncname(local))
 }

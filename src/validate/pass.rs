@@ -73,7 +73,7 @@ impl Pass {
         Some(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step_into(&mut self, name: Place<'_>, id: NameId, findings: &Findings<'_>) {
         self.path.push(name, id, &self.validator.engine().schema.names, findings.detail == Detail::Full);
     }

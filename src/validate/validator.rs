@@ -226,7 +226,7 @@ impl Validator {
         Ok(attachment.identity)
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self, step: impl FnOnce(&mut Engine, PatternId) -> PatternId, refusal: Refusal) -> Stepped {
         match step(&mut self.engine, self.frames.top.state) {
             NOT_ALLOWED => return Err(refusal),

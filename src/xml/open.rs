@@ -38,7 +38,7 @@ impl OpenElements {
         self.elements.push(OpenElement { start: name.start, end: name.end, first_slot });
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn pop(&mut self) -> Option<OpenElement> {
         if self.left_behind.len() == self.len() {
             self.left_behind.pop();
