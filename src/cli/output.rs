@@ -34,6 +34,8 @@ struct Shared {
     failure: Option<io::Error>,
     /// The document whose messages come next.
     turn: usize,
+    /// Documents that wait for theirs.
+    waiting: usize,
     /// Documents that finished before their turn.
     finished: BTreeMap<usize, Report>,
     printed_once: HashSet<String>,
@@ -71,6 +73,7 @@ impl<'a> Output<'a> {
             out: BufWriter::new(io::stdout()),
             failure: None,
             turn: 0,
+            waiting: 0,
             finished: BTreeMap::new(),
             printed_once: HashSet::new(),
             printed_codes: BTreeSet::new(),
@@ -203,9 +206,12 @@ impl Turn<'_> {
         self.bytes += message.text.len();
         self.report.messages.push(message);
         if self.bytes > MOST_BUFFERED {
-            let waited = self.output.turn_changed.wait_while(self.output.lock(), |shared| shared.turn != self.index);
-            self.output
-                .write(&mut waited.unwrap_or_else(PoisonError::into_inner), std::mem::take(&mut self.report.messages));
+            let mut shared = self.output.lock();
+            shared.waiting += 1;
+            let waited = self.output.turn_changed.wait_while(shared, |shared| shared.turn != self.index);
+            let mut shared = waited.unwrap_or_else(PoisonError::into_inner);
+            shared.waiting -= 1;
+            self.output.write(&mut shared, std::mem::take(&mut self.report.messages));
             self.bytes = 0;
         }
     }
@@ -226,6 +232,9 @@ impl Drop for Turn<'_> {
             }
             shared.turn += 1;
         }
-        self.output.turn_changed.notify_all();
+        // A notification is a system call, even if nobody waits.
+        if shared.waiting > 0 {
+            self.output.turn_changed.notify_all();
+        }
     }
 }
