@@ -5,11 +5,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::chooser::Chooser;
 use super::inputs::Input;
+use super::jobs::Job;
 use super::output::{Output, Turn};
-use super::plan::{Check, Expectation, Job, Plan};
+use super::plan::{Check, Expectation, Plan};
 use super::progress::{Progress, Verdict};
+use super::queue::Queue;
 use super::schemas::Schemas;
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
+use crate::heap;
 use crate::resource::{Fetcher, Requester, Resource};
 use crate::rules::Lookups;
 use crate::validate::{Detail, Document, Engine, Findings, Settings};
@@ -30,23 +33,26 @@ struct Worker<'a> {
 
 pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress: &Progress) -> Outcome {
     let budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
-    let (jobs, next) = (&plan.jobs, AtomicUsize::new(0));
+    let jobs = &plan.jobs;
+    let queue = Queue::new(&jobs.iter().map(|job| job.size).collect::<Vec<_>>());
     let idle_threads = &AtomicUsize::new(thread_count.saturating_sub(jobs.len()));
-    let work = || {
+    let work = |helper| {
         let cache_budget = budget.unwrap_or(DEFAULT_CACHE_BUDGET);
         let mut worker = Worker { plan, output, progress, cache_budget, engines: Vec::new(), idle_threads };
-        let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
-            .map_while(|index| Some((index, jobs.get(index)?)));
-        let outcome = taken.map(|(index, job)| worker.run(index, job)).max().unwrap_or_default();
+        let outcome = queue.share(helper).map(|index| worker.run(index, &jobs[index])).max().unwrap_or_default();
         idle_threads.fetch_add(1, Ordering::Relaxed);
         outcome
     };
+    let help = |nth| {
+        heap::prefer_huge_pages();
+        work(Some(nth))
+    };
     std::thread::scope(|threads| {
         // If the system refuses a thread, the others do its share.
-        let helpers: Vec<_> = (1..thread_count.min(jobs.len()))
-            .map_while(|_| std::thread::Builder::new().spawn_scoped(threads, work).ok())
+        let helpers: Vec<_> = (0..thread_count.min(jobs.len()).saturating_sub(1))
+            .map_while(|nth| std::thread::Builder::new().spawn_scoped(threads, move || help(nth)).ok())
             .collect();
-        helpers.into_iter().fold(work(), |outcome, helper| outcome.max(helper.join().unwrap_or(Outcome::Unchecked)))
+        helpers.into_iter().fold(work(None), |outcome, helper| outcome.max(helper.join().unwrap_or(Outcome::Unchecked)))
     })
 }
 
@@ -59,12 +65,12 @@ impl Worker<'_> {
             verdict = verdict.max(match (&check.schemas, check.expectation, &job.input) {
                 (None, ..) => Verdict::Unchecked,
                 (Some(schemas), Expectation::Invalid, Input::File(path)) => {
-                    self.refute(check, schemas, &job.input, path, &mut turn)
+                    self.refute(check, schemas, job, path, &mut turn)
                 }
                 (Some(schemas), ..) => {
                     let mut emit = |diagnostic: &Diagnostic| turn.add(diagnostic);
                     let mut findings = self.output.findings(&check.options, &mut emit);
-                    self.check(check, schemas, &job.input, &mut findings);
+                    self.check(check, schemas, job, &mut findings);
                     findings.finish(check.options.deny_warnings).into()
                 }
             });
@@ -74,7 +80,7 @@ impl Worker<'_> {
     }
 
     /// Checks a document that is meant to be invalid, and reports only what is not.
-    fn refute(&mut self, check: &Check, schemas: &Schemas, input: &Input, path: &Path, turn: &mut Turn<'_>) -> Verdict {
+    fn refute(&mut self, check: &Check, schemas: &Schemas, job: &Job, path: &Path, turn: &mut Turn<'_>) -> Verdict {
         let (mut is_well_formed, mut has_denied_warning) = (true, false);
         let mut emit = |diagnostic: &Diagnostic| {
             let is_denied = check.options.deny_warnings
@@ -87,7 +93,7 @@ impl Worker<'_> {
             }
         };
         let mut findings = Findings::new(check.options.max_errors(), Detail::Full, &mut emit);
-        self.check(check, schemas, input, &mut findings);
+        self.check(check, schemas, job, &mut findings);
         match findings.finish(false) {
             Outcome::Invalid if is_well_formed && !has_denied_warning => Verdict::InvalidAsExpected,
             Outcome::Valid => {
@@ -99,14 +105,9 @@ impl Worker<'_> {
         }
     }
 
-    fn check(&mut self, check: &Check, schemas: &Schemas, input: &Input, findings: &mut Findings<'_>) {
-        let opened = match input {
-            Input::Stdin => Ok(check.site.resolver.open_standard_input()),
-            Input::File(path) => check.site.resolver.open_path(path),
-            Input::Failed(fault) => Err(fault.clone()),
-        };
-        match opened {
-            Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), input.path(), findings),
+    fn check(&mut self, check: &Check, schemas: &Schemas, job: &Job, findings: &mut Findings<'_>) {
+        match job.open(&check.site.resolver) {
+            Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), job.input.path(), findings),
             Err(fault) => findings.add_last(&fault),
         }
     }

@@ -14,6 +14,17 @@ use crate::xml::{Token, skim};
 
 const DEFAULT_GLOB: &str = "*.xml";
 
+/// The documents of one check.
+pub enum Inputs {
+    Listed(Vec<Input>),
+    /// Files, directories or standard input.
+    Named {
+        arguments: Vec<PathBuf>,
+        globs: Option<Globs>,
+    },
+}
+
+#[derive(Clone)]
 pub enum Input {
     Stdin,
     File(PathBuf),
@@ -110,19 +121,35 @@ pub fn is_wanted(globs: Option<&Globs>, path: &Path, root: &Path) -> bool {
     (globs.included.is_match(below) || globs.included.is_match(typed)) && !is_excluded
 }
 
-pub fn find(arguments: &[PathBuf], globs: &Option<Globs>, resolver: &Resolver) -> Vec<Input> {
-    let mut inputs = Vec::with_capacity(arguments.len());
-    for argument in arguments {
-        let path = local_path(argument);
-        if path.as_os_str() == "-" {
-            inputs.push(Input::Stdin);
-        } else if path.is_dir() {
-            add_directory(&path, globs.as_ref(), resolver, &mut inputs);
-        } else {
-            inputs.push(Input::File(path));
+impl Inputs {
+    pub fn arguments(&self) -> &[PathBuf] {
+        if let Self::Named { arguments, .. } = self { arguments } else { &[] }
+    }
+
+    pub fn may_be_several(&self) -> bool {
+        match self {
+            Self::Listed(inputs) => inputs.len() > 1,
+            Self::Named { arguments, .. } => arguments.len() > 1 || arguments.iter().any(|path| path.is_dir()),
         }
     }
-    inputs
+
+    pub fn list(&self, resolver: &Resolver) -> Vec<Input> {
+        let (arguments, globs) = match self {
+            Self::Listed(inputs) => return inputs.clone(),
+            Self::Named { arguments, globs } => (arguments, globs.as_ref()),
+        };
+        let mut inputs = Vec::with_capacity(arguments.len());
+        for path in arguments.iter().map(|argument| local_path(argument)) {
+            if path.as_os_str() == "-" {
+                inputs.push(Input::Stdin);
+            } else if path.is_dir() {
+                add_directory(&path, globs, resolver, &mut inputs);
+            } else {
+                inputs.push(Input::File(path));
+            }
+        }
+        inputs
+    }
 }
 
 fn add_directory(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {

@@ -6,6 +6,7 @@ mod chooser;
 mod depfile;
 mod generate;
 mod inputs;
+mod jobs;
 mod loading;
 mod model;
 mod options;
@@ -13,6 +14,7 @@ mod output;
 mod plan;
 mod progress;
 mod project;
+mod queue;
 mod schemas;
 mod site;
 mod walk;
@@ -22,6 +24,7 @@ mod xmllint;
 use std::io::{self, Write};
 use std::time::Instant;
 
+use inputs::Inputs;
 use options::{Options, usage_error};
 use output::Output;
 use plan::{Expectation, Plan, Request};
@@ -67,7 +70,7 @@ fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request
         let file = options.config.clone().or_else(|| project::find(resolver)).ok_or_else(missing)?;
         return Ok(project::requests(&file, &options.check, options.documents(), resolver));
     }
-    let inputs = inputs::find(options.documents(), &globs, resolver);
+    let inputs = Inputs::Named { arguments: options.documents().to_vec(), globs };
     let schema = options.schema().cloned();
     Ok(Ok(vec![Request {
         options: options.check.clone(),
@@ -102,16 +105,17 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     let progress = Progress::new(options);
     let output = Output::new(options, &progress);
 
-    let resolver = Resolver::new(Policy::new(here.clone(), Access::default()), Limits::DEFAULT, outside.clone());
+    let resolver = Resolver::new(Policy::new(here, Access::default()), Limits::DEFAULT, outside.clone());
+    let thread_count = options.jobs();
     let plan = match requests(options, &resolver)? {
-        Ok(requests) => Plan::new(requests, &here, &outside, &output),
+        Ok(requests) => Plan::new(&requests, &resolver, thread_count, &output),
         Err(faults) => Plan { outcome: output.report_all(faults, &options.check), ..Plan::default() },
     };
     let loaded = Instant::now();
     if plan.checks.iter().flat_map(|check| &check.schemas).any(|schemas| schemas.has_unwanted_rules) {
         progress.note(Unrun::Embedded);
     }
-    let checked = progress.during(&plan.jobs, || check::check_all(&plan, options.jobs(), &output, &progress));
+    let checked = progress.during(&plan.jobs, || check::check_all(&plan, thread_count, &output, &progress));
     let mut outcome = plan.outcome.max(checked).max(written(output.finish(), "the report"));
     outcome = outcome.max(remark(options, &plan, &outside));
     if let Some(path) = &options.depfile {

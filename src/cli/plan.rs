@@ -1,18 +1,18 @@
 //! What a run is to do: its checks, with their schemas loaded, and the checks that each document is held to.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
-
-use smallvec::{SmallVec, smallvec};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::check_options::CheckOptions;
-use super::inputs::Input;
+use super::inputs::Inputs;
+use super::jobs::{self, Job};
 use super::output::Output;
 use super::schemas::{Compiler, Schemas};
 use super::site::{Site, SiteKey};
 use crate::diagnostic::{Fault, Outcome, is_sound};
-use crate::resource::Outside;
+use crate::heap;
+use crate::resource::Resolver;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Expectation {
@@ -26,7 +26,7 @@ pub struct Request {
     pub options: CheckOptions,
     pub schema: Option<PathBuf>,
     pub expectation: Expectation,
-    pub inputs: Vec<Input>,
+    pub inputs: Inputs,
     pub warnings: Vec<Fault>,
 }
 
@@ -38,12 +38,6 @@ pub struct Check {
     pub schemas: Option<Schemas>,
 }
 
-pub struct Job {
-    pub input: Input,
-    /// Indexes into the plan's checks.
-    pub checks: SmallVec<[usize; 2]>,
-}
-
 #[derive(Default)]
 pub struct Plan {
     pub checks: Vec<Check>,
@@ -53,13 +47,33 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(requests: Vec<Request>, working_directory: &Path, outside: &Outside, output: &Output<'_>) -> Self {
+    pub fn new(requests: &[Request], resolver: &Resolver, thread_count: usize, output: &Output<'_>) -> Self {
+        let is_loaded = AtomicBool::new(false);
+        let list = || jobs::merge(requests.iter().map(|request| request.inputs.list(resolver)));
+        let prepare = || {
+            heap::prefer_huge_pages();
+            let mut jobs = list();
+            jobs::prepare(&mut jobs, resolver, &is_loaded);
+            jobs
+        };
+        // Starting a thread takes longer than reading one file.
+        let wants_helper = thread_count > 1 && requests.iter().any(|request| request.inputs.may_be_several());
+        std::thread::scope(|threads| {
+            let helper = wants_helper.then(|| std::thread::Builder::new().spawn_scoped(threads, prepare).ok());
+            let plan = Self::load(requests, resolver, output);
+            is_loaded.store(true, Ordering::Relaxed);
+            Self { jobs: helper.flatten().and_then(|helper| helper.join().ok()).unwrap_or_else(list), ..plan }
+        })
+    }
+
+    /// All but the jobs.
+    fn load(requests: &[Request], resolver: &Resolver, output: &Output<'_>) -> Self {
         let (mut plan, mut compiler) = (Self::default(), Compiler::default());
         let mut sites: Vec<(SiteKey, Arc<Site>, Vec<Fault>)> = Vec::new();
         for request in requests {
             let key = SiteKey::of(&request.options);
             let index = sites.iter().position(|(known, ..)| *known == key).unwrap_or_else(|| {
-                let (site, diagnostics) = Site::new(&key, working_directory, outside);
+                let (site, diagnostics) = Site::new(&key, resolver);
                 sites.push((key, Arc::new(site), diagnostics));
                 sites.len() - 1
             });
@@ -71,33 +85,15 @@ impl Plan {
                 is_usable
             };
             let schemas =
-                report([&*request.warnings, about_catalogs].concat()).then(|| compiler.schemas(&request, site, output));
+                report([&*request.warnings, about_catalogs].concat()).then(|| compiler.schemas(request, site, output));
             let schemas = schemas.and_then(|(schemas, diagnostics)| report(diagnostics).then_some(schemas));
-            plan.add_jobs(request.inputs);
             plan.checks.push(Check {
-                options: request.options,
+                options: request.options.clone(),
                 expectation: request.expectation,
                 site: site.clone(),
                 schemas,
             });
         }
         plan
-    }
-
-    /// For the check that is added next.
-    fn add_jobs(&mut self, inputs: Vec<Input>) {
-        let check = self.checks.len();
-        let earlier: HashMap<_, _> = self
-            .jobs
-            .iter()
-            .enumerate()
-            .filter_map(|(index, job)| Some((job.input.path()?.to_owned(), index)))
-            .collect();
-        for input in inputs {
-            match input.path().and_then(|path| earlier.get(path)) {
-                Some(&index) => self.jobs[index].checks.push(check),
-                None => self.jobs.push(Job { input, checks: smallvec![check] }),
-            }
-        }
     }
 }

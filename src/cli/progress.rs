@@ -8,8 +8,9 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::inputs::Input;
+use super::jobs::Job;
 use super::options::Options;
-use super::plan::{Job, Plan};
+use super::plan::Plan;
 use crate::diagnostic::{Outcome, wording::count};
 use crate::report::printable;
 use crate::resource::Resource;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::inputs::{self, Input};
+use super::inputs;
 use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::output::Output;
 use super::plan::Request;
@@ -61,7 +61,7 @@ impl Compiler {
             let loaded = self.load(argument, true, request, site);
             diagnostics.extend_from_slice(&loaded.diagnostics);
             if let Some(last) = diagnostics.last_mut().filter(|_| !loaded.is_usable()) {
-                suggest_swap(last, argument, &request.inputs);
+                suggest_swap(last, argument, request.inputs.arguments());
             }
             schemas = Schemas {
                 grammar: loaded.grammar,
@@ -131,7 +131,7 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
     opened.map_err(|error| error.at(&source_of(argument, resolver)))
 }
 
-fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[Input]) {
+fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[PathBuf]) {
     let has_schema_name = |path: &Path| Syntax::by_extension(&path.to_string_lossy()).is_some();
     let is_relax_ng =
         |path: &Path| ["grammar", "element"].iter().any(|root| inputs::declares(path, RELAX_NG_NAMESPACE, root));
@@ -140,7 +140,7 @@ fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[Input]) {
         .iter()
         .take(1)
         .chain(documents.last())
-        .filter_map(Input::path)
+        .map(PathBuf::as_path)
         .find(is_schema)
         .filter(|_| !has_schema_name(schema))
     {

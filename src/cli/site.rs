@@ -8,7 +8,7 @@ use super::check_options::CheckOptions;
 use super::loading::{Loaded, Recipe};
 use crate::diagnostic::Fault;
 use crate::limits::Limits;
-use crate::resource::{Access, FileKey, Memo, Outside, Policy, Resolver};
+use crate::resource::{Access, FileKey, Memo, Resolver};
 use crate::rules::TreeCache;
 use crate::xml::{DtdCache, catalog};
 
@@ -43,12 +43,11 @@ impl SiteKey {
 
 impl Site {
     /// Also returns the warnings about catalogs, or the one error.
-    pub fn new(key: &SiteKey, working_directory: &Path, outside: &Outside) -> (Self, Vec<Fault>) {
+    pub fn new(key: &SiteKey, plain: &Resolver) -> (Self, Vec<Fault>) {
         let mut limits = if key.is_huge { Limits::HUGE } else { Limits::DEFAULT };
         let block_size = std::env::var("RNG_VALIDATE_BLOCK_BYTES").ok().and_then(|bytes| bytes.parse::<usize>().ok());
         limits.block_size = block_size.map_or(limits.block_size, |bytes| bytes.clamp(16, 64 << 20));
-        let mut resolver =
-            Resolver::new(Policy::new(working_directory.to_owned(), key.access.clone()), limits, outside.clone());
+        let mut resolver = plain.with(key.access.clone(), limits);
         let diagnostics = match catalog::load(&key.catalogs, &inherited_catalogs(), &resolver) {
             Ok((catalogs, warnings)) => {
                 resolver.catalogs = catalogs;

@@ -1,7 +1,7 @@
 //! What one run knows about the outside world, and the files that the user names.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -51,6 +51,11 @@ impl Resolver {
         Self { catalogs: Catalogs::default(), limits, policy, outside }
     }
 
+    /// Another for the same run, without catalogs.
+    pub fn with(&self, access: Access, limits: Limits) -> Self {
+        Self::new(Policy::new(self.policy.working_directory.clone(), access), limits, self.outside.clone())
+    }
+
     /// One that lets a document pull in nothing.
     pub fn sealed(limits: Limits) -> Self {
         let access = Access { no_external: true, network: Network::Never, ..Access::default() };
@@ -88,6 +93,16 @@ impl Resolver {
             Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
                 .maybe_help(help)
         })
+    }
+
+    /// As `open_path`, for a regular file that may never be needed, and so is not noted as a dependency.
+    /// None unless it reads as `size` bytes.
+    pub fn read_ahead(&self, path: &Path, size: u64) -> Option<Resource> {
+        let mut bytes = vec![0; size as usize + 1];
+        let count = File::open(path).and_then(|mut file| file.read(&mut bytes)).ok()?;
+        bytes.truncate(count);
+        let (source, bytes) = (self.source_of(path), Box::new(io::Cursor::new(bytes)));
+        (count as u64 == size).then_some(Resource { source, bytes, size: Some(size), encoding: None })
     }
 
     /// References in standard input are relative to the working directory.

@@ -17,6 +17,23 @@ fn a_bad_document_does_not_stop_the_rest_and_2_wins() {
 
 #[cfg(unix)]
 #[test]
+fn reading_ahead_opens_no_pipe_and_leaves_no_trace() {
+    let definitions: String = (0..20_000).map(|index| format!("d{index} = element d{index} {{ empty }}\n")).collect();
+    let folder = Folder::with(&[("ok.xml", "<d0/>"), ("bad.xml", "<d1/>"), ("empty.xml", "")]);
+    folder.write("s.rnc", format!("start = d0\n{definitions}"));
+    folder.write("broken.rnc", format!("start = undefined\n{definitions}"));
+    assert!(std::process::Command::new("mkfifo").arg(folder.path("pipe.xml")).status().unwrap().success());
+    for (arguments, phrase) in
+        [("s.rnc ok.xml bad.xml missing.xml empty.xml", "bad.xml:1:2"), ("broken.rnc ok.xml pipe.xml", "undefined")]
+    {
+        let run = |jobs| (folder.run(&format!("-j{jobs} --depfile d {arguments}")), folder.read("d"));
+        let ((alone, rule), (helped, same_rule)) = (run(1), run(2));
+        assert_eq!((&alone.expect(2, &[phrase]).stdout, rule), (&helped.stdout, same_rule));
+    }
+}
+
+#[cfg(unix)]
+#[test]
 fn directories_are_walked_in_order_with_gitignore_and_globs() {
     let folder = Folder::with(&[SCHEMA, ("d/.gitignore", "build/\n")]);
     for name in ["z.xml", "a.xml", "m/b.xml", "m/c.dita", "build/x.xml", ".hidden.xml"] {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::file::{self, Entry};
 use super::listing::{Folder, Listing};
 use crate::cli::check_options::CheckOptions;
-use crate::cli::inputs::Input;
+use crate::cli::inputs::{Input, Inputs};
 use crate::cli::plan::Request;
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::resource::{Dependency, Resolver};
@@ -52,7 +52,9 @@ pub fn requests(
         }
         // So that the verdict does not depend on the folder that the program is started in.
         options.allow_path.push(folder.path(Path::new("")));
-        requests.extend((!inputs.is_empty()).then_some(Request { options, schema, expectation, inputs, warnings }));
+        if !inputs.is_empty() {
+            requests.push(Request { options, schema, expectation, inputs: Inputs::Listed(inputs), warnings });
+        }
     }
     Ok(requests)
 }
