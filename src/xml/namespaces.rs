@@ -108,7 +108,8 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         for raw in &self.attributes {
             let attribute = tag.read(raw);
             let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
-                Some("") => "",
+                // Unlike a literal, this has a real address. `memcmp` is slow on one that has none.
+                Some(empty @ "") => empty,
                 Some(rest) if rest.starts_with(':') => attribute.name.local,
                 _ => {
                     kept.push(*raw);
@@ -127,6 +128,8 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 (_, "") if !prefix.is_empty() && self.declaration.version == Version::Xml10 => {
                     format!("the namespace of prefix {} cannot be empty", quote(prefix))
                 }
+                // Generated files, and defaults in a DTD, repeat a declaration on every element.
+                _ if self.scope.lookup(prefix).is_some_and(|slot| **self.scope.uri(slot) == *uri) => continue,
                 _ => {
                     changes.push(ScopeChange::Bind {
                         prefix: self.spellings.share(prefix),
