@@ -62,11 +62,20 @@ impl Position {
         match memchr::memrchr(b'\n', text.as_bytes()) {
             None => Self { line: self.line, column: self.column + text.chars().count() as u64 },
             Some(last) => Self {
-                line: self.line + memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64,
+                line: self.line + count_line_feeds(text.as_bytes()),
                 column: text[last..].chars().count() as u64,
             },
         }
     }
+}
+
+/// In blocks that the compiler turns into vector instructions. `memchr` takes the ends of a text byte by byte, and most texts here are short.
+fn count_line_feeds(bytes: &[u8]) -> u64 {
+    let count = |block: &[u8]| u64::from(block.iter().fold(0, |count: u8, &byte| count + u8::from(byte == b'\n')));
+    let (blocks, rest) = bytes.as_chunks::<128>();
+    let (small_blocks, rest) = rest.as_chunks::<16>();
+    blocks.iter().map(|block| count(block)).chain(small_blocks.iter().map(|block| count(block))).sum::<u64>()
+        + count(rest)
 }
 
 #[derive(Clone, Debug)]

@@ -31,8 +31,12 @@ pub fn hide_passwords(text: &str) -> Cow<'_, str> {
 /// As `hide_passwords`, for a range of `text` that may cut through a URL.
 pub fn hide_passwords_in(text: &str, range: std::ops::Range<usize>) -> String {
     const LONGEST_AUTHORITY: usize = 1024;
-    let start = text.floor_char_boundary(range.start.saturating_sub(LONGEST_AUTHORITY));
-    let around = &text[start..text.floor_char_boundary(range.end + LONGEST_AUTHORITY)];
+    // A URL's authority does not reach past these.
+    let is_stop = |byte: &u8| matches!(byte, b' ' | b'\n' | b'"' | b'<' | b'>');
+    let before = text.as_bytes()[..range.start].iter().rev().take(LONGEST_AUTHORITY).take_while(|byte| !is_stop(byte));
+    let after = text.as_bytes()[range.end..].iter().take(LONGEST_AUTHORITY).take_while(|byte| !is_stop(byte));
+    let start = text.floor_char_boundary(range.start - before.count());
+    let around = &text[start..text.floor_char_boundary(range.end + after.count())];
     match hide_passwords(around) {
         Cow::Borrowed(_) => text[range].to_owned(),
         Cow::Owned(hidden) => {
