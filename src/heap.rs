@@ -1,27 +1,62 @@
-//! Advice to the allocator. A short run touches a few megabytes once, and on small pages the faults
-//! for those take a seventh of its time.
+//! Asks for huge pages, where the system gives them on request. On small ones, a short run spends a
+//! seventh of its time in page faults, and a look-up in a large table misses the TLB.
 
-/// Asks that the calling thread's next few megabytes lie on huge pages, where the system gives them on request.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
+use std::sync::LazyLock;
+
+const HUGE_PAGE: usize = 2 << 20;
+const PAGE: usize = 4096;
+/// Bytes of each thread's heap.
+const ADVISED: usize = 3 * HUGE_PAGE;
+
+/// For what the calling thread allocates next. Each call gives up some address space for good, and
+/// the first must come before there is a second thread.
 pub fn prefer_huge_pages() {
-    const HUGE_PAGE: usize = 2 << 20;
-    const ADVISED: usize = 3 * HUGE_PAGE;
     /// More than the heap has to spare, so it grows and this block lies at its end.
     const PROBE: usize = 256 << 10;
-    // SAFETY: these only set how far the heap grows at once, and which blocks get a mapping of their own.
-    unsafe {
-        libc::mallopt(libc::M_TOP_PAD, (ADVISED + HUGE_PAGE) as i32);
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 2 * HUGE_PAGE as i32);
+    static GROWS_AT_ONCE: LazyLock<bool> = LazyLock::new(|| system::grow_heap_by(ADVISED + HUGE_PAGE));
+    if !*GROWS_AT_ONCE {
+        return;
     }
     let mut filler = std::hint::black_box(Vec::<u8>::with_capacity(PROBE));
-    let start = filler.as_mut_ptr();
-    let length = (start.addr() + PROBE + 4096).next_multiple_of(HUGE_PAGE) - start.addr();
-    // SAFETY: this advice changes no memory and no access to it, whatever the range holds.
-    unsafe { libc::madvise(start.wrapping_add(length).cast(), ADVISED, libc::MADV_HUGEPAGE) };
-    // What comes before the first huge page is set aside untouched, which costs nothing.
-    filler.reserve_exact(length);
+    let start = filler.as_ptr().addr();
+    let first_untouched = (start + PROBE + PAGE).next_multiple_of(HUGE_PAGE);
+    system::advise(first_untouched, ADVISED);
+    // What comes before is set aside untouched, which costs nothing.
+    filler.reserve_exact(first_untouched - start);
     std::hint::black_box(filler.leak());
 }
 
+/// For a table that has not been touched yet.
+pub fn prefer_huge_pages_for<T>(table: &[T]) {
+    let range = table.as_ptr_range();
+    let (start, end) = (range.start.addr().next_multiple_of(HUGE_PAGE), range.end.addr() / HUGE_PAGE * HUGE_PAGE);
+    if start < end {
+        system::advise(start, end - start);
+    }
+}
+
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod system {
+    pub fn grow_heap_by(bytes: usize) -> bool {
+        // SAFETY: no other thread runs yet, and these only set how far the heap grows at once, and which
+        // blocks get a mapping of their own.
+        unsafe {
+            libc::mallopt(libc::M_TOP_PAD, bytes as i32) == 1
+                && libc::mallopt(libc::M_MMAP_THRESHOLD, bytes as i32 / 2) == 1
+        }
+    }
+
+    pub fn advise(address: usize, length: usize) {
+        // SAFETY: this advice changes no memory and no access to it, whatever the range holds.
+        unsafe { libc::madvise(std::ptr::without_provenance_mut(address), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-pub fn prefer_huge_pages() {}
+mod system {
+    pub fn grow_heap_by(_bytes: usize) -> bool {
+        false
+    }
+
+    pub fn advise(_address: usize, _length: usize) {}
+}

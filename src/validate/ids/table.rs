@@ -8,6 +8,8 @@ use std::hint::black_box;
 
 use foldhash::quality::RandomState;
 
+use crate::heap;
+
 /// A slot holds the top bits of an ID's hash and, in these, the ID's offset in `text`. Zero is free.
 const OFFSET_MASK: u64 = (1 << 36) - 1;
 
@@ -94,6 +96,7 @@ impl IdTable {
     pub fn reserve(&mut self, more: usize) {
         if 2 * (self.len + more) > self.slots.len() {
             let larger = vec![0; (2 * (self.len + more)).next_power_of_two()];
+            heap::prefer_huge_pages_for(&larger);
             std::mem::replace(&mut self.slots, larger)
                 .into_iter()
                 .filter(|&slot| slot != 0)
