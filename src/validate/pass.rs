@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::engine::Identity;
 use super::findings::Setting;
 use super::ids::Ids;
@@ -79,23 +81,34 @@ impl Pass {
     }
 
     pub fn note_accepted_ids(&mut self, tag: &StartTag<'_>, findings: &mut Findings<'_>) {
-        if self.ids.is_none() {
-            return;
-        }
+        let identities = SmallVec::<[_; 4]>::from_slice(self.validator.identifying());
+        self.note_identities(&identities, tag, false, findings);
+    }
+
+    /// `identities` are by the indices of the attributes, in order.
+    #[inline]
+    pub fn note_identities(
+        &mut self,
+        identities: &[(usize, Identity)],
+        tag: &StartTag<'_>,
+        is_in_error: bool,
+        findings: &mut Findings<'_>,
+    ) {
         let mut disputed = Vec::new();
-        for nth in 0..self.validator.identifying().len() {
-            match self.validator.identifying()[nth] {
-                (index, Identity::Agreed(Some(role))) => self.note_ids(role, tag.nth(index).value, findings),
-                (index, _) => disputed.push(index),
+        for &(index, identity) in identities {
+            match identity {
+                Identity::Agreed(Some(role)) => self.note_ids(role, tag.nth(index).value, findings),
+                Identity::Agreed(None) => {}
+                Identity::Disputed => disputed.push(index),
             }
         }
-        if !disputed.is_empty() {
-            self.note_disputed_ids(&disputed, tag, false, findings);
+        if !disputed.is_empty() && self.ids.is_some() {
+            self.note_disputed_ids(&disputed, tag, is_in_error, findings);
         }
     }
 
     /// `disputed` are indices of attributes, in order, whose roles depend on the rest of the tag.
-    pub fn note_disputed_ids(
+    fn note_disputed_ids(
         &mut self,
         disputed: &[usize],
         tag: &StartTag<'_>,
@@ -116,7 +129,7 @@ impl Pass {
     }
 
     #[inline]
-    pub fn note_ids(&mut self, role: IdRole, value: Text<'_>, findings: &mut Findings<'_>) {
+    fn note_ids(&mut self, role: IdRole, value: Text<'_>, findings: &mut Findings<'_>) {
         if let Some(ids) = &mut self.ids
             && (role == IdRole::Id || !self.validator.engine().settings.feasible)
         {

@@ -9,7 +9,7 @@ use super::search::fitting_name;
 use super::trial::{Run, Trial};
 use crate::diagnostic::Fault;
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::{Identity, Opening, Step};
+use crate::validate::engine::{Opening, Step};
 use crate::validate::explain::{Edit, Misfit};
 use crate::validate::frames::Frame;
 use crate::validate::usage::Usage;
@@ -119,7 +119,8 @@ impl<'c> Case<'c, '_> {
             self.report(fault, attribute.name.place, 0, false);
         }
         if !self.close_tag(tag, other_name)? {
-            self.note_identities(identities, tag);
+            identities.sort_by_key(|&(index, _)| index);
+            self.pass.note_identities(&identities, tag, true, self.findings);
         }
         self.check_overload(tag.place())
     }
@@ -139,21 +140,6 @@ impl<'c> Case<'c, '_> {
         }
         *self.state() = closed;
         Ok(false)
-    }
-
-    fn note_identities(&mut self, mut identities: Vec<(usize, Identity)>, tag: &StartTag<'_>) {
-        identities.sort_by_key(|&(index, _)| index);
-        let mut disputed = Vec::new();
-        for (index, identity) in identities {
-            match identity {
-                Identity::Agreed(Some(role)) => self.pass.note_ids(role, tag.nth(index).value, self.findings),
-                Identity::Agreed(None) => {}
-                Identity::Disputed => disputed.push(index),
-            }
-        }
-        if !disputed.is_empty() {
-            self.pass.note_disputed_ids(&disputed, tag, true, self.findings);
-        }
     }
 
     /// Explains it, and goes on as if it had been right.
