@@ -142,6 +142,18 @@ impl Decoder {
         self.version
     }
 
+    /// Appends the next block to `text`, by way of `buffer`.
+    pub fn decode(&mut self, buffer: &mut Vec<u8>, text: &mut String) -> Option<Stop> {
+        let stop = self.cut(buffer);
+        let is_whole_file = text.is_empty() && stop.is_some();
+        if is_whole_file && let Some(whole) = into_text(buffer, self.version) {
+            *text = whole;
+            return stop;
+        }
+        text.reserve(buffer.len());
+        append_text(buffer, self.version, text).or(stop)
+    }
+
     /// The part of decoding that must be done in order. It replaces `block` with bytes for `append_text`:
     /// UTF-8 unless they are wrong, and cut neither inside a character nor inside a line end.
     pub fn cut(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
@@ -211,7 +223,7 @@ impl Decoder {
 }
 
 /// Spares a short file its copy, if it needs no change. Otherwise the block stays as it is.
-pub fn into_text(block: &mut Vec<u8>, version: Version) -> Option<String> {
+fn into_text(block: &mut Vec<u8>, version: Version) -> Option<String> {
     let unchanged = match String::from_utf8(std::mem::take(block)) {
         Ok(text) if version.find_irregular(&text).is_none() => return Some(text),
         Ok(text) => text.into_bytes(),

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::crew::{Block, Crew, Overlap};
-use super::decode::{Decoder, Stop, append_text, into_text};
+use super::decode::{Decoder, Stop};
 use super::encoding::Content;
 use super::survey::{Guess, Recruits, Survey};
 use crate::diagnostic::{Code, Diagnostic, Fault, Window};
@@ -165,30 +165,11 @@ impl Input {
 
     /// `kept` and at least `wanted` bytes more, unless the file stops first.
     fn extended(&mut self, kept: &str, first: Option<(Arc<Window>, usize)>, wanted: usize) -> String {
-        let mut text = String::new();
-        let start = |text: &mut String, more: usize| {
-            if text.is_empty() {
-                text.reserve_exact(kept.len() + more.max(wanted));
-                text.push_str(kept);
-            }
-        };
-        if let Some((window, repeated)) = first {
-            start(&mut text, window.text.len());
-            text.push_str(&window.text[repeated..]);
-        }
+        let mut text = kept.to_owned();
+        text.extend(first.iter().map(|(window, repeated)| &window.text[*repeated..]));
         while text.len() < kept.len() + wanted {
             let stop = match &mut self.supply {
-                Supply::Open(decoder, block) => {
-                    let stop = decoder.cut(block);
-                    if let Some(whole) = (kept.is_empty() && text.is_empty() && stop.is_some())
-                        .then(|| into_text(block, decoder.version()))
-                        .flatten()
-                    {
-                        text = whole;
-                    }
-                    start(&mut text, block.len());
-                    append_text(block, decoder.version(), &mut text).or(stop)
-                }
+                Supply::Open(decoder, block) => decoder.decode(block, &mut text),
                 Supply::Shared(crew) => {
                     let block = crew.next_block();
                     text.push_str(&block.window.text[block.repeated..]);

@@ -118,7 +118,6 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
                 return Err(expected(window, open, "a quote to start the attribute's value"));
             };
-            let name = RawName::new(start..name.end as usize, name.local as usize);
             let mut end = scan::plain_value_end(bytes, open + 1, quote);
             if bytes.get(end) == Some(&quote) {
                 self.attributes.push(RawAttribute {

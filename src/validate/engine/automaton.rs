@@ -231,11 +231,8 @@ impl Engine {
 
     #[inline(never)]
     fn completed_of_several(&mut self, state: PatternId) -> PatternId {
-        let if_complete = |engine: &mut Self, inside| match engine.arena.get(inside) {
-            Pattern::Inside { element, .. } if engine.arena.is_nullable(inside) => element,
-            _ => PatternId::NOT_ALLOWED,
-        };
-        self.map_alternatives(state, if_complete)
+        let is_choice = matches!(self.arena.get(state), Pattern::Choice { .. });
+        if is_choice { self.map_alternatives(state, Self::completed) } else { PatternId::NOT_ALLOWED }
     }
 
     /// The derivative of `pattern`, remembered. Sharing in the pattern is thus sharing of work.
