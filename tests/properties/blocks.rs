@@ -50,7 +50,7 @@ impl Writer {
             ];
             return self.rng.choice(faults).unwrap().to_owned();
         }
-        match self.rng.usize(..if depth == 0 { 8 } else { 11 }) {
+        match self.rng.usize(..if depth == 0 { 8 } else { 12 }) {
             0 => format!("<para to='i{} i1'>a &amp; &word;&marked;]]</para>", self.rng.usize(1..self.ids + 20)),
             1 => "<!-- <para/> <box id='i1'><title> </x> -->".to_owned(),
             2 => "<para><![CDATA[<para/></para><n>]]><?pi <para/> ?></para>".to_owned(),
@@ -60,6 +60,10 @@ impl Writer {
             6 | 7 => "<para>\u{1F600} text</para >".repeat(self.rng.usize(1..4)),
             8 => format!("<q:box xmlns:q='urn:p'>{}</q:box>", self.items(9, depth - 1)),
             9 => format!("<box xmlns='urn:p'><box xmlns=''><title/>{}</box></box>", self.items(9, depth - 1)),
+            10 => format!(
+                "<box xmlns:p='urn:other'><title xmlns=''/><p:box xmlns:p='urn:p'>{}</p:box><p:box xmlns:p='urn:p'/></box>",
+                self.items(9, depth - 1)
+            ),
             _ => format!("<box id='{}'\n><title/>{}</box>", self.id(), self.items(9, depth - 1)),
         }
     }
