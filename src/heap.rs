@@ -8,8 +8,8 @@ const PAGE: usize = 4096;
 /// Bytes of each thread's heap.
 const ADVISED: usize = 3 * HUGE_PAGE;
 
-/// For what the calling thread allocates next. Each call gives up some address space for good, and
-/// the first must come before there is a second thread.
+/// For what the calling thread allocates next. Each call costs memory, so it is not for every
+/// thread. The first must come before there is a second thread.
 pub fn prefer_huge_pages() {
     /// More than the heap has to spare, so it grows and this block lies at its end.
     const PROBE: usize = 256 << 10;
@@ -42,7 +42,7 @@ mod system {
         // blocks get a mapping of their own.
         unsafe {
             libc::mallopt(libc::M_TOP_PAD, bytes as i32) == 1
-                && libc::mallopt(libc::M_MMAP_THRESHOLD, bytes as i32 / 2) == 1
+                && libc::mallopt(libc::M_MMAP_THRESHOLD, super::HUGE_PAGE as i32) == 1
         }
     }
 

@@ -12,7 +12,6 @@ use super::progress::{Progress, Verdict};
 use super::queue::Queue;
 use super::schemas::Schemas;
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
-use crate::heap;
 use crate::resource::{Fetcher, Requester, Resource};
 use crate::rules::Lookups;
 use crate::validate::{Detail, Document, Engine, Findings, Settings};
@@ -43,14 +42,10 @@ pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress
         idle_threads.fetch_add(1, Ordering::Relaxed);
         outcome
     };
-    let help = |nth| {
-        heap::prefer_huge_pages();
-        work(Some(nth))
-    };
     std::thread::scope(|threads| {
         // If the system refuses a thread, the others do its share.
         let helpers: Vec<_> = (0..thread_count.min(jobs.len()).saturating_sub(1))
-            .map_while(|nth| std::thread::Builder::new().spawn_scoped(threads, move || help(nth)).ok())
+            .map_while(|nth| std::thread::Builder::new().spawn_scoped(threads, move || work(Some(nth))).ok())
             .collect();
         helpers.into_iter().fold(work(None), |outcome, helper| outcome.max(helper.join().unwrap_or(Outcome::Unchecked)))
     })
