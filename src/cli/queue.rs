@@ -1,4 +1,5 @@
-//! Hands each job to one thread: in order, except that helpers begin with the longest files, so that none of those is left for last.
+//! Hands each job to one thread: in order, except that helpers begin with the longest files,
+//! so that none of those is left for last.
 
 use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -20,7 +21,8 @@ impl Queue {
         }
     }
 
-    /// The jobs that fall to one thread. A job may wait for its turn to print, so one thread, which is no helper, must keep to the order.
+    /// The jobs that fall to one thread. A job may wait for its turn to print, so one thread,
+    /// which is no helper, must keep to the order.
     pub fn share(&self, helper: Option<usize>) -> impl Iterator<Item = usize> {
         let in_order = std::iter::repeat_with(|| self.next.fetch_add(1, Ordering::Relaxed));
         (helper.and_then(|nth| self.longest_first.get(nth).copied()).into_iter())

@@ -69,7 +69,8 @@ impl Position {
     }
 }
 
-/// In blocks that the compiler turns into vector instructions. `memchr` takes the ends of a text byte by byte, and most texts here are short.
+/// In blocks that the compiler turns into vector instructions. `memchr` takes the ends of a text byte by byte,
+/// and most texts here are short.
 fn count_line_feeds(bytes: &[u8]) -> u64 {
     let count = |block: &[u8]| u64::from(block.iter().fold(0, |count: u8, &byte| count + u8::from(byte == b'\n')));
     let (blocks, rest) = bytes.as_chunks::<128>();

@@ -108,7 +108,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         for raw in &self.attributes {
             let attribute = tag.read(raw);
             let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
-                // Unlike a literal, this has a real address. `memcmp` is slow on one that has none.
+                // Unlike a literal, this has a real address. With AVX-512, `memcmp` is slow on one that has none.
                 Some(empty @ "") => empty,
                 Some(rest) if rest.starts_with(':') => attribute.name.local,
                 _ => {

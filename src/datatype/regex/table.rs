@@ -70,9 +70,12 @@ impl Table {
         let mut number = *numbers.entry(state).or_insert(START);
         for byte in text.bytes() {
             state = dfa.next_state(cache, state, byte).ok()?;
-            let unused = u8::try_from(numbers.len() + 1).ok()?;
-            let next = *numbers.entry(state).or_insert(unused);
-            self.cell(std::mem::replace(&mut number, next), byte).store(next, Relaxed);
+            let cell = self.cell(number, byte);
+            if cell.load(Relaxed) == UNKNOWN {
+                let unused = u8::try_from(numbers.len() + 1).ok()?;
+                cell.store(*numbers.entry(state).or_insert(unused), Relaxed);
+            }
+            number = cell.load(Relaxed);
         }
         let is_match = dfa.next_eoi_state(cache, state).ok()?.is_match();
         self.verdict(number).store(if is_match { ACCEPTED } else { REFUSED }, Relaxed);
