@@ -1,4 +1,4 @@
-//! The `pattern` facet: checked at load, compiled on first use, matched in linear time.
+//! The `pattern` facet: checked at load, compiled once it is used, matched in linear time.
 
 mod alphabet;
 mod backtrack;
@@ -12,6 +12,7 @@ mod table;
 mod translate;
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
@@ -21,6 +22,9 @@ pub use syntax::{Problem, SyntaxError};
 
 use crate::diagnostic::wording::shorten_to;
 use crate::limits::Limits;
+
+/// A value or two are matched without an automaton, in less time than building one takes.
+const BYTES_BEFORE_AUTOMATON: usize = 24;
 
 /// The expression, or the ways in which a text can match it, pass a limit.
 #[derive(Debug, PartialEq, Eq)]
@@ -35,6 +39,7 @@ pub struct Regex {
     sets: OnceLock<Option<Vec<ClassUnicode>>>,
     /// For any text, and for ASCII, where Unicode classes shrink to almost nothing.
     automata: [OnceLock<Option<Box<Dfa>>>; 2],
+    bytes_without_automaton: AtomicUsize,
 }
 
 impl Regex {
@@ -46,6 +51,7 @@ impl Regex {
             ways_limit: limits.facet_ways,
             sets: OnceLock::new(),
             automata: Default::default(),
+            bytes_without_automaton: AtomicUsize::new(0),
         })
     }
 
@@ -54,15 +60,21 @@ impl Regex {
         format!("\"{}\"", shorten_to(&self.source, 200))
     }
 
-    /// By a DFA, unless large counts make that too big to build or to keep.
+    /// By a DFA, once that pays, unless large counts make it too big to build or to keep.
     pub fn matches(&self, text: &str) -> Result<bool, TooLarge> {
         let sets = self.sets.get_or_init(|| self.tree.sets(self.size_limit)).as_deref().ok_or(TooLarge)?;
         let ascii = text.is_ascii();
-        let dfa = self.automata[usize::from(ascii)].get_or_init(|| Dfa::new(&self.tree, sets, ascii).map(Box::new));
-        match dfa.as_ref().and_then(|dfa| dfa.matches(text)) {
-            Some(verdict) => Ok(verdict),
-            None => counting::matches(&self.tree, sets, text, self.ways_limit),
+        let (automaton, count) =
+            (&self.automata[usize::from(ascii)], || counting::matches(&self.tree, sets, text, self.ways_limit));
+        if automaton.get().is_none()
+            && self.bytes_without_automaton.fetch_add(text.len() + 1, Ordering::Relaxed) + text.len()
+                < BYTES_BEFORE_AUTOMATON
+            && let Ok(verdict) = count()
+        {
+            return Ok(verdict);
         }
+        let dfa = automaton.get_or_init(|| Dfa::new(&self.tree, sets, ascii).map(Box::new));
+        dfa.as_ref().and_then(|dfa| dfa.matches(text)).map_or_else(count, Ok)
     }
 }
 

@@ -39,7 +39,10 @@ fn character_classes_agree_with_brute_force() {
     for _ in 0..1500 {
         let (class, holds) = random_class(&mut rng, 2);
         let regex = Regex::new(&class, &Limits::DEFAULT).unwrap();
-        assert_eq!(EDGES.map(|c| regex.matches(&c.to_string()).unwrap()), holds, "{class:?}");
+        // The first values are matched without an automaton.
+        for _ in 0..2 {
+            assert_eq!(EDGES.map(|c| regex.matches(&c.to_string()).unwrap()), holds, "{class:?}");
+        }
     }
 }
 
