@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use smallvec::SmallVec;
 
 use super::chars::Version;
 use super::event::{RawAttribute, RawName, Storage};
@@ -16,17 +15,19 @@ use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
 /// Up to this many attributes are compared pair by pair, which beats hashing.
 pub(super) const FEW_ATTRIBUTES: usize = 8;
 
-/// The last few prefixes and URIs, since many documents declare the same ones again and again.
+/// The last few declarations, since many documents make the same ones again and again.
 #[derive(Default)]
-pub(super) struct Spellings(VecDeque<Arc<str>>);
+pub(super) struct Declarations(VecDeque<ScopeChange>);
 
-impl Spellings {
-    fn share(&mut self, text: &str) -> Arc<str> {
-        self.0.iter().find(|known| ***known == *text).cloned().unwrap_or_else(|| {
-            self.0.truncate(11);
-            self.0.push_front(text.into());
-            self.0[0].clone()
-        })
+impl Declarations {
+    fn share(&mut self, prefix: &str, uri: &str) -> &ScopeChange {
+        let is_it = |known: &ScopeChange| matches!(known, ScopeChange::Bind { prefix: p, uri: u } if **p == *prefix && **u == *uri);
+        let index = self.0.iter().position(is_it).unwrap_or_else(|| {
+            self.0.truncate(7);
+            self.0.push_front(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
+            0
+        });
+        &self.0[index]
     }
 }
 
@@ -103,16 +104,17 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     }
 
     fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
-        let tag = StartTag { window, name: element, attributes: &self.attributes, spill: &self.spill };
-        let (mut kept, mut changes) = (SmallVec::<[_; 8]>::new(), SmallVec::<[_; 4]>::new());
-        for raw in &self.attributes {
-            let attribute = tag.read(raw);
+        let mut kept = 0;
+        for index in 0..self.attributes.len() {
+            let raw = self.attributes[index];
+            let attribute = StartTag { window, name: element, attributes: &[], spill: &self.spill }.read(&raw);
             let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
                 // Unlike a literal, this has a real address. With AVX-512, `memcmp` is slow on one that has none.
                 Some(empty @ "") => empty,
                 Some(rest) if rest.starts_with(':') => attribute.name.local,
                 _ => {
-                    kept.push(*raw);
+                    self.attributes[kept] = raw;
+                    kept += 1;
                     continue;
                 }
             };
@@ -131,18 +133,15 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 // Generated files, and defaults in a DTD, repeat a declaration on every element.
                 _ if self.scope.lookup(prefix).is_some_and(|slot| **self.scope.uri(slot) == *uri) => continue,
                 _ => {
-                    changes.push(ScopeChange::Bind {
-                        prefix: self.spellings.share(prefix),
-                        uri: self.spellings.share(uri),
-                    });
+                    let change = self.declarations.share(prefix, uri);
+                    self.scope.apply(change);
+                    self.sink.scope(change);
                     continue;
                 }
             };
             return Err(bad_namespace(attribute.name.place, complaint));
         }
-        self.attributes.clear();
-        self.attributes.extend(kept);
-        changes.iter().for_each(|change| self.change_scope(change));
+        self.attributes.truncate(kept);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::entity::Expansions;
 use super::event::RawAttribute;
 use super::input::Input;
 use super::markup::{self, Declaration, Declares, syntax_error};
-use super::namespaces::Spellings;
+use super::namespaces::Declarations;
 use super::open::OpenElements;
 use super::reading::Visit;
 use super::survey::{Guess, Survey};
@@ -43,7 +43,7 @@ pub(super) struct Parser<'a, S: ?Sized> {
     /// Buffers for the current start tag.
     pub attributes: Vec<RawAttribute>,
     pub spill: String,
-    pub spellings: Spellings,
+    pub declarations: Declarations,
 }
 
 /// Reads one document into `sink`. Each type of sink gets a parser of its own, so cold callers pass `dyn Sink`.
@@ -74,7 +74,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             early_end_tag: None,
             attributes: Vec::new(),
             spill: String::new(),
-            spellings: Spellings::default(),
+            declarations: Declarations::default(),
         }
     }
     fn document(&mut self, mut input: Input, visit: Visit) -> Flow {

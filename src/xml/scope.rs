@@ -59,6 +59,8 @@ pub struct Scope {
     foreign: u32,
     default: Slot,
     changes: u64,
+    /// The last one dropped. The next is often the same, and then no reference need be counted.
+    spare: Option<Binding>,
 }
 
 impl Default for Scope {
@@ -76,6 +78,7 @@ impl Default for Scope {
             by_prefix: HashMap::default(),
             foreign: 0,
             changes: 0,
+            spare: None,
             default: none,
         }
     }
@@ -112,13 +115,12 @@ impl Scope {
                 let shadows =
                     (self.bindings.len() >= SEARCHED).then(|| self.by_prefix.insert(prefix.clone(), slot)).flatten();
                 let default = if prefix.is_empty() { slot } else { self.default };
-                self.bindings.push(Binding {
-                    prefix: prefix.clone(),
-                    uri: uri.clone(),
-                    shadows,
-                    default,
-                    floor: self.top().floor,
-                });
+                let is_same = |spare: &mut Binding| Arc::ptr_eq(&spare.prefix, prefix) && Arc::ptr_eq(&spare.uri, uri);
+                let (prefix, uri) = match self.spare.take_if(is_same) {
+                    Some(spare) => (spare.prefix, spare.uri),
+                    None => (prefix.clone(), uri.clone()),
+                };
+                self.bindings.push(Binding { prefix, uri, shadows, default, floor: self.top().floor });
             }
             ScopeChange::Isolate => {
                 self.apply(&ScopeChange::Bind { prefix: "".into(), uri: "".into() });
@@ -127,13 +129,16 @@ impl Scope {
             }
             ScopeChange::Unbind(first) => {
                 let kept = self.index(*first);
-                for binding in self.bindings.drain(kept.max(SEARCHED).min(self.bindings.len())..).rev() {
+                while self.bindings.len() > kept
+                    && let Some(binding) = self.bindings.pop()
+                {
                     match binding.shadows {
-                        Some(earlier) => self.by_prefix.insert(binding.prefix, earlier),
+                        _ if self.bindings.len() < SEARCHED => None,
+                        Some(earlier) => self.by_prefix.insert(binding.prefix.clone(), earlier),
                         None => self.by_prefix.remove(&binding.prefix),
                     };
+                    self.spare = Some(binding);
                 }
-                self.bindings.truncate(kept);
             }
         }
         self.default = self.top().default;
