@@ -16,19 +16,15 @@ pub struct Schema {
     pub names: Names,
     pub start: NodeId,
     nodes: Vec<Node>,
-    /// Whether each node is a part of more than one other.
-    shared: Vec<bool>,
+    /// How often each node is a part of another, up to 255.
+    uses: Vec<u8>,
     elements: OnceLock<ElementIndex>,
     attribute_spread: OnceLock<foldhash::HashMap<NameId, u32>>,
 }
 
 impl Schema {
-    pub(super) fn new(names: Names, nodes: Vec<Node>, start: NodeId) -> Self {
-        let (mut used, mut shared) = (vec![false; nodes.len()], vec![false; nodes.len()]);
-        for part in nodes.iter().flat_map(|node| node.kind.parts()) {
-            shared[part.0 as usize] = std::mem::replace(&mut used[part.0 as usize], true);
-        }
-        Self { names, start, nodes, shared, elements: OnceLock::new(), attribute_spread: OnceLock::new() }
+    pub(super) fn new(names: Names, nodes: Vec<Node>, uses: Vec<u8>, start: NodeId) -> Self {
+        Self { names, start, nodes, uses, elements: OnceLock::new(), attribute_spread: OnceLock::new() }
     }
 
     /// Built on first use, since a small valid document never needs it. An element that can never match is left out.
@@ -46,7 +42,7 @@ impl Schema {
     }
 
     pub fn is_shared(&self, node: NodeId) -> bool {
-        self.shared[node.0 as usize]
+        self.uses[node.0 as usize] > 1
     }
 
     #[inline]
@@ -62,18 +58,25 @@ impl Schema {
         self.nodes.len()
     }
 
-    /// The nodes that `start` leads to, each once, in the order written.
-    pub fn reachable(&self) -> Vec<NodeId> {
-        let (mut seen, mut order, mut pending) = (vec![false; self.nodes.len()], Vec::new(), vec![self.start]);
+    /// Visits the nodes that `start` leads to, each once, in the order written.
+    #[inline]
+    pub fn walk<'s>(&'s self, mut visit: impl FnMut(NodeId, &'s Kind)) {
+        let (mut seen, mut pending) = (vec![false; self.nodes.len()], vec![self.start]);
         while let Some(node) = pending.pop() {
             if !std::mem::replace(&mut seen[node.0 as usize], true) {
-                order.push(node);
-                match self.kind(node) {
+                let kind = self.kind(node);
+                visit(node, kind);
+                match kind {
                     Kind::Element(element) => pending.push(element.content),
                     other => pending.extend(other.parts().iter().rev()),
                 }
             }
         }
+    }
+
+    pub fn reachable(&self) -> Vec<NodeId> {
+        let mut order = Vec::new();
+        self.walk(|node, _| order.push(node));
         order
     }
 

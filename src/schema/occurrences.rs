@@ -40,6 +40,10 @@ impl Occurrences {
         self.by_name.len() + self.wildcards.len()
     }
 
+    pub fn reserve(&mut self, more_names: usize) {
+        self.by_name.reserve(more_names);
+    }
+
     pub fn insert(&mut self, leaf: NodeId, schema: &Schema) {
         match names_of(schema, leaf) {
             None => self.text = Some(leaf),

@@ -1,6 +1,7 @@
 //! 7.3 and 7.4: no name may occur in two operands of a group (attributes) or an interleave.
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::features::{ATTRIBUTE, ELEMENT, Features, TEXT};
 use super::kind::Kind;
@@ -23,14 +24,32 @@ struct Pass<'a> {
     uses: Vec<u32>,
 }
 
-pub fn check(schema: &Schema, features: &[Features], reachable: &[NodeId], diagnostics: &mut Vec<Fault>) {
-    let mut uses = vec![0; schema.node_count()];
-    reachable.iter().flat_map(|&node| schema.kind(node).parts()).for_each(|part| uses[part.0 as usize] += 1);
+/// Of the nodes that `start` leads to.
+pub struct Census {
+    /// How many parents each node has.
+    uses: Vec<u32>,
+    groups_and_interleaves: Vec<NodeId>,
+}
+
+impl Census {
+    pub fn new(node_count: usize) -> Self {
+        Self { uses: vec![0; node_count], groups_and_interleaves: Vec::new() }
+    }
+
+    #[inline]
+    pub fn add(&mut self, node: NodeId, kind: &Kind) {
+        kind.parts().iter().for_each(|part| self.uses[part.0 as usize] += 1);
+        if matches!(kind, Kind::Group(_) | Kind::Interleave(_)) {
+            self.groups_and_interleaves.push(node);
+        }
+    }
+}
+
+pub fn check(schema: &Schema, features: &[Features], census: &Census, diagnostics: &mut Vec<Fault>) {
     for wanted in [ATTRIBUTE, ELEMENT | TEXT] {
-        let done = vec![false; schema.node_count()];
-        let mut pass =
-            Pass { schema, features, wanted, diagnostics, done, known: HashMap::default(), uses: uses.clone() };
-        for &node in reachable {
+        let (done, uses) = (vec![false; schema.node_count()], census.uses.clone());
+        let mut pass = Pass { schema, features, wanted, diagnostics, done, known: HashMap::default(), uses };
+        for &node in &census.groups_and_interleaves {
             if !pass.done[node.0 as usize] && pass.must_be_disjoint(node) && pass.operands(node).nth(1).is_some() {
                 pass.compute(node);
             }
@@ -68,7 +87,7 @@ impl<'a> Pass<'a> {
     /// Checks the operands of `node` against each other, and leaves their union in `known`.
     fn compute(&mut self, node: NodeId) {
         self.done[node.0 as usize] = true;
-        let mut operands: Vec<_> = self.operands(node).map(|operand| self.unwrap(operand)).collect();
+        let mut operands: SmallVec<[_; 16]> = self.operands(node).map(|operand| self.unwrap(operand)).collect();
         for &operand in &operands {
             if !self.is_leaf(operand) && !self.done[operand.0 as usize] {
                 recurse(|| self.compute(operand));
@@ -77,6 +96,7 @@ impl<'a> Pass<'a> {
         let size = |operand| self.known.get(operand).map(Occurrences::size);
         let largest = operands.iter().enumerate().filter_map(|(index, operand)| Some((size(operand)?, index))).max();
         let mut all = largest.map(|(_, index)| self.take(operands.remove(index))).unwrap_or_default();
+        all.reserve(operands.len());
         let must_be_disjoint = self.must_be_disjoint(node);
         for operand in operands {
             let clash = match self.known.get(&operand) {

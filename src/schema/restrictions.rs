@@ -6,7 +6,7 @@ use super::features::{
 };
 use super::kind::Kind;
 use super::model::Schema;
-use super::overlap;
+use super::overlap::{self, Census};
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::pattern::NodeId;
 
@@ -27,18 +27,31 @@ struct Checker<'a> {
     diagnostics: &'a mut Vec<Fault>,
     features: Vec<Features>,
     content_types: Vec<ContentType>,
+    /// Whether each node has data beside something else, in itself or in a part outside lists and exceptions.
+    has_data_in_sequence: Vec<bool>,
 }
 
 pub fn check(schema: &Schema, diagnostics: &mut Vec<Fault>) {
     let count = schema.node_count();
-    let mut checker =
-        Checker { schema, diagnostics, features: Vec::with_capacity(count), content_types: Vec::with_capacity(count) };
+    let mut checker = Checker {
+        schema,
+        diagnostics,
+        features: Vec::with_capacity(count),
+        content_types: Vec::with_capacity(count),
+        has_data_in_sequence: Vec::with_capacity(count),
+    };
     (0..count).for_each(|node| checker.sum_up(NodeId(node as u32)));
-    let reachable = schema.reachable();
     checker.prohibit(schema.start, NOT_IN_START, None, "7.1.5");
-    reachable.iter().for_each(|&node| checker.check_nesting(node));
-    checker.check_content_types(&reachable);
-    overlap::check(schema, &checker.features, &reachable, checker.diagnostics);
+    let (mut contents, mut census) = (Vec::new(), Census::new(count));
+    schema.walk(|node, kind| {
+        checker.check_nesting(node);
+        census.add(node, kind);
+        if let Kind::Element(element) = kind {
+            contents.push(element.content);
+        }
+    });
+    checker.check_content_types(contents);
+    overlap::check(schema, &checker.features, &census, checker.diagnostics);
 }
 
 impl Checker<'_> {
@@ -52,13 +65,25 @@ impl Checker<'_> {
 
     fn sum_up(&mut self, node: NodeId) {
         let kind = self.schema.kind(node);
-        let inner = kind.parts().iter().fold(0, |all, &part| all | self.features(part));
+        let (mut inner, mut widest, mut filled, mut has_sequence) = (0, ContentType::Empty, 0, false);
+        for &part in kind.parts() {
+            inner |= self.features(part);
+            widest = widest.max(self.content_type(part));
+            filled += usize::from(self.content_type(part) != ContentType::Empty);
+            has_sequence |= self.has_data_in_sequence[part.0 as usize];
+        }
+        self.has_data_in_sequence.push(match kind {
+            Kind::List(_) | Kind::Data(_) => false,
+            Kind::OneOrMore(_) => widest == ContentType::Simple || has_sequence,
+            Kind::Group(_) | Kind::Interleave(_) => (widest == ContentType::Simple && filled > 1) || has_sequence,
+            _ => has_sequence,
+        });
         // What is inside an attribute, a list or an exception is checked there, by stricter rules.
         let (inner, content_type) = match kind {
             Kind::Attribute(_) => (0, ContentType::Empty),
             Kind::Data(_) | Kind::Value(_) | Kind::List(_) => (0, ContentType::Simple),
             Kind::Element(_) | Kind::Text => (0, ContentType::Complex),
-            _ => (inner, kind.parts().iter().map(|&part| self.content_type(part)).max().unwrap_or(ContentType::Empty)),
+            _ => (inner, widest),
         };
         self.content_types.push(content_type);
         self.features.push(
@@ -152,17 +177,12 @@ impl Checker<'_> {
     }
 
     /// 7.2. It does not apply inside a list, so only what an element reaches otherwise is checked.
-    fn check_content_types(&mut self, reachable: &[NodeId]) {
-        let content = |&node: &NodeId| {
-            if let Kind::Element(element) = self.schema.kind(node) { Some(element.content) } else { None }
-        };
-        let mut pending: Vec<_> = reachable.iter().filter_map(content).collect();
-        let mut seen = vec![false; self.schema.node_count()];
+    fn check_content_types(&mut self, mut pending: Vec<NodeId>) {
         while let Some(node) = pending.pop() {
-            let kind = self.schema.kind(node);
-            if std::mem::replace(&mut seen[node.0 as usize], true) || matches!(kind, Kind::List(_) | Kind::Data(_)) {
+            if !std::mem::take(&mut self.has_data_in_sequence[node.0 as usize]) {
                 continue;
             }
+            let kind = self.schema.kind(node);
             pending.extend(kind.parts());
             if self.content_type(node) == ContentType::Simple {
                 self.check_sequence(node, kind);

@@ -34,6 +34,8 @@ struct Simplifier<'t, 'd> {
     limits: &'t Limits,
     diagnostics: &'d mut Vec<Fault>,
     nodes: Vec<Node>,
+    /// See `Schema::uses`.
+    uses: Vec<u8>,
     grammars: Vec<Grammar>,
     definitions: Vec<Definition<'t>>,
     externals: HashMap<(ExprId, Scope), NodeId>,
@@ -52,6 +54,7 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
         limits,
         diagnostics,
         nodes: Vec::with_capacity(tree.size()),
+        uses: Vec::with_capacity(tree.size()),
         grammars: Vec::new(),
         definitions: Vec::new(),
         externals: HashMap::default(),
@@ -74,13 +77,17 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
         simplifier.diagnostics.truncate(reported);
         start = simplifier.fail(too_much_reuse(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
     }
-    let nodes = std::mem::take(&mut simplifier.nodes);
-    drop(simplifier);
-    Schema::new(tree.names, nodes, start)
+    let Simplifier { nodes, uses, .. } = { simplifier };
+    Schema::new(tree.into_names(), nodes, uses, start)
 }
 
 impl<'t> Simplifier<'t, '_> {
+    #[inline(always)]
     fn add(&mut self, kind: Kind, span: Place<'static>) -> NodeId {
+        for part in kind.parts() {
+            self.uses[part.0 as usize] = self.uses[part.0 as usize].saturating_add(1);
+        }
+        self.uses.push(0);
         self.nodes.push(Node { kind, span });
         NodeId(self.nodes.len() as u32 - 1)
     }
@@ -146,9 +153,15 @@ impl<'t> Simplifier<'t, '_> {
 
     /// 4.20 and 4.21
     fn join(&mut self, operator: Operator, mut parts: Parts, span: Place<'static>) -> NodeId {
-        let not_allowed = parts.iter().copied().find(|&part| matches!(self.kind(part), Kind::NotAllowed));
-        let empty = parts.iter().copied().find(|&part| matches!(self.kind(part), Kind::Empty));
-        parts.retain(|&mut part| !matches!(self.kind(part), Kind::NotAllowed | Kind::Empty));
+        let (mut not_allowed, mut empty) = (None, None);
+        parts.retain(|&mut part| {
+            match self.kind(part) {
+                Kind::NotAllowed => not_allowed.get_or_insert(part),
+                Kind::Empty => empty.get_or_insert(part),
+                _ => return true,
+            };
+            false
+        });
         match (operator, not_allowed, empty) {
             (Operator::Group | Operator::Interleave, Some(not_allowed), _) => return not_allowed,
             (Operator::Choice, _, Some(empty)) => parts.insert(0, empty),

@@ -143,11 +143,19 @@ impl Tree {
         if text.verbatim { self.keep(text.place).text() } else { text.content.to_owned().leak() }
     }
 
-    /// Makes room for the patterns that a file of this size is likely to hold.
+    /// Makes room for the patterns and definitions that a file of this size is likely to hold.
     pub fn expect_file(&mut self, bytes: usize) {
         self.exprs.reserve(bytes / 64);
+        self.symbols.reserve(bytes / 512);
     }
 
+    /// The patterns are left where they are, since freeing them takes longer than the memory is worth.
+    pub fn into_names(self) -> Names {
+        self.exprs.leak();
+        self.names
+    }
+
+    #[inline(always)]
     pub fn add(&mut self, expr: Expr, span: Place<'static>) -> ExprId {
         self.exprs.push((expr, span));
         ExprId(self.exprs.len() as u32 - 1)
