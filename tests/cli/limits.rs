@@ -71,8 +71,11 @@ fn schema_depth() {
 #[test]
 fn a_pattern_too_large_to_compile_gives_no_verdict() {
     let facet = format!("xsd:string {{ pattern = '{}' }}", r"\p{L}?".repeat(7000));
-    for content in [facet.clone(), format!("string - {facet}")] {
-        check("", &format!("element a {{ {content} }}"), "<a>xx</a>").expect(2, &["size of a pattern facet"]);
+    for (content, code_for_ascii) in [(facet.clone(), 0), (format!("string - {facet}"), 1)] {
+        let schema = format!("element a {{ {content} }}");
+        check("", &schema, "<a>xé</a>").expect(2, &["size of a pattern facet"]);
+        // Within ASCII its classes are small.
+        check("", &schema, "<a>xx</a>").expect(code_for_ascii, &[]);
     }
 }
 

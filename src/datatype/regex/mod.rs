@@ -14,6 +14,7 @@ mod translate;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use class::Repertoire;
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
 pub use search::{Finder, Search};
@@ -35,11 +36,16 @@ pub struct Regex {
     tree: Tree,
     size_limit: usize,
     ways_limit: usize,
+    /// For any text, and for ASCII, where Unicode classes shrink to almost nothing.
+    matchers: [Matcher; 2],
+    bytes_without_automaton: AtomicUsize,
+}
+
+#[derive(Default)]
+struct Matcher {
     /// What each node of the tree matches, if it is a character or a class.
     sets: OnceLock<Option<Vec<ClassUnicode>>>,
-    /// For any text, and for ASCII, where Unicode classes shrink to almost nothing.
-    automata: [OnceLock<Option<Box<Dfa>>>; 2],
-    bytes_without_automaton: AtomicUsize,
+    automaton: OnceLock<Option<Box<Dfa>>>,
 }
 
 impl Regex {
@@ -49,8 +55,7 @@ impl Regex {
             tree: syntax::parse(source, None, limits.schema_depth)?,
             size_limit: limits.facet_size,
             ways_limit: limits.facet_ways,
-            sets: OnceLock::new(),
-            automata: Default::default(),
+            matchers: Default::default(),
             bytes_without_automaton: AtomicUsize::new(0),
         })
     }
@@ -62,10 +67,11 @@ impl Regex {
 
     /// By a DFA, once that pays, unless large counts make it too big to build or to keep.
     pub fn matches(&self, text: &str) -> Result<bool, TooLarge> {
-        let sets = self.sets.get_or_init(|| self.tree.sets(self.size_limit)).as_deref().ok_or(TooLarge)?;
         let ascii = text.is_ascii();
-        let (automaton, count) =
-            (&self.automata[usize::from(ascii)], || counting::matches(&self.tree, sets, text, self.ways_limit));
+        let Matcher { sets, automaton } = &self.matchers[usize::from(ascii)];
+        let repertoire = if ascii { Repertoire::Ascii } else { Repertoire::Unicode };
+        let sets = sets.get_or_init(|| self.tree.sets(repertoire, self.size_limit)).as_deref().ok_or(TooLarge)?;
+        let count = || counting::matches(&self.tree, sets, text, self.ways_limit);
         if automaton.get().is_none()
             && self.bytes_without_automaton.fetch_add(text.len() + 1, Ordering::Relaxed) + text.len()
                 < BYTES_BEFORE_AUTOMATON

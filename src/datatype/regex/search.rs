@@ -9,6 +9,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::TooLarge;
 use super::backtrack::Backtracker;
+use super::class::Repertoire;
 use super::syntax::{self, Flags, Node, Problem, SyntaxError, Tree};
 use super::translate::{self, only_ascii};
 use crate::limits::Limits;
@@ -65,7 +66,11 @@ impl Search {
     }
 
     pub fn on<'s>(&'s self, text: &'s str) -> Result<Finder<'s>, TooLarge> {
-        let sets = self.sets.get_or_init(|| self.tree.sets(self.size_limit)).as_deref().ok_or(TooLarge)?;
+        let sets = self
+            .sets
+            .get_or_init(|| self.tree.sets(Repertoire::Unicode, self.size_limit))
+            .as_deref()
+            .ok_or(TooLarge)?;
         let ascii = text.is_ascii();
         let compile = || {
             let config = meta::Config::new().nfa_size_limit(Some(self.size_limit));

@@ -2,7 +2,7 @@
 
 use regex_syntax::hir::{ClassUnicode, Look};
 
-use super::class::{Class, Group, Item, Set};
+use super::class::{Class, Group, Item, Repertoire, Set};
 use crate::limits::recurse;
 
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
@@ -96,11 +96,11 @@ impl Tree {
     }
 
     /// The characters that each node matches by itself. None if they take more than `budget` bytes.
-    pub fn sets(&self, mut budget: usize) -> Option<Vec<ClassUnicode>> {
+    pub fn sets(&self, repertoire: Repertoire, mut budget: usize) -> Option<Vec<ClassUnicode>> {
         let set_of = |node: &Node| {
             let set = match node {
-                &Node::Char(c) => Set::Range(c, c).ranges(self.ignore_case),
-                Node::Class(class) => class.ranges(self.ignore_case),
+                &Node::Char(c) => Set::Range(c, c).ranges(self.ignore_case, repertoire),
+                Node::Class(class) => class.ranges(self.ignore_case, repertoire),
                 _ => ClassUnicode::empty(),
             };
             budget = budget.checked_sub(size_of_val(set.ranges()))?;

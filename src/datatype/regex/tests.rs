@@ -61,7 +61,7 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
 
 fn count(source: &str, text: &str, most_ways: usize) -> Result<bool, TooLarge> {
     let tree = syntax::parse(source, None, 100).unwrap();
-    counting::matches(&tree, &tree.sets(usize::MAX).unwrap(), text, most_ways)
+    counting::matches(&tree, &tree.sets(Repertoire::Unicode, usize::MAX).unwrap(), text, most_ways)
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn counting_agrees_with_spelling_counts_out() {
     for _ in 0..3000 {
         let source = random_expression(&mut rng, 4);
         let tree = syntax::parse(&source, None, 100).unwrap();
-        let dfa = Dfa::new(&tree, &tree.sets(usize::MAX).unwrap(), true).unwrap();
+        let dfa = Dfa::new(&tree, &tree.sets(Repertoire::Unicode, usize::MAX).unwrap(), true).unwrap();
         for length in 0..14 {
             let text: String = (0..length).map(|_| if rng.u32(..3) == 0 { 'b' } else { 'a' }).collect();
             let verdict = count(&source, &text, usize::MAX).unwrap();
