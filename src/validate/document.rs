@@ -164,6 +164,16 @@ impl Sink for Document<'_, '_> {
         self.check(Event::Text(text))
     }
 
+    #[inline(always)]
+    fn blank(&mut self, place: Place<'_>) -> Flow {
+        if let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree)
+            && checker.pass().is_some_and(|pass| !pass.validator.gathers_text())
+        {
+            return Ok(());
+        }
+        self.text(Text::verbatim(place))
+    }
+
     #[inline]
     fn end(&mut self, name: Place<'_>) -> Flow {
         if let Some(tree) = &mut self.tree {

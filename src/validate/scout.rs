@@ -295,6 +295,15 @@ impl Sink for Reader<'_> {
         Ok(())
     }
 
+    #[inline(always)]
+    fn blank(&mut self, place: Place<'_>) -> Flow {
+        if self.scout.validator.gathers_text() {
+            return self.text(Text::verbatim(place));
+        }
+        self.expanded = self.fragment.expanded() as u32;
+        Ok(())
+    }
+
     #[inline]
     fn end(&mut self, name: Place<'_>) -> Flow {
         self.reached = self.reached.max(self.offset(name) as usize);

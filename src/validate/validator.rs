@@ -235,9 +235,15 @@ impl Validator {
         Ok(())
     }
 
+    /// Whether data can come next, so that even blank text counts.
+    #[inline(always)]
+    pub fn gathers_text(&self) -> bool {
+        self.engine.arena.starts_with_data(self.frames.top.state)
+    }
+
     #[inline(always)]
     pub fn text(&mut self, text: Text<'_>) -> Stepped {
-        if self.engine.arena.starts_with_data(self.frames.top.state) {
+        if self.gathers_text() {
             self.gathered.push(text);
         } else if !text.is_blank() {
             if self.frames.top.members == Members::Apart && !self.engine.is_mixed(self.frames.top.state) {

@@ -48,12 +48,15 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     #[inline(always)]
     fn character_data(&mut self, window: &Arc<Window>, start: usize, mut limit: usize) -> Flow<usize> {
         let bytes = window.text.as_bytes();
+        let mut end = scan::blank_end(bytes, start);
+        if end <= limit && bytes.get(end) == Some(&b'<') {
+            return self.sink.blank(window.place(start..end)).map(|()| end);
+        }
         // Words that start before the limit may run a little past it, so that an error quotes the
         // same text wherever the window happens to end.
-        if limit - start < SHORT_TEXT && !chars::is_blank(&window.text[start..limit]) {
+        if limit - start < SHORT_TEXT && end < limit {
             limit = window.text.floor_char_boundary(limit + SHORT_TEXT);
         }
-        let mut end = start;
         loop {
             end = scan::text_end(bytes, end).min(limit);
             if end == limit || bytes[end] != b']' {

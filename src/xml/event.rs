@@ -26,6 +26,10 @@ pub trait Sink {
     fn start(&mut self, tag: &StartTag<'_>) -> Flow;
     /// Adjacent pieces of text belong together.
     fn text(&mut self, text: Text<'_>) -> Flow;
+    /// Text that is only the space between two pieces of markup, which a sink can often pass over.
+    fn blank(&mut self, place: Place<'_>) -> Flow {
+        self.text(Text::verbatim(place))
+    }
     /// The place is the name in the end tag, or in the start tag if that is all there is.
     fn end(&mut self, name: Place<'_>) -> Flow;
     /// Anything that does not stop the reading. An error means that something is missing from the events here.

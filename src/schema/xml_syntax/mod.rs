@@ -150,7 +150,7 @@ impl Builder<'_> {
 impl Sink for Builder<'_> {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
-        self.own_slot = None;
+        self.own_slot.take_if(|&mut slot| slot >= self.scope.next_slot());
         if let Some(builder) = &mut self.tree.embedded.builder {
             builder.scope(change);
         }
@@ -173,7 +173,6 @@ impl Sink for Builder<'_> {
             .map_or(Ok(()), |builder| builder.start(tag))
     }
 
-    #[inline]
     fn text(&mut self, text: Text<'_>) -> Flow {
         if let Some(builder) = self.tree.embedded.inside() {
             return builder.text(text);
@@ -197,6 +196,12 @@ impl Sink for Builder<'_> {
                 .push(syntax_error(text.place_of(chars::trim(text.content)), message).maybe_help(help));
         }
         Ok(())
+    }
+
+    #[inline]
+    fn blank(&mut self, place: Place<'_>) -> Flow {
+        let is_in_value = self.frames.last().is_some_and(|frame| frame.expect == Expect::Characters);
+        if is_in_value || self.skipping > 0 { self.text(Text::verbatim(place)) } else { Ok(()) }
     }
 
     fn end(&mut self, name: Place<'_>) -> Flow {
