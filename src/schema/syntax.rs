@@ -175,6 +175,10 @@ impl Tree {
         self.exprs.len()
     }
 
+    pub fn known_symbol(&self, name: &str) -> Option<Symbol> {
+        self.symbols.get(name).copied()
+    }
+
     pub fn symbol(&mut self, name: &'static str) -> Symbol {
         *self.symbols.entry(name).or_insert_with(|| {
             self.symbol_names.push(name);

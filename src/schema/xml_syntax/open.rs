@@ -171,6 +171,9 @@ impl Builder<'_> {
                 self.names.push(name);
                 Subject::None
             }
+            Keyword::Ref | Keyword::Define if let Some(known) = self.tree.known_symbol(word) => {
+                Subject::Symbol(known, span)
+            }
             _ if !is_ncname(word) => {
                 self.refuse_value(value, "a name without a colon");
                 Subject::None
