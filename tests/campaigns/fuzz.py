@@ -151,7 +151,7 @@ def make_case(target, rng, path):
         path.write_bytes(data)
         # expat has other name rules, takes any version number, and reads no parameter or external entities.
         comparable = not re.search(
-            r"[€%]|:[-.\d]|e (PUBLIC|SYSTEM)|XInclude|encoding|version",
+            r"[€%]|&#x[0-9a-fA-F]{5};|:[-.\d]|e (PUBLIC|SYSTEM)|XInclude|encoding|version",
             text.replace('version="1.0" encoding="UTF-8"', ""),
         )
         return expat_accepts(data) if comparable else None
