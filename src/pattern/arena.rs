@@ -10,6 +10,7 @@ use super::Summary;
 
 /// A schema's choice wider than this becomes a tree, so that summaries can skip most of it.
 const WIDEST_CHOICE: usize = 32;
+const FEW_ALTERNATIVES: u8 = 16;
 
 /// An index into one `Arena`. A pattern's parts always have smaller ids than it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,7 +62,7 @@ struct Node {
     nullable: bool,
     /// Whether `data`, `value` or `list` can come first.
     starts_with_data: bool,
-    /// The members of the interleave that it starts with, up to 255.
+    /// The members of the interleave that it starts with, up to 255. For a choice among a few, the least of theirs.
     width: u8,
     /// Its alternatives, with those of the choices among them, up to 255.
     breadth: u8,
@@ -321,7 +322,9 @@ impl Arena {
             .iter()
             .fold(Node::leaf(pattern, nullable), |node, member| node.absorb(&self.nodes[member.index()], true));
         let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.breadth(member)));
-        self.push(hash, Node { breadth, ..node })
+        let widths = members.iter().map(|&member| self.width(member));
+        let width = if breadth <= FEW_ALTERNATIVES { widths.min().unwrap_or(1) } else { 1 };
+        self.push(hash, Node { breadth, width, ..node })
     }
 
     /// Joins `parts` in a balanced tree, so that a step rebuilds only a logarithmic path.

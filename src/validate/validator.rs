@@ -297,7 +297,7 @@ impl Validator {
         self.gathered.clear();
         let Some(child) = self.frames.pop() else { return };
         if child.member != NOT_ALLOWED {
-            return self.interleaving.step(&child, matched, &mut self.engine);
+            return self.interleaving.step(&child, matched, &mut self.engine, &mut self.frames);
         }
         self.frames.top.state = if matched == child.candidates || child.is_detached {
             child.parent_next

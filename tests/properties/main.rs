@@ -10,6 +10,7 @@ mod support;
 
 use std::collections::HashSet;
 
+use model::Schema;
 use random::Generator;
 use support::{Folder, Run};
 
@@ -45,12 +46,12 @@ impl Trial {
 }
 
 /// Calls `check` on each random schema that is correct, and sees to it that the trials mean something.
-fn for_each_trial(first_seed: u64, check: impl Fn(&Trial)) {
+fn for_each_trial(first_seed: u64, draw: fn(&mut Generator) -> Schema, check: impl Fn(&Trial)) {
     let schemas = std::env::var("PROPERTY_SCHEMAS").map_or(600, |count| count.parse().unwrap());
     let (mut valid, mut total) = (0, 0);
     for seed in first_seed..first_seed + schemas {
         let mut generator = Generator(fastrand::Rng::with_seed(seed));
-        let schema = generator.schema();
+        let schema = draw(&mut generator);
         let folder = Folder::with(&[("schema.rnc", &schema.to_string())]);
         let loaded = folder.run("--format json schema.rnc");
         if loaded.code != 0 {
@@ -78,12 +79,12 @@ fn for_each_trial(first_seed: u64, check: impl Fn(&Trial)) {
 /// A document that the oracle refuses must get an error, however recovery goes on from there.
 #[test]
 fn the_engine_agrees_with_the_oracle() {
-    for_each_trial(0, |trial| trial.assert_agrees(&trial.run("schema.rnc", "1000000")));
+    for_each_trial(0, Generator::schema, |trial| trial.assert_agrees(&trial.run("schema.rnc", "1000000")));
 }
 
 #[test]
 fn the_report_depends_on_neither_the_cache_nor_the_threads() {
-    for_each_trial(1 << 32, |trial| {
+    for_each_trial(1 << 32, Generator::schema, |trial| {
         let tiny = trial.run("-j1 schema.rnc", "0");
         trial.assert_agrees(&tiny);
         let roomy = trial.run("-j4 schema.rnc", "1000000");
@@ -98,16 +99,18 @@ fn the_report_depends_on_neither_the_cache_nor_the_threads() {
 /// A cache of 0 takes every shortcut too, but forgets each before it has come to anything.
 #[test]
 fn the_shortcuts_for_wide_patterns_change_no_report() {
-    for_each_trial(3 << 32, |trial| {
+    let check = |trial: &Trial| {
         let eager = trial.run("-j1 schema.rnc", "60000");
         trial.assert_agrees(&eager);
         assert_eq!(eager, trial.run("-j1 schema.rnc", "1000000"), "{}", trial.folder.read("schema.rnc"));
-    });
+    };
+    for_each_trial(3 << 32, Generator::schema, check);
+    for_each_trial(4 << 32, Generator::schema_of_interleaves, check);
 }
 
 #[test]
 fn the_simplified_schema_agrees_with_the_oracle() {
-    for_each_trial(2 << 32, |trial| {
+    for_each_trial(2 << 32, Generator::schema, |trial| {
         trial.folder.write("simple.rng", trial.folder.run("-s schema.rnc").stdout);
         trial.assert_agrees(&trial.run("simple.rng", "1000000"));
     });

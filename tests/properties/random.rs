@@ -41,6 +41,49 @@ impl Generator {
         Pattern::Choice(way(left), way(right))
     }
 
+    /// Alternatives that share the members of an interleave, with other things beside it and after it.
+    pub fn schema_of_interleaves(&mut self) -> Schema {
+        let shared = Pattern::Interleave(self.member(1), self.member(2));
+        let [first, second, third] = [(); 3].map(|()| self.around(shared.clone(), 2));
+        let namesakes = Pattern::Choice(Pattern::Element(5).into(), Pattern::Element(6).into());
+        let root = if self.0.bool() { namesakes } else { Pattern::Choice(first.into(), second.clone().into()) };
+        let (last_name, last_content) = (self.pick(&["c", "d"]), self.datum());
+        let elements = [
+            ("p:a", root),
+            ("a", Pattern::Empty),
+            ("b", Pattern::Empty),
+            ("c", Pattern::Text),
+            (last_name, last_content),
+            ("p:a", second),
+            ("p:a", third),
+        ];
+        Schema { elements: elements.map(|(name, content)| (NameClass::Name(name), content)).into() }
+    }
+
+    fn member(&mut self, element: usize) -> Box<Pattern> {
+        let one = || Box::new(Pattern::Element(element));
+        let required = match self.0.u32(..4) {
+            0 => Pattern::OneOrMore(one()).into(),
+            1 => Pattern::Group(one(), one()).into(),
+            _ => one(),
+        };
+        if self.0.bool() { Pattern::Choice(Pattern::Empty.into(), required).into() } else { required }
+    }
+
+    fn around(&mut self, inner: Pattern, depth: u32) -> Pattern {
+        let (own, any) = (self.0.usize(3..5), self.0.usize(1..5));
+        let outer = match self.0.u32(..12) {
+            _ if depth == 0 => return inner,
+            0..3 => Pattern::Interleave(inner.into(), self.member(own)),
+            3..6 => Pattern::Group(inner.into(), self.member(own)),
+            6 => Pattern::Group(inner.into(), self.member(any)),
+            7 => Pattern::Group(self.member(any), inner.into()),
+            8 => Pattern::Interleave(inner.into(), Pattern::Text.into()),
+            _ => inner,
+        };
+        self.around(outer, depth - 1)
+    }
+
     fn name_class(&mut self) -> NameClass {
         let (name, other) = (self.pick(&NAMES), self.pick(&NAMES));
         let namespace = NameClass::Namespace(self.0.bool(), self.0.bool().then_some(other));

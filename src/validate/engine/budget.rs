@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{Attachment, Cache, Engine, Opening, Overload, Step};
+use super::{Attachment, Cache, Engine, Home, Opening, Overload, Step};
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameId, Pattern, PatternId};
 
@@ -12,7 +12,7 @@ impl Engine {
         // Tables are on average about half full.
         let tables = cache.steps.len() * size_of::<(Step, PatternId, PatternId)>()
             + cache.openings.len() * size_of::<(PatternId, NameId, Opening)>()
-            + cache.members.len() * size_of::<(PatternId, NameId, PatternId)>()
+            + cache.homes.len() * size_of::<(PatternId, NameId, Home)>()
             + cache.attachments.len() * size_of::<(PatternId, NameId, Attachment)>();
         self.arena.bytes() - cache.lowered_bytes + 2 * tables + cache.plan_bytes
     }

@@ -8,7 +8,7 @@ use super::holders::Holders;
 use super::recent::Recent;
 use super::roster::Roster;
 use super::text::{Plan, Switch};
-use super::{Identity, Step};
+use super::{Home, Identity, Step};
 use crate::pattern::{NameId, NodeId, PatternId};
 
 /// What a start tag's name leads to.
@@ -93,8 +93,7 @@ pub(super) struct Cache {
     pub switches: Dense<Rc<Switch>>,
     /// By choice, and whether it is for attributes.
     pub holders: HashMap<(PatternId, bool), Holders>,
-    pub members: HashMap<(PatternId, NameId), PatternId>,
-    pub lacking: Dense<u32>,
+    pub homes: HashMap<(PatternId, NameId), Home>,
     pub mixed: Dense<bool>,
     /// By name.
     pub fitting: Dense<PatternId>,

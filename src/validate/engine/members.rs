@@ -1,10 +1,36 @@
-//! The members of the interleave that a state starts with. See `Interleaving`.
+//! The members of the interleave that a state starts with, in each of its alternatives. See `Interleaving`.
 
 use super::{Engine, Leaves};
 use crate::limits::recurse;
 use crate::pattern::{NameId, Pattern, PatternId};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
+
+/// Where a state has elements of one name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Home {
+    /// Only in this member, which every alternative has.
+    Member(PatternId),
+    /// Only in members that not all alternatives share.
+    Unshared,
+    /// Only after the interleave.
+    Tail,
+    /// Both in it and after it.
+    Both,
+    Nowhere,
+}
+
+impl Home {
+    /// Of a choice between two.
+    fn or(self, other: Self) -> Self {
+        match (self, other) {
+            _ if self == other => self,
+            (Self::Tail | Self::Nowhere, Self::Tail | Self::Nowhere) => Self::Tail,
+            (Self::Tail | Self::Both, _) | (_, Self::Tail | Self::Both) => Self::Both,
+            _ => Self::Unshared,
+        }
+    }
+}
 
 impl Engine {
     /// A narrower one has few enough subsets.
@@ -13,49 +39,32 @@ impl Engine {
         self.arena.width(state) >= if self.settings.takes_every_shortcut() { 2 } else { 12 }
     }
 
-    /// The one member that has elements of this name, if nothing else in the state has any.
     #[inline]
-    pub fn member(&mut self, state: PatternId, name: NameId) -> PatternId {
-        self.cache.members.get(&(state, name)).copied().unwrap_or_else(|| {
-            let member = self.find_member(state, name);
-            self.cache.members.insert((state, name), member);
+    pub fn home(&mut self, state: PatternId, name: NameId) -> Home {
+        self.cache.homes.get(&(state, name)).copied().unwrap_or_else(|| {
+            let home = recurse(|| self.find_home(state, name));
+            self.cache.homes.insert((state, name), home);
             self.note_growth();
-            member
+            home
         })
     }
 
-    fn find_member(&mut self, state: PatternId, name: NameId) -> PatternId {
+    fn find_home(&mut self, mut part: PatternId, name: NameId) -> Home {
         let has = |engine: &mut Self, part| engine.leaves(part, Leaves::AllElements, Some(name)) != NOT_ALLOWED;
-        let Pattern::Inside { content: mut part, .. } = self.arena.get(state) else { return NOT_ALLOWED };
-        while let Pattern::Group(head, tail) = self.arena.get(part) {
-            part = if has(self, tail) { NOT_ALLOWED } else { head };
-        }
-        while let Pattern::Interleave(a, b) = self.arena.get(part) {
-            part = if has(self, a) { a } else { b };
-        }
-        if self.arena.starts_with_data(state) { NOT_ALLOWED } else { part }
-    }
-
-    /// Those that cannot be empty, and one more for each such pattern after the interleave.
-    pub fn lacking_members(&mut self, part: PatternId) -> u32 {
         match self.arena.get(part) {
-            _ if self.arena.is_nullable(part) => 0,
-            Pattern::Inside { content, .. } => self.lacking_members(content),
-            Pattern::Group(head, tail) => {
-                recurse(|| self.lacking_members(head)) + u32::from(!self.arena.is_nullable(tail))
+            Pattern::Inside { content, .. } => self.home(content, name),
+            Pattern::Choice { start, length } => {
+                let homes = (start..start + length).map(|index| self.home(self.arena.member(index), name));
+                homes.reduce(Home::or).unwrap_or(Home::Nowhere)
             }
-            _ => self.lacking_in_interleave(part),
-        }
-    }
-
-    fn lacking_in_interleave(&mut self, part: PatternId) -> u32 {
-        match self.arena.get(part) {
-            _ if self.arena.is_nullable(part) => 0,
-            Pattern::Interleave(a, b) => self.cache.lacking.get(part.index()).unwrap_or_else(|| {
-                let count = recurse(|| self.lacking_in_interleave(a) + self.lacking_in_interleave(b));
-                self.cache.lacking.set(part.index(), count)
-            }),
-            _ => 1,
+            Pattern::Group(head, tail) if has(self, tail) => self.home(head, name).or(Home::Tail),
+            Pattern::Group(head, _) => self.home(head, name),
+            _ => {
+                while let Pattern::Interleave(a, b) = self.arena.get(part) {
+                    part = if has(self, a) { a } else { b };
+                }
+                if has(self, part) { Home::Member(part) } else { Home::Nowhere }
+            }
         }
     }
 
@@ -68,9 +77,5 @@ impl Engine {
             }
             self.cache.mixed.set(state.index(), part == PatternId::TEXT)
         })
-    }
-
-    pub fn element_of(&self, state: PatternId) -> PatternId {
-        if let Pattern::Inside { element, .. } = self.arena.get(state) { element } else { NOT_ALLOWED }
     }
 }

@@ -22,4 +22,5 @@ pub use cache::{Attachment, Opening};
 pub use derive::Step;
 pub use identity::Identity;
 pub use inspect::Leaves;
+pub use members::Home;
 pub use recent::Sight;
