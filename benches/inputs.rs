@@ -147,6 +147,12 @@ pub fn generate(folder: &Path, megabytes: usize) -> io::Result<Vec<Workload>> {
             hard,
             |_, rng| format!("<r>{}</r>\n", some_fields(rng, |field| format!("<f{field}/>"))),
         )?,
+        writer.records(
+            "The same, with an element after them",
+            &format!("<interleave>{}</interleave><element name='end'><empty/></element>", optional("element")),
+            hard,
+            |_, rng| format!("<r>{}<end/></r>\n", some_fields(rng, |field| format!("<f{field}/>"))),
+        )?,
         writer.records("A choice of 10,000 values", &format!("<choice>{codes}</choice>"), hard, |_, rng| {
             format!("<r>v{}</r>\n", rng.u32(..10_000))
         })?,

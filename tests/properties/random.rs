@@ -79,6 +79,7 @@ impl Generator {
             6 => Pattern::Group(inner.into(), self.member(any)),
             7 => Pattern::Group(self.member(any), inner.into()),
             8 => Pattern::Interleave(inner.into(), Pattern::Text.into()),
+            9 => Pattern::OneOrMore(inner.into()),
             _ => inner,
         };
         self.around(outer, depth - 1)

@@ -13,9 +13,9 @@ pub enum Home {
     Member(PatternId),
     /// Only in members that not all alternatives share.
     Unshared,
-    /// Only after the interleave.
+    /// Only right after the interleave.
     Tail,
-    /// Both in it and after it.
+    /// Both in it and right after it.
     Both,
     Nowhere,
 }
@@ -57,7 +57,11 @@ impl Engine {
                 let homes = (start..start + length).map(|index| self.home(self.arena.member(index), name));
                 homes.reduce(Home::or).unwrap_or(Home::Nowhere)
             }
-            Pattern::Group(head, tail) if has(self, tail) => self.home(head, name).or(Home::Tail),
+            Pattern::Group(head, tail)
+                if self.may_pass(head) && self.leaves(tail, Leaves::NextElements, Some(name)) != NOT_ALLOWED =>
+            {
+                self.home(head, name).or(Home::Tail)
+            }
             Pattern::Group(head, _) => self.home(head, name),
             _ => {
                 while let Pattern::Interleave(a, b) = self.arena.get(part) {
@@ -66,6 +70,11 @@ impl Engine {
                 if has(self, part) { Home::Member(part) } else { Home::Nowhere }
             }
         }
+    }
+
+    /// False if something must come between the interleave that `head` starts with and what follows `head`.
+    fn may_pass(&self, head: PatternId) -> bool {
+        !matches!(self.arena.get(head), Pattern::Group(_, between) if !self.arena.is_nullable(between))
     }
 
     /// Whether `text` itself is a member, so that text changes nothing.
