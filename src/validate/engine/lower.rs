@@ -1,5 +1,7 @@
 //! Turns the schema's nodes into patterns, one element's content at a time, when first needed.
 
+use foldhash::HashSet;
+
 use super::Engine;
 use super::roster::WIDE;
 use crate::limits::recurse;
@@ -52,6 +54,7 @@ impl Engine {
             }
             Kind::OneOrMore(body) => {
                 let body = recurse(|| self.lower_part(*body, feasible));
+                let body = self.as_choice(body).unwrap_or(body);
                 self.arena.one_or_more(body)
             }
             _ if feasible => {
@@ -66,6 +69,29 @@ impl Engine {
             Kind::Data(_) | Kind::Value(_) | Kind::List(_) => self.arena.data(node),
         };
         self.cache.lowered[usize::from(feasible)].set(node.0 as usize, pattern)
+    }
+
+    /// `(a? & b*)+` is `(empty | a | b)+`, which has no subsets to keep track of. For an interleave in
+    /// which each leaf can stand alone, this gives that choice. It is taken with any cache, since the shape
+    /// of a state can decide between equal repairs.
+    fn as_choice(&mut self, repeated: PatternId) -> Option<PatternId> {
+        if !matches!(self.arena.get(repeated), Pattern::Interleave(..)) {
+            return None;
+        }
+        let (mut leaves, mut pending, mut seen) = (vec![PatternId::EMPTY], vec![repeated], HashSet::default());
+        while let Some(part) = pending.pop() {
+            match self.arena.get(part) {
+                _ if !seen.insert(part) => {}
+                Pattern::Empty | Pattern::Text | Pattern::Element(_) => leaves.push(part),
+                Pattern::Choice { .. } => pending.extend(self.arena.alternatives(&part)),
+                Pattern::OneOrMore(inner) => pending.push(inner),
+                Pattern::Group(a, b) | Pattern::Interleave(a, b) if self.arena.is_nullable(part) => {
+                    pending.extend([a, b])
+                }
+                _ => return None,
+            }
+        }
+        Some(self.arena.nested_choice(leaves))
     }
 
     /// Values have no names to list.
