@@ -48,7 +48,7 @@ pub struct Limits {
 
 impl Limits {
     pub const DEFAULT: Self = Self {
-        block_size: 192 << 10,
+        block_size: 384 << 10,
         element_depth: 100_000,
         expansion_floor: 64 << 20,
         expansion_ratio: 10,

@@ -12,7 +12,7 @@ use crate::limits::Limits;
 use crate::resource::{Fetcher, Requester, Resolver};
 
 /// Bounds the memory, and lets no thread wait while the parser's own surveys a block.
-const BLOCKS_PER_THREAD: u64 = 4;
+const BLOCKS_PER_THREAD: u64 = 3;
 const MOST_THREADS: usize = 63;
 
 /// How each window overlaps the one before it.

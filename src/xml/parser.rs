@@ -147,8 +147,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
 
     /// A file that has turned out to be long gets them as soon as the sink has threads to spare.
     fn call_for_scouts(&mut self, input: &mut Input) {
-        if self.open.is_empty() || self.entity_floor > 0 || input.decoded < 2 * self.reading.limits().block_size as u64
-        {
+        if self.open.is_empty() || self.entity_floor > 0 || input.decoded < self.reading.limits().block_size as u64 {
             return;
         }
         let recruits = input.may_be_shared().then(|| self.sink.recruit(None)).flatten();

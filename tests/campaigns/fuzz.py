@@ -146,7 +146,7 @@ def make_case(target, rng, path):
         text = f"<!DOCTYPE a [{text}]><a>&e;</a>" if target == "dtd" else text
         if target == "xml" and rng.random() < 0.02:
             # Puts the end of the reader's first block somewhere in the markup.
-            text = text.replace("<a ", f"<!--{'x' * (98_304 - rng.randrange(800))}--><a ", 1)
+            text = text.replace("<a ", f"<!--{'x' * (393_216 - rng.randrange(800))}--><a ", 1)
         data = text.encode(errors="surrogateescape")
         path.write_bytes(data)
         # expat has other name rules, takes any version number, and reads no parameter or external entities.

@@ -42,8 +42,8 @@ fn long_reports_from_many_threads_keep_the_order_of_the_arguments() {
 
 #[test]
 fn every_kind_of_markup_can_be_longer_than_a_block() {
-    let long = "x".repeat(250_000);
-    let space = " ".repeat(250_000);
+    let long = "x".repeat(400_000);
+    let space = " ".repeat(400_000);
     let document = format!(
         "<?xml version='1.0'{space}?><!DOCTYPE a [<!ENTITY {long} 'x'>]><!--{long}--><a><?p {long}?>\
          <b{space}id='{long}' xmlns:{long}='u'>{long}:<![CDATA[{long}]]>&{long};</b{space}><c/></a>"
