@@ -68,7 +68,7 @@ impl Occurrences {
     }
 
     pub fn merge(&mut self, other: &Self, schema: &Schema) {
-        self.by_name.reserve(other.by_name.len());
+        self.reserve(other.by_name.len());
         other.by_name.iter().for_each(|(&name, &leaf)| self.insert_name(name, leaf, schema));
         other.unnamed().into_iter().for_each(|leaf| self.insert(leaf, schema));
     }
