@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 const HUGE_PAGE: usize = 2 << 20;
 const PAGE: usize = 4096;
-/// Bytes of each thread's heap.
+/// Bytes of the heap that one call asks for.
 const ADVISED: usize = 3 * HUGE_PAGE;
 
 /// For what the calling thread allocates next. Each call costs memory, so it is not for every

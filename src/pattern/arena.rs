@@ -10,6 +10,7 @@ use super::Summary;
 
 /// A schema's choice wider than this becomes a tree, so that summaries can skip most of it.
 const WIDEST_CHOICE: usize = 32;
+/// Among more than these, finding the members that all share would cost more than it saves.
 const FEW_ALTERNATIVES: u8 = 16;
 
 /// An index into one `Arena`. A pattern's parts always have smaller ids than it has.

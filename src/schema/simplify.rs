@@ -77,6 +77,7 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
         simplifier.diagnostics.truncate(reported);
         start = simplifier.fail(too_much_reuse(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
     }
+    // The braces drop the rest of it, which borrows the tree.
     let Simplifier { nodes, uses, .. } = { simplifier };
     Schema::new(tree.into_names(), nodes, uses, start)
 }

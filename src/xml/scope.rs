@@ -7,6 +7,7 @@ use foldhash::HashMap;
 pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 pub const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
+/// The first bindings are searched one by one, which beats hashing.
 const SEARCHED: usize = 12;
 
 /// A declaration, by its place in the stack of those in force.
