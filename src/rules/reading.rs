@@ -11,7 +11,7 @@ use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::limits::{self, recurse};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::schema::{SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
-use crate::xinclude::XINCLUDE_NAMESPACE;
+use crate::xinclude::is_xinclude_namespace;
 use crate::xml::{DtdCache, XML_NAMESPACE};
 use crate::xpath::{Kind, Marked, Node, Tree};
 
@@ -186,7 +186,7 @@ impl<'t> Reader<'t> {
     fn add(&mut self, element: Element<'t>, out: &mut Vec<Element<'t>>) -> Result<(), Fault> {
         self.charge(1, element.place())?;
         let is_extension = element.tag() == Tag::Sch("extends") && element.get("href").is_some();
-        let is_xinclude = element.0.namespace_uri() == XINCLUDE_NAMESPACE && element.0.local_name() == "include";
+        let is_xinclude = is_xinclude_namespace(element.0.namespace_uri()) && element.0.local_name() == "include";
         if !(is_extension || is_xinclude || matches!(element.tag(), Tag::Sch("include") | Tag::Xsl("include"))) {
             out.push(element);
             return Ok(());

@@ -193,7 +193,7 @@ impl Sink for Document<'_, '_> {
     }
 
     /// Rules need every event, and a scout knows one grammar.
-    fn recruit(&mut self, barred: Option<&'static str>) -> Option<Recruits> {
+    fn recruit(&mut self, barred: &'static [&'static str]) -> Option<Recruits> {
         let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree) else { return None };
         let pass = checker.pass()?;
         let threads = Some(self.idle_threads.swap(0, Ordering::Relaxed)).filter(|&threads| threads > 0)?;

@@ -51,7 +51,7 @@ impl Pass {
     }
 
     /// Makes scouts for the same schema.
-    pub fn scouts(&self, barred: Option<&'static str>) -> Arc<dyn Fn() -> Box<dyn xml::Scout> + Send + Sync> {
+    pub fn scouts(&self, barred: &'static [&'static str]) -> Arc<dyn Fn() -> Box<dyn xml::Scout> + Send + Sync> {
         let Engine { schema, settings, .. } = *self.validator.engine();
         let sighter = self.ids.as_ref().map(|ids| ids.sighter(!settings.feasible));
         Arc::new(move || Box::new(Scout::new(Engine::new(schema, settings), sighter.clone(), barred)))

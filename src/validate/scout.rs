@@ -25,7 +25,7 @@ pub struct Scout {
     validator: Validator,
     /// None if IDs are not checked.
     sighter: Option<Sighter>,
-    barred: Option<&'static str>,
+    barred: &'static [&'static str],
 }
 
 /// An element that was valid as far as it has been read. Offsets are those of its name in its tags.
@@ -65,7 +65,7 @@ struct Reader<'r> {
 }
 
 impl Scout {
-    pub fn new(engine: Engine, sighter: Option<Sighter>, barred: Option<&'static str>) -> Self {
+    pub fn new(engine: Engine, sighter: Option<Sighter>, barred: &'static [&'static str]) -> Self {
         Self { validator: Validator::new(engine), sighter, barred }
     }
 }
@@ -140,7 +140,7 @@ impl Reader<'_> {
         self.reached = self.reached.max(start as usize);
         let scope = self.around.scope();
         if scope.next_slot().index() > MOST_SLOTS
-            || (self.has_barred && self.scout.barred == Some(scope.uri(tag.name().namespace)))
+            || (self.has_barred && self.scout.barred.contains(&&**scope.uri(tag.name().namespace)))
         {
             return Err(Refusal::Element);
         }
@@ -254,7 +254,7 @@ impl Sink for Reader<'_> {
         let (slots, links) = (self.around.scope().next_slot(), &mut self.notes.links);
         match change {
             ScopeChange::Bind { prefix, uri } => {
-                self.has_barred |= self.scout.barred == Some(uri);
+                self.has_barred |= self.scout.barred.contains(&&**uri);
                 links.push(Link {
                     prefix: prefix.clone(),
                     uri: uri.clone(),

@@ -14,7 +14,13 @@ use crate::xml::{
     self, Bases, Draft, Dtd, Flow, Halt, Reading, Recruits, Scope, ScopeChange, Sink, StartTag, Survey, Text, Unclosed,
 };
 
-pub const XINCLUDE_NAMESPACE: &str = "http://www.w3.org/2001/XInclude";
+/// The namespace of the Recommendation, and that of a draft from 2003, which libxml2 also processes.
+const XINCLUDE_NAMESPACES: &[&str] = &["http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude"];
+
+#[inline]
+pub fn is_xinclude_namespace(uri: &str) -> bool {
+    XINCLUDE_NAMESPACES.contains(&uri)
+}
 
 /// What an element from another folder gains.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -135,7 +141,7 @@ impl<'a> Filter<'a> {
 
     fn role_of(&mut self, tag: &StartTag<'_>) -> Flow<Role> {
         let name = tag.name();
-        let keyword = (**self.scope.uri(name.namespace) == *XINCLUDE_NAMESPACE).then_some(name.local);
+        let keyword = is_xinclude_namespace(self.scope.uri(name.namespace)).then_some(name.local);
         let is_target = self.selector.as_mut().is_none_or(|selector| selector.start(tag, &self.dtds));
         match (self.open.last_mut(), keyword) {
             (None | Some(Role::Unselected), _) if !is_target => return Ok(Role::Unselected),
@@ -199,7 +205,7 @@ impl Sink for Filter<'_> {
 
     fn start(&mut self, tag: &StartTag<'_>) -> Flow {
         // An include that is a child of a copied element needs that element's base, not its own.
-        if **self.scope.uri(tag.name().namespace) == *XINCLUDE_NAMESPACE
+        if is_xinclude_namespace(self.scope.uri(tag.name().namespace))
             && let (Some(Role::Copied), Some(base)) = (self.open.last(), self.copied_bases.last_mut())
         {
             *base = Some(self.bases.current(tag.place())?);
@@ -244,8 +250,8 @@ impl Sink for Filter<'_> {
         self.sink.unclosed(element);
     }
 
-    fn recruit(&mut self, _: Option<&'static str>) -> Option<Recruits> {
-        self.setting.chain.outer.is_none().then(|| self.sink.recruit(Some(XINCLUDE_NAMESPACE))).flatten()
+    fn recruit(&mut self, _: &'static [&'static str]) -> Option<Recruits> {
+        self.setting.chain.outer.is_none().then(|| self.sink.recruit(XINCLUDE_NAMESPACES)).flatten()
     }
 
     fn take_run(&mut self, survey: &Survey, index: usize) -> bool {

@@ -8,4 +8,4 @@ mod selector;
 mod snapshot;
 mod text;
 
-pub use filter::{Fixup, XINCLUDE_NAMESPACE, read};
+pub use filter::{Fixup, is_xinclude_namespace, read};

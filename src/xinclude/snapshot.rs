@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::filter::XINCLUDE_NAMESPACE;
+use super::filter::is_xinclude_namespace;
 use super::pointer::ElementPath;
 use crate::diagnostic::{Place, Source, Window};
 use crate::xml::{Event, Flow, IdType, Recording, Scope, ScopeChange, Sink, Slot};
@@ -52,7 +52,7 @@ impl Snapshot {
             match event {
                 Event::Scope(ScopeChange::Unbind(first)) => in_force.truncate(first.index()),
                 Event::Scope(change) => {
-                    has_inclusions |= matches!(change, ScopeChange::Bind { uri, .. } if **uri == *XINCLUDE_NAMESPACE);
+                    has_inclusions |= matches!(change, ScopeChange::Bind { uri, .. } if is_xinclude_namespace(uri));
                     in_force.push(Some(declarations.len()));
                     declarations.push(mark);
                 }

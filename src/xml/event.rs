@@ -36,8 +36,8 @@ pub trait Sink {
     fn warning(&mut self, warning: Fault);
     /// Comes just before the reading stops with that fault.
     fn unclosed(&mut self, _element: &Unclosed) {}
-    /// Scouts for the rest of the file, whose runs hold no element in the namespace `barred`.
-    fn recruit(&mut self, _barred: Option<&'static str>) -> Option<Recruits> {
+    /// Scouts for the rest of the file, whose runs hold no element in the namespaces `barred`.
+    fn recruit(&mut self, _barred: &'static [&'static str]) -> Option<Recruits> {
         None
     }
     /// Takes one of a survey's runs in place of its events, if it can.

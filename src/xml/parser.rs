@@ -150,7 +150,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         if self.open.is_empty() || self.entity_floor > 0 || input.decoded < self.reading.limits().block_size as u64 {
             return;
         }
-        let recruits = input.may_be_shared().then(|| self.sink.recruit(None)).flatten();
+        let recruits = input.may_be_shared().then(|| self.sink.recruit(&[])).flatten();
         let guess = || {
             // What an element declares is likely to last if the element has lasted for a whole window.
             let first_passing = self.open.first_recent_slot().unwrap_or(self.scope.next_slot());

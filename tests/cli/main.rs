@@ -18,4 +18,5 @@ mod rules;
 mod streaming;
 #[path = "../support/mod.rs"]
 mod support;
+mod xinclude;
 mod xmllint;

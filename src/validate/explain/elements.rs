@@ -8,7 +8,7 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Engine, Leaves, Step};
-use crate::xinclude::XINCLUDE_NAMESPACE;
+use crate::xinclude::is_xinclude_namespace;
 use crate::xml::{Name, Text, chars};
 
 /// At most this many elements are tried as the one that is missing.
@@ -107,7 +107,7 @@ impl Explainer<'_> {
         };
         let meant = guess.as_ref().map(|guess| guess.meant);
         let help = match (guess, elsewhere) {
-            _ if name.local == "include" && **self.around.scope().uri(name.namespace) == *XINCLUDE_NAMESPACE => {
+            _ if name.local == "include" && is_xinclude_namespace(self.around.scope().uri(name.namespace)) => {
                 Some("to validate the document with its inclusions, pass --xinclude".to_owned())
             }
             (Some(guess), _) => Some(guess.help),
