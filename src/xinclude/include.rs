@@ -111,7 +111,7 @@ impl<'a> Inclusion<'a, '_> {
                 (or_fall_back!(Fragment::parse(fragment)), or_fall_back!(self.open(&permit)?));
             resource.encoding = resource.encoding.or(self.wish.encoding.map(|label| label.content.to_owned()));
             let (input, visit) = or_fall_back!(self.decode(resource, &permit, Content::Plain)?);
-            return fragment.include(input, visit, place, self.reading(), self.sink);
+            return fragment.include(input, visit, place, self.reading(), self.sink).map(Ok);
         }
         let Some(fragment) = fragment else {
             let (link, resource) = (self.link(&permit, View::Expanded)?, or_fall_back!(self.open(&permit)?));

@@ -1,8 +1,8 @@
 //! Text inclusions, and their fragments by RFC 5147.
 
-use super::attributes::{Attempt, bad_xinclude};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, wording::quote};
-use crate::xml::{Halt, Input, Reading, Sink, Text, Visit};
+use super::attributes::bad_xinclude;
+use crate::diagnostic::{Fault, Place, wording::quote};
+use crate::xml::{Flow, Input, Reading, Sink, Text, Visit};
 
 /// How many lines or characters are still to be passed over, and then to be taken.
 pub struct Fragment<'t> {
@@ -52,6 +52,7 @@ impl<'t> Fragment<'t> {
         end
     }
 
+    /// Sends the fragment to `sink`. A position past the end of the text stands for the end (RFC 5147, 4.2).
     pub fn include(
         mut self,
         mut input: Input,
@@ -59,8 +60,7 @@ impl<'t> Fragment<'t> {
         place: Place<'_>,
         reading: &Reading<'_>,
         sink: &mut dyn Sink,
-    ) -> Attempt<(), Halt> {
-        let mut is_empty = self.take > 0;
+    ) -> Flow {
         loop {
             let mut piece = input.window.place(input.at..input.limit);
             // Passing over text is cheap, so that many fragments of one file are no bomb.
@@ -70,16 +70,12 @@ impl<'t> Fragment<'t> {
                 piece = piece.part(0..Self::advance(self.counts_lines, &mut self.take, piece.text()));
             }
             reading.count((piece.text().len() + skipped / 16) as u64, visit, place)?;
-            is_empty &= piece.text().is_empty();
             sink.text(Text::verbatim(piece))?;
             input.at = input.limit;
             if (self.skip, self.take) == (0, 0) || !input.advance()? {
                 break;
             }
         }
-        let lacking = self.written.filter(|_| is_empty || self.skip > 0);
-        Ok(lacking.map_or(Ok(()), |text| {
-            Err(Diagnostic::new(Code::Unreadable, text.place, format!("the file ends before {}", quote(text.content))))
-        }))
+        Ok(())
     }
 }
