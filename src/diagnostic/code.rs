@@ -125,6 +125,7 @@ NoSchema = "no-schema",
     Warning, Valid {
         DtdSkipped = "dtd-skipped",
         UndeclaredEntity = "undeclared-entity",
+        NonstandardPointer = "nonstandard-pointer",
         CatalogSkipped = "catalog-skipped",
         TooManyErrors = "too-many-errors",
     }

@@ -7,6 +7,13 @@ pub fn bad_xinclude(place: Place<'_>, message: impl Into<String>) -> Fault {
     Diagnostic::new(Code::BadXinclude, place, message)
 }
 
+/// Turns the error for an unsupported pointer into a warning that says what is included in its place.
+pub fn as_warning(mut fault: Fault, consequence: &str) -> Fault {
+    fault.message = format!("{}; {consequence}", fault.message);
+    fault.is_lowered = true;
+    fault
+}
+
 /// The inner error is a resource error, which a fallback may answer.
 pub type Attempt<T, Fatal = Fault> = Result<Result<T, Fault>, Fatal>;
 

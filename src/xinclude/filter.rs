@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::attributes::{Attempt, Wish, bad_xinclude};
+use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
 use super::include::{Chain, Inclusion, Shared, View};
 use super::selector::Selector;
-use crate::diagnostic::{Fault, Outcome, Place, Source};
+use crate::diagnostic::{Code, Fault, Outcome, Place, Source};
 use crate::resource::Resource;
 use crate::xml::{
     self, Bases, Draft, Dtd, Flow, Halt, Reading, Recruits, Scope, ScopeChange, Sink, StartTag, Survey, Text, Unclosed,
@@ -148,7 +148,11 @@ impl<'a> Filter<'a> {
             (Some(Role::Dropped), _) | (Some(Role::Include { .. }), None) => return Ok(Role::Dropped),
             (Some(Role::Include { failure, has_fallback: has_fallback @ false }), Some("fallback")) => {
                 *has_fallback = true;
-                return Ok(if failure.take().is_some() { Role::Fallback } else { Role::Dropped });
+                let Some(failure) = failure.take() else { return Ok(Role::Dropped) };
+                if failure.code == Code::UnsupportedPointer {
+                    self.sink.warning(as_warning(failure, "the fallback is used instead"));
+                }
+                return Ok(Role::Fallback);
             }
             (Some(Role::Include { .. }), Some(_)) => {
                 return Err(bad_xinclude(

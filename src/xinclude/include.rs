@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use url::Url;
 
-use super::attributes::{Attempt, Wish, bad_xinclude};
+use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
 use super::filter::{Filter, Fixup, Setting};
 use super::pointer::{self, ElementPath, Part};
 use super::selector::Selector;
@@ -17,7 +17,7 @@ use super::text::Fragment;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, wording::quote};
 use crate::limits::{self, recurse};
 use crate::resource::{OpenError, Permit, Purpose, Reference, Resource};
-use crate::xml::{self, Content, Flow, Halt, Input, Reading, Recording, Scope, ScopeChange, Sink, Slot, Visit};
+use crate::xml::{self, Content, Flow, Halt, Input, Reading, Recording, Scope, ScopeChange, Sink, Slot, Text, Visit};
 use crate::xpath::{Error, Evaluator, Forest, Kind, Node, NodeId, Request};
 
 /// A larger file is streamed for its first ID or `element()`, and kept only if another pointer follows.
@@ -117,23 +117,46 @@ impl<'a> Inclusion<'a, '_> {
             let (link, resource) = (self.link(&permit, View::Expanded)?, or_fall_back!(self.open(&permit)?));
             return Ok(self.stream(resource, &permit, None, &link)?.map(drop));
         };
-        let mut broken = None;
-        for part in or_fall_back!(pointer::parse(fragment, self.reading().limits(), &self.reading().speller)) {
+        self.follow_pointer(fragment, &permit)
+    }
+
+    /// Includes what the first part that selects anything selects.
+    fn follow_pointer(&mut self, written: Text<'_>, permit: &Permit) -> Attempt<(), Halt> {
+        let pointer = or_fall_back!(pointer::parse(written, self.reading().limits(), &self.reading().speller));
+        let (mut broken, mut unsupported, mut unknown_scheme) = (None, None, None);
+        for part in pointer.parts {
             match part {
                 Part::Broken(fault) if fault.code == Code::LimitExceeded => return Err(fault.into()),
+                Part::Broken(fault) if fault.code == Code::UnsupportedPointer => {
+                    unknown_scheme = unknown_scheme.or(Some(fault));
+                }
                 Part::Broken(fault) => broken = broken.or(Some(fault)),
-                part if or_fall_back!(self.try_part(&part, &permit, &mut broken)?) => return Ok(Ok(())),
-                _ => {}
+                Part::Unsupported(fault) => unsupported = unsupported.or(Some(fault)),
+                part => {
+                    if !or_fall_back!(self.try_part(&part, permit, &mut broken)?) {
+                        continue;
+                    }
+                    if let Some(skipped) = unsupported {
+                        self.sink.warning(as_warning(skipped, "a later part of the pointer is used instead"));
+                    }
+                    if let Some(warning) = pointer.nonstandard {
+                        self.sink.warning(warning);
+                    }
+                    return Ok(Ok(()));
+                }
             }
         }
+        if let Some(fault) = unsupported {
+            // Unless the file is missing, the fallback is not what the author's processor would include.
+            or_fall_back!(self.open(permit)?);
+            self.sink.warning(fault);
+            return Ok(Ok(()));
+        }
         let unmatched = || {
-            Diagnostic::new(
-                Code::Unreadable,
-                fragment.place,
-                format!("the pointer {} matches nothing", quote(fragment.content)),
-            )
+            let message = format!("the pointer {} matches nothing", quote(written.content));
+            Diagnostic::new(Code::Unreadable, written.place, message)
         };
-        Ok(Err(broken.unwrap_or_else(unmatched)))
+        Ok(Err(unknown_scheme.or(broken).unwrap_or_else(unmatched)))
     }
 
     /// Whether the part selected anything.
@@ -279,7 +302,7 @@ impl<'a> Inclusion<'a, '_> {
         let (program, path) = match part {
             Part::Path(program, path) => (program, *path),
             Part::Element(path) => return Ok(snapshot.element(path).iter().map(|element| element.id).collect()),
-            Part::Broken(_) => return Ok(Vec::new()),
+            Part::Broken(_) | Part::Unsupported(_) => return Ok(Vec::new()),
         };
         let (forest, no_documents) =
             (Forest::default(), |_: Request<'_>| Err(Error::dynamic("FODC0002", "a pointer cannot read other files")));

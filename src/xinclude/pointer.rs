@@ -3,10 +3,24 @@
 use std::sync::Arc;
 
 use super::attributes::bad_xinclude;
-use crate::diagnostic::{Code, Diagnostic, Fault, Speller, wording::quote};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Speller, wording::quote};
 use crate::limits::Limits;
 use crate::xml::{Text, XML_NAMESPACE, chars};
 use crate::xpath::{self, ExprId, Names, Namespaces, Program, Statics, Usage, Version};
+
+/// The functions and node tests for points and ranges, which the `xpointer()` scheme adds to XPath.
+const RANGE_FUNCTIONS: [&str; 10] = [
+    "covering-range",
+    "end-point",
+    "here",
+    "origin",
+    "point",
+    "range",
+    "range-inside",
+    "range-to",
+    "start-point",
+    "string-range",
+];
 
 /// An element, by the way down from an ID or from the document.
 #[derive(Clone)]
@@ -15,11 +29,21 @@ pub struct ElementPath {
     pub steps: Vec<u64>,
 }
 
+/// A parsed `xpointer` or `fragid` attribute.
+pub struct Pointer {
+    /// The parts to be tried in turn.
+    pub parts: Vec<Part>,
+    /// The warning for a spelling that only libxml2 accepts.
+    pub nonstandard: Option<Fault>,
+}
+
 pub enum Part {
     Element(ElementPath),
     Path(Box<Program>, ExprId),
-    /// One that selects nothing, and why.
+    /// A part that is incorrect or has an unknown scheme. It selects nothing, for this reason.
     Broken(Fault),
+    /// An `xpointer()` that needs a feature that is not supported, so what it selects is unknown.
+    Unsupported(Fault),
 }
 
 impl Part {
@@ -44,16 +68,36 @@ impl Names for Bindings<'_> {
     }
 }
 
-/// The parts to be tried in turn.
-pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Vec<Part>, Fault> {
+pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Pointer, Fault> {
     let mut rest = chars::trim(written.content);
-    if chars::is_ncname(rest) {
-        return Ok(vec![Part::Element(ElementPath { id: Some(rest.to_owned()), steps: Vec::new() })]);
+    if let Some(path) = element_path(rest) {
+        let mut nonstandard = None;
+        if !path.steps.is_empty() {
+            let message = format!("the child sequence {} is not a standard XPointer", quote(rest));
+            let warning = Diagnostic::new(Code::NonstandardPointer, written.place, message);
+            nonstandard = Some(warning.help(format!("write element({rest})")));
+        }
+        return Ok(Pointer { parts: vec![Part::Element(path)], nonstandard });
     }
     let malformed = || bad_xinclude(written.place, format!("{} is not an XPointer", quote(written.content)));
     let (mut parts, mut namespaces) = (Vec::new(), Namespaces::from_iter([("xml".into(), XML_NAMESPACE.into())]));
     loop {
-        let (scheme, data, after) = split_part(rest).ok_or_else(malformed)?;
+        let Some((scheme, data, after)) = split_part(rest) else {
+            if parts.is_empty() {
+                return Err(malformed());
+            }
+            // libxml2 stops at the first part that selects something, so it never sees a mistake after that.
+            let help = if rest.starts_with(')') {
+                "this closing bracket has no opening one: remove it"
+            } else {
+                "remove this text, or check the brackets before it"
+            };
+            let message = format!("{} at the end of the pointer is ignored", quote(rest));
+            let warning = Diagnostic::new(Code::NonstandardPointer, written.place_of(rest), message).help(help);
+            let message = format!("the pointer has a stray {}, and matches nothing without it", quote(rest));
+            parts.push(Part::Broken(bad_xinclude(written.place_of(rest), message).help(help)));
+            return Ok(Pointer { parts, nonstandard: Some(warning) });
+        };
         match scheme {
             "element" => parts.push(element_path(&data).map_or_else(|| Part::Broken(malformed()), Part::Element)),
             "xmlns" => {
@@ -71,7 +115,7 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Ve
                         let path = xpath::optimize(&mut program, path, Usage::Value);
                         Part::Path(program, path)
                     }
-                    Err(error) => Part::Broken(error.at(written.place)),
+                    Err(error) => rejected_path(&data, error.at(written.place), written.place),
                 });
             }
             _ => {
@@ -84,9 +128,38 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Ve
         }
         rest = chars::trim(after);
         if rest.is_empty() {
-            return Ok(parts);
+            return Ok(Pointer { parts, nonstandard: None });
         }
     }
+}
+
+/// The part for an expression that the XPath parser rejected with `error`.
+fn rejected_path(expression: &str, error: Fault, place: Place<'_>) -> Part {
+    if error.code == Code::LimitExceeded {
+        return Part::Broken(error);
+    }
+    let is_in_name = |c: char| c.is_alphanumeric() || matches!(c, '-' | '_' | '.');
+    let mut rest = expression;
+    while let Some(first) = rest.chars().next() {
+        let (name, after) = rest.split_at(rest.find(|c| !is_in_name(c)).unwrap_or(rest.len()));
+        if name.is_empty() {
+            rest = &rest[first.len_utf8()..];
+            if matches!(first, '"' | '\'') {
+                rest = rest.split_once(first).map_or("", |(_literal, after)| after);
+            }
+            continue;
+        }
+        rest = after.trim_ascii_start();
+        if RANGE_FUNCTIONS.contains(&name) && rest.starts_with('(') {
+            let message = format!("{name}() is not supported: a pointer can select nodes, but not points or ranges");
+            let fault = Diagnostic::new(Code::UnsupportedPointer, place, message);
+            return Part::Unsupported(fault.help("select whole nodes, with XPath 1.0"));
+        }
+        if name == "namespace" && rest.starts_with("::") && error.code == Code::UnsupportedFeature {
+            return Part::Unsupported(error);
+        }
+    }
+    Part::Broken(error)
 }
 
 /// 3.1: the scheme, its data without escapes, and what follows.

@@ -2,6 +2,54 @@
 
 use crate::support::{Folder, Run};
 
+const NAMESPACE: &str = "xmlns:i='http://www.w3.org/2001/XInclude'";
+
+/// Validates a document that must get one `b`, from this pointer or from the fallback.
+fn point(href: &str, pointer: &str, fallback: &str) -> Run {
+    let document = format!("<a {NAMESPACE}><i:include href='{href}' xpointer=\"{pointer}\">{fallback}</i:include></a>");
+    let files =
+        [("s.rnc", "element a { element b { empty } }"), ("p.xml", "<r xml:id='r'><c/><b/></r>"), ("d.xml", &document)];
+    Folder::with(&files).run("--xinclude s.rnc d.xml")
+}
+
+#[test]
+fn spellings_of_libxml2_work_with_a_warning() {
+    for (pointer, help) in [
+        ("r/2", "element(r/2)"),
+        ("/1/2", "element(/1/2)"),
+        ("xpointer(/r/b))", "closing bracket"),
+        ("xmlns(p=u) element(/1/9) element(r/2) ) )", "closing bracket"),
+        ("xpointer(/r/b)/*)", "remove this text"),
+    ] {
+        for fallback in ["", "<i:fallback><unused/></i:fallback>"] {
+            point("p.xml", pointer, fallback).expect(0, &["warning", help]);
+        }
+    }
+    point("p.xml", "xpointer(/none)) element(r/2)", "").expect(1, &["stray", "closing bracket"]);
+    point("p.xml", "r/9", "").expect(2, &["matches nothing"]);
+    point("p.xml", "r)", "").expect(1, &["not an XPointer"]);
+}
+
+#[test]
+fn an_unsupported_pointer_never_falls_back_silently() {
+    let fallback = "<i:fallback><b/></i:fallback>";
+    for pointer in [
+        "xpointer(/r/c/range-to(/r/b))",
+        "xpointer(string-range (/r, 'x'))",
+        "xpointer(/none) other(x) xpointer(here()/..)",
+        "xpointer(start-point(/r)))",
+        "xpointer(/r/*[namespace::xml])",
+    ] {
+        point("p.xml", pointer, fallback).expect(2, &["not supported"]);
+        point("missing.xml", pointer, fallback).expect_silence();
+    }
+    point("p.xml", "element(/0) other(x)", fallback).expect(0, &["warning", "other()", "fallback is used"]);
+    point("p.xml", "xpointer(range(/r)) element(r/2)", "").expect(0, &["warning", "range()", "later part"]);
+    // These are incorrect, not unsupported.
+    point("p.xml", "xpointer(/r[. = 'range()']/)", fallback).expect_silence();
+    point("p.xml", "xpointer(/range/[1])", fallback).expect_silence();
+}
+
 #[test]
 fn worker_threads_leave_inclusions_to_the_parser() {
     // The schema accepts the `include` element itself, but not what it includes.
