@@ -17,6 +17,8 @@ pub struct Limits {
     pub entity_depth: usize,
     /// Files inside one another, by XInclude, `include` or `externalRef`.
     pub include_depth: usize,
+    /// Bytes of the files that stay in memory because XInclude's pointers keep returning to them.
+    pub snapshot_memory: usize,
     /// Patterns or brackets inside one another in one schema file.
     pub schema_depth: usize,
     /// Patterns and definitions that a schema may gain by using its files more than once.
@@ -56,6 +58,7 @@ impl Limits {
         unpacking_ratio: 100,
         entity_depth: 64,
         include_depth: 200,
+        snapshot_memory: 1 << 30,
         schema_depth: 10_000,
         schema_expansion: 2_000_000,
         facet_size: 32 << 20,
@@ -82,6 +85,7 @@ impl Limits {
         unpacking_ratio: 1,
         entity_depth: usize::MAX,
         include_depth: usize::MAX,
+        snapshot_memory: usize::MAX,
         schema_depth: usize::MAX,
         schema_expansion: usize::MAX,
         facet_size: usize::MAX,

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
 use url::Url;
 
 use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
+use super::cache::SnapshotCache;
 use super::filter::{Filter, Fixup, Setting};
 use super::pointer::{self, ElementPath, Part};
 use super::selector::Selector;
@@ -22,8 +22,6 @@ use crate::xpath::{Error, Evaluator, Forest, Kind, Node, NodeId, Request};
 
 /// A larger file is streamed for its first ID or `element()`, and kept only if another pointer follows.
 const LARGEST_KEPT_AT_ONCE: u64 = 1 << 20;
-/// Past this many bytes, snapshots are dropped.
-const MOST_KEPT: usize = 64 << 20;
 
 /// Passes a resource error on.
 macro_rules! or_fall_back {
@@ -60,14 +58,7 @@ impl Chain<'_> {
 pub struct Shared<'a> {
     pub reading: &'a Reading<'a>,
     pub fixup: Fixup,
-    pub snapshots: RefCell<Snapshots>,
-}
-
-#[derive(Default)]
-pub struct Snapshots {
-    kept: HashMap<(Url, View), Rc<Snapshot>>,
-    bytes: usize,
-    streamed: HashSet<Url>,
+    pub snapshots: RefCell<SnapshotCache>,
 }
 
 pub struct Inclusion<'a, 'w> {
@@ -168,13 +159,14 @@ impl<'a> Inclusion<'a, '_> {
         let views = [(is_open || part.is_bare_id()).then_some(View::Written), (!is_open).then_some(View::Expanded)];
         for view in views.into_iter().flatten() {
             let link = self.link(permit, view)?;
-            let snapshot = match self.kept(permit.url(), view) {
+            let kept = self.setting.shared.snapshots.borrow().get(permit.url(), view);
+            let snapshot = match kept {
                 Some(kept) => kept,
                 None => {
                     let resource = or_fall_back!(self.open(permit)?);
                     if let Part::Element(path) = part
                         && resource.size.is_none_or(|size| size > LARGEST_KEPT_AT_ONCE)
-                        && self.setting.shared.snapshots.borrow_mut().streamed.insert(permit.url().clone())
+                        && self.setting.shared.snapshots.borrow_mut().note_read(permit.url(), view)
                     {
                         if or_fall_back!(self.stream(resource, permit, Some(path), &link)?) {
                             return Ok(Ok(true));
@@ -264,13 +256,6 @@ impl<'a> Inclusion<'a, '_> {
         has_selected.map(Ok)
     }
 
-    fn kept(&self, url: &Url, view: View) -> Option<Rc<Snapshot>> {
-        let kept = &self.setting.shared.snapshots.borrow().kept;
-        kept.get(&(url.clone(), view))
-            .or_else(|| kept.get(&(url.clone(), View::Written)).filter(|written| !written.has_inclusions))
-            .cloned()
-    }
-
     fn take_snapshot(&mut self, resource: Resource, permit: &Permit, link: &Chain<'_>) -> Attempt<Rc<Snapshot>, Halt> {
         let (source, shared, mut recording) = (resource.source.clone(), self.setting.shared, Recording::default());
         let (input, visit) = or_fall_back!(self.decode(resource, permit, Content::Document)?);
@@ -283,16 +268,8 @@ impl<'a> Inclusion<'a, '_> {
         }
         let snapshot = Rc::new(Snapshot::new(source, recording)?);
         snapshot.announce(self.sink)?;
-        let Snapshots { kept, bytes, .. } = &mut *shared.snapshots.borrow_mut();
-        // The largest counts as nothing, so that one large file does not push itself out.
-        if *bytes > MOST_KEPT && *bytes > MOST_KEPT + kept.values().map(|kept| kept.bytes()).max().unwrap_or(0) {
-            (*kept, *bytes) = Default::default();
-        }
-        *bytes += snapshot.bytes();
-        kept.insert(
-            (permit.url().clone(), if snapshot.has_inclusions { link.view } else { View::Written }),
-            snapshot.clone(),
-        );
+        let memory_limit = self.reading().limits().snapshot_memory;
+        shared.snapshots.borrow_mut().insert(permit.url(), link.view, snapshot.clone(), memory_limit);
         Ok(Ok(snapshot))
     }
 

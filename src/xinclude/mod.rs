@@ -1,6 +1,7 @@
 //! XInclude 1.0 with parts of 1.1, as a filter between the parser and its sink.
 
 mod attributes;
+mod cache;
 mod filter;
 mod include;
 mod pointer;

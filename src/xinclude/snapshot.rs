@@ -43,7 +43,8 @@ pub struct Player<'p> {
 }
 
 impl Snapshot {
-    pub fn new(source: Arc<Source>, recording: Recording) -> Flow<Self> {
+    pub fn new(source: Arc<Source>, mut recording: Recording) -> Flow<Self> {
+        recording.shrink_to_fit();
         let mut builder = Builder::new(Some(source.clone()), Marked::Name);
         let (mut marks, mut declarations) = (vec![Mark { event: 0, scope: None }], Vec::new());
         let (mut in_force, mut has_inclusions) = (vec![None; Scope::default().next_slot().index()], false);
@@ -61,6 +62,7 @@ impl Snapshot {
             event.play(&mut builder)?;
             marks.resize(builder.next_id() as usize, mark);
         }
+        marks.shrink_to_fit();
         Ok(Self {
             source,
             tree: builder.finish(),

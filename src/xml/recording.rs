@@ -67,6 +67,13 @@ impl Recording {
         self.window_bytes = 0;
     }
 
+    /// Frees the spare capacity of a recording that is complete.
+    pub fn shrink_to_fit(&mut self) {
+        self.events.shrink_to_fit();
+        self.attributes.shrink_to_fit();
+        self.spill.shrink_to_fit();
+    }
+
     /// Roughly, the memory that it keeps in use.
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.events) + size_of_val(&*self.attributes) + self.spill.len() + self.window_bytes

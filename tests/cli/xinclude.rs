@@ -1,6 +1,6 @@
 //! XInclude: what needs large files, threads or the words of a report. Verdicts are in `spec-tests/xml/xinclude.txt`.
 
-use crate::support::{Folder, Run};
+use crate::support::{ANYTHING, Folder, Run};
 
 const NAMESPACE: &str = "xmlns:i='http://www.w3.org/2001/XInclude'";
 
@@ -64,4 +64,21 @@ fn worker_threads_leave_inclusions_to_the_parser() {
             Run::of(command.env("RNG_VALIDATE_BLOCK_BYTES", "200")).expect(1, &["w.xml:1:2"]);
         }
     }
+}
+
+/// The limit on expansion counts the bytes that are read again, so it fails a run that reads a file for each pointer.
+#[test]
+fn pointers_that_alternate_between_files_do_not_read_them_each_time() {
+    let folder = Folder::with(&[("s.rnc", ANYTHING)]);
+    // Together these exceed the memory for files that were loaded once.
+    let library = format!("<r><b xml:id='b'/>{}</r>", "<e/>".repeat(75_000));
+    for file in 0..8 {
+        folder.write(format!("{file}.xml"), &library);
+    }
+    let pointers = ["b", "element(/1/2)", "xpointer(/r/*[1])"];
+    let inclusions: String = (0..400)
+        .map(|index| format!("<i:include href='{}.xml' xpointer='{}'/>", index % 8, pointers[index % 3]))
+        .collect();
+    folder.write("d.xml", format!("<a {NAMESPACE}>{inclusions}</a>"));
+    folder.run("--xinclude s.rnc d.xml").expect_silence();
 }
