@@ -6,7 +6,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
-use super::include::{Chain, Inclusion, Shared, View};
+use super::include::{Chain, Inclusion, Shared, View, is_loop};
 use super::selector::Selector;
 use crate::diagnostic::{Code, Fault, Outcome, Place, Source};
 use crate::resource::Resource;
@@ -80,6 +80,8 @@ pub struct Filter<'a> {
     /// For each open element that was passed on: its base, once it has an include for a child.
     copied_bases: Vec<Option<Arc<Url>>>,
     selected: bool,
+    /// The first loop that was reported outside the element pointed at.
+    unselected_loop: Option<Fault>,
 }
 
 /// Reads one document into `sink`, with its inclusions.
@@ -103,6 +105,7 @@ impl<'a> Filter<'a> {
             open: Vec::new(),
             copied_bases: Vec::new(),
             selected: false,
+            unselected_loop: None,
         }
     }
 
@@ -113,6 +116,10 @@ impl<'a> Filter<'a> {
 
     pub fn has_selected(&self) -> bool {
         self.selected
+    }
+
+    pub fn take_unselected_loop(&mut self) -> Option<Fault> {
+        self.unselected_loop.take()
     }
 
     /// For events from the middle of a file.
@@ -247,7 +254,11 @@ impl Sink for Filter<'_> {
     }
 
     fn warning(&mut self, warning: Fault) {
-        self.sink.warning(warning);
+        if self.selector.is_some() && is_loop(&warning) && !self.passes_content() {
+            self.unselected_loop.get_or_insert(warning);
+        } else {
+            self.sink.warning(warning);
+        }
     }
 
     fn unclosed(&mut self, element: &Unclosed) {

@@ -52,6 +52,15 @@ impl Chain<'_> {
     fn links(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |link| link.outer)
     }
+
+    fn is_expanded_for_pointer(&self) -> bool {
+        self.pointer.is_some() && self.view == View::Expanded
+    }
+}
+
+/// Whether a diagnostic that was sent to a sink is a loop, for which see `Inclusion::link`.
+pub fn is_loop(diagnostic: &Diagnostic) -> bool {
+    diagnostic.code == Code::BadXinclude
 }
 
 /// What all the inclusions of one document share.
@@ -105,7 +114,8 @@ impl<'a> Inclusion<'a, '_> {
             return fragment.include(input, visit, place, self.reading(), self.sink).map(Ok);
         }
         let Some(fragment) = fragment else {
-            let (link, resource) = (self.link(&permit, View::Expanded)?, or_fall_back!(self.open(&permit)?));
+            let Some(link) = self.link(&permit, View::Expanded)? else { return Ok(Ok(())) };
+            let resource = or_fall_back!(self.open(&permit)?);
             return Ok(self.stream(resource, &permit, None, &link)?.map(drop));
         };
         self.follow_pointer(fragment, &permit)
@@ -152,53 +162,72 @@ impl<'a> Inclusion<'a, '_> {
 
     /// Whether the part selected anything.
     fn try_part(&mut self, part: &Part, permit: &Permit, broken: &mut Option<Fault>) -> Attempt<bool, Halt> {
-        // 4.2: a pointer into another document sees that document's own inclusions, unless they are what
-        // led here. An ID that is written there is the same either way, and finding it first spares them.
+        // 4.2: a pointer into another document sees that document's own inclusions, unless they are what led here.
         let identity = permit.identity();
         let is_open = self.wish.href.is_none() || self.setting.chain.links().any(|link| link.identity == identity);
-        let views = [(is_open || part.is_bare_id()).then_some(View::Written), (!is_open).then_some(View::Expanded)];
-        for view in views.into_iter().flatten() {
-            let link = self.link(permit, view)?;
-            let kept = self.setting.shared.snapshots.borrow().get(permit.url(), view);
-            let snapshot = match kept {
-                Some(kept) => kept,
-                None => {
-                    let resource = or_fall_back!(self.open(permit)?);
-                    if let Part::Element(path) = part
-                        && resource.size.is_none_or(|size| size > LARGEST_KEPT_AT_ONCE)
-                        && self.setting.shared.snapshots.borrow_mut().note_read(permit.url(), view)
-                    {
-                        if or_fall_back!(self.stream(resource, permit, Some(path), &link)?) {
-                            return Ok(Ok(true));
-                        }
-                        continue;
-                    }
-                    or_fall_back!(self.take_snapshot(resource, permit, &link)?)
-                }
-            };
-            let nodes = self.select(part, &snapshot, broken)?;
-            if !nodes.is_empty() {
-                return self.play(&snapshot, &nodes, &link).map(|()| Ok(true));
+        let view = if is_open { View::Written } else { View::Expanded };
+        let Some(link) = self.link(permit, view)? else { return Ok(Ok(true)) };
+        let cache = &self.setting.shared.snapshots;
+        // A loop depends on the inclusions that led to the file, so another way there may not have it.
+        let kept = cache.borrow().get(permit.url(), view).filter(|kept| kept.loop_affecting(part).is_none());
+        let snapshot = if let Some(kept) = kept {
+            if self.setting.chain.links().any(Chain::is_expanded_for_pointer) {
+                // The outer pointer needs the DTDs to find IDs.
+                self.reading().expand(kept.send_doctypes(self.sink), self.wish.place)?;
             }
-        }
-        Ok(Ok(false))
+            kept
+        } else {
+            let resource = or_fall_back!(self.open(permit)?);
+            let is_first_read = cache.borrow_mut().note_read(permit.url(), view);
+            if let Part::Element(path) = part
+                && is_first_read
+                && resource.size.is_none_or(|size| size > LARGEST_KEPT_AT_ONCE)
+            {
+                return self.stream(resource, permit, Some(path), &link);
+            }
+            let snapshot = or_fall_back!(self.take_snapshot(resource, permit, &link)?);
+            snapshot.send_doctypes(self.sink);
+            if is_first_read {
+                snapshot.send_warnings(self.sink);
+            } else {
+                snapshot.mark_errors_as_sent();
+            }
+            if let Some(fault) = snapshot.loop_affecting(part) {
+                return Err(fault.clone().into());
+            }
+            snapshot
+        };
+        let nodes = self.select(part, &snapshot, broken)?;
+        self.play(&snapshot, &nodes, &link)?;
+        snapshot.send_remaining_errors(self.sink);
+        Ok(Ok(!nodes.is_empty()))
     }
 
-    /// 4.2.7
-    fn link<'l>(&self, permit: &Permit, view: View) -> Flow<Chain<'l>>
+    /// Adds this inclusion to the chain, unless it is a loop (4.2.7).
+    ///
+    /// A chapter may point at an ID in the book that includes it, and the book's inclusion of the chapter is then
+    /// a loop outside the selected element. So a loop that leads through a file that is expanded for a pointer
+    /// is sent to the sink, for that pointer to judge, and the result is `None`.
+    fn link<'l>(&mut self, permit: &Permit, view: View) -> Flow<Option<Chain<'l>>>
     where
         Self: 'l,
     {
         let (outer, identity, pointer) =
             (self.setting.chain, permit.identity(), self.wish.fragment.map(|fragment| fragment.content));
-        if outer.links().any(|link| (&link.identity, link.pointer, link.view) == (&identity, pointer, view)) {
-            return Err(bad_xinclude(self.wish.place, "this inclusion is a loop: it leads back to itself").into());
+        let is_same = |link: &Chain<'_>| (&link.identity, link.pointer, link.view) == (&identity, pointer, view);
+        if let Some(length) = outer.links().position(is_same) {
+            let fault = bad_xinclude(self.wish.place, "this inclusion is a loop: it leads back to itself");
+            if !outer.links().take(length).any(Chain::is_expanded_for_pointer) {
+                return Err(fault.into());
+            }
+            self.sink.warning(fault);
+            return Ok(None);
         }
         match self.reading().limits().include_depth {
             limit if outer.links().count() > limit => {
                 Err(limits::nested_too_deep(self.wish.place, "inclusions", limit).into())
             }
-            _ => Ok(Chain { identity, pointer, view, outer: Some(outer) }),
+            _ => Ok(Some(Chain { identity, pointer, view, outer: Some(outer) })),
         }
     }
 
@@ -251,7 +280,12 @@ impl<'a> Inclusion<'a, '_> {
                 return xml::parse(input, visit, shared.reading, scope, filter);
             }
             let mut expander = Filter::new(&source, Setting::at_top(shared, link), filter, scope.clone());
-            xml::parse(input, visit, shared.reading, scope, &mut expander as &mut dyn Sink)
+            xml::parse(input, visit, shared.reading, scope, &mut expander as &mut dyn Sink)?;
+            let has_found_id = path.is_some_and(ElementPath::is_bare_id) && filter.has_selected();
+            match filter.take_unselected_loop() {
+                Some(fault) if !has_found_id => Err(fault.into()),
+                _ => Ok(()),
+            }
         });
         has_selected.map(Ok)
     }
@@ -267,7 +301,6 @@ impl<'a> Inclusion<'a, '_> {
             }
         }
         let snapshot = Rc::new(Snapshot::new(source, recording)?);
-        snapshot.announce(self.sink)?;
         let memory_limit = self.reading().limits().snapshot_memory;
         shared.snapshots.borrow_mut().insert(permit.url(), link.view, snapshot.clone(), memory_limit);
         Ok(Ok(snapshot))

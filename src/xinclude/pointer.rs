@@ -29,6 +29,12 @@ pub struct ElementPath {
     pub steps: Vec<u64>,
 }
 
+impl ElementPath {
+    pub fn is_bare_id(&self) -> bool {
+        self.steps.is_empty()
+    }
+}
+
 /// A parsed `xpointer` or `fragid` attribute.
 pub struct Pointer {
     /// The parts to be tried in turn.
@@ -44,12 +50,6 @@ pub enum Part {
     Broken(Fault),
     /// An `xpointer()` that needs a feature that is not supported, so what it selects is unknown.
     Unsupported(Fault),
-}
-
-impl Part {
-    pub fn is_bare_id(&self) -> bool {
-        matches!(self, Self::Element(path) if path.steps.is_empty())
-    }
 }
 
 struct Bindings<'s>(Arc<Statics>, &'s Speller);
@@ -72,7 +72,7 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Po
     let mut rest = chars::trim(written.content);
     if let Some(path) = element_path(rest) {
         let mut nonstandard = None;
-        if !path.steps.is_empty() {
+        if !path.is_bare_id() {
             let message = format!("the child sequence {} is not a standard XPointer", quote(rest));
             let warning = Diagnostic::new(Code::NonstandardPointer, written.place, message);
             nonstandard = Some(warning.help(format!("write element({rest})")));

@@ -1,13 +1,14 @@
 //! A file that pointers select from, read once: a tree to select in, and its events to play again.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::filter::is_xinclude_namespace;
-use super::pointer::ElementPath;
-use crate::diagnostic::{Place, Source, Window};
-use crate::xml::{Event, Flow, IdType, Recording, Scope, ScopeChange, Sink, Slot};
+use super::include::is_loop;
+use super::pointer::{ElementPath, Part};
+use crate::diagnostic::{Fault, Place, Severity, Source, Window};
+use crate::xml::{Dtd, Event, Flow, IdType, Recording, Scope, ScopeChange, Sink, Slot};
 use crate::xpath::{Builder, Kind, Marked, Node, NodeId, Tree};
 
 /// What playing one event is charged as expansion, on top of its text.
@@ -28,6 +29,11 @@ pub struct Snapshot {
     /// The events that declare namespaces, each with the one before it that is still in force.
     declarations: Vec<Mark>,
     pub has_inclusions: bool,
+    doctypes: Vec<Arc<Dtd>>,
+    /// The first of the file's inclusions that led back to a file that was being read.
+    first_loop: Option<Fault>,
+    /// The other inclusions that failed, by the index of their event, until they are reported.
+    unsent_errors: RefCell<BTreeMap<usize, Fault>>,
     /// The child elements of each node that a pointer has stepped down from.
     children: RefCell<HashMap<NodeId, Vec<NodeId>>>,
 }
@@ -48,6 +54,7 @@ impl Snapshot {
         let mut builder = Builder::new(Some(source.clone()), Marked::Name);
         let (mut marks, mut declarations) = (vec![Mark { event: 0, scope: None }], Vec::new());
         let (mut in_force, mut has_inclusions) = (vec![None; Scope::default().next_slot().index()], false);
+        let (mut doctypes, mut first_loop, mut errors) = (Vec::new(), None, BTreeMap::new());
         for (index, event) in recording.from(0).enumerate() {
             let mark = Mark { event: index, scope: in_force.last().copied().flatten() };
             match event {
@@ -56,6 +63,11 @@ impl Snapshot {
                     has_inclusions |= matches!(change, ScopeChange::Bind { uri, .. } if is_xinclude_namespace(uri));
                     in_force.push(Some(declarations.len()));
                     declarations.push(mark);
+                }
+                Event::Doctype(dtd) => doctypes.push(dtd.clone()),
+                Event::Warning(fault) if is_loop(fault) => first_loop = first_loop.or_else(|| Some(fault.clone())),
+                Event::Warning(fault) if fault.severity() != Severity::Warning => {
+                    errors.insert(index, fault.clone());
                 }
                 _ => {}
             }
@@ -70,6 +82,9 @@ impl Snapshot {
             marks,
             declarations,
             has_inclusions,
+            doctypes,
+            first_loop,
+            unsent_errors: RefCell::new(errors),
             children: RefCell::default(),
         })
     }
@@ -78,12 +93,42 @@ impl Snapshot {
         self.tree.bytes() + self.recording.bytes() + size_of_val(&*self.marks)
     }
 
-    /// The events that concern the file as a whole.
-    pub fn announce(&self, sink: &mut dyn Sink) -> Flow {
-        self.recording
-            .from(0)
-            .filter(|event| matches!(event, Event::Doctype(_) | Event::Warning(_)))
-            .try_for_each(|event| event.play(sink))
+    /// Sends the DTDs of the file and of its inclusions, and returns what that costs as expansion.
+    pub fn send_doctypes(&self, sink: &mut dyn Sink) -> u64 {
+        for dtd in &self.doctypes {
+            sink.doctype(dtd);
+        }
+        EVENT_COST * self.doctypes.len() as u64
+    }
+
+    pub fn send_warnings(&self, sink: &mut dyn Sink) {
+        for event in self.recording.from(0) {
+            if let Event::Warning(warning) = event
+                && warning.severity() == Severity::Warning
+            {
+                sink.warning(warning.clone());
+            }
+        }
+    }
+
+    /// Sends the errors that were not played with a selected element.
+    pub fn send_remaining_errors(&self, sink: &mut dyn Sink) {
+        for error in self.unsent_errors.take().into_values() {
+            sink.warning(error);
+        }
+    }
+
+    pub fn mark_errors_as_sent(&self) {
+        self.unsent_errors.borrow_mut().clear();
+    }
+
+    /// A loop whose missing content could change what `part` selects. Only an ID that is found is safe from that.
+    pub fn loop_affecting(&self, part: &Part) -> Option<&Fault> {
+        let fault = self.first_loop.as_ref()?;
+        match part {
+            Part::Element(path) if path.is_bare_id() && self.element(path).is_some() => None,
+            _ => Some(fault),
+        }
     }
 
     pub fn element(&self, path: &ElementPath) -> Option<Node<'_>> {
@@ -119,8 +164,12 @@ impl<'p> Player<'p> {
         self.cost += EVENT_COST * in_force.len() as u64;
         in_force.iter().rev().filter_map(|mark| recording.get(mark.event)).try_for_each(|change| change.play(sink))?;
         let mut depth = 0;
-        for event in recording.from(mark.event) {
+        for (index, event) in (mark.event..).zip(recording.from(mark.event)) {
             match event {
+                // The validator must know where content is missing, or it reports errors that follow from that.
+                Event::Warning(error) if depth > 0 && error.severity() != Severity::Warning => {
+                    self.snapshot.unsent_errors.borrow_mut().remove(&index);
+                }
                 Event::Doctype(_) | Event::Warning(_) => continue,
                 // A text may run through entities and inclusions.
                 Event::Entity(_) | Event::Scope(_) if depth == 0 => continue,

@@ -82,3 +82,64 @@ fn pointers_that_alternate_between_files_do_not_read_them_each_time() {
     folder.write("d.xml", format!("<a {NAMESPACE}>{inclusions}</a>"));
     folder.run("--xinclude s.rnc d.xml").expect_silence();
 }
+
+/// Validates a pointer into a file with this content, once small enough to be kept and once so large that it is streamed.
+fn point_into_library(content: &str, pointer: &str, schema: &str) -> [Run; 2] {
+    [0, 1 << 20].map(|padding| {
+        let library = format!("<l {NAMESPACE}>{content}<!--{}--></l>", " ".repeat(padding));
+        let document = format!("<a {NAMESPACE}><i:include href='library.xml' xpointer=\"{pointer}\"/></a>");
+        let folder = Folder::with(&[("s.rnc", schema), ("library.xml", &library), ("d.xml", &document)]);
+        folder.write("real.xml", "<real xml:id='x'><child/></real>");
+        folder.run("--xinclude s.rnc d.xml")
+    })
+}
+
+const REAL: &str = "element a { element real { attribute xml:id { text }, element child { empty } } }";
+
+#[test]
+fn an_id_is_looked_up_after_the_inclusions_of_its_file() {
+    for content in [
+        "<i:include href='real.xml'><i:fallback><unused xml:id='x'/></i:fallback></i:include>",
+        "<i:include href='real.xml'><ignored xml:id='x'/></i:include>",
+        "<i:include href='d.xml' parse='text' xml:id='x'/><i:include href='real.xml'/>",
+        "<i:include href='real.xml'/><later xml:id='x'/>",
+        "<i:include href='none.xml'><i:fallback><real xml:id='x'><child/></real></i:fallback></i:include>",
+    ] {
+        for pointer in ["x", "element(x)", "xpointer(id('x'))"] {
+            point_into_library(content, pointer, REAL).iter().for_each(Run::expect_silence);
+        }
+    }
+    let only_in_fallback = "<i:include href='real.xml'><i:fallback><unused xml:id='y'/></i:fallback></i:include>";
+    for run in point_into_library(only_in_fallback, "y", REAL) {
+        run.expect(2, &["matches nothing"]);
+    }
+}
+
+#[test]
+fn a_failed_inclusion_in_the_file_pointed_into_is_reported_once() {
+    for content in [
+        "<real xml:id='x'><i:include href='none.xml'/></real>",
+        "<i:include href='none.xml'/><i:include href='real.xml'/>",
+    ] {
+        for run in point_into_library(content, "element(none) element(x)", REAL) {
+            run.expect(2, &["none.xml"]);
+        }
+        for run in point_into_library(content, "x", REAL) {
+            assert_eq!(run.expect(2, &["none.xml"]).stdout.lines().count(), 1, "{run:?}");
+        }
+    }
+}
+
+#[test]
+fn a_loop_matters_to_an_id_only_inside_its_element() {
+    let outside = "<i:include href='d.xml'/><i:include href='real.xml'/>";
+    point_into_library(outside, "x", REAL).iter().for_each(Run::expect_silence);
+    let inside = "<real xml:id='x'><child/><i:include href='d.xml'/></real>";
+    for (content, pointer) in
+        [(inside, "x"), (outside, "none"), (outside, "element(/1/1)"), (outside, "xpointer(/l/*)")]
+    {
+        for run in point_into_library(content, pointer, REAL) {
+            run.expect(1, &["is a loop"]);
+        }
+    }
+}
