@@ -6,6 +6,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
+use super::fixup;
 use super::include::{Chain, Inclusion, Shared, View, is_loop};
 use super::selector::Selector;
 use crate::diagnostic::{Code, Fault, Outcome, Place, Source};
@@ -196,9 +197,8 @@ impl<'a> Filter<'a> {
         let mut draft = Draft::of(tag);
         if self.setting.shared.fixup == Fixup::Base {
             let base = self.bases.current(tag.place())?;
-            let relative = parent.make_relative(&base).unwrap_or_else(|| base.to_string());
-            if relative.contains('/') {
-                draft.set_xml_attribute("base", Some(&relative));
+            if let Some(value) = fixup::xml_base(tag, &base, &parent) {
+                draft.set_xml_attribute("base", Some(&value));
             }
         }
         if let Some(id) = self.new_id() {
@@ -219,9 +219,13 @@ impl Sink for Filter<'_> {
         if is_xinclude_namespace(self.scope.uri(tag.name().namespace))
             && let (Some(Role::Copied), Some(base)) = (self.open.last(), self.copied_bases.last_mut())
         {
-            *base = Some(self.bases.current(tag.place())?);
+            *base = Some(self.bases.of_open_element(tag.place())?);
         }
-        self.bases.start(tag);
+        if self.selector.is_some() {
+            self.bases.start_merged(tag);
+        } else {
+            self.bases.start(tag);
+        }
         let role = self.role_of(tag)?;
         if matches!(role, Role::Copied) {
             self.copied_bases.push(None);

@@ -3,6 +3,7 @@
 mod attributes;
 mod cache;
 mod filter;
+mod fixup;
 mod include;
 mod pointer;
 mod selector;

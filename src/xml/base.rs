@@ -14,27 +14,48 @@ enum Base {
     Resolved(Arc<Url>),
 }
 
+/// A change of base, by an element at `depth` or by a file that begins inside such an element.
+struct Change {
+    depth: usize,
+    is_by_element: bool,
+    base: Base,
+}
+
 pub struct Bases {
-    /// Each change of base, with the depth of the element that made it. None for a file or an entity.
-    changes: Vec<(Option<usize>, Base)>,
+    changes: Vec<Change>,
+    /// For `start_merged`: each file that the open elements come from, with the depth of the outermost.
+    files: Vec<(usize, Arc<Source>)>,
     depth: usize,
     size_limit: usize,
 }
 
 impl Bases {
     pub fn new(document: &Source, limits: &Limits) -> Self {
-        let own = Base::Resolved(Arc::new(document.url.clone()));
-        Self { changes: vec![(None, own)], depth: 0, size_limit: limits.base_size }
+        let mut bases = Self { changes: Vec::new(), files: Vec::new(), depth: 0, size_limit: limits.base_size };
+        bases.enter(document.url.clone());
+        bases
     }
 
-    /// `user` is what needs the base.
+    /// The base at this point of the document. `user` is what needs it.
     pub fn current(&mut self, user: Place<'_>) -> Result<Arc<Url>, Fault> {
-        let resolved = |(index, (_, base)): (usize, &(_, Base))| match base {
+        self.resolve(self.changes.len(), user)
+    }
+
+    /// The base of the innermost open element, even if an external entity has begun inside it.
+    pub fn of_open_element(&mut self, user: Place<'_>) -> Result<Arc<Url>, Fault> {
+        let last = self.changes.iter().rposition(|change| change.is_by_element || change.depth < self.depth);
+        self.resolve(last.unwrap_or(0) + 1, user)
+    }
+
+    /// The base after the first `count` changes.
+    fn resolve(&mut self, count: usize, user: Place<'_>) -> Result<Arc<Url>, Fault> {
+        let changes = &mut self.changes[..count];
+        let resolved = |(index, change): (usize, &Change)| match &change.base {
             Base::Resolved(url) => Some((index, url.clone())),
             Base::Written(_) => None,
         };
-        let (known, mut url) = self.changes.iter().enumerate().rev().find_map(resolved).expect("a file has a URL");
-        for (_, base) in &mut self.changes[known + 1..] {
+        let (known, mut url) = changes.iter().enumerate().rev().find_map(resolved).expect("a file has a URL");
+        for Change { base, .. } in &mut changes[known + 1..] {
             if let Base::Written(written) = base
                 && let Ok(joined) = url.join(written)
             {
@@ -52,19 +73,43 @@ impl Bases {
     pub fn start(&mut self, tag: &StartTag<'_>) {
         self.depth += 1;
         if let Some(base) = tag.attribute(Slot::XML, "base") {
-            self.changes.push((Some(self.depth), Base::Written(base.content.to_owned())));
+            let base = Base::Written(base.content.to_owned());
+            self.changes.push(Change { depth: self.depth, is_by_element: true, base });
         }
+    }
+
+    /// As `start`, for events into which XInclude has merged other files.
+    ///
+    /// An element from another file than its parent has that file's base, unless XInclude gave it an `xml:base`.
+    pub fn start_merged(&mut self, tag: &StartTag<'_>) {
+        let (file, depth) = (tag.place().window.source(), self.depth + 1);
+        let is_same_file =
+            self.files.last().is_some_and(|(_, outer)| Arc::ptr_eq(outer, file) || outer.url == file.url);
+        // An internal entity takes the base of the place where it is used, not of the DTD that declares it.
+        if !is_same_file && !tag.place().window.is_entity() {
+            self.files.push((depth, file.clone()));
+            let has_added_base = tag.attributes().any(|attribute| {
+                let name = attribute.name;
+                name.namespace == Slot::XML && name.local == "base" && !name.is_written()
+            });
+            if !has_added_base {
+                let base = Base::Resolved(Arc::new(file.url.clone()));
+                self.changes.push(Change { depth, is_by_element: true, base });
+            }
+        }
+        self.start(tag);
     }
 
     pub fn end(&mut self) {
         let depth = self.depth;
-        self.changes.pop_if(|(made_at, _)| *made_at == Some(depth));
+        while self.changes.pop_if(|change| change.is_by_element && change.depth == depth).is_some() {}
+        self.files.pop_if(|(outermost, _)| *outermost == depth);
         self.depth -= 1;
     }
 
     /// Until an entity's end, or for good.
     pub fn enter(&mut self, base: Url) {
-        self.changes.push((None, Base::Resolved(Arc::new(base))));
+        self.changes.push(Change { depth: self.depth, is_by_element: false, base: Base::Resolved(Arc::new(base)) });
     }
 
     pub fn external_entity(&mut self, source: Option<&Arc<Source>>) {

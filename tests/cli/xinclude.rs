@@ -143,3 +143,26 @@ fn a_loop_matters_to_an_id_only_inside_its_element() {
         }
     }
 }
+
+#[test]
+fn rules_see_the_base_that_an_element_had_in_its_file() {
+    let rules = "<schema xmlns='http://purl.oclc.org/dsdl/schematron' queryBinding='xslt2'><pattern>
+        <rule context='a'><assert test='count(.//b) = 5'>some are missing</assert></rule>
+        <rule context='b'><assert test='base-uri(.) = resolve-uri(@base, base-uri(/))'><value-of select='base-uri(.)'/></assert></rule>
+        </pattern></schema>";
+    let document = format!(
+        "<a {NAMESPACE}><i:include href='d/library.xml' xpointer='first'/><i:include href='d/library.xml' xpointer='second'/>
+        <i:include href='d/up.xml'/><c xml:base='other/'><b xml:id='own' base='other/'/><i:include xpointer='own'/></c></a>"
+    );
+    let folder = Folder::with(&[("r.sch", rules), ("d.xml", &document)]);
+    folder.write("d/up.xml", "<b xml:base='../x.xml' base='x.xml'/>");
+    folder.write("d/e/entity.xml", "<b xml:id='first' xml:base='f/' base='d/e/f/'/>");
+    folder.write("d/inner.xml", "<r><b xml:id='second' base='d/inner.xml'/></r>");
+    // The first pointer into a large file streams it.
+    for padding in [0, 1 << 20] {
+        let (doctype, comment) = ("<!DOCTYPE l [<!ENTITY e SYSTEM 'e/entity.xml'>]>", " ".repeat(padding));
+        let library = format!("{doctype}<l {NAMESPACE}>&e;<i:include href='inner.xml'/><!--{comment}--></l>");
+        folder.write("d/library.xml", library);
+        folder.run("--xinclude r.sch d.xml").expect_silence();
+    }
+}

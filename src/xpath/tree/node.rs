@@ -7,7 +7,7 @@ use url::Url;
 
 use super::arena::{Kind, NO_NODE, NodeId, Record, Tree};
 use super::name::QName;
-use crate::diagnostic::Place;
+use crate::diagnostic::{Place, Source};
 use crate::xml::XML_NAMESPACE;
 
 #[derive(Clone, Copy)]
@@ -160,11 +160,12 @@ impl<'a> Node<'a> {
         let mut source = self.tree.source.as_ref()?;
         let mut base = source.url.clone();
         for element in way.into_iter().rev() {
-            let own = element.place().map_or(source, |place| place.window.source());
-            match element.attribute(XML_NAMESPACE, "base") {
-                Some(written) => base = base.join(written.string_value()).unwrap_or(base),
-                None if !Arc::ptr_eq(own, source) => base = own.url.clone(),
-                None => {}
+            let own = element.file().unwrap_or(source);
+            if own.url != source.url && !element.has_added_base() {
+                base = own.url.clone();
+            }
+            if let Some(written) = element.attribute(XML_NAMESPACE, "base") {
+                base = base.join(written.string_value()).unwrap_or(base);
             }
             source = own;
         }
@@ -173,7 +174,31 @@ impl<'a> Node<'a> {
 
     /// The base that its own `xml:base`, if it has one, is relative to.
     pub fn outer_base(self) -> Option<Url> {
-        if self.attribute(XML_NAMESPACE, "base").is_some() { self.parent()?.base_uri() } else { self.base_uri() }
+        if self.attribute(XML_NAMESPACE, "base").is_none() {
+            return self.base_uri();
+        }
+        let parent = self.parent()?;
+        if let Some(own) = self.file()
+            && !self.has_added_base()
+            && let Some(outer) = parent.ancestors_or_self().find_map(Self::file)
+            && own.url != outer.url
+        {
+            return Some(own.url.clone());
+        }
+        parent.base_uri()
+    }
+
+    /// The file that the node is written in. None in an internal entity, which does not change the base.
+    fn file(self) -> Option<&'a Arc<Source>> {
+        let window = self.place()?.window;
+        (!window.is_entity()).then(|| window.source())
+    }
+
+    /// Whether XInclude set this element's `xml:base`, which is then relative to the parent's base, not to its file.
+    ///
+    /// An attribute that is not written in the tag has the place of the element's name.
+    fn has_added_base(self) -> bool {
+        self.attribute(XML_NAMESPACE, "base").is_some_and(|base| base.record().place == self.record().place)
     }
 
     /// Its place among the siblings of its kind and name, from 1.
