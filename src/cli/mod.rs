@@ -3,6 +3,7 @@
 mod check;
 mod check_options;
 mod chooser;
+mod debug;
 mod depfile;
 mod generate;
 mod inputs;
@@ -99,6 +100,9 @@ fn remark(options: &Options, plan: &Plan, outside: &Outside) -> Outcome {
 
 fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     let started = Instant::now();
+    if options.debug {
+        debug::enable();
+    }
     let here = std::env::current_dir()
         .map_err(|error| usage_error(format!("the working directory is not usable: {error}")))?;
     let outside = Outside::new(options.depfile.is_some());

@@ -69,6 +69,9 @@ pub struct Options {
     /// That rule's target [default: the depfile]
     #[arg(long, value_name = "T", requires = "depfile", help_heading = RUN)]
     pub depfile_target: Option<PathBuf>,
+    /// Log files, caches and threads to standard error
+    #[arg(long, help_heading = RUN)]
+    pub debug: bool,
     /// Print man, bash, zsh, fish or powershell files
     #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true, help_heading = RUN)]
     pub generate: Option<Generated>,

@@ -79,6 +79,8 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
         let is_file = next.extension().is_some() || next.as_os_str().as_encoded_bytes().starts_with(b"-");
         let name = match name {
             "o" if is_xmllint => "output",
+            // xmllint's flag prints the document's tree. Elsewhere it is our own.
+            "debug" if !is_xmllint => continue,
             name => name,
         };
         if let Some((_, advice)) = REFUSED.iter().find(|(names, _)| lists(names, name)) {
