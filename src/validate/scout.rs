@@ -314,9 +314,8 @@ impl Sink for Reader<'_> {
         Ok(())
     }
 
-    fn warning(&mut self, _: Fault) {
-        self.give_up();
-    }
+    /// The caller drops the whole survey of a block that has a warning.
+    fn warning(&mut self, _: Fault) {}
 
     fn instruction(&mut self, _: Place<'_>, _: Place<'_>) {
         self.after_event();

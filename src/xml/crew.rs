@@ -133,16 +133,17 @@ impl Hand {
         let window = Window::of_file(shared.source.clone(), text);
         window.count_lines();
         let fetcher = Fetcher::new(&self.resolver, Requester::document(None));
-        let fragment = Fragment {
-            window: &window,
-            range: repeated.saturating_sub(margin)..limit,
-            guess,
-            reading: &Reading::new(&fetcher, None),
-        };
+        let reading = Reading::new(&fetcher, None);
+        let fragment =
+            Fragment { window: &window, range: repeated.saturating_sub(margin)..limit, guess, reading: &reading };
         // The parser must get its block whatever happens, and can do without the survey.
-        let survey =
+        let mut survey =
             self.scout.as_mut().and_then(|scout| catch_unwind(AssertUnwindSafe(|| scout.survey(&fragment))).ok());
         self.scout.take_if(|_| survey.is_none());
+        if reading.has_side_effects() {
+            log::debug!("block {number} is parsed in order: it causes a warning");
+            survey = None;
+        }
         Some((number, Block { window, repeated, stop, survey }))
     }
 }

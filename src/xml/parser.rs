@@ -174,6 +174,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         let here = |offset: usize, input: &Input| {
             (survey.window.offset + offset as u64).saturating_sub(input.window.offset) as usize
         };
+        let mut accepted_bytes = 0;
         for (index, run) in survey.runs.iter().enumerate() {
             let start = here(run.range.start, input);
             self.read_up_to(input, start.min(input.limit))?;
@@ -185,8 +186,10 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             if input.at == start && !self.open.is_empty() && is_within_limits && self.sink.take_run(survey, index) {
                 input.at = here(run.range.end, input);
                 self.reading.expand(run.expanded, input.window.character(input.at))?;
+                accepted_bytes += run.range.len();
             }
         }
+        log::debug!("accepted {accepted_bytes} bytes of the block at offset {}", survey.window.offset);
         Ok(())
     }
 

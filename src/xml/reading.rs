@@ -21,6 +21,7 @@ pub struct Reading<'r> {
     expanded: Cell<u64>,
     opened: RefCell<HashSet<PathBuf>>,
     warnings: RefCell<Vec<Fault>>,
+    has_warned: Cell<bool>,
     warned_entities: RefCell<HashSet<String>>,
 }
 
@@ -41,12 +42,33 @@ impl<'r> Reading<'r> {
             expanded: Cell::new(0),
             opened: RefCell::default(),
             warnings: RefCell::default(),
+            has_warned: Cell::new(false),
             warned_entities: RefCell::default(),
         }
     }
 
     pub fn limits(&self) -> &'r Limits {
         &self.fetcher.resolver.limits
+    }
+
+    /// Whether parsing has produced a warning, or has changed state that later parsing depends on.
+    ///
+    /// Expansion does not count: each run of a block records its own, and the parser adds it.
+    pub(super) fn has_side_effects(&self) -> bool {
+        // Every field is named, so that a new one cannot be forgotten. The speller works only for a warning or an
+        // error, and the parser reads those again.
+        let Self {
+            fetcher: _,
+            dtds: _,
+            speller: _,
+            expanded: _,
+            warnings: _,
+            read,
+            opened,
+            has_warned,
+            warned_entities,
+        } = self;
+        has_warned.get() || read.get() > 0 || !opened.borrow().is_empty() || !warned_entities.borrow().is_empty()
     }
 
     pub fn visit(&self, permit: &Permit, reference: Place<'_>) -> Result<Visit, Fault> {
@@ -88,6 +110,7 @@ impl<'r> Reading<'r> {
     }
 
     pub(super) fn warn(&self, warning: Fault) {
+        self.has_warned.set(true);
         self.warnings.borrow_mut().push(warning);
     }
 

@@ -13,7 +13,8 @@ const SCHEMA: &str = "
     box = element box { attribute id { xsd:ID }?, element title { attribute kind { 'x' | 'y' } }, item* }
     para = element para { attribute to { xsd:IDREFS }?, attribute picture { xsd:ENTITY }?, (text | element em { text })* }";
 
-const DTD: &str = "<!DOCTYPE doc [<!ENTITY word 'é€'><!ENTITY marked '<em>&word;</em>'><!ATTLIST title kind CDATA 'x'>
+/// The reference to a parameter entity makes an undeclared entity a warning, and not an error.
+const DTD: &str = "<!DOCTYPE doc [<!ENTITY % nothing ''>%nothing;<!ENTITY word 'é€'><!ENTITY marked '<em>&word;</em>'><!ATTLIST title kind CDATA 'x'>
     <!NOTATION png SYSTEM 'png'><!ENTITY logo SYSTEM 'logo.png' NDATA png>]>";
 
 struct Writer {
@@ -21,6 +22,8 @@ struct Writer {
     ids: usize,
     /// One in so many items has a fault.
     rarity: usize,
+    /// One in so many items refers to an undeclared entity.
+    warning_rarity: usize,
 }
 
 impl Writer {
@@ -49,6 +52,15 @@ impl Writer {
                 "<box xmlns='urn:p'><para xmlns=''/><para/></box>",
             ];
             return self.rng.choice(faults).unwrap().to_owned();
+        }
+        if self.rng.usize(..self.warning_rarity) == 0 {
+            // Each name gets one warning, at its first real reference.
+            let reference = format!("&unknown{};", self.rng.usize(..12));
+            return match self.rng.usize(..3) {
+                0 => format!("<para>{reference}</para>"),
+                1 => format!("<row><n k='{reference}'>p:q</n><b/></row>"),
+                _ => format!("<!--{}--><para>{reference}</para>", format!("<para>{reference}</para>").repeat(8)),
+            };
         }
         match self.rng.usize(..if depth == 0 { 8 } else { 12 }) {
             0 => format!("<para to='i{} i1'>a &amp; &word;&marked;]]</para>", self.rng.usize(1..self.ids + 20)),
@@ -89,16 +101,34 @@ impl Writer {
     }
 }
 
+/// Removes the log of `--debug` from a run, and returns how many bytes the parser accepted from the workers.
+fn take_accepted_bytes(run: &mut Run) -> usize {
+    let mut accepted = 0;
+    for line in std::mem::take(&mut run.stderr).lines() {
+        if let Some(rest) = line.strip_prefix("debug: xml: accepted ") {
+            accepted += rest.split(' ').next().unwrap().parse::<usize>().unwrap();
+        } else if !line.starts_with("debug: ") {
+            run.stderr += &format!("{line}\n");
+        }
+    }
+    accepted
+}
+
 #[test]
 fn threads_and_cuts_change_no_byte_of_a_report() {
     let rounds = std::env::var("PROPERTY_SCHEMAS").map_or(600, |count| count.parse().unwrap()) / 20;
     let mut kinds = [0; 3];
+    let mut runs_with_warnings = 0;
+    let mut valid_bytes = 0;
+    let mut accepted_bytes = 0;
     for seed in 0..rounds {
-        let mut writer = Writer { rng: Rng::with_seed(seed), ids: 0, rarity: 1 };
+        let mut writer = Writer { rng: Rng::with_seed(seed), ids: 0, rarity: 1, warning_rarity: 1 };
         let folder = Folder::with(&[("s.rnc", SCHEMA)]);
         for (name, rarity) in [("valid", usize::MAX), ("invalid", 60), ("malformed", 200)] {
             writer.rarity = rarity;
+            writer.warning_rarity = writer.rng.choice([40, usize::MAX]).unwrap();
             let document = writer.document();
+            let length = document.len();
             folder.write(name, if name == "malformed" { writer.damaged(document) } else { document });
             let block = writer.rng.choice([16, 41, 100, 333, 1000]).unwrap().to_string();
             let (cache, flags) = (
@@ -106,16 +136,26 @@ fn threads_and_cuts_change_no_byte_of_a_report() {
                 writer.rng.choice(["-d", "-i", "-f", "--xinclude"]).unwrap(),
             );
             for format in ["line", "json", "rich"] {
-                let run = |jobs| {
-                    let mut command = folder.command([jobs, flags, "--format", format, "s.rnc", name]);
+                let run = |jobs: &[&str]| {
+                    let mut command = folder.command(["--format", format, flags, "s.rnc", name]);
+                    command.args(jobs);
                     Run::of(command.env("RNG_VALIDATE_BLOCK_BYTES", &block).env("RNG_VALIDATE_CACHE_BYTES", cache))
                 };
-                let alone = run("-j1");
-                assert_eq!(alone, run("-j3"), "seed {seed}, {name}");
+                let alone = run(&["-j1"]);
+                let mut parallel = run(&["-j3", "--debug"]);
+                let accepted = take_accepted_bytes(&mut parallel);
+                assert_eq!(alone, parallel, "seed {seed}, {name}");
+                if name == "valid" {
+                    valid_bytes += length;
+                    accepted_bytes += accepted;
+                }
+                runs_with_warnings += u64::from(alone.stdout.contains("is not declared"));
                 assert!(name != "valid" || alone.code == 0, "seed {seed}: {alone:?}");
                 kinds[alone.code.min(1) as usize + usize::from(alone.stdout.contains("fatal"))] += 1;
             }
         }
     }
     assert!(kinds.iter().all(|&runs| runs > rounds), "valid, invalid and malformed: {kinds:?}");
+    assert!(runs_with_warnings > rounds, "{runs_with_warnings} runs had warnings");
+    assert!(accepted_bytes > valid_bytes / 10, "{accepted_bytes} of {valid_bytes} bytes were accepted");
 }
