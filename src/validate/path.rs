@@ -1,6 +1,7 @@
 //! The way from the root to the current element, as in `/book/chapter[2]/para[1]`.
 
 use std::fmt::Write;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -11,6 +12,9 @@ use crate::pattern::{NameId, Names};
 
 /// Names outside the schema are counted up to this many, so that memory does not grow with a
 /// document's vocabulary. A later one is given by its place among all children: `*[7]`.
+///
+/// Only the children of open elements count. So an element that has ended leaves no trace of its content, and it
+/// makes no difference whether a worker thread validated it.
 const MOST_FOREIGN_NAMES: usize = 10_000;
 
 struct Step {
@@ -44,7 +48,9 @@ pub struct Path {
     tallies: Vec<Tally>,
     /// For each key, its innermost tally, plus one.
     innermost: Vec<usize>,
-    foreign: HashMap<Box<str>, usize>,
+    /// The names outside the schema that have a tally, with their keys, in the order of their first tallies.
+    foreign: Vec<(Rc<str>, usize)>,
+    foreign_keys: HashMap<Rc<str>, usize>,
 }
 
 impl Path {
@@ -94,8 +100,10 @@ impl Path {
     }
 
     fn count(&mut self, name: &str, id: NameId, names: &Names) -> (u64, bool) {
-        let key =
-            if names.is_stand_in(id) { self.foreign_key(name).map(|key| names.len() + key) } else { Some(id.index()) };
+        if self.steps.is_empty() {
+            return (1, true);
+        }
+        let key = if names.is_stand_in(id) { self.foreign_key(name, names) } else { Some(id.index()) };
         let Some(parent) = self.steps.last_mut() else { return (1, true) };
         parent.children += 1;
         let Some(key) = key else { return (parent.children, false) };
@@ -111,12 +119,19 @@ impl Path {
         (tally.count, true)
     }
 
-    fn foreign_key(&mut self, name: &str) -> Option<usize> {
-        let next = self.foreign.len();
-        self.foreign
-            .get(name)
-            .copied()
-            .or_else(|| (next < MOST_FOREIGN_NAMES).then(|| *self.foreign.entry(name.into()).or_insert(next)))
+    /// The key of a name outside the schema. None if it is new and the table is full.
+    fn foreign_key(&mut self, name: &str, names: &Names) -> Option<usize> {
+        if let Some(&key) = self.foreign_keys.get(name) {
+            return Some(key);
+        }
+        if self.foreign.len() == MOST_FOREIGN_NAMES {
+            return None;
+        }
+        let key = names.len() + self.foreign.len();
+        let name = Rc::<str>::from(name);
+        self.foreign_keys.insert(name.clone(), key);
+        self.foreign.push((name, key));
+        Some(key)
     }
 
     #[inline]
@@ -129,6 +144,10 @@ impl Path {
             && let Some(tally) = self.tallies.pop()
         {
             self.innermost[tally.key] = tally.shadows;
+            let was_last_of_its_name = tally.shadows == 0;
+            if was_last_of_its_name && let Some((name, _)) = self.foreign.pop_if(|(_, key)| *key == tally.key) {
+                self.foreign_keys.remove(&name);
+            }
         }
     }
 
