@@ -1,5 +1,7 @@
-//! Asks for huge pages, where the system gives them on request. On small ones, a short run spends a
-//! seventh of its time in page faults, and a look-up in a large table misses the TLB.
+//! The process's memory: huge pages, and the number of threads that its limits allow.
+//!
+//! Some systems give huge pages on request. On small ones, a short run spends a seventh of its time in page faults,
+//! and a look-up in a large table misses the TLB.
 
 use std::sync::LazyLock;
 
@@ -35,8 +37,44 @@ pub fn prefer_huge_pages_for<T>(table: &[T]) {
     }
 }
 
+/// A limit that the system can put on the memory of a process.
+#[derive(Clone, Copy)]
+enum MemoryLimit {
+    /// `ulimit -v`
+    AddressSpace,
+    /// `ulimit -d`
+    Data,
+}
+
+/// The number of threads that fit into the process's memory limits, and at least one.
+///
+/// A failed allocation aborts the program, so each thread gets a share that holds a large document. The share of
+/// address space is larger, because glibc reserves it for each thread in steps of 128 MiB.
+pub fn max_threads() -> usize {
+    let mut threads = u64::MAX;
+    for (limit, share) in [(MemoryLimit::AddressSpace, 2 << 30), (MemoryLimit::Data, 512 << 20)] {
+        if let Some(bytes) = system::bytes_allowed(limit) {
+            threads = threads.min(bytes / share);
+        }
+    }
+    usize::try_from(threads).unwrap_or(usize::MAX).max(1)
+}
+
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 mod system {
+    use super::MemoryLimit;
+
+    pub fn bytes_allowed(limit: MemoryLimit) -> Option<u64> {
+        let resource = match limit {
+            MemoryLimit::AddressSpace => libc::RLIMIT_AS,
+            MemoryLimit::Data => libc::RLIMIT_DATA,
+        };
+        let mut found = libc::rlimit64 { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: the call only writes to `found`.
+        let status = unsafe { libc::getrlimit64(resource, &raw mut found) };
+        (status == 0 && found.rlim_cur != libc::RLIM64_INFINITY).then_some(found.rlim_cur)
+    }
+
     pub fn grow_heap_by(bytes: usize) -> bool {
         // SAFETY: no other thread runs yet, and these only set how far the heap grows at once, and which
         // blocks get a mapping of their own.
@@ -54,6 +92,10 @@ mod system {
 
 #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
 mod system {
+    pub fn bytes_allowed(_limit: super::MemoryLimit) -> Option<u64> {
+        None
+    }
+
     pub fn grow_heap_by(_bytes: usize) -> bool {
         false
     }

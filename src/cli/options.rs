@@ -8,6 +8,7 @@ use clap::{ArgAction, CommandFactory, Parser, ValueEnum, ValueHint};
 
 use super::check_options::{CheckOptions, REPORT};
 use super::{wildcards, xmllint};
+use crate::heap;
 use crate::report::{Format, Workspace};
 
 const USAGE: &str = "\
@@ -170,9 +171,15 @@ impl Options {
     }
 
     pub fn jobs(&self) -> usize {
-        self.jobs
-            .filter(|&jobs| jobs > 0)
-            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        let wanted = match self.jobs {
+            None | Some(0) => std::thread::available_parallelism().map_or(1, usize::from),
+            Some(jobs) => jobs,
+        };
+        let allowed = wanted.min(heap::max_threads());
+        if allowed < wanted {
+            log::debug!("the memory limit of the process allows only {allowed} of {wanted} threads");
+        }
+        allowed
     }
 
     pub fn format(&self) -> Format {

@@ -1,6 +1,6 @@
 //! Large inputs: the report does not depend on threads, pipes or where blocks end.
 
-use crate::support::Folder;
+use crate::support::{Folder, Run};
 
 const SCHEMA: &str = "element a { element b { attribute id { xsd:ID }, attribute to { xsd:IDREF }?, xsd:QName }* }";
 
@@ -57,4 +57,28 @@ fn a_rich_report_shows_only_part_of_a_long_line() {
     let document = format!("<a>{0}<wrong/>{0}</a>", "<!-- filler -->".repeat(300_000));
     let run = Folder::with(&[("s.rnc", SCHEMA)]).pipe("--format rich s.rnc -", document);
     assert!(run.expect(1, &["[-:1:4500005]", "--><wrong/><!--"]).stdout.len() < 1500);
+}
+
+#[test]
+fn names_inside_finished_elements_do_not_change_a_path() {
+    let groups: String = (0..11_000).map(|i| format!("<g><n{i}/></g>")).collect();
+    let document = format!("<r>{groups}<g><last/><last bad='1'/></g></r>");
+    let folder = Folder::with(&[("s.rnc", "element r { element g { element * { empty }* }* }"), ("d.xml", &document)]);
+    for jobs in ["-j1", "-j3"] {
+        let mut command = folder.command([jobs, "--format", "json", "s.rnc", "d.xml"]);
+        let run = Run::of(command.env("RNG_VALIDATE_BLOCK_BYTES", "4000"));
+        assert_eq!(run.field("path"), ["/r/g[11001]/last[2]"]);
+    }
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn many_threads_do_not_exhaust_a_memory_limit() {
+    let records: String = (0..150_000).map(|i| format!("<b id='i{i}'>some-name-of-a-record</b>\n")).collect();
+    let folder = Folder::with(&[("s.rnc", SCHEMA), ("d.xml", &format!("<a>{records}</a>"))]);
+    for (limit, documents) in [("-v 200000", 1), ("-v 400000", 4), ("-d 80000", 1)] {
+        let script = format!("ulimit {limit} && exec \"$0\" -j32 s.rnc {}", "d.xml ".repeat(documents));
+        let mut shell = std::process::Command::new("sh");
+        Run::of(shell.args(["-c", &script, crate::support::BINARY]).current_dir(folder.path(""))).expect_silence();
+    }
 }
