@@ -10,7 +10,7 @@ use crate::xpath::runtime::Statics;
 use crate::xpath::tree::{Axis, NodeTest, QName};
 use crate::xpath::value::{Comparison, Operator, SequenceType, Type};
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ExprId(pub(super) u32);
 
 /// A variable that an expression binds. Each binding has an id of its own.

@@ -8,7 +8,7 @@ use crate::diagnostic::Span;
 use crate::limits::Limits;
 use crate::xpath::functions::Sort;
 use crate::xpath::runtime::Searches;
-use crate::xpath::tree::ExpandedName;
+use crate::xpath::tree::{Axis, ExpandedName};
 use crate::xpath::value::{SequenceType, Version};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -104,6 +104,13 @@ impl Program {
     /// Removes an expression that nothing else refers to, to build another from its parts.
     pub fn take(&mut self, id: ExprId) -> Expr {
         std::mem::replace(&mut self.exprs[id.0 as usize].0, Expr::Sequence(Vec::new()))
+    }
+
+    /// Changes the axis of a step. No fact depends on the axis.
+    pub fn set_axis(&mut self, step: ExprId, axis: Axis) {
+        if let Expr::Step(step) = &mut self.exprs[step.0 as usize].0 {
+            step.axis = axis;
+        }
     }
 
     fn changes_with_node(&self, expr: &Expr) -> bool {

@@ -25,12 +25,20 @@ pub fn parse_type(text: &str, names: &mut dyn Names, program: &mut Program) -> P
 
 /// An XSLT pattern, which is an expression of a certain shape.
 pub fn parse_pattern(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<ExprId> {
-    let pattern = parse(text, names, program)?;
-    let mut pending = vec![pattern];
-    while let Some(part) = pending.pop() {
+    let mut parser = Parser::new(text, names, program)?;
+    let pattern = parser.whole(Parser::expression)?;
+    let document_steps = parser.document_steps;
+    // Each part, and whether a path starts with it.
+    let mut pending = vec![(pattern, true)];
+    while let Some((part, is_first)) = pending.pop() {
         match program[part] {
-            Expr::Set(a, _, b) | Expr::Path(a, b) => pending.extend([a, b]),
-            Expr::Filter(base, _) => pending.push(base),
+            Expr::Set(a, _, b) => pending.extend([(a, is_first), (b, is_first)]),
+            Expr::Path(a, b) => pending.extend([(a, is_first), (b, false)]),
+            Expr::Filter(base, _) => pending.push((base, is_first)),
+            // XSLT 2.0, 5.5.3. No document node is a child.
+            Expr::Step(_) if is_first && document_steps.binary_search(&part).is_ok() => {
+                program.set_axis(part, Axis::Itself)
+            }
             Expr::Root | Expr::ContextItem | Expr::Variable(_) | Expr::Key(..) => {}
             Expr::Call(ref call) if matches!(call.function.name, "id" | "element-with-id" | "doc" | "root") => {}
             Expr::Step(ref step)

@@ -51,17 +51,28 @@ pub struct Parser<'p> {
     next: usize,
     depth: usize,
     locals: Vec<(ExpandedName, LocalId)>,
+    /// The `document-node()` steps without an explicit axis, which have another meaning at the start of a pattern.
+    pub document_steps: Vec<ExprId>,
     pub names: &'p mut dyn Names,
     pub program: &'p mut Program,
 }
 
 impl<'p> Parser<'p> {
     pub fn new(text: &'p str, names: &'p mut dyn Names, program: &'p mut Program) -> Parsed<Self> {
-        Ok(Self { text, tokens: tokens(text)?, next: 0, depth: 0, locals: Vec::new(), names, program })
+        Ok(Self {
+            text,
+            tokens: tokens(text)?,
+            next: 0,
+            depth: 0,
+            locals: Vec::new(),
+            document_steps: Vec::new(),
+            names,
+            program,
+        })
     }
 
-    pub fn whole<T>(mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let parsed = parse(&mut self)?;
+    pub fn whole<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let parsed = parse(self)?;
         if self.peek(0) == Lexeme::End {
             Ok(parsed)
         } else {

@@ -54,6 +54,7 @@ impl Parser<'_> {
     /// [38] StepExpr
     fn step(&mut self) -> Parsed<ExprId> {
         let is_name = matches!(self.peek(0), Lexeme::Name(..));
+        let is_document_test = self.word(0) == "document-node" && self.word(1) == "(";
         let (axis, test) = match (self.word(0), self.word(1)) {
             ("..", _) => {
                 self.advance();
@@ -78,7 +79,11 @@ impl Parser<'_> {
             _ => return self.postfix(),
         };
         let predicates = self.predicates()?;
-        Ok(self.add(Expr::step(axis, test, predicates)))
+        let step = self.add(Expr::step(axis, test, predicates));
+        if is_document_test {
+            self.document_steps.push(step);
+        }
+        Ok(step)
     }
 
     fn axis(&mut self) -> Parsed<Axis> {
