@@ -94,7 +94,7 @@ impl<'a> Evaluator<'a> {
         let atom = match self.program.version {
             Version::One => match value.first().map(Item::atomize) {
                 other @ Some(Atom::Duration(..) | Atom::Moment(..)) => other,
-                first => Some(Number::Double(first.map_or(f64::NAN, |atom| atom.to_f64())).into()),
+                first => Some(Number::Double(first.map_or(f64::NAN, |atom| atom.to_f64(Version::One))).into()),
             },
             Version::Two => value.optional_atom()?,
         };

@@ -10,7 +10,9 @@ use crate::xpath::error::{Result, fail};
 use crate::xpath::value::{Atom, Number, Operator, Type, Value, Version, arithmetic, cast, order};
 
 pub static FUNCTIONS: &[Function] = &[
-    any("number", "atom? =.", |call| Ok(call.atom(0).map_or(f64::NAN, |atom| atom.to_f64()).into())),
+    any("number", "atom? =.", |call| {
+        Ok(call.atom(0).map_or(f64::NAN, |atom| atom.to_f64(call.runtime.version)).into())
+    }),
     any("abs", "numeric?", |call| {
         Ok(call.number(0).map(|number| if number.has_minus() { number.negated() } else { number }).into())
     }),
@@ -51,7 +53,7 @@ fn rounded<'a>(call: &mut Arguments<'_, 'a>, mode: RoundingMode) -> Result<Value
 /// The first argument, with text from nodes taken as numbers.
 fn operands<'a>(call: &Arguments<'_, 'a>) -> impl Iterator<Item = Result<Atom<'a>>> {
     call.atoms(0).map(|atom| match (atom.kind(), call.runtime.version) {
-        (Type::Untyped, Version::One) => Ok(Number::Double(atom.to_f64()).into()),
+        (Type::Untyped | Type::String, Version::One) => Ok(Number::Double(atom.to_f64(Version::One)).into()),
         (Type::Untyped, Version::Two) => cast(&atom, Type::Double),
         _ => Ok(atom),
     })

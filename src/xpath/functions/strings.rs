@@ -57,7 +57,7 @@ pub static FUNCTIONS: &[Function] = &[
     }),
     plain("codepoints-to-string", "integer*", |call| {
         let character = |code: f64| char::from_u32(code as u32).filter(|&c| chars::is_char(c));
-        let text: Option<String> = call.atoms(0).map(|code| character(code.to_f64())).collect();
+        let text: Option<String> = call.atoms(0).map(|code| character(code.to_f64(call.runtime.version))).collect();
         text.map(Value::from)
             .ok_or_else(|| Error::dynamic("FOCH0001", "a code point is not that of a character of XML"))
     }),

@@ -138,10 +138,11 @@ impl<'a> Atom<'a> {
     }
 
     /// As `fn:number`: NaN for whatever is none.
-    pub fn to_f64(&self) -> f64 {
+    pub fn to_f64(&self, version: Version) -> f64 {
         match self {
             Self::Number(number, _) => number.to_f64(),
             Self::Boolean(truth) => f64::from(*truth),
+            Self::Text(text, _) if version == Version::One => Number::parse_xpath_1(text),
             Self::Text(text, kind) if *kind != Type::AnyUri => {
                 Number::parse(text, Type::Double).map_or(f64::NAN, |number| number.to_f64())
             }

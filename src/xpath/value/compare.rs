@@ -72,7 +72,7 @@ pub fn compare_general(a: &Atom<'_>, comparison: Comparison, b: &Atom<'_>, versi
     let is_plain = |atom: &Atom<'_>| matches!(atom, Atom::Text(..) | Atom::Number(..) | Atom::Boolean(_));
     let is_numeric = comparison.needs_order() || a.number().or(b.number()).is_some();
     if version == Version::One && is_numeric && is_plain(a) && is_plain(b) {
-        return Ok(comparison.holds(a.to_f64().partial_cmp(&b.to_f64())));
+        return Ok(comparison.holds(a.to_f64(version).partial_cmp(&b.to_f64(version))));
     }
     let target = |other: &Atom<'_>| if other.number().is_some() { Type::Double } else { other.kind() };
     match (a, b) {

@@ -86,7 +86,7 @@ impl SequenceType {
             value = match self.item {
                 ItemType::Atomic(Type::String) => first.map_or("".into(), |item| item.to_text(version)).into(),
                 ItemType::Atomic(Type::Double | Type::Numeric) => {
-                    first.map_or(f64::NAN, |item| item.atomize().to_f64()).into()
+                    first.map_or(f64::NAN, |item| item.atomize().to_f64(version)).into()
                 }
                 _ => first.cloned().into(),
             };

@@ -61,6 +61,17 @@ impl Number {
         }
     }
 
+    /// Converts a string as XPath 1.0 does (4.4). A plus sign, an exponent or `INF` gives NaN.
+    pub fn parse_xpath_1(text: &str) -> f64 {
+        let text = chars::trim(text);
+        let unsigned = text.strip_prefix('-').unwrap_or(text);
+        if unsigned.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+            text.parse().unwrap_or(f64::NAN)
+        } else {
+            f64::NAN
+        }
+    }
+
     pub fn kind(&self) -> Type {
         match self {
             Self::Integer(_) | Self::Large(_) => Type::Integer,
