@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::index::Indexes;
+use super::siblings::SiblingLists;
 use crate::limits::recurse;
 use crate::xpath::budget::Held;
 use crate::xpath::error::{Error, Result, fail};
@@ -62,6 +63,7 @@ pub struct Evaluator<'a> {
     locals: Vec<(LocalId, Result<Value<'a>>)>,
     /// By expression, and by tree if that matters.
     remembered: HashMap<(ExprId, u32), Result<Value<'a>>>,
+    sibling_lists: SiblingLists,
     depth: usize,
     kept: Held,
 }
@@ -83,6 +85,7 @@ impl<'a> Evaluator<'a> {
             of_subject,
             locals,
             remembered,
+            sibling_lists: SiblingLists::default(),
             depth: 0,
             kept: Held::default(),
         }
@@ -117,21 +120,41 @@ impl<'a> Evaluator<'a> {
         (self.subject, self.current) = (node, Some(node.into()));
     }
 
+    /// The focus for an expression of a rule. Siblings are counted only if the expression needs that.
+    #[inline]
+    fn rule_focus<'f>(&mut self, expr: ExprId, item: &'f Item<'a>) -> Focus<'f, 'a> {
+        match item {
+            Item::Node(node) if self.program.facts(expr).uses_position => {
+                let (position, size) = self.sibling_lists.position_and_size(*node);
+                Focus { item: Some(item), position, size }
+            }
+            _ => Focus::on(item),
+        }
+    }
+
+    /// The value, with `node` as the context and the current item.
+    fn value_at(&mut self, expr: ExprId, node: Node<'a>) -> Result<Value<'a>> {
+        self.turn_to(node);
+        let item = node.into();
+        let focus = self.rule_focus(expr, &item);
+        self.value(expr, focus)
+    }
+
     /// The effective boolean value, with `node` as the context and the current item.
     pub fn holds(&mut self, test: ExprId, node: Node<'a>) -> Result<bool> {
         self.turn_to(node);
-        self.truth(test, Focus::on(&node.into()))
+        let item = node.into();
+        let focus = self.rule_focus(test, &item);
+        self.truth(test, focus)
     }
 
     /// The string value of each item.
     pub fn texts(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
-        self.turn_to(node);
-        Ok(self.value(expr, Focus::on(&node.into()))?.iter().map(|item| item.to_text(self.program.version)).collect())
+        Ok(self.value_at(expr, node)?.iter().map(|item| item.to_text(self.program.version)).collect())
     }
 
     pub fn nodes(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Node<'a>>> {
-        self.turn_to(node);
-        self.value(expr, Focus::on(&node.into()))?.iter().map(Item::expect_node).collect()
+        self.value_at(expr, node)?.iter().map(Item::expect_node).collect()
     }
 
     pub(super) fn current(&self) -> Result<Value<'a>> {
@@ -176,7 +199,8 @@ impl<'a> Evaluator<'a> {
         let variable = &self.program.variables[id.0];
         let context = Item::from(if variable.lifetime == Lifetime::Node { self.subject } else { self.root });
         let expr = variable.value.expect("a variable that is used has been compiled");
-        let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, Focus::on(&context)));
+        let focus = self.rule_focus(expr, &context);
+        let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
         let value = value.map_err(|error| error.within(&variable.site));
         self.of_subject.extend((variable.lifetime == Lifetime::Node).then_some(id));
         self.variables[id.0] = Slot::Known(value.clone());

@@ -7,5 +7,6 @@ mod index;
 mod operators;
 mod paths;
 mod patterns;
+mod siblings;
 
 pub use evaluator::Evaluator;
