@@ -10,8 +10,12 @@ use crate::xpath::{Builder, Cause, Error, Marked, Request, Tree};
 /// Code lists serve every document of a run, but documents may name any number of files.
 const MOST_CACHED: usize = 32;
 
+/// The result of reading a file. An error comes with the warnings too, since they may explain it.
+type WithWarnings<T> = (Result<T, Fault>, Vec<Fault>);
+
+/// The files that rules have read, each with its warnings, which every document that reads it reports.
 #[derive(Default)]
-pub struct TreeCache(Memo<FileKey, Result<Arc<Tree>, Fault>>);
+pub struct TreeCache(Memo<FileKey, WithWarnings<Arc<Tree>>>);
 
 /// How one document's rules get at other files.
 #[derive(Clone, Copy)]
@@ -21,26 +25,29 @@ pub struct Lookups<'a> {
     pub trees: &'a TreeCache,
 }
 
-/// Returns the warnings too.
 pub(super) fn read_tree(
     resource: Resource,
     marked: Marked,
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
-) -> Result<(Tree, Vec<Fault>), Fault> {
+) -> WithWarnings<Tree> {
     let mut builder = Builder::new(Some(resource.source.clone()), marked);
-    if let Err(Halt::Fault(fault)) =
-        xml::read(resource, &Reading::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink)
-    {
-        return Err(fault);
-    }
+    let read = xml::read(resource, &Reading::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink);
     let warnings = builder.take_warnings();
-    Ok((builder.finish(), warnings))
+    match read {
+        Err(Halt::Fault(fault)) => (Err(fault), warnings),
+        _ => (Ok(builder.finish()), warnings),
+    }
 }
 
 impl Lookups<'_> {
     /// Only a file that is missing or malformed is an error that `doc-available()` can answer.
-    pub(super) fn load(self, request: Request<'_>, rules_are_users: bool) -> Result<Arc<Tree>, Error> {
+    pub(super) fn load(
+        self,
+        request: Request<'_>,
+        rules_are_users: bool,
+        warnings: &mut Vec<Fault>,
+    ) -> Result<Arc<Tree>, Error> {
         let author = match (rules_are_users, request.is_literal) {
             (true, true) => Author::User,
             (true, false) => Author::Both,
@@ -58,13 +65,17 @@ impl Lookups<'_> {
         };
         let permit = self.fetcher.resolve(reference).map_err(unopened)?;
         let resource = self.fetcher.open(&permit, None).map_err(unopened)?;
-        let read = || read_tree(resource, Marked::Name, self.fetcher, self.dtds).map(|(tree, _)| Arc::new(tree));
+        let read = || {
+            let (tree, warnings) = read_tree(resource, Marked::Name, self.fetcher, self.dtds);
+            (tree.map(Arc::new), warnings)
+        };
         let TreeCache(cache) = self.trees;
-        let tree = if cache.has_room_for(&permit.key(), MOST_CACHED) {
+        let (tree, file_warnings) = if cache.has_room_for(&permit.key(), MOST_CACHED) {
             cache.get_or_load(permit.key(), self.fetcher, read)
         } else {
             read()
         };
+        warnings.extend(file_warnings);
         tree.map_err(|mut fault| {
             fault.message = format!("{}: {}", fault.location, fault.message);
             if fault.outcome() == Outcome::Invalid {

@@ -1,5 +1,7 @@
 //! What rules say about a document, as diagnostics in its order.
 
+use std::cell::RefCell;
+
 use foldhash::{HashMap, HashSet};
 
 use super::dispatch::{Dispatcher, Event};
@@ -19,8 +21,10 @@ pub struct Finding {
 /// Gives at most one error more than `most_errors` for each set, besides failures to evaluate.
 pub fn run(sets: &[&RuleSet], tree: &Tree, lookups: Lookups<'_>, most_errors: usize, with_paths: bool) -> Vec<Finding> {
     let (mut findings, mut seen) = (Vec::new(), HashSet::default());
+    let file_warnings = RefCell::new(Vec::new());
     for set in sets {
-        let (forest, load) = (Forest::default(), |request: Request<'_>| lookups.load(request, set.is_users));
+        let forest = Forest::default();
+        let load = |request: Request<'_>| lookups.load(request, set.is_users, &mut file_warnings.borrow_mut());
         let evaluator = Evaluator::new(&set.program, tree, &forest, &load);
         let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), most_errors };
         if let Err((node, expression, error)) = set.patterns.iter().try_for_each(|pattern| dispatcher.pattern(pattern))
@@ -47,6 +51,14 @@ pub fn run(sets: &[&RuleSet], tree: &Tree, lookups: Lookups<'_>, most_errors: us
                 let owner = node.parent().filter(|_| node.kind() == Kind::Attribute).unwrap_or(node);
                 findings.push(Finding { node: file.is_none().then_some(owner.id), fault });
             }
+        }
+    }
+    // Several rule sets may read one file, and several files one DTD.
+    let mut reported = HashSet::default();
+    for fault in file_warnings.into_inner() {
+        let Location { source, start, .. } = &fault.location;
+        if reported.insert((source.url.clone(), start.line, start.column, fault.message.clone())) {
+            findings.push(Finding { node: None, fault });
         }
     }
     findings

@@ -249,9 +249,9 @@ impl<'t> Reader<'t> {
             None => {
                 let resource =
                     self.fetcher.open(&permit, Some(href.place.to_span())).map_err(|error| error.at(href.place))?;
-                let (tree, warnings) = read_tree(resource, Marked::Value, self.fetcher, self.dtds)?;
+                let (tree, warnings) = read_tree(resource, Marked::Value, self.fetcher, self.dtds);
                 self.diagnostics.extend(warnings);
-                *self.loaded.entry(permit.identity()).or_insert(self.files.alloc(tree))
+                *self.loaded.entry(permit.identity()).or_insert(self.files.alloc(tree?))
             }
         };
         Ok(Node::root_of(tree, 0))

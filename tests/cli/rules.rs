@@ -79,6 +79,26 @@ fn what_rules_read_goes_through_the_access_rules_and_into_the_depfile() {
 }
 
 #[test]
+fn the_warnings_of_a_file_that_rules_read_are_reported() {
+    let doctype = "<!DOCTYPE c SYSTEM 'http://127.0.0.1:9/c.dtd'>";
+    let folder = Folder::with(&[
+        ("r.sch", &rules(&asserting("a", "doc('c.xml') and doc('./c.xml#x')"))),
+        ("broken.sch", &rules(&asserting("a", "not(doc-available('broken.xml'))"))),
+        ("c.xml", &format!("{doctype}<c/>")),
+        ("broken.xml", &format!("{doctype}<c>")),
+        ("one.xml", "<a/>"),
+        ("two.xml", "<a/>"),
+        ("other.xml", "<b/>"),
+    ]);
+    let check = |flags: &str| folder.run(&format!("--nonet {flags} one.xml other.xml two.xml"));
+    let report = check("-j1 r.sch");
+    assert_eq!(report.expect(0, &["c.xml:1:"]).stdout.matches("warning").count(), 1, "{report:?}");
+    assert_eq!(check("-j3 r.sch"), report);
+    check("--deny-warnings r.sch").expect(1, &["c.dtd"]);
+    check("--deny-warnings broken.sch").expect(1, &["broken.xml:1:"]);
+}
+
+#[test]
 fn runaway_rules_meet_a_limit() {
     let functions = "<xsl:function name='f:deep'><xsl:param name='n'/><xsl:sequence select='$n = 0 or f:deep($n - 1)'/></xsl:function>\
         <xsl:function name='f:twice'><xsl:param name='s'/><xsl:sequence select='f:twice($s || $s)'/></xsl:function>\
