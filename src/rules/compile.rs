@@ -58,7 +58,9 @@ pub fn compile(
     let Some(version) = reader.report(outline.version(embedded.is_standalone)) else {
         return (None, reader.diagnostics);
     };
-    let expressions = Expressions::new(reader, Program::new(version, fetcher.resolver.limits), &outline.namespaces);
+    let mut program = Program::new(version, fetcher.resolver.limits);
+    program.main_source = embedded.trees.first().and_then(|tree| tree.source.clone());
+    let expressions = Expressions::new(reader, program, &outline.namespaces);
     let mut compiler = Compiler {
         outline: &outline,
         settings,

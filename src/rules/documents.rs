@@ -54,7 +54,7 @@ impl Lookups<'_> {
             (false, _) => Author::Document,
         };
         let unopened = |error: OpenError| match error.code() {
-            Code::Unreadable => Error::dynamic("FODC0002", error.to_string()),
+            Code::Unreadable => Error::missing_file(error.to_string()),
             _ => Error::new(Cause::Refused(error.at(request.caller))),
         };
         let reference = Reference {

@@ -73,6 +73,8 @@ pub struct Failure {
     pub cause: Cause,
     /// The variable or function in which it happened.
     pub site: Option<Span>,
+    /// A file could not be opened, as opposed to being malformed.
+    pub is_missing_file: bool,
 }
 
 #[derive(Clone)]
@@ -89,12 +91,18 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     #[cold]
     pub fn new(cause: Cause) -> Self {
-        Self(Box::new(Failure { cause, site: None }))
+        Self(Box::new(Failure { cause, site: None, is_missing_file: false }))
     }
 
     #[cold]
     pub fn dynamic(code: &'static str, message: impl Into<String>) -> Self {
         Self::new(Cause::Dynamic(code, message.into()))
+    }
+
+    pub fn missing_file(message: String) -> Self {
+        let mut error = Self::dynamic("FODC0002", message);
+        error.0.is_missing_file = true;
+        error
     }
 
     /// Whether it is the expression's own, which may be passed over. Any other ends the evaluation.
@@ -104,7 +112,7 @@ impl Error {
 
     /// `doing` ends the sentence "… failed".
     pub fn at(self, location: impl Into<Location>, doing: &str) -> Fault {
-        let Failure { cause, site } = *self.0;
+        let Failure { cause, site, .. } = *self.0;
         let fault = match cause {
             Cause::Dynamic(code, message) => {
                 Diagnostic::new(Code::EvaluationFailed, location, format!("{doing} failed: {message} ({code})"))

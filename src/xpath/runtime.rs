@@ -6,7 +6,8 @@ use foldhash::HashMap;
 use url::Url;
 
 use super::budget::{Budget, Held};
-use super::error::{Error, Result};
+use super::error::{Cause, Error, Result};
+use super::program::Program;
 use super::tree::{Node, Tree};
 use super::value::{Namespaces, Str, Version};
 use crate::datatype::{RegexError, Search};
@@ -25,6 +26,7 @@ pub struct Statics {
     pub base: Url,
 }
 
+#[derive(Clone, Copy)]
 pub struct Request<'r> {
     pub href: &'r str,
     pub base: &'r Url,
@@ -67,28 +69,26 @@ pub struct Runtime<'a> {
     trees: u32,
     documents: Documents<'a>,
     loaded: HashMap<Url, Node<'a>>,
+    /// The files that are missing or malformed.
+    failed: HashMap<Url, Error>,
+    main_source: Option<&'a Arc<Source>>,
     shared_searches: &'a Searches,
     /// Spares the lock. Each is paid for by this document, whether or not another has compiled it.
     searches: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, Held)>,
 }
 
 impl<'a> Runtime<'a> {
-    pub fn new(
-        version: Version,
-        limits: Limits,
-        searches: &'a Searches,
-        forest: &'a Forest,
-        documents: Documents<'a>,
-    ) -> Self {
-        let budget = Budget::new(limits);
+    pub fn new(program: &'a Program, forest: &'a Forest, documents: Documents<'a>) -> Self {
         Self {
-            budget,
-            version,
+            budget: Budget::new(program.limits),
+            version: program.version,
             forest,
             trees: 0,
             documents,
             loaded: HashMap::default(),
-            shared_searches: searches,
+            failed: HashMap::default(),
+            main_source: program.main_source.as_ref(),
+            shared_searches: &program.searches,
             searches: HashMap::default(),
         }
     }
@@ -113,7 +113,33 @@ impl<'a> Runtime<'a> {
         Node::root_of(tree, self.trees)
     }
 
-    /// One URL gives the same nodes each time.
+    /// As `document`, for a reference that is relative to a rule file. If the file is missing, the reference is
+    /// tried from the main schema, as by the processors that merge included files before they compile them.
+    pub fn document_near_rules(&mut self, request: Request<'_>) -> Result<Node<'a>> {
+        let error = match self.document(request) {
+            Err(error) if error.0.is_missing_file => error,
+            other => return other,
+        };
+        let Some(main) = self.main_source else { return Err(error) };
+        let is_included = request.caller.url != main.url;
+        // A remote file may not refer to a local one.
+        let is_allowed = request.caller.url.scheme() == "file" || main.url.scheme() != "file";
+        if !is_included || !is_allowed {
+            return Err(error);
+        }
+        let second_error = match self.document(Request { base: &main.url, caller: main, ..request }) {
+            Err(error) if error.0.is_missing_file => error,
+            other => return other,
+        };
+        match (&error.0.cause, &second_error.0.cause) {
+            (Cause::Dynamic(_, first), Cause::Dynamic(_, second)) if first != second => {
+                Err(Error::missing_file(format!("{first}, and {second}")))
+            }
+            _ => Err(error),
+        }
+    }
+
+    /// One URL gives the same nodes, or the same error, each time.
     pub fn document(&mut self, request: Request<'_>) -> Result<Node<'a>> {
         /// What looking for a file costs.
         const STEPS: usize = 5000;
@@ -121,8 +147,17 @@ impl<'a> Runtime<'a> {
         if let Some(&known) = url.as_ref().and_then(|url| self.loaded.get(url)) {
             return Ok(known);
         }
-        self.budget.charge(STEPS)?;
-        let tree = (self.documents)(request)?;
+        if let Some(error) = url.as_ref().and_then(|url| self.failed.get(url)) {
+            return Err(error.clone());
+        }
+        self.budget.charge(STEPS + request.href.len())?;
+        let tree = match (self.documents)(request) {
+            Err(error) if error.is_dynamic() => {
+                self.failed.extend(url.map(|url| (url, error.clone())));
+                return Err(error);
+            }
+            other => other?,
+        };
         let known = self.loaded.values().copied().find(|root| std::ptr::eq(root.tree, &*tree));
         let root = known.unwrap_or_else(|| self.admit(&self.forest.0.alloc((tree, Held::default())).0));
         self.loaded.extend(url.map(|url| (url, root)));

@@ -70,7 +70,7 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, documents: Documents<'a>) -> Self {
-        let mut runtime = Runtime::new(program.version, program.limits, &program.searches, forest, documents);
+        let mut runtime = Runtime::new(program, forest, documents);
         let root = runtime.admit(tree);
         let (indexes, of_subject, locals, remembered) = Default::default();
         let variables = vec![Slot::Unknown; program.variables.len()];

@@ -82,14 +82,14 @@ fn sorted<'a>(call: &Arguments<'_, 'a>) -> Vec<Node<'a>> {
 
 /// `href` is relative to `anchor`, or else to the expression's own file.
 fn load<'a>(call: &mut Arguments<'_, 'a>, href: &str, anchor: Option<Node<'a>>) -> Result<Node<'a>> {
-    let base = anchor.and_then(Node::base_uri);
-    let is_literal = call.is_literal && base.is_none();
-    call.runtime.document(Request {
-        href,
-        base: base.as_ref().unwrap_or(&call.statics.base),
-        caller: &call.statics.source,
-        is_literal,
-    })
+    let request = Request { href, base: &call.statics.base, caller: &call.statics.source, is_literal: call.is_literal };
+    match anchor.and_then(Node::base_uri) {
+        // A node that the rule file has constructed has that file's base URI.
+        Some(base) if base != call.statics.base => {
+            call.runtime.document(Request { base: &base, is_literal: false, ..request })
+        }
+        _ => call.runtime.document_near_rules(request),
+    }
 }
 
 fn lang<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {

@@ -1,10 +1,11 @@
 //! The arena of expressions, and the declarations around them. Immutable once loaded.
 
 use std::ops::Index;
+use std::sync::Arc;
 
 use super::expr::{Expr, ExprId, FunctionId, LocalId, VariableId};
 use super::facts::Facts;
-use crate::diagnostic::Span;
+use crate::diagnostic::{Source, Span};
 use crate::limits::Limits;
 use crate::xpath::functions::Sort;
 use crate::xpath::runtime::Searches;
@@ -46,6 +47,8 @@ pub struct Program {
     pub functions: Vec<UserFunction>,
     pub keys: Vec<Key>,
     pub searches: Searches,
+    /// The file that includes all the others that hold expressions.
+    pub main_source: Option<Arc<Source>>,
     exprs: Vec<(Expr, Facts)>,
     locals: u32,
 }
@@ -62,7 +65,7 @@ impl Index<ExprId> for Program {
 impl Program {
     pub fn new(version: Version, limits: Limits) -> Self {
         let (variables, functions, keys, searches, exprs) = Default::default();
-        Self { version, limits, variables, functions, keys, searches, exprs, locals: 0 }
+        Self { version, limits, variables, functions, keys, searches, main_source: None, exprs, locals: 0 }
     }
 
     pub fn new_local(&mut self) -> LocalId {
