@@ -1,20 +1,21 @@
-//! Hash indexes, built once looking without them has cost about as much, and `key()`.
+//! Hash indexes, built once looking without them has cost about as much.
 //!
 //! An index only narrows the items that the real test is then put to. Where it cannot be built, by
 //! an error or for the types that it meets, every item is tested.
 
+use std::hash::Hash;
 use std::rc::Rc;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use super::evaluator::{Evaluator, Focus};
-use crate::diagnostic::wording::quote;
+use super::keys::KeyTables;
 use crate::xpath::budget::Held;
-use crate::xpath::error::{Result, fail, tolerate};
+use crate::xpath::error::{Result, tolerate};
 use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
-use crate::xpath::runtime::Statics;
-use crate::xpath::tree::{Axis, ExpandedName, Node, NodeId};
-use crate::xpath::value::{Atom, Comparison, Item, Number, Str, Type, Value, Version, resolve_qname};
+use crate::xpath::tree::{Axis, Node, NodeId};
+use crate::xpath::value::{Atom, Comparison, Item, Number, Str, Type, Value, Version};
 
 /// A shorter sequence is searched item by item.
 const SHORT: usize = 8;
@@ -44,14 +45,21 @@ impl<'a> HashKey<'a> {
 /// Positions in a sequence, or ids in a tree. Sorted.
 type Positions = Rc<Vec<u32>>;
 
-#[derive(Default)]
-struct Index<'a> {
-    positions: HashMap<HashKey<'a>, Positions>,
+/// A hash table from keys to the positions of the items that have them.
+pub(super) struct Index<K> {
+    positions: HashMap<K, Positions>,
     held: Held,
 }
 
-impl<'a> Index<'a> {
-    fn insert(&mut self, key: HashKey<'a>, position: u32) {
+impl<K> Default for Index<K> {
+    fn default() -> Self {
+        Self { positions: HashMap::default(), held: Held::default() }
+    }
+}
+
+impl<K: Hash + Eq> Index<K> {
+    /// Positions must come in ascending order.
+    pub fn insert(&mut self, key: K, position: u32) {
         let positions = Rc::make_mut(self.positions.entry(key).or_default());
         if positions.last() != Some(&position) {
             positions.push(position);
@@ -59,12 +67,13 @@ impl<'a> Index<'a> {
         self.held.grow(if positions.len() == 1 { 96 } else { 4 });
     }
 
-    fn find(&self, keys: &[HashKey<'a>]) -> Positions {
-        if let [only] = keys {
-            return self.positions.get(only).cloned().unwrap_or_default();
+    /// The items that have any of the keys.
+    pub fn find(&self, keys: &[K]) -> Positions {
+        let lists: SmallVec<[_; 2]> = keys.iter().filter_map(|key| self.positions.get(key)).collect();
+        if let [only] = *lists {
+            return only.clone();
         }
-        let mut all: Vec<_> =
-            keys.iter().filter_map(|key| self.positions.get(key)).flat_map(|found| found.iter().copied()).collect();
+        let mut all: Vec<_> = lists.iter().flat_map(|list| list.iter().copied()).collect();
         all.sort_unstable();
         all.dedup();
         Rc::new(all)
@@ -77,15 +86,14 @@ struct Site<'a> {
     sequence: Value<'a>,
     /// Items that have been looked at without an index.
     spent: usize,
-    indexes: [Option<Option<Index<'a>>>; 2],
+    indexes: [Option<Option<Index<HashKey<'a>>>>; 2],
 }
 
 #[derive(Default)]
 pub(super) struct Indexes<'a> {
     /// By expression and, for a step, tree.
     sites: HashMap<(ExprId, u32), Site<'a>>,
-    /// By name and tree. None while it is being built.
-    keys: HashMap<(ExpandedName, u32), Option<Index<'a>>>,
+    pub keys: KeyTables<'a>,
     /// For a pattern's step that counts positions: the last parent tried, and what it gave.
     pub siblings: HashMap<ExprId, (Node<'a>, Value<'a>)>,
     /// Whether a large node passes the predicates of a pattern's step, by step, tree and node.
@@ -243,7 +251,7 @@ impl<'a> Evaluator<'a> {
         items: impl Iterator<Item = (u32, Item<'a>)>,
         key: impl Fn(&mut Self, &Item<'a>) -> Result<Value<'a>>,
         as_number: bool,
-    ) -> Result<Option<Index<'a>>> {
+    ) -> Result<Option<Index<HashKey<'a>>>> {
         let mut index = Index::default();
         for (position, item) in items {
             let Some(keys) = tolerate(key(self, &item))? else { return Ok(None) };
@@ -258,69 +266,5 @@ impl<'a> Evaluator<'a> {
             }
         }
         Ok(Some(index))
-    }
-
-    /// A value as `key()` compares it.
-    fn key_of(&self, item: &Item<'a>) -> HashKey<'a> {
-        match item.atomize() {
-            Atom::Number(number, _) if self.program.version == Version::Two => {
-                HashKey::Text(format!("\0{}", number.canonical(Version::One)).into())
-            }
-            Atom::Moment(moment, kind) => HashKey::Text(format!("\0{} {}", kind.name(), moment.instant()).into()),
-            other => HashKey::Text(other.to_text(self.program.version)),
-        }
-    }
-
-    pub(super) fn key(
-        &mut self,
-        [name, values, top]: [ExprId; 3],
-        statics: &Statics,
-        focus: Focus<'_, 'a>,
-    ) -> Result<Value<'a>> {
-        let written =
-            self.value(name, focus)?.optional_atom()?.map_or("".into(), |name| name.to_text(self.program.version));
-        let name = resolve_qname(&written, |prefix| statics.namespaces.get(prefix).cloned())?.expanded;
-        let keys: Vec<_> = self.value(values, focus)?.iter().map(|item| self.key_of(item)).collect();
-        let top = match &*self.value(top, focus)? {
-            [only] => only.expect_node()?,
-            _ => return fail("XPTY0004", "argument 3 of key() must be one node"),
-        };
-        let table = (name, top.tree_number);
-        if !self.indexes.keys.contains_key(&table) {
-            self.indexes.keys.insert(table.clone(), None);
-            let built = self.deeper(|evaluator| evaluator.key_index(&table.0, top.root()));
-            self.indexes.keys.remove(&table);
-            self.indexes.keys.insert(table.clone(), Some(built?));
-        }
-        let Some(index) = &self.indexes.keys[&table] else {
-            return fail("XTDE0640", format!("the key {} is defined in terms of itself", quote(&written)));
-        };
-        let found = index.find(&keys);
-        self.runtime.budget.charge(8 + keys.len() + found.len())?;
-        Ok(found.iter().map(|&id| top.at(id)).filter(|&node| top.holds(node)).collect())
-    }
-
-    fn key_index(&mut self, name: &ExpandedName, root: Node<'a>) -> Result<Index<'a>> {
-        let mut declared = self.program.keys.iter().filter(|key| key.name == *name).peekable();
-        if declared.peek().is_none() {
-            return fail("XTDE1260", format!("no xsl:key has the name {}", quote(&name.local)));
-        }
-        let mut entries: Vec<(NodeId, Value<'a>)> = Vec::new();
-        for key in declared {
-            for node in self.matching(key.pattern, root, |_| true)? {
-                let item = Item::from(node);
-                entries.push((
-                    node.id,
-                    self.with_current(Some(item.clone()), |evaluator| evaluator.value(key.value, Focus::on(&item)))?,
-                ));
-            }
-        }
-        entries.sort_by_key(|&(node, _)| node);
-        let mut index = Index::default();
-        for (node, values) in entries {
-            self.runtime.budget.charge(4 * values.len())?;
-            values.iter().for_each(|value| index.insert(self.key_of(value), node));
-        }
-        Ok(index)
     }
 }

@@ -4,6 +4,7 @@ mod construct;
 mod evaluator;
 mod forms;
 mod index;
+mod keys;
 mod operators;
 mod paths;
 mod patterns;

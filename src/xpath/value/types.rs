@@ -12,7 +12,7 @@ pub enum Version {
 
 macro_rules! types {
     ($($variant:ident = $name:literal in $parent:ident,)*) => {
-        #[derive(Clone, Copy, PartialEq, Eq)]
+        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
         pub enum Type {
             $($variant,)*
         }
