@@ -13,6 +13,8 @@ const STRIDE: u64 = 4096;
 const FRAME_BYTES: usize = 1024;
 /// Bytes of text that count as one step.
 const BYTES_PER_STEP: usize = 16;
+const SPECULATIVE_STEPS: u64 = 1_000_000;
+const SPECULATIVE_STEPS_PER_ITEM: u64 = 500;
 
 thread_local! {
     /// Values never leave the thread that made them.
@@ -70,6 +72,15 @@ impl Budget {
         limits.sequence_length = limits.sequence_length.saturating_add(2 * tree.len() + tree.text_bytes());
         limits.string_length = limits.string_length.saturating_add(2 * tree.text_bytes());
         limits.rule_memory = limits.rule_memory.saturating_add(8 * tree.bytes());
+    }
+
+    /// Limits the steps of speculative work on this many items, and returns the limit to restore afterwards.
+    /// Building an index costs about as much as the searches before it, so the allowance grows with those.
+    pub fn lower_step_limit(&mut self, items: usize) -> u64 {
+        let limit = self.limits.rule_steps;
+        let allowance = SPECULATIVE_STEPS + 2 * self.steps + SPECULATIVE_STEPS_PER_ITEM * items as u64;
+        self.limits.rule_steps = limit.min(self.steps + allowance.min(limit.saturating_sub(self.steps) / 2));
+        limit
     }
 
     #[inline]

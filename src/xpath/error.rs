@@ -84,6 +84,8 @@ pub enum Cause {
     Limit(String),
     /// A file that may not be read, which says nothing about whether it is there.
     Refused(Fault),
+    /// Speculative work needs a file that has not been read. The error ends only that work.
+    Deferred,
 }
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -119,6 +121,7 @@ impl Error {
             }
             Cause::Limit(message) => limits::exceeded(location, format!("{doing} was stopped: {message}")),
             Cause::Refused(fault) => Diagnostic::new(fault.code, location, fault.message).maybe_help(fault.help),
+            Cause::Deferred => unreachable!("speculative work keeps its errors to itself"),
         };
         site.iter().fold(fault, |fault, site| fault.related(site, "while working out this"))
     }

@@ -105,47 +105,80 @@ impl Optimizer<'_> {
         match &mut expr {
             Expr::Step(step) => self.plan(&mut step.predicates),
             Expr::Filter(_, predicates) => self.plan(predicates),
-            Expr::Quantified { every: false, local, body, join, .. } => *join = self.join(*body, Some(*local)),
+            Expr::Quantified { every: false, local, body, join, .. } => *join = self.join(&[*body], Some(*local)),
             _ => {}
         }
         self.program.add(expr)
     }
 
-    fn plan(&self, predicates: &mut Predicates) {
+    fn plan(&mut self, predicates: &mut Predicates) {
         let Predicates { all, streamed, enough, join } = predicates;
         *streamed = all.iter().take_while(|&&predicate| !self.program.facts(predicate).is_positional()).count();
         *enough = all.get(*streamed).and_then(|&next| {
             if let Expr::Integer(position) = self.program[next] { position.try_into().ok() } else { None }
         });
-        // A key that is compared with a literal may be the same for many items.
-        let joins = all[..*streamed].iter().filter_map(|&predicate| self.join(predicate, None));
-        *join = joins.min_by_key(|join| self.program.facts(join.probe).is_steady());
+        *join = self.join(&all[..*streamed], None);
     }
 
-    /// An equality that must hold if `test` does. The item tested is `local`, or else the context item.
-    fn join(&self, test: ExprId, local: Option<LocalId>) -> Option<Join> {
-        let (a, b) = match self.program[test] {
-            Expr::And(ref conjuncts) => {
-                let joins = conjuncts.iter().filter_map(|&conjunct| recurse(|| self.join(conjunct, local)));
-                return joins.min_by_key(|join| self.program.facts(join.probe).is_steady());
+    /// An equality that must hold if all `tests` do. The item tested is `local`, or else the context item.
+    fn join(&mut self, tests: &[ExprId], local: Option<LocalId>) -> Option<Join> {
+        let mut conjuncts = Vec::new();
+        let mut pending: Vec<_> = tests.iter().rev().copied().collect();
+        while let Some(test) = pending.pop() {
+            match &self.program[test] {
+                Expr::And(operands) => pending.extend(operands.iter().rev()),
+                _ => conjuncts.push(test),
             }
-            Expr::General(a, Comparison::Equal, b)
-            | Expr::Compare(a, Comparison::Equal, b)
-            | Expr::Member { probe: a, set: b } => (a, b),
-            _ => return None,
-        };
-        let fits = |&Join { key, probe }: &Join| {
-            let (key, probe) = (self.program.facts(key), self.program.facts(probe));
-            match local {
-                None => key.uses_item && !key.uses_position && key.is_closed() && !probe.uses_focus(),
-                Some(local) => {
-                    *key.locals == [local]
-                        && !(key.uses_focus() || key.uses_root || key.uses_current)
-                        && !probe.locals.contains(&local)
-                }
+        }
+        let equalities =
+            conjuncts.iter().enumerate().filter_map(|(index, &test)| Some((index, self.key_and_probe(test, local)?)));
+        // A key that is compared with a literal may be the same for many items.
+        let (index, (key, probe)) = equalities.min_by_key(|&(_, (_, probe))| self.program.facts(probe).is_steady())?;
+        let (mut key_guards, mut probe_guards) = (Vec::new(), Vec::new());
+        for &guard in &conjuncts[..index] {
+            if self.is_same_for_all_items(guard, local) {
+                probe_guards.push(guard);
+            } else if self.depends_only_on_item(guard, local) {
+                key_guards.push(guard);
             }
+        }
+        Some(Join { key, probe, key_guard: self.conjunction(key_guards), probe_guard: self.conjunction(probe_guards) })
+    }
+
+    fn key_and_probe(&self, test: ExprId, local: Option<LocalId>) -> Option<(ExprId, ExprId)> {
+        let (Expr::General(a, Comparison::Equal, b)
+        | Expr::Compare(a, Comparison::Equal, b)
+        | Expr::Member { probe: a, set: b }) = self.program[test]
+        else {
+            return None;
         };
-        [Join { key: a, probe: b }, Join { key: b, probe: a }].into_iter().find(fits)
+        [(a, b), (b, a)]
+            .into_iter()
+            .find(|&(key, probe)| self.depends_only_on_item(key, local) && self.is_same_for_all_items(probe, local))
+    }
+
+    fn depends_only_on_item(&self, id: ExprId, local: Option<LocalId>) -> bool {
+        let facts = self.program.facts(id);
+        match local {
+            None => facts.uses_item && !facts.uses_position && facts.is_closed(),
+            Some(local) => *facts.locals == [local] && !(facts.uses_focus() || facts.uses_root || facts.uses_current),
+        }
+    }
+
+    fn is_same_for_all_items(&self, id: ExprId, local: Option<LocalId>) -> bool {
+        let facts = self.program.facts(id);
+        match local {
+            None => !facts.uses_focus(),
+            Some(local) => !facts.locals.contains(&local),
+        }
+    }
+
+    fn conjunction(&mut self, tests: Vec<ExprId>) -> Option<ExprId> {
+        match *tests {
+            [] => None,
+            [only] => Some(only),
+            _ => Some(self.program.add(Expr::And(tests))),
+        }
     }
 
     fn step(&self, id: ExprId) -> Option<&Step> {

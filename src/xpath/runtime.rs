@@ -65,6 +65,8 @@ impl Searches {
 pub struct Runtime<'a> {
     pub budget: Budget,
     pub version: Version,
+    /// While this is set, no new file is read.
+    pub is_speculating: bool,
     forest: &'a Forest,
     trees: u32,
     documents: Documents<'a>,
@@ -83,6 +85,7 @@ impl<'a> Runtime<'a> {
             budget: Budget::new(program.limits),
             version: program.version,
             forest,
+            is_speculating: false,
             trees: 0,
             documents,
             loaded: HashMap::default(),
@@ -111,6 +114,11 @@ impl<'a> Runtime<'a> {
     fn number(&mut self, tree: &'a Tree) -> Node<'a> {
         self.trees += 1;
         Node::root_of(tree, self.trees)
+    }
+
+    /// Those that were missing count too.
+    pub fn files_read(&self) -> usize {
+        self.loaded.len() + self.failed.len()
     }
 
     /// As `document`, for a reference that is relative to a rule file. If the file is missing, the reference is
@@ -149,6 +157,9 @@ impl<'a> Runtime<'a> {
         }
         if let Some(error) = url.as_ref().and_then(|url| self.failed.get(url)) {
             return Err(error.clone());
+        }
+        if self.is_speculating {
+            return Err(Error::new(Cause::Deferred));
         }
         self.budget.charge(STEPS + request.href.len())?;
         let tree = match (self.documents)(request) {

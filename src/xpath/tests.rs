@@ -1,22 +1,58 @@
 //! The optimised evaluator against the plain one, on seeded random expressions and documents.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fastrand::Rng;
 
 use super::*;
-use crate::diagnostic::{Source, Speller};
+use crate::diagnostic::{Source, Speller, Window};
 use crate::limits::Limits;
 
-struct NoNames(Arc<Statics>, Speller);
+/// A random expression that takes the plain evaluator longer than this is skipped.
+const MOST_PLAIN_STEPS: u64 = 100_000;
 
-impl Names for NoNames {
+/// Each has the parameters `$p`, `$q` and `$r`.
+const FUNCTIONS: [(&str, &str); 5] = [
+    // These three come back to their own predicate or comparison with another sequence.
+    ("filter", "$p[@i = (if ($q) then f:filter($q, (), $r)/@j else $r)]"),
+    ("some", "some $v in $p satisfies $v/@i = (if ($q) then $q[f:some($q, (), @j)]/@j else $r)"),
+    ("keyed", "$p[(if (@j = '1') then f:keyed(*/*, (), @i)/@i else @j) = $r]"),
+    // It exceeds the limit on calls unless a guard keeps out the nodes with j="2".
+    ("endless", "if ($p/@j = '2') then f:endless($p, $q, $r) else $p/@i"),
+    ("identity", "$p"),
+];
+
+/// Name, pattern and value.
+const KEYS: [(&str, &str, &str); 2] =
+    [("text", "a | b[@j]", "@*"), ("number", "*[../*[@i = current()/@j]]", "number(@i)")];
+
+struct TestNames {
+    statics: Arc<Statics>,
+    speller: Speller,
+    parameters: Vec<(&'static str, LocalId)>,
+}
+
+impl Names for TestNames {
     fn statics(&self) -> &Arc<Statics> {
-        &self.0
+        &self.statics
     }
 
     fn speller(&self) -> &Speller {
-        &self.1
+        &self.speller
+    }
+
+    fn variable(&mut self, name: &ExpandedName) -> Option<Expr> {
+        self.parameters.iter().find(|(known, _)| **known == *name.local).map(|&(_, local)| Expr::Local(local))
+    }
+
+    fn function(&mut self, name: &ExpandedName, _: usize) -> Option<FunctionId> {
+        FUNCTIONS.iter().position(|(known, _)| **known == *name.local).map(FunctionId)
+    }
+
+    fn has_key(&mut self, _: &ExpandedName) -> bool {
+        true
     }
 
     fn prefix_help(&self, _: &str) -> String {
@@ -24,12 +60,43 @@ impl Names for NoNames {
     }
 }
 
-/// The outcome at each node of the tree, and the steps that all of them took.
-fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimized: bool) -> (Vec<Option<String>>, u64) {
+/// A program with `FUNCTIONS` and `KEYS`, and the expression in it.
+fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (Program, ExprId) {
     let source = Source::new("-", "file:///-".parse().unwrap());
-    let statics = Statics { namespaces: Namespaces::default(), base: source.url.clone(), source };
-    let (mut names, mut program) =
-        (NoNames(Arc::new(statics), Speller::default()), Program::new(version, Limits::HUGE));
+    let site = Window::of_file(source.clone(), String::new()).place(0..0).to_span();
+    let namespaces = [("f".into(), "urn:f".into())].into_iter().collect();
+    let statics = Arc::new(Statics { namespaces, base: source.url.clone(), source });
+    let rule_steps = if is_optimized { u64::MAX } else { MOST_PLAIN_STEPS };
+    let limits = Limits { call_depth: 12, rule_steps, rule_steps_per_node: 0, ..Limits::HUGE };
+    let mut program = Program::new(version, limits);
+    let add = |program: &mut Program, text: &str, usage, parameters| {
+        let mut names = TestNames { statics: statics.clone(), speller: Speller::default(), parameters };
+        let id = parse(text, &mut names, program).unwrap_or_else(|error| panic!("{text}: {}", error.message));
+        if is_optimized { optimize(program, id, usage) } else { id }
+    };
+    for (_, body) in FUNCTIONS {
+        let FunctionId(index) = program.declare_function(site.clone());
+        let parameters = ["p", "q", "r"].map(|name| (name, program.new_local()));
+        program.functions[index].parameters = parameters.iter().map(|&(_, local)| (local, None)).collect();
+        program.functions[index].body = Some(add(&mut program, body, Usage::Value, parameters.to_vec()));
+    }
+    for (name, pattern, value) in KEYS {
+        let pattern = add(&mut program, pattern, Usage::Pattern, Vec::new());
+        let value = add(&mut program, value, Usage::Value, Vec::new());
+        program.keys.push(Key { name: ExpandedName::new("", name), pattern, value });
+    }
+    let id = add(&mut program, text, usage, Vec::new());
+    (program, id)
+}
+
+struct Evaluation {
+    /// For each node of the tree. None for an error.
+    outcomes: Vec<Option<String>>,
+    steps: u64,
+    files_read: BTreeSet<String>,
+}
+
+fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimized: bool) -> Evaluation {
     let text = match usage {
         Usage::Value => {
             format!("for $item in ({text}) return if ($item instance of node()) then generate-id($item) else $item")
@@ -40,23 +107,32 @@ fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimize
         }
         _ => text.to_owned(),
     };
-    let mut id = parse(&text, &mut names, &mut program).unwrap_or_else(|error| panic!("{text}: {}", error.message));
-    if is_optimized {
-        id = optimize(&mut program, id, usage);
-    }
-    let (forest, no_documents) = (Forest::default(), |_: Request<'_>| Err(Error::dynamic("FODC0002", "")));
-    let mut evaluator = Evaluator::new(&program, tree, &forest, &no_documents);
-    let root = evaluator.root();
-    let matches =
-        (usage == Usage::Pattern && is_optimized).then(|| evaluator.matching(id, root, |_| true).ok().unwrap());
-    let outcome = |node| match &matches {
-        Some(matches) => Some(matches.contains(&node).to_string()),
-        None if usage == Usage::Value => {
-            evaluator.texts(id, node).ok().map(|texts| texts.iter().map(|text| format!("{} ", &**text)).collect())
-        }
-        None => evaluator.holds(id, node).ok().map(|truth| truth.to_string()),
+    let (program, id) = compile(&text, version, usage, is_optimized);
+    let files_read = RefCell::new(BTreeSet::new());
+    // The text of each file is its name.
+    let read = |request: Request<'_>| {
+        files_read.borrow_mut().insert(request.href.to_owned());
+        let mut builder = Builder::new(None, Marked::Name);
+        builder.characters(request.href, None);
+        Ok(Arc::new(builder.finish()))
     };
-    ((0..tree.len() as NodeId).map(|id| root.at(id)).map(outcome).collect(), evaluator.steps())
+    let forest = Forest::default();
+    let mut evaluator = Evaluator::new(&program, tree, &forest, &read);
+    let root = evaluator.root();
+    let outcome = |node: Node<'_>| {
+        let node = root.at(node.id);
+        match usage {
+            Usage::Pattern if is_optimized => {
+                evaluator.matching(id, root, |other| other == node.id).ok().map(|found| (found == [node]).to_string())
+            }
+            Usage::Value => {
+                evaluator.texts(id, node).ok().map(|texts| texts.iter().map(|text| format!("{} ", &**text)).collect())
+            }
+            _ => evaluator.holds(id, node).ok().map(|truth| truth.to_string()),
+        }
+    };
+    let outcomes = (0..tree.len() as NodeId).map(|id| root.at(id)).map(outcome).collect();
+    Evaluation { outcomes, steps: evaluator.steps(), files_read: files_read.take() }
 }
 
 fn pick<'c>(rng: &mut Rng, choices: &[&'c str]) -> &'c str {
@@ -81,7 +157,8 @@ fn random_tree(rng: &mut Rng) -> Tree {
     builder.finish()
 }
 
-/// Expands the capital letters of a template: Path, Step, Test, Operand, Name test, Axis and Downward step.
+/// Expands the capital letters of a template: Path, Step, Test, Operand, Name test, Axis, Downward step,
+/// and Guarded path, whose Key must not be evaluated for the nodes that an Exclusion rejects.
 fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
     let part = |symbol: char| {
         let (simple, nested): (&[&str], &[&str]) = match symbol {
@@ -98,6 +175,14 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "(P)[T][1]",
                     "(P except P)",
                     "current()/S",
+                    "key('text', O)",
+                    "key('number', O)[T]",
+                    "key('text', O, .)",
+                    "f:filter(//N, //N, O)",
+                    "(f:filter(//N, (), O) | f:filter(//*, //N, @j))",
+                    "f:keyed(//N, (), O)",
+                    "f:identity(P, (), ())[T]",
+                    "G",
                 ],
             ),
             'S' => (&["N", "A::N", "@i"], &["A::N[T]", "N[T]", "A::N[T][1]", "A::N[2][T]", "N[T][T]", "N[T][last()]"]),
@@ -117,12 +202,29 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "(let $v := O return //N[@i = $v])",
                     "count(P) = O",
                     "O != P",
+                    "f:some(//*, //N, O)",
+                    "G",
+                    "(some $v in //N satisfies not($v/@j = '2') and f:endless($v, (), ()) = current()/@i)",
                 ],
             ),
             'O' => (
                 &["@j", "current()/@i", "'1'", "2", "(1, 3)", "current()/@*", "number(current()/@j)", "false()", "()"],
                 &["P", "count(P)"],
             ),
+            'G' => (
+                &[
+                    "A::N[E][K = current()/@i]",
+                    "(//N)[E and K = current()/@j]",
+                    "//N[E][K = current()/@i]",
+                    "//*[E]/*[../(K) = current()/@i]",
+                    "//N[current()[E]][@i = current()/(K)]",
+                    "*[E]/*[../(K) = current()/@i]",
+                    "A::N[E or current()/@z][K = current()/@i]",
+                ],
+                &[],
+            ),
+            'E' => (&["not(@j = '2')"], &[]),
+            'K' => (&["f:endless(., (), ())", "doc(concat('j', @j))/substring(., 2)"], &[]),
             'N' => (&["a", "b", "*", "node()"], &[]),
             'D' => (
                 &["N", "@i", "text()"],
@@ -136,6 +238,7 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "descendant::N[2]",
                     "(D)[T]",
                     "(D except D)",
+                    "*[E]/N[../(K) = '1']",
                 ],
             ),
             'A' => (
@@ -166,7 +269,7 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
 #[test]
 fn the_optimiser_changes_no_value_and_adds_no_error() {
     let cases = std::env::var("PROPERTY_EXPRESSIONS").map_or(3000, |count| count.parse().unwrap());
-    let mut telling = 0;
+    let (mut telling, mut reading) = (0, 0);
     for seed in 0..cases {
         let rng = &mut Rng::with_seed(seed);
         let (usage, template) =
@@ -174,8 +277,14 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
                 [seed as usize % 4];
         let (tree, text, version) =
             (random_tree(rng), expand(rng, template, 3), if rng.bool() { Version::One } else { Version::Two });
-        let [plain, optimized] =
-            [false, true].map(|is_optimized| evaluate(&text, &tree, version, usage, is_optimized).0);
+        let plain = evaluate(&text, &tree, version, usage, false);
+        if plain.steps > MOST_PLAIN_STEPS {
+            continue;
+        }
+        let optimized = evaluate(&text, &tree, version, usage, true);
+        assert!(!optimized.files_read.contains("j2"), "seed {seed}: {text} read a file that its guard excludes");
+        reading += u64::from(!optimized.files_read.is_empty());
+        let (plain, optimized) = (plain.outcomes, optimized.outcomes);
         for (node, (plain, optimized)) in plain.iter().zip(&optimized).enumerate() {
             assert!(
                 plain.is_none() || plain == optimized,
@@ -185,6 +294,7 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
         telling += u64::from(plain.iter().flatten().any(|outcome| Some(outcome) != plain[0].as_ref()));
     }
     assert!(telling > cases / 3, "only {telling} expressions told nodes apart");
+    assert!(reading > cases / 50, "only {reading} expressions read a file");
 }
 
 #[test]
@@ -211,9 +321,10 @@ fn cross_references_take_steps_in_proportion_to_the_document() {
         "preceding-sibling::b or following::a",
         "b = preceding-sibling::a/b",
         "//a[@i = '1'] | /descendant-or-self::node()[@* = '2']",
+        "../a[@j != '0'][f:identity(@i, (), ()) = current()/@j]",
         "string(@i) = following::*/string(@i)",
     ] {
-        let (_, steps) = evaluate(text, &tree, Version::Two, Usage::Test, true);
+        let steps = evaluate(text, &tree, Version::Two, Usage::Test, true).steps;
         assert!(steps < 60 * tree.len() as u64, "{text}: {steps}");
     }
 }

@@ -48,6 +48,11 @@ enum Slot<'a> {
     Known(Result<Value<'a>>),
 }
 
+/// An error that is not dynamic may have ended only speculative work, and need not happen again.
+fn may_be_cached(value: &Result<Value<'_>>) -> bool {
+    value.as_ref().err().is_none_or(Error::is_dynamic)
+}
+
 pub struct Evaluator<'a> {
     pub(super) program: &'a Program,
     pub(super) runtime: Runtime<'a>,
@@ -202,6 +207,10 @@ impl<'a> Evaluator<'a> {
         let focus = self.rule_focus(expr, &context);
         let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
         let value = value.map_err(|error| error.within(&variable.site));
+        if !may_be_cached(&value) {
+            self.variables[id.0] = Slot::Unknown;
+            return value;
+        }
         self.of_subject.extend((variable.lifetime == Lifetime::Node).then_some(id));
         self.variables[id.0] = Slot::Known(value.clone());
         value
@@ -217,7 +226,9 @@ impl<'a> Evaluator<'a> {
             return known.clone();
         }
         let value = self.value(expr, focus);
-        self.remembered.insert((expr, tree), value.clone());
+        if may_be_cached(&value) {
+            self.remembered.insert((expr, tree), value.clone());
+        }
         value
     }
 

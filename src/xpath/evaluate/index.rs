@@ -2,17 +2,21 @@
 //!
 //! An index only narrows the items that the real test is then put to. Where it cannot be built, by
 //! an error or for the types that it meets, every item is tested.
+//!
+//! An index evaluates expressions before the plain evaluator would. It applies the guards of a join first, and
+//! since some guards cannot be applied so early, all of this work is speculative: see `Evaluator::speculate`.
 
+use std::cell::{Cell, OnceCell};
 use std::hash::Hash;
 use std::rc::Rc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::evaluator::{Evaluator, Focus};
 use super::keys::KeyTables;
 use crate::xpath::budget::Held;
-use crate::xpath::error::{Result, tolerate};
+use crate::xpath::error::{Cause, Result};
 use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
 use crate::xpath::tree::{Axis, Node, NodeId};
 use crate::xpath::value::{Atom, Comparison, Item, Number, Str, Type, Value, Version};
@@ -80,19 +84,46 @@ impl<K: Hash + Eq> Index<K> {
     }
 }
 
-/// What one expression has been applied to, and its indexes for texts and for numbers.
+/// The indexes of one sequence, or of one tree, for one expression.
+///
+/// Evaluating a key or a probe may come back to the same expression with another sequence, so
+/// a lookup holds on to its own `Table` throughout.
 #[derive(Default)]
-struct Site<'a> {
+struct Table<'a> {
+    /// Empty in the table of a tree.
     sequence: Value<'a>,
-    /// Items that have been looked at without an index.
-    spent: usize,
-    indexes: [Option<Option<Index<HashKey<'a>>>>; 2],
+    is_in_one_tree: OnceCell<bool>,
+    /// For texts and for numbers.
+    indexes: [LazyIndex<'a>; 2],
+    /// No item passes the guard and has a key, so the probe need not be evaluated.
+    has_no_keys: Cell<bool>,
+}
+
+#[derive(Default)]
+struct LazyIndex<'a> {
+    /// None inside if it cannot be built.
+    built: OnceCell<Option<Index<HashKey<'a>>>>,
+    /// How many files had been read when building last began. If it needed another, it is tried
+    /// again once that number has grown. This also keeps a recursive call from beginning it again.
+    attempt: Cell<Option<usize>>,
+}
+
+/// The searches that one step has made in one tree.
+#[derive(Default)]
+struct StepHistory<'a> {
+    /// How many nodes they would visit without an index.
+    visited: usize,
+    table: Option<Rc<Table<'a>>>,
 }
 
 #[derive(Default)]
 pub(super) struct Indexes<'a> {
-    /// By expression and, for a step, tree.
-    sites: HashMap<(ExprId, u32), Site<'a>>,
+    /// For each expression, the last sequence that it was applied to.
+    sequences: HashMap<ExprId, Rc<Table<'a>>>,
+    /// By step and tree.
+    trees: HashMap<(ExprId, u32), StepHistory<'a>>,
+    /// The expressions for which speculative work exceeded a limit. They get no index.
+    too_costly: HashSet<ExprId>,
     pub keys: KeyTables<'a>,
     /// For a pattern's step that counts positions: the last parent tried, and what it gave.
     pub siblings: HashMap<ExprId, (Node<'a>, Value<'a>)>,
@@ -117,18 +148,28 @@ impl Candidates {
     }
 }
 
+/// One search for the items that may pass a test.
+#[derive(Clone, Copy)]
+struct Search<'s, 'a> {
+    site: ExprId,
+    table: &'s Table<'a>,
+    /// How many items an index would hold.
+    size: usize,
+}
+
 impl<'a> Evaluator<'a> {
-    /// Whether an index is due at `site` for this very sequence.
-    fn is_repeated(&mut self, site: ExprId, items: &Value<'a>) -> bool {
+    /// The table of `items`, if this very sequence was also the last one at `site`.
+    fn table_if_repeated(&mut self, site: ExprId, items: &Value<'a>) -> Option<Rc<Table<'a>>> {
         if items.len() <= SHORT {
-            return false;
+            return None;
         }
-        let site = self.indexes.sites.entry((site, 0)).or_default();
-        let is_same = std::ptr::eq::<[_]>(&*site.sequence, &**items);
-        if !is_same {
-            *site = Site { sequence: items.clone(), ..Site::default() };
+        if let Some(table) = self.indexes.sequences.get(&site)
+            && std::ptr::eq::<[_]>(&*table.sequence, &**items)
+        {
+            return Some(table.clone());
         }
-        is_same
+        self.indexes.sequences.insert(site, Rc::new(Table { sequence: items.clone(), ..Table::default() }));
+        None
     }
 
     /// The items that may pass a test which has `join` in it.
@@ -140,26 +181,22 @@ impl<'a> Evaluator<'a> {
         items: &Value<'a>,
         focus: Focus<'_, 'a>,
     ) -> Result<Candidates> {
-        let Some(join) = join.filter(|_| self.is_repeated(site, items)) else { return Ok(Candidates(None)) };
+        let Some(join) = join else { return Ok(Candidates(None)) };
+        let Some(table) = self.table_if_repeated(site, items) else { return Ok(Candidates(None)) };
+        let uses_root = |id| self.program.facts(id).uses_root;
         let focus = match binder {
             // A probe that starts from the root may differ from item to item, unless all are in one tree.
-            Binder::Focus if self.program.facts(join.probe).uses_root => {
+            Binder::Focus if uses_root(join.probe) || join.probe_guard.is_some_and(uses_root) => {
                 let tree = |item: &Item<'a>| item.node().map(|node| node.tree_number);
-                if items.iter().any(|item| tree(item) != tree(&items[0])) {
+                if !table.is_in_one_tree.get_or_init(|| items.iter().all(|item| tree(item) == tree(&items[0]))) {
                     return Ok(Candidates(None));
                 }
                 Focus::on(&items[0])
             }
             _ => focus,
         };
-        let Some(probe) = tolerate(self.value(join.probe, focus))? else { return Ok(Candidates(None)) };
-        let key = |evaluator: &mut Self, item: &Item<'a>| match binder {
-            Binder::Focus => evaluator.value(join.key, Focus::on(item)),
-            Binder::Local(local) => evaluator.with_local(local, Ok(Value::One(item.clone())), |evaluator| {
-                evaluator.value(join.key, Focus::default())
-            }),
-        };
-        self.look_up((site, 0), &probe, (0..).zip(items.iter().cloned()), key).map(Candidates)
+        let search = Search { site, table: &table, size: items.len() };
+        self.look_up_join(search, join, binder, (0..).zip(items.iter().cloned()), focus).map(Candidates)
     }
 
     /// The nodes of the whole tree that may pass a step.
@@ -170,13 +207,13 @@ impl<'a> Evaluator<'a> {
         step: &Step,
         origin: Node<'a>,
     ) -> Result<Option<Positions>> {
-        let (site, length) = ((site, origin.tree_number), step.axis.range(origin).len());
+        let length = step.axis.range(origin).len();
         if length <= SHORT {
             return Ok(None);
         }
-        let spent = &mut self.indexes.sites.entry(site).or_default().spent;
-        *spent = spent.saturating_add(length);
-        if *spent <= 2 * origin.tree.len() {
+        let StepHistory { visited, table } = self.indexes.trees.entry((site, origin.tree_number)).or_default();
+        *visited = visited.saturating_add(length);
+        if *visited <= 2 * origin.tree.len() {
             let owners = match (&self.program[join.key], &self.program[join.probe]) {
                 (Expr::Step(key), Expr::String(value))
                     if key.axis == Axis::Attribute && length > origin.tree.len() / 2 =>
@@ -189,10 +226,11 @@ impl<'a> Evaluator<'a> {
                 Rc::new(owners.iter().copied().filter(|&id| step.test.accepts(origin.at(id))).collect())
             }));
         }
-        let Some(probe) = tolerate(self.value(join.probe, Focus::on(&origin.into())))? else { return Ok(None) };
+        let table = table.get_or_insert_default().clone();
         let all = std::iter::once(origin.root()).flat_map(|root| Axis::DescendantOrSelf.walk_towards(root, &step.test));
         let nodes = all.filter(|&node| step.test.accepts(node)).map(|node| (node.id, node.into()));
-        let found = self.look_up(site, &probe, nodes, |evaluator, node| evaluator.value(join.key, Focus::on(node)))?;
+        let search = Search { site, table: &table, size: origin.tree.len() };
+        let found = self.look_up_join(search, join, Binder::Focus, nodes, Focus::on(&origin.into()))?;
         // An attribute is its own descendant-or-self, but is in no index.
         Ok(found.filter(|_| step.axis != Axis::DescendantOrSelf || origin.first_child().is_some()))
     }
@@ -201,10 +239,12 @@ impl<'a> Evaluator<'a> {
     pub(super) fn member(&mut self, site: ExprId, probe: ExprId, set: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         let (probe, set) = (self.value(probe, focus)?, self.value(set, focus)?);
         let itself = |_: &mut Self, item: &Item<'a>| Ok(Value::One(item.clone()));
-        let found = if self.is_repeated(site, &set) {
-            self.look_up((site, 0), &probe, (0..).zip(set.iter().cloned()), itself)?
-        } else {
-            None
+        let found = match self.table_if_repeated(site, &set) {
+            Some(table) => {
+                let search = Search { site, table: &table, size: set.len() };
+                self.look_up(search, &probe, (0..).zip(set.iter().cloned()), itself)?
+            }
+            None => None,
         };
         match found {
             Some(_) => self.any_pair(&probe, Comparison::Equal, Candidates(found).among(&set)),
@@ -212,10 +252,75 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// Runs work that the plain evaluator might never do, so it must have no effect: it reads no new file,
+    /// it has only a part of the remaining steps, and its errors do not end the evaluation.
+    ///
+    /// The inner error is that of the work. The outer one ends a speculation around this one.
+    fn speculate<T>(&mut self, search: Search<'_, 'a>, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<Result<T>> {
+        if self.runtime.is_speculating {
+            return match work(self) {
+                Err(error) if !error.is_dynamic() => Err(error),
+                result => Ok(result),
+            };
+        }
+        let step_limit = self.runtime.budget.lower_step_limit(search.size);
+        self.runtime.is_speculating = true;
+        let result = work(self);
+        self.runtime.is_speculating = false;
+        self.runtime.budget.limits.rule_steps = step_limit;
+        if result.as_ref().is_err_and(|error| matches!(error.0.cause, Cause::Limit(_))) {
+            self.indexes.too_costly.insert(search.site);
+        }
+        Ok(result)
+    }
+
+    /// None if `guard` is false.
+    fn guarded_value(&mut self, guard: Option<ExprId>, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<Value<'a>>> {
+        if let Some(guard) = guard
+            && !self.truth(guard, focus)?
+        {
+            return Ok(None);
+        }
+        self.value(id, focus).map(Some)
+    }
+
+    /// The positions of the items for which `join` may hold. None if no index can tell.
+    fn look_up_join(
+        &mut self,
+        search: Search<'_, 'a>,
+        join: Join,
+        binder: Binder,
+        items: impl Iterator<Item = (u32, Item<'a>)>,
+        focus: Focus<'_, 'a>,
+    ) -> Result<Option<Positions>> {
+        if self.indexes.too_costly.contains(&search.site) {
+            return Ok(None);
+        }
+        if search.table.has_no_keys.get() {
+            return Ok(Some(Positions::default()));
+        }
+        let probe =
+            match self.speculate(search, |evaluator| evaluator.guarded_value(join.probe_guard, join.probe, focus))? {
+                Ok(Some(probe)) => probe,
+                Ok(None) => return Ok(Some(Positions::default())),
+                Err(_) => return Ok(None),
+            };
+        let key = |evaluator: &mut Self, item: &Item<'a>| {
+            let key = match binder {
+                Binder::Focus => evaluator.guarded_value(join.key_guard, join.key, Focus::on(item)),
+                Binder::Local(local) => evaluator.with_local(local, Ok(Value::One(item.clone())), |evaluator| {
+                    evaluator.guarded_value(join.key_guard, join.key, Focus::default())
+                }),
+            };
+            key.map(Option::unwrap_or_default)
+        };
+        self.look_up(search, &probe, items, key)
+    }
+
     /// The positions of the items whose keys may equal `probe`. None if no index can tell.
     fn look_up(
         &mut self,
-        site: (ExprId, u32),
+        search: Search<'_, 'a>,
         probe: &Value<'a>,
         items: impl Iterator<Item = (u32, Item<'a>)>,
         key: impl Fn(&mut Self, &Item<'a>) -> Result<Value<'a>>,
@@ -223,29 +328,32 @@ impl<'a> Evaluator<'a> {
         let is_number = |item: &Item<'a>| matches!(item, Item::Atom(Atom::Number(..)));
         let as_number = probe.first().is_some_and(is_number);
         let hashed = |item: &Item<'a>| HashKey::of(item.atomize(), as_number).filter(|_| is_number(item) == as_number);
-        let Some(keys) = probe.iter().map(hashed).collect::<Option<smallvec::SmallVec<[_; 2]>>>() else {
+        let Some(keys) = probe.iter().map(hashed).collect::<Option<SmallVec<[_; 2]>>>() else {
             return Ok(None);
         };
-        let flavor = usize::from(as_number);
-        if self.indexes.sites.get(&site).is_some_and(|site| site.indexes[flavor].is_none()) {
-            // The keys may call a function that comes to this very site with another sequence.
-            let mut own = self.indexes.sites.remove(&site).unwrap_or_default();
-            own.indexes[flavor] = Some(self.build(items, key, as_number)?);
-            self.indexes.sites.insert(site, own);
+        let LazyIndex { built, attempt } = &search.table.indexes[usize::from(as_number)];
+        let files_read = Some(self.runtime.files_read());
+        if built.get().is_none() && attempt.get() != files_read {
+            attempt.set(files_read);
+            let outcome = self.speculate(search, |evaluator| evaluator.build(items, key, as_number));
+            match outcome.inspect_err(|_| attempt.set(None))? {
+                Err(error) if matches!(error.0.cause, Cause::Deferred) => {}
+                result => _ = built.set(result.unwrap_or(None)),
+            }
         }
-        let found = self
-            .indexes
-            .sites
-            .get(&site)
-            .and_then(|site| site.indexes[flavor].as_ref()?.as_ref())
-            .map(|index| index.find(&keys));
-        let merged = found.as_ref().filter(|_| keys.len() > 1).map_or(0, |found| found.len());
-        self.runtime
-            .budget
-            .charge_text(probe.iter().map(|item| 16 + item.atomize().weight()).sum::<usize>() + 16 * merged)
-            .map(|()| found)
+        let Some(Some(index)) = built.get() else { return Ok(None) };
+        // XPath 1.0 compares an empty key with a boolean probe as false, which may be equal.
+        if index.positions.is_empty() && self.program.version == Version::Two {
+            search.table.has_no_keys.set(true);
+        }
+        let found = index.find(&keys);
+        let merged = if keys.len() > 1 { found.len() } else { 0 };
+        let probe_bytes: usize = probe.iter().map(|item| 16 + item.atomize().weight()).sum();
+        self.runtime.budget.charge_text(probe_bytes + 16 * merged)?;
+        Ok(Some(found))
     }
 
+    /// None if a key has a type that cannot be hashed.
     fn build(
         &mut self,
         items: impl Iterator<Item = (u32, Item<'a>)>,
@@ -254,8 +362,7 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Option<Index<HashKey<'a>>>> {
         let mut index = Index::default();
         for (position, item) in items {
-            let Some(keys) = tolerate(key(self, &item))? else { return Ok(None) };
-            for atom in keys.iter().map(Item::atomize) {
+            for atom in key(self, &item)?.iter().map(Item::atomize) {
                 self.runtime.budget.charge_text(64 + atom.weight())?;
                 let is_nan = self.program.version == Version::One && matches!(atom, Atom::Text(..));
                 match HashKey::of(atom, as_number) {

@@ -105,7 +105,7 @@ impl<'a> Evaluator<'a> {
             Expr::Filter(base, ref predicates) if predicates.are_streamed() => {
                 Ok(evaluator.origins(base, node, accept)? && evaluator.passes(&predicates.all, &node.into())?)
             }
-            _ => evaluator.first_origin(node.ancestors_or_self(), Some(part), node, accept),
+            _ => evaluator.any_origin(part, node, accept),
         })
     }
 
@@ -120,12 +120,29 @@ impl<'a> Evaluator<'a> {
             Axis::DescendantOrSelf if !is_attribute => (0, usize::MAX),
             _ => (0, 1),
         };
-        let predicates = &step.predicates;
-        if count == 0 || !self.passes_step(part, &predicates.all[..predicates.streamed], node)? {
+        if count == 0 {
             return Ok(false);
         }
-        let origins = node.ancestors_or_self().skip(skipped).take(count);
-        self.first_origin(origins, (!predicates.are_streamed()).then_some(part), node, accept)
+        // The steps to the left guard this one. Its predicates are tested first only where that cannot be
+        // noticed, and an error in them counts only if those steps match.
+        let tests = &step.predicates.all[..step.predicates.streamed];
+        let passes =
+            if self.program.facts(part).needs_guard { None } else { tolerate(self.passes_step(part, tests, node))? };
+        if passes == Some(false) {
+            return Ok(false);
+        }
+        for origin in node.ancestors_or_self().skip(skipped).take(count) {
+            if !accept(self, origin)? {
+                continue;
+            }
+            if passes.is_none() && !self.passes_step(part, tests, node)? {
+                return Ok(false);
+            }
+            if step.predicates.are_streamed() || self.selects(part, origin, node)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// An ancestor is asked about once for each candidate under it.
@@ -144,16 +161,10 @@ impl<'a> Evaluator<'a> {
         self.passes(predicates, &node.into()).inspect(|&passes| _ = self.indexes.ancestors.insert(key, passes))
     }
 
-    /// Offers the origins from which `part`, if there is one, selects `node`.
-    fn first_origin(
-        &mut self,
-        origins: impl Iterator<Item = Node<'a>>,
-        part: Option<ExprId>,
-        node: Node<'a>,
-        accept: Accept<'_, 'a>,
-    ) -> Result<bool> {
-        for origin in origins {
-            if part.map_or(Ok(true), |part| self.selects(part, origin, node))? && accept(self, origin)? {
+    /// Evaluates `part` from each accepted ancestor, until it selects `node`.
+    fn any_origin(&mut self, part: ExprId, node: Node<'a>, accept: Accept<'_, 'a>) -> Result<bool> {
+        for origin in node.ancestors_or_self() {
+            if accept(self, origin)? && self.selects(part, origin, node)? {
                 return Ok(true);
             }
         }

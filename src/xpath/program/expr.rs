@@ -38,6 +38,10 @@ pub struct Join {
     pub key: ExprId,
     /// It is the same for all items.
     pub probe: ExprId,
+    /// The earlier tests that depend on the item alone. `key` is evaluated only for items that pass them.
+    pub key_guard: Option<ExprId>,
+    /// The earlier tests that are the same for all items. `probe` is evaluated only if they are true.
+    pub probe_guard: Option<ExprId>,
 }
 
 /// Only `all` affects the result. The rest is what the optimiser has found out.

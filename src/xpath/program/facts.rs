@@ -15,6 +15,8 @@ pub struct Facts {
     pub uses_root: bool,
     /// `current()`, or a variable that changes from node to node.
     pub uses_current: bool,
+    /// It may read a file, recurse or otherwise exceed a limit, whatever the size of the document.
+    pub needs_guard: bool,
     pub locals: SmallVec<[LocalId; 4]>,
     pub sort: Sort,
 }
@@ -27,6 +29,7 @@ impl Facts {
             self.uses_root |= operand.uses_root;
         }
         self.uses_current |= operand.uses_current;
+        self.needs_guard |= operand.needs_guard;
         for local in &operand.locals {
             if !self.locals.contains(local) {
                 self.locals.push(*local);

@@ -62,6 +62,18 @@ impl Index<ExprId> for Program {
     }
 }
 
+/// `Facts::needs_guard`, without regard to the operands.
+fn needs_guard(expr: &Expr) -> bool {
+    match expr {
+        Expr::Apply(..) | Expr::Variable(_) | Expr::Key(..) | Expr::Range(..) => true,
+        Expr::Call(call) => matches!(
+            call.function.name,
+            "doc" | "doc-available" | "document" | "collection" | "matches" | "replace" | "tokenize"
+        ),
+        _ => false,
+    }
+}
+
 impl Program {
     pub fn new(version: Version, limits: Limits) -> Self {
         let (variables, functions, keys, searches, exprs) = Default::default();
@@ -93,6 +105,7 @@ impl Program {
             uses_position: matches!(expr, Expr::Position | Expr::Last),
             uses_root: matches!(expr, Expr::Root),
             uses_current: self.changes_with_node(&expr),
+            needs_guard: needs_guard(&expr),
             locals: if let Expr::Local(local) = expr { [local].into_iter().collect() } else { Default::default() },
             sort: self.sort(&expr),
         };
