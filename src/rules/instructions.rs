@@ -1,12 +1,17 @@
 //! The content of messages, variables and functions: XSLT's instructions, as expressions.
 
+use std::sync::Arc;
+
+use url::Url;
+
 use super::expressions::Expressions;
 use super::reading::{Element, Tag, Written, bad_rules};
 use super::variables::Inner;
 use crate::diagnostic::Fault;
 use crate::limits::{self, recurse};
+use crate::schema::XSLT_NAMESPACE;
 use crate::xml::chars;
-use crate::xpath::{self, Construct, Expr, ExprId, Kind, Node, Version};
+use crate::xpath::{self, Construct, CopiedNamespaces, Expr, ExprId, Kind, Node, Version};
 
 /// What the content is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +57,8 @@ impl<'t> Expressions<'t> {
             (None, Some(_)) => self.content(element, Mode::Value)?,
             (None, None) if element.0.first_child().is_some() => {
                 let content = self.content(element, Mode::Value)?;
-                self.add(Expr::Construct(Box::new(Construct::Document(content))))
+                let base = self.base_uri(element);
+                self.add(Expr::Construct(Box::new(Construct::Document { content, base })))
             }
             (None, None) if attribute == "value" => {
                 return element.require(attribute).and_then(|written| self.part(written));
@@ -126,7 +132,8 @@ impl<'t> Expressions<'t> {
             Tag::Sch("value-of") => self.selected(element, "select").map(|value| self.value_of(value))?,
             Tag::Xsl("value-of") => self.xslt_value_of(element)?,
             Tag::Xsl("text") => self.text_node(element.0.string_value()),
-            Tag::Xsl("sequence" | "copy-of") => self.selected(element, "select")?,
+            Tag::Xsl("sequence") => self.selected(element, "select")?,
+            Tag::Xsl("copy-of") => self.copy_of(element)?,
             Tag::Xsl("if") => self.branches(&[element])?,
             Tag::Xsl("choose") => self.branches(&Element::children_of(element.0).collect::<Vec<_>>())?,
             Tag::Xsl("for-each") => {
@@ -143,6 +150,21 @@ impl<'t> Expressions<'t> {
             // Data that is written without a prefix falls into Schematron's namespace.
             Tag::Sch(_) | Tag::Foreign => self.literal_element(element)?,
         }))
+    }
+
+    fn base_uri(&mut self, element: Element<'t>) -> Arc<Url> {
+        Arc::new(self.statics(element).base.clone())
+    }
+
+    fn copy_of(&mut self, element: Element<'t>) -> Compiled {
+        element.refuse(&["type"])?;
+        let namespaces = match element.word("copy-namespaces") {
+            Some("no" | "false" | "0") => CopiedNamespaces::Used,
+            _ => CopiedNamespaces::InScope,
+        };
+        let source = self.selected(element, "select")?;
+        let base = self.base_uri(element);
+        Ok(self.add(Expr::Construct(Box::new(Construct::Copy { source, namespaces, base }))))
     }
 
     fn xslt_value_of(&mut self, element: Element<'t>) -> Compiled {
@@ -182,7 +204,13 @@ impl<'t> Expressions<'t> {
             attributes.push((attribute.name().clone(), self.template(element.written(attribute))?));
         }
         let (name, content) = (element.0.name().clone(), self.content(element, Mode::Value)?);
-        Ok(self.add(Expr::Construct(Box::new(Construct::Element { name, attributes, content }))))
+        // XSLT 2.0, 11.1.3
+        let in_scope = element.0.namespaces().into_iter().filter(|(_, uri)| **uri != *XSLT_NAMESPACE);
+        let namespaces: Vec<_> = in_scope.map(|(prefix, uri)| (prefix.into(), uri)).collect();
+        self.reader.charge(namespaces.len() / 16, element.place())?;
+        // The element's own xml:base is among its attributes, and must not apply twice.
+        let base = self.base_uri(element.0.parent().map_or(element, Element));
+        Ok(self.add(Expr::Construct(Box::new(Construct::Element { name, namespaces, attributes, content, base }))))
     }
 
     /// An attribute value template: text, with expressions in braces.

@@ -19,7 +19,7 @@ pub use optimize::{Usage, optimize};
 pub use program::{Construct, Expr, ExprId, FunctionId, Key, Lifetime, LocalId, Program, VariableId};
 pub use runtime::{Forest, Request, Statics};
 pub use syntax::{FN_NAMESPACE, Names, XS_NAMESPACE, parse, parse_pattern, parse_type};
-pub use tree::{Builder, ExpandedName, Kind, Marked, Node, NodeId, Tree};
+pub use tree::{Builder, CopiedNamespaces, ExpandedName, Kind, Marked, Node, NodeId, Tree};
 pub use value::{Namespaces, SequenceType, Version};
 
 #[cfg(test)]

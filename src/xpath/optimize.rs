@@ -1,9 +1,9 @@
 //! Rewrites an expression so that it gives the same value sooner. It may lose errors, but adds none.
 
 use super::functions::Sort;
-use super::program::{Expr, ExprId, Join, LocalId, Predicates, Program, Role, Step};
-use super::tree::{Axis, NodeTest};
-use super::value::Comparison;
+use super::program::{Construct, Expr, ExprId, Join, LocalId, Predicates, Program, Role, Step};
+use super::tree::{Axis, CopiedNamespaces, NodeTest};
+use super::value::{Comparison, ItemType};
 use crate::limits::recurse;
 
 /// The functions by which rules usually make one reference of another.
@@ -37,6 +37,20 @@ pub fn optimize(program: &mut Program, id: ExprId, usage: Usage) -> ExprId {
     optimizer.once_if_steady(rewritten)
 }
 
+/// The operand whose nodes `expr` copies or atomizes, so that a copy of them would change nothing.
+fn copied_or_atomized_operand(expr: &mut Expr) -> Option<&mut ExprId> {
+    match expr {
+        Expr::Convert(operand, kind) if matches!(kind.item, ItemType::Atomic(_)) => Some(operand),
+        Expr::Construct(construct) => match &mut **construct {
+            Construct::Document { content, .. }
+            | Construct::Element { content, .. }
+            | Construct::Text { content, .. } => Some(content),
+            Construct::Copy { .. } => None,
+        },
+        _ => None,
+    }
+}
+
 struct Optimizer<'p> {
     program: &'p mut Program,
 }
@@ -59,6 +73,9 @@ impl Optimizer<'_> {
 
     fn rewrite(&mut self, id: ExprId, is_test: bool) -> ExprId {
         let mut expr = self.program.take(id);
+        if let Some(content) = copied_or_atomized_operand(&mut expr) {
+            *content = self.without_copies(*content);
+        }
         expr.for_each_operand(|operand, role| *operand = recurse(|| self.rewrite(*operand, role.is_test)));
         let id = match expr {
             Expr::Path(left, right) => self.path(left, right),
@@ -72,6 +89,25 @@ impl Optimizer<'_> {
             other => self.add(other),
         };
         if is_test && self.is_nodes(id) { self.add(Expr::Exists(id)) } else { id }
+    }
+
+    /// Gives the originals wherever `id` gives the result of an `xsl:copy-of`.
+    fn without_copies(&mut self, id: ExprId) -> ExprId {
+        let mut expr = self.program.take(id);
+        let results: Vec<&mut ExprId> = match &mut expr {
+            Expr::Construct(construct) => match **construct {
+                Construct::Copy { source, namespaces: CopiedNamespaces::InScope, .. } => return source,
+                _ => Vec::new(),
+            },
+            Expr::Sequence(parts) => parts.iter_mut().collect(),
+            Expr::If { then, otherwise, .. } => vec![then, otherwise],
+            Expr::Let { body, .. } | Expr::ForEach(_, body) => vec![body],
+            _ => Vec::new(),
+        };
+        for result in results {
+            *result = recurse(|| self.without_copies(*result));
+        }
+        self.program.add(expr)
     }
 
     fn is_nodes(&self, id: ExprId) -> bool {

@@ -1,5 +1,6 @@
 //! What functions draw on: the budget, other documents, and compiled regular expressions.
 
+use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
@@ -9,7 +10,7 @@ use super::budget::{Budget, Held};
 use super::error::{Cause, Error, Result};
 use super::program::Program;
 use super::tree::{Node, Tree};
-use super::value::{Namespaces, Str, Version};
+use super::value::{Item, Namespaces, Str, TextNode, Version};
 use crate::datatype::{RegexError, Search};
 use crate::diagnostic::{Source, wording::quote};
 use crate::limits::Limits;
@@ -42,6 +43,14 @@ pub type Documents<'d> = &'d dyn Fn(Request<'_>) -> Result<Arc<Tree>>;
 /// Keeps the trees that one evaluation reads or builds.
 #[derive(Default)]
 pub struct Forest(typed_arena::Arena<(Arc<Tree>, Held)>);
+
+impl Forest {
+    /// Takes a tree that an expression built, and counts it towards the limit on memory.
+    pub fn keep(&self, tree: Tree) -> &Tree {
+        let held = Held::new(tree.bytes());
+        &self.0.alloc((Arc::new(tree), held)).0
+    }
+}
 
 /// Shared by all the documents of a run, by expression and flags.
 #[derive(Default)]
@@ -106,9 +115,35 @@ impl<'a> Runtime<'a> {
 
     /// Takes in a tree that an expression built, and returns its root.
     pub fn plant(&mut self, tree: Tree) -> Result<Node<'a>> {
-        let (bytes, held) = (tree.bytes(), Held::new(tree.bytes()));
-        let root = self.number(&self.forest.0.alloc((Arc::new(tree), held)).0);
-        self.budget.charge_text(bytes).map(|()| root)
+        self.budget.charge_text(tree.bytes())?;
+        Ok(Node::root_of(self.forest.keep(tree), self.new_tree_numbers(1)?).root())
+    }
+
+    pub fn text_node(&mut self, text: Str<'a>) -> Result<Item<'a>> {
+        let tree_number = self.new_tree_numbers(1)?;
+        Ok(self.numbered_text_node(text, tree_number))
+    }
+
+    pub fn numbered_text_node(&self, text: Str<'a>, tree_number: u32) -> Item<'a> {
+        Item::Text(Rc::new(TextNode::new(text, tree_number, self.forest)))
+    }
+
+    pub fn last_tree_number(&self) -> u32 {
+        self.trees
+    }
+
+    /// Reserves consecutive numbers for constructed trees, and returns the first.
+    pub fn new_tree_numbers(&mut self, count: usize) -> Result<u32> {
+        /// Leaves numbers for the files that are still to be read.
+        const MOST_TREES: usize = 4_000_000_000;
+        if count > MOST_TREES.saturating_sub(self.trees as usize) {
+            return Err(Error::new(Cause::Limit(format!(
+                "more than {MOST_TREES} nodes without a parent were constructed"
+            ))));
+        }
+        let first = self.trees + 1;
+        self.trees += count as u32;
+        Ok(first)
     }
 
     fn number(&mut self, tree: &'a Tree) -> Node<'a> {

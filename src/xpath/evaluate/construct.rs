@@ -1,74 +1,113 @@
 //! New nodes, by the rules of XSLT 2.0, section 5.7.
 
+use std::sync::Arc;
+
+use url::Url;
+
 use super::evaluator::{Evaluator, Focus};
-use crate::xpath::error::{Result, fail};
+use crate::xml::XML_NAMESPACE;
+use crate::xpath::error::Result;
 use crate::xpath::program::{Construct, ExprId};
-use crate::xpath::tree::{Builder, Kind, Marked};
+use crate::xpath::tree::{Constructor, CopiedNamespaces, Kind, Node};
 use crate::xpath::value::{Item, Str, Value};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn construct(&mut self, construct: &Construct, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
-        match *construct {
+        let item = match *construct {
             Construct::Text { content, separator } => {
-                Ok(Value::One(Item::Text(self.simple_content(content, separator, focus)?)))
+                let text = self.simple_content(content, separator, focus)?;
+                self.runtime.text_node(text)?
             }
-            Construct::Document(content) => {
-                let mut builder = Builder::new(None, Marked::Name);
-                self.add_content(content, &mut builder, focus)?;
-                Ok(self.runtime.plant(builder.finish())?.into())
+            Construct::Document { content, ref base } => {
+                let mut tree = Constructor::new(Kind::Document, Some(base.clone()));
+                self.add_content(content, &mut tree, focus)?;
+                self.finish_tree(tree)?
             }
-            Construct::Element { ref name, ref attributes, content } => {
-                let mut builder = Builder::new(None, Marked::Name);
-                builder.open_element(&name.expanded.uri, &name.written, None);
+            Construct::Element { ref name, ref namespaces, ref attributes, content, ref base } => {
+                let mut tree = Constructor::new(Kind::Element, Some(base.clone()));
+                tree.open_element(name, namespaces.iter().map(|(prefix, uri)| (&**prefix, uri)));
                 for (name, value) in attributes {
-                    builder.leaf(
-                        Kind::Attribute,
-                        &name.expanded.uri,
-                        &name.written,
-                        &self.simple_content(*value, None, focus)?,
-                        None,
-                    );
+                    tree.attribute(name, &self.simple_content(*value, None, focus)?, None)?;
                 }
-                self.add_content(content, &mut builder, focus)?;
-                Ok(self.runtime.plant(builder.finish().without_document())?.root().into())
+                self.add_content(content, &mut tree, focus)?;
+                self.finish_tree(tree)?
             }
+            Construct::Copy { source, namespaces, ref base } => {
+                let items = self.value(source, focus)?;
+                return self
+                    .gather(items.iter(), |evaluator, item| evaluator.copy(item, namespaces, base).map(Value::One));
+            }
+        };
+        Ok(Value::One(item))
+    }
+
+    fn finish_tree(&mut self, mut tree: Constructor) -> Result<Item<'a>> {
+        self.runtime.budget.charge(tree.take_work())?;
+        self.runtime.plant(tree.finish()).map(Item::from)
+    }
+
+    /// 11.9.2: a node is copied with its descendants, and the copy has no parent.
+    fn copy(&mut self, item: &Item<'a>, namespaces: CopiedNamespaces, instruction_base: &Arc<Url>) -> Result<Item<'a>> {
+        match item {
+            Item::Node(node) if node.kind() != Kind::Text => {
+                self.runtime.budget.charge(node.ancestors_or_self().count())?;
+                let mut tree = Constructor::new(node.kind(), base_of_copy(*node, instruction_base));
+                tree.copy(*node, namespaces)?;
+                self.finish_tree(tree)
+            }
+            Item::Node(_) | Item::Text(_) => self.runtime.text_node(item.to_text(self.program.version)),
+            Item::Atom(_) => Ok(item.clone()),
         }
     }
 
-    /// 5.7.2: text nodes run together, and other items are separated.
+    /// 5.7.2: empty text nodes are dropped, adjacent ones are merged, and other items are separated.
     fn simple_content(&mut self, content: ExprId, separator: Option<ExprId>, focus: Focus<'_, 'a>) -> Result<Str<'a>> {
         let (items, version) = (self.value(content, focus)?, self.program.version);
         let Some(separator) = separator.filter(|_| items.len() > 1) else {
             return Ok(items.first().map_or("".into(), |first| first.to_text(version)));
         };
         let separator = self.simple_content(separator, None, focus)?;
-        let (mut joined, mut follows_text) = (String::new(), None);
+        let mut joined = String::new();
+        let mut previous: Option<&Item<'a>> = None;
         for item in items.iter() {
-            let is_text = matches!(item, Item::Text(_)) || item.node().is_some_and(|node| node.kind() == Kind::Text);
-            let is_separated = follows_text.replace(is_text).is_some_and(|follows_text| !(follows_text && is_text));
-            joined.extend([if is_separated { &*separator } else { "" }, &item.to_text(version)]);
+            let text = item.to_text(version);
+            if item.is_text_node() && text.is_empty() {
+                continue;
+            }
+            if previous.is_some_and(|previous| !(previous.is_text_node() && item.is_text_node())) {
+                joined.push_str(&separator);
+            }
+            joined.push_str(&text);
             self.runtime.budget.check_string(joined.len())?;
+            previous = Some(item);
         }
         self.runtime.budget.charge_text(joined.len() + 16 * items.len()).map(|()| joined.into())
     }
 
-    /// 5.7.1
-    fn add_content(&mut self, content: ExprId, builder: &mut Builder, focus: Focus<'_, 'a>) -> Result<()> {
+    /// 5.7.1: nodes are copied, and adjacent atoms are separated by spaces.
+    fn add_content(&mut self, content: ExprId, tree: &mut Constructor, focus: Focus<'_, 'a>) -> Result<()> {
         let mut follows_atom = false;
         for item in self.value(content, focus)?.iter() {
-            let is_atom = matches!(item, Item::Atom(_));
-            if std::mem::replace(&mut follows_atom, is_atom) && is_atom {
-                builder.characters(" ", None);
+            if follows_atom && !item.is_node() {
+                tree.text(" ");
             }
-            match item.node() {
-                Some(node) if node.kind() == Kind::Attribute && !builder.takes_attributes() => {
-                    return fail("XTDE0410", "an attribute can be added only to an element that has no children yet");
-                }
-                Some(node) => builder.copy(node),
-                None => builder.characters(&item.to_text(self.program.version), None),
+            follows_atom = !item.is_node();
+            match item {
+                Item::Node(node) => tree.copy(*node, CopiedNamespaces::InScope)?,
+                Item::Text(_) | Item::Atom(_) => tree.text(&item.to_text(self.program.version)),
             }
-            self.runtime.budget.check_tree(builder.bytes())?;
+            self.runtime.budget.charge(tree.take_work())?;
+            self.runtime.budget.check_tree(tree.bytes())?;
         }
         Ok(())
+    }
+}
+
+/// 11.9.2: a copy keeps its base URI, but its own `xml:base` is resolved from the instruction.
+fn base_of_copy(node: Node<'_>, instruction_base: &Arc<Url>) -> Option<Arc<Url>> {
+    match node.kind() {
+        Kind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => Some(instruction_base.clone()),
+        Kind::Document | Kind::Element | Kind::Instruction => node.base_uri().map(Arc::new),
+        Kind::Attribute | Kind::Text | Kind::Comment => None,
     }
 }

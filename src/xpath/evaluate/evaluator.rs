@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 
 use super::index::Indexes;
+use super::once::Cached;
 use super::siblings::SiblingLists;
 use crate::limits::recurse;
 use crate::xpath::budget::Held;
@@ -49,7 +50,7 @@ enum Slot<'a> {
 }
 
 /// An error that is not dynamic may have ended only speculative work, and need not happen again.
-fn may_be_cached(value: &Result<Value<'_>>) -> bool {
+pub(super) fn may_be_cached(value: &Result<Value<'_>>) -> bool {
     value.as_ref().err().is_none_or(Error::is_dynamic)
 }
 
@@ -62,12 +63,17 @@ pub struct Evaluator<'a> {
     subject: Node<'a>,
     current: Option<Item<'a>>,
     variables: Vec<Slot<'a>>,
-    /// The variables that have been worked out for `subject`.
+    /// The variables that have been worked out for `subject`, and would differ for another node of its tree.
     of_subject: Vec<VariableId>,
     /// The innermost last. An error counts only if the variable is used.
     locals: Vec<(LocalId, Result<Value<'a>>)>,
     /// By expression, and by tree if that matters.
-    remembered: HashMap<(ExprId, u32), Result<Value<'a>>>,
+    pub(super) remembered: HashMap<(ExprId, u32), Cached<'a>>,
+    /// How often `subject` has changed.
+    pub(super) turn: u64,
+    /// How many of the values being evaluated will be kept beyond this turn.
+    pub(super) lasting_depth: usize,
+    pub(super) variables_evaluated: u64,
     sibling_lists: SiblingLists,
     depth: usize,
     kept: Held,
@@ -90,6 +96,9 @@ impl<'a> Evaluator<'a> {
             of_subject,
             locals,
             remembered,
+            turn: 0,
+            lasting_depth: 0,
+            variables_evaluated: 0,
             sibling_lists: SiblingLists::default(),
             depth: 0,
             kept: Held::default(),
@@ -118,8 +127,14 @@ impl<'a> Evaluator<'a> {
         if node.tree_number != self.subject.tree_number {
             // A node's variable may count as steady, but only within its tree.
             (self.remembered, self.indexes) = Default::default();
+            for (slot, variable) in self.variables.iter_mut().zip(&self.program.variables) {
+                if variable.lifetime == Lifetime::Node {
+                    *slot = Slot::Unknown;
+                }
+            }
         }
         if node != self.subject {
+            self.turn += 1;
             self.of_subject.drain(..).for_each(|VariableId(index)| self.variables[index] = Slot::Unknown);
         }
         (self.subject, self.current) = (node, Some(node.into()));
@@ -205,30 +220,21 @@ impl<'a> Evaluator<'a> {
         let context = Item::from(if variable.lifetime == Lifetime::Node { self.subject } else { self.root });
         let expr = variable.value.expect("a variable that is used has been compiled");
         let focus = self.rule_focus(expr, &context);
+        // Cached expressions may hold the nodes of a steady variable, so it must keep those very nodes.
+        let is_lasting = variable.lifetime == Lifetime::Document || self.program.facts(expr).is_steady();
+        self.variables_evaluated += 1;
+        self.lasting_depth += usize::from(is_lasting);
         let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
+        self.lasting_depth -= usize::from(is_lasting);
         let value = value.map_err(|error| error.within(&variable.site));
         if !may_be_cached(&value) {
             self.variables[id.0] = Slot::Unknown;
             return value;
         }
-        self.of_subject.extend((variable.lifetime == Lifetime::Node).then_some(id));
+        if !is_lasting {
+            self.of_subject.push(id);
+        }
         self.variables[id.0] = Slot::Known(value.clone());
-        value
-    }
-
-    pub(super) fn once(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
-        let tree = match focus.item.and_then(Item::node) {
-            _ if !self.program.facts(expr).uses_root => 0,
-            Some(node) => node.tree_number,
-            None => return self.value(expr, focus),
-        };
-        if let Some(known) = self.remembered.get(&(expr, tree)) {
-            return known.clone();
-        }
-        let value = self.value(expr, focus);
-        if may_be_cached(&value) {
-            self.remembered.insert((expr, tree), value.clone());
-        }
         value
     }
 

@@ -187,7 +187,7 @@ impl<'a> Evaluator<'a> {
         let focus = match binder {
             // A probe that starts from the root may differ from item to item, unless all are in one tree.
             Binder::Focus if uses_root(join.probe) || join.probe_guard.is_some_and(uses_root) => {
-                let tree = |item: &Item<'a>| item.node().map(|node| node.tree_number);
+                let tree = |item: &Item<'a>| item.identity().map(|(tree_number, _)| tree_number);
                 if !table.is_in_one_tree.get_or_init(|| items.iter().all(|item| tree(item) == tree(&items[0]))) {
                     return Ok(Candidates(None));
                 }
@@ -237,7 +237,11 @@ impl<'a> Evaluator<'a> {
 
     /// `probe = set`
     pub(super) fn member(&mut self, site: ExprId, probe: ExprId, set: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
-        let (probe, set) = (self.value(probe, focus)?, self.value(set, focus)?);
+        let probe = self.value(probe, focus)?;
+        let set = match self.program[set] {
+            Expr::Once(steady) => self.once_for_atomizing(steady, focus)?,
+            _ => self.value(set, focus)?,
+        };
         let itself = |_: &mut Self, item: &Item<'a>| Ok(Value::One(item.clone()));
         let found = match self.table_if_repeated(site, &set) {
             Some(table) => {

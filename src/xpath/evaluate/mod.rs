@@ -5,6 +5,7 @@ mod evaluator;
 mod forms;
 mod index;
 mod keys;
+mod once;
 mod operators;
 mod paths;
 mod patterns;

@@ -128,13 +128,15 @@ impl<'a> Evaluator<'a> {
         let origins = self.value(left, focus)?;
         let (mut all, mut next_merge, mut has_atoms) = (List::default(), FIRST_MERGE, None);
         for each in Focus::each(&origins) {
-            let origin = each.node()?;
             if let Expr::Step(step) = &self.program[right] {
-                self.step(right, step, origin, &mut all)?;
+                self.step(right, step, each.node()?, &mut all)?;
             } else {
+                if let atom @ Item::Atom(_) = each.item()? {
+                    atom.expect_node()?;
+                }
                 let value = self.value(right, each)?;
                 for item in value.iter() {
-                    if *has_atoms.get_or_insert(item.node().is_none()) != item.node().is_none() {
+                    if *has_atoms.get_or_insert(!item.is_node()) == item.is_node() {
                         return fail("XPTY0018", "the last step of a path gives both nodes and other values");
                     }
                     all.push(item.clone());

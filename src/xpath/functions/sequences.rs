@@ -117,8 +117,6 @@ fn all_equal<'a>(
     mut b: impl Iterator<Item = Item<'a>>,
     budget: &mut Budget,
 ) -> Result<bool> {
-    let is_text =
-        |item: &Item<'_>| matches!(item, Item::Text(_)) || item.node().is_some_and(|node| node.kind() == Kind::Text);
     loop {
         let is_equal = match (a.next(), b.next()) {
             (None, None) => return Ok(true),
@@ -126,7 +124,7 @@ fn all_equal<'a>(
             (Some(Item::Atom(a)), Some(Item::Atom(b))) => {
                 budget.charge_text(16 + a.weight()).map(|()| are_same(&a, &b))?
             }
-            (Some(a), Some(b)) => is_text(&a) && is_text(&b) && are_same(&a.atomize(), &b.atomize()),
+            (Some(a), Some(b)) => a.is_text_node() && b.is_text_node() && are_same(&a.atomize(), &b.atomize()),
             _ => false,
         };
         if !is_equal {

@@ -4,10 +4,11 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use bigdecimal::BigDecimal;
+use url::Url;
 
 use crate::xpath::functions::Function;
 use crate::xpath::runtime::Statics;
-use crate::xpath::tree::{Axis, NodeTest, QName};
+use crate::xpath::tree::{Axis, CopiedNamespaces, NodeTest, QName};
 use crate::xpath::value::{Comparison, Operator, SequenceType, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -87,13 +88,25 @@ pub struct Cast {
     pub statics: Arc<Statics>,
 }
 
-/// New nodes, as XSLT makes them.
+/// New nodes, as XSLT makes them. `base` is the base URI of the instruction.
 pub enum Construct {
-    Document(ExprId),
+    Document {
+        content: ExprId,
+        base: Arc<Url>,
+    },
     Element {
         name: QName,
+        /// Prefixes and their URIs.
+        namespaces: Vec<(Box<str>, Arc<str>)>,
         attributes: Vec<(QName, ExprId)>,
         content: ExprId,
+        base: Arc<Url>,
+    },
+    /// `xsl:copy-of`
+    Copy {
+        source: ExprId,
+        namespaces: CopiedNamespaces,
+        base: Arc<Url>,
     },
     /// `xsl:value-of`. Without a separator only the first item counts, as in XSLT 1.0.
     Text {
@@ -241,9 +254,9 @@ impl Expr {
             | Self::Exists(operand) => all(&mut [(operand, plain)]),
             Self::Cast(cast) | Self::Castable(cast) => all(&mut [(&mut cast.operand, plain)]),
             Self::Construct(construct) => match &mut **construct {
-                Construct::Document(content) | Construct::Text { content, separator: None } => {
-                    all(&mut [(content, plain)])
-                }
+                Construct::Document { content, .. }
+                | Construct::Copy { source: content, .. }
+                | Construct::Text { content, separator: None } => all(&mut [(content, plain)]),
                 Construct::Text { content, separator: Some(separator) } => {
                     all(&mut [(content, plain), (separator, plain)])
                 }

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 use hashbrown::HashTable;
+use url::Url;
 
 use super::name::{ExpandedName, QName};
 use super::values::Values;
@@ -75,6 +76,8 @@ pub struct Tree {
     pub by_value: Values,
     /// None for a tree that an expression built.
     pub source: Option<Arc<Source>>,
+    /// The base URI of a tree that an expression built.
+    pub(super) base: Option<Arc<Url>>,
     pub(super) records: Vec<Record>,
     /// Every text node in order, so that an element's string value is one slice.
     pub(super) text: String,
@@ -96,14 +99,9 @@ impl Tree {
         self.records.len()
     }
 
-    /// Makes the document's one child a root.
-    pub fn without_document(mut self) -> Self {
-        self.records[1].parent = NO_NODE;
-        self
-    }
-
+    /// Whether the root is the second record, a node without a parent. The first is then unused.
     #[inline]
-    pub(super) fn is_bare_element(&self) -> bool {
+    pub(super) fn lacks_document(&self) -> bool {
         self.records.get(1).is_some_and(|first| first.parent == NO_NODE)
     }
 
@@ -112,7 +110,11 @@ impl Tree {
     }
 
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + self.text_bytes() + self.len() * size_of::<Record>() + self.spellings.len() * 128
+        size_of::<Self>()
+            + self.text_bytes()
+            + self.len() * size_of::<Record>()
+            + self.spellings.len() * 128
+            + self.bindings.len() * size_of::<Binding>()
     }
 
     #[inline]

@@ -8,7 +8,6 @@ use hashbrown::HashTable;
 
 use super::arena::{Binding, Kind, NO_NODE, NodeId, Record, Spelling, Tree};
 use super::name::QName;
-use super::node::Node;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source};
 use crate::xml::{Dtd, Flow, IdType, Scope, ScopeChange, Sink, Slot, StartTag, Text, chars};
 
@@ -23,13 +22,13 @@ pub enum Marked {
 }
 
 pub struct Builder {
-    tree: Tree,
+    pub(super) tree: Tree,
     marked: Marked,
     /// The innermost open element, or the document.
     open: NodeId,
     spellings: HashTable<u32>,
     hasher: RandomState,
-    scope: Scope,
+    pub(super) scope: Scope,
     /// For each slot of the scope, its declaration in the tree.
     declarations: Vec<Option<u32>>,
     /// The DTDs with attribute lists: the document's, and that of its latest inclusion.
@@ -105,7 +104,7 @@ impl Builder {
     }
 
     #[inline]
-    fn add(&mut self, kind: Kind, spelling: u32, value: (u32, u32), place: Option<Place<'_>>) -> NodeId {
+    pub(super) fn add(&mut self, kind: Kind, spelling: u32, value: (u32, u32), place: Option<Place<'_>>) -> NodeId {
         let id = self.next_id();
         if let Some(place) =
             place.filter(|place| !self.tree.windows.last().is_some_and(|last| Arc::ptr_eq(last, place.window)))
@@ -121,6 +120,12 @@ impl Builder {
     pub fn open_element(&mut self, uri: &Arc<str>, written: &str, place: Option<Place<'_>>) {
         let (spelling, start) = (self.spelling(uri, written), self.tree.text.len() as u32);
         self.open = self.add(Kind::Element, spelling, (start, start), place);
+        self.record_scope();
+    }
+
+    /// Gives the open element, which has no children yet, the declarations in force.
+    #[inline]
+    pub(super) fn record_scope(&mut self) {
         let innermost = self.declarations.last().copied().flatten();
         if self.tree.scopes.last().copied().flatten() != innermost {
             self.tree.scopes.0.push((self.open, innermost));
@@ -156,31 +161,10 @@ impl Builder {
     }
 
     /// Whether the open element has no children yet.
-    pub fn takes_attributes(&self) -> bool {
+    pub(super) fn takes_attributes(&self) -> bool {
         let last = self.tree.record(self.next_id() - 1);
         !self.is_at_top()
             && (self.next_id() - 1 == self.open || (last.kind == Kind::Attribute && last.parent == self.open))
-    }
-
-    /// Adds a copy of `top` and all under it. Of a document, its children are copied.
-    pub fn copy(&mut self, top: Node<'_>) {
-        let mut ends = Vec::new();
-        for node in (top.id..top.record().end).map(|id| top.at(id)) {
-            while ends.pop_if(|end| *end <= node.id).is_some() {
-                self.close();
-            }
-            let (uri, written) = (&node.name().expanded.uri, &node.name().written);
-            match node.kind() {
-                Kind::Document => {}
-                Kind::Element => {
-                    self.open_element(uri, written, None);
-                    ends.push(node.record().end);
-                }
-                Kind::Text => self.characters(node.string_value(), None),
-                kind => drop(self.leaf(kind, uri, written, node.string_value(), None)),
-            }
-        }
-        ends.iter().for_each(|_| self.close());
     }
 
     #[inline]

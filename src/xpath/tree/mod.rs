@@ -3,6 +3,7 @@
 mod arena;
 mod axis;
 mod builder;
+mod constructor;
 mod name;
 mod node;
 mod values;
@@ -10,5 +11,6 @@ mod values;
 pub use arena::{Kind, NodeId, Tree};
 pub use axis::{Axis, NameTest, NodeTest};
 pub use builder::{Builder, Marked};
+pub use constructor::{Constructor, CopiedNamespaces};
 pub use name::{ExpandedName, QName};
 pub use node::Node;

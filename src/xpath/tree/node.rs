@@ -84,10 +84,10 @@ impl<'a> Node<'a> {
         Some(self.record().parent).filter(|&parent| parent != NO_NODE).map(|parent| self.at(parent))
     }
 
-    /// The document node, or an element that was built outside any.
+    /// The document node, or a node that was built outside any.
     #[inline]
     pub fn root(self) -> Self {
-        self.at(NodeId::from(self.tree.is_bare_element()))
+        self.at(NodeId::from(self.tree.lacks_document()))
     }
 
     pub fn ancestors_or_self(self) -> impl Iterator<Item = Self> {
@@ -157,11 +157,14 @@ impl<'a> Node<'a> {
     /// By XML Base. An element from another file starts from that file, unless XInclude has said so already.
     pub fn base_uri(self) -> Option<Url> {
         let way: Vec<_> = self.ancestors_or_self().filter(|node| node.kind() == Kind::Element).collect();
-        let mut source = self.tree.source.as_ref()?;
-        let mut base = source.url.clone();
+        let mut source = self.tree.source.as_ref();
+        let mut base = source.map(|source| &source.url).or(self.tree.base.as_deref())?.clone();
         for element in way.into_iter().rev() {
-            let own = element.file().unwrap_or(source);
-            if own.url != source.url && !element.has_added_base() {
+            let own = element.file().or(source);
+            if let Some((own, outer)) = own.zip(source)
+                && own.url != outer.url
+                && !element.has_added_base()
+            {
                 base = own.url.clone();
             }
             if let Some(written) = element.attribute(XML_NAMESPACE, "base") {

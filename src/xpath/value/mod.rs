@@ -7,6 +7,7 @@ mod compare;
 mod convert;
 mod number;
 mod sequence;
+mod text_node;
 mod types;
 
 pub use arithmetic::arithmetic;
@@ -16,4 +17,5 @@ pub use compare::{Comparison, compare, compare_general, order};
 pub use convert::{ItemType, SequenceType};
 pub use number::{Number, Operator};
 pub use sequence::{Item, List, Value};
+pub use text_node::TextNode;
 pub use types::{Type, Version};

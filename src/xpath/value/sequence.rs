@@ -5,17 +5,17 @@ use std::rc::Rc;
 
 use super::atom::{Atom, Str};
 use super::number::Number;
+use super::text_node::TextNode;
 use super::types::{Type, Version};
 use crate::xpath::budget::Held;
 use crate::xpath::error::{Result, fail, type_error};
-use crate::xpath::tree::{Kind, Node};
+use crate::xpath::tree::{Kind, Node, NodeId};
 
 #[derive(Clone)]
 pub enum Item<'a> {
     Node(Node<'a>),
     Atom(Atom<'a>),
-    /// A text node that an instruction made, which needs no tree until it is put in one.
-    Text(Str<'a>),
+    Text(Rc<TextNode<'a>>),
 }
 
 impl<'a> Item<'a> {
@@ -27,7 +27,7 @@ impl<'a> Item<'a> {
             }
             Self::Node(node) => Atom::Text(node.string_value().into(), Type::Untyped),
             Self::Atom(atom) => atom.clone(),
-            Self::Text(text) => Atom::Text(text.clone(), Type::Untyped),
+            Self::Text(node) => Atom::Text(node.text.clone(), Type::Untyped),
         }
     }
 
@@ -37,7 +37,34 @@ impl<'a> Item<'a> {
 
     #[inline]
     pub fn node(&self) -> Option<Node<'a>> {
-        if let Self::Node(node) = self { Some(*node) } else { None }
+        match self {
+            Self::Node(node) => Some(*node),
+            Self::Text(text) => Some(text.node()),
+            Self::Atom(_) => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_node(&self) -> bool {
+        !matches!(self, Self::Atom(_))
+    }
+
+    pub fn is_text_node(&self) -> bool {
+        match self {
+            Self::Node(node) => node.kind() == Kind::Text,
+            Self::Text(_) => true,
+            Self::Atom(_) => false,
+        }
+    }
+
+    /// A node's tree number and id, which give its place in document order.
+    #[inline]
+    pub fn identity(&self) -> Option<(u32, NodeId)> {
+        match self {
+            Self::Node(node) => Some((node.tree_number, node.id)),
+            Self::Text(text) => Some((text.tree_number, 1)),
+            Self::Atom(_) => None,
+        }
     }
 
     #[inline]
@@ -49,7 +76,8 @@ impl<'a> Item<'a> {
         match self {
             Self::Node(node) if node.name().written.is_empty() => "a node".to_owned(),
             Self::Node(node) => format!("the node \"{}\"", node.name().written),
-            other => other.atomize().describe(),
+            Self::Text(_) => "a node".to_owned(),
+            Self::Atom(atom) => atom.describe(),
         }
     }
 }
@@ -94,9 +122,9 @@ impl<'a> List<'a> {
 
     /// Puts nodes in document order, each once.
     pub fn sort_nodes(&mut self) {
-        if !self.items.is_sorted_by(|a, b| a.node() < b.node()) {
-            self.items.sort_by_key(Item::node);
-            self.items.dedup_by_key(|item| item.node());
+        if !self.items.is_sorted_by(|a, b| a.identity() < b.identity()) {
+            self.items.sort_by_key(Item::identity);
+            self.items.dedup_by_key(|item| item.identity());
         }
     }
 
