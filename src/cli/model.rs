@@ -38,9 +38,10 @@ impl Model {
         let (href, span) = value("href").zip(place("href")).ok_or_else(|| malformed(data))?;
         let path = href.split(['?', '#']).next().unwrap_or_default();
         let (by_name, language) = (Syntax::by_extension(path), value("schematypens"));
-        let is_schematron = language
-            .as_deref()
-            .map_or(path.to_ascii_lowercase().ends_with(".sch"), |uri| SCHEMATRON_NAMESPACES.contains(&uri));
+        let is_schematron =
+            language.as_deref().map_or(path.to_ascii_lowercase().trim_end_matches(".gz").ends_with(".sch"), |uri| {
+                SCHEMATRON_NAMESPACES.contains(&uri)
+            });
         let media_type =
             value("type").map(|written| written.split(';').next().unwrap_or_default().trim().to_ascii_lowercase());
         let syntax = match (language.as_deref(), media_type.as_deref()) {

@@ -6,6 +6,7 @@ mod charset;
 mod dependencies;
 mod error;
 mod fetcher;
+pub mod gzip;
 #[cfg(feature = "http")]
 mod http;
 mod memo;

@@ -21,8 +21,9 @@ pub enum Syntax {
 }
 
 impl Syntax {
+    /// The syntax that a file's name implies. A final `.gz` is ignored.
     pub fn by_extension(path: &str) -> Option<Self> {
-        match path.rsplit_once('.')?.1.to_ascii_lowercase().as_str() {
+        match path.to_ascii_lowercase().trim_end_matches(".gz").rsplit_once('.')?.1 {
             "rnc" => Some(Self::Compact),
             "rng" => Some(Self::Xml),
             _ => None,

@@ -6,10 +6,10 @@ use encoding_rs::DecoderResult;
 
 use super::chars::Version;
 use super::encoding::{self, Content};
-use super::gzip::{self, Unpacked};
 use super::markup::illegal_character;
 use crate::diagnostic::{Code, Diagnostic, Fault, Location};
 use crate::limits::{self, Limits};
+use crate::resource::gzip::{self, Unpacked};
 use crate::resource::{Charset, Resource, describe_io};
 
 /// The first block holds any XML declaration that is not padded.
@@ -92,9 +92,7 @@ impl Decoder {
             after_carriage_return: false,
         };
         decoder.read_block();
-        if content != Content::Plain
-            && decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC)
-            && !matches!(decoder.reader_stop, Some(Stop::Io(_)))
+        if decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC) && !matches!(decoder.reader_stop, Some(Stop::Io(_)))
         {
             decoder.block_size = limits.block_size;
             let mut head =

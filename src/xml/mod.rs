@@ -11,7 +11,6 @@ mod dtd;
 mod encoding;
 mod entity;
 mod event;
-mod gzip;
 mod input;
 mod markup;
 mod namespaces;

@@ -111,6 +111,48 @@ fn gzip_is_told_by_its_bytes_and_must_be_whole() {
 }
 
 #[test]
+fn only_zeros_may_follow_gzip_data() {
+    let packed = [gzip("<a>"), gzip(""), gzip("</a>")].concat();
+    for length in [1, 512, 100_000] {
+        let padded = [packed.clone(), vec![0; length]].concat();
+        check(&padded).expect_silence();
+        check(&[padded, gzip("<b/>")].concat()).expect(2, &["damaged"]);
+    }
+    check(&[packed, b"<b/>".to_vec()].concat()).expect(2, &["damaged"]);
+}
+
+#[test]
+fn every_kind_of_file_may_be_gzipped() {
+    let folder = Folder::new();
+    for (name, content) in [
+        ("p.toml.gz", "[[check]]\nfiles = 'd.xml.gz'\nxml-model = true\nschematron = true\ncatalog = 'c.gz'"),
+        (
+            "c.gz",
+            "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><uri name='urn:s' uri='s.rng.gz'/></catalog>",
+        ),
+        ("s.rng.gz", "<externalRef xmlns='http://relaxng.org/ns/structure/1.0' href='s.rnc.gz'/>"),
+        ("s.rnc.gz", "element a { string 'entity text' }"),
+        ("m.rnc.GZ", "external 'urn:s'"),
+        (
+            "r.sch.gz",
+            "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><pattern><rule context='a'><report test='.'>rules ran</report></rule></pattern></schema>",
+        ),
+        ("d.dtd.gz", "<!ENTITY e SYSTEM 'e.gz'>"),
+        ("e.gz", "entity "),
+        ("t.gz", "text"),
+        (
+            "d.xml.gz",
+            "<?xml-model href='m.rnc.GZ'?><?xml-model href='r.sch.gz'?><!DOCTYPE a SYSTEM 'd.dtd.gz'>\
+             <a>&e;<include xmlns='http://www.w3.org/2001/XInclude' href='t.gz' parse='text'/></a>",
+        ),
+    ] {
+        folder.write(name, gzip(content));
+    }
+    folder.run("--xinclude s.rnc.gz d.xml.gz").expect_silence();
+    assert_eq!(folder.run("--xinclude --config p.toml.gz").expect(1, &["rules ran"]).stdout.lines().count(), 1);
+}
+
+#[test]
 fn xml_1_1_has_its_own_characters_line_ends_and_prefixes() {
     let folder = Folder::with(&[
         (

@@ -1,6 +1,6 @@
 //! Reads the project file's TOML.
 
-use std::io::Read;
+use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::cli::plan::Expectation;
 use crate::cli::{inputs, schemas};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Span, Speller, Window};
-use crate::resource::{Resource, describe_io};
+use crate::resource::{Resource, describe_io, gzip};
 
 const LARGEST: u64 = 16 << 20;
 
@@ -41,7 +41,7 @@ struct Reader<'a> {
 /// Each entry has `common` as well, which wins where only one value can hold.
 pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Result<Vec<Entry>, Vec<Fault>> {
     let (source, mut text) = (resource.source, String::new());
-    let problem = match resource.bytes.take(LARGEST).read_to_string(&mut text) {
+    let problem = match read_text(resource.bytes, &mut text) {
         Ok(length) => (length as u64 == LARGEST).then(|| "it is larger than 16 MiB".to_owned()),
         Err(error) => Some(describe_io(&error)),
     };
@@ -61,6 +61,16 @@ pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Resul
     let entries = reader.entries(top.get_ref(), common);
     reader.faults.sort_by_key(|fault| fault.location.start);
     if reader.faults.is_empty() { Ok(entries) } else { Err(reader.faults) }
+}
+
+/// Reads at most `LARGEST` bytes, and unpacks gzip.
+fn read_text(reader: impl Read, text: &mut String) -> io::Result<usize> {
+    let mut reader = BufReader::new(reader);
+    if reader.fill_buf()?.starts_with(&gzip::MAGIC) {
+        gzip::Members::new(reader).take(LARGEST).read_to_string(text)
+    } else {
+        reader.take(LARGEST).read_to_string(text)
+    }
 }
 
 impl Reader<'_> {

@@ -1,0 +1,104 @@
+//! Unpacks a gzipped file as it is read, up to a limit.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use flate2::bufread::GzDecoder;
+
+use crate::limits::Limits;
+
+pub const MAGIC: [u8; 2] = [0x1F, 0x8B];
+
+#[derive(Debug, thiserror::Error)]
+#[error("the gzip data passes the limit on unpacking: {} MiB, or {ratio} times its size", floor >> 20)]
+pub struct TooLarge {
+    floor: u64,
+    ratio: u64,
+}
+
+struct Counted<R> {
+    reader: R,
+    count: u64,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.reader.read(buffer).inspect(|&count| self.count += count as u64)
+    }
+}
+
+/// A reader of the members of a gzip file, one after the other.
+///
+/// Zeros after the last member are ignored, as in gzip(1), since tapes and archivers pad a file to a whole block.
+pub struct Members<R> {
+    /// None after the last member.
+    current: Option<GzDecoder<BufReader<R>>>,
+}
+
+impl<R: Read> Members<R> {
+    pub fn new(reader: R) -> Self {
+        const BUFFER_SIZE: usize = 32 << 10;
+        Self { current: Some(GzDecoder::new(BufReader::with_capacity(BUFFER_SIZE, reader))) }
+    }
+}
+
+impl<R: Read> Read for Members<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.current {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let has_next = has_next_member(member.get_mut())?;
+            if let Some(finished) = self.current.take()
+                && has_next
+            {
+                self.current = Some(GzDecoder::new(finished.into_inner()));
+            }
+        }
+        Ok(0)
+    }
+}
+
+/// Whether anything but padding is left. Padding is consumed.
+fn has_next_member(input: &mut impl BufRead) -> io::Result<bool> {
+    if input.fill_buf()?.first().is_some_and(|&byte| byte != 0) {
+        return Ok(true);
+    }
+    for byte in input.bytes() {
+        if byte? != 0 {
+            return Err(io::Error::new(io::ErrorKind::InvalidData, "data follows the padding"));
+        }
+    }
+    Ok(false)
+}
+
+/// A reader of gzip data that fails once the output exceeds the limit on unpacking.
+pub struct Unpacked<R> {
+    output: Counted<Members<Counted<R>>>,
+    floor: u64,
+    ratio: u64,
+}
+
+impl<R: Read> Unpacked<R> {
+    pub fn new(reader: R, limits: &Limits) -> Self {
+        let output = Counted { reader: Members::new(Counted { reader, count: 0 }), count: 0 };
+        Self { output, floor: limits.unpacking_floor, ratio: limits.unpacking_ratio }
+    }
+}
+
+impl<R: Read> Read for Unpacked<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Self { floor, ratio, .. } = *self;
+        let Some(member) = &self.output.reader.current else { return Ok(0) };
+        let packed_size = member.get_ref().get_ref().count;
+        if self.output.count > floor.max(packed_size.saturating_mul(ratio)) {
+            return Err(io::Error::other(TooLarge { floor, ratio }));
+        }
+        self.output.read(buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => {
+                io::Error::other(format!("the gzip data is damaged or cut off ({error})"))
+            }
+            _ => error,
+        })
+    }
+}
