@@ -1,6 +1,8 @@
 //! The binary, feature by feature. Verdicts alone are tested in `spec-tests/`.
 
 mod access;
+#[cfg(feature = "http")]
+mod cache;
 mod encodings;
 mod flags;
 mod formats;

@@ -16,6 +16,7 @@ use ureq::unversioned::transport::{
 use ureq::{Body, Error, Proxy};
 use url::{Position, Url};
 
+pub const USER_AGENT: &str = concat!("rng-validate/", env!("CARGO_PKG_VERSION"));
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub fn timeout() -> Duration {
@@ -59,7 +60,7 @@ impl Agent {
             .build();
         let tunnel = if let Route::Tunnel(proxy) = &route { Some(Proxy::new(proxy.as_str())?) } else { None };
         let config = Config::builder()
-            .user_agent(concat!("rng-validate/", env!("CARGO_PKG_VERSION")))
+            .user_agent(USER_AGENT)
             .timeout_global(Some(timeout()))
             .max_redirects(0)
             .http_status_as_error(false)
@@ -73,7 +74,7 @@ impl Agent {
         Ok(Self { agent, route })
     }
 
-    pub fn get(&self, url: &Url, headers: &[(&str, &str)]) -> Result<Response<Body>, Error> {
+    pub fn get(&self, url: &Url, headers: &[(&str, Vec<u8>)]) -> Result<Response<Body>, Error> {
         use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
         match self.send(url, headers, Duration::MAX) {
             // A server may close a kept-alive connection just as the request goes out.
@@ -87,7 +88,7 @@ impl Agent {
     }
 
     /// A connection that has been idle for `freshness` is not used again.
-    fn send(&self, url: &Url, headers: &[(&str, &str)], freshness: Duration) -> Result<Response<Body>, Error> {
+    fn send(&self, url: &Url, headers: &[(&str, Vec<u8>)], freshness: Duration) -> Result<Response<Body>, Error> {
         let public = without_credentials(url, Position::AfterQuery);
         let mut request = match &self.route {
             Route::Forward(proxy) => {
@@ -98,7 +99,7 @@ impl Agent {
             _ => self.agent.get(public),
         };
         request = basic(url).into_iter().fold(request, |request, basic| request.header("authorization", basic));
-        request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
+        request = headers.iter().fold(request, |request, (name, value)| request.header(*name, value.as_slice()));
         request.config().max_idle_age(freshness.min(self.agent.config().max_idle_age())).build().call()
     }
 }

@@ -9,10 +9,13 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use serde_json::json;
 use url::Url;
 
+use super::agent::USER_AGENT;
 use super::reply::Reply;
 use crate::resource::write_atomically;
 
-const FORMAT: &str = "rng-validate download 1";
+/// An entry of another version is a miss. Version 1 kept only the first line of `Vary` and dropped lines that were not
+/// UTF-8, so its entries do not show whether they may be used.
+const FORMAT: &str = "rng-validate download 2";
 const MOST_BYTES: u64 = 128 << 20;
 /// What the smallest file takes on a disk.
 const BLOCK: u64 = 4096;
@@ -56,16 +59,20 @@ impl Cache {
         let (_, rest) =
             split_line(&content).filter(|(seal, rest)| **seal == *format!("{FORMAT} {}", checksum(rest)).as_bytes())?;
         let (head, body) = split_line(rest)?;
-        let (stored_url, status, seconds, headers): (String, _, _, _) = serde_json::from_slice(head).ok()?;
-        let received = UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?;
+        let (stored_url, user_agent, status, seconds, headers): (String, String, _, _, _) =
+            serde_json::from_slice(head).ok()?;
+        let requested = UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?;
         // What is in use is evicted last.
         let _ = File::options().write(true).open(&path).and_then(|file| file.set_modified(SystemTime::now()));
-        (stored_url == url.as_str()).then(|| Reply { status, headers, received, body: body.into() })
+        let reply = Reply { status, headers, requested, body: body.into() };
+        // No other header differs from one request to the next.
+        let is_for_other_agent = user_agent != USER_AGENT && reply.varies_with("user-agent");
+        (stored_url == url.as_str() && !is_for_other_agent).then_some(reply)
     }
 
     pub fn store(&self, url: &Url, reply: &Reply) {
-        let seconds = reply.received.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-        let head = json!([url.as_str(), reply.status, seconds, reply.headers]).to_string();
+        let seconds = reply.requested.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let head = json!([url.as_str(), USER_AGENT, reply.status, seconds, reply.headers]).to_string();
         let rest = [head.as_bytes(), b"\n", &reply.body].concat();
         let content = [format!("{FORMAT} {}\n", checksum(&rest)).as_bytes(), &rest].concat();
         let mut private = DirBuilder::new();
@@ -114,7 +121,7 @@ mod tests {
         Reply {
             status: 200,
             headers: [("etag".into(), "\"1\"".into())].into(),
-            received: UNIX_EPOCH,
+            requested: UNIX_EPOCH,
             body: (*b"a\nb").into(),
         }
     }

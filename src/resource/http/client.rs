@@ -3,10 +3,8 @@
 use std::collections::{BTreeSet, HashMap};
 use std::io::Read;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
 use std::time::SystemTime;
 
-use flate2::read::MultiGzDecoder;
 use ureq::Body;
 use ureq::http::{Response, StatusCode};
 use url::Url;
@@ -15,7 +13,7 @@ use super::agent::{Agent, Route, timeout};
 use super::cache::Cache;
 use super::proxy;
 use super::reply::Reply;
-use crate::resource::{Cause, Charset, describe_io};
+use crate::resource::{Cause, Charset, describe_io, gzip};
 
 const MOST_REDIRECTS: usize = 10;
 
@@ -48,11 +46,10 @@ impl Client {
             let key = (url.clone(), terms);
             let pending = self.replies.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
             let reply = pending.get_or_init(|| self.reply(&url, terms)).clone()?;
-            let location = reply.header("location").filter(|_| reply.status >= 300);
-            match location.and_then(|location| url.join(location).ok()) {
+            match reply.redirect().and_then(|location| url.join(&location).ok()) {
                 Some(next) if matches!(next.scheme(), "http" | "https") => url = with_credentials_of(&url, next),
                 Some(next) => return Err(Cause::Io(format!("it redirects to {next}, which is not HTTP"))),
-                None if reply.status >= 300 => return Err(refusal(reply.status)),
+                None if !has_whole_file(reply.status) => return Err(refusal(reply.status)),
                 None if reply.body.len() as u64 > terms.size_limit => return Err(Cause::TooLarge(terms.size_limit)),
                 None => {
                     return Ok(Download {
@@ -82,18 +79,25 @@ impl Client {
             return Ok(fresh);
         }
         let reply = match (self.request(url, stored.as_ref(), terms), stored) {
-            (Ok(reply), Some(stored)) if reply.status == StatusCode::NOT_MODIFIED => stored.confirmed_by(reply),
+            (Ok(reply), Some(stored)) if reply.status == StatusCode::NOT_MODIFIED => {
+                if stored.is_confirmed_by(&reply) {
+                    stored.updated_by(reply)
+                } else {
+                    self.request(url, None, terms)?
+                }
+            }
             (Err(Cause::Io(cause)), Some(stored)) if stored.may_be_used_stale() => {
-                let date = httpdate::fmt_http_date(stored.received.min(SystemTime::now()));
+                let date = httpdate::fmt_http_date(stored.requested.min(SystemTime::now()));
                 let warning = format!("a stale copy of {url}, from {date}, was used: {cause}");
                 self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
                 return Ok(stored);
             }
             (reply, _) => reply?,
         };
-        match reply.status {
-            200 | 301..=303 | 307 | 308 if reply.may_be_stored() => cache.store(url, &reply),
-            _ => cache.remove(url),
+        if reply.may_be_stored() {
+            cache.store(url, &reply);
+        } else {
+            cache.remove(url);
         }
         Ok(reply)
     }
@@ -110,15 +114,21 @@ impl Client {
     /// A server that is down or busy is an error, and any other answer a reply.
     fn request(&self, url: &Url, stored: Option<&Reply>, terms: Terms) -> Result<Reply, Cause> {
         let conditions = stored.into_iter().flat_map(Reply::conditions);
-        let headers: Vec<_> = conditions.chain([("accept-encoding", "gzip")]).collect();
+        let headers: Vec<_> = conditions.chain([("accept-encoding", b"gzip".to_vec())]).collect();
+        let requested = SystemTime::now();
         let response = self.agent(url)?.get(url, &headers).map_err(cause)?;
-        let reply = Reply::new(response.status().as_u16(), response.headers());
+        let reply = Reply::new(response.status().as_u16(), response.headers(), requested);
         match reply.status {
-            200..300 => Ok(Reply { body: body(response, terms.size_limit)?.into(), ..reply }),
+            status if has_whole_file(status) => Ok(Reply { body: body(response, terms.size_limit)?.into(), ..reply }),
             408 | 429 | 500.. => Err(refusal(reply.status)),
             _ => Ok(reply),
         }
     }
+}
+
+/// Whether a reply with this status holds the file. A 206 holds only a part, and a 202 or 204 none of it.
+fn has_whole_file(status: u16) -> bool {
+    matches!(status, 200 | 203)
 }
 
 fn refusal(status: u16) -> Cause {
@@ -130,7 +140,7 @@ fn body(response: Response<Body>, size_limit: u64) -> Result<Vec<u8>, Cause> {
     let coding = coding.unwrap_or_default().trim().to_ascii_lowercase();
     let sent = response.into_body().into_reader();
     let decoded: Box<dyn Read> = match coding.as_str() {
-        "gzip" | "x-gzip" => Box::new(MultiGzDecoder::new(sent)),
+        "gzip" | "x-gzip" => Box::new(gzip::Members::new(sent)),
         "br" | "compress" | "deflate" | "zstd" => {
             return Err(Cause::Io(format!("the server compressed it as \"{coding}\", which was not asked for")));
         }
