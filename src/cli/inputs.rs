@@ -1,7 +1,7 @@
 //! From the arguments to the list of documents.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
@@ -10,7 +10,6 @@ use super::site::local_path;
 use super::walk::{Found, Reach, walk};
 use crate::diagnostic::{Code, Diagnostic, Fault, hide_passwords};
 use crate::resource::{Resolver, describe_io};
-use crate::xml::{Token, skim};
 
 const DEFAULT_GLOB: &str = "*.xml";
 
@@ -49,20 +48,6 @@ impl Input {
         let message = format!("cannot read the directory: {}", describe_io(error));
         Self::Failed(Diagnostic::new(Code::Unreadable, &resolver.source_of(path), message))
     }
-}
-
-/// Whether a regular file starts with a root of this local name, whose tag mentions `namespace`.
-pub fn declares(path: &Path, namespace: &str, root: &str) -> bool {
-    let mut head = Vec::new();
-    let is_read =
-        path.is_file() && File::open(path).and_then(|file| file.take(16 << 10).read_to_end(&mut head)).is_ok();
-    let text = String::from_utf8_lossy(&head);
-    let first = skim(&text, 0)
-        .find_map(|token| if let Token::Start { name, close, .. } = token { Some((name, close)) } else { None });
-    is_read
-        && first.is_some_and(|(name, close)| {
-            text[name.clone()].rsplit(':').next() == Some(root) && text[name.start..close].contains(namespace)
-        })
 }
 
 /// Whether standard input is a pipe or a file, which someone may take for a document.

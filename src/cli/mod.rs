@@ -16,6 +16,7 @@ mod plan;
 mod progress;
 mod project;
 mod queue;
+mod root_element;
 mod schemas;
 mod site;
 mod walk;

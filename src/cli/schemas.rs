@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::inputs;
 use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::output::Output;
 use super::plan::Request;
+use super::root_element;
 use super::site::{Site, SiteKey, local_path};
 use crate::diagnostic::{Code, Diagnostic, Fault, Source, hide_passwords, is_sound};
+use crate::limits::Limits;
 use crate::resource::{Fetcher, Purpose, Reference, Requester, Resolver, Resource};
 use crate::rules::RuleSet;
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
@@ -133,8 +134,9 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
 
 fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[PathBuf]) {
     let has_schema_name = |path: &Path| Syntax::by_extension(&path.to_string_lossy()).is_some();
-    let is_relax_ng =
-        |path: &Path| ["grammar", "element"].iter().any(|root| inputs::declares(path, RELAX_NG_NAMESPACE, root));
+    let is_relax_ng = |path: &Path| {
+        path.is_file() && root_element::namespace(path, Limits::DEFAULT).is_ok_and(|uri| uri == RELAX_NG_NAMESPACE)
+    };
     let is_schema = |path: &&Path| has_schema_name(path) || (fault.code == Code::NotRelaxNg && is_relax_ng(path));
     if let Some(other) = documents
         .iter()

@@ -5,7 +5,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::inputs;
+use super::site::local_path;
+use super::{root_element, schemas};
+use crate::diagnostic::Outcome;
+use crate::limits::Limits;
 use crate::schema::SCHEMATRON_NAMESPACES;
 
 #[derive(Args)]
@@ -56,9 +59,38 @@ fn lists(names: &str, name: &str) -> bool {
     names.split(' ').any(|listed| listed == name)
 }
 
-fn is_schematron(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "sch")
-        || SCHEMATRON_NAMESPACES.iter().any(|namespace| inputs::declares(path, namespace, "schema"))
+/// What the argument after `--schematron` is. xmllint's flag takes a file of rules, and this program's takes nothing.
+enum Operand {
+    Rules,
+    /// A document, a schema or another option.
+    Other,
+    /// A URL, which cannot be a document.
+    Url,
+    /// A file that cannot be inspected, with the reason.
+    Unknown(String),
+}
+
+fn classify(argument: &Path, limits: Limits) -> Operand {
+    let path = local_path(argument);
+    if path.extension().is_some_and(|extension| extension == "sch") {
+        return Operand::Rules;
+    }
+    if schemas::as_url(&path).is_some() {
+        return Operand::Url;
+    }
+    let is_stdin = matches!(path.to_str(), Some("-" | "/dev/stdin" | "/dev/fd/0"));
+    if is_stdin || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
+        return Operand::Unknown("it cannot be read twice".to_owned());
+    }
+    if !path.is_file() {
+        return Operand::Other;
+    }
+    match root_element::namespace(&path, limits) {
+        Ok(namespace) if SCHEMATRON_NAMESPACES.contains(&namespace.as_str()) => Operand::Rules,
+        Err(fault) if fault.outcome() == Outcome::Unchecked => Operand::Unknown(fault.message.to_string()),
+        // A file that is not well-formed fails as a document too.
+        Ok(_) | Err(_) => Operand::Other,
+    }
 }
 
 /// Without its one or two dashes.
@@ -71,8 +103,13 @@ fn flag_name(argument: &OsString) -> Option<&str> {
 pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
     let options_end = arguments.iter().position(|argument| argument == "--").unwrap_or(arguments.len());
     let options = &mut arguments[..options_end];
-    let has = |names| options.iter().filter_map(flag_name).any(|name| lists(names, name));
-    let (is_xmllint, has_grammar) = (has(ITS_OWN), has("relaxng"));
+    let given: Vec<_> = options.iter().filter_map(flag_name).filter_map(|flag| flag.split('=').next()).collect();
+    let has = |names| given.iter().any(|name| lists(names, name));
+    let is_xmllint = has(ITS_OWN);
+    // A flag such as --nonet is also used on this program's own command lines.
+    let is_surely_xmllint = has("relaxng noout");
+    let mut has_schema = has("relaxng");
+    let limits = if has("huge") { Limits::HUGE } else { Limits::DEFAULT };
     for index in 0..options.len() {
         let Some(name) = flag_name(&options[index]) else { continue };
         let next = Path::new(options.get(index + 1).map_or("".as_ref(), OsString::as_os_str));
@@ -90,14 +127,21 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
             "format" if is_xmllint && is_file => {
                 return Err("xmllint's --format is not taken: documents are never printed, and here it names the report's format".to_owned());
             }
-            // There it takes a file.
-            "schematron" if is_xmllint && is_schematron(next) => {
-                if has_grammar {
-                    "rules"
-                } else {
+            "schematron" if is_xmllint => match classify(next, limits) {
+                Operand::Rules | Operand::Url if has_schema => "rules",
+                Operand::Rules => {
+                    has_schema = true;
                     "relaxng"
                 }
-            }
+                Operand::Unknown(reason) if is_surely_xmllint => {
+                    return Err(format!(
+                        "cannot detect whether {} after --schematron holds rules or a document: {reason}; \
+                         pass rules with --rules, or put --schematron last to run embedded rules",
+                        next.display()
+                    ));
+                }
+                _ => name,
+            },
             _ if lists(ITS_OWN, name) || lists(SHARED, name) => name,
             _ => continue,
         };

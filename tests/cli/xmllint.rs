@@ -1,6 +1,6 @@
 //! xmllint's command lines.
 
-use crate::support::Folder;
+use crate::support::{ANYTHING, Folder, gzip};
 
 fn folder() -> Folder {
     Folder::with(&[
@@ -48,4 +48,29 @@ fn other_flags_get_advice() {
         folder().run(arguments).expect(2, &[advice]);
     }
     folder().run("--relaxng s.rnc --format json bad.xml").expect(1, &["\"code\""]);
+}
+
+#[test]
+fn rules_are_never_taken_for_a_document() {
+    let folder = folder();
+    folder.write("any.rnc", ANYTHING);
+    let rules = folder.read("r.sch");
+    let namespace = "http://purl.oclc.org/dsdl/schematron";
+    for content in [
+        format!("<!--{}-->{rules}", " ".repeat(500_000)).into_bytes(),
+        format!("<!DOCTYPE schema [<!ENTITY n '{namespace}'>]>{}", rules.replace(namespace, "&n;")).into_bytes(),
+        format!("\u{FEFF}{rules}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        gzip(&rules),
+    ] {
+        folder.write("rules.xml", content);
+        folder.run("--noout --relaxng any.rnc --schematron rules.xml good.xml").expect(1, &["no b"]);
+    }
+    folder.run("--relaxng=any.rnc --schematron r.sch good.xml").expect(1, &["no b"]);
+    folder.write("passing.sch", rules.replace("test='b'", "test='.'"));
+    folder.run("--noout --schematron r.sch --schematron passing.sch good.xml").expect(1, &["no b"]);
+    folder.pipe("--relaxng any.rnc --schematron - good.xml", &rules).expect(2, &["read twice"]);
+    folder.pipe("--relaxng any.rnc --rules - good.xml", &rules).expect(1, &["no b"]);
+
+    folder.write("mention.xml", format!("<schema about='{namespace}'/>"));
+    folder.run("--relaxng s.rnc --schematron mention.xml").expect(1, &["mention.xml:1:2"]);
 }
