@@ -59,6 +59,9 @@ pub struct CheckOptions {
     /// Let documents pull in files under DIR; repeatable
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Reading")]
     pub allow_path: Vec<PathBuf>,
+    /// Set for the checks of a project file, whose folder takes the place of the working directory.
+    #[arg(skip)]
+    pub excludes_working_directory: bool,
     /// Let documents pull in nothing
     #[arg(long, help_heading = "Reading")]
     pub no_external: bool,
@@ -141,7 +144,13 @@ impl CheckOptions {
             (_, true) => Network::ForAll,
             _ => Network::ForSchemas,
         };
-        Access { allow_paths: self.allow_path.clone(), no_external: self.no_external, network, no_cache: self.no_cache }
+        Access {
+            allow_paths: self.allow_path.clone(),
+            excludes_working_directory: self.excludes_working_directory,
+            no_external: self.no_external,
+            network,
+            no_cache: self.no_cache,
+        }
     }
 }
 

@@ -139,7 +139,7 @@ impl Inputs {
 
 fn add_directory(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
     let before = inputs.len();
-    for found in walk(root, Reach::USUAL, resolver.dependencies()) {
+    for found in walk(root, Reach::USUAL, Path::new("."), resolver.dependencies()) {
         match found {
             Found::File(path) => inputs.extend(is_wanted(globs, &path, root).then_some(Input::File(path))),
             Found::Unreadable(path, error) => inputs.push(Input::unreadable_directory(&path, &error, resolver)),

@@ -44,14 +44,16 @@ struct Walker<'a> {
 }
 
 /// In sorted order, without hidden and ignored files, and without following links to directories.
-pub fn walk(root: &Path, Reach { depth, takes_hidden }: Reach, dependencies: &Dependencies) -> Vec<Found> {
+///
+/// Outside a repository, ignore files count up to `base`: the working directory, or the folder of the project file.
+pub fn walk(root: &Path, Reach { depth, takes_hidden }: Reach, base: &Path, dependencies: &Dependencies) -> Vec<Found> {
     let real = match root.canonicalize() {
         Ok(real) => real,
         Err(error) => return vec![Found::Unreadable(root.to_owned(), error)],
     };
-    // What lies above the repository, or else above the working directory, belongs to one machine.
-    let here = Path::new(".").canonicalize().ok().filter(|here| real.starts_with(here));
-    let top = dependencies.repository_root(&real).or(here.as_deref()).unwrap_or(&real);
+    // What lies above the repository, or else above the base, belongs to one machine.
+    let base = base.canonicalize().ok().filter(|base| real.starts_with(base));
+    let top = dependencies.repository_root(&real).or(base.as_deref()).unwrap_or(&real);
     let mut walker = Walker { takes_hidden, dependencies, rules: Vec::new(), found: Vec::new() };
     let above = real.ancestors().skip(1).take_while(|folder| folder.starts_with(top));
     walker.rules = above.map(|folder| walker.rules_of(folder, true)).collect();

@@ -125,6 +125,8 @@ fn real_path(path: &Path) -> PathBuf {
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Access {
     pub allow_paths: Vec<PathBuf>,
+    /// Whether lying under the working directory is not enough to allow a file.
+    pub excludes_working_directory: bool,
     pub no_external: bool,
     pub network: Network,
     #[cfg_attr(not(feature = "http"), allow(dead_code))]
@@ -205,8 +207,12 @@ impl Policy {
 
     fn common_folders(&self) -> &[PathBuf] {
         self.common_folders.get_or_init(|| {
-            let given = self.access.allow_paths.iter().chain([&self.working_directory]).map(PathBuf::as_path);
-            given.chain(SYSTEM_FOLDERS.iter().map(Path::new)).filter_map(|folder| folder.canonicalize().ok()).collect()
+            let mut given: Vec<_> = self.access.allow_paths.iter().map(PathBuf::as_path).collect();
+            if !self.access.excludes_working_directory {
+                given.push(&self.working_directory);
+            }
+            given.extend(SYSTEM_FOLDERS.iter().map(Path::new));
+            given.into_iter().filter_map(|folder| folder.canonicalize().ok()).collect()
         })
     }
 }

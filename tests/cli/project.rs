@@ -24,6 +24,7 @@ fn project() -> Folder {
         ("rng-validate.toml", PROJECT),
         ("schemas/note.rnc", "element note { text }"),
         ("schemas/any.rnc", crate::support::ANYTHING),
+        ("README", ""),
         ("top.xml", "<other/>"),
         ("other/broken.xml", "<"),
         ("notes/a.xml", "<note/>"),
@@ -78,6 +79,8 @@ fn named_files_narrow_the_checks() {
     run(folder.path("top.xml").to_str().unwrap()).expect(1, &["top.xml: invalid"]);
     run("notes/gone.xml").expect(2, &["cannot read"]);
     run("README").expect(0, &["No document"]);
+    run("ntoes").expect(2, &["ntoes:1:1", "cannot read"]);
+    run("gone.txt notes/a.xml").expect(2, &["gone.txt:1:1", "notes/a.xml: valid"]);
 }
 
 #[test]
@@ -110,6 +113,7 @@ fn no_file_is_passed_over_in_silence() {
     folder.write("notes/a.xml", "<");
     std::os::unix::fs::symlink("notes", folder.path("link")).unwrap();
     folder.run("--config rng-validate.toml link/a.xml").expect(1, &["notes/a.xml"]);
+    folder.run("--config rng-validate.toml link").expect(1, &["notes/a.xml"]);
 }
 
 #[test]
@@ -151,5 +155,72 @@ fn faults_in_the_file_have_positions_and_advice() {
         let folder = project();
         folder.write("rng-validate.toml", format!("\u{FEFF}{}", PROJECT.replacen(old, new, 1).replace('\n', "\r\n")));
         folder.run("").expect(2, phrases);
+    }
+}
+
+/// A project whose documents are all invalid, with one check that has these `files`.
+fn listing(files: &str) -> Folder {
+    let folder = Folder::with(&[("s.rnc", "element a { empty }"), ("empty/README", "")]);
+    folder.write("rng-validate.toml", format!("[[check]]\nschema = 's.rnc'\nfiles = {files}"));
+    for name in ["d/a.xml", "d/b.dita", "d/sub/c.xml", "d/.h.xml", ".m/e.xml"] {
+        folder.write(name, "<b/>");
+    }
+    folder
+}
+
+#[test]
+fn globs_select_what_the_manual_says() {
+    for (files, expected) in [
+        ("'{d,.m}/*.xml'", &[".m/e.xml", "d/a.xml"][..]),
+        ("'d/{.h,a,none}.xml'", &["d/.h.xml", "d/a.xml"]),
+        ("'d/*.{xml,dita}'", &["d/a.xml", "d/b.dita"]),
+        ("'[.]m/*'", &[".m/e.xml"]),
+        ("'d/**.xml'", &["d/a.xml", "d/sub/c.xml"]),
+        ("'**c.xml'", &["d/sub/c.xml"]),
+        ("'d/*/'", &["d/sub/c.xml"]),
+        ("['d', '!d/*/']", &["d/a.xml"]),
+        ("['d/**', '!**.xml']", &["d/b.dita"]),
+        ("['d', '!d/sub/**', 'd/sub/c.xml']", &["d/a.xml", "d/sub/c.xml"]),
+        ("['d', 'd/*.xml', '!none']", &["d/a.xml", "d/sub/c.xml"]),
+        ("'d'\nglob = '!d/sub'", &["d/a.xml"]),
+    ] {
+        assert_eq!(listing(files).run("--format json").field("file"), expected, "{files}");
+    }
+}
+
+#[test]
+fn every_item_that_selects_nothing_is_reported() {
+    for (items, reason) in [
+        ("'d/*.xlm'", "nothing matches"),
+        ("'{x,y}.xml'", "nothing matches"),
+        ("'empty'", "no file in the directory"),
+        ("'d/sub/*.xml', '!d/sub'", "excludes all"),
+        ("'d/sub/c.xml', '!d/sub'", "excludes all"),
+    ] {
+        let folder = listing(&format!("['d/a.xml', {items}]"));
+        folder.write("d/a.xml", "<a/>");
+        folder.run("").expect(0, &["toml:3:21: warning", reason]);
+        folder.run("--deny-warnings --config rng-validate.toml s.rnc").expect(1, &[reason]);
+    }
+    let folder = listing("['d/a.xml', 'gone.xml']");
+    folder.run("").expect(2, &["gone.xml:1:1"]);
+    folder.run("--config rng-validate.toml s.rnc").expect(0, &["does not exist"]);
+}
+
+#[test]
+fn the_verdict_does_not_depend_on_the_working_directory() {
+    let folder = Folder::with(&[
+        (".gitignore", "*.xml"),
+        ("outside.txt", ""),
+        ("p/.gitignore", "built/"),
+        ("p/p.toml", "[[check]]\nfiles = 'd/**/*.xml'\nschema = 's.rnc'"),
+        ("p/s.rnc", "element a { empty }"),
+        ("p/d/built/b.xml", "<b/>"),
+    ]);
+    for (document, code) in [("<a/>", 0), ("<!DOCTYPE a [<!ENTITY e SYSTEM '../../outside.txt'>]><a>&e;</a>", 2)] {
+        folder.write("p/d/a.xml", document);
+        for (directory, config) in [("", "p/p.toml"), ("p", "p.toml"), ("p/d", "../p.toml")] {
+            Run::of(folder.command(["--config", config]).current_dir(folder.path(directory))).expect(code, &[]);
+        }
     }
 }

@@ -9,7 +9,7 @@ use clap::CommandFactory;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::listing::Folder;
+use super::folder::Folder;
 use crate::cli::check_options::{CheckOptions, Field};
 use crate::cli::options::Options;
 use crate::cli::plan::Expectation;

@@ -3,10 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use super::file::{self, Entry};
-use super::listing::{Folder, Listing};
+use super::folder::Folder;
+use super::listing::{Listing, Selection};
 use crate::cli::check_options::CheckOptions;
 use crate::cli::inputs::{Input, Inputs};
-use crate::cli::plan::Request;
+use crate::cli::plan::{Expectation, Request};
+use crate::cli::site::local_path;
 use crate::diagnostic::{Code, Diagnostic, Fault};
 use crate::resource::{Dependency, Resolver};
 
@@ -37,24 +39,37 @@ pub fn requests(
 ) -> Result<Vec<Request>, Vec<Fault>> {
     let resource = resolver.open_path(path).map_err(|fault| vec![fault])?;
     let folder = Folder::of(path);
+    let is_narrowed = !named.is_empty();
+    let (named, missing): (Vec<_>, Vec<_>) = named.iter().map(|path| local_path(path)).partition(|path| path.exists());
     let named: Vec<_> = named.iter().map(|path| folder.way_to(path)).collect();
     let mut requests = Vec::new();
     for Entry { mut options, schema, expectation, files, files_span } in file::read(resource, &folder, common)? {
         let listing = Listing::new(&files, &options.glob, &folder).map_err(|fault| vec![fault])?;
-        let mut inputs = listing.all(resolver);
-        let warnings = if inputs.is_empty() { Vec::new() } else { listing.warnings() };
+        let Selection { mut inputs, mut warnings } = listing.all(!is_narrowed, resolver);
         if inputs.is_empty() {
             let fault =
                 Diagnostic::new(Code::NoDocuments, &files_span, "this check lists no file").help(listing.advice());
             inputs.push(Input::Failed(fault));
-        } else if !named.is_empty() {
+            warnings.clear();
+        } else if is_narrowed {
             inputs = listing.among(&named, inputs);
         }
         // So that the verdict does not depend on the folder that the program is started in.
         options.allow_path.push(folder.path(Path::new("")));
-        if !inputs.is_empty() {
+        options.excludes_working_directory = true;
+        if !inputs.is_empty() || !warnings.is_empty() {
             requests.push(Request { options, schema, expectation, inputs: Inputs::Listed(inputs), warnings });
         }
+    }
+    if !missing.is_empty() {
+        // They need no schema, since opening them fails.
+        requests.push(Request {
+            options: CheckOptions::default(),
+            schema: None,
+            expectation: Expectation::Valid,
+            inputs: Inputs::Listed(missing.into_iter().map(Input::File).collect()),
+            warnings: Vec::new(),
+        });
     }
     Ok(requests)
 }
