@@ -1,7 +1,8 @@
 //! Checks the documents, on as many threads as are useful.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use super::chooser::Chooser;
 use super::inputs::Input;
@@ -31,6 +32,34 @@ struct Worker<'a> {
 }
 
 pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress: &Progress) -> Outcome {
+    for_each_job(plan, thread_count, output, progress, &|worker, index| worker.run(index, &plan.jobs[index]))
+}
+
+/// Checks the documents without reporting, and returns each with the local files that it refers to, in no fixed order.
+pub fn find_references<'p>(
+    plan: &'p Plan,
+    thread_count: usize,
+    output: &Output<'_>,
+    progress: &Progress,
+) -> Vec<(&'p Job, Vec<PathBuf>)> {
+    let found = Mutex::new(Vec::new());
+    for_each_job(plan, thread_count, output, progress, &|worker, index| {
+        let job = &plan.jobs[index];
+        let references = worker.find_references(job);
+        found.lock().unwrap_or_else(PoisonError::into_inner).push((job, references));
+        Outcome::Valid
+    });
+    found.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Calls `run` with the index of each job, and returns the worst outcome.
+fn for_each_job(
+    plan: &Plan,
+    thread_count: usize,
+    output: &Output<'_>,
+    progress: &Progress,
+    run: &(dyn Fn(&mut Worker<'_>, usize) -> Outcome + Sync),
+) -> Outcome {
     let budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
     let jobs = &plan.jobs;
     let queue = Queue::new(&jobs.iter().map(|job| job.size).collect::<Vec<_>>());
@@ -38,7 +67,7 @@ pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress
     let work = |helper| {
         let cache_budget = budget.unwrap_or(DEFAULT_CACHE_BUDGET);
         let mut worker = Worker { plan, output, progress, cache_budget, engines: Vec::new(), idle_threads };
-        let outcome = queue.share(helper).map(|index| worker.run(index, &jobs[index])).max().unwrap_or_default();
+        let outcome = queue.share(helper).map(|index| run(&mut worker, index)).max().unwrap_or_default();
         idle_threads.fetch_add(1, Ordering::Relaxed);
         outcome
     };
@@ -100,9 +129,25 @@ impl Worker<'_> {
         }
     }
 
+    fn find_references(&mut self, job: &Job) -> Vec<PathBuf> {
+        let mut references = Vec::new();
+        for check in job.checks.iter().map(|&index| &self.plan.checks[index]) {
+            let (Some(schemas), Ok(resource)) = (&check.schemas, job.open(&check.site.resolver)) else { continue };
+            let fetcher = Fetcher::new(&check.site.resolver, Requester::document(job.input.path()));
+            fetcher.record();
+            let mut discard = |_: &Diagnostic| {};
+            // A limit on errors would stop the reading before the last reference.
+            let mut findings = Findings::new(usize::MAX, Detail::Message, &mut discard);
+            self.validate(check, schemas, resource, &fetcher, &mut findings);
+            references.extend(fetcher.take_recorded());
+        }
+        references
+    }
+
     fn check(&mut self, check: &Check, schemas: &Schemas, job: &Job, findings: &mut Findings<'_>) {
+        let fetcher = Fetcher::new(&check.site.resolver, Requester::document(job.input.path()));
         match job.open(&check.site.resolver) {
-            Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), job.input.path(), findings),
+            Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), &fetcher, findings),
             Err(fault) => findings.add_last(&fault),
         }
     }
@@ -112,18 +157,17 @@ impl Worker<'_> {
         check: &Check,
         schemas: &Schemas,
         resource: Resource,
-        path: Option<&Path>,
+        fetcher: &Fetcher<'_>,
         findings: &mut Findings<'_>,
     ) {
         let Check { options, site, .. } = check;
         let (source, resolver, dtds) = (resource.source.clone(), &site.resolver, &site.dtds);
-        let fetcher = Fetcher::new(resolver, Requester::document(path));
         let mut chooser = Chooser {
             options,
             given: schemas,
             site,
             progress: self.progress,
-            fetcher: &fetcher,
+            fetcher,
             settings: Settings {
                 feasible: options.feasible,
                 cache_budget: self.cache_budget,
@@ -133,11 +177,11 @@ impl Worker<'_> {
             models: Vec::new(),
         };
         let mut document = Document::new(&source, &mut chooser, !options.no_id_check, self.idle_threads, findings);
-        let reading = Reading::new(&fetcher, Some(dtds));
+        let reading = Reading::new(fetcher, Some(dtds));
         let read = match options.xinclude() {
             Some(fixup) => crate::xinclude::read(resource, fixup, &reading, &mut document),
             None => xml::read(resource, &reading, &mut document),
         };
-        document.finish(&source, read, Lookups { fetcher: &fetcher, dtds, trees: &site.trees });
+        document.finish(&source, read, Lookups { fetcher, dtds, trees: &site.trees });
     }
 }

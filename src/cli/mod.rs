@@ -6,6 +6,7 @@ mod chooser;
 mod debug;
 mod depfile;
 mod generate;
+mod hook;
 mod inputs;
 mod jobs;
 mod loading;
@@ -24,8 +25,10 @@ mod wildcards;
 mod xmllint;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::time::Instant;
 
+use hook::Hook;
 use inputs::Inputs;
 use options::{Options, usage_error};
 use output::Output;
@@ -66,13 +69,26 @@ fn tell(line: &str) {
 
 /// The inner error is what is wrong with the project file.
 fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request>, Vec<Fault>>, clap::Error> {
+    if !options.pre_commit {
+        return requests_for(options.documents(), options, resolver);
+    }
+    let hook = Hook::new(options)?;
+    let requests = requests_for(&hook.candidates, options, resolver)?;
+    Ok(requests.map(|requests| hook.narrow(requests, resolver, options.jobs())))
+}
+
+fn requests_for(
+    documents: &[PathBuf],
+    options: &Options,
+    resolver: &Resolver,
+) -> Result<Result<Vec<Request>, Vec<Fault>>, clap::Error> {
     let globs = inputs::globs(&options.check.glob).map_err(usage_error)?;
     if options.is_for_project() {
         let missing = || usage_error(format!("a schema is required, or a project file named {}", project::FILE_NAME));
         let file = options.config.clone().or_else(|| project::find(resolver)).ok_or_else(missing)?;
-        return Ok(project::requests(&file, &options.check, options.documents(), resolver));
+        return Ok(project::requests(&file, &options.check, documents, resolver));
     }
-    let inputs = Inputs::Named { arguments: options.documents().to_vec(), globs };
+    let inputs = Inputs::Named { arguments: documents.to_vec(), globs };
     let schema = options.schema().cloned();
     Ok(Ok(vec![Request {
         options: options.check.clone(),
@@ -87,7 +103,7 @@ fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request
 fn remark(options: &Options, plan: &Plan, outside: &Outside) -> Outcome {
     let mut named = options.schema().into_iter().chain(&options.check.rules);
     let reads_stdin = named.any(|path| matches!(path.to_str(), Some("-" | "/dev/stdin" | "/dev/fd/0")));
-    let is_schema_alone = options.schema().is_some() && plan.jobs.is_empty();
+    let is_schema_alone = options.schema().is_some() && plan.jobs.is_empty() && !options.pre_commit;
     if is_schema_alone && !options.quiet && !reads_stdin && inputs::is_stdin_redirected() {
         tell("Only the schema was checked: to check standard input, name it as -");
     }

@@ -7,7 +7,7 @@ use clap::error::ErrorKind;
 use clap::{ArgAction, CommandFactory, Parser, ValueEnum, ValueHint};
 
 use super::check_options::{CheckOptions, REPORT};
-use super::{wildcards, xmllint};
+use super::{hook, wildcards, xmllint};
 use crate::heap;
 use crate::report::{Format, Workspace};
 
@@ -61,6 +61,9 @@ pub struct Options {
     /// Check what this project file lists, or those named
     #[arg(long, value_name = "FILE", help_heading = RUN)]
     pub config: Option<PathBuf>,
+    /// Run as a hook of pre-commit: also check the documents that depend on a changed file.
+    #[arg(long, hide = true)]
+    pub pre_commit: bool,
     /// Threads [default: all cores]
     #[arg(short, long, value_name = "N", help_heading = RUN)]
     jobs: Option<usize>,
@@ -119,6 +122,7 @@ pub fn usage_error(message: impl std::fmt::Display) -> clap::Error {
 impl Options {
     pub fn from_arguments() -> Result<Self, clap::Error> {
         let mut arguments: Vec<_> = std::env::args_os().collect();
+        hook::protect_file_names(&mut arguments);
         let is_xmllint = xmllint::translate(&mut arguments).map_err(usage_error)?;
         let mut options = Self::try_parse_from(arguments)?;
         options.check.no_base_fixup |= options.xmllint.nofixup_base_uris;
@@ -137,7 +141,12 @@ impl Options {
             "standard input (-) cannot be used with a project file"
         } else if self.is_for_project() && self.simplified {
             "a schema is required"
-        } else if self.check.xml_model && self.paths.is_empty() && self.config.is_none() && self.generate.is_none() {
+        } else if self.check.xml_model
+            && self.paths.is_empty()
+            && self.config.is_none()
+            && self.generate.is_none()
+            && !self.pre_commit
+        {
             "a document is required"
         } else if piped > 1 {
             "standard input (-) can be read only once"

@@ -69,6 +69,16 @@ impl Shared {
 
 impl<'a> Output<'a> {
     pub fn new(options: &Options, progress: &'a Progress) -> Self {
+        Self {
+            format: (!options.quiet).then(|| options.format()),
+            shows_warnings: options.shows_warnings(),
+            prints_schema: options.simplified,
+            ..Self::silent(progress)
+        }
+    }
+
+    /// An output that prints nothing.
+    pub fn silent(progress: &'a Progress) -> Self {
         let shared = Shared {
             out: BufWriter::new(io::stdout()),
             failure: None,
@@ -78,11 +88,10 @@ impl<'a> Output<'a> {
             printed_once: HashSet::new(),
             printed_codes: BTreeSet::new(),
         };
-        let format = (!options.quiet).then(|| options.format());
         Self {
-            format,
-            shows_warnings: options.shows_warnings(),
-            prints_schema: options.simplified,
+            format: None,
+            shows_warnings: false,
+            prints_schema: false,
             progress,
             shared: Mutex::new(shared),
             turn_changed: Condvar::new(),

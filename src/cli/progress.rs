@@ -59,6 +59,8 @@ impl From<Outcome> for Verdict {
     }
 }
 
+/// What a run says on standard error. The default says nothing while documents are checked.
+#[derive(Default)]
 pub struct Progress {
     is_quiet: bool,
     is_verbose: bool,

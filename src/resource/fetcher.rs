@@ -16,7 +16,7 @@ use crate::diagnostic::{Source, Span, wording::shorten};
 pub struct Fetcher<'r> {
     pub resolver: &'r Resolver,
     requester: Requester,
-    /// While a `Memo` is loading: each target asked for, and whether it was allowed.
+    /// While a `Memo` is loading, or after `record`: each target asked for, and whether it was allowed.
     pub(super) decisions: RefCell<Option<Vec<(Target, bool)>>>,
 }
 
@@ -53,6 +53,17 @@ impl Permit {
 impl<'r> Fetcher<'r> {
     pub fn new(resolver: &'r Resolver, requester: Requester) -> Self {
         Self { resolver, requester, decisions: RefCell::default() }
+    }
+
+    /// Starts to record the targets of references, including those behind a cached result.
+    pub fn record(&self) {
+        self.decisions.replace(Some(Vec::new()));
+    }
+
+    /// The local files that were asked for since `record`, whether or not they exist.
+    pub fn take_recorded(&self) -> Vec<PathBuf> {
+        let decisions = self.decisions.take().unwrap_or_default();
+        decisions.into_iter().filter_map(|(target, _)| target.url.to_file_path().ok()).collect()
     }
 
     pub fn is_for_user(&self) -> bool {

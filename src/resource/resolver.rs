@@ -56,6 +56,13 @@ impl Resolver {
         Self::new(Policy::new(self.policy.working_directory.clone(), access), limits, self.outside.clone())
     }
 
+    /// Another for the same run, without catalogs, which lists its dependencies apart from the others.
+    pub fn with_own_dependencies(&self) -> Self {
+        let mut resolver = self.with(self.policy.access.clone(), self.limits);
+        resolver.outside.dependencies = Arc::new(Dependencies::new(true));
+        resolver
+    }
+
     /// One that lets a document pull in nothing.
     pub fn sealed(limits: Limits) -> Self {
         let access = Access { no_external: true, network: Network::Never, ..Access::default() };

@@ -6,6 +6,7 @@ mod cache;
 mod encodings;
 mod flags;
 mod formats;
+mod hooks;
 #[cfg(feature = "http")]
 mod http;
 mod inputs;
