@@ -25,6 +25,9 @@ pub struct Checker {
     waiting: Option<(Refusal, Horizon)>,
     memory: Memory,
     failure: Option<Fault>,
+    /// The events that all horizons together have scanned.
+    #[cfg(test)]
+    pub(super) events_scanned: usize,
 }
 
 impl Checker {
@@ -38,6 +41,8 @@ impl Checker {
             waiting: None,
             memory,
             failure: None,
+            #[cfg(test)]
+            events_scanned: 0,
         }
     }
 
@@ -56,6 +61,9 @@ impl Checker {
 
     #[cold]
     fn hold(&mut self, event: Event<'_>, refusal: Option<Refusal>, findings: &mut Findings<'_>) -> Checked {
+        if refusal.is_some_and(|refusal| Case::is_already_reported(&mut self.pass, refusal)) {
+            return Ok(());
+        }
         // A recording takes every event.
         let _ = event.play(&mut self.queue);
         self.clocks.push(findings.clock);
@@ -99,6 +107,11 @@ impl Checker {
         let (refusal, end) = match &mut self.waiting {
             Some((refusal, horizon)) => {
                 horizon.is_reached(&self.queue);
+                self.memory.spend(horizon.extra_work);
+                #[cfg(test)]
+                {
+                    self.events_scanned += horizon.next - self.head;
+                }
                 (Some(*refusal), horizon.end)
             }
             None => (None, self.head),
@@ -112,8 +125,8 @@ impl Checker {
         };
         self.waiting = None;
         match refused {
-            Some(refusal) => self.wait(refusal),
-            None => self.head += 1,
+            Some(refusal) if !Case::is_already_reported(&mut self.pass, refusal) => self.wait(refusal),
+            _ => self.head += 1,
         }
         Ok(())
     }

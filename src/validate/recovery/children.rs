@@ -158,9 +158,6 @@ impl<'c> Case<'c, '_> {
     }
 
     pub fn refused_text(&mut self, text: Text<'c>) {
-        if Self::is_covered(self.pass) || self.pass.validator.controls().frames.top.text_reported {
-            return;
-        }
         let (usage, could_close) = (self.usage(text.place), self.could_close(None));
         let Some(found) = self.search(text.place, 0, &usage) else { return self.stray_text(text) };
         let fault = self.explainer(&usage).unexpected_text(text, &found.edits());

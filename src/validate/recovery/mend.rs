@@ -44,6 +44,10 @@ impl Memory {
         self.spent < RESERVE
     }
 
+    pub fn spend(&mut self, work: usize) {
+        self.spent += work;
+    }
+
     pub fn tags_ahead(&self) -> usize {
         if self.has_reserve() { 1000 } else { 16 }
     }
@@ -77,6 +81,14 @@ impl<'c> Case<'c, '_> {
     pub fn is_covered(pass: &mut Pass) -> bool {
         let frames = pass.validator.controls().frames;
         frames.top.state == NOT_ALLOWED && frames.depth() > 0
+    }
+
+    /// Whether the refused event is a piece of text that an earlier error covers.
+    ///
+    /// Such a piece is skipped without looking ahead. Each reference and CDATA section is a piece of its own, so
+    /// looking ahead from every piece would take quadratic time.
+    pub fn is_already_reported(pass: &mut Pass, refusal: Refusal) -> bool {
+        refusal == Refusal::Text && (Self::is_covered(pass) || pass.validator.controls().frames.top.text_reported)
     }
 
     pub fn state(&mut self) -> &mut PatternId {
@@ -121,7 +133,9 @@ impl<'c> Case<'c, '_> {
             .map_or(place.offset(), |(_, offset)| offset);
         let before = scene.nodes.len();
         let recalled = scene.recall(element, until, place, &self.pass.around);
-        self.memory.spent += 4 * (scene.nodes.len() - before);
+        let added = &scene.nodes[before..];
+        let text_bytes: usize = added.iter().map(|node| node.text.len()).sum();
+        self.memory.spent += (4 * added.len()).max(text_bytes / BYTES_PER_NODE);
         recalled
     }
 

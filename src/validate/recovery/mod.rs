@@ -12,6 +12,8 @@ mod horizon;
 mod mend;
 mod scene;
 mod search;
+#[cfg(test)]
+mod tests;
 mod trial;
 
 pub use checker::Checker;

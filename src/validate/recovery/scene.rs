@@ -23,6 +23,8 @@ pub struct Node<'a> {
     pub place: Place<'a>,
     pub end: Place<'a>,
     pub text: String,
+    /// Whether `text` is more than whitespace. It is stored because a text can have thousands of pieces.
+    has_words: bool,
     /// Sorted by name.
     pub attributes: Vec<Pair<'a>>,
     pub children: Vec<usize>,
@@ -51,6 +53,7 @@ impl<'a> Scene<'a> {
             place,
             end: place,
             text,
+            has_words: false,
             attributes,
             children,
             is_whole: false,
@@ -77,8 +80,9 @@ impl<'a> Scene<'a> {
             let written = chars::trim(place.text());
             let start = chars::offset_in(place.text(), written);
             node.end = place.part(start + written.len()..start + written.len());
-            if chars::is_blank(&node.text) {
+            if !node.has_words {
                 node.place = place.part(start..start);
+                node.has_words = true;
             }
         }
         node.text.push_str(content);
@@ -175,7 +179,7 @@ impl<'a> Scene<'a> {
 
     /// Its children, without blank text.
     pub fn items(&self, node: usize) -> Vec<usize> {
-        let counts = |&child: &usize| self.nodes[child].name.is_some() || !chars::is_blank(&self.nodes[child].text);
+        let counts = |&child: &usize| self.nodes[child].name.is_some() || self.nodes[child].has_words;
         self.nodes[node].children.iter().copied().filter(counts).collect()
     }
 
