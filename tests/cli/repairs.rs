@@ -64,6 +64,55 @@ fn errors_after_a_repair_are_still_found_however_far_it_reaches() {
 }
 
 #[test]
+fn a_renamed_parent_is_validated_to_its_end() {
+    let schema = "element doc { element list { element item { text }* }*,
+        element dlist { element term { attribute n { xsd:int }? }+, element note { empty } }?,
+        element term { attribute n { text } }? }";
+    let terms = "<term/>".repeat(700);
+    let renamed = "did you mean \"dlist\" in place of \"list\"?";
+    for (rest, errors) in [
+        ("<note/>", &[renamed][..]),
+        ("<what/><term/>words<note/>", &[renamed, "\"what\"", "text \"words\""]),
+        ("<term n='x'/><note/>", &[renamed, "attribute \"n\""]),
+        ("<item/><note/>", &[renamed, "\"item\" is not allowed in \"list\" (read as \"dlist\")"]),
+        ("", &[renamed, "still needs the element \"note\""]),
+    ] {
+        assert_errors(&lines(schema, &format!("<doc><list>{terms}{rest}</list></doc>")), errors);
+    }
+}
+
+#[test]
+fn children_after_a_moved_end_tag_are_validated_in_their_new_place() {
+    let schema = "element doc { element head { element x { attribute n { text } }? }, element p { empty }+,
+        element x { attribute n { xsd:int } } }";
+    assert_errors(
+        &lines(schema, "<doc><head><p/><p/><x n='one'/></head></doc>"),
+        &["move its parent's end tag", "attribute \"n\""],
+    );
+}
+
+#[test]
+fn a_misnamed_element_is_validated_under_the_name_that_was_meant() {
+    let misspelt = "did you mean \"speech\"?";
+    for (content, errors) in [
+        ("<speach><para/></speach>", &[misspelt][..]),
+        ("<speach><para/><what/><para/>words</speach>", &[misspelt, "\"what\"", "text \"words\""]),
+        ("<speach x=''><para/></speach>", &[misspelt, "\"x\""]),
+        ("<speach><speaker/></speach>", &[misspelt, "still needs the element \"para\""]),
+        ("<n:speech xmlns:n='urn:n'><para/><what/></n:speech>", &["namespace", "\"what\""]),
+        // Nothing confirms the guess, or the content has the same mistake.
+        ("<speach/>", &[misspelt]),
+        ("<speach>Some <em>words</em></speach>", &[misspelt]),
+        ("<speech xmlns='urn:n'><para/><para/></speech>", &["namespace"]),
+    ] {
+        assert_errors(&in_part(&format!("<title/>{content}")), errors);
+    }
+    assert_errors(&lines("element count { xsd:int }", "<cuont>x</cuont>"), &["did you mean", "invalid value"]);
+    let schema = "element a { element first { empty }, element b { empty }, element first { empty } }";
+    assert_errors(&lines(schema, "<a><frist/></a>"), &["did you mean \"first\"?", "is incomplete"]);
+}
+
+#[test]
 fn a_wrapper_that_the_document_uses_comes_first() {
     let schema = "element a { element b | c | d | e | long { text }* }";
     assert_errors(&lines(schema, "<a>one<long>two</long></a>"), &["wrap this in \"long\""]);

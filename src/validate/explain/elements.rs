@@ -82,8 +82,8 @@ impl Explainer<'_> {
                 (Code::UnknownElement, "anywhere".to_owned())
             }
             None => (Code::MisplacedElement, "as the root".to_owned()),
-            Some(parent) if fits_elsewhere => (Code::MisplacedElement, format!("at this point in {}", quote(parent))),
-            Some(parent) => (Code::MisplacedElement, format!("in {}", quote(parent))),
+            Some(_) if fits_elsewhere => (Code::MisplacedElement, format!("at this point in {}", self.owner_name(1))),
+            Some(_) => (Code::MisplacedElement, format!("in {}", self.owner_name(1))),
         };
         let expected = self.elements(Leaves::NextElements, 1);
         let mut guess = self.guess(name, Noun::Element, expected.ids());
@@ -119,11 +119,7 @@ impl Explainer<'_> {
         let mut fault =
             Diagnostic::new(code, name.place, message).label(label).maybe_help(help).expected(expected.all());
         if meant.is_none() {
-            fault = self.with_demand(
-                fault,
-                self.candidates,
-                &format!("{} is defined here", quote(parent.unwrap_or_default())),
-            );
+            fault = self.with_demand(fault, self.candidates, &format!("{} is defined here", self.owner_name(1)));
         }
         Misfit { fault, meant }
     }
@@ -204,8 +200,8 @@ impl Explainer<'_> {
         let line = chars::trim(text.content).lines().next().unwrap_or_default();
         let words = &line[..line.char_indices().nth(MARKED_TEXT).map_or(line.len(), |(end, _)| end)];
         let (expected, parent) = (self.elements(Leaves::NextElements, 0), self.path.name(0));
-        let place =
-            parent.map_or_else(|| "outside the root element".to_owned(), |parent| format!("here in {}", quote(parent)));
+        let place = parent
+            .map_or_else(|| "outside the root element".to_owned(), |_| format!("here in {}", self.element_name()));
         let advice = self.advice(edits, text.place_of(words));
         let alternatives = if advice.is_some() { String::new() } else { self.next_phrase(&expected, parent) };
         let message = format!("text {} is not allowed {place}{alternatives}", quote(words));

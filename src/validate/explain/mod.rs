@@ -14,7 +14,7 @@ use super::surroundings::Surroundings;
 use super::usage::Usage;
 use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source, Speller};
+use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source, Speller, likeness};
 use crate::limits;
 use crate::pattern::{NameId, NodeId, PatternId};
 use crate::xml::chars;
@@ -44,7 +44,26 @@ pub(super) struct Misfit {
 
 impl Explainer<'_> {
     fn element_name(&self) -> String {
-        quote(self.path.name(0).unwrap_or_default())
+        self.owner_name(0)
+    }
+
+    /// The quoted name of the element that refused the event, which is `levels` up the path.
+    ///
+    /// If a repair has renamed it, the new name is given too, since the error holds under that name.
+    fn owner_name(&self, levels: usize) -> String {
+        let written = self.path.name(levels).unwrap_or_default();
+        let Some((id, _)) = self.path.element(levels) else { return quote(written) };
+        let names = &self.engine.schema.names;
+        let leaves = self.engine.arena.alternatives(&self.candidates);
+        let patterns = || leaves.iter().filter_map(|&leaf| self.engine.named(leaf));
+        if patterns().any(|pattern| pattern.names.contains(id, names)) {
+            return quote(written);
+        }
+        let new_names = patterns().flat_map(|pattern| pattern.names.spelled_out());
+        match new_names.max_by_key(|&name| (likeness(written, names.local(name)), name)) {
+            Some(name) => format!("{} (read as \"{}\")", quote(written), self.spell(name, names::Noun::Element)),
+            None => quote(written),
+        }
     }
 
     /// Points at the first of `leaves` in the schema, with its documentation.

@@ -3,7 +3,7 @@
 use super::blame::Wanted;
 use super::mend::Case;
 use super::scene::Scene;
-use super::search::{self, Effect, Repair, Site};
+use super::search::{self, Effect, ParentEdit, Repair, Site};
 use crate::diagnostic::{Fault, Place};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
@@ -53,18 +53,23 @@ impl<'c> Case<'c, '_> {
     }
 
     /// Goes on as if the first repair had been made. Returns the candidates for the current element.
-    fn apply(&mut self, found: &Found<'c>, name: Option<NameId>) -> PatternId {
+    fn apply(&mut self, found: &Found<'c>) -> PatternId {
         let controls = self.pass.validator.controls();
         let (engine, parent) = (controls.engine, &mut controls.frames.top);
         parent.value_broken = true;
-        let (state, items) = match &found.repairs[0].effect {
-            Effect::Settle { state, items } => (state, items),
-            &Effect::Abandon { next } => {
-                (parent.state, parent.parent_next, parent.is_detached) = (NOT_ALLOWED, next, true);
-                return name.map_or(NOT_ALLOWED, |name| engine.elements_named(name));
-            }
-        };
+        let Effect { state, items, parent_edit } = &found.repairs[0].effect;
         parent.state = *state;
+        match *parent_edit {
+            Some(ParentEdit::Rename { candidates, next }) => {
+                parent.candidates = candidates;
+                parent.parent_next = next;
+            }
+            Some(ParentEdit::Close { next }) => {
+                parent.parent_next = next;
+                parent.is_detached = true;
+            }
+            None => {}
+        }
         let mut own = NOT_ALLOWED;
         for &(item, candidates) in items {
             let events = found.scene.nodes[item].events.clone();
@@ -103,19 +108,13 @@ impl<'c> Case<'c, '_> {
     }
 
     fn mend_element(&mut self, name: Name<'c>, id: NameId) -> Result<PatternId, Fault> {
-        let (usage, could_close, state) = (self.usage(name.place), self.could_close(Some(id)), *self.state());
+        let (usage, could_close) = (self.usage(name.place), self.could_close(Some(id)));
         let Misfit { mut fault, meant } = self.misfit(name, id, &usage);
         let found = meant.is_none().then(|| self.search(name.place, 1, &usage)).flatten();
         self.check_overload(name.place)?;
         let Some(mut found) = found else {
             self.report(fault, name.place, 1, could_close);
-            let controls = self.pass.validator.controls();
-            controls.frames.top.value_broken = true;
-            let (replaced, own) =
-                (controls.engine.leaves(state, Leaves::AllElements, meant), controls.engine.elements_named(id));
-            // It is an extra, or it stands in the place of the one that was meant.
-            self.allow(Step::EarlyChild(replaced));
-            return Ok(own);
+            return Ok(self.take_misnamed(name.place, id, meant));
         };
         let is_explained = matches!(found.repairs[0].edit, Edit::Move { .. } | Edit::Rename(_));
         let cause = found
@@ -129,7 +128,7 @@ impl<'c> Case<'c, '_> {
         fault = self.explainer(&usage).with_edits(fault, name, &edits);
         fault.related.extend(cause.map(|cause| cause.related));
         self.report(fault, name.place, 1, could_close);
-        Ok(self.apply(&found, Some(id)))
+        Ok(self.apply(&found))
     }
 
     /// Listing hundreds of names takes long, and generated documents repeat one fault in every record.
@@ -162,7 +161,7 @@ impl<'c> Case<'c, '_> {
         let Some(found) = self.search(text.place, 0, &usage) else { return self.stray_text(text) };
         let fault = self.explainer(&usage).unexpected_text(text, &found.edits());
         self.report(fault, text.place, 0, could_close);
-        self.apply(&found, None);
+        self.apply(&found);
     }
 
     /// For text that no edit can be tried on.

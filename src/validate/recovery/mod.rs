@@ -10,6 +10,7 @@ mod checker;
 mod children;
 mod horizon;
 mod mend;
+mod misnamed;
 mod scene;
 mod search;
 #[cfg(test)]

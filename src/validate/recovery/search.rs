@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::trial::{Reach, Run, Trial};
 use crate::diagnostic::likeness;
 use crate::pattern::{NameId, Pattern, PatternId};
-use crate::validate::engine::{Leaves, Step};
+use crate::validate::engine::{Leaves, Opening, Step};
 use crate::validate::explain::Edit;
 use crate::validate::frames::Frame;
 use crate::validate::usage::Usage;
@@ -20,11 +20,25 @@ const ALIKE: usize = 75;
 const FAINTLY_ALIKE: usize = 62;
 
 /// How to go on as if an edit had been made.
-pub enum Effect {
-    /// The parent is in this state once these items are past. Each element is checked against its candidates.
-    Settle { state: PatternId, items: Vec<(usize, PatternId)> },
-    /// The rest of the parent is checked by names alone, and its own parent goes on in this state.
-    Abandon { next: PatternId },
+pub struct Effect {
+    /// The parent's state once `items` are past.
+    pub state: PatternId,
+    /// The items that the edit has placed, each with the candidates that it is checked against.
+    pub items: Vec<(usize, PatternId)>,
+    pub parent_edit: Option<ParentEdit>,
+}
+
+/// A change to the parent itself. `next` is the state of its own parent afterwards.
+#[derive(Clone, Copy)]
+pub enum ParentEdit {
+    Rename { candidates: PatternId, next: PatternId },
+    Close { next: PatternId },
+}
+
+impl Effect {
+    fn in_parent(state: PatternId, items: Vec<(usize, PatternId)>) -> Self {
+        Self { state, items, parent_edit: None }
+    }
 }
 
 pub struct Repair<'a> {
@@ -116,11 +130,7 @@ impl<'a> Search<'_, '_, 'a> {
     /// For an edit of the current item alone, after which the reading has come to `run`.
     fn offer(&mut self, edit: Edit<'a>, run: Run, candidates: PatternId) {
         let reach = self.trial.carry(run, self.site.later, self.site.ends);
-        self.keep(Repair {
-            edit,
-            reach,
-            effect: Effect::Settle { state: run.state, items: vec![(self.site.current, candidates)] },
-        });
+        self.keep(Repair { edit, reach, effect: Effect::in_parent(run.state, vec![(self.site.current, candidates)]) });
     }
 
     /// Of the ways to read the current item, each with a name, those that carry furthest.
@@ -182,7 +192,7 @@ impl<'a> Search<'_, '_, 'a> {
         run.reach.items = 1 + later_taken;
         let reach = self.trial.carry(run, &self.site.later[later_taken..], self.site.ends);
         if self.best.iter().all(|best| best.reach < reach || !matches!(best.edit, Edit::Move { .. })) {
-            self.keep(Repair { edit, reach, effect: Effect::Settle { state: run.state, items } });
+            self.keep(Repair { edit, reach, effect: Effect::in_parent(run.state, items) });
         }
         Some(())
     }
@@ -315,7 +325,7 @@ impl<'a> Search<'_, '_, 'a> {
         self.keep(Repair {
             edit,
             reach,
-            effect: Effect::Settle { state: if can_end { closed.state } else { run.state }, items },
+            effect: Effect::in_parent(if can_end { closed.state } else { run.state }, items),
         });
         Some(())
     }
@@ -325,9 +335,18 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     fn rename_parent(&mut self) -> Option<()> {
-        let (outer, (_, whole)) = (self.site.outer?, self.site.recalled?);
+        let (outer, (before, whole)) = (self.site.outer?, self.site.recalled?);
         let name = fitting_name(self.trial, whole, outer)?;
-        let effect = Effect::Abandon { next: self.trial.engine.opening(outer, name).next };
+        // The rest of the parent may reach far past the horizon, and is validated under the new name.
+        let Opening { candidates, next, .. } = self.trial.engine.opening(outer, name);
+        let opened = Run::from(self.trial.opened(before, candidates));
+        let so_far = self.trial.take_all(opened, &self.trial.scene.items(before))?;
+        let current = self.site.current;
+        let effect = Effect {
+            state: self.trial.take(so_far, current)?.state,
+            items: vec![(current, self.trial.candidates(so_far.state, current))],
+            parent_edit: Some(ParentEdit::Rename { candidates, next }),
+        };
         self.keep(Repair {
             edit: Edit::RenameOwner(name, self.trial.scene.nodes[whole].place),
             reach: self.whole_reach(),
@@ -358,9 +377,16 @@ impl<'a> Search<'_, '_, 'a> {
     fn close_parent(&mut self) -> Option<()> {
         let matched = self.trial.engine.completed(self.start.state);
         let after = self.trial.engine.step(Step::Child(matched), self.site.outer.filter(|_| self.site.ends)?);
-        let run = self.trial.take_all(Run::from(after), &[&[self.site.current], self.site.later].concat())?;
+        let mut run = Run::from(after);
+        let mut items = Vec::new();
+        for &item in [self.site.current].iter().chain(self.site.later) {
+            items.push((item, self.trial.candidates(run.state, item)));
+            run = self.trial.take(run, item)?;
+        }
+        let effect =
+            Effect { state: self.start.state, items, parent_edit: Some(ParentEdit::Close { next: run.state }) };
         let reach = Reach { flawed: run.reach.flawed, ..self.whole_reach() };
-        self.keep(Repair { edit: Edit::CloseParent, reach, effect: Effect::Abandon { next: run.state } });
+        self.keep(Repair { edit: Edit::CloseParent, reach, effect });
         Some(())
     }
 
