@@ -120,6 +120,39 @@ fn a_wrapper_that_the_document_uses_comes_first() {
 }
 
 #[test]
+fn no_edit_hides_a_mistake_in_a_wildcard() {
+    let schema = |notes: &str| {
+        format!(
+            "namespace m = 'urn:m' namespace local = ''
+            start = element doc {{ element notes {{ {notes} }}? & element note {{ element b {{ c? }}* }}* }}
+            c = element c {{ empty }}
+            any = element * {{ (attribute * {{ text }} | text | any)* }}"
+        )
+    };
+    let listed = "; expected \"note\", \"notes\" or the end tag";
+    let in_note = "; expected \"b\" or the end tag";
+    let foreign = "<m:x xmlns:m='urn:m'/>";
+    for (notes, content, errors) in [
+        ("any*", "<what/><note/><else/>", &[listed, listed][..]),
+        ("any*", "<c/>", &[listed]),
+        ("any*", "<c><c/></c>", &[listed, "not allowed in \"c\""]),
+        ("any*", "<note><what/><else/></note>", &[in_note, in_note]),
+        ("(text | any)*", "words", &[listed]),
+        ("element local:* { empty }*", "<what/>", &[listed]),
+        ("element * - local:* { empty }*", foreign, &[listed]),
+        ("element h { empty }, any*", "<h/><what/>", &[listed, listed]),
+        // These wrappers ask for what they are given.
+        ("element h { empty }, any*", "<h/>", &["wrap this in \"notes\""]),
+        ("element m:* { empty }", foreign, &["wrap this in \"notes\""]),
+        ("(text | element * - local:* { empty })*", "words", &["wrap this in \"notes\""]),
+    ] {
+        assert_errors(&lines(&schema(notes), &format!("<doc>{content}</doc>")), errors);
+    }
+    let open_parent = "element doc { element note { element b { empty }* }, element * { empty }* }";
+    assert_errors(&lines(open_parent, "<doc><note><what/><else/></note></doc>"), &[in_note, in_note]);
+}
+
+#[test]
 fn a_missing_end_tag_is_one_error_wherever_it_is_noticed() {
     let paras = "    <para/>\n".repeat(20_000);
     let whole = format!(

@@ -16,5 +16,6 @@ mod search;
 #[cfg(test)]
 mod tests;
 mod trial;
+mod wildcards;
 
 pub use checker::Checker;

@@ -111,7 +111,7 @@ pub fn fitting_name(trial: &mut Trial<'_, '_>, element: usize, state: PatternId)
     let names = trial.engine.next_names(state);
     like_names(trial, element, &names, &Usage::default()).into_iter().take(8).find(|&name| {
         let candidates = trial.engine.opening(state, name).candidates;
-        trial.matched(element, candidates) != NOT_ALLOWED
+        trial.matched(element, candidates) != NOT_ALLOWED && !trial.accepts_anything(name, candidates)
     })
 }
 
@@ -170,8 +170,16 @@ impl<'a> Search<'_, '_, 'a> {
     fn replace(&mut self, names: &[NameId]) {
         let (scene, current) = (self.trial.scene, self.site.current);
         let is_telling = !scene.nodes[current].attributes.is_empty() || !scene.items(current).is_empty();
+        let mut names = names.to_vec();
+        names.retain(|&name| {
+            if !self.has_allowance() {
+                return false;
+            }
+            let candidates = self.trial.engine.opening(self.start.state, name).candidates;
+            !self.trial.accepts_anything(name, candidates)
+        });
         let so_far = std::mem::take(&mut self.best);
-        self.rename(names, Edit::Replace);
+        self.rename(&names, Edit::Replace);
         let replacement = std::mem::replace(&mut self.best, so_far).pop();
         if let Some(repair) = replacement.filter(|repair| is_telling || repair.reach.items > self.best[0].reach.items) {
             self.keep(repair);
@@ -285,10 +293,19 @@ impl<'a> Search<'_, '_, 'a> {
             )
         });
         let mut fitting = self.furthest(&names, |search, name| {
-            let bare = search.trial.engine.opening(search.start.state, name).inside;
+            let Opening { candidates, inside: bare, .. } = search.trial.engine.opening(search.start.state, name);
             let empty = search.trial.engine.step(Step::LenientClose, bare);
             let inside =
                 search.trial.take(Run::from(empty), current).or_else(|| search.trial.take_trimmed(empty, current))?;
+            if search.trial.needs_wildcard(empty, current, parent) {
+                return None;
+            }
+            // A wrapper that accepts anything is plausible only for elements that it names.
+            if search.trial.accepts_anything(name, candidates)
+                && (child.is_none() || search.trial.absorbs_siblings(inside, later, search.site.ends, parent))
+            {
+                return None;
+            }
             Some((Run { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
         });
         fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
@@ -380,6 +397,9 @@ impl<'a> Search<'_, '_, 'a> {
         let mut run = Run::from(after);
         let mut items = Vec::new();
         for &item in [self.site.current].iter().chain(self.site.later) {
+            if self.trial.needs_wildcard(run.state, item, self.site.parent_name?) {
+                return None;
+            }
             items.push((item, self.trial.candidates(run.state, item)));
             run = self.trial.take(run, item)?;
         }
