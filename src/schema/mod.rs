@@ -21,7 +21,7 @@ mod xml_syntax;
 pub use embedded::{Embedded, SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
 pub use kind::{Kind, Named};
 pub use load::Syntax;
-pub use model::Schema;
+pub use model::{Schema, Unusable};
 pub use print::print;
 
 use crate::diagnostic::{Fault, is_sound};

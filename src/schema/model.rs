@@ -12,19 +12,47 @@ pub(super) struct Node {
     pub span: Place<'static>,
 }
 
+/// Why no document can match an element pattern.
+#[derive(Clone, Copy)]
+pub enum Unusable {
+    /// No chain of references leads from `start` to its definition.
+    Unreferenced,
+    /// `notAllowed` is its content, or removes a pattern around it (4.20).
+    NotAllowed,
+}
+
 pub struct Schema {
     pub names: Names,
     pub start: NodeId,
     nodes: Vec<Node>,
     /// How often each node is a part of another, up to 255.
     uses: Vec<u8>,
+    /// The nodes from this one on come from definitions that `start` does not lead to.
+    first_unreferenced: NodeId,
     elements: OnceLock<ElementIndex>,
+    /// As `elements`, with the patterns that no document can match.
+    all_elements: OnceLock<ElementIndex>,
     attribute_spread: OnceLock<foldhash::HashMap<NameId, u32>>,
 }
 
 impl Schema {
-    pub(super) fn new(names: Names, nodes: Vec<Node>, uses: Vec<u8>, start: NodeId) -> Self {
-        Self { names, start, nodes, uses, elements: OnceLock::new(), attribute_spread: OnceLock::new() }
+    pub(super) fn new(
+        names: Names,
+        nodes: Vec<Node>,
+        uses: Vec<u8>,
+        start: NodeId,
+        first_unreferenced: NodeId,
+    ) -> Self {
+        Self {
+            names,
+            start,
+            nodes,
+            uses,
+            first_unreferenced,
+            elements: OnceLock::new(),
+            all_elements: OnceLock::new(),
+            attribute_spread: OnceLock::new(),
+        }
     }
 
     /// Built on first use, since a small valid document never needs it. An element that can never match is left out.
@@ -34,6 +62,18 @@ impl Schema {
         };
         let nodes = || self.reachable().into_iter().map(|node| (node, self.kind(node))).filter(can_match);
         self.elements.get_or_init(|| ElementIndex::new(nodes(), &self.names))
+    }
+
+    /// A pattern for an element that the schema defines, if no document can match any pattern of that name.
+    pub fn unusable_element(&self, name: NameId) -> Option<(NodeId, Unusable)> {
+        if !self.elements().named(name).is_empty() {
+            return None;
+        }
+        let nodes = (0..).map(NodeId).zip(self.nodes.iter().map(|node| &node.kind));
+        let all_elements = self.all_elements.get_or_init(|| ElementIndex::new(nodes, &self.names));
+        let &node = all_elements.named(name).first()?;
+        let reason = if node >= self.first_unreferenced { Unusable::Unreferenced } else { Unusable::NotAllowed };
+        Some((node, reason))
     }
 
     pub fn attribute_spread(&self) -> &foldhash::HashMap<NameId, u32> {

@@ -67,6 +67,7 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
     simplifier.fill_elements();
     // Unused definitions are built too, for the sake of their errors.
     simplifier.reachable = false;
+    let first_unreferenced = NodeId(simplifier.nodes.len() as u32);
     let mut next = 0;
     while next < simplifier.definitions.len() {
         simplifier.definition(next, tree.get(root).1);
@@ -79,7 +80,7 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
     }
     // The braces drop the rest of it, which borrows the tree.
     let Simplifier { nodes, uses, .. } = { simplifier };
-    Schema::new(tree.into_names(), nodes, uses, start)
+    Schema::new(tree.into_names(), nodes, uses, start, first_unreferenced)
 }
 
 impl<'t> Simplifier<'t, '_> {

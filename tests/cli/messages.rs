@@ -214,3 +214,26 @@ fn an_error_inside_an_entity_names_each_use_that_led_to_it() {
     assert_eq!(folder.run("--format json s.rnc d.xml").json()[0]["included_from"][1]["line"], 3);
     check("element a { empty }", "<!DOCTYPE a [<!ENTITY e '&#60;'>]>\n<a b='&e;'/>").expect(1, &["used here"]);
 }
+
+#[test]
+fn an_element_that_is_defined_but_unusable_is_shown_in_the_schema() {
+    let schema = "start = element doc { element line { empty }?, (element old { empty }, notAllowed)?, off? }
+off = element off { notAllowed }
+lines = element lines { text, inner }
+inner = element inner { empty }";
+    let unreferenced = "is defined here, but never referenced from the start pattern: s.rnc";
+    let disabled = "is defined here, but disabled by notAllowed: s.rnc";
+    for (document, reason, line) in [
+        ("<doc><lines>x</lines></doc>", unreferenced, 3),
+        ("<doc><inner/></doc>", unreferenced, 4),
+        ("<lines/>", unreferenced, 3),
+        ("<doc><off/></doc>", disabled, 2),
+        ("<doc><old/></doc>", disabled, 1),
+    ] {
+        let folder = Folder::with(&[("s.rnc", schema), ("d.xml", document)]);
+        folder.run("s.rnc d.xml").expect(1, &[&format!("{reason}:{line}:")]);
+        let rich = folder.run("--format rich s.rnc d.xml");
+        rich.expect(1, &["error[unknown-element]", "defined, but"]);
+        assert!(!rich.stdout.contains("not in the schema") && !rich.stdout.contains("did you mean"), "{rich:#?}");
+    }
+}

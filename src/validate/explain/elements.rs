@@ -7,6 +7,7 @@ use super::{Edit, Explainer, Misfit};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic, Fault, Place};
 use crate::pattern::{NameId, PatternId};
+use crate::schema::Unusable;
 use crate::validate::engine::{Engine, Leaves, Step};
 use crate::xinclude::is_xinclude_namespace;
 use crate::xml::{Name, Text, chars};
@@ -88,9 +89,11 @@ impl Explainer<'_> {
         let expected = self.elements(Leaves::NextElements, 1);
         let mut guess = self.guess(name, Noun::Element, expected.ids());
         // A name that the schema knows is more likely out of place than misspelt.
-        guess.take_if(|guess| is_named && guess.namespaces.is_none());
+        let unusable = schema.unusable_element(id);
+        let is_defined = is_named || unusable.is_some();
+        guess.take_if(|guess| is_defined && guess.namespaces.is_none());
         let mut elsewhere = None;
-        if guess.is_none() && !is_named && self.speller.afford(schema.names.len() * STEPS_PER_NAME) {
+        if guess.is_none() && !is_defined && self.speller.afford(schema.names.len() * STEPS_PER_NAME) {
             let later = self.elements(Leaves::AllElements, 1);
             guess = self.guess(name, Noun::Element, later.ids());
             elsewhere = guess.is_none().then(|| self.guess(name, Noun::Element, schema.elements().names())).flatten();
@@ -115,9 +118,21 @@ impl Explainer<'_> {
                 format!("the schema has {}, but not at this point", quote(&self.spell(near.meant, Noun::Element)))
             }),
         };
-        let label = if code == Code::UnknownElement { "not in the schema" } else { "not allowed here" };
+        let label = match unusable {
+            _ if code != Code::UnknownElement => "not allowed here",
+            Some((_, Unusable::Unreferenced)) => "defined, but never referenced",
+            Some((_, Unusable::NotAllowed)) => "defined, but disabled",
+            None => "not in the schema",
+        };
         let mut fault =
             Diagnostic::new(code, name.place, message).label(label).maybe_help(help).expected(expected.all());
+        if let Some((node, reason)) = unusable {
+            let why = match reason {
+                Unusable::Unreferenced => "never referenced from the start pattern",
+                Unusable::NotAllowed => "disabled by notAllowed",
+            };
+            fault = fault.related(schema.span(node), format!("{} is defined here, but {why}", quote(name.qualified)));
+        }
         if meant.is_none() {
             fault = self.with_demand(fault, self.candidates, &format!("{} is defined here", self.owner_name(1)));
         }
