@@ -1,6 +1,6 @@
 //! Bounds on what an input may make the program do. `docs/limits.md` lists them for users.
 
-use crate::diagnostic::{Code, Diagnostic, Fault, Location};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -104,11 +104,11 @@ impl Limits {
     };
 }
 
-pub fn exceeded(location: impl Into<Location>, message: String) -> Fault {
+pub fn exceeded(location: impl Into<Location>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::LimitExceeded, location, message).help("if you trust this input, pass --huge")
 }
 
-pub fn nested_too_deep(location: impl Into<Location>, what: &str, limit: usize) -> Fault {
+pub fn nested_too_deep(location: impl Into<Location>, what: &str, limit: usize) -> BoxedDiagnostic {
     exceeded(location, format!("{what} are nested deeper than the limit of {limit}"))
 }
 

@@ -14,9 +14,9 @@ use super::queue::Queue;
 use super::schemas::Schemas;
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
-use crate::rules::Lookups;
-use crate::validate::{Detail, Document, Engine, Findings, Settings};
-use crate::xml::{self, Reading};
+use crate::rules::DocumentLoader;
+use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions};
+use crate::xml::{self, ParseContext};
 
 /// For each thread. Where states do not repeat, a larger one only misses the processor's cache.
 const DEFAULT_CACHE_BUDGET: usize = 8 << 20;
@@ -116,7 +116,7 @@ impl Worker<'_> {
                 turn.add(diagnostic);
             }
         };
-        let mut findings = Findings::new(check.options.max_errors(), Detail::Full, &mut emit);
+        let mut findings = DiagnosticBuffer::new(check.options.max_errors(), Detail::Full, &mut emit);
         self.check(check, schemas, job, &mut findings);
         match findings.finish(false) {
             Outcome::Invalid if is_well_formed && !has_denied_warning => Verdict::InvalidAsExpected,
@@ -137,14 +137,14 @@ impl Worker<'_> {
             fetcher.record();
             let mut discard = |_: &Diagnostic| {};
             // A limit on errors would stop the reading before the last reference.
-            let mut findings = Findings::new(usize::MAX, Detail::Message, &mut discard);
+            let mut findings = DiagnosticBuffer::new(usize::MAX, Detail::Message, &mut discard);
             self.validate(check, schemas, resource, &fetcher, &mut findings);
             references.extend(fetcher.take_recorded());
         }
         references
     }
 
-    fn check(&mut self, check: &Check, schemas: &Schemas, job: &Job, findings: &mut Findings<'_>) {
+    fn check(&mut self, check: &Check, schemas: &Schemas, job: &Job, findings: &mut DiagnosticBuffer<'_>) {
         let fetcher = Fetcher::new(&check.site.resolver, Requester::document(job.input.path()));
         match job.open(&check.site.resolver) {
             Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), &fetcher, findings),
@@ -158,7 +158,7 @@ impl Worker<'_> {
         schemas: &Schemas,
         resource: Resource,
         fetcher: &Fetcher<'_>,
-        findings: &mut Findings<'_>,
+        findings: &mut DiagnosticBuffer<'_>,
     ) {
         let Check { options, site, .. } = check;
         let (source, resolver, dtds) = (resource.source.clone(), &site.resolver, &site.dtds);
@@ -168,7 +168,7 @@ impl Worker<'_> {
             site,
             progress: self.progress,
             fetcher,
-            settings: Settings {
+            settings: EngineOptions {
                 feasible: options.feasible,
                 cache_budget: self.cache_budget,
                 state_limit: resolver.limits.state_size,
@@ -176,12 +176,13 @@ impl Worker<'_> {
             idle: &mut self.engines,
             models: Vec::new(),
         };
-        let mut document = Document::new(&source, &mut chooser, !options.no_id_check, self.idle_threads, findings);
-        let reading = Reading::new(fetcher, Some(dtds));
+        let mut document =
+            DocumentValidator::new(&source, &mut chooser, !options.no_id_check, self.idle_threads, findings);
+        let reading = ParseContext::new(fetcher, Some(dtds));
         let read = match options.xinclude() {
             Some(fixup) => crate::xinclude::read(resource, fixup, &reading, &mut document),
             None => xml::read(resource, &reading, &mut document),
         };
-        document.finish(&source, read, Lookups { fetcher, dtds, trees: &site.trees });
+        document.finish(&source, read, DocumentLoader { fetcher, dtds, trees: &site.trees });
     }
 }

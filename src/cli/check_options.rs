@@ -127,8 +127,8 @@ impl CheckOptions {
         self.xinclude.then_some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
     }
 
-    pub fn rule_settings(&self) -> rules::Settings {
-        rules::Settings { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
+    pub fn rule_settings(&self) -> rules::CompileOptions {
+        rules::CompileOptions { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
     }
 
     pub fn max_errors(&self) -> usize {

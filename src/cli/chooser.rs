@@ -5,33 +5,33 @@ use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::model::Model;
 use super::progress::{Progress, Unrun};
 use super::schemas::Schemas;
-use super::site::Site;
-use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Place};
+use super::site::LoadContext;
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, SpanRef};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::rules;
 use crate::schema::{RELAX_NG_NAMESPACE, Schema, Syntax};
-use crate::validate::{Chosen, Engine, Findings, SchemaChooser, Settings};
+use crate::validate::{DiagnosticBuffer, Engine, EngineOptions, SchemaSelector, SelectedSchemas};
 
 pub struct Chooser<'a> {
     pub options: &'a CheckOptions,
     pub given: &'a Schemas,
-    pub site: &'a Site,
+    pub site: &'a LoadContext,
     pub fetcher: &'a Fetcher<'a>,
     pub progress: &'a Progress,
-    pub settings: Settings,
+    pub settings: EngineOptions,
     /// This thread's engines, the most recently used last.
     pub idle: &'a mut Vec<Engine>,
-    pub models: Vec<Result<Model, Fault>>,
+    pub models: Vec<Result<Model, BoxedDiagnostic>>,
 }
 
 impl Chooser<'_> {
     fn engine(&mut self, schema: &'static Schema) -> Engine {
         let known =
-            self.idle.iter().position(|engine| std::ptr::eq(engine.schema, schema) && engine.settings == self.settings);
+            self.idle.iter().position(|engine| std::ptr::eq(engine.schema, schema) && engine.options == self.settings);
         known.map_or_else(|| Engine::new(schema, self.settings), |index| self.idle.remove(index))
     }
 
-    fn load(&self, model: &Model) -> Result<Loaded, Fault> {
+    fn load(&self, model: &Model) -> Result<Loaded, BoxedDiagnostic> {
         let source = model.span.source();
         let reference = Reference { href: &model.href, base: &source.url, from: source, purpose: Purpose::Include };
         let permit = self.fetcher.resolve(reference).map_err(|error| error.at(&model.span))?;
@@ -41,7 +41,7 @@ impl Chooser<'_> {
             syntax: model.syntax.or(Syntax::of_resource(permit.url(), &resource)).unwrap_or(Syntax::Xml),
             encoding: resource.encoding.clone().or(model.charset.clone()),
             wants_embedded_rules: self.options.schematron,
-            rules: rules::Settings { phase: settings.phase.or(model.phase.clone()), ..settings },
+            rules: rules::CompileOptions { phase: settings.phase.or(model.phase.clone()), ..settings },
         };
         Ok(self.site.named.get_or_load((permit.key(), recipe.clone()), self.fetcher, || {
             Loaded::new(resource, &recipe, self.fetcher, &self.site.dtds)
@@ -53,14 +53,16 @@ impl Chooser<'_> {
         &mut self,
         model: &Model,
         is_named_for_rules: bool,
-        chosen: &mut Chosen,
-        findings: &mut Findings<'_>,
-    ) -> Result<(), Fault> {
+        chosen: &mut SelectedSchemas,
+        findings: &mut DiagnosticBuffer<'_>,
+    ) -> Result<(), BoxedDiagnostic> {
         let loaded = self.load(model)?;
         for diagnostic in loaded.diagnostics.iter() {
-            let once =
-                diagnostic.once.clone().unwrap_or_else(|| format!("{} {}", diagnostic.location, diagnostic.message));
-            findings.add_in_turn(Box::new(Diagnostic { once: Some(once), ..Diagnostic::clone(diagnostic) }));
+            let once = diagnostic
+                .dedup_key
+                .clone()
+                .unwrap_or_else(|| format!("{} {}", diagnostic.location, diagnostic.message));
+            findings.add_in_turn(Box::new(Diagnostic { dedup_key: Some(once), ..Diagnostic::clone(diagnostic) }));
         }
         if !loaded.is_usable() {
             return Err(Diagnostic::new(
@@ -88,7 +90,7 @@ impl Chooser<'_> {
         Ok(())
     }
 
-    fn add_models(&mut self, root: Place<'_>, chosen: &mut Chosen, findings: &mut Findings<'_>) {
+    fn add_models(&mut self, root: SpanRef<'_>, chosen: &mut SelectedSchemas, findings: &mut DiagnosticBuffer<'_>) {
         let models = std::mem::take(&mut self.models);
         if models.is_empty() {
             let help = format!(
@@ -101,7 +103,7 @@ impl Chooser<'_> {
         let for_rules: foldhash::HashSet<_> =
             models.iter().flatten().filter(|model| model.is_schematron).map(|model| &model.href).collect();
         for model in &models {
-            let model = model.as_ref().map_err(Fault::clone);
+            let model = model.as_ref().map_err(BoxedDiagnostic::clone);
             if let Err(fault) = model.and_then(|model| {
                 self.add_model(model, !model.is_schematron && for_rules.contains(&model.href), chosen, findings)
             }) {
@@ -116,8 +118,8 @@ impl Chooser<'_> {
     }
 }
 
-impl SchemaChooser for Chooser<'_> {
-    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
+impl SchemaSelector for Chooser<'_> {
+    fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
         if target.text() == "xml-model" && self.options.xml_model {
             match Model::parse(data).transpose() {
                 Some(Ok(model)) if model.is_schematron && !self.options.schematron => self.progress.note(Unrun::Named),
@@ -126,13 +128,13 @@ impl SchemaChooser for Chooser<'_> {
         }
     }
 
-    fn may_choose_rules(&self) -> bool {
+    fn may_select_rules(&self) -> bool {
         !self.given.rules.is_empty() || (self.options.xml_model && self.options.schematron)
     }
 
-    fn choose(&mut self, root: Place<'_>, findings: &mut Findings<'_>) -> Option<Chosen> {
+    fn select(&mut self, root: SpanRef<'_>, findings: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas> {
         let engines = self.given.grammar.map(|grammar| self.engine(grammar)).into_iter().collect();
-        let mut chosen = Chosen { engines, rules: self.given.rules.clone() };
+        let mut chosen = SelectedSchemas { engines, rules: self.given.rules.clone() };
         if self.options.xml_model {
             self.add_models(root, &mut chosen, findings);
         }

@@ -8,7 +8,7 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use super::site::local_path;
 use super::walk::{Found, Reach, walk};
-use crate::diagnostic::{Code, Diagnostic, Fault, hide_passwords};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, hide_passwords};
 use crate::resource::{Resolver, describe_io};
 
 const DEFAULT_GLOB: &str = "*.xml";
@@ -28,7 +28,7 @@ pub enum Input {
     Stdin,
     File(PathBuf),
     /// A directory that could not be walked, or that holds nothing to check.
-    Failed(Fault),
+    Failed(BoxedDiagnostic),
 }
 
 impl Input {

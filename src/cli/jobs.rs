@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use smallvec::{SmallVec, smallvec};
 
 use super::inputs::Input;
-use crate::diagnostic::Fault;
+use crate::diagnostic::BoxedDiagnostic;
 use crate::resource::{Dependency, Resolver, Resource};
 
 /// Bytes that are read ahead: of one file, and of all.
@@ -25,7 +25,7 @@ pub struct Job {
 }
 
 impl Job {
-    pub fn open(&self, resolver: &Resolver) -> Result<Resource, Fault> {
+    pub fn open(&self, resolver: &Resolver) -> Result<Resource, BoxedDiagnostic> {
         let read_ahead = self.read_ahead.lock().ok().and_then(|mut resource| resource.take());
         match (&self.input, read_ahead) {
             (Input::File(path), Some(resource)) => {

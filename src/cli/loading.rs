@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::wording::{list, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Speller, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Suggester, is_sound};
 use crate::resource::{Fetcher, Resource};
 use crate::rules::{self, RuleSet};
 use crate::schema::{self, Compiled, Schema, Syntax};
@@ -15,7 +15,7 @@ pub struct Recipe {
     pub syntax: Syntax,
     pub encoding: Option<String>,
     pub wants_embedded_rules: bool,
-    pub rules: rules::Settings,
+    pub rules: rules::CompileOptions,
 }
 
 /// Schemas serve until the program ends, so they are never freed.
@@ -24,7 +24,7 @@ pub struct Loaded {
     pub grammar: Option<&'static Schema>,
     pub rules: Option<&'static RuleSet>,
     pub has_unwanted_rules: bool,
-    pub diagnostics: Arc<[Fault]>,
+    pub diagnostics: Arc<[BoxedDiagnostic]>,
 }
 
 impl Loaded {
@@ -53,13 +53,17 @@ impl Loaded {
 }
 
 /// A set that lacks the phase runs its default, but one of them must have it.
-pub fn check_phase(phase: Option<&str>, sets: &[&RuleSet], location: impl Into<Location>) -> Result<(), Fault> {
+pub fn check_phase(
+    phase: Option<&str>,
+    sets: &[&RuleSet],
+    location: impl Into<Location>,
+) -> Result<(), BoxedDiagnostic> {
     let known = || sets.iter().flat_map(|set| &set.phases).map(String::as_str);
     let Some(phase) = phase.filter(|&phase| !matches!(phase, "#ALL" | "#DEFAULT") && !known().any(|id| id == phase))
     else {
         return Ok(());
     };
-    let help = Speller::default().did_you_mean(phase, known()).unwrap_or_else(|| {
+    let help = Suggester::default().did_you_mean(phase, known()).unwrap_or_else(|| {
         match known().map(quote).collect::<Vec<_>>() {
             _ if sets.is_empty() => "there are no rules to run: embedded ones need --schematron".to_owned(),
             ids if ids.is_empty() => "the rules have no phases".to_owned(),
@@ -69,6 +73,6 @@ pub fn check_phase(phase: Option<&str>, sets: &[&RuleSet], location: impl Into<L
     Err(Diagnostic::new(Code::BadRules, location, format!("no phase has the id {}", quote(phase))).help(help))
 }
 
-pub fn no_rules(location: impl Into<Location>) -> Fault {
+pub fn no_rules(location: impl Into<Location>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadRules, location, "this schema is named for its Schematron rules, but has none")
 }

@@ -35,10 +35,10 @@ use output::Output;
 use plan::{Expectation, Plan, Request};
 use progress::{Progress, Unrun};
 
-use crate::diagnostic::{Fault, Outcome};
+use crate::diagnostic::{BoxedDiagnostic, Outcome};
 use crate::limits::Limits;
 use crate::report::printable;
-use crate::resource::{Access, Outside, Policy, Resolver, describe_io};
+use crate::resource::{Access, Policy, Resolver, SharedIo, describe_io};
 
 pub fn run() -> Outcome {
     let result = Options::from_arguments().and_then(|options| match options.generate {
@@ -68,7 +68,7 @@ fn tell(line: &str) {
 }
 
 /// The inner error is what is wrong with the project file.
-fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request>, Vec<Fault>>, clap::Error> {
+fn requests(options: &Options, resolver: &Resolver) -> Result<Result<Vec<Request>, Vec<BoxedDiagnostic>>, clap::Error> {
     if !options.pre_commit {
         return requests_for(options.documents(), options, resolver);
     }
@@ -81,7 +81,7 @@ fn requests_for(
     documents: &[PathBuf],
     options: &Options,
     resolver: &Resolver,
-) -> Result<Result<Vec<Request>, Vec<Fault>>, clap::Error> {
+) -> Result<Result<Vec<Request>, Vec<BoxedDiagnostic>>, clap::Error> {
     let globs = inputs::globs(&options.check.glob).map_err(usage_error)?;
     if options.is_for_project() {
         let missing = || usage_error(format!("a schema is required, or a project file named {}", project::FILE_NAME));
@@ -100,7 +100,7 @@ fn requests_for(
 }
 
 /// Says what a reader of the report might miss.
-fn remark(options: &Options, plan: &Plan, outside: &Outside) -> Outcome {
+fn remark(options: &Options, plan: &Plan, outside: &SharedIo) -> Outcome {
     let mut named = options.schema().into_iter().chain(&options.check.rules);
     let reads_stdin = named.any(|path| matches!(path.to_str(), Some("-" | "/dev/stdin" | "/dev/fd/0")));
     let is_schema_alone = options.schema().is_some() && plan.jobs.is_empty() && !options.pre_commit;
@@ -122,7 +122,7 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     }
     let here = std::env::current_dir()
         .map_err(|error| usage_error(format!("the working directory is not usable: {error}")))?;
-    let outside = Outside::new(options.depfile.is_some());
+    let outside = SharedIo::new(options.depfile.is_some());
     let progress = Progress::new(options);
     let output = Output::new(options, &progress);
 

@@ -1,6 +1,6 @@
 //! The `<?xml-model?>` processing instruction.
 
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Span};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Span, SpanRef};
 use crate::schema::{RELAX_NG_NAMESPACE, SCHEMATRON_NAMESPACES, Syntax};
 use crate::xml::pseudo_attributes;
 
@@ -17,7 +17,7 @@ pub struct Model {
 
 impl Model {
     /// None for another schema language.
-    pub fn parse(data: Place<'_>) -> Result<Option<Self>, Fault> {
+    pub fn parse(data: SpanRef<'_>) -> Result<Option<Self>, BoxedDiagnostic> {
         let text = data.text();
         let malformed = |place| {
             Diagnostic::new(
@@ -27,9 +27,12 @@ impl Model {
             )
         };
         let pairs: Result<Vec<_>, _> = pseudo_attributes(text, 0).collect();
-        let pairs = pairs.map_err(|at| malformed(data.part(at..at)))?;
+        let pairs = pairs.map_err(|at| malformed(data.subspan(at..at)))?;
         let place = |name: &str| {
-            pairs.iter().find(|(written, _)| text[written.clone()] == *name).map(|(_, value)| data.part(value.clone()))
+            pairs
+                .iter()
+                .find(|(written, _)| text[written.clone()] == *name)
+                .map(|(_, value)| data.subspan(value.clone()))
         };
         let value = |name| {
             place(name)

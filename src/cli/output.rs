@@ -7,9 +7,9 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use super::check_options::CheckOptions;
 use super::options::Options;
 use super::progress::Progress;
-use crate::diagnostic::{Code, Diagnostic, Fault, Outcome, Severity};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, Severity};
 use crate::report::Format;
-use crate::validate::{Detail, Findings};
+use crate::validate::{Detail, DiagnosticBuffer};
 
 /// With this much to print, a document waits for its turn, so that memory stays bounded.
 const MOST_BUFFERED: usize = 1 << 20;
@@ -106,14 +106,14 @@ impl<'a> Output<'a> {
         self.prints_schema
     }
 
-    pub fn findings<'e>(&self, options: &CheckOptions, emit: &'e mut dyn FnMut(&Diagnostic)) -> Findings<'e> {
+    pub fn findings<'e>(&self, options: &CheckOptions, emit: &'e mut dyn FnMut(&Diagnostic)) -> DiagnosticBuffer<'e> {
         // Once nothing is printed any more, one error settles a document.
         let is_silent = self.format.is_none() || self.lock().failure.is_some();
         let detail = match self.format {
             Some(Format::Rich { .. } | Format::Json | Format::Sarif(_)) => Detail::Full,
             _ => Detail::Message,
         };
-        Findings::new(if is_silent { 0 } else { options.max_errors() }, detail, emit)
+        DiagnosticBuffer::new(if is_silent { 0 } else { options.max_errors() }, detail, emit)
     }
 
     /// Prints text that is not a diagnostic.
@@ -124,7 +124,7 @@ impl<'a> Output<'a> {
     }
 
     /// Reports at once, for what comes before the documents. What an earlier check has reported is left out.
-    pub fn report_all(&self, diagnostics: Vec<Fault>, options: &CheckOptions) -> Outcome {
+    pub fn report_all(&self, diagnostics: Vec<BoxedDiagnostic>, options: &CheckOptions) -> Outcome {
         let mut repeats = HashMap::new();
         let mut emit = |diagnostic: &Diagnostic| {
             let Some(message) = self.message(diagnostic) else { return };
@@ -148,7 +148,7 @@ impl<'a> Output<'a> {
         Some(Message {
             code: diagnostic.code,
             text: self.format.as_ref()?.render(diagnostic),
-            once: diagnostic.once.clone(),
+            once: diagnostic.dedup_key.clone(),
         })
     }
 

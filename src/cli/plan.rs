@@ -9,8 +9,8 @@ use super::inputs::Inputs;
 use super::jobs::{self, Job};
 use super::output::Output;
 use super::schemas::{Compiler, Schemas};
-use super::site::{Site, SiteKey};
-use crate::diagnostic::{Fault, Outcome, is_sound};
+use super::site::{LoadContext, LoadContextKey};
+use crate::diagnostic::{BoxedDiagnostic, Outcome, is_sound};
 use crate::heap;
 use crate::resource::Resolver;
 
@@ -27,13 +27,13 @@ pub struct Request {
     pub schema: Option<PathBuf>,
     pub expectation: Expectation,
     pub inputs: Inputs,
-    pub warnings: Vec<Fault>,
+    pub warnings: Vec<BoxedDiagnostic>,
 }
 
 pub struct Check {
     pub options: CheckOptions,
     pub expectation: Expectation,
-    pub site: Arc<Site>,
+    pub site: Arc<LoadContext>,
     /// None if a schema or a catalog cannot be used, which has been reported.
     pub schemas: Option<Schemas>,
 }
@@ -69,16 +69,16 @@ impl Plan {
     /// All but the jobs.
     fn load(requests: &[Request], resolver: &Resolver, output: &Output<'_>) -> Self {
         let (mut plan, mut compiler) = (Self::default(), Compiler::default());
-        let mut sites: Vec<(SiteKey, Arc<Site>, Vec<Fault>)> = Vec::new();
+        let mut sites: Vec<(LoadContextKey, Arc<LoadContext>, Vec<BoxedDiagnostic>)> = Vec::new();
         for request in requests {
-            let key = SiteKey::of(&request.options);
+            let key = LoadContextKey::of(&request.options);
             let index = sites.iter().position(|(known, ..)| *known == key).unwrap_or_else(|| {
-                let (site, diagnostics) = Site::new(&key, resolver);
+                let (site, diagnostics) = LoadContext::new(&key, resolver);
                 sites.push((key, Arc::new(site), diagnostics));
                 sites.len() - 1
             });
             let (_, site, about_catalogs) = &sites[index];
-            let mut report = |diagnostics: Vec<Fault>| {
+            let mut report = |diagnostics: Vec<BoxedDiagnostic>| {
                 let is_usable = is_sound(&diagnostics);
                 let outcome = output.report_all(diagnostics, &request.options);
                 plan.outcome = plan.outcome.max(if is_usable { outcome } else { Outcome::Unchecked });

@@ -2,30 +2,30 @@
 
 use std::path::Path;
 
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::limits::Limits;
-use crate::resource::{Access, Fetcher, Network, Outside, Policy, Requester, Resolver};
-use crate::xml::{self, Flow, Halt, Reading, Scope, ScopeChange, Sink, StartTag, Text};
+use crate::resource::{Access, Fetcher, Network, Policy, Requester, Resolver, SharedIo};
+use crate::xml::{self, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Stop, Text};
 
 /// A sink that stops at the first start tag, and keeps its namespace.
 #[derive(Default)]
 struct RootSink {
-    scope: Scope,
+    scope: NamespaceScope,
     namespace: String,
 }
 
 /// Parses a file up to its root element, and returns the namespace of that element.
 ///
 /// The file must not be a pipe, since it will be read again. Nothing is downloaded.
-pub fn namespace(path: &Path, limits: Limits) -> Result<String, Fault> {
+pub fn namespace(path: &Path, limits: Limits) -> Result<String, BoxedDiagnostic> {
     let access = Access { network: Network::Never, ..Access::default() };
     let policy = Policy::new(std::env::current_dir().unwrap_or_default(), access);
-    let resolver = Resolver::new(policy, limits, Outside::new(false));
+    let resolver = Resolver::new(policy, limits, SharedIo::new(false));
     let fetcher = Fetcher::new(&resolver, Requester::document(Some(path)));
     let mut sink = RootSink::default();
-    match xml::read(resolver.open_path(path)?, &Reading::new(&fetcher, None), &mut sink as &mut dyn Sink) {
-        Err(Halt::Fault(fault)) => Err(fault),
-        Ok(()) | Err(Halt::Enough) => Ok(sink.namespace),
+    match xml::read(resolver.open_path(path)?, &ParseContext::new(&fetcher, None), &mut sink as &mut dyn Sink) {
+        Err(Stop::Error(fault)) => Err(fault),
+        Ok(()) | Err(Stop::Requested) => Ok(sink.namespace),
     }
 }
 
@@ -34,19 +34,19 @@ impl Sink for RootSink {
         self.scope.apply(change);
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         self.namespace = self.scope.uri(tag.name().namespace).to_string();
-        Err(Halt::Enough)
+        Err(Stop::Requested)
     }
 
-    fn text(&mut self, _: Text<'_>) -> Flow {
+    fn text(&mut self, _: Text<'_>) -> SinkResult {
         Ok(())
     }
 
-    fn end(&mut self, _: Place<'_>) -> Flow {
+    fn end(&mut self, _: SpanRef<'_>) -> SinkResult {
         Ok(())
     }
 
     /// Warnings are reported when the file is read again.
-    fn warning(&mut self, _: Fault) {}
+    fn diagnostic(&mut self, _: BoxedDiagnostic) {}
 }

@@ -9,8 +9,8 @@ use super::loading::{Loaded, Recipe, check_phase, no_rules};
 use super::output::Output;
 use super::plan::Request;
 use super::root_element;
-use super::site::{Site, SiteKey, local_path};
-use crate::diagnostic::{Code, Diagnostic, Fault, Source, hide_passwords, is_sound};
+use super::site::{LoadContext, LoadContextKey, local_path};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, hide_passwords, is_sound};
 use crate::limits::Limits;
 use crate::resource::{Fetcher, Purpose, Reference, Requester, Resolver, Resource};
 use crate::rules::RuleSet;
@@ -25,10 +25,10 @@ pub struct Schemas {
 
 /// Compiles a schema once, however many checks name it.
 #[derive(Default)]
-pub struct Compiler(Vec<((PathBuf, Recipe, SiteKey), Loaded)>);
+pub struct Compiler(Vec<((PathBuf, Recipe, LoadContextKey), Loaded)>);
 
 impl Compiler {
-    fn load(&mut self, argument: &Path, is_main: bool, request: &Request, site: &Site) -> Loaded {
+    fn load(&mut self, argument: &Path, is_main: bool, request: &Request, site: &LoadContext) -> Loaded {
         let options = &request.options;
         let by_name = Syntax::by_extension(&argument.to_string_lossy());
         let syntax = if options.compact && is_main { Some(Syntax::Compact) } else { by_name };
@@ -38,7 +38,7 @@ impl Compiler {
             wants_embedded_rules: options.schematron || !is_main,
             rules: options.rule_settings(),
         };
-        let key = (argument.to_owned(), recipe.clone(), SiteKey::of(options).for_schemas());
+        let key = (argument.to_owned(), recipe.clone(), LoadContextKey::of(options).for_schemas());
         if let Some((_, loaded)) = self.0.iter().find(|(known, _)| *known == key) {
             return loaded.clone();
         }
@@ -55,7 +55,12 @@ impl Compiler {
     }
 
     /// They can be used if no diagnostic is an error.
-    pub fn schemas(&mut self, request: &Request, site: &Site, output: &Output<'_>) -> (Schemas, Vec<Fault>) {
+    pub fn schemas(
+        &mut self,
+        request: &Request,
+        site: &LoadContext,
+        output: &Output<'_>,
+    ) -> (Schemas, Vec<BoxedDiagnostic>) {
         let (options, resolver) = (&request.options, &site.resolver);
         let (mut schemas, mut diagnostics) = (Schemas::default(), Vec::new());
         if let Some(argument) = &request.schema {
@@ -92,7 +97,12 @@ impl Compiler {
 }
 
 impl Schemas {
-    fn print_simplified(&self, source: &Arc<Source>, resolver: &Resolver, output: &Output<'_>) -> Result<(), Fault> {
+    fn print_simplified(
+        &self,
+        source: &Arc<Source>,
+        resolver: &Resolver,
+        output: &Output<'_>,
+    ) -> Result<(), BoxedDiagnostic> {
         let grammar = self.grammar.ok_or_else(|| {
             Diagnostic::new(
                 Code::NotRelaxNg,
@@ -116,7 +126,7 @@ fn source_of(argument: &Path, resolver: &Resolver) -> Arc<Source> {
 }
 
 /// Also returns the syntax that is told by where a URL leads.
-fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Option<Syntax>), Fault> {
+fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Option<Syntax>), BoxedDiagnostic> {
     let resolver = fetcher.resolver;
     if argument.as_os_str() == "-" {
         return Ok((resolver.open_standard_input(), None));
@@ -132,7 +142,7 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
     opened.map_err(|error| error.at(&source_of(argument, resolver)))
 }
 
-fn suggest_swap(fault: &mut Fault, schema: &Path, documents: &[PathBuf]) {
+fn suggest_swap(fault: &mut BoxedDiagnostic, schema: &Path, documents: &[PathBuf]) {
     let has_schema_name = |path: &Path| Syntax::by_extension(&path.to_string_lossy()).is_some();
     let is_relax_ng = |path: &Path| {
         path.is_file() && root_element::namespace(path, Limits::DEFAULT).is_ok_and(|uri| uri == RELAX_NG_NAMESPACE)

@@ -6,13 +6,13 @@ use url::Url;
 
 use super::check_options::CheckOptions;
 use super::loading::{Loaded, Recipe};
-use crate::diagnostic::Fault;
+use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::Limits;
 use crate::resource::{Access, FileKey, Memo, Resolver};
 use crate::rules::TreeCache;
 use crate::xml::{DtdCache, catalog};
 
-pub struct Site {
+pub struct LoadContext {
     pub resolver: Resolver,
     pub dtds: DtdCache,
     /// The schemas that documents name.
@@ -22,13 +22,13 @@ pub struct Site {
 
 /// All that makes one site differ from another.
 #[derive(Clone, PartialEq, Eq)]
-pub struct SiteKey {
+pub struct LoadContextKey {
     catalogs: Vec<PathBuf>,
     access: Access,
     is_huge: bool,
 }
 
-impl SiteKey {
+impl LoadContextKey {
     pub fn of(options: &CheckOptions) -> Self {
         let catalogs = options.catalog.iter().map(|path| local_path(path)).collect();
         Self { catalogs, access: options.access(), is_huge: options.huge }
@@ -41,9 +41,9 @@ impl SiteKey {
     }
 }
 
-impl Site {
+impl LoadContext {
     /// Also returns the warnings about catalogs, or the one error.
-    pub fn new(key: &SiteKey, plain: &Resolver) -> (Self, Vec<Fault>) {
+    pub fn new(key: &LoadContextKey, plain: &Resolver) -> (Self, Vec<BoxedDiagnostic>) {
         let mut limits = if key.is_huge { Limits::HUGE } else { Limits::DEFAULT };
         let block_size = std::env::var("RNG_VALIDATE_BLOCK_BYTES").ok().and_then(|bytes| bytes.parse::<usize>().ok());
         limits.block_size = block_size.map_or(limits.block_size, |bytes| bytes.clamp(16, 64 << 20));

@@ -37,7 +37,7 @@ pub(super) enum Kind {
 
 /// The ID-type of RELAX NG DTD Compatibility, section 4.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum IdRole {
+pub enum IdType {
     Id,
     /// IDREF or IDREFS.
     References,
@@ -51,10 +51,10 @@ pub struct BuiltIn {
 }
 
 impl BuiltIn {
-    pub fn id_role(&self) -> Option<IdRole> {
+    pub fn id_role(&self) -> Option<IdType> {
         match self.name {
-            "ID" => Some(IdRole::Id),
-            "IDREF" | "IDREFS" => Some(IdRole::References),
+            "ID" => Some(IdType::Id),
+            "IDREF" | "IDREFS" => Some(IdType::References),
             _ => None,
         }
     }

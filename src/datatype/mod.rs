@@ -18,7 +18,7 @@ use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
 pub use lexical::{check_uri_reference, collapse, split_scheme};
 use library::Kind;
-pub use library::{BuiltIn, IdRole, Library, XSD_LIBRARY};
+pub use library::{BuiltIn, IdType, Library, XSD_LIBRARY};
 use moment::Moment;
 pub use moment::Shape;
 use number::Decimal;
@@ -30,7 +30,7 @@ use crate::diagnostic::wording::{quote, shorten};
 use crate::limits::Limits;
 
 /// What some types need to know about the place where a value is written.
-pub trait Context {
+pub trait DatatypeContext {
     /// The empty prefix asks for the default namespace.
     fn namespace(&self, prefix: &str) -> Option<&str>;
     fn is_unparsed_entity(&self, name: &str) -> bool;
@@ -40,7 +40,7 @@ pub trait Context {
 /// The context of a literal in a schema: the namespace of its prefix, if that is declared.
 pub struct SchemaContext<'a>(pub Option<&'a str>);
 
-impl Context for SchemaContext<'_> {
+impl DatatypeContext for SchemaContext<'_> {
     fn namespace(&self, _: &str) -> Option<&str> {
         self.0
     }
@@ -55,7 +55,7 @@ impl Context for SchemaContext<'_> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Refusal {
+pub enum InvalidValue {
     Form,
     /// Outside the range of a built-in integer type.
     Range {
@@ -71,7 +71,7 @@ pub enum Refusal {
 impl BuiltIn {
     /// A text that is the same for exactly those lexical forms that have the same value.
     #[inline]
-    pub fn key<'t>(&self, text: &'t str, context: &dyn Context) -> Result<Cow<'t, str>, Refusal> {
+    pub fn key<'t>(&self, text: &'t str, context: &dyn DatatypeContext) -> Result<Cow<'t, str>, InvalidValue> {
         let text = self.kind.normalize(text);
         let key = if self.kind == Kind::Token { None } else { self.kind.parse(&text, context)?.key() };
         Ok(key.map_or(text, Cow::Owned))
@@ -96,20 +96,20 @@ impl BuiltIn {
     }
 
     /// Says why `text` is not a value of this type.
-    pub fn explain(&self, text: &str, refusal: Refusal) -> String {
+    pub fn explain(&self, text: &str, refusal: InvalidValue) -> String {
         let text = self.kind.normalize(text);
         match (refusal, self.kind) {
-            (Refusal::Range { below: true }, Kind::Integer { min, .. }) => {
+            (InvalidValue::Range { below: true }, Kind::Integer { min, .. }) => {
                 format!("{} is below the minimum of {}, {min}", shorten(&text), self.name)
             }
-            (Refusal::Range { .. }, Kind::Integer { max, .. }) => {
+            (InvalidValue::Range { .. }, Kind::Integer { max, .. }) => {
                 format!("{} is above the maximum of {}, {max}", shorten(&text), self.name)
             }
             (_, Kind::AnyUri) if let Err(flaw) = check_uri_reference(&text) => {
                 format!("{} is not a valid anyURI: {flaw}", quote(&text))
             }
-            (Refusal::UndeclaredPrefix, _) => format!("the prefix of {} is not declared", quote(&text)),
-            (Refusal::UndeclaredNotation, _) => {
+            (InvalidValue::UndeclaredPrefix, _) => format!("the prefix of {} is not declared", quote(&text)),
+            (InvalidValue::UndeclaredNotation, _) => {
                 format!("{} is not among the notations that the DTD declares", quote(&text))
             }
             _ => format!("{} is not a valid {}, which is {}", quote(&text), self.name, self.form),
@@ -179,7 +179,7 @@ impl Datatype {
     }
 
     #[inline]
-    pub fn check(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
+    pub fn check(&self, text: &str, context: &dyn DatatypeContext) -> Result<(), InvalidValue> {
         let is_sound = match self.shortcut {
             Shortcut::None => false,
             Shortcut::Anything => true,
@@ -202,26 +202,26 @@ impl Datatype {
     }
 
     #[inline(never)]
-    fn check_in_full(&self, text: &str, context: &dyn Context) -> Result<(), Refusal> {
+    fn check_in_full(&self, text: &str, context: &dyn DatatypeContext) -> Result<(), InvalidValue> {
         let text = &*self.base.kind.normalize(text);
         let value = self.base.kind.parse(text, context)?;
         for (index, facet) in self.facets.iter().enumerate() {
-            if !facet.allows(text, &value).map_err(|_| Refusal::TooLarge)? {
-                return Err(Refusal::Facet(index));
+            if !facet.allows(text, &value).map_err(|_| InvalidValue::TooLarge)? {
+                return Err(InvalidValue::Facet(index));
             }
         }
         Ok(())
     }
 
-    pub fn is_pattern(&self, refusal: Refusal) -> bool {
-        matches!(refusal, Refusal::Facet(index) if matches!(self.facets[index], Facet::Pattern(_)))
+    pub fn is_pattern(&self, refusal: InvalidValue) -> bool {
+        matches!(refusal, InvalidValue::Facet(index) if matches!(self.facets[index], Facet::Pattern(_)))
     }
 
     /// Says why `check` refused `text`.
-    pub fn explain(&self, text: &str, refusal: Refusal, context: &dyn Context) -> String {
+    pub fn explain(&self, text: &str, refusal: InvalidValue, context: &dyn DatatypeContext) -> String {
         let normalized = self.base.kind.normalize(text);
         match (refusal, self.base.kind.parse(&normalized, context)) {
-            (Refusal::Facet(index), Ok(value)) => self.facets[index].explain(&normalized, &value),
+            (InvalidValue::Facet(index), Ok(value)) => self.facets[index].explain(&normalized, &value),
             _ => self.base.explain(text, refusal),
         }
     }

@@ -7,7 +7,7 @@ use super::duration::{Duration, Length};
 use super::library::Kind;
 use super::moment::{Instant, Moment};
 use super::number::{self, Decimal};
-use super::{Context, Refusal, lexical, names};
+use super::{DatatypeContext, InvalidValue, lexical, names};
 
 pub(super) enum Value<'a> {
     Text,
@@ -34,7 +34,7 @@ impl Kind {
 
     /// `text` is already normalised.
     #[inline(always)]
-    pub(super) fn parse<'a>(self, text: &'a str, context: &'a dyn Context) -> Result<Value<'a>, Refusal> {
+    pub(super) fn parse<'a>(self, text: &'a str, context: &'a dyn DatatypeContext) -> Result<Value<'a>, InvalidValue> {
         let text_if = |legal: bool| legal.then_some(Value::Text);
         let value = match self {
             Self::String | Self::NormalizedString | Self::Token => text_if(true),
@@ -46,10 +46,10 @@ impl Kind {
             Self::AnyUri => text_if(lexical::check_uri_reference(text).is_ok()),
             Self::List(item) => text.split(' ').all(|token| item.has_form(token, context)).then_some(Value::List),
             Self::QName | Self::Notation => {
-                let (prefix, local) = names::split_qname(text).ok_or(Refusal::Form)?;
-                let namespace = context.namespace(prefix).ok_or(Refusal::UndeclaredPrefix)?;
+                let (prefix, local) = names::split_qname(text).ok_or(InvalidValue::Form)?;
+                let namespace = context.namespace(prefix).ok_or(InvalidValue::UndeclaredPrefix)?;
                 if self == Self::Notation && !context.allows_notation(text) {
-                    return Err(Refusal::UndeclaredNotation);
+                    return Err(InvalidValue::UndeclaredNotation);
                 }
                 Some(Value::QName { namespace, local })
             }
@@ -58,9 +58,9 @@ impl Kind {
             }
             Self::Decimal => Decimal::parse(text, true).map(Value::Decimal),
             Self::Integer { min, max } => {
-                let integer = Decimal::parse(text, false).ok_or(Refusal::Form)?;
+                let integer = Decimal::parse(text, false).ok_or(InvalidValue::Form)?;
                 if !(min..=max).contains(&integer.clamped()) {
-                    return Err(Refusal::Range { below: integer.clamped() < min });
+                    return Err(InvalidValue::Range { below: integer.clamped() < min });
                 }
                 Some(Value::Decimal(integer))
             }
@@ -70,11 +70,11 @@ impl Kind {
             Self::HexBinary => lexical::hex_length(text).map(|_| Value::Hex(text)),
             Self::Base64Binary => lexical::base64_length(text).map(|length| Value::Base64 { text, length }),
         };
-        value.ok_or(Refusal::Form)
+        value.ok_or(InvalidValue::Form)
     }
 
     #[inline(never)]
-    fn has_form(self, text: &str, context: &dyn Context) -> bool {
+    fn has_form(self, text: &str, context: &dyn DatatypeContext) -> bool {
         self.parse(text, context).is_ok()
     }
 

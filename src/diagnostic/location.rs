@@ -34,7 +34,7 @@ impl Source {
     /// The references that led here, the nearest first.
     pub fn inclusions(&self) -> impl Iterator<Item = Span> {
         std::iter::successors(self.included_from.clone(), |span| {
-            span.place().bare_location().source.included_from.clone()
+            span.as_ref().location_without_excerpt().source.included_from.clone()
         })
     }
 }

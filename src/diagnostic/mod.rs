@@ -15,11 +15,11 @@ pub use code::{Code, Outcome, Severity};
 pub use excerpt::Excerpt;
 pub use location::{Location, Position, Source};
 pub use secrets::hide_passwords;
-pub use spelling::{Receipt, Speller, likeness};
-pub use window::{Place, Span, Window};
+pub use spelling::{SearchCost, Suggester, similarity};
+pub use window::{Span, SpanRef, Window};
 
 /// A diagnostic that ends the work in hand. Boxed so that `Result`s on hot paths stay small.
-pub type Fault = Box<Diagnostic>;
+pub type BoxedDiagnostic = Box<Diagnostic>;
 
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
@@ -31,7 +31,7 @@ pub struct Diagnostic {
     /// Other places that are part of the problem, such as the first of two definitions.
     pub related: Vec<Related>,
     /// The place in the schema whose demand a document broke.
-    pub demand: Option<Related>,
+    pub schema_location: Option<Related>,
     /// What the schema's `a:documentation` says about that element or attribute.
     pub documentation: Option<String>,
     /// The section of the RELAX NG specification that a schema broke.
@@ -42,9 +42,9 @@ pub struct Diagnostic {
     /// Everything that was allowed instead, sorted.
     pub expected: Arc<[String]>,
     /// Diagnostics that share this key are printed once in a run.
-    pub once: Option<String>,
+    pub dedup_key: Option<String>,
     /// A rule's role makes a warning of its finding.
-    pub is_lowered: bool,
+    pub is_downgraded: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +54,7 @@ pub struct Related {
 }
 
 /// Whether none is worse than a warning.
-pub fn is_sound(diagnostics: &[Fault]) -> bool {
+pub fn is_sound(diagnostics: &[BoxedDiagnostic]) -> bool {
     diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning)
 }
 
@@ -63,58 +63,62 @@ fn hidden(text: String) -> String {
 }
 
 impl Diagnostic {
-    pub fn new(code: Code, location: impl Into<Location>, message: impl Into<String>) -> Fault {
+    pub fn new(code: Code, location: impl Into<Location>, message: impl Into<String>) -> BoxedDiagnostic {
         Box::new(Self {
             code,
             message: hidden(message.into()),
             location: location.into(),
             label: None,
             related: Vec::new(),
-            demand: None,
+            schema_location: None,
             documentation: None,
             section: None,
             help: None,
             path: None,
             expected: Arc::default(),
-            once: None,
-            is_lowered: false,
+            dedup_key: None,
+            is_downgraded: false,
         })
     }
 
-    pub fn label(mut self: Fault, label: impl Into<String>) -> Fault {
+    pub fn label(mut self: BoxedDiagnostic, label: impl Into<String>) -> BoxedDiagnostic {
         self.label = Some(label.into());
         self
     }
 
-    pub fn help(self: Fault, help: impl Into<String>) -> Fault {
+    pub fn help(self: BoxedDiagnostic, help: impl Into<String>) -> BoxedDiagnostic {
         self.maybe_help(Some(help.into()))
     }
 
-    pub fn maybe_help(mut self: Fault, help: Option<String>) -> Fault {
+    pub fn maybe_help(mut self: BoxedDiagnostic, help: Option<String>) -> BoxedDiagnostic {
         self.help = help.map(hidden).or(self.help);
         self
     }
 
-    pub fn related(mut self: Fault, location: impl Into<Location>, label: impl Into<String>) -> Fault {
+    pub fn related(
+        mut self: BoxedDiagnostic,
+        location: impl Into<Location>,
+        label: impl Into<String>,
+    ) -> BoxedDiagnostic {
         self.related.push(Related { location: location.into(), label: label.into() });
         self
     }
 
-    pub fn section(mut self: Fault, section: &'static str) -> Fault {
+    pub fn section(mut self: BoxedDiagnostic, section: &'static str) -> BoxedDiagnostic {
         self.section = Some(section);
         self
     }
 
-    pub fn expected(mut self: Fault, expected: impl Into<Arc<[String]>>) -> Fault {
+    pub fn expected(mut self: BoxedDiagnostic, expected: impl Into<Arc<[String]>>) -> BoxedDiagnostic {
         self.expected = expected.into();
         self
     }
 
     pub fn severity(&self) -> Severity {
-        if self.is_lowered { Severity::Warning } else { self.code.severity() }
+        if self.is_downgraded { Severity::Warning } else { self.code.severity() }
     }
 
     pub fn outcome(&self) -> Outcome {
-        if self.is_lowered { Outcome::Valid } else { self.code.outcome() }
+        if self.is_downgraded { Outcome::Valid } else { self.code.outcome() }
     }
 }

@@ -7,14 +7,14 @@ const SPACING: usize = 1024;
 
 /// Its positions count from the start of the text.
 #[derive(Clone)]
-pub struct Ruler {
+pub struct LineIndex {
     /// The last offset asked for. Requests in rising order need nothing more.
     cursor: (usize, Position),
     /// The position at each multiple of `SPACING`, made once a request has gone back.
     marks: Vec<Position>,
 }
 
-impl Ruler {
+impl LineIndex {
     pub fn new() -> Self {
         Self { cursor: (0, Position::START), marks: Vec::new() }
     }
@@ -55,7 +55,7 @@ mod tests {
     fn positions_are_right_and_near_a_mark_in_any_order() {
         let text = "aé\n\nb€c\nd".repeat(300) + &"€".repeat(900);
         let start = Position { line: 7, column: 4 };
-        let (mut ruler, mut rng) = (Ruler::new(), fastrand::Rng::with_seed(1));
+        let (mut ruler, mut rng) = (LineIndex::new(), fastrand::Rng::with_seed(1));
         ruler.position(&text, text.len());
         for _ in 0..5000 {
             let offset = text.floor_char_boundary(rng.usize(..=text.len()));

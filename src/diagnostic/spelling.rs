@@ -12,17 +12,17 @@ const RESERVE: usize = 30_000_000;
 const LONGEST_RANKED: usize = 80;
 
 /// A search gives its full answer or none, so the order of the candidates never shows.
-pub struct Speller {
+pub struct Suggester {
     reserve: Cell<usize>,
 }
 
-impl Default for Speller {
+impl Default for Suggester {
     fn default() -> Self {
         Self { reserve: Cell::new(RESERVE) }
     }
 }
 
-impl Speller {
+impl Suggester {
     /// Pays for a search of this many steps, if it can.
     pub fn afford(&self, steps: usize) -> bool {
         let left = self.reserve.get().checked_sub(steps.saturating_sub(FREE_STEPS));
@@ -35,12 +35,12 @@ impl Speller {
     }
 
     /// For repeating the searches since the meter stood at `before`.
-    pub fn receipt(&self, before: usize) -> Receipt {
-        Receipt { spent: before - self.reserve.get(), ran_dry: before > 0 && self.reserve.get() == 0 }
+    pub fn receipt(&self, before: usize) -> SearchCost {
+        SearchCost { spent: before - self.reserve.get(), ran_dry: before > 0 && self.reserve.get() == 0 }
     }
 
     /// Pays again, if the same searches would give the same result now.
-    pub fn repeat(&self, receipt: Receipt) -> bool {
+    pub fn repeat(&self, receipt: SearchCost) -> bool {
         let is_same = !receipt.ran_dry && receipt.spent <= self.reserve.get();
         if is_same {
             self.reserve.update(|reserve| reserve - receipt.spent);
@@ -90,13 +90,13 @@ impl Speller {
 }
 
 #[derive(Clone, Copy)]
-pub struct Receipt {
+pub struct SearchCost {
     spent: usize,
     ran_dry: bool,
 }
 
 /// The share of two names that is common to both and in the same order, in percent.
-pub fn likeness(a: &str, b: &str) -> usize {
+pub fn similarity(a: &str, b: &str) -> usize {
     let (a, b) = (a.as_bytes(), b.as_bytes());
     if a.len().max(b.len()) > LONGEST_RANKED.min(2 * a.len().min(b.len())) {
         return 0;
@@ -156,7 +156,7 @@ mod tests {
     #[test]
     fn many_searches_of_many_names_read_few_of_them() {
         let names: Vec<_> = (0..40_000_u64).map(|number| format!("{:036x}", number * 0x9E37_79B9_7F4A)).collect();
-        let (speller, mut read) = (Speller::default(), 0);
+        let (speller, mut read) = (Suggester::default(), 0);
         let misspelt = format!("{}x", names[777]);
         let mut search = || speller.nearest(&misspelt, names.iter().map(String::as_str).inspect(|_| read += 1));
         assert_eq!(search(), Some(names[777].as_str()));

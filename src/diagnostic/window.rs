@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::ruler::Ruler;
+use super::ruler::LineIndex;
 use super::{Excerpt, Location, Position, Source};
 
 /// Part of a file, or the replacement text of an entity. Shorter than 4 GiB.
@@ -16,7 +16,7 @@ pub struct Window {
 }
 
 enum Origin {
-    File { source: Arc<Source>, start: Position, ruler: Mutex<Ruler> },
+    File { source: Arc<Source>, start: Position, ruler: Mutex<LineIndex> },
     Literal(Literal),
 }
 
@@ -32,14 +32,17 @@ struct Literal {
 impl Window {
     /// The start of a file.
     pub fn of_file(source: Arc<Source>, text: String) -> Arc<Self> {
-        let origin = Origin::File { source, start: Position::START, ruler: Mutex::new(Ruler::new()) };
+        let origin = Origin::File { source, start: Position::START, ruler: Mutex::new(LineIndex::new()) };
         Arc::new(Self { text: text.into(), offset: 0, origin })
     }
 
     /// The part of the file that starts at `at` in this window.
     pub fn following(&self, at: usize, text: String) -> Arc<Self> {
-        let origin =
-            Origin::File { source: self.source().clone(), start: self.position(at), ruler: Mutex::new(Ruler::new()) };
+        let origin = Origin::File {
+            source: self.source().clone(),
+            start: self.position(at),
+            ruler: Mutex::new(LineIndex::new()),
+        };
         Arc::new(Self { text: text.into(), offset: self.offset + at as u64, origin })
     }
 
@@ -47,7 +50,7 @@ impl Window {
     pub fn adopt(&self, at: usize, other: &Self) -> Arc<Self> {
         let ruler = match &other.origin {
             Origin::File { ruler, .. } => ruler.lock().unwrap_or_else(PoisonError::into_inner).clone(),
-            Origin::Literal(_) => Ruler::new(),
+            Origin::Literal(_) => LineIndex::new(),
         };
         let origin = Origin::File { source: self.source().clone(), start: self.position(at), ruler: Mutex::new(ruler) };
         Arc::new(Self { text: other.text.clone(), offset: self.offset + at as u64, origin })
@@ -60,7 +63,7 @@ impl Window {
         }
     }
 
-    pub fn of_literal(literal: Place<'_>, text: String) -> Arc<Self> {
+    pub fn of_literal(literal: SpanRef<'_>, text: String) -> Arc<Self> {
         let literal = Literal { span: literal.to_span(), verbatim: literal.text() == text, reference: None };
         Arc::new(Self { text: text.into(), offset: 0, origin: Origin::Literal(literal) })
     }
@@ -74,7 +77,7 @@ impl Window {
         let moved = |span: &Span| Span { window: span.window.with_source(source), ..*span };
         self.with_origin(match &self.origin {
             Origin::File { start, .. } => {
-                Origin::File { source: source.clone(), start: *start, ruler: Mutex::new(Ruler::new()) }
+                Origin::File { source: source.clone(), start: *start, ruler: Mutex::new(LineIndex::new()) }
             }
             Origin::Literal(literal) => {
                 Origin::Literal(Literal { reference: literal.reference.as_ref().map(moved), ..literal.clone() })
@@ -83,7 +86,7 @@ impl Window {
     }
 
     /// An entity's value, as it is pulled in by one reference.
-    pub fn used_at(self: &Arc<Self>, reference: Place<'_>) -> Arc<Self> {
+    pub fn used_at(self: &Arc<Self>, reference: SpanRef<'_>) -> Arc<Self> {
         match &self.origin {
             Origin::Literal(literal) => {
                 self.with_origin(Origin::Literal(Literal { reference: Some(reference.to_span()), ..literal.clone() }))
@@ -104,14 +107,14 @@ impl Window {
     }
 
     #[inline]
-    pub fn place(self: &Arc<Self>, range: Range<usize>) -> Place<'_> {
-        Place { window: self, start: range.start as u32, end: range.end as u32 }
+    pub fn span(self: &Arc<Self>, range: Range<usize>) -> SpanRef<'_> {
+        SpanRef { window: self, start: range.start as u32, end: range.end as u32 }
     }
 
     /// The one character at `offset`, or the end of the text.
-    pub fn character(self: &Arc<Self>, offset: usize) -> Place<'_> {
+    pub fn character(self: &Arc<Self>, offset: usize) -> SpanRef<'_> {
         let length = self.text[offset..].chars().next().map_or(0, char::len_utf8);
-        self.place(offset..offset + length)
+        self.span(offset..offset + length)
     }
 
     pub fn position(&self, offset: usize) -> Position {
@@ -126,7 +129,7 @@ impl Window {
     }
 
     /// The place of `text`, if this window holds it at `position`.
-    pub fn find(self: &Arc<Self>, text: &str, position: Position) -> Option<Place<'_>> {
+    pub fn find(self: &Arc<Self>, text: &str, position: Position) -> Option<SpanRef<'_>> {
         // A larger window holds a huge token, and is not worth a search for each error.
         const LARGEST_SEARCHED: usize = 1 << 20;
         if self.text.len() > LARGEST_SEARCHED || position < self.position(0) {
@@ -137,20 +140,19 @@ impl Window {
             let middle = self.text.floor_char_boundary(low.midpoint(high));
             if self.position(middle) < position { low = self.character(middle).end as usize } else { high = middle }
         }
-        (self.position(low) == position && self.text[low..].starts_with(text))
-            .then(|| self.place(low..low + text.len()))
+        (self.position(low) == position && self.text[low..].starts_with(text)).then(|| self.span(low..low + text.len()))
     }
 }
 
 /// A borrowed range of a window.
 #[derive(Clone, Copy)]
-pub struct Place<'a> {
+pub struct SpanRef<'a> {
     pub window: &'a Arc<Window>,
     pub start: u32,
     pub end: u32,
 }
 
-impl<'a> Place<'a> {
+impl<'a> SpanRef<'a> {
     #[inline]
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
@@ -162,7 +164,7 @@ impl<'a> Place<'a> {
     }
 
     /// A range counted from the start of this one.
-    pub fn part(self, range: Range<usize>) -> Self {
+    pub fn subspan(self, range: Range<usize>) -> Self {
         Self { start: self.start + range.start as u32, end: self.start + range.end as u32, ..self }
     }
 
@@ -179,7 +181,7 @@ impl<'a> Place<'a> {
     /// The same text where it is written in a file.
     fn in_file(mut self) -> Self {
         while let Origin::Literal(Literal { span, verbatim, .. }) = &self.window.origin {
-            self = if *verbatim { span.place().part(self.range()) } else { span.place() };
+            self = if *verbatim { span.as_ref().subspan(self.range()) } else { span.as_ref() };
         }
         self
     }
@@ -190,7 +192,7 @@ impl<'a> Place<'a> {
     }
 
     /// A location without its source line, which is cheaper to make and to keep.
-    pub fn bare_location(self) -> Location {
+    pub fn location_without_excerpt(self) -> Location {
         let place = self.in_file();
         let start = place.window.position(place.start as usize);
         let end = place.window.position(place.end as usize);
@@ -204,10 +206,13 @@ impl<'a> Place<'a> {
     }
 }
 
-impl From<Place<'_>> for Location {
-    fn from(place: Place<'_>) -> Self {
+impl From<SpanRef<'_>> for Location {
+    fn from(place: SpanRef<'_>) -> Self {
         let written = place.in_file();
-        Self { excerpt: Some(Excerpt::new(&written.window.text, written.range()).into()), ..place.bare_location() }
+        Self {
+            excerpt: Some(Excerpt::new(&written.window.text, written.range()).into()),
+            ..place.location_without_excerpt()
+        }
     }
 }
 
@@ -220,8 +225,8 @@ pub struct Span {
 }
 
 impl Span {
-    pub fn place(&self) -> Place<'_> {
-        Place { window: &self.window, start: self.start, end: self.end }
+    pub fn as_ref(&self) -> SpanRef<'_> {
+        SpanRef { window: &self.window, start: self.start, end: self.end }
     }
 
     pub fn source(&self) -> &Arc<Source> {
@@ -231,12 +236,12 @@ impl Span {
 
 impl From<&Span> for Location {
     fn from(span: &Span) -> Self {
-        span.place().into()
+        span.as_ref().into()
     }
 }
 
 impl fmt::Debug for Span {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}", self.place().bare_location())
+        write!(out, "{}", self.as_ref().location_without_excerpt())
     }
 }

@@ -30,7 +30,7 @@ impl PatternId {
 
 /// A node of the simplified schema. That is where a leaf's names, content and datatype are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct NodeId(pub u32);
+pub struct SchemaNodeId(pub u32);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Pattern {
@@ -45,10 +45,10 @@ pub enum Pattern {
     Group(PatternId, PatternId),
     Interleave(PatternId, PatternId),
     OneOrMore(PatternId),
-    Element(NodeId),
-    Attribute(NodeId),
+    Element(SchemaNodeId),
+    Attribute(SchemaNodeId),
     /// `data`, `value` or `list`.
-    Data(NodeId),
+    Data(SchemaNodeId),
     /// What is left of an element's content. It takes the place of Clark's `After`, without the
     /// ancestors: the validator keeps those on a stack.
     Inside {
@@ -196,18 +196,18 @@ impl Arena {
         }
     }
 
-    pub fn element(&mut self, leaf: NodeId, names: Summary) -> PatternId {
+    pub fn element(&mut self, leaf: SchemaNodeId, names: Summary) -> PatternId {
         self.intern(Pattern::Element(leaf), |_| Node { first: names, ..Node::leaf(Pattern::Element(leaf), false) })
     }
 
-    pub fn attribute(&mut self, leaf: NodeId, names: Summary) -> PatternId {
+    pub fn attribute(&mut self, leaf: SchemaNodeId, names: Summary) -> PatternId {
         self.intern(Pattern::Attribute(leaf), |_| Node {
             attributes: names,
             ..Node::leaf(Pattern::Attribute(leaf), false)
         })
     }
 
-    pub fn data(&mut self, leaf: NodeId) -> PatternId {
+    pub fn data(&mut self, leaf: SchemaNodeId) -> PatternId {
         let pattern = Pattern::Data(leaf);
         self.intern(pattern, |nodes| Node {
             first: Summary::of(nodes.len()),

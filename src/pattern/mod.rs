@@ -5,7 +5,7 @@ mod name_class;
 mod names;
 mod summary;
 
-pub use arena::{Arena, NodeId, Pattern, PatternId};
+pub use arena::{Arena, Pattern, PatternId, SchemaNodeId};
 pub use name_class::{NameClass, NameSet, Region};
 pub use names::{NameId, Names, NamespaceId};
 pub use summary::Summary;

@@ -33,7 +33,7 @@ pub fn render(diagnostic: &Diagnostic) -> String {
     object["help"] = json!(diagnostic.help);
     object["section"] = json!(diagnostic.section);
     object["related"] = diagnostic.related.iter().map(related).collect();
-    object["schema"] = json!(diagnostic.demand.as_ref().map(related));
+    object["schema"] = json!(diagnostic.schema_location.as_ref().map(related));
     object["documentation"] = json!(diagnostic.documentation);
     object["included_from"] = inclusions(diagnostic).map(|location| place(&location)).collect();
     serialize(&object) + "\n"

@@ -74,15 +74,15 @@ fn printable_name(name: &str) -> Cow<'_, str> {
 }
 
 fn inclusions(diagnostic: &Diagnostic) -> impl Iterator<Item = Location> {
-    diagnostic.location.source.inclusions().map(|span| span.place().bare_location())
+    diagnostic.location.source.inclusions().map(|span| span.as_ref().location_without_excerpt())
 }
 
 /// The references that led to the diagnostic's place, in words.
 fn way_here(diagnostic: &Diagnostic) -> impl Iterator<Item = String> {
     diagnostic.location.source.inclusions().map(|span| {
-        let place = span.place();
+        let place = span.as_ref();
         let how = if place.text().starts_with('&') { "in an entity used at" } else { "included from" };
-        format!("{how} {}", place.bare_location())
+        format!("{how} {}", place.location_without_excerpt())
     })
 }
 

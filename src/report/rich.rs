@@ -27,7 +27,7 @@ impl Page {
         let heading = format!("{}[{}]", severity.name(), diagnostic.code.name());
         self.paragraph(&heading, if severity == Severity::Warning { "1;33" } else { "1;31" }, &diagnostic.message)?;
         self.snippet(&diagnostic.location, diagnostic.label.as_deref(), true)?;
-        for related in diagnostic.related.iter().chain(&diagnostic.demand) {
+        for related in diagnostic.related.iter().chain(&diagnostic.schema_location) {
             self.snippet(&related.location, Some(&related.label), false)?;
         }
         if let Some(documentation) = &diagnostic.documentation {

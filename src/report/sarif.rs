@@ -79,7 +79,8 @@ pub fn render(diagnostic: &Diagnostic, workspace: &Workspace) -> String {
         location["logicalLocations"] = json!([{ "fullyQualifiedName": path, "kind": "element" }]);
     }
     let describe = |(id, related): (usize, &Related)| json!({ "id": id, "physicalLocation": place(&related.location, workspace), "message": message(&related.label) });
-    let related = diagnostic.related.iter().chain(&diagnostic.demand).filter(|related| is_local(&related.location));
+    let related =
+        diagnostic.related.iter().chain(&diagnostic.schema_location).filter(|related| is_local(&related.location));
     let result = json!({
         "ruleId": diagnostic.code.name(),
         "level": level(diagnostic.severity()),

@@ -115,7 +115,7 @@ mod tests {
         let window = Window::of_file(Source::new("d", "file:///d".parse().unwrap()), [line.as_str(); 3].join("\n"));
         for (width, (start, _)) in [40, 61, 80].into_iter().cycle().zip(window.text.match_indices("and")) {
             let fault =
-                Diagnostic::new(Code::InvalidValue, window.place(start..start + 3), "no").label("not allowed here");
+                Diagnostic::new(Code::InvalidValue, window.span(start..start + 3), "no").label("not allowed here");
             let page = super::super::rich::render(&fault, false, width);
             assert!(page.lines().all(|line| line.width() <= width) && page.contains(" 2 │"), "{page}");
         }

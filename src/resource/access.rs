@@ -6,9 +6,9 @@ use std::sync::OnceLock;
 
 use url::Url;
 
-use super::error::Refusal;
+use super::error::AccessDenied;
 use super::windows::Share;
-use super::{Author, Cause, Dependencies, Purpose, Reference};
+use super::{Author, Dependencies, OpenErrorKind, Purpose, Reference};
 
 const SYSTEM_FOLDERS: &[&str] = &[
     "/etc/sgml",
@@ -73,12 +73,14 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn new(mut url: Url, vouched: &[Url], reference: Reference<'_>) -> Result<Self, Cause> {
+    pub fn new(mut url: Url, vouched: &[Url], reference: Reference<'_>) -> Result<Self, OpenErrorKind> {
         url.set_fragment(None);
         let real_path = match url.scheme() {
-            "file" => Some(real_path(&url.to_file_path().map_err(|()| Cause::Io("it is not a path".to_owned()))?)),
+            "file" => {
+                Some(real_path(&url.to_file_path().map_err(|()| OpenErrorKind::Io("it is not a path".to_owned()))?))
+            }
             "http" | "https" => None,
-            scheme => return Err(Cause::Scheme(scheme.to_owned())),
+            scheme => return Err(OpenErrorKind::Scheme(scheme.to_owned())),
         };
         let catalog_folder = real_path.as_ref().and_then(|real| {
             let widest = vouched
@@ -154,22 +156,22 @@ impl Policy {
     }
 
     /// Windows signs in to a host as soon as a path on it is looked at, so this comes before any other rule.
-    pub(super) fn decide_share(&self, requester: &Requester, url: &Url, from: &Url) -> Result<(), Refusal> {
+    pub(super) fn decide_share(&self, requester: &Requester, url: &Url, from: &Url) -> Result<(), AccessDenied> {
         let Some(share) = Share::of(url) else { return Ok(()) };
         let folders = self.access.allow_paths.iter().chain([&self.working_directory]);
         let mut in_use = folders.filter_map(|folder| Url::from_file_path(folder).ok()).chain([from.clone()]);
         match requester {
-            _ if from.scheme() != "file" => Err(Refusal::LocalFromRemote),
+            _ if from.scheme() != "file" => Err(AccessDenied::LocalFromRemote),
             _ if in_use.any(|known| Share::of(&known).as_ref() == Some(&share)) => Ok(()),
             Requester::User => self.decide_remote(true),
             Requester::Document(_) => self.decide_remote(false),
         }
     }
 
-    fn decide_remote(&self, is_wanted_by_user: bool) -> Result<(), Refusal> {
+    fn decide_remote(&self, is_wanted_by_user: bool) -> Result<(), AccessDenied> {
         match self.access.network {
-            Network::Never => Err(Refusal::NoNet),
-            Network::ForSchemas if !is_wanted_by_user => Err(Refusal::Remote),
+            Network::Never => Err(AccessDenied::NoNet),
+            Network::ForSchemas if !is_wanted_by_user => Err(AccessDenied::Remote),
             Network::ForSchemas | Network::ForAll => Ok(()),
         }
     }
@@ -179,11 +181,11 @@ impl Policy {
         requester: &Requester,
         target: &Target,
         dependencies: &Dependencies,
-    ) -> Result<(), Refusal> {
+    ) -> Result<(), AccessDenied> {
         let home = match requester {
             Requester::User => None,
             Requester::Document(_) if target.is_users => None,
-            Requester::Document(_) if self.access.no_external => return Err(Refusal::NoExternal),
+            Requester::Document(_) if self.access.no_external => return Err(AccessDenied::NoExternal),
             Requester::Document(home) => Some(home),
         };
         let Some(real) = &target.real_path else {
@@ -194,14 +196,14 @@ impl Policy {
             return Ok(());
         }
         if target.from_remote {
-            return Err(Refusal::LocalFromRemote);
+            return Err(AccessDenied::LocalFromRemote);
         }
         let Some(home) = home else { return Ok(()) };
         let is_common = self.common_folders().iter().any(|folder| real.starts_with(folder));
         if is_common || home.holds(real, &self.working_directory, dependencies) {
             Ok(())
         } else {
-            Err(Refusal::Outside { folder: real.parent().unwrap_or(real).to_owned() })
+            Err(AccessDenied::Outside { folder: real.parent().unwrap_or(real).to_owned() })
         }
     }
 

@@ -3,10 +3,10 @@
 use std::io;
 use std::path::PathBuf;
 
-use crate::diagnostic::{Code, Diagnostic, Fault, Location};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum Refusal {
+pub enum AccessDenied {
     #[error("--no-external forbids it")]
     NoExternal,
     #[error("it is remote, and --network was not given")]
@@ -21,7 +21,7 @@ pub enum Refusal {
     NotRegular,
 }
 
-impl Refusal {
+impl AccessDenied {
     pub fn remedy(&self) -> Option<String> {
         match self {
             Self::NoExternal => Some("run without --no-external".to_owned()),
@@ -34,7 +34,7 @@ impl Refusal {
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum Cause {
+pub enum OpenErrorKind {
     #[error("it is not a URI reference ({0})")]
     Malformed(url::ParseError),
     #[error("\"{0}:\" is not a scheme that can be fetched")]
@@ -44,13 +44,13 @@ pub enum Cause {
     #[error("{0}")]
     Foreign(&'static str),
     #[error(transparent)]
-    Refused(#[from] Refusal),
+    Refused(#[from] AccessDenied),
     #[cfg(feature = "http")]
     #[error("it is larger than the limit of {0} bytes for a download")]
     TooLarge(u64),
 }
 
-impl From<io::Error> for Cause {
+impl From<io::Error> for OpenErrorKind {
     fn from(error: io::Error) -> Self {
         Self::Io(describe_io(&error))
     }
@@ -66,7 +66,7 @@ pub fn describe_io(error: &io::Error) -> String {
 #[error("cannot read \"{name}\": {cause}")]
 pub struct OpenError {
     pub name: String,
-    pub cause: Cause,
+    pub cause: OpenErrorKind,
     /// Set if a catalog led here.
     pub mapping: Option<Box<Mapping>>,
 }
@@ -79,34 +79,39 @@ pub struct Mapping {
 
 impl OpenError {
     pub fn remedy(&self) -> Option<String> {
-        if let (Some(mapping), Cause::Io(_) | Cause::Scheme(_) | Cause::Foreign(_)) = (&self.mapping, &self.cause) {
+        if let (Some(mapping), OpenErrorKind::Io(_) | OpenErrorKind::Scheme(_) | OpenErrorKind::Foreign(_)) =
+            (&self.mapping, &self.cause)
+        {
             return Some(format!(
                 "the catalog {} maps \"{}\" to it: correct that entry",
                 mapping.catalog, mapping.href
             ));
         }
         match &self.cause {
-            Cause::Refused(refusal) => refusal.remedy(),
-            Cause::Foreign(_) => {
+            OpenErrorKind::Refused(refusal) => refusal.remedy(),
+            OpenErrorKind::Foreign(_) => {
                 Some("write a relative path with forward slashes, or map this one in a catalog (-C)".to_owned())
             }
-            Cause::Scheme(_) => Some("map it to a file in a catalog, and pass that with -C".to_owned()),
+            OpenErrorKind::Scheme(_) => Some("map it to a file in a catalog, and pass that with -C".to_owned()),
             #[cfg(feature = "http")]
-            Cause::TooLarge(_) => Some("if you trust this input, pass --huge".to_owned()),
-            Cause::Malformed(_) | Cause::Io(_) => None,
+            OpenErrorKind::TooLarge(_) => Some("if you trust this input, pass --huge".to_owned()),
+            OpenErrorKind::Malformed(_) | OpenErrorKind::Io(_) => None,
         }
     }
 
     pub fn code(&self) -> Code {
         match self.cause {
-            Cause::Refused(_) => Code::AccessRefused,
+            OpenErrorKind::Refused(_) => Code::AccessRefused,
             #[cfg(feature = "http")]
-            Cause::TooLarge(_) => Code::LimitExceeded,
-            Cause::Malformed(_) | Cause::Scheme(_) | Cause::Io(_) | Cause::Foreign(_) => Code::Unreadable,
+            OpenErrorKind::TooLarge(_) => Code::LimitExceeded,
+            OpenErrorKind::Malformed(_)
+            | OpenErrorKind::Scheme(_)
+            | OpenErrorKind::Io(_)
+            | OpenErrorKind::Foreign(_) => Code::Unreadable,
         }
     }
 
-    pub fn at(&self, location: impl Into<Location>) -> Fault {
+    pub fn at(&self, location: impl Into<Location>) -> BoxedDiagnostic {
         Diagnostic::new(self.code(), location, self.to_string()).maybe_help(self.remedy())
     }
 }

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use url::Url;
 
 use super::access::Target;
-use super::error::{Mapping, Refusal};
+use super::error::{AccessDenied, Mapping};
 use super::windows::{self, Platform};
-use super::{Cause, Dependency, OpenError, Reference, Requester, Resolver, Resource, naming};
+use super::{Dependency, OpenError, OpenErrorKind, Reference, Requester, Resolver, Resource, naming};
 use crate::diagnostic::{Source, Span, wording::shorten};
 
 /// Follows references on behalf of one requester.
@@ -21,7 +21,7 @@ pub struct Fetcher<'r> {
 }
 
 /// A reference that has been resolved and allowed, but not opened.
-pub struct Permit {
+pub struct AllowedTarget {
     target: Target,
     name: String,
     mapping: Option<Box<Mapping>>,
@@ -35,7 +35,7 @@ pub struct FileKey {
     name: String,
 }
 
-impl Permit {
+impl AllowedTarget {
     pub fn key(&self) -> FileKey {
         FileKey { url: self.target.url.clone(), name: self.name.clone() }
     }
@@ -70,7 +70,7 @@ impl<'r> Fetcher<'r> {
         matches!(self.requester, Requester::User)
     }
 
-    pub fn resolve(&self, reference: Reference<'_>) -> Result<Permit, OpenError> {
+    pub fn resolve(&self, reference: Reference<'_>) -> Result<AllowedTarget, OpenError> {
         let Resolver { catalogs, policy, .. } = self.resolver;
         let name_of = |url: &Url| naming::display_name(url, reference.from, &policy.working_directory);
         let absolute = windows::join(reference.base, reference.href);
@@ -81,23 +81,23 @@ impl<'r> Fetcher<'r> {
         let written = |cause| OpenError { name: shorten(reference.href), cause, mapping: mapping.clone() };
         let (url, vouched) = match mapped {
             Some(mapped) => (mapped.url, mapped.folders),
-            None => (absolute.map_err(|error| written(Cause::Malformed(error)))?, Vec::new()),
+            None => (absolute.map_err(|error| written(OpenErrorKind::Malformed(error)))?, Vec::new()),
         };
         if let Some(why) = windows::foreign(&url, Platform::HOST) {
-            return Err(written(Cause::Foreign(why)));
+            return Err(written(OpenErrorKind::Foreign(why)));
         }
         let on_behalf_of = if vouched.is_empty() { &self.requester } else { &Requester::User };
         policy.decide_share(on_behalf_of, &url, &reference.from.url).map_err(|refusal| written(refusal.into()))?;
         let target = Target::new(url, &vouched, reference).map_err(written)?;
         let name = name_of(&target.url);
         match self.decide(&target) {
-            Ok(()) => Ok(Permit { target, name, mapping }),
+            Ok(()) => Ok(AllowedTarget { target, name, mapping }),
             Err(refusal) => Err(OpenError { name, cause: refusal.into(), mapping }),
         }
     }
 
-    pub fn open(&self, permit: &Permit, included_from: Option<Span>) -> Result<Resource, OpenError> {
-        let Permit { target, name, mapping } = permit;
+    pub fn open(&self, permit: &AllowedTarget, included_from: Option<Span>) -> Result<Resource, OpenError> {
+        let AllowedTarget { target, name, mapping } = permit;
         let source = Source {
             name: name.clone(),
             url: target.url.clone(),
@@ -111,13 +111,15 @@ impl<'r> Fetcher<'r> {
         opened.map_err(|cause| OpenError { name: name.clone(), cause, mapping: mapping.clone() })
     }
 
-    fn open_local(&self, real: &Path, source: Source) -> Result<Resource, Cause> {
+    fn open_local(&self, real: &Path, source: Source) -> Result<Resource, OpenErrorKind> {
         // As it was named, so that Make follows a link to wherever it then leads.
         let named = source.url.to_file_path().unwrap_or_else(|()| real.to_owned());
         // Opening a named pipe or a device could block for ever.
         let opened = match real.metadata() {
-            Ok(metadata) if metadata.is_file() => Resolver::open_file(real, Arc::new(source)).map_err(Cause::from),
-            Ok(_) => Err(Refusal::NotRegular.into()),
+            Ok(metadata) if metadata.is_file() => {
+                Resolver::open_file(real, Arc::new(source)).map_err(OpenErrorKind::from)
+            }
+            Ok(_) => Err(AccessDenied::NotRegular.into()),
             Err(error) => Err(error.into()),
         };
         self.resolver
@@ -126,7 +128,7 @@ impl<'r> Fetcher<'r> {
         opened
     }
 
-    pub(super) fn decide(&self, target: &Target) -> Result<(), Refusal> {
+    pub(super) fn decide(&self, target: &Target) -> Result<(), AccessDenied> {
         let decision = self.resolver.policy.decide(&self.requester, target, self.resolver.dependencies());
         if let Some(decisions) = &mut *self.decisions.borrow_mut() {
             decisions.push((target.clone(), decision.is_ok()));

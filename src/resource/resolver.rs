@@ -8,19 +8,19 @@ use std::sync::Arc;
 #[cfg(feature = "http")]
 use super::http;
 use super::naming::file_url;
-use super::{Access, Catalogs, Cause, Dependencies, Dependency, Network, Policy, Resource, describe_io};
-use crate::diagnostic::{Code, Diagnostic, Fault, Source};
+use super::{Access, Catalogs, Dependencies, Dependency, Network, OpenErrorKind, Policy, Resource, describe_io};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source};
 use crate::limits::Limits;
 
 /// What the resolvers of one run have in common.
 #[derive(Clone)]
-pub struct Outside {
+pub struct SharedIo {
     pub dependencies: Arc<Dependencies>,
     #[cfg(feature = "http")]
     http: Arc<http::Client>,
 }
 
-impl Outside {
+impl SharedIo {
     pub fn new(lists_dependencies: bool) -> Self {
         Self {
             dependencies: Arc::new(Dependencies::new(lists_dependencies)),
@@ -43,11 +43,11 @@ pub struct Resolver {
     pub catalogs: Catalogs,
     pub limits: Limits,
     pub(super) policy: Policy,
-    outside: Outside,
+    outside: SharedIo,
 }
 
 impl Resolver {
-    pub fn new(policy: Policy, limits: Limits, outside: Outside) -> Self {
+    pub fn new(policy: Policy, limits: Limits, outside: SharedIo) -> Self {
         Self { catalogs: Catalogs::default(), limits, policy, outside }
     }
 
@@ -66,7 +66,7 @@ impl Resolver {
     /// One that lets a document pull in nothing.
     pub fn sealed(limits: Limits) -> Self {
         let access = Access { no_external: true, network: Network::Never, ..Access::default() };
-        Self::new(Policy::new("/".into(), access), limits, Outside::new(false))
+        Self::new(Policy::new("/".into(), access), limits, SharedIo::new(false))
     }
 
     #[cfg(test)]
@@ -84,7 +84,7 @@ impl Resolver {
     }
 
     /// Opens a path that the user gave. It may be a pipe, and no access rule applies.
-    pub fn open_path(&self, path: &Path) -> Result<Resource, Fault> {
+    pub fn open_path(&self, path: &Path) -> Result<Resource, BoxedDiagnostic> {
         let source = self.source_of(path);
         let opened = Self::open_file(path, source.clone());
         match &opened {
@@ -134,7 +134,7 @@ impl Resolver {
     }
 
     #[cfg(feature = "http")]
-    pub(super) fn download(&self, source: Source) -> Result<Resource, Cause> {
+    pub(super) fn download(&self, source: Source) -> Result<Resource, OpenErrorKind> {
         self.dependencies().note(|_| Dependency::Remote, Path::new(""));
         let terms = http::Terms { size_limit: self.limits.download_size, uses_cache: !self.policy.access.no_cache };
         let download = self.outside.http.get(&source.url, terms)?;
@@ -150,6 +150,6 @@ impl Resolver {
     #[cfg(not(feature = "http"))]
     pub(super) fn download(&self, _: Source) -> Result<Resource, Cause> {
         self.dependencies().note(|_| Dependency::Remote, Path::new(""));
-        Err(Cause::Io("this program was built without its \"http\" feature".to_owned()))
+        Err(OpenErrorKind::Io("this program was built without its \"http\" feature".to_owned()))
     }
 }

@@ -10,7 +10,7 @@ use super::reading::{Element, Reader, Tag, Written, bad_rules};
 use super::set::{Assertion, Expression, Pattern, Rule, RuleSet};
 use super::variables::{Global, Inner, Level};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Fault, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, is_sound};
 use crate::limits::recurse;
 use crate::resource::Fetcher;
 use crate::schema::Embedded;
@@ -21,7 +21,7 @@ use crate::xpath::{self, ExprId, FunctionId, Key, Lifetime, Program, Usage, Vers
 const MILD: [&str; 7] = ["warn", "warning", "nonfatal", "info", "information", "note", "hint"];
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub struct Settings {
+pub struct CompileOptions {
     pub phase: Option<String>,
     pub with_diagnostics: bool,
 }
@@ -37,7 +37,7 @@ struct Instance<'t> {
 
 struct Compiler<'c, 't> {
     outline: &'c Outline<'t>,
-    settings: &'c Settings,
+    settings: &'c CompileOptions,
     expressions: Expressions<'t>,
     /// By id, each with the index of its pattern, unless it stands in none.
     abstract_rules: HashMap<&'t str, Vec<(Option<usize>, Element<'t>)>>,
@@ -48,10 +48,10 @@ struct Compiler<'c, 't> {
 /// The set is None if any diagnostic is worse than a warning.
 pub fn compile(
     embedded: &Embedded,
-    settings: &Settings,
+    settings: &CompileOptions,
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
-) -> (Option<RuleSet>, Vec<Fault>) {
+) -> (Option<RuleSet>, Vec<BoxedDiagnostic>) {
     let files = Arena::new();
     let mut reader = Reader::new(fetcher, dtds, &files);
     let outline = Outline::read(embedded, &mut reader);
@@ -81,14 +81,14 @@ fn is_variable(element: Element<'_>) -> bool {
     matches!(element.tag(), Tag::Sch("let") | Tag::Xsl("variable"))
 }
 
-fn declared_twice(second: Element<'_>, first: Element<'_>) -> Fault {
+fn declared_twice(second: Element<'_>, first: Element<'_>) -> BoxedDiagnostic {
     let name = second.get("name").map_or(second.place(), |name| name.place);
     bad_rules(name, format!("{} is declared twice", quote(name.text()))).related(first.place(), "the other one is here")
 }
 
 impl<'t> Compiler<'_, 't> {
     /// Runs a step whose error does not stop the others.
-    fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Fault>) -> Option<T> {
+    fn attempt<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, BoxedDiagnostic>) -> Option<T> {
         let result = step(self);
         self.expressions.reader.report(result)
     }
@@ -139,7 +139,7 @@ impl<'t> Compiler<'_, 't> {
         self.expressions.parameters = pattern.map(|index| instances[index].parameters.clone()).unwrap_or_default();
     }
 
-    fn pattern_with_id(&self, id: Written<'t>) -> Result<usize, Fault> {
+    fn pattern_with_id(&self, id: Written<'t>) -> Result<usize, BoxedDiagnostic> {
         let ids = || self.outline.patterns.iter().map(|pattern| pattern.element.word("id"));
         ids().position(|known| known == Some(id.text.trim_ascii())).ok_or_else(|| {
             let help = self.expressions.scope.speller.did_you_mean(id.text, ids().flatten());
@@ -147,7 +147,11 @@ impl<'t> Compiler<'_, 't> {
         })
     }
 
-    fn active_ids(&mut self, phase: Element<'t>, children: &[Element<'t>]) -> Result<HashSet<&'t str>, Fault> {
+    fn active_ids(
+        &mut self,
+        phase: Element<'t>,
+        children: &[Element<'t>],
+    ) -> Result<HashSet<&'t str>, BoxedDiagnostic> {
         phase.refuse(&["from", "when"])?;
         let mut ids = HashSet::default();
         for &child in children.iter().filter(|&&child| !is_variable(child)) {
@@ -162,7 +166,7 @@ impl<'t> Compiler<'_, 't> {
         Ok(ids)
     }
 
-    fn instance(&mut self, index: usize, active: Option<&HashSet<&str>>) -> Result<Instance<'t>, Fault> {
+    fn instance(&mut self, index: usize, active: Option<&HashSet<&str>>) -> Result<Instance<'t>, BoxedDiagnostic> {
         let (element, children) = (self.outline.patterns[index].element, &self.outline.patterns[index].children);
         let is_active = active.is_none_or(|ids| element.word("id").is_some_and(|id| ids.contains(id)));
         let mut instance = Instance {
@@ -228,11 +232,11 @@ impl<'t> Compiler<'_, 't> {
         xpath::optimize(&mut self.expressions.program, id, Usage::Value)
     }
 
-    fn variable_value(&mut self, element: Element<'t>) -> Result<ExprId, Fault> {
+    fn variable_value(&mut self, element: Element<'t>) -> Result<ExprId, BoxedDiagnostic> {
         self.expressions.variable_value(element).map(|value| self.optimized(value))
     }
 
-    fn declare_function(&mut self, element: Element<'t>) -> Result<(FunctionId, Element<'t>), Fault> {
+    fn declare_function(&mut self, element: Element<'t>) -> Result<(FunctionId, Element<'t>), BoxedDiagnostic> {
         let arity = Element::children_of(element.0).filter(|child| child.tag() == Tag::Xsl("param")).count();
         let (name, place) = (self.expressions.name(element)?, element.require("name")?.place);
         let id = self.expressions.program.declare_function(place.to_span());
@@ -242,7 +246,7 @@ impl<'t> Compiler<'_, 't> {
         }
     }
 
-    fn function(&mut self, FunctionId(index): FunctionId, element: Element<'t>) -> Result<(), Fault> {
+    fn function(&mut self, FunctionId(index): FunctionId, element: Element<'t>) -> Result<(), BoxedDiagnostic> {
         let expressions = &mut self.expressions;
         expressions.scope.inner.clear();
         for parameter in Element::children_of(element.0).filter(|child| child.tag() == Tag::Xsl("param")) {
@@ -269,7 +273,7 @@ impl<'t> Compiler<'_, 't> {
         keys
     }
 
-    fn key(&mut self, element: Element<'t>, context: Option<Written<'t>>) -> Result<(), Fault> {
+    fn key(&mut self, element: Element<'t>, context: Option<Written<'t>>) -> Result<(), BoxedDiagnostic> {
         element.refuse(&["composite", "collation"])?;
         let expressions = &mut self.expressions;
         expressions.scope.inner.clear();
@@ -286,7 +290,7 @@ impl<'t> Compiler<'_, 't> {
         Ok(())
     }
 
-    fn pattern(&mut self, instance: &Instance<'t>) -> Result<Pattern, Fault> {
+    fn pattern(&mut self, instance: &Instance<'t>) -> Result<Pattern, BoxedDiagnostic> {
         let documents = instance.documents.map(|written| self.expressions.whole(written, Usage::Value)).transpose()?;
         let mut pattern = Pattern {
             documents: documents.map(|documents| (documents, self.expressions.statics(instance.element))),
@@ -302,7 +306,7 @@ impl<'t> Compiler<'_, 't> {
         Ok(pattern)
     }
 
-    fn rule(&mut self, element: Element<'t>) -> Result<Rule, Fault> {
+    fn rule(&mut self, element: Element<'t>) -> Result<Rule, BoxedDiagnostic> {
         element.refuse(&["visit-each"])?;
         self.expressions.scope.inner.clear();
         let context = self.expressions.whole(element.require("context")?, Usage::Pattern)?;
@@ -337,7 +341,7 @@ impl<'t> Compiler<'_, 't> {
     }
 
     /// The variables and assertions of a rule, and of those that it extends.
-    fn expand(&mut self, rule: Element<'t>, out: &mut Vec<Element<'t>>) -> Result<(), Fault> {
+    fn expand(&mut self, rule: Element<'t>, out: &mut Vec<Element<'t>>) -> Result<(), BoxedDiagnostic> {
         for child in self.expressions.reader.children(rule.0) {
             match child.tag() {
                 Tag::Sch("assert" | "report" | "let") | Tag::Xsl("variable") => out.push(child),
@@ -356,7 +360,7 @@ impl<'t> Compiler<'_, 't> {
     }
 
     /// The standard has it in the same pattern. The implementations for XSLT 2.0 look in all.
-    fn abstract_rule(&self, id: Written<'t>) -> Result<Element<'t>, Fault> {
+    fn abstract_rule(&self, id: Written<'t>) -> Result<Element<'t>, BoxedDiagnostic> {
         let (rules, scope) =
             (self.abstract_rules.get(id.text.trim_ascii()).map_or(&[][..], Vec::as_slice), &self.expressions.scope);
         let own = rules.iter().find(|(pattern, _)| *pattern == scope.pattern);
@@ -373,7 +377,7 @@ impl<'t> Compiler<'_, 't> {
         }
     }
 
-    fn assertion(&mut self, element: Element<'t>, rule: Element<'t>) -> Result<Assertion, Fault> {
+    fn assertion(&mut self, element: Element<'t>, rule: Element<'t>) -> Result<Assertion, BoxedDiagnostic> {
         let test = self.expressions.whole(element.require("test")?, Usage::Test)?;
         let level = [element, rule].into_iter().find_map(|owner| owner.get("severity").or(owner.get("role")));
         let level = level.map(|level| self.expressions.substituted(level)).transpose()?;
@@ -400,7 +404,7 @@ impl<'t> Compiler<'_, 't> {
         })
     }
 
-    fn message(&mut self, element: Element<'t>) -> Result<Expression, Fault> {
+    fn message(&mut self, element: Element<'t>) -> Result<Expression, BoxedDiagnostic> {
         let id = self.expressions.message(element)?;
         Ok(Expression { id: self.optimized(id), span: element.place().to_span() })
     }

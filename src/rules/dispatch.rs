@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::set::{Assertion, Expression, Pattern, Rule};
 use crate::datatype::collapse;
-use crate::xpath::{Error, Evaluator, Node, NodeId, Request};
+use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId};
 
 pub enum Event<'a> {
     /// An assertion speaks, in these words.
@@ -43,7 +43,7 @@ impl<'a> Dispatcher<'a> {
         let Some((documents, statics)) = &pattern.documents else { return Ok(vec![root]) };
         let base = root.base_uri().unwrap_or_else(|| statics.base.clone());
         let roots = self.evaluator.texts(documents.id, root).and_then(|hrefs| {
-            let request = |href| Request { href, base: &base, caller: &statics.source, is_literal: false };
+            let request = |href| DocumentRequest { href, base: &base, caller: &statics.source, is_literal: false };
             hrefs.iter().map(|href| self.evaluator.document(request(href))).collect()
         });
         Ok(self.noting_failure(root, documents, roots)?.unwrap_or_default())

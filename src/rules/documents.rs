@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Code, Fault, Outcome};
+use crate::diagnostic::{BoxedDiagnostic, Code, Outcome};
 use crate::resource::{Author, Fetcher, FileKey, Memo, OpenError, Purpose, Reference, Resource};
-use crate::xml::{self, DtdCache, Halt, Reading};
-use crate::xpath::{Builder, Cause, Error, Marked, Request, Tree};
+use crate::xml::{self, DtdCache, ParseContext, Stop};
+use crate::xpath::{DocumentRequest, Error, ErrorKind, Marked, Tree, TreeBuilder};
 
 /// Code lists serve every document of a run, but documents may name any number of files.
 const MOST_CACHED: usize = 32;
 
 /// The result of reading a file. An error comes with the warnings too, since they may explain it.
-type WithWarnings<T> = (Result<T, Fault>, Vec<Fault>);
+type WithWarnings<T> = (Result<T, BoxedDiagnostic>, Vec<BoxedDiagnostic>);
 
 /// The files that rules have read, each with its warnings, which every document that reads it reports.
 #[derive(Default)]
@@ -19,7 +19,7 @@ pub struct TreeCache(Memo<FileKey, WithWarnings<Arc<Tree>>>);
 
 /// How one document's rules get at other files.
 #[derive(Clone, Copy)]
-pub struct Lookups<'a> {
+pub struct DocumentLoader<'a> {
     pub fetcher: &'a Fetcher<'a>,
     pub dtds: &'a DtdCache,
     pub trees: &'a TreeCache,
@@ -31,22 +31,22 @@ pub(super) fn read_tree(
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
 ) -> WithWarnings<Tree> {
-    let mut builder = Builder::new(Some(resource.source.clone()), marked);
-    let read = xml::read(resource, &Reading::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink);
+    let mut builder = TreeBuilder::new(Some(resource.source.clone()), marked);
+    let read = xml::read(resource, &ParseContext::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink);
     let warnings = builder.take_warnings();
     match read {
-        Err(Halt::Fault(fault)) => (Err(fault), warnings),
+        Err(Stop::Error(fault)) => (Err(fault), warnings),
         _ => (Ok(builder.finish()), warnings),
     }
 }
 
-impl Lookups<'_> {
+impl DocumentLoader<'_> {
     /// Only a file that is missing or malformed is an error that `doc-available()` can answer.
     pub(super) fn load(
         self,
-        request: Request<'_>,
+        request: DocumentRequest<'_>,
         rules_are_users: bool,
-        warnings: &mut Vec<Fault>,
+        warnings: &mut Vec<BoxedDiagnostic>,
     ) -> Result<Arc<Tree>, Error> {
         let author = match (rules_are_users, request.is_literal) {
             (true, true) => Author::User,
@@ -55,7 +55,7 @@ impl Lookups<'_> {
         };
         let unopened = |error: OpenError| match error.code() {
             Code::Unreadable => Error::missing_file(error.to_string()),
-            _ => Error::new(Cause::Refused(error.at(request.caller))),
+            _ => Error::new(ErrorKind::Refused(error.at(request.caller))),
         };
         let reference = Reference {
             href: request.href,
@@ -81,7 +81,7 @@ impl Lookups<'_> {
             if fault.outcome() == Outcome::Invalid {
                 Error::dynamic("FODC0002", fault.message)
             } else {
-                Error::new(Cause::Refused(fault))
+                Error::new(ErrorKind::Refused(fault))
             }
         })
     }

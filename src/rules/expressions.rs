@@ -8,13 +8,13 @@ use foldhash::HashMap;
 use super::reading::{Element, Reader, Tag, Written, bad_rules};
 use super::set::Expression;
 use super::variables::{Scope, Site};
-use crate::diagnostic::Fault;
+use crate::diagnostic::BoxedDiagnostic;
 use crate::diagnostic::wording::quote;
 use crate::schema::XSLT_NAMESPACE;
 use crate::xml::{XML_NAMESPACE, chars};
 use crate::xpath::{
-    self, ExpandedName, Expr, ExprId, FN_NAMESPACE, Names, Namespaces, Program, Statics, SyntaxError, Tree, Usage,
-    XS_NAMESPACE,
+    self, ExpandedName, Expr, ExprId, FN_NAMESPACE, Names, Namespaces, Program, StaticContext, SyntaxError, Tree,
+    Usage, XS_NAMESPACE,
 };
 
 const PREDECLARED: [(&str, &str); 5] = [
@@ -36,7 +36,7 @@ pub struct Expressions<'t> {
     /// Every `ns`, with its prefix and URI.
     declared: Vec<(Element<'t>, &'t str, Arc<str>)>,
     /// By file, declarations in force, and whether the element is XSLT's.
-    statics: HashMap<(*const Tree, Option<u32>, bool), Arc<Statics>>,
+    statics: HashMap<(*const Tree, Option<u32>, bool), Arc<StaticContext>>,
 }
 
 impl<'t> Expressions<'t> {
@@ -48,7 +48,7 @@ impl<'t> Expressions<'t> {
     }
 
     /// Of a prefix's declarations, an `ns` in the same file wins, and then one in any. XSLT's elements put `xmlns` first.
-    pub fn statics(&mut self, element: Element<'t>) -> Arc<Statics> {
+    pub fn statics(&mut self, element: Element<'t>) -> Arc<StaticContext> {
         let (node, is_xslt) = (element.0, matches!(element.tag(), Tag::Xsl(_)));
         let new = || {
             let mut namespaces: Namespaces =
@@ -59,7 +59,11 @@ impl<'t> Expressions<'t> {
             let all: Vec<_> = if is_xslt { by_ns.chain(in_xml).collect() } else { in_xml.chain(by_ns).collect() };
             namespaces.extend(all.into_iter().map(|(prefix, uri)| (prefix.into(), uri)));
             let source = element.place().window.source().clone();
-            Arc::new(Statics { namespaces, base: node.root().base_uri().unwrap_or_else(|| source.url.clone()), source })
+            Arc::new(StaticContext {
+                namespaces,
+                base: node.root().base_uri().unwrap_or_else(|| source.url.clone()),
+                source,
+            })
         };
         let statics = self.statics.entry((node.tree, node.scope_number(), is_xslt)).or_insert_with(new).clone();
         match node
@@ -68,14 +72,14 @@ impl<'t> Expressions<'t> {
             .then(|| node.base_uri())
         {
             Some(Some(base)) => {
-                Arc::new(Statics { namespaces: statics.namespaces.clone(), source: statics.source.clone(), base })
+                Arc::new(StaticContext { namespaces: statics.namespaces.clone(), source: statics.source.clone(), base })
             }
             _ => statics,
         }
     }
 
     /// Puts the values of parameters in for their names, as text.
-    pub fn substituted(&mut self, written: Written<'t>) -> Result<Cow<'t, str>, Fault> {
+    pub fn substituted(&mut self, written: Written<'t>) -> Result<Cow<'t, str>, BoxedDiagnostic> {
         if self.parameters.is_empty() || !written.text.contains('$') {
             return Ok(written.text.into());
         }
@@ -103,7 +107,7 @@ impl<'t> Expressions<'t> {
     }
 
     /// `text` is the value of `written`, or a part of it.
-    pub fn parse_text<T>(&mut self, text: &str, written: Written<'t>, parse: Parse<T>) -> Result<T, Fault> {
+    pub fn parse_text<T>(&mut self, text: &str, written: Written<'t>, parse: Parse<T>) -> Result<T, BoxedDiagnostic> {
         written.owner.refuse_inherited(&["xpath-default-namespace", "default-collation", "use-when"])?;
         self.reader.charge(1 + text.len() / 16, written.place)?;
         let mut site = Site { statics: self.statics(written.owner), scope: &mut self.scope };
@@ -113,32 +117,32 @@ impl<'t> Expressions<'t> {
         })
     }
 
-    fn parse<T>(&mut self, written: Written<'t>, parse: Parse<T>) -> Result<T, Fault> {
+    fn parse<T>(&mut self, written: Written<'t>, parse: Parse<T>) -> Result<T, BoxedDiagnostic> {
         let text = self.substituted(written)?;
         self.parse_text(&text, written, parse)
     }
 
     /// Not yet optimised, to be a part of another.
-    pub fn part(&mut self, written: Written<'t>) -> Result<ExprId, Fault> {
+    pub fn part(&mut self, written: Written<'t>) -> Result<ExprId, BoxedDiagnostic> {
         self.parse(written, xpath::parse)
     }
 
-    pub fn whole(&mut self, written: Written<'t>, usage: Usage) -> Result<Expression, Fault> {
+    pub fn whole(&mut self, written: Written<'t>, usage: Usage) -> Result<Expression, BoxedDiagnostic> {
         let id = self.parse(written, if usage == Usage::Pattern { xpath::parse_pattern } else { xpath::parse })?;
         Ok(Expression { id: xpath::optimize(&mut self.program, id, usage), span: written.place.to_span() })
     }
 
-    pub fn declared_type(&mut self, element: Element<'t>) -> Result<Option<xpath::SequenceType>, Fault> {
+    pub fn declared_type(&mut self, element: Element<'t>) -> Result<Option<xpath::SequenceType>, BoxedDiagnostic> {
         element.get("as").map(|kind| self.parse(kind, xpath::parse_type)).transpose()
     }
 
     /// `value`, converted to the type in the element's `as`.
-    pub fn converted(&mut self, value: ExprId, element: Element<'t>) -> Result<ExprId, Fault> {
+    pub fn converted(&mut self, value: ExprId, element: Element<'t>) -> Result<ExprId, BoxedDiagnostic> {
         Ok(self.declared_type(element)?.map_or(value, |kind| self.program.add(Expr::Convert(value, Box::new(kind)))))
     }
 
     /// The name that an element declares.
-    pub fn name(&mut self, element: Element<'t>) -> Result<ExpandedName, Fault> {
+    pub fn name(&mut self, element: Element<'t>) -> Result<ExpandedName, BoxedDiagnostic> {
         let written = element.require("name")?;
         let text = self.substituted(written)?;
         let (prefix, local) = text.trim_ascii().split_once(':').unwrap_or(("", text.trim_ascii()));

@@ -5,26 +5,32 @@ use std::cell::RefCell;
 use foldhash::{HashMap, HashSet};
 
 use super::dispatch::{Dispatcher, Event};
-use super::documents::Lookups;
+use super::documents::DocumentLoader;
 use super::set::{Assertion, Expression, RuleSet};
 use crate::datatype::collapse;
 use crate::diagnostic::wording::{MOST_PATH_STEPS, quote, shorten_to};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Related, Severity};
-use crate::xpath::{Error, Evaluator, ExpandedName, Forest, Kind, Node, NodeId, Request, Tree};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};
+use crate::xpath::{DocumentRequest, Error, Evaluator, ExpandedName, Forest, Node, NodeId, NodeKind, Tree};
 
 pub struct Finding {
     /// The node, or an attribute's element. None if that is in another document.
     pub node: Option<NodeId>,
-    pub fault: Fault,
+    pub fault: BoxedDiagnostic,
 }
 
 /// Gives at most one error more than `most_errors` for each set, besides failures to evaluate.
-pub fn run(sets: &[&RuleSet], tree: &Tree, lookups: Lookups<'_>, most_errors: usize, with_paths: bool) -> Vec<Finding> {
+pub fn run(
+    sets: &[&RuleSet],
+    tree: &Tree,
+    lookups: DocumentLoader<'_>,
+    most_errors: usize,
+    with_paths: bool,
+) -> Vec<Finding> {
     let (mut findings, mut seen) = (Vec::new(), HashSet::default());
     let file_warnings = RefCell::new(Vec::new());
     for set in sets {
         let forest = Forest::default();
-        let load = |request: Request<'_>| lookups.load(request, set.is_users, &mut file_warnings.borrow_mut());
+        let load = |request: DocumentRequest<'_>| lookups.load(request, set.is_users, &mut file_warnings.borrow_mut());
         let evaluator = Evaluator::new(&set.program, tree, &forest, &load);
         let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), most_errors };
         if let Err((node, expression, error)) = set.patterns.iter().try_for_each(|pattern| dispatcher.pattern(pattern))
@@ -48,7 +54,7 @@ pub fn run(sets: &[&RuleSet], tree: &Tree, lookups: Lookups<'_>, most_errors: us
             if seen.insert((file.clone(), node.id, fault.code, is_warning, fault.message.clone())) {
                 errors += usize::from(is_counted);
                 fault.path = with_paths.then(|| paths.of(node));
-                let owner = node.parent().filter(|_| node.kind() == Kind::Attribute).unwrap_or(node);
+                let owner = node.parent().filter(|_| node.kind() == NodeKind::Attribute).unwrap_or(node);
                 findings.push(Finding { node: file.is_none().then_some(owner.id), fault });
             }
         }
@@ -69,11 +75,11 @@ fn location(node: Node<'_>) -> Location {
 }
 
 fn as_written(expression: &Expression) -> String {
-    let text = expression.span.place().text();
+    let text = expression.span.as_ref().text();
     shorten_to(&collapse(&quick_xml::escape::unescape(text).unwrap_or(text.into())), 200)
 }
 
-fn spoken(assertion: &Assertion, words: String, node: Node<'_>) -> Fault {
+fn spoken(assertion: &Assertion, words: String, node: Node<'_>) -> BoxedDiagnostic {
     let (code, truth, label) = match assertion.is_report {
         true => (Code::SuccessfulReport, "true", "reported where this is true"),
         false => (Code::FailedAssert, "false", "this must be true"),
@@ -81,17 +87,17 @@ fn spoken(assertion: &Assertion, words: String, node: Node<'_>) -> Fault {
     let message =
         if words.is_empty() { format!("the test \"{}\" is {truth}", as_written(&assertion.test)) } else { words };
     let mut fault = Diagnostic::new(code, location(node), message);
-    fault.demand = Some(Related { location: (&assertion.test.span).into(), label: label.to_owned() });
-    fault.is_lowered = assertion.is_warning;
+    fault.schema_location = Some(Related { location: (&assertion.test.span).into(), label: label.to_owned() });
+    fault.is_downgraded = assertion.is_warning;
     fault
 }
 
-fn failed(expression: &Expression, error: Error, node: Node<'_>) -> Fault {
+fn failed(expression: &Expression, error: Error, node: Node<'_>) -> BoxedDiagnostic {
     let subject = match node.kind() {
-        Kind::Document => "the document".to_owned(),
-        Kind::Element => format!("element {}", quote(&node.name().written)),
-        Kind::Attribute => format!("attribute {}", quote(&node.name().written)),
-        Kind::Text | Kind::Comment | Kind::Instruction => "this node".to_owned(),
+        NodeKind::Document => "the document".to_owned(),
+        NodeKind::Element => format!("element {}", quote(&node.name().written)),
+        NodeKind::Attribute => format!("attribute {}", quote(&node.name().written)),
+        NodeKind::Text | NodeKind::Comment | NodeKind::Instruction => "this node".to_owned(),
     };
     let fault = error.at(location(node), &format!("evaluating \"{}\" on {subject}", as_written(expression)));
     fault.related(&expression.span, "the expression is here")
@@ -107,7 +113,7 @@ struct Paths<'a> {
 impl<'a> Paths<'a> {
     fn position(&mut self, element: Node<'a>, parent: Node<'a>) -> usize {
         let (name, first) = (&element.name().expanded, parent.first_child().unwrap_or(element));
-        let is_alike = |node: &Node<'_>| node.kind() == Kind::Element && node.name().expanded == *name;
+        let is_alike = |node: &Node<'_>| node.kind() == NodeKind::Element && node.name().expanded == *name;
         let (known, position) =
             self.counted.entry((parent.tree_number, parent.id, name)).or_insert((first, usize::from(is_alike(&first))));
         let later = std::iter::successors(known.next_sibling(), |node| node.next_sibling());
@@ -117,8 +123,8 @@ impl<'a> Paths<'a> {
     }
 
     fn of(&mut self, node: Node<'a>) -> String {
-        let mut elements = node.ancestors_or_self().filter(|node| node.kind() == Kind::Element);
-        let step = |element: Node<'a>| match element.parent().filter(|parent| parent.kind() == Kind::Element) {
+        let mut elements = node.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element);
+        let step = |element: Node<'a>| match element.parent().filter(|parent| parent.kind() == NodeKind::Element) {
             Some(parent) => format!("{}[{}]", element.name().written, self.position(element, parent)),
             None => element.name().written.to_string(),
         };

@@ -7,11 +7,11 @@ use url::Url;
 use super::expressions::Expressions;
 use super::reading::{Element, Tag, Written, bad_rules};
 use super::variables::Inner;
-use crate::diagnostic::Fault;
+use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::{self, recurse};
 use crate::schema::XSLT_NAMESPACE;
 use crate::xml::chars;
-use crate::xpath::{self, Construct, CopiedNamespaces, Expr, ExprId, Kind, Node, Version};
+use crate::xpath::{self, Construct, CopiedNamespaces, Expr, ExprId, Node, NodeKind, Version};
 
 /// What the content is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,7 +21,7 @@ pub enum Mode {
     Value,
 }
 
-type Compiled = Result<ExprId, Fault>;
+type Compiled = Result<ExprId, BoxedDiagnostic>;
 
 impl<'t> Expressions<'t> {
     fn add(&mut self, expr: Expr) -> ExprId {
@@ -87,16 +87,16 @@ impl<'t> Expressions<'t> {
         for node in nodes {
             let element = Element(node);
             match node.kind() {
-                Kind::Text if mode == Mode::Message || !chars::is_blank(node.string_value()) => {
+                NodeKind::Text if mode == Mode::Message || !chars::is_blank(node.string_value()) => {
                     parts.push(self.text_node(node.string_value()))
                 }
-                Kind::Element if element.tag() == Tag::Xsl("variable") => {
+                NodeKind::Element if element.tag() == Tag::Xsl("variable") => {
                     let (name, value, local) =
                         (self.name(element)?, self.variable_value(element)?, self.program.new_local());
                     self.scope.inner.push((name, Inner::Local(local)));
                     bindings.push((std::mem::take(&mut parts), local, value));
                 }
-                Kind::Element => parts.extend(self.instruction(element, mode)?),
+                NodeKind::Element => parts.extend(self.instruction(element, mode)?),
                 _ => {}
             }
         }
@@ -117,7 +117,7 @@ impl<'t> Expressions<'t> {
     }
 
     /// None for one that gives nothing.
-    fn instruction(&mut self, element: Element<'t>, mode: Mode) -> Result<Option<ExprId>, Fault> {
+    fn instruction(&mut self, element: Element<'t>, mode: Mode) -> Result<Option<ExprId>, BoxedDiagnostic> {
         self.reader.charge(1, element.place())?;
         if matches!(element.tag(), Tag::Xsl(_)) {
             element.refuse(&["expand-text", "use-when"])?;

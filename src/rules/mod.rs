@@ -11,7 +11,7 @@ mod reading;
 mod set;
 mod variables;
 
-pub use compile::{Settings, compile};
-pub use documents::{Lookups, TreeCache};
+pub use compile::{CompileOptions, compile};
+pub use documents::{DocumentLoader, TreeCache};
 pub use findings::{Finding, run};
 pub use set::RuleSet;

@@ -2,7 +2,7 @@
 
 use super::reading::{Element, Reader, Tag, bad_rules};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Speller};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Suggester};
 use crate::limits::recurse;
 use crate::schema::Embedded;
 use crate::xpath::{Node, Version};
@@ -68,7 +68,7 @@ impl<'t> Outline<'t> {
         }
     }
 
-    pub fn version(&self, is_standalone: bool) -> Result<Version, Fault> {
+    pub fn version(&self, is_standalone: bool) -> Result<Version, BoxedDiagnostic> {
         let Some(schema) = self.schema.filter(|_| is_standalone) else { return Ok(Version::Two) };
         let Some(binding) = schema.get("queryBinding") else { return Ok(Version::One) };
         match binding.text.trim_ascii().to_ascii_lowercase().as_str() {
@@ -86,7 +86,7 @@ impl<'t> Outline<'t> {
     }
 
     /// The phase asked for if there is one of that name, or else the default. None for all patterns.
-    pub fn phase(&self, asked: Option<&str>, speller: &Speller) -> Result<Option<Element<'t>>, Fault> {
+    pub fn phase(&self, asked: Option<&str>, speller: &Suggester) -> Result<Option<Element<'t>>, BoxedDiagnostic> {
         let named = |id| self.phases.iter().copied().find(|phase| phase.word("id") == Some(id));
         let default = self
             .schema

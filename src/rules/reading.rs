@@ -7,13 +7,13 @@ use typed_arena::Arena;
 
 use super::documents::read_tree;
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::limits::{self, recurse};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::schema::{SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
 use crate::xinclude::is_xinclude_namespace;
 use crate::xml::{DtdCache, XML_NAMESPACE};
-use crate::xpath::{Kind, Marked, Node, Tree};
+use crate::xpath::{Marked, Node, NodeKind, Tree};
 
 /// What an element is, with its local name.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,13 +38,13 @@ impl PartialEq for Element<'_> {
 #[derive(Clone, Copy)]
 pub struct Written<'t> {
     pub text: &'t str,
-    pub place: Place<'t>,
+    pub place: SpanRef<'t>,
     pub owner: Element<'t>,
 }
 
 impl<'t> Element<'t> {
     pub fn children_of(parent: Node<'t>) -> impl Iterator<Item = Self> {
-        parent.children().filter(|child| child.kind() == Kind::Element).map(Self)
+        parent.children().filter(|child| child.kind() == NodeKind::Element).map(Self)
     }
 
     pub fn tag(self) -> Tag<'t> {
@@ -55,7 +55,7 @@ impl<'t> Element<'t> {
         }
     }
 
-    pub fn place(self) -> Place<'t> {
+    pub fn place(self) -> SpanRef<'t> {
         self.0.place().expect("an element that was read has a place")
     }
 
@@ -76,7 +76,7 @@ impl<'t> Element<'t> {
         self.get(name).map(|value| value.text.trim_ascii())
     }
 
-    pub fn require(self, name: &str) -> Result<Written<'t>, Fault> {
+    pub fn require(self, name: &str) -> Result<Written<'t>, BoxedDiagnostic> {
         self.get(name)
             .ok_or_else(|| bad_rules(self.place(), format!("{} needs the attribute \"{name}\"", self.quoted())))
     }
@@ -86,7 +86,7 @@ impl<'t> Element<'t> {
     }
 
     /// The error for an element that its parent cannot hold. None for one that changes no result.
-    pub fn misfit(self) -> Option<Fault> {
+    pub fn misfit(self) -> Option<BoxedDiagnostic> {
         let local = self.0.local_name();
         let lacks_namespace = self.0.namespace_uri().is_empty()
             && matches!(local, "pattern" | "rule" | "assert" | "report" | "let" | "extends");
@@ -101,13 +101,13 @@ impl<'t> Element<'t> {
         }
     }
 
-    pub fn unsupported(self) -> Fault {
+    pub fn unsupported(self) -> BoxedDiagnostic {
         Diagnostic::new(Code::UnsupportedFeature, self.place(), format!("{} is not supported here", self.quoted()))
     }
 
     /// As `refuse`, for attributes that XSLT's elements pass on to those inside them.
-    pub fn refuse_inherited(self, names: &[&str]) -> Result<(), Fault> {
-        let around = self.0.ancestors_or_self().skip(1).filter(|node| node.kind() == Kind::Element).map(Element);
+    pub fn refuse_inherited(self, names: &[&str]) -> Result<(), BoxedDiagnostic> {
+        let around = self.0.ancestors_or_self().skip(1).filter(|node| node.kind() == NodeKind::Element).map(Element);
         around
             .filter(|element| matches!(element.tag(), Tag::Xsl(_)))
             .chain([self])
@@ -115,7 +115,7 @@ impl<'t> Element<'t> {
     }
 
     /// Refuses attributes that would change a result.
-    pub fn refuse(self, names: &[&str]) -> Result<(), Fault> {
+    pub fn refuse(self, names: &[&str]) -> Result<(), BoxedDiagnostic> {
         let Some((name, value)) = names.iter().find_map(|name| Some((name, self.get(name)?))) else { return Ok(()) };
         Err(Diagnostic::new(
             Code::UnsupportedFeature,
@@ -125,7 +125,7 @@ impl<'t> Element<'t> {
     }
 }
 
-pub fn bad_rules(place: Place<'_>, message: String) -> Fault {
+pub fn bad_rules(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadRules, place, message)
 }
 
@@ -138,7 +138,7 @@ pub struct Reader<'t> {
     splicing: Vec<Element<'t>>,
     /// Elements and pieces of expression that may still be visited.
     budget: usize,
-    pub diagnostics: Vec<Fault>,
+    pub diagnostics: Vec<BoxedDiagnostic>,
 }
 
 impl<'t> Reader<'t> {
@@ -148,8 +148,8 @@ impl<'t> Reader<'t> {
     }
 
     /// Notes an error, so that reading can go on to find others.
-    pub fn report<T>(&mut self, result: Result<T, Fault>) -> Option<T> {
-        let is_repeat = |fault: &Fault| {
+    pub fn report<T>(&mut self, result: Result<T, BoxedDiagnostic>) -> Option<T> {
+        let is_repeat = |fault: &BoxedDiagnostic| {
             fault.code == Code::LimitExceeded && self.diagnostics.last().is_some_and(|last| last.code == fault.code)
         };
         match result {
@@ -159,7 +159,7 @@ impl<'t> Reader<'t> {
     }
 
     /// Inclusions and abstract rules can multiply one another.
-    pub fn charge(&mut self, amount: usize, place: Place<'_>) -> Result<(), Fault> {
+    pub fn charge(&mut self, amount: usize, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         self.budget = self.budget.saturating_sub(amount);
         let limit = self.fetcher.resolver.limits.schema_expansion;
         if self.budget > 0 {
@@ -183,7 +183,7 @@ impl<'t> Reader<'t> {
         }
     }
 
-    fn add(&mut self, element: Element<'t>, out: &mut Vec<Element<'t>>) -> Result<(), Fault> {
+    fn add(&mut self, element: Element<'t>, out: &mut Vec<Element<'t>>) -> Result<(), BoxedDiagnostic> {
         self.charge(1, element.place())?;
         let is_extension = element.tag() == Tag::Sch("extends") && element.get("href").is_some();
         let is_xinclude = is_xinclude_namespace(element.0.namespace_uri()) && element.0.local_name() == "include";
@@ -220,7 +220,7 @@ impl<'t> Reader<'t> {
     }
 
     /// A file's root, or with a fragment the element that has that id.
-    fn target(&mut self, href: Written<'t>) -> Result<Element<'t>, Fault> {
+    fn target(&mut self, href: Written<'t>) -> Result<Element<'t>, BoxedDiagnostic> {
         let (file, fragment) = href.text.split_once('#').map_or((href.text, None), |(file, id)| (file, Some(id)));
         let root = if file.is_empty() { href.owner.0.root() } else { self.file(file, href)? };
         let has_id = |node: &Node<'t>| {
@@ -230,7 +230,7 @@ impl<'t> Reader<'t> {
                 .any(|id| Some(id.string_value()) == fragment)
         };
         let mut elements =
-            (0..root.tree.len() as u32).map(|id| root.at(id)).filter(|node| node.kind() == Kind::Element);
+            (0..root.tree.len() as u32).map(|id| root.at(id)).filter(|node| node.kind() == NodeKind::Element);
         self.charge(fragment.map_or(0, |_| root.tree.len() / 64), href.place)?;
         let found = elements.find(|element| fragment.is_none() || has_id(element));
         found.map(Element).ok_or_else(|| {
@@ -238,7 +238,7 @@ impl<'t> Reader<'t> {
         })
     }
 
-    fn file(&mut self, file: &str, href: Written<'t>) -> Result<Node<'t>, Fault> {
+    fn file(&mut self, file: &str, href: Written<'t>) -> Result<Node<'t>, BoxedDiagnostic> {
         let from = href.place.window.source();
         let base = href.owner.0.base_uri().unwrap_or_else(|| from.url.clone());
         let permit = self.fetcher.resolve(Reference { href: file, base: &base, from, purpose: Purpose::Include });

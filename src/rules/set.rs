@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::Span;
-use crate::xpath::{ExprId, Program, Statics};
+use crate::xpath::{ExprId, Program, StaticContext};
 
 pub struct RuleSet {
     pub(super) program: Program,
@@ -17,7 +17,7 @@ pub struct RuleSet {
 
 pub(super) struct Pattern {
     /// The other documents that it is applied to instead.
-    pub documents: Option<(Expression, Arc<Statics>)>,
+    pub documents: Option<(Expression, Arc<StaticContext>)>,
     pub rules: Vec<Rule>,
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::reading::Element;
-use crate::diagnostic::Speller;
-use crate::xpath::{ExpandedName, Expr, FunctionId, LocalId, Names, Statics, VariableId};
+use crate::diagnostic::Suggester;
+use crate::xpath::{ExpandedName, Expr, FunctionId, LocalId, Names, StaticContext, VariableId};
 
 /// Where a variable is declared whose context is the root.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,7 +43,7 @@ pub struct Scope<'t> {
     pub keys: Vec<ExpandedName>,
     /// The pattern being compiled.
     pub pattern: Option<usize>,
-    pub speller: Speller,
+    pub speller: Suggester,
 }
 
 impl Scope<'_> {
@@ -72,15 +72,15 @@ impl Scope<'_> {
 /// The scope, at one element.
 pub struct Site<'s, 't> {
     pub scope: &'s mut Scope<'t>,
-    pub statics: Arc<Statics>,
+    pub statics: Arc<StaticContext>,
 }
 
 impl Names for Site<'_, '_> {
-    fn statics(&self) -> &Arc<Statics> {
+    fn statics(&self) -> &Arc<StaticContext> {
         &self.statics
     }
 
-    fn speller(&self) -> &Speller {
+    fn speller(&self) -> &Suggester {
         &self.scope.speller
     }
 

@@ -4,15 +4,15 @@ use super::kind::Literal;
 use super::syntax::{DataSyntax, Parameter, Tree, TypeName, ValueSyntax};
 use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Speller};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester};
 use crate::limits::{self, Limits};
 
-fn look_up(type_name: &TypeName, speller: &Speller) -> Result<Datatype, Fault> {
+fn look_up(type_name: &TypeName, speller: &Suggester) -> Result<Datatype, BoxedDiagnostic> {
     let TypeName { library: uri, name, span } = *type_name;
     let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
     let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == uri) else {
         let mut fault = unknown(format!("the datatype library \"{uri}\" is not supported"));
-        fault.once = Some(fault.message.clone());
+        fault.dedup_key = Some(fault.message.clone());
         return Err(fault.help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
     };
     Datatype::new(library, name).ok_or_else(|| match library {
@@ -35,8 +35,8 @@ fn look_up(type_name: &TypeName, speller: &Speller) -> Result<Datatype, Fault> {
 pub fn datatype(
     data: &DataSyntax,
     limits: &Limits,
-    speller: &Speller,
-    diagnostics: &mut Vec<Fault>,
+    speller: &Suggester,
+    diagnostics: &mut Vec<BoxedDiagnostic>,
 ) -> Option<Datatype> {
     let mut datatype = look_up(&data.type_name, speller).map_err(|fault| diagnostics.push(fault)).ok()?;
     for parameter in &data.parameters {
@@ -47,7 +47,7 @@ pub fn datatype(
     Some(datatype)
 }
 
-fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Speller) -> Fault {
+fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Suggester) -> BoxedDiagnostic {
     let message = format!("bad parameter {}: {error}", quote(parameter.name));
     let value = parameter.value_span;
     let place = match error {
@@ -68,7 +68,7 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Spelle
     Diagnostic::new(Code::BadParameter, place, message).section("4.16").maybe_help(help.flatten())
 }
 
-pub fn literal(value: &ValueSyntax, span: Place<'static>, tree: &Tree) -> Result<Literal, Fault> {
+pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &Tree) -> Result<Literal, BoxedDiagnostic> {
     let Datatype { library, base, .. } = match &value.type_name {
         Some(type_name) => look_up(type_name, &tree.speller)?,
         None => Datatype::token(),

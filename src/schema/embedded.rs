@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::Source;
-use crate::xpath::{Builder, Marked, Tree};
+use crate::xpath::{Marked, Tree, TreeBuilder};
 
 /// ISO's, and that of version 1.5.
 pub const SCHEMATRON_NAMESPACES: [&str; 2] =
@@ -20,27 +20,27 @@ pub struct Embedded {
     pub is_standalone: bool,
     pub(super) is_wanted: bool,
     /// For the file being parsed, unless that has been gathered before.
-    pub(super) builder: Option<Builder>,
+    pub(super) builder: Option<TreeBuilder>,
 }
 
 impl Embedded {
     pub(super) fn begin_file(&mut self, source: &Arc<Source>) {
-        self.builder = Some(Builder::new(Some(source.clone()), Marked::Value));
+        self.builder = Some(TreeBuilder::new(Some(source.clone()), Marked::Value));
     }
 
     pub(super) fn end_file(&mut self) {
-        self.trees.extend(self.builder.take().map(Builder::finish));
+        self.trees.extend(self.builder.take().map(TreeBuilder::finish));
     }
 
     /// The builder, if an annotation's element is inside one that is gathered.
     #[inline]
-    pub(super) fn inside(&mut self) -> Option<&mut Builder> {
+    pub(super) fn inside(&mut self) -> Option<&mut TreeBuilder> {
         self.builder.as_mut().filter(|builder| !builder.is_at_top())
     }
 
     /// The builder, if an annotation's element of this name is to be gathered.
     #[inline]
-    pub(super) fn opening(&mut self, uri: &str, local: &str) -> Option<&mut Builder> {
+    pub(super) fn opening(&mut self, uri: &str, local: &str) -> Option<&mut TreeBuilder> {
         let is_schematron = SCHEMATRON_NAMESPACES.contains(&uri);
         self.has_rules |= is_schematron && matches!(local, "rule" | "include");
         self.builder.as_mut().filter(|builder| is_schematron || uri == XSLT_NAMESPACE || !builder.is_at_top())

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::syntax::{Component, Define, Expr, Operator, Symbol, Tree};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
 
 /// Every `define` of one name, or every `start`.
@@ -16,7 +16,7 @@ pub struct Combined<'t> {
 
 pub struct Gatherer<'t, 'd> {
     pub tree: &'t Tree,
-    pub diagnostics: &'d mut Vec<Fault>,
+    pub diagnostics: &'d mut Vec<BoxedDiagnostic>,
     /// How many more components may be visited.
     pub budget: &'d mut usize,
 }

@@ -3,18 +3,18 @@
 use foldhash::HashMap;
 
 use super::kind::Kind;
-use crate::pattern::{NameId, NameSet, Names, NodeId};
+use crate::pattern::{NameId, NameSet, Names, SchemaNodeId};
 
 pub struct ElementIndex {
-    by_name: HashMap<NameId, Vec<NodeId>>,
+    by_name: HashMap<NameId, Vec<SchemaNodeId>>,
     /// The patterns with a wildcard.
-    pub wide: Vec<NodeId>,
+    pub wide: Vec<SchemaNodeId>,
     /// Every name that one of those allows.
     pub wildcards: NameSet,
 }
 
 impl ElementIndex {
-    pub(super) fn new<'k>(nodes: impl Iterator<Item = (NodeId, &'k Kind)>, names: &Names) -> Self {
+    pub(super) fn new<'k>(nodes: impl Iterator<Item = (SchemaNodeId, &'k Kind)>, names: &Names) -> Self {
         let mut index = Self { by_name: HashMap::default(), wide: Vec::new(), wildcards: NameSet::default() };
         for (node, kind) in nodes {
             let Kind::Element(element) = kind else { continue };
@@ -27,7 +27,7 @@ impl ElementIndex {
         index
     }
 
-    pub fn named(&self, name: NameId) -> &[NodeId] {
+    pub fn named(&self, name: NameId) -> &[SchemaNodeId] {
         self.by_name.get(&name).map_or(&[], Vec::as_slice)
     }
 

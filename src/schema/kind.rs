@@ -5,20 +5,20 @@ use std::borrow::Cow;
 use smallvec::SmallVec;
 
 use crate::datatype::{BuiltIn, Datatype, Library};
-use crate::diagnostic::Place;
-use crate::pattern::{NameClass, NodeId};
+use crate::diagnostic::SpanRef;
+use crate::pattern::{NameClass, SchemaNodeId};
 
 /// An element or an attribute.
 pub struct Named {
     pub names: NameClass,
-    pub content: NodeId,
-    pub documentation: Option<Place<'static>>,
+    pub content: SchemaNodeId,
+    pub documentation: Option<SpanRef<'static>>,
 }
 
 pub struct Data {
     pub datatype: Datatype,
     pub parameters: Vec<(&'static str, &'static str)>,
-    pub except: Option<NodeId>,
+    pub except: Option<SchemaNodeId>,
 }
 
 pub struct Literal {
@@ -31,7 +31,7 @@ pub struct Literal {
     pub key: Cow<'static, str>,
 }
 
-pub type Parts = SmallVec<[NodeId; 4]>;
+pub type Parts = SmallVec<[SchemaNodeId; 4]>;
 
 /// 4.20 and 4.21 hold: `notAllowed` and `empty` remain only where they matter.
 pub enum Kind {
@@ -42,8 +42,8 @@ pub enum Kind {
     Choice(Parts),
     Group(Parts),
     Interleave(Parts),
-    OneOrMore(NodeId),
-    List(NodeId),
+    OneOrMore(SchemaNodeId),
+    List(SchemaNodeId),
     Data(Box<Data>),
     Value(Box<Literal>),
     Attribute(Named),
@@ -52,7 +52,7 @@ pub enum Kind {
 
 impl Kind {
     /// The patterns directly inside, but not an element's content. They all have smaller ids.
-    pub fn parts(&self) -> &[NodeId] {
+    pub fn parts(&self) -> &[SchemaNodeId] {
         match self {
             Self::Choice(parts) | Self::Group(parts) | Self::Interleave(parts) => parts,
             Self::OneOrMore(part) | Self::List(part) | Self::Attribute(Named { content: part, .. }) => {

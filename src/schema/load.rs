@@ -8,11 +8,11 @@ use url::Url;
 
 use super::syntax::{ExprId, Tree};
 use super::{compact, xml_syntax};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Severity, wording::quote};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Severity, wording::quote};
 use crate::limits::{self, recurse};
 use crate::pattern::NamespaceId;
 use crate::resource::{Fetcher, Purpose, Reference, Resource};
-use crate::xml::{self, Content, DtdCache, Reading};
+use crate::xml::{self, ContentKind, DtdCache, ParseContext};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Syntax {
@@ -39,7 +39,7 @@ impl Syntax {
 struct Loader<'a> {
     tree: Tree,
     fetcher: &'a Fetcher<'a>,
-    reading: Reading<'a>,
+    reading: ParseContext<'a>,
     /// What a file means depends on the namespace that it inherits.
     loaded: HashMap<(Url, NamespaceId, Syntax), Option<ExprId>>,
     /// The files being loaded, outermost first.
@@ -60,7 +60,7 @@ pub fn load(
     let mut loader = Loader {
         tree: Tree::default(),
         fetcher,
-        reading: Reading::new(fetcher, Some(dtds)),
+        reading: ParseContext::new(fetcher, Some(dtds)),
         loaded: HashMap::default(),
         chain: Vec::new(),
         seen: HashSet::default(),
@@ -71,7 +71,7 @@ pub fn load(
     (loader.tree, root)
 }
 
-pub fn too_much_reuse(location: impl Into<Location>, limit: usize) -> Fault {
+pub fn too_much_reuse(location: impl Into<Location>, limit: usize) -> BoxedDiagnostic {
     limits::exceeded(
         location,
         format!("using its files again and again grows the schema past the limit of {limit} patterns"),
@@ -99,7 +99,7 @@ impl Loader<'_> {
                     if Arc::ptr_eq(&fault.location.source, &source) { name_other_language(fault) } else { fault }
                 })
             }
-            Syntax::Compact => xml::read_whole(resource, Content::Plain, self.reading.limits())
+            Syntax::Compact => xml::read_whole(resource, ContentKind::Plain, self.reading.limits())
                 .and_then(|text| compact::parse(&text, namespace, depth_limit, &mut self.tree)),
         };
         self.tree.embedded.end_file();
@@ -119,7 +119,7 @@ impl Loader<'_> {
         root
     }
 
-    fn follow(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, Fault> {
+    fn follow(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, BoxedDiagnostic> {
         let link = &self.tree.links[link];
         let (span, limits) = (link.span, &self.fetcher.resolver.limits);
         let reference =
@@ -152,7 +152,7 @@ impl Loader<'_> {
 }
 
 /// A file that is not XML at all may be a schema of another kind.
-fn name_other_language(fault: Fault) -> Fault {
+fn name_other_language(fault: BoxedDiagnostic) -> BoxedDiagnostic {
     let line = fault
         .location
         .excerpt

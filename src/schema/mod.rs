@@ -24,7 +24,7 @@ pub use load::Syntax;
 pub use model::{Schema, Unusable};
 pub use print::print;
 
-use crate::diagnostic::{Fault, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, is_sound};
 use crate::resource::{Fetcher, Resource};
 use crate::xml::DtdCache;
 
@@ -34,7 +34,7 @@ pub struct Compiled {
     /// None if any diagnostic is worse than a warning, or if the file is Schematron.
     pub schema: Option<Schema>,
     pub embedded: Embedded,
-    pub diagnostics: Vec<Fault>,
+    pub diagnostics: Vec<BoxedDiagnostic>,
 }
 
 #[cfg(test)]
@@ -67,16 +67,16 @@ pub fn compile(
 }
 
 /// File by file, top to bottom. A file that is included twice has its errors reported once.
-pub fn put_in_order(diagnostics: &mut Vec<Fault>) {
+pub fn put_in_order(diagnostics: &mut Vec<BoxedDiagnostic>) {
     diagnostics.sort_by_cached_key(|diagnostic| {
         let source = &diagnostic.location.source;
-        let mut way: Vec<_> = source.inclusions().map(|span| span.place().bare_location().start).collect();
+        let mut way: Vec<_> = source.inclusions().map(|span| span.as_ref().location_without_excerpt().start).collect();
         way.reverse();
         way.push(diagnostic.location.start);
         way
     });
     let mut said = std::collections::HashSet::new();
-    diagnostics.retain(|diagnostic| diagnostic.once.clone().is_none_or(|key| said.insert(key)));
+    diagnostics.retain(|diagnostic| diagnostic.dedup_key.clone().is_none_or(|key| said.insert(key)));
     let mut seen = std::collections::HashSet::new();
     diagnostics.retain(|diagnostic| seen.insert((diagnostic.location.to_string(), diagnostic.message.clone())));
 }

@@ -4,12 +4,12 @@ use std::sync::OnceLock;
 
 use super::index::{self, ElementIndex};
 use super::kind::Kind;
-use crate::diagnostic::Place;
-use crate::pattern::{NameId, Names, NamespaceId, NodeId};
+use crate::diagnostic::SpanRef;
+use crate::pattern::{NameId, Names, NamespaceId, SchemaNodeId};
 
 pub(super) struct Node {
     pub kind: Kind,
-    pub span: Place<'static>,
+    pub span: SpanRef<'static>,
 }
 
 /// Why no document can match an element pattern.
@@ -23,12 +23,12 @@ pub enum Unusable {
 
 pub struct Schema {
     pub names: Names,
-    pub start: NodeId,
+    pub start: SchemaNodeId,
     nodes: Vec<Node>,
     /// How often each node is a part of another, up to 255.
     uses: Vec<u8>,
     /// The nodes from this one on come from definitions that `start` does not lead to.
-    first_unreferenced: NodeId,
+    first_unreferenced: SchemaNodeId,
     elements: OnceLock<ElementIndex>,
     /// As `elements`, with the patterns that no document can match.
     all_elements: OnceLock<ElementIndex>,
@@ -40,8 +40,8 @@ impl Schema {
         names: Names,
         nodes: Vec<Node>,
         uses: Vec<u8>,
-        start: NodeId,
-        first_unreferenced: NodeId,
+        start: SchemaNodeId,
+        first_unreferenced: SchemaNodeId,
     ) -> Self {
         Self {
             names,
@@ -57,7 +57,7 @@ impl Schema {
 
     /// Built on first use, since a small valid document never needs it. An element that can never match is left out.
     pub fn elements(&self) -> &ElementIndex {
-        let can_match = |(_, kind): &(NodeId, &Kind)| {
+        let can_match = |(_, kind): &(SchemaNodeId, &Kind)| {
             kind.named().is_some_and(|named| !matches!(self.kind(named.content), Kind::NotAllowed))
         };
         let nodes = || self.reachable().into_iter().map(|node| (node, self.kind(node))).filter(can_match);
@@ -65,11 +65,11 @@ impl Schema {
     }
 
     /// A pattern for an element that the schema defines, if no document can match any pattern of that name.
-    pub fn unusable_element(&self, name: NameId) -> Option<(NodeId, Unusable)> {
+    pub fn unusable_element(&self, name: NameId) -> Option<(SchemaNodeId, Unusable)> {
         if !self.elements().named(name).is_empty() {
             return None;
         }
-        let nodes = (0..).map(NodeId).zip(self.nodes.iter().map(|node| &node.kind));
+        let nodes = (0..).map(SchemaNodeId).zip(self.nodes.iter().map(|node| &node.kind));
         let all_elements = self.all_elements.get_or_init(|| ElementIndex::new(nodes, &self.names));
         let &node = all_elements.named(name).first()?;
         let reason = if node >= self.first_unreferenced { Unusable::Unreferenced } else { Unusable::NotAllowed };
@@ -81,16 +81,16 @@ impl Schema {
             .get_or_init(|| index::attribute_spread(&self.nodes.iter().map(|node| &node.kind).collect::<Vec<_>>()))
     }
 
-    pub fn is_shared(&self, node: NodeId) -> bool {
+    pub fn is_shared(&self, node: SchemaNodeId) -> bool {
         self.uses[node.0 as usize] > 1
     }
 
     #[inline]
-    pub fn kind(&self, node: NodeId) -> &Kind {
+    pub fn kind(&self, node: SchemaNodeId) -> &Kind {
         &self.nodes[node.0 as usize].kind
     }
 
-    pub fn span(&self, node: NodeId) -> Place<'static> {
+    pub fn span(&self, node: SchemaNodeId) -> SpanRef<'static> {
         self.nodes[node.0 as usize].span
     }
 
@@ -100,7 +100,7 @@ impl Schema {
 
     /// Visits the nodes that `start` leads to, each once, in the order written.
     #[inline]
-    pub fn walk<'s>(&'s self, mut visit: impl FnMut(NodeId, &'s Kind)) {
+    pub fn walk<'s>(&'s self, mut visit: impl FnMut(SchemaNodeId, &'s Kind)) {
         let (mut seen, mut pending) = (vec![false; self.nodes.len()], vec![self.start]);
         while let Some(node) = pending.pop() {
             if !std::mem::replace(&mut seen[node.0 as usize], true) {
@@ -114,7 +114,7 @@ impl Schema {
         }
     }
 
-    pub fn reachable(&self) -> Vec<NodeId> {
+    pub fn reachable(&self) -> Vec<SchemaNodeId> {
         let mut order = Vec::new();
         self.walk(|node, _| order.push(node));
         order

@@ -1,16 +1,16 @@
 //! Builds name classes from their parts, under the constraints of 4.16.
 
 use super::syntax::Tree;
-use crate::diagnostic::{Code, Diagnostic, Place};
+use crate::diagnostic::{Code, Diagnostic, SpanRef};
 use crate::pattern::{NameClass, NameSet, NamespaceId};
 use crate::xml::XMLNS_NAMESPACE;
 
 /// A name class, and where it uses the things that some contexts forbid.
 pub struct NameSyntax {
     class: NameClass,
-    any_name: Option<Place<'static>>,
-    ns_name: Option<Place<'static>>,
-    xmlns: Option<Place<'static>>,
+    any_name: Option<SpanRef<'static>>,
+    ns_name: Option<SpanRef<'static>>,
+    xmlns: Option<SpanRef<'static>>,
 }
 
 impl Tree {
@@ -19,7 +19,7 @@ impl Tree {
         self.names.uri(namespace) == XMLNS_NAMESPACE.trim_end_matches('/')
     }
 
-    pub fn name(&mut self, namespace: NamespaceId, local: &str, span: Place<'static>) -> NameSyntax {
+    pub fn name(&mut self, namespace: NamespaceId, local: &str, span: SpanRef<'static>) -> NameSyntax {
         let is_xmlns = self.is_xmlns(namespace) || (namespace == NamespaceId::NONE && local == "xmlns");
         NameSyntax {
             class: NameClass::One(self.names.intern(namespace, local)),
@@ -34,7 +34,7 @@ impl Tree {
         &mut self,
         namespace: Option<NamespaceId>,
         except: Option<NameSyntax>,
-        span: Place<'static>,
+        span: SpanRef<'static>,
     ) -> NameSyntax {
         let mut set = namespace.map_or_else(NameSet::all, NameSet::of_namespace);
         let mut xmlns = namespace.filter(|&namespace| self.is_xmlns(namespace)).map(|_| span);
@@ -62,7 +62,7 @@ impl Tree {
         if parts.len() == 1 {
             return parts.remove(0);
         }
-        let first = |span: fn(&NameSyntax) -> &Option<Place<'static>>| parts.iter().find_map(|part| *span(part));
+        let first = |span: fn(&NameSyntax) -> &Option<SpanRef<'static>>| parts.iter().find_map(|part| *span(part));
         let set = parts.iter().fold(NameSet::default(), |set, part| part.class.add_to(set, &self.names));
         NameSyntax {
             class: NameClass::Many(set.into()),

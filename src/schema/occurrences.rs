@@ -3,23 +3,23 @@
 use foldhash::{HashMap, HashSet};
 
 use super::model::Schema;
-use crate::pattern::{NameClass, NameId, NamespaceId, NodeId, Region};
+use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 
 /// Two patterns that can match the same thing. The name is None for text.
-pub type Clash = (NodeId, NodeId, Option<NameId>);
+pub type Clash = (SchemaNodeId, SchemaNodeId, Option<NameId>);
 
 #[derive(Clone, Default)]
 pub struct Occurrences {
-    by_name: HashMap<NameId, NodeId>,
-    wildcards: HashSet<NodeId>,
+    by_name: HashMap<NameId, SchemaNodeId>,
+    wildcards: HashSet<SchemaNodeId>,
     /// The wildcards that reach into each namespace. Under `OTHER` are those that reach everywhere.
-    wildcards_in: HashMap<NamespaceId, Vec<NodeId>>,
+    wildcards_in: HashMap<NamespaceId, Vec<SchemaNodeId>>,
     /// The keys of `by_name`, sorted out once a wildcard for one namespace has asked for them.
     names_in: Option<HashMap<NamespaceId, Vec<NameId>>>,
-    text: Option<NodeId>,
+    text: Option<SchemaNodeId>,
 }
 
-fn names_of(schema: &Schema, leaf: NodeId) -> Option<&NameClass> {
+fn names_of(schema: &Schema, leaf: SchemaNodeId) -> Option<&NameClass> {
     schema.kind(leaf).named().map(|named| &named.names)
 }
 
@@ -44,7 +44,7 @@ impl Occurrences {
         self.by_name.reserve(more_names);
     }
 
-    pub fn insert(&mut self, leaf: NodeId, schema: &Schema) {
+    pub fn insert(&mut self, leaf: SchemaNodeId, schema: &Schema) {
         match names_of(schema, leaf) {
             None => self.text = Some(leaf),
             Some(class) if class.is_finite() => {
@@ -59,7 +59,7 @@ impl Occurrences {
         }
     }
 
-    fn insert_name(&mut self, name: NameId, leaf: NodeId, schema: &Schema) {
+    fn insert_name(&mut self, name: NameId, leaf: SchemaNodeId, schema: &Schema) {
         if self.by_name.insert(name, leaf).is_none()
             && let Some(names_in) = &mut self.names_in
         {
@@ -74,7 +74,7 @@ impl Occurrences {
     }
 
     /// The wildcards and the text, in an order that is the same in every run.
-    fn unnamed(&self) -> Vec<NodeId> {
+    fn unnamed(&self) -> Vec<SchemaNodeId> {
         let mut leaves: Vec<_> = self.wildcards.iter().chain(&self.text).copied().collect();
         leaves.sort_unstable();
         leaves
@@ -86,7 +86,7 @@ impl Occurrences {
         other.unnamed().into_iter().filter_map(|leaf| self.clash(leaf, schema)).chain(by_name).min()
     }
 
-    pub fn clash(&mut self, leaf: NodeId, schema: &Schema) -> Option<Clash> {
+    pub fn clash(&mut self, leaf: SchemaNodeId, schema: &Schema) -> Option<Clash> {
         let Some(class) = names_of(schema, leaf) else { return self.text.map(|other| (other, leaf, None)) };
         if class.is_finite() {
             return class.spelled_out().find_map(|name| self.name_clash(name, leaf, schema));
@@ -113,14 +113,15 @@ impl Occurrences {
         namespaces.iter().filter_map(|namespace| names_in.get(namespace)).flatten().copied().collect()
     }
 
-    fn wildcards_within(&self, namespaces: &[NamespaceId]) -> impl Iterator<Item = NodeId> {
+    fn wildcards_within(&self, namespaces: &[NamespaceId]) -> impl Iterator<Item = SchemaNodeId> {
         let lists =
             namespaces.iter().chain([&NamespaceId::OTHER]).filter_map(|namespace| self.wildcards_in.get(namespace));
         lists.flatten().copied()
     }
 
-    fn name_clash(&self, name: NameId, leaf: NodeId, schema: &Schema) -> Option<Clash> {
-        let covers = |&other: &NodeId| names_of(schema, other).is_some_and(|class| class.contains(name, &schema.names));
+    fn name_clash(&self, name: NameId, leaf: SchemaNodeId, schema: &Schema) -> Option<Clash> {
+        let covers =
+            |&other: &SchemaNodeId| names_of(schema, other).is_some_and(|class| class.contains(name, &schema.names));
         let wildcard = || self.wildcards_within(&[schema.names.namespace(name)]).find(covers);
         self.by_name.get(&name).copied().or_else(wildcard).map(|other| (other, leaf, Some(name)))
     }

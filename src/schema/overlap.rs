@@ -7,18 +7,18 @@ use super::features::{ATTRIBUTE, ELEMENT, Features, TEXT};
 use super::kind::Kind;
 use super::model::Schema;
 use super::occurrences::{Clash, Occurrences};
-use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
-use crate::pattern::NodeId;
+use crate::pattern::SchemaNodeId;
 
 struct Pass<'a> {
     schema: &'a Schema,
     features: &'a [Features],
     /// `ATTRIBUTE`, or `ELEMENT` and `TEXT`.
     wanted: Features,
-    diagnostics: &'a mut Vec<Fault>,
+    diagnostics: &'a mut Vec<BoxedDiagnostic>,
     done: Vec<bool>,
-    known: HashMap<NodeId, Occurrences>,
+    known: HashMap<SchemaNodeId, Occurrences>,
     /// The parents yet to ask for each node. The last takes the set without a copy, which keeps
     /// a long chain of definitions linear.
     uses: Vec<u32>,
@@ -28,7 +28,7 @@ struct Pass<'a> {
 pub struct Census {
     /// How many parents each node has.
     uses: Vec<u32>,
-    groups_and_interleaves: Vec<NodeId>,
+    groups_and_interleaves: Vec<SchemaNodeId>,
 }
 
 impl Census {
@@ -37,7 +37,7 @@ impl Census {
     }
 
     #[inline]
-    pub fn add(&mut self, node: NodeId, kind: &Kind) {
+    pub fn add(&mut self, node: SchemaNodeId, kind: &Kind) {
         kind.parts().iter().for_each(|part| self.uses[part.0 as usize] += 1);
         if matches!(kind, Kind::Group(_) | Kind::Interleave(_)) {
             self.groups_and_interleaves.push(node);
@@ -45,7 +45,7 @@ impl Census {
     }
 }
 
-pub fn check(schema: &Schema, features: &[Features], census: &Census, diagnostics: &mut Vec<Fault>) {
+pub fn check(schema: &Schema, features: &[Features], census: &Census, diagnostics: &mut Vec<BoxedDiagnostic>) {
     for wanted in [ATTRIBUTE, ELEMENT | TEXT] {
         let (done, uses) = (vec![false; schema.node_count()], census.uses.clone());
         let mut pass = Pass { schema, features, wanted, diagnostics, done, known: HashMap::default(), uses };
@@ -58,7 +58,7 @@ pub fn check(schema: &Schema, features: &[Features], census: &Census, diagnostic
 }
 
 impl<'a> Pass<'a> {
-    fn must_be_disjoint(&self, node: NodeId) -> bool {
+    fn must_be_disjoint(&self, node: SchemaNodeId) -> bool {
         match self.schema.kind(node) {
             Kind::Interleave(_) => true,
             Kind::Group(_) => self.wanted == ATTRIBUTE,
@@ -66,13 +66,13 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn operands(&self, node: NodeId) -> impl Iterator<Item = NodeId> + use<'a> {
+    fn operands(&self, node: SchemaNodeId) -> impl Iterator<Item = SchemaNodeId> + use<'a> {
         let (features, wanted) = (self.features, self.wanted);
         self.schema.kind(node).parts().iter().copied().filter(move |part| features[part.0 as usize] & wanted != 0)
     }
 
     /// Sees through a wrapper around one leaf, such as `optional`, which needs no set of its own.
-    fn unwrap(&self, node: NodeId) -> NodeId {
+    fn unwrap(&self, node: SchemaNodeId) -> SchemaNodeId {
         let mut operands = self.operands(node);
         match (operands.next(), operands.next()) {
             (Some(only), None) if self.is_leaf(only) && !self.is_leaf(node) => only,
@@ -80,12 +80,12 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn is_leaf(&self, node: NodeId) -> bool {
+    fn is_leaf(&self, node: SchemaNodeId) -> bool {
         matches!(self.schema.kind(node), Kind::Element(_) | Kind::Attribute(_) | Kind::Text)
     }
 
     /// Checks the operands of `node` against each other, and leaves their union in `known`.
-    fn compute(&mut self, node: NodeId) {
+    fn compute(&mut self, node: SchemaNodeId) {
         self.done[node.0 as usize] = true;
         let mut operands: SmallVec<[_; 16]> = self.operands(node).map(|operand| self.unwrap(operand)).collect();
         for &operand in &operands {
@@ -119,12 +119,12 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn take(&mut self, node: NodeId) -> Occurrences {
+    fn take(&mut self, node: SchemaNodeId) -> Occurrences {
         self.release(node).unwrap_or_else(|| self.known[&node].clone())
     }
 
     /// Returns the node's set if no other parent needs it.
-    fn release(&mut self, node: NodeId) -> Option<Occurrences> {
+    fn release(&mut self, node: SchemaNodeId) -> Option<Occurrences> {
         if self.is_leaf(node) {
             return None;
         }
@@ -133,7 +133,7 @@ impl<'a> Pass<'a> {
     }
 }
 
-fn report(schema: &Schema, (a, b, name): Clash, parent: NodeId) -> Fault {
+fn report(schema: &Schema, (a, b, name): Clash, parent: SchemaNodeId) -> BoxedDiagnostic {
     let (first, second) = (a.min(b), a.max(b));
     let span = schema.span(second);
     let fault = match (schema.kind(second), name) {

@@ -8,9 +8,9 @@ use quick_xml::escape::escape;
 use super::RELAX_NG_NAMESPACE;
 use super::kind::{Kind, Literal};
 use super::model::Schema;
-use crate::diagnostic::Fault;
+use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::{self, Limits, recurse};
-use crate::pattern::{NameClass, NameId, NamespaceId, NodeId, Region};
+use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 use crate::xml::chars;
 
 /// Deeper elements are not indented further, or a long chain would take quadratic space.
@@ -18,16 +18,16 @@ const DEEPEST_INDENT: usize = 24;
 
 struct Printer<'a> {
     schema: &'a Schema,
-    definitions: HashMap<NodeId, String>,
+    definitions: HashMap<SchemaNodeId, String>,
     out: String,
     depth: usize,
 }
 
-pub fn print(schema: &Schema, limits: &Limits) -> Result<String, Fault> {
+pub fn print(schema: &Schema, limits: &Limits) -> Result<String, BoxedDiagnostic> {
     let elements: Vec<_> =
         schema.reachable().into_iter().filter(|&node| matches!(schema.kind(node), Kind::Element(_))).collect();
     check_size(schema, &elements, limits)?;
-    let name = |(index, &node): (usize, &NodeId)| match schema.kind(node).named().map(|named| &named.names) {
+    let name = |(index, &node): (usize, &SchemaNodeId)| match schema.kind(node).named().map(|named| &named.names) {
         Some(&NameClass::One(name)) => (node, format!("{}.{}", schema.names.local(name), index + 1)),
         _ => (node, format!("any.{}", index + 1)),
     };
@@ -44,9 +44,9 @@ pub fn print(schema: &Schema, limits: &Limits) -> Result<String, Fault> {
 }
 
 /// The simple syntax spells out every shared pattern wherever it is used, which can be exponential.
-fn check_size(schema: &Schema, elements: &[NodeId], limits: &Limits) -> Result<(), Fault> {
+fn check_size(schema: &Schema, elements: &[SchemaNodeId], limits: &Limits) -> Result<(), BoxedDiagnostic> {
     let mut sizes: Vec<usize> = Vec::with_capacity(schema.node_count());
-    for node in (0..schema.node_count() as u32).map(NodeId) {
+    for node in (0..schema.node_count() as u32).map(SchemaNodeId) {
         sizes.push(schema.kind(node).parts().iter().fold(1, |size, part| size.saturating_add(sizes[part.0 as usize])));
     }
     let roots = elements
@@ -116,7 +116,7 @@ impl Printer<'_> {
         }
     }
 
-    fn pattern(&mut self, node: NodeId) {
+    fn pattern(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
         match kind {
             Kind::Empty | Kind::NotAllowed | Kind::Text => self.leaf(kind.keyword(), &[], ""),
@@ -156,7 +156,7 @@ impl Printer<'_> {
         );
     }
 
-    fn named(&mut self, node: NodeId) {
+    fn named(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
         let Some(named) = kind.named() else { return };
         self.nest(kind.keyword(), &[], |printer| {

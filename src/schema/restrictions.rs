@@ -7,8 +7,8 @@ use super::features::{
 use super::kind::Kind;
 use super::model::Schema;
 use super::overlap::{self, Census};
-use crate::diagnostic::{Code, Diagnostic, Fault};
-use crate::pattern::NodeId;
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
+use crate::pattern::SchemaNodeId;
 
 const NOT_IN_LIST: Features = LIST | ELEMENT | ATTRIBUTE | TEXT | INTERLEAVE;
 const NOT_IN_EXCEPT: Features = NOT_IN_LIST | GROUP | ONE_OR_MORE | EMPTY;
@@ -24,14 +24,14 @@ enum ContentType {
 
 struct Checker<'a> {
     schema: &'a Schema,
-    diagnostics: &'a mut Vec<Fault>,
+    diagnostics: &'a mut Vec<BoxedDiagnostic>,
     features: Vec<Features>,
     content_types: Vec<ContentType>,
     /// Whether each node has data beside something else, in itself or in a part outside lists and exceptions.
     has_data_in_sequence: Vec<bool>,
 }
 
-pub fn check(schema: &Schema, diagnostics: &mut Vec<Fault>) {
+pub fn check(schema: &Schema, diagnostics: &mut Vec<BoxedDiagnostic>) {
     let count = schema.node_count();
     let mut checker = Checker {
         schema,
@@ -40,7 +40,7 @@ pub fn check(schema: &Schema, diagnostics: &mut Vec<Fault>) {
         content_types: Vec::with_capacity(count),
         has_data_in_sequence: Vec::with_capacity(count),
     };
-    (0..count).for_each(|node| checker.sum_up(NodeId(node as u32)));
+    (0..count).for_each(|node| checker.sum_up(SchemaNodeId(node as u32)));
     checker.prohibit(schema.start, NOT_IN_START, None, "7.1.5");
     let (mut contents, mut census) = (Vec::new(), Census::new(count));
     schema.walk(|node, kind| {
@@ -55,15 +55,15 @@ pub fn check(schema: &Schema, diagnostics: &mut Vec<Fault>) {
 }
 
 impl Checker<'_> {
-    fn features(&self, node: NodeId) -> Features {
+    fn features(&self, node: SchemaNodeId) -> Features {
         self.features[node.0 as usize]
     }
 
-    fn content_type(&self, node: NodeId) -> ContentType {
+    fn content_type(&self, node: SchemaNodeId) -> ContentType {
         self.content_types[node.0 as usize]
     }
 
-    fn sum_up(&mut self, node: NodeId) {
+    fn sum_up(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
         let (mut inner, mut widest, mut filled, mut has_sequence) = (0, ContentType::Empty, 0, false);
         for &part in kind.parts() {
@@ -97,7 +97,7 @@ impl Checker<'_> {
     }
 
     /// The first node at or under `node` that has one of `wanted` in itself.
-    fn culprit(&self, mut node: NodeId, wanted: Features) -> NodeId {
+    fn culprit(&self, mut node: SchemaNodeId, wanted: Features) -> SchemaNodeId {
         while own_features(self.schema.kind(node)) & wanted == 0 {
             let Some(&part) = self.schema.kind(node).parts().iter().find(|&&part| self.features(part) & wanted != 0)
             else {
@@ -109,7 +109,7 @@ impl Checker<'_> {
     }
 
     /// 7.1, and the second half of 7.3.
-    fn check_nesting(&mut self, node: NodeId) {
+    fn check_nesting(&mut self, node: SchemaNodeId) {
         match self.schema.kind(node) {
             Kind::Attribute(attribute) => self.prohibit(attribute.content, ELEMENT | ATTRIBUTE, Some(node), "7.1.1"),
             Kind::List(items) => self.prohibit(*items, NOT_IN_LIST, Some(node), "7.1.3"),
@@ -143,7 +143,13 @@ impl Checker<'_> {
     }
 
     /// `outer` is None for `start`.
-    fn prohibit(&mut self, inner: NodeId, forbidden: Features, outer: Option<NodeId>, section: &'static str) {
+    fn prohibit(
+        &mut self,
+        inner: SchemaNodeId,
+        forbidden: Features,
+        outer: Option<SchemaNodeId>,
+        section: &'static str,
+    ) {
         if self.features(inner) & forbidden == 0 {
             return;
         }
@@ -177,7 +183,7 @@ impl Checker<'_> {
     }
 
     /// 7.2. It does not apply inside a list, so only what an element reaches otherwise is checked.
-    fn check_content_types(&mut self, mut pending: Vec<NodeId>) {
+    fn check_content_types(&mut self, mut pending: Vec<SchemaNodeId>) {
         while let Some(node) = pending.pop() {
             if !std::mem::take(&mut self.has_data_in_sequence[node.0 as usize]) {
                 continue;
@@ -190,7 +196,7 @@ impl Checker<'_> {
         }
     }
 
-    fn check_sequence(&mut self, node: NodeId, kind: &Kind) {
+    fn check_sequence(&mut self, node: SchemaNodeId, kind: &Kind) {
         let Some(simple) = kind.parts().iter().position(|&part| self.content_type(part) == ContentType::Simple) else {
             return;
         };

@@ -11,9 +11,9 @@ use super::kind::{Data, Kind, Named, Parts};
 use super::load::too_much_reuse;
 use super::model::{Node, Schema};
 use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, Tree, Wrapper};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, wording::quote};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, wording::quote};
 use crate::limits::{Limits, recurse};
-use crate::pattern::NodeId;
+use crate::pattern::SchemaNodeId;
 
 /// An index into `Simplifier::grammars`. None outside every grammar.
 type Scope = Option<usize>;
@@ -25,22 +25,22 @@ struct Grammar {
 
 enum Definition<'t> {
     Waiting(Combined<'t>, Scope),
-    Building(Place<'static>),
-    Built(NodeId),
+    Building(SpanRef<'static>),
+    Built(SchemaNodeId),
 }
 
 struct Simplifier<'t, 'd> {
     tree: &'t Tree,
     limits: &'t Limits,
-    diagnostics: &'d mut Vec<Fault>,
+    diagnostics: &'d mut Vec<BoxedDiagnostic>,
     nodes: Vec<Node>,
     /// See `Schema::uses`.
     uses: Vec<u8>,
     grammars: Vec<Grammar>,
     definitions: Vec<Definition<'t>>,
-    externals: HashMap<(ExprId, Scope), NodeId>,
+    externals: HashMap<(ExprId, Scope), SchemaNodeId>,
     /// Elements whose content is still to be built. Putting it off is what allows recursion.
-    hollow_elements: Vec<(NodeId, ExprId, Scope)>,
+    hollow_elements: Vec<(SchemaNodeId, ExprId, Scope)>,
     /// 4.19: a loop is an error only where `start` leads to it.
     reachable: bool,
     /// How many more patterns and components may be visited.
@@ -48,7 +48,7 @@ struct Simplifier<'t, 'd> {
 }
 
 /// A pattern in error becomes `notAllowed`, which causes no further errors.
-pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec<Fault>) -> Schema {
+pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec<BoxedDiagnostic>) -> Schema {
     let mut simplifier = Simplifier {
         tree: &tree,
         limits,
@@ -67,7 +67,7 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
     simplifier.fill_elements();
     // Unused definitions are built too, for the sake of their errors.
     simplifier.reachable = false;
-    let first_unreferenced = NodeId(simplifier.nodes.len() as u32);
+    let first_unreferenced = SchemaNodeId(simplifier.nodes.len() as u32);
     let mut next = 0;
     while next < simplifier.definitions.len() {
         simplifier.definition(next, tree.get(root).1);
@@ -85,25 +85,25 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
 
 impl<'t> Simplifier<'t, '_> {
     #[inline(always)]
-    fn add(&mut self, kind: Kind, span: Place<'static>) -> NodeId {
+    fn add(&mut self, kind: Kind, span: SpanRef<'static>) -> SchemaNodeId {
         for part in kind.parts() {
             self.uses[part.0 as usize] = self.uses[part.0 as usize].saturating_add(1);
         }
         self.uses.push(0);
         self.nodes.push(Node { kind, span });
-        NodeId(self.nodes.len() as u32 - 1)
+        SchemaNodeId(self.nodes.len() as u32 - 1)
     }
 
-    fn kind(&self, node: NodeId) -> &Kind {
+    fn kind(&self, node: SchemaNodeId) -> &Kind {
         &self.nodes[node.0 as usize].kind
     }
 
-    fn fail(&mut self, fault: Fault, span: Place<'static>) -> NodeId {
+    fn fail(&mut self, fault: BoxedDiagnostic, span: SpanRef<'static>) -> SchemaNodeId {
         self.diagnostics.push(fault);
         self.add(Kind::NotAllowed, span)
     }
 
-    fn pattern(&mut self, id: ExprId, scope: Scope) -> NodeId {
+    fn pattern(&mut self, id: ExprId, scope: Scope) -> SchemaNodeId {
         let (expr, span) = self.tree.get(id);
         let Some(left) = self.budget.checked_sub(1) else { return self.add(Kind::NotAllowed, span) };
         self.budget = left;
@@ -112,7 +112,7 @@ impl<'t> Simplifier<'t, '_> {
             Expr::NotAllowed => self.add(Kind::NotAllowed, span),
             Expr::Text => self.add(Kind::Text, span),
             Expr::Element(element) => {
-                let itself = NodeId(self.nodes.len() as u32);
+                let itself = SchemaNodeId(self.nodes.len() as u32);
                 self.hollow_elements.push((itself, element.content, scope));
                 self.add(Kind::Element(named(element, itself)), span)
             }
@@ -149,12 +149,12 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.20
-    fn unless_not_allowed(&mut self, inner: NodeId, outer: Kind, span: Place<'static>) -> NodeId {
+    fn unless_not_allowed(&mut self, inner: SchemaNodeId, outer: Kind, span: SpanRef<'static>) -> SchemaNodeId {
         if matches!(self.kind(inner), Kind::NotAllowed) { inner } else { self.add(outer, span) }
     }
 
     /// 4.20 and 4.21
-    fn join(&mut self, operator: Operator, mut parts: Parts, span: Place<'static>) -> NodeId {
+    fn join(&mut self, operator: Operator, mut parts: Parts, span: SpanRef<'static>) -> SchemaNodeId {
         let (mut not_allowed, mut empty) = (None, None);
         parts.retain(|&mut part| {
             match self.kind(part) {
@@ -181,7 +181,7 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.13 to 4.15
-    fn wrap(&mut self, wrapper: Wrapper, inner: NodeId, span: Place<'static>) -> NodeId {
+    fn wrap(&mut self, wrapper: Wrapper, inner: SchemaNodeId, span: SpanRef<'static>) -> SchemaNodeId {
         match wrapper {
             Wrapper::Optional => {
                 let empty = self.add(Kind::Empty, span);
@@ -201,7 +201,7 @@ impl<'t> Simplifier<'t, '_> {
         }
     }
 
-    fn data(&mut self, data: &DataSyntax, scope: Scope, span: Place<'static>) -> NodeId {
+    fn data(&mut self, data: &DataSyntax, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let except = data
             .except
             .map(|except| self.pattern(except, scope))
@@ -213,7 +213,7 @@ impl<'t> Simplifier<'t, '_> {
         self.add(Kind::Data(Box::new(Data { datatype, parameters, except })), span)
     }
 
-    fn external(&mut self, target: Option<ExprId>, scope: Scope, span: Place<'static>) -> NodeId {
+    fn external(&mut self, target: Option<ExprId>, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let Some(target) = target else { return self.add(Kind::NotAllowed, span) };
         if let Some(&known) = self.externals.get(&(target, scope)) {
             return known;
@@ -224,7 +224,7 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.18
-    fn grammar(&mut self, components: &'t [Component], parent: Scope, span: Place<'static>) -> NodeId {
+    fn grammar(&mut self, components: &'t [Component], parent: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let combined = Gatherer { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget }
             .definitions(components);
         let scope = Some(self.grammars.len());
@@ -242,7 +242,7 @@ impl<'t> Simplifier<'t, '_> {
         }
     }
 
-    fn reference(&mut self, name: Symbol, parent: bool, scope: Scope, span: Place<'static>) -> NodeId {
+    fn reference(&mut self, name: Symbol, parent: bool, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let scope = if parent { scope.and_then(|scope| self.grammars[scope].parent) } else { scope };
         let grammar = scope.map(|scope| &self.grammars[scope]);
         if let Some(&definition) = grammar.and_then(|grammar| grammar.definitions.get(&name)) {
@@ -274,7 +274,7 @@ impl<'t> Simplifier<'t, '_> {
         self.fail(Diagnostic::new(Code::UndefinedReference, span, message).section("4.18").maybe_help(help), span)
     }
 
-    fn definition(&mut self, index: usize, reference: Place<'static>) -> NodeId {
+    fn definition(&mut self, index: usize, reference: SpanRef<'static>) -> SchemaNodeId {
         let span = match &self.definitions[index] {
             &Definition::Built(node) => return node,
             Definition::Building(_) if !self.reachable => return self.add(Kind::NotAllowed, reference),
@@ -300,6 +300,6 @@ impl<'t> Simplifier<'t, '_> {
     }
 }
 
-fn named(syntax: &NamedSyntax, content: NodeId) -> Named {
+fn named(syntax: &NamedSyntax, content: SchemaNodeId) -> Named {
     Named { names: syntax.names.clone(), content, documentation: syntax.documentation }
 }

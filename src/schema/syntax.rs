@@ -10,7 +10,7 @@ use url::Url;
 
 use super::Embedded;
 use crate::datatype::{check_uri_reference, split_scheme};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Speller, Window, wording::quote};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester, Window, wording::quote};
 use crate::pattern::{NameClass, Names, NamespaceId};
 use crate::xml::Text;
 
@@ -48,14 +48,14 @@ pub enum Wrapper {
 pub struct TypeName {
     pub library: &'static str,
     pub name: &'static str,
-    pub span: Place<'static>,
+    pub span: SpanRef<'static>,
 }
 
 pub struct Parameter {
     pub name: &'static str,
     pub value: &'static str,
-    pub span: Place<'static>,
-    pub value_span: Place<'static>,
+    pub span: SpanRef<'static>,
+    pub value_span: SpanRef<'static>,
 }
 
 pub struct ValueSyntax {
@@ -75,7 +75,7 @@ pub struct DataSyntax {
 pub struct NamedSyntax {
     pub names: NameClass,
     pub content: ExprId,
-    pub documentation: Option<Place<'static>>,
+    pub documentation: Option<SpanRef<'static>>,
 }
 
 pub enum Expr {
@@ -103,7 +103,7 @@ pub struct Define {
     pub name: Symbol,
     pub combine: Option<Operator>,
     pub body: ExprId,
-    pub span: Place<'static>,
+    pub span: SpanRef<'static>,
 }
 
 /// An `include` or an `externalRef`.
@@ -112,7 +112,7 @@ pub struct Link {
     pub base: Arc<Url>,
     /// The default namespace that the other file inherits.
     pub namespace: NamespaceId,
-    pub span: Place<'static>,
+    pub span: SpanRef<'static>,
     /// The other file's pattern, once it is loaded.
     pub target: Option<ExprId>,
 }
@@ -121,10 +121,10 @@ pub struct Link {
 pub struct Tree {
     pub names: Names,
     pub links: Vec<Link>,
-    pub diagnostics: Vec<Fault>,
-    pub speller: Speller,
+    pub diagnostics: Vec<BoxedDiagnostic>,
+    pub speller: Suggester,
     pub embedded: Embedded,
-    exprs: Vec<(Expr, Place<'static>)>,
+    exprs: Vec<(Expr, SpanRef<'static>)>,
     symbols: HashMap<&'static str, Symbol>,
     symbol_names: Vec<&'static str>,
     last_kept: Option<&'static Arc<Window>>,
@@ -132,15 +132,15 @@ pub struct Tree {
 
 impl Tree {
     #[inline]
-    pub fn keep(&mut self, place: Place<'_>) -> Place<'static> {
+    pub fn keep(&mut self, place: SpanRef<'_>) -> SpanRef<'static> {
         let known = self.last_kept.filter(|kept| Arc::ptr_eq(kept, place.window));
         let window = known.unwrap_or_else(|| self.last_kept.insert(Box::leak(Box::new(place.window.clone()))));
-        Place { window, start: place.start, end: place.end }
+        SpanRef { window, start: place.start, end: place.end }
     }
 
     #[inline]
     pub fn keep_text(&mut self, text: Text<'_>) -> &'static str {
-        if text.verbatim { self.keep(text.place).text() } else { text.content.to_owned().leak() }
+        if text.verbatim { self.keep(text.span).text() } else { text.content.to_owned().leak() }
     }
 
     /// Makes room for the patterns and definitions that a file of this size is likely to hold.
@@ -156,17 +156,17 @@ impl Tree {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, expr: Expr, span: Place<'static>) -> ExprId {
+    pub fn add(&mut self, expr: Expr, span: SpanRef<'static>) -> ExprId {
         self.exprs.push((expr, span));
         ExprId(self.exprs.len() as u32 - 1)
     }
 
     /// 4.12: an operator on one pattern is that pattern.
-    pub fn join(&mut self, operator: Operator, parts: &[ExprId], span: Place<'static>) -> ExprId {
+    pub fn join(&mut self, operator: Operator, parts: &[ExprId], span: SpanRef<'static>) -> ExprId {
         if let [only] = parts { *only } else { self.add(Expr::Join(operator, SmallVec::from_slice(parts)), span) }
     }
 
-    pub fn get(&self, id: ExprId) -> (&Expr, Place<'static>) {
+    pub fn get(&self, id: ExprId) -> (&Expr, SpanRef<'static>) {
         let (expr, span) = &self.exprs[id.0 as usize];
         (expr, *span)
     }
@@ -190,7 +190,7 @@ impl Tree {
         self.symbol_names.get(symbol.0 as usize).map_or("start", |name| name)
     }
 
-    pub fn add_link(&mut self, href: &str, base: Arc<Url>, namespace: NamespaceId, place: Place<'_>) -> LinkId {
+    pub fn add_link(&mut self, href: &str, base: Arc<Url>, namespace: NamespaceId, place: SpanRef<'_>) -> LinkId {
         if href.contains('#') {
             let message = format!("the reference {} may not have a fragment identifier", quote(href));
             self.diagnostics.push(

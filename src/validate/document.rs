@@ -4,36 +4,37 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::recovery::Checker;
-use super::{Detail, Engine, Findings};
-use crate::diagnostic::{Code, Fault, Outcome, Place, Severity, Source};
-use crate::rules::{self, Finding, Lookups, RuleSet};
+use super::recovery::RecoveringValidator;
+use super::{Detail, DiagnosticBuffer, Engine};
+use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
+use crate::rules::{self, DocumentLoader, Finding, RuleSet};
 use crate::xml::{
-    Dtd, Event, Flow, Halt, Recording, Recruits, ScopeChange, Sink, StartTag, Survey, Text, Unclosed, chars,
+    Dtd, Event, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, Text, UnclosedElement,
+    WorkerConfig, chars,
 };
-use crate::xpath::{Builder, Marked};
+use crate::xpath::{Marked, TreeBuilder};
 
 #[derive(Default)]
-pub struct Chosen {
+pub struct SelectedSchemas {
     pub engines: Vec<Engine>,
     pub rules: Vec<&'static RuleSet>,
 }
 
 /// Decides which schemas a document is checked against.
-pub trait SchemaChooser {
+pub trait SchemaSelector {
     /// A processing instruction before the root.
-    fn instruction(&mut self, target: Place<'_>, data: Place<'_>);
+    fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>);
     /// Whether there may be rules. What comes before the root is in their tree too.
-    fn may_choose_rules(&self) -> bool;
+    fn may_select_rules(&self) -> bool;
     /// Called at the root's start tag. None if nothing can be checked, and `findings` has been told why.
-    fn choose(&mut self, root: Place<'_>, findings: &mut Findings<'_>) -> Option<Chosen>;
+    fn select(&mut self, root: SpanRef<'_>, findings: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas>;
     /// Takes an engine back, with all that it has learned, for the next document.
     fn give_back(&mut self, engine: Engine);
 }
 
-pub struct Document<'a, 'f> {
-    chooser: &'a mut dyn SchemaChooser,
-    findings: &'a mut Findings<'f>,
+pub struct DocumentValidator<'a, 'f> {
+    chooser: &'a mut dyn SchemaSelector,
+    findings: &'a mut DiagnosticBuffer<'f>,
     check_ids: bool,
     /// The threads that nothing in the run has a use for, and those of them that this document has taken.
     idle_threads: &'a AtomicUsize,
@@ -41,24 +42,24 @@ pub struct Document<'a, 'f> {
     has_begun: bool,
     /// Something could not be included, so what the document lacks may lie there.
     has_gap: bool,
-    unclosed: Option<Box<Unclosed>>,
-    checkers: Vec<Checker>,
+    unclosed: Option<Box<UnclosedElement>>,
+    checkers: Vec<RecoveringValidator>,
     rules: Vec<&'static RuleSet>,
-    tree: Option<Box<Builder>>,
+    tree: Option<Box<TreeBuilder>>,
     /// The declarations that came before the checkers did.
     prolog: Recording,
 }
 
-impl<'a, 'f> Document<'a, 'f> {
+impl<'a, 'f> DocumentValidator<'a, 'f> {
     pub fn new(
         source: &Arc<Source>,
-        chooser: &'a mut dyn SchemaChooser,
+        chooser: &'a mut dyn SchemaSelector,
         check_ids: bool,
         idle_threads: &'a AtomicUsize,
-        findings: &'a mut Findings<'f>,
+        findings: &'a mut DiagnosticBuffer<'f>,
     ) -> Self {
         Self {
-            tree: chooser.may_choose_rules().then(|| Box::new(Builder::new(Some(source.clone()), Marked::Name))),
+            tree: chooser.may_select_rules().then(|| Box::new(TreeBuilder::new(Some(source.clone()), Marked::Name))),
             has_begun: false,
             rules: Vec::new(),
             chooser,
@@ -74,7 +75,7 @@ impl<'a, 'f> Document<'a, 'f> {
     }
 
     /// `read` is how the reading ended.
-    pub fn finish(self, source: &Arc<Source>, mut read: Flow, lookups: Lookups<'_>) {
+    pub fn finish(self, source: &Arc<Source>, mut read: SinkResult, lookups: DocumentLoader<'_>) {
         self.idle_threads.fetch_add(self.borrowed_threads, Ordering::Relaxed);
         if read.is_ok() && !self.has_begun && !self.has_gap {
             self.findings.add(super::explain::no_root(source));
@@ -97,28 +98,28 @@ impl<'a, 'f> Document<'a, 'f> {
                 }
             }
         }
-        if let Err(Halt::Fault(fault)) = read {
+        if let Err(Stop::Error(fault)) = read {
             let unclosed = self.unclosed.filter(|_| fault.code == Code::MismatchedTag);
-            let fault = unclosed.map_or(fault, |unclosed| self.findings.blame(&unclosed));
+            let fault = unclosed.map_or(fault, |unclosed| self.findings.withdraw_errors_caused_by(&unclosed));
             self.findings.add_last(&fault);
         }
     }
 
     #[cold]
-    fn begin(&mut self, place: Place<'_>) -> Flow {
-        let Chosen { engines, rules } = self.chooser.choose(place, self.findings).ok_or(Halt::Enough)?;
+    fn begin(&mut self, place: SpanRef<'_>) -> SinkResult {
+        let SelectedSchemas { engines, rules } = self.chooser.select(place, self.findings).ok_or(Stop::Requested)?;
         self.tree.take_if(|_| rules.is_empty());
         (self.rules, self.has_begun) = (rules, true);
-        self.checkers = engines.into_iter().map(|engine| Checker::new(engine, self.check_ids)).collect();
+        self.checkers = engines.into_iter().map(|engine| RecoveringValidator::new(engine, self.check_ids)).collect();
         std::mem::take(&mut self.prolog).from(0).try_for_each(|event| self.check(event))
     }
 
     /// Once the list of errors is full, the rest is still read, for faults that stop the reading.
     #[inline(always)]
-    fn check(&mut self, event: Event<'_>) -> Flow {
+    fn check(&mut self, event: Event<'_>) -> SinkResult {
         if !self.findings.is_full() {
             for checker in &mut self.checkers {
-                checker.take(event, self.findings)?;
+                checker.validate_event(event, self.findings)?;
             }
         }
         Ok(())
@@ -126,11 +127,11 @@ impl<'a, 'f> Document<'a, 'f> {
 
     /// A checker that fails on an earlier event here does so again on the next.
     fn declare(&mut self, event: Event<'_>) {
-        let _ = if self.has_begun { self.check(event) } else { event.play(&mut self.prolog) };
+        let _ = if self.has_begun { self.check(event) } else { event.send_to(&mut self.prolog) };
     }
 }
 
-impl Sink for Document<'_, '_> {
+impl Sink for DocumentValidator<'_, '_> {
     fn scope(&mut self, change: &ScopeChange) {
         if let Some(tree) = &mut self.tree {
             tree.scope(change);
@@ -139,11 +140,11 @@ impl Sink for Document<'_, '_> {
     }
 
     #[inline]
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         if !self.has_begun {
-            self.begin(tag.place())?;
+            self.begin(tag.name_span())?;
         }
-        self.findings.clock += 1;
+        self.findings.sequence += 1;
         if let Some(tree) = &mut self.tree {
             self.findings.reach(tree.next_id());
             tree.start(tag)?;
@@ -152,10 +153,10 @@ impl Sink for Document<'_, '_> {
     }
 
     #[inline(always)]
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         // Only XInclude can put text before the root.
         if !self.has_begun && !chars::is_blank(text.content) {
-            self.begin(text.place)?;
+            self.begin(text.span)?;
         }
         if let Some(tree) = &mut self.tree {
             tree.text(text)?;
@@ -165,9 +166,9 @@ impl Sink for Document<'_, '_> {
     }
 
     #[inline(always)]
-    fn blank(&mut self, place: Place<'_>) -> Flow {
+    fn blank(&mut self, place: SpanRef<'_>) -> SinkResult {
         if let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree)
-            && checker.pass().is_some_and(|pass| !pass.validator.gathers_text())
+            && checker.grammar_if_idle().is_some_and(|pass| !pass.matcher.buffers_text())
         {
             return Ok(());
         }
@@ -175,45 +176,50 @@ impl Sink for Document<'_, '_> {
     }
 
     #[inline]
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         if let Some(tree) = &mut self.tree {
             self.findings.reach(tree.next_id() - 1);
             tree.end(name)?;
         }
-        self.findings.clock += 1;
+        self.findings.sequence += 1;
         self.check(Event::End(name))
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         if warning.severity() != Severity::Warning {
             self.has_gap = true;
-            self.declare(Event::Warning(&warning));
+            self.declare(Event::Diagnostic(&warning));
         }
         self.findings.add_in_turn(warning);
     }
 
     /// Rules need every event, and a scout knows one grammar.
-    fn recruit(&mut self, barred: &'static [&'static str]) -> Option<Recruits> {
+    fn request_workers(&mut self, barred: &'static [&'static str]) -> Option<WorkerConfig> {
         let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree) else { return None };
-        let pass = checker.pass()?;
+        let pass = checker.grammar_if_idle()?;
         let threads = Some(self.idle_threads.swap(0, Ordering::Relaxed)).filter(|&threads| threads > 0)?;
         self.borrowed_threads += threads;
-        Some(Recruits { threads, new_scout: pass.scouts(barred) })
+        Some(WorkerConfig { threads, new_speculator: pass.scouts(barred) })
     }
 
-    fn take_run(&mut self, survey: &Survey, index: usize) -> bool {
-        let Some(pass) = self.checkers.first_mut().and_then(Checker::pass).filter(|_| !self.findings.is_full()) else {
+    fn try_accept_run(&mut self, survey: &SpeculatedBlock, index: usize) -> bool {
+        let Some(pass) = self
+            .checkers
+            .first_mut()
+            .and_then(RecoveringValidator::grammar_if_idle)
+            .filter(|_| !self.findings.is_full())
+        else {
             return false;
         };
-        self.findings.clock += 1;
-        pass.take_run(survey, index, self.findings).is_some()
+        self.findings.sequence += 1;
+        pass.try_accept_run(survey, index, self.findings).is_some()
     }
 
-    fn unclosed(&mut self, element: &Unclosed) {
+    fn unclosed(&mut self, element: &UnclosedElement) {
         self.unclosed = Some(Box::new(element.clone()));
     }
 
-    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
+    fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
         if !self.has_begun && target.window.source().included_from.is_none() {
             self.chooser.instruction(target, data);
         }
@@ -222,7 +228,7 @@ impl Sink for Document<'_, '_> {
         }
     }
 
-    fn comment(&mut self, content: Place<'_>) {
+    fn comment(&mut self, content: SpanRef<'_>) {
         if let Some(tree) = &mut self.tree {
             tree.comment(content);
         }

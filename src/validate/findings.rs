@@ -1,8 +1,8 @@
 //! The diagnostics of one file: put in order, counted, and cut off at the maximum.
 
-use super::path::Path;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Outcome, Severity, Speller, wording::count};
-use crate::xml::Unclosed;
+use super::path::ElementPath;
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Outcome, Severity, Suggester, wording::count};
+use crate::xml::UnclosedElement;
 use crate::xpath::NodeId;
 
 /// Held back so that IDs, which are looked up in batches, can take their places among them, and a missing end tag take them back.
@@ -19,7 +19,7 @@ pub enum Detail {
 
 /// What tells whether a validity error comes from an end tag that is later found to be missing.
 #[derive(Clone, Copy)]
-pub struct Setting {
+pub struct ErrorOrigin {
     /// The offset of the element whose attributes or content are at fault, and that of the fault.
     pub owner: u64,
     pub at: u64,
@@ -31,17 +31,17 @@ pub struct Setting {
 
 struct Held {
     clock: u64,
-    diagnostic: Fault,
-    setting: Option<Setting>,
+    diagnostic: BoxedDiagnostic,
+    setting: Option<ErrorOrigin>,
 }
 
-pub struct Findings<'a> {
+pub struct DiagnosticBuffer<'a> {
     emit: &'a mut dyn FnMut(&Diagnostic),
     max_errors: usize,
     pub detail: Detail,
     /// Counts the document's tags, to order diagnostics across included files.
-    pub clock: u64,
-    pub speller: Speller,
+    pub sequence: u64,
+    pub suggester: Suggester,
     held: Vec<Held>,
     found: usize,
     shown: usize,
@@ -57,14 +57,14 @@ fn clock_of(node: NodeId) -> u64 {
     u64::from(node) << 32
 }
 
-impl<'a> Findings<'a> {
+impl<'a> DiagnosticBuffer<'a> {
     pub fn new(max_errors: usize, detail: Detail, emit: &'a mut dyn FnMut(&Diagnostic)) -> Self {
         Self {
             emit,
             max_errors,
             detail,
-            clock: 0,
-            speller: Speller::default(),
+            sequence: 0,
+            suggester: Suggester::default(),
             held: Vec::new(),
             found: 0,
             shown: 0,
@@ -81,7 +81,7 @@ impl<'a> Findings<'a> {
         self.found > self.max_errors
     }
 
-    pub(super) fn path(&self, path: &Path) -> Option<String> {
+    pub(super) fn path(&self, path: &ElementPath) -> Option<String> {
         (self.detail == Detail::Full).then(|| path.render())
     }
 
@@ -92,12 +92,12 @@ impl<'a> Findings<'a> {
     /// Notes that the document has come to this node of its tree.
     #[inline]
     pub(super) fn reach(&mut self, node: NodeId) {
-        self.clock = self.clock.max(clock_of(node));
+        self.sequence = self.sequence.max(clock_of(node));
         self.holds_all = true;
     }
 
     /// For a node that has been reached, or with None after all that has been found.
-    pub(super) fn add_at_node(&mut self, node: Option<NodeId>, diagnostic: Fault) {
+    pub(super) fn add_at_node(&mut self, node: Option<NodeId>, diagnostic: BoxedDiagnostic) {
         match node {
             Some(node) => self.add_at(clock_of(node), diagnostic),
             None => self.add_in_turn(diagnostic),
@@ -108,25 +108,25 @@ impl<'a> Findings<'a> {
         self.max_errors
     }
 
-    pub fn add(&mut self, diagnostic: Fault) {
-        self.add_at(self.clock, diagnostic);
+    pub fn add(&mut self, diagnostic: BoxedDiagnostic) {
+        self.add_at(self.sequence, diagnostic);
     }
 
-    pub(super) fn add_in(&mut self, setting: Setting, diagnostic: Fault) {
-        self.hold(self.clock, diagnostic, Some(setting));
+    pub(super) fn add_in(&mut self, setting: ErrorOrigin, diagnostic: BoxedDiagnostic) {
+        self.hold(self.sequence, diagnostic, Some(setting));
     }
 
-    pub(super) fn add_at(&mut self, clock: u64, diagnostic: Fault) {
+    pub(super) fn add_at(&mut self, clock: u64, diagnostic: BoxedDiagnostic) {
         self.hold(clock, diagnostic, None);
     }
 
     /// Takes back the errors that a missing end tag caused, and returns the one that stands for them.
-    pub(super) fn blame(&mut self, unclosed: &Unclosed) -> Fault {
+    pub(super) fn withdraw_errors_caused_by(&mut self, unclosed: &UnclosedElement) -> BoxedDiagnostic {
         let is_in_file = |held: &Held| held.diagnostic.location.source.url == unclosed.noticed.1.source.url;
         let own_errors =
             self.held.iter().filter(|held| is_in_file(held)).filter_map(|held| Some((held.setting?, held)));
         let mut own_errors = own_errors.filter(|(setting, _)| setting.owner == unclosed.elements[0]);
-        let spot = |(setting, held): (Setting, &Held)| (setting.at, held.diagnostic.location.clone());
+        let spot = |(setting, held): (ErrorOrigin, &Held)| (setting.at, held.diagnostic.location.clone());
         let by_schema = own_errors.clone().find(|(setting, _)| setting.could_close).map(spot);
         let next = by_schema.into_iter().chain(unclosed.outdented.clone()).min_by_key(|&(offset, _)| offset);
         let is_structural = |held: &Held| {
@@ -141,10 +141,10 @@ impl<'a> Findings<'a> {
             },
             _ => true,
         });
-        unclosed.fault(next.as_ref().map(|(_, location)| location))
+        unclosed.to_diagnostic(next.as_ref().map(|(_, location)| location))
     }
 
-    fn hold(&mut self, clock: u64, mut diagnostic: Fault, setting: Option<Setting>) {
+    fn hold(&mut self, clock: u64, mut diagnostic: BoxedDiagnostic, setting: Option<ErrorOrigin>) {
         if self.detail == Detail::Message {
             diagnostic.expected = Default::default();
         }
@@ -158,8 +158,8 @@ impl<'a> Findings<'a> {
     }
 
     /// For diagnostics that are in order already.
-    pub fn add_in_turn(&mut self, diagnostic: Fault) {
-        self.clock += 1;
+    pub fn add_in_turn(&mut self, diagnostic: BoxedDiagnostic) {
+        self.sequence += 1;
         self.add(diagnostic);
     }
 

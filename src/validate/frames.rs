@@ -1,14 +1,14 @@
 //! The states of the open elements.
 
-use super::engine::Opening;
+use super::engine::StartTagDeriv;
 use crate::pattern::PatternId;
 
 /// How the members of a wide interleave are kept. See `Interleaving`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Members {
-    Together,
-    Apart,
-    Joined,
+pub enum InterleaveMode {
+    Unsplit,
+    Split,
+    Merged,
 }
 
 /// An open element, or the document itself.
@@ -16,12 +16,12 @@ pub enum Members {
 pub struct Frame {
     /// `notAllowed` in an element that the schema says nothing about.
     pub state: PatternId,
-    /// See `Opening`.
+    /// See `StartTagDeriv`.
     pub candidates: PatternId,
     pub parent_next: PatternId,
     /// If its parent's members are apart: its own, whose next state `parent_next` then is.
     pub member: PatternId,
-    pub members: Members,
+    pub members: InterleaveMode,
     pub has_children: bool,
     /// Recovery has decided its parent's next state, so how it ends makes no difference.
     pub is_detached: bool,
@@ -33,13 +33,13 @@ pub struct Frame {
 
 impl Frame {
     #[inline]
-    pub fn new(opening: Opening) -> Self {
+    pub fn new(opening: StartTagDeriv) -> Self {
         Self {
             state: opening.inside,
             candidates: opening.candidates,
             parent_next: opening.next,
             member: PatternId::NOT_ALLOWED,
-            members: Members::Together,
+            members: InterleaveMode::Unsplit,
             has_children: false,
             is_detached: false,
             text_reported: false,
@@ -57,7 +57,7 @@ pub struct Frames {
 impl Frames {
     pub fn new(state: PatternId) -> Self {
         let none = PatternId::NOT_ALLOWED;
-        Self { top: Frame::new(Opening { candidates: none, inside: state, next: none }), outer: Vec::new() }
+        Self { top: Frame::new(StartTagDeriv { candidates: none, inside: state, next: none }), outer: Vec::new() }
     }
 
     /// The number of open elements.

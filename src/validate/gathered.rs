@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Place, Window};
+use crate::diagnostic::{SpanRef, Window};
 use crate::xml::Text;
 
 #[derive(Default)]
-pub struct Gathered {
+pub struct TextBuffer {
     /// Where it starts. The window is kept from one text to the next, since it seldom changes.
     window: Option<Arc<Window>>,
     start: u32,
@@ -23,7 +23,7 @@ enum Kept {
     AsCopy,
 }
 
-impl Gathered {
+impl TextBuffer {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.kept == Kept::Nothing
@@ -45,9 +45,9 @@ impl Gathered {
 
     #[inline]
     pub fn push(&mut self, text: Text<'_>) {
-        let same_window = self.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, text.place.window));
+        let same_window = self.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, text.span.window));
         if self.is_empty() && same_window && text.verbatim && !text.content.is_empty() {
-            (self.start, self.end, self.kept) = (text.place.start, text.place.end, Kept::InWindow);
+            (self.start, self.end, self.kept) = (text.span.start, text.span.end, Kept::InWindow);
         } else if !text.content.is_empty() {
             self.push_piece(text, same_window);
         }
@@ -57,8 +57,7 @@ impl Gathered {
         match self.kept {
             Kept::Nothing => {
                 self.copy.clear();
-                (self.window, self.start, self.end) =
-                    (Some(text.place.window.clone()), text.place.start, text.place.end);
+                (self.window, self.start, self.end) = (Some(text.span.window.clone()), text.span.start, text.span.end);
                 if text.verbatim {
                     self.kept = Kept::InWindow;
                     return;
@@ -67,22 +66,22 @@ impl Gathered {
             Kept::InWindow => self.copy = self.content().to_owned(),
             Kept::AsCopy => {}
         }
-        if same_window && self.end <= text.place.start {
-            self.end = text.place.end;
+        if same_window && self.end <= text.span.start {
+            self.end = text.span.end;
         }
         self.copy.push_str(text.content);
         self.kept = Kept::AsCopy;
     }
 
     /// An empty text is placed at the tag that ends it.
-    pub fn text<'a>(&'a self, tag: Place<'a>) -> Text<'a> {
+    pub fn text<'a>(&'a self, tag: SpanRef<'a>) -> Text<'a> {
         match self.window.as_ref().filter(|_| !self.is_empty()) {
             Some(window) => Text {
                 content: self.content(),
-                place: Place { window, start: self.start, end: self.end },
+                span: SpanRef { window, start: self.start, end: self.end },
                 verbatim: self.kept == Kept::InWindow,
             },
-            None => Text { content: "", place: tag, verbatim: false },
+            None => Text { content: "", span: tag, verbatim: false },
         }
     }
 }

@@ -7,8 +7,8 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::engine::{Engine, Home, Step};
-use super::frames::{Frame, Frames, Members};
+use super::engine::{Engine, NameOwner, Step};
+use super::frames::{Frame, Frames, InterleaveMode};
 use crate::pattern::{NameId, PatternId};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -56,28 +56,28 @@ impl Interleaving {
         }
         deciding.sort_by_key(|&(member, _)| member);
         let unshared = self.state(whole, engine, frames);
-        deciding.iter().fold(unshared, |state, &(_, matched)| engine.step(Step::Child(matched), state))
+        deciding.iter().fold(unshared, |state, &(_, matched)| engine.deriv(Step::Child(matched), state))
     }
 
     /// The frame for a child of the top element, unless that must be taken whole.
     pub fn open(&mut self, name: NameId, engine: &mut Engine, frames: &mut Frames) -> Option<Frame> {
         let Frame { state, members, .. } = frames.top;
-        if members == Members::Joined || engine.arena.starts_with_data(state) {
+        if members == InterleaveMode::Merged || engine.arena.starts_with_data(state) {
             return None;
         }
         let member = match (members, engine.home(state, name)) {
-            (_, Home::Member(member)) => member,
-            (Members::Apart, Home::Unshared) => state,
-            (Members::Apart, Home::Tail) => TAIL,
+            (_, NameOwner::Member(member)) => member,
+            (InterleaveMode::Split, NameOwner::Unshared) => state,
+            (InterleaveMode::Split, NameOwner::Tail) => TAIL,
             _ => NOT_ALLOWED,
         };
         let before = self.state(member, engine, frames);
-        let opening = engine.opening(before, name);
+        let opening = engine.start_tag_open_deriv(before, name);
         if opening.inside == NOT_ALLOWED || self.put_off.len() == MOST_PUT_OFF {
             self.join_top(engine, frames);
             return None;
         }
-        if std::mem::replace(&mut frames.top.members, Members::Apart) == Members::Together {
+        if std::mem::replace(&mut frames.top.members, InterleaveMode::Split) == InterleaveMode::Unsplit {
             self.open.push(Apart { depth: frames.depth(), first_step: self.put_off.len() });
         }
         Some(Frame { member, ..Frame::new(opening) })
@@ -87,10 +87,10 @@ impl Interleaving {
     pub fn step(&mut self, child: &Frame, matched: PatternId, engine: &mut Engine, frames: &mut Frames) {
         let state = self.state(child.member, engine, frames);
         let next =
-            if matched == child.candidates { child.parent_next } else { engine.step(Step::Child(matched), state) };
+            if matched == child.candidates { child.parent_next } else { engine.deriv(Step::Child(matched), state) };
         if child.member == TAIL {
             self.forget_top();
-            (frames.top.state, frames.top.members) = (next, Members::Together);
+            (frames.top.state, frames.top.members) = (next, InterleaveMode::Unsplit);
         } else if next != state {
             self.states.insert((frames.depth() as u32, child.member), next);
             self.put_off.push((child.member, matched));
@@ -100,7 +100,7 @@ impl Interleaving {
     /// At the end tag of the top element: what it has matched, unless the members had to be joined to tell why not.
     pub fn close(&mut self, engine: &mut Engine, frames: &mut Frames) -> Option<PatternId> {
         let outline = self.outline(engine, frames);
-        let matched = Some(engine.completed(outline)).filter(|&matched| matched != NOT_ALLOWED);
+        let matched = Some(engine.end_tag_deriv(outline)).filter(|&matched| matched != NOT_ALLOWED);
         if matched.is_some() {
             self.forget_top()
         } else {
@@ -131,12 +131,12 @@ impl Interleaving {
         let Some(frame) = frames.at_depth(apart.depth) else { return };
         for (member, matched) in self.put_off.drain(apart.first_step..) {
             self.states.remove(&(apart.depth as u32, member));
-            frame.state = engine.step(Step::Child(matched), frame.state);
+            frame.state = engine.deriv(Step::Child(matched), frame.state);
         }
-        frame.members = Members::Joined;
+        frame.members = InterleaveMode::Merged;
         let state = frame.state;
         if let Some(child) = frames.at_depth(apart.depth + 1) {
-            (child.member, child.parent_next) = (NOT_ALLOWED, engine.step(Step::Child(child.candidates), state));
+            (child.member, child.parent_next) = (NOT_ALLOWED, engine.deriv(Step::Child(child.candidates), state));
         }
     }
 }

@@ -17,6 +17,6 @@ mod surroundings;
 mod usage;
 mod validator;
 
-pub use document::{Chosen, Document, SchemaChooser};
-pub use engine::{Engine, Settings};
-pub use findings::{Detail, Findings};
+pub use document::{DocumentValidator, SchemaSelector, SelectedSchemas};
+pub use engine::{Engine, EngineOptions};
+pub use findings::{Detail, DiagnosticBuffer};

@@ -3,41 +3,41 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::ids::Sightings;
-use crate::pattern::{NameId, NodeId};
-use crate::xml::Scope;
+use super::ids::IdOccurrences;
+use crate::pattern::{NameId, SchemaNodeId};
+use crate::xml::NamespaceScope;
 
 /// A namespace declaration, with the index of the one before it.
-pub struct Link {
+pub struct NamespaceBinding {
     pub prefix: Arc<str>,
     pub uri: Arc<str>,
     pub earlier: Option<usize>,
 }
 
 /// It holds for each element of a run.
-pub struct Verdict {
+pub struct RunResult {
     pub name: NameId,
     pub name_length: usize,
     pub count: usize,
     /// The patterns that were tried, sorted. None for all that the name fits.
-    pub tried: Option<Arc<[NodeId]>>,
-    pub matched: Arc<[NodeId]>,
+    pub tried: Option<Arc<[SchemaNodeId]>>,
+    pub matched: Arc<[SchemaNodeId]>,
     /// The last declaration that was taken to be in force around it.
     pub link: Option<usize>,
     pub sightings: Range<usize>,
 }
 
 #[derive(Default)]
-pub struct Notes {
+pub struct BlockResults {
     /// One for each run.
-    pub verdicts: Vec<Verdict>,
-    pub links: Vec<Link>,
-    pub sightings: Sightings,
+    pub verdicts: Vec<RunResult>,
+    pub links: Vec<NamespaceBinding>,
+    pub sightings: IdOccurrences,
 }
 
-impl Notes {
+impl BlockResults {
     /// Whether each prefix that the scout knew means the same in `scope`. It has used no other.
-    pub fn agree_with(&self, link: Option<usize>, scope: &Scope) -> bool {
+    pub fn agree_with(&self, link: Option<usize>, scope: &NamespaceScope) -> bool {
         let links =
             || std::iter::successors(link.map(|index| &self.links[index]), |link| Some(&self.links[link.earlier?]));
         let guessed = |prefix: &str| links().find(|link| *link.prefix == *prefix).map_or("", |link| &link.uri);

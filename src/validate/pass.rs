@@ -4,84 +4,94 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::engine::Identity;
-use super::findings::Setting;
-use super::ids::Ids;
-use super::notes::Notes;
-use super::path::Path;
-use super::scout::Scout;
-use super::surroundings::Surroundings;
-use super::validator::{Stepped, Validator};
-use super::{Detail, Engine, Findings};
-use crate::datatype::IdRole;
-use crate::diagnostic::{Fault, Place};
+use super::engine::IdTypeResolution;
+use super::findings::ErrorOrigin;
+use super::ids::IdChecker;
+use super::notes::BlockResults;
+use super::path::ElementPath;
+use super::scout::SpeculativeValidator;
+use super::surroundings::ValidationContext;
+use super::validator::{MatchResult, Matcher};
+use super::{Detail, DiagnosticBuffer, Engine};
+use crate::datatype::IdType;
+use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NameId;
-use crate::xml::{self, Event, StartTag, Survey, Text, chars};
+use crate::xml::{self, Event, SpeculatedBlock, StartTag, Text, chars};
 
-pub struct Pass {
-    pub validator: Validator,
-    pub around: Surroundings,
-    pub path: Path,
-    ids: Option<Ids>,
+pub struct GrammarValidator {
+    pub matcher: Matcher,
+    pub context: ValidationContext,
+    pub path: ElementPath,
+    ids: Option<IdChecker>,
 }
 
-impl Pass {
+impl GrammarValidator {
     pub fn new(engine: Engine, check_ids: bool) -> Self {
-        let around = Surroundings::new(&engine.schema.names);
-        Self { validator: Validator::new(engine), around, path: Path::default(), ids: check_ids.then(Ids::default) }
+        let around = ValidationContext::new(&engine.schema.names);
+        Self {
+            matcher: Matcher::new(engine),
+            context: around,
+            path: ElementPath::default(),
+            ids: check_ids.then(IdChecker::default),
+        }
     }
 
     #[inline(always)]
-    pub fn take(&mut self, event: Event<'_>, findings: &mut Findings<'_>) -> Stepped {
+    pub fn validate_event(&mut self, event: Event<'_>, findings: &mut DiagnosticBuffer<'_>) -> MatchResult {
         match event {
             Event::Start(tag) => {
-                let name = self.validator.start(&tag, &self.around)?;
-                self.step_into(tag.place(), name, findings);
-                if !self.validator.identifying().is_empty() {
+                let name = self.matcher.start(&tag, &self.context)?;
+                self.step_into(tag.name_span(), name, findings);
+                if !self.matcher.id_attributes().is_empty() {
                     self.note_accepted_ids(&tag, findings);
                 }
             }
-            Event::Text(text) => self.validator.text(text)?,
-            Event::End(_) => self.validator.end(&self.around).map(|_| self.path.pop())?,
-            Event::Scope(change) => self.around.apply(change),
-            Event::Doctype(dtd) => self.around.glossary.add(dtd),
-            Event::Comment(_) | Event::Instruction(..) | Event::Warning(_) | Event::Entity(_) => {}
+            Event::Text(text) => self.matcher.text(text)?,
+            Event::End(_) => self.matcher.end(&self.context).map(|_| self.path.pop())?,
+            Event::Scope(change) => self.context.apply(change),
+            Event::Doctype(dtd) => self.context.declared_names.add(dtd),
+            Event::Comment(_) | Event::Instruction(..) | Event::Diagnostic(_) | Event::Entity(_) => {}
         }
         Ok(())
     }
 
     /// Makes scouts for the same schema.
-    pub fn scouts(&self, barred: &'static [&'static str]) -> Arc<dyn Fn() -> Box<dyn xml::Scout> + Send + Sync> {
-        let Engine { schema, settings, .. } = *self.validator.engine();
+    pub fn scouts(&self, barred: &'static [&'static str]) -> Arc<dyn Fn() -> Box<dyn xml::Speculator> + Send + Sync> {
+        let Engine { schema, options: settings, .. } = *self.matcher.engine();
         let sighter = self.ids.as_ref().map(|ids| ids.sighter(!settings.feasible));
-        Arc::new(move || Box::new(Scout::new(Engine::new(schema, settings), sighter.clone(), barred)))
+        Arc::new(move || Box::new(SpeculativeValidator::new(Engine::new(schema, settings), sighter.clone(), barred)))
     }
 
     /// Takes a run on a scout's word, if its guesses were right and nothing in it is to be reported.
-    pub fn take_run(&mut self, survey: &Survey, index: usize, findings: &mut Findings<'_>) -> Option<()> {
-        let notes = survey.notes.downcast_ref::<Notes>()?;
+    pub fn try_accept_run(
+        &mut self,
+        survey: &SpeculatedBlock,
+        index: usize,
+        findings: &mut DiagnosticBuffer<'_>,
+    ) -> Option<()> {
+        let notes = survey.results.downcast_ref::<BlockResults>()?;
         let verdict = &notes.verdicts[index];
         let state =
-            notes.agree_with(verdict.link, self.around.scope()).then(|| self.validator.after_run(verdict))??;
+            notes.agree_with(verdict.link, self.context.scope()).then(|| self.matcher.state_after_run(verdict))??;
         if let Some(ids) = self.ids.as_mut().filter(|_| !verdict.sightings.is_empty()) {
-            ids.absorb(&notes.sightings, verdict.sightings.clone(), &survey.window, &self.path, findings)
+            ids.try_merge(&notes.sightings, verdict.sightings.clone(), &survey.window, &self.path, findings)
                 .then_some(())?;
         }
-        self.validator.pass_children(state);
+        self.matcher.skip_children(state);
         if findings.detail == Detail::Full {
             let name = &survey.window.text[survey.runs[index].range.start + 1..][..verdict.name_length];
-            self.path.pass(name, verdict.name, &self.validator.engine().schema.names, verdict.count);
+            self.path.count_skipped(name, verdict.name, &self.matcher.engine().schema.names, verdict.count);
         }
         Some(())
     }
 
     #[inline(always)]
-    pub fn step_into(&mut self, name: Place<'_>, id: NameId, findings: &Findings<'_>) {
-        self.path.push(name, id, &self.validator.engine().schema.names, findings.detail == Detail::Full);
+    pub fn step_into(&mut self, name: SpanRef<'_>, id: NameId, findings: &DiagnosticBuffer<'_>) {
+        self.path.push(name, id, &self.matcher.engine().schema.names, findings.detail == Detail::Full);
     }
 
-    pub fn note_accepted_ids(&mut self, tag: &StartTag<'_>, findings: &mut Findings<'_>) {
-        let identities = SmallVec::<[_; 4]>::from_slice(self.validator.identifying());
+    pub fn note_accepted_ids(&mut self, tag: &StartTag<'_>, findings: &mut DiagnosticBuffer<'_>) {
+        let identities = SmallVec::<[_; 4]>::from_slice(self.matcher.id_attributes());
         self.note_identities(&identities, tag, false, findings);
     }
 
@@ -89,17 +99,17 @@ impl Pass {
     #[inline]
     pub fn note_identities(
         &mut self,
-        identities: &[(usize, Identity)],
+        identities: &[(usize, IdTypeResolution)],
         tag: &StartTag<'_>,
         is_in_error: bool,
-        findings: &mut Findings<'_>,
+        findings: &mut DiagnosticBuffer<'_>,
     ) {
         let mut disputed = Vec::new();
         for &(index, identity) in identities {
             match identity {
-                Identity::Agreed(Some(role)) => self.note_ids(role, tag.nth(index).value, findings),
-                Identity::Agreed(None) => {}
-                Identity::Disputed => disputed.push(index),
+                IdTypeResolution::Agreed(Some(role)) => self.note_ids(role, tag.nth(index).value, findings),
+                IdTypeResolution::Agreed(None) => {}
+                IdTypeResolution::Disputed => disputed.push(index),
             }
         }
         if !disputed.is_empty() && self.ids.is_some() {
@@ -113,51 +123,51 @@ impl Pass {
         disputed: &[usize],
         tag: &StartTag<'_>,
         is_in_error: bool,
-        findings: &mut Findings<'_>,
+        findings: &mut DiagnosticBuffer<'_>,
     ) {
         let attributes =
-            tag.attributes().map(|attribute| (self.around.classify(attribute.name), attribute.value.content));
-        let controls = self.validator.controls();
-        let roles = controls.engine.disputed_roles(controls.frames.top.candidates, attributes, disputed, &self.around);
+            tag.attributes().map(|attribute| (self.context.classify(attribute.name), attribute.value.content));
+        let controls = self.matcher.state_mut();
+        let roles = controls.engine.disputed_roles(controls.frames.top.candidates, attributes, disputed, &self.context);
         for (&index, role) in disputed.iter().zip(roles) {
             match role {
                 Some(role) => self.note_ids(role, tag.nth(index).value, findings),
-                None if is_in_error => self.excuse(tag.nth(index).value),
+                None if is_in_error => self.suppress_dangling(tag.nth(index).value),
                 None => {}
             }
         }
     }
 
     #[inline]
-    fn note_ids(&mut self, role: IdRole, value: Text<'_>, findings: &mut Findings<'_>) {
+    fn note_ids(&mut self, role: IdType, value: Text<'_>, findings: &mut DiagnosticBuffer<'_>) {
         if let Some(ids) = &mut self.ids
-            && (role == IdRole::Id || !self.validator.engine().settings.feasible)
+            && (role == IdType::Id || !self.matcher.engine().options.feasible)
         {
-            chars::tokens(value.content).for_each(|id| ids.note(role, id, value.place_of(id), &self.path, findings));
+            chars::tokens(value.content).for_each(|id| ids.note(role, id, value.span_of(id), &self.path, findings));
         }
     }
 
     /// For a value that an error kept from being checked, and that may be an ID.
-    pub fn excuse(&mut self, value: Text<'_>) {
-        self.ids.iter_mut().for_each(|ids| ids.excuse(chars::trim(value.content)));
+    pub fn suppress_dangling(&mut self, value: Text<'_>) {
+        self.ids.iter_mut().for_each(|ids| ids.suppress_dangling(chars::trim(value.content)));
     }
 
-    pub fn report(&mut self, mut fault: Fault, setting: Setting, findings: &mut Findings<'_>) {
+    pub fn report(&mut self, mut fault: BoxedDiagnostic, setting: ErrorOrigin, findings: &mut DiagnosticBuffer<'_>) {
         if let Some(ids) = &mut self.ids {
-            ids.settle(&self.path, findings);
+            ids.flush(&self.path, findings);
         }
         fault.path = findings.path(&self.path);
         findings.add_in(setting, fault);
     }
 
     /// `is_whole` says that every ID has been seen.
-    pub fn finish(self, is_whole: bool, findings: &mut Findings<'_>) -> Engine {
+    pub fn finish(self, is_whole: bool, findings: &mut DiagnosticBuffer<'_>) -> Engine {
         if let Some(mut ids) = self.ids {
-            ids.settle(&self.path, findings);
+            ids.flush(&self.path, findings);
             if is_whole && !findings.is_full() {
                 ids.report_dangling(findings);
             }
         }
-        self.validator.into_engine()
+        self.matcher.into_engine()
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use crate::diagnostic::wording::MOST_PATH_STEPS;
-use crate::diagnostic::{Place, Window};
+use crate::diagnostic::{SpanRef, Window};
 use crate::pattern::{NameId, Names};
 
 /// Names outside the schema are counted up to this many, so that memory does not grow with a
@@ -39,7 +39,7 @@ struct Tally {
 }
 
 #[derive(Default)]
-pub struct Path {
+pub struct ElementPath {
     steps: Vec<Step>,
     /// That of the innermost steps.
     window: Option<Arc<Window>>,
@@ -53,10 +53,10 @@ pub struct Path {
     foreign_keys: HashMap<Rc<str>, usize>,
 }
 
-impl Path {
+impl ElementPath {
     /// Steps into an element. Positions are counted only if they may be asked for.
     #[inline(always)]
-    pub fn push(&mut self, name: Place<'_>, id: NameId, names: &Names, counted: bool) {
+    pub fn push(&mut self, name: SpanRef<'_>, id: NameId, names: &Names, counted: bool) {
         let (position, is_named) = if counted { self.count(name.text(), id, names) } else { (0, true) };
         if !self.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, name.window)) {
             self.turn_to(name.window);
@@ -75,7 +75,7 @@ impl Path {
     #[cold]
     fn turn_to(&mut self, window: &Arc<Window>) {
         let Some(old) = self.window.replace(window.clone()) else { return };
-        let places = self.steps[self.left_behind.len()..].iter().map(|step| Place {
+        let places = self.steps[self.left_behind.len()..].iter().map(|step| SpanRef {
             window: &old,
             start: step.start,
             end: step.end,
@@ -86,7 +86,8 @@ impl Path {
     /// The name of the element `levels` above the current one, and its offset.
     fn written(&self, levels: usize) -> Option<(&str, u64)> {
         let index = self.steps.len().checked_sub(levels + 1)?;
-        let place = Place { window: self.window.as_ref()?, start: self.steps[index].start, end: self.steps[index].end };
+        let place =
+            SpanRef { window: self.window.as_ref()?, start: self.steps[index].start, end: self.steps[index].end };
         Some(
             self.left_behind
                 .get(index)
@@ -95,7 +96,7 @@ impl Path {
     }
 
     /// Counts children that are not stepped into.
-    pub fn pass(&mut self, name: &str, id: NameId, names: &Names, children: usize) {
+    pub fn count_skipped(&mut self, name: &str, id: NameId, names: &Names, children: usize) {
         (0..children).for_each(|_| _ = self.count(name, id, names));
     }
 

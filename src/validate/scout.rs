@@ -7,24 +7,24 @@ use foldhash::HashMap;
 use quick_xml::parser::{ElementParser, Parser};
 
 use super::Engine;
-use super::engine::Identity;
-use super::ids::Sighter;
-use super::notes::{Link, Notes, Verdict};
-use super::surroundings::Surroundings;
-use super::validator::{Refusal, Stepped, Validator};
-use crate::diagnostic::{Fault, Place};
-use crate::pattern::{NameId, NodeId, PatternId};
-use crate::xml::{self, Flow, Fragment, Run, ScopeChange, Sink, StartTag, Survey, Text, chars};
+use super::engine::IdTypeResolution;
+use super::ids::IdCollector;
+use super::notes::{BlockResults, NamespaceBinding, RunResult};
+use super::surroundings::ValidationContext;
+use super::validator::{MatchResult, Matcher, Mismatch};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef};
+use crate::pattern::{NameId, PatternId, SchemaNodeId};
+use crate::xml::{self, Fragment, ScopeChange, SiblingRun, Sink, SinkResult, SpeculatedBlock, StartTag, Text, chars};
 
 /// After so many faults in a block, the guess at what surrounds it is given up.
 const MOST_RESTARTS: usize = 16;
 /// More namespace declarations than this are not worth comparing.
 const MOST_SLOTS: usize = 64;
 
-pub struct Scout {
-    validator: Validator,
+pub struct SpeculativeValidator {
+    validator: Matcher,
     /// None if IDs are not checked.
-    sighter: Option<Sighter>,
+    sighter: Option<IdCollector>,
     barred: &'static [&'static str],
 }
 
@@ -45,10 +45,10 @@ struct Element {
 }
 
 struct Reader<'r> {
-    scout: &'r mut Scout,
+    scout: &'r mut SpeculativeValidator,
     fragment: &'r Fragment<'r>,
-    around: Surroundings,
-    notes: Notes,
+    around: ValidationContext,
+    notes: BlockResults,
     /// The innermost declaration, and the innermost around the tag in hand.
     link: Option<u32>,
     outer_link: Option<u32>,
@@ -64,22 +64,22 @@ struct Reader<'r> {
     reached: usize,
 }
 
-impl Scout {
-    pub fn new(engine: Engine, sighter: Option<Sighter>, barred: &'static [&'static str]) -> Self {
-        Self { validator: Validator::new(engine), sighter, barred }
+impl SpeculativeValidator {
+    pub fn new(engine: Engine, sighter: Option<IdCollector>, barred: &'static [&'static str]) -> Self {
+        Self { validator: Matcher::new(engine), sighter, barred }
     }
 }
 
-impl xml::Scout for Scout {
-    fn survey(&mut self, fragment: &Fragment<'_>) -> Survey {
+impl xml::Speculator for SpeculativeValidator {
+    fn speculate(&mut self, fragment: &Fragment<'_>) -> SpeculatedBlock {
         let engine = self.validator.engine();
         let (names, generation) = (&engine.schema.names, engine.generation());
-        self.sighter.iter_mut().for_each(Sighter::start_block);
+        self.sighter.iter_mut().for_each(IdCollector::start_block);
         let (notes, elements, open) = Default::default();
         let mut reader = Reader {
             scout: self,
             fragment,
-            around: Surroundings::new(names),
+            around: ValidationContext::new(names),
             notes,
             link: None,
             outer_link: None,
@@ -99,7 +99,7 @@ impl xml::Scout for Scout {
             }
             let rest = fragment.window.text.as_bytes().get(reader.reached..).unwrap_or_default();
             reader.reached += memchr::memchr(b'<', rest).map_or(rest.len(), |length| length + 1);
-            (reader.around, reader.link, reader.outer_link) = (Surroundings::new(names), None, None);
+            (reader.around, reader.link, reader.outer_link) = (ValidationContext::new(names), None, None);
         }
         reader.into_survey()
     }
@@ -110,7 +110,7 @@ impl Reader<'_> {
     #[cold]
     fn give_up(&mut self) {
         self.open.clear();
-        self.around.take_doubt();
+        self.around.take_used_unknown_context();
         self.scout.validator.reset();
         self.forget_if_renumbered();
     }
@@ -125,7 +125,7 @@ impl Reader<'_> {
     }
 
     #[inline]
-    fn offset(&self, name: Place<'_>) -> u32 {
+    fn offset(&self, name: SpanRef<'_>) -> u32 {
         if Arc::ptr_eq(name.window, self.fragment.window) { name.start } else { 0 }
     }
 
@@ -135,14 +135,14 @@ impl Reader<'_> {
     }
 
     #[inline]
-    fn try_start(&mut self, tag: &StartTag<'_>) -> Stepped {
-        let (start, validator) = (self.offset(tag.place()), &mut self.scout.validator);
+    fn try_start(&mut self, tag: &StartTag<'_>) -> MatchResult {
+        let (start, validator) = (self.offset(tag.name_span()), &mut self.scout.validator);
         self.reached = self.reached.max(start as usize);
         let scope = self.around.scope();
-        if scope.next_slot().index() > MOST_SLOTS
+        if scope.next_binding().index() > MOST_SLOTS
             || (self.has_barred && self.scout.barred.contains(&&**scope.uri(tag.name().namespace)))
         {
-            return Err(Refusal::Element);
+            return Err(Mismatch::Element);
         }
         let name = if self.open.is_empty() {
             validator.start_anywhere(tag, &self.around)?
@@ -150,7 +150,7 @@ impl Reader<'_> {
             validator.start(tag, &self.around)?
         };
         let sighted = self.notes.sightings.count() as u32;
-        if !validator.identifying().is_empty() {
+        if !validator.id_attributes().is_empty() {
             self.sight_ids(tag)?;
         }
         self.open.push(self.elements.len());
@@ -169,28 +169,28 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn sight_ids(&mut self, tag: &StartTag<'_>) -> Stepped {
-        let Scout { validator, sighter: Some(sighter), .. } = &mut *self.scout else { return Ok(()) };
-        for &(index, identity) in validator.identifying() {
+    fn sight_ids(&mut self, tag: &StartTag<'_>) -> MatchResult {
+        let SpeculativeValidator { validator, sighter: Some(sighter), .. } = &mut *self.scout else { return Ok(()) };
+        for &(index, identity) in validator.id_attributes() {
             let value = tag.nth(index).value;
             // A disputed role may be settled by ancestors.
-            let (Identity::Agreed(Some(role)), true) =
-                (identity, value.verbatim && Arc::ptr_eq(value.place.window, self.fragment.window))
+            let (IdTypeResolution::Agreed(Some(role)), true) =
+                (identity, value.verbatim && Arc::ptr_eq(value.span.window, self.fragment.window))
             else {
-                return Err(Refusal::Attributes);
+                return Err(Mismatch::Attributes);
             };
             chars::tokens(value.content)
-                .for_each(|id| sighter.sight(role, value.place_of(id), &mut self.notes.sightings));
+                .for_each(|id| sighter.sight(role, value.span_of(id), &mut self.notes.sightings));
         }
         Ok(())
     }
 
     #[inline]
-    fn try_end(&mut self, index: usize, name: Place<'_>) -> Stepped {
+    fn try_end(&mut self, index: usize, name: SpanRef<'_>) -> MatchResult {
         let tried = self.scout.validator.candidates();
         let matched = self.scout.validator.end(&self.around)?;
-        if self.around.take_doubt() {
-            return Err(Refusal::Value);
+        if self.around.take_used_unknown_context() {
+            return Err(Mismatch::Value);
         }
         self.elements.truncate(index + 1);
         self.forget_if_renumbered();
@@ -204,10 +204,10 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn into_survey(mut self) -> Survey {
-        let (window, engine) = (self.fragment.window, self.scout.validator.controls().engine);
-        let (text, mut runs) = (window.text.as_str(), Vec::<Run>::new());
-        let (mut sets, mut last) = (HashMap::<PatternId, Arc<[NodeId]>>::default(), None::<Element>);
+    fn into_survey(mut self) -> SpeculatedBlock {
+        let (window, engine) = (self.fragment.window, self.scout.validator.state_mut().engine);
+        let (text, mut runs) = (window.text.as_str(), Vec::<SiblingRun>::new());
+        let (mut sets, mut last) = (HashMap::<PatternId, Arc<[SchemaNodeId]>>::default(), None::<Element>);
         let name_of =
             |element: &Element| &text[element.start as usize..chars::nmtoken_end(text, element.start as usize)];
         for element in
@@ -232,8 +232,8 @@ impl Reader<'_> {
                         || element.tried == engine.elements_fitting(element.name);
                     let mut nodes =
                         |leaves| sets.entry(leaves).or_insert_with(|| engine.nodes_of(leaves).into()).clone();
-                    runs.push(Run { range, expanded });
-                    self.notes.verdicts.push(Verdict {
+                    runs.push(SiblingRun { range, expanded });
+                    self.notes.verdicts.push(RunResult {
                         name: element.name,
                         name_length: name_of(element).len(),
                         count: 1,
@@ -245,17 +245,17 @@ impl Reader<'_> {
                 }
             }
         }
-        Survey { window: window.clone(), runs, depth: self.depth, notes: Box::new(self.notes) }
+        SpeculatedBlock { window: window.clone(), runs, depth: self.depth, results: Box::new(self.notes) }
     }
 }
 
 impl Sink for Reader<'_> {
     fn scope(&mut self, change: &ScopeChange) {
-        let (slots, links) = (self.around.scope().next_slot(), &mut self.notes.links);
+        let (slots, links) = (self.around.scope().next_binding(), &mut self.notes.links);
         match change {
             ScopeChange::Bind { prefix, uri } => {
                 self.has_barred |= self.scout.barred.contains(&&**uri);
-                links.push(Link {
+                links.push(NamespaceBinding {
                     prefix: prefix.clone(),
                     uri: uri.clone(),
                     earlier: self.link.map(|link| link as usize),
@@ -278,7 +278,7 @@ impl Sink for Reader<'_> {
     }
 
     #[inline]
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         if self.try_start(tag).is_err() {
             self.give_up();
         }
@@ -287,7 +287,7 @@ impl Sink for Reader<'_> {
     }
 
     #[inline(always)]
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         if !self.open.is_empty() && self.scout.validator.text(text).is_err() {
             self.give_up();
         }
@@ -296,8 +296,8 @@ impl Sink for Reader<'_> {
     }
 
     #[inline(always)]
-    fn blank(&mut self, place: Place<'_>) -> Flow {
-        if self.scout.validator.gathers_text() {
+    fn blank(&mut self, place: SpanRef<'_>) -> SinkResult {
+        if self.scout.validator.buffers_text() {
             return self.text(Text::verbatim(place));
         }
         self.expanded = self.fragment.expanded() as u32;
@@ -305,7 +305,7 @@ impl Sink for Reader<'_> {
     }
 
     #[inline]
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         self.reached = self.reached.max(self.offset(name) as usize);
         if self.open.pop().is_some_and(|index| self.try_end(index, name).is_err()) {
             self.give_up();
@@ -315,13 +315,13 @@ impl Sink for Reader<'_> {
     }
 
     /// The caller drops the whole survey of a block that has a warning.
-    fn warning(&mut self, _: Fault) {}
+    fn diagnostic(&mut self, _: BoxedDiagnostic) {}
 
-    fn instruction(&mut self, _: Place<'_>, _: Place<'_>) {
+    fn instruction(&mut self, _: SpanRef<'_>, _: SpanRef<'_>) {
         self.after_event();
     }
 
-    fn comment(&mut self, _: Place<'_>) {
+    fn comment(&mut self, _: SpanRef<'_>) {
         self.after_event();
     }
 }

@@ -2,10 +2,10 @@
 
 use std::cell::Cell;
 
-use super::engine::Sight;
-use crate::datatype::Context;
+use super::engine::TransitionKey;
+use crate::datatype::DatatypeContext;
 use crate::pattern::{NameId, Names, NamespaceId, PatternId};
-use crate::xml::{Glossary, Name, Scope, ScopeChange, ShortName, XML_NAMESPACE};
+use crate::xml::{DeclaredNames, Name, NamespaceScope, ScopeChange, ShortName, XML_NAMESPACE};
 
 /// The schema's id for the namespace in each slot of a scope.
 #[derive(Clone)]
@@ -29,32 +29,32 @@ impl Classifier {
     }
 }
 
-pub struct Surroundings {
-    scope: Scope,
+pub struct ValidationContext {
+    scope: NamespaceScope,
     classifier: Classifier,
-    pub glossary: Glossary,
+    pub declared_names: DeclaredNames,
     /// A value has been judged by what is not declared here, or by the DTD.
-    doubt: Cell<bool>,
+    used_unknown_context: Cell<bool>,
 }
 
-impl Surroundings {
+impl ValidationContext {
     pub fn new(names: &'static Names) -> Self {
         let namespaces = vec![NamespaceId::NONE, names.classify_namespace(XML_NAMESPACE)];
         Self {
-            scope: Scope::default(),
+            scope: NamespaceScope::default(),
             classifier: Classifier { names, namespaces },
-            glossary: Glossary::default(),
-            doubt: Cell::new(false),
+            declared_names: DeclaredNames::default(),
+            used_unknown_context: Cell::new(false),
         }
     }
 
     /// Whether more knowledge of the document could have changed a verdict since the last call.
     #[inline]
-    pub fn take_doubt(&self) -> bool {
-        self.doubt.take()
+    pub fn take_used_unknown_context(&self) -> bool {
+        self.used_unknown_context.take()
     }
 
-    pub fn scope(&self) -> &Scope {
+    pub fn scope(&self) -> &NamespaceScope {
         &self.scope
     }
 
@@ -73,8 +73,8 @@ impl Surroundings {
     }
 
     #[inline(always)]
-    pub fn sight(&self, name: ShortName, state: PatternId) -> Sight {
-        Sight { local: name.bytes, namespace: self.classifier.namespaces[name.namespace.index()], state }
+    pub fn transition_key(&self, name: ShortName, state: PatternId) -> TransitionKey {
+        TransitionKey { local: name.bytes, namespace: self.classifier.namespaces[name.namespace.index()], state }
     }
 
     /// A name from elsewhere in the text, on the guess that its prefix means there what it does here.
@@ -88,20 +88,20 @@ impl Surroundings {
     }
 }
 
-impl Context for Surroundings {
+impl DatatypeContext for ValidationContext {
     fn namespace(&self, prefix: &str) -> Option<&str> {
         let slot = self.scope.lookup(prefix);
-        self.doubt.update(|doubt| doubt || slot.is_none());
+        self.used_unknown_context.update(|doubt| doubt || slot.is_none());
         slot.map(|slot| &**self.scope.uri(slot))
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {
-        self.doubt.set(true);
-        self.glossary.is_unparsed_entity(name)
+        self.used_unknown_context.set(true);
+        self.declared_names.is_unparsed_entity(name)
     }
 
     fn allows_notation(&self, name: &str) -> bool {
-        self.doubt.set(true);
-        self.glossary.allows_notation(name)
+        self.used_unknown_context.set(true);
+        self.declared_names.allows_notation(name)
     }
 }

@@ -2,23 +2,23 @@
 
 use foldhash::HashMap;
 
-use super::surroundings::Surroundings;
-use crate::diagnostic::Place;
+use super::surroundings::ValidationContext;
+use crate::diagnostic::SpanRef;
 use crate::pattern::NameId;
-use crate::xml::{LOOK_BACK, Token, chars, skim};
+use crate::xml::{LOOK_BACK, Token, chars, tokenize_unchecked};
 
 /// By parent and child. No parent stands for any, and no child for text.
 #[derive(Default)]
-pub struct Usage(HashMap<(Option<NameId>, Option<NameId>), usize>);
+pub struct NameFrequencies(HashMap<(Option<NameId>, Option<NameId>), usize>);
 
-impl Usage {
+impl NameFrequencies {
     /// Without the element at `place` itself. Also returns the bytes that were read.
-    pub fn near(place: Place<'_>, around: &Surroundings) -> (Self, usize) {
+    pub fn near(place: SpanRef<'_>, around: &ValidationContext) -> (Self, usize) {
         let (text, at) = (&place.window.text, place.start as usize);
         let (from, to) =
             (text.ceil_char_boundary(at.saturating_sub(LOOK_BACK)), text.floor_char_boundary(at + LOOK_BACK));
         let (mut usage, mut open) = (Self::default(), Vec::new());
-        for token in skim(&text[..to], from) {
+        for token in tokenize_unchecked(&text[..to], from) {
             let parent = open.last().copied();
             let child = match token {
                 Token::Start { name, is_empty, .. } => {

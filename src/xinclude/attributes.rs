@@ -1,21 +1,21 @@
 //! What the attributes of an `xi:include` ask for.
 
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, wording::quote};
-use crate::xml::{Slot, StartTag, Text};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, wording::quote};
+use crate::xml::{BindingId, StartTag, Text};
 
-pub fn bad_xinclude(place: Place<'_>, message: impl Into<String>) -> Fault {
+pub fn bad_xinclude(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadXinclude, place, message)
 }
 
 /// Turns the error for an unsupported pointer into a warning that says what is included in its place.
-pub fn as_warning(mut fault: Fault, consequence: &str) -> Fault {
+pub fn as_warning(mut fault: BoxedDiagnostic, consequence: &str) -> BoxedDiagnostic {
     fault.message = format!("{}; {consequence}", fault.message);
-    fault.is_lowered = true;
+    fault.is_downgraded = true;
     fault
 }
 
 /// The inner error is a resource error, which a fallback may answer.
-pub type Attempt<T, Fatal = Fault> = Result<Result<T, Fault>, Fatal>;
+pub type Attempt<T, Fatal = BoxedDiagnostic> = Result<Result<T, BoxedDiagnostic>, Fatal>;
 
 pub struct Wish<'t> {
     /// None for the including document itself.
@@ -26,7 +26,7 @@ pub struct Wish<'t> {
     pub encoding: Option<Text<'t>>,
     pub new_id: Option<Text<'t>>,
     /// That of `href`, or else of the element.
-    pub place: Place<'t>,
+    pub place: SpanRef<'t>,
 }
 
 /// None for a media type that is neither XML nor text.
@@ -41,13 +41,13 @@ fn is_text(parse: &str) -> Option<bool> {
 
 impl<'t> Wish<'t> {
     pub fn of(tag: &StartTag<'t>) -> Attempt<Self> {
-        let attribute = |name| tag.attribute(Slot::NO_NAMESPACE, name);
+        let attribute = |name| tag.attribute(BindingId::NO_NAMESPACE, name);
         let href = attribute("href").filter(|href| !href.content.is_empty());
         let as_text = match attribute("parse").map(|parse| (parse, is_text(parse.content))) {
             Some((parse, None)) => {
                 let message =
                     format!("parse must be \"xml\", \"text\" or a media type of either, not {}", quote(parse.content));
-                let fault = bad_xinclude(parse.place, message);
+                let fault = bad_xinclude(parse.span, message);
                 return if parse.content.contains('/') { Ok(Err(fault)) } else { Err(fault) };
             }
             parse => parse.is_some_and(|(_, is_text)| is_text == Some(true)),
@@ -57,14 +57,14 @@ impl<'t> Wish<'t> {
         let fragment = if as_text { fragid.or(xpointer) } else { xpointer.or(fragid) };
         match href {
             Some(href) if href.content.contains('#') => {
-                Err(bad_xinclude(href.place, "an include's href may not have a fragment")
+                Err(bad_xinclude(href.span, "an include's href may not have a fragment")
                     .help("put it in an xpointer attribute"))
             }
             None if fragment.is_none() && !as_text => {
-                Err(bad_xinclude(tag.place(), "an include needs an href or an xpointer"))
+                Err(bad_xinclude(tag.name_span(), "an include needs an href or an xpointer"))
             }
             _ => {
-                let place = href.map_or(tag.place(), |href| href.place);
+                let place = href.map_or(tag.name_span(), |href| href.span);
                 Ok(Ok(Self {
                     href,
                     as_text,

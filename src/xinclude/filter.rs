@@ -9,10 +9,11 @@ use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
 use super::fixup;
 use super::include::{Chain, Inclusion, Shared, View, is_loop};
 use super::selector::Selector;
-use crate::diagnostic::{Code, Fault, Outcome, Place, Source};
+use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Source, SpanRef};
 use crate::resource::Resource;
 use crate::xml::{
-    self, Bases, Draft, Dtd, Flow, Halt, Reading, Recruits, Scope, ScopeChange, Sink, StartTag, Survey, Text, Unclosed,
+    self, BaseUriStack, Dtd, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag,
+    StartTagBuf, Stop, Text, UnclosedElement, WorkerConfig,
 };
 
 /// The namespace of the Recommendation, and that of a draft from 2003, which libxml2 also processes.
@@ -38,7 +39,7 @@ enum Role {
     Unselected,
     /// An `xi:include`, with the reason why it failed, if it did.
     Include {
-        failure: Option<Fault>,
+        failure: Option<BoxedDiagnostic>,
         has_fallback: bool,
     },
     /// An `xi:fallback` whose content stands in for a failed inclusion.
@@ -72,8 +73,8 @@ pub struct Filter<'a> {
     setting: Setting<'a>,
     sink: &'a mut dyn Sink,
     source: Arc<Source>,
-    scope: Scope,
-    bases: Bases,
+    scope: NamespaceScope,
+    bases: BaseUriStack,
     /// For finding IDs: the document's, and those of any inclusions that have passed through.
     dtds: Vec<Arc<Dtd>>,
     selector: Option<Selector>,
@@ -82,21 +83,21 @@ pub struct Filter<'a> {
     copied_bases: Vec<Option<Arc<Url>>>,
     selected: bool,
     /// The first loop that was reported outside the element pointed at.
-    unselected_loop: Option<Fault>,
+    unselected_loop: Option<BoxedDiagnostic>,
 }
 
 /// Reads one document into `sink`, with its inclusions.
-pub fn read(resource: Resource, fixup: Fixup, reading: &Reading<'_>, sink: &mut dyn Sink) -> Flow {
+pub fn read(resource: Resource, fixup: Fixup, reading: &ParseContext<'_>, sink: &mut dyn Sink) -> SinkResult {
     let shared = Shared { reading, fixup, snapshots: Default::default() };
     let chain = Chain { identity: resource.identity(), pointer: None, view: View::Expanded, outer: None };
-    let mut filter = Filter::new(&resource.source, Setting::at_top(&shared, &chain), sink, Scope::default());
+    let mut filter = Filter::new(&resource.source, Setting::at_top(&shared, &chain), sink, NamespaceScope::default());
     xml::read(resource, reading, &mut filter)
 }
 
 impl<'a> Filter<'a> {
-    pub fn new(source: &Arc<Source>, setting: Setting<'a>, sink: &'a mut dyn Sink, scope: Scope) -> Self {
+    pub fn new(source: &Arc<Source>, setting: Setting<'a>, sink: &'a mut dyn Sink, scope: NamespaceScope) -> Self {
         Self {
-            bases: Bases::new(source, setting.shared.reading.limits()),
+            bases: BaseUriStack::new(source, setting.shared.reading.limits()),
             setting,
             sink,
             source: source.clone(),
@@ -119,7 +120,7 @@ impl<'a> Filter<'a> {
         self.selected
     }
 
-    pub fn take_unselected_loop(&mut self) -> Option<Fault> {
+    pub fn take_unselected_loop(&mut self) -> Option<BoxedDiagnostic> {
         self.unselected_loop.take()
     }
 
@@ -128,7 +129,7 @@ impl<'a> Filter<'a> {
         base.into_iter().for_each(|base| self.bases.enter(base));
     }
 
-    fn include(&mut self, tag: &StartTag<'_>) -> Attempt<(), Halt> {
+    fn include(&mut self, tag: &StartTag<'_>) -> Attempt<(), Stop> {
         let wish = match Wish::of(tag)? {
             Ok(wish) => wish,
             Err(fault) => return Ok(Err(fault)),
@@ -139,7 +140,8 @@ impl<'a> Filter<'a> {
             ..self.setting
         };
         let base = self.bases.current(wish.place)?;
-        Inclusion { wish: &wish, setting, sink: self.sink, next_slot: self.scope.next_slot() }.run(&self.source, &base)
+        Inclusion { wish: &wish, setting, sink: self.sink, next_slot: self.scope.next_binding() }
+            .run(&self.source, &base)
     }
 
     /// The ID for whatever is passed on next.
@@ -147,7 +149,7 @@ impl<'a> Filter<'a> {
         self.setting.new_id.clone().filter(|_| self.copied_bases.is_empty())
     }
 
-    fn role_of(&mut self, tag: &StartTag<'_>) -> Flow<Role> {
+    fn role_of(&mut self, tag: &StartTag<'_>) -> SinkResult<Role> {
         let name = tag.name();
         let keyword = is_xinclude_namespace(self.scope.uri(name.namespace)).then_some(name.local);
         let is_target = self.selector.as_mut().is_none_or(|selector| selector.start(tag, &self.dtds));
@@ -158,19 +160,19 @@ impl<'a> Filter<'a> {
                 *has_fallback = true;
                 let Some(failure) = failure.take() else { return Ok(Role::Dropped) };
                 if failure.code == Code::UnsupportedPointer {
-                    self.sink.warning(as_warning(failure, "the fallback is used instead"));
+                    self.sink.diagnostic(as_warning(failure, "the fallback is used instead"));
                 }
                 return Ok(Role::Fallback);
             }
             (Some(Role::Include { .. }), Some(_)) => {
                 return Err(bad_xinclude(
-                    name.place,
+                    name.span,
                     "the only XInclude element that an include may hold is one fallback",
                 )
                 .into());
             }
             (_, Some("fallback")) => {
-                return Err(bad_xinclude(name.place, "a fallback is allowed only inside an include").into());
+                return Err(bad_xinclude(name.span, "a fallback is allowed only inside an include").into());
             }
             _ => {}
         }
@@ -191,12 +193,12 @@ impl<'a> Filter<'a> {
     }
 
     /// 4.5.5: a top-level element from another folder gains an `xml:base`.
-    fn copy(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn copy(&mut self, tag: &StartTag<'_>) -> SinkResult {
         let is_top_level = !matches!(self.open.last(), Some(Role::Copied));
         let Some(parent) = is_top_level.then(|| self.result_base()).flatten() else { return self.sink.start(tag) };
-        let mut draft = Draft::of(tag);
+        let mut draft = StartTagBuf::of(tag);
         if self.setting.shared.fixup == Fixup::Base {
-            let base = self.bases.current(tag.place())?;
+            let base = self.bases.current(tag.name_span())?;
             if let Some(value) = fixup::xml_base(tag, &base, &parent) {
                 draft.set_xml_attribute("base", Some(&value));
             }
@@ -214,12 +216,12 @@ impl Sink for Filter<'_> {
         self.sink.scope(change);
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         // An include that is a child of a copied element needs that element's base, not its own.
         if is_xinclude_namespace(self.scope.uri(tag.name().namespace))
             && let (Some(Role::Copied), Some(base)) = (self.open.last(), self.copied_bases.last_mut())
         {
-            *base = Some(self.bases.of_open_element(tag.place())?);
+            *base = Some(self.bases.of_open_element(tag.name_span())?);
         }
         if self.selector.is_some() {
             self.bases.start_merged(tag);
@@ -234,11 +236,11 @@ impl Sink for Filter<'_> {
         Ok(())
     }
 
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         if self.passes_content() { self.sink.text(text) } else { Ok(()) }
     }
 
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         self.bases.end();
         if let Some(selector) = &mut self.selector {
             selector.end();
@@ -249,7 +251,7 @@ impl Sink for Filter<'_> {
                 self.sink.end(name)
             }
             Some(Role::Include { failure: Some(failure), .. }) if failure.outcome() == Outcome::Unchecked => {
-                self.sink.warning(failure);
+                self.sink.diagnostic(failure);
                 Ok(())
             }
             Some(Role::Include { failure: Some(failure), .. }) => Err(failure.into()),
@@ -257,33 +259,33 @@ impl Sink for Filter<'_> {
         }
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         if self.selector.is_some() && is_loop(&warning) && !self.passes_content() {
             self.unselected_loop.get_or_insert(warning);
         } else {
-            self.sink.warning(warning);
+            self.sink.diagnostic(warning);
         }
     }
 
-    fn unclosed(&mut self, element: &Unclosed) {
+    fn unclosed(&mut self, element: &UnclosedElement) {
         self.sink.unclosed(element);
     }
 
-    fn recruit(&mut self, _: &'static [&'static str]) -> Option<Recruits> {
-        self.setting.chain.outer.is_none().then(|| self.sink.recruit(XINCLUDE_NAMESPACES)).flatten()
+    fn request_workers(&mut self, _: &'static [&'static str]) -> Option<WorkerConfig> {
+        self.setting.chain.outer.is_none().then(|| self.sink.request_workers(XINCLUDE_NAMESPACES)).flatten()
     }
 
-    fn take_run(&mut self, survey: &Survey, index: usize) -> bool {
-        matches!(self.open.last(), Some(Role::Copied)) && self.sink.take_run(survey, index)
+    fn try_accept_run(&mut self, survey: &SpeculatedBlock, index: usize) -> bool {
+        matches!(self.open.last(), Some(Role::Copied)) && self.sink.try_accept_run(survey, index)
     }
 
-    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
+    fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
         if self.passes_content() {
             self.sink.instruction(target, data);
         }
     }
 
-    fn comment(&mut self, content: Place<'_>) {
+    fn comment(&mut self, content: SpanRef<'_>) {
         if self.passes_content() {
             self.sink.comment(content);
         }

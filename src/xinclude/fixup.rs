@@ -2,16 +2,16 @@
 
 use url::{Position, Url};
 
-use crate::xml::{Slot, StartTag};
+use crate::xml::{BindingId, StartTag};
 
 /// The `xml:base` to set on an element whose base is `base`, under a new parent whose base is `parent`.
 ///
 /// `None` leaves the element as it is. As in libxml2, it gains no attribute just for another file name, since
 /// many schemas do not allow one.
 pub fn xml_base(tag: &StartTag<'_>, base: &Url, parent: &Url) -> Option<String> {
-    let window = tag.place().window;
+    let window = tag.name_span().window;
     let file = if window.is_entity() { base } else { &window.source().url };
-    let keeps_base = match tag.attribute(Slot::XML, "base") {
+    let keeps_base = match tag.attribute(BindingId::XML, "base") {
         Some(own) => leads_to(parent, own.content, base) && leads_to(file, own.content, base),
         None => base == parent || (folder(base) == folder(parent) && folder(base) == folder(file)),
     };

@@ -14,11 +14,14 @@ use super::pointer::{self, ElementPath, Part};
 use super::selector::Selector;
 use super::snapshot::{Player, Snapshot};
 use super::text::Fragment;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, wording::quote};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef, wording::quote};
 use crate::limits::{self, recurse};
-use crate::resource::{OpenError, Permit, Purpose, Reference, Resource};
-use crate::xml::{self, Content, Flow, Halt, Input, Reading, Recording, Scope, ScopeChange, Sink, Slot, Text, Visit};
-use crate::xpath::{Error, Evaluator, Forest, Kind, Node, NodeId, Request};
+use crate::resource::{AllowedTarget, OpenError, Purpose, Reference, Resource};
+use crate::xml::{
+    self, BindingId, ContentKind, Input, NamespaceScope, ParseContext, Recording, ScopeChange, Sink, SinkResult, Stop,
+    Text, Visit,
+};
+use crate::xpath::{DocumentRequest, Error, Evaluator, Forest, Node, NodeId, NodeKind};
 
 /// A larger file is streamed for its first ID or `element()`, and kept only if another pointer follows.
 const LARGEST_KEPT_AT_ONCE: u64 = 1 << 20;
@@ -65,7 +68,7 @@ pub fn is_loop(diagnostic: &Diagnostic) -> bool {
 
 /// What all the inclusions of one document share.
 pub struct Shared<'a> {
-    pub reading: &'a Reading<'a>,
+    pub reading: &'a ParseContext<'a>,
     pub fixup: Fixup,
     pub snapshots: RefCell<SnapshotCache>,
 }
@@ -75,21 +78,21 @@ pub struct Inclusion<'a, 'w> {
     /// Its chain ends with the including document.
     pub setting: Setting<'a>,
     pub sink: &'a mut dyn Sink,
-    pub next_slot: Slot,
+    pub next_slot: BindingId,
 }
 
 /// A refusal is no reason to fall back: the document that its author sees would go unchecked.
-fn unopened<T>(error: OpenError, place: Place<'_>) -> Attempt<T, Halt> {
+fn unopened<T>(error: OpenError, place: SpanRef<'_>) -> Attempt<T, Stop> {
     if error.code() == Code::Unreadable { Ok(Err(error.at(place))) } else { Err(error.at(place).into()) }
 }
 
 impl<'a> Inclusion<'a, '_> {
-    fn reading(&self) -> &'a Reading<'a> {
+    fn reading(&self) -> &'a ParseContext<'a> {
         self.setting.shared.reading
     }
 
     /// `own` is the including file.
-    pub fn run(&mut self, own: &Source, base: &Url) -> Attempt<(), Halt> {
+    pub fn run(&mut self, own: &Source, base: &Url) -> Attempt<(), Stop> {
         let Wish { href, place, fragment, .. } = *self.wish;
         if href.is_none() && own.name == "-" {
             let message =
@@ -110,7 +113,7 @@ impl<'a> Inclusion<'a, '_> {
             let (fragment, mut resource) =
                 (or_fall_back!(Fragment::parse(fragment)), or_fall_back!(self.open(&permit)?));
             resource.encoding = resource.encoding.or(self.wish.encoding.map(|label| label.content.to_owned()));
-            let (input, visit) = or_fall_back!(self.decode(resource, &permit, Content::Plain)?);
+            let (input, visit) = or_fall_back!(self.decode(resource, &permit, ContentKind::Plain)?);
             return fragment.include(input, visit, place, self.reading(), self.sink).map(Ok);
         }
         let Some(fragment) = fragment else {
@@ -122,8 +125,8 @@ impl<'a> Inclusion<'a, '_> {
     }
 
     /// Includes what the first part that selects anything selects.
-    fn follow_pointer(&mut self, written: Text<'_>, permit: &Permit) -> Attempt<(), Halt> {
-        let pointer = or_fall_back!(pointer::parse(written, self.reading().limits(), &self.reading().speller));
+    fn follow_pointer(&mut self, written: Text<'_>, permit: &AllowedTarget) -> Attempt<(), Stop> {
+        let pointer = or_fall_back!(pointer::parse(written, self.reading().limits(), &self.reading().suggester));
         let (mut broken, mut unsupported, mut unknown_scheme) = (None, None, None);
         for part in pointer.parts {
             match part {
@@ -138,10 +141,10 @@ impl<'a> Inclusion<'a, '_> {
                         continue;
                     }
                     if let Some(skipped) = unsupported {
-                        self.sink.warning(as_warning(skipped, "a later part of the pointer is used instead"));
+                        self.sink.diagnostic(as_warning(skipped, "a later part of the pointer is used instead"));
                     }
                     if let Some(warning) = pointer.nonstandard {
-                        self.sink.warning(warning);
+                        self.sink.diagnostic(warning);
                     }
                     return Ok(Ok(()));
                 }
@@ -150,18 +153,23 @@ impl<'a> Inclusion<'a, '_> {
         if let Some(fault) = unsupported {
             // Unless the file is missing, the fallback is not what the author's processor would include.
             or_fall_back!(self.open(permit)?);
-            self.sink.warning(fault);
+            self.sink.diagnostic(fault);
             return Ok(Ok(()));
         }
         let unmatched = || {
             let message = format!("the pointer {} matches nothing", quote(written.content));
-            Diagnostic::new(Code::Unreadable, written.place, message)
+            Diagnostic::new(Code::Unreadable, written.span, message)
         };
         Ok(Err(unknown_scheme.or(broken).unwrap_or_else(unmatched)))
     }
 
     /// Whether the part selected anything.
-    fn try_part(&mut self, part: &Part, permit: &Permit, broken: &mut Option<Fault>) -> Attempt<bool, Halt> {
+    fn try_part(
+        &mut self,
+        part: &Part,
+        permit: &AllowedTarget,
+        broken: &mut Option<BoxedDiagnostic>,
+    ) -> Attempt<bool, Stop> {
         // 4.2: a pointer into another document sees that document's own inclusions, unless they are what led here.
         let identity = permit.identity();
         let is_open = self.wish.href.is_none() || self.setting.chain.links().any(|link| link.identity == identity);
@@ -208,7 +216,7 @@ impl<'a> Inclusion<'a, '_> {
     /// A chapter may point at an ID in the book that includes it, and the book's inclusion of the chapter is then
     /// a loop outside the selected element. So a loop that leads through a file that is expanded for a pointer
     /// is sent to the sink, for that pointer to judge, and the result is `None`.
-    fn link<'l>(&mut self, permit: &Permit, view: View) -> Flow<Option<Chain<'l>>>
+    fn link<'l>(&mut self, permit: &AllowedTarget, view: View) -> SinkResult<Option<Chain<'l>>>
     where
         Self: 'l,
     {
@@ -220,7 +228,7 @@ impl<'a> Inclusion<'a, '_> {
             if !outer.links().take(length).any(Chain::is_expanded_for_pointer) {
                 return Err(fault.into());
             }
-            self.sink.warning(fault);
+            self.sink.diagnostic(fault);
             return Ok(None);
         }
         match self.reading().limits().include_depth {
@@ -231,7 +239,7 @@ impl<'a> Inclusion<'a, '_> {
         }
     }
 
-    fn open(&self, permit: &Permit) -> Attempt<Resource, Halt> {
+    fn open(&self, permit: &AllowedTarget) -> Attempt<Resource, Stop> {
         let place = self.wish.place;
         self.reading()
             .fetcher
@@ -240,7 +248,12 @@ impl<'a> Inclusion<'a, '_> {
     }
 
     /// 4.2 and 4.3: an encoding that is not supported, or a format that is not XML, is a resource error.
-    fn decode(&self, resource: Resource, permit: &Permit, content: Content) -> Attempt<(Input, Visit), Halt> {
+    fn decode(
+        &self,
+        resource: Resource,
+        permit: &AllowedTarget,
+        content: ContentKind,
+    ) -> Attempt<(Input, Visit), Stop> {
         let visit = self.reading().visit(permit, self.wish.place)?;
         match Input::open(resource, content, self.reading().limits()) {
             Ok(input) => Ok(Ok((input, visit))),
@@ -254,10 +267,10 @@ impl<'a> Inclusion<'a, '_> {
         &mut self,
         source: &Arc<Source>,
         link: &Chain<'_>,
-        feed: impl FnOnce(&mut Filter<'_>, Scope) -> Flow,
-    ) -> Flow<bool> {
+        feed: impl FnOnce(&mut Filter<'_>, NamespaceScope) -> SinkResult,
+    ) -> SinkResult<bool> {
         self.sink.scope(&ScopeChange::Isolate);
-        let scope = Scope::isolated(self.next_slot);
+        let scope = NamespaceScope::isolated(self.next_slot);
         let mut filter = Filter::new(source, self.setting.through(link), self.sink, scope.clone());
         recurse(|| feed(&mut filter, scope))?;
         let has_selected = filter.has_selected();
@@ -268,12 +281,12 @@ impl<'a> Inclusion<'a, '_> {
     fn stream(
         &mut self,
         resource: Resource,
-        permit: &Permit,
+        permit: &AllowedTarget,
         path: Option<&ElementPath>,
         link: &Chain<'_>,
-    ) -> Attempt<bool, Halt> {
+    ) -> Attempt<bool, Stop> {
         let (source, shared) = (resource.source.clone(), self.setting.shared);
-        let (input, visit) = or_fall_back!(self.decode(resource, permit, Content::Document)?);
+        let (input, visit) = or_fall_back!(self.decode(resource, permit, ContentKind::Document)?);
         let has_selected = self.through_filter(&source, link, |filter, scope| {
             filter.select(path.cloned().map(Selector::new));
             if path.is_none() || link.view == View::Written {
@@ -290,15 +303,24 @@ impl<'a> Inclusion<'a, '_> {
         has_selected.map(Ok)
     }
 
-    fn take_snapshot(&mut self, resource: Resource, permit: &Permit, link: &Chain<'_>) -> Attempt<Rc<Snapshot>, Halt> {
+    fn take_snapshot(
+        &mut self,
+        resource: Resource,
+        permit: &AllowedTarget,
+        link: &Chain<'_>,
+    ) -> Attempt<Rc<Snapshot>, Stop> {
         let (source, shared, mut recording) = (resource.source.clone(), self.setting.shared, Recording::default());
-        let (input, visit) = or_fall_back!(self.decode(resource, permit, Content::Document)?);
-        let parse = |sink: &mut dyn Sink| recurse(|| xml::parse(input, visit, shared.reading, Scope::default(), sink));
+        let (input, visit) = or_fall_back!(self.decode(resource, permit, ContentKind::Document)?);
+        let parse =
+            |sink: &mut dyn Sink| recurse(|| xml::parse(input, visit, shared.reading, NamespaceScope::default(), sink));
         match link.view {
             View::Written => parse(&mut recording)?,
-            View::Expanded => {
-                parse(&mut Filter::new(&source, Setting::at_top(shared, link), &mut recording, Scope::default()))?
-            }
+            View::Expanded => parse(&mut Filter::new(
+                &source,
+                Setting::at_top(shared, link),
+                &mut recording,
+                NamespaceScope::default(),
+            ))?,
         }
         let snapshot = Rc::new(Snapshot::new(source, recording)?);
         let memory_limit = self.reading().limits().snapshot_memory;
@@ -307,20 +329,26 @@ impl<'a> Inclusion<'a, '_> {
     }
 
     /// A part that fails selects nothing, and leaves the reason in `broken`.
-    fn select(&self, part: &Part, snapshot: &Snapshot, broken: &mut Option<Fault>) -> Flow<Vec<NodeId>> {
-        let place = self.wish.fragment.map_or(self.wish.place, |fragment| fragment.place);
+    fn select(
+        &self,
+        part: &Part,
+        snapshot: &Snapshot,
+        broken: &mut Option<BoxedDiagnostic>,
+    ) -> SinkResult<Vec<NodeId>> {
+        let place = self.wish.fragment.map_or(self.wish.place, |fragment| fragment.span);
         let (program, path) = match part {
             Part::Path(program, path) => (program, *path),
             Part::Element(path) => return Ok(snapshot.element(path).iter().map(|element| element.id).collect()),
             Part::Broken(_) | Part::Unsupported(_) => return Ok(Vec::new()),
         };
-        let (forest, no_documents) =
-            (Forest::default(), |_: Request<'_>| Err(Error::dynamic("FODC0002", "a pointer cannot read other files")));
+        let (forest, no_documents) = (Forest::default(), |_: DocumentRequest<'_>| {
+            Err(Error::dynamic("FODC0002", "a pointer cannot read other files"))
+        });
         let mut evaluator = Evaluator::new(program, &snapshot.tree, &forest, &no_documents);
         let selected = evaluator.nodes(path, evaluator.root());
         self.reading().expand(evaluator.steps() / 16, place)?;
         match selected {
-            Ok(nodes) if nodes.iter().any(|node| node.kind() == Kind::Attribute) => {
+            Ok(nodes) if nodes.iter().any(|node| node.kind() == NodeKind::Attribute) => {
                 Err(bad_xinclude(place, "an attribute cannot be included").into())
             }
             Ok(nodes) => Ok(nodes.iter().map(|node| node.id).collect()),
@@ -332,7 +360,7 @@ impl<'a> Inclusion<'a, '_> {
         }
     }
 
-    fn play(&mut self, snapshot: &Snapshot, selected: &[NodeId], link: &Chain<'_>) -> Flow {
+    fn play(&mut self, snapshot: &Snapshot, selected: &[NodeId], link: &Chain<'_>) -> SinkResult {
         let (root, reading, place) = (Node::root_of(&snapshot.tree, 0), self.reading(), self.wish.place);
         let mut player = Player::new(snapshot, place);
         let nodes =
@@ -340,7 +368,7 @@ impl<'a> Inclusion<'a, '_> {
         for node in nodes {
             self.through_filter(&player.source.clone(), link, |filter, scope| {
                 filter.start_from(node.outer_base());
-                player.play(node, scope.next_slot(), filter)
+                player.play(node, scope.next_binding(), filter)
             })?;
             reading.expand(std::mem::take(&mut player.cost), place)?;
         }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::attributes::bad_xinclude;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Speller, wording::quote};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester, wording::quote};
 use crate::limits::Limits;
 use crate::xml::{Text, XML_NAMESPACE, chars};
-use crate::xpath::{self, ExprId, Names, Namespaces, Program, Statics, Usage, Version};
+use crate::xpath::{self, ExprId, Names, Namespaces, Program, StaticContext, Usage, Version};
 
 /// The functions and node tests for points and ranges, which the `xpointer()` scheme adds to XPath.
 const RANGE_FUNCTIONS: [&str; 10] = [
@@ -40,26 +40,26 @@ pub struct Pointer {
     /// The parts to be tried in turn.
     pub parts: Vec<Part>,
     /// The warning for a spelling that only libxml2 accepts.
-    pub nonstandard: Option<Fault>,
+    pub nonstandard: Option<BoxedDiagnostic>,
 }
 
 pub enum Part {
     Element(ElementPath),
     Path(Box<Program>, ExprId),
     /// A part that is incorrect or has an unknown scheme. It selects nothing, for this reason.
-    Broken(Fault),
+    Broken(BoxedDiagnostic),
     /// An `xpointer()` that needs a feature that is not supported, so what it selects is unknown.
-    Unsupported(Fault),
+    Unsupported(BoxedDiagnostic),
 }
 
-struct Bindings<'s>(Arc<Statics>, &'s Speller);
+struct Bindings<'s>(Arc<StaticContext>, &'s Suggester);
 
 impl Names for Bindings<'_> {
-    fn statics(&self) -> &Arc<Statics> {
+    fn statics(&self) -> &Arc<StaticContext> {
         &self.0
     }
 
-    fn speller(&self) -> &Speller {
+    fn speller(&self) -> &Suggester {
         self.1
     }
 
@@ -68,18 +68,18 @@ impl Names for Bindings<'_> {
     }
 }
 
-pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Pointer, Fault> {
+pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<Pointer, BoxedDiagnostic> {
     let mut rest = chars::trim(written.content);
     if let Some(path) = element_path(rest) {
         let mut nonstandard = None;
         if !path.is_bare_id() {
             let message = format!("the child sequence {} is not a standard XPointer", quote(rest));
-            let warning = Diagnostic::new(Code::NonstandardPointer, written.place, message);
+            let warning = Diagnostic::new(Code::NonstandardPointer, written.span, message);
             nonstandard = Some(warning.help(format!("write element({rest})")));
         }
         return Ok(Pointer { parts: vec![Part::Element(path)], nonstandard });
     }
-    let malformed = || bad_xinclude(written.place, format!("{} is not an XPointer", quote(written.content)));
+    let malformed = || bad_xinclude(written.span, format!("{} is not an XPointer", quote(written.content)));
     let (mut parts, mut namespaces) = (Vec::new(), Namespaces::from_iter([("xml".into(), XML_NAMESPACE.into())]));
     loop {
         let Some((scheme, data, after)) = split_part(rest) else {
@@ -93,9 +93,9 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Po
                 "remove this text, or check the brackets before it"
             };
             let message = format!("{} at the end of the pointer is ignored", quote(rest));
-            let warning = Diagnostic::new(Code::NonstandardPointer, written.place_of(rest), message).help(help);
+            let warning = Diagnostic::new(Code::NonstandardPointer, written.span_of(rest), message).help(help);
             let message = format!("the pointer has a stray {}, and matches nothing without it", quote(rest));
-            parts.push(Part::Broken(bad_xinclude(written.place_of(rest), message).help(help)));
+            parts.push(Part::Broken(bad_xinclude(written.span_of(rest), message).help(help)));
             return Ok(Pointer { parts, nonstandard: Some(warning) });
         };
         match scheme {
@@ -107,21 +107,21 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Po
                 );
             }
             "xpointer" | "xpath" | "xpath1" => {
-                let source = written.place.window.source().clone();
-                let statics = Statics { namespaces: namespaces.clone(), base: source.url.clone(), source };
+                let source = written.span.window.source().clone();
+                let statics = StaticContext { namespaces: namespaces.clone(), base: source.url.clone(), source };
                 let mut program = Box::new(Program::new(Version::One, *limits));
                 parts.push(match xpath::parse(&data, &mut Bindings(Arc::new(statics), speller), &mut program) {
                     Ok(path) => {
                         let path = xpath::optimize(&mut program, path, Usage::Value);
                         Part::Path(program, path)
                     }
-                    Err(error) => rejected_path(&data, error.at(written.place), written.place),
+                    Err(error) => rejected_path(&data, error.at(written.span), written.span),
                 });
             }
             _ => {
                 let message = format!("the XPointer scheme {} is not supported", quote(&format!("{scheme}()")));
                 parts.push(Part::Broken(
-                    Diagnostic::new(Code::UnsupportedPointer, written.place, message)
+                    Diagnostic::new(Code::UnsupportedPointer, written.span, message)
                         .help("point with an ID, element() or xpointer()"),
                 ));
             }
@@ -134,7 +134,7 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Speller) -> Result<Po
 }
 
 /// The part for an expression that the XPath parser rejected with `error`.
-fn rejected_path(expression: &str, error: Fault, place: Place<'_>) -> Part {
+fn rejected_path(expression: &str, error: BoxedDiagnostic, place: SpanRef<'_>) -> Part {
     if error.code == Code::LimitExceeded {
         return Part::Broken(error);
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::pointer::ElementPath;
-use crate::xml::{Dtd, IdType, Slot, StartTag, chars};
+use crate::xml::{BindingId, Dtd, DtdIdType, StartTag, chars};
 
 pub struct Selector {
     pointer: ElementPath,
@@ -28,8 +28,10 @@ impl Selector {
             None => tag.attributes().any(|attribute| {
                 let name = attribute.name;
                 Some(chars::trim(attribute.value.content)) == self.pointer.id.as_deref()
-                    && ((name.namespace == Slot::XML && name.local == "id")
-                        || dtds.iter().any(|dtd| dtd.id_type(tag.name().qualified, name.qualified) == Some(IdType::Id)))
+                    && ((name.namespace == BindingId::XML && name.local == "id")
+                        || dtds
+                            .iter()
+                            .any(|dtd| dtd.id_type(tag.name().qualified, name.qualified) == Some(DtdIdType::Id)))
             }),
             Some((parent, children)) => {
                 *children += u64::from(self.depth == *parent + 1);

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use super::filter::is_xinclude_namespace;
 use super::include::is_loop;
 use super::pointer::{ElementPath, Part};
-use crate::diagnostic::{Fault, Place, Severity, Source, Window};
-use crate::xml::{Dtd, Event, Flow, IdType, Recording, Scope, ScopeChange, Sink, Slot};
-use crate::xpath::{Builder, Kind, Marked, Node, NodeId, Tree};
+use crate::diagnostic::{BoxedDiagnostic, Severity, Source, SpanRef, Window};
+use crate::xml::{BindingId, Dtd, DtdIdType, Event, NamespaceScope, Recording, ScopeChange, Sink, SinkResult};
+use crate::xpath::{Marked, Node, NodeId, NodeKind, Tree, TreeBuilder};
 
 /// What playing one event is charged as expansion, on top of its text.
 const EVENT_COST: u64 = 8;
@@ -31,9 +31,9 @@ pub struct Snapshot {
     pub has_inclusions: bool,
     doctypes: Vec<Arc<Dtd>>,
     /// The first of the file's inclusions that led back to a file that was being read.
-    first_loop: Option<Fault>,
+    first_loop: Option<BoxedDiagnostic>,
     /// The other inclusions that failed, by the index of their event, until they are reported.
-    unsent_errors: RefCell<BTreeMap<usize, Fault>>,
+    unsent_errors: RefCell<BTreeMap<usize, BoxedDiagnostic>>,
     /// The child elements of each node that a pointer has stepped down from.
     children: RefCell<HashMap<NodeId, Vec<NodeId>>>,
 }
@@ -49,11 +49,11 @@ pub struct Player<'p> {
 }
 
 impl Snapshot {
-    pub fn new(source: Arc<Source>, mut recording: Recording) -> Flow<Self> {
+    pub fn new(source: Arc<Source>, mut recording: Recording) -> SinkResult<Self> {
         recording.shrink_to_fit();
-        let mut builder = Builder::new(Some(source.clone()), Marked::Name);
+        let mut builder = TreeBuilder::new(Some(source.clone()), Marked::Name);
         let (mut marks, mut declarations) = (vec![Mark { event: 0, scope: None }], Vec::new());
-        let (mut in_force, mut has_inclusions) = (vec![None; Scope::default().next_slot().index()], false);
+        let (mut in_force, mut has_inclusions) = (vec![None; NamespaceScope::default().next_binding().index()], false);
         let (mut doctypes, mut first_loop, mut errors) = (Vec::new(), None, BTreeMap::new());
         for (index, event) in recording.from(0).enumerate() {
             let mark = Mark { event: index, scope: in_force.last().copied().flatten() };
@@ -65,13 +65,13 @@ impl Snapshot {
                     declarations.push(mark);
                 }
                 Event::Doctype(dtd) => doctypes.push(dtd.clone()),
-                Event::Warning(fault) if is_loop(fault) => first_loop = first_loop.or_else(|| Some(fault.clone())),
-                Event::Warning(fault) if fault.severity() != Severity::Warning => {
+                Event::Diagnostic(fault) if is_loop(fault) => first_loop = first_loop.or_else(|| Some(fault.clone())),
+                Event::Diagnostic(fault) if fault.severity() != Severity::Warning => {
                     errors.insert(index, fault.clone());
                 }
                 _ => {}
             }
-            event.play(&mut builder)?;
+            event.send_to(&mut builder)?;
             marks.resize(builder.next_id() as usize, mark);
         }
         marks.shrink_to_fit();
@@ -103,10 +103,10 @@ impl Snapshot {
 
     pub fn send_warnings(&self, sink: &mut dyn Sink) {
         for event in self.recording.from(0) {
-            if let Event::Warning(warning) = event
+            if let Event::Diagnostic(warning) = event
                 && warning.severity() == Severity::Warning
             {
-                sink.warning(warning.clone());
+                sink.diagnostic(warning.clone());
             }
         }
     }
@@ -114,7 +114,7 @@ impl Snapshot {
     /// Sends the errors that were not played with a selected element.
     pub fn send_remaining_errors(&self, sink: &mut dyn Sink) {
         for error in self.unsent_errors.take().into_values() {
-            sink.warning(error);
+            sink.diagnostic(error);
         }
     }
 
@@ -123,7 +123,7 @@ impl Snapshot {
     }
 
     /// A loop whose missing content could change what `part` selects. Only an ID that is found is safe from that.
-    pub fn loop_affecting(&self, part: &Part) -> Option<&Fault> {
+    pub fn loop_affecting(&self, part: &Part) -> Option<&BoxedDiagnostic> {
         let fault = self.first_loop.as_ref()?;
         match part {
             Part::Element(path) if path.is_bare_id() && self.element(path).is_some() => None,
@@ -134,20 +134,20 @@ impl Snapshot {
     pub fn element(&self, path: &ElementPath) -> Option<Node<'_>> {
         let root = Node::root_of(&self.tree, 0);
         let start = match &path.id {
-            Some(id) => root.at(*self.tree.attributes_with(id, IdType::Id).first()?).parent()?,
+            Some(id) => root.at(*self.tree.attributes_with(id, DtdIdType::Id).first()?).parent()?,
             None => root,
         };
         let mut known = self.children.borrow_mut();
         path.steps.iter().try_fold(start, |parent, &step| {
             let elements =
-                || parent.children().filter(|child| child.kind() == Kind::Element).map(|child| child.id).collect();
+                || parent.children().filter(|child| child.kind() == NodeKind::Element).map(|child| child.id).collect();
             known.entry(parent.id).or_insert_with(elements).get(step as usize - 1).map(|&id| root.at(id))
         })
     }
 }
 
 impl<'p> Player<'p> {
-    pub fn new(snapshot: &'p Snapshot, inclusion: Place<'_>) -> Self {
+    pub fn new(snapshot: &'p Snapshot, inclusion: SpanRef<'_>) -> Self {
         let Source { name, url, catalog_folder, .. } = &*snapshot.source;
         let included_from = Some(inclusion.to_span());
         let source =
@@ -156,31 +156,36 @@ impl<'p> Player<'p> {
     }
 
     /// Plays a node other than the document or an attribute, to a sink whose next slot is `first`.
-    pub fn play(&mut self, node: Node<'_>, first: Slot, sink: &mut dyn Sink) -> Flow {
+    pub fn play(&mut self, node: Node<'_>, first: BindingId, sink: &mut dyn Sink) -> SinkResult {
         let Snapshot { recording, marks, declarations, .. } = self.snapshot;
-        let (mark, shift) = (marks[node.id as usize], (first.index() - Scope::default().next_slot().index()) as u32);
+        let (mark, shift) =
+            (marks[node.id as usize], (first.index() - NamespaceScope::default().next_binding().index()) as u32);
         let declared = |mark: Mark| mark.scope.map(|index| declarations[index]);
         let in_force: Vec<_> = std::iter::successors(declared(mark), |&inner| declared(inner)).collect();
         self.cost += EVENT_COST * in_force.len() as u64;
-        in_force.iter().rev().filter_map(|mark| recording.get(mark.event)).try_for_each(|change| change.play(sink))?;
+        in_force
+            .iter()
+            .rev()
+            .filter_map(|mark| recording.get(mark.event))
+            .try_for_each(|change| change.send_to(sink))?;
         let mut depth = 0;
         for (index, event) in (mark.event..).zip(recording.from(mark.event)) {
             match event {
                 // The validator must know where content is missing, or it reports errors that follow from that.
-                Event::Warning(error) if depth > 0 && error.severity() != Severity::Warning => {
+                Event::Diagnostic(error) if depth > 0 && error.severity() != Severity::Warning => {
                     self.snapshot.unsent_errors.borrow_mut().remove(&index);
                 }
-                Event::Doctype(_) | Event::Warning(_) => continue,
+                Event::Doctype(_) | Event::Diagnostic(_) => continue,
                 // A text may run through entities and inclusions.
                 Event::Entity(_) | Event::Scope(_) if depth == 0 => continue,
                 Event::Text(_) => {}
-                _ if node.kind() == Kind::Text => break,
+                _ if node.kind() == NodeKind::Text => break,
                 Event::Start(_) => depth += 1,
                 Event::End(_) => depth -= 1,
                 _ => {}
             }
             self.play_event(event, shift, sink)?;
-            if depth == 0 && node.kind() != Kind::Text {
+            if depth == 0 && node.kind() != NodeKind::Text {
                 break;
             }
         }
@@ -188,7 +193,7 @@ impl<'p> Player<'p> {
         Ok(())
     }
 
-    fn play_event(&mut self, event: Event<'p>, shift: u32, sink: &mut dyn Sink) -> Flow {
+    fn play_event(&mut self, event: Event<'p>, shift: u32, sink: &mut dyn Sink) -> SinkResult {
         self.cost += EVENT_COST
             + match event {
                 Event::Text(text) => text.content.len() as u64,

@@ -1,8 +1,8 @@
 //! Text inclusions, and their fragments by RFC 5147.
 
 use super::attributes::bad_xinclude;
-use crate::diagnostic::{Fault, Place, wording::quote};
-use crate::xml::{Flow, Input, Reading, Sink, Text, Visit};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef, wording::quote};
+use crate::xml::{Input, ParseContext, Sink, SinkResult, Text, Visit};
 
 /// How many lines or characters are still to be passed over, and then to be taken.
 pub struct Fragment<'t> {
@@ -13,7 +13,7 @@ pub struct Fragment<'t> {
 }
 
 impl<'t> Fragment<'t> {
-    pub fn parse(written: Option<Text<'t>>) -> Result<Self, Fault> {
+    pub fn parse(written: Option<Text<'t>>) -> Result<Self, BoxedDiagnostic> {
         let Some(text) = written else { return Ok(Self { written, counts_lines: true, skip: 0, take: usize::MAX }) };
         let parsed = || {
             // What follows a semicolon is a check of the file's integrity, which a reader may ignore.
@@ -35,7 +35,7 @@ impl<'t> Fragment<'t> {
             })
         };
         parsed().ok_or_else(|| {
-            bad_xinclude(text.place, format!("{} is not a fragment of text", quote(text.content)))
+            bad_xinclude(text.span, format!("{} is not a fragment of text", quote(text.content)))
                 .help("write line=FROM,TO or char=FROM,TO, counting from 0")
         })
     }
@@ -57,17 +57,17 @@ impl<'t> Fragment<'t> {
         mut self,
         mut input: Input,
         visit: Visit,
-        place: Place<'_>,
-        reading: &Reading<'_>,
+        place: SpanRef<'_>,
+        reading: &ParseContext<'_>,
         sink: &mut dyn Sink,
-    ) -> Flow {
+    ) -> SinkResult {
         loop {
-            let mut piece = input.window.place(input.at..input.limit);
+            let mut piece = input.window.span(input.at..input.limit);
             // Passing over text is cheap, so that many fragments of one file are no bomb.
             let skipped = Self::advance(self.counts_lines, &mut self.skip, piece.text());
-            piece = piece.part(skipped..piece.text().len());
+            piece = piece.subspan(skipped..piece.text().len());
             if self.written.is_some() {
-                piece = piece.part(0..Self::advance(self.counts_lines, &mut self.take, piece.text()));
+                piece = piece.subspan(0..Self::advance(self.counts_lines, &mut self.take, piece.text()));
             }
             reading.count((piece.text().len() + skipped / 16) as u64, visit, place)?;
             sink.text(Text::verbatim(piece))?;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::{Slot, StartTag};
-use crate::diagnostic::{Fault, Place, Source};
+use super::{BindingId, StartTag};
+use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef};
 use crate::limits::{self, Limits};
 
 /// An `xml:base` is resolved only once a reference needs it, since nested ones take quadratic room.
@@ -21,7 +21,7 @@ struct Change {
     base: Base,
 }
 
-pub struct Bases {
+pub struct BaseUriStack {
     changes: Vec<Change>,
     /// For `start_merged`: each file that the open elements come from, with the depth of the outermost.
     files: Vec<(usize, Arc<Source>)>,
@@ -29,7 +29,7 @@ pub struct Bases {
     size_limit: usize,
 }
 
-impl Bases {
+impl BaseUriStack {
     pub fn new(document: &Source, limits: &Limits) -> Self {
         let mut bases = Self { changes: Vec::new(), files: Vec::new(), depth: 0, size_limit: limits.base_size };
         bases.enter(document.url.clone());
@@ -37,18 +37,18 @@ impl Bases {
     }
 
     /// The base at this point of the document. `user` is what needs it.
-    pub fn current(&mut self, user: Place<'_>) -> Result<Arc<Url>, Fault> {
+    pub fn current(&mut self, user: SpanRef<'_>) -> Result<Arc<Url>, BoxedDiagnostic> {
         self.resolve(self.changes.len(), user)
     }
 
     /// The base of the innermost open element, even if an external entity has begun inside it.
-    pub fn of_open_element(&mut self, user: Place<'_>) -> Result<Arc<Url>, Fault> {
+    pub fn of_open_element(&mut self, user: SpanRef<'_>) -> Result<Arc<Url>, BoxedDiagnostic> {
         let last = self.changes.iter().rposition(|change| change.is_by_element || change.depth < self.depth);
         self.resolve(last.unwrap_or(0) + 1, user)
     }
 
     /// The base after the first `count` changes.
-    fn resolve(&mut self, count: usize, user: Place<'_>) -> Result<Arc<Url>, Fault> {
+    fn resolve(&mut self, count: usize, user: SpanRef<'_>) -> Result<Arc<Url>, BoxedDiagnostic> {
         let changes = &mut self.changes[..count];
         let resolved = |(index, change): (usize, &Change)| match &change.base {
             Base::Resolved(url) => Some((index, url.clone())),
@@ -72,7 +72,7 @@ impl Bases {
 
     pub fn start(&mut self, tag: &StartTag<'_>) {
         self.depth += 1;
-        if let Some(base) = tag.attribute(Slot::XML, "base") {
+        if let Some(base) = tag.attribute(BindingId::XML, "base") {
             let base = Base::Written(base.content.to_owned());
             self.changes.push(Change { depth: self.depth, is_by_element: true, base });
         }
@@ -82,15 +82,15 @@ impl Bases {
     ///
     /// An element from another file than its parent has that file's base, unless XInclude gave it an `xml:base`.
     pub fn start_merged(&mut self, tag: &StartTag<'_>) {
-        let (file, depth) = (tag.place().window.source(), self.depth + 1);
+        let (file, depth) = (tag.name_span().window.source(), self.depth + 1);
         let is_same_file =
             self.files.last().is_some_and(|(_, outer)| Arc::ptr_eq(outer, file) || outer.url == file.url);
         // An internal entity takes the base of the place where it is used, not of the DTD that declares it.
-        if !is_same_file && !tag.place().window.is_entity() {
+        if !is_same_file && !tag.name_span().window.is_entity() {
             self.files.push((depth, file.clone()));
             let has_added_base = tag.attributes().any(|attribute| {
                 let name = attribute.name;
-                name.namespace == Slot::XML && name.local == "base" && !name.is_written()
+                name.namespace == BindingId::XML && name.local == "base" && !name.is_written()
             });
             if !has_added_base {
                 let base = Base::Resolved(Arc::new(file.url.clone()));

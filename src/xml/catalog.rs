@@ -6,8 +6,10 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::{Bases, Flow, Halt, Reading, Scope, ScopeChange, Sink, Slot, StartTag, Text};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, wording::quote};
+use super::{
+    BaseUriStack, BindingId, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Stop, Text,
+};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef, wording::quote};
 use crate::resource::{Catalog, CatalogEntry, Catalogs, Fetcher, Key, Requester, Resolver, Resource, Rule};
 
 const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
@@ -31,7 +33,11 @@ const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
 
 /// Reads the `required` catalogs, then the `optional` ones and all that any of them lead to.
 /// Section 8: one of those that does not load is skipped, and gets a warning.
-pub fn load(required: &[PathBuf], optional: &[PathBuf], resolver: &Resolver) -> Result<(Catalogs, Vec<Fault>), Fault> {
+pub fn load(
+    required: &[PathBuf],
+    optional: &[PathBuf],
+    resolver: &Resolver,
+) -> Result<(Catalogs, Vec<BoxedDiagnostic>), BoxedDiagnostic> {
     let (mut catalogs, mut warnings, mut pending) = (Catalogs::default(), Vec::new(), VecDeque::new());
     for (index, path) in required.iter().chain(optional).enumerate() {
         let url = resolver.source_of(path).url.clone();
@@ -65,7 +71,7 @@ pub fn load(required: &[PathBuf], optional: &[PathBuf], resolver: &Resolver) -> 
     Ok((catalogs, warnings))
 }
 
-fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, Fault> {
+fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, BoxedDiagnostic> {
     let path = url.to_file_path().ok();
     let source = Source::new(path.as_ref().map_or(url.as_str().into(), |path| path.to_string_lossy()), url.clone());
     // Opening a named pipe could block for ever.
@@ -75,47 +81,48 @@ fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, Fault> {
     }
 }
 
-fn read(resource: Resource, resolver: &Resolver) -> Result<Catalog, Fault> {
-    let (fetcher, bases) = (Fetcher::new(resolver, Requester::User), Bases::new(&resource.source, &resolver.limits));
-    let mut reader = Reader { scope: Scope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
-    match super::read(resource, &Reading::new(&fetcher, None), &mut reader as &mut dyn Sink) {
-        Err(Halt::Fault(fault)) => Err(fault),
+fn read(resource: Resource, resolver: &Resolver) -> Result<Catalog, BoxedDiagnostic> {
+    let (fetcher, bases) =
+        (Fetcher::new(resolver, Requester::User), BaseUriStack::new(&resource.source, &resolver.limits));
+    let mut reader = Reader { scope: NamespaceScope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
+    match super::read(resource, &ParseContext::new(&fetcher, None), &mut reader as &mut dyn Sink) {
+        Err(Stop::Error(fault)) => Err(fault),
         _ => Ok(reader.catalog),
     }
 }
 
-fn skipped(cause: &Diagnostic) -> Fault {
+fn skipped(cause: &Diagnostic) -> BoxedDiagnostic {
     Diagnostic::new(Code::CatalogSkipped, cause.location.clone(), format!("this catalog is skipped: {}", cause.message))
 }
 
 struct Reader {
-    scope: Scope,
-    bases: Bases,
+    scope: NamespaceScope,
+    bases: BaseUriStack,
     /// For each open element, whether it prefers public identifiers. None inside a foreign one.
     open: Vec<Option<bool>>,
     catalog: Catalog,
 }
 
 impl Reader {
-    fn entry(&mut self, tag: &StartTag<'_>, prefer_public: bool) -> Result<(), Fault> {
+    fn entry(&mut self, tag: &StartTag<'_>, prefer_public: bool) -> Result<(), BoxedDiagnostic> {
         let name = tag.name();
         let required = |attribute| {
             let missing = || {
                 Diagnostic::new(
                     Code::BadCatalog,
-                    name.place,
+                    name.span,
                     format!("{} needs the attribute {}", quote(name.local), quote(attribute)),
                 )
             };
-            tag.attribute(Slot::NO_NAMESPACE, attribute).ok_or_else(missing)
+            tag.attribute(BindingId::NO_NAMESPACE, attribute).ok_or_else(missing)
         };
-        let base = self.bases.current(name.place)?;
+        let base = self.bases.current(name.span)?;
         let target = |attribute| {
             let written = required(attribute)?;
             let malformed = |_| {
                 Diagnostic::new(
                     Code::BadCatalog,
-                    written.place,
+                    written.span,
                     format!("{} is not a URI reference", quote(written.content)),
                 )
             };
@@ -136,33 +143,33 @@ impl Sink for Reader {
         self.scope.apply(change);
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         self.bases.start(tag);
         let is_native = **self.scope.uri(tag.name().namespace) == *NAMESPACE;
         if self.open.is_empty() && !(is_native && tag.name().local == "catalog") {
             let message =
                 format!("this is not an XML catalog, whose root is \"catalog\" in the namespace \"{NAMESPACE}\"");
-            return Err(Diagnostic::new(Code::BadCatalog, tag.place(), message).into());
+            return Err(Diagnostic::new(Code::BadCatalog, tag.name_span(), message).into());
         }
         let inherited = self.open.last().copied().unwrap_or(Some(true)).filter(|_| is_native);
-        let prefer = tag.attribute(Slot::NO_NAMESPACE, "prefer");
+        let prefer = tag.attribute(BindingId::NO_NAMESPACE, "prefer");
         let prefer_public = inherited.map(|inherited| prefer.map_or(inherited, |prefer| prefer.content != "system"));
         self.open.push(prefer_public);
         Ok(prefer_public.map_or(Ok(()), |prefer_public| self.entry(tag, prefer_public))?)
     }
 
-    fn text(&mut self, _: Text<'_>) -> Flow {
+    fn text(&mut self, _: Text<'_>) -> SinkResult {
         Ok(())
     }
 
-    fn end(&mut self, _: Place<'_>) -> Flow {
+    fn end(&mut self, _: SpanRef<'_>) -> SinkResult {
         self.bases.end();
         self.open.pop();
         Ok(())
     }
 
     /// Only DTDs give rise to warnings, and a catalog's is not read.
-    fn warning(&mut self, _: Fault) {}
+    fn diagnostic(&mut self, _: BoxedDiagnostic) {}
 
     fn external_entity(&mut self, source: Option<&Arc<Source>>) {
         self.bases.external_entity(source);

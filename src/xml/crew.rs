@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::Reading;
-use super::decode::{Decoder, Stop, append_text};
-use super::survey::{Fragment, Guess, Recruits, Scout, Survey};
+use super::ParseContext;
+use super::decode::{Decoder, EndOfInput, append_text};
+use super::survey::{AssumedContext, Fragment, SpeculatedBlock, Speculator, WorkerConfig};
 use crate::diagnostic::{Source, Window};
 use crate::limits::Limits;
 use crate::resource::{Fetcher, Requester, Resolver};
@@ -29,29 +29,29 @@ pub struct Block {
     pub window: Arc<Window>,
     /// The bytes at its start that the block before it ended with.
     pub repeated: usize,
-    pub stop: Option<Stop>,
-    pub survey: Option<Survey>,
+    pub stop: Option<EndOfInput>,
+    pub survey: Option<SpeculatedBlock>,
 }
 
-struct Supply {
+struct SharedDecoder {
     /// None once it has stopped.
     decoder: Option<Box<Decoder>>,
     tail: Vec<u8>,
     blocks_cut: u64,
 }
 
-struct Board {
+struct ReorderQueue {
     ready: BTreeMap<u64, Block>,
     begun: u64,
     taken: u64,
-    guess: Arc<Guess>,
+    guess: Arc<AssumedContext>,
     is_over: bool,
     sleepers: usize,
 }
 
 struct Shared {
-    supply: Mutex<Supply>,
-    board: Mutex<Board>,
+    supply: Mutex<SharedDecoder>,
+    board: Mutex<ReorderQueue>,
     changed: Condvar,
     most_ahead: u64,
     source: Arc<Source>,
@@ -59,16 +59,16 @@ struct Shared {
 }
 
 /// What one thread works with.
-struct Hand {
-    scout: Option<Box<dyn Scout>>,
+struct Worker {
+    scout: Option<Box<dyn Speculator>>,
     resolver: Resolver,
     bytes: Vec<u8>,
 }
 
 /// Its threads are not joined, so that a fault ends the run even while one of them waits for a pipe.
-pub struct Crew {
+pub struct BlockPipeline {
     shared: Arc<Shared>,
-    hand: Hand,
+    hand: Worker,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -77,22 +77,26 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Shared {
     /// A notification is a system call, even if nobody waits.
-    fn announce(&self, board: &Board) {
+    fn announce(&self, board: &ReorderQueue) {
         if board.sleepers > 0 {
             self.changed.notify_all();
         }
     }
 }
 
-impl Hand {
-    fn new(scout: Box<dyn Scout>, limits: Limits) -> Self {
+impl Worker {
+    fn new(scout: Box<dyn Speculator>, limits: Limits) -> Self {
         // A scout may be reading a comment, where a reference costs the parser nothing.
         let limits = Limits { expansion_floor: 16 * limits.block_size as u64, ..limits };
         Self { scout: Some(scout), resolver: Resolver::sealed(limits), bytes: Vec::new() }
     }
 
     /// Begins a further block if there is room, or else waits for a change.
-    fn work<'s>(&mut self, shared: &'s Shared, mut board: MutexGuard<'s, Board>) -> MutexGuard<'s, Board> {
+    fn work<'s>(
+        &mut self,
+        shared: &'s Shared,
+        mut board: MutexGuard<'s, ReorderQueue>,
+    ) -> MutexGuard<'s, ReorderQueue> {
         if board.is_over || board.begun == board.taken + shared.most_ahead {
             board.sleepers += 1;
             board = shared.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
@@ -110,7 +114,7 @@ impl Hand {
         board
     }
 
-    fn prepare(&mut self, shared: &Shared, guess: &Guess) -> Option<(u64, Block)> {
+    fn prepare(&mut self, shared: &Shared, guess: &AssumedContext) -> Option<(u64, Block)> {
         let (mut supply, Overlap { tail: tail_length, margin }) = (lock(&shared.supply), shared.overlap);
         let decoder = supply.decoder.as_mut()?;
         let (version, stop) = (decoder.version(), decoder.cut(&mut self.bytes));
@@ -125,7 +129,7 @@ impl Hand {
         append_text(&tail, version, &mut text);
         let repeated = text.len();
         let stop = append_text(&self.bytes, version, &mut text).or(stop);
-        let limit = if matches!(stop, Some(Stop::End)) {
+        let limit = if matches!(stop, Some(EndOfInput::End)) {
             text.len()
         } else {
             text.floor_char_boundary(text.len().saturating_sub(margin))
@@ -133,12 +137,12 @@ impl Hand {
         let window = Window::of_file(shared.source.clone(), text);
         window.count_lines();
         let fetcher = Fetcher::new(&self.resolver, Requester::document(None));
-        let reading = Reading::new(&fetcher, None);
+        let reading = ParseContext::new(&fetcher, None);
         let fragment =
             Fragment { window: &window, range: repeated.saturating_sub(margin)..limit, guess, reading: &reading };
         // The parser must get its block whatever happens, and can do without the survey.
         let mut survey =
-            self.scout.as_mut().and_then(|scout| catch_unwind(AssertUnwindSafe(|| scout.survey(&fragment))).ok());
+            self.scout.as_mut().and_then(|scout| catch_unwind(AssertUnwindSafe(|| scout.speculate(&fragment))).ok());
         self.scout.take_if(|_| survey.is_none());
         if reading.has_side_effects() {
             log::debug!("block {number} is parsed in order: it causes a warning");
@@ -156,24 +160,24 @@ fn last_bytes(first: &[u8], second: &[u8], length: usize) -> Vec<u8> {
     both
 }
 
-impl Crew {
+impl BlockPipeline {
     /// `window` ends where the decoder goes on.
     pub(super) fn new(
         decoder: Box<Decoder>,
         window: &Window,
         overlap: Overlap,
-        guess: Guess,
-        recruits: &Recruits,
+        guess: AssumedContext,
+        recruits: &WorkerConfig,
         limits: Limits,
     ) -> Self {
         let threads = recruits.threads.min(MOST_THREADS);
         let shared = Arc::new(Shared {
-            supply: Mutex::new(Supply {
+            supply: Mutex::new(SharedDecoder {
                 decoder: Some(decoder),
                 tail: last_bytes(&[], window.text.as_bytes(), overlap.tail),
                 blocks_cut: 0,
             }),
-            board: Mutex::new(Board {
+            board: Mutex::new(ReorderQueue {
                 ready: BTreeMap::new(),
                 begun: 0,
                 taken: 0,
@@ -187,20 +191,20 @@ impl Crew {
             overlap,
         });
         for _ in 0..threads {
-            let (shared, new_scout) = (shared.clone(), recruits.new_scout.clone());
+            let (shared, new_scout) = (shared.clone(), recruits.new_speculator.clone());
             // If the system refuses a thread, the others do its share.
             let _ = std::thread::Builder::new().spawn(move || {
-                let (mut hand, mut board) = (Hand::new(new_scout(), limits), lock(&shared.board));
+                let (mut hand, mut board) = (Worker::new(new_scout(), limits), lock(&shared.board));
                 while !board.is_over {
                     board = hand.work(&shared, board);
                 }
                 drop(board);
             });
         }
-        Self { shared, hand: Hand::new((recruits.new_scout)(), limits) }
+        Self { shared, hand: Worker::new((recruits.new_speculator)(), limits) }
     }
 
-    pub(super) fn advise(&self, guess: Guess) {
+    pub(super) fn set_assumed_context(&self, guess: AssumedContext) {
         lock(&self.shared.board).guess = guess.into();
     }
 
@@ -219,7 +223,7 @@ impl Crew {
     }
 }
 
-impl Drop for Crew {
+impl Drop for BlockPipeline {
     fn drop(&mut self) {
         lock(&self.shared.board).is_over = true;
         self.shared.changed.notify_all();

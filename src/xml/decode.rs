@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use encoding_rs::DecoderResult;
 
 use super::chars::Version;
-use super::encoding::{self, Content};
+use super::encoding::{self, ContentKind};
 use super::markup::illegal_character;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 use crate::limits::{self, Limits};
 use crate::resource::gzip::{self, Unpacked};
 use crate::resource::{Charset, Resource, describe_io};
@@ -18,15 +18,15 @@ const SMALLEST_FIRST_BLOCK: usize = 1024;
 const CARRY: usize = 4;
 
 /// Why no more text will come.
-pub enum Stop {
+pub enum EndOfInput {
     End,
     Io(io::Error),
     Misencoded { charset: Charset, byte: u8, reads_as_utf8: bool },
     Illegal(char, Version),
 }
 
-impl Stop {
-    pub fn fault(&self, location: impl Into<Location>) -> Option<Fault> {
+impl EndOfInput {
+    pub fn fault(&self, location: impl Into<Location>) -> Option<BoxedDiagnostic> {
         Some(match *self {
             Self::End => return None,
             Self::Io(ref error) if error.get_ref().is_some_and(|inner| inner.is::<gzip::TooLarge>()) => {
@@ -69,7 +69,7 @@ pub struct Decoder {
     filled: usize,
     block_size: usize,
     /// Set once the reader has given its last byte.
-    reader_stop: Option<Stop>,
+    reader_stop: Option<EndOfInput>,
     charset: Charset,
     legacy: Option<encoding_rs::Decoder>,
     version: Version,
@@ -77,7 +77,7 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
+    pub fn new(resource: Resource, content: ContentKind, limits: &Limits) -> Result<Self, BoxedDiagnostic> {
         let needed = resource.size.map_or(u64::MAX, |size| size.max(SMALLEST_FIRST_BLOCK as u64));
         let block_size = needed.min(limits.block_size as u64) as usize;
         let mut decoder = Self {
@@ -92,7 +92,8 @@ impl Decoder {
             after_carriage_return: false,
         };
         decoder.read_block();
-        if decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC) && !matches!(decoder.reader_stop, Some(Stop::Io(_)))
+        if decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC)
+            && !matches!(decoder.reader_stop, Some(EndOfInput::Io(_)))
         {
             decoder.block_size = limits.block_size;
             let mut head =
@@ -105,9 +106,9 @@ impl Decoder {
         let head = &decoder.raw[..decoder.filled];
         let (charset, mark) = encoding::detect(head, resource.encoding.as_deref(), content, &resource.source)?;
         decoder.version = match content {
-            Content::Document => encoding::version(&head[mark..], charset),
-            Content::Entity(version) => version,
-            Content::Plain => Version::Xml10,
+            ContentKind::Document => encoding::version(&head[mark..], charset),
+            ContentKind::Entity(version) => version,
+            ContentKind::Plain => Version::Xml10,
         };
         decoder.consume(mark);
         decoder.charset = charset;
@@ -121,10 +122,10 @@ impl Decoder {
     fn read_block(&mut self) {
         while self.filled < self.raw.len() && self.reader_stop.is_none() {
             match self.reader.read(&mut self.raw[self.filled..]) {
-                Ok(0) => self.reader_stop = Some(Stop::End),
+                Ok(0) => self.reader_stop = Some(EndOfInput::End),
                 Ok(count) => self.filled += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => self.reader_stop = Some(Stop::Io(error)),
+                Err(error) => self.reader_stop = Some(EndOfInput::Io(error)),
             }
         }
     }
@@ -141,7 +142,7 @@ impl Decoder {
     }
 
     /// Appends the next block to `text`, by way of `buffer`.
-    pub fn decode(&mut self, buffer: &mut Vec<u8>, text: &mut String) -> Option<Stop> {
+    pub fn decode(&mut self, buffer: &mut Vec<u8>, text: &mut String) -> Option<EndOfInput> {
         let stop = self.cut(buffer);
         let is_whole_file = text.is_empty() && stop.is_some();
         if is_whole_file && let Some(whole) = into_text(buffer, self.version) {
@@ -154,7 +155,7 @@ impl Decoder {
 
     /// The part of decoding that must be done in order. It replaces `block` with bytes for `append_text`:
     /// UTF-8 unless they are wrong, and cut neither inside a character nor inside a line end.
-    pub fn cut(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
+    pub fn cut(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
         self.read_block();
         let bad = if self.charset == Charset::Utf8 { self.hand_over(block) } else { self.transcode(block) };
         if !block.is_empty() && std::mem::take(&mut self.after_carriage_return) {
@@ -172,12 +173,12 @@ impl Decoder {
     }
 
     /// Swaps buffers, to spare a copy.
-    fn hand_over(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
+    fn hand_over(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
         let mut ending = self.raw[..self.filled].iter().rev().take(3).take_while(|byte| !byte.is_ascii());
         // The last character is left for the next block if it may be cut short.
         let left = ending
             .position(|&byte| byte >= 0xC0)
-            .filter(|_| !matches!(self.reader_stop, Some(Stop::End)))
+            .filter(|_| !matches!(self.reader_stop, Some(EndOfInput::End)))
             .map_or(0, |back| back + 1);
         block.resize(if self.reader_stop.is_some() { CARRY } else { self.block_size + CARRY }, 0);
         std::mem::swap(block, &mut self.raw);
@@ -187,8 +188,8 @@ impl Decoder {
     }
 
     /// As far as the first byte that does not fit the encoding.
-    fn transcode(&mut self, block: &mut Vec<u8>) -> Option<Stop> {
-        let (raw, last) = (&self.raw[..self.filled], matches!(self.reader_stop, Some(Stop::End)));
+    fn transcode(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
+        let (raw, last) = (&self.raw[..self.filled], matches!(self.reader_stop, Some(EndOfInput::End)));
         let (text, good) = match (self.charset, &mut self.legacy) {
             (_, Some(decoder)) => {
                 let mut text =
@@ -210,7 +211,7 @@ impl Decoder {
             }
         };
         let reads_as_utf8 = |at: usize| raw.utf8_chunks().next().is_some_and(|chunk| chunk.valid().len() > at + 1);
-        let bad = good.err().map(|at| Stop::Misencoded {
+        let bad = good.err().map(|at| EndOfInput::Misencoded {
             charset: self.charset,
             byte: self.raw[at],
             reads_as_utf8: reads_as_utf8(at),
@@ -232,15 +233,18 @@ fn into_text(block: &mut Vec<u8>, version: Version) -> Option<String> {
 }
 
 /// 2.11: appends a block with its line ends normalised, or as much of it as comes before a fault.
-pub fn append_text(block: &[u8], version: Version, out: &mut String) -> Option<Stop> {
+pub fn append_text(block: &[u8], version: Version, out: &mut String) -> Option<EndOfInput> {
     let mut rest = simdutf8::basic::from_utf8(block)
         .unwrap_or_else(|_| block.utf8_chunks().next().map_or("", |chunk| chunk.valid()));
-    let bad =
-        block.get(rest.len()).map(|&byte| Stop::Misencoded { charset: Charset::Utf8, byte, reads_as_utf8: false });
+    let bad = block.get(rest.len()).map(|&byte| EndOfInput::Misencoded {
+        charset: Charset::Utf8,
+        byte,
+        reads_as_utf8: false,
+    });
     while let Some(irregular) = version.find_irregular(rest) {
         out.push_str(&rest[..irregular]);
         let Some(after) = version.strip_line_end(&rest[irregular..]) else {
-            return rest[irregular..].chars().next().map(|c| Stop::Illegal(c, version));
+            return rest[irregular..].chars().next().map(|c| EndOfInput::Illegal(c, version));
         };
         out.push('\n');
         rest = after;

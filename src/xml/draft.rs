@@ -1,16 +1,16 @@
 //! A copy of a start tag that can be changed.
 
 use super::event::{RawAttribute, RawName};
-use super::{Slot, StartTag};
+use super::{BindingId, StartTag};
 
-pub struct Draft<'a> {
+pub struct StartTagBuf<'a> {
     original: StartTag<'a>,
     name: RawName,
     attributes: Vec<RawAttribute>,
     spill: String,
 }
 
-impl<'a> Draft<'a> {
+impl<'a> StartTagBuf<'a> {
     pub fn of(tag: &StartTag<'a>) -> Self {
         Self { original: *tag, name: tag.name, attributes: tag.attributes.to_vec(), spill: tag.spill.to_owned() }
     }
@@ -24,18 +24,18 @@ impl<'a> Draft<'a> {
         let known = self
             .tag()
             .attributes()
-            .position(|attribute| attribute.name.namespace == Slot::XML && attribute.name.local == local);
+            .position(|attribute| attribute.name.namespace == BindingId::XML && attribute.name.local == local);
         if let Some(index) = known {
             self.attributes.remove(index);
         }
         if let Some(value) = value {
             let mut added = RawAttribute::spilled(&format!("xml:{local}"), value, &mut self.spill);
-            added.name.namespace = Slot::XML;
+            added.name.namespace = BindingId::XML;
             self.attributes.push(added);
         }
     }
 
-    pub(super) fn map_slots(&mut self, map: impl Fn(Slot) -> Slot) {
+    pub(super) fn map_slots(&mut self, map: impl Fn(BindingId) -> BindingId) {
         for name in self.attributes.iter_mut().map(|attribute| &mut attribute.name).chain([&mut self.name]) {
             name.namespace = map(name.namespace);
         }

@@ -6,12 +6,12 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::chars::Version;
 use super::markup::{is_encoding_name, pseudo_attributes};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Source, Window, wording::quote};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Source, Window, wording::quote};
 use crate::resource::Charset;
 
 /// What a file is read as. Only XML may declare its own encoding.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Content {
+pub enum ContentKind {
     Document,
     /// Its characters follow the version of the document that it is in.
     Entity(Version),
@@ -22,9 +22,9 @@ pub enum Content {
 pub fn detect(
     head: &[u8],
     given: Option<&str>,
-    content: Content,
+    content: ContentKind,
     source: &Arc<Source>,
-) -> Result<(Charset, usize), Fault> {
+) -> Result<(Charset, usize), BoxedDiagnostic> {
     refuse_foreign_formats(head, source)?;
     let (evident, mark) = match head {
         [0xEF, 0xBB, 0xBF, ..] => (Some(Charset::Utf8), 3),
@@ -39,8 +39,8 @@ pub fn detect(
         return Ok((evident.unwrap_or(named), mark));
     }
     let declaration = match content {
-        Content::Document | Content::Entity(_) => declaration(&head[mark..], evident),
-        Content::Plain => String::new(),
+        ContentKind::Document | ContentKind::Entity(_) => declaration(&head[mark..], evident),
+        ContentKind::Plain => String::new(),
     };
     let attributes = pseudo_attributes(&declaration, "<?xml".len());
     let written = attributes.map_while(Result::ok).find(|(name, _)| &declaration[name.clone()] == "encoding");
@@ -49,7 +49,7 @@ pub fn detect(
         return Ok((evident.unwrap_or(Charset::Utf8), mark));
     };
     let window = Window::of_file(source.clone(), declaration);
-    let place = window.place(range);
+    let place = window.span(range);
     let label = place.text();
     let declared = Charset::for_label(label).ok_or_else(|| unsupported(place, label))?;
     let either_order = !label.to_ascii_uppercase().ends_with("LE") && !label.to_ascii_uppercase().ends_with("BE");
@@ -91,7 +91,7 @@ fn declaration(head: &[u8], evident: Option<Charset>) -> String {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
-fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), Fault> {
+fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), BoxedDiagnostic> {
     let (format, remedy) = match head {
         [0x1F, 0x8B, ..] => ("gzip data", "unpack it fully first, as in: gzip -dc FILE | rng-validate SCHEMA -"),
         [b'P', b'K', 3, 4, ..] => {
@@ -109,7 +109,7 @@ fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), Fault
     Err(Diagnostic::new(Code::NotXml, source, format!("the file is {format}, not XML")).help(remedy))
 }
 
-fn unsupported(location: impl Into<Location>, label: &str) -> Fault {
+fn unsupported(location: impl Into<Location>, label: &str) -> BoxedDiagnostic {
     Diagnostic::new(Code::UnsupportedEncoding, location, format!("the encoding {} is not supported", quote(label)))
         .help("convert the file to UTF-8")
 }

@@ -4,18 +4,18 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::Reading;
+use super::ParseContext;
 use super::chars::Version;
 use super::dtd::{Dtd, Entity, Replacement};
 use super::markup::{self, Referent};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::limits::{self, recurse};
 
 /// What following a reference is charged, on top of its text, so that empty entities are not free.
 pub(super) const REFERENCE_COST: u64 = 16;
 
-pub(super) fn bad_entity(place: Place<'_>, message: String) -> Fault {
+pub(super) fn bad_entity(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadEntity, place, message)
 }
 
@@ -24,7 +24,12 @@ pub(super) fn bad_entity(place: Place<'_>, message: String) -> Fault {
 pub(super) struct Expansions(Vec<Arc<Entity>>);
 
 impl Expansions {
-    pub fn enter(&mut self, entity: &Arc<Entity>, reference: Place<'_>, reading: &Reading<'_>) -> Result<(), Fault> {
+    pub fn enter(
+        &mut self,
+        entity: &Arc<Entity>,
+        reference: SpanRef<'_>,
+        reading: &ParseContext<'_>,
+    ) -> Result<(), BoxedDiagnostic> {
         // WFC: No Recursion
         if self.0.iter().any(|open| Arc::ptr_eq(open, entity)) {
             return Err(bad_entity(reference, format!("entity {} refers to itself", quote(&entity.name))));
@@ -49,12 +54,12 @@ impl Dtd {
     pub(super) fn resolve(
         &self,
         name: &str,
-        place: Place<'_>,
-        reading: &Reading<'_>,
-    ) -> Result<Option<&Arc<Entity>>, Fault> {
+        place: SpanRef<'_>,
+        reading: &ParseContext<'_>,
+    ) -> Result<Option<&Arc<Entity>>, BoxedDiagnostic> {
         let quoted = || quote(name);
         let undeclared = |code| {
-            let help = reading.speller.did_you_mean(name, self.entity_names());
+            let help = reading.suggester.did_you_mean(name, self.entity_names());
             Diagnostic::new(code, place, format!("entity {} is not declared", quoted())).maybe_help(help)
         };
         match self.entity(name) {
@@ -88,7 +93,7 @@ impl Dtd {
 pub(super) struct Normalizer<'a> {
     pub dtd: &'a Dtd,
     pub version: Version,
-    pub reading: &'a Reading<'a>,
+    pub reading: &'a ParseContext<'a>,
     pub expansions: &'a mut Expansions,
     pub out: &'a mut String,
     /// If set, receives the name of each entity asked for.
@@ -96,7 +101,7 @@ pub(super) struct Normalizer<'a> {
 }
 
 impl Normalizer<'_> {
-    pub fn append(&mut self, value: Place<'_>) -> Result<(), Fault> {
+    pub fn append(&mut self, value: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let window = value.window;
         let text = &window.text[..value.end as usize];
         let mut at = value.start as usize;
@@ -110,7 +115,7 @@ impl Normalizer<'_> {
                 b'&' => {
                     let (referent, end) =
                         markup::reference(window, at, self.version)?.ok_or_else(|| markup::unclosed(window, at))?;
-                    self.reference(referent, window.place(at..end))?;
+                    self.reference(referent, window.span(at..end))?;
                     end
                 }
                 _ => {
@@ -127,7 +132,7 @@ impl Normalizer<'_> {
         Ok(())
     }
 
-    fn reference(&mut self, referent: Referent<'_>, place: Place<'_>) -> Result<(), Fault> {
+    fn reference(&mut self, referent: Referent<'_>, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let name = match referent {
             Referent::Character(c) => {
                 self.out.push(c);
@@ -151,14 +156,14 @@ impl Normalizer<'_> {
         };
         self.expansions.enter(entity, place, self.reading)?;
         let is_outermost = !place.window.is_entity();
-        let appended = recurse(|| self.append(window.place(0..window.text.len())));
+        let appended = recurse(|| self.append(window.span(0..window.text.len())));
         appended.map_err(|fault| if is_outermost { fault.related(place, "the entity is used here") } else { fault })?;
         self.expansions.leave();
         Ok(())
     }
 }
 
-pub(super) fn less_than_in_value(place: Place<'_>) -> Fault {
+pub(super) fn less_than_in_value(place: SpanRef<'_>) -> BoxedDiagnostic {
     markup::syntax_error(place, "\"<\" is not allowed in an attribute value")
         .help("write &lt; for it, or check that the value's closing quote is there")
 }

@@ -3,49 +3,49 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Dtd, Recruits, ScopeChange, Slot, Survey, Unclosed, chars, scan};
-use crate::diagnostic::{Fault, Place, Source, Window};
+use super::{BindingId, Dtd, ScopeChange, SpeculatedBlock, UnclosedElement, WorkerConfig, chars, scan};
+use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef, Window};
 
-pub enum Halt {
-    Fault(Fault),
+pub enum Stop {
+    Error(BoxedDiagnostic),
     /// The sink needs no more.
-    Enough,
+    Requested,
 }
 
-impl From<Fault> for Halt {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
+impl From<BoxedDiagnostic> for Stop {
+    fn from(fault: BoxedDiagnostic) -> Self {
+        Self::Error(fault)
     }
 }
 
-pub type Flow<T = ()> = Result<T, Halt>;
+pub type SinkResult<T = ()> = Result<T, Stop>;
 
 pub trait Sink {
     /// Sent before the start tag that declares a namespace, and after its end tag.
     fn scope(&mut self, change: &ScopeChange);
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow;
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult;
     /// Adjacent pieces of text belong together.
-    fn text(&mut self, text: Text<'_>) -> Flow;
+    fn text(&mut self, text: Text<'_>) -> SinkResult;
     /// Text that is only the space between two pieces of markup, which a sink can often pass over.
-    fn blank(&mut self, place: Place<'_>) -> Flow {
+    fn blank(&mut self, place: SpanRef<'_>) -> SinkResult {
         self.text(Text::verbatim(place))
     }
     /// The place is the name in the end tag, or in the start tag if that is all there is.
-    fn end(&mut self, name: Place<'_>) -> Flow;
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult;
     /// Anything that does not stop the reading. An error means that something is missing from the events here.
-    fn warning(&mut self, warning: Fault);
+    fn diagnostic(&mut self, warning: BoxedDiagnostic);
     /// Comes just before the reading stops with that fault.
-    fn unclosed(&mut self, _element: &Unclosed) {}
+    fn unclosed(&mut self, _element: &UnclosedElement) {}
     /// Scouts for the rest of the file, whose runs hold no element in the namespaces `barred`.
-    fn recruit(&mut self, _barred: &'static [&'static str]) -> Option<Recruits> {
+    fn request_workers(&mut self, _barred: &'static [&'static str]) -> Option<WorkerConfig> {
         None
     }
     /// Takes one of a survey's runs in place of its events, if it can.
-    fn take_run(&mut self, _survey: &Survey, _index: usize) -> bool {
+    fn try_accept_run(&mut self, _survey: &SpeculatedBlock, _index: usize) -> bool {
         false
     }
-    fn instruction(&mut self, _target: Place<'_>, _data: Place<'_>) {}
-    fn comment(&mut self, _content: Place<'_>) {}
+    fn instruction(&mut self, _target: SpanRef<'_>, _data: SpanRef<'_>) {}
+    fn comment(&mut self, _content: SpanRef<'_>) {}
     fn doctype(&mut self, _dtd: &Arc<Dtd>) {}
     /// The start of an external entity, or with `None` its end.
     fn external_entity(&mut self, _source: Option<&Arc<Source>>) {}
@@ -54,35 +54,34 @@ pub trait Sink {
 #[derive(Clone, Copy)]
 pub struct Text<'a> {
     pub content: &'a str,
-    pub place: Place<'a>,
+    pub span: SpanRef<'a>,
     /// Whether `content` is the very text at `place`, and not what a reference there stands for.
     pub verbatim: bool,
 }
 
 impl<'a> Text<'a> {
     #[inline]
-    pub fn verbatim(place: Place<'a>) -> Self {
-        Self { content: place.text(), place, verbatim: true }
+    pub fn verbatim(place: SpanRef<'a>) -> Self {
+        Self { content: place.text(), span: place, verbatim: true }
     }
 
     #[inline(always)]
     pub fn is_blank(self) -> bool {
         match self.verbatim {
             true => {
-                scan::blank_end(self.place.window.text.as_bytes(), self.place.start as usize) >= self.place.end as usize
+                scan::blank_end(self.span.window.text.as_bytes(), self.span.start as usize) >= self.span.end as usize
             }
             false => chars::is_blank(self.content),
         }
     }
 
     /// The place of a slice of `content`, as nearly as it is known.
-    pub fn place_of(self, part: &str) -> Place<'a> {
+    pub fn span_of(self, part: &str) -> SpanRef<'a> {
         let start = chars::offset_in(self.content, part);
         let range = start..start + part.len();
         // Normalising an attribute's line breaks moves nothing.
-        let is_written_there =
-            self.verbatim || (!part.is_empty() && self.place.text().get(range.clone()) == Some(part));
-        if is_written_there { self.place.part(range) } else { self.place }
+        let is_written_there = self.verbatim || (!part.is_empty() && self.span.text().get(range.clone()) == Some(part));
+        if is_written_there { self.span.subspan(range) } else { self.span }
     }
 }
 
@@ -93,13 +92,18 @@ pub(super) struct RawName {
     /// Just after the colon, or `start` if there is none.
     pub local: u32,
     pub end: u32,
-    pub namespace: Slot,
+    pub namespace: BindingId,
 }
 
 impl RawName {
     #[inline]
     pub fn new(range: Range<usize>, local: usize) -> Self {
-        Self { start: range.start as u32, local: local as u32, end: range.end as u32, namespace: Slot::NO_NAMESPACE }
+        Self {
+            start: range.start as u32,
+            local: local as u32,
+            end: range.end as u32,
+            namespace: BindingId::NO_NAMESPACE,
+        }
     }
 
     #[inline]
@@ -125,12 +129,12 @@ impl RawName {
     }
 
     #[inline]
-    fn read<'a>(self, text: &'a str, place: Place<'a>) -> Name<'a> {
+    fn read<'a>(self, text: &'a str, place: SpanRef<'a>) -> Name<'a> {
         Name {
             qualified: &text[self.range()],
             local: &text[self.local as usize..self.end as usize],
             namespace: self.namespace,
-            place,
+            span: place,
         }
     }
 }
@@ -169,14 +173,14 @@ impl RawAttribute {
 pub struct Name<'a> {
     pub qualified: &'a str,
     pub local: &'a str,
-    pub namespace: Slot,
-    pub place: Place<'a>,
+    pub namespace: BindingId,
+    pub span: SpanRef<'a>,
 }
 
 impl Name<'_> {
     /// False for an attribute that the DTD or XInclude adds, whose place is its element's name.
     pub fn is_written(&self) -> bool {
-        std::ptr::eq(self.place.text(), self.qualified)
+        std::ptr::eq(self.span.text(), self.qualified)
     }
 }
 
@@ -190,7 +194,7 @@ pub struct Attribute<'a> {
 #[derive(Clone, Copy)]
 pub struct ShortName {
     pub bytes: u128,
-    pub namespace: Slot,
+    pub namespace: BindingId,
 }
 
 /// Namespace declarations are not among the attributes. Defaults from the DTD are.
@@ -204,13 +208,13 @@ pub struct StartTag<'a> {
 
 impl<'a> StartTag<'a> {
     #[inline]
-    pub fn place(&self) -> Place<'a> {
-        self.window.place(self.name.range())
+    pub fn name_span(&self) -> SpanRef<'a> {
+        self.window.span(self.name.range())
     }
 
     #[inline]
     pub fn name(&self) -> Name<'a> {
-        self.name.read(&self.window.text, self.place())
+        self.name.read(&self.window.text, self.name_span())
     }
 
     #[inline]
@@ -238,7 +242,7 @@ impl<'a> StartTag<'a> {
     }
 
     /// The attribute with this local name and either no namespace or that of `xml:`.
-    pub fn attribute(&self, namespace: Slot, local: &str) -> Option<Text<'a>> {
+    pub fn attribute(&self, namespace: BindingId, local: &str) -> Option<Text<'a>> {
         let mut candidates =
             self.attributes.iter().filter(|raw| raw.name.namespace == namespace).map(|raw| self.read(raw));
         candidates.find(|attribute| attribute.name.local == local).map(|attribute| attribute.value)
@@ -247,15 +251,18 @@ impl<'a> StartTag<'a> {
     #[inline(always)]
     pub(super) fn read(&self, raw: &RawAttribute) -> Attribute<'a> {
         let window = self.window;
-        let place = |(start, end)| Place { window, start, end };
-        let spilled =
-            |place| Text { content: &self.spill[raw.value.0 as usize..raw.value.1 as usize], place, verbatim: false };
-        let written_name = || raw.name.read(&window.text, window.place(raw.name.range()));
+        let place = |(start, end)| SpanRef { window, start, end };
+        let spilled = |place| Text {
+            content: &self.spill[raw.value.0 as usize..raw.value.1 as usize],
+            span: place,
+            verbatim: false,
+        };
+        let written_name = || raw.name.read(&window.text, window.span(raw.name.range()));
         match raw.storage {
             Storage::Window => Attribute { name: written_name(), value: Text::verbatim(place(raw.value)) },
             Storage::ValueSpilled { written } => Attribute { name: written_name(), value: spilled(place(written)) },
             Storage::Spilled => {
-                Attribute { name: raw.name.read(self.spill, self.place()), value: spilled(self.place()) }
+                Attribute { name: raw.name.read(self.spill, self.name_span()), value: spilled(self.name_span()) }
             }
         }
     }

@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::crew::{Block, Crew, Overlap};
-use super::decode::{Decoder, Stop};
-use super::encoding::Content;
-use super::survey::{Guess, Recruits, Survey};
-use crate::diagnostic::{Code, Diagnostic, Fault, Window};
+use super::crew::{Block, BlockPipeline, Overlap};
+use super::decode::{Decoder, EndOfInput};
+use super::encoding::ContentKind;
+use super::survey::{AssumedContext, SpeculatedBlock, WorkerConfig};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Window};
 use crate::limits::Limits;
 use crate::resource::Resource;
 
@@ -31,22 +31,22 @@ pub struct Input {
     /// Bytes of text decoded so far.
     pub decoded: u64,
     /// Of the block that the window ends with, if a scout has seen it.
-    pub survey: Option<Survey>,
-    supply: Supply,
+    pub survey: Option<SpeculatedBlock>,
+    supply: BlockSource,
     earlier: VecDeque<Arc<Window>>,
 }
 
-enum Supply {
+enum BlockSource {
     /// With a buffer for its blocks.
     Open(Box<Decoder>, Vec<u8>),
-    Shared(Box<Crew>),
-    Stopped(Stop),
+    Shared(Box<BlockPipeline>),
+    Stopped(EndOfInput),
 }
 
 impl Input {
-    pub fn open(resource: Resource, content: Content, limits: &Limits) -> Result<Self, Fault> {
+    pub fn open(resource: Resource, content: ContentKind, limits: &Limits) -> Result<Self, BoxedDiagnostic> {
         let window = Window::of_file(resource.source.clone(), String::new());
-        let supply = Supply::Open(Box::new(Decoder::new(resource, content, limits)?), Vec::new());
+        let supply = BlockSource::Open(Box::new(Decoder::new(resource, content, limits)?), Vec::new());
         let mut input = Self { window, at: 0, limit: 0, decoded: 0, survey: None, supply, earlier: VecDeque::new() };
         // Enough to tell an XML declaration.
         while input.window.text.len() < 8 && input.may_be_shared() {
@@ -62,22 +62,24 @@ impl Input {
             at: 0,
             decoded: 0,
             survey: None,
-            supply: Supply::Stopped(Stop::End),
+            supply: BlockSource::Stopped(EndOfInput::End),
             earlier: VecDeque::new(),
         }
     }
 
     /// Whether the window reaches to the true end of the file.
     pub fn is_complete(&self) -> bool {
-        matches!(self.supply, Supply::Stopped(Stop::End))
+        matches!(self.supply, BlockSource::Stopped(EndOfInput::End))
     }
 
     /// Makes more text available after `at`. False at the end of the file.
-    pub fn advance(&mut self) -> Result<bool, Fault> {
+    pub fn advance(&mut self) -> Result<bool, BoxedDiagnostic> {
         match &self.supply {
-            Supply::Open(..) | Supply::Shared(_) => self.slide().map(|()| true),
-            Supply::Stopped(Stop::End) => Ok(false),
-            Supply::Stopped(stop) => stop.fault(self.window.character(self.window.text.len())).map_or(Ok(false), Err),
+            BlockSource::Open(..) | BlockSource::Shared(_) => self.slide().map(|()| true),
+            BlockSource::Stopped(EndOfInput::End) => Ok(false),
+            BlockSource::Stopped(stop) => {
+                stop.fault(self.window.character(self.window.text.len())).map_or(Ok(false), Err)
+            }
         }
     }
 
@@ -99,25 +101,32 @@ impl Input {
     }
 
     pub fn may_be_shared(&self) -> bool {
-        matches!(self.supply, Supply::Open(..))
+        matches!(self.supply, BlockSource::Open(..))
     }
 
     /// From now on, other threads decode and survey the blocks. The windows end where they would have.
-    pub(super) fn share(&mut self, recruits: &Recruits, guess: Guess, limits: Limits) {
-        self.supply = match std::mem::replace(&mut self.supply, Supply::Stopped(Stop::End)) {
-            Supply::Open(decoder, _) => {
+    pub(super) fn share(&mut self, recruits: &WorkerConfig, guess: AssumedContext, limits: Limits) {
+        self.supply = match std::mem::replace(&mut self.supply, BlockSource::Stopped(EndOfInput::End)) {
+            BlockSource::Open(decoder, _) => {
                 let overlap = Overlap { tail: TAIL, margin: MARGIN };
-                Supply::Shared(Box::new(Crew::new(decoder, &self.window, overlap, guess, recruits, limits)))
+                BlockSource::Shared(Box::new(BlockPipeline::new(
+                    decoder,
+                    &self.window,
+                    overlap,
+                    guess,
+                    recruits,
+                    limits,
+                )))
             }
             other => other,
         };
     }
 
-    pub(super) fn crew(&self) -> Option<&Crew> {
-        if let Supply::Shared(crew) = &self.supply { Some(crew) } else { None }
+    pub(super) fn crew(&self) -> Option<&BlockPipeline> {
+        if let BlockSource::Shared(crew) = &self.supply { Some(crew) } else { None }
     }
 
-    fn slide(&mut self) -> Result<(), Fault> {
+    fn slide(&mut self) -> Result<(), BoxedDiagnostic> {
         let old = self.window.clone();
         let needed = self.at.saturating_sub(LOOK_BACK);
         let keep = old.text.floor_char_boundary(needed.min(old.text.len().saturating_sub(TAIL)));
@@ -142,10 +151,10 @@ impl Input {
         self.decoded = self.window.offset + text.len() as u64;
         self.limit = match self.supply {
             // Markup that a failed read cut short must not be taken for bad XML.
-            Supply::Open(..) | Supply::Shared(_) | Supply::Stopped(Stop::Io(_)) => {
+            BlockSource::Open(..) | BlockSource::Shared(_) | BlockSource::Stopped(EndOfInput::Io(_)) => {
                 text.floor_char_boundary(text.len().saturating_sub(MARGIN))
             }
-            Supply::Stopped(_) => text.len(),
+            BlockSource::Stopped(_) => text.len(),
         };
         self.remember(old);
         Ok(())
@@ -153,13 +162,13 @@ impl Input {
 
     /// The crew's next window, with the bytes in it that are not new.
     fn next_block(&mut self, old: &Window) -> Option<(Arc<Window>, usize)> {
-        let Supply::Shared(crew) = &mut self.supply else { return None };
+        let BlockSource::Shared(crew) = &mut self.supply else { return None };
         let Block { window, repeated, stop, survey } = crew.next_block();
         if let Some(stop) = stop {
-            self.supply = Supply::Stopped(stop);
+            self.supply = BlockSource::Stopped(stop);
         }
         let window = old.adopt(old.text.len() - repeated, &window);
-        self.survey = survey.map(|survey| Survey { window: window.clone(), ..survey });
+        self.survey = survey.map(|survey| SpeculatedBlock { window: window.clone(), ..survey });
         Some((window, repeated))
     }
 
@@ -169,16 +178,16 @@ impl Input {
         text.extend(first.iter().map(|(window, repeated)| &window.text[*repeated..]));
         while text.len() < kept.len() + wanted {
             let stop = match &mut self.supply {
-                Supply::Open(decoder, block) => decoder.decode(block, &mut text),
-                Supply::Shared(crew) => {
+                BlockSource::Open(decoder, block) => decoder.decode(block, &mut text),
+                BlockSource::Shared(crew) => {
                     let block = crew.next_block();
                     text.push_str(&block.window.text[block.repeated..]);
                     block.stop
                 }
-                Supply::Stopped(_) => break,
+                BlockSource::Stopped(_) => break,
             };
             if let Some(stop) = stop {
-                self.supply = Supply::Stopped(stop);
+                self.supply = BlockSource::Stopped(stop);
             }
         }
         text
@@ -196,7 +205,7 @@ impl Input {
 }
 
 /// A whole file as one window, for DTDs and the compact syntax.
-pub fn read_whole(resource: Resource, content: Content, limits: &Limits) -> Result<Arc<Window>, Fault> {
+pub fn read_whole(resource: Resource, content: ContentKind, limits: &Limits) -> Result<Arc<Window>, BoxedDiagnostic> {
     let mut input = Input::open(resource, content, limits)?;
     while input.advance()? {}
     Ok(input.window)

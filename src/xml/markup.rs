@@ -9,20 +9,20 @@ use quick_xml::parser::{CommentParser, Parser, PiParser};
 
 use super::chars::{self, Version, is_space, skip_space};
 use crate::diagnostic::wording::{found, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, SpanRef, Window};
 
 /// `None` means that the text ends before the markup does.
-pub(super) type Scanned<T> = Result<Option<T>, Fault>;
+pub(super) type Scanned<T> = Result<Option<T>, BoxedDiagnostic>;
 
-pub(super) fn syntax_error(place: Place<'_>, message: impl Into<String>) -> Fault {
+pub(super) fn syntax_error(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::XmlSyntax, place, message)
 }
 
-pub(super) fn expected(window: &Arc<Window>, at: usize, what: &str) -> Fault {
+pub(super) fn expected(window: &Arc<Window>, at: usize, what: &str) -> BoxedDiagnostic {
     syntax_error(window.character(at), format!("expected {what}, found {}", found(&window.text[at..])))
 }
 
-pub(super) fn illegal_character(code: u32, location: impl Into<Location>) -> Fault {
+pub(super) fn illegal_character(code: u32, location: impl Into<Location>) -> BoxedDiagnostic {
     Diagnostic::new(Code::IllegalCharacter, location, format!("character U+{code:04X} is not allowed in XML"))
 }
 
@@ -41,15 +41,15 @@ pub(super) fn comment(window: &Arc<Window>, at: usize) -> Scanned<usize> {
     let inside = &bytes[start..start + length - 2];
     match memchr::memchr_iter(b'-', inside).find(|&dash| inside.get(dash + 1) == Some(&b'-')) {
         Some(dash) => {
-            Err(syntax_error(window.place(start + dash..start + dash + 2), "\"--\" is not allowed inside a comment"))
+            Err(syntax_error(window.span(start + dash..start + dash + 2), "\"--\" is not allowed inside a comment"))
         }
         None => Ok(Some(start + length)),
     }
 }
 
 pub(super) struct Instruction<'a> {
-    pub target: Place<'a>,
-    pub data: Place<'a>,
+    pub target: SpanRef<'a>,
+    pub data: SpanRef<'a>,
     pub end: usize,
 }
 
@@ -62,14 +62,14 @@ fn instruction_close(window: &Window, at: usize) -> Option<usize> {
 pub(super) fn instruction(window: &Arc<Window>, at: usize) -> Scanned<Instruction<'_>> {
     let Some(close) = instruction_close(window, at) else { return Ok(None) };
     let text = &window.text[..close];
-    let target = window.place(at + 2..chars::ncname_end(text, at + 2));
+    let target = window.span(at + 2..chars::ncname_end(text, at + 2));
     let target_end = target.end as usize;
     if target.text().is_empty() {
         return Err(expected(window, target_end, "the name of a processing instruction"));
     }
     if target.text() == "xml" {
         return Err(syntax_error(
-            window.place(at..target_end),
+            window.span(at..target_end),
             "the XML declaration must be at the very start of the file",
         )
         .help("remove everything before \"<?xml\", blank lines and spaces too"));
@@ -82,7 +82,7 @@ pub(super) fn instruction(window: &Arc<Window>, at: usize) -> Scanned<Instructio
     if data == target_end && data != close {
         return Err(expected(window, data, "a space or \"?>\" after the name of a processing instruction"));
     }
-    Ok(Some(Instruction { target, data: window.place(data..close), end: close + 2 }))
+    Ok(Some(Instruction { target, data: window.span(data..close), end: close + 2 }))
 }
 
 /// The ranges of the names and values in ` a="1" b='2'`, or the offset where that form breaks.
@@ -145,7 +145,7 @@ pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<D
     for attribute in pseudo_attributes(&window.text[..close], 5) {
         let (name, value) =
             attribute.map_err(|at| expected(window, at, "name=\"value\" or \"?>\" in the XML declaration"))?;
-        let (name, value) = (window.place(name), window.place(value));
+        let (name, value) = (window.span(name), window.span(value));
         if !order.any(|allowed| *allowed == name.text()) {
             return Err(syntax_error(
                 name,
@@ -176,7 +176,7 @@ pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<D
         }
     }
     if !has_required {
-        return Err(syntax_error(window.place(0..close + 2), format!("this XML declaration must give the {required}")));
+        return Err(syntax_error(window.span(0..close + 2), format!("this XML declaration must give the {required}")));
     }
     Ok(Some(Declaration { end: close + 2, ..declaration }))
 }
@@ -194,12 +194,12 @@ pub(super) fn reference(window: &Arc<Window>, at: usize, version: Version) -> Sc
     match text.as_bytes().get(end) {
         None => return Ok(None),
         Some(b';') if end > at + 1 => {}
-        Some(_) => return Err(stray_ampersand(window.place(at..end))),
+        Some(_) => return Err(stray_ampersand(window.span(at..end))),
     }
     if !numeric {
         return Ok(Some((Referent::Entity(&text[at + 1..end]), end + 1)));
     }
-    let place = window.place(at..end + 1);
+    let place = window.span(at..end + 1);
     let (digits, radix) = text[at + 2..end].strip_prefix('x').map_or((&text[at + 2..end], 10), |hex| (hex, 16));
     let Ok(code) = u32::from_str_radix(digits, radix) else {
         return Err(syntax_error(place, format!("{} is not a character reference", quote(place.text())))
@@ -209,7 +209,7 @@ pub(super) fn reference(window: &Arc<Window>, at: usize, version: Version) -> Sc
     Ok(Some((Referent::Character(c), end + 1)))
 }
 
-pub(super) fn stray_ampersand(place: Place<'_>) -> Fault {
+pub(super) fn stray_ampersand(place: SpanRef<'_>) -> BoxedDiagnostic {
     syntax_error(place, "\"&\" must start a reference, which ends with \";\"").help("write &amp; for an ampersand")
 }
 
@@ -227,7 +227,7 @@ pub(super) fn predefined_entity(name: &str) -> Option<&'static str> {
 }
 
 /// The error for markup that starts at `at` and is still open where its file or entity ends.
-pub(super) fn unclosed(window: &Arc<Window>, at: usize) -> Fault {
+pub(super) fn unclosed(window: &Arc<Window>, at: usize) -> BoxedDiagnostic {
     let kinds = [
         ("<!--", "comment", "-->"),
         ("<![CDATA[", "CDATA section", "]]>"),
@@ -236,10 +236,9 @@ pub(super) fn unclosed(window: &Arc<Window>, at: usize) -> Fault {
         ("<", "tag", ">"),
     ];
     match kinds.into_iter().find(|(opening, ..)| window.text[at..].starts_with(opening)) {
-        Some((opening, kind, closing)) => syntax_error(
-            window.place(at..at + opening.len()),
-            format!("this {kind} is never closed with \"{closing}\""),
-        ),
+        Some((opening, kind, closing)) => {
+            syntax_error(window.span(at..at + opening.len()), format!("this {kind} is never closed with \"{closing}\""))
+        }
         None => stray_ampersand(window.character(at)),
     }
 }

@@ -10,7 +10,7 @@ use super::event::{RawAttribute, RawName, Storage};
 use super::parser::Parser;
 use super::{Name, ScopeChange, Sink, StartTag, XML_NAMESPACE, XMLNS_NAMESPACE};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 
 /// Up to this many attributes are compared pair by pair, which beats hashing.
 pub(super) const FEW_ATTRIBUTES: usize = 8;
@@ -31,14 +31,14 @@ impl Declarations {
     }
 }
 
-pub(super) fn bad_namespace(place: Place<'_>, message: impl Into<String>) -> Fault {
+pub(super) fn bad_namespace(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadNamespace, place, message)
 }
 
 impl<S: Sink + ?Sized> Parser<'_, S> {
     /// Takes the namespace declarations out of the attributes, and gives the rest their namespaces.
     #[inline]
-    pub(super) fn resolve_attributes(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
+    pub(super) fn resolve_attributes(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), BoxedDiagnostic> {
         let text_of = |raw: &RawAttribute| {
             if raw.storage == Storage::Spilled { self.spill.as_str() } else { window.text.as_str() }
         };
@@ -67,7 +67,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             let raw = self.attributes[index];
             if raw.name.has_prefix() {
                 let prefix = raw.name.prefix(if raw.storage == Storage::Spilled { &self.spill } else { &window.text });
-                let undeclared = || undeclared_prefix(prefix, self.tag(window, element).read(&raw).name.place);
+                let undeclared = || undeclared_prefix(prefix, self.tag(window, element).read(&raw).name.span);
                 self.attributes[index].name.namespace = self.scope.lookup(prefix).ok_or_else(undeclared)?;
                 qualified += 1;
             }
@@ -88,7 +88,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         window: &Arc<Window>,
         element: RawName,
         key: impl Fn(&RawAttribute) -> K,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), BoxedDiagnostic> {
         let all = &self.attributes;
         let twins = if all.len() <= FEW_ATTRIBUTES {
             (1..all.len()).find_map(|second| {
@@ -103,7 +103,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         Err(duplicate_attribute(tag.read(&all[first]).name, tag.read(&all[second]).name))
     }
 
-    fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), Fault> {
+    fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), BoxedDiagnostic> {
         let mut kept = 0;
         for index in 0..self.attributes.len() {
             let raw = self.attributes[index];
@@ -139,7 +139,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                     continue;
                 }
             };
-            return Err(bad_namespace(attribute.name.place, complaint));
+            return Err(bad_namespace(attribute.name.span, complaint));
         }
         self.attributes.truncate(kept);
         Ok(())
@@ -147,16 +147,16 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
 }
 
 #[cold]
-pub(super) fn undeclared_prefix(prefix: &str, place: Place<'_>) -> Fault {
+pub(super) fn undeclared_prefix(prefix: &str, place: SpanRef<'_>) -> BoxedDiagnostic {
     bad_namespace(place, format!("prefix {} is not declared", quote(prefix)))
         .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it"))
 }
 
 #[cold]
-fn duplicate_attribute(first: Name<'_>, second: Name<'_>) -> Fault {
+fn duplicate_attribute(first: Name<'_>, second: Name<'_>) -> BoxedDiagnostic {
     let mut message = format!("attribute {} is given twice", quote(second.qualified));
     if first.qualified != second.qualified {
         message += &format!(", since {} has the same namespace", quote(first.qualified));
     }
-    Diagnostic::new(Code::DuplicateAttribute, second.place, message).related(first.place, "first given here")
+    Diagnostic::new(Code::DuplicateAttribute, second.span, message).related(first.span, "first given here")
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Slot;
+use super::BindingId;
 use super::unclosed::Spot;
-use crate::diagnostic::{Location, Place, Window};
+use crate::diagnostic::{Location, SpanRef, Window};
 
 #[derive(Clone, Copy)]
 pub struct OpenElement {
@@ -12,7 +12,7 @@ pub struct OpenElement {
     start: u32,
     end: u32,
     /// The first of its own namespace declarations.
-    pub first_slot: Slot,
+    pub first_slot: BindingId,
 }
 
 #[derive(Default)]
@@ -34,7 +34,7 @@ impl OpenElements {
     }
 
     #[inline]
-    pub fn push(&mut self, name: Place<'_>, first_slot: Slot) {
+    pub fn push(&mut self, name: SpanRef<'_>, first_slot: BindingId) {
         self.elements.push(OpenElement { start: name.start, end: name.end, first_slot });
     }
 
@@ -47,12 +47,12 @@ impl OpenElements {
     }
 
     /// The first declaration of the elements, other than the root, that began in the current window.
-    pub fn first_recent_slot(&self) -> Option<Slot> {
+    pub fn first_recent_slot(&self) -> Option<BindingId> {
         self.elements.get(self.left_behind.len().max(1)).map(|element| element.first_slot)
     }
 
-    fn place<'w>(&self, depth: usize, window: &'w Arc<Window>) -> Place<'w> {
-        Place { window, start: self.elements[depth].start, end: self.elements[depth].end }
+    fn place<'w>(&self, depth: usize, window: &'w Arc<Window>) -> SpanRef<'w> {
+        SpanRef { window, start: self.elements[depth].start, end: self.elements[depth].end }
     }
 
     pub fn name<'n>(&'n self, depth: usize, window: &'n Arc<Window>) -> &'n str {
@@ -81,7 +81,7 @@ impl OpenElements {
         const WITH_EXCERPT: usize = 64;
         for depth in self.left_behind.len()..self.len() {
             let place = self.place(depth, window);
-            let location: Location = if depth < WITH_EXCERPT { place.into() } else { place.bare_location() };
+            let location: Location = if depth < WITH_EXCERPT { place.into() } else { place.location_without_excerpt() };
             self.left_behind.push((place.text().into(), (place.offset(), location)));
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::chars::skip_space;
 use super::dtd::{self, Dtd};
-use super::encoding::Content;
+use super::encoding::ContentKind;
 use super::entity::Expansions;
 use super::event::RawAttribute;
 use super::input::Input;
@@ -12,9 +12,9 @@ use super::markup::{self, Declaration, Declares, syntax_error};
 use super::namespaces::Declarations;
 use super::open::OpenElements;
 use super::reading::Visit;
-use super::survey::{Guess, Survey};
-use super::{Flow, Reading, Scope, Sink, Slot, Unclosed};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use super::survey::{AssumedContext, SpeculatedBlock};
+use super::{BindingId, NamespaceScope, ParseContext, Sink, SinkResult, UnclosedElement};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::resource::Resource;
 
 /// Namespace declarations that scouts are told of.
@@ -28,9 +28,9 @@ pub(super) enum Stage {
 }
 
 pub(super) struct Parser<'a, S: ?Sized> {
-    pub reading: &'a Reading<'a>,
+    pub reading: &'a ParseContext<'a>,
     pub sink: &'a mut S,
-    pub scope: Scope,
+    pub scope: NamespaceScope,
     pub dtd: Arc<Dtd>,
     pub declaration: Declaration,
     pub stage: Stage,
@@ -47,12 +47,24 @@ pub(super) struct Parser<'a, S: ?Sized> {
 }
 
 /// Reads one document into `sink`. Each type of sink gets a parser of its own, so cold callers pass `dyn Sink`.
-pub fn read<S: Sink + ?Sized>(resource: Resource, reading: &Reading<'_>, sink: &mut S) -> Flow {
-    parse(Input::open(resource, Content::Document, reading.limits())?, Visit::First, reading, Scope::default(), sink)
+pub fn read<S: Sink + ?Sized>(resource: Resource, reading: &ParseContext<'_>, sink: &mut S) -> SinkResult {
+    parse(
+        Input::open(resource, ContentKind::Document, reading.limits())?,
+        Visit::First,
+        reading,
+        NamespaceScope::default(),
+        sink,
+    )
 }
 
 /// As `read`, for a document that may lie inside another.
-pub fn parse<S: Sink + ?Sized>(input: Input, visit: Visit, reading: &Reading<'_>, scope: Scope, sink: &mut S) -> Flow {
+pub fn parse<S: Sink + ?Sized>(
+    input: Input,
+    visit: Visit,
+    reading: &ParseContext<'_>,
+    scope: NamespaceScope,
+    sink: &mut S,
+) -> SinkResult {
     let mut parser = Parser::new(reading, scope, sink);
     let result = parser.document(input, visit);
     parser.pass_on_warnings();
@@ -60,7 +72,7 @@ pub fn parse<S: Sink + ?Sized>(input: Input, visit: Visit, reading: &Reading<'_>
 }
 
 impl<'a, S: Sink + ?Sized> Parser<'a, S> {
-    pub fn new(reading: &'a Reading<'a>, scope: Scope, sink: &'a mut S) -> Self {
+    pub fn new(reading: &'a ParseContext<'a>, scope: NamespaceScope, sink: &'a mut S) -> Self {
         Self {
             reading,
             sink,
@@ -77,7 +89,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             declarations: Declarations::default(),
         }
     }
-    fn document(&mut self, mut input: Input, visit: Visit) -> Flow {
+    fn document(&mut self, mut input: Input, visit: Visit) -> SinkResult {
         if input.window.text.is_empty() && input.is_complete() {
             return Err(Diagnostic::new(Code::NotXml, input.window.source(), "the file is empty").into());
         }
@@ -89,7 +101,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         Ok(())
     }
 
-    pub fn declaration(input: &mut Input, declares: Declares) -> Result<Declaration, Fault> {
+    pub fn declaration(input: &mut Input, declares: Declares) -> Result<Declaration, BoxedDiagnostic> {
         loop {
             if let Some(declaration) = markup::declaration(&input.window, declares)? {
                 input.at = declaration.end;
@@ -102,7 +114,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
     }
 
     /// Reads a document or an entity, which must close every element that it opens.
-    pub fn read_to_end(&mut self, input: &mut Input, visit: Visit) -> Flow {
+    pub fn read_to_end(&mut self, input: &mut Input, visit: Visit) -> SinkResult {
         let mut counted = 0;
         loop {
             self.reading.count(input.decoded - counted, visit, input.window.character(input.at))?;
@@ -111,9 +123,9 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             surveyed.map_or(Ok(()), |survey| self.read_surveyed(input, &survey))?;
             self.read_up_to(input, input.limit)?;
             if let Some(name) = self.early_end_tag.take() {
-                return Err(self.unclosed(input, input.window.place(name)).into());
+                return Err(self.unclosed(input, input.window.span(name)).into());
             }
-            self.call_for_scouts(input);
+            self.start_speculation(input);
             self.open.leave_window(&input.window);
             if !input.advance()? {
                 break;
@@ -125,13 +137,13 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         if self.open.len() > self.entity_floor {
             // The end of the last line, which an empty line after it would only hide.
             let end = input.window.text.trim_ascii_end().len();
-            return Err(self.unclosed(input, input.window.place(end..end)).into());
+            return Err(self.unclosed(input, input.window.span(end..end)).into());
         }
         Ok(())
     }
 
     #[cold]
-    fn unclosed(&mut self, input: &Input, noticed: Place<'_>) -> Fault {
+    fn unclosed(&mut self, input: &Input, noticed: SpanRef<'_>) -> BoxedDiagnostic {
         /// Enough for the line before the start tag.
         const LEAD: u64 = 2048;
         let (name, (offset, start_tag)) = self.open.innermost(&input.window);
@@ -140,37 +152,37 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         let outer =
             |levels: usize| self.open.len().checked_sub(levels + 1).map(|depth| self.open.name(depth, &input.window));
         let is_doubled = outer(1) == Some(&name) && outer(2) == Some(noticed.text());
-        let unclosed = Unclosed::new(name, (offset, start_tag), is_doubled, noticed, &recent);
+        let unclosed = UnclosedElement::new(name, (offset, start_tag), is_doubled, noticed, &recent);
         self.sink.unclosed(&unclosed);
-        unclosed.fault(unclosed.outdented.as_ref().map(|(_, next)| next))
+        unclosed.to_diagnostic(unclosed.outdented.as_ref().map(|(_, next)| next))
     }
 
     /// A file that has turned out to be long gets them as soon as the sink has threads to spare.
-    fn call_for_scouts(&mut self, input: &mut Input) {
+    fn start_speculation(&mut self, input: &mut Input) {
         if self.open.is_empty() || self.entity_floor > 0 || input.decoded < self.reading.limits().block_size as u64 {
             return;
         }
-        let recruits = input.may_be_shared().then(|| self.sink.recruit(&[])).flatten();
+        let recruits = input.may_be_shared().then(|| self.sink.request_workers(&[])).flatten();
         let guess = || {
             // What an element declares is likely to last if the element has lasted for a whole window.
-            let first_passing = self.open.first_recent_slot().unwrap_or(self.scope.next_slot());
+            let first_passing = self.open.first_recent_slot().unwrap_or(self.scope.next_binding());
             let namespaces = self
                 .scope
                 .declarations()
-                .take(first_passing.index() - Slot::XML.index() - 1)
+                .take(first_passing.index() - BindingId::XML.index() - 1)
                 .take(MOST_GUESSED)
                 .collect();
-            Guess { namespaces, dtd: self.dtd.clone(), declaration: self.declaration }
+            AssumedContext { namespaces, dtd: self.dtd.clone(), declaration: self.declaration }
         };
         match (recruits, input.crew()) {
             (Some(recruits), _) => input.share(&recruits, guess(), *self.reading.limits()),
-            (None, Some(crew)) => crew.advise(guess()),
+            (None, Some(crew)) => crew.set_assumed_context(guess()),
             (None, None) => {}
         }
     }
 
     /// Reads as far as the last run, passing over those that the sink takes whole.
-    fn read_surveyed(&mut self, input: &mut Input, survey: &Survey) -> Flow {
+    fn read_surveyed(&mut self, input: &mut Input, survey: &SpeculatedBlock) -> SinkResult {
         let here = |offset: usize, input: &Input| {
             (survey.window.offset + offset as u64).saturating_sub(input.window.offset) as usize
         };
@@ -183,7 +195,8 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             }
             let is_within_limits = self.open.len() + survey.depth < self.reading.limits().element_depth
                 && self.reading.may_expand(run.expanded);
-            if input.at == start && !self.open.is_empty() && is_within_limits && self.sink.take_run(survey, index) {
+            if input.at == start && !self.open.is_empty() && is_within_limits && self.sink.try_accept_run(survey, index)
+            {
                 input.at = here(run.range.end, input);
                 self.reading.expand(run.expanded, input.window.character(input.at))?;
                 accepted_bytes += run.range.len();
@@ -194,7 +207,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
     }
 
     /// Reads up to `limit`, or to markup that the window holds only in part.
-    fn read_up_to(&mut self, input: &mut Input, limit: usize) -> Flow {
+    fn read_up_to(&mut self, input: &mut Input, limit: usize) -> SinkResult {
         while input.at < limit {
             let next = if self.open.is_empty() {
                 self.outside_root(input)?
@@ -208,7 +221,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
     }
 
     /// [27] Misc, the document type declaration, or the root's start tag.
-    fn outside_root(&mut self, input: &Input) -> Flow<Option<usize>> {
+    fn outside_root(&mut self, input: &Input) -> SinkResult<Option<usize>> {
         let (window, at) = (&input.window, input.at);
         let rest = &window.text[at..];
         let after_space = skip_space(window.text.as_bytes(), at);
@@ -227,11 +240,11 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         let place = window.character(at);
         Err(match (self.stage, rest.as_bytes()) {
             (_, [b'<', b'!', ..]) => syntax_error(
-                place.part(0..2),
+                place.subspan(0..2),
                 "only a comment, or one <!DOCTYPE before the root element, may start with \"<!\" here",
             ),
             (_, [b'<', b'/', ..]) => {
-                Diagnostic::new(Code::MismatchedTag, place.part(0..2), "this end tag has no start tag")
+                Diagnostic::new(Code::MismatchedTag, place.subspan(0..2), "this end tag has no start tag")
             }
             (Stage::AfterRoot, [b'<', ..]) => syntax_error(place, "a document may have only one root element"),
             (Stage::AfterRoot, _) => syntax_error(place, "text is not allowed after the root element"),
@@ -248,7 +261,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         .into())
     }
 
-    fn doctype(&mut self, input: &Input) -> Flow<Option<usize>> {
+    fn doctype(&mut self, input: &Input) -> SinkResult<Option<usize>> {
         if !input.is_complete() && !dtd::is_whole(&input.window.text[input.at..]) {
             return Ok(None);
         }
@@ -262,7 +275,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
 
     pub fn pass_on_warnings(&mut self) {
         for warning in self.reading.take_warnings() {
-            self.sink.warning(warning);
+            self.sink.diagnostic(warning);
         }
     }
 }

@@ -5,22 +5,22 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use super::DtdCache;
-use crate::diagnostic::{Fault, Place, Speller};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef, Suggester};
 use crate::limits::{self, Limits};
-use crate::resource::{Fetcher, Permit};
+use crate::resource::{AllowedTarget, Fetcher};
 
 /// What opening a file again is charged, on top of its text, so that tiny files are not free.
 const REOPENING_COST: u64 = 2048;
 
-pub struct Reading<'r> {
+pub struct ParseContext<'r> {
     pub fetcher: &'r Fetcher<'r>,
     /// None if external DTDs are of no interest, as in a catalog.
     pub(super) dtds: Option<&'r DtdCache>,
-    pub speller: Speller,
+    pub suggester: Suggester,
     read: Cell<u64>,
     expanded: Cell<u64>,
     opened: RefCell<HashSet<PathBuf>>,
-    warnings: RefCell<Vec<Fault>>,
+    warnings: RefCell<Vec<BoxedDiagnostic>>,
     has_warned: Cell<bool>,
     warned_entities: RefCell<HashSet<String>>,
 }
@@ -32,12 +32,12 @@ pub enum Visit {
     Again,
 }
 
-impl<'r> Reading<'r> {
+impl<'r> ParseContext<'r> {
     pub fn new(fetcher: &'r Fetcher<'r>, dtds: Option<&'r DtdCache>) -> Self {
         Self {
             fetcher,
             dtds,
-            speller: Speller::default(),
+            suggester: Suggester::default(),
             read: Cell::new(0),
             expanded: Cell::new(0),
             opened: RefCell::default(),
@@ -60,7 +60,7 @@ impl<'r> Reading<'r> {
         let Self {
             fetcher: _,
             dtds: _,
-            speller: _,
+            suggester: _,
             expanded: _,
             warnings: _,
             read,
@@ -71,14 +71,14 @@ impl<'r> Reading<'r> {
         has_warned.get() || read.get() > 0 || !opened.borrow().is_empty() || !warned_entities.borrow().is_empty()
     }
 
-    pub fn visit(&self, permit: &Permit, reference: Place<'_>) -> Result<Visit, Fault> {
+    pub fn visit(&self, permit: &AllowedTarget, reference: SpanRef<'_>) -> Result<Visit, BoxedDiagnostic> {
         if self.opened.borrow_mut().insert(permit.identity()) {
             return Ok(Visit::First);
         }
         self.expand(REOPENING_COST, reference).map(|()| Visit::Again)
     }
 
-    pub fn count(&self, bytes: u64, visit: Visit, place: Place<'_>) -> Result<(), Fault> {
+    pub fn count(&self, bytes: u64, visit: Visit, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         match visit {
             Visit::First => self.read.update(|read| read + bytes),
             Visit::Again => self.expand(bytes, place)?,
@@ -96,7 +96,7 @@ impl<'r> Reading<'r> {
     }
 
     /// Charges for text that the input produces without spelling it out.
-    pub fn expand(&self, bytes: u64, place: Place<'_>) -> Result<(), Fault> {
+    pub fn expand(&self, bytes: u64, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         self.expanded.update(|expanded| expanded + bytes);
         let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
         if self.may_expand(0) {
@@ -109,19 +109,19 @@ impl<'r> Reading<'r> {
         Err(limits::exceeded(place, message))
     }
 
-    pub(super) fn warn(&self, warning: Fault) {
+    pub(super) fn warn(&self, warning: BoxedDiagnostic) {
         self.has_warned.set(true);
         self.warnings.borrow_mut().push(warning);
     }
 
     /// One warning for each name is enough.
-    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce() -> Fault) {
+    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce() -> BoxedDiagnostic) {
         if self.warned_entities.borrow_mut().insert(name.to_owned()) {
             self.warn(warning());
         }
     }
 
-    pub(super) fn take_warnings(&self) -> Vec<Fault> {
+    pub(super) fn take_warnings(&self) -> Vec<BoxedDiagnostic> {
         self.warnings.take()
     }
 }

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::event::{RawAttribute, RawName};
-use super::{Draft, Dtd, Flow, ScopeChange, Sink, Slot, StartTag, Text};
-use crate::diagnostic::{Fault, Place, Source, Window};
+use super::{BindingId, Dtd, ScopeChange, Sink, SinkResult, StartTag, StartTagBuf, Text};
+use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef, Window};
 
 type Extent = (u32, u32);
 
@@ -14,11 +14,11 @@ type Extent = (u32, u32);
 pub enum Event<'a> {
     Start(StartTag<'a>),
     Text(Text<'a>),
-    End(Place<'a>),
-    Comment(Place<'a>),
-    Instruction(Place<'a>, Place<'a>),
+    End(SpanRef<'a>),
+    Comment(SpanRef<'a>),
+    Instruction(SpanRef<'a>, SpanRef<'a>),
     Scope(&'a ScopeChange),
-    Warning(&'a Fault),
+    Diagnostic(&'a BoxedDiagnostic),
     Doctype(&'a Arc<Dtd>),
     Entity(Option<&'a Arc<Source>>),
 }
@@ -35,7 +35,7 @@ enum Stored {
     Comment(Extent),
     Instruction(Extent, Extent),
     Scope(ScopeChange),
-    Warning(Fault),
+    Warning(BoxedDiagnostic),
     Doctype(Arc<Dtd>),
     Entity(Option<Arc<Source>>),
 }
@@ -50,7 +50,7 @@ pub struct Recording {
     window_bytes: usize,
 }
 
-fn extent(place: Place<'_>) -> Extent {
+fn extent(place: SpanRef<'_>) -> Extent {
     (place.start, place.end)
 }
 
@@ -81,7 +81,7 @@ impl Recording {
 
     pub fn get(&self, index: usize) -> Option<Event<'_>> {
         let (window, stored) = self.events.get(index)?;
-        let place = |&(start, end): &Extent| Place { window: &self.windows[*window], start, end };
+        let place = |&(start, end): &Extent| SpanRef { window: &self.windows[*window], start, end };
         Some(match stored {
             Stored::Start { name, attributes, spill } => Event::Start(StartTag {
                 window: &self.windows[*window],
@@ -91,13 +91,13 @@ impl Recording {
             }),
             Stored::Text(at, None) => Event::Text(Text::verbatim(place(at))),
             Stored::Text(at, Some(content)) => {
-                Event::Text(Text { content: &self.spill[content.clone()], place: place(at), verbatim: false })
+                Event::Text(Text { content: &self.spill[content.clone()], span: place(at), verbatim: false })
             }
             Stored::End(at) => Event::End(place(at)),
             Stored::Comment(at) => Event::Comment(place(at)),
             Stored::Instruction(target, data) => Event::Instruction(place(target), place(data)),
             Stored::Scope(change) => Event::Scope(change),
-            Stored::Warning(warning) => Event::Warning(warning),
+            Stored::Warning(warning) => Event::Diagnostic(warning),
             Stored::Doctype(dtd) => Event::Doctype(dtd),
             Stored::Entity(source) => Event::Entity(source.as_ref()),
         })
@@ -128,19 +128,20 @@ impl<'a> Event<'a> {
     pub fn window(self) -> Option<&'a Arc<Window>> {
         match self {
             Self::Start(tag) => Some(tag.window),
-            Self::Text(Text { place, .. }) | Self::End(place) | Self::Comment(place) | Self::Instruction(place, _) => {
-                Some(place.window)
-            }
-            Self::Scope(_) | Self::Warning(_) | Self::Doctype(_) | Self::Entity(_) => None,
+            Self::Text(Text { span: place, .. })
+            | Self::End(place)
+            | Self::Comment(place)
+            | Self::Instruction(place, _) => Some(place.window),
+            Self::Scope(_) | Self::Diagnostic(_) | Self::Doctype(_) | Self::Entity(_) => None,
         }
     }
 
     /// `window` has the same text as its own.
     pub fn in_window(self, window: &'a Arc<Window>) -> Self {
-        let moved = |place| Place { window, ..place };
+        let moved = |place| SpanRef { window, ..place };
         match self {
             Self::Start(tag) => Self::Start(StartTag { window, ..tag }),
-            Self::Text(text) => Self::Text(Text { place: moved(text.place), ..text }),
+            Self::Text(text) => Self::Text(Text { span: moved(text.span), ..text }),
             Self::End(name) => Self::End(moved(name)),
             Self::Comment(content) => Self::Comment(moved(content)),
             Self::Instruction(target, data) => Self::Instruction(moved(target), moved(data)),
@@ -149,21 +150,21 @@ impl<'a> Event<'a> {
     }
 
     /// As `play`, to a sink that has `shift` more namespace declarations in force.
-    pub fn play_shifted(self, shift: u32, sink: &mut dyn Sink) -> Flow {
+    pub fn play_shifted(self, shift: u32, sink: &mut dyn Sink) -> SinkResult {
         match self {
             Self::Start(tag) => {
-                let mut draft = Draft::of(&tag);
+                let mut draft = StartTagBuf::of(&tag);
                 draft.map_slots(|slot| slot.shifted(shift));
                 sink.start(&draft.tag())
             }
             Self::Scope(&ScopeChange::Unbind(first)) => {
-                Event::Scope(&ScopeChange::Unbind(Slot::shifted(first, shift))).play(sink)
+                Event::Scope(&ScopeChange::Unbind(BindingId::shifted(first, shift))).send_to(sink)
             }
-            other => other.play(sink),
+            other => other.send_to(sink),
         }
     }
 
-    pub fn play(self, sink: &mut dyn Sink) -> Flow {
+    pub fn send_to(self, sink: &mut dyn Sink) -> SinkResult {
         match self {
             Self::Start(tag) => return sink.start(&tag),
             Self::Text(text) => return sink.text(text),
@@ -171,7 +172,7 @@ impl<'a> Event<'a> {
             Self::Comment(content) => sink.comment(content),
             Self::Instruction(target, data) => sink.instruction(target, data),
             Self::Scope(change) => sink.scope(change),
-            Self::Warning(warning) => sink.warning(warning.clone()),
+            Self::Diagnostic(warning) => sink.diagnostic(warning.clone()),
             Self::Doctype(dtd) => sink.doctype(dtd),
             Self::Entity(source) => sink.external_entity(source),
         }
@@ -184,33 +185,33 @@ impl Sink for Recording {
         self.push(None, Stored::Scope(change.clone()));
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         let (first, spill) = (self.attributes.len(), self.keep(tag.spill));
         self.attributes.extend_from_slice(tag.attributes);
         self.push(Some(tag.window), Stored::Start { name: tag.name, attributes: first..self.attributes.len(), spill });
         Ok(())
     }
 
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         let content = (!text.verbatim).then(|| self.keep(text.content));
-        self.push(Some(text.place.window), Stored::Text(extent(text.place), content));
+        self.push(Some(text.span.window), Stored::Text(extent(text.span), content));
         Ok(())
     }
 
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         self.push(Some(name.window), Stored::End(extent(name)));
         Ok(())
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         self.push(None, Stored::Warning(warning));
     }
 
-    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
+    fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
         self.push(Some(target.window), Stored::Instruction(extent(target), extent(data)));
     }
 
-    fn comment(&mut self, content: Place<'_>) {
+    fn comment(&mut self, content: SpanRef<'_>) {
         self.push(Some(content.window), Stored::Comment(extent(content)));
     }
 

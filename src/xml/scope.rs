@@ -12,9 +12,9 @@ const SEARCHED: usize = 12;
 
 /// A declaration, by its place in the stack of those in force.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Slot(u32);
+pub struct BindingId(u32);
 
-impl Slot {
+impl BindingId {
     pub const NO_NAMESPACE: Self = Self(0);
     pub const XML: Self = Self(1);
 
@@ -29,7 +29,7 @@ impl Slot {
     }
 }
 
-/// The parser sends these to its sink, which can so keep a `Scope` with the very same slots.
+/// The parser sends these to its sink, which can so keep a `NamespaceScope` with the very same slots.
 #[derive(Clone)]
 pub enum ScopeChange {
     /// The empty prefix stands for the default namespace.
@@ -37,7 +37,7 @@ pub enum ScopeChange {
     /// Hides every declaration so far, for a document included in another.
     Isolate,
     /// Drops this slot and all later ones.
-    Unbind(Slot),
+    Unbind(BindingId),
 }
 
 #[derive(Clone)]
@@ -45,28 +45,28 @@ struct Binding {
     prefix: Arc<str>,
     uri: Arc<str>,
     /// The earlier declaration of the same prefix.
-    shadows: Option<Slot>,
+    shadows: Option<BindingId>,
     /// The default namespace and the first visible slot, while this is the last binding.
-    default: Slot,
-    floor: Slot,
+    default: BindingId,
+    floor: BindingId,
 }
 
 #[derive(Clone)]
-pub struct Scope {
+pub struct NamespaceScope {
     bindings: Vec<Binding>,
     /// The innermost of each prefix, among the bindings past the first few. Those are searched.
-    by_prefix: HashMap<Arc<str>, Slot>,
+    by_prefix: HashMap<Arc<str>, BindingId>,
     /// Slots after the two fixed ones that belong to an including document, and have no binding here.
     foreign: u32,
-    default: Slot,
+    default: BindingId,
     changes: u64,
     /// The last one dropped. The next is often the same, and then no reference need be counted.
     spare: Option<Binding>,
 }
 
-impl Default for Scope {
+impl Default for NamespaceScope {
     fn default() -> Self {
-        let none = Slot::NO_NAMESPACE;
+        let none = BindingId::NO_NAMESPACE;
         let fixed = |prefix: &str, uri: &str| Binding {
             prefix: prefix.into(),
             uri: uri.into(),
@@ -85,24 +85,24 @@ impl Default for Scope {
     }
 }
 
-impl Scope {
+impl NamespaceScope {
     /// What an including document's scope is after `Isolate`, without a copy of all that this hides.
-    pub fn isolated(first: Slot) -> Self {
+    pub fn isolated(first: BindingId) -> Self {
         let mut scope = Self::default();
-        scope.foreign = first.0 - scope.next_slot().0;
+        scope.foreign = first.0 - scope.next_binding().0;
         scope.apply(&ScopeChange::Isolate);
         scope
     }
 
     #[inline]
-    fn index(&self, slot: Slot) -> usize {
-        if slot <= Slot::XML { slot.index() } else { slot.index() - self.foreign as usize }
+    fn index(&self, slot: BindingId) -> usize {
+        if slot <= BindingId::XML { slot.index() } else { slot.index() - self.foreign as usize }
     }
 
     /// The slot that the next declaration will take.
     #[inline]
-    pub fn next_slot(&self) -> Slot {
-        Slot(self.bindings.len() as u32 + self.foreign)
+    pub fn next_binding(&self) -> BindingId {
+        BindingId(self.bindings.len() as u32 + self.foreign)
     }
 
     fn top(&self) -> &Binding {
@@ -110,7 +110,7 @@ impl Scope {
     }
 
     pub fn apply(&mut self, change: &ScopeChange) {
-        let slot = self.next_slot();
+        let slot = self.next_binding();
         match change {
             ScopeChange::Bind { prefix, uri } => {
                 let shadows =
@@ -152,35 +152,36 @@ impl Scope {
     }
 
     #[inline]
-    pub fn default_slot(&self) -> Slot {
+    pub fn default_binding(&self) -> BindingId {
         self.default
     }
 
     #[inline]
-    pub fn lookup(&self, prefix: &str) -> Option<Slot> {
+    pub fn lookup(&self, prefix: &str) -> Option<BindingId> {
         match prefix {
             "" => Some(self.default),
-            "xml" => Some(Slot::XML),
+            "xml" => Some(BindingId::XML),
             // In XML 1.1, an empty URI undeclares a prefix.
             _ => self.innermost(prefix).filter(|&slot| slot >= self.top().floor && !self.uri(slot).is_empty()),
         }
     }
 
-    fn innermost(&self, prefix: &str) -> Option<Slot> {
+    fn innermost(&self, prefix: &str) -> Option<BindingId> {
         let hashed = (self.bindings.len() > SEARCHED).then(|| self.by_prefix.get(prefix).copied()).flatten();
         let first = &self.bindings[..self.bindings.len().min(SEARCHED)];
-        hashed
-            .or_else(|| Some(Slot(first.iter().rposition(|binding| *binding.prefix == *prefix)? as u32 + self.foreign)))
+        hashed.or_else(|| {
+            Some(BindingId(first.iter().rposition(|binding| *binding.prefix == *prefix)? as u32 + self.foreign))
+        })
     }
 
     #[inline]
-    pub fn uri(&self, slot: Slot) -> &Arc<str> {
+    pub fn uri(&self, slot: BindingId) -> &Arc<str> {
         &self.bindings[self.index(slot)].uri
     }
 
     /// The changes that would bring a new scope to where this one is, if it includes no document.
     pub fn declarations(&self) -> impl Iterator<Item = ScopeChange> {
-        let declared = self.bindings[Slot::XML.index() + 1..].iter();
+        let declared = self.bindings[BindingId::XML.index() + 1..].iter();
         declared.map(|binding| ScopeChange::Bind { prefix: binding.prefix.clone(), uri: binding.uri.clone() })
     }
 

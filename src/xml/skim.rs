@@ -22,7 +22,7 @@ pub enum Token {
 }
 
 /// Ends at markup that is cut off.
-pub fn skim(text: &str, mut at: usize) -> impl Iterator<Item = Token> {
+pub fn tokenize_unchecked(text: &str, mut at: usize) -> impl Iterator<Item = Token> {
     std::iter::from_fn(move || {
         loop {
             let (start, rest) = (at, text.get(at..).filter(|rest| !rest.is_empty())?);

@@ -9,38 +9,38 @@ use std::sync::Arc;
 
 use super::markup::Declaration;
 use super::parser::Parser;
-use super::{Dtd, Reading, Scope, ScopeChange, Sink};
+use super::{Dtd, NamespaceScope, ParseContext, ScopeChange, Sink};
 use crate::diagnostic::Window;
 
 /// Sibling elements with only blanks between them.
-pub struct Run {
+pub struct SiblingRun {
     /// In the survey's window.
     pub range: Range<usize>,
     /// What its entities and defaults count towards the limit on expansion.
     pub expanded: u64,
 }
 
-pub struct Survey {
+pub struct SpeculatedBlock {
     pub window: Arc<Window>,
-    pub runs: Vec<Run>,
+    pub runs: Vec<SiblingRun>,
     /// No run has elements nested deeper.
     pub depth: usize,
     /// What the scout has to tell the sink.
-    pub notes: Box<dyn Any + Send>,
+    pub results: Box<dyn Any + Send>,
 }
 
-pub trait Scout {
-    fn survey(&mut self, fragment: &Fragment<'_>) -> Survey;
+pub trait Speculator {
+    fn speculate(&mut self, fragment: &Fragment<'_>) -> SpeculatedBlock;
 }
 
-pub struct Recruits {
+pub struct WorkerConfig {
     /// Besides the parser's own.
     pub threads: usize,
-    pub new_scout: Arc<dyn Fn() -> Box<dyn Scout> + Send + Sync>,
+    pub new_speculator: Arc<dyn Fn() -> Box<dyn Speculator> + Send + Sync>,
 }
 
 /// What a block is likely to stand in.
-pub(super) struct Guess {
+pub(super) struct AssumedContext {
     pub namespaces: Vec<ScopeChange>,
     pub dtd: Arc<Dtd>,
     pub declaration: Declaration,
@@ -50,8 +50,8 @@ pub struct Fragment<'a> {
     pub window: &'a Arc<Window>,
     /// Where markup may start.
     pub range: Range<usize>,
-    pub(super) guess: &'a Guess,
-    pub(super) reading: &'a Reading<'a>,
+    pub(super) guess: &'a AssumedContext,
+    pub(super) reading: &'a ParseContext<'a>,
 }
 
 impl Fragment<'_> {
@@ -61,7 +61,7 @@ impl Fragment<'_> {
 
     /// Sends the namespaces, the DTD, and then every element that starts from `at` on. False if it stops at a fault.
     pub fn read(&self, mut at: usize, sink: &mut impl Sink) -> bool {
-        let mut parser = Parser::new(self.reading, Scope::default(), sink);
+        let mut parser = Parser::new(self.reading, NamespaceScope::default(), sink);
         (parser.dtd, parser.declaration) = (self.guess.dtd.clone(), self.guess.declaration);
         self.guess.namespaces.iter().for_each(|change| parser.change_scope(change));
         parser.sink.doctype(&self.guess.dtd);

@@ -12,14 +12,14 @@ use super::event::{RawAttribute, RawName, Storage};
 use super::markup::{Scanned, expected, syntax_error};
 use super::namespaces::{FEW_ATTRIBUTES, bad_namespace, undeclared_prefix};
 use super::parser::Parser;
-use super::{Flow, Sink, StartTag, scan};
+use super::{Sink, SinkResult, StartTag, scan};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Fault, Window};
+use crate::diagnostic::{BoxedDiagnostic, Window};
 use crate::limits;
 
 /// QName. `None` if no name starts at `start`.
 #[inline(always)]
-fn qualified_name(window: &Arc<Window>, start: usize) -> Result<Option<RawName>, Fault> {
+fn qualified_name(window: &Arc<Window>, start: usize) -> Result<Option<RawName>, BoxedDiagnostic> {
     let text = window.text.as_str();
     let first_end = chars::ncname_end(text, start);
     if text.as_bytes().get(first_end) != Some(&b':') {
@@ -28,7 +28,7 @@ fn qualified_name(window: &Arc<Window>, start: usize) -> Result<Option<RawName>,
     let end = chars::ncname_end(text, first_end + 1);
     // A name that the window cuts off at its colon is read again later.
     if end < text.len() && (first_end == start || end == first_end + 1 || text.as_bytes()[end] == b':') {
-        let place = window.place(start..chars::nmtoken_end(text, start));
+        let place = window.span(start..chars::nmtoken_end(text, start));
         return Err(bad_namespace(
             place,
             format!("{} is not a name, or a prefix and a name joined by one colon", quote(place.text())),
@@ -46,7 +46,7 @@ fn is_cut_off(bytes: &[u8], at: usize) -> bool {
 
 impl<S: Sink + ?Sized> Parser<'_, S> {
     #[inline]
-    pub(super) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> Flow<Option<usize>> {
+    pub(super) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
         let bytes = window.text.as_bytes();
         let Some(mut name) = qualified_name(window, at + 1)? else {
             if at + 1 == bytes.len() {
@@ -66,11 +66,11 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 _ => return Ok(None),
             },
         };
-        let place = window.place(name.range());
+        let place = window.span(name.range());
         if self.open.len() >= self.reading.limits().element_depth {
             return Err(limits::nested_too_deep(place, "elements", self.open.len()).into());
         }
-        self.open.push(place, self.scope.next_slot());
+        self.open.push(place, self.scope.next_binding());
         if self.dtd.has_attribute_lists() {
             let dtd = self.dtd.clone();
             self.apply_attribute_lists(window, name, dtd.attribute_lists(place.text()))?;
@@ -79,7 +79,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             self.resolve_attributes(window, name)?;
         }
         name.namespace = match name.has_prefix() {
-            false => self.scope.default_slot(),
+            false => self.scope.default_binding(),
             true => {
                 let prefix = name.prefix(&window.text);
                 self.scope.lookup(prefix).ok_or_else(|| undeclared_prefix(prefix, place))?
@@ -110,7 +110,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             };
             let equals = skip_space(bytes, name.end as usize);
             if bytes.get(equals) != Some(&b'=') {
-                let place = window.place(name.range());
+                let place = window.span(name.range());
                 return Err(syntax_error(place, format!("attribute {} has no value", quote(place.text())))
                     .help("write it as name=\"value\""));
             }
@@ -143,7 +143,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         name: RawName,
         start: usize,
         quote: u8,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, BoxedDiagnostic> {
         let bytes = window.text.as_bytes();
         let end = memchr::memchr2(quote, b'<', &bytes[start..]).map_or(bytes.len(), |length| start + length);
         if bytes.get(end) != Some(&quote) {
@@ -160,7 +160,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             out: &mut self.spill,
             consulted: None,
         }
-        .append(window.place(start..end))?;
+        .append(window.span(start..end))?;
         self.pass_on_warnings();
         let storage = Storage::ValueSpilled { written: (start as u32, end as u32) };
         self.attributes.push(RawAttribute { name, value: (spill_start, self.spill.len() as u32), storage });
@@ -173,7 +173,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         window: &Arc<Window>,
         element: RawName,
         lists: [Option<&AttributeList>; 2],
-    ) -> Result<(), Fault> {
+    ) -> Result<(), BoxedDiagnostic> {
         let declared = |name: &str| lists.iter().flatten().find_map(|list| list.get(name));
         let written = self.attributes.len();
         for index in 0..written {
@@ -182,8 +182,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             if attribute.value.content.contains(' ')
                 && declared(attribute.name.qualified).is_some_and(|declared| declared.tokenized)
             {
-                let storage =
-                    Storage::ValueSpilled { written: (attribute.value.place.start, attribute.value.place.end) };
+                let storage = Storage::ValueSpilled { written: (attribute.value.span.start, attribute.value.span.end) };
                 let collapsed = collapse_spaces(attribute.value.content);
                 let start = self.spill.len() as u32;
                 self.spill.push_str(&collapsed);
@@ -200,7 +199,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                     None => (0..written).any(|index| name_at(&self.attributes, index) == name),
                 };
                 if !is_written && !lists[..layer].iter().flatten().any(|earlier| earlier.get(name).is_some()) {
-                    self.reading.expand((name.len() + value.len()) as u64, window.place(element.range()))?;
+                    self.reading.expand((name.len() + value.len()) as u64, window.span(element.range()))?;
                     self.attributes.push(RawAttribute::spilled(name, value, &mut self.spill));
                 }
             }

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::*;
-use crate::diagnostic::{Code, Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
 
 /// Gives `step` bytes at a time, with interruptions, and then ends or fails.
@@ -37,23 +37,23 @@ impl Sink for Transcript {
         self.0.push('~');
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
-        self.0 += &format!("<{} {}", tag.name().qualified, tag.place().bare_location());
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
+        self.0 += &format!("<{} {}", tag.name().qualified, tag.name_span().location_without_excerpt());
         tag.attributes().for_each(|attribute| self.0.extend([attribute.name.qualified, attribute.value.content]));
         Ok(())
     }
 
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         self.0.push_str(text.content);
         Ok(())
     }
 
-    fn end(&mut self, name: Place<'_>) -> Flow {
-        self.0 += &format!(">{}", name.bare_location());
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
+        self.0 += &format!(">{}", name.location_without_excerpt());
         Ok(())
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         self.0.push_str(&warning.message);
     }
 }
@@ -65,8 +65,8 @@ fn transcribe(bytes: &[u8], step: usize, size: Option<u64>, fails: bool) -> (Str
     let bytes = Box::new(Trickle { bytes: io::Cursor::new(bytes.to_vec()), step, interrupted: false, fails });
     let resource = Resource { bytes, size, ..resolver.open_standard_input() };
     let mut transcript = Transcript::default();
-    let fault = match read(resource, &Reading::new(&fetcher, None), &mut transcript) {
-        Err(Halt::Fault(fault)) => Some((fault.code, format!("{} {}", fault.location, fault.message))),
+    let fault = match read(resource, &ParseContext::new(&fetcher, None), &mut transcript) {
+        Err(Stop::Error(fault)) => Some((fault.code, format!("{} {}", fault.location, fault.message))),
         _ => None,
     };
     (transcript.0, fault)

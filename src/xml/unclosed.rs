@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::skim::{Token, skim};
+use super::skim::{Token, tokenize_unchecked};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, SpanRef, Window};
 
 /// A place, with its offset in its file's text.
 pub type Spot = (u64, Location);
 
 #[derive(Clone)]
-pub struct Unclosed {
+pub struct UnclosedElement {
     name: String,
     start_tag: Location,
     /// The offsets of its name, and of those around it that took each other's end tags because they share it.
@@ -73,7 +73,7 @@ fn indentation(text: &str, at: usize) -> Option<usize> {
 /// The innermost open element, with all that `text[from..]` says of its content.
 fn examine(text: &str, from: usize, name: &str, outermost: Suspect) -> Suspect {
     let (mut suspects, mut depth) = (vec![outermost], 0_usize);
-    for token in skim(text, from) {
+    for token in tokenize_unchecked(text, from) {
         let last = suspects.len() - 1;
         let is_child = depth == suspects[last].depth;
         match token {
@@ -107,13 +107,13 @@ fn examine(text: &str, from: usize, name: &str, outermost: Suspect) -> Suspect {
     suspects.swap_remove(0)
 }
 
-impl Unclosed {
+impl UnclosedElement {
     /// `recent` ends where the fault was `noticed`, and may start after the innermost open element's `start_tag`.
     pub(super) fn new(
         name: String,
         start_tag: Spot,
         is_doubled: bool,
-        noticed: Place<'_>,
+        noticed: SpanRef<'_>,
         recent: &Arc<Window>,
     ) -> Self {
         let text = &recent.text[..(noticed.offset() - recent.offset) as usize];
@@ -125,14 +125,14 @@ impl Unclosed {
         let culprit = cheated.first().unwrap_or(&outermost);
         // A start tag that was meant as an end tag is itself where one belongs.
         let mistyped = (is_doubled && cheated.is_empty()).then(|| start_tag.clone());
-        let spot = |range: Range<usize>| (recent.offset + range.start as u64, recent.place(range).into());
+        let spot = |range: Range<usize>| (recent.offset + range.start as u64, recent.span(range).into());
         Self {
             elements: cheated
                 .iter()
                 .map(|suspect| recent.offset + suspect.name.start as u64)
                 .chain([start_tag.0])
                 .collect(),
-            start_tag: cheated.first().map_or(start_tag.1, |culprit| recent.place(culprit.name.clone()).into()),
+            start_tag: cheated.first().map_or(start_tag.1, |culprit| recent.span(culprit.name.clone()).into()),
             outdented: mistyped.or_else(|| culprit.outdented.clone().or(culprit.end_tag.clone()).map(spot)),
             noticed: (noticed.offset(), noticed.into()),
             closer: Some(noticed.text().to_owned()).filter(|closer| !closer.is_empty()),
@@ -142,7 +142,7 @@ impl Unclosed {
     }
 
     /// `next` is what the end tag most likely belongs before, if anything tells.
-    pub fn fault(&self, next: Option<&Location>) -> Fault {
+    pub fn to_diagnostic(&self, next: Option<&Location>) -> BoxedDiagnostic {
         const BELONGS: &str = "its end tag most likely belongs before this";
         let (message, noticed) = (format!("element {} is never closed", quote(&self.name)), self.noticed.1.clone());
         let at_start = || Diagnostic::new(Code::MismatchedTag, self.start_tag.clone(), &message).label("opened here");

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::error::{Cause, Error, Result};
+use super::error::{Error, ErrorKind, Result};
 use super::tree::Tree;
 use crate::datatype::TooLarge;
 use crate::limits::Limits;
@@ -23,9 +23,9 @@ thread_local! {
 
 /// Counts bytes towards the limit on memory for as long as it lives.
 #[derive(Default)]
-pub struct Held(usize);
+pub struct MemoryCharge(usize);
 
-impl Held {
+impl MemoryCharge {
     pub fn new(bytes: usize) -> Self {
         HELD.set(HELD.get() + bytes);
         Self(bytes)
@@ -37,14 +37,14 @@ impl Held {
     }
 }
 
-impl Drop for Held {
+impl Drop for MemoryCharge {
     fn drop(&mut self) {
         HELD.set(HELD.get() - self.0);
     }
 }
 
 fn exceeded<T>(message: String) -> Result<T> {
-    Err(Error::new(Cause::Limit(message)))
+    Err(Error::new(ErrorKind::Limit(message)))
 }
 
 pub struct Budget {

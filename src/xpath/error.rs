@@ -1,6 +1,6 @@
 //! What can go wrong in an expression.
 
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Span};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Span, SpanRef};
 use crate::limits;
 
 /// Found on loading.
@@ -8,30 +8,32 @@ pub struct SyntaxError {
     pub message: String,
     /// A range of bytes in the expression.
     pub range: std::ops::Range<usize>,
-    pub kind: Flaw,
+    pub kind: SyntaxErrorKind,
     pub help: Option<String>,
 }
 
 impl SyntaxError {
     pub fn new(message: impl Into<String>, range: std::ops::Range<usize>) -> Self {
-        Self { message: message.into(), range, kind: Flaw::Wrong, help: None }
+        Self { message: message.into(), range, kind: SyntaxErrorKind::Wrong, help: None }
     }
 
     /// `what` is plural.
     pub fn unsupported(what: &str, range: std::ops::Range<usize>) -> Self {
-        Self { kind: Flaw::Unsupported, ..Self::new(format!("{what} are not supported"), range) }
+        Self { kind: SyntaxErrorKind::Unsupported, ..Self::new(format!("{what} are not supported"), range) }
     }
 
-    pub fn at(self, place: Place<'_>) -> Fault {
+    pub fn at(self, place: SpanRef<'_>) -> BoxedDiagnostic {
         match self.kind {
-            Flaw::Wrong => Diagnostic::new(Code::BadExpression, place, self.message).maybe_help(self.help),
-            Flaw::Unsupported => Diagnostic::new(Code::UnsupportedFeature, place, self.message).maybe_help(self.help),
-            Flaw::TooDeep => limits::exceeded(place, self.message),
+            SyntaxErrorKind::Wrong => Diagnostic::new(Code::BadExpression, place, self.message).maybe_help(self.help),
+            SyntaxErrorKind::Unsupported => {
+                Diagnostic::new(Code::UnsupportedFeature, place, self.message).maybe_help(self.help)
+            }
+            SyntaxErrorKind::TooDeep => limits::exceeded(place, self.message),
         }
     }
 
     /// Places it inside an attribute whose value is `text`, if its references can be told apart.
-    pub fn inside(self, attribute: Place<'_>, text: &str) -> Fault {
+    pub fn inside(self, attribute: SpanRef<'_>, text: &str) -> BoxedDiagnostic {
         let written = attribute.text();
         let (mut at, mut offsets) = (0, [None; 2]);
         for offset in text.char_indices().map(|(offset, _)| offset).chain([text.len()]) {
@@ -46,7 +48,7 @@ impl SyntaxError {
             };
         }
         match offsets {
-            [Some(start), Some(end)] if at == written.len() + 1 => self.at(attribute.part(start..end)),
+            [Some(start), Some(end)] if at == written.len() + 1 => self.at(attribute.subspan(start..end)),
             _ => self.at(attribute),
         }
     }
@@ -57,7 +59,7 @@ impl SyntaxError {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Flaw {
+pub enum SyntaxErrorKind {
     Wrong,
     /// Correct in a later XPath, or a feature that is left out.
     Unsupported,
@@ -70,7 +72,7 @@ pub struct Error(pub Box<Failure>);
 
 #[derive(Clone)]
 pub struct Failure {
-    pub cause: Cause,
+    pub cause: ErrorKind,
     /// The variable or function in which it happened.
     pub site: Option<Span>,
     /// A file could not be opened, as opposed to being malformed.
@@ -78,12 +80,12 @@ pub struct Failure {
 }
 
 #[derive(Clone)]
-pub enum Cause {
+pub enum ErrorKind {
     /// With the code that the specification gives it.
     Dynamic(&'static str, String),
     Limit(String),
     /// A file that may not be read, which says nothing about whether it is there.
-    Refused(Fault),
+    Refused(BoxedDiagnostic),
     /// Speculative work needs a file that has not been read. The error ends only that work.
     Deferred,
 }
@@ -92,13 +94,13 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
     #[cold]
-    pub fn new(cause: Cause) -> Self {
+    pub fn new(cause: ErrorKind) -> Self {
         Self(Box::new(Failure { cause, site: None, is_missing_file: false }))
     }
 
     #[cold]
     pub fn dynamic(code: &'static str, message: impl Into<String>) -> Self {
-        Self::new(Cause::Dynamic(code, message.into()))
+        Self::new(ErrorKind::Dynamic(code, message.into()))
     }
 
     pub fn missing_file(message: String) -> Self {
@@ -109,19 +111,19 @@ impl Error {
 
     /// Whether it is the expression's own, which may be passed over. Any other ends the evaluation.
     pub fn is_dynamic(&self) -> bool {
-        matches!(self.0.cause, Cause::Dynamic(..))
+        matches!(self.0.cause, ErrorKind::Dynamic(..))
     }
 
     /// `doing` ends the sentence "… failed".
-    pub fn at(self, location: impl Into<Location>, doing: &str) -> Fault {
+    pub fn at(self, location: impl Into<Location>, doing: &str) -> BoxedDiagnostic {
         let Failure { cause, site, .. } = *self.0;
         let fault = match cause {
-            Cause::Dynamic(code, message) => {
+            ErrorKind::Dynamic(code, message) => {
                 Diagnostic::new(Code::EvaluationFailed, location, format!("{doing} failed: {message} ({code})"))
             }
-            Cause::Limit(message) => limits::exceeded(location, format!("{doing} was stopped: {message}")),
-            Cause::Refused(fault) => Diagnostic::new(fault.code, location, fault.message).maybe_help(fault.help),
-            Cause::Deferred => unreachable!("speculative work keeps its errors to itself"),
+            ErrorKind::Limit(message) => limits::exceeded(location, format!("{doing} was stopped: {message}")),
+            ErrorKind::Refused(fault) => Diagnostic::new(fault.code, location, fault.message).maybe_help(fault.help),
+            ErrorKind::Deferred => unreachable!("speculative work keeps its errors to itself"),
         };
         site.iter().fold(fault, |fault, site| fault.related(site, "while working out this"))
     }

@@ -13,13 +13,13 @@ mod syntax;
 mod tree;
 mod value;
 
-pub use error::{Cause, Error, SyntaxError};
+pub use error::{Error, ErrorKind, SyntaxError};
 pub use evaluate::Evaluator;
 pub use optimize::{Usage, optimize};
 pub use program::{Construct, Expr, ExprId, FunctionId, Key, Lifetime, LocalId, Program, VariableId};
-pub use runtime::{Forest, Request, Statics};
+pub use runtime::{DocumentRequest, Forest, StaticContext};
 pub use syntax::{FN_NAMESPACE, Names, XS_NAMESPACE, parse, parse_pattern, parse_type};
-pub use tree::{Builder, CopiedNamespaces, ExpandedName, Kind, Marked, Node, NodeId, Tree};
+pub use tree::{CopiedNamespaces, ExpandedName, Marked, Node, NodeId, NodeKind, Tree, TreeBuilder};
 pub use value::{Namespaces, SequenceType, Version};
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Rewrites an expression so that it gives the same value sooner. It may lose errors, but adds none.
 
-use super::functions::Sort;
+use super::functions::ResultKind;
 use super::program::{Construct, Expr, ExprId, Join, LocalId, Predicates, Program, Role, Step};
 use super::tree::{Axis, CopiedNamespaces, NodeTest};
 use super::value::{Comparison, ItemType};
@@ -111,7 +111,7 @@ impl Optimizer<'_> {
     }
 
     fn is_nodes(&self, id: ExprId) -> bool {
-        self.program.facts(id).sort == Sort::Nodes
+        self.program.facts(id).sort == ResultKind::Nodes
     }
 
     /// Adds `expr`, with each steady operand worked out once unless all of it will be.

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use foldhash::HashMap;
 use url::Url;
 
-use super::budget::{Budget, Held};
-use super::error::{Cause, Error, Result};
+use super::budget::{Budget, MemoryCharge};
+use super::error::{Error, ErrorKind, Result};
 use super::program::Program;
 use super::tree::{Node, Tree};
 use super::value::{Item, Namespaces, Str, TextNode, Version};
@@ -21,14 +21,14 @@ const MOST_SEARCHES: usize = 1000;
 const PARSING_STEPS: usize = 20;
 
 /// What an expression knows of the place where it is written.
-pub struct Statics {
+pub struct StaticContext {
     pub namespaces: Namespaces,
     pub source: Arc<Source>,
     pub base: Url,
 }
 
 #[derive(Clone, Copy)]
-pub struct Request<'r> {
+pub struct DocumentRequest<'r> {
     pub href: &'r str,
     pub base: &'r Url,
     /// The file that holds the expression.
@@ -38,16 +38,16 @@ pub struct Request<'r> {
 }
 
 /// Where `doc()` gets its documents.
-pub type Documents<'d> = &'d dyn Fn(Request<'_>) -> Result<Arc<Tree>>;
+pub type Documents<'d> = &'d dyn Fn(DocumentRequest<'_>) -> Result<Arc<Tree>>;
 
 /// Keeps the trees that one evaluation reads or builds.
 #[derive(Default)]
-pub struct Forest(typed_arena::Arena<(Arc<Tree>, Held)>);
+pub struct Forest(typed_arena::Arena<(Arc<Tree>, MemoryCharge)>);
 
 impl Forest {
     /// Takes a tree that an expression built, and counts it towards the limit on memory.
     pub fn keep(&self, tree: Tree) -> &Tree {
-        let held = Held::new(tree.bytes());
+        let held = MemoryCharge::new(tree.bytes());
         &self.0.alloc((Arc::new(tree), held)).0
     }
 }
@@ -85,7 +85,7 @@ pub struct Runtime<'a> {
     main_source: Option<&'a Arc<Source>>,
     shared_searches: &'a Searches,
     /// Spares the lock. Each is paid for by this document, whether or not another has compiled it.
-    searches: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, Held)>,
+    searches: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, MemoryCharge)>,
 }
 
 impl<'a> Runtime<'a> {
@@ -137,7 +137,7 @@ impl<'a> Runtime<'a> {
         /// Leaves numbers for the files that are still to be read.
         const MOST_TREES: usize = 4_000_000_000;
         if count > MOST_TREES.saturating_sub(self.trees as usize) {
-            return Err(Error::new(Cause::Limit(format!(
+            return Err(Error::new(ErrorKind::Limit(format!(
                 "more than {MOST_TREES} nodes without a parent were constructed"
             ))));
         }
@@ -158,7 +158,7 @@ impl<'a> Runtime<'a> {
 
     /// As `document`, for a reference that is relative to a rule file. If the file is missing, the reference is
     /// tried from the main schema, as by the processors that merge included files before they compile them.
-    pub fn document_near_rules(&mut self, request: Request<'_>) -> Result<Node<'a>> {
+    pub fn document_near_rules(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
         let error = match self.document(request) {
             Err(error) if error.0.is_missing_file => error,
             other => return other,
@@ -170,12 +170,12 @@ impl<'a> Runtime<'a> {
         if !is_included || !is_allowed {
             return Err(error);
         }
-        let second_error = match self.document(Request { base: &main.url, caller: main, ..request }) {
+        let second_error = match self.document(DocumentRequest { base: &main.url, caller: main, ..request }) {
             Err(error) if error.0.is_missing_file => error,
             other => return other,
         };
         match (&error.0.cause, &second_error.0.cause) {
-            (Cause::Dynamic(_, first), Cause::Dynamic(_, second)) if first != second => {
+            (ErrorKind::Dynamic(_, first), ErrorKind::Dynamic(_, second)) if first != second => {
                 Err(Error::missing_file(format!("{first}, and {second}")))
             }
             _ => Err(error),
@@ -183,7 +183,7 @@ impl<'a> Runtime<'a> {
     }
 
     /// One URL gives the same nodes, or the same error, each time.
-    pub fn document(&mut self, request: Request<'_>) -> Result<Node<'a>> {
+    pub fn document(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
         /// What looking for a file costs.
         const STEPS: usize = 5000;
         let url = request.base.join(request.href).ok();
@@ -194,7 +194,7 @@ impl<'a> Runtime<'a> {
             return Err(error.clone());
         }
         if self.is_speculating {
-            return Err(Error::new(Cause::Deferred));
+            return Err(Error::new(ErrorKind::Deferred));
         }
         self.budget.charge(STEPS + request.href.len())?;
         let tree = match (self.documents)(request) {
@@ -205,7 +205,7 @@ impl<'a> Runtime<'a> {
             other => other?,
         };
         let known = self.loaded.values().copied().find(|root| std::ptr::eq(root.tree, &*tree));
-        let root = known.unwrap_or_else(|| self.admit(&self.forest.0.alloc((tree, Held::default())).0));
+        let root = known.unwrap_or_else(|| self.admit(&self.forest.0.alloc((tree, MemoryCharge::default())).0));
         self.loaded.extend(url.map(|url| (url, root)));
         Ok(root)
     }
@@ -225,7 +225,7 @@ impl<'a> Runtime<'a> {
         if self.searches.len() == MOST_SEARCHES {
             self.searches.clear();
         }
-        self.searches.insert(key, (search.clone(), Held::new(search.size() * 64)));
+        self.searches.insert(key, (search.clone(), MemoryCharge::new(search.size() * 64)));
         Ok(search)
     }
 }

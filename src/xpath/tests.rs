@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fastrand::Rng;
 
 use super::*;
-use crate::diagnostic::{Source, Speller, Window};
+use crate::diagnostic::{Source, Suggester, Window};
 use crate::limits::Limits;
 
 /// A random expression that takes the plain evaluator longer than this is skipped.
@@ -29,17 +29,17 @@ const KEYS: [(&str, &str, &str); 2] =
     [("text", "a | b[@j]", "@*"), ("number", "*[../*[@i = current()/@j]]", "number(@i)")];
 
 struct TestNames {
-    statics: Arc<Statics>,
-    speller: Speller,
+    statics: Arc<StaticContext>,
+    speller: Suggester,
     parameters: Vec<(&'static str, LocalId)>,
 }
 
 impl Names for TestNames {
-    fn statics(&self) -> &Arc<Statics> {
+    fn statics(&self) -> &Arc<StaticContext> {
         &self.statics
     }
 
-    fn speller(&self) -> &Speller {
+    fn speller(&self) -> &Suggester {
         &self.speller
     }
 
@@ -63,14 +63,14 @@ impl Names for TestNames {
 /// A program with `FUNCTIONS` and `KEYS`, and the expression in it.
 fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (Program, ExprId) {
     let source = Source::new("-", "file:///-".parse().unwrap());
-    let site = Window::of_file(source.clone(), String::new()).place(0..0).to_span();
+    let site = Window::of_file(source.clone(), String::new()).span(0..0).to_span();
     let namespaces = [("f".into(), "urn:f".into())].into_iter().collect();
-    let statics = Arc::new(Statics { namespaces, base: source.url.clone(), source });
+    let statics = Arc::new(StaticContext { namespaces, base: source.url.clone(), source });
     let rule_steps = if is_optimized { u64::MAX } else { MOST_PLAIN_STEPS };
     let limits = Limits { call_depth: 12, rule_steps, rule_steps_per_node: 0, ..Limits::HUGE };
     let mut program = Program::new(version, limits);
     let add = |program: &mut Program, text: &str, usage, parameters| {
-        let mut names = TestNames { statics: statics.clone(), speller: Speller::default(), parameters };
+        let mut names = TestNames { statics: statics.clone(), speller: Suggester::default(), parameters };
         let id = parse(text, &mut names, program).unwrap_or_else(|error| panic!("{text}: {}", error.message));
         if is_optimized { optimize(program, id, usage) } else { id }
     };
@@ -110,9 +110,9 @@ fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimize
     let (program, id) = compile(&text, version, usage, is_optimized);
     let files_read = RefCell::new(BTreeSet::new());
     // The text of each file is its name.
-    let read = |request: Request<'_>| {
+    let read = |request: DocumentRequest<'_>| {
         files_read.borrow_mut().insert(request.href.to_owned());
-        let mut builder = Builder::new(None, Marked::Name);
+        let mut builder = TreeBuilder::new(None, Marked::Name);
         builder.characters(request.href, None);
         Ok(Arc::new(builder.finish()))
     };
@@ -140,12 +140,12 @@ fn pick<'c>(rng: &mut Rng, choices: &[&'c str]) -> &'c str {
 }
 
 fn random_tree(rng: &mut Rng) -> Tree {
-    let (mut builder, mut depth, none) = (Builder::new(None, Marked::Name), 0, "".into());
+    let (mut builder, mut depth, none) = (TreeBuilder::new(None, Marked::Name), 0, "".into());
     let values: &[&str] = if rng.bool() { &["1", "2", "2.0", "3"] } else { &["1", "2", "x", ""] };
     for _ in 0..30 {
         builder.open_element(&none, pick(rng, &["a", "b", "c"]), None);
         for name in ["i", "j"].into_iter().take(rng.usize(..3)) {
-            builder.leaf(Kind::Attribute, &none, name, pick(rng, values), None);
+            builder.leaf(NodeKind::Attribute, &none, name, pick(rng, values), None);
         }
         depth += 1;
         while depth > 1 && rng.u32(..5) > 1 {
@@ -299,12 +299,12 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
 
 #[test]
 fn cross_references_take_steps_in_proportion_to_the_document() {
-    let (mut builder, none) = (Builder::new(None, Marked::Name), "".into());
+    let (mut builder, none) = (TreeBuilder::new(None, Marked::Name), "".into());
     builder.open_element(&none, "r", None);
     for index in 0..2000 {
         builder.open_element(&none, "a", None);
-        builder.leaf(Kind::Attribute, &none, "i", &index.to_string(), None);
-        builder.leaf(Kind::Attribute, &none, "j", &(index * 7 % 2000).to_string(), None);
+        builder.leaf(NodeKind::Attribute, &none, "i", &index.to_string(), None);
+        builder.leaf(NodeKind::Attribute, &none, "j", &(index * 7 % 2000).to_string(), None);
         builder.close();
     }
     let tree = builder.finish();

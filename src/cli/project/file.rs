@@ -15,7 +15,7 @@ use crate::cli::options::Options;
 use crate::cli::plan::Expectation;
 use crate::cli::{inputs, schemas};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Span, Speller, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Span, Suggester, Window};
 use crate::resource::{Resource, describe_io, gzip};
 
 const LARGEST: u64 = 16 << 20;
@@ -34,12 +34,12 @@ type Value<'t> = Spanned<DeValue<'t>>;
 struct Reader<'a> {
     window: Arc<Window>,
     folder: &'a Folder,
-    speller: Speller,
-    faults: Vec<Fault>,
+    speller: Suggester,
+    faults: Vec<BoxedDiagnostic>,
 }
 
 /// Each entry has `common` as well, which wins where only one value can hold.
-pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Result<Vec<Entry>, Vec<Fault>> {
+pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Result<Vec<Entry>, Vec<BoxedDiagnostic>> {
     let (source, mut text) = (resource.source, String::new());
     let problem = match read_text(resource.bytes, &mut text) {
         Ok(length) => (length as u64 == LARGEST).then(|| "it is larger than 16 MiB".to_owned()),
@@ -54,7 +54,7 @@ pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Resul
     }
     let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
     let window = Window::of_file(source, text.clone());
-    let mut reader = Reader { window, folder, speller: Speller::default(), faults: Vec::new() };
+    let mut reader = Reader { window, folder, speller: Suggester::default(), faults: Vec::new() };
     let top = DeTable::parse(&text).map_err(|error| {
         vec![reader.fault(error.span().unwrap_or_default(), format!("this is not TOML: {}", error.message()))]
     })?;
@@ -76,10 +76,10 @@ fn read_text(reader: impl Read, text: &mut String) -> io::Result<usize> {
 impl Reader<'_> {
     fn span(&self, range: Range<usize>) -> Span {
         let text = &self.window.text;
-        self.window.place(text.floor_char_boundary(range.start)..text.ceil_char_boundary(range.end)).to_span()
+        self.window.span(text.floor_char_boundary(range.start)..text.ceil_char_boundary(range.end)).to_span()
     }
 
-    fn fault(&self, range: Range<usize>, message: impl Into<String>) -> Fault {
+    fn fault(&self, range: Range<usize>, message: impl Into<String>) -> BoxedDiagnostic {
         Diagnostic::new(Code::BadConfig, &self.span(range), message)
     }
 
@@ -134,7 +134,13 @@ impl Reader<'_> {
         None
     }
 
-    fn set(&self, entry: &mut Entry, key: &str, key_range: Range<usize>, value: &Value<'_>) -> Result<(), Fault> {
+    fn set(
+        &self,
+        entry: &mut Entry,
+        key: &str,
+        key_range: Range<usize>,
+        value: &Value<'_>,
+    ) -> Result<(), BoxedDiagnostic> {
         let field = entry.options.fields().into_iter().find_map(|(name, field)| (name == key).then_some(field));
         match (key, field) {
             ("files", _) => (entry.files, entry.files_span) = (self.texts(value)?, self.span(value.span())),
@@ -171,7 +177,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn unknown_key(&self, key: &str, range: Range<usize>) -> Fault {
+    fn unknown_key(&self, key: &str, range: Range<usize>) -> BoxedDiagnostic {
         let fault = self.fault(range, format!("the key {} is not known in a check", quote(key)));
         let known =
             CheckOptions::default().fields().map(|(name, _)| name).into_iter().chain(["files", "schema", "expect"]);
@@ -187,21 +193,21 @@ impl Reader<'_> {
         value: &'v Value<'t>,
         wanted: &str,
         take: impl Fn(&'v DeValue<'t>) -> Option<T>,
-    ) -> Result<T, Fault> {
+    ) -> Result<T, BoxedDiagnostic> {
         take(value.get_ref()).ok_or_else(|| self.fault(value.span(), format!("expected {wanted}")))
     }
 
-    fn text<'v>(&self, value: &'v Value<'_>) -> Result<&'v str, Fault> {
+    fn text<'v>(&self, value: &'v Value<'_>) -> Result<&'v str, BoxedDiagnostic> {
         self.typed(value, "a string", DeValue::as_str)
     }
 
     /// A list, or one alone.
-    fn texts(&self, value: &Value<'_>) -> Result<Vec<(String, Span)>, Fault> {
+    fn texts(&self, value: &Value<'_>) -> Result<Vec<(String, Span)>, BoxedDiagnostic> {
         let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
         items.iter().map(|item| Ok((self.text(item)?.to_owned(), self.span(item.span())))).collect()
     }
 
-    fn path(&self, written: &str, span: &Span) -> Result<PathBuf, Fault> {
+    fn path(&self, written: &str, span: &Span) -> Result<PathBuf, BoxedDiagnostic> {
         let path = Path::new(written);
         if schemas::as_url(path).is_some() || written.starts_with("file:/") {
             return Ok(path.to_owned());

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
-use crate::diagnostic::Speller;
+use crate::diagnostic::Suggester;
 use crate::resource::relative_path;
 
 /// The project file's folder, which its paths start from.
@@ -61,6 +61,6 @@ impl Folder {
         let missing = written.ancestors().take_while(|part| !self.absolute(part).exists()).last()?;
         let entries = self.absolute(missing.parent()?).read_dir().ok()?.flatten();
         let names: BTreeSet<_> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();
-        Speller::default().did_you_mean(missing.file_name()?.to_str()?, names.iter().map(String::as_str))
+        Suggester::default().did_you_mean(missing.file_name()?.to_str()?, names.iter().map(String::as_str))
     }
 }

@@ -9,7 +9,7 @@ use super::folder::Folder;
 use super::glob;
 use crate::cli::inputs::{self, Globs, Input};
 use crate::cli::walk::{Found, Reach, walk};
-use crate::diagnostic::{Code, Diagnostic, Fault, Span};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Span};
 use crate::resource::{Dependency, Resolver};
 
 const GLOB_HELP: &str = "globs start from this file's folder, only ** reaches into further folders, and hidden and ignored files are left out";
@@ -26,7 +26,7 @@ struct Pattern {
 }
 
 impl Pattern {
-    fn new(written: &str, span: &Span, folder: &Folder) -> Result<Self, Fault> {
+    fn new(written: &str, span: &Span, folder: &Folder) -> Result<Self, BoxedDiagnostic> {
         let matches_only_directories = written.ends_with('/');
         let wildcard = written.find(['*', '?', '[', '{', '\\']);
         let Some(wildcard) = wildcard.filter(|_| !folder.absolute(written.as_ref()).exists()) else {
@@ -83,7 +83,7 @@ struct Item {
 }
 
 impl Item {
-    fn new(written: &str, position: usize, span: &Span, folder: &Folder) -> Result<Self, Fault> {
+    fn new(written: &str, position: usize, span: &Span, folder: &Folder) -> Result<Self, BoxedDiagnostic> {
         let alternatives = if folder.absolute(written.as_ref()).exists() {
             vec![written.to_owned()]
         } else {
@@ -119,12 +119,12 @@ pub struct Listing<'a> {
 pub struct Selection {
     pub inputs: Vec<Input>,
     /// One for each item that selects nothing.
-    pub warnings: Vec<Fault>,
+    pub warnings: Vec<BoxedDiagnostic>,
 }
 
 impl<'a> Listing<'a> {
     /// `globs` have been checked.
-    pub fn new(files: &[(String, Span)], globs: &[String], folder: &'a Folder) -> Result<Self, Fault> {
+    pub fn new(files: &[(String, Span)], globs: &[String], folder: &'a Folder) -> Result<Self, BoxedDiagnostic> {
         let (mut included, mut excluded) = (Vec::new(), Vec::new());
         for (position, (written, span)) in files.iter().enumerate() {
             match written.strip_prefix('!') {
@@ -216,7 +216,7 @@ impl<'a> Listing<'a> {
     }
 
     /// The warning for an item that selects nothing.
-    fn warning(&self, item: &Item, has_excluded_file: bool) -> Fault {
+    fn warning(&self, item: &Item, has_excluded_file: bool) -> BoxedDiagnostic {
         let (reason, help) = if has_excluded_file {
             (
                 "a \"!\" excludes all that it matches",
@@ -232,7 +232,7 @@ impl<'a> Listing<'a> {
             ("nothing matches it", Some(GLOB_HELP))
         };
         let mut fault = Diagnostic::new(Code::NoDocuments, &item.span, format!("this lists no file, since {reason}"));
-        fault.is_lowered = true;
+        fault.is_downgraded = true;
         fault.maybe_help(self.suggestion(item).or(help.map(str::to_owned)))
     }
 

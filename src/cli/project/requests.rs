@@ -9,7 +9,7 @@ use crate::cli::check_options::CheckOptions;
 use crate::cli::inputs::{Input, Inputs};
 use crate::cli::plan::{Expectation, Request};
 use crate::cli::site::local_path;
-use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::resource::{Dependency, Resolver};
 
 pub const FILE_NAME: &str = "rng-validate.toml";
@@ -36,7 +36,7 @@ pub fn requests(
     common: &CheckOptions,
     named: &[PathBuf],
     resolver: &Resolver,
-) -> Result<Vec<Request>, Vec<Fault>> {
+) -> Result<Vec<Request>, Vec<BoxedDiagnostic>> {
     let resource = resolver.open_path(path).map_err(|fault| vec![fault])?;
     let folder = Folder::of(path);
     let is_narrowed = !named.is_empty();

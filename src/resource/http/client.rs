@@ -13,7 +13,7 @@ use super::agent::{Agent, Route, timeout};
 use super::cache::Cache;
 use super::proxy;
 use super::reply::Reply;
-use crate::resource::{Cause, Charset, describe_io, gzip};
+use crate::resource::{Charset, OpenErrorKind, describe_io, gzip};
 
 const MOST_REDIRECTS: usize = 10;
 
@@ -30,7 +30,7 @@ pub struct Terms {
     pub uses_cache: bool,
 }
 
-type PendingReply = Arc<OnceLock<Result<Reply, Cause>>>;
+type PendingReply = Arc<OnceLock<Result<Reply, OpenErrorKind>>>;
 
 #[derive(Default)]
 pub struct Client {
@@ -40,7 +40,7 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn get(&self, url: &Url, terms: Terms) -> Result<Download, Cause> {
+    pub fn get(&self, url: &Url, terms: Terms) -> Result<Download, OpenErrorKind> {
         let mut url = url.clone();
         for _ in 0..=MOST_REDIRECTS {
             let key = (url.clone(), terms);
@@ -48,9 +48,11 @@ impl Client {
             let reply = pending.get_or_init(|| self.reply(&url, terms)).clone()?;
             match reply.redirect().and_then(|location| url.join(&location).ok()) {
                 Some(next) if matches!(next.scheme(), "http" | "https") => url = with_credentials_of(&url, next),
-                Some(next) => return Err(Cause::Io(format!("it redirects to {next}, which is not HTTP"))),
+                Some(next) => return Err(OpenErrorKind::Io(format!("it redirects to {next}, which is not HTTP"))),
                 None if !has_whole_file(reply.status) => return Err(refusal(reply.status)),
-                None if reply.body.len() as u64 > terms.size_limit => return Err(Cause::TooLarge(terms.size_limit)),
+                None if reply.body.len() as u64 > terms.size_limit => {
+                    return Err(OpenErrorKind::TooLarge(terms.size_limit));
+                }
                 None => {
                     return Ok(Download {
                         url,
@@ -60,7 +62,7 @@ impl Client {
                 }
             }
         }
-        Err(Cause::Io(format!("it redirects more than {MOST_REDIRECTS} times")))
+        Err(OpenErrorKind::Io(format!("it redirects more than {MOST_REDIRECTS} times")))
     }
 
     /// One for each stale copy that was used.
@@ -68,7 +70,7 @@ impl Client {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
-    fn reply(&self, url: &Url, terms: Terms) -> Result<Reply, Cause> {
+    fn reply(&self, url: &Url, terms: Terms) -> Result<Reply, OpenErrorKind> {
         // Neither a password nor what it unlocks is written to disk.
         let is_public = url.username().is_empty() && url.password().is_none();
         let Some(cache) = Cache::of_user().filter(|_| terms.uses_cache && is_public) else {
@@ -86,7 +88,7 @@ impl Client {
                     self.request(url, None, terms)?
                 }
             }
-            (Err(Cause::Io(cause)), Some(stored)) if stored.may_be_used_stale() => {
+            (Err(OpenErrorKind::Io(cause)), Some(stored)) if stored.may_be_used_stale() => {
                 let date = httpdate::fmt_http_date(stored.requested.min(SystemTime::now()));
                 let warning = format!("a stale copy of {url}, from {date}, was used: {cause}");
                 self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
@@ -102,7 +104,7 @@ impl Client {
         Ok(reply)
     }
 
-    fn agent(&self, url: &Url) -> Result<Agent, Cause> {
+    fn agent(&self, url: &Url) -> Result<Agent, OpenErrorKind> {
         let route = Route::new(url, proxy::choose(url)?);
         let mut agents = self.agents.lock().unwrap_or_else(PoisonError::into_inner);
         if !agents.contains_key(&route) {
@@ -112,7 +114,7 @@ impl Client {
     }
 
     /// A server that is down or busy is an error, and any other answer a reply.
-    fn request(&self, url: &Url, stored: Option<&Reply>, terms: Terms) -> Result<Reply, Cause> {
+    fn request(&self, url: &Url, stored: Option<&Reply>, terms: Terms) -> Result<Reply, OpenErrorKind> {
         let conditions = stored.into_iter().flat_map(Reply::conditions);
         let headers: Vec<_> = conditions.chain([("accept-encoding", b"gzip".to_vec())]).collect();
         let requested = SystemTime::now();
@@ -131,24 +133,26 @@ fn has_whole_file(status: u16) -> bool {
     matches!(status, 200 | 203)
 }
 
-fn refusal(status: u16) -> Cause {
-    Cause::Io(format!("the server answered {}", StatusCode::from_u16(status).unwrap_or_default()))
+fn refusal(status: u16) -> OpenErrorKind {
+    OpenErrorKind::Io(format!("the server answered {}", StatusCode::from_u16(status).unwrap_or_default()))
 }
 
-fn body(response: Response<Body>, size_limit: u64) -> Result<Vec<u8>, Cause> {
+fn body(response: Response<Body>, size_limit: u64) -> Result<Vec<u8>, OpenErrorKind> {
     let coding = response.headers().get("content-encoding").and_then(|coding| coding.to_str().ok());
     let coding = coding.unwrap_or_default().trim().to_ascii_lowercase();
     let sent = response.into_body().into_reader();
     let decoded: Box<dyn Read> = match coding.as_str() {
         "gzip" | "x-gzip" => Box::new(gzip::Members::new(sent)),
         "br" | "compress" | "deflate" | "zstd" => {
-            return Err(Cause::Io(format!("the server compressed it as \"{coding}\", which was not asked for")));
+            return Err(OpenErrorKind::Io(format!(
+                "the server compressed it as \"{coding}\", which was not asked for"
+            )));
         }
         _ => Box::new(sent),
     };
     let mut body = Vec::new();
     decoded.take(size_limit.saturating_add(1)).read_to_end(&mut body).map_err(|error| cause(error.into()))?;
-    if body.len() as u64 > size_limit { Err(Cause::TooLarge(size_limit)) } else { Ok(body) }
+    if body.len() as u64 > size_limit { Err(OpenErrorKind::TooLarge(size_limit)) } else { Ok(body) }
 }
 
 /// Servers also send such words as "binary" here, which must not beat the file's own declaration.
@@ -168,8 +172,8 @@ fn with_credentials_of(from: &Url, mut next: Url) -> Url {
     next
 }
 
-fn cause(error: ureq::Error) -> Cause {
-    Cause::Io(match error {
+fn cause(error: ureq::Error) -> OpenErrorKind {
+    OpenErrorKind::Io(match error {
         ureq::Error::Timeout(_) => {
             format!("the download timed out after {} s (set RNG_VALIDATE_TIMEOUT to wait longer)", timeout().as_secs())
         }

@@ -4,13 +4,13 @@ use std::net::IpAddr;
 
 use url::{Host, Url};
 
-use crate::resource::Cause;
+use crate::resource::OpenErrorKind;
 
 fn variable(name: &str) -> Option<String> {
     [name.to_owned(), name.to_uppercase()].iter().find_map(|name| std::env::var(name).ok().filter(|v| !v.is_empty()))
 }
 
-pub fn choose(url: &Url) -> Result<Option<Url>, Cause> {
+pub fn choose(url: &Url) -> Result<Option<Url>, OpenErrorKind> {
     let is_exempt = variable("no_proxy").zip(url.host()).is_some_and(|(list, host)| is_listed(&host, &list));
     let address = variable(&format!("{}_proxy", url.scheme())).or_else(|| variable("all_proxy"));
     let Some(address) = address.filter(|_| !is_exempt) else { return Ok(None) };
@@ -18,8 +18,8 @@ pub fn choose(url: &Url) -> Result<Option<Url>, Cause> {
     Url::parse(&address).map(Some).map_err(unusable)
 }
 
-pub fn unusable(error: impl std::fmt::Display) -> Cause {
-    Cause::Io(format!("the proxy variable is not usable: {error}"))
+pub fn unusable(error: impl std::fmt::Display) -> OpenErrorKind {
+    OpenErrorKind::Io(format!("the proxy variable is not usable: {error}"))
 }
 
 fn is_listed(host: &Host<&str>, list: &str) -> bool {

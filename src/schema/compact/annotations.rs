@@ -4,15 +4,15 @@ use foldhash::HashSet;
 
 use super::lexer::Lexeme;
 use super::{Parsed, Parser};
-use crate::diagnostic::{Place, wording::quote};
+use crate::diagnostic::{SpanRef, wording::quote};
 use crate::pattern::NamespaceId;
 use crate::schema::RELAX_NG_NAMESPACE;
 use crate::xml::{ScopeChange, Sink, XMLNS_NAMESPACE};
-use crate::xpath::Kind;
+use crate::xpath::NodeKind;
 
 #[derive(Default)]
 pub struct Annotations {
-    pub documentation: Option<Place<'static>>,
+    pub documentation: Option<SpanRef<'static>>,
     pub has_elements: bool,
     pub is_present: bool,
 }
@@ -25,7 +25,7 @@ enum Level {
 }
 
 /// A name with its prefix, and without any escape in its local part.
-fn written(place: Place<'_>, local: &str) -> String {
+fn written(place: SpanRef<'_>, local: &str) -> String {
     place.text().split_once(':').map_or_else(|| local.to_owned(), |(prefix, _)| format!("{prefix}:{local}"))
 }
 
@@ -35,7 +35,7 @@ impl Parser<'_> {
         let mut annotations = Annotations::default();
         let first = self.place();
         while self.token.lexeme == Lexeme::Documentation {
-            let documentation = Some(Place { end: self.place().end, ..first });
+            let documentation = Some(SpanRef { end: self.place().end, ..first });
             annotations = Annotations { documentation, has_elements: true, is_present: true };
             self.advance()?;
         }
@@ -98,7 +98,7 @@ impl Parser<'_> {
                 let (value, value_place) = parser.literal()?;
                 if let Some(builder) = parser.tree.embedded.inside() {
                     builder.leaf(
-                        Kind::Attribute,
+                        NodeKind::Attribute,
                         &parser.tree.names.uri(namespace).into(),
                         &written(place, local),
                         value,
@@ -137,7 +137,7 @@ impl Parser<'_> {
         self.word().is_some() || matches!(self.token.lexeme, Lexeme::Prefixed(..))
     }
 
-    fn annotation_name(&mut self) -> Parsed<(NamespaceId, &'static str, Place<'static>)> {
+    fn annotation_name(&mut self) -> Parsed<(NamespaceId, &'static str, SpanRef<'static>)> {
         let Lexeme::Prefixed(prefix, local) = self.token.lexeme else {
             return self.take_word("the name of an annotation").map(|(local, place)| (NamespaceId::NONE, local, place));
         };

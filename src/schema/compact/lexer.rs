@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::syntax_error;
 use crate::datatype::names::{is_ncname_char, is_ncname_start};
-use crate::diagnostic::{Fault, Window, wording::found};
+use crate::diagnostic::{BoxedDiagnostic, Window, wording::found};
 use crate::xml::chars::is_char;
 
 pub const KEYWORDS: &[&str] = &[
@@ -71,7 +71,7 @@ impl Lexer {
 
     /// The next character and the offset after it. A.2.4: `\x{…}` stands for one, anywhere.
     #[inline]
-    fn peek(&self) -> Result<Option<(char, usize)>, Fault> {
+    fn peek(&self) -> Result<Option<(char, usize)>, BoxedDiagnostic> {
         let rest = &self.window.text[self.at..];
         match rest.chars().next() {
             Some('\\') => self.escape(rest).map(Some),
@@ -79,7 +79,7 @@ impl Lexer {
         }
     }
 
-    fn escape(&self, rest: &str) -> Result<(char, usize), Fault> {
+    fn escape(&self, rest: &str) -> Result<(char, usize), BoxedDiagnostic> {
         let Some(inside) = rest.strip_prefix("\\x").and_then(|rest| rest.trim_start_matches('x').strip_prefix('{'))
         else {
             return Ok(('\\', self.at + 1));
@@ -92,14 +92,14 @@ impl Lexer {
             .filter(|&c| is_char(c) && inside[digits.len()..].starts_with('}'));
         c.map(|c| (c, end + 1)).ok_or_else(|| {
             syntax_error(
-                self.window.place(self.at..end),
+                self.window.span(self.at..end),
                 "an escape must give a legal XML character in hexadecimal, as in \\x{A0}",
             )
         })
     }
 
     #[inline]
-    fn take_if(&mut self, wanted: impl Fn(char) -> bool) -> Result<Option<char>, Fault> {
+    fn take_if(&mut self, wanted: impl Fn(char) -> bool) -> Result<Option<char>, BoxedDiagnostic> {
         Ok(self.peek()?.filter(|&(c, _)| wanted(c)).map(|(c, next)| {
             self.at = next;
             c
@@ -108,7 +108,7 @@ impl Lexer {
 
     /// Passes over the characters that are wanted, and says whether any was written as an escape.
     #[inline]
-    fn skip_while(&mut self, wanted: impl Fn(char) -> bool) -> Result<bool, Fault> {
+    fn skip_while(&mut self, wanted: impl Fn(char) -> bool) -> Result<bool, BoxedDiagnostic> {
         let mut has_escape = false;
         loop {
             let rest = &self.window.text[self.at..];
@@ -122,7 +122,7 @@ impl Lexer {
     }
 
     /// What has been read from `start` on.
-    fn since(&self, start: usize, has_escape: bool) -> Result<&'static str, Fault> {
+    fn since(&self, start: usize, has_escape: bool) -> Result<&'static str, BoxedDiagnostic> {
         if !has_escape {
             return Ok(&self.window.text[start..self.at]);
         }
@@ -134,7 +134,7 @@ impl Lexer {
     }
 
     /// Takes all of `text` or nothing.
-    fn eat(&mut self, text: &str) -> Result<bool, Fault> {
+    fn eat(&mut self, text: &str) -> Result<bool, BoxedDiagnostic> {
         let start = self.at;
         for expected in text.chars() {
             if self.take_if(|c| c == expected)?.is_none() {
@@ -145,7 +145,7 @@ impl Lexer {
         Ok(true)
     }
 
-    pub fn next(&mut self) -> Result<Token, Fault> {
+    pub fn next(&mut self) -> Result<Token, BoxedDiagnostic> {
         loop {
             self.skip_while(|c| matches!(c, ' ' | '\t' | '\n'))?;
             let start = self.at;
@@ -167,7 +167,7 @@ impl Lexer {
         }
     }
 
-    fn symbol(&mut self, first: char) -> Result<Lexeme, Fault> {
+    fn symbol(&mut self, first: char) -> Result<Lexeme, BoxedDiagnostic> {
         for symbol in SYMBOLS.iter().filter(|symbol| symbol.starts_with(first)) {
             if self.eat(symbol)? {
                 return Ok(Lexeme::Fixed(symbol));
@@ -182,7 +182,7 @@ impl Lexer {
         })))
     }
 
-    fn ncname(&mut self) -> Result<Option<&'static str>, Fault> {
+    fn ncname(&mut self) -> Result<Option<&'static str>, BoxedDiagnostic> {
         let start = self.at;
         if !self.peek()?.is_some_and(|(first, _)| is_ncname_start(first)) {
             return Ok(None);
@@ -191,7 +191,7 @@ impl Lexer {
         self.since(start, has_escape).map(Some)
     }
 
-    fn name(&mut self) -> Result<Lexeme, Fault> {
+    fn name(&mut self) -> Result<Lexeme, BoxedDiagnostic> {
         let start = self.at;
         let quoted = self.eat("\\")?;
         let name = self
@@ -216,12 +216,12 @@ impl Lexer {
         Ok(Lexeme::Prefixed(name, local))
     }
 
-    fn literal(&mut self, quote: char) -> Result<Lexeme, Fault> {
+    fn literal(&mut self, quote: char) -> Result<Lexeme, BoxedDiagnostic> {
         let start = self.at;
         let triple = if quote == '"' { "\"\"\"" } else { "'''" };
         let delimiter = if self.clone().eat(triple)? { triple } else { &triple[..1] };
         self.eat(delimiter)?;
-        let (opening, mut has_escape) = (self.window.place(start..self.at), false);
+        let (opening, mut has_escape) = (self.window.span(start..self.at), false);
         loop {
             has_escape |= self.skip_while(|c| c != quote && c != '\n')?;
             let (before, end) = (self.clone(), self.at);

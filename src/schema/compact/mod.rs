@@ -14,14 +14,14 @@ use lexer::{Lexeme, Lexer, Token};
 use super::syntax::{Expr, ExprId, Tree, is_library_uri};
 use crate::datatype::XSD_LIBRARY;
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::limits::{self, recurse};
 use crate::pattern::NamespaceId;
 use crate::xml::{XML_NAMESPACE, chars};
 
-type Parsed<T = ()> = Result<T, Fault>;
+type Parsed<T = ()> = Result<T, BoxedDiagnostic>;
 
-fn syntax_error(place: Place<'_>, message: impl Into<String>) -> Fault {
+fn syntax_error(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::CompactSyntax, place, message)
 }
 
@@ -47,7 +47,7 @@ pub fn parse(
     depth_limit: usize,
     tree: &mut Tree,
 ) -> Parsed<Option<ExprId>> {
-    let window = tree.keep(window.place(0..0)).window;
+    let window = tree.keep(window.span(0..0)).window;
     let mut lexer = Lexer::new(window);
     let token = lexer.next()?;
     let (namespaces, libraries) = Default::default();
@@ -81,8 +81,8 @@ pub fn parse(
 }
 
 impl Parser<'_> {
-    fn place(&self) -> Place<'static> {
-        self.window.place(self.token.range.clone())
+    fn place(&self) -> SpanRef<'static> {
+        self.window.span(self.token.range.clone())
     }
 
     fn advance(&mut self) -> Parsed<Lexeme> {
@@ -108,7 +108,7 @@ impl Parser<'_> {
         if self.eat(text)? { Ok(()) } else { Err(self.expected(&quote(text))) }
     }
 
-    fn expected(&self, what: &str) -> Fault {
+    fn expected(&self, what: &str) -> BoxedDiagnostic {
         let found = match self.token.lexeme {
             Lexeme::End => "the end of the file".to_owned(),
             Lexeme::Documentation => "a documentation comment".to_owned(),
@@ -121,13 +121,13 @@ impl Parser<'_> {
     }
 
     /// For a token that cannot stand here: the slip that would explain it, in it or in the one before it.
-    fn slip(&self) -> Option<Fault> {
-        let previous = self.window.place(self.previous.clone());
+    fn slip(&self) -> Option<BoxedDiagnostic> {
+        let previous = self.window.span(self.previous.clone());
         let current = Some(self.place()).filter(|_| matches!(self.token.lexeme, Lexeme::Identifier(_)));
         let leads_on = self.word().is_some()
             || matches!(self.fixed(), "{" | "*" | "(")
             || matches!(self.token.lexeme, Lexeme::Prefixed(..) | Lexeme::Literal(_));
-        let may_be_keyword = |place: &Place<'_>| chars::is_ncname(place.text()) && !lexer::is_keyword(place.text());
+        let may_be_keyword = |place: &SpanRef<'_>| chars::is_ncname(place.text()) && !lexer::is_keyword(place.text());
         let suspects = leads_on.then_some(previous).into_iter().chain(current);
         suspects.filter(may_be_keyword).find_map(|place| {
             // These are complete in themselves, so meaning one of them would not explain what follows.
@@ -178,19 +178,19 @@ impl Parser<'_> {
         }
     }
 
-    fn take_word(&mut self, what: &str) -> Parsed<(&'static str, Place<'static>)> {
+    fn take_word(&mut self, what: &str) -> Parsed<(&'static str, SpanRef<'static>)> {
         let word = (self.word().ok_or_else(|| self.expected(what))?, self.place());
         self.advance().map(|_| word)
     }
 
     /// One or more segments joined by `~`. The place is inside the quotes of the first.
-    fn literal(&mut self) -> Parsed<(&'static str, Place<'static>)> {
+    fn literal(&mut self) -> Parsed<(&'static str, SpanRef<'static>)> {
         let mut place = self.place();
         let first = self.segment()?;
         if let Some(quotes) = place.text().len().checked_sub(first.len()).map(|both| both / 2)
             && place.text().get(quotes..quotes + first.len()) == Some(first)
         {
-            place = place.part(quotes..quotes + first.len());
+            place = place.subspan(quotes..quotes + first.len());
         }
         if self.fixed() != "~" {
             return Ok((first, place));
@@ -264,12 +264,12 @@ impl Parser<'_> {
     }
 
     /// An error that does not stop the parse.
-    fn report(&mut self, place: Place<'_>, message: String) {
+    fn report(&mut self, place: SpanRef<'_>, message: String) {
         self.tree.diagnostics.push(syntax_error(place, message));
     }
 
     /// What `prefix` is bound to. An undeclared one is reported, and the parse goes on.
-    fn binding(&mut self, prefix: &str, place: Place<'_>) -> Option<Option<NamespaceId>> {
+    fn binding(&mut self, prefix: &str, place: SpanRef<'_>) -> Option<Option<NamespaceId>> {
         let binding = self.namespaces.get(prefix).copied();
         if binding.is_none() {
             report_undeclared("namespace", prefix, self.namespaces.keys().copied(), place, self.tree);
@@ -277,7 +277,7 @@ impl Parser<'_> {
         binding
     }
 
-    fn namespace(&mut self, prefix: &str, place: Place<'_>) -> NamespaceId {
+    fn namespace(&mut self, prefix: &str, place: SpanRef<'_>) -> NamespaceId {
         self.binding(prefix, place).flatten().unwrap_or(self.inherited)
     }
 
@@ -290,7 +290,7 @@ fn report_undeclared(
     keyword: &str,
     prefix: &str,
     declared: impl Iterator<Item = &'static str>,
-    place: Place<'_>,
+    place: SpanRef<'_>,
     tree: &mut Tree,
 ) {
     let near = tree.speller.did_you_mean(prefix, declared);

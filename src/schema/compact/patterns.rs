@@ -3,7 +3,7 @@
 use super::annotations::Annotations;
 use super::lexer::Lexeme;
 use super::{Parsed, Parser, report_undeclared, syntax_error};
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NamespaceId;
 use crate::schema::syntax::{
     DataSyntax, Expr, ExprId, NamedSyntax, Operator, Parameter, TypeName, ValueSyntax, Wrapper,
@@ -14,12 +14,12 @@ use crate::xml::chars;
 struct Particle {
     expr: ExprId,
     /// The minus sign of `data - pattern`, which must be in parentheses to be an operand.
-    bare_except: Option<Place<'static>>,
+    bare_except: Option<SpanRef<'static>>,
     /// Whether in the XML syntax it would have annotations for siblings.
     has_siblings: bool,
 }
 
-fn needs_parentheses(minus: Place<'_>, operator: &str) -> Fault {
+fn needs_parentheses(minus: SpanRef<'_>, operator: &str) -> BoxedDiagnostic {
     syntax_error(minus, format!("\"-\" and \"{operator}\" cannot be mixed without parentheses"))
         .help("put parentheses around the datatype and its exception, or around all that is excepted")
 }

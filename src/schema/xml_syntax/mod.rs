@@ -12,12 +12,13 @@ use keyword::{Expect, Keyword};
 use super::SCHEMATRON_NAMESPACES;
 use super::name_syntax::NameSyntax;
 use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, Tree, TypeName};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef};
 use crate::limits::Limits;
 use crate::pattern::NamespaceId;
 use crate::resource::Resource;
 use crate::xml::{
-    self, Bases, Content, Flow, Halt, Input, Reading, Scope, ScopeChange, Sink, Slot, StartTag, Text, Visit, chars,
+    self, BaseUriStack, BindingId, ContentKind, Input, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult,
+    StartTag, Stop, Text, Visit, chars,
 };
 
 /// All of the text is kept anyway, so one window for it takes the least memory.
@@ -26,13 +27,13 @@ const WINDOW: usize = 16 << 20;
 /// An open element of the RELAX NG namespace.
 struct Frame {
     keyword: Keyword,
-    span: Place<'static>,
+    span: SpanRef<'static>,
     expect: Expect,
     namespace: NamespaceId,
     library: &'static str,
     subject: Subject,
     combine: Option<Operator>,
-    documentation: Option<Place<'static>>,
+    documentation: Option<SpanRef<'static>>,
     /// How long each stack of finished children was when the element opened.
     patterns: usize,
     names: usize,
@@ -53,18 +54,18 @@ impl Frame {
 #[derive(Clone, Copy)]
 enum Subject {
     None,
-    Symbol(Symbol, Place<'static>),
+    Symbol(Symbol, SpanRef<'static>),
     /// The name of a parameter or a type.
-    Word(&'static str, Place<'static>),
+    Word(&'static str, SpanRef<'static>),
     Link(LinkId),
 }
 
 struct Builder<'t> {
     tree: &'t mut Tree,
-    scope: Scope,
+    scope: NamespaceScope,
     /// One that is known to be bound to the RELAX NG namespace.
-    own_slot: Option<Slot>,
-    bases: Bases,
+    own_slot: Option<BindingId>,
+    bases: BaseUriStack,
     inherited: NamespaceId,
     depth_limit: usize,
     frames: Vec<Frame>,
@@ -73,7 +74,7 @@ struct Builder<'t> {
     in_documentation: bool,
     /// The content of a `value`, `param` or `name`.
     text: Cow<'static, str>,
-    text_span: Option<Place<'static>>,
+    text_span: Option<SpanRef<'static>>,
     patterns: Vec<ExprId>,
     names: Vec<NameSyntax>,
     components: Vec<Component>,
@@ -83,16 +84,16 @@ struct Builder<'t> {
 pub fn parse(
     resource: Resource,
     inherited: NamespaceId,
-    reading: &Reading<'_>,
+    reading: &ParseContext<'_>,
     depth_limit: usize,
     tree: &mut Tree,
-) -> Result<Option<ExprId>, Fault> {
+) -> Result<Option<ExprId>, BoxedDiagnostic> {
     tree.expect_file(resource.size.map_or(0, |size| size.min(WINDOW as u64) as usize));
     let mut builder = Builder {
         tree,
-        scope: Scope::default(),
+        scope: NamespaceScope::default(),
         own_slot: None,
-        bases: Bases::new(&resource.source, reading.limits()),
+        bases: BaseUriStack::new(&resource.source, reading.limits()),
         inherited,
         depth_limit,
         frames: Vec::new(),
@@ -108,33 +109,33 @@ pub fn parse(
     let limits =
         Limits { block_size: resource.size.map_or(reading.limits().block_size, |_| WINDOW), ..*reading.limits() };
     match xml::parse(
-        Input::open(resource, Content::Document, &limits)?,
+        Input::open(resource, ContentKind::Document, &limits)?,
         Visit::First,
         reading,
-        Scope::default(),
+        NamespaceScope::default(),
         &mut builder,
     ) {
-        Err(Halt::Fault(fault)) => Err(fault),
+        Err(Stop::Error(fault)) => Err(fault),
         _ => Ok(builder.patterns.pop()),
     }
 }
 
-fn syntax_error(place: Place<'_>, message: String) -> Fault {
+fn syntax_error(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::SchemaSyntax, place, message).section("3")
 }
 
 /// Widens `span` to take in `place`, if they are in one window.
-fn extend(span: &mut Option<Place<'static>>, place: Place<'static>) {
+fn extend(span: &mut Option<SpanRef<'static>>, place: SpanRef<'static>) {
     let first = span.unwrap_or(place);
     if Arc::ptr_eq(first.window, place.window) && first.start <= place.end {
-        *span = Some(Place { end: place.end, ..first });
+        *span = Some(SpanRef { end: place.end, ..first });
     }
 }
 
 impl Builder<'_> {
     /// Whether a root is that of a Schematron file that was given as the schema. All of it is then gathered.
     fn starts_schematron(&mut self, tag: &StartTag<'_>) -> bool {
-        let source = tag.place().window.source();
+        let source = tag.name_span().window.source();
         let is_schematron =
             source.included_from.is_none() && SCHEMATRON_NAMESPACES.contains(&&**self.scope.uri(tag.name().namespace));
         if is_schematron {
@@ -150,13 +151,13 @@ impl Builder<'_> {
 impl Sink for Builder<'_> {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
-        self.own_slot.take_if(|&mut slot| slot >= self.scope.next_slot());
+        self.own_slot.take_if(|&mut slot| slot >= self.scope.next_binding());
         if let Some(builder) = &mut self.tree.embedded.builder {
             builder.scope(change);
         }
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         if self.skipping > 0 {
             self.in_documentation = false;
         } else if !(self.frames.is_empty() && self.starts_schematron(tag))
@@ -173,38 +174,36 @@ impl Sink for Builder<'_> {
             .map_or(Ok(()), |builder| builder.start(tag))
     }
 
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         if let Some(builder) = self.tree.embedded.inside() {
             return builder.text(text);
         }
         let Some(frame) = self.frames.last_mut() else { return Ok(()) };
         if self.skipping > 0 {
             if self.in_documentation {
-                extend(&mut frame.documentation, self.tree.keep(text.place));
+                extend(&mut frame.documentation, self.tree.keep(text.span));
             }
         } else if frame.expect == Expect::Characters {
             match self.text.is_empty() {
                 true => self.text = self.tree.keep_text(text).into(),
                 false => self.text.to_mut().push_str(text.content),
             }
-            extend(&mut self.text_span, self.tree.keep(text.place));
+            extend(&mut self.text_span, self.tree.keep(text.span));
         } else if !text.is_blank() && !std::mem::replace(&mut frame.lost_child, true) {
             let message = format!("text is not allowed inside \"{}\"", frame.span.text());
             let help = (frame.expect == Expect::Pattern).then(|| "to match this text, put it in <value>".to_owned());
-            self.tree
-                .diagnostics
-                .push(syntax_error(text.place_of(chars::trim(text.content)), message).maybe_help(help));
+            self.tree.diagnostics.push(syntax_error(text.span_of(chars::trim(text.content)), message).maybe_help(help));
         }
         Ok(())
     }
 
     #[inline]
-    fn blank(&mut self, place: Place<'_>) -> Flow {
+    fn blank(&mut self, place: SpanRef<'_>) -> SinkResult {
         let is_in_value = self.frames.last().is_some_and(|frame| frame.expect == Expect::Characters);
         if is_in_value || self.skipping > 0 { self.text(Text::verbatim(place)) } else { Ok(()) }
     }
 
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         if let Some(builder) = self.tree.embedded.inside() {
             builder.end(name)?;
         }
@@ -218,7 +217,7 @@ impl Sink for Builder<'_> {
         Ok(())
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         self.tree.diagnostics.push(warning);
     }
 

@@ -4,21 +4,21 @@ use super::keyword::{Expect, Keyword};
 use super::{Builder, Frame, Subject, syntax_error};
 use crate::datatype::names::{is_ncname, split_qname};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::limits;
 use crate::pattern::NamespaceId;
 use crate::schema::RELAX_NG_NAMESPACE;
 use crate::schema::name_syntax::NameSyntax;
 use crate::schema::syntax::{Operator, is_library_uri};
-use crate::xml::{Name, Slot, StartTag, Text, chars};
+use crate::xml::{BindingId, Name, StartTag, Text, chars};
 
 impl Builder<'_> {
     /// None for an annotation, or for an element that may not stand here.
-    pub(super) fn keyword_of(&mut self, tag: &StartTag<'_>) -> Result<Option<Keyword>, Fault> {
+    pub(super) fn keyword_of(&mut self, tag: &StartTag<'_>) -> Result<Option<Keyword>, BoxedDiagnostic> {
         let name = tag.name();
         let uri = &**self.scope.uri(name.namespace);
         if self.frames.len() >= self.depth_limit {
-            return Err(limits::nested_too_deep(name.place, "patterns", self.depth_limit));
+            return Err(limits::nested_too_deep(name.span, "patterns", self.depth_limit));
         }
         let expect = self.frames.last().map_or(Expect::Pattern, |parent| parent.expect);
         let is_own = self.own_slot == Some(name.namespace) || uri == RELAX_NG_NAMESPACE;
@@ -42,7 +42,7 @@ impl Builder<'_> {
                     "a schema's root must be a pattern, such as grammar or element, not {}",
                     quote(name.qualified)
                 );
-                return Err(syntax_error(name.place, message)
+                return Err(syntax_error(name.span, message)
                     .maybe_help(self.tree.speller.did_you_mean(name.local, words(expect))));
             }
             (None, Some(parent)) => {
@@ -67,7 +67,7 @@ impl Builder<'_> {
                 if matches!(parent.keyword, Keyword::Element | Keyword::Attribute) && expect == Expect::NameClass {
                     parent.expect = Expect::Pattern;
                 }
-                self.tree.diagnostics.push(syntax_error(name.place, message).maybe_help(help));
+                self.tree.diagnostics.push(syntax_error(name.span, message).maybe_help(help));
             }
         }
         Ok(keyword)
@@ -85,7 +85,7 @@ impl Builder<'_> {
         };
         let mut frame = Frame {
             keyword,
-            span: self.tree.keep(tag.place()),
+            span: self.tree.keep(tag.name_span()),
             expect: Expect::Nothing,
             namespace,
             library,
@@ -104,7 +104,7 @@ impl Builder<'_> {
             (Some(subject), _) => self.read_subject(&mut frame, subject, has_ns),
             (None, Some(required)) if !frame.lost_child => {
                 let message = format!("{} needs the attribute \"{required}\"", quote(tag.name().qualified));
-                self.tree.diagnostics.push(syntax_error(tag.place(), message));
+                self.tree.diagnostics.push(syntax_error(tag.name_span(), message));
             }
             (None, _) => {}
         }
@@ -121,7 +121,7 @@ impl Builder<'_> {
         let allowed = frame.keyword.attributes();
         for attribute in tag.attributes() {
             let (name, value) = (attribute.name, attribute.value);
-            let is_plain = name.namespace == Slot::NO_NAMESPACE;
+            let is_plain = name.namespace == BindingId::NO_NAMESPACE;
             match name.local {
                 _ if !is_plain && **self.scope.uri(name.namespace) != *RELAX_NG_NAMESPACE => {}
                 "ns" if is_plain => (frame.namespace, has_ns) = (self.tree.names.intern_namespace(value.content), true),
@@ -140,7 +140,7 @@ impl Builder<'_> {
                     let help =
                         self.tree.speller.did_you_mean(local, allowed.iter().copied().chain(["ns", "datatypeLibrary"]));
                     frame.lost_child |= help.is_some();
-                    self.tree.diagnostics.push(syntax_error(name.place, message).maybe_help(help));
+                    self.tree.diagnostics.push(syntax_error(name.span, message).maybe_help(help));
                 }
                 "combine" => match chars::trim(value.content) {
                     "choice" => frame.combine = Some(Operator::Choice),
@@ -154,10 +154,10 @@ impl Builder<'_> {
     }
 
     fn read_subject(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
-        let (word, span) = (chars::trim(self.tree.keep_text(value)), self.tree.keep(value.place));
+        let (word, span) = (chars::trim(self.tree.keep_text(value)), self.tree.keep(value.span));
         frame.subject = match frame.keyword {
-            Keyword::ExternalRef | Keyword::Include => match self.bases.current(value.place) {
-                Ok(base) => Subject::Link(self.tree.add_link(value.content, base, frame.namespace, value.place)),
+            Keyword::ExternalRef | Keyword::Include => match self.bases.current(value.span) {
+                Ok(base) => Subject::Link(self.tree.add_link(value.content, base, frame.namespace, value.span)),
                 Err(fault) => {
                     self.tree.diagnostics.push(fault);
                     Subject::None
@@ -184,11 +184,11 @@ impl Builder<'_> {
     }
 
     fn refuse_value(&mut self, value: Text<'_>, wanted: &str) {
-        self.tree.diagnostics.push(syntax_error(value.place, format!("{} is not {wanted}", quote(value.content))));
+        self.tree.diagnostics.push(syntax_error(value.span, format!("{} is not {wanted}", quote(value.content))));
     }
 
     /// 4.10
-    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, place: Place<'static>) -> NameSyntax {
+    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, place: SpanRef<'static>) -> NameSyntax {
         let Some((prefix, local)) = split_qname(text) else {
             self.tree.diagnostics.push(syntax_error(place, format!("{} is not a legal name", quote(text))));
             return self.tree.name_choice(Vec::new());
@@ -217,7 +217,7 @@ fn words(expect: Expect) -> impl Iterator<Item = &'static str> {
     expect.keywords().iter().map(|&(word, _)| word)
 }
 
-fn not_relax_ng(root: Name<'_>, uri: &str) -> Fault {
+fn not_relax_ng(root: Name<'_>, uri: &str) -> BoxedDiagnostic {
     let language = match uri {
         "http://www.w3.org/2001/XMLSchema" => Some("a W3C XML Schema"),
         "http://purl.oclc.org/dsdl/nvdl/ns/structure/1.0" => Some("an NVDL script"),
@@ -226,7 +226,7 @@ fn not_relax_ng(root: Name<'_>, uri: &str) -> Fault {
     if let Some(language) = language {
         return Diagnostic::new(
             Code::NotRelaxNg,
-            root.place,
+            root.span,
             format!("this file is {language}, and only RELAX NG and Schematron are supported"),
         );
     }
@@ -236,5 +236,5 @@ fn not_relax_ng(root: Name<'_>, uri: &str) -> Fault {
     );
     let help =
         matches!(root.local, "grammar" | "element").then(|| format!("declare xmlns=\"{RELAX_NG_NAMESPACE}\" on it"));
-    Diagnostic::new(Code::NotRelaxNg, root.place, message).maybe_help(help)
+    Diagnostic::new(Code::NotRelaxNg, root.span, message).maybe_help(help)
 }

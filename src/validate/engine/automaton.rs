@@ -2,14 +2,14 @@
 
 use foldhash::HashMap;
 
-use super::cache::{Attachment, Cache, Opening, Test};
-use super::{Leaves, Sight, Step, inspect};
+use super::cache::{AttributeDeriv, Cache, StartTagDeriv, Test};
+use super::{Leaves, Step, TransitionKey, inspect};
 use crate::limits::recurse;
-use crate::pattern::{Arena, NameId, NodeId, Pattern, PatternId};
+use crate::pattern::{Arena, NameId, Pattern, PatternId, SchemaNodeId};
 use crate::schema::{Kind, Named, Schema};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Settings {
+pub struct EngineOptions {
     /// Accept what could become valid by adding elements and attributes.
     pub feasible: bool,
     /// Bytes of derivatives to keep before starting afresh.
@@ -18,7 +18,7 @@ pub struct Settings {
     pub state_limit: usize,
 }
 
-impl Settings {
+impl EngineOptions {
     /// With so small a cache, each shortcut is taken however little it gains, so that tests reach them all.
     #[inline]
     pub(super) fn takes_every_shortcut(self) -> bool {
@@ -28,14 +28,14 @@ impl Settings {
 
 /// Why the engine's answers can no longer be trusted.
 #[derive(Clone, Copy)]
-pub enum Overload {
+pub enum LimitExceeded {
     States,
-    Facet(NodeId),
+    Facet(SchemaNodeId),
 }
 
 pub struct Engine {
     pub schema: &'static Schema,
-    pub settings: Settings,
+    pub options: EngineOptions,
     pub arena: Arena,
     pub(super) cache: Cache,
     /// The size at which the cache is rebuilt.
@@ -44,25 +44,25 @@ pub struct Engine {
     /// How often the patterns have been renumbered.
     pub(super) generation: usize,
     openings_made: usize,
-    pub overload: Option<Overload>,
+    pub exceeded_limit: Option<LimitExceeded>,
     pub(super) visits: inspect::Visits,
     /// The verdicts of the exceptions inside the one being judged.
-    pub(super) exceptions: HashMap<NodeId, bool>,
+    pub(super) exceptions: HashMap<SchemaNodeId, bool>,
     pub(super) in_exception: bool,
 }
 
 impl Engine {
-    pub fn new(schema: &'static Schema, settings: Settings) -> Self {
+    pub fn new(schema: &'static Schema, settings: EngineOptions) -> Self {
         Self {
             schema,
-            settings,
+            options: settings,
             arena: Arena::default(),
             cache: Cache::default(),
             threshold: settings.cache_budget,
             is_full: false,
             generation: 0,
             openings_made: 0,
-            overload: None,
+            exceeded_limit: None,
             visits: inspect::Visits::default(),
             exceptions: HashMap::default(),
             in_exception: false,
@@ -70,17 +70,17 @@ impl Engine {
     }
 
     /// After an overload.
-    pub fn start_afresh(&mut self) {
-        *self = Self { generation: self.generation + 1, ..Self::new(self.schema, self.settings) };
+    pub fn reset(&mut self) {
+        *self = Self { generation: self.generation + 1, ..Self::new(self.schema, self.options) };
     }
 
     pub fn start_state(&mut self) -> PatternId {
-        self.lower(self.schema.start, self.settings.feasible)
+        self.lower(self.schema.start, self.options.feasible)
     }
 
     /// The schema's node for an element, attribute or data pattern.
     #[inline]
-    pub fn node(&self, leaf: PatternId) -> Option<NodeId> {
+    pub fn node(&self, leaf: PatternId) -> Option<SchemaNodeId> {
         match self.arena.get(leaf) {
             Pattern::Element(node) | Pattern::Attribute(node) | Pattern::Data(node) => Some(node),
             _ => None,
@@ -93,7 +93,7 @@ impl Engine {
     }
 
     #[inline]
-    pub fn opening(&mut self, state: PatternId, name: NameId) -> Opening {
+    pub fn start_tag_open_deriv(&mut self, state: PatternId, name: NameId) -> StartTagDeriv {
         match self.cache.openings.get(&(state, name)) {
             Some(&known) => known,
             None => self.new_opening(state, name),
@@ -101,33 +101,33 @@ impl Engine {
     }
 
     #[inline(always)]
-    pub fn recent_opening(&mut self, sight: Sight) -> Option<&(NameId, Opening)> {
+    pub fn recent_opening(&mut self, sight: TransitionKey) -> Option<&(NameId, StartTagDeriv)> {
         self.cache.openings_asked += 1;
         self.cache.recent_openings.get(sight)
     }
 
-    pub fn remember_opening(&mut self, sight: Sight, name: NameId, opening: Opening) {
-        self.cache.recent_openings.set(sight, (name, opening), self.settings.takes_every_shortcut());
+    pub fn remember_opening(&mut self, sight: TransitionKey, name: NameId, opening: StartTagDeriv) {
+        self.cache.recent_openings.set(sight, (name, opening), self.options.takes_every_shortcut());
     }
 
     #[inline(always)]
-    pub fn recent_attachment(&self, sight: Sight) -> Option<&Attachment> {
+    pub fn recent_attachment(&self, sight: TransitionKey) -> Option<&AttributeDeriv> {
         self.cache.recent_attachments.get(sight)
     }
 
-    pub fn remember_attachment(&mut self, sight: Sight, attachment: Attachment) {
-        self.cache.recent_attachments.set(sight, attachment, self.settings.takes_every_shortcut());
+    pub fn remember_attachment(&mut self, sight: TransitionKey, attachment: AttributeDeriv) {
+        self.cache.recent_attachments.set(sight, attachment, self.options.takes_every_shortcut());
     }
 
     #[inline(never)]
-    fn new_opening(&mut self, state: PatternId, name: NameId) -> Opening {
+    fn new_opening(&mut self, state: PatternId, name: NameId) -> StartTagDeriv {
         let (candidates, inside) = self.only_element(name).unwrap_or_else(|| {
             let candidates = self.leaves(state, Leaves::NextElements, Some(name));
             (candidates, self.enter(candidates))
         });
-        let opening = match self.step(Step::Child(candidates), state) {
-            none @ PatternId::NOT_ALLOWED => Opening { candidates: none, inside: none, next: none },
-            next => Opening { candidates, inside, next },
+        let opening = match self.deriv(Step::Child(candidates), state) {
+            none @ PatternId::NOT_ALLOWED => StartTagDeriv { candidates: none, inside: none, next: none },
+            next => StartTagDeriv { candidates, inside, next },
         };
         self.cache.openings.insert((state, name), opening);
         self.note_growth();
@@ -139,7 +139,7 @@ impl Engine {
     fn only_element(&mut self, name: NameId) -> Option<(PatternId, PatternId)> {
         const BYTES_PER_OPENING: usize = 256;
         self.openings_made += 1;
-        if self.openings_made < self.settings.cache_budget / BYTES_PER_OPENING {
+        if self.openings_made < self.options.cache_budget / BYTES_PER_OPENING {
             return None;
         }
         self.cache.only_elements.get(name.index()).unwrap_or_else(|| {
@@ -160,7 +160,7 @@ impl Engine {
     }
 
     #[inline]
-    pub fn attachment(&mut self, state: PatternId, name: NameId) -> Attachment {
+    pub fn start_attribute_deriv(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
         match self.cache.attachments.get(&(state, name)) {
             Some(&known) => known,
             None => self.new_attachment(state, name),
@@ -168,9 +168,9 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn new_attachment(&mut self, state: PatternId, name: NameId) -> Attachment {
+    fn new_attachment(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
         let candidates = self.leaves(state, Leaves::Attributes, Some(name));
-        let next = self.step(Step::Attribute(candidates), state);
+        let next = self.deriv(Step::Attribute(candidates), state);
         let contents = || {
             self.arena
                 .alternatives(&candidates)
@@ -193,10 +193,10 @@ impl Engine {
                     Test::Content(content)
                 }
             }
-            count if count > 8 || (count > 1 && self.settings.takes_every_shortcut()) => Test::Switch,
+            count if count > 8 || (count > 1 && self.options.takes_every_shortcut()) => Test::Switch,
             _ => Test::Each,
         };
-        let attachment = Attachment { candidates, next, test, identity: self.identity(candidates) };
+        let attachment = AttributeDeriv { candidates, next, test, identity: self.identity(candidates) };
         self.cache.attachments.insert((state, name), attachment);
         self.note_growth();
         attachment
@@ -204,25 +204,25 @@ impl Engine {
 
     /// The state at the end of the start tag.
     #[inline]
-    pub fn close(&mut self, state: PatternId) -> PatternId {
+    pub fn start_tag_close_deriv(&mut self, state: PatternId) -> PatternId {
         self.cache.closed.get(state.index()).unwrap_or_else(|| {
-            let closed = self.step(Step::Close, state);
+            let closed = self.deriv(Step::Close, state);
             self.cache.closed.set(state.index(), closed)
         })
     }
 
     /// The state after text that is not blank, where no data can come next.
     #[inline]
-    pub fn after_text(&mut self, state: PatternId) -> PatternId {
+    pub fn mixed_text_deriv(&mut self, state: PatternId) -> PatternId {
         self.cache.after_text.get(state.index()).unwrap_or_else(|| {
-            let next = self.step(Step::Child(PatternId::TEXT), state);
+            let next = self.deriv(Step::Child(PatternId::TEXT), state);
             self.cache.after_text.set(state.index(), next)
         })
     }
 
     /// The candidates whose content is complete, as a choice.
     #[inline(always)]
-    pub fn completed(&mut self, state: PatternId) -> PatternId {
+    pub fn end_tag_deriv(&mut self, state: PatternId) -> PatternId {
         match self.arena.get(state) {
             Pattern::Inside { element, .. } if self.arena.is_nullable(state) => element,
             _ => self.completed_of_several(state),
@@ -232,13 +232,13 @@ impl Engine {
     #[inline(never)]
     fn completed_of_several(&mut self, state: PatternId) -> PatternId {
         let is_choice = matches!(self.arena.get(state), Pattern::Choice { .. });
-        if is_choice { self.map_alternatives(state, Self::completed) } else { PatternId::NOT_ALLOWED }
+        if is_choice { self.map_alternatives(state, Self::end_tag_deriv) } else { PatternId::NOT_ALLOWED }
     }
 
     /// The derivative of `pattern`, remembered. Sharing in the pattern is thus sharing of work.
     #[inline]
-    pub fn step(&mut self, step: Step, pattern: PatternId) -> PatternId {
-        match self.shortcut(step, pattern) {
+    pub fn deriv(&mut self, step: Step, pattern: PatternId) -> PatternId {
+        match self.derive_leaf_or_prune(step, pattern) {
             Some(plain) => plain,
             None => self.remembered_step(step, pattern),
         }
@@ -248,7 +248,7 @@ impl Engine {
         if let Some(&known) = self.cache.steps.get(&(step, pattern)) {
             return known;
         }
-        if self.overload.is_some() {
+        if self.exceeded_limit.is_some() {
             return PatternId::NOT_ALLOWED;
         }
         let derived = recurse(|| self.derive(step, pattern));

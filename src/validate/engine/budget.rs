@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::{Attachment, Cache, Engine, Home, Opening, Overload, Step};
+use super::{AttributeDeriv, Cache, Engine, LimitExceeded, NameOwner, StartTagDeriv, Step};
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameId, Pattern, PatternId};
 
@@ -11,9 +11,9 @@ impl Engine {
         let cache = &self.cache;
         // Tables are on average about half full.
         let tables = cache.steps.len() * size_of::<(Step, PatternId, PatternId)>()
-            + cache.openings.len() * size_of::<(PatternId, NameId, Opening)>()
-            + cache.homes.len() * size_of::<(PatternId, NameId, Home)>()
-            + cache.attachments.len() * size_of::<(PatternId, NameId, Attachment)>();
+            + cache.openings.len() * size_of::<(PatternId, NameId, StartTagDeriv)>()
+            + cache.homes.len() * size_of::<(PatternId, NameId, NameOwner)>()
+            + cache.attachments.len() * size_of::<(PatternId, NameId, AttributeDeriv)>();
         self.arena.bytes() - cache.lowered_bytes + 2 * tables + cache.plan_bytes
     }
 
@@ -21,11 +21,11 @@ impl Engine {
     pub(super) fn note_growth(&mut self) {
         let bytes = self.cache_bytes();
         if bytes > self.threshold && self.is_settling() {
-            self.threshold += self.settings.cache_budget;
+            self.threshold += self.options.cache_budget;
         }
         self.is_full = bytes > self.threshold;
-        if bytes > self.threshold.saturating_add(self.settings.state_limit) {
-            self.overload = Some(Overload::States);
+        if bytes > self.threshold.saturating_add(self.options.state_limit) {
+            self.exceeded_limit = Some(LimitExceeded::States);
         }
     }
 
@@ -33,7 +33,7 @@ impl Engine {
     /// a larger cache only misses the processor's.
     fn is_settling(&self) -> bool {
         const MOST_GROWTH: usize = 4;
-        self.threshold / MOST_GROWTH < self.settings.cache_budget
+        self.threshold / MOST_GROWTH < self.options.cache_budget
             && self.cache.openings_asked > 4 * self.cache.openings.len()
     }
 
@@ -67,7 +67,7 @@ impl Engine {
         }
         // The room until the next rebuild grows with the cost of one, which keeps the total linear.
         let cost = self.cache_bytes() + count * size_of::<PatternId>() + lowered_bytes / 4;
-        self.threshold = self.cache_bytes() + self.settings.cache_budget.max(cost);
+        self.threshold = self.cache_bytes() + self.options.cache_budget.max(cost);
         self.is_full = false;
         self.generation += 1;
     }

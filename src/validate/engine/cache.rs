@@ -4,16 +4,16 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::holders::Holders;
-use super::recent::Recent;
-use super::roster::Roster;
+use super::holders::ChoiceIndex;
+use super::recent::DirectMappedCache;
+use super::roster::OperandIndex;
 use super::text::{Plan, Switch};
-use super::{Home, Identity, Step};
-use crate::pattern::{NameId, NodeId, PatternId};
+use super::{IdTypeResolution, NameOwner, Step};
+use crate::pattern::{NameId, PatternId, SchemaNodeId};
 
 /// What a start tag's name leads to.
 #[derive(Clone, Copy)]
-pub struct Opening {
+pub struct StartTagDeriv {
     /// The element patterns that the name fits, as a choice.
     pub candidates: PatternId,
     /// The state inside the element, before its attributes.
@@ -24,13 +24,13 @@ pub struct Opening {
 
 /// What an attribute's name leads to.
 #[derive(Clone, Copy)]
-pub struct Attachment {
+pub struct AttributeDeriv {
     /// The attribute patterns that the name fits, as a choice.
     pub candidates: PatternId,
     /// The next state, if the value fits every candidate.
     pub next: PatternId,
     pub test: Test,
-    pub identity: Identity,
+    pub identity: IdTypeResolution,
 }
 
 /// How to find the candidates that an attribute's value fits.
@@ -38,7 +38,7 @@ pub struct Attachment {
 pub enum Test {
     AnyValue,
     /// Of the only candidate.
-    Data(NodeId),
+    Data(SchemaNodeId),
     Content(PatternId),
     Switch,
     Each,
@@ -76,24 +76,24 @@ impl<T: Clone> Dense<T> {
 /// Everything that can be thrown away and worked out again.
 #[derive(Default)]
 pub(super) struct Cache {
-    pub openings: HashMap<(PatternId, NameId), Opening>,
-    pub attachments: HashMap<(PatternId, NameId), Attachment>,
-    pub recent_openings: Recent<(NameId, Opening)>,
-    pub recent_attachments: Recent<Attachment>,
+    pub openings: HashMap<(PatternId, NameId), StartTagDeriv>,
+    pub attachments: HashMap<(PatternId, NameId), AttributeDeriv>,
+    pub recent_openings: DirectMappedCache<(NameId, StartTagDeriv)>,
+    pub recent_attachments: DirectMappedCache<AttributeDeriv>,
     pub steps: HashMap<(Step, PatternId), PatternId>,
     pub only_elements: Dense<Option<(PatternId, PatternId)>>,
     pub closed: Dense<PatternId>,
     pub after_text: Dense<PatternId>,
     pub plans: Dense<Rc<Plan>>,
-    pub rosters: Dense<Roster>,
+    pub rosters: Dense<OperandIndex>,
     /// As written, and as `--feasible` has them.
     pub lowered: [Dense<PatternId>; 2],
     /// For a state in which just one data pattern can match: that, and the state after it.
-    pub only_data: Dense<Option<(NodeId, PatternId)>>,
+    pub only_data: Dense<Option<(SchemaNodeId, PatternId)>>,
     pub switches: Dense<Rc<Switch>>,
     /// By choice, and whether it is for attributes.
-    pub holders: HashMap<(PatternId, bool), Holders>,
-    pub homes: HashMap<(PatternId, NameId), Home>,
+    pub holders: HashMap<(PatternId, bool), ChoiceIndex>,
+    pub homes: HashMap<(PatternId, NameId), NameOwner>,
     pub mixed: Dense<bool>,
     /// By name.
     pub fitting: Dense<PatternId>,

@@ -26,7 +26,7 @@ pub enum Step {
 impl Engine {
     /// The derivative of a leaf, or of a pattern that the event cannot touch.
     #[inline]
-    pub(super) fn shortcut(&self, step: Step, pattern: PatternId) -> Option<PatternId> {
+    pub(super) fn derive_leaf_or_prune(&self, step: Step, pattern: PatternId) -> Option<PatternId> {
         let arena = &self.arena;
         match step {
             Step::Child(matched) if !arena.first(pattern).may_meet(arena.first(matched)) => return Some(NOT_ALLOWED),
@@ -67,11 +67,11 @@ impl Engine {
             (Pattern::Choice { .. }, _) => {
                 let relevant =
                     self.holders(step, pattern).map_or(pattern, |holders| self.arena.choice_of_members(holders));
-                let derived = self.map_alternatives(relevant, |engine, alternative| engine.step(step, alternative));
-                if matches!(step, Step::Child(_)) { self.step(Step::Factor, derived) } else { derived }
+                let derived = self.map_alternatives(relevant, |engine, alternative| engine.deriv(step, alternative));
+                if matches!(step, Step::Child(_)) { self.deriv(Step::Factor, derived) } else { derived }
             }
             (Pattern::Inside { content, element }, _) => {
-                let content = self.step(step, content);
+                let content = self.deriv(step, content);
                 self.arena.inside(content, element)
             }
             (pattern, Step::Child(_) | Step::EarlyChild(_)) => self.derive_child(step, pattern),
@@ -84,11 +84,11 @@ impl Engine {
         let ways = match pattern {
             Pattern::Group(a, b) => {
                 let may_skip = self.arena.is_nullable(a) || matches!(step, Step::EarlyChild(_));
-                let in_a = self.step(step, a);
-                [self.arena.group(in_a, b), if may_skip { self.step(step, b) } else { NOT_ALLOWED }]
+                let in_a = self.deriv(step, a);
+                [self.arena.group(in_a, b), if may_skip { self.deriv(step, b) } else { NOT_ALLOWED }]
             }
             Pattern::Interleave(a, b) => {
-                let (in_a, in_b) = (self.step(step, a), self.step(step, b));
+                let (in_a, in_b) = (self.deriv(step, a), self.deriv(step, b));
                 [self.arena.interleave(in_a, b), self.arena.interleave(a, in_b)]
             }
             Pattern::OneOrMore(body) => return self.derive_repetition(step, body),
@@ -125,7 +125,7 @@ impl Engine {
         {
             return operand;
         }
-        self.step(step, operand)
+        self.deriv(step, operand)
     }
 
     /// `(a, c) | (b, c)` becomes `(a | b), c`. Without this, an ambiguous sequence such as
@@ -144,14 +144,14 @@ impl Engine {
         }
         for alike in groups.chunk_by(|a, b| a.0 == b.0) {
             let heads = self.arena.choice(&alike.iter().map(|&(_, head)| head).collect::<Vec<_>>());
-            let heads = self.step(Step::Factor, heads);
+            let heads = self.deriv(Step::Factor, heads);
             merged.push(self.arena.group(heads, alike[0].0));
         }
         self.arena.choice(&merged)
     }
 
     fn derive_repetition(&mut self, step: Step, body: PatternId) -> PatternId {
-        let first = self.step(step, body);
+        let first = self.deriv(step, body);
         let repeated = self.arena.one_or_more(body);
         let rest = self.arena.optional(repeated);
         self.arena.group(first, rest)
@@ -160,15 +160,15 @@ impl Engine {
     fn derive_close(&mut self, step: Step, pattern: Pattern) -> PatternId {
         match pattern {
             Pattern::Group(a, b) => {
-                let (a, b) = (self.step(step, a), self.step(step, b));
+                let (a, b) = (self.deriv(step, a), self.deriv(step, b));
                 self.arena.group(a, b)
             }
             Pattern::Interleave(a, b) => {
-                let (a, b) = (self.step(step, a), self.step(step, b));
+                let (a, b) = (self.deriv(step, a), self.deriv(step, b));
                 self.arena.interleave(a, b)
             }
             Pattern::OneOrMore(body) => {
-                let body = self.step(step, body);
+                let body = self.deriv(step, body);
                 self.arena.one_or_more(body)
             }
             _ => NOT_ALLOWED,

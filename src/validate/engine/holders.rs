@@ -13,7 +13,7 @@ use crate::pattern::{Pattern, PatternId};
 const MANY: usize = 24;
 
 #[derive(Clone)]
-pub(super) enum Holders {
+pub(super) enum ChoiceIndex {
     Searches(usize),
     Index(Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>>),
 }
@@ -21,7 +21,7 @@ pub(super) enum Holders {
 impl Engine {
     /// The alternatives of `choice` that can take the event, if that is known without a search.
     pub(super) fn holders(&mut self, step: Step, choice: PatternId) -> Option<Vec<PatternId>> {
-        let many = if self.settings.takes_every_shortcut() { 0 } else { MANY };
+        let many = if self.options.takes_every_shortcut() { 0 } else { MANY };
         let (matched, is_attribute) = match step {
             _ if usize::from(self.arena.breadth(choice)) < many => return None,
             Step::Attribute(matched) => (matched, true),
@@ -30,13 +30,13 @@ impl Engine {
             }
             _ => return None,
         };
-        let index = match self.cache.holders.entry((choice, is_attribute)).or_insert(Holders::Searches(0)) {
-            Holders::Searches(count) if *count < many => {
+        let index = match self.cache.holders.entry((choice, is_attribute)).or_insert(ChoiceIndex::Searches(0)) {
+            ChoiceIndex::Searches(count) if *count < many => {
                 *count += 1;
                 return None;
             }
-            Holders::Searches(_) => self.index_holders(choice, is_attribute),
-            Holders::Index(index) => index.clone(),
+            ChoiceIndex::Searches(_) => self.index_holders(choice, is_attribute),
+            ChoiceIndex::Index(index) => index.clone(),
         };
         let leaves = self.arena.alternatives(&matched).iter();
         let mut holders: Vec<_> = leaves.filter_map(|leaf| index.get(leaf)).flatten().copied().collect();
@@ -63,7 +63,7 @@ impl Engine {
             self.cache.plan_bytes += 32 * self.arena.alternatives(&leaves).len();
         }
         let index = Rc::new(index);
-        self.cache.holders.insert((choice, is_attribute), Holders::Index(index.clone()));
+        self.cache.holders.insert((choice, is_attribute), ChoiceIndex::Index(index.clone()));
         index
     }
 }

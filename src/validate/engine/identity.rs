@@ -2,20 +2,20 @@
 //! at the end of the start tag say so.
 
 use super::{Engine, Step};
-use crate::datatype::{Context, IdRole};
+use crate::datatype::{DatatypeContext, IdType};
 use crate::pattern::{NameId, PatternId};
 use crate::schema::Kind;
 
 /// What a set of attribute patterns says about IDs.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Identity {
-    Agreed(Option<IdRole>),
+pub enum IdTypeResolution {
+    Agreed(Option<IdType>),
     /// The value or the tag's other attributes may still decide.
     Disputed,
 }
 
 impl Engine {
-    fn id_role(&self, attribute: PatternId) -> Option<IdRole> {
+    fn id_role(&self, attribute: PatternId) -> Option<IdType> {
         match self.schema.kind(self.named(attribute)?.content) {
             Kind::Data(data) => data.datatype.base.id_role(),
             Kind::Value(literal) => literal.base.id_role(),
@@ -23,10 +23,10 @@ impl Engine {
         }
     }
 
-    pub(super) fn identity(&self, attributes: PatternId) -> Identity {
+    pub(super) fn identity(&self, attributes: PatternId) -> IdTypeResolution {
         let mut roles = self.arena.alternatives(&attributes).iter().map(|&attribute| self.id_role(attribute));
         let first = roles.next().flatten();
-        if roles.all(|role| role == first) { Identity::Agreed(first) } else { Identity::Disputed }
+        if roles.all(|role| role == first) { IdTypeResolution::Agreed(first) } else { IdTypeResolution::Disputed }
     }
 
     /// The roles of the attributes at the indices `disputed`, in the tag of an element that has these candidates.
@@ -36,23 +36,23 @@ impl Engine {
         candidates: PatternId,
         attributes: impl Iterator<Item = (NameId, &'v str)>,
         disputed: &[usize],
-        context: &dyn Context,
-    ) -> Vec<Option<IdRole>> {
+        context: &dyn DatatypeContext,
+    ) -> Vec<Option<IdType>> {
         let initial = self.enter(candidates);
         let (mut state, mut matched) = (initial, Vec::new());
         for (index, (name, value)) in attributes.enumerate() {
-            let attachment = self.attachment(initial, name);
+            let attachment = self.start_attribute_deriv(initial, name);
             let fitting = self.fitting(attachment, value, context);
             match disputed.binary_search(&index) {
                 Ok(_) => matched.push(fitting),
-                Err(_) => state = self.step(Step::Attribute(fitting), state),
+                Err(_) => state = self.deriv(Step::Attribute(fitting), state),
             }
         }
         self.settle_roles(state, &matched)
     }
 
     /// Given the state before any of them, and the patterns that each one matches.
-    fn settle_roles(&mut self, state: PatternId, matched: &[PatternId]) -> Vec<Option<IdRole>> {
+    fn settle_roles(&mut self, state: PatternId, matched: &[PatternId]) -> Vec<Option<IdType>> {
         match *matched {
             [] => Vec::new(),
             [only] => vec![self.surviving_role(state, only)],
@@ -60,7 +60,7 @@ impl Engine {
                 // Attributes commute, so each half is judged after the other. That is n log n steps.
                 let (left, right) = matched.split_at(matched.len() / 2);
                 let mut judge = |half, others: &[PatternId]| {
-                    let state = others.iter().fold(state, |state, &other| self.step(Step::Attribute(other), state));
+                    let state = others.iter().fold(state, |state, &other| self.deriv(Step::Attribute(other), state));
                     self.settle_roles(state, half)
                 };
                 [judge(left, right), judge(right, left)].concat()
@@ -69,13 +69,13 @@ impl Engine {
     }
 
     /// `state` is that after every other attribute.
-    fn surviving_role(&mut self, state: PatternId, matched: PatternId) -> Option<IdRole> {
-        let mut surviving = [Some(IdRole::Id), Some(IdRole::References), None].into_iter().filter(|&role| {
+    fn surviving_role(&mut self, state: PatternId, matched: PatternId) -> Option<IdType> {
+        let mut surviving = [Some(IdType::Id), Some(IdType::References), None].into_iter().filter(|&role| {
             let in_role =
                 |engine: &mut Self, leaf| if engine.id_role(leaf) == role { leaf } else { PatternId::NOT_ALLOWED };
             let leaves = self.map_alternatives(matched, in_role);
-            let last = self.step(Step::Attribute(leaves), state);
-            self.close(last) != PatternId::NOT_ALLOWED
+            let last = self.deriv(Step::Attribute(leaves), state);
+            self.start_tag_close_deriv(last) != PatternId::NOT_ALLOWED
         });
         let first = surviving.next()?;
         first.filter(|_| surviving.next().is_none())

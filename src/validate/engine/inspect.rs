@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use crate::limits::recurse;
-use crate::pattern::{NameClass, NameId, NodeId, Pattern, PatternId, Summary};
+use crate::pattern::{NameClass, NameId, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Engine {
     fn visit(&mut self, pattern: PatternId, which: Leaves, key: Summary, pending: &mut SmallVec<[PatternId; 32]>) {
         let may_hold_some = match which {
             Leaves::Attributes => self.arena.attributes(pattern).may_meet(key),
-            Leaves::NeededAttributes => self.close(pattern) == PatternId::NOT_ALLOWED,
+            Leaves::NeededAttributes => self.start_tag_close_deriv(pattern) == PatternId::NOT_ALLOWED,
             Leaves::NextElements | Leaves::NextTexts => self.arena.first(pattern).may_meet(key),
             Leaves::NeededElements => !self.arena.is_nullable(pattern),
             Leaves::AllElements => true,
@@ -110,7 +110,7 @@ impl Engine {
     pub fn elements_fitting(&mut self, name: NameId) -> PatternId {
         self.cache.fitting.get(name.index()).unwrap_or_else(|| {
             let (schema, index) = (self.schema, self.schema.elements());
-            let fits = |node: &&NodeId| {
+            let fits = |node: &&SchemaNodeId| {
                 schema.kind(**node).named().is_some_and(|named| named.names.contains(name, &schema.names))
             };
             let elements =
@@ -120,13 +120,13 @@ impl Engine {
     }
 
     /// A set of leaves in a form that outlasts the cache, and in an order that does not depend on it.
-    pub fn nodes_of(&self, leaves: PatternId) -> Vec<NodeId> {
+    pub fn nodes_of(&self, leaves: PatternId) -> Vec<SchemaNodeId> {
         let mut nodes: Vec<_> = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.node(leaf)).collect();
         nodes.sort_unstable();
         nodes
     }
 
-    pub fn leaves_of(&mut self, nodes: &[NodeId]) -> PatternId {
+    pub fn leaves_of(&mut self, nodes: &[SchemaNodeId]) -> PatternId {
         let leaves: SmallVec<[_; 8]> = nodes.iter().map(|&node| self.lower(node, false)).collect();
         self.arena.choice(&leaves)
     }
@@ -152,8 +152,11 @@ impl Engine {
         of_attributes: bool,
         known: &mut HashMap<PatternId, Required>,
     ) -> Required {
-        let is_complete =
-            if of_attributes { self.close(pattern) != PatternId::NOT_ALLOWED } else { self.arena.is_nullable(pattern) };
+        let is_complete = if of_attributes {
+            self.start_tag_close_deriv(pattern) != PatternId::NOT_ALLOWED
+        } else {
+            self.arena.is_nullable(pattern)
+        };
         if let Some(names) = is_complete.then(Required::default).or_else(|| known.get(&pattern).cloned()) {
             return names;
         }

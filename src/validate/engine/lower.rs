@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use super::Engine;
 use super::roster::WIDE;
 use crate::limits::recurse;
-use crate::pattern::{Arena, NameClass, NodeId, Pattern, PatternId, Summary};
+use crate::pattern::{Arena, NameClass, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
 fn summarize(names: &NameClass) -> Summary {
@@ -17,13 +17,13 @@ impl Engine {
     /// The content of an element or attribute pattern.
     #[inline]
     pub fn content(&mut self, leaf: PatternId) -> PatternId {
-        let feasible = self.settings.feasible && matches!(self.arena.get(leaf), Pattern::Element(_));
+        let feasible = self.options.feasible && matches!(self.arena.get(leaf), Pattern::Element(_));
         self.named(leaf).map_or(PatternId::NOT_ALLOWED, |named| self.lower(named.content, feasible))
     }
 
     /// With `feasible`, every leaf is optional, as in jing. Attributes and lists keep their insides.
     #[inline]
-    pub fn lower(&mut self, node: NodeId, feasible: bool) -> PatternId {
+    pub fn lower(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
         self.cache.lowered[usize::from(feasible)].get(node.0 as usize).unwrap_or_else(|| {
             let before = self.arena.bytes();
             let pattern = self.lower_part(node, feasible);
@@ -32,7 +32,7 @@ impl Engine {
         })
     }
 
-    fn lower_part(&mut self, node: NodeId, feasible: bool) -> PatternId {
+    fn lower_part(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
         if let Some(known) = self.cache.lowered[usize::from(feasible)].get(node.0 as usize) {
             return known;
         }
@@ -97,12 +97,12 @@ impl Engine {
     /// Values have no names to list.
     fn is_wide(&self, operands: &[PatternId]) -> bool {
         let named = operands.iter().filter(|&&operand| !self.arena.starts_with_data(operand));
-        self.settings.takes_every_shortcut() || (operands.len() >= WIDE && named.count() >= WIDE)
+        self.options.takes_every_shortcut() || (operands.len() >= WIDE && named.count() >= WIDE)
     }
 
     /// Takes in the operands of unshared parts with the same operator, so that a long chain of
     /// definitions is balanced as a whole.
-    fn operands(&self, kind: &Kind) -> Vec<NodeId> {
+    fn operands(&self, kind: &Kind) -> Vec<SchemaNodeId> {
         let mut pending: Vec<_> = kind.parts().iter().rev().copied().collect();
         let mut operands = Vec::with_capacity(pending.len());
         while let Some(part) = pending.pop() {

@@ -8,7 +8,7 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
 /// Where a state has elements of one name.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Home {
+pub enum NameOwner {
     /// Only in this member, which every alternative has.
     Member(PatternId),
     /// Only in members that not all alternatives share.
@@ -20,7 +20,7 @@ pub enum Home {
     Nowhere,
 }
 
-impl Home {
+impl NameOwner {
     /// Of a choice between two.
     fn or(self, other: Self) -> Self {
         match (self, other) {
@@ -36,11 +36,11 @@ impl Engine {
     /// A narrower one has few enough subsets.
     #[inline]
     pub fn is_wide_interleave(&self, state: PatternId) -> bool {
-        self.arena.width(state) >= if self.settings.takes_every_shortcut() { 2 } else { 12 }
+        self.arena.width(state) >= if self.options.takes_every_shortcut() { 2 } else { 12 }
     }
 
     #[inline]
-    pub fn home(&mut self, state: PatternId, name: NameId) -> Home {
+    pub fn home(&mut self, state: PatternId, name: NameId) -> NameOwner {
         self.cache.homes.get(&(state, name)).copied().unwrap_or_else(|| {
             let home = recurse(|| self.find_home(state, name));
             self.cache.homes.insert((state, name), home);
@@ -49,25 +49,25 @@ impl Engine {
         })
     }
 
-    fn find_home(&mut self, mut part: PatternId, name: NameId) -> Home {
+    fn find_home(&mut self, mut part: PatternId, name: NameId) -> NameOwner {
         let has = |engine: &mut Self, part| engine.leaves(part, Leaves::AllElements, Some(name)) != NOT_ALLOWED;
         match self.arena.get(part) {
             Pattern::Inside { content, .. } => self.home(content, name),
             Pattern::Choice { start, length } => {
                 let homes = (start..start + length).map(|index| self.home(self.arena.member(index), name));
-                homes.reduce(Home::or).unwrap_or(Home::Nowhere)
+                homes.reduce(NameOwner::or).unwrap_or(NameOwner::Nowhere)
             }
             Pattern::Group(head, tail)
                 if self.may_pass(head) && self.leaves(tail, Leaves::NextElements, Some(name)) != NOT_ALLOWED =>
             {
-                self.home(head, name).or(Home::Tail)
+                self.home(head, name).or(NameOwner::Tail)
             }
             Pattern::Group(head, _) => self.home(head, name),
             _ => {
                 while let Pattern::Interleave(a, b) = self.arena.get(part) {
                     part = if has(self, a) { a } else { b };
                 }
-                if has(self, part) { Home::Member(part) } else { Home::Nowhere }
+                if has(self, part) { NameOwner::Member(part) } else { NameOwner::Nowhere }
             }
         }
     }

@@ -16,11 +16,11 @@ mod recent;
 mod roster;
 mod text;
 
-pub use automaton::{Engine, Overload, Settings};
+pub use automaton::{Engine, EngineOptions, LimitExceeded};
 use cache::Cache;
-pub use cache::{Attachment, Opening};
+pub use cache::{AttributeDeriv, StartTagDeriv};
 pub use derive::Step;
-pub use identity::Identity;
+pub use identity::IdTypeResolution;
 pub use inspect::Leaves;
-pub use members::Home;
-pub use recent::Sight;
+pub use members::NameOwner;
+pub use recent::TransitionKey;

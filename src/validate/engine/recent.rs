@@ -8,13 +8,13 @@ const SLOTS: usize = 1024;
 const FIRST_MISSES: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Sight {
+pub struct TransitionKey {
     pub local: u128,
     pub namespace: NamespaceId,
     pub state: PatternId,
 }
 
-impl Sight {
+impl TransitionKey {
     #[inline(always)]
     fn slot(self) -> usize {
         let folded = self.local as u64
@@ -25,24 +25,24 @@ impl Sight {
 }
 
 /// Each slot holds the last value for it.
-pub struct Recent<T> {
-    slots: Vec<(Sight, T)>,
+pub struct DirectMappedCache<T> {
+    slots: Vec<(TransitionKey, T)>,
     misses: usize,
 }
 
-impl<T> Default for Recent<T> {
+impl<T> Default for DirectMappedCache<T> {
     fn default() -> Self {
         Self { slots: Vec::new(), misses: 0 }
     }
 }
 
-impl<T: Copy> Recent<T> {
+impl<T: Copy> DirectMappedCache<T> {
     #[inline(always)]
-    pub fn get(&self, sight: Sight) -> Option<&T> {
+    pub fn get(&self, sight: TransitionKey) -> Option<&T> {
         self.slots.get(sight.slot()).filter(|(known, _)| *known == sight).map(|(_, value)| value)
     }
 
-    pub fn set(&mut self, sight: Sight, value: T, at_once: bool) {
+    pub fn set(&mut self, sight: TransitionKey, value: T, at_once: bool) {
         self.misses += 1;
         if self.slots.is_empty() && (at_once || self.misses > FIRST_MISSES) {
             self.slots = vec![(sight, value); SLOTS];

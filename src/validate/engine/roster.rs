@@ -23,12 +23,12 @@ type Positions = HashMap<NameId, Vec<usize>>;
 
 /// The names of a run of operands. A derivative has no new names, so it keeps its origin's roster.
 #[derive(Clone)]
-pub(super) struct Roster {
+pub(super) struct OperandIndex {
     positions: Rc<Positions>,
     operands: Range<usize>,
 }
 
-impl Roster {
+impl OperandIndex {
     fn has(&self, key: NameId) -> bool {
         let Some(positions) = self.positions.get(&key) else { return false };
         let next = positions.partition_point(|&position| position < self.operands.start);
@@ -50,19 +50,19 @@ impl Engine {
     pub(super) fn join_wide(&mut self, operands: &[PatternId], join: Join) -> PatternId {
         match self.positions(operands) {
             Some(positions) => {
-                self.branch(operands, Roster { positions: Rc::new(positions), operands: 0..operands.len() }, join)
+                self.branch(operands, OperandIndex { positions: Rc::new(positions), operands: 0..operands.len() }, join)
             }
             None => self.arena.balanced(operands, join),
         }
     }
 
-    fn branch(&mut self, all: &[PatternId], roster: Roster, join: Join) -> PatternId {
+    fn branch(&mut self, all: &[PatternId], roster: OperandIndex, join: Join) -> PatternId {
         let Range { start, end } = roster.operands;
         if end - start == 1 {
             return all[start];
         }
         let [left, right] = [start..start.midpoint(end), start.midpoint(end)..end]
-            .map(|operands| self.branch(all, Roster { operands, ..roster.clone() }, join));
+            .map(|operands| self.branch(all, OperandIndex { operands, ..roster.clone() }, join));
         let branch = join(&mut self.arena, left, right);
         self.enrol(branch, roster);
         branch
@@ -91,7 +91,7 @@ impl Engine {
     }
 
     /// A pattern keeps the first roster that it gets, which is the narrowest.
-    pub(super) fn enrol(&mut self, pattern: PatternId, roster: Roster) {
+    pub(super) fn enrol(&mut self, pattern: PatternId, roster: OperandIndex) {
         let has_parts =
             matches!(self.arena.get(pattern), Pattern::Group(..) | Pattern::Interleave(..) | Pattern::Choice { .. });
         if has_parts && self.cache.rosters.get_ref(pattern.index()).is_none() {
@@ -128,7 +128,7 @@ pub(super) type Join = fn(&mut Arena, PatternId, PatternId) -> PatternId;
 
 #[cfg(test)]
 mod tests {
-    use super::super::Settings;
+    use super::super::EngineOptions;
     use super::*;
 
     const COUNT: usize = 2000;
@@ -148,11 +148,12 @@ mod tests {
             operands.join(separator)
         );
         let schema = Box::leak(Box::new(crate::schema::of_text(&text)));
-        let mut engine = Engine::new(schema, Settings { feasible: false, cache_budget: 1 << 30, state_limit: 1 << 30 });
+        let mut engine =
+            Engine::new(schema, EngineOptions { feasible: false, cache_budget: 1 << 30, state_limit: 1 << 30 });
         let root = engine.start_state();
         let mut state = engine.enter(root);
         for index in order {
-            state = engine.opening(state, name(&engine.schema.names, index)).next;
+            state = engine.start_tag_open_deriv(state, name(&engine.schema.names, index)).next;
             assert_ne!(state, PatternId::NOT_ALLOWED);
         }
         engine.cache.steps.len()

@@ -9,10 +9,10 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::cache::Test;
-use super::{Attachment, Engine, Leaves, Overload, Step};
-use crate::datatype::{BuiltIn, Context, Refusal};
+use super::{AttributeDeriv, Engine, Leaves, LimitExceeded, Step};
+use crate::datatype::{BuiltIn, DatatypeContext, InvalidValue};
 use crate::limits::recurse;
-use crate::pattern::{NameId, NodeId, Pattern, PatternId};
+use crate::pattern::{NameId, Pattern, PatternId, SchemaNodeId};
 use crate::schema::Kind;
 use crate::xml::chars;
 
@@ -27,7 +27,7 @@ struct Enumeration {
 pub(super) struct Plan {
     allows_text: bool,
     enumerations: Vec<Enumeration>,
-    others: Vec<(PatternId, NodeId)>,
+    others: Vec<(PatternId, SchemaNodeId)>,
     /// For errors: the enumerations as written, sorted.
     literals: OnceCell<Arc<[String]>>,
 }
@@ -43,7 +43,7 @@ pub(super) struct Switch {
 impl Engine {
     /// The state after one whole text, or after one token of a list.
     #[inline]
-    pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
+    pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
         match self.cache.only_data.get(state.index()).unwrap_or_else(|| self.find_only_data(state)) {
             Some((node, next)) if self.leaf_matches(node, text, context) => next,
             Some(_) => PatternId::NOT_ALLOWED,
@@ -52,22 +52,22 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn find_only_data(&mut self, state: PatternId) -> Option<(NodeId, PatternId)> {
+    fn find_only_data(&mut self, state: PatternId) -> Option<(SchemaNodeId, PatternId)> {
         let leaf = self.leaves(state, Leaves::NextTexts, None);
-        let only = self.node(leaf).map(|node| (node, self.step(Step::Child(leaf), state)));
+        let only = self.node(leaf).map(|node| (node, self.deriv(Step::Child(leaf), state)));
         self.cache.only_data.set(state.index(), only)
     }
 
     #[inline(never)]
-    fn after_any_string(&mut self, state: PatternId, text: &str, context: &dyn Context) -> PatternId {
+    fn after_any_string(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
         let matched = self.matching(state, text, context);
         let matched = self.arena.choice(&matched);
-        self.step(Step::Child(matched), state)
+        self.deriv(Step::Child(matched), state)
     }
 
     /// The leaves that can come next and that `text` matches.
     #[inline]
-    fn matching(&mut self, state: PatternId, text: &str, context: &dyn Context) -> SmallVec<[PatternId; 4]> {
+    fn matching(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> SmallVec<[PatternId; 4]> {
         let plan = self.plan(state);
         let mut matched = SmallVec::<[PatternId; 4]>::new();
         if plan.allows_text {
@@ -90,7 +90,7 @@ impl Engine {
         state: PatternId,
         text: &str,
         has_children: bool,
-        context: &dyn Context,
+        context: &dyn DatatypeContext,
     ) -> PatternId {
         let is_blank = chars::is_blank(text);
         if is_blank && has_children {
@@ -98,7 +98,7 @@ impl Engine {
         }
         // 7.2: nothing can follow a value, so a wide enumeration needs no derivative for each of its own.
         if let Pattern::Inside { content, element } = self.arena.get(state)
-            && (self.arena.breadth(content) > 8 || self.settings.takes_every_shortcut())
+            && (self.arena.breadth(content) > 8 || self.options.takes_every_shortcut())
             && self.plan(state).enumerations.iter().any(|enumeration| enumeration.matching(text, context).is_some())
         {
             return self.arena.inside(PatternId::EMPTY, element);
@@ -108,15 +108,21 @@ impl Engine {
     }
 
     /// The state after an attribute.
-    pub fn after_attribute(&mut self, state: PatternId, name: NameId, value: &str, context: &dyn Context) -> PatternId {
-        let attachment = self.attachment(state, name);
+    pub fn after_attribute(
+        &mut self,
+        state: PatternId,
+        name: NameId,
+        value: &str,
+        context: &dyn DatatypeContext,
+    ) -> PatternId {
+        let attachment = self.start_attribute_deriv(state, name);
         let matched = self.fitting(attachment, value, context);
-        self.step(Step::Attribute(matched), state)
+        self.deriv(Step::Attribute(matched), state)
     }
 
     /// The candidates that an attribute's value fits, as a choice.
     #[inline(always)]
-    pub fn fitting(&mut self, attachment: Attachment, value: &str, context: &dyn Context) -> PatternId {
+    pub fn fitting(&mut self, attachment: AttributeDeriv, value: &str, context: &dyn DatatypeContext) -> PatternId {
         let fits = match attachment.test {
             Test::AnyValue => true,
             Test::Data(node) => self.leaf_matches(node, value, context),
@@ -128,7 +134,7 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn try_each(&mut self, candidates: PatternId, value: &str, context: &dyn Context) -> PatternId {
+    fn try_each(&mut self, candidates: PatternId, value: &str, context: &dyn DatatypeContext) -> PatternId {
         self.map_alternatives(candidates, |engine, candidate| {
             let content = engine.content(candidate);
             if engine.value_matches(content, value, context) { candidate } else { PatternId::NOT_ALLOWED }
@@ -136,7 +142,7 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn switch(&mut self, candidates: PatternId, value: &str, context: &dyn Context) -> PatternId {
+    fn switch(&mut self, candidates: PatternId, value: &str, context: &dyn DatatypeContext) -> PatternId {
         let switch = self.cache.switches.get(candidates.index()).unwrap_or_else(|| self.new_switch(candidates));
         let leaves = self.matching(switch.leaves, value, context);
         let mut fitting: SmallVec<[_; 8]> =
@@ -165,13 +171,13 @@ impl Engine {
 
     /// 6.2.7: whether `text` weakly matches the content of an attribute.
     #[inline]
-    fn value_matches(&mut self, content: PatternId, text: &str, context: &dyn Context) -> bool {
+    fn value_matches(&mut self, content: PatternId, text: &str, context: &dyn DatatypeContext) -> bool {
         (self.arena.is_nullable(content) && chars::is_blank(text)) || self.string_matches(content, text, context)
     }
 
     /// 7.2: outside a list nothing must follow a string, so one leaf that matches is enough.
     #[inline]
-    fn string_matches(&mut self, pattern: PatternId, text: &str, context: &dyn Context) -> bool {
+    fn string_matches(&mut self, pattern: PatternId, text: &str, context: &dyn DatatypeContext) -> bool {
         if let Pattern::Data(node) = self.arena.get(pattern) {
             return self.leaf_matches(node, text, context);
         }
@@ -181,15 +187,15 @@ impl Engine {
             || plan.others.iter().any(|&(_, node)| self.leaf_matches(node, text, context))
     }
 
-    pub fn leaf_matches(&mut self, node: NodeId, text: &str, context: &dyn Context) -> bool {
+    pub fn leaf_matches(&mut self, node: SchemaNodeId, text: &str, context: &dyn DatatypeContext) -> bool {
         match self.schema.kind(node) {
             Kind::Value(literal) => literal.base.key(text, context).is_ok_and(|key| *key == *literal.key),
             Kind::Data(data) => match (data.datatype.check(text, context), data.except) {
                 (Ok(()), None) => true,
                 (Ok(()), Some(except)) => !self.is_excepted(except, text, context),
                 (Err(refusal), _) => {
-                    if refusal == Refusal::TooLarge {
-                        self.overload = Some(Overload::Facet(node));
+                    if refusal == InvalidValue::TooLarge {
+                        self.exceeded_limit = Some(LimitExceeded::Facet(node));
                     }
                     false
                 }
@@ -209,7 +215,7 @@ impl Engine {
     }
 
     /// Exceptions can nest and be shared, so each is judged once for one text.
-    fn is_excepted(&mut self, except: NodeId, text: &str, context: &dyn Context) -> bool {
+    fn is_excepted(&mut self, except: SchemaNodeId, text: &str, context: &dyn DatatypeContext) -> bool {
         if let Some(&known) = self.exceptions.get(&except) {
             return known;
         }
@@ -226,7 +232,7 @@ impl Engine {
     }
 
     /// The values that can come next, sorted, and the data and list patterns, in the order written.
-    pub fn allowed_values(&mut self, state: PatternId) -> (Arc<[String]>, Vec<NodeId>) {
+    pub fn allowed_values(&mut self, state: PatternId) -> (Arc<[String]>, Vec<SchemaNodeId>) {
         let plan = self.plan(state);
         let literals = plan.literals.get_or_init(|| {
             let leaves = plan.enumerations.iter().flat_map(|enumeration| enumeration.leaves.values().flatten());
@@ -272,7 +278,7 @@ impl Engine {
 
 impl Enumeration {
     #[inline]
-    fn matching(&self, text: &str, context: &dyn Context) -> Option<&[PatternId]> {
+    fn matching(&self, text: &str, context: &dyn DatatypeContext) -> Option<&[PatternId]> {
         self.leaves.get(&*self.base.key(text, context).ok()?).map(SmallVec::as_slice)
     }
 }

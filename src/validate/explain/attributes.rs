@@ -3,7 +3,7 @@
 use super::names::Noun;
 use super::{Explainer, Misfit};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::Leaves;
 use crate::xml::Name;
@@ -27,7 +27,7 @@ impl Explainer<'_> {
         let spread = self.engine.schema.attribute_spread();
         expected.prefer(|name| spread.get(&name).map_or(0, |elements| elements.ilog2()));
         let at_first = self.engine.enter(self.candidates);
-        let is_ruled_out = self.engine.attachment(at_first, id).candidates != PatternId::NOT_ALLOWED;
+        let is_ruled_out = self.engine.start_attribute_deriv(at_first, id).candidates != PatternId::NOT_ALLOWED;
         let guess = self.guess(name, Noun::Attribute, expected.ids()).filter(|_| !is_ruled_out);
         let reason = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
             Some(namespaces) => format!(": {namespaces}"),
@@ -37,7 +37,7 @@ impl Explainer<'_> {
             None => format!(", which takes no {}attributes", if present.len() > 1 { "other " } else { "" }),
         };
         let message = format!("attribute {} is not allowed on {}{reason}", quote(name.qualified), self.element_name());
-        let mut fault = Diagnostic::new(Code::UnexpectedAttribute, name.place, message)
+        let mut fault = Diagnostic::new(Code::UnexpectedAttribute, name.span, message)
             .label("not allowed here")
             .expected(expected.all());
         if guess.is_none() {
@@ -48,7 +48,7 @@ impl Explainer<'_> {
         Misfit { fault: fault.maybe_help(help), meant }
     }
 
-    pub fn missing_attribute(&mut self, element: Name<'_>) -> Fault {
+    pub fn missing_attribute(&mut self, element: Name<'_>) -> BoxedDiagnostic {
         let state = self.state;
         let required = self.engine.required(state, true);
         let needed = self.engine.leaves(state, Leaves::NeededAttributes, None);
@@ -61,7 +61,7 @@ impl Explainer<'_> {
         };
         let fault = Diagnostic::new(
             Code::MissingAttribute,
-            element.place,
+            element.span,
             format!("element {} {what}", quote(element.qualified)),
         );
         let demanded =

@@ -2,18 +2,18 @@
 
 use super::Explainer;
 use super::names::Noun;
-use crate::diagnostic::Place;
+use crate::diagnostic::SpanRef;
 use crate::diagnostic::wording::{list, quote};
 use crate::pattern::NameId;
 
 /// Whether it is an element and not text, and where it stands.
-type Item<'a> = (bool, Place<'a>);
+type Item<'a> = (bool, SpanRef<'a>);
 
 pub enum Edit<'a> {
     /// To one of these like names.
     Rename(Vec<NameId>),
     /// Of the element at this place, which holds the error.
-    RenameOwner(NameId, Place<'a>),
+    RenameOwner(NameId, SpanRef<'a>),
     /// The first must come before the second.
     Move {
         first: Item<'a>,
@@ -22,7 +22,7 @@ pub enum Edit<'a> {
     /// In one of these, with the attributes that each needs. `end` is where the first would end.
     Wrap {
         wrappers: Vec<(NameId, Vec<NameId>)>,
-        end: Option<Place<'a>>,
+        end: Option<SpanRef<'a>>,
         is_used_nearby: bool,
     },
     /// Whatever must come before it.
@@ -34,8 +34,8 @@ pub enum Edit<'a> {
 }
 
 /// `line 12`, with the file if the error is in another.
-fn line(place: Place<'_>, error: Place<'_>) -> String {
-    let location = place.bare_location();
+fn line(place: SpanRef<'_>, error: SpanRef<'_>) -> String {
+    let location = place.location_without_excerpt();
     let file = if location.source.url == error.window.source().url {
         String::new()
     } else {
@@ -50,7 +50,7 @@ impl Explainer<'_> {
     }
 
     /// The likeliest two. What is no better than removing the item is not worth saying, and another name is a last resort.
-    pub fn advice(&self, edits: &[&Edit<'_>], error: Place<'_>) -> Option<String> {
+    pub fn advice(&self, edits: &[&Edit<'_>], error: SpanRef<'_>) -> Option<String> {
         let is_worthwhile = |(index, edit): &(usize, &&Edit<'_>)| {
             !matches!(edit, Edit::Delete) && (*index == 0 || !matches!(edit, Edit::Replace(_)))
         };
@@ -65,8 +65,8 @@ impl Explainer<'_> {
         })
     }
 
-    fn words(&self, edit: &Edit<'_>, error: Place<'_>) -> Option<String> {
-        let is_elsewhere = |place: Place<'_>| line(place, error) != line(error, error);
+    fn words(&self, edit: &Edit<'_>, error: SpanRef<'_>) -> Option<String> {
+        let is_elsewhere = |place: SpanRef<'_>| line(place, error) != line(error, error);
         let item =
             |&(is_element, place): &Item<'_>| if is_element { quote(place.text()) } else { "the text".to_owned() };
         Some(match edit {

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::names::{Expected, Noun};
 use super::{Edit, Explainer, Misfit};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
 use crate::schema::Unusable;
 use crate::validate::engine::{Engine, Leaves, Step};
@@ -57,8 +57,8 @@ impl Explainer<'_> {
     }
 
     /// An edit says more than a list of all that could have come, and takes its place.
-    pub fn with_edits(&mut self, mut fault: Fault, name: Name<'_>, edits: &[&Edit<'_>]) -> Fault {
-        let Some(advice) = self.advice(edits, name.place).filter(|_| fault.help.is_none()) else { return fault };
+    pub fn with_edits(&mut self, mut fault: BoxedDiagnostic, name: Name<'_>, edits: &[&Edit<'_>]) -> BoxedDiagnostic {
+        let Some(advice) = self.advice(edits, name.span).filter(|_| fault.help.is_none()) else { return fault };
         let is_missing =
             edits.iter().any(|edit| matches!(edit, Edit::Insert)) && !matches!(edits[0], Edit::Move { .. });
         if is_missing {
@@ -125,7 +125,7 @@ impl Explainer<'_> {
             None => "not in the schema",
         };
         let mut fault =
-            Diagnostic::new(code, name.place, message).label(label).maybe_help(help).expected(expected.all());
+            Diagnostic::new(code, name.span, message).label(label).maybe_help(help).expected(expected.all());
         if let Some((node, reason)) = unusable {
             let why = match reason {
                 Unusable::Unreferenced => "never referenced from the start pattern",
@@ -140,8 +140,8 @@ impl Explainer<'_> {
     }
 
     /// `later` are the patterns for it further on.
-    fn early_element(&mut self, name: Name<'_>, id: NameId, later: PatternId) -> Fault {
-        let skipped = self.engine.step(Step::EarlyChild(later), self.state);
+    fn early_element(&mut self, name: Name<'_>, id: NameId, later: PatternId) -> BoxedDiagnostic {
+        let skipped = self.engine.deriv(Step::EarlyChild(later), self.state);
         let still_required = self.engine.required(skipped, false);
         let mut missing = self.engine.required(self.state, false).to_vec();
         let still_required: foldhash::HashSet<_> = still_required.iter().collect();
@@ -152,7 +152,7 @@ impl Explainer<'_> {
             self.spell_all(&missing, Noun::Element)
         };
         let message = format!("element {} is not allowed yet: {what} must come before it", quote(name.qualified));
-        let fault = Diagnostic::new(Code::EarlyElement, name.place, message).label("something is missing before this");
+        let fault = Diagnostic::new(Code::EarlyElement, name.span, message).label("something is missing before this");
         self.with_requirement(fault, &missing, 1)
     }
 
@@ -163,8 +163,12 @@ impl Explainer<'_> {
         let which = if self.engine.arena.is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
         let leaves = self.engine.leaves(state, which, None);
         let leads_to_it = |engine: &mut Engine, leaf| {
-            let after = engine.step(Step::Child(leaf), state);
-            if engine.opening(after, id).candidates == PatternId::NOT_ALLOWED { PatternId::NOT_ALLOWED } else { leaf }
+            let after = engine.deriv(Step::Child(leaf), state);
+            if engine.start_tag_open_deriv(after, id).candidates == PatternId::NOT_ALLOWED {
+                PatternId::NOT_ALLOWED
+            } else {
+                leaf
+            }
         };
         let is_few = self.engine.arena.alternatives(&leaves).len() <= MOST_TRIED;
         let leaders = is_few
@@ -176,7 +180,7 @@ impl Explainer<'_> {
         expected
     }
 
-    pub fn incomplete(&mut self, end_tag: Place<'_>) -> Fault {
+    pub fn incomplete(&mut self, end_tag: SpanRef<'_>) -> BoxedDiagnostic {
         let missing = self.engine.required(self.state, false);
         let what = match &*missing {
             [] => {
@@ -200,7 +204,7 @@ impl Explainer<'_> {
     }
 
     /// Adds what could have come next, and the schema's pattern for the first missing element.
-    fn with_requirement(&mut self, fault: Fault, missing: &[NameId], levels: usize) -> Fault {
+    fn with_requirement(&mut self, fault: BoxedDiagnostic, missing: &[NameId], levels: usize) -> BoxedDiagnostic {
         let fault = fault.expected(self.elements(Leaves::NextElements, levels).all());
         match missing.first() {
             Some(&name) => {
@@ -211,19 +215,19 @@ impl Explainer<'_> {
         }
     }
 
-    pub fn unexpected_text(&mut self, text: Text<'_>, edits: &[&Edit<'_>]) -> Fault {
+    pub fn unexpected_text(&mut self, text: Text<'_>, edits: &[&Edit<'_>]) -> BoxedDiagnostic {
         let line = chars::trim(text.content).lines().next().unwrap_or_default();
         let words = &line[..line.char_indices().nth(MARKED_TEXT).map_or(line.len(), |(end, _)| end)];
         let (expected, parent) = (self.elements(Leaves::NextElements, 0), self.path.name(0));
         let place = parent
             .map_or_else(|| "outside the root element".to_owned(), |_| format!("here in {}", self.element_name()));
-        let advice = self.advice(edits, text.place_of(words));
+        let advice = self.advice(edits, text.span_of(words));
         let alternatives = if advice.is_some() { String::new() } else { self.next_phrase(&expected, parent) };
         let message = format!("text {} is not allowed {place}{alternatives}", quote(words));
         let invisible = words.chars().next().filter(|&c| c.is_whitespace() || matches!(c, '\u{200B}' | '\u{FEFF}'));
         let help = invisible
             .map(|c| format!("it starts with U+{:04X}, which is invisible but is not whitespace to XML", u32::from(c)));
-        let fault = Diagnostic::new(Code::UnexpectedText, text.place_of(words), message)
+        let fault = Diagnostic::new(Code::UnexpectedText, text.span_of(words), message)
             .label("not allowed here")
             .maybe_help(help.or(advice));
         self.with_demand(

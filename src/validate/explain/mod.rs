@@ -8,15 +8,15 @@ mod values;
 
 use std::sync::Arc;
 
-use super::engine::Overload;
-use super::path::Path;
-use super::surroundings::Surroundings;
-use super::usage::Usage;
+use super::engine::LimitExceeded;
+use super::path::ElementPath;
+use super::surroundings::ValidationContext;
+use super::usage::NameFrequencies;
 use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Related, Source, Speller, likeness};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Source, SpanRef, Suggester, similarity};
 use crate::limits;
-use crate::pattern::{NameId, NodeId, PatternId};
+use crate::pattern::{NameId, PatternId, SchemaNodeId};
 use crate::xml::chars;
 pub use edits::Edit;
 
@@ -25,20 +25,20 @@ const DOCUMENTATION_SHOWN: usize = 120;
 
 pub(super) struct Explainer<'a> {
     pub engine: &'a mut Engine,
-    pub around: &'a Surroundings,
-    pub path: &'a Path,
+    pub around: &'a ValidationContext,
+    pub path: &'a ElementPath,
     /// Those of the element that refused the event.
     pub state: PatternId,
     pub candidates: PatternId,
-    pub usage: &'a Usage,
+    pub usage: &'a NameFrequencies,
     pub detail: Detail,
-    pub speller: &'a Speller,
+    pub speller: &'a Suggester,
 }
 
 /// A name that is not allowed, and the one that was probably meant.
 #[derive(Clone)]
 pub(super) struct Misfit {
-    pub fault: Fault,
+    pub fault: BoxedDiagnostic,
     pub meant: Option<NameId>,
 }
 
@@ -60,22 +60,29 @@ impl Explainer<'_> {
             return quote(written);
         }
         let new_names = patterns().flat_map(|pattern| pattern.names.spelled_out());
-        match new_names.max_by_key(|&name| (likeness(written, names.local(name)), name)) {
+        match new_names.max_by_key(|&name| (similarity(written, names.local(name)), name)) {
             Some(name) => format!("{} (read as \"{}\")", quote(written), self.spell(name, names::Noun::Element)),
             None => quote(written),
         }
     }
 
     /// Points at the first of `leaves` in the schema, with its documentation.
-    fn with_demand(&self, fault: Fault, leaves: PatternId, label: &str) -> Fault {
+    fn with_demand(&self, fault: BoxedDiagnostic, leaves: PatternId, label: &str) -> BoxedDiagnostic {
         let first = self.engine.nodes_of(leaves).first().copied();
         self.with_demand_at(fault, first, first, label)
     }
 
-    fn with_demand_at(&self, mut fault: Fault, node: Option<NodeId>, documented: Option<NodeId>, label: &str) -> Fault {
+    fn with_demand_at(
+        &self,
+        mut fault: BoxedDiagnostic,
+        node: Option<SchemaNodeId>,
+        documented: Option<SchemaNodeId>,
+        label: &str,
+    ) -> BoxedDiagnostic {
         let schema = self.engine.schema;
         if self.detail == Detail::Full {
-            fault.demand = node.map(|node| Related { location: schema.span(node).into(), label: label.to_owned() });
+            fault.schema_location =
+                node.map(|node| Related { location: schema.span(node).into(), label: label.to_owned() });
             let documentation = documented.and_then(|node| schema.kind(node).named()?.documentation.as_ref());
             fault.documentation = documentation.map(|span| first_line(span.text())).filter(|line| !line.is_empty());
         }
@@ -99,21 +106,21 @@ fn first_line(documentation: &str) -> String {
     line
 }
 
-pub(super) fn no_root(source: &Arc<Source>) -> Fault {
+pub(super) fn no_root(source: &Arc<Source>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadXinclude, source, "after its inclusions, the document has no root element")
 }
 
 #[cold]
-pub(super) fn overloaded(overload: Overload, engine: &Engine, place: Place<'_>) -> Fault {
+pub(super) fn overloaded(overload: LimitExceeded, engine: &Engine, place: SpanRef<'_>) -> BoxedDiagnostic {
     match overload {
-        Overload::States => {
-            let limit = engine.settings.state_limit >> 20;
+        LimitExceeded::States => {
+            let limit = engine.options.state_limit >> 20;
             limits::exceeded(
                 place,
                 format!("the schema can match this in so many ways that they pass the limit of {limit} MiB for states"),
             )
         }
-        Overload::Facet(node) => limits::exceeded(
+        LimitExceeded::Facet(node) => limits::exceeded(
             place,
             "checking this value passes the limit on the size of a pattern facet, or on its counts".to_owned(),
         )

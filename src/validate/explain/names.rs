@@ -80,7 +80,7 @@ impl Explainer<'_> {
     pub(super) fn spell(&self, name: NameId, noun: Noun) -> String {
         let (names, scope) = (&self.engine.schema.names, self.around.scope());
         let (uri, local) = (names.uri(names.namespace(name)), names.local(name));
-        let unprefixed = if noun == Noun::Element { &**scope.uri(scope.default_slot()) } else { "" };
+        let unprefixed = if noun == Noun::Element { &**scope.uri(scope.default_binding()) } else { "" };
         if uri == unprefixed {
             return local.to_owned();
         }

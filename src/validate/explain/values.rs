@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::Explainer;
-use crate::datatype::Refusal;
+use crate::datatype::InvalidValue;
 use crate::diagnostic::wording::{count, list, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place};
-use crate::pattern::{NodeId, PatternId};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
+use crate::pattern::{PatternId, SchemaNodeId};
 use crate::schema::Kind;
 
 use crate::xml::{Attribute, Text, chars};
@@ -16,15 +16,15 @@ struct Reason<'t> {
     /// The part of the text that is at fault.
     part: &'t str,
     /// The pattern that refused it.
-    node: Option<NodeId>,
+    node: Option<SchemaNodeId>,
     allowed: Arc<[String]>,
 }
 
 /// An error here means that the value could not be checked at all.
-type Explained<T> = Result<T, Fault>;
+type Explained<T> = Result<T, BoxedDiagnostic>;
 
 impl Explainer<'_> {
-    pub fn attribute_value(&mut self, attribute: Attribute<'_>, candidates: PatternId) -> Explained<Fault> {
+    pub fn attribute_value(&mut self, attribute: Attribute<'_>, candidates: PatternId) -> Explained<BoxedDiagnostic> {
         let contents = self.engine.map_alternatives(candidates, |engine, candidate| engine.content(candidate));
         self.invalid_value(
             &format!("attribute {}", quote(attribute.name.qualified)),
@@ -35,12 +35,18 @@ impl Explainer<'_> {
         .map(|fault| fault.maybe_help(super::attributes::origin_of(attribute.name)))
     }
 
-    pub fn element_value(&mut self, text: Text<'_>) -> Explained<Fault> {
+    pub fn element_value(&mut self, text: Text<'_>) -> Explained<BoxedDiagnostic> {
         self.invalid_value(&format!("element {}", self.element_name()), text, self.state, self.candidates)
     }
 
-    fn invalid_value(&mut self, owner: &str, text: Text<'_>, state: PatternId, owners: PatternId) -> Explained<Fault> {
-        let Reason { words, part, node, allowed } = self.reason(state, text.content, text.place)?;
+    fn invalid_value(
+        &mut self,
+        owner: &str,
+        text: Text<'_>,
+        state: PatternId,
+        owners: PatternId,
+    ) -> Explained<BoxedDiagnostic> {
+        let Reason { words, part, node, allowed } = self.reason(state, text.content, text.span)?;
         let part = if chars::is_blank(part) { part } else { chars::trim(part) };
         let help = match allowed.iter().any(|value| value == part) {
             true => Some("here the spaces around a value count, so remove them".to_owned()),
@@ -54,13 +60,13 @@ impl Explainer<'_> {
             .filter(|_| is_suggested)
             .map_or(words.clone(), |(value, _)| format!("{value} is not allowed"));
         let fault =
-            Diagnostic::new(Code::InvalidValue, text.place_of(part), format!("invalid value for {owner}: {words}"));
+            Diagnostic::new(Code::InvalidValue, text.span_of(part), format!("invalid value for {owner}: {words}"));
         let documented = self.engine.nodes_of(owners).first().copied();
         let fault = fault.label("invalid value").maybe_help(help).expected(allowed);
         Ok(self.with_demand_at(fault, node.or(documented), documented, "defined here"))
     }
 
-    fn reason<'t>(&mut self, state: PatternId, text: &'t str, place: Place<'_>) -> Explained<Reason<'t>> {
+    fn reason<'t>(&mut self, state: PatternId, text: &'t str, place: SpanRef<'_>) -> Explained<Reason<'t>> {
         let (allowed, others) = self.engine.allowed_values(state);
         let mut reasons = Vec::new();
         for &node in &others {
@@ -91,8 +97,8 @@ impl Explainer<'_> {
         Ok(Reason { words, part: text, node: None, allowed })
     }
 
-    fn alternatives(&self, literals: &[String], nodes: &[NodeId], written: Option<&str>) -> Option<String> {
-        let describe = |&node: &NodeId| match self.engine.schema.kind(node) {
+    fn alternatives(&self, literals: &[String], nodes: &[SchemaNodeId], written: Option<&str>) -> Option<String> {
+        let describe = |&node: &SchemaNodeId| match self.engine.schema.kind(node) {
             Kind::Data(data) => Some(data.datatype.describe()),
             Kind::List(_) => Some("a list".to_owned()),
             _ => None,
@@ -109,7 +115,12 @@ impl Explainer<'_> {
     }
 
     /// Also says whether the text came close, having at least the right form.
-    fn leaf_reason<'t>(&mut self, node: NodeId, text: &'t str, place: Place<'_>) -> Explained<(Reason<'t>, bool)> {
+    fn leaf_reason<'t>(
+        &mut self,
+        node: SchemaNodeId,
+        text: &'t str,
+        place: SpanRef<'_>,
+    ) -> Explained<(Reason<'t>, bool)> {
         let plain = |words| Reason { words, part: text, node: Some(node), allowed: Arc::default() };
         let data = match self.engine.schema.kind(node) {
             Kind::Data(data) => data,
@@ -122,20 +133,20 @@ impl Explainer<'_> {
             ));
         };
         if data.datatype.base.needs_dtd()
-            && let Some(fault) = self.around.glossary.unread_entity(chars::trim(text), place)
+            && let Some(fault) = self.around.declared_names.unread_entity(chars::trim(text), place)
         {
             return Err(fault);
         }
-        let is_close = refusal != Refusal::Form && !data.datatype.is_pattern(refusal);
+        let is_close = refusal != InvalidValue::Form && !data.datatype.is_pattern(refusal);
         Ok((plain(data.datatype.explain(text, refusal, self.around)), is_close))
     }
 
     fn list_reason<'t>(
         &mut self,
-        node: NodeId,
-        items: NodeId,
+        node: SchemaNodeId,
+        items: SchemaNodeId,
         text: &'t str,
-        place: Place<'_>,
+        place: SpanRef<'_>,
     ) -> Explained<(Reason<'t>, bool)> {
         let mut state = self.engine.lower(items, false);
         let mut taken = 0;

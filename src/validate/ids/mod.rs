@@ -9,17 +9,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use foldhash::HashSet;
-use sighter::Sighting;
-pub use sighter::{Sighter, Sightings};
-use sites::{Site, Sites};
+use sighter::IdOccurrence;
+pub use sighter::{IdCollector, IdOccurrences};
+use sites::{IdPosition, IdPositions};
 use table::IdTable;
-use waiting::{Reference, Waiting};
+use waiting::{PendingRefs, Reference};
 
-use super::path::Path;
-use super::{Detail, Findings};
-use crate::datatype::{IdRole, names::is_ncname};
+use super::path::ElementPath;
+use super::{Detail, DiagnosticBuffer};
+use crate::datatype::{IdType, names::is_ncname};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Code, Diagnostic, Fault, Location, Place, Position, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Position, SpanRef, Window};
 use crate::xml::LOOK_BACK;
 
 /// Uses are looked up this many at a time; see `IdTable`.
@@ -31,12 +31,12 @@ const MOST_EXCUSED: usize = 10_000;
 struct Definition {
     /// Its key in the table.
     key: usize,
-    site: Site,
+    site: IdPosition,
 }
 
 /// An ID or a reference that has not been looked up yet.
 struct Use {
-    role: IdRole,
+    role: IdType,
     /// In `Batch::text`.
     id: Range<usize>,
     hash: u64,
@@ -53,20 +53,27 @@ struct Batch {
 }
 
 #[derive(Default)]
-pub struct Ids {
+pub struct IdChecker {
     batch: Batch,
     table: IdTable,
     definitions: Vec<Definition>,
-    sites: Sites,
-    waiting: Waiting,
+    sites: IdPositions,
+    waiting: PendingRefs,
     /// Values of attributes that an earlier error kept from being checked. They may be IDs.
     excused: HashSet<Box<str>>,
 }
 
-impl Ids {
-    pub fn note(&mut self, role: IdRole, id: &str, place: Place<'_>, path: &Path, findings: &mut Findings<'_>) {
+impl IdChecker {
+    pub fn note(
+        &mut self,
+        role: IdType,
+        id: &str,
+        place: SpanRef<'_>,
+        path: &ElementPath,
+        findings: &mut DiagnosticBuffer<'_>,
+    ) {
         if !self.batch.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, place.window)) {
-            self.settle(path, findings);
+            self.flush(path, findings);
             self.batch.window = Some(place.window.clone());
         }
         let Batch { uses, text, .. } = &mut self.batch;
@@ -75,31 +82,31 @@ impl Ids {
             id: text.len()..text.len() + id.len(),
             hash: self.table.hasher.hash(id),
             place: place.range(),
-            clock: findings.clock,
+            clock: findings.sequence,
         });
         text.push_str(id);
         // A report that shows paths cannot wait, since the path moves on.
         if uses.len() == BATCH || findings.detail == Detail::Full {
-            self.settle(path, findings);
+            self.flush(path, findings);
         }
     }
 
     /// Looks up the uses so far. Call it before reporting any later error, to keep the order.
-    pub fn settle(&mut self, path: &Path, findings: &mut Findings<'_>) {
+    pub fn flush(&mut self, path: &ElementPath, findings: &mut DiagnosticBuffer<'_>) {
         let mut batch = std::mem::take(&mut self.batch);
         if let Some(window) = &batch.window {
-            self.table.warm(batch.uses.iter().map(|used| used.hash));
+            self.table.prefetch(batch.uses.iter().map(|used| used.hash));
             for used in batch.uses.drain(..) {
-                let (id, place) = (&batch.text[used.id], window.place(used.place));
+                let (id, place) = (&batch.text[used.id], window.span(used.place));
                 match (used.role, self.table.find(id, used.hash)) {
-                    (IdRole::Id, None) => self.define(id, used.hash, place),
-                    (IdRole::Id, Some(key)) => {
+                    (IdType::Id, None) => self.define(id, used.hash, place),
+                    (IdType::Id, Some(key)) => {
                         let mut fault = self.duplicate(id, place, key, findings.detail);
                         fault.path = findings.path(path);
                         findings.add_at(used.clock, fault);
                     }
-                    (IdRole::References, None) => self.wait_for(id, place, path, findings),
-                    (IdRole::References, Some(_)) => {}
+                    (IdType::References, None) => self.wait_for(id, place, path, findings),
+                    (IdType::References, Some(_)) => {}
                 }
             }
         }
@@ -107,32 +114,32 @@ impl Ids {
         self.batch = batch;
     }
 
-    pub fn sighter(&self, follows_references: bool) -> Sighter {
-        Sighter::new(self.table.hasher.clone(), follows_references)
+    pub fn sighter(&self, follows_references: bool) -> IdCollector {
+        IdCollector::new(self.table.hasher.clone(), follows_references)
     }
 
     /// Takes all of what a scout has sighted, or nothing if any needs its element's path.
-    pub fn absorb(
+    pub fn try_merge(
         &mut self,
-        block: &Sightings,
+        block: &IdOccurrences,
         range: Range<usize>,
         window: &Arc<Window>,
-        path: &Path,
-        findings: &mut Findings<'_>,
+        path: &ElementPath,
+        findings: &mut DiagnosticBuffer<'_>,
     ) -> bool {
-        self.settle(path, findings);
+        self.flush(path, findings);
         let sightings = &block.all[range];
-        self.table.reserve(sightings.iter().filter(|sighting| sighting.role == IdRole::Id).count());
+        self.table.reserve(sightings.iter().filter(|sighting| sighting.role == IdType::Id).count());
         let (origin, known, mut unresolved) = (window.position(0), self.definitions.len(), Vec::new());
         for batch in sightings.chunks(BATCH) {
-            self.table.warm(batch.iter().map(|sighting| sighting.hash));
-            for &Sighting { role, start, ref text, hash, position: (line, column) } in batch {
+            self.table.prefetch(batch.iter().map(|sighting| sighting.hash));
+            for &IdOccurrence { role, start, ref text, hash, position: (line, column) } in batch {
                 let id = &block.text[text.start as usize..text.end as usize];
-                let place = Place { window, start, end: start + id.len() as u32 };
+                let place = SpanRef { window, start, end: start + id.len() as u32 };
                 match (role, self.table.find(id, hash)) {
-                    (IdRole::References, Some(_)) => {}
-                    (IdRole::References, None) if findings.detail == Detail::Message => unresolved.push(place),
-                    (IdRole::Id, None) => {
+                    (IdType::References, Some(_)) => {}
+                    (IdType::References, None) if findings.detail == Detail::Message => unresolved.push(place),
+                    (IdType::Id, None) => {
                         let position = origin.plus(Position { line: line.into(), column: column.into() });
                         let site = self.sites.add_at(window.source(), position);
                         self.definitions.push(Definition { key: self.table.insert(id, hash), site });
@@ -151,17 +158,17 @@ impl Ids {
         true
     }
 
-    fn define(&mut self, id: &str, hash: u64, place: Place<'_>) {
+    fn define(&mut self, id: &str, hash: u64, place: SpanRef<'_>) {
         self.definitions.push(Definition { key: self.table.insert(id, hash), site: self.sites.add(place) });
     }
 
-    fn duplicate(&self, id: &str, place: Place<'_>, key: usize, detail: Detail) -> Fault {
+    fn duplicate(&self, id: &str, place: SpanRef<'_>, key: usize, detail: Detail) -> BoxedDiagnostic {
         let first = &self.definitions[self.definitions.partition_point(|definition| definition.key < key)];
         let first = self.sites.locate(first.site, id);
         let source = first.source.clone();
         let is_at_hand = detail == Detail::Full && Arc::ptr_eq(&source, place.window.source());
         // How much more the window holds depends on the threads.
-        let is_near = |found: &Place<'_>| place.start.saturating_sub(found.start) as usize <= LOOK_BACK / 2;
+        let is_near = |found: &SpanRef<'_>| place.start.saturating_sub(found.start) as usize <= LOOK_BACK / 2;
         let first = is_at_hand
             .then(|| place.window.find(id, first.start))
             .flatten()
@@ -175,24 +182,24 @@ impl Ids {
         source.included_from.iter().fold(fault, |fault, inclusion| fault.related(inclusion, "first pulled in here"))
     }
 
-    fn wait_for(&mut self, id: &str, place: Place<'_>, path: &Path, findings: &Findings<'_>) {
+    fn wait_for(&mut self, id: &str, place: SpanRef<'_>, path: &ElementPath, findings: &DiagnosticBuffer<'_>) {
         let location = match findings.detail {
             Detail::Full if self.waiting.len() < WITH_EXCERPTS => Some(place.into()),
-            _ => (place.text() != id || place.window.is_entity()).then(|| place.bare_location()),
+            _ => (place.text() != id || place.window.is_entity()).then(|| place.location_without_excerpt()),
         };
         let (site, path) = (self.sites.add(place), findings.path(path).unwrap_or_default());
         self.waiting.push(Reference { id, path: &path, site, location: location.map(Box::new) });
         self.waiting.sweep(findings.max_errors(), |id| self.table.contains(id));
     }
 
-    pub fn excuse(&mut self, value: &str) {
+    pub fn suppress_dangling(&mut self, value: &str) {
         if self.excused.len() < MOST_EXCUSED && is_ncname(value) {
             self.excused.insert(value.into());
         }
     }
 
     /// These come after the document's other errors, which often cause them.
-    pub fn report_dangling(&mut self, findings: &mut Findings<'_>) {
+    pub fn report_dangling(&mut self, findings: &mut DiagnosticBuffer<'_>) {
         self.waiting.drain(|Reference { id, path, site, location }| {
             if findings.is_full() || self.table.contains(id) || self.excused.contains(id) {
                 return;
@@ -201,7 +208,7 @@ impl Ids {
             let mut fault =
                 Diagnostic::new(Code::DanglingIdref, location, format!("no element has the ID {}", quote(id)));
             fault.path = (!path.is_empty()).then(|| path.to_owned());
-            findings.add_in_turn(fault.maybe_help(findings.speller.did_you_mean(id, self.table.ids())));
+            findings.add_in_turn(fault.maybe_help(findings.suggester.did_you_mean(id, self.table.ids())));
         });
     }
 }

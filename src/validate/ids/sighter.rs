@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::table::Hasher;
-use crate::datatype::IdRole;
-use crate::diagnostic::{Place, Position};
+use crate::datatype::IdType;
+use crate::diagnostic::{Position, SpanRef};
 
 /// An ID or a reference in a block.
-pub(super) struct Sighting {
-    pub role: IdRole,
-    /// In the block, and in `Sightings::text`.
+pub(super) struct IdOccurrence {
+    pub role: IdType,
+    /// In the block, and in `IdOccurrences::text`.
     pub start: u32,
     pub text: Range<u32>,
     pub hash: u64,
@@ -19,25 +19,25 @@ pub(super) struct Sighting {
 
 /// They have their own copy of each text, since reading it from the block would miss the cache of the core that takes them.
 #[derive(Default)]
-pub struct Sightings {
-    pub(super) all: Vec<Sighting>,
+pub struct IdOccurrences {
+    pub(super) all: Vec<IdOccurrence>,
     pub(super) text: String,
 }
 
-impl Sightings {
+impl IdOccurrences {
     pub fn count(&self) -> usize {
         self.all.len()
     }
 }
 
 #[derive(Clone)]
-pub struct Sighter {
+pub struct IdCollector {
     hasher: Hasher,
     follows_references: bool,
     last: (usize, Position),
 }
 
-impl Sighter {
+impl IdCollector {
     pub(super) fn new(hasher: Hasher, follows_references: bool) -> Self {
         Self { hasher, follows_references, last: (0, Position::START) }
     }
@@ -47,17 +47,17 @@ impl Sighter {
     }
 
     #[inline]
-    pub fn sight(&mut self, role: IdRole, place: Place<'_>, out: &mut Sightings) {
-        if role == IdRole::Id {
+    pub fn sight(&mut self, role: IdType, place: SpanRef<'_>, out: &mut IdOccurrences) {
+        if role == IdType::Id {
             let start = place.start as usize;
             let (known, position) = if self.last.0 <= start { self.last } else { (0, Position::START) };
             self.last = (start, position.after(&place.window.text[known..start]));
         }
         let position = (self.last.1.line as u32, self.last.1.column as u32);
-        if role == IdRole::Id || self.follows_references {
+        if role == IdType::Id || self.follows_references {
             let (id, at) = (place.text(), out.text.len() as u32);
             out.text.push_str(id);
-            out.all.push(Sighting {
+            out.all.push(IdOccurrence {
                 role,
                 start: place.start,
                 text: at..out.text.len() as u32,

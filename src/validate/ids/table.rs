@@ -48,7 +48,7 @@ impl IdTable {
     }
 
     /// Draws into the cache what `find` will read for these hashes.
-    pub fn warm(&self, hashes: impl Iterator<Item = u64> + Clone) {
+    pub fn prefetch(&self, hashes: impl Iterator<Item = u64> + Clone) {
         black_box(hashes.clone().fold(0, |all, hash| all | self.slots[self.home(hash)]));
         // Only the first two slots count, so that no mispredicted branch comes between the loads of the texts.
         let offset = |hash: u64| {

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::sites::Site;
+use super::sites::IdPosition;
 use crate::diagnostic::Location;
 
 /// Fewer references than this are not worth a sweep.
@@ -11,7 +11,7 @@ const FIRST_SWEEP: usize = 4096;
 struct Entry {
     id_length: u32,
     path_length: u32,
-    site: Site,
+    site: IdPosition,
     location: Option<Box<Location>>,
 }
 
@@ -19,13 +19,13 @@ pub struct Reference<'a> {
     pub id: &'a str,
     /// Empty if the report shows no paths.
     pub path: &'a str,
-    pub site: Site,
+    pub site: IdPosition,
     /// Set if there is more to say than the site does.
     pub location: Option<Box<Location>>,
 }
 
 #[derive(Default)]
-pub struct Waiting {
+pub struct PendingRefs {
     entries: Vec<Entry>,
     /// The ID and then the path of each entry.
     text: String,
@@ -33,7 +33,7 @@ pub struct Waiting {
     kept: usize,
 }
 
-impl Waiting {
+impl PendingRefs {
     pub fn len(&self) -> usize {
         self.entries.len()
     }

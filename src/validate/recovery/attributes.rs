@@ -7,12 +7,12 @@ use super::mend::Case;
 use super::scene::{Pair, Scene};
 use super::search::fitting_name;
 use super::trial::{Run, Trial};
-use crate::diagnostic::Fault;
+use crate::diagnostic::BoxedDiagnostic;
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::{Opening, Step};
+use crate::validate::engine::{StartTagDeriv, Step};
 use crate::validate::explain::{Edit, Misfit};
 use crate::validate::frames::Frame;
-use crate::validate::usage::Usage;
+use crate::validate::usage::NameFrequencies;
 use crate::xml::{Attribute, StartTag};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -24,15 +24,15 @@ fn cost(trial: &mut Trial<'_, '_>, element: usize, mut state: PatternId, order: 
     let (mut bad_names, mut bad_values) = (0, 0);
     trial.work += order.len();
     for pair in order {
-        let by_name = trial.engine.attachment(state, pair.name).next;
+        let by_name = trial.engine.start_attribute_deriv(state, pair.name).next;
         match trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) {
             _ if by_name == NOT_ALLOWED => bad_names += 1,
             NOT_ALLOWED => (state, bad_values) = (by_name, bad_values + 1),
             next => state = next,
         }
     }
-    let errors = bad_names + bad_values + usize::from(trial.engine.close(state) == NOT_ALLOWED);
-    let content = Run::from(trial.engine.step(Step::LenientClose, state));
+    let errors = bad_names + bad_values + usize::from(trial.engine.start_tag_close_deriv(state) == NOT_ALLOWED);
+    let content = Run::from(trial.engine.deriv(Step::LenientClose, state));
     let reach = trial.carry(content, &trial.scene.items(element), trial.scene.nodes[element].is_whole);
     (errors, Reverse(reach), bad_values)
 }
@@ -50,15 +50,15 @@ fn order<'a>(trial: &mut Trial<'_, 'a>, element: usize, state: PatternId) -> Vec
 
 impl<'c> Case<'c, '_> {
     /// For an element that the path has stepped into, and whose parent's state is settled.
-    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> Result<(), Fault> {
-        let controls = self.pass.validator.controls();
+    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> Result<(), BoxedDiagnostic> {
+        let controls = self.pass.matcher.state_mut();
         let opening =
-            Opening { candidates, inside: controls.engine.enter(candidates), next: controls.frames.top.state };
-        controls.gathered.clear();
+            StartTagDeriv { candidates, inside: controls.engine.enter(candidates), next: controls.frames.top.state };
+        controls.text.clear();
         controls.frames.push(Frame { is_detached: true, ..Frame::new(opening) });
         if opening.inside == NOT_ALLOWED {
-            tag.attributes().for_each(|attribute| self.pass.excuse(attribute.value));
-        } else if self.pass.validator.attributes(tag, &self.pass.around).is_ok() {
+            tag.attributes().for_each(|attribute| self.pass.suppress_dangling(attribute.value));
+        } else if self.pass.matcher.attributes(tag, &self.pass.context).is_ok() {
             self.pass.note_accepted_ids(tag, self.findings);
         } else {
             return self.mend_attributes(tag);
@@ -66,20 +66,20 @@ impl<'c> Case<'c, '_> {
         Ok(())
     }
 
-    pub fn refused_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), Fault> {
-        let id = self.pass.around.classify(tag.name());
-        self.pass.step_into(tag.place(), id, self.findings);
-        let controls = self.pass.validator.controls();
-        let opening = controls.engine.opening(controls.frames.top.state, id);
+    pub fn refused_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), BoxedDiagnostic> {
+        let id = self.pass.context.classify(tag.name());
+        self.pass.step_into(tag.name_span(), id, self.findings);
+        let controls = self.pass.matcher.state_mut();
+        let opening = controls.engine.start_tag_open_deriv(controls.frames.top.state, id);
         controls.frames.push(Frame::new(opening));
         self.mend_attributes(tag)
     }
 
-    fn mend_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), Fault> {
-        self.check_overload(tag.place())?;
+    fn mend_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), BoxedDiagnostic> {
+        self.check_overload(tag.name_span())?;
         self.events.end = self.events.end.max(self.events.start + 1);
-        let (mut scene, ahead) = self.scene(tag.place());
-        let (element, controls) = (scene.nodes[ahead].children[0], self.pass.validator.controls());
+        let (mut scene, ahead) = self.scene(tag.name_span());
+        let (element, controls) = (scene.nodes[ahead].children[0], self.pass.matcher.state_mut());
         let outer = controls.frames.get(1).filter(|_| !controls.frames.top.is_detached).map(|outer| outer.state);
         let initial = controls.engine.enter(controls.frames.top.candidates);
         *self.state() = initial;
@@ -90,7 +90,7 @@ impl<'c> Case<'c, '_> {
             .filter(|_| is_short && self.memory.has_reserve())
             .and_then(|outer| self.try_out(&scene, |trial| fitting_name(trial, element, outer)));
         let mut attributes: Vec<_> =
-            tag.attributes().map(|attribute| self.pass.around.classify(attribute.name)).zip(0..).collect();
+            tag.attributes().map(|attribute| self.pass.context.classify(attribute.name)).zip(0..).collect();
         attributes.sort_by_cached_key(|&(id, index)| {
             (order.iter().position(|&name| name == id), id, tag.nth(index).name.qualified)
         });
@@ -99,11 +99,11 @@ impl<'c> Case<'c, '_> {
         let mut identities = Vec::new();
         for (id, index) in attributes {
             let attribute = tag.nth(index);
-            if let Ok(identity) = self.pass.validator.attribute(attribute, &self.pass.around) {
+            if let Ok(identity) = self.pass.matcher.attribute(attribute, &self.pass.context) {
                 identities.push((index, identity));
                 continue;
             }
-            self.pass.excuse(attribute.value);
+            self.pass.suppress_dangling(attribute.value);
             if self.findings.is_full() {
                 return Ok(());
             }
@@ -116,37 +116,42 @@ impl<'c> Case<'c, '_> {
                     .related
                     .extend(self.blame_attribute(&mut scene, element, attribute, id).map(|cause| cause.related));
             }
-            self.report(fault, attribute.name.place, 0, false);
+            self.report(fault, attribute.name.span, 0, false);
         }
         if !self.close_tag(tag, other_name)? {
             identities.sort_by_key(|&(index, _)| index);
             self.pass.note_identities(&identities, tag, true, self.findings);
         }
-        self.check_overload(tag.place())
+        self.check_overload(tag.name_span())
     }
 
     /// Says whether the element has been taken under `other_name`.
-    fn close_tag(&mut self, tag: &StartTag<'c>, other_name: Option<NameId>) -> Result<bool, Fault> {
-        let (state, engine) = (*self.state(), self.pass.validator.controls().engine);
-        let mut closed = engine.close(state);
+    fn close_tag(&mut self, tag: &StartTag<'c>, other_name: Option<NameId>) -> Result<bool, BoxedDiagnostic> {
+        let (state, engine) = (*self.state(), self.pass.matcher.state_mut().engine);
+        let mut closed = engine.start_tag_close_deriv(state);
         if closed == NOT_ALLOWED {
-            closed = engine.step(Step::LenientClose, state);
-            self.check_overload(tag.place())?;
-            let fault = self.explainer(&Usage::default()).missing_attribute(tag.name());
+            closed = engine.deriv(Step::LenientClose, state);
+            self.check_overload(tag.name_span())?;
+            let fault = self.explainer(&NameFrequencies::default()).missing_attribute(tag.name());
             if let Some(name) = other_name {
                 return self.rename(fault, tag, name).map(|()| true);
             }
-            self.report(fault, tag.place(), 0, false);
+            self.report(fault, tag.name_span(), 0, false);
         }
         *self.state() = closed;
         Ok(false)
     }
 
     /// Explains it, and goes on as if it had been right.
-    fn refused_attribute(&mut self, attribute: Attribute<'_>, id: NameId, present: &[NameId]) -> Result<Fault, Fault> {
-        self.check_overload(attribute.name.place)?;
-        let (state, usage) = (*self.state(), Usage::default());
-        let attachment = self.pass.validator.controls().engine.attachment(state, id);
+    fn refused_attribute(
+        &mut self,
+        attribute: Attribute<'_>,
+        id: NameId,
+        present: &[NameId],
+    ) -> Result<BoxedDiagnostic, BoxedDiagnostic> {
+        self.check_overload(attribute.name.span)?;
+        let (state, usage) = (*self.state(), NameFrequencies::default());
+        let attachment = self.pass.matcher.state_mut().engine.start_attribute_deriv(state, id);
         if attachment.candidates != NOT_ALLOWED {
             let fault = self.explainer(&usage).attribute_value(attribute, attachment.candidates)?;
             *self.state() = attachment.next;
@@ -154,7 +159,7 @@ impl<'c> Case<'c, '_> {
         }
         let Misfit { fault, meant } = self.explainer(&usage).unexpected_attribute(attribute.name, id, present);
         if let Some(meant) = meant {
-            let replaced = self.pass.validator.controls().engine.attachment(state, meant).candidates;
+            let replaced = self.pass.matcher.state_mut().engine.start_attribute_deriv(state, meant).candidates;
             self.allow(Step::Attribute(replaced));
         }
         Ok(fault)
@@ -181,12 +186,14 @@ impl<'c> Case<'c, '_> {
     }
 
     /// Reports the first fault of a tag that is right for an element of a like name, and goes on as that.
-    fn rename(&mut self, mut fault: Fault, tag: &StartTag<'c>, name: NameId) -> Result<(), Fault> {
-        fault.help = self.explainer(&Usage::default()).advice(&[&Edit::RenameOwner(name, tag.place())], tag.place());
-        self.report(fault, tag.place(), 0, false);
-        let controls = self.pass.validator.controls();
+    fn rename(&mut self, mut fault: BoxedDiagnostic, tag: &StartTag<'c>, name: NameId) -> Result<(), BoxedDiagnostic> {
+        fault.help = self
+            .explainer(&NameFrequencies::default())
+            .advice(&[&Edit::RenameOwner(name, tag.name_span())], tag.name_span());
+        self.report(fault, tag.name_span(), 0, false);
+        let controls = self.pass.matcher.state_mut();
         let as_written = controls.frames.pop().map_or(NOT_ALLOWED, |frame| frame.parent_next);
-        let opening = controls.engine.opening(controls.frames.top.state, name);
+        let opening = controls.engine.start_tag_open_deriv(controls.frames.top.state, name);
         controls.frames.top.state = controls.engine.arena.choice(&[opening.next, as_written]);
         self.enter_detached(tag, opening.candidates)
     }

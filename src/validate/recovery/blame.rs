@@ -2,7 +2,7 @@
 
 use super::trial::{Run, Trial};
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{Place, Related};
+use crate::diagnostic::{Related, SpanRef};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::Leaves;
 
@@ -25,7 +25,7 @@ pub struct Cause {
     pub is_sibling: bool,
 }
 
-fn cause_at(place: Place<'_>, label: String, is_sibling: bool) -> Option<Cause> {
+fn cause_at(place: SpanRef<'_>, label: String, is_sibling: bool) -> Option<Cause> {
     Some(Cause { related: Related { location: place.into(), label }, is_sibling })
 }
 
@@ -66,7 +66,7 @@ pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_
             }
         }
     }
-    state = trial.engine.close(state);
+    state = trial.engine.start_tag_close_deriv(state);
     if state == NOT_ALLOWED || (way.is_empty() && matches!(wanted, Wanted::Attribute(..))) {
         return None;
     }

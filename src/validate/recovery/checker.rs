@@ -2,39 +2,39 @@
 
 use super::horizon::Horizon;
 use super::mend::{Case, Memory};
-use crate::diagnostic::Fault;
-use crate::validate::pass::Pass;
-use crate::validate::validator::Refusal;
-use crate::validate::{Engine, Findings};
+use crate::diagnostic::BoxedDiagnostic;
+use crate::validate::pass::GrammarValidator;
+use crate::validate::validator::Mismatch;
+use crate::validate::{DiagnosticBuffer, Engine};
 use crate::xml::{Event, Recording};
 
 /// Events that are done with are dropped once there are this many.
 const MOST_SPENT: usize = 4096;
 
 /// An error here means that validation cannot go on.
-pub type Checked = Result<(), Fault>;
+pub type Checked = Result<(), BoxedDiagnostic>;
 
-pub struct Checker {
-    pass: Pass,
+pub struct RecoveringValidator {
+    pass: GrammarValidator,
     queue: Recording,
     /// The findings' clock at each event of the queue.
     clocks: Vec<u64>,
     /// The first event that the pass has not taken.
     head: usize,
     /// Why it has not.
-    waiting: Option<(Refusal, Horizon)>,
+    waiting: Option<(Mismatch, Horizon)>,
     memory: Memory,
-    failure: Option<Fault>,
+    failure: Option<BoxedDiagnostic>,
     /// The events that all horizons together have scanned.
     #[cfg(test)]
     pub(super) events_scanned: usize,
 }
 
-impl Checker {
+impl RecoveringValidator {
     pub fn new(engine: Engine, check_ids: bool) -> Self {
         let (queue, memory) = Default::default();
         Self {
-            pass: Pass::new(engine, check_ids),
+            pass: GrammarValidator::new(engine, check_ids),
             queue,
             clocks: Vec::new(),
             head: 0,
@@ -47,54 +47,54 @@ impl Checker {
     }
 
     #[inline(always)]
-    pub fn take(&mut self, event: Event<'_>, findings: &mut Findings<'_>) -> Checked {
-        if !self.clocks.is_empty() || matches!(event, Event::Warning(_)) {
+    pub fn validate_event(&mut self, event: Event<'_>, findings: &mut DiagnosticBuffer<'_>) -> Checked {
+        if !self.clocks.is_empty() || matches!(event, Event::Diagnostic(_)) {
             return self.hold(event, None, findings);
         }
-        self.pass.take(event, findings).or_else(|refusal| self.hold(event, Some(refusal), findings))
+        self.pass.validate_event(event, findings).or_else(|refusal| self.hold(event, Some(refusal), findings))
     }
 
     /// None while events are held back.
-    pub fn pass(&mut self) -> Option<&mut Pass> {
+    pub fn grammar_if_idle(&mut self) -> Option<&mut GrammarValidator> {
         self.clocks.is_empty().then_some(&mut self.pass)
     }
 
     #[cold]
-    fn hold(&mut self, event: Event<'_>, refusal: Option<Refusal>, findings: &mut Findings<'_>) -> Checked {
+    fn hold(&mut self, event: Event<'_>, refusal: Option<Mismatch>, findings: &mut DiagnosticBuffer<'_>) -> Checked {
         if refusal.is_some_and(|refusal| Case::is_already_reported(&mut self.pass, refusal)) {
             return Ok(());
         }
         // A recording takes every event.
-        let _ = event.play(&mut self.queue);
-        self.clocks.push(findings.clock);
+        let _ = event.send_to(&mut self.queue);
+        self.clocks.push(findings.sequence);
         refusal.into_iter().for_each(|refusal| self.wait(refusal));
         self.drain(false, findings)
     }
 
-    fn wait(&mut self, refusal: Refusal) {
+    fn wait(&mut self, refusal: Mismatch) {
         let tags = if Case::is_covered(&mut self.pass) { 0 } else { self.memory.tags_ahead() };
         self.waiting = Some((refusal, Horizon::new(self.head, tags.max(1))));
     }
 
     /// For when no more events will come.
-    pub fn catch_up(&mut self, findings: &mut Findings<'_>) -> Checked {
+    pub fn catch_up(&mut self, findings: &mut DiagnosticBuffer<'_>) -> Checked {
         self.drain(true, findings)
     }
 
-    pub fn finish(self, is_whole: bool, findings: &mut Findings<'_>) -> Engine {
+    pub fn finish(self, is_whole: bool, findings: &mut DiagnosticBuffer<'_>) -> Engine {
         self.pass.finish(is_whole, findings)
     }
 
-    fn drain(&mut self, is_last: bool, findings: &mut Findings<'_>) -> Checked {
+    fn drain(&mut self, is_last: bool, findings: &mut DiagnosticBuffer<'_>) -> Checked {
         self.failure.clone().map_or(Ok(()), Err)?;
         while self.head < self.queue.len() && !findings.is_full() {
             if !is_last && self.waiting.as_mut().is_some_and(|(_, horizon)| !horizon.is_reached(&self.queue)) {
                 self.drop_spent();
                 return Ok(());
             }
-            let now = std::mem::replace(&mut findings.clock, self.clocks[self.head]);
+            let now = std::mem::replace(&mut findings.sequence, self.clocks[self.head]);
             let stepped = self.step(findings);
-            findings.clock = now;
+            findings.sequence = now;
             stepped.inspect_err(|fault| self.failure = Some(fault.clone()))?;
         }
         self.queue.clear();
@@ -103,7 +103,7 @@ impl Checker {
         Ok(())
     }
 
-    fn step(&mut self, findings: &mut Findings<'_>) -> Checked {
+    fn step(&mut self, findings: &mut DiagnosticBuffer<'_>) -> Checked {
         let (refusal, end) = match &mut self.waiting {
             Some((refusal, horizon)) => {
                 horizon.is_reached(&self.queue);
@@ -134,7 +134,7 @@ impl Checker {
     fn drop_spent(&mut self) {
         if (self.head > MOST_SPENT || self.queue.bytes() > 4 << 20) && 2 * self.head > self.queue.len() {
             let mut rest = Recording::default();
-            self.queue.from(self.head).for_each(|event| _ = event.play(&mut rest));
+            self.queue.from(self.head).for_each(|event| _ = event.send_to(&mut rest));
             self.memory.renumber(self.head);
             self.clocks.drain(..self.head);
             (self.queue, self.head) = (rest, 0);

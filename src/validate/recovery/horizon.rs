@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Place, Source};
+use crate::diagnostic::{Source, SpanRef};
 use crate::xml::{Event, Recording, Text};
 
 const MOST_BYTES: u64 = 256 << 10;
@@ -49,7 +49,7 @@ impl Horizon {
                     self.depth += 1;
                     self.bytes += tag.attributes().map(|attribute| attribute.value.content.len() as u64).sum::<u64>();
                     self.extra_work += tag.attributes().len();
-                    self.pass_tag(tag.place());
+                    self.pass_tag(tag.name_span());
                 }
                 Event::End(name) => {
                     self.is_reached = self.depth == 0;
@@ -57,7 +57,7 @@ impl Horizon {
                     self.pass_tag(name);
                 }
                 Event::Text(text) => self.pass_text(text),
-                Event::Warning(_) => self.is_reached = true,
+                Event::Diagnostic(_) => self.is_reached = true,
                 _ => self.extra_work += 1,
             }
             self.is_reached |= self.tags_left == 0 || self.bytes > MOST_BYTES;
@@ -65,7 +65,7 @@ impl Horizon {
         self.is_reached
     }
 
-    fn pass_tag(&mut self, name: Place<'_>) {
+    fn pass_tag(&mut self, name: SpanRef<'_>) {
         self.move_to(name.window.source(), name.offset());
         self.end = self.next;
         self.tags_left -= 1;
@@ -75,20 +75,20 @@ impl Horizon {
         // An empty piece takes room in the queue too.
         self.bytes += text.content.len().max(1) as u64;
         // An internal entity's text lies in the DTD, so its offset says nothing about the distance covered.
-        if text.place.window.is_entity() {
+        if text.span.window.is_entity() {
             self.extra_work += 1;
             return;
         }
-        let start = text.place.offset();
+        let start = text.span.offset();
         let follows_tag = self.next == self.end + 1;
         // A piece that only the end of a window cut off is free, so that the report does not depend on the windows.
         let continues_text = text.verbatim && self.position.as_ref().is_some_and(|&(_, end)| end == start);
         if !follows_tag && !continues_text {
             self.extra_work += 1;
         }
-        let source = text.place.window.source();
+        let source = text.span.window.source();
         self.move_to(source, start);
-        self.move_to(source, start + text.place.text().len() as u64);
+        self.move_to(source, start + text.span.text().len() as u64);
     }
 
     /// Counts the distance from the last event, comments included, since the queue keeps all of those windows.

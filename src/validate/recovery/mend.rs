@@ -8,15 +8,15 @@ use super::blame::{self, Cause, Wanted, Witness};
 use super::scene::Scene;
 use super::search::fitting_name;
 use super::trial::Trial;
-use crate::diagnostic::{Fault, Place, Receipt};
-use crate::pattern::{NodeId, PatternId};
-use crate::validate::Findings;
-use crate::validate::engine::{Leaves, Overload, Step};
+use crate::diagnostic::{BoxedDiagnostic, SearchCost, SpanRef};
+use crate::pattern::{PatternId, SchemaNodeId};
+use crate::validate::DiagnosticBuffer;
+use crate::validate::engine::{Leaves, LimitExceeded, Step};
 use crate::validate::explain::{self, Edit, Explainer, Misfit};
-use crate::validate::findings::Setting;
-use crate::validate::pass::Pass;
-use crate::validate::usage::Usage;
-use crate::validate::validator::Refusal;
+use crate::validate::findings::ErrorOrigin;
+use crate::validate::pass::GrammarValidator;
+use crate::validate::usage::NameFrequencies;
+use crate::validate::validator::Mismatch;
 use crate::xml::{Event, Recording, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -34,9 +34,9 @@ const MOST_WITNESSES: usize = 3;
 pub struct Memory {
     spent: usize,
     /// The events ahead that a repair has dealt with, the next one last, each with its candidates.
-    pub(super) settled: Vec<(Range<usize>, Vec<NodeId>)>,
+    pub(super) settled: Vec<(Range<usize>, Vec<SchemaNodeId>)>,
     /// By the engine's generation, the parent's state and candidates, and the names as they are written.
-    pub(super) misfits: HashMap<(usize, PatternId, PatternId, String), (Misfit, Receipt)>,
+    pub(super) misfits: HashMap<(usize, PatternId, PatternId, String), (Misfit, SearchCost)>,
 }
 
 impl Memory {
@@ -65,11 +65,11 @@ impl Memory {
 }
 
 /// The inner value is a further refusal of the same event.
-pub type Mended = Result<Option<Refusal>, Fault>;
+pub type Mended = Result<Option<Mismatch>, BoxedDiagnostic>;
 
 pub struct Case<'c, 'f> {
-    pub pass: &'c mut Pass,
-    pub findings: &'c mut Findings<'f>,
+    pub pass: &'c mut GrammarValidator,
+    pub findings: &'c mut DiagnosticBuffer<'f>,
     pub memory: &'c mut Memory,
     pub queue: &'c Recording,
     /// From the event in hand to the horizon.
@@ -78,8 +78,8 @@ pub struct Case<'c, 'f> {
 
 impl<'c> Case<'c, '_> {
     /// Whether the schema says nothing about the current element, whose own error covers its content.
-    pub fn is_covered(pass: &mut Pass) -> bool {
-        let frames = pass.validator.controls().frames;
+    pub fn is_covered(pass: &mut GrammarValidator) -> bool {
+        let frames = pass.matcher.state_mut().frames;
         frames.top.state == NOT_ALLOWED && frames.depth() > 0
     }
 
@@ -87,52 +87,55 @@ impl<'c> Case<'c, '_> {
     ///
     /// Such a piece is skipped without looking ahead. Each reference and CDATA section is a piece of its own, so
     /// looking ahead from every piece would take quadratic time.
-    pub fn is_already_reported(pass: &mut Pass, refusal: Refusal) -> bool {
-        refusal == Refusal::Text && (Self::is_covered(pass) || pass.validator.controls().frames.top.text_reported)
+    pub fn is_already_reported(pass: &mut GrammarValidator, refusal: Mismatch) -> bool {
+        refusal == Mismatch::Text && (Self::is_covered(pass) || pass.matcher.state_mut().frames.top.text_reported)
     }
 
     pub fn state(&mut self) -> &mut PatternId {
-        &mut self.pass.validator.controls().frames.top.state
+        &mut self.pass.matcher.state_mut().frames.top.state
     }
 
-    pub fn explainer<'e>(&'e mut self, usage: &'e Usage) -> Explainer<'e> {
-        let controls = self.pass.validator.controls();
+    pub fn explainer<'e>(&'e mut self, usage: &'e NameFrequencies) -> Explainer<'e> {
+        let controls = self.pass.matcher.state_mut();
         Explainer {
             engine: controls.engine,
-            around: &self.pass.around,
+            around: &self.pass.context,
             path: &self.pass.path,
             state: controls.frames.top.state,
             candidates: controls.frames.top.candidates,
             usage,
             detail: self.findings.detail,
-            speller: &self.findings.speller,
+            speller: &self.findings.suggester,
         }
     }
 
-    pub fn usage(&mut self, place: Place<'_>) -> Usage {
-        let (usage, bytes) =
-            if self.memory.has_reserve() { Usage::near(place, &self.pass.around) } else { Default::default() };
+    pub fn usage(&mut self, place: SpanRef<'_>) -> NameFrequencies {
+        let (usage, bytes) = if self.memory.has_reserve() {
+            NameFrequencies::near(place, &self.pass.context)
+        } else {
+            Default::default()
+        };
         self.memory.spent += bytes / BYTES_PER_NODE;
         usage
     }
 
     /// With the node for the rest of the current element.
-    pub fn scene(&mut self, place: Place<'c>) -> (Scene<'c>, usize) {
+    pub fn scene(&mut self, place: SpanRef<'c>) -> (Scene<'c>, usize) {
         let mut scene = Scene::default();
-        let ahead = scene.ahead(self.queue, self.events.clone(), place, self.pass.around.classifier());
+        let ahead = scene.ahead(self.queue, self.events.clone(), place, self.pass.context.classifier());
         self.memory.spent += self.events.len().min(scene.nodes.len());
         (scene, ahead)
     }
 
     /// The open element `levels` up the path, as far as its open child, or else as far as `place`.
-    pub fn recall(&mut self, scene: &mut Scene<'c>, levels: usize, place: Place<'c>) -> Option<usize> {
+    pub fn recall(&mut self, scene: &mut Scene<'c>, levels: usize, place: SpanRef<'c>) -> Option<usize> {
         let element = self.pass.path.element(levels).filter(|_| self.memory.has_reserve())?;
         let until = levels
             .checked_sub(1)
             .and_then(|inner| self.pass.path.element(inner))
             .map_or(place.offset(), |(_, offset)| offset);
         let before = scene.nodes.len();
-        let recalled = scene.recall(element, until, place, &self.pass.around);
+        let recalled = scene.recall(element, until, place, &self.pass.context);
         let added = &scene.nodes[before..];
         let text_bytes: usize = added.iter().map(|node| node.text.len()).sum();
         self.memory.spent += (4 * added.len()).max(text_bytes / BYTES_PER_NODE);
@@ -140,10 +143,10 @@ impl<'c> Case<'c, '_> {
     }
 
     pub fn try_out<T>(&mut self, scene: &Scene<'c>, attempt: impl FnOnce(&mut Trial<'_, 'c>) -> T) -> T {
-        let mut trial = Trial::new(self.pass.validator.controls().engine, scene, &self.pass.around);
+        let mut trial = Trial::new(self.pass.matcher.state_mut().engine, scene, &self.pass.context);
         let result = attempt(&mut trial);
         // A value is not to blame for a pattern that it was only tried against.
-        trial.engine.overload.take_if(|overload| matches!(overload, Overload::Facet(_)));
+        trial.engine.exceeded_limit.take_if(|overload| matches!(overload, LimitExceeded::Facet(_)));
         self.memory.spent += trial.work;
         result
     }
@@ -155,10 +158,10 @@ impl<'c> Case<'c, '_> {
         owner: usize,
         levels: usize,
         wanted: Wanted<'_>,
-        place: Place<'c>,
+        place: SpanRef<'c>,
     ) -> Option<Cause> {
         let witness = |up: usize| {
-            let candidates = self.pass.validator.controls().frames.get(up)?.candidates;
+            let candidates = self.pass.matcher.state_mut().frames.get(up)?.candidates;
             Some(Witness {
                 node: if up == 0 { owner } else { self.recall(scene, levels + up - 1, place)? },
                 candidates,
@@ -169,19 +172,19 @@ impl<'c> Case<'c, '_> {
     }
 
     /// The fault is with the element `levels` up the path, or with its content.
-    pub fn report(&mut self, fault: Fault, place: Place<'_>, levels: usize, could_close: bool) {
+    pub fn report(&mut self, fault: BoxedDiagnostic, place: SpanRef<'_>, levels: usize, could_close: bool) {
         let (name, owner) = self.pass.path.element(levels).unzip();
         let is_context_free =
-            name.is_some_and(|name| self.pass.validator.engine().schema.elements().named(name).len() == 1);
-        let setting = Setting { owner: owner.unwrap_or(0), at: place.offset(), is_context_free, could_close };
+            name.is_some_and(|name| self.pass.matcher.engine().schema.elements().named(name).len() == 1);
+        let setting = ErrorOrigin { owner: owner.unwrap_or(0), at: place.offset(), is_context_free, could_close };
         self.pass.report(fault, setting, self.findings);
     }
 
     /// Lets the current state also be that after `step`, since the fault may have been meant as that.
     pub fn allow(&mut self, step: Step) {
-        let controls = self.pass.validator.controls();
+        let controls = self.pass.matcher.state_mut();
         let (engine, state) = (controls.engine, &mut controls.frames.top.state);
-        let guessed = engine.step(step, *state);
+        let guessed = engine.deriv(step, *state);
         let both = engine.arena.choice(&[guessed, *state]);
         *state = if engine.arena.alternatives(&both).len() > MOST_READINGS && guessed != NOT_ALLOWED {
             guessed
@@ -191,9 +194,9 @@ impl<'c> Case<'c, '_> {
     }
 
     /// Must come before any verdict, since an overloaded engine refuses what it has not checked.
-    pub fn check_overload(&self, place: Place<'_>) -> Result<(), Fault> {
-        let engine = self.pass.validator.engine();
-        engine.overload.map_or(Ok(()), |overload| Err(explain::overloaded(overload, engine, place)))
+    pub fn check_overload(&self, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
+        let engine = self.pass.matcher.engine();
+        engine.exceeded_limit.map_or(Ok(()), |overload| Err(explain::overloaded(overload, engine, place)))
     }
 
     /// An event that has not been tried yet.
@@ -203,41 +206,41 @@ impl<'c> Case<'c, '_> {
         let nodes = self.memory.settled.pop_if(|(events, _)| events.end == index + 1).map(|(_, nodes)| nodes);
         match event {
             Event::Start(tag) if is_settled => {
-                let candidates = self.pass.validator.controls().engine.leaves_of(&nodes.unwrap_or_default());
-                self.pass.step_into(tag.place(), self.pass.around.classify(tag.name()), self.findings);
+                let candidates = self.pass.matcher.state_mut().engine.leaves_of(&nodes.unwrap_or_default());
+                self.pass.step_into(tag.name_span(), self.pass.context.classify(tag.name()), self.findings);
                 self.enter_detached(&tag, candidates).map(|()| None)
             }
             Event::Text(_) if is_settled => Ok(None),
-            Event::Warning(_) => {
+            Event::Diagnostic(_) => {
                 self.bridge_gap();
                 Ok(None)
             }
-            _ => Ok(self.pass.take(event, self.findings).err()),
+            _ => Ok(self.pass.validate_event(event, self.findings).err()),
         }
     }
 
     /// Anything may have stood where an inclusion failed.
     fn bridge_gap(&mut self) {
-        let controls = self.pass.validator.controls();
+        let controls = self.pass.matcher.state_mut();
         controls.frames.top.value_broken = true;
         let any = controls.engine.leaves(controls.frames.top.state, Leaves::AllElements, None);
         self.allow(Step::EarlyChild(any));
     }
 
-    pub fn mend(&mut self, event: Event<'c>, refusal: Refusal) -> Mended {
+    pub fn mend(&mut self, event: Event<'c>, refusal: Mismatch) -> Mended {
         let place = match event {
-            Event::Start(tag) => tag.place(),
-            Event::Text(text) => text.place,
+            Event::Start(tag) => tag.name_span(),
+            Event::Text(text) => text.span,
             Event::End(name) => name,
             _ => return Ok(None),
         };
         self.check_overload(place)?;
         match (event, refusal) {
-            (Event::Start(_), Refusal::TextBeforeChild) => {
+            (Event::Start(_), Mismatch::TextBeforeChild) => {
                 self.text_before_child(place);
                 return self.take(event);
             }
-            (Event::Start(tag), Refusal::Attributes) => self.refused_attributes(&tag)?,
+            (Event::Start(tag), Mismatch::Attributes) => self.refused_attributes(&tag)?,
             (Event::Start(tag), _) => self.refused_element(&tag)?,
             (Event::Text(text), _) => self.refused_text(text),
             _ => self.refused_end(place)?,
@@ -246,21 +249,21 @@ impl<'c> Case<'c, '_> {
     }
 
     /// Where no element is allowed either, the child's own error is enough.
-    fn text_before_child(&mut self, tag: Place<'_>) {
-        let controls = self.pass.validator.controls();
-        let gathered = std::mem::take(controls.gathered);
+    fn text_before_child(&mut self, tag: SpanRef<'_>) {
+        let controls = self.pass.matcher.state_mut();
+        let gathered = std::mem::take(controls.text);
         if controls.engine.leaves(controls.frames.top.state, Leaves::NextElements, None) != NOT_ALLOWED {
             self.stray_text(gathered.text(tag));
         }
     }
 
-    fn refused_end(&mut self, name: Place<'c>) -> Result<(), Fault> {
+    fn refused_end(&mut self, name: SpanRef<'c>) -> Result<(), BoxedDiagnostic> {
         let is_covered = Self::is_covered(self.pass);
-        let controls = self.pass.validator.controls();
-        let (engine, frame, gathered) = (controls.engine, controls.frames.top, std::mem::take(controls.gathered));
+        let controls = self.pass.matcher.state_mut();
+        let (engine, frame, gathered) = (controls.engine, controls.frames.top, std::mem::take(controls.text));
         let (is_blank, has_data) = (chars::is_blank(gathered.content()), engine.arena.starts_with_data(frame.state));
         let next = if has_data {
-            engine.after_last_text(frame.state, gathered.content(), frame.has_children, &self.pass.around)
+            engine.after_last_text(frame.state, gathered.content(), frame.has_children, &self.pass.context)
         } else {
             frame.state
         };
@@ -270,7 +273,7 @@ impl<'c> Case<'c, '_> {
             || (next != NOT_ALLOWED
                 && (!is_blank || engine.leaves(frame.state, Leaves::NextElements, None) != NOT_ALLOWED));
         if !(is_covered || has_data && frame.value_broken) {
-            let usage = if lacks_elements { self.usage(name) } else { Usage::default() };
+            let usage = if lacks_elements { self.usage(name) } else { NameFrequencies::default() };
             let mut fault = if lacks_elements {
                 *self.state() = next;
                 self.explainer(&usage).incomplete(name)
@@ -282,21 +285,21 @@ impl<'c> Case<'c, '_> {
             }
             self.report(fault, name, 0, false);
         }
-        self.pass.validator.leave(frame.candidates);
+        self.pass.matcher.leave(frame.candidates);
         self.pass.path.pop();
         Ok(())
     }
 
     /// A like name under which the element that ends at `name` would have been valid.
-    fn other_name(&mut self, name: Place<'c>) -> Option<Edit<'c>> {
-        let frames = self.pass.validator.controls().frames;
+    fn other_name(&mut self, name: SpanRef<'c>) -> Option<Edit<'c>> {
+        let frames = self.pass.matcher.state_mut().frames;
         let outer = frames.get(1).filter(|_| !frames.top.is_detached)?.state;
         let mut scene = Scene::default();
         let element = self.recall(&mut scene, 0, name)?;
         scene.nodes[element].is_whole = true;
         let other = self.try_out(&scene, |trial| fitting_name(trial, element, outer))?;
-        let controls = self.pass.validator.controls();
-        let meant = controls.engine.opening(outer, other).next;
+        let controls = self.pass.matcher.state_mut();
+        let meant = controls.engine.start_tag_open_deriv(outer, other).next;
         let next = controls.engine.arena.choice(&[meant, controls.frames.top.parent_next]);
         (controls.frames.top.parent_next, controls.frames.top.is_detached) = (next, true);
         Some(Edit::RenameOwner(other, scene.nodes[element].place))

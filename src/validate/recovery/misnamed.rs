@@ -2,7 +2,7 @@
 
 use super::mend::Case;
 use super::trial::{Run, Trial};
-use crate::diagnostic::Place;
+use crate::diagnostic::SpanRef;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
 
@@ -10,15 +10,15 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
 impl<'c> Case<'c, '_> {
     /// Steps the parent over the element at `place`, and returns the candidates to check that element against.
-    pub fn take_misnamed(&mut self, place: Place<'c>, written: NameId, meant: Option<NameId>) -> PatternId {
-        let controls = self.pass.validator.controls();
+    pub fn take_misnamed(&mut self, place: SpanRef<'c>, written: NameId, meant: Option<NameId>) -> PatternId {
+        let controls = self.pass.matcher.state_mut();
         controls.frames.top.value_broken = true;
         let state = controls.frames.top.state;
         let as_written = controls.engine.elements_named(written);
         let Some(meant) = meant else { return as_written };
 
         // It is an extra, or it stands in the place of the one that was meant.
-        let mut as_meant = controls.engine.opening(state, meant).candidates;
+        let mut as_meant = controls.engine.start_tag_open_deriv(state, meant).candidates;
         if as_meant == NOT_ALLOWED {
             as_meant = controls.engine.leaves(state, Leaves::AllElements, Some(meant));
             self.allow(Step::EarlyChild(as_meant));
@@ -60,7 +60,7 @@ fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId)
     let mut refused = 0;
     let mut state = trial.engine.enter(candidates);
     for attribute in &nodes[element].attributes {
-        match trial.engine.attachment(state, attribute.name).next {
+        match trial.engine.start_attribute_deriv(state, attribute.name).next {
             NOT_ALLOWED => refused += 1,
             next => {
                 accepted += 1;
@@ -68,7 +68,7 @@ fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId)
             }
         }
     }
-    state = trial.engine.step(Step::LenientClose, state);
+    state = trial.engine.deriv(Step::LenientClose, state);
     for item in items {
         let mut taken = trial.take(Run::from(state), item);
         if taken.is_none()

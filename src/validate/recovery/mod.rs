@@ -18,4 +18,4 @@ mod tests;
 mod trial;
 mod wildcards;
 
-pub use checker::Checker;
+pub use checker::RecoveringValidator;

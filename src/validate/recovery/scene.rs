@@ -3,16 +3,16 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use crate::diagnostic::Place;
+use crate::diagnostic::SpanRef;
 use crate::pattern::NameId;
-use crate::validate::surroundings::{Classifier, Surroundings};
-use crate::xml::{Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, skim};
+use crate::validate::surroundings::{Classifier, ValidationContext};
+use crate::xml::{Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, tokenize_unchecked};
 
 #[derive(Clone)]
 pub struct Pair<'a> {
     pub name: NameId,
     pub value: Cow<'a, str>,
-    pub place: Place<'a>,
+    pub place: SpanRef<'a>,
 }
 
 /// An element, or all the text between two tags.
@@ -20,8 +20,8 @@ pub struct Pair<'a> {
 pub struct Node<'a> {
     /// None for text.
     pub name: Option<NameId>,
-    pub place: Place<'a>,
-    pub end: Place<'a>,
+    pub place: SpanRef<'a>,
+    pub end: SpanRef<'a>,
     pub text: String,
     /// Whether `text` is more than whitespace. It is stored because a text can have thousands of pieces.
     has_words: bool,
@@ -46,7 +46,7 @@ fn unescaped(text: &str) -> Cow<'_, str> {
 }
 
 impl<'a> Scene<'a> {
-    fn add(&mut self, name: Option<NameId>, place: Place<'a>, event: usize) -> usize {
+    fn add(&mut self, name: Option<NameId>, place: SpanRef<'a>, event: usize) -> usize {
         let (text, attributes, children) = Default::default();
         self.nodes.push(Node {
             name,
@@ -64,14 +64,14 @@ impl<'a> Scene<'a> {
         index
     }
 
-    fn start(&mut self, name: NameId, place: Place<'a>, mut attributes: Vec<Pair<'a>>, event: usize) {
+    fn start(&mut self, name: NameId, place: SpanRef<'a>, mut attributes: Vec<Pair<'a>>, event: usize) {
         let index = self.add(Some(name), place, event);
         attributes.sort_by_key(|pair| (pair.name, pair.place.text()));
         self.nodes[index].attributes = attributes;
         self.open.push(index);
     }
 
-    fn text(&mut self, content: &str, place: Place<'a>, event: usize) {
+    fn text(&mut self, content: &str, place: SpanRef<'a>, event: usize) {
         let last = self.open.last().and_then(|&parent| self.nodes[parent].children.last().copied());
         let index =
             last.filter(|&last| self.nodes[last].name.is_none()).unwrap_or_else(|| self.add(None, place, event));
@@ -79,9 +79,9 @@ impl<'a> Scene<'a> {
         if !chars::is_blank(content) {
             let written = chars::trim(place.text());
             let start = chars::offset_in(place.text(), written);
-            node.end = place.part(start + written.len()..start + written.len());
+            node.end = place.subspan(start + written.len()..start + written.len());
             if !node.has_words {
-                node.place = place.part(start..start);
+                node.place = place.subspan(start..start);
                 node.has_words = true;
             }
         }
@@ -89,7 +89,7 @@ impl<'a> Scene<'a> {
         node.events.end = event + 1;
     }
 
-    fn end(&mut self, place: Place<'a>) {
+    fn end(&mut self, place: SpanRef<'a>) {
         if let Some(index) = self.open.pop() {
             (self.nodes[index].end, self.nodes[index].is_whole) = (place, true);
         }
@@ -100,7 +100,7 @@ impl<'a> Scene<'a> {
         &mut self,
         queue: &'a Recording,
         events: Range<usize>,
-        place: Place<'a>,
+        place: SpanRef<'a>,
         classifier: &Classifier,
     ) -> usize {
         let (mut classifier, rest) = (Cow::Borrowed(classifier), self.add(None, place, events.start));
@@ -111,16 +111,16 @@ impl<'a> Scene<'a> {
                     let pair = |attribute: crate::xml::Attribute<'a>| Pair {
                         name: classifier.classify(attribute.name),
                         value: attribute.value.content.into(),
-                        place: attribute.name.place,
+                        place: attribute.name.span,
                     };
                     self.start(
                         classifier.classify(tag.name()),
-                        tag.place(),
+                        tag.name_span(),
                         tag.attributes().map(pair).collect(),
                         index,
                     );
                 }
-                Event::Text(text) => self.text(text.content, text.place, index),
+                Event::Text(text) => self.text(text.content, text.span, index),
                 Event::End(name) => self.end(name),
                 Event::Scope(change) => classifier.to_mut().apply(change),
                 _ => {}
@@ -136,8 +136,8 @@ impl<'a> Scene<'a> {
         &mut self,
         element: (NameId, u64),
         until: u64,
-        place: Place<'a>,
-        around: &Surroundings,
+        place: SpanRef<'a>,
+        around: &ValidationContext,
     ) -> Option<usize> {
         let (window, first) = (place.window, self.nodes.len());
         // The margin is for the line before it, which an excerpt shows.
@@ -146,7 +146,7 @@ impl<'a> Scene<'a> {
             |offset: u64| offset.checked_sub(window.offset).filter(|_| is_near(offset)).map(|at| at as usize);
         let text = window.text.get(..in_window(until)?)?;
         let start = in_window(element.1)?.checked_sub(1).filter(|&start| text.as_bytes().get(start) == Some(&b'<'))?;
-        for token in skim(text, start) {
+        for token in tokenize_unchecked(text, start) {
             match token {
                 Token::Start { name, close, is_empty } => {
                     let written = pseudo_attributes(&text[..close], name.end).flatten();
@@ -155,21 +155,21 @@ impl<'a> Scene<'a> {
                         .map(|(name, value)| Pair {
                             name: around.classify_written(&text[name.clone()], false),
                             value: unescaped(&text[value]),
-                            place: window.place(name),
+                            place: window.span(name),
                         });
                     self.start(
                         around.classify_written(&text[name.clone()], true),
-                        window.place(name.clone()),
+                        window.span(name.clone()),
                         attributes.collect(),
                         0,
                     );
                     if is_empty {
-                        self.end(window.place(name));
+                        self.end(window.span(name));
                     }
                 }
-                Token::End { name } => self.end(window.place(name)),
-                Token::Text(range) => self.text(&unescaped(&text[range.clone()]), window.place(range), 0),
-                Token::Cdata(range) => self.text(&text[range.clone()], window.place(range), 0),
+                Token::End { name } => self.end(window.span(name)),
+                Token::Text(range) => self.text(&unescaped(&text[range.clone()]), window.span(range), 0),
+                Token::Cdata(range) => self.text(&text[range.clone()], window.span(range), 0),
             }
         }
         // In another file or an entity, the offsets mean something else.

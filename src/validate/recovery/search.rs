@@ -3,12 +3,12 @@
 use std::cmp::Reverse;
 
 use super::trial::{Reach, Run, Trial};
-use crate::diagnostic::likeness;
+use crate::diagnostic::similarity;
 use crate::pattern::{NameId, Pattern, PatternId};
-use crate::validate::engine::{Leaves, Opening, Step};
+use crate::validate::engine::{Leaves, StartTagDeriv, Step};
 use crate::validate::explain::Edit;
 use crate::validate::frames::Frame;
-use crate::validate::usage::Usage;
+use crate::validate::usage::NameFrequencies;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 /// Siblings that an element may be moved across.
@@ -60,7 +60,7 @@ pub struct Site<'s> {
     pub later: &'s [usize],
     /// Whether the parent's end tag follows `later`.
     pub ends: bool,
-    pub usage: &'s Usage,
+    pub usage: &'s NameFrequencies,
     pub allowance: usize,
 }
 
@@ -91,7 +91,7 @@ pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>
 }
 
 /// The most alike first.
-fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &Usage) -> Vec<NameId> {
+fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &NameFrequencies) -> Vec<NameId> {
     let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema.names);
     let written = node.place.text().rsplit(':').next().unwrap_or_default();
     let has_more_in_common = |name| {
@@ -99,7 +99,7 @@ fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &U
     };
     let others = names.iter().filter(|&&name| node.name.is_some_and(|own| own != name));
     let mut alike: Vec<_> = others
-        .map(|&name| (Reverse(likeness(written, known.local(name))), name))
+        .map(|&name| (Reverse(similarity(written, known.local(name))), name))
         .filter(|&(Reverse(score), name)| score >= ALIKE || (score >= FAINTLY_ALIKE && has_more_in_common(name)))
         .collect();
     alike.sort_unstable();
@@ -109,8 +109,8 @@ fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &U
 /// A like name under which all that can be seen of an element is valid, in a parent with this state.
 pub fn fitting_name(trial: &mut Trial<'_, '_>, element: usize, state: PatternId) -> Option<NameId> {
     let names = trial.engine.next_names(state);
-    like_names(trial, element, &names, &Usage::default()).into_iter().take(8).find(|&name| {
-        let candidates = trial.engine.opening(state, name).candidates;
+    like_names(trial, element, &names, &NameFrequencies::default()).into_iter().take(8).find(|&name| {
+        let candidates = trial.engine.start_tag_open_deriv(state, name).candidates;
         trial.matched(element, candidates) != NOT_ALLOWED && !trial.accepts_anything(name, candidates)
     })
 }
@@ -156,7 +156,7 @@ impl<'a> Search<'_, '_, 'a> {
         let mut fitting = self.furthest(names, |search, name| {
             search.trial.scene.nodes[current].name?;
             search.trial.work += 1;
-            let candidates = search.trial.engine.opening(search.start.state, name).candidates;
+            let candidates = search.trial.engine.start_tag_open_deriv(search.start.state, name).candidates;
             let run = search.trial.take_as(search.start, current, candidates, Step::Child)?;
             run.is_sound().then_some((run, candidates))
         });
@@ -175,7 +175,7 @@ impl<'a> Search<'_, '_, 'a> {
             if !self.has_allowance() {
                 return false;
             }
-            let candidates = self.trial.engine.opening(self.start.state, name).candidates;
+            let candidates = self.trial.engine.start_tag_open_deriv(self.start.state, name).candidates;
             !self.trial.accepts_anything(name, candidates)
         });
         let so_far = std::mem::take(&mut self.best);
@@ -269,7 +269,7 @@ impl<'a> Search<'_, '_, 'a> {
             let Pattern::Inside { content: rest_of_wrapper, element } = engine.arena.get(wrapper) else {
                 return NOT_ALLOWED;
             };
-            let after = engine.step(Step::Child(element), parent);
+            let after = engine.deriv(Step::Child(element), parent);
             engine.map_alternatives(after, |engine, after| {
                 let Pattern::Inside { content, element } = engine.arena.get(after) else { return NOT_ALLOWED };
                 let both = engine.arena.group(rest_of_wrapper, content);
@@ -293,8 +293,9 @@ impl<'a> Search<'_, '_, 'a> {
             )
         });
         let mut fitting = self.furthest(&names, |search, name| {
-            let Opening { candidates, inside: bare, .. } = search.trial.engine.opening(search.start.state, name);
-            let empty = search.trial.engine.step(Step::LenientClose, bare);
+            let StartTagDeriv { candidates, inside: bare, .. } =
+                search.trial.engine.start_tag_open_deriv(search.start.state, name);
+            let empty = search.trial.engine.deriv(Step::LenientClose, bare);
             let inside =
                 search.trial.take(Run::from(empty), current).or_else(|| search.trial.take_trimmed(empty, current))?;
             if search.trial.needs_wildcard(empty, current, parent) {
@@ -309,8 +310,8 @@ impl<'a> Search<'_, '_, 'a> {
             Some((Run { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
         });
         fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
-            let is_far_fetched =
-                known.namespace(name) != known.namespace(parent) || self.trial.engine.close(bare) == NOT_ALLOWED;
+            let is_far_fetched = known.namespace(name) != known.namespace(parent)
+                || self.trial.engine.start_tag_close_deriv(bare) == NOT_ALLOWED;
             (Reverse(evidence(name)), evidence(name) == 0 && is_far_fetched)
         });
         let &(likeliest, run, (_, empty, inside)) = fitting.first()?;
@@ -333,8 +334,8 @@ impl<'a> Search<'_, '_, 'a> {
         let edit = Edit::Wrap { wrappers, end, is_used_nearby: evidence(likeliest) > 0 };
         let reach = self.trial.carry(run, later, self.site.ends);
         // Ending the wrapper keeps its content out of what later errors expect.
-        let matched = self.trial.engine.completed(last.state);
-        let closed = Run { state: self.trial.engine.step(Step::Child(matched), self.start.state), ..last };
+        let matched = self.trial.engine.end_tag_deriv(last.state);
+        let closed = Run { state: self.trial.engine.deriv(Step::Child(matched), self.start.state), ..last };
         let can_end = has_end
             && closed.state != NOT_ALLOWED
             && self.trial.carry(closed, &later[items.len() - 1..], self.site.ends) >= reach;
@@ -355,7 +356,7 @@ impl<'a> Search<'_, '_, 'a> {
         let (outer, (before, whole)) = (self.site.outer?, self.site.recalled?);
         let name = fitting_name(self.trial, whole, outer)?;
         // The rest of the parent may reach far past the horizon, and is validated under the new name.
-        let Opening { candidates, next, .. } = self.trial.engine.opening(outer, name);
+        let StartTagDeriv { candidates, next, .. } = self.trial.engine.start_tag_open_deriv(outer, name);
         let opened = Run::from(self.trial.opened(before, candidates));
         let so_far = self.trial.take_all(opened, &self.trial.scene.items(before))?;
         let current = self.site.current;
@@ -392,8 +393,8 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     fn close_parent(&mut self) -> Option<()> {
-        let matched = self.trial.engine.completed(self.start.state);
-        let after = self.trial.engine.step(Step::Child(matched), self.site.outer.filter(|_| self.site.ends)?);
+        let matched = self.trial.engine.end_tag_deriv(self.start.state);
+        let after = self.trial.engine.deriv(Step::Child(matched), self.site.outer.filter(|_| self.site.ends)?);
         let mut run = Run::from(after);
         let mut items = Vec::new();
         for &item in [self.site.current].iter().chain(self.site.later) {
@@ -424,7 +425,7 @@ impl<'a> Search<'_, '_, 'a> {
 
     fn stand_in(&mut self) {
         let needed = self.trial.engine.leaves(self.start.state, Leaves::NeededElements, None);
-        match self.trial.engine.step(Step::Child(needed), self.start.state) {
+        match self.trial.engine.deriv(Step::Child(needed), self.start.state) {
             NOT_ALLOWED => {}
             state => self.pass_over(Edit::Delete, state),
         }

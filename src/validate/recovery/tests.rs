@@ -1,17 +1,17 @@
 //! The work that recovery does, which cannot be counted through the binary.
 
-use super::Checker;
-use crate::diagnostic::{Diagnostic, Fault, Place};
+use super::RecoveringValidator;
+use crate::diagnostic::{BoxedDiagnostic, Diagnostic, SpanRef};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
-use crate::validate::{Detail, Engine, Findings, Settings};
-use crate::xml::{self, Event, Flow, Reading, ScopeChange, Sink, StartTag, Text};
+use crate::validate::{Detail, DiagnosticBuffer, Engine, EngineOptions};
+use crate::xml::{self, Event, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Text};
 
 /// Pieces of text that the parser delivers as separate events.
 const PIECES: [&str; 7] = ["&lt;", "a&#65;", "<![CDATA[a]]>", "a<!---->", "a<?p?>", "&plain;", "&nested;"];
 
 struct CountingSink<'f> {
-    checker: Checker,
-    findings: Findings<'f>,
+    checker: RecoveringValidator,
+    findings: DiagnosticBuffer<'f>,
     events: usize,
     /// The most events in a row that the checker has held back.
     longest_wait: usize,
@@ -19,10 +19,10 @@ struct CountingSink<'f> {
 }
 
 impl CountingSink<'_> {
-    fn take(&mut self, event: Event<'_>) -> Flow {
-        self.checker.take(event, &mut self.findings)?;
+    fn take(&mut self, event: Event<'_>) -> SinkResult {
+        self.checker.validate_event(event, &mut self.findings)?;
         self.events += 1;
-        self.wait = if self.checker.pass().is_some() { 0 } else { self.wait + 1 };
+        self.wait = if self.checker.grammar_if_idle().is_some() { 0 } else { self.wait + 1 };
         self.longest_wait = self.longest_wait.max(self.wait);
         Ok(())
     }
@@ -33,19 +33,19 @@ impl Sink for CountingSink<'_> {
         assert!(self.take(Event::Scope(change)).is_ok());
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         self.take(Event::Start(*tag))
     }
 
-    fn text(&mut self, text: Text<'_>) -> Flow {
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
         self.take(Event::Text(text))
     }
 
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         self.take(Event::End(name))
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         panic!("{}", warning.message);
     }
 }
@@ -61,7 +61,7 @@ struct Counts {
 /// Validates `content` inside a root that allows only `p` elements with text.
 fn count(content: &str) -> Counts {
     let schema = Box::leak(Box::new(crate::schema::of_text("element r { element p { text }* }")));
-    let engine = Engine::new(schema, Settings { feasible: false, cache_budget: 1 << 20, state_limit: 1 << 24 });
+    let engine = Engine::new(schema, EngineOptions { feasible: false, cache_budget: 1 << 20, state_limit: 1 << 24 });
     let document = format!("<!DOCTYPE r [<!ENTITY plain 'a'><!ENTITY nested 'a&plain;'>]><r>{content}</r>");
     let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));
@@ -69,9 +69,15 @@ fn count(content: &str) -> Counts {
 
     let mut errors = 0;
     let mut emit = |_: &Diagnostic| errors += 1;
-    let findings = Findings::new(usize::MAX, Detail::Message, &mut emit);
-    let mut sink = CountingSink { checker: Checker::new(engine, false), findings, events: 0, longest_wait: 0, wait: 0 };
-    assert!(xml::read(resource, &Reading::new(&fetcher, None), &mut sink).is_ok());
+    let findings = DiagnosticBuffer::new(usize::MAX, Detail::Message, &mut emit);
+    let mut sink = CountingSink {
+        checker: RecoveringValidator::new(engine, false),
+        findings,
+        events: 0,
+        longest_wait: 0,
+        wait: 0,
+    };
+    assert!(xml::read(resource, &ParseContext::new(&fetcher, None), &mut sink).is_ok());
     assert!(sink.checker.catch_up(&mut sink.findings).is_ok());
     sink.findings.finish(false);
     Counts { events: sink.events, events_scanned: sink.checker.events_scanned, longest_wait: sink.longest_wait, errors }

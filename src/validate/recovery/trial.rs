@@ -8,7 +8,7 @@ use super::scene::Scene;
 use crate::limits::recurse;
 use crate::pattern::PatternId;
 use crate::validate::engine::{Engine, Step};
-use crate::validate::surroundings::Surroundings;
+use crate::validate::surroundings::ValidationContext;
 use crate::xml::chars;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -49,14 +49,14 @@ impl Run {
 pub struct Trial<'t, 'a> {
     pub engine: &'t mut Engine,
     pub scene: &'t Scene<'a>,
-    pub around: &'t Surroundings,
+    pub around: &'t ValidationContext,
     /// Counted in nodes and attributes, so that it does not depend on the cache.
     pub work: usize,
     matched: HashMap<(usize, PatternId), PatternId>,
 }
 
 impl<'t, 'a> Trial<'t, 'a> {
-    pub fn new(engine: &'t mut Engine, scene: &'t Scene<'a>, around: &'t Surroundings) -> Self {
+    pub fn new(engine: &'t mut Engine, scene: &'t Scene<'a>, around: &'t ValidationContext) -> Self {
         Self { engine, scene, around, work: 0, matched: HashMap::default() }
     }
 
@@ -67,7 +67,7 @@ impl<'t, 'a> Trial<'t, 'a> {
         for pair in attributes {
             state = self.engine.after_attribute(state, pair.name, &pair.value, self.around);
         }
-        self.engine.close(state)
+        self.engine.start_tag_close_deriv(state)
     }
 
     /// Those of `candidates` that an element matches, as far as it can be seen.
@@ -87,7 +87,7 @@ impl<'t, 'a> Trial<'t, 'a> {
             state = self.engine.after_last_text(state, &text, false, self.around);
         }
         let matched = match nodes[node].is_whole {
-            true => self.engine.completed(state),
+            true => self.engine.end_tag_deriv(state),
             false if state == NOT_ALLOWED => NOT_ALLOWED,
             false => candidates,
         };
@@ -97,7 +97,7 @@ impl<'t, 'a> Trial<'t, 'a> {
 
     /// The patterns that an item could be next. None for text.
     pub fn candidates(&mut self, state: PatternId, item: usize) -> PatternId {
-        self.scene.nodes[item].name.map_or(NOT_ALLOWED, |name| self.engine.opening(state, name).candidates)
+        self.scene.nodes[item].name.map_or(NOT_ALLOWED, |name| self.engine.start_tag_open_deriv(state, name).candidates)
     }
 
     /// Takes an element as one of `candidates`, even if it has errors inside.
@@ -109,7 +109,7 @@ impl<'t, 'a> Trial<'t, 'a> {
         step: fn(PatternId) -> Step,
     ) -> Option<Run> {
         let matched = if candidates == NOT_ALLOWED { return None } else { self.matched(item, candidates) };
-        let state = self.engine.step(step(if matched == NOT_ALLOWED { candidates } else { matched }), run.state);
+        let state = self.engine.deriv(step(if matched == NOT_ALLOWED { candidates } else { matched }), run.state);
         (state != NOT_ALLOWED).then(|| run.then(state, matched == NOT_ALLOWED))
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Place, Span, Window};
+use crate::diagnostic::{Span, SpanRef, Window};
 use crate::xml::chars;
 
 pub(super) struct Cursor {
@@ -15,7 +15,7 @@ impl Cursor {
         &self.window.text[self.at..]
     }
 
-    pub fn here(&self) -> Place<'_> {
+    pub fn here(&self) -> SpanRef<'_> {
         self.window.character(self.at)
     }
 
@@ -35,6 +35,6 @@ impl Cursor {
     /// Moves to `end`, and returns what was passed.
     pub fn take(&mut self, end: usize) -> Span {
         let start = std::mem::replace(&mut self.at, end);
-        self.window.place(start..end).to_span()
+        self.window.span(start..end).to_span()
     }
 }

@@ -1,13 +1,13 @@
 //! The grammar of markup declarations and conditional sections.
 
 use super::reader::{Reader, dtd_error};
-use super::{AttributeType, IdType, Replacement};
-use crate::diagnostic::{Code, Fault, Window, wording::quote};
+use super::{AttributeType, DtdIdType, Replacement};
+use crate::diagnostic::{BoxedDiagnostic, Code, Window, wording::quote};
 use crate::limits::recurse;
 use crate::xml::entity::{Normalizer, collapse_spaces};
 use crate::xml::markup;
 
-type Parsed = Result<(), Fault>;
+type Parsed = Result<(), BoxedDiagnostic>;
 
 impl Reader<'_> {
     /// [28b] intSubset or [31] extSubsetDecl: up to the end of the frame, or to the internal subset's `]`.
@@ -90,7 +90,7 @@ impl Reader<'_> {
     }
 
     /// [61] conditionalSect, after its `<![`. True if the section is included, and so still open.
-    fn conditional_section(&mut self) -> Result<bool, Fault> {
+    fn conditional_section(&mut self) -> Result<bool, BoxedDiagnostic> {
         self.has_gap = false;
         self.space()?;
         let included = self.eat("INCLUDE");
@@ -189,8 +189,8 @@ impl Reader<'_> {
             if !self.takes_declarations() {
                 continue;
             }
-            let name = name.place().text();
-            let list = self.dtd.own.attribute_lists.entry(element.place().text().to_owned()).or_default();
+            let name = name.as_ref().text();
+            let list = self.dtd.own.attribute_lists.entry(element.as_ref().text().to_owned()).or_default();
             if list.get(name).is_none() {
                 list.types.insert(name.to_owned(), kind);
                 list.defaults.extend(
@@ -203,19 +203,19 @@ impl Reader<'_> {
     }
 
     /// [54] AttType
-    fn attribute_type(&mut self) -> Result<AttributeType, Fault> {
+    fn attribute_type(&mut self) -> Result<AttributeType, BoxedDiagnostic> {
         let tokenized = AttributeType { tokenized: true, role: None };
         let mut of_notations = false;
         if !self.eat("(") {
             let keyword = self.nmtoken("an attribute's type")?;
-            match keyword.place().text() {
+            match keyword.as_ref().text() {
                 "CDATA" => return Ok(AttributeType { tokenized: false, ..tokenized }),
-                "ID" => return Ok(AttributeType { role: Some(IdType::Id), ..tokenized }),
-                "IDREF" | "IDREFS" => return Ok(AttributeType { role: Some(IdType::References), ..tokenized }),
+                "ID" => return Ok(AttributeType { role: Some(DtdIdType::Id), ..tokenized }),
+                "IDREF" | "IDREFS" => return Ok(AttributeType { role: Some(DtdIdType::References), ..tokenized }),
                 "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(tokenized),
                 "NOTATION" => of_notations = true,
                 other => {
-                    return Err(dtd_error(keyword.place(), format!("{} is not a type of attribute", quote(other))));
+                    return Err(dtd_error(keyword.as_ref(), format!("{} is not a type of attribute", quote(other))));
                 }
             }
             self.required_space()?;
@@ -236,7 +236,7 @@ impl Reader<'_> {
     }
 
     /// [60] DefaultDecl
-    fn default_value(&mut self) -> Result<Option<String>, Fault> {
+    fn default_value(&mut self) -> Result<Option<String>, BoxedDiagnostic> {
         if self.eat("#REQUIRED") || self.eat("#IMPLIED") {
             return Ok(None);
         }
@@ -254,7 +254,7 @@ impl Reader<'_> {
             out: &mut out,
             consulted,
         };
-        match normalizer.append(literal.place()) {
+        match normalizer.append(literal.as_ref()) {
             // The declaration is passed over, so the text of its entities does not matter.
             Err(fault) if fault.code == Code::UnreadEntity && !self.takes_declarations() => Ok(None),
             result => result.map(|()| Some(out)),
@@ -272,8 +272,8 @@ impl Reader<'_> {
         let replacement = if self.at_literal() {
             let literal = self.literal("the entity's value")?;
             let mut text = String::new();
-            self.replacement_text(literal.place(), &mut text)?;
-            Replacement::Internal(Window::of_literal(literal.place(), text))
+            self.replacement_text(literal.as_ref(), &mut text)?;
+            Replacement::Internal(Window::of_literal(literal.as_ref(), text))
         } else {
             let id = self.external_id(false)?;
             if !is_parameter && self.space()? && self.eat("NDATA") {
@@ -284,7 +284,7 @@ impl Reader<'_> {
                 id.map_or(Replacement::Unparsed, Replacement::External)
             }
         };
-        self.declare_entity(name.place().text(), is_parameter, replacement);
+        self.declare_entity(name.as_ref().text(), is_parameter, replacement);
         Ok(())
     }
 
@@ -293,7 +293,7 @@ impl Reader<'_> {
         let name = self.ncname("a notation's name")?;
         self.required_space()?;
         self.external_id(true)?;
-        self.dtd.own.notations.insert(name.place().text().to_owned());
+        self.dtd.own.notations.insert(name.as_ref().text().to_owned());
         Ok(())
     }
 }

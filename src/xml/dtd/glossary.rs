@@ -5,10 +5,10 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::{Dtd, Subset};
-use crate::diagnostic::{Fault, Place};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 
 #[derive(Default)]
-pub struct Glossary {
+pub struct DeclaredNames {
     unparsed_entities: HashSet<String>,
     notations: HashSet<String>,
     /// The first DTD of which a part was not read.
@@ -17,7 +17,7 @@ pub struct Glossary {
     merged: HashMap<usize, Arc<Subset>>,
 }
 
-impl Glossary {
+impl DeclaredNames {
     pub fn add(&mut self, dtd: &Arc<Dtd>) {
         if dtd.skipped.is_some() {
             self.partial.get_or_insert_with(|| dtd.clone());
@@ -47,7 +47,7 @@ impl Glossary {
     }
 
     /// The error for a use of an entity that a skipped part of a DTD may declare.
-    pub fn unread_entity(&self, name: &str, place: Place<'_>) -> Option<Fault> {
+    pub fn unread_entity(&self, name: &str, place: SpanRef<'_>) -> Option<BoxedDiagnostic> {
         self.partial.as_ref()?.unread_entity(name, place)
     }
 }

@@ -9,14 +9,14 @@ mod subsets;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-pub use glossary::Glossary;
+pub use glossary::DeclaredNames;
 pub use subsets::DtdCache;
 pub(super) use subsets::{is_whole, read};
 
-use super::Reading;
+use super::ParseContext;
 use super::reading::Visit;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span, Window, wording::quote};
-use crate::resource::{OpenError, Permit, Purpose, Reference, Resource};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef, Window, wording::quote};
+use crate::resource::{AllowedTarget, OpenError, Purpose, Reference, Resource};
 
 pub(super) struct Entity {
     pub name: String,
@@ -49,11 +49,11 @@ pub(super) struct ExternalId {
 }
 
 impl ExternalId {
-    fn resolve(&self, reading: &Reading<'_>) -> Result<Permit, OpenError> {
+    fn resolve(&self, reading: &ParseContext<'_>) -> Result<AllowedTarget, OpenError> {
         let purpose = Purpose::Entity { public_id: self.public.as_deref() };
         // Rights go with the file that spells the identifier. Text put together from parameter
         // entities, which a document can override, has none.
-        let (place, source) = (self.system.place(), self.system.source());
+        let (place, source) = (self.system.as_ref(), self.system.source());
         let from = if place.is_verbatim() { source.clone() } else { Source::new(&source.name, source.url.clone()) };
         reading.fetcher.resolve(Reference { href: place.text(), base: &self.base.url, from: &from, purpose })
     }
@@ -61,10 +61,10 @@ impl ExternalId {
     /// The outer error ends the parse. The inner one is for the caller to judge.
     pub fn open(
         &self,
-        reading: &Reading<'_>,
-        reference: Place<'_>,
+        reading: &ParseContext<'_>,
+        reference: SpanRef<'_>,
         included_from: Option<Span>,
-    ) -> Result<Result<(Resource, Visit), OpenError>, Fault> {
+    ) -> Result<Result<(Resource, Visit), OpenError>, BoxedDiagnostic> {
         let permit = match self.resolve(reading) {
             Ok(permit) => permit,
             Err(error) => return Ok(Err(error)),
@@ -78,11 +78,11 @@ impl ExternalId {
 pub(super) struct AttributeType {
     /// Any type but CDATA.
     pub tokenized: bool,
-    role: Option<IdType>,
+    role: Option<DtdIdType>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum IdType {
+pub enum DtdIdType {
     Id,
     /// IDREF or IDREFS.
     References,
@@ -157,7 +157,7 @@ impl Dtd {
         self.subsets().map(|subset| subset.attribute_lists.get(element))
     }
 
-    pub fn id_type(&self, element: &str, attribute: &str) -> Option<IdType> {
+    pub fn id_type(&self, element: &str, attribute: &str) -> Option<DtdIdType> {
         self.attribute_lists(element).into_iter().flatten().find_map(|list| list.get(attribute))?.role
     }
 
@@ -166,7 +166,7 @@ impl Dtd {
     }
 
     /// The error for a use of an entity that a skipped part of the DTD may declare.
-    pub(super) fn unread_entity(&self, name: &str, place: Place<'_>) -> Option<Fault> {
+    pub(super) fn unread_entity(&self, name: &str, place: SpanRef<'_>) -> Option<BoxedDiagnostic> {
         let skipped = self.skipped.as_ref()?;
         let message = format!(
             "entity {} may be declared in the DTD \"{}\", which was not read: {}",

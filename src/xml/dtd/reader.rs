@@ -7,14 +7,14 @@ use foldhash::HashSet;
 use super::cursor::Cursor;
 use super::{Dtd, Entity, ExternalId, Replacement};
 use crate::diagnostic::wording::{found, quote};
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source, Span};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef};
 use crate::limits::recurse;
-use crate::resource::{Cause, OpenError};
+use crate::resource::{OpenError, OpenErrorKind};
 use crate::xml::entity::{Expansions, bad_entity};
 use crate::xml::markup::{self, Declares, Referent};
-use crate::xml::{Content, Reading, chars, read_whole};
+use crate::xml::{ContentKind, ParseContext, chars, read_whole};
 
-pub(super) fn dtd_error(place: Place<'_>, message: impl Into<String>) -> Fault {
+pub(super) fn dtd_error(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::DtdSyntax, place, message)
 }
 
@@ -27,7 +27,7 @@ pub(super) struct Frame {
 
 pub(super) struct Reader<'a> {
     pub dtd: Dtd,
-    pub reading: &'a Reading<'a>,
+    pub reading: &'a ParseContext<'a>,
     pub version: chars::Version,
     pub frame: Frame,
     /// The frames that wait for `frame` to end.
@@ -42,7 +42,7 @@ pub(super) struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    pub fn expected(&self, what: &str) -> Fault {
+    pub fn expected(&self, what: &str) -> BoxedDiagnostic {
         let cursor = &self.frame.cursor;
         let fault = dtd_error(cursor.here(), format!("expected {what} in the DTD, found {}", found(cursor.rest())));
         let internal_reference = cursor.rest().starts_with('%') && self.frame.external.is_none();
@@ -56,12 +56,12 @@ impl Reader<'_> {
         self.frame.cursor.eat(text)
     }
 
-    pub fn expect(&mut self, text: &str) -> Result<(), Fault> {
+    pub fn expect(&mut self, text: &str) -> Result<(), BoxedDiagnostic> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&quote(text))) }
     }
 
     /// Skips space inside a declaration. 4.4.8: both ends of a parameter entity count as space.
-    pub fn space(&mut self) -> Result<bool, Fault> {
+    pub fn space(&mut self) -> Result<bool, BoxedDiagnostic> {
         let mut skipped = false;
         loop {
             skipped |= self.frame.cursor.skip_space();
@@ -77,32 +77,32 @@ impl Reader<'_> {
         }
     }
 
-    pub fn required_space(&mut self) -> Result<(), Fault> {
+    pub fn required_space(&mut self) -> Result<(), BoxedDiagnostic> {
         if self.space()? { Ok(()) } else { Err(self.expected("a space")) }
     }
 
-    pub fn nmtoken(&mut self, what: &str) -> Result<Span, Fault> {
+    pub fn nmtoken(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         let cursor = &mut self.frame.cursor;
         let end = chars::nmtoken_end(&cursor.window.text, cursor.at);
         if end == cursor.at { Err(self.expected(what)) } else { Ok(cursor.take(end)) }
     }
 
     /// The name of an entity or a notation, in which Namespaces in XML allows no colon.
-    pub fn ncname(&mut self, what: &str) -> Result<Span, Fault> {
+    pub fn ncname(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         self.name(what, chars::is_ncname)
     }
 
-    pub fn qname(&mut self, what: &str) -> Result<Span, Fault> {
+    pub fn qname(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         self.name(what, |name| name.splitn(2, ':').all(chars::is_ncname))
     }
 
-    fn name(&mut self, what: &str, is_legal: fn(&str) -> bool) -> Result<Span, Fault> {
+    fn name(&mut self, what: &str, is_legal: fn(&str) -> bool) -> Result<Span, BoxedDiagnostic> {
         let name = self.nmtoken(what)?;
-        let text = name.place().text();
+        let text = name.as_ref().text();
         if is_legal(text) {
             Ok(name)
         } else {
-            Err(dtd_error(name.place(), format!("{} cannot be {what}", quote(text))))
+            Err(dtd_error(name.as_ref(), format!("{} cannot be {what}", quote(text))))
         }
     }
 
@@ -111,7 +111,7 @@ impl Reader<'_> {
     }
 
     /// The inside of a quoted literal.
-    pub fn literal(&mut self, what: &str) -> Result<Span, Fault> {
+    pub fn literal(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         if !self.at_literal() {
             return Err(self.expected(&format!("{what} in quotes")));
         }
@@ -126,7 +126,7 @@ impl Reader<'_> {
     }
 
     /// [75] ExternalID. A notation may give a public identifier alone, which yields `None`.
-    pub fn external_id(&mut self, for_notation: bool) -> Result<Option<ExternalId>, Fault> {
+    pub fn external_id(&mut self, for_notation: bool) -> Result<Option<ExternalId>, BoxedDiagnostic> {
         // 4.2.2: relative to the file being read, wherever an internal entity's text came from.
         let document = || self.outer.first().unwrap_or(&self.frame).cursor.window.source().clone();
         let base = self.frame.external.clone().unwrap_or_else(document);
@@ -134,7 +134,7 @@ impl Reader<'_> {
         if self.eat("PUBLIC") {
             self.required_space()?;
             let literal = self.literal("a public identifier")?;
-            let place = literal.place();
+            let place = literal.as_ref();
             // [13] PubidChar
             let is_legal = |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
             if let Some(at) = place.text().find(|c| !is_legal(c)) {
@@ -158,7 +158,7 @@ impl Reader<'_> {
     }
 
     /// Follows the reference at the cursor. False if the entity's text is unknown.
-    pub fn enter_entity(&mut self) -> Result<bool, Fault> {
+    pub fn enter_entity(&mut self) -> Result<bool, BoxedDiagnostic> {
         let window = self.frame.cursor.window.clone();
         let reference = parameter_reference(window.character(self.frame.cursor.at))?;
         self.frame.cursor.at = reference.end as usize;
@@ -175,7 +175,7 @@ impl Reader<'_> {
     }
 
     /// If this returns a frame, the caller must leave the expansion when that ends.
-    fn open_entity(&mut self, reference: Place<'_>) -> Result<Option<Frame>, Fault> {
+    fn open_entity(&mut self, reference: SpanRef<'_>) -> Result<Option<Frame>, BoxedDiagnostic> {
         self.dtd.has_external_parts = true;
         let name = reference.text().trim_matches(['%', ';']);
         let Some(entity) = self.dtd.parameter_entity(name).cloned() else {
@@ -204,7 +204,7 @@ impl Reader<'_> {
     }
 
     /// Reads an external part of the DTD, or notes that it is skipped.
-    pub fn open_external(&mut self, id: &ExternalId, reference: Place<'_>) -> Result<Option<Frame>, Fault> {
+    pub fn open_external(&mut self, id: &ExternalId, reference: SpanRef<'_>) -> Result<Option<Frame>, BoxedDiagnostic> {
         if self.reading.dtds.is_none() {
             return Ok(None);
         }
@@ -212,14 +212,14 @@ impl Reader<'_> {
             Ok(opened) => opened,
             Err(error) => return self.skip(error, id).map(|()| None),
         };
-        let window = read_whole(resource, Content::Entity(self.version), self.reading.limits())?;
+        let window = read_whole(resource, ContentKind::Entity(self.version), self.reading.limits())?;
         self.reading.count(window.text.len() as u64, visit, reference)?;
         let declaration = markup::declaration(&window, Declares::Entity(self.version))?;
         let at = declaration.ok_or_else(|| markup::unclosed(&window, 0))?.end;
         Ok(Some(Frame { external: Some(window.source().clone()), cursor: Cursor { window, at } }))
     }
 
-    pub fn skip(&mut self, error: OpenError, id: &ExternalId) -> Result<(), Fault> {
+    pub fn skip(&mut self, error: OpenError, id: &ExternalId) -> Result<(), BoxedDiagnostic> {
         if error.code() == Code::LimitExceeded {
             return Err(error.at(&id.system));
         }
@@ -229,8 +229,8 @@ impl Reader<'_> {
         );
         let mut warning = Diagnostic::new(Code::DtdSkipped, &id.system, message).maybe_help(error.remedy());
         // Documents in many folders may all name one missing file beside them.
-        warning.once = Some(if matches!(error.cause, Cause::Io(_)) {
-            id.system.place().text().to_owned()
+        warning.dedup_key = Some(if matches!(error.cause, OpenErrorKind::Io(_)) {
+            id.system.as_ref().text().to_owned()
         } else {
             error.name.clone()
         });
@@ -240,7 +240,7 @@ impl Reader<'_> {
     }
 
     /// 4.5: the replacement text of an internal entity.
-    pub fn replacement_text(&mut self, literal: Place<'_>, out: &mut String) -> Result<(), Fault> {
+    pub fn replacement_text(&mut self, literal: SpanRef<'_>, out: &mut String) -> Result<(), BoxedDiagnostic> {
         let window = literal.window;
         let text = &window.text[..literal.end as usize];
         let mut at = literal.start as usize;
@@ -267,7 +267,7 @@ impl Reader<'_> {
             }
             match self.open_entity(reference)? {
                 Some(Frame { cursor, .. }) => {
-                    recurse(|| self.replacement_text(cursor.window.place(cursor.at..cursor.window.text.len()), out))?;
+                    recurse(|| self.replacement_text(cursor.window.span(cursor.at..cursor.window.text.len()), out))?;
                     self.expansions.leave();
                 }
                 None => self.has_gap = true,
@@ -307,12 +307,12 @@ impl Reader<'_> {
 }
 
 /// [69] PEReference, from its percent sign.
-fn parameter_reference(percent: Place<'_>) -> Result<Place<'_>, Fault> {
+fn parameter_reference(percent: SpanRef<'_>) -> Result<SpanRef<'_>, BoxedDiagnostic> {
     let (text, start) = (&percent.window.text, percent.start as usize);
     let end = chars::ncname_end(text, start + 1);
     if end == start + 1 || text.as_bytes().get(end) != Some(&b';') {
         return Err(dtd_error(percent, "\"%\" must start a reference, which ends with \";\"")
             .help("write &#37; for a percent sign"));
     }
-    Ok(percent.window.place(start..end + 1))
+    Ok(percent.window.span(start..end + 1))
 }

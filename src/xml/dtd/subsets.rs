@@ -8,9 +8,9 @@ use url::Url;
 use super::cursor::Cursor;
 use super::reader::{Frame, Reader};
 use super::{Dtd, ExternalId, Replacement, Subset};
-use crate::diagnostic::{Fault, Source, Window};
-use crate::resource::{FileKey, Memo, OpenError, Permit};
-use crate::xml::Reading;
+use crate::diagnostic::{BoxedDiagnostic, Source, Window};
+use crate::resource::{AllowedTarget, FileKey, Memo, OpenError};
+use crate::xml::ParseContext;
 use crate::xml::chars::Version;
 use crate::xml::entity::Expansions;
 use crate::xml::markup::Declaration;
@@ -36,9 +36,9 @@ enum ParameterKey {
 
 #[derive(Clone)]
 struct External {
-    subset: Result<Arc<Subset>, Fault>,
+    subset: Result<Arc<Subset>, BoxedDiagnostic>,
     skipped: Option<OpenError>,
-    warnings: Vec<Fault>,
+    warnings: Vec<BoxedDiagnostic>,
     consulted: HashSet<String>,
     /// The document that it was parsed for, if some of its places lie in that document.
     owner: Option<Arc<Source>>,
@@ -74,8 +74,8 @@ pub fn read(
     window: &Arc<Window>,
     at: usize,
     declaration: Declaration,
-    reading: &Reading<'_>,
-) -> Result<(Dtd, usize), Fault> {
+    reading: &ParseContext<'_>,
+) -> Result<(Dtd, usize), BoxedDiagnostic> {
     let dtd = Dtd { standalone: declaration.standalone, ..Dtd::default() };
     let cursor = Cursor { window: window.clone(), at: at + "<!DOCTYPE".len() };
     let mut reader = reader(dtd, Frame { cursor, external: None }, declaration.version, reading);
@@ -97,7 +97,7 @@ pub fn read(
     Ok((reader.dtd, reader.frame.cursor.at))
 }
 
-fn reader<'a>(dtd: Dtd, frame: Frame, version: Version, reading: &'a Reading<'a>) -> Reader<'a> {
+fn reader<'a>(dtd: Dtd, frame: Frame, version: Version, reading: &'a ParseContext<'a>) -> Reader<'a> {
     Reader {
         dtd,
         reading,
@@ -111,7 +111,7 @@ fn reader<'a>(dtd: Dtd, frame: Frame, version: Version, reading: &'a Reading<'a>
     }
 }
 
-fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(), Fault> {
+fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(), BoxedDiagnostic> {
     let reading = document.reading;
     let Some(DtdCache(cache)) = reading.dtds else { return Ok(()) };
     let permit = match id.resolve(reading) {
@@ -143,7 +143,7 @@ fn add_external_subset(document: &mut Reader<'_>, id: &ExternalId) -> Result<(),
     Ok(())
 }
 
-fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
+fn cache_key(document: &Reader<'_>, permit: &AllowedTarget) -> CacheKey {
     let key = |replacement: &Replacement| match replacement {
         Replacement::Internal(window) => ParameterKey::Text(window.text.to_string()),
         Replacement::External(id) => ParameterKey::File(
@@ -159,7 +159,7 @@ fn cache_key(document: &Reader<'_>, permit: &Permit) -> CacheKey {
 
 fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> External {
     // A budget of its own, so that the result does not depend on which document came first.
-    let reading = Reading::new(document.reading.fetcher, document.reading.dtds);
+    let reading = ParseContext::new(document.reading.fetcher, document.reading.dtds);
     let standalone = document.dtd.standalone;
     let dtd = Dtd {
         other: Arc::new(overrides),
@@ -170,7 +170,7 @@ fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> 
     };
     let start = Frame { cursor: Cursor { window: document.frame.cursor.window.clone(), at: 0 }, external: None };
     let mut reader = reader(dtd, start, document.version, &reading);
-    let parsed = reader.open_external(id, id.system.place()).and_then(|frame| {
+    let parsed = reader.open_external(id, id.system.as_ref()).and_then(|frame| {
         let Some(frame) = frame else { return Ok(()) };
         reader.frame = frame;
         reader.declarations()
@@ -178,7 +178,7 @@ fn parse_external(document: &Reader<'_>, id: &ExternalId, overrides: Subset) -> 
     let Reader { dtd, consulted, .. } = reader;
     let mut warnings = reading.take_warnings();
     for warning in &mut warnings {
-        warning.once.get_or_insert_with(|| warning.location.to_string());
+        warning.dedup_key.get_or_insert_with(|| warning.location.to_string());
     }
     let own = document.frame.cursor.window.source();
     let faults = warnings.iter().chain(parsed.as_ref().err()).map(|fault| &fault.location.source);

@@ -8,7 +8,7 @@ use super::evaluator::{Evaluator, Focus};
 use crate::xml::XML_NAMESPACE;
 use crate::xpath::error::Result;
 use crate::xpath::program::{Construct, ExprId};
-use crate::xpath::tree::{Constructor, CopiedNamespaces, Kind, Node};
+use crate::xpath::tree::{Constructor, CopiedNamespaces, Node, NodeKind};
 use crate::xpath::value::{Item, Str, Value};
 
 impl<'a> Evaluator<'a> {
@@ -19,12 +19,12 @@ impl<'a> Evaluator<'a> {
                 self.runtime.text_node(text)?
             }
             Construct::Document { content, ref base } => {
-                let mut tree = Constructor::new(Kind::Document, Some(base.clone()));
+                let mut tree = Constructor::new(NodeKind::Document, Some(base.clone()));
                 self.add_content(content, &mut tree, focus)?;
                 self.finish_tree(tree)?
             }
             Construct::Element { ref name, ref namespaces, ref attributes, content, ref base } => {
-                let mut tree = Constructor::new(Kind::Element, Some(base.clone()));
+                let mut tree = Constructor::new(NodeKind::Element, Some(base.clone()));
                 tree.open_element(name, namespaces.iter().map(|(prefix, uri)| (&**prefix, uri)));
                 for (name, value) in attributes {
                     tree.attribute(name, &self.simple_content(*value, None, focus)?, None)?;
@@ -49,7 +49,7 @@ impl<'a> Evaluator<'a> {
     /// 11.9.2: a node is copied with its descendants, and the copy has no parent.
     fn copy(&mut self, item: &Item<'a>, namespaces: CopiedNamespaces, instruction_base: &Arc<Url>) -> Result<Item<'a>> {
         match item {
-            Item::Node(node) if node.kind() != Kind::Text => {
+            Item::Node(node) if node.kind() != NodeKind::Text => {
                 self.runtime.budget.charge(node.ancestors_or_self().count())?;
                 let mut tree = Constructor::new(node.kind(), base_of_copy(*node, instruction_base));
                 tree.copy(*node, namespaces)?;
@@ -106,8 +106,8 @@ impl<'a> Evaluator<'a> {
 /// 11.9.2: a copy keeps its base URI, but its own `xml:base` is resolved from the instruction.
 fn base_of_copy(node: Node<'_>, instruction_base: &Arc<Url>) -> Option<Arc<Url>> {
     match node.kind() {
-        Kind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => Some(instruction_base.clone()),
-        Kind::Document | Kind::Element | Kind::Instruction => node.base_uri().map(Arc::new),
-        Kind::Attribute | Kind::Text | Kind::Comment => None,
+        NodeKind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => Some(instruction_base.clone()),
+        NodeKind::Document | NodeKind::Element | NodeKind::Instruction => node.base_uri().map(Arc::new),
+        NodeKind::Attribute | NodeKind::Text | NodeKind::Comment => None,
     }
 }

@@ -6,10 +6,10 @@ use super::index::Indexes;
 use super::once::Cached;
 use super::siblings::SiblingLists;
 use crate::limits::recurse;
-use crate::xpath::budget::Held;
+use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Error, Result, fail};
 use crate::xpath::program::{ExprId, FunctionId, Lifetime, LocalId, Program, VariableId};
-use crate::xpath::runtime::{Documents, Forest, Request, Runtime};
+use crate::xpath::runtime::{DocumentRequest, Documents, Forest, Runtime};
 use crate::xpath::tree::{Node, Tree};
 use crate::xpath::value::{Item, Str, Value};
 
@@ -76,7 +76,7 @@ pub struct Evaluator<'a> {
     pub(super) variables_evaluated: u64,
     sibling_lists: SiblingLists,
     depth: usize,
-    kept: Held,
+    kept: MemoryCharge,
 }
 
 impl<'a> Evaluator<'a> {
@@ -101,7 +101,7 @@ impl<'a> Evaluator<'a> {
             variables_evaluated: 0,
             sibling_lists: SiblingLists::default(),
             depth: 0,
-            kept: Held::default(),
+            kept: MemoryCharge::default(),
         }
     }
 
@@ -109,7 +109,7 @@ impl<'a> Evaluator<'a> {
         self.root
     }
 
-    pub fn document(&mut self, request: Request<'_>) -> Result<Node<'a>> {
+    pub fn document(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
         self.runtime.document(request)
     }
 
@@ -251,7 +251,7 @@ impl<'a> Evaluator<'a> {
             if let Some(kind) = kind {
                 self.runtime.budget.charge(value.len() / 4)?;
                 value = kind
-                    .convert(value, version, || format!("argument {number} of {}()", function.site.place().text()))?;
+                    .convert(value, version, || format!("argument {number} of {}()", function.site.as_ref().text()))?;
             }
             bound.push((*local, Ok(value)));
         }

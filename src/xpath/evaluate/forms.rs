@@ -9,7 +9,7 @@ use super::index::Binder;
 use crate::xpath::error::{Result, fail, tolerate};
 use crate::xpath::functions::Arguments;
 use crate::xpath::program::{Call, Expr, ExprId, Join, LocalId};
-use crate::xpath::tree::Kind;
+use crate::xpath::tree::NodeKind;
 use crate::xpath::value::{ItemType, List, Number, Value};
 
 impl<'a> Evaluator<'a> {
@@ -41,7 +41,7 @@ impl<'a> Evaluator<'a> {
             Expr::Sequence(ref parts) => self.gather(parts, |evaluator, &part| evaluator.value(part, focus))?,
             Expr::ContextItem => Value::One(focus.item()?.clone()),
             Expr::Root => match focus.node()?.root() {
-                root if root.kind() == Kind::Document => root.into(),
+                root if root.kind() == NodeKind::Document => root.into(),
                 _ => return fail("XPDY0050", "this node is in no document"),
             },
             Expr::Position => focus.item().map(|_| focus.position)?.into(),

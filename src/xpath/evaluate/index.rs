@@ -15,11 +15,11 @@ use smallvec::SmallVec;
 
 use super::evaluator::{Evaluator, Focus};
 use super::keys::KeyTables;
-use crate::xpath::budget::Held;
-use crate::xpath::error::{Cause, Result};
+use crate::xpath::budget::MemoryCharge;
+use crate::xpath::error::{ErrorKind, Result};
 use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
 use crate::xpath::tree::{Axis, Node, NodeId};
-use crate::xpath::value::{Atom, Comparison, Item, Number, Str, Type, Value, Version};
+use crate::xpath::value::{AtomicValue, Comparison, Item, Number, Str, Type, Value, Version};
 
 /// A shorter sequence is searched item by item.
 const SHORT: usize = 8;
@@ -36,11 +36,15 @@ impl<'a> HashKey<'a> {
     }
 
     /// None for a type whose equality this does not capture.
-    fn of(atom: Atom<'a>, as_number: bool) -> Option<Self> {
+    fn of(atom: AtomicValue<'a>, as_number: bool) -> Option<Self> {
         match atom {
-            Atom::Text(text, _) if !as_number => Some(Self::Text(text)),
-            Atom::Text(text, _) => Number::parse(&text, Type::Double).map(|number| Self::of_number(number.to_f64())),
-            Atom::Number(number, kind) if as_number && kind != Type::Float => Some(Self::of_number(number.to_f64())),
+            AtomicValue::Text(text, _) if !as_number => Some(Self::Text(text)),
+            AtomicValue::Text(text, _) => {
+                Number::parse(&text, Type::Double).map(|number| Self::of_number(number.to_f64()))
+            }
+            AtomicValue::Number(number, kind) if as_number && kind != Type::Float => {
+                Some(Self::of_number(number.to_f64()))
+            }
             _ => None,
         }
     }
@@ -52,12 +56,12 @@ type Positions = Rc<Vec<u32>>;
 /// A hash table from keys to the positions of the items that have them.
 pub(super) struct Index<K> {
     positions: HashMap<K, Positions>,
-    held: Held,
+    held: MemoryCharge,
 }
 
 impl<K> Default for Index<K> {
     fn default() -> Self {
-        Self { positions: HashMap::default(), held: Held::default() }
+        Self { positions: HashMap::default(), held: MemoryCharge::default() }
     }
 }
 
@@ -272,7 +276,7 @@ impl<'a> Evaluator<'a> {
         let result = work(self);
         self.runtime.is_speculating = false;
         self.runtime.budget.limits.rule_steps = step_limit;
-        if result.as_ref().is_err_and(|error| matches!(error.0.cause, Cause::Limit(_))) {
+        if result.as_ref().is_err_and(|error| matches!(error.0.cause, ErrorKind::Limit(_))) {
             self.indexes.too_costly.insert(search.site);
         }
         Ok(result)
@@ -329,7 +333,7 @@ impl<'a> Evaluator<'a> {
         items: impl Iterator<Item = (u32, Item<'a>)>,
         key: impl Fn(&mut Self, &Item<'a>) -> Result<Value<'a>>,
     ) -> Result<Option<Positions>> {
-        let is_number = |item: &Item<'a>| matches!(item, Item::Atom(Atom::Number(..)));
+        let is_number = |item: &Item<'a>| matches!(item, Item::Atom(AtomicValue::Number(..)));
         let as_number = probe.first().is_some_and(is_number);
         let hashed = |item: &Item<'a>| HashKey::of(item.atomize(), as_number).filter(|_| is_number(item) == as_number);
         let Some(keys) = probe.iter().map(hashed).collect::<Option<SmallVec<[_; 2]>>>() else {
@@ -341,7 +345,7 @@ impl<'a> Evaluator<'a> {
             attempt.set(files_read);
             let outcome = self.speculate(search, |evaluator| evaluator.build(items, key, as_number));
             match outcome.inspect_err(|_| attempt.set(None))? {
-                Err(error) if matches!(error.0.cause, Cause::Deferred) => {}
+                Err(error) if matches!(error.0.cause, ErrorKind::Deferred) => {}
                 result => _ = built.set(result.unwrap_or(None)),
             }
         }
@@ -368,7 +372,7 @@ impl<'a> Evaluator<'a> {
         for (position, item) in items {
             for atom in key(self, &item)?.iter().map(Item::atomize) {
                 self.runtime.budget.charge_text(64 + atom.weight())?;
-                let is_nan = self.program.version == Version::One && matches!(atom, Atom::Text(..));
+                let is_nan = self.program.version == Version::One && matches!(atom, AtomicValue::Text(..));
                 match HashKey::of(atom, as_number) {
                     Some(hashed) => index.insert(hashed, position),
                     None if is_nan => {}

@@ -9,9 +9,9 @@ use crate::datatype::calendar::Period;
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::program::ExprId;
-use crate::xpath::runtime::Statics;
-use crate::xpath::tree::{ExpandedName, Kind, Node, NodeId};
-use crate::xpath::value::{Atom, Item, Number, Str, Type, Value, Version, resolve_qname};
+use crate::xpath::runtime::StaticContext;
+use crate::xpath::tree::{ExpandedName, Node, NodeId, NodeKind};
+use crate::xpath::value::{AtomicValue, Item, Number, Str, Type, Value, Version, resolve_qname};
 
 /// By name and tree. None while a table is being built.
 pub(super) type KeyTables<'a> = HashMap<(ExpandedName, u32), Option<Index<KeyValue<'a>>>>;
@@ -47,17 +47,17 @@ enum Purpose {
     LookUp,
 }
 
-fn forms(atom: Atom<'_>, purpose: Purpose, version: Version) -> Forms<'_> {
+fn forms(atom: AtomicValue<'_>, purpose: Purpose, version: Version) -> Forms<'_> {
     let only = match atom {
         // XSLT 1.0, 12.2: every value is converted to a string.
         _ if version == Version::One => KeyValue::Text(atom.to_text(version)),
-        Atom::Number(number, _) => return number_forms(&number, purpose),
-        Atom::Text(text, _) => KeyValue::Text(text),
-        Atom::Boolean(truth) => KeyValue::Boolean(truth),
-        Atom::Duration(period, _) => KeyValue::Duration(Box::new(*period)),
-        Atom::Moment(moment, kind) => KeyValue::Moment(Box::new(moment.instant()), kind),
-        Atom::Binary(digits, kind) => KeyValue::Binary(digits, kind),
-        Atom::QName(name) => KeyValue::QName(Box::new(name.expanded.clone())),
+        AtomicValue::Number(number, _) => return number_forms(&number, purpose),
+        AtomicValue::Text(text, _) => KeyValue::Text(text),
+        AtomicValue::Boolean(truth) => KeyValue::Boolean(truth),
+        AtomicValue::Duration(period, _) => KeyValue::Duration(Box::new(*period)),
+        AtomicValue::Moment(moment, kind) => KeyValue::Moment(Box::new(moment.instant()), kind),
+        AtomicValue::Binary(digits, kind) => KeyValue::Binary(digits, kind),
+        AtomicValue::QName(name) => KeyValue::QName(Box::new(name.expanded.clone())),
     };
     smallvec![only]
 }
@@ -98,7 +98,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn key(
         &mut self,
         [name, values, top]: [ExprId; 3],
-        statics: &Statics,
+        statics: &StaticContext,
         focus: Focus<'_, 'a>,
     ) -> Result<Value<'a>> {
         let version = self.program.version;
@@ -110,7 +110,7 @@ impl<'a> Evaluator<'a> {
             [only] => only.expect_node()?,
             _ => return fail("XPTY0004", "argument 3 of key() must be one node"),
         };
-        if top.root().kind() != Kind::Document {
+        if top.root().kind() != NodeKind::Document {
             return fail("XTDE1270", "key() cannot search a node that is in no document");
         }
         let table = (name, top.tree_number);

@@ -8,14 +8,14 @@ use crate::xpath::error::{Result, type_error};
 use crate::xpath::program::{Cast, ExprId, SetOperator};
 use crate::xpath::tree::Node;
 use crate::xpath::value::{
-    Atom, Comparison, Item, ItemType, Number, Operator, SequenceType, Type, Value, Version, arithmetic, cast, compare,
-    compare_general, resolve_qname,
+    AtomicValue, Comparison, Item, ItemType, Number, Operator, SequenceType, Type, Value, Version, arithmetic, cast,
+    compare, compare_general, resolve_qname,
 };
 
 impl<'a> Evaluator<'a> {
     /// 3.5.2
     pub(super) fn general(&mut self, a: &Value<'a>, comparison: Comparison, b: &Value<'a>) -> Result<bool> {
-        let is_boolean = |value: &Value<'a>| matches!(**value, [Item::Atom(Atom::Boolean(_))]);
+        let is_boolean = |value: &Value<'a>| matches!(**value, [Item::Atom(AtomicValue::Boolean(_))]);
         // In XPath 1.0, `<` takes a boolean for a number unless the other side is nodes.
         let is_about_truth = matches!(comparison, Comparison::Equal | Comparison::NotEqual)
             || [a, b].iter().any(|side| !matches!(***side, [Item::Atom(_)]));
@@ -46,9 +46,9 @@ impl<'a> Evaluator<'a> {
     }
 
     #[inline]
-    fn charge_pair(&mut self, a: &Atom<'a>, b: &Atom<'a>) -> Result<()> {
+    fn charge_pair(&mut self, a: &AtomicValue<'a>, b: &AtomicValue<'a>) -> Result<()> {
         let bytes = match (a, b) {
-            (Atom::Text(a, _), Atom::Text(b, _)) => a.len().min(b.len()) / 8,
+            (AtomicValue::Text(a, _), AtomicValue::Text(b, _)) => a.len().min(b.len()) / 8,
             _ => a.weight() + b.weight(),
         };
         self.runtime.budget.charge_text(16 + bytes)
@@ -89,18 +89,18 @@ impl<'a> Evaluator<'a> {
     }
 
     /// 3.4
-    fn operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<Atom<'a>>> {
+    fn operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
         let value = self.value(id, focus)?;
         let atom = match self.program.version {
             Version::One => match value.first().map(Item::atomize) {
-                other @ Some(Atom::Duration(..) | Atom::Moment(..)) => other,
+                other @ Some(AtomicValue::Duration(..) | AtomicValue::Moment(..)) => other,
                 first => Some(Number::Double(first.map_or(f64::NAN, |atom| atom.to_f64(Version::One))).into()),
             },
             Version::Two => value.optional_atom()?,
         };
         match atom {
-            Some(untyped @ Atom::Text(_, Type::Untyped)) => cast(&untyped, Type::Double).map(Some),
-            Some(Atom::Number(ref number, _)) if let Some(digits) = number.digits() => {
+            Some(untyped @ AtomicValue::Text(_, Type::Untyped)) => cast(&untyped, Type::Double).map(Some),
+            Some(AtomicValue::Number(ref number, _)) if let Some(digits) = number.digits() => {
                 self.runtime.budget.charge_digits(digits).map(|()| atom)
             }
             other => Ok(other),
@@ -113,7 +113,7 @@ impl<'a> Evaluator<'a> {
         operator: Operator,
         b: ExprId,
         focus: Focus<'_, 'a>,
-    ) -> Result<Option<Atom<'a>>> {
+    ) -> Result<Option<AtomicValue<'a>>> {
         let (a, b) = (self.operand(a, focus)?, self.operand(b, focus)?);
         let Some((a, b)) = a.zip(b) else { return Ok(None) };
         let result = arithmetic(&a, operator, &b)?;
@@ -128,28 +128,28 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Option<Number>> {
         match self.operand(operand, focus)? {
             None => Ok(None),
-            Some(Atom::Number(number, _)) => Ok(Some(if is_negative { number.negated() } else { number })),
+            Some(AtomicValue::Number(number, _)) => Ok(Some(if is_negative { number.negated() } else { number })),
             Some(other) => type_error(format!("{} cannot take a sign", other.describe())),
         }
     }
 
-    pub(super) fn cast(&mut self, value: &Value<'a>, to: &Cast) -> Result<Option<Atom<'a>>> {
+    pub(super) fn cast(&mut self, value: &Value<'a>, to: &Cast) -> Result<Option<AtomicValue<'a>>> {
         let atom = match value.optional_atom()? {
             None if to.may_be_empty => return Ok(None),
             None => return type_error(format!("an empty sequence cannot be cast to {}", to.target.name())),
             Some(atom) => atom,
         };
         match &atom {
-            Atom::Text(text, _) if to.target.is(Type::Decimal) => {
+            AtomicValue::Text(text, _) if to.target.is(Type::Decimal) => {
                 let digits = text.trim_ascii().bytes().take_while(|byte| b"+-.0123456789".contains(byte)).count();
                 self.runtime.budget.charge_digits(digits as u64)?;
             }
             _ => self.runtime.budget.charge_text(64 + 4 * atom.weight())?,
         }
         match &atom {
-            Atom::Text(text, kind) if to.target == Type::QName && *kind != Type::AnyUri => {
+            AtomicValue::Text(text, kind) if to.target == Type::QName && *kind != Type::AnyUri => {
                 let name = resolve_qname(text, |prefix| to.statics.namespaces.get(prefix).cloned())?;
-                Ok(Some(Atom::QName(Rc::new(name))))
+                Ok(Some(AtomicValue::QName(Rc::new(name))))
             }
             _ => cast(&atom, to.target).map(Some),
         }

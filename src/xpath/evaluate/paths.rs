@@ -5,7 +5,7 @@ use super::index::Binder;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::program::{Expr, ExprId, Predicates, SetOperator, Step};
 use crate::xpath::tree::Node;
-use crate::xpath::value::{Atom, Item, List, Number, Value};
+use crate::xpath::value::{AtomicValue, Item, List, Number, Value};
 
 /// Nodes that several origins reach are merged once there are this many, and then at each doubling.
 const FIRST_MERGE: usize = 1 << 16;
@@ -81,12 +81,12 @@ impl<'a> Evaluator<'a> {
         for focus in Focus::each(items) {
             let value = self.value(predicate, focus)?;
             let is_kept = match &*value {
-                [Item::Atom(Atom::Number(position, _))] if is_same_for_all => {
+                [Item::Atom(AtomicValue::Number(position, _))] if is_same_for_all => {
                     let index = position.to_f64() as usize;
                     let is_exact = position.compare(&Number::Integer(index as i64)).is_some_and(|order| order.is_eq());
                     return Ok(items.get(index.wrapping_sub(1)).filter(|_| is_exact).cloned().into());
                 }
-                [Item::Atom(Atom::Number(position, _))] => {
+                [Item::Atom(AtomicValue::Number(position, _))] => {
                     position.compare(&Number::Integer(focus.position as i64)).is_some_and(|order| order.is_eq())
                 }
                 _ => value.truth()?,

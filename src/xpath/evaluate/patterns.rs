@@ -2,9 +2,9 @@
 
 use super::evaluator::{Evaluator, Focus};
 use crate::limits::recurse;
-use crate::xpath::error::{Cause, Result, tolerate};
+use crate::xpath::error::{ErrorKind, Result, tolerate};
 use crate::xpath::program::{Expr, ExprId, Program, SetOperator, Step};
-use crate::xpath::tree::{Axis, ExpandedName, Kind, NameTest, Node, NodeId, NodeTest};
+use crate::xpath::tree::{Axis, ExpandedName, NameTest, Node, NodeId, NodeKind, NodeTest};
 use crate::xpath::value::{Comparison, Item, Version};
 
 /// Is offered each node from which a part of a pattern leads to the node in hand. True ends the search.
@@ -45,11 +45,11 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
         Expr::Step(ref step) => {
             let streamed = &step.predicates.all[..step.predicates.streamed];
             match (&step.test, streamed.iter().find_map(|&test| needed_attribute(program, test))) {
-                (&NodeTest::Of(kind @ (Kind::Element | Kind::Attribute), NameTest::Exact(ref name)), _) => {
+                (&NodeTest::Of(kind @ (NodeKind::Element | NodeKind::Attribute), NameTest::Exact(ref name)), _) => {
                     out.extend(root.tree.named(name, kind))
                 }
                 (_, Some(name)) => out.extend(
-                    root.tree.named(name, Kind::Attribute).iter().filter_map(|&id| Some(root.at(id).parent()?.id)),
+                    root.tree.named(name, NodeKind::Attribute).iter().filter_map(|&id| Some(root.at(id).parent()?.id)),
                 ),
                 (test, None) => out.extend(all.filter(|&node| test.accepts(node)).map(|node| node.id)),
             }
@@ -61,7 +61,7 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
 /// An error means no match, except that a missing file must not switch a rule off.
 fn is_match(result: Result<bool>) -> Result<bool> {
     match result {
-        Err(error) if matches!(error.0.cause, Cause::Dynamic("FODC0002", _)) => Err(error),
+        Err(error) if matches!(error.0.cause, ErrorKind::Dynamic("FODC0002", _)) => Err(error),
         other => Ok(tolerate(other)?.unwrap_or(false)),
     }
 }
@@ -99,7 +99,7 @@ impl<'a> Evaluator<'a> {
             Expr::Path(left, right) => {
                 evaluator.origins(right, node, &mut |evaluator, origin| evaluator.origins(left, origin, accept))
             }
-            Expr::Root => Ok(node.kind() == Kind::Document && accept(evaluator, node)?),
+            Expr::Root => Ok(node.kind() == NodeKind::Document && accept(evaluator, node)?),
             Expr::ContextItem => accept(evaluator, node),
             Expr::Step(ref step) => evaluator.step_origins(part, step, node, accept),
             Expr::Filter(base, ref predicates) if predicates.are_streamed() => {
@@ -110,7 +110,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn step_origins(&mut self, part: ExprId, step: &Step, node: Node<'a>, accept: Accept<'_, 'a>) -> Result<bool> {
-        let is_attribute = node.kind() == Kind::Attribute;
+        let is_attribute = node.kind() == NodeKind::Attribute;
         // How many levels above the node its origins start, and how many there are.
         let (skipped, count) = match step.axis {
             _ if !step.test.accepts(node) => (0, 0),

@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use crate::xpath::budget::Held;
-use crate::xpath::tree::{Kind, Node, NodeId};
+use crate::xpath::budget::MemoryCharge;
+use crate::xpath::tree::{Node, NodeId, NodeKind};
 
 /// The nodes among which a node is counted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -18,7 +18,7 @@ enum Group {
 pub(super) struct SiblingLists {
     /// By tree, parent and group.
     lists: HashMap<(u32, NodeId, Group), Vec<NodeId>>,
-    held: Held,
+    held: MemoryCharge,
 }
 
 impl SiblingLists {
@@ -27,14 +27,16 @@ impl SiblingLists {
     pub fn position_and_size(&mut self, node: Node<'_>) -> (usize, usize) {
         let Some(parent) = node.parent() else { return (1, 1) };
         let group = match node.kind() {
-            Kind::Element => Group::Elements,
-            Kind::Attribute => Group::Attributes,
+            NodeKind::Element => Group::Elements,
+            NodeKind::Attribute => Group::Attributes,
             _ => Group::Children,
         };
         let list = self.lists.entry((node.tree_number, parent.id, group)).or_insert_with(|| {
             let id = |sibling: Node<'_>| sibling.id;
             let list: Vec<_> = match group {
-                Group::Elements => parent.children().filter(|child| child.kind() == Kind::Element).map(id).collect(),
+                Group::Elements => {
+                    parent.children().filter(|child| child.kind() == NodeKind::Element).map(id).collect()
+                }
                 Group::Attributes => parent.attributes().map(id).collect(),
                 Group::Children => parent.children().map(id).collect(),
             };

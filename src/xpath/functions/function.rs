@@ -2,22 +2,22 @@
 
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Result, fail};
-use crate::xpath::runtime::{Runtime, Statics};
-use crate::xpath::tree::{Kind, NameTest, Node, NodeTest};
-use crate::xpath::value::{Atom, Item, ItemType, Number, SequenceType, Str, Type, Value};
+use crate::xpath::runtime::{Runtime, StaticContext};
+use crate::xpath::tree::{NameTest, Node, NodeKind, NodeTest};
+use crate::xpath::value::{AtomicValue, Item, ItemType, Number, SequenceType, Str, Type, Value};
 
 pub const CODEPOINT_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
 
 /// What the items of a value are known to be.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Sort {
+pub enum ResultKind {
     Nodes,
     NoNumbers,
     #[default]
     Unknown,
 }
 
-impl Sort {
+impl ResultKind {
     pub fn is_nodes(self) -> bool {
         self == Self::Nodes
     }
@@ -38,22 +38,22 @@ pub struct Function {
     /// Types with their `?`, `*` or `+`. Those after `|` may be left out, `…` repeats the last one, and
     /// `=.`, `=string` or `=/` says what the last one is if it is left out.
     signature: &'static str,
-    pub sort: Sort,
+    pub sort: ResultKind,
     pub body: Body,
 }
 
 /// A function that may give numbers.
 pub const fn any(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, sort: Sort::Unknown, body }
+    Function { name, signature, sort: ResultKind::Unknown, body }
 }
 
 /// A function that gives atoms other than numbers.
 pub const fn plain(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { sort: Sort::NoNumbers, ..any(name, signature, body) }
+    Function { sort: ResultKind::NoNumbers, ..any(name, signature, body) }
 }
 
 pub const fn nodes(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { sort: Sort::Nodes, ..any(name, signature, body) }
+    Function { sort: ResultKind::Nodes, ..any(name, signature, body) }
 }
 
 impl Function {
@@ -86,7 +86,7 @@ fn sequence_type(word: &str) -> SequenceType {
     let item = match name {
         "item" => ItemType::Any,
         "node" => ItemType::Node(NodeTest::Any),
-        "element" => ItemType::Node(NodeTest::Of(Kind::Element, NameTest::Any)),
+        "element" => ItemType::Node(NodeTest::Of(NodeKind::Element, NameTest::Any)),
         "atom" => ItemType::Atomic(Type::AnyAtomic),
         _ => ItemType::Atomic(Type::named(name).expect("a signature names known types")),
     };
@@ -96,7 +96,7 @@ fn sequence_type(word: &str) -> SequenceType {
 /// The values are of the types in the signature.
 pub struct Arguments<'c, 'a> {
     pub values: &'c [Value<'a>],
-    pub statics: &'a Statics,
+    pub statics: &'a StaticContext,
     /// Whether the first is spelled out in the expression.
     pub is_literal: bool,
     pub runtime: &'c mut Runtime<'a>,
@@ -109,12 +109,12 @@ impl<'c, 'a> Arguments<'c, 'a> {
         self.values.get(index).map_or(&[], |value| value)
     }
 
-    pub fn atoms(&self, index: usize) -> impl Iterator<Item = Atom<'a>> + use<'c, 'a> {
+    pub fn atoms(&self, index: usize) -> impl Iterator<Item = AtomicValue<'a>> + use<'c, 'a> {
         self.items(index).iter().map(Item::atomize)
     }
 
     #[inline]
-    pub fn atom(&self, index: usize) -> Option<Atom<'a>> {
+    pub fn atom(&self, index: usize) -> Option<AtomicValue<'a>> {
         self.atoms(index).next()
     }
 

@@ -11,7 +11,7 @@ mod strings;
 mod time;
 mod uris;
 
-pub use function::{Arguments, Function, Implied, Sort};
+pub use function::{Arguments, Function, Implied, ResultKind};
 
 static FAMILIES: [&[Function]; 8] = [
     strings::FUNCTIONS,

@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use super::function::{Arguments, Function, nodes, plain};
 use super::uris::uri;
-use crate::xml::{IdType, XML_NAMESPACE, chars};
+use crate::xml::{DtdIdType, XML_NAMESPACE, chars};
 use crate::xpath::error::{Result, fail, tolerate};
-use crate::xpath::runtime::Request;
-use crate::xpath::tree::{Kind, Node};
-use crate::xpath::value::{Atom, Item, List, Value};
+use crate::xpath::runtime::DocumentRequest;
+use crate::xpath::tree::{Node, NodeKind};
+use crate::xpath::value::{AtomicValue, Item, List, Value};
 
 pub static FUNCTIONS: &[Function] = &[
     plain("name", "node? =.", |call| Ok(call.node(0).map_or("", |node| &node.name().written).into())),
@@ -19,11 +19,11 @@ pub static FUNCTIONS: &[Function] = &[
             .node(0)
             .map(Node::name)
             .filter(|name| !name.written.is_empty())
-            .map(|name| Atom::QName(Rc::new(name.clone())))
+            .map(|name| AtomicValue::QName(Rc::new(name.clone())))
             .into())
     }),
     plain("nilled", "node? =.", |call| {
-        Ok(call.node(0).filter(|node| node.kind() == Kind::Element).map(|_| false).into())
+        Ok(call.node(0).filter(|node| node.kind() == NodeKind::Element).map(|_| false).into())
     }),
     plain("has-children", "node? =.", |call| Ok(call.node(0).and_then(Node::first_child).is_some().into())),
     plain("base-uri", "node? =.", |call| {
@@ -31,7 +31,7 @@ pub static FUNCTIONS: &[Function] = &[
         Ok(call.node(0).and_then(Node::base_uri).map(|base| uri(base.to_string())).into())
     }),
     plain("document-uri", "node? =.", |call| {
-        let document = call.node(0).filter(|node| node.kind() == Kind::Document);
+        let document = call.node(0).filter(|node| node.kind() == NodeKind::Document);
         Ok(document.and_then(|node| node.tree.source.as_ref()).map(|source| uri(source.url.as_str())).into())
     }),
     plain("generate-id", "node? =.", |call| {
@@ -54,9 +54,9 @@ pub static FUNCTIONS: &[Function] = &[
         nodes.dedup_by(|inner, outer| outer.holds(*inner));
         Ok(nodes.into_iter().collect())
     }),
-    nodes("id", "string* node =/", |call| with_ids(call, IdType::Id)),
-    nodes("element-with-id", "string* node =/", |call| with_ids(call, IdType::Id)),
-    nodes("idref", "string* node =/", |call| with_ids(call, IdType::References)),
+    nodes("id", "string* node =/", |call| with_ids(call, DtdIdType::Id)),
+    nodes("element-with-id", "string* node =/", |call| with_ids(call, DtdIdType::Id)),
+    nodes("idref", "string* node =/", |call| with_ids(call, DtdIdType::References)),
     nodes("doc", "string?", |call| Ok(call.maybe_text(0).map(|href| load(call, &href, None)).transpose()?.into())),
     plain("doc-available", "string?", |call| {
         let loaded = call.maybe_text(0).map(|href| tolerate(load(call, &href, None))).transpose()?;
@@ -82,11 +82,12 @@ fn sorted<'a>(call: &Arguments<'_, 'a>) -> Vec<Node<'a>> {
 
 /// `href` is relative to `anchor`, or else to the expression's own file.
 fn load<'a>(call: &mut Arguments<'_, 'a>, href: &str, anchor: Option<Node<'a>>) -> Result<Node<'a>> {
-    let request = Request { href, base: &call.statics.base, caller: &call.statics.source, is_literal: call.is_literal };
+    let request =
+        DocumentRequest { href, base: &call.statics.base, caller: &call.statics.source, is_literal: call.is_literal };
     match anchor.and_then(Node::base_uri) {
         // A node that the rule file has constructed has that file's base URI.
         Some(base) if base != call.statics.base => {
-            call.runtime.document(Request { base: &base, is_literal: false, ..request })
+            call.runtime.document(DocumentRequest { base: &base, is_literal: false, ..request })
         }
         _ => call.runtime.document_near_rules(request),
     }
@@ -103,18 +104,18 @@ fn lang<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
     call.runtime.budget.charge(depth).map(|()| matches.into())
 }
 
-fn with_ids<'a>(call: &mut Arguments<'_, 'a>, id_type: IdType) -> Result<Value<'a>> {
-    let Some(root) = call.node(1).map(Node::root).filter(|root| root.kind() == Kind::Document) else {
+fn with_ids<'a>(call: &mut Arguments<'_, 'a>, id_type: DtdIdType) -> Result<Value<'a>> {
+    let Some(root) = call.node(1).map(Node::root).filter(|root| root.kind() == NodeKind::Document) else {
         return fail("FODC0001", "this node is in no document");
     };
     let mut found = List::default();
     for text in call.atoms(0).map(|atom| atom.to_text(call.runtime.version)) {
         let attributes = |id| root.tree.attributes_with(id, id_type).iter().map(|&attribute| root.at(attribute));
         match id_type {
-            IdType::Id => {
+            DtdIdType::Id => {
                 found.extend(chars::tokens(&text).filter_map(|id| attributes(id).next()?.parent()).map(Item::from))
             }
-            IdType::References => found.extend(attributes(chars::trim(&text)).map(Item::from)),
+            DtdIdType::References => found.extend(attributes(chars::trim(&text)).map(Item::from)),
         }
         call.runtime.budget.check_sequence(found.len())?;
     }
@@ -124,16 +125,16 @@ fn with_ids<'a>(call: &mut Arguments<'_, 'a>, id_type: IdType) -> Result<Value<'
 
 fn path<'a>(call: &mut Arguments<'_, 'a>, node: Node<'a>) -> Result<Value<'a>> {
     let step = |node: Node<'_>| match (node.kind(), node.namespace_uri(), node.local_name()) {
-        (Kind::Document, ..) => String::new(),
+        (NodeKind::Document, ..) => String::new(),
         _ if node.parent().is_none() => "Q{http://www.w3.org/2005/xpath-functions}root()".to_owned(),
-        (Kind::Element, uri, local) => format!("/Q{{{uri}}}{local}[{}]", node.position()),
-        (Kind::Attribute, "", local) => format!("/@{local}"),
-        (Kind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
-        (Kind::Text, ..) => format!("/text()[{}]", node.position()),
-        (Kind::Comment, ..) => format!("/comment()[{}]", node.position()),
-        (Kind::Instruction, _, target) => format!("/processing-instruction({target})[{}]", node.position()),
+        (NodeKind::Element, uri, local) => format!("/Q{{{uri}}}{local}[{}]", node.position()),
+        (NodeKind::Attribute, "", local) => format!("/@{local}"),
+        (NodeKind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
+        (NodeKind::Text, ..) => format!("/text()[{}]", node.position()),
+        (NodeKind::Comment, ..) => format!("/comment()[{}]", node.position()),
+        (NodeKind::Instruction, _, target) => format!("/processing-instruction({target})[{}]", node.position()),
     };
     call.runtime.budget.charge(node.id as usize / 16)?;
     let steps: Vec<_> = node.ancestors_or_self().map(step).collect();
-    if node.kind() == Kind::Document { Ok("/".into()) } else { call.join(steps.into_iter().rev()) }
+    if node.kind() == NodeKind::Document { Ok("/".into()) } else { call.join(steps.into_iter().rev()) }
 }

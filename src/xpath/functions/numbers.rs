@@ -7,7 +7,7 @@ use bigdecimal::RoundingMode;
 use super::format_number::format_number;
 use super::function::{Arguments, Function, any, plain};
 use crate::xpath::error::{Result, fail};
-use crate::xpath::value::{Atom, Number, Operator, Type, Value, Version, arithmetic, cast, order};
+use crate::xpath::value::{AtomicValue, Number, Operator, Type, Value, Version, arithmetic, cast, order};
 
 pub static FUNCTIONS: &[Function] = &[
     any("number", "atom? =.", |call| {
@@ -51,7 +51,7 @@ fn rounded<'a>(call: &mut Arguments<'_, 'a>, mode: RoundingMode) -> Result<Value
 }
 
 /// The first argument, with text from nodes taken as numbers.
-fn operands<'a>(call: &Arguments<'_, 'a>) -> impl Iterator<Item = Result<Atom<'a>>> {
+fn operands<'a>(call: &Arguments<'_, 'a>) -> impl Iterator<Item = Result<AtomicValue<'a>>> {
     call.atoms(0).map(|atom| match (atom.kind(), call.runtime.version) {
         (Type::Untyped | Type::String, Version::One) => Ok(Number::Double(atom.to_f64(Version::One)).into()),
         (Type::Untyped, Version::Two) => cast(&atom, Type::Double),
@@ -59,7 +59,7 @@ fn operands<'a>(call: &Arguments<'_, 'a>) -> impl Iterator<Item = Result<Atom<'a
     })
 }
 
-fn total<'a>(call: &Arguments<'_, 'a>) -> Result<Option<Atom<'a>>> {
+fn total<'a>(call: &Arguments<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
     operands(call).try_fold(None, |total, atom| {
         let atom = atom?;
         if atom.number().is_none() && !matches!(atom.kind(), Type::YearMonthDuration | Type::DayTimeDuration) {

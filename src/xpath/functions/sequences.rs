@@ -9,8 +9,8 @@ use super::function::{Arguments, Function, any, plain, window};
 use crate::limits::recurse;
 use crate::xpath::budget::Budget;
 use crate::xpath::error::{Result, fail};
-use crate::xpath::tree::{Kind, Node};
-use crate::xpath::value::{Atom, Item, List, Number, Str, Type, Value, Version, order};
+use crate::xpath::tree::{Node, NodeKind};
+use crate::xpath::value::{AtomicValue, Item, List, Number, Str, Type, Value, Version, order};
 
 pub static FUNCTIONS: &[Function] = &[
     plain("true", "", |_| Ok(true.into())),
@@ -44,7 +44,7 @@ pub static FUNCTIONS: &[Function] = &[
     }),
     any("index-of", "atom* atom | string", |call| {
         let wanted = call.collation(2).map(|()| call.atom(1))?;
-        let is_wanted = |atom: &Atom<'_>| wanted.as_ref().is_some_and(|wanted| are_equal(atom, wanted));
+        let is_wanted = |atom: &AtomicValue<'_>| wanted.as_ref().is_some_and(|wanted| are_equal(atom, wanted));
         Ok((1_usize..).zip(call.atoms(0)).filter(|(_, atom)| is_wanted(atom)).map(|(position, _)| position).collect())
     }),
     any("distinct-values", "atom* | string", distinct_values),
@@ -75,13 +75,13 @@ fn counted<'a>(
     }
 }
 
-fn are_equal(a: &Atom<'_>, b: &Atom<'_>) -> bool {
+fn are_equal(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
     std::mem::discriminant(a) == std::mem::discriminant(b)
         && order(a, b, false).is_ok_and(|order| order == Some(Ordering::Equal))
 }
 
 /// As `are_equal`, but NaN is itself.
-fn are_same(a: &Atom<'_>, b: &Atom<'_>) -> bool {
+fn are_same(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
     are_equal(a, b) || [a, b].iter().all(|atom| atom.number().is_some_and(Number::is_nan))
 }
 
@@ -89,18 +89,18 @@ fn distinct_values<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
     call.collation(1)?;
     let has_float = call.atoms(0).any(|atom| atom.kind() == Type::Float);
     // Atoms that are the same have the same digest.
-    let digest = |atom: &Atom<'a>| -> (Str<'a>, i128) {
+    let digest = |atom: &AtomicValue<'a>| -> (Str<'a>, i128) {
         match atom {
-            Atom::Number(number, _) if number.is_nan() => ("".into(), 0),
-            Atom::Number(number, _) if has_float => ("".into(), (number.to_f32() + 0.0).to_bits().into()),
-            Atom::Number(number, _) => ("".into(), (number.to_f64() + 0.0).to_bits().into()),
-            Atom::Duration(period, _) => ("".into(), period.nanoseconds + i128::from(period.months)),
-            Atom::Moment(moment, _) => ("".into(), moment.instant()),
-            Atom::QName(name) => (name.expanded.local.to_string().into(), 0),
+            AtomicValue::Number(number, _) if number.is_nan() => ("".into(), 0),
+            AtomicValue::Number(number, _) if has_float => ("".into(), (number.to_f32() + 0.0).to_bits().into()),
+            AtomicValue::Number(number, _) => ("".into(), (number.to_f64() + 0.0).to_bits().into()),
+            AtomicValue::Duration(period, _) => ("".into(), period.nanoseconds + i128::from(period.months)),
+            AtomicValue::Moment(moment, _) => ("".into(), moment.instant()),
+            AtomicValue::QName(name) => (name.expanded.local.to_string().into(), 0),
             other => (other.to_text(Version::Two), 0),
         }
     };
-    let (mut seen, mut distinct) = (HashMap::<_, SmallVec<[Atom<'a>; 1]>>::default(), List::default());
+    let (mut seen, mut distinct) = (HashMap::<_, SmallVec<[AtomicValue<'a>; 1]>>::default(), List::default());
     for atom in call.atoms(0) {
         let alike = seen.entry(digest(&atom)).or_default();
         call.runtime.budget.charge(2 + alike.len())?;
@@ -139,7 +139,7 @@ fn nodes_equal<'a>(a: Node<'a>, b: Node<'a>, budget: &mut Budget) -> Result<bool
     if a.kind() != b.kind() || a.name().expanded != b.name().expanded || count != b.attributes().count() {
         return Ok(false);
     }
-    if !matches!(a.kind(), Kind::Document | Kind::Element) {
+    if !matches!(a.kind(), NodeKind::Document | NodeKind::Element) {
         return budget.charge_text(a.string_value().len()).map(|()| a.string_value() == b.string_value());
     }
     let is_in_both = |own: Node<'a>| {
@@ -147,7 +147,7 @@ fn nodes_equal<'a>(a: Node<'a>, b: Node<'a>, budget: &mut Budget) -> Result<bool
             .is_some_and(|other| other.string_value() == own.string_value())
     };
     let content = |node: Node<'a>| {
-        node.children().filter(|child| matches!(child.kind(), Kind::Element | Kind::Text)).map(Item::from)
+        node.children().filter(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text)).map(Item::from)
     };
     Ok(a.attributes().all(is_in_both) && all_equal(content(a), content(b), budget)?)
 }

@@ -8,7 +8,7 @@ use bigdecimal::BigDecimal;
 use super::function::{Arguments, Function, any, plain};
 use crate::datatype::calendar::{DateTime, Fields, HOUR, MINUTE, Period, WHOLE_DAY};
 use crate::xpath::error::{Result, fail};
-use crate::xpath::value::{Atom, Number, Type, Value, cast};
+use crate::xpath::value::{AtomicValue, Number, Type, Value, cast};
 
 /// The same for all the documents of a run.
 static NOW: LazyLock<DateTime> =
@@ -53,19 +53,19 @@ pub static FUNCTIONS: &[Function] = &[
 ];
 
 fn of_type<'a>(moment: DateTime, kind: Type) -> Result<Value<'a>> {
-    cast(&Atom::Moment(Rc::new(moment), Type::DateTime), kind).map(Value::from)
+    cast(&AtomicValue::Moment(Rc::new(moment), Type::DateTime), kind).map(Value::from)
 }
 
-fn zone<'a>(nanoseconds: i128) -> Atom<'a> {
-    Atom::Duration(Rc::new(Period { months: 0, nanoseconds }), Type::DayTimeDuration)
+fn zone<'a>(nanoseconds: i128) -> AtomicValue<'a> {
+    AtomicValue::Duration(Rc::new(Period { months: 0, nanoseconds }), Type::DayTimeDuration)
 }
 
 fn period(call: &Arguments<'_, '_>, index: usize) -> Option<Period> {
-    if let Atom::Duration(period, _) = call.atom(index)? { Some(*period) } else { None }
+    if let AtomicValue::Duration(period, _) = call.atom(index)? { Some(*period) } else { None }
 }
 
 fn moment(call: &Arguments<'_, '_>, index: usize) -> Option<DateTime> {
-    if let Atom::Moment(moment, _) = call.atom(index)? { Some(*moment) } else { None }
+    if let AtomicValue::Moment(moment, _) = call.atom(index)? { Some(*moment) } else { None }
 }
 
 fn hours(nanoseconds: i128) -> Number {

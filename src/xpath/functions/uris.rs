@@ -7,7 +7,7 @@ use super::function::{Arguments, Function, plain};
 use crate::datatype::{check_uri_reference, split_scheme};
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Error, Result};
-use crate::xpath::value::{Atom, Str, Type, Value};
+use crate::xpath::value::{AtomicValue, Str, Type, Value};
 
 const NOT_IN_SEGMENT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'~');
 const NOT_IN_URI: &AsciiSet =
@@ -23,8 +23,8 @@ pub static FUNCTIONS: &[Function] = &[
     }),
 ];
 
-pub fn uri<'a>(text: impl Into<Str<'a>>) -> Atom<'a> {
-    Atom::Text(text.into(), Type::AnyUri)
+pub fn uri<'a>(text: impl Into<Str<'a>>) -> AtomicValue<'a> {
+    AtomicValue::Text(text.into(), Type::AnyUri)
 }
 
 fn escape<'a>(call: &mut Arguments<'_, 'a>, escaped: &'static AsciiSet) -> Result<Value<'a>> {

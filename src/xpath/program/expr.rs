@@ -7,7 +7,7 @@ use bigdecimal::BigDecimal;
 use url::Url;
 
 use crate::xpath::functions::Function;
-use crate::xpath::runtime::Statics;
+use crate::xpath::runtime::StaticContext;
 use crate::xpath::tree::{Axis, CopiedNamespaces, NodeTest, QName};
 use crate::xpath::value::{Comparison, Operator, SequenceType, Type};
 
@@ -78,14 +78,14 @@ pub struct Call {
     pub arguments: Vec<ExprId>,
     /// One for each argument.
     pub parameters: Vec<SequenceType>,
-    pub statics: Arc<Statics>,
+    pub statics: Arc<StaticContext>,
 }
 
 pub struct Cast {
     pub operand: ExprId,
     pub target: Type,
     pub may_be_empty: bool,
-    pub statics: Arc<Statics>,
+    pub statics: Arc<StaticContext>,
 }
 
 /// New nodes, as XSLT makes them. `base` is the base URI of the instruction.
@@ -180,7 +180,7 @@ pub enum Expr {
     Call(Box<Call>),
     Apply(FunctionId, Vec<ExprId>),
     /// `key()`: its name, the values, and the node under which to look.
-    Key([ExprId; 3], Arc<Statics>),
+    Key([ExprId; 3], Arc<StaticContext>),
     Construct(Box<Construct>),
     /// Only the optimiser makes these three. This one is worked out once for each document.
     Once(ExprId),

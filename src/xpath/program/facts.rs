@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::expr::{LocalId, Role};
-use crate::xpath::functions::Sort;
+use crate::xpath::functions::ResultKind;
 
 /// What its value depends on, and is made of.
 #[derive(Clone, Default)]
@@ -18,7 +18,7 @@ pub struct Facts {
     /// It may read a file, recurse or otherwise exceed a limit, whatever the size of the document.
     pub needs_guard: bool,
     pub locals: SmallVec<[LocalId; 4]>,
-    pub sort: Sort,
+    pub sort: ResultKind,
 }
 
 impl Facts {
@@ -53,6 +53,6 @@ impl Facts {
 
     /// Whether, as a predicate, it may depend on where an item stands.
     pub fn is_positional(&self) -> bool {
-        self.uses_position || self.sort == Sort::Unknown
+        self.uses_position || self.sort == ResultKind::Unknown
     }
 }

@@ -7,7 +7,7 @@ use super::expr::{Expr, ExprId, FunctionId, LocalId, VariableId};
 use super::facts::Facts;
 use crate::diagnostic::{Source, Span};
 use crate::limits::Limits;
-use crate::xpath::functions::Sort;
+use crate::xpath::functions::ResultKind;
 use crate::xpath::runtime::Searches;
 use crate::xpath::tree::{Axis, ExpandedName};
 use crate::xpath::value::{SequenceType, Version};
@@ -140,10 +140,10 @@ impl Program {
         }
     }
 
-    fn sort(&self, expr: &Expr) -> Sort {
+    fn sort(&self, expr: &Expr) -> ResultKind {
         let of = |id: ExprId| self.facts(id).sort;
         match *expr {
-            Expr::Root | Expr::Step(_) | Expr::Set(..) | Expr::Key(..) => Sort::Nodes,
+            Expr::Root | Expr::Step(_) | Expr::Set(..) | Expr::Key(..) => ResultKind::Nodes,
             Expr::Or(_)
             | Expr::And(_)
             | Expr::Not(_)
@@ -155,7 +155,7 @@ impl Program {
             | Expr::Castable(_)
             | Expr::Exists(_)
             | Expr::Member { .. }
-            | Expr::String(_) => Sort::NoNumbers,
+            | Expr::String(_) => ResultKind::NoNumbers,
             Expr::Path(_, last)
             | Expr::Map(_, last)
             | Expr::Filter(last, _)
@@ -163,9 +163,9 @@ impl Program {
             | Expr::Let { body: last, .. }
             | Expr::For { body: last, .. } => of(last),
             Expr::If { then, otherwise, .. } if of(then) == of(otherwise) => of(then),
-            Expr::Variable(VariableId(index)) => self.variables[index].value.map_or(Sort::Unknown, of),
+            Expr::Variable(VariableId(index)) => self.variables[index].value.map_or(ResultKind::Unknown, of),
             Expr::Call(ref call) => call.function.sort,
-            _ => Sort::Unknown,
+            _ => ResultKind::Unknown,
         }
     }
 }

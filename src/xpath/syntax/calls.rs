@@ -6,7 +6,7 @@ use super::parser::{FN_NAMESPACE, Parsed, Parser, XS_NAMESPACE};
 use super::types::castable_type;
 use crate::datatype::RegexProblem;
 use crate::diagnostic::wording::{count, quote};
-use crate::xpath::error::{Flaw, SyntaxError};
+use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
 use crate::xpath::functions::{self, Implied};
 use crate::xpath::program::{Call, Cast, Expr, ExprId};
 use crate::xpath::value::resolve_qname;
@@ -50,7 +50,7 @@ impl Parser<'_> {
 
     fn unsupported_function(&self, range: Range<usize>) -> SyntaxError {
         let message = format!("the function {} is not supported", self.written(&range));
-        SyntaxError { kind: Flaw::Unsupported, ..SyntaxError::new(message, range) }
+        SyntaxError { kind: SyntaxErrorKind::Unsupported, ..SyntaxError::new(message, range) }
     }
 
     pub fn built_in(&mut self, name: &str, mut arguments: Vec<ExprId>, range: Range<usize>) -> Parsed<ExprId> {
@@ -116,7 +116,11 @@ impl Parser<'_> {
             return Ok(());
         };
         self.program.searches.get(source, flags, &self.program.limits).map(drop).map_err(|error| {
-            let kind = if matches!(error.problem, RegexProblem::TooDeep(_)) { Flaw::TooDeep } else { Flaw::Wrong };
+            let kind = if matches!(error.problem, RegexProblem::TooDeep(_)) {
+                SyntaxErrorKind::TooDeep
+            } else {
+                SyntaxErrorKind::Wrong
+            };
             SyntaxError {
                 kind,
                 ..SyntaxError::new(format!("in the regular expression {}, {error}", quote(source)), range)

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::lex::{Lexeme, Qualifier, Token, tokens};
 use crate::datatype::collapse;
-use crate::diagnostic::Speller;
+use crate::diagnostic::Suggester;
 use crate::diagnostic::wording::quote;
 use crate::limits::recurse;
 use crate::xml::XMLNS_NAMESPACE;
-use crate::xpath::error::{Flaw, SyntaxError};
+use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
 use crate::xpath::program::{Expr, ExprId, FunctionId, LocalId, Program};
-use crate::xpath::runtime::Statics;
+use crate::xpath::runtime::StaticContext;
 use crate::xpath::tree::ExpandedName;
 
 pub const FN_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions";
@@ -21,9 +21,9 @@ pub type Parsed<T> = Result<T, SyntaxError>;
 
 /// What is declared around an expression. By default that is only namespaces.
 pub trait Names {
-    fn statics(&self) -> &Arc<Statics>;
+    fn statics(&self) -> &Arc<StaticContext>;
 
-    fn speller(&self) -> &Speller;
+    fn speller(&self) -> &Suggester;
 
     fn variable(&mut self, _name: &ExpandedName) -> Option<Expr> {
         None
@@ -137,7 +137,7 @@ impl<'p> Parser<'p> {
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth >= self.program.limits.schema_depth {
             let message = format!("expressions are nested deeper than the limit of {}", self.depth);
-            return Err(SyntaxError { kind: Flaw::TooDeep, ..SyntaxError::new(message, self.range()) });
+            return Err(SyntaxError { kind: SyntaxErrorKind::TooDeep, ..SyntaxError::new(message, self.range()) });
         }
         self.depth += 1;
         let parsed = recurse(|| parse(self));

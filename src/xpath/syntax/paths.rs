@@ -4,7 +4,7 @@ use super::lex::{Lexeme, Qualifier};
 use super::parser::{Parsed, Parser};
 use crate::xpath::error::SyntaxError;
 use crate::xpath::program::{Expr, ExprId, Predicates};
-use crate::xpath::tree::{Axis, ExpandedName, Kind, NameTest, NodeTest};
+use crate::xpath::tree::{Axis, ExpandedName, NameTest, NodeKind, NodeTest};
 use crate::xpath::value::{Number, Type, Version};
 
 const AXES: [(&str, Axis); 12] = [
@@ -62,20 +62,22 @@ impl Parser<'_> {
             }
             ("@", _) => {
                 self.advance();
-                (Axis::Attribute, self.node_test(Kind::Attribute)?)
+                (Axis::Attribute, self.node_test(NodeKind::Attribute)?)
             }
             (_, "::") => {
                 let axis = self.axis()?;
-                (axis, self.node_test(if axis == Axis::Attribute { Kind::Attribute } else { Kind::Element })?)
+                (axis, self.node_test(if axis == Axis::Attribute { NodeKind::Attribute } else { NodeKind::Element })?)
             }
             ("map" | "array", "{") | ("[" | "?", _) => {
                 return Err(SyntaxError::unsupported("maps and arrays", self.range()));
             }
             ("function", "(") | (_, "#") => return Err(SyntaxError::unsupported("functions as values", self.range())),
             _ if let Some(test) = self.kind_test()? => {
-                (if matches!(test, NodeTest::Of(Kind::Attribute, _)) { Axis::Attribute } else { Axis::Child }, test)
+                (if matches!(test, NodeTest::Of(NodeKind::Attribute, _)) { Axis::Attribute } else { Axis::Child }, test)
             }
-            (word, next) if word == "*" || (is_name && next != "(") => (Axis::Child, self.node_test(Kind::Element)?),
+            (word, next) if word == "*" || (is_name && next != "(") => {
+                (Axis::Child, self.node_test(NodeKind::Element)?)
+            }
             _ => return self.postfix(),
         };
         let predicates = self.predicates()?;
@@ -103,7 +105,7 @@ impl Parser<'_> {
     }
 
     /// [46] NodeTest. `principal` is the kind that a name means.
-    fn node_test(&mut self, principal: Kind) -> Parsed<NodeTest> {
+    fn node_test(&mut self, principal: NodeKind) -> Parsed<NodeTest> {
         if let Some(test) = self.kind_test()? {
             return Ok(test);
         }

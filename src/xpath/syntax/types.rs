@@ -6,7 +6,7 @@ use super::paths::unquoted;
 use crate::xml::chars::is_ncname;
 use crate::xpath::error::SyntaxError;
 use crate::xpath::program::{Cast, ExprId};
-use crate::xpath::tree::{Kind, NameTest, NodeTest};
+use crate::xpath::tree::{NameTest, NodeKind, NodeTest};
 use crate::xpath::value::{ItemType, SequenceType, Type};
 
 /// XSD's types that are not atomic.
@@ -18,11 +18,11 @@ impl Parser<'_> {
         let inside: fn(&mut Self) -> Parsed<NodeTest> = match self.word(0) {
             _ if self.word(1) != "(" => return Ok(None),
             "node" => |_| Ok(NodeTest::Any),
-            "text" => |_| Ok(NodeTest::Of(Kind::Text, NameTest::Any)),
-            "comment" => |_| Ok(NodeTest::Of(Kind::Comment, NameTest::Any)),
+            "text" => |_| Ok(NodeTest::Of(NodeKind::Text, NameTest::Any)),
+            "comment" => |_| Ok(NodeTest::Of(NodeKind::Comment, NameTest::Any)),
             "processing-instruction" => Self::instruction_test,
-            "element" => |parser| parser.named_test(Kind::Element),
-            "attribute" => |parser| parser.named_test(Kind::Attribute),
+            "element" => |parser| parser.named_test(NodeKind::Element),
+            "attribute" => |parser| parser.named_test(NodeKind::Attribute),
             "document-node" => Self::document_test,
             "schema-element" | "schema-attribute" => {
                 return Err(SyntaxError::unsupported("tests for a schema's declarations", self.range()));
@@ -39,22 +39,22 @@ impl Parser<'_> {
         let target = match self.peek(0) {
             Lexeme::Name(Qualifier::None, target) => target.to_owned(),
             Lexeme::String(literal) => unquoted(literal).trim_ascii().to_owned(),
-            _ => return Ok(NodeTest::Of(Kind::Instruction, NameTest::Any)),
+            _ => return Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Any)),
         };
         if !is_ncname(&target) {
             return Err(self.expected("the name of a processing instruction"));
         }
         self.advance();
-        Ok(NodeTest::Of(Kind::Instruction, NameTest::Local(target.into())))
+        Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Local(target.into())))
     }
 
     fn document_test(&mut self) -> Parsed<NodeTest> {
         let element = if matches!(self.word(0), "element" | "schema-element") { self.kind_test()? } else { None };
         Ok(element
-            .map_or(NodeTest::Of(Kind::Document, NameTest::Any), |element| NodeTest::DocumentOf(Box::new(element))))
+            .map_or(NodeTest::Of(NodeKind::Document, NameTest::Any), |element| NodeTest::DocumentOf(Box::new(element))))
     }
 
-    fn named_test(&mut self, kind: Kind) -> Parsed<NodeTest> {
+    fn named_test(&mut self, kind: NodeKind) -> Parsed<NodeTest> {
         let name = if self.word(0) == ")" || self.eat("*") { NameTest::Any } else { NameTest::Exact(self.name("")?) };
         if !self.eat(",") {
             return Ok(NodeTest::Of(kind, name));
@@ -62,10 +62,10 @@ impl Parser<'_> {
         let annotation = self
             .type_name(|name| (Type::named(name).is_some() || OTHER_TYPES.contains(&name)).then(|| name.to_owned()))?;
         let is_of_untyped = match kind {
-            Kind::Element => matches!(&*annotation, "anyType" | "untyped"),
+            NodeKind::Element => matches!(&*annotation, "anyType" | "untyped"),
             _ => matches!(&*annotation, "anyType" | "anySimpleType" | "anyAtomicType" | "untypedAtomic"),
         };
-        let _may_be_nil = kind == Kind::Element && self.eat("?");
+        let _may_be_nil = kind == NodeKind::Element && self.eat("?");
         Ok(if is_of_untyped { NodeTest::Of(kind, name) } else { NodeTest::Never })
     }
 

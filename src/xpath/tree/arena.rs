@@ -9,14 +9,14 @@ use url::Url;
 use super::name::{ExpandedName, QName};
 use super::values::Values;
 use crate::diagnostic::{Source, Window};
-use crate::xml::{IdType, chars};
+use crate::xml::{DtdIdType, chars};
 
 /// An index into a tree's nodes. An element's attributes come right after it.
 pub type NodeId = u32;
 pub(super) const NO_NODE: NodeId = NodeId::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum NodeKind {
     Document,
     Element,
     Attribute,
@@ -26,8 +26,8 @@ pub enum Kind {
 }
 
 pub(super) struct Record {
-    pub kind: Kind,
-    pub id_type: Option<IdType>,
+    pub kind: NodeKind,
+    pub id_type: Option<DtdIdType>,
     /// An index into `Tree::spellings`. The first is the empty name.
     pub spelling: u32,
     pub parent: NodeId,
@@ -125,7 +125,11 @@ impl Tree {
     #[inline]
     pub(super) fn value(&self, node: NodeId) -> &str {
         let Record { kind, value: (start, end), .. } = *self.record(node);
-        let text = if matches!(kind, Kind::Document | Kind::Element | Kind::Text) { &self.text } else { &self.values };
+        let text = if matches!(kind, NodeKind::Document | NodeKind::Element | NodeKind::Text) {
+            &self.text
+        } else {
+            &self.values
+        };
         &text[start as usize..end as usize]
     }
 
@@ -136,26 +140,27 @@ impl Tree {
     }
 
     /// The elements of one name, or its attributes, in order.
-    pub fn named(&self, name: &ExpandedName, kind: Kind) -> &[NodeId] {
+    pub fn named(&self, name: &ExpandedName, kind: NodeKind) -> &[NodeId] {
         self.first_spelling(name).map_or(&[], |first| self.spelled(first, kind))
     }
 
-    fn spelled(&self, first: u32, kind: Kind) -> &[NodeId] {
+    fn spelled(&self, first: u32, kind: NodeKind) -> &[NodeId] {
         let lists = self.lists.get_or_init(|| {
             let mut lists = vec![[Vec::new(), Vec::new()]; self.spellings.len()];
-            for (node, record) in
-                (0..).zip(&self.records).filter(|(_, record)| matches!(record.kind, Kind::Element | Kind::Attribute))
+            for (node, record) in (0..)
+                .zip(&self.records)
+                .filter(|(_, record)| matches!(record.kind, NodeKind::Element | NodeKind::Attribute))
             {
                 let first = self.spellings[record.spelling as usize].first;
-                lists[first as usize][usize::from(record.kind == Kind::Attribute)].push(node);
+                lists[first as usize][usize::from(record.kind == NodeKind::Attribute)].push(node);
             }
             lists
         });
-        &lists[first as usize][usize::from(kind == Kind::Attribute)]
+        &lists[first as usize][usize::from(kind == NodeKind::Attribute)]
     }
 
     /// The attributes of this type that hold `id`, in order.
-    pub fn attributes_with(&self, id: &str, id_type: IdType) -> &[NodeId] {
+    pub fn attributes_with(&self, id: &str, id_type: DtdIdType) -> &[NodeId] {
         let tables = self.ids.get_or_init(|| {
             let mut tables: [HashMap<Box<str>, Vec<NodeId>>; 2] = Default::default();
             for (node, record) in (0..).zip(&self.records) {

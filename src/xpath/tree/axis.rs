@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::arena::{Kind, NodeId};
+use super::arena::{NodeId, NodeKind};
 use super::name::ExpandedName;
 use super::node::Node;
 
@@ -38,7 +38,7 @@ pub enum NameTest {
 #[derive(Clone)]
 pub enum NodeTest {
     Any,
-    Of(Kind, NameTest),
+    Of(NodeKind, NameTest),
     /// `document-node(element(…))`
     DocumentOf(Box<NodeTest>),
     /// One that asks for a type, which no node here has.
@@ -56,8 +56,9 @@ impl NodeTest {
             Self::Of(_, NameTest::Namespace(uri)) => *node.namespace_uri() == **uri,
             Self::Of(_, NameTest::Local(local)) => *node.local_name() == **local,
             Self::DocumentOf(element) => {
-                let mut content = node.children().filter(|child| matches!(child.kind(), Kind::Element | Kind::Text));
-                node.kind() == Kind::Document
+                let mut content =
+                    node.children().filter(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
+                node.kind() == NodeKind::Document
                     && content.next().is_some_and(|root| element.accepts(root))
                     && content.next().is_none()
             }
@@ -125,7 +126,7 @@ impl Axis {
     /// The ids between which a far axis lies.
     pub fn range(self, origin: Node<'_>) -> Range<NodeId> {
         let (id, end) = (origin.id, origin.record().end);
-        let parent = origin.parent().filter(|_| origin.kind() != Kind::Attribute);
+        let parent = origin.parent().filter(|_| origin.kind() != NodeKind::Attribute);
         match self {
             Self::DescendantOrSelf => id..end,
             Self::Following => end..origin.tree.len() as NodeId,
@@ -141,7 +142,7 @@ impl Axis {
     fn reaches(self, origin: Node<'_>, node: Node<'_>) -> bool {
         let record = node.record();
         match self {
-            _ if record.kind == Kind::Attribute => self == Self::Attribute || node == origin,
+            _ if record.kind == NodeKind::Attribute => self == Self::Attribute || node == origin,
             Self::Child => record.parent == origin.id,
             Self::FollowingSibling | Self::PrecedingSibling => record.parent == origin.record().parent,
             Self::Preceding => record.end <= origin.id,
@@ -174,13 +175,13 @@ impl Axis {
     /// As `walk`, but it may leave out nodes that fail `test`.
     #[inline]
     pub fn walk_towards<'a>(self, origin: Node<'a>, test: &NodeTest) -> Walk<'a, 'a> {
-        if let NodeTest::Of(Kind::Element, NameTest::Exact(name)) = test
+        if let NodeTest::Of(NodeKind::Element, NameTest::Exact(name)) = test
             && self.is_far()
         {
             let (range, is_linked) =
                 (self.range(origin), matches!(self, Self::Child | Self::FollowingSibling | Self::PrecedingSibling));
             if range.len() > if is_linked { LONG_RANGE } else { FEW_LISTED } {
-                let list = within(origin.tree.named(name, Kind::Element), range);
+                let list = within(origin.tree.named(name, NodeKind::Element), range);
                 if !is_linked || list.len() <= FEW_LISTED {
                     return Walk { origin, axis: self, way: Way::List(list.iter()), visited: 0 };
                 }

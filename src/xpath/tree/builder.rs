@@ -6,10 +6,10 @@ use std::sync::Arc;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::arena::{Binding, Kind, NO_NODE, NodeId, Record, Spelling, Tree};
+use super::arena::{Binding, NO_NODE, NodeId, NodeKind, Record, Spelling, Tree};
 use super::name::QName;
-use crate::diagnostic::{Code, Diagnostic, Fault, Place, Source};
-use crate::xml::{Dtd, Flow, IdType, Scope, ScopeChange, Sink, Slot, StartTag, Text, chars};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef};
+use crate::xml::{BindingId, Dtd, DtdIdType, NamespaceScope, ScopeChange, Sink, SinkResult, StartTag, Text, chars};
 
 /// Offsets have 32 bits, and one event adds at most 2 GiB.
 const LARGEST: usize = 1 << 31;
@@ -21,24 +21,24 @@ pub enum Marked {
     Value,
 }
 
-pub struct Builder {
+pub struct TreeBuilder {
     pub(super) tree: Tree,
     marked: Marked,
     /// The innermost open element, or the document.
     open: NodeId,
     spellings: HashTable<u32>,
     hasher: RandomState,
-    pub(super) scope: Scope,
+    pub(super) scope: NamespaceScope,
     /// For each slot of the scope, its declaration in the tree.
     declarations: Vec<Option<u32>>,
     /// The DTDs with attribute lists: the document's, and that of its latest inclusion.
     dtds: Vec<Arc<Dtd>>,
-    warnings: Vec<Fault>,
+    warnings: Vec<BoxedDiagnostic>,
 }
 
-impl Builder {
+impl TreeBuilder {
     pub fn new(source: Option<Arc<Source>>, marked: Marked) -> Self {
-        let (mut tree, scope) = (Tree::default(), Scope::default());
+        let (mut tree, scope) = (Tree::default(), NamespaceScope::default());
         tree.source = source;
         let mut builder = Self {
             tree,
@@ -46,13 +46,13 @@ impl Builder {
             open: NO_NODE,
             spellings: HashTable::new(),
             hasher: RandomState::default(),
-            declarations: vec![None; scope.next_slot().index()],
+            declarations: vec![None; scope.next_binding().index()],
             scope,
             dtds: Vec::new(),
             warnings: Vec::new(),
         };
         builder.spelling(&"".into(), "");
-        builder.open = builder.add(Kind::Document, 0, (0, 0), None);
+        builder.open = builder.add(NodeKind::Document, 0, (0, 0), None);
         builder
     }
 
@@ -70,7 +70,7 @@ impl Builder {
         self.open == 0
     }
 
-    pub fn take_warnings(&mut self) -> Vec<Fault> {
+    pub fn take_warnings(&mut self) -> Vec<BoxedDiagnostic> {
         std::mem::take(&mut self.warnings)
     }
 
@@ -104,7 +104,13 @@ impl Builder {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, kind: Kind, spelling: u32, value: (u32, u32), place: Option<Place<'_>>) -> NodeId {
+    pub(super) fn add(
+        &mut self,
+        kind: NodeKind,
+        spelling: u32,
+        value: (u32, u32),
+        place: Option<SpanRef<'_>>,
+    ) -> NodeId {
         let id = self.next_id();
         if let Some(place) =
             place.filter(|place| !self.tree.windows.last().is_some_and(|last| Arc::ptr_eq(last, place.window)))
@@ -117,9 +123,9 @@ impl Builder {
     }
 
     #[inline]
-    pub fn open_element(&mut self, uri: &Arc<str>, written: &str, place: Option<Place<'_>>) {
+    pub fn open_element(&mut self, uri: &Arc<str>, written: &str, place: Option<SpanRef<'_>>) {
         let (spelling, start) = (self.spelling(uri, written), self.tree.text.len() as u32);
-        self.open = self.add(Kind::Element, spelling, (start, start), place);
+        self.open = self.add(NodeKind::Element, spelling, (start, start), place);
         self.record_scope();
     }
 
@@ -134,7 +140,14 @@ impl Builder {
 
     /// An attribute, which must come before its element's children, a comment or an instruction.
     #[inline]
-    pub fn leaf(&mut self, kind: Kind, uri: &Arc<str>, written: &str, value: &str, place: Option<Place<'_>>) -> NodeId {
+    pub fn leaf(
+        &mut self,
+        kind: NodeKind,
+        uri: &Arc<str>,
+        written: &str,
+        value: &str,
+        place: Option<SpanRef<'_>>,
+    ) -> NodeId {
         let (spelling, start) = (self.spelling(uri, written), self.tree.values.len() as u32);
         self.tree.values.push_str(value);
         self.add(kind, spelling, (start, self.tree.values.len() as u32), place)
@@ -142,14 +155,14 @@ impl Builder {
 
     /// Joins any text just before it.
     #[inline]
-    pub fn characters(&mut self, text: &str, place: Option<Place<'_>>) {
+    pub fn characters(&mut self, text: &str, place: Option<SpanRef<'_>>) {
         let start = self.tree.text.len() as u32;
         self.tree.text.push_str(text);
         let end = self.tree.text.len() as u32;
         match self.tree.records.last_mut() {
-            Some(last) if last.kind == Kind::Text && last.parent == self.open => last.value.1 = end,
+            Some(last) if last.kind == NodeKind::Text && last.parent == self.open => last.value.1 = end,
             _ if text.is_empty() => {}
-            _ => drop(self.add(Kind::Text, 0, (start, end), place)),
+            _ => drop(self.add(NodeKind::Text, 0, (start, end), place)),
         }
     }
 
@@ -164,11 +177,11 @@ impl Builder {
     pub(super) fn takes_attributes(&self) -> bool {
         let last = self.tree.record(self.next_id() - 1);
         !self.is_at_top()
-            && (self.next_id() - 1 == self.open || (last.kind == Kind::Attribute && last.parent == self.open))
+            && (self.next_id() - 1 == self.open || (last.kind == NodeKind::Attribute && last.parent == self.open))
     }
 
     #[inline]
-    fn check_size(&self, place: Place<'_>) -> Flow {
+    fn check_size(&self, place: SpanRef<'_>) -> SinkResult {
         if self.tree.text_bytes() + self.tree.len() < LARGEST {
             return Ok(());
         }
@@ -176,15 +189,15 @@ impl Builder {
         Err(Diagnostic::new(Code::LimitExceeded, place, message).into())
     }
 
-    fn unnamed_leaf(&mut self, kind: Kind, target: &str, value: &str, place: Place<'_>) {
+    fn unnamed_leaf(&mut self, kind: NodeKind, target: &str, value: &str, place: SpanRef<'_>) {
         // The next event that can fail will report the size.
         if self.check_size(place).is_ok() {
-            self.leaf(kind, &self.scope.uri(Slot::NO_NAMESPACE).clone(), target, value, Some(place));
+            self.leaf(kind, &self.scope.uri(BindingId::NO_NAMESPACE).clone(), target, value, Some(place));
         }
     }
 }
 
-impl Sink for Builder {
+impl Sink for TreeBuilder {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
         match change {
@@ -198,51 +211,51 @@ impl Sink for Builder {
         }
     }
 
-    fn start(&mut self, tag: &StartTag<'_>) -> Flow {
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         let element = tag.name();
-        self.check_size(element.place)?;
-        self.open_element(&self.scope.uri(element.namespace).clone(), element.qualified, Some(element.place));
+        self.check_size(element.span)?;
+        self.open_element(&self.scope.uri(element.namespace).clone(), element.qualified, Some(element.span));
         for attribute in tag.attributes() {
             let (name, value) = (attribute.name, attribute.value);
-            let is_xml_id = name.namespace == Slot::XML && name.local == "id";
+            let is_xml_id = name.namespace == BindingId::XML && name.local == "id";
             let content = if is_xml_id { chars::trim(value.content) } else { value.content };
-            let place = if self.marked == Marked::Name { name.place } else { value.place };
+            let place = if self.marked == Marked::Name { name.span } else { value.span };
             let id = self.leaf(
-                Kind::Attribute,
+                NodeKind::Attribute,
                 &self.scope.uri(name.namespace).clone(),
                 name.qualified,
                 content,
                 Some(place),
             );
             let declared = || self.dtds.iter().find_map(|dtd| dtd.id_type(element.qualified, name.qualified));
-            self.tree.records[id as usize].id_type = is_xml_id.then_some(IdType::Id).or_else(declared);
+            self.tree.records[id as usize].id_type = is_xml_id.then_some(DtdIdType::Id).or_else(declared);
         }
         Ok(())
     }
 
     #[inline]
-    fn text(&mut self, text: Text<'_>) -> Flow {
-        self.check_size(text.place)?;
-        self.characters(text.content, Some(text.place));
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
+        self.check_size(text.span)?;
+        self.characters(text.content, Some(text.span));
         Ok(())
     }
 
     #[inline]
-    fn end(&mut self, name: Place<'_>) -> Flow {
+    fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         self.close();
         self.check_size(name)
     }
 
-    fn warning(&mut self, warning: Fault) {
+    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
         self.warnings.push(warning);
     }
 
-    fn instruction(&mut self, target: Place<'_>, data: Place<'_>) {
-        self.unnamed_leaf(Kind::Instruction, target.text(), data.text(), target);
+    fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
+        self.unnamed_leaf(NodeKind::Instruction, target.text(), data.text(), target);
     }
 
-    fn comment(&mut self, content: Place<'_>) {
-        self.unnamed_leaf(Kind::Comment, "", content.text(), content);
+    fn comment(&mut self, content: SpanRef<'_>) {
+        self.unnamed_leaf(NodeKind::Comment, "", content.text(), content);
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {

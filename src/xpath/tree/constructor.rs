@@ -5,11 +5,11 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use url::Url;
 
-use super::arena::{Kind, NO_NODE, NodeId, Tree};
-use super::builder::{Builder, Marked};
+use super::arena::{NO_NODE, NodeId, NodeKind, Tree};
+use super::builder::{Marked, TreeBuilder};
 use super::name::{ExpandedName, QName};
 use super::node::Node;
-use crate::xml::{IdType, ScopeChange, Sink, Slot, XML_NAMESPACE, chars};
+use crate::xml::{BindingId, DtdIdType, ScopeChange, Sink, XML_NAMESPACE, chars};
 use crate::xpath::error::{Result, fail};
 
 /// Which namespaces a copied element keeps.
@@ -22,10 +22,10 @@ pub enum CopiedNamespaces {
 
 /// A tree under construction. Its root is a document node, or any other node without a parent.
 pub struct Constructor {
-    builder: Builder,
+    builder: TreeBuilder,
     has_document: bool,
     /// For each open element, the slot of its first namespace declaration.
-    first_slots: Vec<Slot>,
+    first_slots: Vec<BindingId>,
     /// The attributes of the element that was opened last.
     attributes: HashMap<ExpandedName, NodeId>,
     /// Namespace declarations that were looked at, which the size of the tree does not show.
@@ -33,18 +33,18 @@ pub struct Constructor {
 }
 
 impl Constructor {
-    pub fn new(root: Kind, base: Option<Arc<Url>>) -> Self {
-        let mut builder = Builder::new(None, Marked::Name);
+    pub fn new(root: NodeKind, base: Option<Arc<Url>>) -> Self {
+        let mut builder = TreeBuilder::new(None, Marked::Name);
         builder.tree.base = base;
-        let has_document = root == Kind::Document;
+        let has_document = root == NodeKind::Document;
         Self { builder, has_document, first_slots: Vec::new(), attributes: HashMap::default(), work: 0 }
     }
 
     /// A tree of one text node, which may be empty.
     pub fn text_tree(text: &str) -> Tree {
-        let mut constructor = Self::new(Kind::Text, None);
+        let mut constructor = Self::new(NodeKind::Text, None);
         constructor.builder.tree.text.push_str(text);
-        constructor.builder.add(Kind::Text, 0, (0, text.len() as u32), None);
+        constructor.builder.add(NodeKind::Text, 0, (0, text.len() as u32), None);
         constructor.finish()
     }
 
@@ -78,7 +78,7 @@ impl Constructor {
 
     /// The element inherits the namespaces of its parent. Of two `namespaces` with one prefix, the later wins.
     pub fn open_element<'n>(&mut self, name: &QName, namespaces: impl IntoIterator<Item = (&'n str, &'n Arc<str>)>) {
-        self.first_slots.push(self.builder.scope.next_slot());
+        self.first_slots.push(self.builder.scope.next_binding());
         for (prefix, uri) in namespaces {
             self.bind(prefix, uri);
         }
@@ -101,7 +101,7 @@ impl Constructor {
     }
 
     /// Replaces an earlier attribute of the same name.
-    pub fn attribute(&mut self, name: &QName, value: &str, id_type: Option<IdType>) -> Result<()> {
+    pub fn attribute(&mut self, name: &QName, value: &str, id_type: Option<DtdIdType>) -> Result<()> {
         if self.builder.is_at_top() && self.has_document {
             return fail("XTDE0420", "an attribute cannot be added to a document node");
         }
@@ -112,9 +112,9 @@ impl Constructor {
         let value = if is_xml_id { chars::trim(value) } else { value };
         let renamed = self.declare_prefix(name);
         let written = renamed.as_deref().unwrap_or(&name.written);
-        let id = self.builder.leaf(Kind::Attribute, &name.expanded.uri, written, value, None);
+        let id = self.builder.leaf(NodeKind::Attribute, &name.expanded.uri, written, value, None);
         let records = &mut self.builder.tree.records;
-        records[id as usize].id_type = if is_xml_id { Some(IdType::Id) } else { id_type };
+        records[id as usize].id_type = if is_xml_id { Some(DtdIdType::Id) } else { id_type };
         let first = *self.attributes.entry(name.expanded.clone()).or_insert(id);
         if first != id {
             records.swap_remove(first as usize);
@@ -148,8 +148,8 @@ impl Constructor {
             }
             let name = node.name();
             match node.kind() {
-                Kind::Document => {}
-                Kind::Element => {
+                NodeKind::Document => {}
+                NodeKind::Element => {
                     let declarations = match namespaces {
                         CopiedNamespaces::InScope => declarations_since(open.last().copied(), node),
                         CopiedNamespaces::Used => Vec::new(),
@@ -157,9 +157,9 @@ impl Constructor {
                     self.open_element(name, declarations);
                     open.push(node);
                 }
-                Kind::Attribute => self.attribute(name, node.string_value(), node.record().id_type)?,
-                Kind::Text => self.text(node.string_value()),
-                kind @ (Kind::Comment | Kind::Instruction) => {
+                NodeKind::Attribute => self.attribute(name, node.string_value(), node.record().id_type)?,
+                NodeKind::Text => self.text(node.string_value()),
+                kind @ (NodeKind::Comment | NodeKind::Instruction) => {
                     self.builder.leaf(kind, &name.expanded.uri, &name.written, node.string_value(), None);
                 }
             }

@@ -8,9 +8,9 @@ mod name;
 mod node;
 mod values;
 
-pub use arena::{Kind, NodeId, Tree};
+pub use arena::{NodeId, NodeKind, Tree};
 pub use axis::{Axis, NameTest, NodeTest};
-pub use builder::{Builder, Marked};
+pub use builder::{Marked, TreeBuilder};
 pub use constructor::{Constructor, CopiedNamespaces};
 pub use name::{ExpandedName, QName};
 pub use node::Node;

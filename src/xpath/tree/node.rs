@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::arena::{Kind, NO_NODE, NodeId, Record, Tree};
+use super::arena::{NO_NODE, NodeId, NodeKind, Record, Tree};
 use super::name::QName;
-use crate::diagnostic::{Place, Source};
+use crate::diagnostic::{Source, SpanRef};
 use crate::xml::XML_NAMESPACE;
 
 #[derive(Clone, Copy)]
@@ -56,7 +56,7 @@ impl<'a> Node<'a> {
     }
 
     #[inline]
-    pub fn kind(self) -> Kind {
+    pub fn kind(self) -> NodeKind {
         self.record().kind
     }
 
@@ -101,7 +101,9 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn attributes(self) -> impl Iterator<Item = Self> {
-        (self.id + 1..self.record().end).map(move |id| self.at(id)).take_while(|node| node.kind() == Kind::Attribute)
+        (self.id + 1..self.record().end)
+            .map(move |id| self.at(id))
+            .take_while(|node| node.kind() == NodeKind::Attribute)
     }
 
     pub fn attribute(self, uri: &str, local: &str) -> Option<Self> {
@@ -110,7 +112,7 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn first_child(self) -> Option<Self> {
-        (self.id + 1..self.record().end).map(|id| self.at(id)).find(|node| node.kind() != Kind::Attribute)
+        (self.id + 1..self.record().end).map(|id| self.at(id)).find(|node| node.kind() != NodeKind::Attribute)
     }
 
     pub fn children(self) -> impl Iterator<Item = Self> {
@@ -120,19 +122,19 @@ impl<'a> Node<'a> {
     #[inline]
     pub fn next_sibling(self) -> Option<Self> {
         let end = self.record().end;
-        (self.kind() != Kind::Attribute && end < self.parent()?.record().end).then(|| self.at(end))
+        (self.kind() != NodeKind::Attribute && end < self.parent()?.record().end).then(|| self.at(end))
     }
 
     pub fn previous_sibling(self) -> Option<Self> {
         let parent = self.parent()?;
         let inside_parent = self.at(self.id - 1).ancestors_or_self().take_while(|&node| node != parent);
-        inside_parent.last().filter(|node| node.kind() != Kind::Attribute)
+        inside_parent.last().filter(|node| node.kind() != NodeKind::Attribute)
     }
 
     /// Where it is written. None for a document node, and in a tree that an expression built.
-    pub fn place(self) -> Option<Place<'a>> {
+    pub fn place(self) -> Option<SpanRef<'a>> {
         let (start, end) = self.record().place;
-        self.tree.windows.at(self.id).map(|window| Place { window, start, end })
+        self.tree.windows.at(self.id).map(|window| SpanRef { window, start, end })
     }
 
     /// The same number for two elements of a tree only if the same declarations are in force.
@@ -156,7 +158,7 @@ impl<'a> Node<'a> {
 
     /// By XML Base. An element from another file starts from that file, unless XInclude has said so already.
     pub fn base_uri(self) -> Option<Url> {
-        let way: Vec<_> = self.ancestors_or_self().filter(|node| node.kind() == Kind::Element).collect();
+        let way: Vec<_> = self.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element).collect();
         let mut source = self.tree.source.as_ref();
         let mut base = source.map(|source| &source.url).or(self.tree.base.as_deref())?.clone();
         for element in way.into_iter().rev() {

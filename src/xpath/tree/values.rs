@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use foldhash::HashMap;
 
-use super::{Kind, Node, NodeId};
+use super::{Node, NodeId, NodeKind};
 
 const SEARCHES_FOR_INDEX: usize = if cfg!(test) { 1 } else { 64 };
 
@@ -26,7 +26,7 @@ impl Values {
         let index = self.by_hash.get_or_init(|| {
             let mut index = HashMap::<_, Vec<_>>::default();
             for attribute in
-                (0..root.tree.len() as NodeId).map(|id| root.at(id)).filter(|node| node.kind() == Kind::Attribute)
+                (0..root.tree.len() as NodeId).map(|id| root.at(id)).filter(|node| node.kind() == NodeKind::Attribute)
             {
                 let owners = index.entry(index.hasher().hash_one(attribute.string_value())).or_default();
                 owners.extend(attribute.parent().map(|owner| owner.id).filter(|owner| owners.last() != Some(owner)));

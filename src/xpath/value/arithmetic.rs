@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
 
-use super::atom::Atom;
+use super::atom::AtomicValue;
 use super::number::{Number, Operator};
 use super::types::{Type, Version};
 use crate::datatype::calendar::Period;
@@ -15,13 +15,16 @@ fn count(period: &Period) -> i128 {
     i128::from(period.months) + period.nanoseconds
 }
 
-fn of_count<'a>(count: Option<i128>, kind: Type) -> Result<Atom<'a>> {
+fn of_count<'a>(count: Option<i128>, kind: Type) -> Result<AtomicValue<'a>> {
     let period = count
         .and_then(|count| if kind == Type::YearMonthDuration { Period::new(count, 0) } else { Period::new(0, count) });
-    Ok(Atom::Duration(Rc::new(period.ok_or_else(|| Error::dynamic("FODT0002", "the duration is too long"))?), kind))
+    Ok(AtomicValue::Duration(
+        Rc::new(period.ok_or_else(|| Error::dynamic("FODT0002", "the duration is too long"))?),
+        kind,
+    ))
 }
 
-fn scaled<'a>(period: &Period, kind: Type, operator: Operator, factor: &Number) -> Result<Atom<'a>> {
+fn scaled<'a>(period: &Period, kind: Type, operator: Operator, factor: &Number) -> Result<AtomicValue<'a>> {
     if factor.is_nan() {
         return fail("FOCA0005", "a duration cannot be scaled by NaN");
     }
@@ -34,10 +37,10 @@ fn scaled<'a>(period: &Period, kind: Type, operator: Operator, factor: &Number) 
     of_count(exact.rounded(0, mode).to_decimal().and_then(|whole| whole.to_i128()), kind)
 }
 
-pub fn arithmetic<'a>(a: &Atom<'a>, operator: Operator, b: &Atom<'a>) -> Result<Atom<'a>> {
+pub fn arithmetic<'a>(a: &AtomicValue<'a>, operator: Operator, b: &AtomicValue<'a>) -> Result<AtomicValue<'a>> {
     use Operator::{Add, Divide, Multiply, Subtract};
     let is_alike = a.kind() == b.kind();
-    let is_computable = |atom: &Atom<'_>| {
+    let is_computable = |atom: &AtomicValue<'_>| {
         !matches!(
             atom.kind(),
             Type::Duration | Type::GYearMonth | Type::GYear | Type::GMonthDay | Type::GDay | Type::GMonth
@@ -45,30 +48,34 @@ pub fn arithmetic<'a>(a: &Atom<'a>, operator: Operator, b: &Atom<'a>) -> Result<
     };
     let refuse = || type_error(format!("this operator does not apply to {} and {}", a.describe(), b.describe()));
     match (a, operator, b) {
-        (Atom::Number(a, _), _, Atom::Number(b, _)) => a.apply(operator, b).map(Atom::from),
+        (AtomicValue::Number(a, _), _, AtomicValue::Number(b, _)) => a.apply(operator, b).map(AtomicValue::from),
         _ if !is_computable(a) || !is_computable(b) => refuse(),
-        (Atom::Duration(a, kind), Add, Atom::Duration(b, _)) if is_alike => of_count(Some(count(a) + count(b)), *kind),
-        (Atom::Duration(a, kind), Subtract, Atom::Duration(b, _)) if is_alike => {
+        (AtomicValue::Duration(a, kind), Add, AtomicValue::Duration(b, _)) if is_alike => {
+            of_count(Some(count(a) + count(b)), *kind)
+        }
+        (AtomicValue::Duration(a, kind), Subtract, AtomicValue::Duration(b, _)) if is_alike => {
             of_count(Some(count(a) - count(b)), *kind)
         }
-        (Atom::Duration(a, _), Divide, Atom::Duration(b, _)) if is_alike => {
+        (AtomicValue::Duration(a, _), Divide, AtomicValue::Duration(b, _)) if is_alike => {
             let [a, b] = [a, b].map(|period| Number::from(BigDecimal::from(count(period))));
-            a.apply(Divide, &b).map(Atom::from)
+            a.apply(Divide, &b).map(AtomicValue::from)
         }
-        (Atom::Duration(period, kind), Multiply | Divide, Atom::Number(factor, _))
-        | (Atom::Number(factor, _), Multiply, Atom::Duration(period, kind)) => scaled(period, *kind, operator, factor),
-        (Atom::Moment(a, _), Subtract, Atom::Moment(b, _)) if is_alike => {
+        (AtomicValue::Duration(period, kind), Multiply | Divide, AtomicValue::Number(factor, _))
+        | (AtomicValue::Number(factor, _), Multiply, AtomicValue::Duration(period, kind)) => {
+            scaled(period, *kind, operator, factor)
+        }
+        (AtomicValue::Moment(a, _), Subtract, AtomicValue::Moment(b, _)) if is_alike => {
             of_count(Some(a.instant() - b.instant()), Type::DayTimeDuration)
         }
-        (Atom::Moment(moment, kind), Add | Subtract, Atom::Duration(period, unit))
-        | (Atom::Duration(period, unit), Add, Atom::Moment(moment, kind))
+        (AtomicValue::Moment(moment, kind), Add | Subtract, AtomicValue::Duration(period, unit))
+        | (AtomicValue::Duration(period, unit), Add, AtomicValue::Moment(moment, kind))
             if (*kind, *unit) != (Type::Time, Type::YearMonthDuration) =>
         {
             let moved = moment.plus(if operator == Add { **period } else { period.negated() });
             let Some((moved, shape)) = moved.zip(kind.shape()) else {
                 return fail("FODT0001", "the date is too far away");
             };
-            Ok(Atom::Moment(Rc::new(moved.narrowed(shape)), *kind))
+            Ok(AtomicValue::Moment(Rc::new(moved.narrowed(shape)), *kind))
         }
         _ => refuse(),
     }

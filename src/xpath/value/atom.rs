@@ -11,14 +11,14 @@ use super::number::Number;
 use super::types::{Type, Version};
 use crate::datatype::calendar::{DateTime, Period};
 use crate::diagnostic::wording::quote;
-use crate::xpath::budget::Held;
+use crate::xpath::budget::MemoryCharge;
 use crate::xpath::tree::QName;
 
 /// A text that is cheap to clone. Most are slices of a tree or of an expression.
 #[derive(Clone)]
 pub enum Str<'a> {
     Borrowed(&'a str),
-    Owned(Rc<(String, Held)>),
+    Owned(Rc<(String, MemoryCharge)>),
 }
 
 impl<'a> Str<'a> {
@@ -69,7 +69,7 @@ impl<'a> From<&'a str> for Str<'a> {
 
 impl From<String> for Str<'_> {
     fn from(text: String) -> Self {
-        let held = Held::new(text.capacity() + 64);
+        let held = MemoryCharge::new(text.capacity() + 64);
         Self::Owned(Rc::new((text, held)))
     }
 }
@@ -84,7 +84,7 @@ impl<'a> From<Cow<'a, str>> for Str<'a> {
 }
 
 #[derive(Clone)]
-pub enum Atom<'a> {
+pub enum AtomicValue<'a> {
     /// A string, an untyped value or a URI.
     Text(Str<'a>, Type),
     Boolean(bool),
@@ -96,7 +96,7 @@ pub enum Atom<'a> {
     QName(Rc<QName>),
 }
 
-impl From<Number> for Atom<'_> {
+impl From<Number> for AtomicValue<'_> {
     #[inline]
     fn from(number: Number) -> Self {
         let kind = number.kind();
@@ -104,7 +104,7 @@ impl From<Number> for Atom<'_> {
     }
 }
 
-impl<'a> Atom<'a> {
+impl<'a> AtomicValue<'a> {
     #[inline]
     pub fn string(text: impl Into<Str<'a>>) -> Self {
         Self::Text(text.into(), Type::String)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use foldhash::HashMap;
 
-use super::atom::{Atom, Str};
+use super::atom::{AtomicValue, Str};
 use super::number::Number;
 use super::types::{Type, Version};
 use crate::datatype::calendar::{DateTime, Period};
@@ -36,28 +36,28 @@ fn numeric_kind(target: Type) -> Type {
 }
 
 /// A text is not cast to a QName here, since that takes namespaces.
-pub fn cast<'a>(atom: &Atom<'a>, target: Type) -> Result<Atom<'a>> {
+pub fn cast<'a>(atom: &AtomicValue<'a>, target: Type) -> Result<AtomicValue<'a>> {
     let cast = match atom {
         _ if atom.kind() == target => Some(atom.clone()),
         _ if target == Type::Untyped || target.is(Type::String) => parse(&atom.to_text(Version::Two), target),
-        Atom::Text(text, kind) if *kind != Type::AnyUri && target != Type::QName => parse(text, target),
-        Atom::Number(number, _) if target == Type::Boolean => Some(Atom::Boolean(number.truth())),
-        Atom::Number(..) if target == Type::Numeric => Some(atom.clone()),
-        Atom::Number(number, _) if target.is(Type::Numeric) => {
+        AtomicValue::Text(text, kind) if *kind != Type::AnyUri && target != Type::QName => parse(text, target),
+        AtomicValue::Number(number, _) if target == Type::Boolean => Some(AtomicValue::Boolean(number.truth())),
+        AtomicValue::Number(..) if target == Type::Numeric => Some(atom.clone()),
+        AtomicValue::Number(number, _) if target.is(Type::Numeric) => {
             restricted(number.to_kind(numeric_kind(target))?, target)
         }
-        &Atom::Boolean(truth) if target.is(Type::Numeric) => {
+        &AtomicValue::Boolean(truth) if target.is(Type::Numeric) => {
             restricted(Number::Integer(truth.into()).to_kind(numeric_kind(target))?, target)
         }
-        Atom::Duration(period, _) if target.is(Type::Duration) => Some(duration(**period, target)),
-        Atom::Moment(moment, kind)
+        AtomicValue::Duration(period, _) if target.is(Type::Duration) => Some(duration(**period, target)),
+        AtomicValue::Moment(moment, kind)
             if let Some(shape) = target.shape()
                 && (*kind == Type::DateTime || (*kind == Type::Date && target != Type::Time)) =>
         {
-            Some(Atom::Moment(Rc::new(moment.narrowed(shape)), target))
+            Some(AtomicValue::Moment(Rc::new(moment.narrowed(shape)), target))
         }
-        Atom::Binary(digits, _) if matches!(target, Type::HexBinary | Type::Base64Binary) => {
-            Some(Atom::Binary(digits.clone(), target))
+        AtomicValue::Binary(digits, _) if matches!(target, Type::HexBinary | Type::Base64Binary) => {
+            Some(AtomicValue::Binary(digits.clone(), target))
         }
         _ => return type_error(format!("{} cannot be cast to {}", atom.describe(), target.name())),
     };
@@ -67,29 +67,29 @@ pub fn cast<'a>(atom: &Atom<'a>, target: Type) -> Result<Atom<'a>> {
 }
 
 /// None if it is outside the range of `target`.
-fn restricted<'a>(number: Number, target: Type) -> Option<Atom<'a>> {
+fn restricted<'a>(number: Number, target: Type) -> Option<AtomicValue<'a>> {
     if number.kind() == target || target == Type::Numeric {
         return Some(number.into());
     }
     target.built_in()?.normalized(&number.canonical(Version::Two))?;
-    Some(Atom::Number(number, target))
+    Some(AtomicValue::Number(number, target))
 }
 
-fn duration<'a>(period: Period, target: Type) -> Atom<'a> {
+fn duration<'a>(period: Period, target: Type) -> AtomicValue<'a> {
     let period = match target {
         Type::YearMonthDuration => Period { nanoseconds: 0, ..period },
         Type::DayTimeDuration => Period { months: 0, ..period },
         _ => period,
     };
-    Atom::Duration(Rc::new(period), target)
+    AtomicValue::Duration(Rc::new(period), target)
 }
 
-fn parse<'a>(text: &Str<'a>, target: Type) -> Option<Atom<'a>> {
+fn parse<'a>(text: &Str<'a>, target: Type) -> Option<AtomicValue<'a>> {
     let trimmed = chars::trim(text);
     match target {
-        Type::String | Type::Untyped => Some(Atom::Text(text.clone(), target)),
+        Type::String | Type::Untyped => Some(AtomicValue::Text(text.clone(), target)),
         // Any text can be escaped into a URI, so the specification lets all pass.
-        Type::AnyUri => Some(Atom::Text(text.map(collapse), target)),
+        Type::AnyUri => Some(AtomicValue::Text(text.map(collapse), target)),
         _ if target.is(Type::Numeric) => restricted(Number::parse(trimmed, numeric_kind(target))?, target),
         _ if target.is(Type::Duration) => {
             let date = trimmed.split('T').next()?;
@@ -102,17 +102,22 @@ fn parse<'a>(text: &Str<'a>, target: Type) -> Option<Atom<'a>> {
                 trimmed.contains(".S") || ["T.", "H.", "M."].iter().any(|point| trimmed.contains(point));
             Period::parse(trimmed).filter(|_| !has_other_part && !has_bare_point).map(|period| duration(period, target))
         }
-        _ if let Some(shape) = target.shape() => Some(Atom::Moment(Rc::new(DateTime::parse(trimmed, shape)?), target)),
+        _ if let Some(shape) = target.shape() => {
+            Some(AtomicValue::Moment(Rc::new(DateTime::parse(trimmed, shape)?), target))
+        }
         _ => {
             let form = target.built_in()?.normalized(text)?;
             Some(match target {
-                Type::Boolean => Atom::Boolean(matches!(&*form, "true" | "1")),
-                Type::HexBinary => Atom::Binary(form.to_ascii_uppercase().into(), target),
+                Type::Boolean => AtomicValue::Boolean(matches!(&*form, "true" | "1")),
+                Type::HexBinary => AtomicValue::Binary(form.to_ascii_uppercase().into(), target),
                 Type::Base64Binary => {
                     let bytes = BASE64_STANDARD.decode(form.replace(' ', "")).ok()?;
-                    Atom::Binary(bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>().into(), target)
+                    AtomicValue::Binary(
+                        bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>().into(),
+                        target,
+                    )
                 }
-                _ => Atom::Text(form.into_owned().into(), target),
+                _ => AtomicValue::Text(form.into_owned().into(), target),
             })
         }
     }

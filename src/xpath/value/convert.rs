@@ -1,11 +1,11 @@
 //! Sequence types, and the conversion of a function's arguments to them (3.1.5).
 
-use super::atom::Atom;
+use super::atom::AtomicValue;
 use super::cast::cast;
 use super::sequence::{Item, Value};
 use super::types::{Type, Version};
 use crate::xpath::error::{Result, type_error};
-use crate::xpath::tree::{Kind, NodeTest};
+use crate::xpath::tree::{NodeKind, NodeTest};
 
 #[derive(Clone)]
 pub enum ItemType {
@@ -27,7 +27,7 @@ impl ItemType {
     #[inline]
     fn accepts(&self, item: &Item<'_>) -> bool {
         match (self, item) {
-            (Self::Any, _) | (Self::Node(NodeTest::Any | NodeTest::Of(Kind::Text, _)), Item::Text(_)) => true,
+            (Self::Any, _) | (Self::Node(NodeTest::Any | NodeTest::Of(NodeKind::Text, _)), Item::Text(_)) => true,
             (Self::Atomic(kind), Item::Atom(atom)) => atom.kind().is(*kind),
             (Self::Node(test), Item::Node(node)) => test.accepts(*node),
             _ => false,
@@ -102,7 +102,7 @@ impl SequenceType {
 }
 
 #[inline]
-fn promote(atom: Atom<'_>, target: Type) -> Result<Atom<'_>> {
+fn promote(atom: AtomicValue<'_>, target: Type) -> Result<AtomicValue<'_>> {
     match (atom.kind(), target) {
         (_, Type::AnyAtomic) => Ok(atom),
         (Type::Untyped, _) | (Type::AnyUri, Type::String) | (Type::Float, Type::Double) => cast(&atom, target),

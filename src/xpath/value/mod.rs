@@ -11,7 +11,7 @@ mod text_node;
 mod types;
 
 pub use arithmetic::arithmetic;
-pub use atom::{Atom, Str};
+pub use atom::{AtomicValue, Str};
 pub use cast::{Namespaces, cast, resolve_qname};
 pub use compare::{Comparison, compare, compare_general, order};
 pub use convert::{ItemType, SequenceType};

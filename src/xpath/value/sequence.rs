@@ -3,31 +3,31 @@
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::atom::{Atom, Str};
+use super::atom::{AtomicValue, Str};
 use super::number::Number;
 use super::text_node::TextNode;
 use super::types::{Type, Version};
-use crate::xpath::budget::Held;
+use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Result, fail, type_error};
-use crate::xpath::tree::{Kind, Node, NodeId};
+use crate::xpath::tree::{Node, NodeId, NodeKind};
 
 #[derive(Clone)]
 pub enum Item<'a> {
     Node(Node<'a>),
-    Atom(Atom<'a>),
+    Atom(AtomicValue<'a>),
     Text(Rc<TextNode<'a>>),
 }
 
 impl<'a> Item<'a> {
     #[inline]
-    pub fn atomize(&self) -> Atom<'a> {
+    pub fn atomize(&self) -> AtomicValue<'a> {
         match self {
-            Self::Node(node) if matches!(node.kind(), Kind::Comment | Kind::Instruction) => {
-                Atom::string(node.string_value())
+            Self::Node(node) if matches!(node.kind(), NodeKind::Comment | NodeKind::Instruction) => {
+                AtomicValue::string(node.string_value())
             }
-            Self::Node(node) => Atom::Text(node.string_value().into(), Type::Untyped),
+            Self::Node(node) => AtomicValue::Text(node.string_value().into(), Type::Untyped),
             Self::Atom(atom) => atom.clone(),
-            Self::Text(node) => Atom::Text(node.text.clone(), Type::Untyped),
+            Self::Text(node) => AtomicValue::Text(node.text.clone(), Type::Untyped),
         }
     }
 
@@ -51,7 +51,7 @@ impl<'a> Item<'a> {
 
     pub fn is_text_node(&self) -> bool {
         match self {
-            Self::Node(node) => node.kind() == Kind::Text,
+            Self::Node(node) => node.kind() == NodeKind::Text,
             Self::Text(_) => true,
             Self::Atom(_) => false,
         }
@@ -88,7 +88,7 @@ pub struct List<'a> {
     /// A single item needs no allocation.
     first: Option<Item<'a>>,
     items: Vec<Item<'a>>,
-    held: Held,
+    held: MemoryCharge,
 }
 
 impl<'a> List<'a> {
@@ -105,7 +105,7 @@ impl<'a> List<'a> {
         }
         if self.items.len() + 2 > self.items.capacity() {
             self.items.reserve(2);
-            self.held = Held::new(self.items.capacity() * size_of::<Item<'_>>());
+            self.held = MemoryCharge::new(self.items.capacity() * size_of::<Item<'_>>());
             self.items.extend(self.first.take());
         }
         self.items.push(item);
@@ -144,7 +144,7 @@ pub enum Value<'a> {
     #[default]
     Empty,
     One(Item<'a>),
-    Many(Rc<(Vec<Item<'a>>, Held)>),
+    Many(Rc<(Vec<Item<'a>>, MemoryCharge)>),
 }
 
 impl<'a> Deref for Value<'a> {
@@ -167,16 +167,16 @@ impl<'a> Value<'a> {
         match &**self {
             [] => Ok(false),
             [Item::Node(_) | Item::Text(_), ..] => Ok(true),
-            [Item::Atom(Atom::Boolean(truth))] => Ok(*truth),
-            [Item::Atom(Atom::Text(text, _))] => Ok(!text.is_empty()),
-            [Item::Atom(Atom::Number(number, _))] => Ok(number.truth()),
+            [Item::Atom(AtomicValue::Boolean(truth))] => Ok(*truth),
+            [Item::Atom(AtomicValue::Text(text, _))] => Ok(!text.is_empty()),
+            [Item::Atom(AtomicValue::Number(number, _))] => Ok(number.truth()),
             _ => fail("FORG0006", format!("{} is neither true nor false", self.describe())),
         }
     }
 
     /// The one atom that an operator takes, if there is any.
     #[inline]
-    pub fn optional_atom(&self) -> Result<Option<Atom<'a>>> {
+    pub fn optional_atom(&self) -> Result<Option<AtomicValue<'a>>> {
         match &**self {
             [] => Ok(None),
             [only] => Ok(Some(only.atomize())),
@@ -229,13 +229,13 @@ macro_rules! items {
 
 items! {
     Node<'a> => Item::Node,
-    Atom<'a> => Item::Atom,
-    bool => |truth| Item::Atom(Atom::Boolean(truth)),
-    Number => |number| Item::Atom(Atom::from(number)),
+    AtomicValue<'a> => Item::Atom,
+    bool => |truth| Item::Atom(AtomicValue::Boolean(truth)),
+    Number => |number| Item::Atom(AtomicValue::from(number)),
     i64 => |integer| Item::from(Number::Integer(integer)),
     usize => |count| Item::from(count as i64),
     f64 => |double| Item::from(Number::Double(double)),
-    Str<'a> => |text| Item::Atom(Atom::string(text)),
-    &'a str => |text| Item::Atom(Atom::string(text)),
-    String => |text| Item::Atom(Atom::string(text)),
+    Str<'a> => |text| Item::Atom(AtomicValue::string(text)),
+    &'a str => |text| Item::Atom(AtomicValue::string(text)),
+    String => |text| Item::Atom(AtomicValue::string(text)),
 }
