@@ -6,7 +6,7 @@ mod report;
 
 mod validate;
 
-mod rules;
+mod schematron;
 
 mod schema;
 

@@ -14,7 +14,7 @@ use super::queue::Queue;
 use super::schemas::Schemas;
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
-use crate::rules::DocumentLoader;
+use crate::schematron::DocumentLoader;
 use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions};
 use crate::xml::{self, ParseContext};
 

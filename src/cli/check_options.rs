@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 
 use crate::resource::{Access, Network};
-use crate::rules;
+use crate::schematron;
 use crate::xinclude::Fixup;
 
 const DEFAULT_MAX_ERRORS: usize = 100;
@@ -127,8 +127,8 @@ impl CheckOptions {
         self.xinclude.then_some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
     }
 
-    pub fn rule_settings(&self) -> rules::CompileOptions {
-        rules::CompileOptions { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
+    pub fn rule_settings(&self) -> schematron::CompileOptions {
+        schematron::CompileOptions { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
     }
 
     pub fn max_errors(&self) -> usize {

@@ -8,8 +8,8 @@ use super::schemas::Schemas;
 use super::site::LoadContext;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, SpanRef};
 use crate::resource::{Fetcher, Purpose, Reference};
-use crate::rules;
 use crate::schema::{RELAX_NG_NAMESPACE, Schema, Syntax};
+use crate::schematron;
 use crate::validate::{DiagnosticBuffer, Engine, EngineOptions, SchemaSelector, SelectedSchemas};
 
 pub struct Chooser<'a> {
@@ -41,7 +41,7 @@ impl Chooser<'_> {
             syntax: model.syntax.or(Syntax::of_resource(permit.url(), &resource)).unwrap_or(Syntax::Xml),
             encoding: resource.encoding.clone().or(model.charset.clone()),
             wants_embedded_rules: self.options.schematron,
-            rules: rules::CompileOptions { phase: settings.phase.or(model.phase.clone()), ..settings },
+            rules: schematron::CompileOptions { phase: settings.phase.or(model.phase.clone()), ..settings },
         };
         Ok(self.site.named.get_or_load((permit.key(), recipe.clone()), self.fetcher, || {
             Loaded::new(resource, &recipe, self.fetcher, &self.site.dtds)

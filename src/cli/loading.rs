@@ -5,8 +5,8 @@ use std::sync::Arc;
 use crate::diagnostic::wording::{list, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Suggester, is_sound};
 use crate::resource::{Fetcher, Resource};
-use crate::rules::{self, RuleSet};
 use crate::schema::{self, Compiled, Schema, Syntax};
+use crate::schematron::{self, RuleSet};
 use crate::xml::DtdCache;
 
 /// How a file is to be read.
@@ -15,7 +15,7 @@ pub struct Recipe {
     pub syntax: Syntax,
     pub encoding: Option<String>,
     pub wants_embedded_rules: bool,
-    pub rules: rules::CompileOptions,
+    pub rules: schematron::CompileOptions,
 }
 
 /// Schemas serve until the program ends, so they are never freed.
@@ -34,7 +34,7 @@ impl Loaded {
             schema::compile(resource, recipe.syntax, recipe.wants_embedded_rules, fetcher, dtds);
         let (is_wanted, mut rules) = (embedded.is_standalone || recipe.wants_embedded_rules, None);
         if is_wanted && is_sound(&diagnostics) {
-            let (set, more) = rules::compile(&embedded, &recipe.rules, fetcher, dtds);
+            let (set, more) = schematron::compile(&embedded, &recipe.rules, fetcher, dtds);
             rules = set.filter(|set| embedded.is_standalone || !set.is_empty() || !set.phases.is_empty());
             diagnostics.extend(more);
             schema::put_in_order(&mut diagnostics);

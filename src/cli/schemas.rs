@@ -13,8 +13,8 @@ use super::site::{LoadContext, LoadContextKey, local_path};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, hide_passwords, is_sound};
 use crate::limits::Limits;
 use crate::resource::{Fetcher, Purpose, Reference, Requester, Resolver, Resource};
-use crate::rules::RuleSet;
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
+use crate::schematron::RuleSet;
 
 #[derive(Default)]
 pub struct Schemas {

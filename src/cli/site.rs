@@ -9,7 +9,7 @@ use super::loading::{Loaded, Recipe};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::Limits;
 use crate::resource::{Access, FileKey, Memo, Resolver};
-use crate::rules::TreeCache;
+use crate::schematron::TreeCache;
 use crate::xml::{DtdCache, catalog};
 
 pub struct LoadContext {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::recovery::RecoveringValidator;
 use super::{Detail, DiagnosticBuffer, Engine};
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
-use crate::rules::{self, DocumentLoader, Finding, RuleSet};
+use crate::schematron::{self, DocumentLoader, Finding, RuleSet};
 use crate::xml::{
     Dtd, Event, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, Text, UnclosedElement,
     WorkerConfig, chars,
@@ -91,7 +91,7 @@ impl<'a, 'f> DocumentValidator<'a, 'f> {
             let is_refused = self.findings.outcome() == Outcome::Invalid;
             let with_paths = self.findings.detail == Detail::Full;
             for Finding { node, fault } in
-                rules::run(&self.rules, &tree.finish(), lookups, self.findings.max_errors(), with_paths)
+                schematron::run(&self.rules, &tree.finish(), lookups, self.findings.max_errors(), with_paths)
             {
                 if !(is_refused && fault.code == Code::EvaluationFailed) {
                     self.findings.add_at_node(node, fault);

@@ -1,22 +1,17 @@
 //! Checks a stream of XML events against schemas. A tree is built only for rules.
 
+mod context;
+mod diagnostics;
 mod document;
 mod engine;
 mod explain;
-mod findings;
-mod frames;
-mod gathered;
+mod grammar;
 mod ids;
-mod interleaving;
-mod notes;
-mod pass;
+mod matcher;
 mod path;
 mod recovery;
-mod scout;
-mod surroundings;
-mod usage;
-mod validator;
+mod speculate;
 
+pub use diagnostics::{Detail, DiagnosticBuffer};
 pub use document::{DocumentValidator, SchemaSelector, SelectedSchemas};
 pub use engine::{Engine, EngineOptions};
-pub use findings::{Detail, DiagnosticBuffer};

@@ -1,6 +1,6 @@
 //! The character classes of XML 1.0, fifth edition, and where XML 1.1 differs.
 
-use super::scan;
+use super::simd;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Version {
@@ -100,7 +100,7 @@ fn is_name_char(c: char) -> bool {
 pub fn ncname_end(text: &str, start: usize) -> usize {
     let bytes = text.as_bytes();
     let starts_name = bytes.get(start).is_some_and(|&byte| byte.is_ascii_alphabetic() || byte == b'_');
-    let at = if starts_name { scan::ascii_name_end(bytes, start) } else { start };
+    let at = if starts_name { simd::ascii_name_end(bytes, start) } else { start };
     if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) { wide_ncname_end(text, start) } else { at }
 }
 

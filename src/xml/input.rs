@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::crew::{Block, BlockPipeline, Overlap};
+use super::decode::encoding::ContentKind;
 use super::decode::{Decoder, EndOfInput};
-use super::encoding::ContentKind;
-use super::survey::{AssumedContext, SpeculatedBlock, WorkerConfig};
+use super::parallel::pipeline::{Block, BlockPipeline, Overlap};
+use super::parallel::speculation::{AssumedContext, SpeculatedBlock, WorkerConfig};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Window};
 use crate::limits::Limits;
 use crate::resource::Resource;

@@ -3,15 +3,15 @@
 mod attributes;
 mod edits;
 mod elements;
+mod name_frequencies;
 mod names;
 mod values;
 
 use std::sync::Arc;
 
+use super::context::ValidationContext;
 use super::engine::LimitExceeded;
 use super::path::ElementPath;
-use super::surroundings::ValidationContext;
-use super::usage::NameFrequencies;
 use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Source, SpanRef, Suggester, similarity};
@@ -19,6 +19,7 @@ use crate::limits;
 use crate::pattern::{NameId, PatternId, SchemaNodeId};
 use crate::xml::chars;
 pub use edits::Edit;
+pub use name_frequencies::NameFrequencies;
 
 /// Characters of a pattern's documentation that a report shows.
 const DOCUMENTATION_SHOWN: usize = 120;

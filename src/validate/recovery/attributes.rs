@@ -10,9 +10,9 @@ use super::trial::{Run, Trial};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};
+use crate::validate::explain::NameFrequencies;
 use crate::validate::explain::{Edit, Misfit};
-use crate::validate::frames::Frame;
-use crate::validate::usage::NameFrequencies;
+use crate::validate::matcher::Frame;
 use crate::xml::{Attribute, StartTag};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;

@@ -3,8 +3,8 @@
 use super::horizon::Horizon;
 use super::mend::{Case, Memory};
 use crate::diagnostic::BoxedDiagnostic;
-use crate::validate::pass::GrammarValidator;
-use crate::validate::validator::Mismatch;
+use crate::validate::grammar::GrammarValidator;
+use crate::validate::matcher::Mismatch;
 use crate::validate::{DiagnosticBuffer, Engine};
 use crate::xml::{Event, Recording};
 

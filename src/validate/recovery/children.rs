@@ -7,8 +7,8 @@ use super::search::{self, Effect, ParentEdit, Repair, Site};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
+use crate::validate::explain::NameFrequencies;
 use crate::validate::explain::{Edit, Misfit};
-use crate::validate::usage::NameFrequencies;
 use crate::xml::{Name, StartTag, Text};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;

@@ -11,12 +11,12 @@ use super::trial::Trial;
 use crate::diagnostic::{BoxedDiagnostic, SearchCost, SpanRef};
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::validate::DiagnosticBuffer;
+use crate::validate::diagnostics::ErrorOrigin;
 use crate::validate::engine::{Leaves, LimitExceeded, Step};
+use crate::validate::explain::NameFrequencies;
 use crate::validate::explain::{self, Edit, Explainer, Misfit};
-use crate::validate::findings::ErrorOrigin;
-use crate::validate::pass::GrammarValidator;
-use crate::validate::usage::NameFrequencies;
-use crate::validate::validator::Mismatch;
+use crate::validate::grammar::GrammarValidator;
+use crate::validate::matcher::Mismatch;
 use crate::xml::{Event, Recording, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::diagnostic::SpanRef;
 use crate::pattern::NameId;
-use crate::validate::surroundings::{Classifier, ValidationContext};
+use crate::validate::context::{Classifier, ValidationContext};
 use crate::xml::{Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, tokenize_unchecked};
 
 #[derive(Clone)]

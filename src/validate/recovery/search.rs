@@ -7,8 +7,8 @@ use crate::diagnostic::similarity;
 use crate::pattern::{NameId, Pattern, PatternId};
 use crate::validate::engine::{Leaves, StartTagDeriv, Step};
 use crate::validate::explain::Edit;
-use crate::validate::frames::Frame;
-use crate::validate::usage::NameFrequencies;
+use crate::validate::explain::NameFrequencies;
+use crate::validate::matcher::Frame;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 /// Siblings that an element may be moved across.

@@ -7,8 +7,8 @@ use foldhash::HashMap;
 use super::scene::Scene;
 use crate::limits::recurse;
 use crate::pattern::PatternId;
+use crate::validate::context::ValidationContext;
 use crate::validate::engine::{Engine, Step};
-use crate::validate::surroundings::ValidationContext;
 use crate::xml::chars;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;

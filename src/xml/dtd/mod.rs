@@ -2,19 +2,19 @@
 
 mod cursor;
 mod declarations;
-mod glossary;
+mod declared_names;
 mod reader;
 mod subsets;
 
 use std::sync::Arc;
 
+pub use declared_names::DeclaredNames;
 use foldhash::{HashMap, HashSet};
-pub use glossary::DeclaredNames;
 pub use subsets::DtdCache;
 pub(super) use subsets::{is_whole, read};
 
 use super::ParseContext;
-use super::reading::Visit;
+use super::context::Visit;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef, Window, wording::quote};
 use crate::resource::{AllowedTarget, OpenError, Purpose, Reference, Resource};
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::BindingId;
-use super::unclosed::Spot;
 use crate::diagnostic::{Location, SpanRef, Window};
+use crate::xml::BindingId;
+use crate::xml::diagnose::unclosed::Spot;
 
 #[derive(Clone, Copy)]
 pub struct OpenElement {

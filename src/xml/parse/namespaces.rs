@@ -5,19 +5,19 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::chars::Version;
-use super::event::{RawAttribute, RawName, Storage};
-use super::parser::Parser;
-use super::{Name, ScopeChange, Sink, StartTag, XML_NAMESPACE, XMLNS_NAMESPACE};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
+use crate::xml::chars::Version;
+use crate::xml::event::{RawAttribute, RawName, Storage};
+use crate::xml::parse::Parser;
+use crate::xml::{Name, ScopeChange, Sink, StartTag, XML_NAMESPACE, XMLNS_NAMESPACE};
 
 /// Up to this many attributes are compared pair by pair, which beats hashing.
-pub(super) const FEW_ATTRIBUTES: usize = 8;
+pub(in crate::xml) const FEW_ATTRIBUTES: usize = 8;
 
 /// The last few declarations, since many documents make the same ones again and again.
 #[derive(Default)]
-pub(super) struct Declarations(VecDeque<ScopeChange>);
+pub(in crate::xml) struct Declarations(VecDeque<ScopeChange>);
 
 impl Declarations {
     fn share(&mut self, prefix: &str, uri: &str) -> &ScopeChange {
@@ -31,14 +31,18 @@ impl Declarations {
     }
 }
 
-pub(super) fn bad_namespace(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
+pub(in crate::xml) fn bad_namespace(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadNamespace, place, message)
 }
 
 impl<S: Sink + ?Sized> Parser<'_, S> {
     /// Takes the namespace declarations out of the attributes, and gives the rest their namespaces.
     #[inline]
-    pub(super) fn resolve_attributes(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), BoxedDiagnostic> {
+    pub(in crate::xml) fn resolve_attributes(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+    ) -> Result<(), BoxedDiagnostic> {
         let text_of = |raw: &RawAttribute| {
             if raw.storage == Storage::Spilled { self.spill.as_str() } else { window.text.as_str() }
         };
@@ -147,7 +151,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
 }
 
 #[cold]
-pub(super) fn undeclared_prefix(prefix: &str, place: SpanRef<'_>) -> BoxedDiagnostic {
+pub(in crate::xml) fn undeclared_prefix(prefix: &str, place: SpanRef<'_>) -> BoxedDiagnostic {
     bad_namespace(place, format!("prefix {} is not declared", quote(prefix)))
         .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it"))
 }

@@ -1,7 +1,7 @@
 //! The states of the open elements.
 
-use super::engine::StartTagDeriv;
 use crate::pattern::PatternId;
+use crate::validate::engine::StartTagDeriv;
 
 /// How the members of a wide interleave are kept. See `Interleaving`.
 #[derive(Clone, Copy, PartialEq, Eq)]

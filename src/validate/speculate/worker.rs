@@ -6,14 +6,14 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use quick_xml::parser::{ElementParser, Parser};
 
-use super::Engine;
-use super::engine::IdTypeResolution;
-use super::ids::IdCollector;
-use super::notes::{BlockResults, NamespaceBinding, RunResult};
-use super::surroundings::ValidationContext;
-use super::validator::{MatchResult, Matcher, Mismatch};
+use super::results::{BlockResults, NamespaceBinding, RunResult};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId, SchemaNodeId};
+use crate::validate::Engine;
+use crate::validate::context::ValidationContext;
+use crate::validate::engine::IdTypeResolution;
+use crate::validate::ids::IdCollector;
+use crate::validate::matcher::{MatchResult, Matcher, Mismatch};
 use crate::xml::{self, Fragment, ScopeChange, SiblingRun, Sink, SinkResult, SpeculatedBlock, StartTag, Text, chars};
 
 /// After so many faults in a block, the guess at what surrounds it is given up.

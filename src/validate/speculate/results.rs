@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::ids::IdOccurrences;
 use crate::pattern::{NameId, SchemaNodeId};
+use crate::validate::ids::IdOccurrences;
 use crate::xml::NamespaceScope;
 
 /// A namespace declaration, with the index of the one before it.

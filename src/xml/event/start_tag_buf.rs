@@ -1,7 +1,7 @@
 //! A copy of a start tag that can be changed.
 
-use super::event::{RawAttribute, RawName};
-use super::{BindingId, StartTag};
+use crate::xml::event::{RawAttribute, RawName};
+use crate::xml::{BindingId, StartTag};
 
 pub struct StartTagBuf<'a> {
     original: StartTag<'a>,
@@ -35,7 +35,7 @@ impl<'a> StartTagBuf<'a> {
         }
     }
 
-    pub(super) fn map_slots(&mut self, map: impl Fn(BindingId) -> BindingId) {
+    pub(in crate::xml) fn map_slots(&mut self, map: impl Fn(BindingId) -> BindingId) {
         for name in self.attributes.iter_mut().map(|attribute| &mut attribute.name).chain([&mut self.name]) {
             name.namespace = map(name.namespace);
         }

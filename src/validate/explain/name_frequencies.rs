@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use super::surroundings::ValidationContext;
 use crate::diagnostic::SpanRef;
 use crate::pattern::NameId;
+use crate::validate::context::ValidationContext;
 use crate::xml::{LOOK_BACK, Token, chars, tokenize_unchecked};
 
 /// By parent and child. No parent stands for any, and no child for text.

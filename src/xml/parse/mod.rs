@@ -1,33 +1,38 @@
 //! [1] document: the prolog, the root element and what follows it.
 
+mod content;
+mod namespaces;
+mod open_elements;
+mod tag;
+
 use std::sync::Arc;
 
-use super::chars::skip_space;
-use super::dtd::{self, Dtd};
-use super::encoding::ContentKind;
-use super::entity::Expansions;
-use super::event::RawAttribute;
-use super::input::Input;
-use super::markup::{self, Declaration, Declares, syntax_error};
-use super::namespaces::Declarations;
-use super::open::OpenElements;
-use super::reading::Visit;
-use super::survey::{AssumedContext, SpeculatedBlock};
-use super::{BindingId, NamespaceScope, ParseContext, Sink, SinkResult, UnclosedElement};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::resource::Resource;
+use crate::xml::chars::skip_space;
+use crate::xml::context::Visit;
+use crate::xml::decode::encoding::ContentKind;
+use crate::xml::dtd::{self, Dtd};
+use crate::xml::entity::Expansions;
+use crate::xml::event::RawAttribute;
+use crate::xml::input::Input;
+use crate::xml::markup::{self, Declaration, Declares, syntax_error};
+use crate::xml::parallel::speculation::{AssumedContext, SpeculatedBlock};
+use crate::xml::parse::namespaces::Declarations;
+use crate::xml::parse::open_elements::OpenElements;
+use crate::xml::{BindingId, NamespaceScope, ParseContext, Sink, SinkResult, UnclosedElement};
 
 /// Namespace declarations that scouts are told of.
 const MOST_GUESSED: usize = 48;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
+pub(in crate::xml) enum Stage {
     Prolog,
     AfterDoctype,
     AfterRoot,
 }
 
-pub(super) struct Parser<'a, S: ?Sized> {
+pub(in crate::xml) struct Parser<'a, S: ?Sized> {
     pub reading: &'a ParseContext<'a>,
     pub sink: &'a mut S,
     pub scope: NamespaceScope,

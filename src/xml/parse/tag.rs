@@ -5,17 +5,17 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use quick_xml::parser::{ElementParser, Parser as _};
 
-use super::chars::{self, skip_space};
-use super::dtd::AttributeList;
-use super::entity::{Normalizer, collapse_spaces, less_than_in_value};
-use super::event::{RawAttribute, RawName, Storage};
-use super::markup::{Scanned, expected, syntax_error};
-use super::namespaces::{FEW_ATTRIBUTES, bad_namespace, undeclared_prefix};
-use super::parser::Parser;
-use super::{Sink, SinkResult, StartTag, scan};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Window};
 use crate::limits;
+use crate::xml::chars::{self, skip_space};
+use crate::xml::dtd::AttributeList;
+use crate::xml::entity::{Normalizer, collapse_spaces, less_than_in_value};
+use crate::xml::event::{RawAttribute, RawName, Storage};
+use crate::xml::markup::{Scanned, expected, syntax_error};
+use crate::xml::parse::Parser;
+use crate::xml::parse::namespaces::{FEW_ATTRIBUTES, bad_namespace, undeclared_prefix};
+use crate::xml::{Sink, SinkResult, StartTag, simd};
 
 /// QName. `None` if no name starts at `start`.
 #[inline(always)]
@@ -46,7 +46,7 @@ fn is_cut_off(bytes: &[u8], at: usize) -> bool {
 
 impl<S: Sink + ?Sized> Parser<'_, S> {
     #[inline]
-    pub(super) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
+    pub(in crate::xml) fn start_tag(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
         let bytes = window.text.as_bytes();
         let Some(mut name) = qualified_name(window, at + 1)? else {
             if at + 1 == bytes.len() {
@@ -118,7 +118,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
                 return Err(expected(window, open, "a quote to start the attribute's value"));
             };
-            let mut end = scan::plain_value_end(bytes, open + 1, quote);
+            let mut end = simd::plain_value_end(bytes, open + 1, quote);
             if bytes.get(end) == Some(&quote) {
                 self.attributes.push(RawAttribute {
                     name,
@@ -208,7 +208,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     }
 
     #[inline]
-    pub(super) fn tag<'t>(&'t self, window: &'t Arc<Window>, name: RawName) -> StartTag<'t> {
+    pub(in crate::xml) fn tag<'t>(&'t self, window: &'t Arc<Window>, name: RawName) -> StartTag<'t> {
         StartTag { window, name, attributes: &self.attributes, spill: &self.spill }
     }
 }

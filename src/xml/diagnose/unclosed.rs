@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::skim::{Token, tokenize_unchecked};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, SpanRef, Window};
+use crate::xml::diagnose::tokenize::{Token, tokenize_unchecked};
 
 /// A place, with its offset in its file's text.
 pub type Spot = (u64, Location);
@@ -109,7 +109,7 @@ fn examine(text: &str, from: usize, name: &str, outermost: Suspect) -> Suspect {
 
 impl UnclosedElement {
     /// `recent` ends where the fault was `noticed`, and may start after the innermost open element's `start_tag`.
-    pub(super) fn new(
+    pub(in crate::xml) fn new(
         name: String,
         start_tag: Spot,
         is_doubled: bool,

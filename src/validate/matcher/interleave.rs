@@ -7,9 +7,9 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::engine::{Engine, NameOwner, Step};
-use super::frames::{Frame, Frames, InterleaveMode};
+use super::stack::{Frame, Frames, InterleaveMode};
 use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::{Engine, NameOwner, Step};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 /// As the member of a child that comes after the interleave.

@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use super::context::ValidationContext;
+use super::diagnostics::ErrorOrigin;
 use super::engine::IdTypeResolution;
-use super::findings::ErrorOrigin;
 use super::ids::IdChecker;
-use super::notes::BlockResults;
+use super::matcher::{MatchResult, Matcher};
 use super::path::ElementPath;
-use super::scout::SpeculativeValidator;
-use super::surroundings::ValidationContext;
-use super::validator::{MatchResult, Matcher};
+use super::speculate::BlockResults;
+use super::speculate::SpeculativeValidator;
 use super::{Detail, DiagnosticBuffer, Engine};
 use crate::datatype::IdType;
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::ParseContext;
-use super::decode::{Decoder, EndOfInput, append_text};
-use super::survey::{AssumedContext, Fragment, SpeculatedBlock, Speculator, WorkerConfig};
 use crate::diagnostic::{Source, Window};
 use crate::limits::Limits;
 use crate::resource::{Fetcher, Requester, Resolver};
+use crate::xml::ParseContext;
+use crate::xml::decode::{Decoder, EndOfInput, append_text};
+use crate::xml::parallel::speculation::{AssumedContext, Fragment, SpeculatedBlock, Speculator, WorkerConfig};
 
 /// Bounds the memory, and lets no thread wait while the parser's own surveys a block.
 const BLOCKS_PER_THREAD: u64 = 3;
@@ -162,7 +162,7 @@ fn last_bytes(first: &[u8], second: &[u8], length: usize) -> Vec<u8> {
 
 impl BlockPipeline {
     /// `window` ends where the decoder goes on.
-    pub(super) fn new(
+    pub(in crate::xml) fn new(
         decoder: Box<Decoder>,
         window: &Window,
         overlap: Overlap,
@@ -204,7 +204,7 @@ impl BlockPipeline {
         Self { shared, hand: Worker::new((recruits.new_speculator)(), limits) }
     }
 
-    pub(super) fn set_assumed_context(&self, guess: AssumedContext) {
+    pub(in crate::xml) fn set_assumed_context(&self, guess: AssumedContext) {
         lock(&self.shared.board).guess = guess.into();
     }
 

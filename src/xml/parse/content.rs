@@ -2,25 +2,25 @@
 
 use std::sync::Arc;
 
-use super::chars::{self, skip_space};
-use super::dtd::{Entity, Replacement};
-use super::encoding::ContentKind;
-use super::input::Input;
-use super::markup::{self, Declares, Referent, syntax_error};
-use super::parser::Parser;
-use super::reading::Visit;
-use super::skim::{Token, tokenize_unchecked};
-use super::{ScopeChange, Sink, SinkResult, Text, scan};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::limits::recurse;
+use crate::xml::chars::{self, skip_space};
+use crate::xml::context::Visit;
+use crate::xml::decode::encoding::ContentKind;
+use crate::xml::diagnose::tokenize::{Token, tokenize_unchecked};
+use crate::xml::dtd::{Entity, Replacement};
+use crate::xml::input::Input;
+use crate::xml::markup::{self, Declares, Referent, syntax_error};
+use crate::xml::parse::Parser;
+use crate::xml::{ScopeChange, Sink, SinkResult, Text, simd};
 
 /// Less than the window's margin, and more than a message quotes.
 const SHORT_TEXT: usize = 256;
 
 impl<S: Sink + ?Sized> Parser<'_, S> {
     /// Reads until `limit`, the end of the root, or markup that is cut off. Returns that offset.
-    pub(super) fn content(&mut self, window: &Arc<Window>, mut at: usize, limit: usize) -> SinkResult<usize> {
+    pub(in crate::xml) fn content(&mut self, window: &Arc<Window>, mut at: usize, limit: usize) -> SinkResult<usize> {
         let bytes = window.text.as_bytes();
         while at < limit && !self.open.is_empty() {
             let next = match bytes[at] {
@@ -35,7 +35,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     }
 
     #[inline(always)]
-    pub(super) fn markup(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
+    pub(in crate::xml) fn markup(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
         match window.text.as_bytes().get(at + 1) {
             Some(b'/') => self.end_tag(window, at),
             Some(b'!') => self.comment_or_cdata(window, at),
@@ -48,7 +48,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     #[inline(always)]
     fn character_data(&mut self, window: &Arc<Window>, start: usize, mut limit: usize) -> SinkResult<usize> {
         let bytes = window.text.as_bytes();
-        let mut end = scan::blank_end(bytes, start);
+        let mut end = simd::blank_end(bytes, start);
         if end <= limit && bytes.get(end) == Some(&b'<') {
             return self.sink.blank(window.span(start..end)).map(|()| end);
         }
@@ -58,7 +58,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             limit = window.text.floor_char_boundary(limit + SHORT_TEXT);
         }
         loop {
-            end = scan::text_end(bytes, end).min(limit);
+            end = simd::text_end(bytes, end).min(limit);
             if end == limit || bytes[end] != b']' {
                 break;
             }
@@ -73,13 +73,13 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         Ok(end)
     }
 
-    pub(super) fn instruction(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
+    pub(in crate::xml) fn instruction(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
         let Some(instruction) = markup::instruction(window, at)? else { return Ok(None) };
         self.sink.instruction(instruction.target, instruction.data);
         Ok(Some(instruction.end))
     }
 
-    pub(super) fn comment(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
+    pub(in crate::xml) fn comment(&mut self, window: &Arc<Window>, at: usize) -> SinkResult<Option<usize>> {
         let Some(end) = markup::comment(window, at)? else { return Ok(None) };
         self.sink.comment(window.span(at + "<!--".len()..end - "-->".len()));
         Ok(Some(end))
@@ -109,7 +109,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         let bytes = window.text.as_bytes();
         let (expected, length) = self.open.innermost_name(window);
         let name = at + 2..at + 2 + length;
-        if scan::start_alike(&bytes[name.start..], expected, length) && self.open.len() > self.entity_floor {
+        if simd::start_alike(&bytes[name.start..], expected, length) && self.open.len() > self.entity_floor {
             let close = skip_space(bytes, name.end);
             if bytes.get(close) == Some(&b'>') {
                 self.close_element(window.span(name))?;
@@ -160,7 +160,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     }
 
     #[inline]
-    pub(super) fn close_element(&mut self, name: SpanRef<'_>) -> SinkResult {
+    pub(in crate::xml) fn close_element(&mut self, name: SpanRef<'_>) -> SinkResult {
         self.sink.end(name)?;
         let Some(element) = self.open.pop() else { return Ok(()) };
         if element.first_slot != self.scope.next_binding() {
@@ -169,7 +169,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         Ok(())
     }
 
-    pub(super) fn change_scope(&mut self, change: &ScopeChange) {
+    pub(in crate::xml) fn change_scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
         self.sink.scope(change);
     }

@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::event::{RawAttribute, RawName};
-use super::{BindingId, Dtd, ScopeChange, Sink, SinkResult, StartTag, StartTagBuf, Text};
 use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef, Window};
+use crate::xml::event::{RawAttribute, RawName};
+use crate::xml::{BindingId, Dtd, ScopeChange, Sink, SinkResult, StartTag, StartTagBuf, Text};
 
 type Extent = (u32, u32);
 

@@ -1,15 +1,20 @@
 //! Steps through one document's events against one schema. It reports nothing: an event that it
 //! refuses leaves it where it was, and `recovery` decides how to go on.
 
-use super::Engine;
-use super::engine::{AttributeDeriv, IdTypeResolution, Step, TransitionKey};
-use super::frames::{Frame, Frames, InterleaveMode};
-use super::gathered::TextBuffer;
-use super::interleaving::Interleaving;
-use super::notes::RunResult;
-use super::surroundings::ValidationContext;
+mod interleave;
+mod stack;
+mod text_buffer;
+
+use interleave::Interleaving;
+pub use stack::{Frame, Frames, InterleaveMode};
+pub use text_buffer::TextBuffer;
+
 use crate::datatype::DatatypeContext;
 use crate::pattern::{NameId, PatternId};
+use crate::validate::Engine;
+use crate::validate::context::ValidationContext;
+use crate::validate::engine::{AttributeDeriv, IdTypeResolution, Step, TransitionKey};
+use crate::validate::speculate::RunResult;
 use crate::xml::{Attribute, StartTag, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;

@@ -7,10 +7,10 @@ use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::markup::Declaration;
-use super::parser::Parser;
-use super::{Dtd, NamespaceScope, ParseContext, ScopeChange, Sink};
 use crate::diagnostic::Window;
+use crate::xml::markup::Declaration;
+use crate::xml::parse::Parser;
+use crate::xml::{Dtd, NamespaceScope, ParseContext, ScopeChange, Sink};
 
 /// Sibling elements with only blanks between them.
 pub struct SiblingRun {
@@ -40,7 +40,7 @@ pub struct WorkerConfig {
 }
 
 /// What a block is likely to stand in.
-pub(super) struct AssumedContext {
+pub(in crate::xml) struct AssumedContext {
     pub namespaces: Vec<ScopeChange>,
     pub dtd: Arc<Dtd>,
     pub declaration: Declaration,
@@ -50,8 +50,8 @@ pub struct Fragment<'a> {
     pub window: &'a Arc<Window>,
     /// Where markup may start.
     pub range: Range<usize>,
-    pub(super) guess: &'a AssumedContext,
-    pub(super) reading: &'a ParseContext<'a>,
+    pub(in crate::xml) guess: &'a AssumedContext,
+    pub(in crate::xml) reading: &'a ParseContext<'a>,
 }
 
 impl Fragment<'_> {

@@ -1,16 +1,18 @@
 //! Turns bytes into legal XML characters with normalised line ends, a block at a time.
 
+pub(super) mod encoding;
+
 use std::io::{self, Read};
 
 use encoding_rs::DecoderResult;
 
-use super::chars::Version;
-use super::encoding::{self, ContentKind};
-use super::markup::illegal_character;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 use crate::limits::{self, Limits};
 use crate::resource::gzip::{self, Unpacked};
 use crate::resource::{Charset, Resource, describe_io};
+use crate::xml::chars::Version;
+use crate::xml::markup::illegal_character;
+use encoding::ContentKind;
 
 /// The first block holds any XML declaration that is not padded.
 const SMALLEST_FIRST_BLOCK: usize = 1024;

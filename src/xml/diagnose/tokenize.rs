@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use quick_xml::parser::{ElementParser, Parser};
 
-use super::chars;
+use crate::xml::chars;
 
 pub enum Token {
     /// The attributes lie between the name and `close`.

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 
-use super::chars::Version;
-use super::markup::{is_encoding_name, pseudo_attributes};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Source, Window, wording::quote};
 use crate::resource::Charset;
+use crate::xml::chars::Version;
+use crate::xml::markup::{is_encoding_name, pseudo_attributes};
 
 /// What a file is read as. Only XML may declare its own encoding.
 #[derive(Clone, Copy, PartialEq, Eq)]

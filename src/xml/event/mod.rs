@@ -1,10 +1,14 @@
 //! What the parser tells its sink. Events borrow from the window, so they cost no allocation.
 
+pub(super) mod recording;
+pub(super) mod scope;
+pub(super) mod start_tag_buf;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{BindingId, Dtd, ScopeChange, SpeculatedBlock, UnclosedElement, WorkerConfig, chars, scan};
 use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef, Window};
+use crate::xml::{BindingId, Dtd, ScopeChange, SpeculatedBlock, UnclosedElement, WorkerConfig, chars, simd};
 
 pub enum Stop {
     Error(BoxedDiagnostic),
@@ -69,7 +73,7 @@ impl<'a> Text<'a> {
     pub fn is_blank(self) -> bool {
         match self.verbatim {
             true => {
-                scan::blank_end(self.span.window.text.as_bytes(), self.span.start as usize) >= self.span.end as usize
+                simd::blank_end(self.span.window.text.as_bytes(), self.span.start as usize) >= self.span.end as usize
             }
             false => chars::is_blank(self.content),
         }
@@ -87,7 +91,7 @@ impl<'a> Text<'a> {
 
 /// A qualified name, as offsets.
 #[derive(Clone, Copy)]
-pub(super) struct RawName {
+pub(in crate::xml) struct RawName {
     pub start: u32,
     /// Just after the colon, or `start` if there is none.
     pub local: u32,
@@ -141,7 +145,7 @@ impl RawName {
 
 /// Where an attribute's name and value are kept: in the window, or in the tag's spill.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Storage {
+pub(in crate::xml) enum Storage {
     Window,
     /// The value differs from what is written at this range of the window.
     ValueSpilled {
@@ -152,7 +156,7 @@ pub(super) enum Storage {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct RawAttribute {
+pub(in crate::xml) struct RawAttribute {
     pub name: RawName,
     pub value: (u32, u32),
     pub storage: Storage,
@@ -200,10 +204,10 @@ pub struct ShortName {
 /// Namespace declarations are not among the attributes. Defaults from the DTD are.
 #[derive(Clone, Copy)]
 pub struct StartTag<'a> {
-    pub(super) window: &'a Arc<Window>,
-    pub(super) name: RawName,
-    pub(super) attributes: &'a [RawAttribute],
-    pub(super) spill: &'a str,
+    pub(in crate::xml) window: &'a Arc<Window>,
+    pub(in crate::xml) name: RawName,
+    pub(in crate::xml) attributes: &'a [RawAttribute],
+    pub(in crate::xml) spill: &'a str,
 }
 
 impl<'a> StartTag<'a> {
@@ -249,7 +253,7 @@ impl<'a> StartTag<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn read(&self, raw: &RawAttribute) -> Attribute<'a> {
+    pub(in crate::xml) fn read(&self, raw: &RawAttribute) -> Attribute<'a> {
         let window = self.window;
         let place = |(start, end)| SpanRef { window, start, end };
         let spilled = |place| Text {
