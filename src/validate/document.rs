@@ -9,8 +9,8 @@ use super::{Detail, DiagnosticBuffer, Engine};
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
 use crate::schematron::{self, DocumentLoader, Finding, RuleSet};
 use crate::xml::{
-    Dtd, Event, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, Text, UnclosedElement,
-    WorkerConfig, chars,
+    Dtd, Event, Fallback, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, Text,
+    UnclosedElement, WorkerConfig, chars,
 };
 use crate::xpath::{Marked, TreeBuilder};
 
@@ -202,17 +202,15 @@ impl Sink for DocumentValidator<'_, '_> {
         Some(WorkerConfig { threads, new_speculator: pass.scouts(barred) })
     }
 
-    fn try_accept_run(&mut self, survey: &SpeculatedBlock, index: usize) -> bool {
-        let Some(pass) = self
-            .checkers
-            .first_mut()
-            .and_then(RecoveringValidator::grammar_if_idle)
-            .filter(|_| !self.findings.is_full())
-        else {
-            return false;
+    fn try_accept_run(&mut self, block: &SpeculatedBlock, index: usize) -> Result<(), Fallback> {
+        if self.findings.is_full() {
+            return Err(Fallback::TooManyErrors);
+        }
+        let Some(grammar) = self.checkers.first_mut().and_then(RecoveringValidator::grammar_if_idle) else {
+            return Err(Fallback::Recovering);
         };
         self.findings.sequence += 1;
-        pass.try_accept_run(survey, index, self.findings).is_some()
+        grammar.try_accept_run(block, index, self.findings)
     }
 
     fn unclosed(&mut self, element: &UnclosedElement) {

@@ -16,7 +16,7 @@ use super::{Detail, DiagnosticBuffer, Engine};
 use crate::datatype::IdType;
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NameId;
-use crate::xml::{self, Event, SpeculatedBlock, StartTag, Text, chars};
+use crate::xml::{self, Event, Fallback, SpeculatedBlock, StartTag, Text, chars};
 
 pub struct GrammarValidator {
     pub matcher: Matcher,
@@ -68,21 +68,28 @@ impl GrammarValidator {
         survey: &SpeculatedBlock,
         index: usize,
         findings: &mut DiagnosticBuffer<'_>,
-    ) -> Option<()> {
-        let notes = survey.results.downcast_ref::<BlockResults>()?;
+    ) -> Result<(), Fallback> {
+        let notes: &BlockResults = survey.results.downcast_ref().expect("made by SpeculativeValidator");
         let verdict = &notes.verdicts[index];
-        let state =
-            notes.agree_with(verdict.link, self.context.scope()).then(|| self.matcher.state_after_run(verdict))??;
-        if let Some(ids) = self.ids.as_mut().filter(|_| !verdict.sightings.is_empty()) {
-            ids.try_merge(&notes.sightings, verdict.sightings.clone(), &survey.window, &self.path, findings)
-                .then_some(())?;
+        if !notes.agree_with(verdict.link, self.context.scope()) {
+            return Err(Fallback::NamespacesDiffer);
+        }
+        let state = self.matcher.state_after_run(verdict).ok_or(Fallback::ParentState)?;
+        if let Some(ids) = &mut self.ids
+            && !verdict.sightings.is_empty()
+        {
+            let merged =
+                ids.try_merge(&notes.sightings, verdict.sightings.clone(), &survey.window, &self.path, findings);
+            if !merged {
+                return Err(Fallback::Ids);
+            }
         }
         self.matcher.skip_children(state);
         if findings.detail == Detail::Full {
             let name = &survey.window.text[survey.runs[index].range.start + 1..][..verdict.name_length];
             self.path.count_skipped(name, verdict.name, &self.matcher.engine().schema.names, verdict.count);
         }
-        Some(())
+        Ok(())
     }
 
     #[inline(always)]

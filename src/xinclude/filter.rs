@@ -275,8 +275,11 @@ impl Sink for Filter<'_> {
         self.setting.chain.outer.is_none().then(|| self.sink.request_workers(XINCLUDE_NAMESPACES)).flatten()
     }
 
-    fn try_accept_run(&mut self, survey: &SpeculatedBlock, index: usize) -> bool {
-        matches!(self.open.last(), Some(Role::Copied)) && self.sink.try_accept_run(survey, index)
+    fn try_accept_run(&mut self, survey: &SpeculatedBlock, index: usize) -> Result<(), xml::Fallback> {
+        match self.open.last() {
+            Some(Role::Copied) => self.sink.try_accept_run(survey, index),
+            _ => Err(xml::Fallback::EventsNeeded),
+        }
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {

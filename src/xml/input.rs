@@ -1,212 +1,233 @@
-//! A window that slides over a file, and grows only to hold one long token.
+//! The parser's input: a window that slides over a file, and grows only to hold one long token.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::decode::encoding::ContentKind;
+use super::decode::whole::{MAX_WINDOW_BYTES, markup_too_long};
 use super::decode::{Decoder, EndOfInput};
 use super::parallel::pipeline::{Block, BlockPipeline, Overlap};
 use super::parallel::speculation::{AssumedContext, SpeculatedBlock, WorkerConfig};
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Window};
+use crate::diagnostic::{BoxedDiagnostic, Window};
 use crate::limits::Limits;
 use crate::resource::Resource;
 
-/// Bytes kept after the text being read: enough to tell any two kinds of markup apart, and to show the lines around an error.
+/// Bytes that a window holds after the text being parsed: enough to recognise any kind of markup, and to show the
+/// lines around an error.
 const MARGIN: usize = 1024;
-/// Bytes kept before it, which recovery reads again.
+/// Bytes that a window holds before the text being parsed. Error recovery reads them again.
 pub const LOOK_BACK: usize = 32 << 10;
-/// A window repeats this much of the one before, which leaves `LOOK_BACK` even after line ends have shrunk.
+/// Bytes of the previous window that a new one repeats. That leaves `LOOK_BACK` even after line ends have shrunk.
 const TAIL: usize = LOOK_BACK + LOOK_BACK / 4;
 /// Bytes of earlier windows that are kept, for finding the element that lacks an end tag.
 const HISTORY: u64 = 512 << 10;
-/// Offsets in a window have 32 bits.
-const LARGEST_WINDOW: usize = u32::MAX as usize - (256 << 20);
+/// Bytes that are enough to recognise an XML declaration.
+const MIN_FIRST_WINDOW: usize = 8;
 
+/// A file or an entity that is being parsed: the text in memory, the parser's offset in it, and the source of more.
 pub struct Input {
     pub window: Arc<Window>,
-    /// The first byte not yet read.
+    /// The offset in the window of the first byte that has not been parsed.
     pub at: usize,
-    /// No token is started here or later, until the window has moved on.
+    /// The offset in the window from which no token is started, until the window has moved on.
     pub limit: usize,
-    /// Bytes of text decoded so far.
-    pub decoded: u64,
-    /// Of the block that the window ends with, if a scout has seen it.
-    pub survey: Option<SpeculatedBlock>,
-    supply: BlockSource,
+    decoded_bytes: u64,
+    /// A worker's result for the newest block.
+    speculated: Option<SpeculatedBlock>,
+    source: BlockSource,
+    /// The windows before the current one, as far back as `HISTORY`.
     earlier: VecDeque<Arc<Window>>,
 }
 
+/// Where the next block of text comes from.
 enum BlockSource {
-    /// With a buffer for its blocks.
-    Open(Box<Decoder>, Vec<u8>),
-    Shared(Box<BlockPipeline>),
-    Stopped(EndOfInput),
+    /// The parser's own thread decodes it, by way of `buffer`.
+    Decoder {
+        decoder: Box<Decoder>,
+        buffer: Vec<u8>,
+    },
+    Pipeline(Box<BlockPipeline>),
+    Ended(EndOfInput),
 }
 
 impl Input {
-    pub fn open(resource: Resource, content: ContentKind, limits: &Limits) -> Result<Self, BoxedDiagnostic> {
+    /// Detects the encoding, and decodes the first block.
+    pub fn open(resource: Resource, kind: ContentKind, limits: &Limits) -> Result<Self, BoxedDiagnostic> {
         let window = Window::of_file(resource.source.clone(), String::new());
-        let supply = BlockSource::Open(Box::new(Decoder::new(resource, content, limits)?), Vec::new());
-        let mut input = Self { window, at: 0, limit: 0, decoded: 0, survey: None, supply, earlier: VecDeque::new() };
-        // Enough to tell an XML declaration.
-        while input.window.text.len() < 8 && input.may_be_shared() {
+        let decoder = Box::new(Decoder::new(resource, kind, limits)?);
+        let mut input =
+            Self { source: BlockSource::Decoder { decoder, buffer: Vec::new() }, ..Self::of_window(window) };
+        while input.window.text.len() < MIN_FIRST_WINDOW && input.can_start_workers() {
             input.slide()?;
         }
         Ok(input)
     }
 
+    /// An input whose whole text is in memory, such as the replacement text of an entity.
     pub fn of_window(window: Arc<Window>) -> Self {
         Self {
             limit: window.text.len(),
             window,
             at: 0,
-            decoded: 0,
-            survey: None,
-            supply: BlockSource::Stopped(EndOfInput::End),
+            decoded_bytes: 0,
+            speculated: None,
+            source: BlockSource::Ended(EndOfInput::End),
             earlier: VecDeque::new(),
         }
     }
 
-    /// Whether the window reaches to the true end of the file.
-    pub fn is_complete(&self) -> bool {
-        matches!(self.supply, BlockSource::Stopped(EndOfInput::End))
+    /// The number of bytes of text that have been decoded from the file so far.
+    pub(super) fn decoded_bytes(&self) -> u64 {
+        self.decoded_bytes
     }
 
-    /// Makes more text available after `at`. False at the end of the file.
+    /// Whether the window reaches the end of the file, and no error has cut it short.
+    pub fn is_complete(&self) -> bool {
+        matches!(self.source, BlockSource::Ended(EndOfInput::End))
+    }
+
+    /// Makes more text available after `at`. Returns false at the end of the file.
     pub fn advance(&mut self) -> Result<bool, BoxedDiagnostic> {
-        match &self.supply {
-            BlockSource::Open(..) | BlockSource::Shared(_) => self.slide().map(|()| true),
-            BlockSource::Stopped(EndOfInput::End) => Ok(false),
-            BlockSource::Stopped(stop) => {
-                stop.fault(self.window.character(self.window.text.len())).map_or(Ok(false), Err)
-            }
+        let BlockSource::Ended(end) = &self.source else {
+            self.slide()?;
+            return Ok(true);
+        };
+        match end.fault(self.window.character(self.window.text.len())) {
+            Some(error) => Err(error),
+            None => Ok(false),
         }
     }
 
-    /// One window, from the offset `from` or as far back as is kept, to the end of the current one.
-    pub(super) fn since(&self, from: u64) -> Arc<Window> {
+    /// The text from the file offset `from`, or from as far back as is kept, to the end of the current window.
+    pub(super) fn text_since(&self, from: u64) -> Arc<Window> {
         let from = from.max((self.window.offset + self.at as u64).saturating_sub(HISTORY));
         let windows = || self.earlier.iter().chain([&self.window]);
         let first = windows().rfind(|window| window.offset <= from).unwrap_or(&self.window);
         if Arc::ptr_eq(first, &self.window) && first.offset == from {
             return first.clone();
         }
-        let (start, mut text) =
-            (first.text.ceil_char_boundary(from.saturating_sub(first.offset) as usize), String::new());
+        let start = first.text.ceil_char_boundary(from.saturating_sub(first.offset) as usize);
+        let mut text = String::new();
         for window in windows().filter(|window| window.offset >= first.offset) {
-            let known = first.offset + (start + text.len()) as u64 - window.offset;
-            text.push_str(window.text.get(known as usize..).unwrap_or_default());
+            let already_copied = first.offset + (start + text.len()) as u64 - window.offset;
+            text.push_str(window.text.get(already_copied as usize..).unwrap_or_default());
         }
         first.following(start, text)
     }
 
-    pub fn may_be_shared(&self) -> bool {
-        matches!(self.supply, BlockSource::Open(..))
+    /// Whether the file has more blocks, and no workers yet.
+    pub(super) fn can_start_workers(&self) -> bool {
+        matches!(self.source, BlockSource::Decoder { .. })
     }
 
-    /// From now on, other threads decode and survey the blocks. The windows end where they would have.
-    pub(super) fn share(&mut self, recruits: &WorkerConfig, guess: AssumedContext, limits: Limits) {
-        self.supply = match std::mem::replace(&mut self.supply, BlockSource::Stopped(EndOfInput::End)) {
-            BlockSource::Open(decoder, _) => {
+    /// Lets worker threads decode and pre-validate the remaining blocks. Windows still end at the same offsets.
+    pub(super) fn start_workers(&mut self, config: &WorkerConfig, assumed: AssumedContext, limits: Limits) {
+        let source = std::mem::replace(&mut self.source, BlockSource::Ended(EndOfInput::End));
+        self.source = match source {
+            BlockSource::Decoder { decoder, .. } => {
                 let overlap = Overlap { tail: TAIL, margin: MARGIN };
-                BlockSource::Shared(Box::new(BlockPipeline::new(
-                    decoder,
-                    &self.window,
-                    overlap,
-                    guess,
-                    recruits,
-                    limits,
-                )))
+                let pipeline = BlockPipeline::new(decoder, &self.window, overlap, assumed, config, limits);
+                BlockSource::Pipeline(Box::new(pipeline))
             }
             other => other,
         };
     }
 
-    pub(super) fn crew(&self) -> Option<&BlockPipeline> {
-        if let BlockSource::Shared(crew) = &self.supply { Some(crew) } else { None }
+    pub(super) fn pipeline(&self) -> Option<&BlockPipeline> {
+        match &self.source {
+            BlockSource::Pipeline(pipeline) => Some(pipeline),
+            _ => None,
+        }
     }
 
+    /// Takes the workers' result for the block that the last `advance` added, if there is one.
+    pub(super) fn take_speculated(&mut self) -> Option<SpeculatedBlock> {
+        self.speculated.take()
+    }
+
+    /// Replaces the window with one that reaches further, and still holds `LOOK_BACK` bytes before `at`.
     fn slide(&mut self) -> Result<(), BoxedDiagnostic> {
         let old = self.window.clone();
-        let needed = self.at.saturating_sub(LOOK_BACK);
-        let keep = old.text.floor_char_boundary(needed.min(old.text.len().saturating_sub(TAIL)));
-        if old.text.len() - keep >= LARGEST_WINDOW {
-            let message = "this piece of markup is longer than 3.75 GiB, the most that can be read at once";
-            return Err(Diagnostic::new(Code::LimitExceeded, old.character(self.at), message));
+        let needed_from = self.at.saturating_sub(LOOK_BACK);
+        let keep_from = old.text.floor_char_boundary(needed_from.min(old.text.len().saturating_sub(TAIL)));
+        let kept = &old.text[keep_from..];
+        if kept.len() >= MAX_WINDOW_BYTES {
+            return Err(markup_too_long(old.character(self.at)));
         }
-        // A long token is scanned again after each slide. Doubling keeps that linear.
-        let wanted =
-            (old.text.len() - self.at).saturating_sub(2 * MARGIN).clamp(1, LARGEST_WINDOW - (old.text.len() - keep));
-        let mut block = self.next_block(&old);
-        let is_enough = |window: &Arc<Window>| {
-            window.offset <= old.offset + needed as u64
+        // A long token is scanned again after each slide. Doubling the unparsed text keeps that linear.
+        let unparsed = old.text.len() - self.at;
+        let wanted = unparsed.saturating_sub(2 * MARGIN).clamp(1, MAX_WINDOW_BYTES - kept.len());
+
+        let holds_enough = |window: &Window| {
+            window.offset <= old.offset + needed_from as u64
                 && window.offset + window.text.len() as u64 >= old.offset + (old.text.len() + wanted) as u64
         };
-        self.window = match block.take_if(|(window, _)| is_enough(window)) {
-            Some((window, _)) => window,
-            None => old.following(keep, self.extended(&old.text[keep..], block, wanted)),
+        self.window = match self.next_pipeline_window(&old) {
+            Some(window) if holds_enough(&window) => window,
+            too_small => {
+                let mut text = kept.to_owned();
+                if let Some(window) = too_small {
+                    let repeated = (old.offset + old.text.len() as u64 - window.offset) as usize;
+                    text.push_str(&window.text[repeated..]);
+                }
+                self.append_blocks(&mut text, kept.len() + wanted);
+                old.following(keep_from, text)
+            }
         };
+
         self.at -= (self.window.offset - old.offset) as usize;
         let text = &self.window.text;
-        self.decoded = self.window.offset + text.len() as u64;
-        self.limit = match self.supply {
-            // Markup that a failed read cut short must not be taken for bad XML.
-            BlockSource::Open(..) | BlockSource::Shared(_) | BlockSource::Stopped(EndOfInput::Io(_)) => {
+        self.decoded_bytes = self.window.offset + text.len() as u64;
+        self.limit = match self.source {
+            // Markup that a failed read cut short must not be reported as bad XML.
+            BlockSource::Decoder { .. } | BlockSource::Pipeline(_) | BlockSource::Ended(EndOfInput::Io(_)) => {
                 text.floor_char_boundary(text.len().saturating_sub(MARGIN))
             }
-            BlockSource::Stopped(_) => text.len(),
+            BlockSource::Ended(_) => text.len(),
         };
-        self.remember(old);
+        self.add_to_history(old);
         Ok(())
     }
 
-    /// The crew's next window, with the bytes in it that are not new.
-    fn next_block(&mut self, old: &Window) -> Option<(Arc<Window>, usize)> {
-        let BlockSource::Shared(crew) = &mut self.supply else { return None };
-        let Block { window, repeated, stop, survey } = crew.next_block();
-        if let Some(stop) = stop {
-            self.supply = BlockSource::Stopped(stop);
+    /// The window of the pipeline's next block, positioned after `previous`. None if there are no workers.
+    fn next_pipeline_window(&mut self, previous: &Window) -> Option<Arc<Window>> {
+        let BlockSource::Pipeline(pipeline) = &mut self.source else { return None };
+        let Block { window, repeated, end, speculated } = pipeline.next_block();
+        if let Some(end) = end {
+            self.source = BlockSource::Ended(end);
         }
-        let window = old.adopt(old.text.len() - repeated, &window);
-        self.survey = survey.map(|survey| SpeculatedBlock { window: window.clone(), ..survey });
-        Some((window, repeated))
+        let window = previous.adopt(previous.text.len() - repeated, &window);
+        self.speculated = speculated.map(|block| SpeculatedBlock { window: window.clone(), ..block });
+        Some(window)
     }
 
-    /// `kept` and at least `wanted` bytes more, unless the file stops first.
-    fn extended(&mut self, kept: &str, first: Option<(Arc<Window>, usize)>, wanted: usize) -> String {
-        let mut text = kept.to_owned();
-        text.extend(first.iter().map(|(window, repeated)| &window.text[*repeated..]));
-        while text.len() < kept.len() + wanted {
-            let stop = match &mut self.supply {
-                BlockSource::Open(decoder, block) => decoder.decode(block, &mut text),
-                BlockSource::Shared(crew) => {
-                    let block = crew.next_block();
+    /// Appends blocks to `text` until it has at least `length` bytes, or the file ends.
+    fn append_blocks(&mut self, text: &mut String, length: usize) {
+        while text.len() < length {
+            let end = match &mut self.source {
+                BlockSource::Decoder { decoder, buffer } => decoder.decode(buffer, text),
+                BlockSource::Pipeline(pipeline) => {
+                    let block = pipeline.next_block();
                     text.push_str(&block.window.text[block.repeated..]);
-                    block.stop
+                    block.end
                 }
-                BlockSource::Stopped(_) => break,
+                BlockSource::Ended(_) => break,
             };
-            if let Some(stop) = stop {
-                self.supply = BlockSource::Stopped(stop);
+            if let Some(end) = end {
+                self.source = BlockSource::Ended(end);
             }
         }
-        text
     }
 
-    fn remember(&mut self, old: Arc<Window>) {
-        self.earlier.push_back(old);
-        let is_spare = |first: &Window, second: &Window| {
-            second.offset + HISTORY <= self.window.offset || second.offset == first.offset
-        };
-        while self.earlier.get(1).is_some_and(|second| is_spare(&self.earlier[0], second)) {
+    fn add_to_history(&mut self, window: Arc<Window>) {
+        self.earlier.push_back(window);
+        while let Some(second) = self.earlier.get(1) {
+            let reaches_far_enough = second.offset + HISTORY <= self.window.offset;
+            let contains_first = second.offset == self.earlier[0].offset;
+            if !reaches_far_enough && !contains_first {
+                break;
+            }
             self.earlier.pop_front();
         }
     }
-}
-
-/// A whole file as one window, for DTDs and the compact syntax.
-pub fn read_whole(resource: Resource, content: ContentKind, limits: &Limits) -> Result<Arc<Window>, BoxedDiagnostic> {
-    let mut input = Input::open(resource, content, limits)?;
-    while input.advance()? {}
-    Ok(input.window)
 }

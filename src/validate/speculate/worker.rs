@@ -92,7 +92,7 @@ impl xml::Speculator for SpeculativeValidator {
             reached: fragment.range.start,
         };
         for _ in 0..MOST_RESTARTS {
-            let is_done = fragment.read(reader.reached, &mut reader);
+            let is_done = xml::parse_fragment(fragment, reader.reached, &mut reader) == xml::FragmentEnd::Finished;
             reader.give_up();
             if is_done {
                 break;

@@ -1,6 +1,7 @@
 //! Turns bytes into legal XML characters with normalised line ends, a block at a time.
 
 pub(super) mod encoding;
+pub(super) mod whole;
 
 use std::io::{self, Read};
 

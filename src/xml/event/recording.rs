@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::raw::{RawAttribute, RawName};
 use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef, Window};
-use crate::xml::event::{RawAttribute, RawName};
 use crate::xml::{BindingId, Dtd, ScopeChange, Sink, SinkResult, StartTag, StartTagBuf, Text};
 
 type Extent = (u32, u32);

@@ -11,7 +11,7 @@ pub const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 const SEARCHED: usize = 12;
 
 /// A declaration, by its place in the stack of those in force.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct BindingId(u32);
 
 impl BindingId {

@@ -1,6 +1,6 @@
 //! A copy of a start tag that can be changed.
 
-use crate::xml::event::{RawAttribute, RawName};
+use super::raw::{RawAttribute, RawName};
 use crate::xml::{BindingId, StartTag};
 
 pub struct StartTagBuf<'a> {

@@ -1,231 +1,297 @@
-//! Threads that decode and survey a file's blocks, and hand them to its parser in order.
+//! The threads that decode and pre-validate a file's blocks, and deliver them to the parser in file order.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use super::fallback::Fallback;
+use super::speculation::{AssumedContext, Fragment, SpeculatedBlock, Speculator, WorkerConfig};
 use crate::diagnostic::{Source, Window};
 use crate::limits::Limits;
 use crate::resource::{Fetcher, Requester, Resolver};
-use crate::xml::ParseContext;
+use crate::xml::chars::Version;
+use crate::xml::context::ParseContext;
 use crate::xml::decode::{Decoder, EndOfInput, append_text};
-use crate::xml::parallel::speculation::{AssumedContext, Fragment, SpeculatedBlock, Speculator, WorkerConfig};
 
-/// Bounds the memory, and lets no thread wait while the parser's own surveys a block.
+/// How many undelivered blocks there may be for each thread. It bounds the memory, and is large enough that no
+/// worker has to wait while the parser's thread prepares a block itself.
 const BLOCKS_PER_THREAD: u64 = 3;
-const MOST_THREADS: usize = 63;
+const MAX_THREADS: usize = 63;
+/// How many times its size a block may expand before its worker stops. The limit is low, because the worker may be
+/// inside a comment, where references must cost nothing.
+const MAX_EXPANSION_RATIO: u64 = 16;
 
-/// How each window overlaps the one before it.
-#[derive(Clone, Copy)]
+/// How the window of each block overlaps the window before it.
+#[derive(Clone, Copy, Debug)]
 pub struct Overlap {
-    /// Bytes that it repeats.
+    /// The number of bytes that a window repeats.
     pub tail: usize,
-    /// Bytes at the end of a window in which no markup is started.
+    /// The number of bytes at the end of a window in which the parser starts no markup.
     pub margin: usize,
 }
 
+/// One decoded piece of a file.
 pub struct Block {
-    /// Not yet placed in its file.
+    /// The text. Its offsets and positions count from the block, and not yet from the start of the file.
     pub window: Arc<Window>,
-    /// The bytes at its start that the block before it ended with.
+    /// The number of bytes at the start that repeat the end of the previous block.
     pub repeated: usize,
-    pub stop: Option<EndOfInput>,
-    pub survey: Option<SpeculatedBlock>,
+    /// Set in the last block.
+    pub end: Option<EndOfInput>,
+    pub speculated: Option<SpeculatedBlock>,
 }
 
-struct SharedDecoder {
-    /// None once it has stopped.
-    decoder: Option<Box<Decoder>>,
-    tail: Vec<u8>,
-    blocks_cut: u64,
+/// Decodes and pre-validates a file's blocks on several threads, and returns them in file order.
+///
+/// The threads are not joined on drop: one may be blocked on a pipe, and an error must still end the program.
+pub struct BlockPipeline {
+    shared: Arc<Shared>,
+    /// Lets the parser's thread prepare blocks too, when the next one is not ready.
+    local_worker: Worker,
 }
 
-struct ReorderQueue {
-    ready: BTreeMap<u64, Block>,
-    begun: u64,
-    taken: u64,
-    guess: Arc<AssumedContext>,
-    is_over: bool,
-    sleepers: usize,
-}
-
+/// The state that all threads of a pipeline use.
 struct Shared {
-    supply: Mutex<SharedDecoder>,
-    board: Mutex<ReorderQueue>,
-    changed: Condvar,
-    most_ahead: u64,
+    decoder: Mutex<SharedDecoder>,
+    queue: Mutex<ReorderQueue>,
+    queue_changed: Condvar,
+    /// The most blocks that may be started and not yet delivered.
+    max_in_flight: u64,
     source: Arc<Source>,
     overlap: Overlap,
 }
 
-/// What one thread works with.
-struct Worker {
-    scout: Option<Box<dyn Speculator>>,
-    resolver: Resolver,
-    bytes: Vec<u8>,
+/// The part of decoding that must happen in file order. One worker at a time takes its next block from here.
+struct SharedDecoder {
+    /// None after the last block.
+    decoder: Option<Box<Decoder>>,
+    /// The end of the text so far, which the next block repeats.
+    tail: Vec<u8>,
+    blocks_read: u64,
 }
 
-/// Its threads are not joined, so that a fault ends the run even while one of them waits for a pipe.
-pub struct BlockPipeline {
-    shared: Arc<Shared>,
-    hand: Worker,
+/// What a worker must know about the bytes that it took from the `SharedDecoder`.
+struct BlockHeader {
+    /// The block's number in the pipeline, from zero.
+    number: u64,
+    /// The end of the previous block.
+    tail: Vec<u8>,
+    version: Version,
+    end: Option<EndOfInput>,
+}
+
+/// Holds blocks that were finished out of order until the parser asks for them.
+struct ReorderQueue {
+    /// Finished blocks, by their numbers.
+    ready: BTreeMap<u64, Block>,
+    blocks_started: u64,
+    blocks_delivered: u64,
+    assumed_context: Arc<AssumedContext>,
+    /// Set at the end of the input, on a read error, or on drop.
+    is_closed: bool,
+    waiting_threads: usize,
+}
+
+/// One thread's state.
+struct Worker {
+    /// None after it has panicked.
+    speculator: Option<Box<dyn Speculator>>,
+    /// Denies every file, so that a worker never loads an external entity.
+    resolver: Resolver,
+    /// The bytes of the current block.
+    bytes: Vec<u8>,
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Shared {
-    /// A notification is a system call, even if nobody waits.
-    fn announce(&self, board: &ReorderQueue) {
-        if board.sleepers > 0 {
-            self.changed.notify_all();
-        }
-    }
-}
-
-impl Worker {
-    fn new(scout: Box<dyn Speculator>, limits: Limits) -> Self {
-        // A scout may be reading a comment, where a reference costs the parser nothing.
-        let limits = Limits { expansion_floor: 16 * limits.block_size as u64, ..limits };
-        Self { scout: Some(scout), resolver: Resolver::sealed(limits), bytes: Vec::new() }
-    }
-
-    /// Begins a further block if there is room, or else waits for a change.
-    fn work<'s>(
-        &mut self,
-        shared: &'s Shared,
-        mut board: MutexGuard<'s, ReorderQueue>,
-    ) -> MutexGuard<'s, ReorderQueue> {
-        if board.is_over || board.begun == board.taken + shared.most_ahead {
-            board.sleepers += 1;
-            board = shared.changed.wait(board).unwrap_or_else(PoisonError::into_inner);
-            board.sleepers -= 1;
-            return board;
-        }
-        board.begun += 1;
-        let guess = board.guess.clone();
-        drop(board);
-        let prepared = self.prepare(shared, &guess);
-        let mut board = lock(&shared.board);
-        board.is_over |= prepared.as_ref().is_none_or(|(_, block)| block.stop.is_some());
-        board.ready.extend(prepared);
-        shared.announce(&board);
-        board
-    }
-
-    fn prepare(&mut self, shared: &Shared, guess: &AssumedContext) -> Option<(u64, Block)> {
-        let (mut supply, Overlap { tail: tail_length, margin }) = (lock(&shared.supply), shared.overlap);
-        let decoder = supply.decoder.as_mut()?;
-        let (version, stop) = (decoder.version(), decoder.cut(&mut self.bytes));
-        let next_tail = last_bytes(&supply.tail, &self.bytes, tail_length);
-        let (number, tail) = (supply.blocks_cut, std::mem::replace(&mut supply.tail, next_tail));
-        supply.blocks_cut += 1;
-        supply.decoder.take_if(|_| stop.is_some());
-        drop(supply);
-
-        let mut text = String::with_capacity(tail.len() + self.bytes.len());
-        // A fault in the tail has stopped the block before.
-        append_text(&tail, version, &mut text);
-        let repeated = text.len();
-        let stop = append_text(&self.bytes, version, &mut text).or(stop);
-        let limit = if matches!(stop, Some(EndOfInput::End)) {
-            text.len()
-        } else {
-            text.floor_char_boundary(text.len().saturating_sub(margin))
-        };
-        let window = Window::of_file(shared.source.clone(), text);
-        window.count_lines();
-        let fetcher = Fetcher::new(&self.resolver, Requester::document(None));
-        let reading = ParseContext::new(&fetcher, None);
-        let fragment =
-            Fragment { window: &window, range: repeated.saturating_sub(margin)..limit, guess, reading: &reading };
-        // The parser must get its block whatever happens, and can do without the survey.
-        let mut survey =
-            self.scout.as_mut().and_then(|scout| catch_unwind(AssertUnwindSafe(|| scout.speculate(&fragment))).ok());
-        self.scout.take_if(|_| survey.is_none());
-        if reading.has_side_effects() {
-            log::debug!("block {number} is parsed in order: it causes a warning");
-            survey = None;
-        }
-        Some((number, Block { window, repeated, stop, survey }))
-    }
-}
-
-/// At most `length` bytes from the end of both, starting with a whole character.
-fn last_bytes(first: &[u8], second: &[u8], length: usize) -> Vec<u8> {
-    let second = &second[second.len().saturating_sub(length)..];
-    let mut both = [&first[first.len().saturating_sub(length - second.len())..], second].concat();
-    both.drain(..both.iter().take_while(|&&byte| byte & 0xC0 == 0x80).count());
-    both
-}
-
 impl BlockPipeline {
-    /// `window` ends where the decoder goes on.
+    /// Starts the worker threads on the rest of a file. `window` must end where `decoder` continues.
     pub(in crate::xml) fn new(
         decoder: Box<Decoder>,
         window: &Window,
         overlap: Overlap,
-        guess: AssumedContext,
-        recruits: &WorkerConfig,
+        assumed_context: AssumedContext,
+        config: &WorkerConfig,
         limits: Limits,
     ) -> Self {
-        let threads = recruits.threads.min(MOST_THREADS);
+        let threads = config.threads.min(MAX_THREADS);
+        log::debug!("{}: starting {threads} worker threads", window.source().name);
+        let tail = last_bytes(&[], window.text.as_bytes(), overlap.tail);
         let shared = Arc::new(Shared {
-            supply: Mutex::new(SharedDecoder {
-                decoder: Some(decoder),
-                tail: last_bytes(&[], window.text.as_bytes(), overlap.tail),
-                blocks_cut: 0,
-            }),
-            board: Mutex::new(ReorderQueue {
+            decoder: Mutex::new(SharedDecoder { decoder: Some(decoder), tail, blocks_read: 0 }),
+            queue: Mutex::new(ReorderQueue {
                 ready: BTreeMap::new(),
-                begun: 0,
-                taken: 0,
-                guess: guess.into(),
-                is_over: false,
-                sleepers: 0,
+                blocks_started: 0,
+                blocks_delivered: 0,
+                assumed_context: assumed_context.into(),
+                is_closed: false,
+                waiting_threads: 0,
             }),
-            changed: Condvar::new(),
-            most_ahead: BLOCKS_PER_THREAD * (threads as u64 + 1),
+            queue_changed: Condvar::new(),
+            max_in_flight: BLOCKS_PER_THREAD * (threads as u64 + 1),
             source: window.source().clone(),
             overlap,
         });
         for _ in 0..threads {
-            let (shared, new_scout) = (shared.clone(), recruits.new_speculator.clone());
-            // If the system refuses a thread, the others do its share.
-            let _ = std::thread::Builder::new().spawn(move || {
-                let (mut hand, mut board) = (Worker::new(new_scout(), limits), lock(&shared.board));
-                while !board.is_over {
-                    board = hand.work(&shared, board);
-                }
-                drop(board);
-            });
+            let shared = shared.clone();
+            let new_speculator = config.new_speculator.clone();
+            // If the system denies a thread, the others do its share.
+            let _ = std::thread::Builder::new().spawn(move || Worker::new(new_speculator(), limits).run(&shared));
         }
-        Self { shared, hand: Worker::new((recruits.new_speculator)(), limits) }
+        Self { shared, local_worker: Worker::new((config.new_speculator)(), limits) }
     }
 
-    pub(in crate::xml) fn set_assumed_context(&self, guess: AssumedContext) {
-        lock(&self.shared.board).guess = guess.into();
+    /// Replaces the assumption for the blocks that have not been started.
+    pub(in crate::xml) fn set_assumed_context(&self, context: AssumedContext) {
+        lock(&self.shared.queue).assumed_context = context.into();
     }
 
-    /// Not to be called after a block that has stopped.
+    /// Returns the next block in file order. It must not be called again after the last block.
     pub fn next_block(&mut self) -> Block {
-        let mut board = lock(&self.shared.board);
+        let mut queue = lock(&self.shared.queue);
         loop {
-            let number = board.taken;
-            if let Some(block) = board.ready.remove(&number) {
-                board.taken += 1;
-                self.shared.announce(&board);
+            let number = queue.blocks_delivered;
+            if let Some(block) = queue.ready.remove(&number) {
+                queue.blocks_delivered += 1;
+                self.shared.wake_waiting_threads(&queue);
                 return block;
             }
-            board = self.hand.work(&self.shared, board);
+            queue = self.local_worker.work_or_wait(&self.shared, queue);
         }
     }
 }
 
 impl Drop for BlockPipeline {
     fn drop(&mut self) {
-        lock(&self.shared.board).is_over = true;
-        self.shared.changed.notify_all();
+        lock(&self.shared.queue).is_closed = true;
+        self.shared.queue_changed.notify_all();
     }
+}
+
+impl Shared {
+    fn wake_waiting_threads(&self, queue: &ReorderQueue) {
+        // A notification is a system call, even if no thread waits.
+        if queue.waiting_threads > 0 {
+            self.queue_changed.notify_all();
+        }
+    }
+}
+
+impl SharedDecoder {
+    /// Replaces `bytes` with the next block. None after the last block.
+    fn read_block(&mut self, bytes: &mut Vec<u8>, overlap: Overlap) -> Option<BlockHeader> {
+        let decoder = self.decoder.as_mut()?;
+        let version = decoder.version();
+        let end = decoder.cut(bytes);
+        if end.is_some() {
+            self.decoder = None;
+        }
+        let next_tail = last_bytes(&self.tail, bytes, overlap.tail);
+        let tail = std::mem::replace(&mut self.tail, next_tail);
+        let number = self.blocks_read;
+        self.blocks_read += 1;
+        Some(BlockHeader { number, tail, version, end })
+    }
+}
+
+impl Worker {
+    fn new(speculator: Box<dyn Speculator>, limits: Limits) -> Self {
+        let limits = Limits { expansion_floor: MAX_EXPANSION_RATIO * limits.block_size as u64, ..limits };
+        Self { speculator: Some(speculator), resolver: Resolver::sealed(limits), bytes: Vec::new() }
+    }
+
+    /// The main loop of a worker thread.
+    fn run(&mut self, shared: &Shared) {
+        let mut queue = lock(&shared.queue);
+        while !queue.is_closed {
+            queue = self.work_or_wait(shared, queue);
+        }
+    }
+
+    /// Prepares one more block if the queue has room, or else waits until the queue changes.
+    /// The lock is released meanwhile.
+    fn work_or_wait<'s>(
+        &mut self,
+        shared: &'s Shared,
+        mut queue: MutexGuard<'s, ReorderQueue>,
+    ) -> MutexGuard<'s, ReorderQueue> {
+        if queue.is_closed || queue.blocks_started == queue.blocks_delivered + shared.max_in_flight {
+            queue.waiting_threads += 1;
+            queue = shared.queue_changed.wait(queue).unwrap_or_else(PoisonError::into_inner);
+            queue.waiting_threads -= 1;
+            return queue;
+        }
+        queue.blocks_started += 1;
+        let assumed = queue.assumed_context.clone();
+        drop(queue);
+
+        let header = lock(&shared.decoder).read_block(&mut self.bytes, shared.overlap);
+        let prepared = header.map(|header| (header.number, self.prepare(header, shared, &assumed)));
+
+        let mut queue = lock(&shared.queue);
+        match prepared {
+            Some((number, block)) => {
+                queue.is_closed |= block.end.is_some();
+                queue.ready.insert(number, block);
+            }
+            None => queue.is_closed = true,
+        }
+        shared.wake_waiting_threads(&queue);
+        queue
+    }
+
+    /// Decodes `self.bytes`, counts their lines and validates them speculatively.
+    fn prepare(&mut self, header: BlockHeader, shared: &Shared, assumed: &AssumedContext) -> Block {
+        let mut text = String::with_capacity(header.tail.len() + self.bytes.len());
+        // An error in the tail has already ended the previous block.
+        append_text(&header.tail, header.version, &mut text);
+        let repeated = text.len();
+        let end = append_text(&self.bytes, header.version, &mut text).or(header.end);
+
+        let margin = shared.overlap.margin;
+        let limit = match end {
+            Some(EndOfInput::End) => text.len(),
+            _ => text.floor_char_boundary(text.len().saturating_sub(margin)),
+        };
+        let window = Window::of_file(shared.source.clone(), text);
+        window.count_lines();
+
+        let speculated = self
+            .speculate(&window, repeated.saturating_sub(margin)..limit, assumed)
+            .inspect_err(|reason| log::debug!("block {} is parsed in order: {reason}", header.number));
+        Block { window, repeated, end, speculated: speculated.ok() }
+    }
+
+    fn speculate(
+        &mut self,
+        window: &Arc<Window>,
+        range: std::ops::Range<usize>,
+        assumed: &AssumedContext,
+    ) -> Result<SpeculatedBlock, Fallback> {
+        let speculator = self.speculator.as_mut().ok_or(Fallback::WorkerPanicked)?;
+        let fetcher = Fetcher::new(&self.resolver, Requester::document(None));
+        let context = ParseContext::new(&fetcher, None);
+        let fragment = Fragment { window, range, assumed, context: &context };
+        // The parser must get its block whatever happens, and can do without the result.
+        let Ok(speculated) = catch_unwind(AssertUnwindSafe(|| speculator.speculate(&fragment))) else {
+            self.speculator = None;
+            return Err(Fallback::WorkerPanicked);
+        };
+        if context.has_side_effects() {
+            return Err(Fallback::SideEffect);
+        }
+        Ok(speculated)
+    }
+}
+
+/// The last `length` bytes of `first` followed by `second`, without a partial UTF-8 character at the start.
+fn last_bytes(first: &[u8], second: &[u8], length: usize) -> Vec<u8> {
+    let second = &second[second.len().saturating_sub(length)..];
+    let first = &first[first.len().saturating_sub(length - second.len())..];
+    let mut bytes = [first, second].concat();
+    let continuation_bytes = bytes.iter().take_while(|&&byte| byte & 0xC0 == 0x80).count();
+    bytes.drain(..continuation_bytes);
+    bytes
 }

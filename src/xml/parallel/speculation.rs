@@ -1,88 +1,68 @@
-//! Reading a block ahead of its turn, on a guess at what comes before it.
-//!
-//! A scout finds the runs of whole elements in a block. When the parser comes to the very start of one,
-//! in content, the guess about the markup was right, and its sink may take the run without events.
+//! The interface between the parser and a validator that works on blocks out of order.
 
 use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
 
 use crate::diagnostic::Window;
+use crate::xml::context::ParseContext;
+use crate::xml::dtd::Dtd;
+use crate::xml::event::scope::ScopeChange;
 use crate::xml::markup::Declaration;
-use crate::xml::parse::Parser;
-use crate::xml::{Dtd, NamespaceScope, ParseContext, ScopeChange, Sink};
 
-/// Sibling elements with only blanks between them.
-pub struct SiblingRun {
-    /// In the survey's window.
-    pub range: Range<usize>,
-    /// What its entities and defaults count towards the limit on expansion.
-    pub expanded: u64,
-}
-
-pub struct SpeculatedBlock {
-    pub window: Arc<Window>,
-    pub runs: Vec<SiblingRun>,
-    /// No run has elements nested deeper.
-    pub depth: usize,
-    /// What the scout has to tell the sink.
-    pub results: Box<dyn Any + Send>,
-}
-
+/// A validator that checks the elements of a block without knowing what comes before it. Each worker has one.
 pub trait Speculator {
     fn speculate(&mut self, fragment: &Fragment<'_>) -> SpeculatedBlock;
 }
 
+/// A sink's offer of worker threads, with the means to make a `Speculator` for each.
 pub struct WorkerConfig {
-    /// Besides the parser's own.
+    /// The number of threads besides the parser's own.
     pub threads: usize,
     pub new_speculator: Arc<dyn Fn() -> Box<dyn Speculator> + Send + Sync>,
 }
 
-/// What a block is likely to stand in.
+/// The declarations that workers assume to be in scope at the start of a block.
 pub(in crate::xml) struct AssumedContext {
+    /// May be wrong, so the sink compares them before it accepts a run.
     pub namespaces: Vec<ScopeChange>,
     pub dtd: Arc<Dtd>,
     pub declaration: Declaration,
 }
 
+/// A decoded block, as the input of a `Speculator`. `parse_fragment` turns it into events.
 pub struct Fragment<'a> {
     pub window: &'a Arc<Window>,
-    /// Where markup may start.
+    /// The part of the window in which markup may start.
     pub range: Range<usize>,
-    pub(in crate::xml) guess: &'a AssumedContext,
-    pub(in crate::xml) reading: &'a ParseContext<'a>,
+    pub(in crate::xml) assumed: &'a AssumedContext,
+    /// The block's own context, which may load no file.
+    pub(in crate::xml) context: &'a ParseContext<'a>,
 }
 
 impl Fragment<'_> {
+    /// The bytes that entities and attribute defaults have added so far in this block.
     pub fn expanded(&self) -> u64 {
-        self.reading.expanded()
+        self.context.expanded()
     }
+}
 
-    /// Sends the namespaces, the DTD, and then every element that starts from `at` on. False if it stops at a fault.
-    pub fn read(&self, mut at: usize, sink: &mut impl Sink) -> bool {
-        let mut parser = Parser::new(self.reading, NamespaceScope::default(), sink);
-        (parser.dtd, parser.declaration) = (self.guess.dtd.clone(), self.guess.declaration);
-        self.guess.namespaces.iter().for_each(|change| parser.change_scope(change));
-        parser.sink.doctype(&self.guess.dtd);
-        let (bytes, limit) = (self.window.text.as_bytes(), self.range.end);
-        while at < limit {
-            if parser.open.is_empty() {
-                at = memchr::memchr(b'<', &bytes[at..limit]).map_or(limit, |length| at + length);
-            }
-            let next = match (parser.open.is_empty(), bytes.get(at + 1)) {
-                _ if at == limit => break,
-                (true, Some(b'/')) => Ok(Some(at + 2)),
-                (true, _) => parser.markup(self.window, at),
-                (false, _) => parser.content(self.window, at, limit).map(Some),
-            };
-            match next {
-                Ok(Some(next)) if next > at => at = next,
-                // It is only cut off.
-                Ok(_) if parser.early_end_tag.is_none() => break,
-                _ => return false,
-            }
-        }
-        true
-    }
+/// A `Speculator`'s result for one block.
+pub struct SpeculatedBlock {
+    pub window: Arc<Window>,
+    /// In document order.
+    pub runs: Vec<SiblingRun>,
+    /// The deepest nesting of elements in any run.
+    pub depth: usize,
+    /// The validator's data on the runs, which the parser hands to the sink unread.
+    pub results: Box<dyn Any + Send>,
+}
+
+/// Adjacent sibling elements that a worker found complete and valid. Only white space lies between them.
+#[derive(Debug)]
+pub struct SiblingRun {
+    /// From the first `<` to the last `>`, in the block's window.
+    pub range: Range<usize>,
+    /// The bytes that its entities and attribute defaults count towards the limit on expansion.
+    pub expanded: u64,
 }

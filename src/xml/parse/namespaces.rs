@@ -1,158 +1,248 @@
-//! Namespaces in XML, applied to the attributes of a start tag.
+//! Applies Namespaces in XML to a start tag: declarations, prefixes, and the uniqueness of attributes.
 
 use std::collections::VecDeque;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::attributes::{AttributeBuffer, FEW_ATTRIBUTES};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::xml::chars::Version;
-use crate::xml::event::{RawAttribute, RawName, Storage};
-use crate::xml::parse::Parser;
-use crate::xml::{Name, ScopeChange, Sink, StartTag, XML_NAMESPACE, XMLNS_NAMESPACE};
+use crate::xml::event::raw::{RawAttribute, RawName};
+use crate::xml::event::scope::{BindingId, NamespaceScope, ScopeChange, XML_NAMESPACE, XMLNS_NAMESPACE};
+use crate::xml::event::sink::Sink;
+use crate::xml::event::{Attribute, Name, StartTag};
 
-/// Up to this many attributes are compared pair by pair, which beats hashing.
-pub(in crate::xml) const FEW_ATTRIBUTES: usize = 8;
+/// The parser's namespace scope, with the operations that keep a sink's copy of it in step.
+pub struct NamespaceResolver {
+    scope: NamespaceScope,
+    recent: RecentDeclarations,
+}
 
-/// The last few declarations, since many documents make the same ones again and again.
+/// A cache of the last few declarations, which saves allocating their strings again.
+///
+/// Without it, a file that declares a prefix on every element takes 1.4 times as long.
 #[derive(Default)]
-pub(in crate::xml) struct Declarations(VecDeque<ScopeChange>);
+struct RecentDeclarations(VecDeque<ScopeChange>);
 
-impl Declarations {
-    fn share(&mut self, prefix: &str, uri: &str) -> &ScopeChange {
-        let is_it = |known: &ScopeChange| matches!(known, ScopeChange::Bind { prefix: p, uri: u } if **p == *prefix && **u == *uri);
-        let index = self.0.iter().position(is_it).unwrap_or_else(|| {
-            self.0.truncate(7);
-            self.0.push_front(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
-            0
-        });
-        &self.0[index]
+impl RecentDeclarations {
+    const CAPACITY: usize = 8;
+
+    fn get_or_insert(&mut self, prefix: &str, uri: &str) -> &ScopeChange {
+        let is_same = |known: &ScopeChange| match known {
+            ScopeChange::Bind { prefix: known_prefix, uri: known_uri } => {
+                **known_prefix == *prefix && **known_uri == *uri
+            }
+            _ => false,
+        };
+        if let Some(index) = self.0.iter().position(is_same) {
+            return &self.0[index];
+        }
+        self.0.truncate(Self::CAPACITY - 1);
+        self.0.push_front(ScopeChange::Bind { prefix: prefix.into(), uri: uri.into() });
+        &self.0[0]
     }
 }
 
-pub(in crate::xml) fn bad_namespace(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
-    Diagnostic::new(Code::BadNamespace, place, message)
-}
+impl NamespaceResolver {
+    pub fn new(scope: NamespaceScope) -> Self {
+        Self { scope, recent: RecentDeclarations::default() }
+    }
 
-impl<S: Sink + ?Sized> Parser<'_, S> {
-    /// Takes the namespace declarations out of the attributes, and gives the rest their namespaces.
     #[inline]
-    pub(in crate::xml) fn resolve_attributes(
+    pub fn scope(&self) -> &NamespaceScope {
+        &self.scope
+    }
+
+    pub fn apply<S: Sink + ?Sized>(&mut self, change: &ScopeChange, sink: &mut S) {
+        self.scope.apply(change);
+        sink.scope(change);
+    }
+
+    /// Drops the binding `first` and all later ones, if there are any.
+    #[inline]
+    pub fn unbind_from<S: Sink + ?Sized>(&mut self, first: BindingId, sink: &mut S) {
+        if first != self.scope.next_binding() {
+            self.apply(&ScopeChange::Unbind(first), sink);
+        }
+    }
+
+    /// Moves a tag's namespace declarations from its `attributes` into the scope, and gives the other attributes
+    /// their namespaces. Returns the namespace of the `element`.
+    #[inline(always)]
+    pub fn resolve<S: Sink + ?Sized>(
         &mut self,
         window: &Arc<Window>,
         element: RawName,
+        attributes: &mut AttributeBuffer,
+        version: Version,
+        sink: &mut S,
+    ) -> Result<BindingId, BoxedDiagnostic> {
+        if !attributes.list.is_empty() {
+            self.resolve_attributes(window, element, attributes, version, sink)?;
+        }
+        if !element.has_prefix() {
+            return Ok(self.scope.default_binding());
+        }
+        let prefix = element.prefix(&window.text);
+        self.scope.lookup(prefix).ok_or_else(|| undeclared_prefix(prefix, window.span(element.range())))
+    }
+
+    #[inline]
+    fn resolve_attributes<S: Sink + ?Sized>(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+        attributes: &mut AttributeBuffer,
+        version: Version,
+        sink: &mut S,
     ) -> Result<(), BoxedDiagnostic> {
-        let text_of = |raw: &RawAttribute| {
-            if raw.storage == Storage::Spilled { self.spill.as_str() } else { window.text.as_str() }
-        };
-        let (mut declares, mut prefixed, mut may_repeat, mut marks) = (false, false, false, 0);
-        for raw in &self.attributes {
-            let name = &text_of(raw).as_bytes()[raw.name.range()];
-            declares |= name.starts_with(b"xmlns");
-            prefixed |= raw.name.has_prefix();
-            // Names that differ in their lengths or their ends need not be compared.
-            let mark =
-                1_u64.rotate_left(name.len() as u32 + 3 * u32::from(name[0]) + 11 * u32::from(name[name.len() - 1]));
-            may_repeat |= marks & mark != 0;
-            marks |= mark;
+        let name_of = |raw: &RawAttribute| &attributes.name_buffer(window, raw).as_bytes()[raw.name.range()];
+        let mut has_declaration = false;
+        let mut has_prefix = false;
+        let mut may_have_duplicate = false;
+        // A Bloom filter of one word: names that differ in their lengths or their ends need not be compared.
+        // Without it, records with four attributes take 1.05 times as long.
+        let mut seen = 0;
+        for raw in &attributes.list {
+            let name = name_of(raw);
+            has_declaration |= name.starts_with(b"xmlns");
+            has_prefix |= raw.name.has_prefix();
+            let hash = name.len() as u32 + 3 * u32::from(name[0]) + 11 * u32::from(name[name.len() - 1]);
+            let bit = 1_u64.rotate_left(hash);
+            may_have_duplicate |= seen & bit != 0;
+            seen |= bit;
         }
-        if may_repeat {
-            self.refuse_duplicates(window, element, |raw| &text_of(raw).as_bytes()[raw.name.range()])?;
+        if may_have_duplicate {
+            check_unique(attributes.tag(window, element), name_of)?;
         }
-        if declares {
-            self.declare_namespaces(window, element)?;
+        if has_declaration {
+            self.take_declarations(window, element, attributes, version, sink)?;
         }
-        if !prefixed {
-            return Ok(());
-        }
-        let mut qualified = 0;
-        for index in 0..self.attributes.len() {
-            let raw = self.attributes[index];
-            if raw.name.has_prefix() {
-                let prefix = raw.name.prefix(if raw.storage == Storage::Spilled { &self.spill } else { &window.text });
-                let undeclared = || undeclared_prefix(prefix, self.tag(window, element).read(&raw).name.span);
-                self.attributes[index].name.namespace = self.scope.lookup(prefix).ok_or_else(undeclared)?;
-                qualified += 1;
-            }
-        }
-        if qualified > 1 {
-            let tag = self.tag(window, element);
-            self.refuse_duplicates(window, element, |raw| {
-                (tag.read(raw).name.local, self.scope.uri(raw.name.namespace))
-            })?;
+        if has_prefix {
+            self.resolve_attribute_prefixes(window, element, attributes)?;
         }
         Ok(())
     }
 
-    /// WFC: Unique Att Spec, and NSC: Attributes Unique.
     #[inline]
-    fn refuse_duplicates<K: std::hash::Hash + Eq>(
+    fn resolve_attribute_prefixes(
         &self,
         window: &Arc<Window>,
         element: RawName,
-        key: impl Fn(&RawAttribute) -> K,
+        attributes: &mut AttributeBuffer,
     ) -> Result<(), BoxedDiagnostic> {
-        let all = &self.attributes;
-        let twins = if all.len() <= FEW_ATTRIBUTES {
-            (1..all.len()).find_map(|second| {
-                (0..second).find(|&first| key(&all[first]) == key(&all[second])).map(|first| (first, second))
-            })
-        } else {
-            let mut seen = HashMap::with_capacity_and_hasher(all.len(), Default::default());
-            (0..all.len()).find_map(|second| seen.insert(key(&all[second]), second).map(|first| (first, second)))
-        };
-        let Some((first, second)) = twins else { return Ok(()) };
-        let tag = self.tag(window, element);
-        Err(duplicate_attribute(tag.read(&all[first]).name, tag.read(&all[second]).name))
+        let mut prefixed = 0;
+        for index in 0..attributes.list.len() {
+            let raw = attributes.list[index];
+            if !raw.name.has_prefix() {
+                continue;
+            }
+            let prefix = raw.name.prefix(attributes.name_buffer(window, &raw));
+            let Some(namespace) = self.scope.lookup(prefix) else {
+                return Err(undeclared_prefix(prefix, attributes.tag(window, element).resolve(&raw).name.span));
+            };
+            attributes.list[index].name.namespace = namespace;
+            prefixed += 1;
+        }
+        // Two prefixes can stand for one namespace.
+        if prefixed > 1 {
+            let tag = attributes.tag(window, element);
+            check_unique(tag, |raw| (tag.resolve(raw).name.local, self.scope.uri(raw.name.namespace)))?;
+        }
+        Ok(())
     }
 
-    fn declare_namespaces(&mut self, window: &Arc<Window>, element: RawName) -> Result<(), BoxedDiagnostic> {
+    /// Removes the `xmlns` attributes, and declares their namespaces.
+    fn take_declarations<S: Sink + ?Sized>(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+        attributes: &mut AttributeBuffer,
+        version: Version,
+        sink: &mut S,
+    ) -> Result<(), BoxedDiagnostic> {
         let mut kept = 0;
-        for index in 0..self.attributes.len() {
-            let raw = self.attributes[index];
-            let attribute = StartTag { window, name: element, attributes: &[], spill: &self.spill }.read(&raw);
-            let prefix = match attribute.name.qualified.strip_prefix("xmlns") {
-                // Unlike a literal, this has a real address. With AVX-512, `memcmp` is slow on one that has none.
-                Some(empty @ "") => empty,
-                Some(rest) if rest.starts_with(':') => attribute.name.local,
+        for index in 0..attributes.list.len() {
+            let raw = attributes.list[index];
+            let attribute = attributes.tag(window, element).resolve(&raw);
+            match attribute.name.qualified.strip_prefix("xmlns") {
+                Some("") => self.declare("", attribute, version, sink)?,
+                Some(rest) if rest.starts_with(':') => self.declare(attribute.name.local, attribute, version, sink)?,
                 _ => {
-                    self.attributes[kept] = raw;
+                    attributes.list[kept] = raw;
                     kept += 1;
-                    continue;
                 }
-            };
-            let uri = attribute.value.content;
-            let complaint = match (prefix, uri) {
-                ("xml", XML_NAMESPACE) => continue,
-                ("xml", _) | (_, XML_NAMESPACE) => {
-                    format!("the prefix \"xml\" and the namespace \"{XML_NAMESPACE}\" belong to each other only")
-                }
-                ("xmlns", _) | (_, XMLNS_NAMESPACE) => {
-                    "the prefix \"xmlns\" and its namespace cannot be declared".to_owned()
-                }
-                (_, "") if !prefix.is_empty() && self.declaration.version == Version::Xml10 => {
-                    format!("the namespace of prefix {} cannot be empty", quote(prefix))
-                }
-                // Generated files, and defaults in a DTD, repeat a declaration on every element.
-                _ if self.scope.lookup(prefix).is_some_and(|slot| **self.scope.uri(slot) == *uri) => continue,
-                _ => {
-                    let change = self.declarations.share(prefix, uri);
-                    self.scope.apply(change);
-                    self.sink.scope(change);
-                    continue;
-                }
-            };
-            return Err(bad_namespace(attribute.name.span, complaint));
+            }
         }
-        self.attributes.truncate(kept);
+        attributes.list.truncate(kept);
+        Ok(())
+    }
+
+    /// Binds `prefix` to the value of `attribute`. The empty prefix stands for the default namespace.
+    #[inline]
+    fn declare<S: Sink + ?Sized>(
+        &mut self,
+        prefix: &str,
+        attribute: Attribute<'_>,
+        version: Version,
+        sink: &mut S,
+    ) -> Result<(), BoxedDiagnostic> {
+        let uri = attribute.value.content;
+        let error = |message: String| Err(Diagnostic::new(Code::BadNamespace, attribute.name.span, message));
+        match (prefix, uri) {
+            ("xml", XML_NAMESPACE) => return Ok(()),
+            ("xml", _) | (_, XML_NAMESPACE) => {
+                return error(format!(
+                    "the prefix \"xml\" and the namespace \"{XML_NAMESPACE}\" belong to each other only"
+                ));
+            }
+            ("xmlns", _) | (_, XMLNS_NAMESPACE) => {
+                return error("the prefix \"xmlns\" and its namespace cannot be declared".to_owned());
+            }
+            (_, "") if !prefix.is_empty() && version == Version::Xml10 => {
+                return error(format!("the namespace of prefix {} cannot be empty", quote(prefix)));
+            }
+            _ => {}
+        }
+        // Generated files, and defaults in a DTD, repeat a declaration on every element. Binding it each time
+        // makes such a file take 1.6 times as long.
+        let is_in_scope = self.scope.lookup(prefix).is_some_and(|binding| **self.scope.uri(binding) == *uri);
+        if !is_in_scope {
+            let change = self.recent.get_or_insert(prefix, uri);
+            self.scope.apply(change);
+            sink.scope(change);
+        }
         Ok(())
     }
 }
 
+/// Reports the first attribute whose `key` an earlier one has too (WFC: Unique Att Spec, NSC: Attributes Unique).
+fn check_unique<K: Hash + Eq>(tag: StartTag<'_>, key: impl Fn(&RawAttribute) -> K) -> Result<(), BoxedDiagnostic> {
+    let duplicate = |first, second| Err(duplicate_attribute(tag.resolve(first).name, tag.resolve(second).name));
+    if tag.attributes.len() <= FEW_ATTRIBUTES {
+        for (index, second) in tag.attributes.iter().enumerate().skip(1) {
+            if let Some(first) = tag.attributes[..index].iter().find(|first| key(first) == key(second)) {
+                return duplicate(first, second);
+            }
+        }
+        return Ok(());
+    }
+    let mut seen = HashMap::with_capacity_and_hasher(tag.attributes.len(), Default::default());
+    for second in tag.attributes {
+        let first = seen.insert(key(second), second);
+        if let Some(first) = first {
+            return duplicate(first, second);
+        }
+    }
+    Ok(())
+}
+
 #[cold]
-pub(in crate::xml) fn undeclared_prefix(prefix: &str, place: SpanRef<'_>) -> BoxedDiagnostic {
-    bad_namespace(place, format!("prefix {} is not declared", quote(prefix)))
+fn undeclared_prefix(prefix: &str, name: SpanRef<'_>) -> BoxedDiagnostic {
+    Diagnostic::new(Code::BadNamespace, name, format!("prefix {} is not declared", quote(prefix)))
         .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it"))
 }
 

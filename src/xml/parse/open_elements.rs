@@ -1,25 +1,32 @@
-//! The elements whose end tags are still to come. Their names stay in the window for as long as it does.
+//! The parser's stack of elements whose end tags are still to come.
 
 use std::sync::Arc;
 
 use crate::diagnostic::{Location, SpanRef, Window};
-use crate::xml::BindingId;
 use crate::xml::diagnose::unclosed::Spot;
+use crate::xml::event::scope::BindingId;
 
-#[derive(Clone, Copy)]
+/// Start tags that are nested deeper than this are kept without their source lines, which bounds the memory.
+const MAX_DEPTH_WITH_EXCERPT: usize = 64;
+
+/// One entry of the stack.
+#[derive(Clone, Copy, Debug)]
 pub struct OpenElement {
-    /// Its name, in the window that it began in.
+    /// The offsets of the element's name, in the window that holds its start tag.
     start: u32,
     end: u32,
-    /// The first of its own namespace declarations.
-    pub first_slot: BindingId,
+    /// The id that the element's first namespace declaration has, or would have.
+    pub first_binding: BindingId,
 }
 
+/// The stack of open elements. A name stays in the window, and is copied only when the parser leaves that window.
+///
+/// Every `window` argument must be the parser's current window.
 #[derive(Default)]
 pub struct OpenElements {
     elements: Vec<OpenElement>,
-    /// The names and start tags of the outermost ones, whose windows the parser has left.
-    left_behind: Vec<(Box<str>, Spot)>,
+    /// The names and start tags of the outermost elements, whose windows the parser has left.
+    copied: Vec<(Box<str>, Spot)>,
 }
 
 impl OpenElements {
@@ -34,55 +41,68 @@ impl OpenElements {
     }
 
     #[inline]
-    pub fn push(&mut self, name: SpanRef<'_>, first_slot: BindingId) {
-        self.elements.push(OpenElement { start: name.start, end: name.end, first_slot });
+    pub fn push(&mut self, name: SpanRef<'_>, first_binding: BindingId) {
+        self.elements.push(OpenElement { start: name.start, end: name.end, first_binding });
     }
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<OpenElement> {
-        if self.left_behind.len() == self.len() {
-            self.left_behind.pop();
+        if self.copied.len() == self.len() {
+            self.copied.pop();
         }
         self.elements.pop()
     }
 
-    /// The first declaration of the elements, other than the root, that began in the current window.
-    pub fn first_recent_slot(&self) -> Option<BindingId> {
-        self.elements.get(self.left_behind.len().max(1)).map(|element| element.first_slot)
+    /// The `first_binding` of the outermost element that began in the current window and is not the root.
+    pub fn first_recent_binding(&self) -> Option<BindingId> {
+        self.elements.get(self.copied.len().max(1)).map(|element| element.first_binding)
     }
 
-    fn place<'w>(&self, depth: usize, window: &'w Arc<Window>) -> SpanRef<'w> {
+    fn name_span<'w>(&self, depth: usize, window: &'w Arc<Window>) -> SpanRef<'w> {
         SpanRef { window, start: self.elements[depth].start, end: self.elements[depth].end }
     }
 
+    /// The name of the element at `depth`, where the root has depth zero.
     pub fn name<'n>(&'n self, depth: usize, window: &'n Arc<Window>) -> &'n str {
-        self.left_behind.get(depth).map_or_else(|| self.place(depth, window).text(), |(name, _)| name)
+        match self.copied.get(depth) {
+            Some((name, _)) => name,
+            None => self.name_span(depth, window).text(),
+        }
     }
 
-    /// Bytes that start with it, and its length.
+    /// Bytes that start with the innermost element's name, and the length of that name.
+    /// They may go on past the name, so that sixteen of them can be compared at once.
     #[inline(always)]
     pub fn innermost_name<'n>(&'n self, window: &'n Window) -> (&'n [u8], usize) {
-        let OpenElement { start, end, .. } = self.elements[self.len() - 1];
-        let copied = self.left_behind.get(self.len() - 1).map(|(name, _)| name.as_bytes());
-        (copied.unwrap_or_else(|| &window.text.as_bytes()[start as usize..]), (end - start) as usize)
+        let depth = self.len() - 1;
+        let OpenElement { start, end, .. } = self.elements[depth];
+        let bytes = match self.copied.get(depth) {
+            Some((name, _)) => name.as_bytes(),
+            None => &window.text.as_bytes()[start as usize..],
+        };
+        (bytes, (end - start) as usize)
     }
 
-    /// Its name and its start tag.
+    /// The name of the innermost element, and where its start tag is.
     pub fn innermost(&self, window: &Arc<Window>) -> (String, Spot) {
-        let (depth, place) = (self.len() - 1, self.place(self.len() - 1, window));
-        let start_tag =
-            self.left_behind.get(depth).map_or_else(|| (place.offset(), place.into()), |(_, spot)| spot.clone());
+        let depth = self.len() - 1;
+        let start_tag = match self.copied.get(depth) {
+            Some((_, start_tag)) => start_tag.clone(),
+            None => {
+                let span = self.name_span(depth, window);
+                (span.offset(), span.into())
+            }
+        };
         (self.name(depth, window).to_owned(), start_tag)
     }
 
-    /// Notes where they began, while their text is still at hand.
+    /// Copies the names and locations of the elements that began in `window`, before the parser leaves it.
     pub fn leave_window(&mut self, window: &Arc<Window>) {
-        /// Deeper start tags are noted without their lines, to bound the memory they take.
-        const WITH_EXCERPT: usize = 64;
-        for depth in self.left_behind.len()..self.len() {
-            let place = self.place(depth, window);
-            let location: Location = if depth < WITH_EXCERPT { place.into() } else { place.location_without_excerpt() };
-            self.left_behind.push((place.text().into(), (place.offset(), location)));
+        for depth in self.copied.len()..self.len() {
+            let span = self.name_span(depth, window);
+            let location: Location =
+                if depth < MAX_DEPTH_WITH_EXCERPT { span.into() } else { span.location_without_excerpt() };
+            self.copied.push((span.text().into(), (span.offset(), location)));
         }
     }
 }

@@ -1,0 +1,198 @@
+//! Parses the attributes inside one complete start tag, and applies the DTD's attribute lists to them.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use crate::diagnostic::wording::quote;
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
+use crate::xml::chars::{self, skip_space};
+use crate::xml::context::ParseContext;
+use crate::xml::dtd::AttributeList;
+use crate::xml::entity::{collapse_spaces, less_than_in_value};
+use crate::xml::event::StartTag;
+use crate::xml::event::raw::{ByteRange, RawAttribute, RawName, Storage};
+use crate::xml::markup::{expected, syntax_error};
+use crate::xml::simd;
+
+/// Up to this many attributes are searched one by one, and more are hashed. Always hashing takes 1.17 times the
+/// instructions on tags with two prefixed attributes. Never hashing doubles the time for tags with many attributes.
+pub const FEW_ATTRIBUTES: usize = 8;
+
+/// Parses the QName at `start`. None if no name starts there.
+#[inline(always)]
+pub fn qualified_name(window: &Arc<Window>, start: usize) -> Result<Option<RawName>, BoxedDiagnostic> {
+    let text = window.text.as_str();
+    let first_end = chars::ncname_end(text, start);
+    if text.as_bytes().get(first_end) != Some(&b':') {
+        return Ok(if first_end > start { Some(RawName::new(start..first_end, start)) } else { None });
+    }
+    let end = chars::ncname_end(text, first_end + 1);
+    // An element's name that reaches the end of the window is parsed again with the next block.
+    if end < text.len() && (first_end == start || end == first_end + 1 || text.as_bytes()[end] == b':') {
+        let span = window.span(start..chars::nmtoken_end(text, start));
+        let message = format!("{} is not a name, or a prefix and a name joined by one colon", quote(span.text()));
+        return Err(Diagnostic::new(Code::BadNamespace, span, message));
+    }
+    Ok(Some(RawName::new(start..end, first_end + 1)))
+}
+
+/// The attributes of the current start tag. The buffers are reused from tag to tag.
+#[derive(Debug, Default)]
+pub struct AttributeBuffer {
+    pub list: Vec<RawAttribute>,
+    /// The names and values that are not in the window; see `Storage`.
+    pub spill: String,
+}
+
+impl AttributeBuffer {
+    /// The start tag with this `name` and these attributes.
+    #[inline]
+    pub fn tag<'t>(&'t self, window: &'t Arc<Window>, name: RawName) -> StartTag<'t> {
+        StartTag { window, name, attributes: &self.list, spill: &self.spill }
+    }
+
+    /// The buffer that the offsets of an attribute's name point into.
+    #[inline]
+    pub fn name_buffer<'t>(&'t self, window: &'t Window, raw: &RawAttribute) -> &'t str {
+        if raw.storage == Storage::Spilled { &self.spill } else { &window.text }
+    }
+
+    /// Replaces the attributes with those between the offset `at` and the tag's `>` at `close`.
+    ///
+    /// `normalize` appends the normalised form of a value that has references or line breaks.
+    #[inline(always)]
+    pub fn parse(
+        &mut self,
+        window: &Arc<Window>,
+        mut at: usize,
+        close: usize,
+        mut normalize: impl FnMut(SpanRef<'_>, &mut String) -> Result<(), BoxedDiagnostic>,
+    ) -> Result<(), BoxedDiagnostic> {
+        self.list.clear();
+        self.spill.clear();
+        let bytes = window.text.as_bytes();
+        while at < close {
+            let start = skip_space(bytes, at);
+            if start == close || (start + 1 == close && bytes[start] == b'/') {
+                break;
+            }
+            let name = match qualified_name(window, start)? {
+                Some(name) if start > at => name,
+                Some(_) => return Err(expected(window, start, "a space between attributes")),
+                None => return Err(expected(window, start, "an attribute or the end of the tag")),
+            };
+            let equals = skip_space(bytes, name.end as usize);
+            if bytes.get(equals) != Some(&b'=') {
+                return Err(missing_value(window.span(name.range())));
+            }
+            let open = skip_space(bytes, equals + 1);
+            let Some(&quote @ (b'"' | b'\'')) = bytes.get(open) else {
+                return Err(expected(window, open, "a quote to start the attribute's value"));
+            };
+            let mut end = simd::plain_value_end(bytes, open + 1, quote);
+            if bytes.get(end) == Some(&quote) {
+                self.list.push(RawAttribute { name, value: ByteRange::new(open + 1..end), storage: Storage::Window });
+            } else {
+                end = self.push_normalized(window, name, open + 1, quote, &mut normalize)?;
+            }
+            at = end + 1;
+        }
+        Ok(())
+    }
+
+    /// Adds an attribute whose [10] AttValue starts at `start` and needs normalising.
+    /// Returns the offset of the closing quote.
+    #[inline(never)]
+    fn push_normalized(
+        &mut self,
+        window: &Arc<Window>,
+        name: RawName,
+        start: usize,
+        quote: u8,
+        normalize: &mut impl FnMut(SpanRef<'_>, &mut String) -> Result<(), BoxedDiagnostic>,
+    ) -> Result<usize, BoxedDiagnostic> {
+        let bytes = window.text.as_bytes();
+        let end = memchr::memchr2(quote, b'<', &bytes[start..]).map_or(bytes.len(), |length| start + length);
+        if bytes.get(end) != Some(&quote) {
+            let error = less_than_in_value(window.character(end));
+            return Err(error.related(window.character(start - 1), "the value starts here"));
+        }
+        let spill_start = self.spill.len();
+        normalize(window.span(start..end), &mut self.spill)?;
+        let storage = Storage::ValueSpilled { written: ByteRange::new(start..end) };
+        self.list.push(RawAttribute { name, value: ByteRange::new(spill_start..self.spill.len()), storage });
+        Ok(end)
+    }
+
+    /// Normalises values by their declared types, and adds the defaults (XML 1.0, 3.3.3 and 3.3.2).
+    ///
+    /// `lists` are the element's attribute lists in the internal and the external subset. The first one wins.
+    pub fn apply_dtd(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+        lists: [Option<&AttributeList>; 2],
+        context: &ParseContext<'_>,
+    ) -> Result<(), BoxedDiagnostic> {
+        self.collapse_tokenized_values(window, element, lists);
+        self.add_defaults(window, element, lists, context)
+    }
+
+    fn collapse_tokenized_values(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+        lists: [Option<&AttributeList>; 2],
+    ) {
+        let declared = |name: &str| lists.iter().flatten().find_map(|list| list.get(name));
+        for index in 0..self.list.len() {
+            let raw = self.list[index];
+            let attribute = self.tag(window, element).resolve(&raw);
+            if attribute.value.content.contains(' ')
+                && declared(attribute.name.qualified).is_some_and(|declared| declared.tokenized)
+            {
+                let storage = Storage::ValueSpilled { written: ByteRange::new(attribute.value.span.range()) };
+                let collapsed = collapse_spaces(attribute.value.content);
+                let start = self.spill.len();
+                self.spill.push_str(&collapsed);
+                self.list[index] = RawAttribute { value: ByteRange::new(start..self.spill.len()), storage, ..raw };
+            }
+        }
+    }
+
+    fn add_defaults(
+        &mut self,
+        window: &Arc<Window>,
+        element: RawName,
+        lists: [Option<&AttributeList>; 2],
+        context: &ParseContext<'_>,
+    ) -> Result<(), BoxedDiagnostic> {
+        let written = self.list.len();
+        let name_of = |raw: &RawAttribute| &window.text[raw.name.range()];
+        let mut hashed_names = None::<HashSet<&str>>;
+        if written > FEW_ATTRIBUTES {
+            hashed_names = Some(self.list.iter().map(name_of).collect());
+        }
+        for (index, list) in lists.iter().enumerate() {
+            let Some(list) = list else { continue };
+            for (name, value) in &list.defaults {
+                let is_written = match &hashed_names {
+                    Some(names) => names.contains(name.as_str()),
+                    None => self.list[..written].iter().any(|raw| name_of(raw) == name),
+                };
+                let is_overridden = || lists[..index].iter().flatten().any(|earlier| earlier.get(name).is_some());
+                if !is_written && !is_overridden() {
+                    context.expand((name.len() + value.len()) as u64, window.span(element.range()))?;
+                    self.list.push(RawAttribute::spilled(name, value, &mut self.spill));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cold]
+fn missing_value(name: SpanRef<'_>) -> BoxedDiagnostic {
+    syntax_error(name, format!("attribute {} has no value", quote(name.text()))).help("write it as name=\"value\"")
+}
