@@ -26,8 +26,10 @@ pub struct Chooser<'a> {
 
 impl Chooser<'_> {
     fn engine(&mut self, schema: &'static Schema) -> Engine {
-        let known =
-            self.idle.iter().position(|engine| std::ptr::eq(engine.schema, schema) && engine.options == self.settings);
+        let known = self
+            .idle
+            .iter()
+            .position(|engine| std::ptr::eq(engine.schema(), schema) && engine.options() == self.settings);
         known.map_or_else(|| Engine::new(schema, self.settings), |index| self.idle.remove(index))
     }
 
@@ -78,7 +80,7 @@ impl Chooser<'_> {
             let grammar = loaded.grammar.ok_or_else(|| {
                 Diagnostic::new(Code::NotRelaxNg, &model.span, "this file is named as RELAX NG, but is Schematron")
             })?;
-            if !chosen.engines.iter().any(|engine| std::ptr::eq(engine.schema, grammar)) {
+            if !chosen.engines.iter().any(|engine| std::ptr::eq(engine.schema(), grammar)) {
                 chosen.engines.push(self.engine(grammar));
             }
         }

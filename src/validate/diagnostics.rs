@@ -38,10 +38,10 @@ struct Held {
 pub struct DiagnosticBuffer<'a> {
     emit: &'a mut dyn FnMut(&Diagnostic),
     max_errors: usize,
-    pub detail: Detail,
+    detail: Detail,
     /// Counts the document's tags, to order diagnostics across included files.
-    pub sequence: u64,
-    pub suggester: Suggester,
+    sequence: u64,
+    suggester: Suggester,
     held: Vec<Held>,
     found: usize,
     shown: usize,
@@ -73,6 +73,29 @@ impl<'a> DiagnosticBuffer<'a> {
             has_shown_cause: false,
             holds_all: false,
         }
+    }
+
+    #[inline]
+    pub(super) fn detail(&self) -> Detail {
+        self.detail
+    }
+
+    pub(super) fn suggester(&self) -> &Suggester {
+        &self.suggester
+    }
+
+    #[inline]
+    pub(super) fn sequence(&self) -> u64 {
+        self.sequence
+    }
+
+    pub(super) fn set_sequence(&mut self, sequence: u64) {
+        self.sequence = sequence;
+    }
+
+    #[inline]
+    pub(super) fn advance(&mut self) {
+        self.sequence += 1;
     }
 
     /// Whether further errors would not be shown.

@@ -89,7 +89,7 @@ impl<'a, 'f> DocumentValidator<'a, 'f> {
         if let Some(tree) = self.tree.filter(|_| read.is_ok() && self.has_begun && !self.has_gap) {
             // Rules may rely on the grammar, so their failures say nothing new about a document that it refuses.
             let is_refused = self.findings.outcome() == Outcome::Invalid;
-            let with_paths = self.findings.detail == Detail::Full;
+            let with_paths = self.findings.detail() == Detail::Full;
             for Finding { node, fault } in
                 schematron::run(&self.rules, &tree.finish(), lookups, self.findings.max_errors(), with_paths)
             {
@@ -144,7 +144,7 @@ impl Sink for DocumentValidator<'_, '_> {
         if !self.has_begun {
             self.begin(tag.name_span())?;
         }
-        self.findings.sequence += 1;
+        self.findings.advance();
         if let Some(tree) = &mut self.tree {
             self.findings.reach(tree.next_id());
             tree.start(tag)?;
@@ -181,7 +181,7 @@ impl Sink for DocumentValidator<'_, '_> {
             self.findings.reach(tree.next_id() - 1);
             tree.end(name)?;
         }
-        self.findings.sequence += 1;
+        self.findings.advance();
         self.check(Event::End(name))
     }
 
@@ -209,7 +209,7 @@ impl Sink for DocumentValidator<'_, '_> {
         let Some(grammar) = self.checkers.first_mut().and_then(RecoveringValidator::grammar_if_idle) else {
             return Err(Fallback::Recovering);
         };
-        self.findings.sequence += 1;
+        self.findings.advance();
         grammar.try_accept_run(block, index, self.findings)
     }
 

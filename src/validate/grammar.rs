@@ -27,7 +27,7 @@ pub struct GrammarValidator {
 
 impl GrammarValidator {
     pub fn new(engine: Engine, check_ids: bool) -> Self {
-        let around = ValidationContext::new(&engine.schema.names);
+        let around = ValidationContext::new(&engine.schema().names);
         Self {
             matcher: Matcher::new(engine),
             context: around,
@@ -57,7 +57,7 @@ impl GrammarValidator {
 
     /// Makes scouts for the same schema.
     pub fn scouts(&self, barred: &'static [&'static str]) -> Arc<dyn Fn() -> Box<dyn xml::Speculator> + Send + Sync> {
-        let Engine { schema, options: settings, .. } = *self.matcher.engine();
+        let (schema, settings) = (self.matcher.engine().schema(), self.matcher.engine().options());
         let sighter = self.ids.as_ref().map(|ids| ids.sighter(!settings.feasible));
         Arc::new(move || Box::new(SpeculativeValidator::new(Engine::new(schema, settings), sighter.clone(), barred)))
     }
@@ -74,7 +74,7 @@ impl GrammarValidator {
         if !notes.agree_with(verdict.link, self.context.scope()) {
             return Err(Fallback::NamespacesDiffer);
         }
-        let state = self.matcher.state_after_run(verdict).ok_or(Fallback::ParentState)?;
+        let state = self.matcher.state_after_run(&verdict.siblings).ok_or(Fallback::ParentState)?;
         if let Some(ids) = &mut self.ids
             && !verdict.sightings.is_empty()
         {
@@ -85,16 +85,21 @@ impl GrammarValidator {
             }
         }
         self.matcher.skip_children(state);
-        if findings.detail == Detail::Full {
+        if findings.detail() == Detail::Full {
             let name = &survey.window.text[survey.runs[index].range.start + 1..][..verdict.name_length];
-            self.path.count_skipped(name, verdict.name, &self.matcher.engine().schema.names, verdict.count);
+            self.path.count_skipped(
+                name,
+                verdict.siblings.name,
+                &self.matcher.engine().schema().names,
+                verdict.siblings.count,
+            );
         }
         Ok(())
     }
 
     #[inline(always)]
     pub fn step_into(&mut self, name: SpanRef<'_>, id: NameId, findings: &DiagnosticBuffer<'_>) {
-        self.path.push(name, id, &self.matcher.engine().schema.names, findings.detail == Detail::Full);
+        self.path.push(name, id, &self.matcher.engine().schema().names, findings.detail() == Detail::Full);
     }
 
     pub fn note_accepted_ids(&mut self, tag: &StartTag<'_>, findings: &mut DiagnosticBuffer<'_>) {
@@ -148,7 +153,7 @@ impl GrammarValidator {
     #[inline]
     fn note_ids(&mut self, role: IdType, value: Text<'_>, findings: &mut DiagnosticBuffer<'_>) {
         if let Some(ids) = &mut self.ids
-            && (role == IdType::Id || !self.matcher.engine().options.feasible)
+            && (role == IdType::Id || !self.matcher.engine().options().feasible)
         {
             chars::tokens(value.content).for_each(|id| ids.note(role, id, value.span_of(id), &self.path, findings));
         }

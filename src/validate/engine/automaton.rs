@@ -34,9 +34,9 @@ pub enum LimitExceeded {
 }
 
 pub struct Engine {
-    pub schema: &'static Schema,
-    pub options: EngineOptions,
-    pub arena: Arena,
+    pub(super) schema: &'static Schema,
+    pub(super) options: EngineOptions,
+    pub(super) arena: Arena,
     pub(super) cache: Cache,
     /// The size at which the cache is rebuilt.
     pub(super) threshold: usize,
@@ -44,7 +44,7 @@ pub struct Engine {
     /// How often the patterns have been renumbered.
     pub(super) generation: usize,
     openings_made: usize,
-    pub exceeded_limit: Option<LimitExceeded>,
+    pub(super) exceeded_limit: Option<LimitExceeded>,
     pub(super) visits: inspect::Visits,
     /// The verdicts of the exceptions inside the one being judged.
     pub(super) exceptions: HashMap<SchemaNodeId, bool>,
@@ -66,6 +66,38 @@ impl Engine {
             visits: inspect::Visits::default(),
             exceptions: HashMap::default(),
             in_exception: false,
+        }
+    }
+
+    #[inline]
+    pub fn schema(&self) -> &'static Schema {
+        self.schema
+    }
+
+    #[inline]
+    pub fn options(&self) -> EngineOptions {
+        self.options
+    }
+
+    #[inline]
+    pub fn arena(&self) -> &Arena {
+        &self.arena
+    }
+
+    /// For recovery, which builds states that no event leads to.
+    pub fn arena_mut(&mut self) -> &mut Arena {
+        &mut self.arena
+    }
+
+    #[inline]
+    pub fn exceeded_limit(&self) -> Option<LimitExceeded> {
+        self.exceeded_limit
+    }
+
+    /// Forgets that a pattern facet has exceeded its limit. Unlike the limit on states, that leaves the cache correct.
+    pub fn clear_facet_limit(&mut self) {
+        if matches!(self.exceeded_limit, Some(LimitExceeded::Facet(_))) {
+            self.exceeded_limit = None;
         }
     }
 

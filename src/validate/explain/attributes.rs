@@ -24,7 +24,7 @@ impl Explainer<'_> {
         let leaves = self.engine.leaves(self.state, Leaves::Attributes, None);
         let mut expected = self.expected(leaves, Noun::Attribute, present);
         // The element's own come before those that nearly every element has.
-        let spread = self.engine.schema.attribute_spread();
+        let spread = self.engine.schema().attribute_spread();
         expected.prefer(|name| spread.get(&name).map_or(0, |elements| elements.ilog2()));
         let at_first = self.engine.enter(self.candidates);
         let is_ruled_out = self.engine.start_attribute_deriv(at_first, id).candidates != PatternId::NOT_ALLOWED;

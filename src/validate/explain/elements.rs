@@ -25,8 +25,9 @@ impl Explainer<'_> {
         let leaves = self.engine.leaves(self.state, which, None);
         let (mut expected, parent) =
             (self.expected(leaves, Noun::Element, &[]), self.path.element(levels).map(|(name, _)| name));
-        expected
-            .prefer(|name| (Reverse(self.usage.likelihood(parent, name)), self.engine.schema.names.local(name).len()));
+        expected.prefer(|name| {
+            (Reverse(self.usage.likelihood(parent, name)), self.engine.schema().names.local(name).len())
+        });
         expected
     }
 
@@ -34,10 +35,10 @@ impl Explainer<'_> {
     fn next_phrase(&mut self, expected: &Expected, parent: Option<&str>) -> String {
         let state = self.state;
         let end_tag =
-            parent.filter(|_| self.engine.arena.is_nullable(state)).map(|parent| format!("the end tag </{parent}>"));
+            parent.filter(|_| self.engine.arena().is_nullable(state)).map(|parent| format!("the end tag </{parent}>"));
         let text = match self.engine.leaves(state, Leaves::NextTexts, None) {
             PatternId::NOT_ALLOWED => None,
-            _ if self.engine.arena.starts_with_data(state) => Some("a value"),
+            _ if self.engine.arena().starts_with_data(state) => Some("a value"),
             _ => Some("text"),
         };
         let others: Vec<_> = text.into_iter().chain(end_tag.as_deref()).collect();
@@ -74,7 +75,7 @@ impl Explainer<'_> {
 
     /// An element that is not allowed now, nor later in its parent.
     fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
-        let (schema, parent) = (self.engine.schema, self.path.name(1));
+        let (schema, parent) = (self.engine.schema(), self.path.name(1));
         let is_named = !schema.elements().named(id).is_empty();
         let whole_content = self.engine.enter(self.candidates);
         let fits_elsewhere = self.engine.leaves(whole_content, Leaves::AllElements, Some(id)) != PatternId::NOT_ALLOWED;
@@ -160,7 +161,7 @@ impl Explainer<'_> {
     fn elements_before(&mut self, id: NameId) -> Expected {
         let state = self.state;
         // Where the content could end, what is missing is the start of an optional sequence.
-        let which = if self.engine.arena.is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
+        let which = if self.engine.arena().is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
         let leaves = self.engine.leaves(state, which, None);
         let leads_to_it = |engine: &mut Engine, leaf| {
             let after = engine.deriv(Step::Child(leaf), state);
@@ -170,7 +171,7 @@ impl Explainer<'_> {
                 leaf
             }
         };
-        let is_few = self.engine.arena.alternatives(&leaves).len() <= MOST_TRIED;
+        let is_few = self.engine.arena().alternatives(&leaves).len() <= MOST_TRIED;
         let leaders = is_few
             .then(|| self.engine.map_alternatives(leaves, leads_to_it))
             .filter(|&leaders| leaders != PatternId::NOT_ALLOWED);
@@ -184,7 +185,7 @@ impl Explainer<'_> {
         let missing = self.engine.required(self.state, false);
         let what = match &*missing {
             [] => {
-                let value = if self.engine.arena.starts_with_data(self.state) { &["a value"][..] } else { &[] };
+                let value = if self.engine.arena().starts_with_data(self.state) { &["a value"][..] } else { &[] };
                 Some(self.elements(Leaves::NeededElements, 0).phrase(value))
                     .filter(|phrase| !phrase.is_empty())
                     .map_or_else(

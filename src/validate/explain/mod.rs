@@ -54,8 +54,8 @@ impl Explainer<'_> {
     fn owner_name(&self, levels: usize) -> String {
         let written = self.path.name(levels).unwrap_or_default();
         let Some((id, _)) = self.path.element(levels) else { return quote(written) };
-        let names = &self.engine.schema.names;
-        let leaves = self.engine.arena.alternatives(&self.candidates);
+        let names = &self.engine.schema().names;
+        let leaves = self.engine.arena().alternatives(&self.candidates);
         let patterns = || leaves.iter().filter_map(|&leaf| self.engine.named(leaf));
         if patterns().any(|pattern| pattern.names.contains(id, names)) {
             return quote(written);
@@ -80,7 +80,7 @@ impl Explainer<'_> {
         documented: Option<SchemaNodeId>,
         label: &str,
     ) -> BoxedDiagnostic {
-        let schema = self.engine.schema;
+        let schema = self.engine.schema();
         if self.detail == Detail::Full {
             fault.schema_location =
                 node.map(|node| Related { location: schema.span(node).into(), label: label.to_owned() });
@@ -115,7 +115,7 @@ pub(super) fn no_root(source: &Arc<Source>) -> BoxedDiagnostic {
 pub(super) fn overloaded(overload: LimitExceeded, engine: &Engine, place: SpanRef<'_>) -> BoxedDiagnostic {
     match overload {
         LimitExceeded::States => {
-            let limit = engine.options.state_limit >> 20;
+            let limit = engine.options().state_limit >> 20;
             limits::exceeded(
                 place,
                 format!("the schema can match this in so many ways that they pass the limit of {limit} MiB for states"),
@@ -125,6 +125,6 @@ pub(super) fn overloaded(overload: LimitExceeded, engine: &Engine, place: SpanRe
             place,
             "checking this value passes the limit on the size of a pattern facet, or on its counts".to_owned(),
         )
-        .related(engine.schema.span(node), "the pattern is here"),
+        .related(engine.schema().span(node), "the pattern is here"),
     }
 }

@@ -78,7 +78,7 @@ fn namespace_phrase(uri: &str) -> String {
 impl Explainer<'_> {
     /// A name as the document would write it here, or as `{namespace}local` if it has no way to.
     pub(super) fn spell(&self, name: NameId, noun: Noun) -> String {
-        let (names, scope) = (&self.engine.schema.names, self.around.scope());
+        let (names, scope) = (&self.engine.schema().names, self.around.scope());
         let (uri, local) = (names.uri(names.namespace(name)), names.local(name));
         let unprefixed = if noun == Noun::Element { &**scope.uri(scope.default_binding()) } else { "" };
         if uri == unprefixed {
@@ -93,11 +93,11 @@ impl Explainer<'_> {
 
     /// The names of `leaves`, but for those in `except`.
     pub(super) fn expected(&self, leaves: PatternId, noun: Noun, except: &[NameId]) -> Expected {
-        let names = &self.engine.schema.names;
+        let names = &self.engine.schema().names;
         let mut expected = Expected { names: Vec::new(), wildcards: Vec::new() };
         let mut wide = NameSet::default();
         let mut ids = Vec::new();
-        for named in self.engine.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.engine.named(leaf)) {
+        for named in self.engine.arena().alternatives(&leaves).iter().filter_map(|&leaf| self.engine.named(leaf)) {
             if !named.names.is_finite() {
                 wide = named.names.add_to(wide, names);
             }
@@ -113,7 +113,7 @@ impl Explainer<'_> {
     }
 
     fn wildcard_phrase(&self, region: &Region, noun: Noun) -> Option<String> {
-        let phrase = |namespace: &NamespaceId| namespace_phrase(self.engine.schema.names.uri(*namespace));
+        let phrase = |namespace: &NamespaceId| namespace_phrase(self.engine.schema().names.uri(*namespace));
         let (place, except) = match region {
             Region::Name(_) => return None,
             Region::Namespace { namespace, except } => (format!(" in {}", phrase(namespace)), except),
@@ -135,7 +135,7 @@ impl Explainer<'_> {
         noun: Noun,
         candidates: impl Iterator<Item = NameId> + Clone,
     ) -> Option<Guess> {
-        let names = &self.engine.schema.names;
+        let names = &self.engine.schema().names;
         let own = &**self.around.scope().uri(written.namespace);
         let uri = |name: NameId| names.uri(names.namespace(name));
         if let Some(meant) =

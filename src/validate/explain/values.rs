@@ -98,7 +98,7 @@ impl Explainer<'_> {
     }
 
     fn alternatives(&self, literals: &[String], nodes: &[SchemaNodeId], written: Option<&str>) -> Option<String> {
-        let describe = |&node: &SchemaNodeId| match self.engine.schema.kind(node) {
+        let describe = |&node: &SchemaNodeId| match self.engine.schema().kind(node) {
             Kind::Data(data) => Some(data.datatype.describe()),
             Kind::List(_) => Some("a list".to_owned()),
             _ => None,
@@ -122,7 +122,7 @@ impl Explainer<'_> {
         place: SpanRef<'_>,
     ) -> Explained<(Reason<'t>, bool)> {
         let plain = |words| Reason { words, part: text, node: Some(node), allowed: Arc::default() };
-        let data = match self.engine.schema.kind(node) {
+        let data = match self.engine.schema().kind(node) {
             Kind::Data(data) => data,
             other => return self.list_reason(node, other.parts()[0], text, place),
         };
@@ -153,7 +153,7 @@ impl Explainer<'_> {
         for token in chars::tokens(text) {
             let next = self.engine.after_string(state, token, self.around);
             if next == PatternId::NOT_ALLOWED {
-                let reason = match self.engine.arena.starts_with_data(state) {
+                let reason = match self.engine.arena().starts_with_data(state) {
                     true => self.reason(state, token, place)?,
                     false => Reason {
                         words: format!("{} is one item too many", quote(token)),

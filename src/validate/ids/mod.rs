@@ -82,11 +82,11 @@ impl IdChecker {
             id: text.len()..text.len() + id.len(),
             hash: self.table.hasher.hash(id),
             place: place.range(),
-            clock: findings.sequence,
+            clock: findings.sequence(),
         });
         text.push_str(id);
         // A report that shows paths cannot wait, since the path moves on.
-        if uses.len() == BATCH || findings.detail == Detail::Full {
+        if uses.len() == BATCH || findings.detail() == Detail::Full {
             self.flush(path, findings);
         }
     }
@@ -101,7 +101,7 @@ impl IdChecker {
                 match (used.role, self.table.find(id, used.hash)) {
                     (IdType::Id, None) => self.define(id, used.hash, place),
                     (IdType::Id, Some(key)) => {
-                        let mut fault = self.duplicate(id, place, key, findings.detail);
+                        let mut fault = self.duplicate(id, place, key, findings.detail());
                         fault.path = findings.path(path);
                         findings.add_at(used.clock, fault);
                     }
@@ -138,7 +138,7 @@ impl IdChecker {
                 let place = SpanRef { window, start, end: start + id.len() as u32 };
                 match (role, self.table.find(id, hash)) {
                     (IdType::References, Some(_)) => {}
-                    (IdType::References, None) if findings.detail == Detail::Message => unresolved.push(place),
+                    (IdType::References, None) if findings.detail() == Detail::Message => unresolved.push(place),
                     (IdType::Id, None) => {
                         let position = origin.plus(Position { line: line.into(), column: column.into() });
                         let site = self.sites.add_at(window.source(), position);
@@ -183,7 +183,7 @@ impl IdChecker {
     }
 
     fn wait_for(&mut self, id: &str, place: SpanRef<'_>, path: &ElementPath, findings: &DiagnosticBuffer<'_>) {
-        let location = match findings.detail {
+        let location = match findings.detail() {
             Detail::Full if self.waiting.len() < WITH_EXCERPTS => Some(place.into()),
             _ => (place.text() != id || place.window.is_entity()).then(|| place.location_without_excerpt()),
         };
@@ -208,7 +208,7 @@ impl IdChecker {
             let mut fault =
                 Diagnostic::new(Code::DanglingIdref, location, format!("no element has the ID {}", quote(id)));
             fault.path = (!path.is_empty()).then(|| path.to_owned());
-            findings.add_in_turn(fault.maybe_help(findings.suggester.did_you_mean(id, self.table.ids())));
+            findings.add_in_turn(fault.maybe_help(findings.suggester().did_you_mean(id, self.table.ids())));
         });
     }
 }

@@ -50,7 +50,7 @@ impl Interleaving {
         let mut deciding = SmallVec::<[_; 16]>::new();
         for &(member, matched) in steps.iter().filter(|&&(member, _)| member != whole) {
             let now = self.state(member, engine, frames);
-            if engine.arena.is_nullable(now) != engine.arena.is_nullable(member) {
+            if engine.arena().is_nullable(now) != engine.arena().is_nullable(member) {
                 deciding.push((member, matched));
             }
         }
@@ -62,7 +62,7 @@ impl Interleaving {
     /// The frame for a child of the top element, unless that must be taken whole.
     pub fn open(&mut self, name: NameId, engine: &mut Engine, frames: &mut Frames) -> Option<Frame> {
         let Frame { state, members, .. } = frames.top;
-        if members == InterleaveMode::Merged || engine.arena.starts_with_data(state) {
+        if members == InterleaveMode::Merged || engine.arena().starts_with_data(state) {
             return None;
         }
         let member = match (members, engine.home(state, name)) {

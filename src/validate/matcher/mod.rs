@@ -14,7 +14,6 @@ use crate::pattern::{NameId, PatternId};
 use crate::validate::Engine;
 use crate::validate::context::ValidationContext;
 use crate::validate::engine::{AttributeDeriv, IdTypeResolution, Step, TransitionKey};
-use crate::validate::speculate::RunResult;
 use crate::xml::{Attribute, StartTag, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -39,6 +38,20 @@ pub struct Matcher {
     text: TextBuffer,
     interleaving: Interleaving,
     identifying: Vec<(usize, IdTypeResolution)>,
+}
+
+/// What each of several adjacent siblings matched when a worker validated it without knowing its parent.
+///
+/// It names nodes of the schema, since pattern ids differ from one engine to another.
+#[derive(Debug)]
+pub struct SiblingMatches {
+    pub name: NameId,
+    /// The number of siblings.
+    pub count: usize,
+    /// The element patterns that were tried, sorted. None for all that the name fits.
+    pub tried: Option<std::sync::Arc<[crate::pattern::SchemaNodeId]>>,
+    /// Those of the tried patterns that matched.
+    pub matched: std::sync::Arc<[crate::pattern::SchemaNodeId]>,
 }
 
 /// What recovery may read and change.
@@ -72,7 +85,7 @@ impl Matcher {
 
     /// Leaves every open element.
     pub fn reset(&mut self) {
-        if self.engine.exceeded_limit.is_some() {
+        if self.engine.exceeded_limit().is_some() {
             self.engine.reset();
         }
         (self.frames, self.interleaving) = (Frames::new(NOT_ALLOWED), Interleaving::default());
@@ -143,7 +156,7 @@ impl Matcher {
     }
 
     /// The state after a run of children that a scout has judged, unless its verdict does not settle that.
-    pub fn state_after_run(&mut self, verdict: &RunResult) -> Option<PatternId> {
+    pub fn state_after_run(&mut self, verdict: &SiblingMatches) -> Option<PatternId> {
         self.make_room();
         self.interleaving.join_top(&mut self.engine, &mut self.frames);
         let (engine, mut state) = (&mut self.engine, self.frames.top.state);
@@ -154,12 +167,12 @@ impl Matcher {
             let is_covered = verdict
                 .tried
                 .as_ref()
-                .is_none_or(|tried| engine.arena.alternatives(&candidates).iter().all(|&leaf| is_tried(tried, leaf)));
+                .is_none_or(|tried| engine.arena().alternatives(&candidates).iter().all(|&leaf| is_tried(tried, leaf)));
             let next = engine.deriv(Step::Child(matched), state);
             if !is_covered
                 || next == NOT_ALLOWED
-                || engine.arena.starts_with_data(state)
-                || engine.exceeded_limit.is_some()
+                || engine.arena().starts_with_data(state)
+                || engine.exceeded_limit().is_some()
                 || engine.is_full()
             {
                 return None;
@@ -249,7 +262,7 @@ impl Matcher {
     /// Whether data can come next, so that even blank text counts.
     #[inline(always)]
     pub fn buffers_text(&self) -> bool {
-        self.engine.arena.starts_with_data(self.frames.top.state)
+        self.engine.arena().starts_with_data(self.frames.top.state)
     }
 
     #[inline(always)]
@@ -287,7 +300,7 @@ impl Matcher {
             return self.check_overload().map(|()| matched);
         }
         let Frame { mut state, has_children, .. } = self.frames.top;
-        let refusal = if self.engine.arena.starts_with_data(state) {
+        let refusal = if self.engine.arena().starts_with_data(state) {
             state = self.engine.after_last_text(state, self.text.content(), has_children, context);
             Mismatch::Value
         } else {
@@ -332,6 +345,6 @@ impl Matcher {
 
     #[inline]
     fn check_overload(&self) -> MatchResult {
-        if self.engine.exceeded_limit.is_some() { Err(Mismatch::LimitExceeded) } else { Ok(()) }
+        if self.engine.exceeded_limit().is_some() { Err(Mismatch::LimitExceeded) } else { Ok(()) }
     }
 }

@@ -194,7 +194,7 @@ impl<'c> Case<'c, '_> {
         let controls = self.pass.matcher.state_mut();
         let as_written = controls.frames.pop().map_or(NOT_ALLOWED, |frame| frame.parent_next);
         let opening = controls.engine.start_tag_open_deriv(controls.frames.top.state, name);
-        controls.frames.top.state = controls.engine.arena.choice(&[opening.next, as_written]);
+        controls.frames.top.state = controls.engine.arena_mut().choice(&[opening.next, as_written]);
         self.enter_detached(tag, opening.candidates)
     }
 }

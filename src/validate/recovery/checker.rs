@@ -66,7 +66,7 @@ impl RecoveringValidator {
         }
         // A recording takes every event.
         let _ = event.send_to(&mut self.queue);
-        self.clocks.push(findings.sequence);
+        self.clocks.push(findings.sequence());
         refusal.into_iter().for_each(|refusal| self.wait(refusal));
         self.drain(false, findings)
     }
@@ -92,9 +92,10 @@ impl RecoveringValidator {
                 self.drop_spent();
                 return Ok(());
             }
-            let now = std::mem::replace(&mut findings.sequence, self.clocks[self.head]);
+            let now = findings.sequence();
+            findings.set_sequence(self.clocks[self.head]);
             let stepped = self.step(findings);
-            findings.sequence = now;
+            findings.set_sequence(now);
             stepped.inspect_err(|fault| self.failure = Some(fault.clone()))?;
         }
         self.queue.clear();

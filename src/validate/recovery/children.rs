@@ -141,18 +141,18 @@ impl<'c> Case<'c, '_> {
         let names = format!("{} {} {}", name.qualified, self.pass.path.name(1).unwrap_or_default(), around.stamp());
         let key = (controls.engine.generation(), controls.frames.top.state, controls.frames.top.candidates, names);
         if let Some((known, _)) =
-            self.memory.misfits.get(&key).filter(|(_, receipt)| self.findings.suggester.repeat(*receipt))
+            self.memory.misfits.get(&key).filter(|(_, receipt)| self.findings.suggester().repeat(*receipt))
         {
             let mut misfit = known.clone();
             misfit.fault.location = name.span.into();
             return misfit;
         }
-        let meter = self.findings.suggester.meter();
+        let meter = self.findings.suggester().meter();
         let misfit = self.explainer(usage).refused_element(name, id);
         if self.memory.misfits.len() == MOST_REMEMBERED {
             self.memory.misfits.clear();
         }
-        self.memory.misfits.insert(key, (misfit.clone(), self.findings.suggester.receipt(meter)));
+        self.memory.misfits.insert(key, (misfit.clone(), self.findings.suggester().receipt(meter)));
         misfit
     }
 

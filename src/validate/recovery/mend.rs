@@ -12,7 +12,7 @@ use crate::diagnostic::{BoxedDiagnostic, SearchCost, SpanRef};
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::validate::DiagnosticBuffer;
 use crate::validate::diagnostics::ErrorOrigin;
-use crate::validate::engine::{Leaves, LimitExceeded, Step};
+use crate::validate::engine::{Leaves, Step};
 use crate::validate::explain::NameFrequencies;
 use crate::validate::explain::{self, Edit, Explainer, Misfit};
 use crate::validate::grammar::GrammarValidator;
@@ -104,8 +104,8 @@ impl<'c> Case<'c, '_> {
             state: controls.frames.top.state,
             candidates: controls.frames.top.candidates,
             usage,
-            detail: self.findings.detail,
-            speller: &self.findings.suggester,
+            detail: self.findings.detail(),
+            speller: self.findings.suggester(),
         }
     }
 
@@ -146,7 +146,7 @@ impl<'c> Case<'c, '_> {
         let mut trial = Trial::new(self.pass.matcher.state_mut().engine, scene, &self.pass.context);
         let result = attempt(&mut trial);
         // A value is not to blame for a pattern that it was only tried against.
-        trial.engine.exceeded_limit.take_if(|overload| matches!(overload, LimitExceeded::Facet(_)));
+        trial.engine.clear_facet_limit();
         self.memory.spent += trial.work;
         result
     }
@@ -175,7 +175,7 @@ impl<'c> Case<'c, '_> {
     pub fn report(&mut self, fault: BoxedDiagnostic, place: SpanRef<'_>, levels: usize, could_close: bool) {
         let (name, owner) = self.pass.path.element(levels).unzip();
         let is_context_free =
-            name.is_some_and(|name| self.pass.matcher.engine().schema.elements().named(name).len() == 1);
+            name.is_some_and(|name| self.pass.matcher.engine().schema().elements().named(name).len() == 1);
         let setting = ErrorOrigin { owner: owner.unwrap_or(0), at: place.offset(), is_context_free, could_close };
         self.pass.report(fault, setting, self.findings);
     }
@@ -185,8 +185,8 @@ impl<'c> Case<'c, '_> {
         let controls = self.pass.matcher.state_mut();
         let (engine, state) = (controls.engine, &mut controls.frames.top.state);
         let guessed = engine.deriv(step, *state);
-        let both = engine.arena.choice(&[guessed, *state]);
-        *state = if engine.arena.alternatives(&both).len() > MOST_READINGS && guessed != NOT_ALLOWED {
+        let both = engine.arena_mut().choice(&[guessed, *state]);
+        *state = if engine.arena().alternatives(&both).len() > MOST_READINGS && guessed != NOT_ALLOWED {
             guessed
         } else {
             both
@@ -196,7 +196,7 @@ impl<'c> Case<'c, '_> {
     /// Must come before any verdict, since an overloaded engine refuses what it has not checked.
     pub fn check_overload(&self, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let engine = self.pass.matcher.engine();
-        engine.exceeded_limit.map_or(Ok(()), |overload| Err(explain::overloaded(overload, engine, place)))
+        engine.exceeded_limit().map_or(Ok(()), |overload| Err(explain::overloaded(overload, engine, place)))
     }
 
     /// An event that has not been tried yet.
@@ -261,7 +261,7 @@ impl<'c> Case<'c, '_> {
         let is_covered = Self::is_covered(self.pass);
         let controls = self.pass.matcher.state_mut();
         let (engine, frame, gathered) = (controls.engine, controls.frames.top, std::mem::take(controls.text));
-        let (is_blank, has_data) = (chars::is_blank(gathered.content()), engine.arena.starts_with_data(frame.state));
+        let (is_blank, has_data) = (chars::is_blank(gathered.content()), engine.arena().starts_with_data(frame.state));
         let next = if has_data {
             engine.after_last_text(frame.state, gathered.content(), frame.has_children, &self.pass.context)
         } else {
@@ -300,7 +300,7 @@ impl<'c> Case<'c, '_> {
         let other = self.try_out(&scene, |trial| fitting_name(trial, element, outer))?;
         let controls = self.pass.matcher.state_mut();
         let meant = controls.engine.start_tag_open_deriv(outer, other).next;
-        let next = controls.engine.arena.choice(&[meant, controls.frames.top.parent_next]);
+        let next = controls.engine.arena_mut().choice(&[meant, controls.frames.top.parent_next]);
         (controls.frames.top.parent_next, controls.frames.top.is_detached) = (next, true);
         Some(Edit::RenameOwner(other, scene.nodes[element].place))
     }

@@ -40,7 +40,7 @@ impl<'c> Case<'c, '_> {
 
 /// Whether a child is in the same wrong namespace. One declaration fixes them all, so they get one error.
 fn shares_wrong_namespace(trial: &Trial<'_, '_>, element: usize, written: NameId, meant: NameId) -> bool {
-    let (names, nodes) = (&trial.engine.schema.names, &trial.scene.nodes);
+    let (names, nodes) = (&trial.engine.schema().names, &trial.scene.nodes);
     let namespace = names.namespace(written);
     let mut children = nodes[element].children.iter().filter_map(|&child| nodes[child].name);
     namespace != names.namespace(meant) && children.any(|child| names.namespace(child) == namespace)
@@ -75,7 +75,7 @@ fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId)
             && let Some(name) = nodes[item].name
         {
             // An element that the schema lacks is an error under any name, so it is no evidence.
-            if trial.engine.schema.elements().named(name).is_empty() {
+            if trial.engine.schema().elements().named(name).is_empty() {
                 continue;
             }
             let later = trial.engine.leaves(state, Leaves::AllElements, Some(name));
@@ -87,7 +87,7 @@ fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId)
                 state = run.state;
             }
             // A value is expected here, though not this one.
-            None if nodes[item].name.is_none() && trial.engine.arena.starts_with_data(state) => accepted += 1,
+            None if nodes[item].name.is_none() && trial.engine.arena().starts_with_data(state) => accepted += 1,
             None => refused += 1,
         }
     }

@@ -92,7 +92,7 @@ pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>
 
 /// The most alike first.
 fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &NameFrequencies) -> Vec<NameId> {
-    let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema.names);
+    let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema().names);
     let written = node.place.text().rsplit(':').next().unwrap_or_default();
     let has_more_in_common = |name| {
         known.local(name).contains(written) || written.contains(known.local(name)) || usage.likelihood(None, name).1 > 0
@@ -266,21 +266,21 @@ impl<'a> Search<'_, '_, 'a> {
     fn flattened(&mut self, inside: PatternId) -> PatternId {
         let parent = self.start.state;
         self.trial.engine.map_alternatives(inside, |engine, wrapper| {
-            let Pattern::Inside { content: rest_of_wrapper, element } = engine.arena.get(wrapper) else {
+            let Pattern::Inside { content: rest_of_wrapper, element } = engine.arena().get(wrapper) else {
                 return NOT_ALLOWED;
             };
             let after = engine.deriv(Step::Child(element), parent);
             engine.map_alternatives(after, |engine, after| {
-                let Pattern::Inside { content, element } = engine.arena.get(after) else { return NOT_ALLOWED };
-                let both = engine.arena.group(rest_of_wrapper, content);
-                engine.arena.inside(both, element)
+                let Pattern::Inside { content, element } = engine.arena().get(after) else { return NOT_ALLOWED };
+                let both = engine.arena_mut().group(rest_of_wrapper, content);
+                engine.arena_mut().inside(both, element)
             })
         })
     }
 
     fn wrap(&mut self, names: &[NameId]) -> Option<()> {
         let (Site { current, later, usage, .. }, parent) = (*self.site, self.site.parent_name?);
-        let (child, known) = (self.trial.scene.nodes[current].name, &self.trial.engine.schema.names);
+        let (child, known) = (self.trial.scene.nodes[current].name, &self.trial.engine.schema().names);
         let evidence =
             |name| usize::from(usage.inside(parent, Some(name)) > 0) + usize::from(usage.inside(name, child) > 0);
         let mut names = names.to_vec();

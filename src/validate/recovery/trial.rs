@@ -142,6 +142,6 @@ impl<'t, 'a> Trial<'t, 'a> {
             let Some(next) = self.take(run, item) else { return run.reach };
             run = next;
         }
-        Reach { items: run.reach.items + usize::from(ends && self.engine.arena.is_nullable(run.state)), ..run.reach }
+        Reach { items: run.reach.items + usize::from(ends && self.engine.arena().is_nullable(run.state)), ..run.reach }
     }
 }

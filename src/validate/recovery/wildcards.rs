@@ -10,7 +10,7 @@ impl Trial<'_, '_> {
     /// Whether the element `name` with these `candidates` accepts children of its own namespace that the schema never
     /// names. A wildcard for other namespaces only is an extension point, and does not count.
     pub fn accepts_anything(&mut self, name: NameId, candidates: PatternId) -> bool {
-        let schema = self.engine.schema;
+        let schema = self.engine.schema();
         let unnamed = schema.names.stand_in(schema.names.namespace(name));
         if !schema.elements().wildcards.contains(unnamed, &schema.names) {
             return false;
@@ -25,9 +25,9 @@ impl Trial<'_, '_> {
     pub fn needs_wildcard(&mut self, state: PatternId, item: usize, parent: NameId) -> bool {
         let Some(name) = self.scene.nodes[item].name else { return false };
         let candidates = self.candidates(state, item);
-        let names = &self.engine.schema.names;
+        let names = &self.engine.schema().names;
         let unnamed = [NamespaceId::OTHER, names.namespace(parent)].map(|namespace| names.stand_in(namespace));
-        let leaves = self.engine.arena.alternatives(&candidates);
+        let leaves = self.engine.arena().alternatives(&candidates);
         let mut patterns = leaves.iter().filter_map(|&leaf| self.engine.named(leaf));
         candidates != PatternId::NOT_ALLOWED
             && patterns.all(|pattern| {

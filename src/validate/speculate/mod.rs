@@ -3,5 +3,5 @@
 mod results;
 mod worker;
 
-pub use results::{BlockResults, RunResult};
+pub use results::BlockResults;
 pub use worker::SpeculativeValidator;

@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::pattern::{NameId, SchemaNodeId};
 use crate::validate::ids::IdOccurrences;
 use crate::xml::NamespaceScope;
 
@@ -16,12 +15,8 @@ pub struct NamespaceBinding {
 
 /// It holds for each element of a run.
 pub struct RunResult {
-    pub name: NameId,
+    pub siblings: crate::validate::matcher::SiblingMatches,
     pub name_length: usize,
-    pub count: usize,
-    /// The patterns that were tried, sorted. None for all that the name fits.
-    pub tried: Option<Arc<[SchemaNodeId]>>,
-    pub matched: Arc<[SchemaNodeId]>,
     /// The last declaration that was taken to be in force around it.
     pub link: Option<usize>,
     pub sightings: Range<usize>,

@@ -73,7 +73,7 @@ impl SpeculativeValidator {
 impl xml::Speculator for SpeculativeValidator {
     fn speculate(&mut self, fragment: &Fragment<'_>) -> SpeculatedBlock {
         let engine = self.validator.engine();
-        let (names, generation) = (&engine.schema.names, engine.generation());
+        let (names, generation) = (&engine.schema().names, engine.generation());
         self.sighter.iter_mut().for_each(IdCollector::start_block);
         let (notes, elements, open) = Default::default();
         let mut reader = Reader {
@@ -220,12 +220,12 @@ impl Reader<'_> {
             let key = |element: &Element| (element.name, element.link, element.tried, element.matched);
             let is_alike = last.replace(*element).is_some_and(|last| {
                 key(&last) == key(element)
-                    && (!engine.schema.names.is_stand_in(last.name) || name_of(&last) == name_of(element))
+                    && (!engine.schema().names.is_stand_in(last.name) || name_of(&last) == name_of(element))
             });
             match runs.last_mut().zip(self.notes.verdicts.last_mut()) {
                 Some((run, verdict)) if is_alike && chars::is_blank(&text[run.range.end..range.start]) => {
                     (run.range.end, run.expanded) = (range.end, run.expanded + expanded);
-                    (verdict.count, verdict.sightings.end) = (verdict.count + 1, sighted[1]);
+                    (verdict.siblings.count, verdict.sightings.end) = (verdict.siblings.count + 1, sighted[1]);
                 }
                 _ => {
                     let is_all = element.tried == PatternId::NOT_ALLOWED
@@ -234,11 +234,13 @@ impl Reader<'_> {
                         |leaves| sets.entry(leaves).or_insert_with(|| engine.nodes_of(leaves).into()).clone();
                     runs.push(SiblingRun { range, expanded });
                     self.notes.verdicts.push(RunResult {
-                        name: element.name,
+                        siblings: crate::validate::matcher::SiblingMatches {
+                            name: element.name,
+                            count: 1,
+                            tried: (!is_all).then(|| nodes(element.tried)),
+                            matched: nodes(element.matched),
+                        },
                         name_length: name_of(element).len(),
-                        count: 1,
-                        tried: (!is_all).then(|| nodes(element.tried)),
-                        matched: nodes(element.matched),
                         link: element.link.map(|link| link as usize),
                         sightings: sighted[0]..sighted[1],
                     });
