@@ -2,10 +2,10 @@
 
 mod code;
 mod excerpt;
+mod line_index;
 mod location;
-mod ruler;
 mod secrets;
-mod spelling;
+mod suggest;
 mod window;
 pub mod wording;
 
@@ -15,7 +15,7 @@ pub use code::{Code, Outcome, Severity};
 pub use excerpt::Excerpt;
 pub use location::{Location, Position, Source};
 pub use secrets::hide_passwords;
-pub use spelling::{SearchCost, Suggester, similarity};
+pub use suggest::{SearchCost, Suggester, similarity};
 pub use window::{Span, SpanRef, Window};
 
 /// A diagnostic that ends the work in hand. Boxed so that `Result`s on hot paths stay small.

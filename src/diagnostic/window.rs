@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::ruler::LineIndex;
+use super::line_index::LineIndex;
 use super::{Excerpt, Location, Position, Source};
 
 /// Part of a file, or the replacement text of an entity. Shorter than 4 GiB.

@@ -1,19 +1,19 @@
 //! RELAX NG DTD Compatibility, section 4: IDs are unique, and every IDREF names one.
 
-mod sighter;
-mod sites;
+mod collector;
+mod pending;
+mod positions;
 mod table;
-mod waiting;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use collector::IdOccurrence;
+pub use collector::{IdCollector, IdOccurrences};
 use foldhash::HashSet;
-use sighter::IdOccurrence;
-pub use sighter::{IdCollector, IdOccurrences};
-use sites::{IdPosition, IdPositions};
+use pending::{PendingRefs, Reference};
+use positions::{IdPosition, IdPositions};
 use table::IdTable;
-use waiting::{PendingRefs, Reference};
 
 use super::path::ElementPath;
 use super::{Detail, DiagnosticBuffer};

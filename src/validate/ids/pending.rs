@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::sites::IdPosition;
+use super::positions::IdPosition;
 use crate::diagnostic::Location;
 
 /// Fewer references than this are not worth a sweep.
