@@ -1,5 +1,6 @@
-//! The stable codes. `docs/errors.md` has an example of each.
+//! The error codes, whose names never change, with their severities. `docs/errors.md` has an example of each.
 
+/// How serious a diagnostic is, as the report prints it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Warning,
@@ -21,14 +22,19 @@ impl Severity {
 /// The result of a check, ordered so that the worst of several is their maximum.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Outcome {
+    /// Exit code 0.
     #[default]
     Valid,
+    /// Exit code 1: invalid or not well-formed.
     Invalid,
+    /// Exit code 2: something could not be checked.
     Unchecked,
 }
 
+/// Defines `Code` from groups of the form `Severity, Outcome { Variant = "printed-name", … }`.
 macro_rules! codes {
     ($($severity:ident, $outcome:ident { $($variant:ident = $name:literal,)* })*) => {
+        /// The kind of a diagnostic.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub enum Code {
             $($($variant,)*)*
@@ -118,7 +124,7 @@ codes! {
         UnreadEntity = "unread-entity",
         BadCatalog = "bad-catalog",
         BadConfig = "bad-config",
-NoSchema = "no-schema",
+        NoSchema = "no-schema",
         NoDocuments = "no-documents",
         LimitExceeded = "limit-exceeded",
     }
@@ -134,17 +140,29 @@ NoSchema = "no-schema",
 const MANUAL: &str = include_str!("../../docs/errors.md");
 
 impl Code {
-    /// What the manual says that the code means, without its links, and its example.
+    /// The code's description in the manual, as one line without links, and the manual's example of it.
     pub fn manual_entry(self) -> (String, &'static str) {
         let (_, entry) = MANUAL.split_once(&format!("### {}", self.name())).unwrap_or_default();
         let (description, rest) = entry.split_once("```console").unwrap_or_default();
-        let without_target = |part: &'static str| {
-            part.split_once("](")
-                .map_or(part.to_owned(), |(words, rest)| words.to_owned() + rest.split_once(')').unwrap_or_default().1)
-        };
-        let plain: String = description.split('[').map(without_target).collect();
-        (plain.split_whitespace().collect::<Vec<_>>().join(" "), rest.split("```").next().unwrap_or_default().trim())
+        let words: Vec<_> = without_links(description).split_whitespace().map(str::to_owned).collect();
+        let example = rest.split("```").next().unwrap_or_default();
+        (words.join(" "), example.trim())
     }
+}
+
+/// Replaces each Markdown link `[words](target)` by its words.
+fn without_links(markdown: &str) -> String {
+    let mut plain = String::new();
+    for part in markdown.split('[') {
+        match part.split_once("](") {
+            Some((words, rest)) => {
+                let (_target, after_link) = rest.split_once(')').unwrap_or_default();
+                plain.extend([words, after_link]);
+            }
+            None => plain.push_str(part),
+        }
+    }
+    plain
 }
 
 #[cfg(test)]

@@ -1,16 +1,17 @@
-//! From offsets in a text to lines and columns, in any order, without counting the text again.
+//! Converts offsets in a text to lines and columns, in any order, without counting from its start each time.
 
 use super::Position;
 
 /// Bytes between two marks.
 const SPACING: usize = 1024;
 
-/// Its positions count from the start of the text.
-#[derive(Clone)]
+/// A cache of known positions in one text, counted from its start. Each method must be given that same text.
+#[derive(Clone, Debug)]
 pub struct LineIndex {
-    /// The last offset asked for. Requests in rising order need nothing more.
+    /// The last offset that was asked for, with its position. Requests in rising order need nothing more.
     cursor: (usize, Position),
-    /// The position at each multiple of `SPACING`, made once a request has gone back.
+    /// The position at each multiple of `SPACING`, computed once a request has gone backwards.
+    /// Without them, reporting 2,000 duplicate IDs as JSON takes 1.9 times as long.
     marks: Vec<Position>,
 }
 
@@ -25,6 +26,7 @@ impl LineIndex {
         self.cursor.1
     }
 
+    /// Counts the lines of the whole text in advance.
     pub fn mark_all(&mut self, text: &str) {
         self.mark_up_to(text, text.len());
     }
@@ -38,6 +40,7 @@ impl LineIndex {
         }
     }
 
+    /// A known offset at or before `offset`, with its position.
     fn nearest_before(&mut self, text: &str, offset: usize) -> (usize, Position) {
         if offset.checked_sub(self.cursor.0).is_some_and(|ahead| ahead <= SPACING || self.marks.is_empty()) {
             return self.cursor;
@@ -55,12 +58,13 @@ mod tests {
     fn positions_are_right_and_near_a_mark_in_any_order() {
         let text = "aé\n\nb€c\nd".repeat(300) + &"€".repeat(900);
         let start = Position { line: 7, column: 4 };
-        let (mut ruler, mut rng) = (LineIndex::new(), fastrand::Rng::with_seed(1));
-        ruler.position(&text, text.len());
+        let mut index = LineIndex::new();
+        let mut rng = fastrand::Rng::with_seed(1);
+        index.position(&text, text.len());
         for _ in 0..5000 {
             let offset = text.floor_char_boundary(rng.usize(..=text.len()));
-            assert!(offset - ruler.nearest_before(&text, offset).0 < SPACING + 4);
-            assert_eq!(start.plus(ruler.position(&text, offset)), start.after(&text[..offset]));
+            assert!(offset - index.nearest_before(&text, offset).0 < SPACING + 4);
+            assert_eq!(start.plus(index.position(&text, offset)), start.after(&text[..offset]));
         }
     }
 }

@@ -1,4 +1,13 @@
-//! Problems as data: what is wrong, where, and how to mend it. `report` turns them into text.
+//! Errors and warnings as data: what is wrong, where, and how to fix it. `report` turns them into text.
+//!
+//! Four types say where something is, from the cheapest to the most complete:
+//!
+//! | Type | What it is | Used for |
+//! |---|---|---|
+//! | `SpanRef` | A byte range of a borrowed `Window` of text | Events |
+//! | `Span` | The same, keeping the window alive | Anything that outlives an event |
+//! | `Position` | A line and a column | Computed from an offset only when needed |
+//! | `Location` | A file, two positions and a copy of the source lines | Diagnostics |
 
 mod code;
 mod excerpt;
@@ -18,9 +27,10 @@ pub use secrets::hide_passwords;
 pub use suggest::{SearchCost, Suggester, similarity};
 pub use window::{Span, SpanRef, Window};
 
-/// A diagnostic that ends the work in hand. Boxed so that `Result`s on hot paths stay small.
+/// The form in which diagnostics are passed around. The box keeps `Result`s on hot paths small.
 pub type BoxedDiagnostic = Box<Diagnostic>;
 
+/// One error or warning, with all that any output format shows of it.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub code: Code,
@@ -28,13 +38,13 @@ pub struct Diagnostic {
     pub location: Location,
     /// A few words to print under the offending text.
     pub label: Option<String>,
-    /// Other places that are part of the problem, such as the first of two definitions.
+    /// Other locations that are part of the problem, such as the first of two definitions.
     pub related: Vec<Related>,
-    /// The place in the schema whose demand a document broke.
+    /// The constraint in the schema that a document violates.
     pub schema_location: Option<Related>,
     /// What the schema's `a:documentation` says about that element or attribute.
     pub documentation: Option<String>,
-    /// The section of the RELAX NG specification that a schema broke.
+    /// The section of the RELAX NG specification that a schema violates.
     pub section: Option<&'static str>,
     pub help: Option<String>,
     /// The element in error, such as `/book/chapter[2]`.
@@ -43,22 +53,23 @@ pub struct Diagnostic {
     pub expected: Arc<[String]>,
     /// Diagnostics that share this key are printed once in a run.
     pub dedup_key: Option<String>,
-    /// A rule's role makes a warning of its finding.
+    /// Whether this is a warning although its code is an error's, as when a Schematron role says so.
     pub is_downgraded: bool,
 }
 
+/// A secondary location of a diagnostic, with a few words on what is there.
 #[derive(Clone, Debug)]
 pub struct Related {
     pub location: Location,
     pub label: String,
 }
 
-/// Whether none is worse than a warning.
+/// Whether all of these diagnostics are warnings.
 pub fn is_sound(diagnostics: &[BoxedDiagnostic]) -> bool {
     diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning)
 }
 
-fn hidden(text: String) -> String {
+fn without_passwords(text: String) -> String {
     if text.contains('@') { hide_passwords(&text).into_owned() } else { text }
 }
 
@@ -66,7 +77,7 @@ impl Diagnostic {
     pub fn new(code: Code, location: impl Into<Location>, message: impl Into<String>) -> BoxedDiagnostic {
         Box::new(Self {
             code,
-            message: hidden(message.into()),
+            message: without_passwords(message.into()),
             location: location.into(),
             label: None,
             related: Vec::new(),
@@ -90,8 +101,9 @@ impl Diagnostic {
         self.maybe_help(Some(help.into()))
     }
 
+    /// Sets the help if there is one, and otherwise keeps the old one.
     pub fn maybe_help(mut self: BoxedDiagnostic, help: Option<String>) -> BoxedDiagnostic {
-        self.help = help.map(hidden).or(self.help);
+        self.help = help.map(without_passwords).or(self.help);
         self
     }
 
@@ -118,6 +130,7 @@ impl Diagnostic {
         if self.is_downgraded { Severity::Warning } else { self.code.severity() }
     }
 
+    /// The best outcome that a document with this diagnostic can have.
     pub fn outcome(&self) -> Outcome {
         if self.is_downgraded { Outcome::Valid } else { self.code.outcome() }
     }

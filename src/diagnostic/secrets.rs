@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-/// Stars out each password, character for character, so that columns stay true.
+/// Replaces each character of a URL's password by `*`, so that columns stay correct.
 pub fn hide_passwords(text: &str) -> Cow<'_, str> {
     if !text.contains('@') {
         return text.into();
@@ -30,11 +30,11 @@ pub fn hide_passwords(text: &str) -> Cow<'_, str> {
 
 /// As `hide_passwords`, for a range of `text` that may cut through a URL.
 pub fn hide_passwords_in(text: &str, range: std::ops::Range<usize>) -> String {
-    const LONGEST_AUTHORITY: usize = 1024;
+    const MAX_AUTHORITY: usize = 1024;
     // A URL's authority does not reach past these.
     let is_stop = |byte: &u8| matches!(byte, b' ' | b'\n' | b'"' | b'<' | b'>');
-    let before = text.as_bytes()[..range.start].iter().rev().take(LONGEST_AUTHORITY).take_while(|byte| !is_stop(byte));
-    let after = text.as_bytes()[range.end..].iter().take(LONGEST_AUTHORITY).take_while(|byte| !is_stop(byte));
+    let before = text.as_bytes()[..range.start].iter().rev().take(MAX_AUTHORITY).take_while(|byte| !is_stop(byte));
+    let after = text.as_bytes()[range.end..].iter().take(MAX_AUTHORITY).take_while(|byte| !is_stop(byte));
     let start = text.floor_char_boundary(range.start - before.count());
     let around = &text[start..text.floor_char_boundary(range.end + after.count())];
     match hide_passwords(around) {

@@ -2,16 +2,17 @@
 
 use super::secrets::hide_passwords_in;
 
-/// Characters of a value that a message quotes.
-const QUOTED: usize = 60;
-/// Alternatives that a message lists before it counts the rest.
-const LISTED: usize = 8;
+/// The most characters of a value that a message quotes.
+const MAX_QUOTED: usize = 60;
+/// The most alternatives that a message lists. It gives the number of the rest.
+const MAX_LISTED: usize = 8;
 
 /// A longer path to an element starts with `//` and gives its last steps only.
 pub const MOST_PATH_STEPS: usize = 1000;
 
+/// Cuts a long text to the length that a message quotes, and adds an ellipsis.
 pub fn shorten(text: &str) -> String {
-    shorten_to(text, QUOTED)
+    shorten_to(text, MAX_QUOTED)
 }
 
 pub fn shorten_to(text: &str, characters: usize) -> String {
@@ -21,15 +22,16 @@ pub fn shorten_to(text: &str, characters: usize) -> String {
     }
 }
 
+/// The text in quotation marks, shortened if it is long.
 pub fn quote(text: &str) -> String {
     format!("\"{}\"", shorten(text))
 }
 
-/// `a, b or c`, with a count in place of the tail of a long list.
+/// Joins items as in `a, b or c`. A long list ends in a count, as in `or 12 more`.
 pub fn list(items: impl ExactSizeIterator<Item = String>, conjunction: &str) -> String {
     let total = items.len();
     // "or 1 more" takes the room that the item itself would.
-    let mut shown: Vec<_> = items.take(if total == LISTED + 1 { total } else { LISTED }).collect();
+    let mut shown: Vec<_> = items.take(if total == MAX_LISTED + 1 { total } else { MAX_LISTED }).collect();
     if total > shown.len() {
         shown.push(format!("{} more", total - shown.len()));
     }
@@ -40,12 +42,12 @@ pub fn list(items: impl ExactSizeIterator<Item = String>, conjunction: &str) -> 
     }
 }
 
-/// `1 error`, `2 errors`.
+/// A number with its noun: `1 error`, `2 errors`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The character that `text` starts with, for "expected this, found that".
+/// Describes the first character of `text`, for "expected this, found that".
 pub fn found(text: &str) -> String {
     match text.chars().next() {
         None => "the end of the text".to_owned(),
