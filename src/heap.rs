@@ -29,6 +29,7 @@ pub fn prefer_huge_pages() {
 }
 
 /// For a table that has not been touched yet.
+#[allow(dead_code)]
 pub fn prefer_huge_pages_for<T>(table: &[T]) {
     let range = table.as_ptr_range();
     let (start, end) = (range.start.addr().next_multiple_of(HUGE_PAGE), range.end.addr() / HUGE_PAGE * HUGE_PAGE);

@@ -1,4 +1,4 @@
-//! What a document declares around a name or a value: namespaces, entities and notations.
+//! The declarations that give a document's names and values their meaning: namespaces, entities and notations.
 
 use std::cell::Cell;
 
@@ -7,10 +7,11 @@ use crate::datatype::DatatypeContext;
 use crate::pattern::{NameId, Names, NamespaceId, PatternId};
 use crate::xml::{DeclaredNames, Name, NamespaceScope, ScopeChange, ShortName, XML_NAMESPACE};
 
-/// The schema's id for the namespace in each slot of a scope.
+/// Turns the names of a document into the schema's ids for them.
 #[derive(Clone)]
 pub struct Classifier {
     names: &'static Names,
+    /// The schema's id for the namespace of each binding in scope, by `BindingId`.
     namespaces: Vec<NamespaceId>,
 }
 
@@ -29,11 +30,12 @@ impl Classifier {
     }
 }
 
+/// The declarations in scope at the current point of a document. Section 6 of RELAX NG calls this the context.
 pub struct ValidationContext {
     scope: NamespaceScope,
     classifier: Classifier,
     pub declared_names: DeclaredNames,
-    /// A value has been judged by what is not declared here, or by the DTD.
+    /// Set when a value is checked against the DTD, or uses a prefix that is not in scope.
     used_unknown_context: Cell<bool>,
 }
 
@@ -48,7 +50,8 @@ impl ValidationContext {
         }
     }
 
-    /// Whether more knowledge of the document could have changed a verdict since the last call.
+    /// Whether the check of a value since the last call could have a different result with more declarations.
+    /// A worker thread asks this, because it knows only some of them.
     #[inline]
     pub fn take_used_unknown_context(&self) -> bool {
         self.used_unknown_context.take()
@@ -67,22 +70,25 @@ impl ValidationContext {
         self.classifier.apply(change);
     }
 
+    /// The schema's id for a name of the current tag.
     #[inline]
     pub fn classify(&self, name: Name<'_>) -> NameId {
         self.classifier.classify(name)
     }
 
+    /// The key under which the engine caches what `name` leads to in `state`.
     #[inline(always)]
     pub fn transition_key(&self, name: ShortName, state: PatternId) -> TransitionKey {
         TransitionKey { local: name.bytes, namespace: self.classifier.namespaces[name.namespace.index()], state }
     }
 
-    /// A name from elsewhere in the text, on the guess that its prefix means there what it does here.
+    /// The schema's id for a name from elsewhere in the text. It assumes that the prefix means the same there.
     pub fn classify_written(&self, qualified: &str, is_element: bool) -> NameId {
         let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
-        let namespace = match self.scope.lookup(prefix) {
-            _ if prefix.is_empty() && !is_element => NamespaceId::NONE,
-            slot => slot.map_or(NamespaceId::OTHER, |slot| self.classifier.namespaces[slot.index()]),
+        let namespace = if prefix.is_empty() && !is_element {
+            NamespaceId::NONE
+        } else {
+            self.scope.lookup(prefix).map_or(NamespaceId::OTHER, |binding| self.classifier.namespaces[binding.index()])
         };
         self.classifier.names.classify(namespace, local)
     }
@@ -90,9 +96,11 @@ impl ValidationContext {
 
 impl DatatypeContext for ValidationContext {
     fn namespace(&self, prefix: &str) -> Option<&str> {
-        let slot = self.scope.lookup(prefix);
-        self.used_unknown_context.update(|doubt| doubt || slot.is_none());
-        slot.map(|slot| &**self.scope.uri(slot))
+        let Some(binding) = self.scope.lookup(prefix) else {
+            self.used_unknown_context.set(true);
+            return None;
+        };
+        Some(self.scope.uri(binding))
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {

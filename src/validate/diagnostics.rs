@@ -1,59 +1,69 @@
-//! The diagnostics of one file: put in order, counted, and cut off at the maximum.
+//! Collects the diagnostics of one file, puts them in document order, and applies `--max-errors`.
 
-use super::path::ElementPath;
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Outcome, Severity, Suggester, wording::count};
+use crate::diagnostic::wording::count;
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Outcome, Severity, Suggester};
 use crate::xml::UnclosedElement;
 use crate::xpath::NodeId;
 
-/// Held back so that IDs, which are looked up in batches, can take their places among them, and a missing end tag take them back.
-/// Past this many they are passed on, so that memory does not grow with the errors.
-const MOST_HELD: usize = 2000;
+/// The most diagnostics that are buffered. More are emitted at once, so that memory does not grow with the errors.
+const MAX_BUFFERED: usize = 2000;
 
-/// How much of a diagnostic the report will show. The rest is not worked out.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// How much of a diagnostic the report shows. The rest is not computed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Detail {
+    /// The position and the message.
     Message,
-    /// The element's path, source lines and the place in the schema too.
+    /// Also the element's path, the source lines and the location in the schema.
     Full,
 }
 
-/// What tells whether a validity error comes from an end tag that is later found to be missing.
-#[derive(Clone, Copy)]
+/// Where a validity error arose. It tells whether a missing end tag, which is found later, has caused the error.
+#[derive(Clone, Copy, Debug)]
 pub struct ErrorOrigin {
-    /// The offset of the element whose attributes or content are at fault, and that of the fault.
+    /// The file offset of the element whose attributes or content are wrong.
     pub owner: u64,
+    /// The file offset of the error.
     pub at: u64,
-    /// The owner would be judged alike wherever it stood.
+    /// Whether the owner has the same pattern under any parent.
     pub is_context_free: bool,
-    /// The owner could have ended here, and its parent have taken what came.
+    /// Whether the owner could have ended here, and its parent would have accepted what came.
     pub could_close: bool,
 }
 
-struct Held {
-    clock: u64,
+/// A diagnostic that has not been emitted yet.
+struct Buffered {
+    sequence: u64,
     diagnostic: BoxedDiagnostic,
-    setting: Option<ErrorOrigin>,
+    /// Set for a validity error.
+    origin: Option<ErrorOrigin>,
 }
 
+/// Receives the diagnostics of one document or schema, and emits them in document order, up to a maximum of errors.
+///
+/// They are buffered for three reasons: IDs are checked in batches, Schematron runs after the grammar, and a missing
+/// end tag withdraws the errors that it caused.
 pub struct DiagnosticBuffer<'a> {
     emit: &'a mut dyn FnMut(&Diagnostic),
     max_errors: usize,
     detail: Detail,
-    /// Counts the document's tags, to order diagnostics across included files.
+    /// A number that grows with each tag. Unlike an offset, it orders diagnostics across included files.
     sequence: u64,
+    /// Its budget is shared by all suggestions for this file.
     suggester: Suggester,
-    held: Vec<Held>,
-    found: usize,
-    shown: usize,
+    buffered: Vec<Buffered>,
+    errors_added: usize,
+    /// The errors that have left the buffer and count towards `max_errors`, whether emitted or dropped.
+    errors_flushed: usize,
     outcome: Outcome,
     has_warning: bool,
-    has_shown_cause: bool,
-    /// Set while rules, which run last, may still have findings to put among the others.
-    holds_all: bool,
+    /// Whether a diagnostic that causes exit code 2 has left the buffer.
+    has_flushed_unchecked: bool,
+    /// Whether Schematron runs on this document. Nothing is then emitted early, since its findings come last.
+    has_schematron: bool,
 }
 
-/// Leaves room for the end tags and warnings between two nodes.
-fn clock_of(node: NodeId) -> u64 {
+/// The sequence number of a node in Schematron's tree. It leaves room for the end tags and warnings between two nodes.
+fn sequence_of(node: NodeId) -> u64 {
     u64::from(node) << 32
 }
 
@@ -65,13 +75,13 @@ impl<'a> DiagnosticBuffer<'a> {
             detail,
             sequence: 0,
             suggester: Suggester::default(),
-            held: Vec::new(),
-            found: 0,
-            shown: 0,
+            buffered: Vec::new(),
+            errors_added: 0,
+            errors_flushed: 0,
             outcome: Outcome::Valid,
             has_warning: false,
-            has_shown_cause: false,
-            holds_all: false,
+            has_flushed_unchecked: false,
+            has_schematron: false,
         }
     }
 
@@ -84,139 +94,176 @@ impl<'a> DiagnosticBuffer<'a> {
         &self.suggester
     }
 
-    #[inline]
-    pub(super) fn sequence(&self) -> u64 {
-        self.sequence
-    }
-
-    pub(super) fn set_sequence(&mut self, sequence: u64) {
-        self.sequence = sequence;
-    }
-
-    #[inline]
-    pub(super) fn advance(&mut self) {
-        self.sequence += 1;
+    pub fn max_errors(&self) -> usize {
+        self.max_errors
     }
 
     /// Whether further errors would not be shown.
     #[inline]
     pub fn is_full(&self) -> bool {
-        self.found > self.max_errors
+        self.errors_added > self.max_errors
     }
 
-    pub(super) fn path(&self, path: &ElementPath) -> Option<String> {
-        (self.detail == Detail::Full).then(|| path.render())
-    }
-
+    /// The worst outcome so far. Warnings do not count.
     pub fn outcome(&self) -> Outcome {
         self.outcome
     }
 
-    /// Notes that the document has come to this node of its tree.
+    /// The point in the document at which `add` places a diagnostic.
     #[inline]
-    pub(super) fn reach(&mut self, node: NodeId) {
-        self.sequence = self.sequence.max(clock_of(node));
-        self.holds_all = true;
+    pub(super) fn sequence(&self) -> u64 {
+        self.sequence
     }
 
-    /// For a node that has been reached, or with None after all that has been found.
-    pub(super) fn add_at_node(&mut self, node: Option<NodeId>, diagnostic: BoxedDiagnostic) {
-        match node {
-            Some(node) => self.add_at(clock_of(node), diagnostic),
-            None => self.add_in_turn(diagnostic),
-        }
+    /// For recovery, which validates events after later ones have arrived.
+    pub(super) fn set_sequence(&mut self, sequence: u64) {
+        self.sequence = sequence;
     }
 
-    pub fn max_errors(&self) -> usize {
-        self.max_errors
+    /// Moves past one tag.
+    #[inline]
+    pub(super) fn advance(&mut self) {
+        self.sequence += 1;
     }
 
+    /// Moves to a node of Schematron's tree, so that `add_at_node` can later place a finding there.
+    #[inline]
+    pub(super) fn advance_to_node(&mut self, node: NodeId) {
+        self.sequence = self.sequence.max(sequence_of(node));
+        self.has_schematron = true;
+    }
+
+    /// Adds a diagnostic at the current point of the document.
     pub fn add(&mut self, diagnostic: BoxedDiagnostic) {
         self.add_at(self.sequence, diagnostic);
     }
 
-    pub(super) fn add_in(&mut self, setting: ErrorOrigin, diagnostic: BoxedDiagnostic) {
-        self.hold(self.sequence, diagnostic, Some(setting));
+    /// Adds a diagnostic after all earlier ones, whatever its position.
+    pub fn add_in_turn(&mut self, diagnostic: BoxedDiagnostic) {
+        self.advance();
+        self.add(diagnostic);
     }
 
-    pub(super) fn add_at(&mut self, clock: u64, diagnostic: BoxedDiagnostic) {
-        self.hold(clock, diagnostic, None);
+    /// Adds a diagnostic at an earlier point of the document.
+    pub(super) fn add_at(&mut self, sequence: u64, diagnostic: BoxedDiagnostic) {
+        self.push(Buffered { sequence, diagnostic, origin: None });
     }
 
-    /// Takes back the errors that a missing end tag caused, and returns the one that stands for them.
-    pub(super) fn withdraw_errors_caused_by(&mut self, unclosed: &UnclosedElement) -> BoxedDiagnostic {
-        let is_in_file = |held: &Held| held.diagnostic.location.source.url == unclosed.noticed.1.source.url;
-        let own_errors =
-            self.held.iter().filter(|held| is_in_file(held)).filter_map(|held| Some((held.setting?, held)));
-        let mut own_errors = own_errors.filter(|(setting, _)| setting.owner == unclosed.elements[0]);
-        let spot = |(setting, held): (ErrorOrigin, &Held)| (setting.at, held.diagnostic.location.clone());
-        let by_schema = own_errors.clone().find(|(setting, _)| setting.could_close).map(spot);
-        let next = by_schema.into_iter().chain(unclosed.outdented.clone()).min_by_key(|&(offset, _)| offset);
-        let is_structural = |held: &Held| {
-            matches!(held.diagnostic.code, Code::MisplacedElement | Code::EarlyElement | Code::UnexpectedText)
-        };
-        let next = next.or_else(|| own_errors.find(|(_, held)| is_structural(held)).map(spot));
-        let end = next.as_ref().map_or(unclosed.noticed.0, |&(offset, _)| offset);
-        self.held.retain(|held| match held.setting {
-            Some(setting) if held.diagnostic.code != Code::UnknownElement => match is_in_file(held) {
-                true => setting.at < end || (setting.is_context_free && setting.owner >= end),
-                false => !unclosed.elements.contains(&setting.owner),
-            },
-            _ => true,
-        });
-        unclosed.to_diagnostic(next.as_ref().map(|(_, location)| location))
-    }
-
-    fn hold(&mut self, clock: u64, mut diagnostic: BoxedDiagnostic, setting: Option<ErrorOrigin>) {
-        if self.detail == Detail::Message {
-            diagnostic.expected = Default::default();
+    /// Adds a diagnostic at a node of Schematron's tree, or with None after all others.
+    pub(super) fn add_at_node(&mut self, node: Option<NodeId>, diagnostic: BoxedDiagnostic) {
+        match node {
+            Some(node) => self.add_at(sequence_of(node), diagnostic),
+            None => self.add_in_turn(diagnostic),
         }
-        self.outcome = self.outcome.max(diagnostic.outcome());
-        self.found += usize::from(diagnostic.severity() != Severity::Warning);
-        self.has_warning |= diagnostic.severity() == Severity::Warning;
-        self.held.push(Held { clock, diagnostic, setting });
-        if self.held.len() > MOST_HELD && !self.holds_all {
+    }
+
+    /// Like `add`, for an error that `withdraw_errors_caused_by` may remove.
+    pub(super) fn add_validity_error(&mut self, error: BoxedDiagnostic, origin: ErrorOrigin) {
+        self.push(Buffered { sequence: self.sequence, diagnostic: error, origin: Some(origin) });
+    }
+
+    /// Emits the error that stopped the parser, after all others. It is shown even past the maximum.
+    pub fn add_last(&mut self, error: &Diagnostic) {
+        self.flush();
+        self.outcome = self.outcome.max(error.code.outcome());
+        (self.emit)(error);
+    }
+
+    /// Emits the rest, and returns the file's outcome.
+    pub fn finish(mut self, denies_warnings: bool) -> Outcome {
+        self.flush();
+        if denies_warnings && self.has_warning { self.outcome.max(Outcome::Invalid) } else { self.outcome }
+    }
+
+    fn push(&mut self, mut entry: Buffered) {
+        if self.detail == Detail::Message {
+            entry.diagnostic.expected = Default::default();
+        }
+        self.outcome = self.outcome.max(entry.diagnostic.outcome());
+        if entry.diagnostic.severity() == Severity::Warning {
+            self.has_warning = true;
+        } else {
+            self.errors_added += 1;
+        }
+        self.buffered.push(entry);
+        if self.buffered.len() > MAX_BUFFERED && !self.has_schematron {
             self.flush();
         }
     }
 
-    /// For diagnostics that are in order already.
-    pub fn add_in_turn(&mut self, diagnostic: BoxedDiagnostic) {
-        self.sequence += 1;
-        self.add(diagnostic);
-    }
-
-    /// Reports what stopped the reading. It is shown even past the maximum.
-    pub fn add_last(&mut self, fault: &Diagnostic) {
-        self.flush();
-        self.outcome = self.outcome.max(fault.code.outcome());
-        (self.emit)(fault);
-    }
-
-    pub fn finish(mut self, denies_warnings: bool) -> Outcome {
-        self.flush();
-        self.outcome.max(if denies_warnings && self.has_warning { Outcome::Invalid } else { Outcome::Valid })
-    }
-
     fn flush(&mut self) {
-        self.held.sort_by_key(|held| (held.clock, held.diagnostic.location.start));
-        for Held { diagnostic, .. } in self.held.drain(..) {
-            // Why the exit code is 2 must not be lost behind a document's errors.
-            let is_cause = diagnostic.outcome() == Outcome::Unchecked
-                && (!std::mem::replace(&mut self.has_shown_cause, true) && self.shown >= self.max_errors
-                    || self.holds_all);
-            let is_error = diagnostic.severity() != Severity::Warning && !is_cause;
-            self.shown += usize::from(is_error);
-            if self.shown <= self.max_errors || !is_error {
-                (self.emit)(&diagnostic);
-            } else if self.shown - 1 == self.max_errors {
-                let message = format!("the list is cut here, after {}", count(self.max_errors, "error"));
-                let location = Location { excerpt: None, ..diagnostic.location };
-                (self.emit)(
-                    &Diagnostic::new(Code::TooManyErrors, location, message)
-                        .help("to see more, raise --max-errors, or set it to 0 for all"),
-                );
-            }
+        self.buffered.sort_by_key(|entry| (entry.sequence, entry.diagnostic.location.start));
+        for entry in std::mem::take(&mut self.buffered) {
+            self.emit_unless_too_many(entry.diagnostic);
         }
+    }
+
+    fn emit_unless_too_many(&mut self, diagnostic: BoxedDiagnostic) {
+        // A diagnostic that causes exit code 2 may bypass the maximum, so that the user sees the reason:
+        // the first such diagnostic if the list is full, and all of them if Schematron is in use.
+        let mut bypasses_limit = diagnostic.severity() == Severity::Warning;
+        if diagnostic.outcome() == Outcome::Unchecked {
+            let is_first = !self.has_flushed_unchecked;
+            self.has_flushed_unchecked = true;
+            bypasses_limit |= (is_first && self.errors_flushed >= self.max_errors) || self.has_schematron;
+        }
+        if bypasses_limit {
+            return (self.emit)(&diagnostic);
+        }
+        if self.errors_flushed < self.max_errors {
+            (self.emit)(&diagnostic);
+        } else if self.errors_flushed == self.max_errors {
+            let message = format!("the list is cut here, after {}", count(self.max_errors, "error"));
+            let location = Location { excerpt: None, ..diagnostic.location };
+            let help = "to see more, raise --max-errors, or set it to 0 for all";
+            (self.emit)(&Diagnostic::new(Code::TooManyErrors, location, message).help(help));
+        }
+        self.errors_flushed += 1;
+    }
+
+    /// Removes the validity errors that a missing end tag has caused, and returns the one error that replaces them.
+    pub(super) fn withdraw_errors_caused_by(&mut self, unclosed: &UnclosedElement) -> BoxedDiagnostic {
+        let next = self.likely_end_of(unclosed);
+        let end = next.as_ref().map_or(unclosed.noticed.0, |&(offset, _)| offset);
+        self.buffered.retain(|entry| {
+            let Some(origin) = entry.origin else { return true };
+            if entry.diagnostic.code == Code::UnknownElement {
+                true
+            } else if entry.is_in_file_of(unclosed) {
+                origin.at < end || (origin.is_context_free && origin.owner >= end)
+            } else {
+                !unclosed.elements.contains(&origin.owner)
+            }
+        });
+        unclosed.to_diagnostic(next.as_ref().map(|(_, location)| location))
+    }
+
+    /// The offset and location of what the missing end tag most likely belongs before.
+    ///
+    /// That is the first point at which the schema or the indentation shows that the element should have ended, or
+    /// else the first child that was out of place.
+    fn likely_end_of(&self, unclosed: &UnclosedElement) -> Option<(u64, Location)> {
+        let first_own_error = |is_wanted: fn(ErrorOrigin, Code) -> bool| {
+            self.buffered.iter().find_map(|entry| {
+                let origin = entry.origin?;
+                let is_own = entry.is_in_file_of(unclosed) && origin.owner == unclosed.elements[0];
+                (is_own && is_wanted(origin, entry.diagnostic.code))
+                    .then(|| (origin.at, entry.diagnostic.location.clone()))
+            })
+        };
+        let by_schema = first_own_error(|origin, _| origin.could_close);
+        let by_indentation = unclosed.outdented.clone();
+        let earliest = by_schema.into_iter().chain(by_indentation).min_by_key(|&(offset, _)| offset);
+        earliest.or_else(|| {
+            first_own_error(|_, code| {
+                matches!(code, Code::MisplacedElement | Code::EarlyElement | Code::UnexpectedText)
+            })
+        })
+    }
+}
+
+impl Buffered {
+    fn is_in_file_of(&self, unclosed: &UnclosedElement) -> bool {
+        self.diagnostic.location.source.url == unclosed.noticed.1.source.url
     }
 }

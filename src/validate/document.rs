@@ -1,11 +1,12 @@
-//! The sink for one document, which passes each event to a validator for each of its grammars,
-//! and to a tree if it has rules.
+//! The sink for one document. It passes each event to a validator for each grammar, and to a tree if there are rules.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::diagnostics::{Detail, DiagnosticBuffer};
+use super::engine::Engine;
 use super::recovery::RecoveringValidator;
-use super::{Detail, DiagnosticBuffer, Engine};
+use super::{explain, speculate};
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
 use crate::schematron::{self, DocumentLoader, Finding, RuleSet};
 use crate::xml::{
@@ -14,120 +15,149 @@ use crate::xml::{
 };
 use crate::xpath::{Marked, TreeBuilder};
 
+/// The schemas that one document is validated against.
 #[derive(Default)]
 pub struct SelectedSchemas {
+    /// One engine for each grammar.
     pub engines: Vec<Engine>,
     pub rules: Vec<&'static RuleSet>,
 }
 
-/// Decides which schemas a document is checked against.
+/// Decides which schemas a document is validated against. With `<?xml-model?>`, that depends on the document.
 pub trait SchemaSelector {
-    /// A processing instruction before the root.
+    /// Receives each processing instruction that comes before the root.
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>);
-    /// Whether there may be rules. What comes before the root is in their tree too.
+    /// Whether `select` may return rules. It is asked first, since their tree also holds what comes before the root.
     fn may_select_rules(&self) -> bool;
-    /// Called at the root's start tag. None if nothing can be checked, and `findings` has been told why.
-    fn select(&mut self, root: SpanRef<'_>, findings: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas>;
-    /// Takes an engine back, with all that it has learned, for the next document.
+    /// Called at the root's start tag. None if nothing can be checked, and `diagnostics` then has the reason.
+    fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas>;
+    /// Takes back an engine that `select` gave out, so that the next document can use its cache.
     fn give_back(&mut self, engine: Engine);
 }
 
-pub struct DocumentValidator<'a, 'f> {
-    chooser: &'a mut dyn SchemaSelector,
-    findings: &'a mut DiagnosticBuffer<'f>,
+/// Validates the events of one document against all of its schemas. Call `finish` after the last event.
+pub struct DocumentValidator<'a, 'd> {
+    selector: &'a mut dyn SchemaSelector,
+    diagnostics: &'a mut DiagnosticBuffer<'d>,
     check_ids: bool,
-    /// The threads that nothing in the run has a use for, and those of them that this document has taken.
+    /// The number of threads that the whole program has no work for.
     idle_threads: &'a AtomicUsize,
+    /// The number of threads that this document has taken from `idle_threads`.
     borrowed_threads: usize,
-    has_begun: bool,
-    /// Something could not be included, so what the document lacks may lie there.
+    /// Set at the root's start tag.
+    has_selected_schemas: bool,
+    /// Set if something could not be included. Whatever the document lacks may be in that part.
     has_gap: bool,
+    /// The element whose missing end tag has stopped the parser.
     unclosed: Option<Box<UnclosedElement>>,
-    checkers: Vec<RecoveringValidator>,
+    /// One for each grammar.
+    validators: Vec<RecoveringValidator>,
     rules: Vec<&'static RuleSet>,
+    /// The tree for the rules. None if there are none.
     tree: Option<Box<TreeBuilder>>,
-    /// The declarations that came before the checkers did.
+    /// The events that came before the schemas were selected, which the validators will need.
     prolog: Recording,
 }
 
-impl<'a, 'f> DocumentValidator<'a, 'f> {
+impl<'a, 'd> DocumentValidator<'a, 'd> {
     pub fn new(
         source: &Arc<Source>,
-        chooser: &'a mut dyn SchemaSelector,
+        selector: &'a mut dyn SchemaSelector,
         check_ids: bool,
         idle_threads: &'a AtomicUsize,
-        findings: &'a mut DiagnosticBuffer<'f>,
+        diagnostics: &'a mut DiagnosticBuffer<'d>,
     ) -> Self {
         Self {
-            tree: chooser.may_select_rules().then(|| Box::new(TreeBuilder::new(Some(source.clone()), Marked::Name))),
-            has_begun: false,
-            rules: Vec::new(),
-            chooser,
-            findings,
+            tree: selector.may_select_rules().then(|| Box::new(TreeBuilder::new(Some(source.clone()), Marked::Name))),
+            selector,
+            diagnostics,
             check_ids,
             idle_threads,
             borrowed_threads: 0,
+            has_selected_schemas: false,
             has_gap: false,
             unclosed: None,
-            checkers: Vec::new(),
+            validators: Vec::new(),
+            rules: Vec::new(),
             prolog: Recording::default(),
         }
     }
 
-    /// `read` is how the reading ended.
-    pub fn finish(self, source: &Arc<Source>, mut read: SinkResult, lookups: DocumentLoader<'_>) {
+    /// Finishes the grammars, runs the Schematron rules, and reports the error that stopped the parser, if any.
+    ///
+    /// `parsed` is the parser's result. Rules run only on a complete, well-formed document.
+    pub fn finish(mut self, source: &Arc<Source>, mut parsed: SinkResult, loader: DocumentLoader<'_>) {
         self.idle_threads.fetch_add(self.borrowed_threads, Ordering::Relaxed);
-        if read.is_ok() && !self.has_begun && !self.has_gap {
-            self.findings.add(super::explain::no_root(source));
+        if parsed.is_ok() && !self.has_selected_schemas && !self.has_gap {
+            self.diagnostics.add(explain::no_root(source));
         }
-        for mut checker in self.checkers {
-            if let Err(fault) = checker.catch_up(self.findings) {
-                read = Err(fault.into());
+        for mut validator in std::mem::take(&mut self.validators) {
+            if let Err(error) = validator.catch_up(self.diagnostics) {
+                parsed = Err(error.into());
             }
-            self.chooser.give_back(checker.finish(read.is_ok() && !self.has_gap, self.findings));
+            let engine = validator.finish(parsed.is_ok() && !self.has_gap, self.diagnostics);
+            self.selector.give_back(engine);
         }
-        if let Some(tree) = self.tree.filter(|_| read.is_ok() && self.has_begun && !self.has_gap) {
-            // Rules may rely on the grammar, so their failures say nothing new about a document that it refuses.
-            let is_refused = self.findings.outcome() == Outcome::Invalid;
-            let with_paths = self.findings.detail() == Detail::Full;
-            for Finding { node, fault } in
-                schematron::run(&self.rules, &tree.finish(), lookups, self.findings.max_errors(), with_paths)
+        if parsed.is_ok() && self.has_selected_schemas && !self.has_gap {
+            self.run_rules(loader);
+        }
+        if let Err(Stop::Error(mut error)) = parsed {
+            if error.code == Code::MismatchedTag
+                && let Some(unclosed) = &self.unclosed
             {
-                if !(is_refused && fault.code == Code::EvaluationFailed) {
-                    self.findings.add_at_node(node, fault);
-                }
+                error = self.diagnostics.withdraw_errors_caused_by(unclosed);
+            }
+            self.diagnostics.add_last(&error);
+        }
+    }
+
+    fn run_rules(&mut self, loader: DocumentLoader<'_>) {
+        let Some(tree) = self.tree.take() else { return };
+        // Rules may rely on the grammar. If that has rejected the document, a rule that cannot be evaluated is no news.
+        let is_invalid = self.diagnostics.outcome() == Outcome::Invalid;
+        let with_paths = self.diagnostics.detail() == Detail::Full;
+        let findings = schematron::run(&self.rules, &tree.finish(), loader, self.diagnostics.max_errors(), with_paths);
+        for Finding { node, fault } in findings {
+            if !(is_invalid && fault.code == Code::EvaluationFailed) {
+                self.diagnostics.add_at_node(node, fault);
             }
         }
-        if let Err(Stop::Error(fault)) = read {
-            let unclosed = self.unclosed.filter(|_| fault.code == Code::MismatchedTag);
-            let fault = unclosed.map_or(fault, |unclosed| self.findings.withdraw_errors_caused_by(&unclosed));
-            self.findings.add_last(&fault);
-        }
     }
 
+    /// Creates the validators, at the start of the document's content, and sends them the prolog.
     #[cold]
-    fn begin(&mut self, place: SpanRef<'_>) -> SinkResult {
-        let SelectedSchemas { engines, rules } = self.chooser.select(place, self.findings).ok_or(Stop::Requested)?;
-        self.tree.take_if(|_| rules.is_empty());
-        (self.rules, self.has_begun) = (rules, true);
-        self.checkers = engines.into_iter().map(|engine| RecoveringValidator::new(engine, self.check_ids)).collect();
-        std::mem::take(&mut self.prolog).from(0).try_for_each(|event| self.check(event))
+    fn select_schemas(&mut self, root: SpanRef<'_>) -> SinkResult {
+        let SelectedSchemas { engines, rules } = self.selector.select(root, self.diagnostics).ok_or(Stop::Requested)?;
+        if rules.is_empty() {
+            self.tree = None;
+        }
+        self.rules = rules;
+        self.has_selected_schemas = true;
+        self.validators = engines.into_iter().map(|engine| RecoveringValidator::new(engine, self.check_ids)).collect();
+        let prolog = std::mem::take(&mut self.prolog);
+        for event in prolog.from(0) {
+            self.validate(event)?;
+        }
+        Ok(())
     }
 
-    /// Once the list of errors is full, the rest is still read, for faults that stop the reading.
+    /// Sends an event to each grammar's validator, unless the list of errors is full.
+    /// Parsing goes on even then, since a well-formedness error is still reported.
     #[inline(always)]
-    fn check(&mut self, event: Event<'_>) -> SinkResult {
-        if !self.findings.is_full() {
-            for checker in &mut self.checkers {
-                checker.validate_event(event, self.findings)?;
+    fn validate(&mut self, event: Event<'_>) -> SinkResult {
+        if !self.diagnostics.is_full() {
+            for validator in &mut self.validators {
+                validator.validate_event(event, self.diagnostics)?;
             }
         }
         Ok(())
     }
 
-    /// A checker that fails on an earlier event here does so again on the next.
-    fn declare(&mut self, event: Event<'_>) {
-        let _ = if self.has_begun { self.check(event) } else { event.send_to(&mut self.prolog) };
+    /// Like `validate`, for the events that can come before the root, and whose `Sink` methods cannot fail.
+    ///
+    /// No error is lost: a validator that has failed returns the same error for the next event.
+    fn validate_or_record(&mut self, event: Event<'_>) {
+        let _ = if self.has_selected_schemas { self.validate(event) } else { event.send_to(&mut self.prolog) };
     }
 }
 
@@ -136,81 +166,91 @@ impl Sink for DocumentValidator<'_, '_> {
         if let Some(tree) = &mut self.tree {
             tree.scope(change);
         }
-        self.declare(Event::Scope(change));
+        self.validate_or_record(Event::Scope(change));
     }
 
     #[inline]
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
-        if !self.has_begun {
-            self.begin(tag.name_span())?;
+        if !self.has_selected_schemas {
+            self.select_schemas(tag.name_span())?;
         }
-        self.findings.advance();
+        self.diagnostics.advance();
         if let Some(tree) = &mut self.tree {
-            self.findings.reach(tree.next_id());
+            self.diagnostics.advance_to_node(tree.next_id());
             tree.start(tag)?;
         }
-        self.check(Event::Start(*tag))
+        self.validate(Event::Start(*tag))
     }
 
     #[inline(always)]
     fn text(&mut self, text: Text<'_>) -> SinkResult {
         // Only XInclude can put text before the root.
-        if !self.has_begun && !chars::is_blank(text.content) {
-            self.begin(text.span)?;
+        if !self.has_selected_schemas && !chars::is_blank(text.content) {
+            self.select_schemas(text.span)?;
         }
         if let Some(tree) = &mut self.tree {
             tree.text(text)?;
-            self.findings.reach(tree.next_id() - 1);
+            self.diagnostics.advance_to_node(tree.next_id() - 1);
         }
-        self.check(Event::Text(text))
+        self.validate(Event::Text(text))
     }
 
+    /// Drops white space that cannot be part of a value. Without this, indented records take 1.12 times as long.
     #[inline(always)]
-    fn blank(&mut self, place: SpanRef<'_>) -> SinkResult {
-        if let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree)
-            && checker.grammar_if_idle().is_some_and(|pass| !pass.matcher.buffers_text())
+    fn blank(&mut self, span: SpanRef<'_>) -> SinkResult {
+        if let ([validator], None) = (self.validators.as_mut_slice(), &self.tree)
+            && validator.grammar_if_idle().is_some_and(|grammar| !grammar.matcher.buffers_text())
         {
             return Ok(());
         }
-        self.text(Text::verbatim(place))
+        self.text(Text::verbatim(span))
     }
 
     #[inline]
     fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         if let Some(tree) = &mut self.tree {
-            self.findings.reach(tree.next_id() - 1);
+            self.diagnostics.advance_to_node(tree.next_id() - 1);
             tree.end(name)?;
         }
-        self.findings.advance();
-        self.check(Event::End(name))
+        self.diagnostics.advance();
+        self.validate(Event::End(name))
     }
 
-    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
-        if warning.severity() != Severity::Warning {
+    fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
+        if diagnostic.severity() != Severity::Warning {
             self.has_gap = true;
-            self.declare(Event::Diagnostic(&warning));
+            self.validate_or_record(Event::Diagnostic(&diagnostic));
         }
-        self.findings.add_in_turn(warning);
+        self.diagnostics.add_in_turn(diagnostic);
     }
 
-    /// Rules need every event, and a scout knows one grammar.
-    fn request_workers(&mut self, barred: &'static [&'static str]) -> Option<WorkerConfig> {
-        let ([checker], None) = (self.checkers.as_mut_slice(), &self.tree) else { return None };
-        let pass = checker.grammar_if_idle()?;
-        let threads = Some(self.idle_threads.swap(0, Ordering::Relaxed)).filter(|&threads| threads > 0)?;
+    fn request_workers(&mut self, excluded_namespaces: &'static [&'static str]) -> Option<WorkerConfig> {
+        let ([validator], None) = (self.validators.as_mut_slice(), &self.tree) else {
+            log::debug!("the next block gets no workers: they need exactly one grammar, and no rules");
+            return None;
+        };
+        let Some(grammar) = validator.grammar_if_idle() else {
+            log::debug!("the next block gets no workers: {}", Fallback::Recovering);
+            return None;
+        };
+        let threads = self.idle_threads.swap(0, Ordering::Relaxed);
+        if threads == 0 {
+            log::debug!("the next block gets no workers: no thread is idle");
+            return None;
+        }
         self.borrowed_threads += threads;
-        Some(WorkerConfig { threads, new_speculator: pass.scouts(barred) })
+        Some(WorkerConfig { threads, new_speculator: speculate::speculator_factory(grammar, excluded_namespaces) })
     }
 
     fn try_accept_run(&mut self, block: &SpeculatedBlock, index: usize) -> Result<(), Fallback> {
-        if self.findings.is_full() {
+        if self.diagnostics.is_full() {
             return Err(Fallback::TooManyErrors);
         }
-        let Some(grammar) = self.checkers.first_mut().and_then(RecoveringValidator::grammar_if_idle) else {
+        let Some(grammar) = self.validators.first_mut().and_then(RecoveringValidator::grammar_if_idle) else {
             return Err(Fallback::Recovering);
         };
-        self.findings.advance();
-        grammar.try_accept_run(block, index, self.findings)
+        self.diagnostics.advance();
+        speculate::try_accept_run(grammar, block, index, self.diagnostics)
     }
 
     fn unclosed(&mut self, element: &UnclosedElement) {
@@ -218,8 +258,8 @@ impl Sink for DocumentValidator<'_, '_> {
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        if !self.has_begun && target.window.source().included_from.is_none() {
-            self.chooser.instruction(target, data);
+        if !self.has_selected_schemas && target.window.source().included_from.is_none() {
+            self.selector.instruction(target, data);
         }
         if let Some(tree) = &mut self.tree {
             tree.instruction(target, data);
@@ -233,7 +273,7 @@ impl Sink for DocumentValidator<'_, '_> {
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        self.declare(Event::Doctype(dtd));
+        self.validate_or_record(Event::Doctype(dtd));
         if let Some(tree) = &mut self.tree {
             tree.doctype(dtd);
         }

@@ -1,4 +1,4 @@
-//! RELAX NG DTD Compatibility, section 4: IDs are unique, and every IDREF names one.
+//! Checks that IDs are unique and that every IDREF names one (RELAX NG DTD Compatibility, section 4).
 
 mod collector;
 mod pending;
@@ -8,104 +8,116 @@ mod table;
 use std::ops::Range;
 use std::sync::Arc;
 
-use collector::IdOccurrence;
 pub use collector::{IdCollector, IdOccurrences};
 use foldhash::HashSet;
-use pending::{PendingRefs, Reference};
+use pending::{PendingRef, PendingRefs};
 use positions::{IdPosition, IdPositions};
 use table::IdTable;
 
+use super::diagnostics::{Detail, DiagnosticBuffer};
 use super::path::ElementPath;
-use super::{Detail, DiagnosticBuffer};
-use crate::datatype::{IdType, names::is_ncname};
+use crate::datatype::IdType;
+use crate::datatype::names::is_ncname;
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Position, SpanRef, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::xml::LOOK_BACK;
 
-/// Uses are looked up this many at a time; see `IdTable`.
-const BATCH: usize = 64;
-/// Forward references keep their source lines while no more than this many are waiting.
-const WITH_EXCERPTS: usize = 10_000;
-const MOST_EXCUSED: usize = 10_000;
+/// IDs and references are looked up this many at a time; see `IdTable`.
+/// One at a time, a file of 500,000 IDs and references takes 1.9 times as long.
+const BATCH_SIZE: usize = 64;
+/// A forward reference keeps its source lines only if fewer than this many are pending.
+const MAX_PENDING_WITH_EXCERPTS: usize = 10_000;
+const MAX_SUPPRESSED: usize = 10_000;
 
-struct Definition {
-    /// Its key in the table.
-    key: usize,
-    site: IdPosition,
-}
-
-/// An ID or a reference that has not been looked up yet.
-struct Use {
-    role: IdType,
-    /// In `Batch::text`.
-    id: Range<usize>,
-    hash: u64,
-    /// In `Batch::window`.
-    place: Range<usize>,
-    clock: u64,
-}
-
-#[derive(Default)]
-struct Batch {
-    uses: Vec<Use>,
-    text: String,
-    window: Option<Arc<Window>>,
-}
-
+/// The IDs and references of one document.
 #[derive(Default)]
 pub struct IdChecker {
     batch: Batch,
     table: IdTable,
+    /// One for each ID in `table`, in the order of their keys.
     definitions: Vec<Definition>,
-    sites: IdPositions,
-    waiting: PendingRefs,
-    /// Values of attributes that an earlier error kept from being checked. They may be IDs.
-    excused: HashSet<Box<str>>,
+    positions: IdPositions,
+    pending: PendingRefs,
+    /// Values that may be IDs, but that an error kept from being checked. References to them are not reported.
+    suppressed: HashSet<Box<str>>,
+}
+
+/// Where an ID is defined, for the message about a duplicate.
+struct Definition {
+    /// The ID's key in the table.
+    key: usize,
+    position: IdPosition,
+}
+
+/// IDs and references that have not been looked up yet. They all lie in one window.
+#[derive(Default)]
+struct Batch {
+    entries: Vec<BatchEntry>,
+    /// The values of the entries, one after another.
+    text: String,
+    window: Option<Arc<Window>>,
+}
+
+/// One ID or reference of a `Batch`.
+struct BatchEntry {
+    id_type: IdType,
+    /// The value, in `Batch::text`.
+    id: Range<usize>,
+    hash: u64,
+    /// Where it is written, in `Batch::window`.
+    span: Range<usize>,
+    /// The point in the `DiagnosticBuffer` at which an error in it belongs.
+    sequence: u64,
 }
 
 impl IdChecker {
-    pub fn note(
+    /// Records one ID or reference of the current element. It may be looked up only at the next `flush`.
+    pub fn record(
         &mut self,
-        role: IdType,
+        id_type: IdType,
         id: &str,
-        place: SpanRef<'_>,
+        span: SpanRef<'_>,
         path: &ElementPath,
-        findings: &mut DiagnosticBuffer<'_>,
+        diagnostics: &mut DiagnosticBuffer<'_>,
     ) {
-        if !self.batch.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, place.window)) {
-            self.flush(path, findings);
-            self.batch.window = Some(place.window.clone());
+        if !self.batch.window.as_ref().is_some_and(|window| Arc::ptr_eq(window, span.window)) {
+            self.flush(path, diagnostics);
+            self.batch.window = Some(span.window.clone());
         }
-        let Batch { uses, text, .. } = &mut self.batch;
-        uses.push(Use {
-            role,
+        let Batch { entries, text, .. } = &mut self.batch;
+        entries.push(BatchEntry {
+            id_type,
             id: text.len()..text.len() + id.len(),
-            hash: self.table.hasher.hash(id),
-            place: place.range(),
-            clock: findings.sequence(),
+            hash: self.table.hasher().hash(id),
+            span: span.range(),
+            sequence: diagnostics.sequence(),
         });
         text.push_str(id);
-        // A report that shows paths cannot wait, since the path moves on.
-        if uses.len() == BATCH || findings.detail() == Detail::Full {
-            self.flush(path, findings);
+        // A report that shows paths cannot wait, since the path changes with the next tag.
+        if entries.len() == BATCH_SIZE || diagnostics.detail() == Detail::Full {
+            self.flush(path, diagnostics);
         }
     }
 
-    /// Looks up the uses so far. Call it before reporting any later error, to keep the order.
-    pub fn flush(&mut self, path: &ElementPath, findings: &mut DiagnosticBuffer<'_>) {
+    /// Looks up the batch, and reports duplicates. Call it before reporting any later error, to keep the order.
+    pub fn flush(&mut self, path: &ElementPath, diagnostics: &mut DiagnosticBuffer<'_>) {
         let mut batch = std::mem::take(&mut self.batch);
         if let Some(window) = &batch.window {
-            self.table.prefetch(batch.uses.iter().map(|used| used.hash));
-            for used in batch.uses.drain(..) {
-                let (id, place) = (&batch.text[used.id], window.span(used.place));
-                match (used.role, self.table.find(id, used.hash)) {
-                    (IdType::Id, None) => self.define(id, used.hash, place),
-                    (IdType::Id, Some(key)) => {
-                        let mut fault = self.duplicate(id, place, key, findings.detail());
-                        fault.path = findings.path(path);
-                        findings.add_at(used.clock, fault);
+            self.table.prefetch(batch.entries.iter().map(|entry| entry.hash));
+            for entry in batch.entries.drain(..) {
+                let id = &batch.text[entry.id];
+                let span = window.span(entry.span);
+                match (entry.id_type, self.table.find(id, entry.hash)) {
+                    (IdType::Id, None) => {
+                        let position = self.positions.add(span);
+                        self.define(id, entry.hash, position);
                     }
-                    (IdType::References, None) => self.wait_for(id, place, path, findings),
+                    (IdType::Id, Some(key)) => {
+                        let mut error = self.duplicate_error(id, span, key, diagnostics.detail());
+                        error.path = path.render_for(diagnostics.detail());
+                        diagnostics.add_at(entry.sequence, error);
+                    }
+                    (IdType::References, None) => self.add_pending(id, span, path, diagnostics),
                     (IdType::References, Some(_)) => {}
                 }
             }
@@ -114,101 +126,128 @@ impl IdChecker {
         self.batch = batch;
     }
 
-    pub fn sighter(&self, follows_references: bool) -> IdCollector {
-        IdCollector::new(self.table.hasher.clone(), follows_references)
+    /// A collector for a worker thread, whose hashes fit this checker's table.
+    pub fn collector(&self, collects_references: bool) -> IdCollector {
+        IdCollector::new(self.table.hasher().clone(), collects_references)
     }
 
-    /// Takes all of what a scout has sighted, or nothing if any needs its element's path.
+    /// Adds the `range` of the IDs and references that a worker collected in `window`: all of them, or none.
+    ///
+    /// Returns false if one needs the path of its element: a duplicate, or a forward reference in a report with paths.
     pub fn try_merge(
         &mut self,
-        block: &IdOccurrences,
+        collected: &IdOccurrences,
         range: Range<usize>,
         window: &Arc<Window>,
         path: &ElementPath,
-        findings: &mut DiagnosticBuffer<'_>,
+        diagnostics: &mut DiagnosticBuffer<'_>,
     ) -> bool {
-        self.flush(path, findings);
-        let sightings = &block.all[range];
-        self.table.reserve(sightings.iter().filter(|sighting| sighting.role == IdType::Id).count());
-        let (origin, known, mut unresolved) = (window.position(0), self.definitions.len(), Vec::new());
-        for batch in sightings.chunks(BATCH) {
-            self.table.prefetch(batch.iter().map(|sighting| sighting.hash));
-            for &IdOccurrence { role, start, ref text, hash, position: (line, column) } in batch {
-                let id = &block.text[text.start as usize..text.end as usize];
-                let place = SpanRef { window, start, end: start + id.len() as u32 };
-                match (role, self.table.find(id, hash)) {
+        self.flush(path, diagnostics);
+        let occurrences = collected.get(range);
+        // The table must not grow in the loop, or the insertions could not be undone.
+        self.table.reserve(occurrences.iter().filter(|occurrence| occurrence.id_type == IdType::Id).count());
+        let window_start = window.position(0);
+        let earlier_definitions = self.definitions.len();
+        let mut forward_references = Vec::new();
+        for batch in occurrences.chunks(BATCH_SIZE) {
+            self.table.prefetch(batch.iter().map(|occurrence| occurrence.hash));
+            for occurrence in batch {
+                let id = collected.text_of(occurrence);
+                match (occurrence.id_type, self.table.find(id, occurrence.hash)) {
                     (IdType::References, Some(_)) => {}
-                    (IdType::References, None) if findings.detail() == Detail::Message => unresolved.push(place),
-                    (IdType::Id, None) => {
-                        let position = origin.plus(Position { line: line.into(), column: column.into() });
-                        let site = self.sites.add_at(window.source(), position);
-                        self.definitions.push(Definition { key: self.table.insert(id, hash), site });
+                    (IdType::References, None) if diagnostics.detail() == Detail::Message => {
+                        let start = occurrence.offset;
+                        forward_references.push(SpanRef { window, start, end: start + id.len() as u32 });
                     }
-                    _ => {
-                        self.definitions
-                            .drain(known..)
-                            .rev()
-                            .for_each(|definition| self.table.remove_last(definition.key));
+                    (IdType::Id, None) => {
+                        let position = self.positions.add_at(window.source(), window_start.plus(occurrence.position()));
+                        self.define(id, occurrence.hash, position);
+                    }
+                    (IdType::References, None) | (IdType::Id, Some(_)) => {
+                        for definition in self.definitions.drain(earlier_definitions..).rev() {
+                            self.table.remove_last(definition.key);
+                        }
                         return false;
                     }
                 }
             }
         }
-        unresolved.into_iter().for_each(|place| self.wait_for(place.text(), place, path, findings));
+        for span in forward_references {
+            self.add_pending(span.text(), span, path, diagnostics);
+        }
         true
     }
 
-    fn define(&mut self, id: &str, hash: u64, place: SpanRef<'_>) {
-        self.definitions.push(Definition { key: self.table.insert(id, hash), site: self.sites.add(place) });
+    #[inline]
+    fn define(&mut self, id: &str, hash: u64, position: IdPosition) {
+        let key = self.table.insert(id, hash);
+        self.definitions.push(Definition { key, position });
     }
 
-    fn duplicate(&self, id: &str, place: SpanRef<'_>, key: usize, detail: Detail) -> BoxedDiagnostic {
-        let first = &self.definitions[self.definitions.partition_point(|definition| definition.key < key)];
-        let first = self.sites.locate(first.site, id);
+    /// The error for a second definition, at `span`, of the ID with this `key`.
+    fn duplicate_error(&self, id: &str, span: SpanRef<'_>, key: usize, detail: Detail) -> BoxedDiagnostic {
+        let definition = &self.definitions[self.definitions.partition_point(|definition| definition.key < key)];
+        let mut first = self.positions.locate(definition.position, id);
         let source = first.source.clone();
-        let is_at_hand = detail == Detail::Full && Arc::ptr_eq(&source, place.window.source());
-        // How much more the window holds depends on the threads.
-        let is_near = |found: &SpanRef<'_>| place.start.saturating_sub(found.start) as usize <= LOOK_BACK / 2;
-        let first = is_at_hand
-            .then(|| place.window.find(id, first.start))
-            .flatten()
-            .filter(is_near)
-            .map_or(first, Location::from);
-        let fault = Diagnostic::new(Code::DuplicateId, place, format!("ID {} is already in use", quote(id)));
-        if first.start != fault.location.start || source.url != fault.location.source.url {
-            return fault.related(first, "first defined here");
+        // The first definition gets its source lines only if it is near. How much more text the window holds depends
+        // on the threads, and the report must not.
+        if detail == Detail::Full
+            && Arc::ptr_eq(&source, span.window.source())
+            && let Some(found) = span.window.find(id, first.start)
+            && span.start.saturating_sub(found.start) as usize <= LOOK_BACK / 2
+        {
+            first = found.into();
         }
-        let fault = fault.help("this very element is pulled in more than once");
-        source.included_from.iter().fold(fault, |fault, inclusion| fault.related(inclusion, "first pulled in here"))
+        let error = Diagnostic::new(Code::DuplicateId, span, format!("ID {} is already in use", quote(id)));
+        if first.start != error.location.start || source.url != error.location.source.url {
+            return error.related(first, "first defined here");
+        }
+        let error = error.help("this very element is pulled in more than once");
+        match &source.included_from {
+            Some(inclusion) => error.related(inclusion, "first pulled in here"),
+            None => error,
+        }
     }
 
-    fn wait_for(&mut self, id: &str, place: SpanRef<'_>, path: &ElementPath, findings: &DiagnosticBuffer<'_>) {
-        let location = match findings.detail() {
-            Detail::Full if self.waiting.len() < WITH_EXCERPTS => Some(place.into()),
-            _ => (place.text() != id || place.window.is_entity()).then(|| place.location_without_excerpt()),
+    /// Keeps a reference whose ID has not been seen yet.
+    fn add_pending(&mut self, id: &str, span: SpanRef<'_>, path: &ElementPath, diagnostics: &DiagnosticBuffer<'_>) {
+        let location = if diagnostics.detail() == Detail::Full && self.pending.len() < MAX_PENDING_WITH_EXCERPTS {
+            Some(Box::new(span.into()))
+        } else if span.text() != id || span.window.is_entity() {
+            Some(Box::new(span.location_without_excerpt()))
+        } else {
+            None
         };
-        let (site, path) = (self.sites.add(place), findings.path(path).unwrap_or_default());
-        self.waiting.push(Reference { id, path: &path, site, location: location.map(Box::new) });
-        self.waiting.sweep(findings.max_errors(), |id| self.table.contains(id));
+        let position = self.positions.add(span);
+        let path = path.render_for(diagnostics.detail()).unwrap_or_default();
+        self.pending.push(PendingRef { id, path: &path, position, location });
+        self.pending.prune_if_doubled(diagnostics.max_errors(), |id| self.table.contains(id));
     }
 
+    /// Keeps references to `value` from being reported, if it could be an ID.
     pub fn suppress_dangling(&mut self, value: &str) {
-        if self.excused.len() < MOST_EXCUSED && is_ncname(value) {
-            self.excused.insert(value.into());
+        if self.suppressed.len() < MAX_SUPPRESSED && is_ncname(value) {
+            self.suppressed.insert(value.into());
         }
     }
 
-    /// These come after the document's other errors, which often cause them.
-    pub fn report_dangling(&mut self, findings: &mut DiagnosticBuffer<'_>) {
-        self.waiting.drain(|Reference { id, path, site, location }| {
-            if findings.is_full() || self.table.contains(id) || self.excused.contains(id) {
+    /// Reports the references that name no ID. They come after the document's other errors, which often cause them.
+    pub fn report_dangling(&mut self, diagnostics: &mut DiagnosticBuffer<'_>) {
+        self.pending.drain(|PendingRef { id, path, position, location }| {
+            if diagnostics.is_full() || self.table.contains(id) || self.suppressed.contains(id) {
                 return;
             }
-            let location = location.map_or_else(|| self.sites.locate(site, id), |location| *location);
-            let mut fault =
+            let location = match location {
+                Some(location) => *location,
+                None => self.positions.locate(position, id),
+            };
+            let mut error =
                 Diagnostic::new(Code::DanglingIdref, location, format!("no element has the ID {}", quote(id)));
-            fault.path = (!path.is_empty()).then(|| path.to_owned());
-            findings.add_in_turn(fault.maybe_help(findings.suggester().did_you_mean(id, self.table.ids())));
+            if !path.is_empty() {
+                error.path = Some(path.to_owned());
+            }
+            let suggestion = diagnostics.suggester().did_you_mean(id, self.table.ids());
+            diagnostics.add_in_turn(error.maybe_help(suggestion));
         });
     }
 }

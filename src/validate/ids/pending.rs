@@ -1,36 +1,38 @@
-//! References to IDs that have not come yet, in the order of the document.
+//! Forward references: IDREFs whose IDs have not been seen yet.
 
 use foldhash::HashMap;
 
 use super::positions::IdPosition;
 use crate::diagnostic::Location;
 
-/// Fewer references than this are not worth a sweep.
-const FIRST_SWEEP: usize = 4096;
+/// A shorter list is not worth pruning.
+const MIN_PRUNED_LENGTH: usize = 4096;
 
-struct Entry {
-    id_length: u32,
-    path_length: u32,
-    site: IdPosition,
-    location: Option<Box<Location>>,
-}
-
-pub struct Reference<'a> {
+/// A forward reference, with all that is needed to report it as dangling.
+pub struct PendingRef<'a> {
     pub id: &'a str,
-    /// Empty if the report shows no paths.
+    /// The path of its element. Empty if the report shows no paths.
     pub path: &'a str,
-    pub site: IdPosition,
-    /// Set if there is more to say than the site does.
+    pub position: IdPosition,
+    /// Set if `position` is not enough: for source lines, or for a value that an entity or a reference supplied.
     pub location: Option<Box<Location>>,
 }
 
+/// A `PendingRef` as it is stored, with its strings in `PendingRefs::text`.
+struct Entry {
+    id_length: u32,
+    path_length: u32,
+    position: IdPosition,
+    location: Option<Box<Location>>,
+}
+
+/// The forward references of a document, in document order.
 #[derive(Default)]
 pub struct PendingRefs {
     entries: Vec<Entry>,
     /// The ID and then the path of each entry.
     text: String,
-    /// How many entries the last sweep left.
-    kept: usize,
+    length_after_pruning: usize,
 }
 
 impl PendingRefs {
@@ -38,41 +40,51 @@ impl PendingRefs {
         self.entries.len()
     }
 
-    pub fn push(&mut self, Reference { id, path, site, location }: Reference<'_>) {
+    pub fn push(&mut self, PendingRef { id, path, position, location }: PendingRef<'_>) {
         self.text.extend([id, path]);
-        self.entries.push(Entry { id_length: id.len() as u32, path_length: path.len() as u32, site, location });
+        self.entries.push(Entry { id_length: id.len() as u32, path_length: path.len() as u32, position, location });
     }
 
-    /// Empties the list into `take`.
-    pub fn drain(&mut self, mut take: impl FnMut(Reference<'_>)) {
+    /// Empties the list, and calls `visit` for each reference.
+    pub fn drain(&mut self, mut visit: impl FnMut(PendingRef<'_>)) {
         let Self { entries, text, .. } = std::mem::take(self);
-        references(entries, &text).for_each(&mut take);
+        for reference in unpack(entries, &text) {
+            visit(reference);
+        }
     }
 
-    /// Each time the list has doubled, drops the references that have found their IDs, and those to
-    /// any one ID past the `most` that could be shown.
-    pub fn sweep(&mut self, most: usize, is_defined: impl Fn(&str) -> bool) {
-        if self.len() < FIRST_SWEEP.max(2 * self.kept) {
+    /// Each time that the list has doubled, drops the references that will not be reported: those whose ID is
+    /// defined by now, and those to any one ID past the `max_errors` that could be shown.
+    pub fn prune_if_doubled(&mut self, max_errors: usize, is_defined: impl Fn(&str) -> bool) {
+        if self.len() < MIN_PRUNED_LENGTH.max(2 * self.length_after_pruning) {
             return;
         }
         let Self { entries, text, .. } = std::mem::take(self);
-        let may_exceed = most < entries.len();
+        let may_exceed_maximum = max_errors < entries.len();
         let mut counts = HashMap::<&str, usize>::default();
-        for reference in references(entries, &text).filter(|reference| !is_defined(reference.id)) {
-            let earlier = may_exceed.then(|| counts.entry(reference.id).and_modify(|count| *count += 1).or_default());
-            if earlier.is_none_or(|earlier| *earlier <= most) {
-                self.push(reference);
+        for reference in unpack(entries, &text) {
+            if is_defined(reference.id) {
+                continue;
             }
+            if may_exceed_maximum {
+                let earlier = counts.entry(reference.id).or_default();
+                if *earlier > max_errors {
+                    continue;
+                }
+                *earlier += 1;
+            }
+            self.push(reference);
         }
-        self.kept = self.len();
+        self.length_after_pruning = self.len();
     }
 }
 
-fn references(entries: Vec<Entry>, mut text: &str) -> impl Iterator<Item = Reference<'_>> {
-    entries.into_iter().map(move |Entry { id_length, path_length, site, location }| {
+/// Joins stored entries with their strings.
+fn unpack(entries: Vec<Entry>, mut text: &str) -> impl Iterator<Item = PendingRef<'_>> {
+    entries.into_iter().map(move |Entry { id_length, path_length, position, location }| {
         let (id, rest) = text.split_at(id_length as usize);
-        let path;
-        (path, text) = rest.split_at(path_length as usize);
-        Reference { id, path, site, location }
+        let (path, rest) = rest.split_at(path_length as usize);
+        text = rest;
+        PendingRef { id, path, position, location }
     })
 }
