@@ -14,6 +14,7 @@ use clap::Parser;
 use inputs::Workload;
 use measure::Measurement;
 
+/// Compares rng-validate with its peers
 #[derive(Parser)]
 struct Options {
     /// A schema and its documents, in place of the generated inputs
@@ -35,15 +36,17 @@ struct Options {
 fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let options = Options::parse();
     if options.tokenize {
-        options.paths.iter().try_for_each(tokenize)?;
+        for path in &options.paths {
+            tokenize(path)?;
+        }
         return Ok(ExitCode::SUCCESS);
     }
-    let folder = tempfile::tempdir()?;
+    let dir = tempfile::tempdir()?;
     let workloads = match options.paths.split_first() {
         Some((schema, documents)) => {
             vec![Workload { name: "given", has_rules: false, schema: schema.clone(), documents: documents.to_vec() }]
         }
-        None => inputs::generate(folder.path(), options.megabytes)?,
+        None => inputs::generate(dir.path(), options.megabytes)?,
     };
     println!("| Workload | rng-validate | with `-j1` | jing | xmllint | bare quick-xml |\n|---|---|---|---|---|---|");
     let mut all_valid = true;
@@ -51,11 +54,15 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
         let is_compact = schema.extension().is_some_and(|extension| extension == "rnc");
         let command =
             |words: &[&str]| words.iter().map(PathBuf::from).chain([schema.clone()]).chain(documents.clone()).collect();
+        // Debian's wrapper script would add to jing's time.
+        let mut jing = vec!["java", "-jar", "/usr/share/java/jing.jar"];
+        if is_compact {
+            jing.push("-c");
+        }
         let commands: [Vec<PathBuf>; 5] = [
             command(&[env!("CARGO_BIN_EXE_rng-validate")]),
             command(&[env!("CARGO_BIN_EXE_rng-validate"), "-j1"]),
-            // Debian's wrapper script would add to jing's time.
-            command(&["java", "-jar", "/usr/share/java/jing.jar", "-c"][..3 + usize::from(is_compact)]),
+            command(&jing),
             command(&["xmllint", "--noout", "--huge", if has_rules { "--schematron" } else { "--relaxng" }]),
             [std::env::current_exe()?, "--tokenize".into()].into_iter().chain(documents.clone()).collect(),
         ];
@@ -73,6 +80,7 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     Ok(if all_valid { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
+/// Reads a file with quick-xml's `Reader` and checks nothing, as a lower bound for any validator that is built on it.
 fn tokenize(path: &PathBuf) -> Result<(), Box<dyn std::error::Error>> {
     let text = std::fs::read_to_string(path)?;
     let mut reader = quick_xml::Reader::from_str(&text);

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 /// From Debian's `docbook5-xml`.
 const DOCBOOK: &str = "/usr/share/xml/docbook/schema/rng/5.0/docbook.rng";
 
+/// One row of the benchmark: a schema and its documents.
 pub struct Workload {
     pub name: &'static str,
     pub schema: PathBuf,
@@ -15,8 +16,9 @@ pub struct Workload {
     pub documents: Vec<PathBuf>,
 }
 
+/// Writes numbered files into a directory.
 struct Writer<'a> {
-    folder: &'a Path,
+    dir: &'a Path,
     files: usize,
     rng: fastrand::Rng,
 }
@@ -30,17 +32,20 @@ impl Writer<'_> {
         record: fn(usize, &mut fastrand::Rng) -> String,
     ) -> io::Result<PathBuf> {
         self.files += 1;
-        let path = self.folder.join(format!("{}.xml", self.files));
+        let path = self.dir.join(format!("{}.xml", self.files));
         let mut out = BufWriter::new(File::create(&path)?);
         out.write_all(head.as_bytes())?;
-        let (mut written, mut number) = (0, 0);
+        let mut written = 0;
+        let mut number = 0;
         while written < bytes {
             let text = record(number, &mut self.rng);
             out.write_all(text.as_bytes())?;
-            (written, number) = (written + text.len(), number + 1);
+            written += text.len();
+            number += 1;
         }
         out.write_all(tail.as_bytes())?;
-        out.flush().map(|()| path)
+        out.flush()?;
+        Ok(path)
     }
 
     fn book(&mut self, bytes: usize) -> io::Result<PathBuf> {
@@ -88,6 +93,7 @@ fn chapter(number: usize, rng: &mut fastrand::Rng) -> String {
     )
 }
 
+/// The content of a typed record: one reading of a sensor.
 const READING: &str = "<attribute name='id'><data type='ID'/></attribute>
     <attribute name='sensor'><data type='token'><param name='pattern'>[A-Z]+[0-9]{4}</param></data></attribute>
     <element name='at'><data type='dateTime'/></element>
@@ -109,15 +115,17 @@ const RULES: &str = "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><patte
 
 const FIELDS: usize = 50;
 
+/// Half of the fields, in random order.
 fn some_fields(rng: &mut fastrand::Rng, write: fn(usize) -> String) -> String {
     let mut fields: Vec<_> = (0..FIELDS).collect();
     rng.shuffle(&mut fields);
     fields.into_iter().take(FIELDS / 2).map(write).collect()
 }
 
-pub fn generate(folder: &Path, megabytes: usize) -> io::Result<Vec<Workload>> {
-    let mut writer = Writer { folder, files: 0, rng: fastrand::Rng::with_seed(1) };
-    let (large, hard) = (megabytes * 1_000_000, 2_000_000);
+pub fn generate(dir: &Path, megabytes: usize) -> io::Result<Vec<Workload>> {
+    let mut writer = Writer { dir, files: 0, rng: fastrand::Rng::with_seed(1) };
+    let large = megabytes * 1_000_000;
+    let hard = 2_000_000;
     let docbook = |name, documents| Workload { name, schema: DOCBOOK.into(), has_rules: false, documents };
     let optional = |kind: &str| {
         (0..FIELDS)

@@ -10,6 +10,7 @@ use wait4::Wait4;
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 
+/// The wall-clock time and the peak memory of one process.
 #[derive(Clone, Copy)]
 pub struct Measurement {
     pub time: Duration,
@@ -22,7 +23,7 @@ impl fmt::Display for Measurement {
     }
 }
 
-/// The median of each command. They take turns, so that a slow spell of the machine hits all alike.
+/// The median run of each command, or why it failed. They take turns, so that a slow period affects all alike.
 pub fn in_turns(commands: &[Vec<PathBuf>], runs: u32) -> Vec<Result<Measurement, String>> {
     let mut samples = vec![Ok(Vec::new()); commands.len()];
     for _ in 0..runs {
@@ -43,7 +44,8 @@ fn once(command: &[PathBuf]) -> Result<Measurement, String> {
     let started = Instant::now();
     let spawned = Command::new(&command[0]).args(&command[1..]).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
     let child = spawned.map_err(|_| "not installed".to_owned())?;
-    let (id, (finished, watched)) = (child.id().to_string(), mpsc::channel::<()>());
+    let id = child.id().to_string();
+    let (finished, watched) = mpsc::channel::<()>();
     std::thread::spawn(move || {
         if watched.recv_timeout(TIMEOUT) == Err(mpsc::RecvTimeoutError::Timeout) {
             let _ = Command::new("sh").args(["-c", "kill -9 $0", &id]).status();

@@ -7,10 +7,11 @@ use std::process::ExitCode;
 
 use libtest_mimic::{Arguments, Failed, Trial};
 
-use support::{ANYTHING, Folder, Run};
+use support::{ANYTHING, Run, TestDir};
 
+/// The state that the steps of one case share: a directory, the current schema, and the flags for each run.
 struct Case {
-    folder: Folder,
+    dir: TestDir,
     schema: &'static str,
     flags: String,
 }
@@ -18,14 +19,14 @@ struct Case {
 /// Puts the RELAX NG namespace on the root, unless that declares a default namespace itself.
 fn with_namespace(schema: &str) -> String {
     let name_end = schema.find([' ', '/', '>']).unwrap();
-    match schema[..schema.find('>').unwrap()].contains("xmlns=") {
-        true => schema.to_owned(),
-        false => {
-            format!("{} xmlns=\"http://relaxng.org/ns/structure/1.0\"{}", &schema[..name_end], &schema[name_end..])
-        }
+    if schema[..schema.find('>').unwrap()].contains("xmlns=") {
+        return schema.to_owned();
     }
+    format!("{} xmlns=\"http://relaxng.org/ns/structure/1.0\"{}", &schema[..name_end], &schema[name_end..])
 }
 
+/// Checks a run's exit code, and that a diagnostic has the `wanted` value in the JSON `field`. For `severity`, the
+/// last error counts, and "" means that there is none. The error is the run itself, for the test's output.
 fn verdict(run: Run, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
     let is_as_wanted = match field {
         "severity" => {
@@ -38,38 +39,42 @@ fn verdict(run: Run, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
 
 impl Case {
     fn new() -> Self {
-        let mut case = Self { folder: Folder::new(), schema: "", flags: String::new() };
+        let mut case = Self { dir: TestDir::new(), schema: "", flags: String::new() };
         case.load(ANYTHING).expect_silence();
         case
     }
 
     fn run(&self, arguments: &str) -> Run {
-        self.folder.run(&format!("--format json {} {arguments}", self.flags))
+        self.dir.run(&format!("--format json {} {arguments}", self.flags))
     }
 
+    /// Makes `schema` the current grammar, saves its simplified form, and checks it alone.
     fn load(&mut self, schema: &str) -> Run {
         let is_xml = schema.starts_with('<');
         self.schema = if is_xml { "schema.rng" } else { "schema.rnc" };
-        self.folder.write(self.schema, if is_xml { with_namespace(schema) } else { schema.to_owned() });
-        self.folder.write("simple.rng", self.run(&format!("-s {}", self.schema)).stdout);
+        self.dir.write(self.schema, if is_xml { with_namespace(schema) } else { schema.to_owned() });
+        self.dir.write("simple.rng", self.run(&format!("-s {}", self.schema)).stdout);
         self.run(self.schema)
     }
 
+    /// Validates `document` against the current schema and, unless that has rules, against its simplified form.
     fn check(&self, document: &str, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
-        self.folder.write("document.xml", document);
-        let simplified = (self.schema != "rules.sch" && !self.flags.contains("--schematron")).then_some("simple.rng");
-        [self.schema]
-            .into_iter()
-            .chain(simplified)
-            .try_for_each(|schema| verdict(self.run(&format!("{schema} document.xml")), exit, field, wanted))
+        self.dir.write("document.xml", document);
+        verdict(self.run(&format!("{} document.xml", self.schema)), exit, field, wanted)?;
+        if self.schema != "rules.sch" && !self.flags.contains("--schematron") {
+            verdict(self.run("simple.rng document.xml"), exit, field, wanted)?;
+        }
+        Ok(())
     }
 
+    /// Validates each string of a JSON `list` as the content of an element `a`.
     fn check_texts(&self, list: &str, exit: i32, severity: &str) -> Result<(), Run> {
-        serde_json::from_str::<Vec<String>>(list).unwrap().iter().try_for_each(|text| {
+        for text in serde_json::from_str::<Vec<String>>(list).unwrap() {
             let escaped = text.replace('&', "&amp;").replace('<', "&lt;").replace('\r', "&#13;");
             let checked = self.check(&format!("<a>{escaped}</a>"), exit, "severity", severity);
-            checked.map_err(|run| Run { stderr: format!("on {text:?} {}", run.stderr), ..run })
-        })
+            checked.map_err(|run| Run { stderr: format!("on {text:?} {}", run.stderr), ..run })?;
+        }
+        Ok(())
     }
 
     /// Makes a Schematron file the schema. Unless `rules` is a whole one, it is the content of one for XPath 2.0.
@@ -82,15 +87,16 @@ impl Case {
         let declarations =
             "<schema xmlns='http://purl.oclc.org/dsdl/schematron' xmlns:xsl='http://www.w3.org/1999/XSL/Transform'";
         self.schema = "rules.sch";
-        self.folder.write(self.schema, whole.replacen("<schema", declarations, 1));
+        self.dir.write(self.schema, whole.replacen("<schema", declarations, 1));
         self.run(self.schema)
     }
 
-    /// `list` is the messages, with `!` before a warning's, and then the document.
+    /// Compares all messages for a document. `list` is a JSON list of them, with `!` before a warning, and then the
+    /// document.
     fn check_messages(&self, list: &str) -> Result<(), Run> {
         let mut values = serde_json::Deserializer::from_str(list).into_iter::<Vec<String>>();
         let wanted = values.next().unwrap().unwrap();
-        self.folder.write("document.xml", list[values.byte_offset()..].trim_start());
+        self.dir.write("document.xml", list[values.byte_offset()..].trim_start());
         let run = self.run(&format!("{} document.xml", self.schema));
         let marked =
             |(severity, message): (String, String)| if severity == "warning" { format!("!{message}") } else { message };
@@ -106,12 +112,13 @@ impl Case {
     fn evaluate(&mut self, binding: &str, test: &str) -> Run {
         let test = test.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
         self.load_rules(&format!("<schema queryBinding='{binding}'><ns prefix='p' uri='urn:p'/><pattern><rule context='/'><assert test=\"{test}\"/></rule></pattern></schema>"));
-        if !self.folder.path("document.xml").exists() {
-            self.folder.write("document.xml", "<a/>");
+        if !self.dir.path("document.xml").exists() {
+            self.dir.write("document.xml", "<a/>");
         }
         self.run("rules.sch document.xml")
     }
 
+    /// Runs one line of a case file.
     fn step(&mut self, keyword: &str, rest: &str) -> Result<(), Run> {
         let (code, after_code) = rest.split_once(' ').unwrap_or_default();
         match keyword {
@@ -121,7 +128,7 @@ impl Case {
                 // A name may hold spaces, and ends with its extension.
                 let dot = rest.find('.').unwrap();
                 let (name, text) = rest.split_at(dot + rest[dot..].find(' ').unwrap());
-                self.folder.write(
+                self.dir.write(
                     name,
                     if name.ends_with(".rng") { with_namespace(&text[1..]) } else { text[1..].to_owned() },
                 );
@@ -133,9 +140,9 @@ impl Case {
             "malformed" => self.check(rest, 1, "severity", "fatal")?,
             "unchecked" => self.check(after_code, 2, "code", code)?,
             "accepts" => self.check_texts(rest, 0, "")?,
-            "refuses" => self.check_texts(rest, 1, "error")?,
+            "rejects" => self.check_texts(rest, 1, "error")?,
             "rules" => verdict(self.load_rules(rest), 0, "severity", "")?,
-            "refused" => verdict(self.load_rules(after_code), 2, "code", code)?,
+            "incorrect-rules" => verdict(self.load_rules(after_code), 2, "code", code)?,
             "finds" => self.check_messages(rest)?,
             "holds" => verdict(self.evaluate("xslt3", rest), 0, "severity", "")?,
             "holds-1.0" => verdict(self.evaluate("xslt", rest), 0, "severity", "")?,
@@ -159,7 +166,8 @@ fn steps(text: &str) -> Vec<(usize, String)> {
 }
 
 fn run_file(path: &Path) -> Result<(), Failed> {
-    let (steps, mut case) = (steps(&std::fs::read_to_string(path)?), Case::new());
+    let steps = steps(&std::fs::read_to_string(path)?);
+    let mut case = Case::new();
     let mut failures = Vec::new();
     for (line, step) in &steps {
         let (keyword, rest) = step.split_once(' ').unwrap();

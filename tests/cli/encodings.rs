@@ -1,11 +1,12 @@
 //! Files as people really save them.
 
-use crate::support::{ANYTHING, Folder, Run, gzip};
+use crate::support::{ANYTHING, Run, TestDir, gzip};
 
 fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(to_bytes).collect()
 }
 
+/// The same document in each encoding and with each kind of line end that editors save.
 fn saved_forms(body: &str) -> Vec<Vec<u8>> {
     let declared = |encoding: &str| format!("<?xml version='1.0' encoding='{encoding}'?>\n{body}");
     let mut forms = vec![
@@ -31,13 +32,13 @@ fn saved_forms(body: &str) -> Vec<Vec<u8>> {
 /// Long enough for characters and line ends to straddle many of the reader's blocks.
 #[test]
 fn the_report_does_not_depend_on_the_encoding() {
-    let folder = Folder::with(&[("s.rnc", "element a { element é { string 'ü\\x{A}' }* }")]);
+    let dir = TestDir::with(&[("s.rnc", "element a { element é { string 'ü\\x{A}' }* }")]);
     let filler = "<é>ü\n</é>\n".repeat(60_000);
     for (last, positions) in [("", vec![]), ("<é>ü\n</é><é x=''>ü\n</é>", vec!["120003:8"])] {
         let mut reports = Vec::new();
         for bytes in saved_forms(&format!("<a>{filler}{last}</a>")) {
-            folder.write("d.xml", bytes);
-            let run = folder.run("--format json s.rnc d.xml");
+            dir.write("d.xml", bytes);
+            let run = dir.run("--format json s.rnc d.xml");
             let found: Vec<_> = run
                 .field("line")
                 .iter()
@@ -45,21 +46,21 @@ fn the_report_does_not_depend_on_the_encoding() {
                 .map(|(line, column)| format!("{line}:{column}"))
                 .collect();
             assert_eq!(found, positions);
-            reports.push(folder.run("--format rich s.rnc d.xml"));
+            reports.push(dir.run("--format rich s.rnc d.xml"));
         }
         assert!(reports.iter().all(|report| *report == reports[0]));
     }
 }
 
 fn check(bytes: &[u8]) -> Run {
-    Folder::with(&[("any.rnc", ANYTHING)]).pipe("any.rnc -", bytes)
+    TestDir::with(&[("any.rnc", ANYTHING)]).pipe("any.rnc -", bytes)
 }
 
 #[test]
 fn latin_1_and_ascii_are_not_windows_1252() {
-    let folder = Folder::with(&[("s.rnc", "element a { '\\x{80}' }")]);
-    folder.pipe("s.rnc -", b"<?xml version='1.0' encoding='ISO-8859-1'?><a>\x80</a>").expect_silence();
-    folder.pipe("s.rnc -", b"<?xml version='1.0' encoding='windows-1252'?><a>\x80</a>").expect(1, &["€"]);
+    let dir = TestDir::with(&[("s.rnc", "element a { '\\x{80}' }")]);
+    dir.pipe("s.rnc -", b"<?xml version='1.0' encoding='ISO-8859-1'?><a>\x80</a>").expect_silence();
+    dir.pipe("s.rnc -", b"<?xml version='1.0' encoding='windows-1252'?><a>\x80</a>").expect(1, &["€"]);
     check("<?xml version='1.0' encoding='US-ASCII'?>\n<a>é</a>".as_bytes())
         .expect(1, &["-:2:4: fatal: byte 0xC3", "may be in UTF-8"]);
 }
@@ -86,20 +87,20 @@ fn files_that_are_not_xml_are_named_for_what_they_are() {
 
 #[test]
 fn a_schema_may_be_in_another_encoding() {
-    let folder = Folder::with(&[("d.xml", "<é/>")]);
-    folder.write("wide.rnc", utf16("\u{FEFF}element é { empty }", u16::to_be_bytes));
-    folder.write("latin.rnc", b"element \xE9 { empty }");
-    folder.run("wide.rnc d.xml").expect_silence();
-    folder.run("latin.rnc d.xml").expect(2, &["latin.rnc:1:9:"]);
-    folder.run("-e ISO-8859-1 latin.rnc d.xml").expect_silence();
+    let dir = TestDir::with(&[("d.xml", "<é/>")]);
+    dir.write("wide.rnc", utf16("\u{FEFF}element é { empty }", u16::to_be_bytes));
+    dir.write("latin.rnc", b"element \xE9 { empty }");
+    dir.run("wide.rnc d.xml").expect_silence();
+    dir.run("latin.rnc d.xml").expect(2, &["latin.rnc:1:9:"]);
+    dir.run("-e ISO-8859-1 latin.rnc d.xml").expect_silence();
 }
 
 #[test]
-fn gzip_is_told_by_its_bytes_and_must_be_whole() {
+fn gzip_is_detected_by_its_bytes_and_must_be_whole() {
     let packed = [gzip("<a>\n"), gzip("<b/></a>")].concat();
-    let folder = Folder::with(&[("s.rnc", "element a { empty }")]);
-    folder.write("d.xml", &packed);
-    folder.run("s.rnc d.xml").expect(1, &["d.xml:2:2:"]);
+    let dir = TestDir::with(&[("s.rnc", "element a { empty }")]);
+    dir.write("d.xml", &packed);
+    dir.run("s.rnc d.xml").expect(1, &["d.xml:2:2:"]);
     check(&packed).expect_silence();
     let mut wrong_sum = packed.clone();
     wrong_sum[packed.len() - 6] ^= 1;
@@ -123,7 +124,7 @@ fn only_zeros_may_follow_gzip_data() {
 
 #[test]
 fn every_kind_of_file_may_be_gzipped() {
-    let folder = Folder::new();
+    let dir = TestDir::new();
     for (name, content) in [
         ("p.toml.gz", "[[check]]\nfiles = 'd.xml.gz'\nxml-model = true\nschematron = true\ncatalog = 'c.gz'"),
         (
@@ -146,15 +147,15 @@ fn every_kind_of_file_may_be_gzipped() {
              <a>&e;<include xmlns='http://www.w3.org/2001/XInclude' href='t.gz' parse='text'/></a>",
         ),
     ] {
-        folder.write(name, gzip(content));
+        dir.write(name, gzip(content));
     }
-    folder.run("--xinclude s.rnc.gz d.xml.gz").expect_silence();
-    assert_eq!(folder.run("--xinclude --config p.toml.gz").expect(1, &["rules ran"]).stdout.lines().count(), 1);
+    dir.run("--xinclude s.rnc.gz d.xml.gz").expect_silence();
+    assert_eq!(dir.run("--xinclude --config p.toml.gz").expect(1, &["rules ran"]).stdout.lines().count(), 1);
 }
 
 #[test]
 fn xml_1_1_has_its_own_characters_line_ends_and_prefixes() {
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         (
             "s.rnc",
             r"element a { attribute b { string 'x y' }?, (string 'x\x{A}y' | xsd:int | element * { xsd:QName }) }",
@@ -173,7 +174,7 @@ fn xml_1_1_has_its_own_characters_line_ends_and_prefixes() {
         ("<a xmlns:p='u'><c xmlns:p=''>p:c</c></a>", [1, 1]),
         ("<a xmlns:p='u'><p:c xmlns:p=''>c</p:c></a>", [1, 1]),
     ] {
-        let code = |version| folder.pipe("s.rnc -", format!("<?xml version='{version}'?>{body}")).code;
+        let code = |version| dir.pipe("s.rnc -", format!("<?xml version='{version}'?>{body}")).code;
         assert_eq!(["1.0", "1.1"].map(code), codes, "{body:?}");
     }
     check("<?xml version='1.1'\u{85}?><a/>".as_bytes()).expect(1, &["fatal"]);

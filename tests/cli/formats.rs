@@ -1,9 +1,9 @@
 //! Each output format.
 
-use crate::support::{Folder, Run};
+use crate::support::{Run, TestDir};
 
 fn report(arguments: &str) -> Run {
-    Folder::with(&[
+    TestDir::with(&[
         ("s.rnc", "element a {\n  ## A numbered thing.\n  element b { attribute id { xsd:ID }, xsd:int }*\n}"),
         ("d.xml", "<!DOCTYPE a SYSTEM 'no.dtd'>\n<a>\n  <b id='x'>one</b>\n  <b id='x'>2</b>\n  <B/>\n</c>"),
         ("ok.xml", "<a/>"),
@@ -41,9 +41,8 @@ fn sarif_is_one_log_however_the_run_ends() {
 
 #[test]
 fn the_list_is_cut_for_each_document_and_says_so() {
-    let folder =
-        Folder::with(&[("s.rnc", "element a { empty }"), ("d.xml", &format!("<a>{}</a>", "<b/>".repeat(150)))]);
-    let codes = |arguments| folder.run(arguments).field("code");
+    let dir = TestDir::with(&[("s.rnc", "element a { empty }"), ("d.xml", &format!("<a>{}</a>", "<b/>".repeat(150)))]);
+    let codes = |arguments| dir.run(arguments).field("code");
     let cut = ["unknown-element", "too-many-errors"];
     assert_eq!(codes("--format json --max-errors 1 s.rnc d.xml d.xml"), [cut, cut].concat());
     assert_eq!(codes("--format json s.rnc d.xml").len(), 101);
@@ -55,12 +54,12 @@ fn the_list_is_cut_for_each_document_and_says_so() {
 #[test]
 fn text_from_a_document_or_a_file_name_stays_text() {
     let name = "::error::\n::x,\x1b[31m.xml";
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         ("s.rnc", "element a { string 'x' }"),
         (name, "<a>&#10;::warning::\u{9B}31m\u{202E}\u{2028}##[error]&#13;</a>"),
     ]);
     for format in ["rich", "line", "json", "github", "sarif"] {
-        let run = Run::of(&mut folder.command(["--format", format, "s.rnc", name]));
+        let run = Run::of(&mut dir.command(["--format", format, "s.rnc", name]));
         let text = &run.expect(1, &[]).stdout;
         assert!(!text.contains(['\x1b', '\r', '\u{9B}', '\u{202E}', '\u{2028}']) && !text.contains("##["), "{text:?}");
         assert_eq!(
@@ -74,10 +73,10 @@ fn text_from_a_document_or_a_file_name_stays_text() {
 
 #[test]
 fn ci_formats_name_files_from_the_workspace() {
-    let folder = Folder::with(&[("a b/s.rnc", "element a { xsd:token { pattern = 'x{2}' } }"), ("a b/d.xml", "<a/>")]);
+    let dir = TestDir::with(&[("a b/s.rnc", "element a { xsd:token { pattern = 'x{2}' } }"), ("a b/d.xml", "<a/>")]);
     let run = |format| {
-        let mut command = folder.command(["--format", format, "s.rnc", "../a b/d.xml"]);
-        Run::of(command.current_dir(folder.path("a b")).env("GITHUB_WORKSPACE", folder.path("")))
+        let mut command = dir.command(["--format", format, "s.rnc", "../a b/d.xml"]);
+        Run::of(command.current_dir(dir.path("a b")).env("GITHUB_WORKSPACE", dir.path("")))
     };
     run("github").expect(1, &["file=a b/d.xml,"]);
     run("sarif").expect(1, &[r#""uri":"a%20b/d.xml""#, r#""uri":"a%20b/s.rnc""#, "x{{2}}"]);

@@ -4,8 +4,9 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
-use crate::support::{ANYTHING, Folder, Run, gzip};
+use crate::support::{ANYTHING, Run, TestDir, gzip};
 
+/// A local HTTP server that records its requests. `serve` has its responses.
 struct Server {
     url: String,
     /// The target of each request so far.
@@ -26,6 +27,7 @@ impl Server {
     }
 }
 
+/// Answers one request, according to its path.
 fn serve(mut stream: TcpStream, requests: &Mutex<Vec<String>>) -> std::io::Result<()> {
     let mut lines = BufReader::new(stream.try_clone()?).lines();
     for nth in 0.. {
@@ -82,14 +84,14 @@ fn serve(mut stream: TcpStream, requests: &Mutex<Vec<String>>) -> std::io::Resul
     Ok(())
 }
 
-fn folder() -> Folder {
-    Folder::with(&[("any.rnc", ANYTHING), ("d.xml", "<é/>")])
+fn dir() -> TestDir {
+    TestDir::with(&[("any.rnc", ANYTHING), ("d.xml", "<é/>")])
 }
 
 #[test]
 fn a_schema_is_fetched_with_its_includes_each_once() {
     let server = Server::start();
-    folder().run(&format!("{}/moved.rnc d.xml", server.url)).expect_silence();
+    dir().run(&format!("{}/moved.rnc d.xml", server.url)).expect_silence();
     assert_eq!(server.requests(), ["/moved.rnc", "/v2/main.rnc", "/v2/part.rnc"]);
 }
 
@@ -99,50 +101,54 @@ fn each_failure_has_its_message() {
     for (name, phrase) in
         [("none", "404"), ("loop", "redirects more than"), ("local", "may not refer to a local"), ("big", "--huge")]
     {
-        folder().run(&format!("{}/{name}.rnc d.xml", server.url)).expect(2, &[phrase]);
+        dir().run(&format!("{}/{name}.rnc d.xml", server.url)).expect(2, &[phrase]);
     }
-    Run::of(folder().command([format!("{}/silent.rnc", server.url)]).env("RNG_VALIDATE_TIMEOUT", "1"))
+    Run::of(dir().command([format!("{}/silent.rnc", server.url)]).env("RNG_VALIDATE_TIMEOUT", "1"))
         .expect(2, &["timed out"]);
 }
 
 #[test]
 fn a_catalog_comes_before_the_network() {
-    let (server, folder) = (Server::start(), folder());
-    folder.write(
+    let server = Server::start();
+    let dir = dir();
+    dir.write(
         "c.xml",
         format!(
             "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><uri name='{}/s' uri='any.rnc'/></catalog>",
             server.url
         ),
     );
-    folder.run(&format!("-C c.xml {}/s d.xml", server.url)).expect_silence();
+    dir.run(&format!("-C c.xml {}/s d.xml", server.url)).expect_silence();
     assert!(server.requests().is_empty());
 }
 
 #[test]
 fn the_proxy_variables_are_honoured() {
-    let (server, proxy, folder) = (Server::start(), Server::start(), folder());
+    let server = Server::start();
+    let proxy = Server::start();
+    let dir = dir();
     let url = format!("{}/v2/part.rnc", server.url);
-    Run::of(folder.command([&url]).env("http_proxy", &proxy.url)).expect_silence();
+    Run::of(dir.command([&url]).env("http_proxy", &proxy.url)).expect_silence();
     assert_eq!((server.requests(), proxy.requests()), (vec![], vec![url.clone()]));
-    Run::of(folder.command([format!("{}/paid.rnc", server.url)]).env("http_proxy", with_password(&proxy.url)))
+    Run::of(dir.command([format!("{}/paid.rnc", server.url)]).env("http_proxy", with_password(&proxy.url)))
         .expect_silence();
-    Run::of(folder.command([&url]).env("http_proxy", &proxy.url).env("no_proxy", "127.0.0.0/8")).expect_silence();
-    Run::of(folder.command([&url]).env("https_proxy", &proxy.url)).expect_silence();
+    Run::of(dir.command([&url]).env("http_proxy", &proxy.url).env("no_proxy", "127.0.0.0/8")).expect_silence();
+    Run::of(dir.command([&url]).env("https_proxy", &proxy.url)).expect_silence();
     assert_eq!(server.requests().len(), 2);
 }
 
 #[test]
 fn a_document_causes_no_request_without_the_flag() {
-    let (server, folder) = (Server::start(), folder());
-    folder.write(
+    let server = Server::start();
+    let dir = dir();
+    dir.write(
         "d.xml",
         format!("<?xml-model href='{0}/v2/part.rnc'?><!DOCTYPE é SYSTEM '{0}/e.dtd'><é>&e;</é>", server.url),
     );
-    folder.run("any.rnc d.xml").expect(2, &["--network"]);
-    folder.run("--xml-model d.xml").expect(2, &["--network"]);
+    dir.run("any.rnc d.xml").expect(2, &["--network"]);
+    dir.run("--xml-model d.xml").expect(2, &["--network"]);
     assert!(server.requests().is_empty());
-    folder.run("--network --xml-model d.xml d.xml").expect_silence();
+    dir.run("--network --xml-model d.xml d.xml").expect_silence();
     assert_eq!(server.requests(), ["/e.dtd", "/v2/part.rnc"]);
 }
 
@@ -151,28 +157,30 @@ fn with_password(url: &str) -> String {
 }
 
 #[test]
-fn replies_are_read_as_real_servers_send_them() {
-    let (server, folder) = (Server::start(), folder());
+fn responses_are_read_as_real_servers_send_them() {
+    let server = Server::start();
+    let dir = dir();
     for name in ["kept-alive.rnc", "packed.rnc", "latest", "named.rnc?raw"] {
-        folder.run(&format!("{}/{name} d.xml", server.url)).expect_silence();
+        dir.run(&format!("{}/{name} d.xml", server.url)).expect_silence();
     }
-    folder.write(
+    dir.write(
         "s.rng",
         format!("<externalRef xmlns='http://relaxng.org/ns/structure/1.0' href='{}/latest'/>", server.url),
     );
-    folder.run("s.rng d.xml").expect_silence();
+    dir.run("s.rng d.xml").expect_silence();
 }
 
 #[test]
 fn a_password_is_sent_decoded_and_never_printed() {
-    let (server, folder) = (Server::start(), folder());
+    let server = Server::start();
+    let dir = dir();
     let url = with_password(&server.url);
-    folder.write("s.rnc", format!("external '{}/none.rnc'", url.replace("%40w", &"%40w".repeat(30))));
+    dir.write("s.rnc", format!("external '{}/none.rnc'", url.replace("%40w", &"%40w".repeat(30))));
     for format in ["rich", "line", "json", "github", "sarif"] {
         for (schema, code) in
             [(format!("{url}/secret.rnc"), 1), (format!("{url}/none.rnc"), 2), ("s.rnc".to_owned(), 2)]
         {
-            let run = folder.run(&format!("--format {format} {schema} d.xml"));
+            let run = dir.run(&format!("--format {format} {schema} d.xml"));
             assert!(!run.expect(code, &[]).stdout.contains("40w") && !run.stdout.contains(r#""uri":"http"#), "{run:?}");
         }
     }
@@ -181,19 +189,21 @@ fn a_password_is_sent_decoded_and_never_printed() {
 #[test]
 fn a_socks_proxy_that_fails_is_a_diagnostic() {
     let closed = TcpListener::bind("127.0.0.1:0").unwrap();
-    let (server, proxy) = (Server::start(), format!("socks5://{}", closed.local_addr().unwrap()));
+    let server = Server::start();
+    let proxy = format!("socks5://{}", closed.local_addr().unwrap());
     std::thread::spawn(move || closed.incoming().for_each(drop));
-    let run = Run::of(folder().command([format!("{}/blob", server.url)]).env("all_proxy", proxy));
+    let run = Run::of(dir().command([format!("{}/blob", server.url)]).env("all_proxy", proxy));
     assert_eq!(run.expect(2, &["cannot read"]).stderr, "");
 }
 
 #[cfg(target_os = "linux")]
 #[test]
 fn a_download_needs_no_thread_and_keeps_its_target_out_of_date() {
-    let (server, folder) = (Server::start(), folder());
+    let server = Server::start();
+    let dir = dir();
     let url = format!("{}/latest", server.url);
-    Run::of(folder.command(["--depfile", "out.d", &url]).envs([crate::inputs::NO_THREADS])).expect_silence();
-    assert!(folder.read("out.d").contains("$(if $(MAKE_RESTARTS),,.rng-validate-failed)"));
+    Run::of(dir.command(["--depfile", "out.d", &url]).envs([crate::inputs::NO_THREADS])).expect_silence();
+    assert!(dir.read("out.d").contains("$(if $(MAKE_RESTARTS),,.rng-validate-failed)"));
 }
 
 #[test]
@@ -201,18 +211,24 @@ fn the_cache_spares_the_requests_that_the_server_allows() {
     for (arguments, requests) in
         [("URL/fresh.rnc", 1), ("URL/tagged.rnc", 2), ("URL/private.rnc", 3), ("--no-cache URL/fresh.rnc", 3)]
     {
-        let (server, folder) = (Server::start(), folder());
-        (0..3).for_each(|_| folder.run(&format!("{} d.xml", arguments.replace("URL", &server.url))).expect_silence());
+        let server = Server::start();
+        let dir = dir();
+        for _ in 0..3 {
+            dir.run(&format!("{} d.xml", arguments.replace("URL", &server.url))).expect_silence();
+        }
         assert_eq!(server.requests().len(), requests, "{arguments}");
-        assert_eq!(folder.path(".cache").exists(), requests < 3);
+        assert_eq!(dir.path(".cache").exists(), requests < 3);
     }
 }
 
 #[test]
 fn a_stale_copy_stands_in_with_a_warning_unless_the_server_forbade_it() {
-    let (server, folder) = (Server::start(), folder());
-    let run = |flags: &str, name: &str| folder.run(&format!("{flags} {}/{name}.rnc d.xml", server.url));
-    ["failing", "strict"].into_iter().for_each(|name| run("", name).expect_silence());
+    let server = Server::start();
+    let dir = dir();
+    let run = |flags: &str, name: &str| dir.run(&format!("{flags} {}/{name}.rnc d.xml", server.url));
+    for name in ["failing", "strict"] {
+        run("", name).expect_silence();
+    }
     run("", "failing").expect(0, &["warning: a stale copy"]);
     run("--deny-warnings", "failing").expect(1, &[]);
     run("", "strict").expect(2, &["cannot read"]);
@@ -220,10 +236,10 @@ fn a_stale_copy_stands_in_with_a_warning_unless_the_server_forbade_it() {
 
 #[test]
 fn an_unwritable_cache_costs_nothing_and_a_full_one_grants_nothing() {
-    let (server, folder) = (Server::start(), folder());
-    folder.write("e.xml", format!("<!DOCTYPE a SYSTEM '{}/fresh.dtd'><a>&e;</a>", server.url));
-    folder.run("--network any.rnc e.xml").expect_silence();
-    folder.run("any.rnc e.xml").expect(2, &["--network"]);
-    Run::of(folder.command(["--network", "any.rnc", "e.xml"]).env("XDG_CACHE_HOME", folder.path("d.xml")))
-        .expect_silence();
+    let server = Server::start();
+    let dir = dir();
+    dir.write("e.xml", format!("<!DOCTYPE a SYSTEM '{}/fresh.dtd'><a>&e;</a>", server.url));
+    dir.run("--network any.rnc e.xml").expect_silence();
+    dir.run("any.rnc e.xml").expect(2, &["--network"]);
+    Run::of(dir.command(["--network", "any.rnc", "e.xml"]).env("XDG_CACHE_HOME", dir.path("d.xml"))).expect_silence();
 }

@@ -1,17 +1,18 @@
 //! Past a limit the run ends with exit 2. Below one, size and depth are no trouble.
 
-use crate::support::{ANYTHING, Folder, Run};
+use crate::support::{ANYTHING, Run, TestDir};
 
 fn check(flags: &str, schema: &str, document: &str) -> Run {
-    Folder::with(&[("s.rnc", schema), ("d.xml", document)]).run(&format!("{flags} s.rnc d.xml"))
+    TestDir::with(&[("s.rnc", schema), ("d.xml", document)]).run(&format!("{flags} s.rnc d.xml"))
 }
 
+/// Joins `item(0)` to `item(count - 1)`.
 fn each(count: usize, item: impl Fn(usize) -> String) -> String {
     (0..count).map(item).collect()
 }
 
 #[track_caller]
-fn assert_lifted_by_huge(schema: &str, document: &str) {
+fn assert_disabled_by_huge(schema: &str, document: &str) {
     check("", schema, document).expect(2, &["limit", "--huge"]);
     check("--huge", schema, document).expect_silence();
 }
@@ -20,14 +21,14 @@ fn assert_lifted_by_huge(schema: &str, document: &str) {
 fn element_depth() {
     let nested = |depth| "<a>".repeat(depth) + &"</a>".repeat(depth);
     check("", ANYTHING, &nested(100_000)).expect_silence();
-    assert_lifted_by_huge(ANYTHING, &nested(100_001));
+    assert_disabled_by_huge(ANYTHING, &nested(100_001));
 }
 
 #[test]
 fn entity_depth_and_expansion() {
     let chain = each(100, |i| format!("<!ENTITY e{i} '&e{};'>", i + 1));
-    assert_lifted_by_huge(ANYTHING, &format!("<!DOCTYPE a [{chain}<!ENTITY e100 ''>]><a>&e0;</a>"));
-    assert_lifted_by_huge(
+    assert_disabled_by_huge(ANYTHING, &format!("<!DOCTYPE a [{chain}<!ENTITY e100 ''>]><a>&e0;</a>"));
+    assert_disabled_by_huge(
         ANYTHING,
         &format!("<!DOCTYPE a [<!ENTITY e '{}'>]><a>{}</a>", "x".repeat(100_000), "&e;".repeat(700)),
     );
@@ -39,7 +40,7 @@ fn entity_depth_and_expansion() {
 
 #[test]
 fn inclusions_that_multiply_or_nest() {
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         ("any.rnc", ANYTHING),
         ("wide12.xml", "<a/>"),
         ("deep300.xml", "<a/>"),
@@ -49,23 +50,28 @@ fn inclusions_that_multiply_or_nest() {
     let including = |name: String, times| {
         format!("<a>{}</a>", format!("<include xmlns='http://www.w3.org/2001/XInclude' href='{name}'/>").repeat(times))
     };
-    (0..12).for_each(|i| folder.write(format!("wide{i}.xml"), including(format!("wide{}.xml", i + 1), 10)));
-    (0..40).for_each(|i| folder.write(format!("wide{i}.rnc"), format!("include 'wide{}.rnc' ", i + 1).repeat(2)));
+    for i in 0..12 {
+        dir.write(format!("wide{i}.xml"), including(format!("wide{}.xml", i + 1), 10));
+    }
+    for i in 0..40 {
+        dir.write(format!("wide{i}.rnc"), format!("include 'wide{}.rnc' ", i + 1).repeat(2));
+    }
     for i in 0..300 {
-        folder.write(format!("deep{i}.xml"), including(format!("deep{}.xml", i + 1), 1));
-        folder.write(format!("deep{i}.rnc"), format!("include 'deep{}.rnc'", i + 1));
+        dir.write(format!("deep{i}.xml"), including(format!("deep{}.xml", i + 1), 1));
+        dir.write(format!("deep{i}.rnc"), format!("include 'deep{}.rnc'", i + 1));
     }
     for arguments in ["any.rnc wide0.xml", "any.rnc deep0.xml", "wide0.rnc", "deep0.rnc"] {
-        folder.run(&format!("--xinclude {arguments}")).expect(2, &["limit", "--huge"]);
+        dir.run(&format!("--xinclude {arguments}")).expect(2, &["limit", "--huge"]);
     }
-    folder.run("--xinclude --huge deep0.rnc deep0.xml").expect_silence();
+    dir.run("--xinclude --huge deep0.rnc deep0.xml").expect_silence();
 }
 
 #[test]
 fn schema_depth() {
-    let (open, close) = ("(".repeat(20_000), ")".repeat(20_000));
-    assert_lifted_by_huge(&format!("element a {{ {open}empty{close} }}"), "<a/>");
-    assert_lifted_by_huge(&format!("element a {{ xsd:string {{ pattern = '{open}x{close}' }} }}"), "<a>x</a>");
+    let open = "(".repeat(20_000);
+    let close = ")".repeat(20_000);
+    assert_disabled_by_huge(&format!("element a {{ {open}empty{close} }}"), "<a/>");
+    assert_disabled_by_huge(&format!("element a {{ xsd:string {{ pattern = '{open}x{close}' }} }}"), "<a>x</a>");
 }
 
 #[test]
@@ -80,14 +86,14 @@ fn a_pattern_too_large_to_compile_gives_no_verdict() {
 }
 
 #[test]
-fn counts_are_not_spelled_out() {
+fn counts_in_a_pattern_facet_are_not_expanded() {
     let schema = "element a { xsd:string { pattern = '(((x{1,200}){1,200}){1,200}){1,200}' } }";
     check("", schema, &format!("<a>{}</a>", "x".repeat(1000))).expect_silence();
     check("", schema, "<a>xxy</a>").expect(1, &["does not match"]);
 }
 
 #[test]
-fn a_long_base_is_refused_only_where_it_is_used() {
+fn a_long_base_is_rejected_only_where_it_is_used() {
     let nested = |inside| format!("{}{inside}{}", "<a xml:base='d/'>".repeat(50_000), "</a>".repeat(50_000));
     check("--xinclude", ANYTHING, &nested("")).expect_silence();
     check("--xinclude", ANYTHING, &nested("<include xmlns='http://www.w3.org/2001/XInclude' href='x'/>"))
@@ -99,7 +105,7 @@ fn namespaces_do_not_count_against_inclusions() {
     let declarations = each(5000, |i| format!(" xmlns:p{i}='u{i}'"));
     let inclusions = "<include xmlns='http://www.w3.org/2001/XInclude' href='e.xml'/>".repeat(300);
     let document = format!("<a{declarations}>{inclusions}</a>");
-    Folder::with(&[("s.rnc", ANYTHING), ("e.xml", "<p:e xmlns:p='u'/>"), ("d.xml", &document)])
+    TestDir::with(&[("s.rnc", ANYTHING), ("e.xml", "<p:e xmlns:p='u'/>"), ("d.xml", &document)])
         .run("--xinclude s.rnc d.xml")
         .expect_silence();
 }

@@ -5,20 +5,21 @@
 
 use std::path::Path;
 
-use crate::support::Folder;
+use crate::support::TestDir;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
-fn rerun(block: &str, folder: &Folder) -> String {
+/// Runs the commands of a `console` block, and returns the block with their real output.
+fn rerun(block: &str, dir: &TestDir) -> String {
     let mut result = String::new();
     for step in format!("\n{block}").split("\n$ ").skip(1) {
         let (command, shown) = step.split_once('\n').unwrap_or((step, ""));
         let output = match command.split_once(' ').unwrap() {
             ("cat", name) => {
-                folder.write(name, shown);
+                dir.write(name, shown);
                 shown.to_owned()
             }
-            ("rng-validate", arguments) => folder.run(arguments).stdout,
+            ("rng-validate", arguments) => dir.run(arguments).stdout,
             _ => panic!("cannot run {command}"),
         };
         result += format!("$ {command}\n{output}").trim_end();
@@ -29,21 +30,24 @@ fn rerun(block: &str, folder: &Folder) -> String {
 
 /// Returns the page with fresh output.
 fn check_page(name: &str) -> String {
-    let (path, folder) = (Path::new(ROOT).join(name), Folder::new());
+    let path = Path::new(ROOT).join(name);
+    let dir = TestDir::new();
     for entry in std::fs::read_dir(Path::new(ROOT).join("examples")).unwrap().map(Result::unwrap) {
-        folder.write(Path::new("examples").join(entry.file_name()), std::fs::read(entry.path()).unwrap());
+        dir.write(Path::new("examples").join(entry.file_name()), std::fs::read(entry.path()).unwrap());
     }
     let page = std::fs::read_to_string(&path).unwrap();
     let mut parts = page.split("```console\n");
     let mut fresh = parts.next().unwrap().to_owned();
     for part in parts {
         let (block, rest) = part.split_once("```").unwrap();
-        fresh.extend(["```console\n", &rerun(block, &folder), "```", rest]);
+        fresh.extend(["```console\n", &rerun(block, &dir), "```", rest]);
     }
     if std::env::var_os("UPDATE_MANUAL").is_some() {
         std::fs::write(&path, &fresh).unwrap();
     } else {
-        page.lines().zip(fresh.lines()).for_each(|(shown, printed)| assert_eq!(shown, printed, "in {name}"));
+        for (shown, printed) in page.lines().zip(fresh.lines()) {
+            assert_eq!(shown, printed, "in {name}");
+        }
         assert_eq!(page.len(), fresh.len(), "in {name}");
     }
     fresh
@@ -73,7 +77,7 @@ fn the_example_is_valid_in_every_way() {
     for arguments in
         ["library.rng library.xml", "library.rnc library.xml", "--xml-model library.xml", "library.sch library.xml"]
     {
-        let mut command = Folder::new().command(arguments.split(' '));
+        let mut command = TestDir::new().command(arguments.split(' '));
         crate::support::Run::of(command.current_dir(Path::new(ROOT).join("examples"))).expect_silence();
     }
 }

@@ -1,6 +1,6 @@
 //! One error for each fault, in the right place, with the right words.
 
-use crate::support::{Folder, Run};
+use crate::support::{Run, TestDir};
 
 const BOOK: &str = "
     default namespace = 'urn:b' namespace x = 'urn:x'
@@ -13,19 +13,21 @@ const BOOK: &str = "
 const CHAPTER: &str = "<chapter number='1'><title/><para/></chapter>";
 
 fn check(schema: &str, document: &str) -> Run {
-    Folder::with(&[("s.rnc", schema), ("d.xml", document)]).run("--format json s.rnc d.xml")
+    TestDir::with(&[("s.rnc", schema), ("d.xml", document)]).run("--format json s.rnc d.xml")
 }
 
+/// Validates a book with this content.
 fn book(content: &str) -> Run {
     check(BOOK, &format!("<book xmlns='urn:b' xmlns:y='urn:x' id='intro'>{content}</book>"))
 }
 
+/// Validates a book of three chapters, with `from` replaced by `to` in the second.
 fn chapter(from: &str, to: &str) -> Run {
     book(&format!("<title/>{CHAPTER}{}{CHAPTER}", CHAPTER.replace(from, to)))
 }
 
 #[test]
-fn each_fault_gets_one_error() {
+fn each_mistake_gets_one_error() {
     for (from, to, code, path, phrase) in [
         ("<title/>", "<titel>x</titel>", "unknown-element", "/titel[1]", r#"did you mean \"title\"?"#),
         ("<title/>", "<heading><b/></heading>", "unknown-element", "/heading[1]", r#"expected \"title\""#),
@@ -65,7 +67,7 @@ fn each_fault_gets_one_error() {
 }
 
 #[test]
-fn independent_faults_are_all_reported_in_document_order() {
+fn independent_errors_are_all_reported_in_document_order() {
     let run = book(
         "<title/>\n<chapter see='no' z=''><title/><para/></chapter>\n<wrap><chapter number='x'><title/></chapter></wrap>",
     );
@@ -81,7 +83,7 @@ fn independent_faults_are_all_reported_in_document_order() {
 }
 
 #[test]
-fn the_same_fault_in_many_records_is_reported_each_time() {
+fn the_same_mistake_in_many_records_is_reported_each_time() {
     let schema = "element a { (element term { empty }, element definition { empty })* }";
     for record in ["<terms/><definition/>", "<term/><definition/><definition/>", "<definition/><term/>"] {
         let run = check(schema, &format!("<a>{}</a>", format!("{record}<term/><definition/>").repeat(40)));
@@ -125,8 +127,8 @@ fn alternatives_for_a_missing_attribute_are_listed() {
 }
 
 #[test]
-fn an_error_in_an_entity_or_an_inclusion_is_placed_in_its_file() {
-    let folder = Folder::with(&[
+fn an_error_in_an_entity_or_an_inclusion_is_reported_in_its_file() {
+    let dir = TestDir::with(&[
         ("s.rnc", "element a { element b { empty }* }"),
         (
             "d.xml",
@@ -136,18 +138,17 @@ fn an_error_in_an_entity_or_an_inclusion_is_placed_in_its_file() {
         ("e.xml", "<b/>\n\n<c/>"),
         ("i.xml", "\n\n\n<b>"),
     ]);
-    folder
-        .run("--xinclude s.rnc d.xml")
+    dir.run("--xinclude s.rnc d.xml")
         .expect(1, &["e.xml:3:2: error", "a.dtd:2:22: error", "i.xml:4:4: fatal", "included from d.xml:2:"]);
 }
 
 #[test]
 fn independent_schema_errors_come_together_with_their_includes() {
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         ("s.rnc", "include 'm.rnc'\nstart = element a { contnet }"),
         ("m.rnc", "content = xsd:integr\nstart |= element b { token+ }"),
     ]);
-    let run = folder.run("--format json s.rnc");
+    let run = dir.run("--format json s.rnc");
     assert_eq!(
         run.expect(2, &[r#"did you mean \"content\"?"#, r#"did you mean \"integer\"?"#]).field("code"),
         ["unknown-datatype", "data-in-sequence", "undefined-reference"]
@@ -173,28 +174,26 @@ fn compact_syntax_errors_teach() {
         ("start = text\ninclud 'b.rnc'", &["s.rnc:2:1:", "did you mean \"include\""]),
         ("element a { list? }", &["s.rnc:1:13:", "write \\list"]),
     ] {
-        Folder::with(&[("s.rnc", schema)]).run("s.rnc").expect(2, phrases);
+        TestDir::with(&[("s.rnc", schema)]).run("s.rnc").expect(2, phrases);
     }
 }
 
 #[test]
 fn what_is_not_written_in_the_tag_is_explained() {
     let include = "<include xmlns='http://www.w3.org/2001/XInclude' href='d/b.xml'/>";
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         ("s.rnc", "element a { element b { attribute id { xsd:ID } }* }"),
         ("d.xml", &format!("<!DOCTYPE a [<!ATTLIST a x CDATA ''>]><a>\n{include}\n{include}</a>")),
         ("d/b.xml", "<b id='b'/>"),
     ]);
-    folder
-        .run("--xinclude s.rnc d.xml")
+    dir.run("--xinclude s.rnc d.xml")
         .expect(1, &["the DTD gives it a default", "XInclude adds it", "first pulled in here: d.xml:2:"]);
 }
 
 #[test]
 fn each_reference_of_a_long_value_has_its_own_position() {
-    let folder =
-        Folder::with(&[("s.rnc", "element a { attribute r { xsd:IDREFS } }"), ("d.xml", "<a r='x\n y\n  z'/>")]);
-    let run = folder.run("--format json s.rnc d.xml");
+    let dir = TestDir::with(&[("s.rnc", "element a { attribute r { xsd:IDREFS } }"), ("d.xml", "<a r='x\n y\n  z'/>")]);
+    let run = dir.run("--format json s.rnc d.xml");
     assert_eq!([run.field("line"), run.field("column")], [["1", "2", "3"], ["7", "2", "3"]]);
 }
 
@@ -207,11 +206,11 @@ fn an_unknown_datatype_library_is_one_error() {
 #[test]
 fn an_error_inside_an_entity_names_each_use_that_led_to_it() {
     let document = "<!DOCTYPE a [<!ENTITY inner '<b/>'>\n<!ENTITY outer '&inner;'>]>\n<a>&outer;</a>";
-    let folder = Folder::with(&[("s.rnc", "element a { empty }"), ("d.xml", document)]);
+    let dir = TestDir::with(&[("s.rnc", "element a { empty }"), ("d.xml", document)]);
     for format in ["line", "rich", "github", "sarif"] {
-        folder.run(&format!("--format {format} s.rnc d.xml")).expect(1, &["used at d.xml:2:17", "used at d.xml:3:4"]);
+        dir.run(&format!("--format {format} s.rnc d.xml")).expect(1, &["used at d.xml:2:17", "used at d.xml:3:4"]);
     }
-    assert_eq!(folder.run("--format json s.rnc d.xml").json()[0]["included_from"][1]["line"], 3);
+    assert_eq!(dir.run("--format json s.rnc d.xml").json()[0]["included_from"][1]["line"], 3);
     check("element a { empty }", "<!DOCTYPE a [<!ENTITY e '&#60;'>]>\n<a b='&e;'/>").expect(1, &["used here"]);
 }
 
@@ -230,9 +229,9 @@ inner = element inner { empty }";
         ("<doc><off/></doc>", disabled, 2),
         ("<doc><old/></doc>", disabled, 1),
     ] {
-        let folder = Folder::with(&[("s.rnc", schema), ("d.xml", document)]);
-        folder.run("s.rnc d.xml").expect(1, &[&format!("{reason}:{line}:")]);
-        let rich = folder.run("--format rich s.rnc d.xml");
+        let dir = TestDir::with(&[("s.rnc", schema), ("d.xml", document)]);
+        dir.run("s.rnc d.xml").expect(1, &[&format!("{reason}:{line}:")]);
+        let rich = dir.run("--format rich s.rnc d.xml");
         rich.expect(1, &["error[unknown-element]", "defined, but"]);
         assert!(!rich.stdout.contains("not in the schema") && !rich.stdout.contains("did you mean"), "{rich:#?}");
     }

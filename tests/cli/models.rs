@@ -1,9 +1,9 @@
 //! `--xml-model`.
 
-use crate::support::{Folder, Run};
+use crate::support::{Run, TestDir};
 
 fn check(instructions: &str, root: &str) -> Run {
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         ("s/named.rnc", "element a { text }"),
         ("s/compact.txt", "element * { 'x' }"),
         ("s/plain.xml", "<element name='a' xmlns='http://relaxng.org/ns/structure/1.0'><empty/></element>"),
@@ -14,8 +14,8 @@ fn check(instructions: &str, root: &str) -> Run {
         ),
     ]);
     let prolog: String = instructions.split('|').map(|data| format!("<?xml-model {data}?>")).collect();
-    folder.write("s/d.xml", prolog + root);
-    folder.run("--format json -C c.xml --xml-model s/d.xml s/d.xml")
+    dir.write("s/d.xml", prolog + root);
+    dir.run("--format json -C c.xml --xml-model s/d.xml s/d.xml")
 }
 
 const RELAX_NG: &str = "schematypens='http://relaxng.org/ns/structure/1.0'";
@@ -32,7 +32,7 @@ fn every_schema_that_a_document_names_applies() {
 }
 
 #[test]
-fn other_languages_are_passed_over_but_one_schema_is_needed() {
+fn other_languages_are_skipped_but_one_schema_is_needed() {
     let schematron = "href='missing.rng' schematypens='http://purl.oclc.org/dsdl/schematron'|href='missing.xsd'";
     check(&format!("{schematron}|href='named.rnc'"), "<a/>").expect(0, &["were not run"]);
     check(schematron, "<a/>").expect(2, &["names no RELAX NG schema"]);
@@ -50,13 +50,11 @@ fn a_schemas_errors_are_reported_once() {
 
 #[test]
 fn the_access_rules_apply_to_the_schema_and_its_includes() {
-    let folder =
-        Folder::with(&[("private/s.rnc", "element a { empty }"), ("work/s.rnc", "external '../private/s.rnc'")]);
+    let dir = TestDir::with(&[("private/s.rnc", "element a { empty }"), ("work/s.rnc", "external '../private/s.rnc'")]);
     for href in ["s.rnc", "../private/s.rnc"] {
-        folder.write("work/d.xml", format!("<?xml-model href='{href}'?><a/>"));
-        let run = |flags: &[&str]| {
-            Run::of(folder.command(["--xml-model", "d.xml"]).args(flags).current_dir(folder.path("work")))
-        };
+        dir.write("work/d.xml", format!("<?xml-model href='{href}'?><a/>"));
+        let run =
+            |flags: &[&str]| Run::of(dir.command(["--xml-model", "d.xml"]).args(flags).current_dir(dir.path("work")));
         run(&[]).expect(2, &["--allow-path"]);
         run(&["--allow-path", "../private"]).expect_silence();
     }
@@ -66,19 +64,19 @@ fn the_access_rules_apply_to_the_schema_and_its_includes() {
 #[test]
 fn schemas_whose_names_print_alike_are_kept_apart() {
     use std::os::unix::ffi::OsStrExt;
-    let folder = Folder::new();
+    let dir = TestDir::new();
     let documents = [(b"\xFE", "a"), (b"\xFF", "b")].map(|(bytes, root)| {
         let directory = std::path::Path::new(std::ffi::OsStr::from_bytes(bytes));
-        folder.write(directory.join("s.rnc"), format!("element {root} {{ empty }}"));
-        folder.write(directory.join("d.xml"), "<?xml-model href='s.rnc'?><a/>");
+        dir.write(directory.join("s.rnc"), format!("element {root} {{ empty }}"));
+        dir.write(directory.join("d.xml"), "<?xml-model href='s.rnc'?><a/>");
         directory.join("d.xml")
     });
-    Run::of(folder.command(["-j1", "--xml-model"]).args(documents)).expect(1, &["expected \"b\""]);
+    Run::of(dir.command(["-j1", "--xml-model"]).args(documents)).expect(1, &["expected \"b\""]);
 }
 
 #[test]
 fn a_dead_catalog_entry_and_a_windows_path_are_named_as_such() {
-    let folder = Folder::with(&[
+    let dir = TestDir::with(&[
         (
             "c.xml",
             "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><uri name='urn:s.rng' uri='no.rng'/></catalog>",
@@ -86,8 +84,8 @@ fn a_dead_catalog_entry_and_a_windows_path_are_named_as_such() {
         ("mapped.xml", "<?xml-model href='urn:s.rng'?><a/>"),
         ("drive.xml", r"<?xml-model href='C:\s.rng'?><a/>"),
     ]);
-    folder.run("-C c.xml --xml-model mapped.xml").expect(2, &["\"no.rng\"", "the catalog c.xml maps \"urn:s.rng\""]);
+    dir.run("-C c.xml --xml-model mapped.xml").expect(2, &["\"no.rng\"", "the catalog c.xml maps \"urn:s.rng\""]);
     if !cfg!(windows) {
-        folder.run("--xml-model drive.xml").expect(2, &["a Windows path"]);
+        dir.run("--xml-model drive.xml").expect(2, &["a Windows path"]);
     }
 }

@@ -1,6 +1,6 @@
 //! One mistake of structure is one error, which names the edit that mends it.
 
-use crate::support::Folder;
+use crate::support::TestDir;
 
 const PLAY: &str = "
     start = element play { title, cast?, part+ }
@@ -12,7 +12,7 @@ const PLAY: &str = "
     para = element para { (text | element em { text })* }";
 
 fn lines(schema: &str, document: &str) -> Vec<String> {
-    let run = Folder::with(&[("s.rnc", schema), ("d.xml", document)]).run("s.rnc d.xml");
+    let run = TestDir::with(&[("s.rnc", schema), ("d.xml", document)]).run("s.rnc d.xml");
     run.expect(1, &[]).stdout.lines().map(str::to_owned).collect()
 }
 
@@ -24,6 +24,7 @@ fn assert_errors(found: &[String], phrases: &[&str]) {
     );
 }
 
+/// The errors in a `part` with this content.
 fn in_part(content: &str) -> Vec<String> {
     lines(PLAY, &format!("<play><title/><part>{content}</part></play>"))
 }
@@ -191,8 +192,8 @@ fn what_ruled_something_out_is_pointed_to() {
 #[test]
 fn a_missing_inclusion_is_one_error_and_the_check_goes_on() {
     let include = "<include xmlns='http://www.w3.org/2001/XInclude' href='none.xml'/>";
-    let folder =
-        Folder::with(&[("s.rnc", PLAY), ("d.xml", &format!("<play>{include}<part><title x=''/></part></play>"))]);
-    let run = folder.run("--xinclude --format json s.rnc d.xml");
+    let dir =
+        TestDir::with(&[("s.rnc", PLAY), ("d.xml", &format!("<play>{include}<part><title x=''/></part></play>"))]);
+    let run = dir.run("--xinclude --format json s.rnc d.xml");
     assert_eq!(run.expect(2, &[]).field("code"), ["unreadable", "unexpected-attribute"]);
 }

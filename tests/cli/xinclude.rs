@@ -1,6 +1,6 @@
 //! XInclude: what needs large files, threads or the words of a report. Verdicts are in `spec-tests/xml/xinclude.txt`.
 
-use crate::support::{ANYTHING, Folder, Run};
+use crate::support::{ANYTHING, Run, TestDir};
 
 const NAMESPACE: &str = "xmlns:i='http://www.w3.org/2001/XInclude'";
 
@@ -9,7 +9,7 @@ fn point(href: &str, pointer: &str, fallback: &str) -> Run {
     let document = format!("<a {NAMESPACE}><i:include href='{href}' xpointer=\"{pointer}\">{fallback}</i:include></a>");
     let files =
         [("s.rnc", "element a { element b { empty } }"), ("p.xml", "<r xml:id='r'><c/><b/></r>"), ("d.xml", &document)];
-    Folder::with(&files).run("--xinclude s.rnc d.xml")
+    TestDir::with(&files).run("--xinclude s.rnc d.xml")
 }
 
 #[test]
@@ -58,9 +58,9 @@ fn worker_threads_leave_inclusions_to_the_parser() {
     for year in [2001, 2003] {
         let namespace = format!("http://www.w3.org/{year}/XInclude");
         let document = format!("<a xmlns:i='{namespace}'>{filler}<i:include href='w.xml'/>{filler}</a>");
-        let folder = Folder::with(&[("s.rnc", schema), ("d.xml", &document), ("w.xml", "<wrong/>")]);
+        let dir = TestDir::with(&[("s.rnc", schema), ("d.xml", &document), ("w.xml", "<wrong/>")]);
         for jobs in ["-j1", "-j3"] {
-            let mut command = folder.command([jobs, "--xinclude", "s.rnc", "d.xml"]);
+            let mut command = dir.command([jobs, "--xinclude", "s.rnc", "d.xml"]);
             Run::of(command.env("RNG_VALIDATE_BLOCK_BYTES", "200")).expect(1, &["w.xml:1:2"]);
         }
     }
@@ -69,18 +69,18 @@ fn worker_threads_leave_inclusions_to_the_parser() {
 /// The limit on expansion counts the bytes that are read again, so it fails a run that reads a file for each pointer.
 #[test]
 fn pointers_that_alternate_between_files_do_not_read_them_each_time() {
-    let folder = Folder::with(&[("s.rnc", ANYTHING)]);
+    let dir = TestDir::with(&[("s.rnc", ANYTHING)]);
     // Together these exceed the memory for files that were loaded once.
     let library = format!("<r><b xml:id='b'/>{}</r>", "<e/>".repeat(75_000));
     for file in 0..8 {
-        folder.write(format!("{file}.xml"), &library);
+        dir.write(format!("{file}.xml"), &library);
     }
     let pointers = ["b", "element(/1/2)", "xpointer(/r/*[1])"];
     let inclusions: String = (0..400)
         .map(|index| format!("<i:include href='{}.xml' xpointer='{}'/>", index % 8, pointers[index % 3]))
         .collect();
-    folder.write("d.xml", format!("<a {NAMESPACE}>{inclusions}</a>"));
-    folder.run("--xinclude s.rnc d.xml").expect_silence();
+    dir.write("d.xml", format!("<a {NAMESPACE}>{inclusions}</a>"));
+    dir.run("--xinclude s.rnc d.xml").expect_silence();
 }
 
 /// Validates a pointer into a file with this content, once small enough to be kept and once so large that it is streamed.
@@ -88,9 +88,9 @@ fn point_into_library(content: &str, pointer: &str, schema: &str) -> [Run; 2] {
     [0, 1 << 20].map(|padding| {
         let library = format!("<l {NAMESPACE}>{content}<!--{}--></l>", " ".repeat(padding));
         let document = format!("<a {NAMESPACE}><i:include href='library.xml' xpointer=\"{pointer}\"/></a>");
-        let folder = Folder::with(&[("s.rnc", schema), ("library.xml", &library), ("d.xml", &document)]);
-        folder.write("real.xml", "<real xml:id='x'><child/></real>");
-        folder.run("--xinclude s.rnc d.xml")
+        let dir = TestDir::with(&[("s.rnc", schema), ("library.xml", &library), ("d.xml", &document)]);
+        dir.write("real.xml", "<real xml:id='x'><child/></real>");
+        dir.run("--xinclude s.rnc d.xml")
     })
 }
 
@@ -106,7 +106,9 @@ fn an_id_is_looked_up_after_the_inclusions_of_its_file() {
         "<i:include href='none.xml'><i:fallback><real xml:id='x'><child/></real></i:fallback></i:include>",
     ] {
         for pointer in ["x", "element(x)", "xpointer(id('x'))"] {
-            point_into_library(content, pointer, REAL).iter().for_each(Run::expect_silence);
+            for run in point_into_library(content, pointer, REAL) {
+                run.expect_silence();
+            }
         }
     }
     let only_in_fallback = "<i:include href='real.xml'><i:fallback><unused xml:id='y'/></i:fallback></i:include>";
@@ -133,7 +135,9 @@ fn a_failed_inclusion_in_the_file_pointed_into_is_reported_once() {
 #[test]
 fn a_loop_matters_to_an_id_only_inside_its_element() {
     let outside = "<i:include href='d.xml'/><i:include href='real.xml'/>";
-    point_into_library(outside, "x", REAL).iter().for_each(Run::expect_silence);
+    for run in point_into_library(outside, "x", REAL) {
+        run.expect_silence();
+    }
     let inside = "<real xml:id='x'><child/><i:include href='d.xml'/></real>";
     for (content, pointer) in
         [(inside, "x"), (outside, "none"), (outside, "element(/1/1)"), (outside, "xpointer(/l/*)")]
@@ -154,15 +158,16 @@ fn rules_see_the_base_that_an_element_had_in_its_file() {
         "<a {NAMESPACE}><i:include href='d/library.xml' xpointer='first'/><i:include href='d/library.xml' xpointer='second'/>
         <i:include href='d/up.xml'/><c xml:base='other/'><b xml:id='own' base='other/'/><i:include xpointer='own'/></c></a>"
     );
-    let folder = Folder::with(&[("r.sch", rules), ("d.xml", &document)]);
-    folder.write("d/up.xml", "<b xml:base='../x.xml' base='x.xml'/>");
-    folder.write("d/e/entity.xml", "<b xml:id='first' xml:base='f/' base='d/e/f/'/>");
-    folder.write("d/inner.xml", "<r><b xml:id='second' base='d/inner.xml'/></r>");
+    let dir = TestDir::with(&[("r.sch", rules), ("d.xml", &document)]);
+    dir.write("d/up.xml", "<b xml:base='../x.xml' base='x.xml'/>");
+    dir.write("d/e/entity.xml", "<b xml:id='first' xml:base='f/' base='d/e/f/'/>");
+    dir.write("d/inner.xml", "<r><b xml:id='second' base='d/inner.xml'/></r>");
     // The first pointer into a large file streams it.
     for padding in [0, 1 << 20] {
-        let (doctype, comment) = ("<!DOCTYPE l [<!ENTITY e SYSTEM 'e/entity.xml'>]>", " ".repeat(padding));
+        let doctype = "<!DOCTYPE l [<!ENTITY e SYSTEM 'e/entity.xml'>]>";
+        let comment = " ".repeat(padding);
         let library = format!("{doctype}<l {NAMESPACE}>&e;<i:include href='inner.xml'/><!--{comment}--></l>");
-        folder.write("d/library.xml", library);
-        folder.run("--xinclude r.sch d.xml").expect_silence();
+        dir.write("d/library.xml", library);
+        dir.run("--xinclude r.sch d.xml").expect_silence();
     }
 }

@@ -1,8 +1,8 @@
-//! One document on several threads, cut into tiny blocks, gets the very report that one thread gives it.
+//! One document on several threads, cut into tiny blocks, gets exactly the report that one thread gives it.
 
 use fastrand::Rng;
 
-use crate::support::{Folder, Run};
+use crate::support::{Run, TestDir};
 
 /// Whether an `n` is valid, and whether its `k` is an ID, depends on what is around it.
 const SCHEMA: &str = "
@@ -17,10 +17,11 @@ const SCHEMA: &str = "
 const DTD: &str = "<!DOCTYPE doc [<!ENTITY % nothing ''>%nothing;<!ENTITY word 'é€'><!ENTITY marked '<em>&word;</em>'><!ATTLIST title kind CDATA 'x'>
     <!NOTATION png SYSTEM 'png'><!ENTITY logo SYSTEM 'logo.png' NDATA png>]>";
 
+/// Writes random documents for `SCHEMA`.
 struct Writer {
     rng: Rng,
     ids: usize,
-    /// One in so many items has a fault.
+    /// One in so many items has an error.
     rarity: usize,
     /// One in so many items refers to an undeclared entity.
     warning_rarity: usize,
@@ -32,15 +33,15 @@ impl Writer {
         format!("i{}", self.ids)
     }
 
-    fn items(&mut self, most: usize, depth: usize) -> String {
-        (0..self.rng.usize(..=most))
+    fn items(&mut self, max_count: usize, depth: usize) -> String {
+        (0..self.rng.usize(..=max_count))
             .map(|_| self.item(depth) + ["", "\n", "\r\n  ", "\r"][self.rng.usize(..4)])
             .collect()
     }
 
     fn item(&mut self, depth: usize) -> String {
         if self.rng.usize(..self.rarity) == 0 {
-            let faults = [
+            let errors = [
                 "<box id='i1'><title/></box>",
                 "<para to='none'/>",
                 "<list><n>p:q</n></list>",
@@ -51,7 +52,7 @@ impl Writer {
                 "<p:box xmlns:p='urn:other'><para/></p:box>",
                 "<box xmlns='urn:p'><para xmlns=''/><para/></box>",
             ];
-            return self.rng.choice(faults).unwrap().to_owned();
+            return self.rng.choice(errors).unwrap().to_owned();
         }
         if self.rng.usize(..self.warning_rarity) == 0 {
             // Each name gets one warning, at its first real reference.
@@ -88,6 +89,7 @@ impl Writer {
         format!("{DTD}<doc xmlns:p='urn:p'>{first}{items}{last}</doc>").into_bytes()
     }
 
+    /// Makes a change that is likely to leave the document not well-formed.
     fn damaged(&mut self, mut document: Vec<u8>) -> Vec<u8> {
         let at = self.rng.usize(DTD.len()..document.len() - 20);
         let tag = at + document[at..].windows(2).position(|pair| pair == b"</").unwrap();
@@ -123,13 +125,13 @@ fn threads_and_cuts_change_no_byte_of_a_report() {
     let mut accepted_bytes = 0;
     for seed in 0..rounds {
         let mut writer = Writer { rng: Rng::with_seed(seed), ids: 0, rarity: 1, warning_rarity: 1 };
-        let folder = Folder::with(&[("s.rnc", SCHEMA)]);
+        let dir = TestDir::with(&[("s.rnc", SCHEMA)]);
         for (name, rarity) in [("valid", usize::MAX), ("invalid", 60), ("malformed", 200)] {
             writer.rarity = rarity;
             writer.warning_rarity = writer.rng.choice([40, usize::MAX]).unwrap();
             let document = writer.document();
             let length = document.len();
-            folder.write(name, if name == "malformed" { writer.damaged(document) } else { document });
+            dir.write(name, if name == "malformed" { writer.damaged(document) } else { document });
             let block = writer.rng.choice([16, 41, 100, 333, 1000]).unwrap().to_string();
             let (cache, flags) = (
                 writer.rng.choice(["3000", "1000000"]).unwrap(),
@@ -137,7 +139,7 @@ fn threads_and_cuts_change_no_byte_of_a_report() {
             );
             for format in ["line", "json", "rich"] {
                 let run = |jobs: &[&str]| {
-                    let mut command = folder.command(["--format", format, flags, "s.rnc", name]);
+                    let mut command = dir.command(["--format", format, flags, "s.rnc", name]);
                     command.args(jobs);
                     Run::of(command.env("RNG_VALIDATE_BLOCK_BYTES", &block).env("RNG_VALIDATE_CACHE_BYTES", cache))
                 };

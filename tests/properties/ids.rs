@@ -4,15 +4,15 @@ use std::collections::HashSet;
 
 use fastrand::Rng;
 
-use crate::support::Folder;
+use crate::support::TestDir;
 
 const NAMES: [&str; 3] = ["a", "b", "c"];
 const TYPES: [&str; 5] = ["xsd:ID", "xsd:IDREF", "text", "'x'", "'1'"];
 const VALUES: [&str; 3] = ["x", "y", "1"];
 
-/// For each name, its type and whether it is optional.
+/// One alternative of the element's pattern. For each name in `NAMES`: its type, and whether it is optional.
 type Alternative = [Option<(&'static str, bool)>; 3];
-/// For each name, its value.
+/// One start tag. For each name in `NAMES`: its value, if the tag has that attribute.
 type Tag = [Option<&'static str>; 3];
 
 fn fits(alternative: &Alternative, tag: &Tag) -> bool {
@@ -25,8 +25,8 @@ fn fits(alternative: &Alternative, tag: &Tag) -> bool {
     })
 }
 
-/// `tags` each fit some alternative.
-fn ids_are_sound(alternatives: &[Alternative], tags: &[Tag]) -> bool {
+/// The oracle: whether the IDs are unique and the references resolve. Each tag must fit some alternative.
+fn ids_are_valid(alternatives: &[Alternative], tags: &[Tag]) -> bool {
     let values_of = |wanted: &str| -> Vec<&str> {
         let attributes = tags.iter().flat_map(|tag| (0..NAMES.len()).map(move |name| (tag, name)));
         let has_type = |&(tag, name): &(&Tag, usize)| {
@@ -64,20 +64,21 @@ fn the_order_of_attributes_never_changes_a_verdict_on_ids() {
         let mut rng = Rng::with_seed(seed);
         let mut pattern = |_| (rng.u32(..4) > 0).then(|| (TYPES[rng.usize(..5).min(rng.usize(..5))], rng.bool()));
         let alternatives: [Alternative; 3] = [(); 3].map(|()| NAMES.map(&mut pattern));
-        let folder = Folder::with(&[("s.rnc", &schema(&alternatives))]);
+        let dir = TestDir::with(&[("s.rnc", &schema(&alternatives))]);
         let mut invalid = HashSet::new();
         for document in 0..20 {
             let tags = (0..200).map(|_| NAMES.map(|_| VALUES.get(rng.usize(..4)).copied()));
             let tags: Vec<Tag> = tags.filter(|tag| alternatives.iter().any(|known| fits(known, tag))).take(2).collect();
             let name = format!("d/{document}.xml");
-            folder
-                .write(&name, format!("<r>{}</r>", tags.iter().map(|tag| shuffled(tag, &mut rng)).collect::<String>()));
-            let is_sound = ids_are_sound(&alternatives, &tags);
-            verdicts[usize::from(is_sound)] += 1;
-            invalid.extend((!is_sound).then_some(name));
+            dir.write(&name, format!("<r>{}</r>", tags.iter().map(|tag| shuffled(tag, &mut rng)).collect::<String>()));
+            let is_valid = ids_are_valid(&alternatives, &tags);
+            verdicts[usize::from(is_valid)] += 1;
+            if !is_valid {
+                invalid.insert(name);
+            }
         }
-        let refused: HashSet<_> = folder.run("--format json s.rnc d").field("file").into_iter().collect();
-        assert_eq!(refused, invalid, "seed {seed}: {}", schema(&alternatives));
+        let rejected: HashSet<_> = dir.run("--format json s.rnc d").field("file").into_iter().collect();
+        assert_eq!(rejected, invalid, "seed {seed}: {}", schema(&alternatives));
     }
     assert!(verdicts.iter().all(|&count| count > 1000), "{verdicts:?}");
 }

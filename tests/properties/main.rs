@@ -12,12 +12,13 @@ use std::collections::HashSet;
 
 use model::Schema;
 use random::Generator;
-use support::{Folder, Run};
+use support::{Run, TestDir};
 
 const DOCUMENTS: usize = 24;
 
+/// One random schema and its documents on disk, with the oracle's verdict on each document.
 struct Trial {
-    folder: Folder,
+    dir: TestDir,
     names: Vec<String>,
     verdicts: Vec<bool>,
 }
@@ -26,16 +27,16 @@ impl Trial {
     fn run(&self, arguments: &str, cache_bytes: &str) -> Run {
         let arguments =
             ["--format", "json"].into_iter().chain(arguments.split(' ')).chain(self.names.iter().map(String::as_str));
-        Run::of(self.folder.command(arguments).env("RNG_VALIDATE_CACHE_BYTES", cache_bytes))
+        Run::of(self.dir.command(arguments).env("RNG_VALIDATE_CACHE_BYTES", cache_bytes))
     }
 
     #[track_caller]
     fn assert_agrees(&self, run: &Run) {
-        let refused: HashSet<_> = run.field("file").into_iter().collect();
+        let rejected: HashSet<_> = run.field("file").into_iter().collect();
         for (name, &valid) in self.names.iter().zip(&self.verdicts) {
-            let (schema, document) = (self.folder.read("schema.rnc"), self.folder.read(name));
+            let (schema, document) = (self.dir.read("schema.rnc"), self.dir.read(name));
             assert_eq!(
-                !refused.contains(name),
+                !rejected.contains(name),
                 valid,
                 "the oracle is on the right\n{schema}{document}\n{}",
                 run.stderr
@@ -45,24 +46,25 @@ impl Trial {
     }
 }
 
-/// Calls `check` on each random schema that is correct, and sees to it that the trials mean something.
+/// Calls `check` on each random schema that is correct, and asserts that there were enough valid and invalid documents.
 fn for_each_trial(first_seed: u64, draw: fn(&mut Generator) -> Schema, check: impl Fn(&Trial)) {
     let schemas = std::env::var("PROPERTY_SCHEMAS").map_or(600, |count| count.parse().unwrap());
-    let (mut valid, mut total) = (0, 0);
+    let mut valid = 0;
+    let mut total = 0;
     for seed in first_seed..first_seed + schemas {
         let mut generator = Generator(fastrand::Rng::with_seed(seed));
         let schema = draw(&mut generator);
-        let folder = Folder::with(&[("schema.rnc", &schema.to_string())]);
-        let loaded = folder.run("--format json schema.rnc");
+        let dir = TestDir::with(&[("schema.rnc", &schema.to_string())]);
+        let loaded = dir.run("--format json schema.rnc");
         if loaded.code != 0 {
             assert!(loaded.field("section").iter().all(|section| section.starts_with('7')), "{loaded:?}");
             continue;
         }
         let mut trial =
-            Trial { folder, names: (0..DOCUMENTS).map(|index| format!("{index}.xml")).collect(), verdicts: Vec::new() };
+            Trial { dir, names: (0..DOCUMENTS).map(|index| format!("{index}.xml")).collect(), verdicts: Vec::new() };
         for name in &trial.names {
             let document = generator.document(&schema);
-            trial.folder.write(name, document.to_string());
+            trial.dir.write(name, document.to_string());
             trial.verdicts.push(schema.accepts(&document));
         }
         valid += trial.verdicts.iter().filter(|&&valid| valid).count();
@@ -76,7 +78,7 @@ fn for_each_trial(first_seed: u64, draw: fn(&mut Generator) -> Schema, check: im
     );
 }
 
-/// A document that the oracle refuses must get an error, however recovery goes on from there.
+/// A document that the oracle rejects must get an error, whatever recovery does afterwards.
 #[test]
 fn the_engine_agrees_with_the_oracle() {
     for_each_trial(0, Generator::schema, |trial| trial.assert_agrees(&trial.run("schema.rnc", "1000000")));
@@ -87,22 +89,22 @@ fn the_report_depends_on_neither_the_cache_nor_the_threads() {
     for_each_trial(1 << 32, Generator::schema, |trial| {
         let tiny = trial.run("-j1 schema.rnc", "0");
         trial.assert_agrees(&tiny);
-        let roomy = trial.run("-j4 schema.rnc", "1000000");
-        tiny.stdout
-            .lines()
-            .zip(roomy.stdout.lines())
-            .for_each(|(a, b)| assert_eq!(a, b, "{}", trial.folder.read("schema.rnc")));
-        assert_eq!(tiny, roomy);
+        let large = trial.run("-j4 schema.rnc", "1000000");
+        for (a, b) in tiny.stdout.lines().zip(large.stdout.lines()) {
+            assert_eq!(a, b, "{}", trial.dir.read("schema.rnc"));
+        }
+        assert_eq!(tiny, large);
     });
 }
 
-/// A cache of 0 takes every shortcut too, but forgets each before it has come to anything.
+/// A small cache turns on every optimisation, even for narrow patterns. A cache of 0 does too, but it is cleared
+/// before they have an effect.
 #[test]
 fn the_shortcuts_for_wide_patterns_change_no_report() {
     let check = |trial: &Trial| {
         let eager = trial.run("-j1 schema.rnc", "60000");
         trial.assert_agrees(&eager);
-        assert_eq!(eager, trial.run("-j1 schema.rnc", "1000000"), "{}", trial.folder.read("schema.rnc"));
+        assert_eq!(eager, trial.run("-j1 schema.rnc", "1000000"), "{}", trial.dir.read("schema.rnc"));
     };
     for_each_trial(3 << 32, Generator::schema, check);
     for_each_trial(4 << 32, Generator::schema_of_interleaves, check);
@@ -111,7 +113,7 @@ fn the_shortcuts_for_wide_patterns_change_no_report() {
 #[test]
 fn the_simplified_schema_agrees_with_the_oracle() {
     for_each_trial(2 << 32, Generator::schema, |trial| {
-        trial.folder.write("simple.rng", trial.folder.run("-s schema.rnc").stdout);
+        trial.dir.write("simple.rng", trial.dir.run("-s schema.rnc").stdout);
         trial.assert_agrees(&trial.run("simple.rng", "1000000"));
     });
 }

@@ -2,18 +2,20 @@
 
 use std::fmt;
 
-/// The prefix `p` stands for one namespace everywhere, so a name can be its spelling.
+/// A qualified name as it is written. That is enough, since the prefix `p` stands for one namespace everywhere.
 pub type Name = &'static str;
 
+/// A RELAX NG name class.
 #[derive(Clone)]
 pub enum NameClass {
     Name(Name),
-    /// With or without the namespace of `p`, and an exception.
+    /// `nsName`: whether the namespace is that of `p` or none, and a name to except.
     Namespace(bool, Option<Name>),
     Any(Option<Box<NameClass>>),
     Choice(Box<NameClass>, Box<NameClass>),
 }
 
+/// A simplified RELAX NG pattern, with a few fixed datatypes.
 #[derive(Clone)]
 pub enum Pattern {
     Empty,
@@ -33,18 +35,19 @@ pub enum Pattern {
     OneOrMore(Box<Pattern>),
 }
 
-/// The first element is the start.
+/// A grammar, as the names and the content of each element pattern. The first one is the start.
 pub struct Schema {
     pub elements: Vec<(NameClass, Pattern)>,
 }
 
+/// A node in an element's content.
 #[derive(Clone)]
 pub enum Child {
     Text(String),
     Element(Element),
 }
 
-/// No text is empty, and no two are adjacent.
+/// An element of a document. No text in it is empty, and no two are adjacent.
 #[derive(Clone)]
 pub struct Element {
     pub name: Name,
@@ -90,15 +93,19 @@ impl fmt::Display for Pattern {
 impl fmt::Display for Schema {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(out, "namespace p = 'urn:p' namespace none = '' start = e0")?;
-        let mut elements = self.elements.iter().enumerate();
-        elements.try_for_each(|(index, (names, content))| writeln!(out, "e{index} = element {names} {{ {content} }}"))
+        for (index, (names, content)) in self.elements.iter().enumerate() {
+            writeln!(out, "e{index} = element {names} {{ {content} }}")?;
+        }
+        Ok(())
     }
 }
 
 impl fmt::Display for Element {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "<{} xmlns:p='urn:p'", self.name)?;
-        self.attributes.iter().try_for_each(|(name, value)| write!(out, " {name}='{value}'"))?;
+        for (name, value) in &self.attributes {
+            write!(out, " {name}='{value}'")?;
+        }
         write!(out, ">")?;
         for child in &self.children {
             match child {

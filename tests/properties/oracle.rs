@@ -2,9 +2,10 @@
 
 use crate::model::{Child, Element, Name, NameClass, Pattern, Schema};
 
+/// Attributes, as names and values.
 type Attributes<'a> = [&'a (Name, String)];
 
-/// 6.1
+/// Whether a name class contains `name` (6.1).
 pub fn contains(class: &NameClass, name: Name) -> bool {
     match class {
         NameClass::Name(only) => *only == name,
@@ -14,13 +15,13 @@ pub fn contains(class: &NameClass, name: Name) -> bool {
     }
 }
 
-/// Every way to deal `items` into two lists that keep their order.
-fn deals<T: Copy>(items: &[T]) -> impl Iterator<Item = (Vec<T>, Vec<T>)> {
+/// Every way to split `items` into two lists that keep their order.
+fn partitions<T: Copy>(items: &[T]) -> impl Iterator<Item = (Vec<T>, Vec<T>)> {
     (0..1_u32 << items.len()).map(move |mask| {
-        let hand = |side| {
+        let part = |side| {
             items.iter().enumerate().filter(|(index, _)| mask >> index & 1 == side).map(|(_, &item)| item).collect()
         };
-        (hand(0), hand(1))
+        (part(0), part(1))
     })
 }
 
@@ -33,12 +34,12 @@ fn is_whitespace(child: &Child) -> bool {
 }
 
 impl Schema {
-    /// 6.3
+    /// Whether the document with this root is valid (6.3).
     pub fn accepts(&self, root: &Element) -> bool {
         self.matches(&[], &[&Child::Element(root.clone())], &Pattern::Element(0))
     }
 
-    /// 6.2: the attributes and the sequence match the pattern.
+    /// Whether the attributes and the sequence of children match the pattern (6.2).
     fn matches(&self, attributes: &Attributes<'_>, sequence: &[&Child], pattern: &Pattern) -> bool {
         let string = match (attributes, sequence) {
             ([], [Child::Text(text)]) => Some(text.as_str()),
@@ -50,13 +51,14 @@ impl Schema {
             Pattern::Empty => attributes.is_empty() && sequence.is_empty(),
             Pattern::Text => attributes.is_empty() && sequence.iter().all(|child| matches!(child, Child::Text(_))),
             Pattern::Choice(a, b) => self.matches(attributes, sequence, a) || self.matches(attributes, sequence, b),
-            Pattern::Group(a, b) => deals(attributes)
+            Pattern::Group(a, b) => partitions(attributes)
                 .any(|(a1, a2)| cuts().any(|(m1, m2)| self.matches(&a1, m1, a) && self.matches(&a2, m2, b))),
-            Pattern::Interleave(a, b) => deals(attributes)
-                .any(|(a1, a2)| deals(sequence).any(|(m1, m2)| self.matches(&a1, &m1, a) && self.matches(&a2, &m2, b))),
+            Pattern::Interleave(a, b) => partitions(attributes).any(|(a1, a2)| {
+                partitions(sequence).any(|(m1, m2)| self.matches(&a1, &m1, a) && self.matches(&a2, &m2, b))
+            }),
             Pattern::OneOrMore(body) => {
                 self.matches(attributes, sequence, body)
-                    || deals(attributes).any(|(a1, a2)| {
+                    || partitions(attributes).any(|(a1, a2)| {
                         cuts().any(|(m1, m2)| {
                             a1.len() + m1.len() > 0 && self.matches(&a1, m1, body) && self.matches(&a2, m2, pattern)
                         })
@@ -72,8 +74,8 @@ impl Schema {
                 let (names, content) = &self.elements[*index];
                 let others: Vec<_> = sequence.iter().filter(|child| !is_whitespace(child)).collect();
                 let ([], [Child::Element(element)]) = (attributes, others.as_slice()) else { return false };
-                let (attributes, children): (Vec<_>, Vec<_>) =
-                    (element.attributes.iter().collect(), element.children.iter().collect());
+                let attributes: Vec<_> = element.attributes.iter().collect();
+                let children: Vec<_> = element.children.iter().collect();
                 contains(names, element.name) && self.matches_weakly(&attributes, &children, content)
             }
             Pattern::Token(value) => string.is_some_and(|text| words(text) == words(value)),
@@ -87,7 +89,7 @@ impl Schema {
         }
     }
 
-    /// 6.2.7
+    /// The weak match of 6.2.7, in which white space and no content can stand for each other.
     fn matches_weakly(&self, attributes: &Attributes<'_>, sequence: &[&Child], pattern: &Pattern) -> bool {
         self.matches(attributes, sequence, pattern)
             || (sequence.iter().all(|child| is_whitespace(child)) && self.matches(attributes, &[], pattern))

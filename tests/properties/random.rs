@@ -10,9 +10,10 @@ const UNMENTIONED: [Name; 2] = ["z", "p:z"];
 const TEXTS: [&str; 7] = ["x", " x", "y", "x y", "1", " ", ""];
 const ELEMENTS: usize = 5;
 /// The oracle takes exponential time in an element's attributes and children.
-const MOST_CHILDREN: usize = 5;
-const MOST_ATTRIBUTES: usize = 3;
+const MAX_CHILDREN: usize = 5;
+const MAX_ATTRIBUTES: usize = 3;
 
+/// Makes random schemas, and documents for them.
 pub struct Generator(pub Rng);
 
 impl Generator {
@@ -34,20 +35,21 @@ impl Generator {
         Schema { elements: (0..ELEMENTS).map(element).collect() }
     }
 
-    /// Two sequences that start alike and end alike, so that both stay in play.
+    /// Two sequences that start alike and end alike, so that a child matches in both.
     fn fork(&mut self) -> Pattern {
         let [first, left, right, last] = [(); 4].map(|()| Box::new(self.content(0, false)));
         let way = |middle| Box::new(Pattern::Group(first.clone(), Pattern::Group(middle, last.clone()).into()));
         Pattern::Choice(way(left), way(right))
     }
 
-    /// Alternatives that share the members of an interleave, with other things beside it and after it.
+    /// A schema whose alternatives share the operands of an interleave, with other things beside it and after it.
     pub fn schema_of_interleaves(&mut self) -> Schema {
-        let shared = Pattern::Interleave(self.member(1), self.member(2));
-        let [first, second, third] = [(); 3].map(|()| self.around(shared.clone(), 2));
-        let namesakes = Pattern::Choice(Pattern::Element(5).into(), Pattern::Element(6).into());
-        let root = if self.0.bool() { namesakes } else { Pattern::Choice(first.into(), second.clone().into()) };
-        let (last_name, last_content) = (self.pick(&["c", "d"]), self.datum());
+        let shared = Pattern::Interleave(self.operand(1), self.operand(2));
+        let [first, second, third] = [(); 3].map(|()| self.nest(shared.clone(), 2));
+        let same_name = Pattern::Choice(Pattern::Element(5).into(), Pattern::Element(6).into());
+        let root = if self.0.bool() { same_name } else { Pattern::Choice(first.into(), second.clone().into()) };
+        let last_name = self.pick(&["c", "d"]);
+        let last_content = self.datum();
         let elements = [
             ("p:a", root),
             ("a", Pattern::Empty),
@@ -60,7 +62,8 @@ impl Generator {
         Schema { elements: elements.map(|(name, content)| (NameClass::Name(name), content)).into() }
     }
 
-    fn member(&mut self, element: usize) -> Box<Pattern> {
+    /// An operand for an interleave: this element once, twice or repeated, and perhaps optional.
+    fn operand(&mut self, element: usize) -> Box<Pattern> {
         let one = || Box::new(Pattern::Element(element));
         let required = match self.0.u32(..4) {
             0 => Pattern::OneOrMore(one()).into(),
@@ -70,19 +73,21 @@ impl Generator {
         if self.0.bool() { Pattern::Choice(Pattern::Empty.into(), required).into() } else { required }
     }
 
-    fn around(&mut self, inner: Pattern, depth: u32) -> Pattern {
-        let (own, any) = (self.0.usize(3..5), self.0.usize(1..5));
+    /// Nests `inner` in up to `depth` random operators.
+    fn nest(&mut self, inner: Pattern, depth: u32) -> Pattern {
+        let own = self.0.usize(3..5);
+        let any = self.0.usize(1..5);
         let outer = match self.0.u32(..12) {
             _ if depth == 0 => return inner,
-            0..3 => Pattern::Interleave(inner.into(), self.member(own)),
-            3..6 => Pattern::Group(inner.into(), self.member(own)),
-            6 => Pattern::Group(inner.into(), self.member(any)),
-            7 => Pattern::Group(self.member(any), inner.into()),
+            0..3 => Pattern::Interleave(inner.into(), self.operand(own)),
+            3..6 => Pattern::Group(inner.into(), self.operand(own)),
+            6 => Pattern::Group(inner.into(), self.operand(any)),
+            7 => Pattern::Group(self.operand(any), inner.into()),
             8 => Pattern::Interleave(inner.into(), Pattern::Text.into()),
             9 => Pattern::OneOrMore(inner.into()),
             _ => inner,
         };
-        self.around(outer, depth - 1)
+        self.nest(outer, depth - 1)
     }
 
     fn name_class(&mut self) -> NameClass {
@@ -105,6 +110,7 @@ impl Generator {
         if self.0.bool() { Pattern::Choice(Pattern::Empty.into(), attribute.into()) } else { attribute }
     }
 
+    /// A single `value` or `data` pattern.
     fn datum(&mut self) -> Pattern {
         match self.0.u32(..7) {
             0..3 => Pattern::Token(self.pick(&TEXTS)),
@@ -114,6 +120,7 @@ impl Generator {
         }
     }
 
+    /// A pattern for a string, with choices and lists.
     fn data(&mut self, depth: u32) -> Pattern {
         match self.0.u32(..if depth == 0 { 3 } else { 7 }) {
             0..3 => self.datum(),
@@ -126,7 +133,7 @@ impl Generator {
         }
     }
 
-    /// Attributes are left out of repetitions, where most would make the schema incorrect.
+    /// The content of an element. Attributes are left out of repetitions, where most would make the schema incorrect.
     fn content(&mut self, depth: u32, repeated: bool) -> Pattern {
         let kind = self.0.u32(if depth == 0 { 0..12 } else { 8..30 });
         let mut part = |repeated| Box::new(self.content(depth - 1, repeated));
@@ -153,11 +160,14 @@ impl Generator {
         self.pick(&members)
     }
 
+    /// An element that is drawn from the element pattern at `index`, and is sometimes damaged.
     fn element(&mut self, schema: &Schema, index: usize, depth: u32) -> Element {
         let (names, content) = &schema.elements[index];
         let mut attributes = Vec::new();
         let mut children = if depth == 0 { Vec::new() } else { self.draw(schema, content, depth, &mut attributes) };
-        let (at, text, name) = (self.0.usize(..=children.len()), self.pick(&TEXTS).to_owned(), self.pick(&NAMES));
+        let at = self.0.usize(..=children.len());
+        let text = self.pick(&TEXTS).to_owned();
+        let name = self.pick(&NAMES);
         match self.0.u32(..36) {
             0 => children.insert(at, Child::Text(text)),
             1 => children.insert(at, Child::Element(Element { name, attributes: Vec::new(), children: Vec::new() })),
@@ -172,9 +182,9 @@ impl Generator {
         attributes.sort();
         attributes.dedup_by_key(|(name, _)| *name);
         self.0.shuffle(&mut attributes);
-        attributes.truncate(MOST_ATTRIBUTES);
+        attributes.truncate(MAX_ATTRIBUTES);
         let mut joined: Vec<Child> = Vec::new();
-        for child in children.into_iter().take(MOST_CHILDREN) {
+        for child in children.into_iter().take(MAX_CHILDREN) {
             match (joined.last_mut(), child) {
                 (Some(Child::Text(last)), Child::Text(text)) => last.push_str(&text),
                 (_, Child::Text(text)) if text.is_empty() => {}
@@ -192,6 +202,7 @@ impl Generator {
             .join(" ")
     }
 
+    /// Returns random children that match `pattern`, and adds its attributes to `attributes`.
     fn draw(
         &mut self,
         schema: &Schema,

@@ -1,4 +1,4 @@
-//! Runs the real binary in a folder of its own.
+//! Runs the real binary in a temporary directory.
 
 // Each test program uses its own part of this.
 #![allow(dead_code)]
@@ -14,8 +14,10 @@ pub const BINARY: &str = env!("CARGO_BIN_EXE_rng-validate");
 /// A compact schema that accepts every document.
 pub const ANYTHING: &str = "start = any\nany = element * { (attribute * { text } | text | any)* }";
 
-pub struct Folder(tempfile::TempDir);
+/// A temporary directory with a test's files, in which the binary runs. It is deleted on drop.
+pub struct TestDir(tempfile::TempDir);
 
+/// The exit code and the output of one run of the binary.
 #[derive(Debug, PartialEq)]
 pub struct Run {
     pub code: i32,
@@ -23,15 +25,17 @@ pub struct Run {
     pub stderr: String,
 }
 
-impl Folder {
+impl TestDir {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
 
     pub fn with(files: &[(&str, &str)]) -> Self {
-        let folder = Self::new();
-        files.iter().for_each(|(name, content)| folder.write(name, content));
-        folder
+        let dir = Self::new();
+        for (name, content) in files {
+            dir.write(name, content);
+        }
+        dir
     }
 
     pub fn path(&self, name: impl AsRef<Path>) -> PathBuf {
@@ -48,7 +52,7 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// With none of the variables that would change what the program does.
+    /// A command that runs the binary here, without the environment variables that would change what the program does.
     pub fn command(&self, arguments: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Command {
         let mut command = Command::new(BINARY);
         command
@@ -64,11 +68,12 @@ impl Folder {
         command
     }
 
-    /// The arguments are split at spaces.
+    /// Runs the binary. The arguments are split at spaces.
     pub fn run(&self, arguments: &str) -> Run {
         Run::of(&mut self.command(arguments.split_whitespace()))
     }
 
+    /// Like `run`, with `input` on standard input.
     pub fn pipe(&self, arguments: &str, input: impl AsRef<[u8]> + Send) -> Run {
         let mut command = self.command(arguments.split_whitespace());
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
@@ -107,6 +112,7 @@ impl Run {
         self
     }
 
+    /// Checks that the exit code is 0, and that nothing was printed.
     #[track_caller]
     pub fn expect_silence(&self) {
         assert_eq!((self.code, &*self.stdout, &*self.stderr), (0, "", ""));
