@@ -9,9 +9,9 @@ use smallvec::SmallVec;
 use super::Summary;
 
 /// A schema's choice wider than this becomes a tree, so that summaries can skip most of it.
-const WIDEST_CHOICE: usize = 32;
+const MAX_CHOICE_ALTERNATIVES: usize = 32;
 /// Among more than these, finding the members that all share would cost more than it saves.
-const FEW_ALTERNATIVES: u8 = 16;
+const MAX_ALTERNATIVES_FOR_SPLIT: u8 = 16;
 
 /// An index into one `Arena`. A pattern's parts always have smaller ids than it has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -85,7 +85,7 @@ impl Node {
         }
     }
 
-    fn absorb(mut self, part: &Self, can_come_first: bool) -> Self {
+    fn with_child(mut self, part: &Self, can_come_first: bool) -> Self {
         self.attributes = self.attributes.union(part.attributes);
         if can_come_first {
             self.first = self.first.union(part.first);
@@ -188,11 +188,11 @@ impl Arena {
     }
 
     #[inline]
-    fn intern(&mut self, pattern: Pattern, describe: impl FnOnce(&[Node]) -> Node) -> PatternId {
+    fn intern(&mut self, pattern: Pattern, new_node: impl FnOnce(&[Node]) -> Node) -> PatternId {
         let hash = self.hasher.hash_one(pattern) as u32;
         match self.table.find(widen(hash), |&(known, id)| known == hash && self.get(id) == pattern) {
             Some(&(_, id)) => id,
-            None => self.push(hash, describe(&self.nodes)),
+            None => self.push(hash, new_node(&self.nodes)),
         }
     }
 
@@ -237,8 +237,8 @@ impl Arena {
                 let width =
                     if matches!(pattern, Pattern::Group(..)) { a.width } else { members(a).saturating_add(members(b)) };
                 Node { width, ..Node::leaf(pattern, a.nullable && b.nullable) }
-                    .absorb(a, true)
-                    .absorb(b, b_can_come_first)
+                    .with_child(a, true)
+                    .with_child(b, b_can_come_first)
             }),
         }
     }
@@ -293,10 +293,10 @@ impl Arena {
         alternatives.retain(|&alternative| alternative != PatternId::NOT_ALLOWED);
         alternatives.sort_unstable();
         alternatives.dedup();
-        if alternatives.len() <= WIDEST_CHOICE {
+        if alternatives.len() <= MAX_CHOICE_ALTERNATIVES {
             return self.sorted_choice(&alternatives);
         }
-        let branches = alternatives.chunks(WIDEST_CHOICE).map(|branch| self.sorted_choice(branch)).collect();
+        let branches = alternatives.chunks(MAX_CHOICE_ALTERNATIVES).map(|branch| self.sorted_choice(branch)).collect();
         self.nested_choice(branches)
     }
 
@@ -321,10 +321,10 @@ impl Arena {
         let nullable = members.iter().any(|&member| self.is_nullable(member));
         let node = members
             .iter()
-            .fold(Node::leaf(pattern, nullable), |node, member| node.absorb(&self.nodes[member.index()], true));
+            .fold(Node::leaf(pattern, nullable), |node, member| node.with_child(&self.nodes[member.index()], true));
         let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.breadth(member)));
         let widths = members.iter().map(|&member| self.width(member));
-        let width = if breadth <= FEW_ALTERNATIVES { widths.min().unwrap_or(1) } else { 1 };
+        let width = if breadth <= MAX_ALTERNATIVES_FOR_SPLIT { widths.min().unwrap_or(1) } else { 1 };
         self.push(hash, Node { breadth, width, ..node })
     }
 

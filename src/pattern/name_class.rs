@@ -8,25 +8,25 @@ use super::{NameId, Names, NamespaceId};
 /// One namespace: whether its local names are members, and those of which the opposite holds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Row {
-    members: bool,
+    includes_by_default: bool,
     exceptions: BTreeSet<NameId>,
 }
 
 impl Row {
-    fn uniform(members: bool) -> Self {
-        Self { members, exceptions: BTreeSet::new() }
+    fn uniform(includes_by_default: bool) -> Self {
+        Self { includes_by_default, exceptions: BTreeSet::new() }
     }
 
     fn contains(&self, name: NameId) -> bool {
-        self.members != self.exceptions.contains(&name)
+        self.includes_by_default != self.exceptions.contains(&name)
     }
 }
 
-/// A set of names. No row says only what `others` says, so `==` is equivalence.
+/// A set of names. No row says only what `includes_other_namespaces` says, so `==` is equivalence.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct NameSet {
     /// Whether the names of namespaces that have no row are members.
-    others: bool,
+    includes_other_namespaces: bool,
     rows: BTreeMap<NamespaceId, Row>,
 }
 
@@ -50,18 +50,18 @@ impl NameSet {
     }
 
     pub fn of_namespace(namespace: NamespaceId) -> Self {
-        Self { others: false, rows: [(namespace, Row::uniform(true))].into() }
+        Self { includes_other_namespaces: false, rows: [(namespace, Row::uniform(true))].into() }
     }
 
     pub fn of_name(name: NameId, names: &Names) -> Self {
         Self {
-            others: false,
-            rows: [(names.namespace(name), Row { members: false, exceptions: [name].into() })].into(),
+            includes_other_namespaces: false,
+            rows: [(names.namespace(name), Row { includes_by_default: false, exceptions: [name].into() })].into(),
         }
     }
 
     pub fn contains(&self, name: NameId, names: &Names) -> bool {
-        self.rows.get(&names.namespace(name)).map_or(self.others, |row| row.contains(name))
+        self.rows.get(&names.namespace(name)).map_or(self.includes_other_namespaces, |row| row.contains(name))
     }
 
     #[cfg(test)]
@@ -70,35 +70,36 @@ impl NameSet {
     }
 
     pub fn is_finite(&self) -> bool {
-        !self.others && self.rows.values().all(|row| !row.members)
+        !self.includes_other_namespaces && self.rows.values().all(|row| !row.includes_by_default)
     }
 
     pub fn complement(mut self) -> Self {
-        self.others = !self.others;
-        self.rows.values_mut().for_each(|row| row.members = !row.members);
+        self.includes_other_namespaces = !self.includes_other_namespaces;
+        self.rows.values_mut().for_each(|row| row.includes_by_default = !row.includes_by_default);
         self
     }
 
     /// Takes time in proportion to `other` when that is finite, so long choices build quickly.
     pub fn union(mut self, other: &Self) -> Self {
-        if other.others {
+        if other.includes_other_namespaces {
             self.rows.retain(|namespace, _| other.rows.contains_key(namespace));
         }
-        let (own_others, others) = (self.others, self.others || other.others);
-        self.others = others;
+        let (own_others, includes_other_namespaces) =
+            (self.includes_other_namespaces, self.includes_other_namespaces || other.includes_other_namespaces);
+        self.includes_other_namespaces = includes_other_namespaces;
         for (&namespace, added) in &other.rows {
             let mut row = self.rows.remove(&namespace).unwrap_or(Row::uniform(own_others));
-            if added.members {
+            if added.includes_by_default {
                 row = Row {
-                    members: true,
+                    includes_by_default: true,
                     exceptions: added.exceptions.iter().copied().filter(|&name| !row.contains(name)).collect(),
                 };
-            } else if row.members {
+            } else if row.includes_by_default {
                 added.exceptions.iter().for_each(|name| _ = row.exceptions.remove(name));
             } else {
                 row.exceptions.extend(&added.exceptions);
             }
-            if row != Row::uniform(others) {
+            if row != Row::uniform(includes_other_namespaces) {
                 self.rows.insert(namespace, row);
             }
         }
@@ -124,7 +125,7 @@ impl NameSet {
         let (mut regions, mut except_namespaces, mut excepted) = (Vec::new(), Vec::new(), Vec::new());
         for (&namespace, row) in &self.rows {
             let exceptions = row.exceptions.iter().copied();
-            match (row.members, self.others) {
+            match (row.includes_by_default, self.includes_other_namespaces) {
                 (true, true) => excepted.extend(exceptions),
                 (true, false) => regions.push(Region::Namespace { namespace, except: exceptions.collect() }),
                 (false, _) => {
@@ -133,7 +134,8 @@ impl NameSet {
                 }
             }
         }
-        regions.extend(self.others.then_some(Region::Anywhere { except_namespaces, except: excepted }));
+        regions
+            .extend(self.includes_other_namespaces.then_some(Region::Anywhere { except_namespaces, except: excepted }));
         regions
     }
 }
@@ -175,8 +177,12 @@ impl NameClass {
             Self::One(name) => (Some(*name), None),
             Self::Many(set) => (None, Some(set.rows.values())),
         };
-        one.into_iter()
-            .chain(rows.into_iter().flatten().filter(|row| !row.members).flat_map(|row| row.exceptions.iter().copied()))
+        one.into_iter().chain(
+            rows.into_iter()
+                .flatten()
+                .filter(|row| !row.includes_by_default)
+                .flat_map(|row| row.exceptions.iter().copied()),
+        )
     }
 
     pub fn add_to(&self, set: NameSet, names: &Names) -> NameSet {

@@ -1,19 +1,19 @@
 //! 4.16: looks up the types that `data` and `value` name, and checks their parameters and literals.
 
 use super::kind::Literal;
-use super::syntax::{DataSyntax, Parameter, Tree, TypeName, ValueSyntax};
+use super::syntax::{DataSyntax, Parameter, SyntaxTree, TypeName, ValueSyntax};
 use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester};
 use crate::limits::{self, Limits};
 
-fn look_up(type_name: &TypeName, speller: &Suggester) -> Result<Datatype, BoxedDiagnostic> {
+fn look_up(type_name: &TypeName, suggester: &Suggester) -> Result<Datatype, BoxedDiagnostic> {
     let TypeName { library: uri, name, span } = *type_name;
     let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
     let Some(library) = Library::ALL.into_iter().find(|library| library.uri() == uri) else {
-        let mut fault = unknown(format!("the datatype library \"{uri}\" is not supported"));
-        fault.dedup_key = Some(fault.message.clone());
-        return Err(fault.help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
+        let mut diagnostic = unknown(format!("the datatype library \"{uri}\" is not supported"));
+        diagnostic.dedup_key = Some(diagnostic.message.clone());
+        return Err(diagnostic.help(format!("XML Schema's types are in \"{XSD_LIBRARY}\"")));
     };
     Datatype::new(library, name).ok_or_else(|| match library {
         Library::BuiltIn if Datatype::new(Library::Xsd, name).is_some() => {
@@ -27,7 +27,7 @@ fn look_up(type_name: &TypeName, speller: &Suggester) -> Result<Datatype, BoxedD
                 format!("the datatype library \"{uri}\"")
             };
             unknown(format!("{owner} has no type {}", quote(name)))
-                .maybe_help(speller.did_you_mean(name, library.types().iter().map(|base| base.name)))
+                .maybe_help(suggester.did_you_mean(name, library.types().iter().map(|base| base.name)))
         }
     })
 }
@@ -35,22 +35,22 @@ fn look_up(type_name: &TypeName, speller: &Suggester) -> Result<Datatype, BoxedD
 pub fn datatype(
     data: &DataSyntax,
     limits: &Limits,
-    speller: &Suggester,
+    suggester: &Suggester,
     diagnostics: &mut Vec<BoxedDiagnostic>,
 ) -> Option<Datatype> {
-    let mut datatype = look_up(&data.type_name, speller).map_err(|fault| diagnostics.push(fault)).ok()?;
+    let mut datatype = look_up(&data.type_name, suggester).map_err(|diagnostic| diagnostics.push(diagnostic)).ok()?;
     for parameter in &data.parameters {
         if let Err(error) = datatype.add_parameter(parameter.name, parameter.value, limits) {
-            diagnostics.push(bad_parameter(parameter, &error, speller));
+            diagnostics.push(bad_parameter(parameter, &error, suggester));
         }
     }
     Some(datatype)
 }
 
-fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Suggester) -> BoxedDiagnostic {
+fn bad_parameter(parameter: &Parameter, error: &ParameterError, suggester: &Suggester) -> BoxedDiagnostic {
     let message = format!("bad parameter {}: {error}", quote(parameter.name));
     let value = parameter.value_span;
-    let place = match error {
+    let span = match error {
         ParameterError::Regex(error) if matches!(error.problem, RegexProblem::TooDeep(_)) => {
             return limits::exceeded(value, format!("this pattern facet cannot be read: {error}"));
         }
@@ -64,18 +64,18 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError, speller: &Sugges
         _ => parameter.span,
     };
     let help = matches!(error, ParameterError::Unknown)
-        .then(|| speller.did_you_mean(parameter.name, FACET_NAMES.iter().copied()));
-    Diagnostic::new(Code::BadParameter, place, message).section("4.16").maybe_help(help.flatten())
+        .then(|| suggester.did_you_mean(parameter.name, FACET_NAMES.iter().copied()));
+    Diagnostic::new(Code::BadParameter, span, message).section("4.16").maybe_help(help.flatten())
 }
 
-pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &Tree) -> Result<Literal, BoxedDiagnostic> {
+pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &SyntaxTree) -> Result<Literal, BoxedDiagnostic> {
     let Datatype { library, base, .. } = match &value.type_name {
-        Some(type_name) => look_up(type_name, &tree.speller)?,
+        Some(type_name) => look_up(type_name, &tree.suggester)?,
         None => Datatype::token(),
     };
     let namespace = value.namespace.filter(|_| base.needs_namespaces()).map(|namespace| tree.names.uri(namespace));
     match base.key(value.text, &SchemaContext(namespace)) {
         Ok(key) => Ok(Literal { library, base, text: value.text, namespace: namespace.map(str::to_owned), key }),
-        Err(refusal) => Err(Diagnostic::new(Code::BadLiteral, span, base.explain(value.text, refusal)).section("4.16")),
+        Err(invalid) => Err(Diagnostic::new(Code::BadLiteral, span, base.explain(value.text, invalid)).section("4.16")),
     }
 }

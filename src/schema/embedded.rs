@@ -34,13 +34,13 @@ impl Embedded {
 
     /// The builder, if an annotation's element is inside one that is gathered.
     #[inline]
-    pub(super) fn inside(&mut self) -> Option<&mut TreeBuilder> {
+    pub(super) fn builder_if_open(&mut self) -> Option<&mut TreeBuilder> {
         self.builder.as_mut().filter(|builder| !builder.is_at_top())
     }
 
     /// The builder, if an annotation's element of this name is to be gathered.
     #[inline]
-    pub(super) fn opening(&mut self, uri: &str, local: &str) -> Option<&mut TreeBuilder> {
+    pub(super) fn builder_for(&mut self, uri: &str, local: &str) -> Option<&mut TreeBuilder> {
         let is_schematron = SCHEMATRON_NAMESPACES.contains(&uri);
         self.has_rules |= is_schematron && matches!(local, "rule" | "include");
         self.builder.as_mut().filter(|builder| is_schematron || uri == XSLT_NAMESPACE || !builder.is_at_top())

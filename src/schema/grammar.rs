@@ -3,35 +3,35 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::syntax::{Component, Define, Expr, Operator, Symbol, Tree};
+use super::syntax::{Component, Define, Expr, Operator, Symbol, SyntaxTree};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
 
 /// Every `define` of one name, or every `start`.
-pub struct Combined<'t> {
+pub struct CombinedDefinition<'t> {
     pub parts: SmallVec<[&'t Define; 2]>,
     pub operator: Operator,
 }
 
-pub struct Gatherer<'t, 'd> {
-    pub tree: &'t Tree,
+pub struct DefinitionCollector<'t, 'd> {
+    pub tree: &'t SyntaxTree,
     pub diagnostics: &'d mut Vec<BoxedDiagnostic>,
     /// How many more components may be visited.
     pub budget: &'d mut usize,
 }
 
-impl<'t> Gatherer<'t, '_> {
+impl<'t> DefinitionCollector<'t, '_> {
     /// In the order of each name's first definition.
-    pub fn definitions(&mut self, components: &'t [Component]) -> Vec<Combined<'t>> {
+    pub fn definitions(&mut self, components: &'t [Component]) -> Vec<CombinedDefinition<'t>> {
         let mut defines = Vec::new();
-        self.gather(components, &mut defines);
+        self.collect(components, &mut defines);
         let mut indices = HashMap::with_capacity_and_hasher(defines.len(), Default::default());
-        let mut combined: Vec<Combined<'t>> = Vec::with_capacity(defines.len());
+        let mut combined: Vec<CombinedDefinition<'t>> = Vec::with_capacity(defines.len());
         for define in defines {
             let index = *indices.entry(define.name).or_insert(combined.len());
             if index == combined.len() {
-                combined.push(Combined { parts: SmallVec::new(), operator: Operator::Choice });
+                combined.push(CombinedDefinition { parts: SmallVec::new(), operator: Operator::Choice });
             }
             combined[index].parts.push(define);
         }
@@ -39,7 +39,7 @@ impl<'t> Gatherer<'t, '_> {
         combined
     }
 
-    fn gather(&mut self, components: &'t [Component], out: &mut Vec<&'t Define>) {
+    fn collect(&mut self, components: &'t [Component], out: &mut Vec<&'t Define>) {
         for component in components {
             let Some(left) = self.budget.checked_sub(1) else { return };
             *self.budget = left;
@@ -58,8 +58,8 @@ impl<'t> Gatherer<'t, '_> {
                 continue;
             };
             let (mut included, mut own) = (Vec::new(), Vec::new());
-            recurse(|| self.gather(inner, &mut included));
-            self.gather(overrides, &mut own);
+            recurse(|| self.collect(inner, &mut included));
+            self.collect(overrides, &mut own);
             let mut replaced: HashMap<Symbol, bool> = own.iter().map(|define| (define.name, false)).collect();
             out.extend(
                 included.iter().filter(|define| replaced.get_mut(&define.name).map(|found| *found = true).is_none()),
@@ -67,11 +67,11 @@ impl<'t> Gatherer<'t, '_> {
             for define in own.iter().filter(|define| !replaced[&define.name]) {
                 let name = self.tree.symbol_name(define.name);
                 let message = format!("{} has no {} to override", quote(&link.href), self.describe(define.name));
-                let near = self
+                let suggestion = self
                     .tree
-                    .speller
+                    .suggester
                     .did_you_mean(name, included.iter().map(|define| self.tree.symbol_name(define.name)));
-                let help = near.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
+                let help = suggestion.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
                 self.diagnostics
                     .push(Diagnostic::new(Code::BadInclude, define.span, message).section("4.7").help(help));
             }
@@ -79,10 +79,10 @@ impl<'t> Gatherer<'t, '_> {
         }
     }
 
-    fn choose_operator(&mut self, combined: &mut Combined<'t>) {
-        let (mut plain, mut first_combining): (Option<&Define>, Option<&Define>) = (None, None);
+    fn choose_operator(&mut self, combined: &mut CombinedDefinition<'t>) {
+        let (mut first_plain, mut first_combining): (Option<&Define>, Option<&Define>) = (None, None);
         for &define in &combined.parts {
-            let earlier = if define.combine.is_none() { &mut plain } else { &mut first_combining };
+            let earlier = if define.combine.is_none() { &mut first_plain } else { &mut first_combining };
             let Some(first) = *earlier else {
                 *earlier = Some(define);
                 continue;
@@ -97,16 +97,16 @@ impl<'t> Gatherer<'t, '_> {
                 }
                 _ => continue,
             };
-            let fault = Diagnostic::new(
+            let diagnostic = Diagnostic::new(
                 Code::ConflictingDefinitions,
                 define.span,
                 format!("the {} {problem}", self.describe(define.name)),
             );
-            let fault = match std::ptr::eq(first, define) {
-                true => fault.help("its file is included more than once"),
-                false => fault.related(first.span, "the other one is here").help(help),
+            let diagnostic = match std::ptr::eq(first, define) {
+                true => diagnostic.help("its file is included more than once"),
+                false => diagnostic.related(first.span, "the other one is here").help(help),
             };
-            self.diagnostics.push(fault.section("4.17"));
+            self.diagnostics.push(diagnostic.section("4.17"));
             break;
         }
         combined.operator = first_combining.and_then(|define| define.combine).unwrap_or(Operator::Choice);

@@ -31,7 +31,7 @@ pub struct Literal {
     pub key: Cow<'static, str>,
 }
 
-pub type Parts = SmallVec<[SchemaNodeId; 4]>;
+pub type Operands = SmallVec<[SchemaNodeId; 4]>;
 
 /// 4.20 and 4.21 hold: `notAllowed` and `empty` remain only where they matter.
 pub enum Kind {
@@ -39,9 +39,9 @@ pub enum Kind {
     NotAllowed,
     Text,
     /// These three have two parts or more.
-    Choice(Parts),
-    Group(Parts),
-    Interleave(Parts),
+    Choice(Operands),
+    Group(Operands),
+    Interleave(Operands),
     OneOrMore(SchemaNodeId),
     List(SchemaNodeId),
     Data(Box<Data>),

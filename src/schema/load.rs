@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use url::Url;
 
-use super::syntax::{ExprId, Tree};
+use super::syntax::{ExprId, SyntaxTree};
 use super::{compact, xml_syntax};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Severity, wording::quote};
 use crate::limits::{self, recurse};
@@ -37,16 +37,16 @@ impl Syntax {
 }
 
 struct Loader<'a> {
-    tree: Tree,
+    tree: SyntaxTree,
     fetcher: &'a Fetcher<'a>,
-    reading: ParseContext<'a>,
+    context: ParseContext<'a>,
     /// What a file means depends on the namespace that it inherits.
     loaded: HashMap<(Url, NamespaceId, Syntax), Option<ExprId>>,
     /// The files being loaded, outermost first.
-    chain: Vec<PathBuf>,
+    open_files: Vec<PathBuf>,
     seen: HashSet<PathBuf>,
     /// The patterns that came of parsing a file more than once.
-    repeated: usize,
+    repeated_patterns: usize,
 }
 
 pub fn load(
@@ -55,23 +55,23 @@ pub fn load(
     wants_rules: bool,
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
-) -> (Tree, Option<ExprId>) {
+) -> (SyntaxTree, Option<ExprId>) {
     let identity = resource.identity();
     let mut loader = Loader {
-        tree: Tree::default(),
+        tree: SyntaxTree::default(),
         fetcher,
-        reading: ParseContext::new(fetcher, Some(dtds)),
+        context: ParseContext::new(fetcher, Some(dtds)),
         loaded: HashMap::default(),
-        chain: Vec::new(),
+        open_files: Vec::new(),
         seen: HashSet::default(),
-        repeated: 0,
+        repeated_patterns: 0,
     };
     loader.tree.embedded.is_wanted = wants_rules;
-    let root = loader.file(resource, identity, syntax, NamespaceId::NONE);
+    let root = loader.load_file(resource, identity, syntax, NamespaceId::NONE);
     (loader.tree, root)
 }
 
-pub fn too_much_reuse(location: impl Into<Location>, limit: usize) -> BoxedDiagnostic {
+pub fn expansion_exceeded(location: impl Into<Location>, limit: usize) -> BoxedDiagnostic {
     limits::exceeded(
         location,
         format!("using its files again and again grows the schema past the limit of {limit} patterns"),
@@ -79,7 +79,7 @@ pub fn too_much_reuse(location: impl Into<Location>, limit: usize) -> BoxedDiagn
 }
 
 impl Loader<'_> {
-    fn file(
+    fn load_file(
         &mut self,
         resource: Resource,
         identity: PathBuf,
@@ -87,73 +87,77 @@ impl Loader<'_> {
         namespace: NamespaceId,
     ) -> Option<ExprId> {
         let (first_link, size) = (self.tree.links.len(), self.tree.size());
-        let depth_limit = self.fetcher.resolver.limits.schema_depth;
+        let max_depth = self.fetcher.resolver.limits.schema_depth;
         if self.tree.embedded.is_wanted && !self.seen.contains(&identity) {
             self.tree.embedded.begin_file(&resource.source);
         }
         let parsed = match syntax {
             Syntax::Xml => {
                 let source = resource.source.clone();
-                let parsed = xml_syntax::parse(resource, namespace, &self.reading, depth_limit, &mut self.tree);
-                parsed.map_err(|fault| {
-                    if Arc::ptr_eq(&fault.location.source, &source) { name_other_language(fault) } else { fault }
+                let parsed = xml_syntax::parse(resource, namespace, &self.context, max_depth, &mut self.tree);
+                parsed.map_err(|diagnostic| {
+                    if Arc::ptr_eq(&diagnostic.location.source, &source) {
+                        explain_other_language(diagnostic)
+                    } else {
+                        diagnostic
+                    }
                 })
             }
-            Syntax::Compact => xml::read_whole(resource, ContentKind::Plain, self.reading.limits())
-                .and_then(|text| compact::parse(&text, namespace, depth_limit, &mut self.tree)),
+            Syntax::Compact => xml::read_whole(resource, ContentKind::Plain, self.context.limits())
+                .and_then(|text| compact::parse(&text, namespace, max_depth, &mut self.tree)),
         };
         self.tree.embedded.end_file();
-        let root = parsed.map_err(|fault| self.tree.diagnostics.push(fault)).ok()?;
+        let root = parsed.map_err(|diagnostic| self.tree.diagnostics.push(diagnostic)).ok()?;
         if !self.seen.insert(identity.clone()) {
             // Opening a file costs about as much as parsing a hundred patterns.
-            self.repeated += 100 + self.tree.size() - size;
+            self.repeated_patterns += 100 + self.tree.size() - size;
         }
-        self.chain.push(identity);
+        self.open_files.push(identity);
         for link in first_link..self.tree.links.len() {
-            match recurse(|| self.follow(link, syntax)) {
+            match recurse(|| self.load_link(link, syntax)) {
                 Ok(target) => self.tree.links[link].target = target,
-                Err(fault) => self.tree.diagnostics.push(fault),
+                Err(diagnostic) => self.tree.diagnostics.push(diagnostic),
             }
         }
-        self.chain.pop();
+        self.open_files.pop();
         root
     }
 
-    fn follow(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, BoxedDiagnostic> {
+    fn load_link(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, BoxedDiagnostic> {
         let link = &self.tree.links[link];
         let (span, limits) = (link.span, &self.fetcher.resolver.limits);
         let reference =
             Reference { href: &link.href, base: &link.base, from: span.window.source(), purpose: Purpose::Include };
-        let permit = self.fetcher.resolve(reference).map_err(|error| error.at(span))?;
-        if self.chain.contains(&permit.identity()) {
+        let target = self.fetcher.resolve(reference).map_err(|error| error.at(span))?;
+        if self.open_files.contains(&target.identity()) {
             let message = format!(
                 "{} leads back to a file that is still being read, so the files form a loop",
                 quote(&link.href)
             );
             return Err(Diagnostic::new(Code::BadInclude, span, message).section("4.6"));
         }
-        let (namespace, syntax) = (link.namespace, Syntax::by_extension(permit.url().path()).unwrap_or(outer));
-        let key = (permit.url().clone(), namespace, syntax);
+        let (namespace, syntax) = (link.namespace, Syntax::by_extension(target.url().path()).unwrap_or(outer));
+        let key = (target.url().clone(), namespace, syntax);
         if let Some(&known) = self.loaded.get(&key) {
             return Ok(known);
         }
-        if self.chain.len() > limits.include_depth {
+        if self.open_files.len() > limits.include_depth {
             return Err(limits::nested_too_deep(span, "schema files", limits.include_depth));
         }
-        if self.repeated > limits.schema_expansion {
-            return Err(too_much_reuse(span, limits.schema_expansion));
+        if self.repeated_patterns > limits.schema_expansion {
+            return Err(expansion_exceeded(span, limits.schema_expansion));
         }
-        let resource = self.fetcher.open(&permit, Some(span.to_span())).map_err(|error| error.at(span))?;
-        let syntax = Syntax::of_resource(permit.url(), &resource).unwrap_or(outer);
-        let root = self.file(resource, permit.identity(), syntax, namespace);
+        let resource = self.fetcher.open(&target, Some(span.to_span())).map_err(|error| error.at(span))?;
+        let syntax = Syntax::of_resource(target.url(), &resource).unwrap_or(outer);
+        let root = self.load_file(resource, target.identity(), syntax, namespace);
         self.loaded.insert(key, root);
         Ok(root)
     }
 }
 
 /// A file that is not XML at all may be a schema of another kind.
-fn name_other_language(fault: BoxedDiagnostic) -> BoxedDiagnostic {
-    let line = fault
+fn explain_other_language(diagnostic: BoxedDiagnostic) -> BoxedDiagnostic {
+    let line = diagnostic
         .location
         .excerpt
         .as_ref()
@@ -161,16 +165,17 @@ fn name_other_language(fault: BoxedDiagnostic) -> BoxedDiagnostic {
         .unwrap_or_default();
     let is_declaration =
         ["<!ELEMENT", "<!ATTLIST", "<!ENTITY", "<!NOTATION"].iter().any(|keyword| line.starts_with(keyword));
-    if fault.severity() == Severity::Fatal && (is_declaration || fault.location.source.name.ends_with(".dtd")) {
+    if diagnostic.severity() == Severity::Fatal && (is_declaration || diagnostic.location.source.name.ends_with(".dtd"))
+    {
         return Diagnostic::new(
             Code::NotRelaxNg,
-            fault.location,
+            diagnostic.location,
             "this file is a DTD, and only RELAX NG and Schematron are supported",
         )
         .help("trang converts a DTD to RELAX NG");
     }
-    if fault.code == Code::NotXml && !line.is_empty() {
-        return fault.help("if this is the compact syntax, pass -c or give the file the extension .rnc");
+    if diagnostic.code == Code::NotXml && !line.is_empty() {
+        return diagnostic.help("if this is the compact syntax, pass -c or give the file the extension .rnc");
     }
-    fault
+    diagnostic
 }

@@ -1,6 +1,6 @@
 //! Builds name classes from their parts, under the constraints of 4.16.
 
-use super::syntax::Tree;
+use super::syntax::SyntaxTree;
 use crate::diagnostic::{Code, Diagnostic, SpanRef};
 use crate::pattern::{NameClass, NameSet, NamespaceId};
 use crate::xml::XMLNS_NAMESPACE;
@@ -13,7 +13,7 @@ pub struct NameSyntax {
     xmlns: Option<SpanRef<'static>>,
 }
 
-impl Tree {
+impl SyntaxTree {
     fn is_xmlns(&self, namespace: NamespaceId) -> bool {
         // RELAX NG writes this namespace without its final slash.
         self.names.uri(namespace) == XMLNS_NAMESPACE.trim_end_matches('/')
@@ -72,8 +72,8 @@ impl Tree {
         }
     }
 
-    pub fn name_class(&mut self, names: NameSyntax, of_attribute: bool) -> NameClass {
-        if let Some(span) = names.xmlns.filter(|_| of_attribute) {
+    pub fn name_class(&mut self, names: NameSyntax, is_attribute: bool) -> NameClass {
+        if let Some(span) = names.xmlns.filter(|_| is_attribute) {
             let message = "an attribute pattern cannot name xmlns or its namespace";
             let help = "namespace declarations are not attributes, and are always allowed";
             self.diagnostics.push(Diagnostic::new(Code::BadNameClass, span, message).section("4.16").help(help));

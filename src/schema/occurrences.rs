@@ -6,7 +6,7 @@ use super::model::Schema;
 use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 
 /// Two patterns that can match the same thing. The name is None for text.
-pub type Clash = (SchemaNodeId, SchemaNodeId, Option<NameId>);
+pub type Overlap = (SchemaNodeId, SchemaNodeId, Option<NameId>);
 
 #[derive(Clone, Default)]
 pub struct Occurrences {
@@ -70,31 +70,37 @@ impl Occurrences {
     pub fn merge(&mut self, other: &Self, schema: &Schema) {
         self.reserve(other.by_name.len());
         other.by_name.iter().for_each(|(&name, &leaf)| self.insert_name(name, leaf, schema));
-        other.unnamed().into_iter().for_each(|leaf| self.insert(leaf, schema));
+        other.wildcards_and_text().into_iter().for_each(|leaf| self.insert(leaf, schema));
     }
 
     /// The wildcards and the text, in an order that is the same in every run.
-    fn unnamed(&self) -> Vec<SchemaNodeId> {
+    fn wildcards_and_text(&self) -> Vec<SchemaNodeId> {
         let mut leaves: Vec<_> = self.wildcards.iter().chain(&self.text).copied().collect();
         leaves.sort_unstable();
         leaves
     }
 
     /// The least, since the order of a hash table differs from run to run.
-    pub fn clash_with_any(&mut self, other: &Self, schema: &Schema) -> Option<Clash> {
-        let by_name = other.by_name.iter().filter_map(|(&name, &leaf)| self.name_clash(name, leaf, schema)).min();
-        other.unnamed().into_iter().filter_map(|leaf| self.clash(leaf, schema)).chain(by_name).min()
+    pub fn overlap_with_set(&mut self, other: &Self, schema: &Schema) -> Option<Overlap> {
+        let by_name =
+            other.by_name.iter().filter_map(|(&name, &leaf)| self.overlap_with_name(name, leaf, schema)).min();
+        other
+            .wildcards_and_text()
+            .into_iter()
+            .filter_map(|leaf| self.overlap_with_leaf(leaf, schema))
+            .chain(by_name)
+            .min()
     }
 
-    pub fn clash(&mut self, leaf: SchemaNodeId, schema: &Schema) -> Option<Clash> {
+    pub fn overlap_with_leaf(&mut self, leaf: SchemaNodeId, schema: &Schema) -> Option<Overlap> {
         let Some(class) = names_of(schema, leaf) else { return self.text.map(|other| (other, leaf, None)) };
         if class.is_finite() {
-            return class.spelled_out().find_map(|name| self.name_clash(name, leaf, schema));
+            return class.spelled_out().find_map(|name| self.overlap_with_name(name, leaf, schema));
         }
-        let reach = namespaces(class, schema);
-        let (names, wildcards) = match reach.contains(&NamespaceId::OTHER) {
-            true => (self.by_name.keys().copied().collect(), self.unnamed()),
-            false => (self.names_within(&reach, schema), self.wildcards_within(&reach).collect()),
+        let namespaces = namespaces(class, schema);
+        let (names, wildcards) = match namespaces.contains(&NamespaceId::OTHER) {
+            true => (self.by_name.keys().copied().collect(), self.wildcards_and_text()),
+            false => (self.names_within(&namespaces, schema), self.wildcards_within(&namespaces).collect()),
         };
         let covered = names.into_iter().filter(|&name| class.contains(name, &schema.names));
         let overlap = |other| Some((other, leaf, Some(names_of(schema, other)?.overlap(class, &schema.names)?)));
@@ -119,7 +125,7 @@ impl Occurrences {
         lists.flatten().copied()
     }
 
-    fn name_clash(&self, name: NameId, leaf: SchemaNodeId, schema: &Schema) -> Option<Clash> {
+    fn overlap_with_name(&self, name: NameId, leaf: SchemaNodeId, schema: &Schema) -> Option<Overlap> {
         let covers =
             |&other: &SchemaNodeId| names_of(schema, other).is_some_and(|class| class.contains(name, &schema.names));
         let wildcard = || self.wildcards_within(&[schema.names.namespace(name)]).find(covers);
@@ -139,10 +145,10 @@ mod tests {
             crate::schema::of_text(&format!("{}element r {{ {attributes} empty }}", each("namespace p# = 'u#' ")));
         let mut all = Occurrences::default();
         for leaf in schema.reachable().into_iter().filter(|&node| schema.kind(node).keyword() == "attribute") {
-            assert_eq!(all.clash(leaf, &schema), None);
+            assert_eq!(all.overlap_with_leaf(leaf, &schema), None);
             all.insert(leaf, &schema);
         }
-        let reach = [schema.names.classify_namespace("u7")];
-        assert_eq!((all.names_within(&reach, &schema).len(), all.wildcards_within(&reach).count()), (1, 1));
+        let namespaces = [schema.names.classify_namespace("u7")];
+        assert_eq!((all.names_within(&namespaces, &schema).len(), all.wildcards_within(&namespaces).count()), (1, 1));
     }
 }

@@ -6,58 +6,74 @@ use smallvec::SmallVec;
 use super::features::{ATTRIBUTE, ELEMENT, Features, TEXT};
 use super::kind::Kind;
 use super::model::Schema;
-use super::occurrences::{Clash, Occurrences};
+use super::occurrences::{Occurrences, Overlap};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
 use crate::pattern::SchemaNodeId;
 
-struct Pass<'a> {
+struct OverlapChecker<'a> {
     schema: &'a Schema,
     features: &'a [Features],
     /// `ATTRIBUTE`, or `ELEMENT` and `TEXT`.
     wanted: Features,
     diagnostics: &'a mut Vec<BoxedDiagnostic>,
-    done: Vec<bool>,
-    known: HashMap<SchemaNodeId, Occurrences>,
+    is_computed: Vec<bool>,
+    occurrences: HashMap<SchemaNodeId, Occurrences>,
     /// The parents yet to ask for each node. The last takes the set without a copy, which keeps
     /// a long chain of definitions linear.
-    uses: Vec<u32>,
+    remaining_uses: Vec<u32>,
 }
 
 /// Of the nodes that `start` leads to.
-pub struct Census {
+pub struct ReachableNodes {
     /// How many parents each node has.
-    uses: Vec<u32>,
+    remaining_uses: Vec<u32>,
     groups_and_interleaves: Vec<SchemaNodeId>,
 }
 
-impl Census {
+impl ReachableNodes {
     pub fn new(node_count: usize) -> Self {
-        Self { uses: vec![0; node_count], groups_and_interleaves: Vec::new() }
+        Self { remaining_uses: vec![0; node_count], groups_and_interleaves: Vec::new() }
     }
 
     #[inline]
     pub fn add(&mut self, node: SchemaNodeId, kind: &Kind) {
-        kind.parts().iter().for_each(|part| self.uses[part.0 as usize] += 1);
+        kind.parts().iter().for_each(|part| self.remaining_uses[part.0 as usize] += 1);
         if matches!(kind, Kind::Group(_) | Kind::Interleave(_)) {
             self.groups_and_interleaves.push(node);
         }
     }
 }
 
-pub fn check(schema: &Schema, features: &[Features], census: &Census, diagnostics: &mut Vec<BoxedDiagnostic>) {
+pub fn check(
+    schema: &Schema,
+    features: &[Features],
+    reachable: &ReachableNodes,
+    diagnostics: &mut Vec<BoxedDiagnostic>,
+) {
     for wanted in [ATTRIBUTE, ELEMENT | TEXT] {
-        let (done, uses) = (vec![false; schema.node_count()], census.uses.clone());
-        let mut pass = Pass { schema, features, wanted, diagnostics, done, known: HashMap::default(), uses };
-        for &node in &census.groups_and_interleaves {
-            if !pass.done[node.0 as usize] && pass.must_be_disjoint(node) && pass.operands(node).nth(1).is_some() {
-                pass.compute(node);
+        let (is_computed, remaining_uses) = (vec![false; schema.node_count()], reachable.remaining_uses.clone());
+        let mut checker = OverlapChecker {
+            schema,
+            features,
+            wanted,
+            diagnostics,
+            is_computed,
+            occurrences: HashMap::default(),
+            remaining_uses,
+        };
+        for &node in &reachable.groups_and_interleaves {
+            if !checker.is_computed[node.0 as usize]
+                && checker.must_be_disjoint(node)
+                && checker.operands(node).nth(1).is_some()
+            {
+                checker.compute(node);
             }
         }
     }
 }
 
-impl<'a> Pass<'a> {
+impl<'a> OverlapChecker<'a> {
     fn must_be_disjoint(&self, node: SchemaNodeId) -> bool {
         match self.schema.kind(node) {
             Kind::Interleave(_) => true,
@@ -84,43 +100,43 @@ impl<'a> Pass<'a> {
         matches!(self.schema.kind(node), Kind::Element(_) | Kind::Attribute(_) | Kind::Text)
     }
 
-    /// Checks the operands of `node` against each other, and leaves their union in `known`.
+    /// Checks the operands of `node` against each other, and leaves their union in `occurrences`.
     fn compute(&mut self, node: SchemaNodeId) {
-        self.done[node.0 as usize] = true;
+        self.is_computed[node.0 as usize] = true;
         let mut operands: SmallVec<[_; 16]> = self.operands(node).map(|operand| self.unwrap(operand)).collect();
         for &operand in &operands {
-            if !self.is_leaf(operand) && !self.done[operand.0 as usize] {
+            if !self.is_leaf(operand) && !self.is_computed[operand.0 as usize] {
                 recurse(|| self.compute(operand));
             }
         }
-        let size = |operand| self.known.get(operand).map(Occurrences::size);
+        let size = |operand| self.occurrences.get(operand).map(Occurrences::size);
         let largest = operands.iter().enumerate().filter_map(|(index, operand)| Some((size(operand)?, index))).max();
-        let mut all = largest.map(|(_, index)| self.take(operands.remove(index))).unwrap_or_default();
-        all.reserve(operands.len());
+        let mut union = largest.map(|(_, index)| self.take(operands.remove(index))).unwrap_or_default();
+        union.reserve(operands.len());
         let must_be_disjoint = self.must_be_disjoint(node);
         for operand in operands {
-            let clash = match self.known.get(&operand) {
+            let overlap = match self.occurrences.get(&operand) {
                 Some(other) => {
-                    let clash = if must_be_disjoint { all.clash_with_any(other, self.schema) } else { None };
-                    all.merge(other, self.schema);
-                    clash
+                    let overlap = if must_be_disjoint { union.overlap_with_set(other, self.schema) } else { None };
+                    union.merge(other, self.schema);
+                    overlap
                 }
                 None => {
-                    let clash = if must_be_disjoint { all.clash(operand, self.schema) } else { None };
-                    all.insert(operand, self.schema);
-                    clash
+                    let overlap = if must_be_disjoint { union.overlap_with_leaf(operand, self.schema) } else { None };
+                    union.insert(operand, self.schema);
+                    overlap
                 }
             };
             self.release(operand);
-            self.diagnostics.extend(clash.map(|clash| report(self.schema, clash, node)));
+            self.diagnostics.extend(overlap.map(|overlap| overlap_error(self.schema, overlap, node)));
         }
-        if self.uses[node.0 as usize] > 0 {
-            self.known.insert(node, all);
+        if self.remaining_uses[node.0 as usize] > 0 {
+            self.occurrences.insert(node, union);
         }
     }
 
     fn take(&mut self, node: SchemaNodeId) -> Occurrences {
-        self.release(node).unwrap_or_else(|| self.known[&node].clone())
+        self.release(node).unwrap_or_else(|| self.occurrences[&node].clone())
     }
 
     /// Returns the node's set if no other parent needs it.
@@ -128,15 +144,15 @@ impl<'a> Pass<'a> {
         if self.is_leaf(node) {
             return None;
         }
-        self.uses[node.0 as usize] -= 1;
-        if self.uses[node.0 as usize] == 0 { self.known.remove(&node) } else { None }
+        self.remaining_uses[node.0 as usize] -= 1;
+        if self.remaining_uses[node.0 as usize] == 0 { self.occurrences.remove(&node) } else { None }
     }
 }
 
-fn report(schema: &Schema, (a, b, name): Clash, parent: SchemaNodeId) -> BoxedDiagnostic {
+fn overlap_error(schema: &Schema, (a, b, name): Overlap, parent: SchemaNodeId) -> BoxedDiagnostic {
     let (first, second) = (a.min(b), a.max(b));
     let span = schema.span(second);
-    let fault = match (schema.kind(second), name) {
+    let diagnostic = match (schema.kind(second), name) {
         (Kind::Attribute(_), Some(name)) => {
             let message = format!("an attribute {} can match two patterns of one element", schema.describe_name(name));
             Diagnostic::new(Code::OverlappingAttributes, span, message).section("7.3")
@@ -151,10 +167,10 @@ fn report(schema: &Schema, (a, b, name): Clash, parent: SchemaNodeId) -> BoxedDi
             .section("7.4")
         }
     };
-    let fault = if first == second {
-        fault.label("this pattern is reached twice")
+    let diagnostic = if first == second {
+        diagnostic.label("this pattern is reached twice")
     } else {
-        fault.related(schema.span(first), "the other pattern is here")
+        diagnostic.related(schema.span(first), "the other pattern is here")
     };
-    fault.related(schema.span(parent), "they come together here")
+    diagnostic.related(schema.span(parent), "they come together here")
 }

@@ -14,7 +14,7 @@ use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 use crate::xml::chars;
 
 /// Deeper elements are not indented further, or a long chain would take quadratic space.
-const DEEPEST_INDENT: usize = 24;
+const MAX_INDENT: usize = 24;
 
 struct Printer<'a> {
     schema: &'a Schema,
@@ -71,7 +71,7 @@ fn escaped(text: &str) -> String {
 
 impl Printer<'_> {
     fn indent(&mut self) {
-        self.out.extend(std::iter::repeat_n(' ', self.depth.min(DEEPEST_INDENT)));
+        self.out.extend(std::iter::repeat_n(' ', self.depth.min(MAX_INDENT)));
     }
 
     fn open(&mut self, name: &str, attributes: &[(&str, &str)]) {

@@ -6,7 +6,7 @@ use super::features::{
 };
 use super::kind::Kind;
 use super::model::Schema;
-use super::overlap::{self, Census};
+use super::overlap::{self, ReachableNodes};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::pattern::SchemaNodeId;
 
@@ -22,7 +22,7 @@ enum ContentType {
     Simple,
 }
 
-struct Checker<'a> {
+struct RestrictionChecker<'a> {
     schema: &'a Schema,
     diagnostics: &'a mut Vec<BoxedDiagnostic>,
     features: Vec<Features>,
@@ -33,28 +33,28 @@ struct Checker<'a> {
 
 pub fn check(schema: &Schema, diagnostics: &mut Vec<BoxedDiagnostic>) {
     let count = schema.node_count();
-    let mut checker = Checker {
+    let mut checker = RestrictionChecker {
         schema,
         diagnostics,
         features: Vec::with_capacity(count),
         content_types: Vec::with_capacity(count),
         has_data_in_sequence: Vec::with_capacity(count),
     };
-    (0..count).for_each(|node| checker.sum_up(SchemaNodeId(node as u32)));
+    (0..count).for_each(|node| checker.summarize(SchemaNodeId(node as u32)));
     checker.prohibit(schema.start, NOT_IN_START, None, "7.1.5");
-    let (mut contents, mut census) = (Vec::new(), Census::new(count));
+    let (mut contents, mut reachable) = (Vec::new(), ReachableNodes::new(count));
     schema.walk(|node, kind| {
         checker.check_nesting(node);
-        census.add(node, kind);
+        reachable.add(node, kind);
         if let Kind::Element(element) = kind {
             contents.push(element.content);
         }
     });
     checker.check_content_types(contents);
-    overlap::check(schema, &checker.features, &census, checker.diagnostics);
+    overlap::check(schema, &checker.features, &reachable, checker.diagnostics);
 }
 
-impl Checker<'_> {
+impl RestrictionChecker<'_> {
     fn features(&self, node: SchemaNodeId) -> Features {
         self.features[node.0 as usize]
     }
@@ -63,19 +63,21 @@ impl Checker<'_> {
         self.content_types[node.0 as usize]
     }
 
-    fn sum_up(&mut self, node: SchemaNodeId) {
+    fn summarize(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
-        let (mut inner, mut widest, mut filled, mut has_sequence) = (0, ContentType::Empty, 0, false);
+        let (mut inner, mut max_content_type, mut filled, mut has_sequence) = (0, ContentType::Empty, 0, false);
         for &part in kind.parts() {
             inner |= self.features(part);
-            widest = widest.max(self.content_type(part));
+            max_content_type = max_content_type.max(self.content_type(part));
             filled += usize::from(self.content_type(part) != ContentType::Empty);
             has_sequence |= self.has_data_in_sequence[part.0 as usize];
         }
         self.has_data_in_sequence.push(match kind {
             Kind::List(_) | Kind::Data(_) => false,
-            Kind::OneOrMore(_) => widest == ContentType::Simple || has_sequence,
-            Kind::Group(_) | Kind::Interleave(_) => (widest == ContentType::Simple && filled > 1) || has_sequence,
+            Kind::OneOrMore(_) => max_content_type == ContentType::Simple || has_sequence,
+            Kind::Group(_) | Kind::Interleave(_) => {
+                (max_content_type == ContentType::Simple && filled > 1) || has_sequence
+            }
             _ => has_sequence,
         });
         // What is inside an attribute, a list or an exception is checked there, by stricter rules.
@@ -83,7 +85,7 @@ impl Checker<'_> {
             Kind::Attribute(_) => (0, ContentType::Empty),
             Kind::Data(_) | Kind::Value(_) | Kind::List(_) => (0, ContentType::Simple),
             Kind::Element(_) | Kind::Text => (0, ContentType::Complex),
-            _ => (inner, widest),
+            _ => (inner, max_content_type),
         };
         self.content_types.push(content_type);
         self.features.push(
@@ -97,7 +99,7 @@ impl Checker<'_> {
     }
 
     /// The first node at or under `node` that has one of `wanted` in itself.
-    fn culprit(&self, mut node: SchemaNodeId, wanted: Features) -> SchemaNodeId {
+    fn first_with(&self, mut node: SchemaNodeId, wanted: Features) -> SchemaNodeId {
         while own_features(self.schema.kind(node)) & wanted == 0 {
             let Some(&part) = self.schema.kind(node).parts().iter().find(|&&part| self.features(part) & wanted != 0)
             else {
@@ -117,25 +119,25 @@ impl Checker<'_> {
                 data.except.into_iter().for_each(|except| self.prohibit(except, NOT_IN_EXCEPT, Some(node), "7.1.4"))
             }
             &Kind::OneOrMore(body) if self.features(body) & GROUPED_ATTRIBUTE != 0 => {
-                let attribute = self.culprit(self.culprit(body, GROUPED_ATTRIBUTE), ATTRIBUTE);
+                let attribute = self.first_with(self.first_with(body, GROUPED_ATTRIBUTE), ATTRIBUTE);
                 let message = "an attribute cannot be in a group or an interleave that is repeated";
-                let fault =
+                let diagnostic =
                     Diagnostic::new(Code::ProhibitedNesting, self.schema.span(attribute), message).section("7.1.2");
                 self.diagnostics.push(
-                    fault
+                    diagnostic
                         .related(self.schema.span(node), "repeated here")
                         .help("move the attribute out of the repetition"),
                 );
             }
             Kind::Element(element) if self.features(element.content) & UNREPEATED_WILDCARD != 0 => {
-                let attribute = self.schema.span(self.culprit(element.content, UNREPEATED_WILDCARD));
-                let fault = Diagnostic::new(
+                let attribute = self.schema.span(self.first_with(element.content, UNREPEATED_WILDCARD));
+                let diagnostic = Diagnostic::new(
                     Code::UnrepeatedWildcard,
                     attribute,
                     "an attribute with a wildcard for its name must be repeated",
                 );
                 self.diagnostics.push(
-                    fault.section("7.3").help("wrap it in oneOrMore or zeroOrMore (+ or * in the compact syntax)"),
+                    diagnostic.section("7.3").help("wrap it in oneOrMore or zeroOrMore (+ or * in the compact syntax)"),
                 );
             }
             _ => {}
@@ -153,8 +155,8 @@ impl Checker<'_> {
         if self.features(inner) & forbidden == 0 {
             return;
         }
-        let culprit = self.culprit(inner, forbidden);
-        let what = match self.schema.kind(culprit) {
+        let offender = self.first_with(inner, forbidden);
+        let what = match self.schema.kind(offender) {
             Kind::Empty => "a pattern that can be empty".to_owned(),
             Kind::OneOrMore(_) => "a repetition".to_owned(),
             kind => format!("\"{}\"", kind.keyword()),
@@ -162,7 +164,7 @@ impl Checker<'_> {
         let error = |context| {
             Diagnostic::new(
                 Code::ProhibitedNesting,
-                self.schema.span(culprit),
+                self.schema.span(offender),
                 format!("{what} is not allowed {context}"),
             )
             .section(section)
@@ -211,13 +213,13 @@ impl Checker<'_> {
                 ),
                 (Kind::Group(_) | Kind::Interleave(_), Some(other)) => (
                     "data, a value or a list must be all of an element's or attribute's content",
-                    self.culprit(other, ELEMENT | TEXT | DATA | LIST),
+                    self.first_with(other, ELEMENT | TEXT | DATA | LIST),
                     "this can occur with it",
                     "to mix characters and elements, use text; for several values, use a list",
                 ),
                 _ => return,
             };
-        let data = self.schema.span(self.culprit(kind.parts()[simple], DATA | LIST));
+        let data = self.schema.span(self.first_with(kind.parts()[simple], DATA | LIST));
         self.diagnostics.push(
             Diagnostic::new(Code::DataInSequence, data, message)
                 .section("7.2")

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 use smallvec::smallvec;
 
 use super::datatypes;
-use super::grammar::{Combined, Gatherer};
-use super::kind::{Data, Kind, Named, Parts};
-use super::load::too_much_reuse;
+use super::grammar::{CombinedDefinition, DefinitionCollector};
+use super::kind::{Data, Kind, Named, Operands};
+use super::load::expansion_exceeded;
 use super::model::{Node, Schema};
-use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, Tree, Wrapper};
+use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, SyntaxTree, Wrapper};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, wording::quote};
 use crate::limits::{Limits, recurse};
 use crate::pattern::SchemaNodeId;
@@ -24,13 +24,13 @@ struct Grammar {
 }
 
 enum Definition<'t> {
-    Waiting(Combined<'t>, Scope),
+    Pending(CombinedDefinition<'t>, Scope),
     Building(SpanRef<'static>),
     Built(SchemaNodeId),
 }
 
 struct Simplifier<'t, 'd> {
-    tree: &'t Tree,
+    tree: &'t SyntaxTree,
     limits: &'t Limits,
     diagnostics: &'d mut Vec<BoxedDiagnostic>,
     nodes: Vec<Node>,
@@ -40,7 +40,7 @@ struct Simplifier<'t, 'd> {
     definitions: Vec<Definition<'t>>,
     externals: HashMap<(ExprId, Scope), SchemaNodeId>,
     /// Elements whose content is still to be built. Putting it off is what allows recursion.
-    hollow_elements: Vec<(SchemaNodeId, ExprId, Scope)>,
+    pending_contents: Vec<(SchemaNodeId, ExprId, Scope)>,
     /// 4.19: a loop is an error only where `start` leads to it.
     reachable: bool,
     /// How many more patterns and components may be visited.
@@ -48,7 +48,7 @@ struct Simplifier<'t, 'd> {
 }
 
 /// A pattern in error becomes `notAllowed`, which causes no further errors.
-pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec<BoxedDiagnostic>) -> Schema {
+pub fn simplify(tree: SyntaxTree, root: ExprId, limits: &Limits, diagnostics: &mut Vec<BoxedDiagnostic>) -> Schema {
     let mut simplifier = Simplifier {
         tree: &tree,
         limits,
@@ -58,25 +58,25 @@ pub fn simplify(tree: Tree, root: ExprId, limits: &Limits, diagnostics: &mut Vec
         grammars: Vec::new(),
         definitions: Vec::new(),
         externals: HashMap::default(),
-        hollow_elements: Vec::new(),
+        pending_contents: Vec::new(),
         reachable: true,
         budget: limits.schema_expansion.saturating_add(2 * tree.size()),
     };
     let reported = simplifier.diagnostics.len();
     let mut start = simplifier.pattern(root, None);
-    simplifier.fill_elements();
+    simplifier.build_pending_contents();
     // Unused definitions are built too, for the sake of their errors.
     simplifier.reachable = false;
     let first_unreferenced = SchemaNodeId(simplifier.nodes.len() as u32);
     let mut next = 0;
     while next < simplifier.definitions.len() {
         simplifier.definition(next, tree.get(root).1);
-        simplifier.fill_elements();
+        simplifier.build_pending_contents();
         next += 1;
     }
     if simplifier.budget == 0 {
         simplifier.diagnostics.truncate(reported);
-        start = simplifier.fail(too_much_reuse(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
+        start = simplifier.fail(expansion_exceeded(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
     }
     // The braces drop the rest of it, which borrows the tree.
     let Simplifier { nodes, uses, .. } = { simplifier };
@@ -98,8 +98,8 @@ impl<'t> Simplifier<'t, '_> {
         &self.nodes[node.0 as usize].kind
     }
 
-    fn fail(&mut self, fault: BoxedDiagnostic, span: SpanRef<'static>) -> SchemaNodeId {
-        self.diagnostics.push(fault);
+    fn fail(&mut self, diagnostic: BoxedDiagnostic, span: SpanRef<'static>) -> SchemaNodeId {
+        self.diagnostics.push(diagnostic);
         self.add(Kind::NotAllowed, span)
     }
 
@@ -113,7 +113,7 @@ impl<'t> Simplifier<'t, '_> {
             Expr::Text => self.add(Kind::Text, span),
             Expr::Element(element) => {
                 let itself = SchemaNodeId(self.nodes.len() as u32);
-                self.hollow_elements.push((itself, element.content, scope));
+                self.pending_contents.push((itself, element.content, scope));
                 self.add(Kind::Element(named(element, itself)), span)
             }
             Expr::Attribute(attribute) => {
@@ -131,7 +131,7 @@ impl<'t> Simplifier<'t, '_> {
             Expr::Ref { name, parent } => self.reference(*name, *parent, scope, span),
             Expr::Value(value) => match datatypes::literal(value, span, self.tree) {
                 Ok(literal) => self.add(Kind::Value(Box::new(literal)), span),
-                Err(fault) => self.fail(fault, span),
+                Err(diagnostic) => self.fail(diagnostic, span),
             },
             Expr::Data(data) => self.data(data, scope, span),
             Expr::External(link) => self.external(self.tree.link(*link).target, scope, span),
@@ -139,8 +139,8 @@ impl<'t> Simplifier<'t, '_> {
         })
     }
 
-    fn fill_elements(&mut self) {
-        while let Some((element, content, scope)) = self.hollow_elements.pop() {
+    fn build_pending_contents(&mut self) {
+        while let Some((element, content, scope)) = self.pending_contents.pop() {
             let content = self.pattern(content, scope);
             if let Kind::Element(element) = &mut self.nodes[element.0 as usize].kind {
                 element.content = content;
@@ -154,7 +154,7 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     /// 4.20 and 4.21
-    fn join(&mut self, operator: Operator, mut parts: Parts, span: SpanRef<'static>) -> SchemaNodeId {
+    fn join(&mut self, operator: Operator, mut parts: Operands, span: SpanRef<'static>) -> SchemaNodeId {
         let (mut not_allowed, mut empty) = (None, None);
         parts.retain(|&mut part| {
             match self.kind(part) {
@@ -206,7 +206,7 @@ impl<'t> Simplifier<'t, '_> {
             .except
             .map(|except| self.pattern(except, scope))
             .filter(|&except| !matches!(self.kind(except), Kind::NotAllowed));
-        let Some(datatype) = datatypes::datatype(data, self.limits, &self.tree.speller, self.diagnostics) else {
+        let Some(datatype) = datatypes::datatype(data, self.limits, &self.tree.suggester, self.diagnostics) else {
             return self.add(Kind::NotAllowed, span);
         };
         let parameters = data.parameters.iter().map(|parameter| (parameter.name, parameter.value)).collect();
@@ -225,19 +225,22 @@ impl<'t> Simplifier<'t, '_> {
 
     /// 4.18
     fn grammar(&mut self, components: &'t [Component], parent: Scope, span: SpanRef<'static>) -> SchemaNodeId {
-        let combined = Gatherer { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget }
+        let combined = DefinitionCollector { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget }
             .definitions(components);
         let scope = Some(self.grammars.len());
         let definitions: HashMap<_, _> =
             combined.iter().map(|combined| combined.parts[0].name).zip(self.definitions.len()..).collect();
         let start = definitions.get(&Symbol::START).copied();
         self.grammars.push(Grammar { parent, definitions });
-        self.definitions.extend(combined.into_iter().map(|combined| Definition::Waiting(combined, scope)));
+        self.definitions.extend(combined.into_iter().map(|combined| Definition::Pending(combined, scope)));
         match start {
             Some(start) => self.definition(start, span),
             None => {
-                let fault = Diagnostic::new(Code::MissingStart, span, "this grammar has no start").section("4.18");
-                self.fail(fault.help("add one, or if this file is a module, use the schema that includes it"), span)
+                let diagnostic = Diagnostic::new(Code::MissingStart, span, "this grammar has no start").section("4.18");
+                self.fail(
+                    diagnostic.help("add one, or if this file is a module, use the schema that includes it"),
+                    span,
+                )
             }
         }
     }
@@ -259,7 +262,7 @@ impl<'t> Simplifier<'t, '_> {
                     true => {
                         Some("the parent grammar defines it: use parentRef (parent in the compact syntax)".to_owned())
                     }
-                    false => self.tree.speller.did_you_mean(
+                    false => self.tree.suggester.did_you_mean(
                         text,
                         grammar
                             .definitions
@@ -280,15 +283,17 @@ impl<'t> Simplifier<'t, '_> {
             Definition::Building(_) if !self.reachable => return self.add(Kind::NotAllowed, reference),
             &Definition::Building(definition) => {
                 let message = format!("{} refers back to itself with no element in between", quote(reference.text()));
-                let fault = Diagnostic::new(Code::RecursiveReference, reference, message).section("4.19");
+                let diagnostic = Diagnostic::new(Code::RecursiveReference, reference, message).section("4.19");
                 return self.fail(
-                    fault.related(definition, "defined here").help("to repeat a pattern, use oneOrMore or zeroOrMore"),
+                    diagnostic
+                        .related(definition, "defined here")
+                        .help("to repeat a pattern, use oneOrMore or zeroOrMore"),
                     reference,
                 );
             }
-            Definition::Waiting(combined, _) => combined.parts[0].span,
+            Definition::Pending(combined, _) => combined.parts[0].span,
         };
-        let Definition::Waiting(combined, scope) =
+        let Definition::Pending(combined, scope) =
             std::mem::replace(&mut self.definitions[index], Definition::Building(span))
         else {
             unreachable!("the other states have returned");

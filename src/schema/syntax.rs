@@ -118,33 +118,33 @@ pub struct Link {
 }
 
 #[derive(Default)]
-pub struct Tree {
+pub struct SyntaxTree {
     pub names: Names,
     pub links: Vec<Link>,
     pub diagnostics: Vec<BoxedDiagnostic>,
-    pub speller: Suggester,
+    pub suggester: Suggester,
     pub embedded: Embedded,
     exprs: Vec<(Expr, SpanRef<'static>)>,
     symbols: HashMap<&'static str, Symbol>,
     symbol_names: Vec<&'static str>,
-    last_kept: Option<&'static Arc<Window>>,
+    last_leaked: Option<&'static Arc<Window>>,
 }
 
-impl Tree {
+impl SyntaxTree {
     #[inline]
-    pub fn keep(&mut self, place: SpanRef<'_>) -> SpanRef<'static> {
-        let known = self.last_kept.filter(|kept| Arc::ptr_eq(kept, place.window));
-        let window = known.unwrap_or_else(|| self.last_kept.insert(Box::leak(Box::new(place.window.clone()))));
-        SpanRef { window, start: place.start, end: place.end }
+    pub fn leak_span(&mut self, span: SpanRef<'_>) -> SpanRef<'static> {
+        let known = self.last_leaked.filter(|kept| Arc::ptr_eq(kept, span.window));
+        let window = known.unwrap_or_else(|| self.last_leaked.insert(Box::leak(Box::new(span.window.clone()))));
+        SpanRef { window, start: span.start, end: span.end }
     }
 
     #[inline]
-    pub fn keep_text(&mut self, text: Text<'_>) -> &'static str {
-        if text.verbatim { self.keep(text.span).text() } else { text.content.to_owned().leak() }
+    pub fn leak_text(&mut self, text: Text<'_>) -> &'static str {
+        if text.verbatim { self.leak_span(text.span).text() } else { text.content.to_owned().leak() }
     }
 
     /// Makes room for the patterns and definitions that a file of this size is likely to hold.
-    pub fn expect_file(&mut self, bytes: usize) {
+    pub fn reserve_for_file(&mut self, bytes: usize) {
         self.exprs.reserve(bytes / 64);
         self.symbols.reserve(bytes / 512);
     }
@@ -190,16 +190,16 @@ impl Tree {
         self.symbol_names.get(symbol.0 as usize).map_or("start", |name| name)
     }
 
-    pub fn add_link(&mut self, href: &str, base: Arc<Url>, namespace: NamespaceId, place: SpanRef<'_>) -> LinkId {
+    pub fn add_link(&mut self, href: &str, base: Arc<Url>, namespace: NamespaceId, span: SpanRef<'_>) -> LinkId {
         if href.contains('#') {
             let message = format!("the reference {} may not have a fragment identifier", quote(href));
             self.diagnostics.push(
-                Diagnostic::new(Code::BadInclude, place, message)
+                Diagnostic::new(Code::BadInclude, span, message)
                     .section("4.5")
                     .help("write %23 for a \"#\" in a file's name"),
             );
         }
-        let span = self.keep(place);
+        let span = self.leak_span(span);
         self.links.push(Link { href: href.to_owned(), base, namespace, span, target: None });
         LinkId(self.links.len() - 1)
     }

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::lexer::Lexeme;
+use super::lexer::TokenKind;
 use super::{Parsed, Parser};
 use crate::diagnostic::{SpanRef, wording::quote};
 use crate::pattern::NamespaceId;
@@ -25,17 +25,17 @@ enum Level {
 }
 
 /// A name with its prefix, and without any escape in its local part.
-fn written(place: SpanRef<'_>, local: &str) -> String {
-    place.text().split_once(':').map_or_else(|| local.to_owned(), |(prefix, _)| format!("{prefix}:{local}"))
+fn qualified_name(span: SpanRef<'_>, local: &str) -> String {
+    span.text().split_once(':').map_or_else(|| local.to_owned(), |(prefix, _)| format!("{prefix}:{local}"))
 }
 
 impl Parser<'_> {
     /// Documentation comments, then at most one pair of square brackets.
     pub(super) fn leading_annotations(&mut self) -> Parsed<Annotations> {
         let mut annotations = Annotations::default();
-        let first = self.place();
-        while self.token.lexeme == Lexeme::Documentation {
-            let documentation = Some(SpanRef { end: self.place().end, ..first });
+        let first = self.span();
+        while self.token.kind == TokenKind::Documentation {
+            let documentation = Some(SpanRef { end: self.span().end, ..first });
             annotations = Annotations { documentation, has_elements: true, is_present: true };
             self.advance()?;
         }
@@ -61,18 +61,18 @@ impl Parser<'_> {
     }
 
     fn element_at(&mut self, level: Level) -> Parsed {
-        let (namespace, local, place) = self.annotation_name()?;
+        let (namespace, local, span) = self.annotation_name()?;
         if level == Level::Outer && self.tree.names.uri(namespace) == RELAX_NG_NAMESPACE {
-            self.report(place, "an annotation cannot be in the RELAX NG namespace".to_owned());
+            self.report(span, "an annotation cannot be in the RELAX NG namespace".to_owned());
         }
         let uri = self.tree.names.uri(namespace);
         let opened = self
             .tree
             .embedded
-            .opening(uri, local)
-            .map(|builder| builder.open_element(&uri.into(), &written(place, local), Some(place)));
+            .builder_for(uri, local)
+            .map(|builder| builder.open_element(&uri.into(), &qualified_name(span, local), Some(span)));
         self.annotation_body(Level::Nested)?;
-        if let Some(builder) = opened.and(self.tree.embedded.inside()) {
+        if let Some(builder) = opened.and(self.tree.embedded.builder_if_open()) {
             builder.close();
         }
         Ok(())
@@ -92,17 +92,17 @@ impl Parser<'_> {
     fn annotation_body(&mut self, level: Level) -> Parsed<bool> {
         self.bracketed("[", "]", |parser| {
             let mut seen = HashSet::default();
-            while parser.at_name() && parser.fixed_after()? == "=" {
-                let (namespace, local, place) = parser.annotation_name()?;
+            while parser.at_name() && parser.next_fixed()? == "=" {
+                let (namespace, local, span) = parser.annotation_name()?;
                 parser.expect("=")?;
-                let (value, value_place) = parser.literal()?;
-                if let Some(builder) = parser.tree.embedded.inside() {
+                let (value, value_span) = parser.literal()?;
+                if let Some(builder) = parser.tree.embedded.builder_if_open() {
                     builder.leaf(
                         NodeKind::Attribute,
                         &parser.tree.names.uri(namespace).into(),
-                        &written(place, local),
+                        &qualified_name(span, local),
                         value,
-                        Some(value_place),
+                        Some(value_span),
                     );
                 }
                 let problem = match parser.tree.names.uri(namespace) {
@@ -114,15 +114,15 @@ impl Parser<'_> {
                     _ if !seen.insert((namespace, local)) => "is given twice",
                     _ => continue,
                 };
-                parser.report(place, format!("the annotation attribute {} {problem}", quote(place.text())));
+                parser.report(span, format!("the annotation attribute {} {problem}", quote(span.text())));
             }
             let mut has_content = false;
             loop {
-                match parser.token.lexeme {
-                    Lexeme::Literal(_) if level == Level::Nested => {
-                        let (text, place) = parser.literal()?;
-                        if let Some(builder) = parser.tree.embedded.inside() {
-                            builder.characters(text, Some(place));
+                match parser.token.kind {
+                    TokenKind::Literal(_) if level == Level::Nested => {
+                        let (text, span) = parser.literal()?;
+                        if let Some(builder) = parser.tree.embedded.builder_if_open() {
+                            builder.characters(text, Some(span));
                         }
                     }
                     _ if parser.at_name() => parser.element_at(level)?,
@@ -134,23 +134,23 @@ impl Parser<'_> {
     }
 
     fn at_name(&self) -> bool {
-        self.word().is_some() || matches!(self.token.lexeme, Lexeme::Prefixed(..))
+        self.word().is_some() || matches!(self.token.kind, TokenKind::Prefixed(..))
     }
 
     fn annotation_name(&mut self) -> Parsed<(NamespaceId, &'static str, SpanRef<'static>)> {
-        let Lexeme::Prefixed(prefix, local) = self.token.lexeme else {
-            return self.take_word("the name of an annotation").map(|(local, place)| (NamespaceId::NONE, local, place));
+        let TokenKind::Prefixed(prefix, local) = self.token.kind else {
+            return self.take_word("the name of an annotation").map(|(local, span)| (NamespaceId::NONE, local, span));
         };
-        let place = self.place();
+        let span = self.span();
         self.advance()?;
-        let binding = self.binding(prefix, place);
+        let binding = self.binding(prefix, span);
         if binding == Some(None) {
             self.report(
-                place,
+                span,
                 format!("the prefix {} is bound to inherit, so an annotation cannot use it", quote(prefix)),
             );
         }
         // After an error, a namespace of its own keeps the name from causing more.
-        Ok((binding.flatten().unwrap_or_else(|| self.tree.names.intern_namespace(prefix)), local, place))
+        Ok((binding.flatten().unwrap_or_else(|| self.tree.names.intern_namespace(prefix)), local, span))
     }
 }

@@ -1,24 +1,24 @@
 //! The content of a grammar: `start`, definitions, `div` and `include`.
 
-use super::lexer::Lexeme;
+use super::lexer::TokenKind;
 use super::{Parsed, Parser, syntax_error};
 use crate::diagnostic::wording::quote;
 use crate::schema::syntax::{Component, Define, LinkId, Operator, Symbol};
 
 impl Parser<'_> {
     pub(super) fn starts_definition(&self) -> Parsed<bool> {
-        Ok(self.word().is_some() && matches!(self.fixed_after()?, "=" | "|=" | "&="))
+        Ok(self.word().is_some() && matches!(self.next_fixed()?, "=" | "|=" | "&="))
     }
 
     fn starts_annotation_element(&self) -> Parsed<bool> {
-        Ok(matches!(self.token.lexeme, Lexeme::Identifier(_) | Lexeme::Prefixed(..)) && self.fixed_after()? == "[")
+        Ok(matches!(self.token.kind, TokenKind::Identifier(_) | TokenKind::Prefixed(..)) && self.next_fixed()? == "[")
     }
 
     /// Whether the file is a grammar's content, and not a pattern. Looks past any annotations.
     pub(super) fn starts_grammar(&mut self) -> Parsed<bool> {
         let saved = (self.lexer.clone(), self.token.clone(), self.tree.diagnostics.len());
         self.leading_annotations()?;
-        let is_grammar = self.token.lexeme == Lexeme::End
+        let is_grammar = self.token.kind == TokenKind::End
             || matches!(self.fixed(), "start" | "div" | "include")
             || self.starts_definition()?
             || self.starts_annotation_element()?;
@@ -35,7 +35,7 @@ impl Parser<'_> {
             } else if self.eat("div")? {
                 self.bracketed("{", "}", |parser| parser.components(may_include, out))?;
             } else if self.fixed() == "include" && !may_include {
-                return Err(syntax_error(self.place(), "an include cannot stand among the overrides of another"));
+                return Err(syntax_error(self.span(), "an include cannot stand among the overrides of another"));
             } else if self.eat("include")? {
                 let (link, mut overrides) = (self.link()?, Vec::new());
                 if self.fixed() == "{" {
@@ -44,7 +44,7 @@ impl Parser<'_> {
                 out.push(Component::Include { link, overrides });
             } else if !annotated && self.starts_annotation_element()? {
                 self.annotation_element()?;
-            } else if !annotated && (self.fixed() == "}" || self.token.lexeme == Lexeme::End) {
+            } else if !annotated && (self.fixed() == "}" || self.token.kind == TokenKind::End) {
                 return Ok(());
             } else {
                 let help = match self.fixed() {
@@ -56,19 +56,19 @@ impl Parser<'_> {
                     }
                     _ => None,
                 };
-                let fault =
+                let diagnostic =
                     || self.expected("a definition, such as name = pattern").maybe_help(help.map(str::to_owned));
-                return Err(self.slip().unwrap_or_else(fault));
+                return Err(self.misspelled_keyword().unwrap_or_else(diagnostic));
             }
         }
     }
 
     fn definition(&mut self) -> Parsed<Define> {
-        let span = self.place();
+        let span = self.span();
         let name = if self.eat("start")? { Symbol::START } else { self.identifier()? };
         let combine = match self.advance()? {
-            Lexeme::Fixed("|=") => Some(Operator::Choice),
-            Lexeme::Fixed("&=") => Some(Operator::Interleave),
+            TokenKind::Fixed("|=") => Some(Operator::Choice),
+            TokenKind::Fixed("&=") => Some(Operator::Interleave),
             _ => None,
         };
         Ok(Define { name, combine, body: self.pattern()?, span })
@@ -77,25 +77,25 @@ impl Parser<'_> {
     /// The name of a definition.
     pub(super) fn identifier(&mut self) -> Parsed<Symbol> {
         let is_keyword = !self.fixed().is_empty();
-        let (name, place) = self.take_word("the name of a definition")?;
+        let (name, span) = self.take_word("the name of a definition")?;
         if is_keyword {
-            let fault =
-                syntax_error(place, format!("{} is a keyword, so it cannot name a definition as it is", quote(name)));
-            self.tree.diagnostics.push(fault.help(format!("write \\{name}, here and in each reference to it")));
+            let diagnostic =
+                syntax_error(span, format!("{} is a keyword, so it cannot name a definition as it is", quote(name)));
+            self.tree.diagnostics.push(diagnostic.help(format!("write \\{name}, here and in each reference to it")));
         }
         Ok(self.tree.symbol(name))
     }
 
     /// What follows `include` or `external`.
     pub(super) fn link(&mut self) -> Parsed<LinkId> {
-        let (href, place) = self.literal()?;
+        let (href, span) = self.literal()?;
         let mut namespace = self.default_namespace();
         if self.fixed() == "inherit" {
             self.advance()?;
             self.expect("=")?;
-            let (prefix, place) = self.take_word("a prefix")?;
-            namespace = self.namespace(prefix, place);
+            let (prefix, span) = self.take_word("a prefix")?;
+            namespace = self.namespace(prefix, span);
         }
-        Ok(self.tree.add_link(href, self.window.source().url.clone().into(), namespace, place))
+        Ok(self.tree.add_link(href, self.window.source().url.clone().into(), namespace, span))
     }
 }

@@ -1,6 +1,6 @@
 //! Name classes in the compact syntax.
 
-use super::lexer::Lexeme;
+use super::lexer::TokenKind;
 use super::{Parsed, Parser, syntax_error};
 use crate::pattern::NamespaceId;
 use crate::schema::name_syntax::NameSyntax;
@@ -12,8 +12,8 @@ impl Parser<'_> {
         loop {
             self.leading_annotations()?;
             let (start, is_wildcard) =
-                (self.place(), self.fixed() == "*" || matches!(self.token.lexeme, Lexeme::Namespace(_)));
-            let has_except = is_wildcard && self.fixed_after()? == "-";
+                (self.span(), self.fixed() == "*" || matches!(self.token.kind, TokenKind::Namespace(_)));
+            let has_except = is_wildcard && self.next_fixed()? == "-";
             parts.push(self.simple_name_class(default, has_except)?);
             self.following_annotations()?;
             let goes_on = self.eat("|")?;
@@ -28,12 +28,12 @@ impl Parser<'_> {
     }
 
     fn simple_name_class(&mut self, default: NamespaceId, has_except: bool) -> Parsed<NameSyntax> {
-        let span = self.place();
-        let namespace = match self.token.lexeme {
-            Lexeme::Fixed("(") => return self.bracketed("(", ")", |parser| parser.name_class(default)),
-            Lexeme::Fixed("*") => None,
-            Lexeme::Namespace(prefix) => Some(self.namespace(prefix, span)),
-            Lexeme::Prefixed(prefix, local) => {
+        let span = self.span();
+        let namespace = match self.token.kind {
+            TokenKind::Fixed("(") => return self.bracketed("(", ")", |parser| parser.name_class(default)),
+            TokenKind::Fixed("*") => None,
+            TokenKind::Namespace(prefix) => Some(self.namespace(prefix, span)),
+            TokenKind::Prefixed(prefix, local) => {
                 let namespace = self.namespace(prefix, span);
                 return self.advance().map(|_| self.tree.name(namespace, local, span));
             }

@@ -1,7 +1,7 @@
 //! Patterns in the compact syntax.
 
 use super::annotations::Annotations;
-use super::lexer::Lexeme;
+use super::lexer::TokenKind;
 use super::{Parsed, Parser, report_undeclared, syntax_error};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NamespaceId;
@@ -30,7 +30,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn top_level_pattern(&mut self) -> Parsed<ExprId> {
-        let start = self.place();
+        let start = self.span();
         let particle = self.operation()?;
         if particle.has_siblings {
             self.report(
@@ -44,7 +44,8 @@ impl Parser<'_> {
     /// One particle, or several joined by one operator.
     fn operation(&mut self) -> Parsed<Particle> {
         let mut particle = self.particle()?;
-        let (symbol, place) = (self.fixed(), self.place());
+        let symbol = self.fixed();
+        let span = self.span();
         let operator = match symbol {
             "|" => Operator::Choice,
             "," => Operator::Group,
@@ -57,25 +58,25 @@ impl Parser<'_> {
                 return Err(needs_parentheses(minus, symbol));
             }
             parts.push(particle.expr);
-            let operator_place = self.place();
+            let operator_span = self.span();
             if !self.eat(symbol)? {
                 break;
             }
-            if matches!(self.fixed(), "}" | ")") || self.token.lexeme == Lexeme::End || self.starts_definition()? {
-                let fault = syntax_error(operator_place, format!("no pattern follows this \"{symbol}\""));
-                return Err(fault.help("remove it: an operator stands only between two patterns"));
+            if matches!(self.fixed(), "}" | ")") || self.token.kind == TokenKind::End || self.starts_definition()? {
+                let diagnostic = syntax_error(operator_span, format!("no pattern follows this \"{symbol}\""));
+                return Err(diagnostic.help("remove it: an operator stands only between two patterns"));
             }
             particle = self.particle()?;
         }
         if let other @ ("|" | "," | "&") = self.fixed() {
             return Err(syntax_error(
-                self.place(),
+                self.span(),
                 format!("\"{symbol}\" and \"{other}\" cannot be mixed without parentheses"),
             )
-            .related(place, format!("\"{symbol}\" is used here"))
+            .related(span, format!("\"{symbol}\" is used here"))
             .help(format!("write (a {symbol} b) {other} c, or a {symbol} (b {other} c)").replace(" ,", ",")));
         }
-        Ok(Particle { expr: self.tree.join(operator, &parts, place), bare_except: None, has_siblings: false })
+        Ok(Particle { expr: self.tree.join(operator, &parts, span), bare_except: None, has_siblings: false })
     }
 
     fn particle(&mut self) -> Parsed<Particle> {
@@ -90,35 +91,35 @@ impl Parser<'_> {
         if let Some(minus) = particle.bare_except {
             return Err(needs_parentheses(minus, self.fixed()));
         }
-        let expr = self.tree.add(Expr::Wrap(wrapper, particle.expr), self.place());
+        let expr = self.tree.add(Expr::Wrap(wrapper, particle.expr), self.span());
         self.advance()?;
         Ok(Particle { expr, bare_except: None, has_siblings: self.following_annotations()? })
     }
 
     fn primary(&mut self, may_except: bool) -> Parsed<Particle> {
         let annotations = self.leading_annotations()?;
-        let (mut span, has_elements) = (self.place(), annotations.has_elements);
+        let (mut span, has_elements) = (self.span(), annotations.has_elements);
         let mut bare_except = None;
-        let expr = match self.token.lexeme {
-            Lexeme::Fixed("(") => {
+        let expr = match self.token.kind {
+            TokenKind::Fixed("(") => {
                 let inner = self.bracketed("(", ")", Self::operation)?;
                 // Annotations on parentheses make a group around what is not a single element.
                 let is_value = matches!(self.tree.get(inner.expr).0, Expr::Value(_));
                 let has_siblings = if inner.has_siblings { !annotations.is_present } else { is_value && has_elements };
                 return Ok(Particle { expr: inner.expr, bare_except: None, has_siblings });
             }
-            Lexeme::Identifier(_) if !self.starts_definition()? => {
+            TokenKind::Identifier(_) if !self.starts_definition()? => {
                 Expr::Ref { name: self.identifier()?, parent: false }
             }
-            Lexeme::Literal(_) => self.value(None)?,
-            Lexeme::Prefixed(..) | Lexeme::Fixed("string" | "token") => {
+            TokenKind::Literal(_) => self.value(None)?,
+            TokenKind::Prefixed(..) | TokenKind::Fixed("string" | "token") => {
                 let type_name = self.type_name()?;
-                match self.token.lexeme {
-                    Lexeme::Literal(_) => self.value(Some(type_name))?,
+                match self.token.kind {
+                    TokenKind::Literal(_) => self.value(Some(type_name))?,
                     _ => {
                         let parameters =
                             if self.fixed() == "{" { self.bracketed("{", "}", Self::parameters)? } else { Vec::new() };
-                        bare_except = Some(self.place()).filter(|_| may_except && self.fixed() == "-");
+                        bare_except = Some(self.span()).filter(|_| may_except && self.fixed() == "-");
                         let except =
                             bare_except.map(|_| self.advance().and_then(|_| self.primary(false))).transpose()?;
                         Expr::Data(Box::new(DataSyntax {
@@ -129,9 +130,9 @@ impl Parser<'_> {
                     }
                 }
             }
-            Lexeme::Fixed("parent") => {
+            TokenKind::Fixed("parent") => {
                 self.advance()?;
-                span = self.place();
+                span = self.span();
                 Expr::Ref { name: self.identifier()?, parent: true }
             }
             _ => self.keyword_pattern(annotations)?,
@@ -158,15 +159,15 @@ impl Parser<'_> {
             };
             return Err(self.expected("a pattern").maybe_help(help));
         }
-        let place = self.place();
+        let span = self.span();
         self.advance()?;
         let is_bare = matches!(self.fixed(), "?" | "+" | "," | "|" | "&" | ")" | "}")
-            || self.token.lexeme == Lexeme::End
+            || self.token.kind == TokenKind::End
             || self.starts_definition()?
             || (self.fixed() == "*" && !matches!(keyword, "element" | "attribute"));
         if is_bare && !matches!(keyword, "empty" | "text" | "notAllowed") {
-            let fault = syntax_error(place, format!("\"{keyword}\" is a keyword, and more must follow it"));
-            return Err(fault.help(format!("to refer to a definition of that name, write \\{keyword}")));
+            let diagnostic = syntax_error(span, format!("\"{keyword}\" is a keyword, and more must follow it"));
+            return Err(diagnostic.help(format!("to refer to a definition of that name, write \\{keyword}")));
         }
         Ok(match keyword {
             "element" => Expr::Element(self.named(false, annotations)?),
@@ -196,8 +197,8 @@ impl Parser<'_> {
     }
 
     fn type_name(&mut self) -> Parsed<TypeName> {
-        let (span, keyword) = (self.place(), self.fixed());
-        let Lexeme::Prefixed(prefix, name) = self.advance()? else {
+        let (span, keyword) = (self.span(), self.fixed());
+        let TokenKind::Prefixed(prefix, name) = self.advance()? else {
             return Ok(TypeName { library: "", name: keyword, span });
         };
         let library = self.libraries.get(prefix).copied().unwrap_or_else(|| {
@@ -218,12 +219,12 @@ impl Parser<'_> {
 
     fn parameters(&mut self) -> Parsed<Vec<Parameter>> {
         let mut parameters = Vec::new();
-        while self.fixed() != "}" && self.token.lexeme != Lexeme::End {
+        while self.fixed() != "}" && self.token.kind != TokenKind::End {
             self.leading_annotations()?;
-            let (name, place) = self.take_word("the name of a parameter")?;
+            let (name, span) = self.take_word("the name of a parameter")?;
             self.expect("=")?;
-            let (value, value_place) = self.literal()?;
-            parameters.push(Parameter { name, value, span: place, value_span: value_place });
+            let (value, value_span) = self.literal()?;
+            parameters.push(Parameter { name, value, span, value_span: value_span });
         }
         Ok(parameters)
     }

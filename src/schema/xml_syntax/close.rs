@@ -3,26 +3,26 @@
 use std::borrow::Cow;
 
 use super::keyword::{Expect, Keyword};
-use super::{Builder, Frame, Subject, syntax_error};
+use super::{Frame, MainAttribute, SyntaxBuilder, syntax_error};
 use crate::schema::name_syntax::NameSyntax;
 use crate::schema::syntax::{
     Component, DataSyntax, Define, Expr, ExprId, NamedSyntax, Operator, Parameter, Symbol, ValueSyntax, Wrapper,
 };
 use crate::xml::chars;
 
-impl Builder<'_> {
+impl SyntaxBuilder<'_> {
     pub(super) fn close(&mut self, frame: &Frame) {
         let mut span = frame.span;
-        let expr = match (frame.keyword, frame.subject) {
-            (Keyword::Ref | Keyword::ParentRef, Subject::Symbol(name, at)) => {
+        let expr = match (frame.keyword, frame.main_attribute) {
+            (Keyword::Ref | Keyword::ParentRef, MainAttribute::Symbol(name, at)) => {
                 span = at;
                 Expr::Ref { name, parent: frame.keyword == Keyword::ParentRef }
             }
             (Keyword::Element, _) => Expr::Element(self.named(frame)),
             (Keyword::Attribute, _) => Expr::Attribute(self.named(frame)),
-            (Keyword::Group, _) => return self.pass_up(frame, Operator::Group),
-            (Keyword::Interleave, _) => return self.pass_up(frame, Operator::Interleave),
-            (Keyword::Choice | Keyword::Except, _) => return self.pass_up(frame, Operator::Choice),
+            (Keyword::Group, _) => return self.push_joined(frame, Operator::Group),
+            (Keyword::Interleave, _) => return self.push_joined(frame, Operator::Interleave),
+            (Keyword::Choice | Keyword::Except, _) => return self.push_joined(frame, Operator::Choice),
             (Keyword::Optional, _) => self.wrap(frame, Wrapper::Optional),
             (Keyword::ZeroOrMore, _) => self.wrap(frame, Wrapper::ZeroOrMore),
             (Keyword::OneOrMore, _) => self.wrap(frame, Wrapper::OneOrMore),
@@ -30,7 +30,7 @@ impl Builder<'_> {
             (Keyword::Mixed, _) => self.wrap(frame, Wrapper::Mixed),
             (Keyword::Empty, _) => Expr::Empty,
             (Keyword::Text, _) => Expr::Text,
-            (Keyword::ExternalRef, Subject::Link(link)) => Expr::External(link),
+            (Keyword::ExternalRef, MainAttribute::Link(link)) => Expr::External(link),
             (Keyword::Grammar, _) => Expr::Grammar(self.components.split_off(frame.components)),
             (Keyword::Value, _) => {
                 span = self.text_span.take().unwrap_or(span);
@@ -54,18 +54,21 @@ impl Builder<'_> {
 
     /// The elements that are not patterns.
     fn close_other(&mut self, frame: &Frame) {
-        match (frame.keyword, frame.subject) {
-            (Keyword::Start | Keyword::Define, subject) => {
+        match (frame.keyword, frame.main_attribute) {
+            (Keyword::Start | Keyword::Define, main_attribute) => {
                 let body = self.children(frame, Operator::Group);
-                let (name, span) =
-                    if let Subject::Symbol(name, span) = subject { (name, span) } else { (Symbol::START, frame.span) };
+                let (name, span) = if let MainAttribute::Symbol(name, span) = main_attribute {
+                    (name, span)
+                } else {
+                    (Symbol::START, frame.span)
+                };
                 self.components.push(Component::Define(Define { name, combine: frame.combine, body, span }));
             }
-            (Keyword::Include, Subject::Link(link)) => {
+            (Keyword::Include, MainAttribute::Link(link)) => {
                 let overrides = self.components.split_off(frame.components);
                 self.components.push(Component::Include { link, overrides });
             }
-            (Keyword::Param, Subject::Word(name, span)) => {
+            (Keyword::Param, MainAttribute::Word(name, span)) => {
                 let value_span = self.text_span.take().unwrap_or(frame.span);
                 let value = self.take_text();
                 self.parameters.push(Parameter { name, value, span, value_span });
@@ -92,14 +95,13 @@ impl Builder<'_> {
         }
     }
 
-    fn report_lack(&mut self, frame: &Frame, lacking: Expect) {
-        if !frame.lost_child {
-            let place = frame.span;
-            let help = (frame.keyword == Keyword::Element && lacking == Expect::Pattern)
+    fn report_missing_child(&mut self, frame: &Frame, missing: Expect) {
+        if !frame.has_rejected_content {
+            let span = frame.span;
+            let help = (frame.keyword == Keyword::Element && missing == Expect::Pattern)
                 .then(|| "for an element with no content, put <empty/> in it".to_owned());
             self.tree.diagnostics.push(
-                syntax_error(place, format!("\"{}\" must contain {}", place.text(), lacking.describe()))
-                    .maybe_help(help),
+                syntax_error(span, format!("\"{}\" must contain {}", span.text(), missing.describe())).maybe_help(help),
             );
         }
     }
@@ -107,7 +109,7 @@ impl Builder<'_> {
     /// One pattern for all of the element's children, of which there must be some.
     fn children(&mut self, frame: &Frame, operator: Operator) -> ExprId {
         if self.patterns.len() == frame.patterns && frame.expect != Expect::NameClass {
-            self.report_lack(frame, Expect::Pattern);
+            self.report_missing_child(frame, Expect::Pattern);
         }
         let joined = self.tree.join(operator, &self.patterns[frame.patterns..], frame.span);
         self.patterns.truncate(frame.patterns);
@@ -116,13 +118,13 @@ impl Builder<'_> {
 
     fn name_children(&mut self, frame: &Frame) -> NameSyntax {
         if self.names.len() == frame.names {
-            self.report_lack(frame, Expect::NameClass);
+            self.report_missing_child(frame, Expect::NameClass);
         }
         let count = self.names.len() - frame.names;
         self.names.pop_if(|_| count == 1).unwrap_or_else(|| self.tree.name_choice(self.names.split_off(frame.names)))
     }
 
-    fn pass_up(&mut self, frame: &Frame, operator: Operator) {
+    fn push_joined(&mut self, frame: &Frame, operator: Operator) {
         let joined = self.children(frame, operator);
         self.patterns.push(joined);
     }

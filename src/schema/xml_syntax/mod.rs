@@ -11,7 +11,7 @@ use keyword::{Expect, Keyword};
 
 use super::SCHEMATRON_NAMESPACES;
 use super::name_syntax::NameSyntax;
-use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, Tree, TypeName};
+use super::syntax::{Component, ExprId, LinkId, Operator, Parameter, Symbol, SyntaxTree, TypeName};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef};
 use crate::limits::Limits;
 use crate::pattern::NamespaceId;
@@ -22,7 +22,7 @@ use crate::xml::{
 };
 
 /// All of the text is kept anyway, so one window for it takes the least memory.
-const WINDOW: usize = 16 << 20;
+const WINDOW_SIZE: usize = 16 << 20;
 
 /// An open element of the RELAX NG namespace.
 struct Frame {
@@ -31,7 +31,7 @@ struct Frame {
     expect: Expect,
     namespace: NamespaceId,
     library: &'static str,
-    subject: Subject,
+    main_attribute: MainAttribute,
     combine: Option<Operator>,
     documentation: Option<SpanRef<'static>>,
     /// How long each stack of finished children was when the element opened.
@@ -40,19 +40,19 @@ struct Frame {
     components: usize,
     parameters: usize,
     /// Whether a child was refused, so that a lack of children is no news.
-    lost_child: bool,
+    has_rejected_content: bool,
 }
 
 impl Frame {
     fn type_name(&self) -> Option<TypeName> {
-        let Subject::Word(name, span) = self.subject else { return None };
+        let MainAttribute::Word(name, span) = self.main_attribute else { return None };
         Some(TypeName { library: self.library, name, span })
     }
 }
 
 /// What an element's `name`, `type` or `href` says.
 #[derive(Clone, Copy)]
-enum Subject {
+enum MainAttribute {
     None,
     Symbol(Symbol, SpanRef<'static>),
     /// The name of a parameter or a type.
@@ -60,17 +60,17 @@ enum Subject {
     Link(LinkId),
 }
 
-struct Builder<'t> {
-    tree: &'t mut Tree,
+struct SyntaxBuilder<'t> {
+    tree: &'t mut SyntaxTree,
     scope: NamespaceScope,
     /// One that is known to be bound to the RELAX NG namespace.
-    own_slot: Option<BindingId>,
+    relax_ng_binding: Option<BindingId>,
     bases: BaseUriStack,
     inherited: NamespaceId,
-    depth_limit: usize,
+    max_depth: usize,
     frames: Vec<Frame>,
     /// The depth inside an annotation, or inside an element that was refused.
-    skipping: usize,
+    skipped_depth: usize,
     in_documentation: bool,
     /// The content of a `value`, `param` or `name`.
     text: Cow<'static, str>,
@@ -84,20 +84,20 @@ struct Builder<'t> {
 pub fn parse(
     resource: Resource,
     inherited: NamespaceId,
-    reading: &ParseContext<'_>,
-    depth_limit: usize,
-    tree: &mut Tree,
+    context: &ParseContext<'_>,
+    max_depth: usize,
+    tree: &mut SyntaxTree,
 ) -> Result<Option<ExprId>, BoxedDiagnostic> {
-    tree.expect_file(resource.size.map_or(0, |size| size.min(WINDOW as u64) as usize));
-    let mut builder = Builder {
+    tree.reserve_for_file(resource.size.map_or(0, |size| size.min(WINDOW_SIZE as u64) as usize));
+    let mut builder = SyntaxBuilder {
         tree,
         scope: NamespaceScope::default(),
-        own_slot: None,
-        bases: BaseUriStack::new(&resource.source, reading.limits()),
+        relax_ng_binding: None,
+        bases: BaseUriStack::new(&resource.source, context.limits()),
         inherited,
-        depth_limit,
+        max_depth,
         frames: Vec::new(),
-        skipping: 0,
+        skipped_depth: 0,
         in_documentation: false,
         text: Cow::default(),
         text_span: None,
@@ -107,32 +107,32 @@ pub fn parse(
         parameters: Vec::new(),
     };
     let limits =
-        Limits { block_size: resource.size.map_or(reading.limits().block_size, |_| WINDOW), ..*reading.limits() };
+        Limits { block_size: resource.size.map_or(context.limits().block_size, |_| WINDOW_SIZE), ..*context.limits() };
     match xml::parse(
         Input::open(resource, ContentKind::Document, &limits)?,
         Visit::First,
-        reading,
+        context,
         NamespaceScope::default(),
         &mut builder,
     ) {
-        Err(Stop::Error(fault)) => Err(fault),
+        Err(Stop::Error(diagnostic)) => Err(diagnostic),
         _ => Ok(builder.patterns.pop()),
     }
 }
 
-fn syntax_error(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
-    Diagnostic::new(Code::SchemaSyntax, place, message).section("3")
+fn syntax_error(span: SpanRef<'_>, message: String) -> BoxedDiagnostic {
+    Diagnostic::new(Code::SchemaSyntax, span, message).section("3")
 }
 
-/// Widens `span` to take in `place`, if they are in one window.
-fn extend(span: &mut Option<SpanRef<'static>>, place: SpanRef<'static>) {
-    let first = span.unwrap_or(place);
-    if Arc::ptr_eq(first.window, place.window) && first.start <= place.end {
-        *span = Some(SpanRef { end: place.end, ..first });
+/// Widens `span` to take in `span`, if they are in one window.
+fn extend_span(whole: &mut Option<SpanRef<'static>>, span: SpanRef<'static>) {
+    let first = whole.unwrap_or(span);
+    if Arc::ptr_eq(first.window, span.window) && first.start <= span.end {
+        *whole = Some(SpanRef { end: span.end, ..first });
     }
 }
 
-impl Builder<'_> {
+impl SyntaxBuilder<'_> {
     /// Whether a root is that of a Schematron file that was given as the schema. All of it is then gathered.
     fn starts_schematron(&mut self, tag: &StartTag<'_>) -> bool {
         let source = tag.name_span().window.source();
@@ -148,17 +148,17 @@ impl Builder<'_> {
     }
 }
 
-impl Sink for Builder<'_> {
+impl Sink for SyntaxBuilder<'_> {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
-        self.own_slot.take_if(|&mut slot| slot >= self.scope.next_binding());
+        self.relax_ng_binding.take_if(|&mut binding| binding >= self.scope.next_binding());
         if let Some(builder) = &mut self.tree.embedded.builder {
             builder.scope(change);
         }
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
-        if self.skipping > 0 {
+        if self.skipped_depth > 0 {
             self.in_documentation = false;
         } else if !(self.frames.is_empty() && self.starts_schematron(tag))
             && let Some(keyword) = self.keyword_of(tag)?
@@ -166,30 +166,30 @@ impl Sink for Builder<'_> {
             self.open(keyword, tag);
             return Ok(());
         }
-        self.skipping += 1;
+        self.skipped_depth += 1;
         let name = tag.name();
         self.tree
             .embedded
-            .opening(self.scope.uri(name.namespace), name.local)
+            .builder_for(self.scope.uri(name.namespace), name.local)
             .map_or(Ok(()), |builder| builder.start(tag))
     }
 
     fn text(&mut self, text: Text<'_>) -> SinkResult {
-        if let Some(builder) = self.tree.embedded.inside() {
+        if let Some(builder) = self.tree.embedded.builder_if_open() {
             return builder.text(text);
         }
         let Some(frame) = self.frames.last_mut() else { return Ok(()) };
-        if self.skipping > 0 {
+        if self.skipped_depth > 0 {
             if self.in_documentation {
-                extend(&mut frame.documentation, self.tree.keep(text.span));
+                extend_span(&mut frame.documentation, self.tree.leak_span(text.span));
             }
         } else if frame.expect == Expect::Characters {
             match self.text.is_empty() {
-                true => self.text = self.tree.keep_text(text).into(),
+                true => self.text = self.tree.leak_text(text).into(),
                 false => self.text.to_mut().push_str(text.content),
             }
-            extend(&mut self.text_span, self.tree.keep(text.span));
-        } else if !text.is_blank() && !std::mem::replace(&mut frame.lost_child, true) {
+            extend_span(&mut self.text_span, self.tree.leak_span(text.span));
+        } else if !text.is_blank() && !std::mem::replace(&mut frame.has_rejected_content, true) {
             let message = format!("text is not allowed inside \"{}\"", frame.span.text());
             let help = (frame.expect == Expect::Pattern).then(|| "to match this text, put it in <value>".to_owned());
             self.tree.diagnostics.push(syntax_error(text.span_of(chars::trim(text.content)), message).maybe_help(help));
@@ -198,17 +198,17 @@ impl Sink for Builder<'_> {
     }
 
     #[inline]
-    fn blank(&mut self, place: SpanRef<'_>) -> SinkResult {
+    fn blank(&mut self, span: SpanRef<'_>) -> SinkResult {
         let is_in_value = self.frames.last().is_some_and(|frame| frame.expect == Expect::Characters);
-        if is_in_value || self.skipping > 0 { self.text(Text::verbatim(place)) } else { Ok(()) }
+        if is_in_value || self.skipped_depth > 0 { self.text(Text::verbatim(span)) } else { Ok(()) }
     }
 
     fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
-        if let Some(builder) = self.tree.embedded.inside() {
+        if let Some(builder) = self.tree.embedded.builder_if_open() {
             builder.end(name)?;
         }
-        if self.skipping > 0 {
-            self.skipping -= 1;
+        if self.skipped_depth > 0 {
+            self.skipped_depth -= 1;
             self.in_documentation = false;
         } else if let Some(frame) = self.frames.pop() {
             self.close(&frame);

@@ -1,7 +1,7 @@
 //! A schema's start tags: whether the element may stand here, and what its attributes say.
 
 use super::keyword::{Expect, Keyword};
-use super::{Builder, Frame, Subject, syntax_error};
+use super::{Frame, MainAttribute, SyntaxBuilder, syntax_error};
 use crate::datatype::names::{is_ncname, split_qname};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
@@ -12,17 +12,17 @@ use crate::schema::name_syntax::NameSyntax;
 use crate::schema::syntax::{Operator, is_library_uri};
 use crate::xml::{BindingId, Name, StartTag, Text, chars};
 
-impl Builder<'_> {
+impl SyntaxBuilder<'_> {
     /// None for an annotation, or for an element that may not stand here.
     pub(super) fn keyword_of(&mut self, tag: &StartTag<'_>) -> Result<Option<Keyword>, BoxedDiagnostic> {
         let name = tag.name();
         let uri = &**self.scope.uri(name.namespace);
-        if self.frames.len() >= self.depth_limit {
-            return Err(limits::nested_too_deep(name.span, "patterns", self.depth_limit));
+        if self.frames.len() >= self.max_depth {
+            return Err(limits::nested_too_deep(name.span, "patterns", self.max_depth));
         }
         let expect = self.frames.last().map_or(Expect::Pattern, |parent| parent.expect);
-        let is_own = self.own_slot == Some(name.namespace) || uri == RELAX_NG_NAMESPACE;
-        self.own_slot = is_own.then_some(name.namespace).or(self.own_slot);
+        let is_own = self.relax_ng_binding == Some(name.namespace) || uri == RELAX_NG_NAMESPACE;
+        self.relax_ng_binding = is_own.then_some(name.namespace).or(self.relax_ng_binding);
         if !is_own && expect != Expect::Characters {
             let Some(parent) = self.frames.last() else { return Err(not_relax_ng(name, uri)) };
             self.in_documentation = name.local == "documentation"
@@ -43,17 +43,17 @@ impl Builder<'_> {
                     quote(name.qualified)
                 );
                 return Err(syntax_error(name.span, message)
-                    .maybe_help(self.tree.speller.did_you_mean(name.local, words(expect))));
+                    .maybe_help(self.tree.suggester.did_you_mean(name.local, words(expect))));
             }
             (None, Some(parent)) => {
-                parent.lost_child = true;
+                parent.has_rejected_content = true;
                 let outer = parent.span.text();
                 let message = format!(
                     "{} is not allowed here in \"{outer}\", which takes {}",
                     quote(name.qualified),
                     expect.describe()
                 );
-                let help = self.tree.speller.did_you_mean(name.local, words(expect)).or_else(|| {
+                let help = self.tree.suggester.did_you_mean(name.local, words(expect)).or_else(|| {
                     match (parent.keyword, expect) {
                         (Keyword::Element | Keyword::Attribute, Expect::NameClass) => {
                             Some(format!("give \"{outer}\" a name attribute"))
@@ -85,24 +85,24 @@ impl Builder<'_> {
         };
         let mut frame = Frame {
             keyword,
-            span: self.tree.keep(tag.name_span()),
+            span: self.tree.leak_span(tag.name_span()),
             expect: Expect::Nothing,
             namespace,
             library,
-            subject: Subject::None,
+            main_attribute: MainAttribute::None,
             combine: None,
             documentation: None,
             patterns: self.patterns.len(),
             names: self.names.len(),
             components: self.components.len(),
             parameters: self.parameters.len(),
-            lost_child: false,
+            has_rejected_content: false,
         };
-        let (subject, has_ns) = self.read_attributes(&mut frame, tag);
-        frame.expect = keyword.content(outer, subject.is_some());
-        match (subject, keyword.required_attribute()) {
-            (Some(subject), _) => self.read_subject(&mut frame, subject, has_ns),
-            (None, Some(required)) if !frame.lost_child => {
+        let (main_attribute, has_ns) = self.read_attributes(&mut frame, tag);
+        frame.expect = keyword.content(outer, main_attribute.is_some());
+        match (main_attribute, keyword.required_attribute()) {
+            (Some(main_attribute), _) => self.read_main_attribute(&mut frame, main_attribute, has_ns),
+            (None, Some(required)) if !frame.has_rejected_content => {
                 let message = format!("{} needs the attribute \"{required}\"", quote(tag.name().qualified));
                 self.tree.diagnostics.push(syntax_error(tag.name_span(), message));
             }
@@ -117,7 +117,7 @@ impl Builder<'_> {
 
     /// Returns the `name`, `type` or `href`, and whether there is an `ns`.
     fn read_attributes<'a>(&mut self, frame: &mut Frame, tag: &StartTag<'a>) -> (Option<Text<'a>>, bool) {
-        let (mut subject, mut has_ns) = (None, false);
+        let (mut main_attribute, mut has_ns) = (None, false);
         let allowed = frame.keyword.attributes();
         for attribute in tag.attributes() {
             let (name, value) = (attribute.name, attribute.value);
@@ -126,9 +126,9 @@ impl Builder<'_> {
                 _ if !is_plain && **self.scope.uri(name.namespace) != *RELAX_NG_NAMESPACE => {}
                 "ns" if is_plain => (frame.namespace, has_ns) = (self.tree.names.intern_namespace(value.content), true),
                 "datatypeLibrary" if is_plain => {
-                    frame.library = self.tree.keep_text(value);
+                    frame.library = self.tree.leak_text(value);
                     if !is_library_uri(value.content) {
-                        self.refuse_value(value, "an absolute URI without a fragment, as a datatype library must be");
+                        self.reject_value(value, "an absolute URI without a fragment, as a datatype library must be");
                     }
                 }
                 local if !is_plain || !allowed.contains(&local) => {
@@ -137,30 +137,32 @@ impl Builder<'_> {
                         quote(name.qualified),
                         quote(tag.name().qualified)
                     );
-                    let help =
-                        self.tree.speller.did_you_mean(local, allowed.iter().copied().chain(["ns", "datatypeLibrary"]));
-                    frame.lost_child |= help.is_some();
+                    let help = self
+                        .tree
+                        .suggester
+                        .did_you_mean(local, allowed.iter().copied().chain(["ns", "datatypeLibrary"]));
+                    frame.has_rejected_content |= help.is_some();
                     self.tree.diagnostics.push(syntax_error(name.span, message).maybe_help(help));
                 }
                 "combine" => match chars::trim(value.content) {
                     "choice" => frame.combine = Some(Operator::Choice),
                     "interleave" => frame.combine = Some(Operator::Interleave),
-                    _ => self.refuse_value(value, "a way to combine, which is \"choice\" or \"interleave\""),
+                    _ => self.reject_value(value, "a way to combine, which is \"choice\" or \"interleave\""),
                 },
-                _ => subject = Some(value),
+                _ => main_attribute = Some(value),
             }
         }
-        (subject, has_ns)
+        (main_attribute, has_ns)
     }
 
-    fn read_subject(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
-        let (word, span) = (chars::trim(self.tree.keep_text(value)), self.tree.keep(value.span));
-        frame.subject = match frame.keyword {
+    fn read_main_attribute(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
+        let (word, span) = (chars::trim(self.tree.leak_text(value)), self.tree.leak_span(value.span));
+        frame.main_attribute = match frame.keyword {
             Keyword::ExternalRef | Keyword::Include => match self.bases.current(value.span) {
-                Ok(base) => Subject::Link(self.tree.add_link(value.content, base, frame.namespace, value.span)),
-                Err(fault) => {
-                    self.tree.diagnostics.push(fault);
-                    Subject::None
+                Ok(base) => MainAttribute::Link(self.tree.add_link(value.content, base, frame.namespace, value.span)),
+                Err(diagnostic) => {
+                    self.tree.diagnostics.push(diagnostic);
+                    MainAttribute::None
                 }
             },
             Keyword::Element | Keyword::Attribute => {
@@ -169,46 +171,48 @@ impl Builder<'_> {
                     if frame.keyword == Keyword::Attribute && !has_ns { NamespaceId::NONE } else { frame.namespace };
                 let name = self.qualified_name(word, namespace, span);
                 self.names.push(name);
-                Subject::None
+                MainAttribute::None
             }
             Keyword::Ref | Keyword::Define if let Some(known) = self.tree.known_symbol(word) => {
-                Subject::Symbol(known, span)
+                MainAttribute::Symbol(known, span)
             }
             _ if !is_ncname(word) => {
-                self.refuse_value(value, "a name without a colon");
-                Subject::None
+                self.reject_value(value, "a name without a colon");
+                MainAttribute::None
             }
-            Keyword::Value | Keyword::Data | Keyword::Param => Subject::Word(word, span),
-            _ => Subject::Symbol(self.tree.symbol(word), span),
+            Keyword::Value | Keyword::Data | Keyword::Param => MainAttribute::Word(word, span),
+            _ => MainAttribute::Symbol(self.tree.symbol(word), span),
         };
     }
 
-    fn refuse_value(&mut self, value: Text<'_>, wanted: &str) {
+    fn reject_value(&mut self, value: Text<'_>, wanted: &str) {
         self.tree.diagnostics.push(syntax_error(value.span, format!("{} is not {wanted}", quote(value.content))));
     }
 
     /// 4.10
-    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, place: SpanRef<'static>) -> NameSyntax {
+    pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, span: SpanRef<'static>) -> NameSyntax {
         let Some((prefix, local)) = split_qname(text) else {
-            self.tree.diagnostics.push(syntax_error(place, format!("{} is not a legal name", quote(text))));
+            self.tree.diagnostics.push(syntax_error(span, format!("{} is not a legal name", quote(text))));
             return self.tree.name_choice(Vec::new());
         };
         let namespace = self.namespace_of(prefix, default).unwrap_or_else(|| {
-            let fault =
-                Diagnostic::new(Code::UndeclaredPrefix, place, format!("prefix {} is not declared", quote(prefix)));
+            let diagnostic =
+                Diagnostic::new(Code::UndeclaredPrefix, span, format!("prefix {} is not declared", quote(prefix)));
             self.tree.diagnostics.push(
-                fault.section("4.10").help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it")),
+                diagnostic
+                    .section("4.10")
+                    .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it")),
             );
             default
         });
-        self.tree.name(namespace, local, place)
+        self.tree.name(namespace, local, span)
     }
 
     pub(super) fn namespace_of(&mut self, prefix: &str, default: NamespaceId) -> Option<NamespaceId> {
         if prefix.is_empty() {
             Some(default)
         } else {
-            self.scope.lookup(prefix).map(|slot| self.tree.names.intern_namespace(self.scope.uri(slot)))
+            self.scope.lookup(prefix).map(|binding| self.tree.names.intern_namespace(self.scope.uri(binding)))
         }
     }
 }
