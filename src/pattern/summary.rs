@@ -1,35 +1,62 @@
-//! A small superset of a set of numbers, so that a derivative can skip what cannot match.
+//! A small superset of a set of numbers, which lets a derivative skip the patterns that cannot match.
 
-/// A range and a one-word Bloom filter. The range serves wide patterns, whose names are numbered
-/// in the order written. The filter serves small ones, whose names lie far apart.
-#[derive(Clone, Copy)]
+/// The smallest range that contains a set of name ids or pattern ids.
+///
+/// Names are numbered in the order written, so each part of a wide pattern has a narrow range.
+/// Without summaries, 553 small DocBook files take 1.2 times as long.
+#[derive(Clone, Copy, Debug)]
 pub struct Summary {
     low: u32,
     high: u32,
-    bits: u64,
 }
 
 impl Summary {
-    pub const NOTHING: Self = Self { low: u32::MAX, high: 0, bits: 0 };
-    pub const EVERYTHING: Self = Self { low: 0, high: u32::MAX, bits: u64::MAX };
+    pub const NOTHING: Self = Self { low: u32::MAX, high: 0 };
+    pub const EVERYTHING: Self = Self { low: 0, high: u32::MAX };
 
+    /// The summary of the set that contains only `key`.
     #[inline]
     pub fn of(key: usize) -> Self {
-        Self { low: key as u32, high: key as u32, bits: 1 << (key % 64) }
+        Self { low: key as u32, high: key as u32 }
     }
 
     #[inline]
     pub fn union(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high), bits: self.bits | other.bits }
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
+    /// Whether the set is empty. The answer is exact.
     #[inline]
     pub fn is_nothing(self) -> bool {
-        self.bits == 0
+        self.low > self.high
     }
 
+    /// Whether the two sets may have a common member. Only `false` is certain.
     #[inline]
     pub fn may_meet(self, other: Self) -> bool {
-        self.bits & other.bits != 0 && self.low <= other.high && other.low <= self.high
+        self.low.max(other.low) <= self.high.min(other.high)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn summaries_meet_if_their_ranges_overlap() {
+        let range = Summary::of(3).union(Summary::NOTHING).union(Summary::of(5));
+        let met: Vec<_> = (0..8).filter(|&key| range.may_meet(Summary::of(key))).collect();
+        assert_eq!(met, [3, 4, 5]);
+        assert!(range.may_meet(Summary::EVERYTHING));
+    }
+
+    #[test]
+    fn the_empty_summary_meets_no_other() {
+        assert!(Summary::NOTHING.is_nothing());
+        assert!(!Summary::of(0).is_nothing());
+        for other in [Summary::NOTHING, Summary::of(0), Summary::EVERYTHING] {
+            assert!(!Summary::NOTHING.may_meet(other));
+            assert!(!other.may_meet(Summary::NOTHING));
+        }
     }
 }
