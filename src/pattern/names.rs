@@ -32,12 +32,19 @@ struct Entry {
     local: Box<str>,
 }
 
+impl Entry {
+    #[inline]
+    fn key(&self) -> (NamespaceId, &str) {
+        (self.namespace, &self.local)
+    }
+}
+
 pub struct Names {
     /// Each namespace's URI, and the stand-in for its unmentioned local names.
     namespaces: Vec<(Box<str>, NameId)>,
     namespace_ids: HashMap<Box<str>, NamespaceId>,
     entries: Vec<Entry>,
-    table: HashTable<(Key, NameId)>,
+    table: HashTable<NameId>,
     hasher: RandomState,
 }
 
@@ -52,44 +59,6 @@ impl Default for Names {
         };
         names.intern_namespace("");
         names
-    }
-}
-
-/// A name's first and last bytes. For a short name that is all of it, so a look-up compares three
-/// words and follows no pointer.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Key {
-    ends: [u64; 2],
-    namespace: NamespaceId,
-    length: u32,
-}
-
-impl Key {
-    const WHOLE: usize = 16;
-
-    #[inline]
-    fn new(namespace: NamespaceId, local: &str) -> Self {
-        let bytes = local.as_bytes();
-        let ends = if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
-            [u64::from_le_bytes(*head), u64::from_le_bytes(*tail)]
-        } else if let (Some(head), Some(tail)) = (bytes.first_chunk(), bytes.last_chunk()) {
-            [u32::from_le_bytes(*head).into(), u32::from_le_bytes(*tail).into()]
-        } else if let (Some(&first), Some(&last)) = (bytes.first(), bytes.last()) {
-            [u16::from_le_bytes([first, bytes[bytes.len() / 2]]).into(), last.into()]
-        } else {
-            [0, 0]
-        };
-        Self { ends, namespace, length: bytes.len() as u32 }
-    }
-
-    #[inline]
-    fn hash(self, local: &str, hasher: &RandomState) -> u64 {
-        let rest = u64::from(self.namespace.0) << 32 | u64::from(self.length);
-        if local.len() <= Self::WHOLE {
-            hasher.hash_one((self.ends[0], self.ends[1], rest))
-        } else {
-            hasher.hash_one((local, rest))
-        }
     }
 }
 
@@ -112,9 +81,8 @@ impl Names {
         }
         let id = NameId(self.entries.len() as u32);
         self.entries.push(Entry { namespace, local: local.into() });
-        let hash = |(key, id): &(Key, NameId)| key.hash(&self.entries[id.index()].local, &self.hasher);
-        let entry = (Key::new(namespace, local), id);
-        self.table.insert_unique(hash(&entry), entry, hash);
+        let hash = |id: &NameId| self.hasher.hash_one(self.entries[id.index()].key());
+        self.table.insert_unique(hash(&id), id, hash);
         id
     }
 
@@ -125,10 +93,11 @@ impl Names {
     /// The name itself if the schema mentions it, or else its stand-in.
     #[inline]
     pub fn classify(&self, namespace: NamespaceId, local: &str) -> NameId {
-        let key = Key::new(namespace, local);
-        let is_it =
-            |&(known, id): &(Key, NameId)| known == key && (local.len() <= Key::WHOLE || self.local(id) == local);
-        self.table.find(key.hash(local, &self.hasher), is_it).map_or_else(|| self.stand_in(namespace), |&(_, id)| id)
+        let key = (namespace, local);
+        match self.table.find(self.hasher.hash_one(key), |id| self.entries[id.index()].key() == key) {
+            Some(&id) => id,
+            None => self.stand_in(namespace),
+        }
     }
 
     pub fn stand_in(&self, namespace: NamespaceId) -> NameId {
