@@ -32,7 +32,7 @@ impl PatternId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SchemaNodeId(pub u32);
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Pattern {
     NotAllowed,
     Empty,
@@ -57,7 +57,7 @@ pub enum Pattern {
     },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Node {
     pattern: Pattern,
     nullable: bool,
@@ -85,11 +85,21 @@ impl Node {
         }
     }
 
-    fn with_child(mut self, part: &Self, can_come_first: bool) -> Self {
-        self.attributes = self.attributes.union(part.attributes);
+    /// The node of `pattern`, which is the group or the interleave of `a` and `b`.
+    #[inline]
+    fn pair(pattern: Pattern, a: &Self, b: &Self) -> Self {
+        let is_interleave = matches!(pattern, Pattern::Interleave(..));
+        let operand_count = |node: &Self| if matches!(node.pattern, Pattern::Interleave(..)) { node.width } else { 1 };
+        let width = if is_interleave { operand_count(a).saturating_add(operand_count(b)) } else { a.width };
+        let node = Self { width, ..Self::leaf(pattern, a.nullable && b.nullable) };
+        node.with_child(a, true).with_child(b, a.nullable || is_interleave)
+    }
+
+    fn with_child(mut self, child: &Self, can_come_first: bool) -> Self {
+        self.attributes = self.attributes.union(child.attributes);
         if can_come_first {
-            self.first = self.first.union(part.first);
-            self.starts_with_data |= part.starts_with_data;
+            self.first = self.first.union(child.first);
+            self.starts_with_data |= child.starts_with_data;
         }
         self
     }
@@ -229,17 +239,7 @@ impl Arena {
         match (a, b) {
             (PatternId::NOT_ALLOWED, _) | (_, PatternId::NOT_ALLOWED) => PatternId::NOT_ALLOWED,
             (PatternId::EMPTY, other) | (other, PatternId::EMPTY) => other,
-            _ => self.intern(pattern, |nodes| {
-                let (a, b) = (&nodes[a.index()], &nodes[b.index()]);
-                let b_can_come_first = a.nullable || matches!(pattern, Pattern::Interleave(..));
-                let members =
-                    |part: &Node| if matches!(part.pattern, Pattern::Interleave(..)) { part.width } else { 1 };
-                let width =
-                    if matches!(pattern, Pattern::Group(..)) { a.width } else { members(a).saturating_add(members(b)) };
-                Node { width, ..Node::leaf(pattern, a.nullable && b.nullable) }
-                    .with_child(a, true)
-                    .with_child(b, b_can_come_first)
-            }),
+            _ => self.intern(pattern, |nodes| Node::pair(pattern, &nodes[a.index()], &nodes[b.index()])),
         }
     }
 
@@ -280,7 +280,9 @@ impl Arena {
             [only] | [only, PatternId::NOT_ALLOWED] | [PatternId::NOT_ALLOWED, only] => only,
             _ => {
                 let mut flat = SmallVec::<[PatternId; 16]>::new();
-                alternatives.iter().for_each(|alternative| flat.extend_from_slice(self.alternatives(alternative)));
+                for alternative in alternatives {
+                    flat.extend_from_slice(self.alternatives(alternative));
+                }
                 flat.sort_unstable();
                 flat.dedup();
                 self.sorted_choice(&flat)
@@ -319,9 +321,10 @@ impl Arena {
         let pattern = Pattern::Choice { start: self.members.len() as u32, length: members.len() as u32 };
         self.members.extend_from_slice(members);
         let nullable = members.iter().any(|&member| self.is_nullable(member));
-        let node = members
-            .iter()
-            .fold(Node::leaf(pattern, nullable), |node, member| node.with_child(&self.nodes[member.index()], true));
+        let mut node = Node::leaf(pattern, nullable);
+        for member in members {
+            node = node.with_child(&self.nodes[member.index()], true);
+        }
         let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.breadth(member)));
         let widths = members.iter().map(|&member| self.width(member));
         let width = if breadth <= MAX_ALTERNATIVES_FOR_SPLIT { widths.min().unwrap_or(1) } else { 1 };
@@ -339,7 +342,8 @@ impl Arena {
             [only] => *only,
             _ => {
                 let (left, right) = parts.split_at(parts.len() / 2);
-                let (left, right) = (self.balanced(left, join), self.balanced(right, join));
+                let left = self.balanced(left, join);
+                let right = self.balanced(right, join);
                 join(self, left, right)
             }
         }

@@ -31,6 +31,7 @@ pub struct NameSet {
 }
 
 /// One of the disjoint parts of a set.
+#[derive(Debug)]
 pub enum Region {
     Name(NameId),
     Namespace {
@@ -75,7 +76,9 @@ impl NameSet {
 
     pub fn complement(mut self) -> Self {
         self.includes_other_namespaces = !self.includes_other_namespaces;
-        self.rows.values_mut().for_each(|row| row.includes_by_default = !row.includes_by_default);
+        for row in self.rows.values_mut() {
+            row.includes_by_default = !row.includes_by_default;
+        }
         self
     }
 
@@ -84,22 +87,23 @@ impl NameSet {
         if other.includes_other_namespaces {
             self.rows.retain(|namespace, _| other.rows.contains_key(namespace));
         }
-        let (own_others, includes_other_namespaces) =
-            (self.includes_other_namespaces, self.includes_other_namespaces || other.includes_other_namespaces);
-        self.includes_other_namespaces = includes_other_namespaces;
+        let included_other_namespaces = self.includes_other_namespaces;
+        self.includes_other_namespaces |= other.includes_other_namespaces;
         for (&namespace, added) in &other.rows {
-            let mut row = self.rows.remove(&namespace).unwrap_or(Row::uniform(own_others));
+            let mut row = self.rows.remove(&namespace).unwrap_or(Row::uniform(included_other_namespaces));
             if added.includes_by_default {
                 row = Row {
                     includes_by_default: true,
                     exceptions: added.exceptions.iter().copied().filter(|&name| !row.contains(name)).collect(),
                 };
             } else if row.includes_by_default {
-                added.exceptions.iter().for_each(|name| _ = row.exceptions.remove(name));
+                for name in &added.exceptions {
+                    row.exceptions.remove(name);
+                }
             } else {
                 row.exceptions.extend(&added.exceptions);
             }
-            if row != Row::uniform(includes_other_namespaces) {
+            if row != Row::uniform(self.includes_other_namespaces) {
                 self.rows.insert(namespace, row);
             }
         }
@@ -122,7 +126,9 @@ impl NameSet {
     }
 
     pub fn regions(&self) -> Vec<Region> {
-        let (mut regions, mut except_namespaces, mut excepted) = (Vec::new(), Vec::new(), Vec::new());
+        let mut regions = Vec::new();
+        let mut except_namespaces = Vec::new();
+        let mut excepted = Vec::new();
         for (&namespace, row) in &self.rows {
             let exceptions = row.exceptions.iter().copied();
             match (row.includes_by_default, self.includes_other_namespaces) {
@@ -134,14 +140,15 @@ impl NameSet {
                 }
             }
         }
-        regions
-            .extend(self.includes_other_namespaces.then_some(Region::Anywhere { except_namespaces, except: excepted }));
+        if self.includes_other_namespaces {
+            regions.push(Region::Anywhere { except_namespaces, except: excepted });
+        }
         regions
     }
 }
 
 /// The names of an element or attribute pattern. Nearly always there is just one.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub enum NameClass {
     One(NameId),
     Many(Arc<NameSet>),
@@ -177,12 +184,8 @@ impl NameClass {
             Self::One(name) => (Some(*name), None),
             Self::Many(set) => (None, Some(set.rows.values())),
         };
-        one.into_iter().chain(
-            rows.into_iter()
-                .flatten()
-                .filter(|row| !row.includes_by_default)
-                .flat_map(|row| row.exceptions.iter().copied()),
-        )
+        let finite_rows = rows.into_iter().flatten().filter(|row| !row.includes_by_default);
+        one.into_iter().chain(finite_rows.flat_map(|row| row.exceptions.iter().copied()))
     }
 
     pub fn add_to(&self, set: NameSet, names: &Names) -> NameSet {
@@ -216,8 +219,8 @@ mod tests {
             }
             0 => (NameSet::of_name(pick, names), truth(&|name| name == pick)),
             operation => {
-                let ((a, in_a), (b, in_b)) =
-                    (random(rng, depth - 1, universe, names), random(rng, depth - 1, universe, names));
+                let (a, in_a) = random(rng, depth - 1, universe, names);
+                let (b, in_b) = random(rng, depth - 1, universe, names);
                 let zip =
                     |combine: fn(bool, bool) -> bool| in_a.iter().zip(&in_b).map(|(&a, &b)| combine(a, b)).collect();
                 match operation {
@@ -239,8 +242,8 @@ mod tests {
         }
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
-            let ((a, in_a), (b, in_b)) =
-                (random(&mut rng, 4, &universe, &names), random(&mut rng, 4, &universe, &names));
+            let (a, in_a) = random(&mut rng, 4, &universe, &names);
+            let (b, in_b) = random(&mut rng, 4, &universe, &names);
             let members = || universe.iter().zip(&in_a).filter(|(_, holds)| **holds).map(|(&name, _)| name);
             assert_eq!(universe.iter().map(|&name| a.contains(name, &names)).collect::<Vec<_>>(), in_a);
             assert_eq!(a == b, in_a == in_b);

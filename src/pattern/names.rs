@@ -26,6 +26,7 @@ impl NameId {
     }
 }
 
+#[derive(Debug)]
 struct Entry {
     namespace: NamespaceId,
     /// Empty in a stand-in.
@@ -39,9 +40,18 @@ impl Entry {
     }
 }
 
+/// A namespace in `Names`.
+#[derive(Debug)]
+struct Namespace {
+    uri: Box<str>,
+    /// Represents every local name in this namespace that the schema does not mention.
+    stand_in: NameId,
+}
+
+#[derive(Debug)]
 pub struct Names {
     /// Each namespace's URI, and the stand-in for its unmentioned local names.
-    namespaces: Vec<(Box<str>, NameId)>,
+    namespaces: Vec<Namespace>,
     namespace_ids: HashMap<Box<str>, NamespaceId>,
     entries: Vec<Entry>,
     table: HashTable<NameId>,
@@ -51,7 +61,7 @@ pub struct Names {
 impl Default for Names {
     fn default() -> Self {
         let mut names = Self {
-            namespaces: vec![("".into(), NameId(0))],
+            namespaces: vec![Namespace { uri: "".into(), stand_in: NameId(0) }],
             namespace_ids: HashMap::default(),
             entries: vec![Entry { namespace: NamespaceId::OTHER, local: "".into() }],
             table: HashTable::new(),
@@ -68,7 +78,7 @@ impl Names {
             return id;
         }
         let id = NamespaceId(self.namespaces.len() as u32);
-        self.namespaces.push((uri.into(), NameId(self.entries.len() as u32)));
+        self.namespaces.push(Namespace { uri: uri.into(), stand_in: NameId(self.entries.len() as u32) });
         self.entries.push(Entry { namespace: id, local: "".into() });
         self.namespace_ids.insert(uri.into(), id);
         id
@@ -101,7 +111,7 @@ impl Names {
     }
 
     pub fn stand_in(&self, namespace: NamespaceId) -> NameId {
-        self.namespaces[namespace.0 as usize].1
+        self.namespaces[namespace.0 as usize].stand_in
     }
 
     #[inline]
@@ -123,7 +133,7 @@ impl Names {
     }
 
     pub fn uri(&self, namespace: NamespaceId) -> &str {
-        &self.namespaces[namespace.0 as usize].0
+        &self.namespaces[namespace.0 as usize].uri
     }
 }
 

@@ -38,7 +38,13 @@ pub fn datatype(
     suggester: &Suggester,
     diagnostics: &mut Vec<BoxedDiagnostic>,
 ) -> Option<Datatype> {
-    let mut datatype = look_up(&data.type_name, suggester).map_err(|diagnostic| diagnostics.push(diagnostic)).ok()?;
+    let mut datatype = match look_up(&data.type_name, suggester) {
+        Ok(datatype) => datatype,
+        Err(diagnostic) => {
+            diagnostics.push(diagnostic);
+            return None;
+        }
+    };
     for parameter in &data.parameters {
         if let Err(error) = datatype.add_parameter(parameter.name, parameter.value, limits) {
             diagnostics.push(bad_parameter(parameter, &error, suggester));
@@ -63,9 +69,11 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError, suggester: &Sugg
         | ParameterError::Contradicts(_) => value,
         _ => parameter.span,
     };
-    let help = matches!(error, ParameterError::Unknown)
-        .then(|| suggester.did_you_mean(parameter.name, FACET_NAMES.iter().copied()));
-    Diagnostic::new(Code::BadParameter, span, message).section("4.16").maybe_help(help.flatten())
+    let help = match error {
+        ParameterError::Unknown => suggester.did_you_mean(parameter.name, FACET_NAMES.iter().copied()),
+        _ => None,
+    };
+    Diagnostic::new(Code::BadParameter, span, message).section("4.16").maybe_help(help)
 }
 
 pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &SyntaxTree) -> Result<Literal, BoxedDiagnostic> {
@@ -73,7 +81,10 @@ pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &SyntaxTree) -
         Some(type_name) => look_up(type_name, &tree.suggester)?,
         None => Datatype::token(),
     };
-    let namespace = value.namespace.filter(|_| base.needs_namespaces()).map(|namespace| tree.names.uri(namespace));
+    let namespace = match value.namespace {
+        Some(namespace) if base.needs_namespaces() => Some(tree.names.uri(namespace)),
+        _ => None,
+    };
     match base.key(value.text, &SchemaContext(namespace)) {
         Ok(key) => Ok(Literal { library, base, text: value.text, namespace: namespace.map(str::to_owned), key }),
         Err(invalid) => Err(Diagnostic::new(Code::BadLiteral, span, base.explain(value.text, invalid)).section("4.16")),

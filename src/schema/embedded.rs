@@ -29,7 +29,9 @@ impl Embedded {
     }
 
     pub(super) fn end_file(&mut self) {
-        self.trees.extend(self.builder.take().map(TreeBuilder::finish));
+        if let Some(builder) = self.builder.take() {
+            self.trees.push(builder.finish());
+        }
     }
 
     /// The builder, if an annotation's element is inside one that is gathered.

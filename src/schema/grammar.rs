@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::syntax::{Component, Define, Expr, Operator, Symbol, SyntaxTree};
+use super::syntax::{Component, Define, Expr, Link, Operator, Symbol, SyntaxTree};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
@@ -35,52 +35,60 @@ impl<'t> DefinitionCollector<'t, '_> {
             }
             combined[index].parts.push(define);
         }
-        combined.iter_mut().for_each(|combined| self.choose_operator(combined));
+        for definition in &mut combined {
+            self.choose_operator(definition);
+        }
         combined
     }
 
     fn collect(&mut self, components: &'t [Component], out: &mut Vec<&'t Define>) {
         for component in components {
-            let Some(left) = self.budget.checked_sub(1) else { return };
-            *self.budget = left;
-            let (link, overrides) = match component {
-                Component::Define(define) => {
-                    out.push(define);
-                    continue;
-                }
-                Component::Include { link, overrides } => (self.tree.link(*link), overrides),
-            };
-            let Some((Expr::Grammar(inner), _)) = link.target.map(|target| self.tree.get(target)) else {
-                let message = format!("{} cannot be included, since it is not a grammar", quote(&link.href));
-                let help =
-                    "to use a single pattern from another file, write externalRef (external in the compact syntax)";
-                self.diagnostics.push(Diagnostic::new(Code::BadInclude, link.span, message).section("4.7").help(help));
-                continue;
-            };
-            let (mut included, mut own) = (Vec::new(), Vec::new());
-            recurse(|| self.collect(inner, &mut included));
-            self.collect(overrides, &mut own);
-            let mut replaced: HashMap<Symbol, bool> = own.iter().map(|define| (define.name, false)).collect();
-            out.extend(
-                included.iter().filter(|define| replaced.get_mut(&define.name).map(|found| *found = true).is_none()),
-            );
-            for define in own.iter().filter(|define| !replaced[&define.name]) {
-                let name = self.tree.symbol_name(define.name);
-                let message = format!("{} has no {} to override", quote(&link.href), self.describe(define.name));
-                let suggestion = self
-                    .tree
-                    .suggester
-                    .did_you_mean(name, included.iter().map(|define| self.tree.symbol_name(define.name)));
-                let help = suggestion.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
-                self.diagnostics
-                    .push(Diagnostic::new(Code::BadInclude, define.span, message).section("4.7").help(help));
+            if *self.budget == 0 {
+                return;
             }
-            out.extend(own);
+            *self.budget -= 1;
+            match component {
+                Component::Define(define) => out.push(define),
+                Component::Include { link, overrides } => self.include(self.tree.link(*link), overrides, out),
+            }
         }
     }
 
+    /// Appends the definitions of an included grammar that are not overridden, and then the overrides (4.7).
+    fn include(&mut self, link: &Link, overrides: &'t [Component], out: &mut Vec<&'t Define>) {
+        let Some((Expr::Grammar(components), _)) = link.target.map(|target| self.tree.get(target)) else {
+            let message = format!("{} cannot be included, since it is not a grammar", quote(&link.href));
+            let help = "to use a single pattern from another file, write externalRef (external in the compact syntax)";
+            self.diagnostics.push(Diagnostic::new(Code::BadInclude, link.span, message).section("4.7").help(help));
+            return;
+        };
+        let mut included = Vec::new();
+        recurse(|| self.collect(components, &mut included));
+        let mut overriding = Vec::new();
+        self.collect(overrides, &mut overriding);
+
+        // For each overriding name, whether the included grammar defines it.
+        let mut is_defined: HashMap<Symbol, bool> = overriding.iter().map(|define| (define.name, false)).collect();
+        for &define in &included {
+            match is_defined.get_mut(&define.name) {
+                Some(is_defined) => *is_defined = true,
+                None => out.push(define),
+            }
+        }
+        for define in overriding.iter().filter(|define| !is_defined[&define.name]) {
+            let message = format!("{} has no {} to override", quote(&link.href), self.describe(define.name));
+            let candidates = included.iter().map(|define| self.tree.symbol_name(define.name));
+            let suggestion = self.tree.suggester.did_you_mean(self.tree.symbol_name(define.name), candidates);
+            let help = suggestion.unwrap_or_else(|| "to add it, move it out of the include".to_owned());
+            self.diagnostics.push(Diagnostic::new(Code::BadInclude, define.span, message).section("4.7").help(help));
+        }
+        out.extend(overriding);
+    }
+
     fn choose_operator(&mut self, combined: &mut CombinedDefinition<'t>) {
-        let (mut first_plain, mut first_combining): (Option<&Define>, Option<&Define>) = (None, None);
+        // The first part without a `combine` attribute, and the first part with one.
+        let mut first_plain: Option<&Define> = None;
+        let mut first_combining: Option<&Define> = None;
         for &define in &combined.parts {
             let earlier = if define.combine.is_none() { &mut first_plain } else { &mut first_combining };
             let Some(first) = *earlier else {
@@ -102,9 +110,10 @@ impl<'t> DefinitionCollector<'t, '_> {
                 define.span,
                 format!("the {} {problem}", self.describe(define.name)),
             );
-            let diagnostic = match std::ptr::eq(first, define) {
-                true => diagnostic.help("its file is included more than once"),
-                false => diagnostic.related(first.span, "the other one is here").help(help),
+            let diagnostic = if std::ptr::eq(first, define) {
+                diagnostic.help("its file is included more than once")
+            } else {
+                diagnostic.related(first.span, "the other one is here").help(help)
             };
             self.diagnostics.push(diagnostic.section("4.17"));
             break;

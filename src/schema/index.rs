@@ -5,6 +5,7 @@ use foldhash::HashMap;
 use super::kind::Kind;
 use crate::pattern::{NameId, NameSet, Names, SchemaNodeId};
 
+#[derive(Debug)]
 pub struct ElementIndex {
     by_name: HashMap<NameId, Vec<SchemaNodeId>>,
     /// The patterns with a wildcard.
@@ -22,7 +23,9 @@ impl ElementIndex {
                 index.wildcards = element.names.add_to(index.wildcards, names);
                 index.wide.push(node);
             }
-            element.names.spelled_out().for_each(|name| index.by_name.entry(name).or_default().push(node));
+            for name in element.names.spelled_out() {
+                index.by_name.entry(name).or_default().push(node);
+            }
         }
         index
     }
@@ -39,22 +42,31 @@ impl ElementIndex {
 
 /// For each attribute name, roughly how many elements have it. `kinds` are by node.
 pub(super) fn attribute_spread(kinds: &[&Kind]) -> HashMap<NameId, u32> {
-    let (mut ways, mut spread) = (vec![0_u32; kinds.len()], HashMap::<NameId, u32>::default());
+    // For each node, the number of paths that lead to it from an element.
+    let mut path_counts = vec![0_u32; kinds.len()];
     for kind in kinds {
         if let Kind::Element(element) = kind {
-            ways[element.content.0 as usize] += 1;
+            path_counts[element.content.0 as usize] += 1;
         }
     }
+    let mut element_counts = HashMap::<NameId, u32>::default();
+    // Children have smaller ids than their parents, so a node's count is final when the loop reaches it.
     for (index, kind) in kinds.iter().enumerate().rev() {
-        let own = ways[index];
+        let paths = path_counts[index];
         match kind {
-            Kind::Attribute(attribute) if own > 0 => {
-                attribute.names.spelled_out().for_each(|name| {
-                    _ = spread.entry(name).and_modify(|count| *count = count.saturating_add(own)).or_insert(own)
-                });
+            Kind::Attribute(attribute) if paths > 0 => {
+                for name in attribute.names.spelled_out() {
+                    let count = element_counts.entry(name).or_default();
+                    *count = count.saturating_add(paths);
+                }
             }
-            _ => kind.parts().iter().for_each(|part| ways[part.0 as usize] = ways[part.0 as usize].saturating_add(own)),
+            _ => {
+                for child in kind.parts() {
+                    let count = &mut path_counts[child.0 as usize];
+                    *count = count.saturating_add(paths);
+                }
+            }
         }
     }
-    spread
+    element_counts
 }

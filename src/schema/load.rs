@@ -14,7 +14,7 @@ use crate::pattern::NamespaceId;
 use crate::resource::{Fetcher, Purpose, Reference, Resource};
 use crate::xml::{self, ContentKind, DtdCache, ParseContext};
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Syntax {
     Xml,
     Compact,
@@ -86,7 +86,8 @@ impl Loader<'_> {
         syntax: Syntax,
         namespace: NamespaceId,
     ) -> Option<ExprId> {
-        let (first_link, size) = (self.tree.links.len(), self.tree.size());
+        let first_link = self.tree.links.len();
+        let size_before = self.tree.size();
         let max_depth = self.fetcher.resolver.limits.schema_depth;
         if self.tree.embedded.is_wanted && !self.seen.contains(&identity) {
             self.tree.embedded.begin_file(&resource.source);
@@ -107,10 +108,17 @@ impl Loader<'_> {
                 .and_then(|text| compact::parse(&text, namespace, max_depth, &mut self.tree)),
         };
         self.tree.embedded.end_file();
-        let root = parsed.map_err(|diagnostic| self.tree.diagnostics.push(diagnostic)).ok()?;
-        if !self.seen.insert(identity.clone()) {
+        let root = match parsed {
+            Ok(root) => root,
+            Err(diagnostic) => {
+                self.tree.diagnostics.push(diagnostic);
+                return None;
+            }
+        };
+        let is_first_parse = self.seen.insert(identity.clone());
+        if !is_first_parse {
             // Opening a file costs about as much as parsing a hundred patterns.
-            self.repeated_patterns += 100 + self.tree.size() - size;
+            self.repeated_patterns += 100 + self.tree.size() - size_before;
         }
         self.open_files.push(identity);
         for link in first_link..self.tree.links.len() {
@@ -125,7 +133,8 @@ impl Loader<'_> {
 
     fn load_link(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, BoxedDiagnostic> {
         let link = &self.tree.links[link];
-        let (span, limits) = (link.span, &self.fetcher.resolver.limits);
+        let span = link.span;
+        let limits = &self.fetcher.resolver.limits;
         let reference =
             Reference { href: &link.href, base: &link.base, from: span.window.source(), purpose: Purpose::Include };
         let target = self.fetcher.resolve(reference).map_err(|error| error.at(span))?;
@@ -136,7 +145,8 @@ impl Loader<'_> {
             );
             return Err(Diagnostic::new(Code::BadInclude, span, message).section("4.6"));
         }
-        let (namespace, syntax) = (link.namespace, Syntax::by_extension(target.url().path()).unwrap_or(outer));
+        let namespace = link.namespace;
+        let syntax = Syntax::by_extension(target.url().path()).unwrap_or(outer);
         let key = (target.url().clone(), namespace, syntax);
         if let Some(&known) = self.loaded.get(&key) {
             return Ok(known);

@@ -18,6 +18,8 @@ mod simplify;
 mod syntax;
 mod xml_syntax;
 
+use std::collections::HashSet;
+
 pub use embedded::{Embedded, SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
 pub use kind::{Kind, Named};
 pub use load::Syntax;
@@ -37,8 +39,8 @@ pub struct Compiled {
     pub diagnostics: Vec<BoxedDiagnostic>,
 }
 
+/// Compiles a correct schema in the compact syntax that needs no other file.
 #[cfg(test)]
-/// A compact schema that needs no other file.
 pub fn of_text(text: &str) -> Schema {
     let resolver = crate::resource::Resolver::for_tests();
     let resource =
@@ -55,28 +57,39 @@ pub fn compile(
     dtds: &DtdCache,
 ) -> Compiled {
     let (mut tree, root) = load::load(resource, syntax, wants_rules, fetcher, dtds);
-    let (mut diagnostics, embedded) = (std::mem::take(&mut tree.diagnostics), std::mem::take(&mut tree.embedded));
-    // After a syntax error, later stages would complain of what is only missing.
-    let schema = root.filter(|_| is_sound(&diagnostics)).map(|root| {
-        let schema = simplify::simplify(tree, root, &fetcher.resolver.limits, &mut diagnostics);
-        restrictions::check(&schema, &mut diagnostics);
-        schema
-    });
+    let mut diagnostics = std::mem::take(&mut tree.diagnostics);
+    let embedded = std::mem::take(&mut tree.embedded);
+    let mut schema = None;
+    // After a syntax error, the later stages would report follow-on errors for the parts that are missing.
+    if let Some(root) = root
+        && is_sound(&diagnostics)
+    {
+        let simplified = simplify::simplify(tree, root, &fetcher.resolver.limits, &mut diagnostics);
+        restrictions::check(&simplified, &mut diagnostics);
+        schema = Some(simplified);
+    }
     put_in_order(&mut diagnostics);
-    Compiled { schema: schema.filter(|_| is_sound(&diagnostics)), embedded, diagnostics }
+    if !is_sound(&diagnostics) {
+        schema = None;
+    }
+    Compiled { schema, embedded, diagnostics }
 }
 
 /// File by file, top to bottom. A file that is included twice has its errors reported once.
 pub fn put_in_order(diagnostics: &mut Vec<BoxedDiagnostic>) {
+    // The key is the position of each `include` that leads to the file, outermost first, and then the diagnostic's own.
     diagnostics.sort_by_cached_key(|diagnostic| {
-        let source = &diagnostic.location.source;
-        let mut way: Vec<_> = source.inclusions().map(|span| span.as_ref().location_without_excerpt().start).collect();
-        way.reverse();
-        way.push(diagnostic.location.start);
-        way
+        let inclusions = diagnostic.location.source.inclusions();
+        let mut positions: Vec<_> = inclusions.map(|span| span.as_ref().location_without_excerpt().start).collect();
+        positions.reverse();
+        positions.push(diagnostic.location.start);
+        positions
     });
-    let mut said = std::collections::HashSet::new();
-    diagnostics.retain(|diagnostic| diagnostic.dedup_key.clone().is_none_or(|key| said.insert(key)));
-    let mut seen = std::collections::HashSet::new();
+    let mut seen_keys = HashSet::new();
+    diagnostics.retain(|diagnostic| match &diagnostic.dedup_key {
+        Some(key) => seen_keys.insert(key.clone()),
+        None => true,
+    });
+    let mut seen = HashSet::new();
     diagnostics.retain(|diagnostic| seen.insert((diagnostic.location.to_string(), diagnostic.message.clone())));
 }

@@ -13,7 +13,7 @@ pub(super) struct Node {
 }
 
 /// Why no document can match an element pattern.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Unusable {
     /// No chain of references leads from `start` to its definition.
     Unreferenced,
@@ -101,15 +101,18 @@ impl Schema {
     /// Visits the nodes that `start` leads to, each once, in the order written.
     #[inline]
     pub fn walk<'s>(&'s self, mut visit: impl FnMut(SchemaNodeId, &'s Kind)) {
-        let (mut seen, mut pending) = (vec![false; self.nodes.len()], vec![self.start]);
+        let mut is_visited = vec![false; self.nodes.len()];
+        let mut pending = vec![self.start];
         while let Some(node) = pending.pop() {
-            if !std::mem::replace(&mut seen[node.0 as usize], true) {
-                let kind = self.kind(node);
-                visit(node, kind);
-                match kind {
-                    Kind::Element(element) => pending.push(element.content),
-                    other => pending.extend(other.parts().iter().rev()),
-                }
+            if is_visited[node.0 as usize] {
+                continue;
+            }
+            is_visited[node.0 as usize] = true;
+            let kind = self.kind(node);
+            visit(node, kind);
+            match kind {
+                Kind::Element(element) => pending.push(element.content),
+                other => pending.extend(other.parts().iter().rev()),
             }
         }
     }

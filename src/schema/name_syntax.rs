@@ -36,44 +36,51 @@ impl SyntaxTree {
         except: Option<NameSyntax>,
         span: SpanRef<'static>,
     ) -> NameSyntax {
+        let is_ns_name = namespace.is_some();
         let mut set = namespace.map_or_else(NameSet::all, NameSet::of_namespace);
-        let mut xmlns = namespace.filter(|&namespace| self.is_xmlns(namespace)).map(|_| span);
+        let is_xmlns = namespace.is_some_and(|namespace| self.is_xmlns(namespace));
+        let mut xmlns = is_xmlns.then_some(span);
         if let Some(except) = except {
-            let forbidden = except
-                .any_name
-                .map(|span| (span, "anyName"))
-                .or(namespace.and(except.ns_name).map(|span| (span, "nsName")));
-            if let Some((inner, what)) = forbidden {
-                let message = format!(
-                    "\"{what}\" cannot be excepted from \"{}\"",
-                    if namespace.is_some() { "nsName" } else { "anyName" }
-                );
-                self.diagnostics.push(Diagnostic::new(Code::BadNameClass, inner, message).section("4.16"));
+            let forbidden = match (except.any_name, except.ns_name) {
+                (Some(inner_span), _) => Some((inner_span, "anyName")),
+                (None, Some(inner_span)) if is_ns_name => Some((inner_span, "nsName")),
+                _ => None,
+            };
+            if let Some((inner_span, inner)) = forbidden {
+                let outer = if is_ns_name { "nsName" } else { "anyName" };
+                let message = format!("\"{inner}\" cannot be excepted from \"{outer}\"");
+                self.diagnostics.push(Diagnostic::new(Code::BadNameClass, inner_span, message).section("4.16"));
             }
-            set = set.intersection(&except.class.add_to(NameSet::default(), &self.names).complement());
+            let excepted = except.class.add_to(NameSet::default(), &self.names);
+            set = set.intersection(&excepted.complement());
             xmlns = xmlns.or(except.xmlns);
         }
-        let here = Some(span);
-        let (any_name, ns_name) = if namespace.is_some() { (None, here) } else { (here, None) };
-        NameSyntax { class: NameClass::Many(set.into()), any_name, ns_name, xmlns }
+        let class = NameClass::Many(set.into());
+        if is_ns_name {
+            NameSyntax { class, any_name: None, ns_name: Some(span), xmlns }
+        } else {
+            NameSyntax { class, any_name: Some(span), ns_name: None, xmlns }
+        }
     }
 
-    pub fn name_choice(&self, mut parts: Vec<NameSyntax>) -> NameSyntax {
-        if parts.len() == 1 {
-            return parts.remove(0);
+    pub fn name_choice(&self, mut alternatives: Vec<NameSyntax>) -> NameSyntax {
+        if alternatives.len() == 1 {
+            return alternatives.remove(0);
         }
-        let first = |span: fn(&NameSyntax) -> &Option<SpanRef<'static>>| parts.iter().find_map(|part| *span(part));
-        let set = parts.iter().fold(NameSet::default(), |set, part| part.class.add_to(set, &self.names));
+        let mut set = NameSet::default();
+        for alternative in &alternatives {
+            set = alternative.class.add_to(set, &self.names);
+        }
         NameSyntax {
             class: NameClass::Many(set.into()),
-            any_name: first(|part| &part.any_name),
-            ns_name: first(|part| &part.ns_name),
-            xmlns: first(|part| &part.xmlns),
+            any_name: alternatives.iter().find_map(|alternative| alternative.any_name),
+            ns_name: alternatives.iter().find_map(|alternative| alternative.ns_name),
+            xmlns: alternatives.iter().find_map(|alternative| alternative.xmlns),
         }
     }
 
     pub fn name_class(&mut self, names: NameSyntax, is_attribute: bool) -> NameClass {
-        if let Some(span) = names.xmlns.filter(|_| is_attribute) {
+        if is_attribute && let Some(span) = names.xmlns {
             let message = "an attribute pattern cannot name xmlns or its namespace";
             let help = "namespace declarations are not attributes, and are always allowed";
             self.diagnostics.push(Diagnostic::new(Code::BadNameClass, span, message).section("4.16").help(help));

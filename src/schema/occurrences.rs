@@ -6,9 +6,17 @@ use super::model::Schema;
 use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 
 /// Two patterns that can match the same thing. The name is None for text.
-pub type Overlap = (SchemaNodeId, SchemaNodeId, Option<NameId>);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Overlap {
+    /// The pattern that is already in the set.
+    pub existing: SchemaNodeId,
+    /// The pattern that is compared with the set.
+    pub added: SchemaNodeId,
+    /// A name that both patterns match. `None` if both are `text`.
+    pub name: Option<NameId>,
+}
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Occurrences {
     by_name: HashMap<NameId, SchemaNodeId>,
     wildcards: HashSet<SchemaNodeId>,
@@ -48,29 +56,36 @@ impl Occurrences {
         match names_of(schema, leaf) {
             None => self.text = Some(leaf),
             Some(class) if class.is_finite() => {
-                class.spelled_out().for_each(|name| self.insert_name(name, leaf, schema))
-            }
-            Some(class) if self.wildcards.insert(leaf) => {
-                for namespace in namespaces(class, schema) {
-                    self.wildcards_in.entry(namespace).or_default().push(leaf);
+                for name in class.spelled_out() {
+                    self.insert_name(name, leaf, schema);
                 }
             }
-            Some(_) => {}
+            Some(class) => {
+                let is_new = self.wildcards.insert(leaf);
+                if is_new {
+                    for namespace in namespaces(class, schema) {
+                        self.wildcards_in.entry(namespace).or_default().push(leaf);
+                    }
+                }
+            }
         }
     }
 
     fn insert_name(&mut self, name: NameId, leaf: SchemaNodeId, schema: &Schema) {
-        if self.by_name.insert(name, leaf).is_none()
-            && let Some(names_in) = &mut self.names_in
-        {
+        let is_new = self.by_name.insert(name, leaf).is_none();
+        if is_new && let Some(names_in) = &mut self.names_in {
             names_in.entry(schema.names.namespace(name)).or_default().push(name);
         }
     }
 
     pub fn merge(&mut self, other: &Self, schema: &Schema) {
         self.reserve(other.by_name.len());
-        other.by_name.iter().for_each(|(&name, &leaf)| self.insert_name(name, leaf, schema));
-        other.wildcards_and_text().into_iter().for_each(|leaf| self.insert(leaf, schema));
+        for (&name, &leaf) in &other.by_name {
+            self.insert_name(name, leaf, schema);
+        }
+        for leaf in other.wildcards_and_text() {
+            self.insert(leaf, schema);
+        }
     }
 
     /// The wildcards and the text, in an order that is the same in every run.
@@ -93,27 +108,36 @@ impl Occurrences {
     }
 
     pub fn overlap_with_leaf(&mut self, leaf: SchemaNodeId, schema: &Schema) -> Option<Overlap> {
-        let Some(class) = names_of(schema, leaf) else { return self.text.map(|other| (other, leaf, None)) };
+        let Some(class) = names_of(schema, leaf) else {
+            return self.text.map(|existing| Overlap { existing, added: leaf, name: None });
+        };
         if class.is_finite() {
             return class.spelled_out().find_map(|name| self.overlap_with_name(name, leaf, schema));
         }
         let namespaces = namespaces(class, schema);
-        let (names, wildcards) = match namespaces.contains(&NamespaceId::OTHER) {
-            true => (self.by_name.keys().copied().collect(), self.wildcards_and_text()),
-            false => (self.names_within(&namespaces, schema), self.wildcards_within(&namespaces).collect()),
+        let (names, wildcards) = if namespaces.contains(&NamespaceId::OTHER) {
+            (self.by_name.keys().copied().collect(), self.wildcards_and_text())
+        } else {
+            (self.names_within(&namespaces, schema), self.wildcards_within(&namespaces).collect())
         };
         let covered = names.into_iter().filter(|&name| class.contains(name, &schema.names));
-        let overlap = |other| Some((other, leaf, Some(names_of(schema, other)?.overlap(class, &schema.names)?)));
-        covered
-            .map(|name| (self.by_name[&name], leaf, Some(name)))
-            .min()
-            .or_else(|| wildcards.into_iter().find_map(overlap))
+        let by_name =
+            covered.map(|name| Overlap { existing: self.by_name[&name], added: leaf, name: Some(name) }).min();
+        if by_name.is_some() {
+            return by_name;
+        }
+        wildcards.into_iter().find_map(|existing| {
+            let name = names_of(schema, existing)?.overlap(class, &schema.names)?;
+            Some(Overlap { existing, added: leaf, name: Some(name) })
+        })
     }
 
     fn names_within(&mut self, namespaces: &[NamespaceId], schema: &Schema) -> Vec<NameId> {
         let names_in = self.names_in.get_or_insert_with(|| {
             let mut names_in = HashMap::<_, Vec<_>>::default();
-            self.by_name.keys().for_each(|&name| names_in.entry(schema.names.namespace(name)).or_default().push(name));
+            for &name in self.by_name.keys() {
+                names_in.entry(schema.names.namespace(name)).or_default().push(name);
+            }
             names_in
         });
         namespaces.iter().filter_map(|namespace| names_in.get(namespace)).flatten().copied().collect()
@@ -129,7 +153,8 @@ impl Occurrences {
         let covers =
             |&other: &SchemaNodeId| names_of(schema, other).is_some_and(|class| class.contains(name, &schema.names));
         let wildcard = || self.wildcards_within(&[schema.names.namespace(name)]).find(covers);
-        self.by_name.get(&name).copied().or_else(wildcard).map(|other| (other, leaf, Some(name)))
+        let existing = self.by_name.get(&name).copied().or_else(wildcard)?;
+        Some(Overlap { existing, added: leaf, name: Some(name) })
     }
 }
 

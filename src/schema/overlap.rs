@@ -27,18 +27,20 @@ struct OverlapChecker<'a> {
 /// Of the nodes that `start` leads to.
 pub struct ReachableNodes {
     /// How many parents each node has.
-    remaining_uses: Vec<u32>,
+    parent_counts: Vec<u32>,
     groups_and_interleaves: Vec<SchemaNodeId>,
 }
 
 impl ReachableNodes {
     pub fn new(node_count: usize) -> Self {
-        Self { remaining_uses: vec![0; node_count], groups_and_interleaves: Vec::new() }
+        Self { parent_counts: vec![0; node_count], groups_and_interleaves: Vec::new() }
     }
 
     #[inline]
     pub fn add(&mut self, node: SchemaNodeId, kind: &Kind) {
-        kind.parts().iter().for_each(|part| self.remaining_uses[part.0 as usize] += 1);
+        for child in kind.parts() {
+            self.parent_counts[child.0 as usize] += 1;
+        }
         if matches!(kind, Kind::Group(_) | Kind::Interleave(_)) {
             self.groups_and_interleaves.push(node);
         }
@@ -52,15 +54,14 @@ pub fn check(
     diagnostics: &mut Vec<BoxedDiagnostic>,
 ) {
     for wanted in [ATTRIBUTE, ELEMENT | TEXT] {
-        let (is_computed, remaining_uses) = (vec![false; schema.node_count()], reachable.remaining_uses.clone());
         let mut checker = OverlapChecker {
             schema,
             features,
             wanted,
             diagnostics,
-            is_computed,
+            is_computed: vec![false; schema.node_count()],
             occurrences: HashMap::default(),
-            remaining_uses,
+            remaining_uses: reachable.parent_counts.clone(),
         };
         for &node in &reachable.groups_and_interleaves {
             if !checker.is_computed[node.0 as usize]
@@ -83,12 +84,13 @@ impl<'a> OverlapChecker<'a> {
     }
 
     fn operands(&self, node: SchemaNodeId) -> impl Iterator<Item = SchemaNodeId> + use<'a> {
-        let (features, wanted) = (self.features, self.wanted);
+        let features = self.features;
+        let wanted = self.wanted;
         self.schema.kind(node).parts().iter().copied().filter(move |part| features[part.0 as usize] & wanted != 0)
     }
 
     /// Sees through a wrapper around one leaf, such as `optional`, which needs no set of its own.
-    fn unwrap(&self, node: SchemaNodeId) -> SchemaNodeId {
+    fn unwrap_leaf(&self, node: SchemaNodeId) -> SchemaNodeId {
         let mut operands = self.operands(node);
         match (operands.next(), operands.next()) {
             (Some(only), None) if self.is_leaf(only) && !self.is_leaf(node) => only,
@@ -103,15 +105,19 @@ impl<'a> OverlapChecker<'a> {
     /// Checks the operands of `node` against each other, and leaves their union in `occurrences`.
     fn compute(&mut self, node: SchemaNodeId) {
         self.is_computed[node.0 as usize] = true;
-        let mut operands: SmallVec<[_; 16]> = self.operands(node).map(|operand| self.unwrap(operand)).collect();
+        let mut operands: SmallVec<[_; 16]> = self.operands(node).map(|operand| self.unwrap_leaf(operand)).collect();
         for &operand in &operands {
             if !self.is_leaf(operand) && !self.is_computed[operand.0 as usize] {
                 recurse(|| self.compute(operand));
             }
         }
+        // Start from the largest set and add the others to it.
         let size = |operand| self.occurrences.get(operand).map(Occurrences::size);
         let largest = operands.iter().enumerate().filter_map(|(index, operand)| Some((size(operand)?, index))).max();
-        let mut union = largest.map(|(_, index)| self.take(operands.remove(index))).unwrap_or_default();
+        let mut union = match largest {
+            Some((_, index)) => self.take(operands.remove(index)),
+            None => Occurrences::default(),
+        };
         union.reserve(operands.len());
         let must_be_disjoint = self.must_be_disjoint(node);
         for operand in operands {
@@ -128,7 +134,9 @@ impl<'a> OverlapChecker<'a> {
                 }
             };
             self.release(operand);
-            self.diagnostics.extend(overlap.map(|overlap| overlap_error(self.schema, overlap, node)));
+            if let Some(overlap) = overlap {
+                self.diagnostics.push(overlap_error(self.schema, overlap, node));
+            }
         }
         if self.remaining_uses[node.0 as usize] > 0 {
             self.occurrences.insert(node, union);
@@ -149,10 +157,11 @@ impl<'a> OverlapChecker<'a> {
     }
 }
 
-fn overlap_error(schema: &Schema, (a, b, name): Overlap, parent: SchemaNodeId) -> BoxedDiagnostic {
-    let (first, second) = (a.min(b), a.max(b));
+fn overlap_error(schema: &Schema, overlap: Overlap, parent: SchemaNodeId) -> BoxedDiagnostic {
+    let first = overlap.existing.min(overlap.added);
+    let second = overlap.existing.max(overlap.added);
     let span = schema.span(second);
-    let diagnostic = match (schema.kind(second), name) {
+    let diagnostic = match (schema.kind(second), overlap.name) {
         (Kind::Attribute(_), Some(name)) => {
             let message = format!("an attribute {} can match two patterns of one element", schema.describe_name(name));
             Diagnostic::new(Code::OverlappingAttributes, span, message).section("7.3")

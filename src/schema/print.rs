@@ -1,7 +1,5 @@
 //! Writes a schema in the simple syntax of section 5.
 
-use std::fmt::Write;
-
 use foldhash::HashMap;
 use quick_xml::escape::escape;
 
@@ -27,12 +25,14 @@ pub fn print(schema: &Schema, limits: &Limits) -> Result<String, BoxedDiagnostic
     let elements: Vec<_> =
         schema.reachable().into_iter().filter(|&node| matches!(schema.kind(node), Kind::Element(_))).collect();
     check_size(schema, &elements, limits)?;
-    let name = |(index, &node): (usize, &SchemaNodeId)| match schema.kind(node).named().map(|named| &named.names) {
+    let definition = |(index, &node): (usize, &SchemaNodeId)| match schema.kind(node).named().map(|named| &named.names)
+    {
         Some(&NameClass::One(name)) => (node, format!("{}.{}", schema.names.local(name), index + 1)),
         _ => (node, format!("any.{}", index + 1)),
     };
     let out = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".to_owned();
-    let mut printer = Printer { schema, definitions: elements.iter().enumerate().map(name).collect(), out, depth: 0 };
+    let mut printer =
+        Printer { schema, definitions: elements.iter().enumerate().map(definition).collect(), out, depth: 0 };
     printer.nest("grammar", &[("xmlns", RELAX_NG_NAMESPACE)], |printer| {
         printer.nest("start", &[], |printer| printer.pattern(schema.start));
         for &element in &elements {
@@ -47,7 +47,9 @@ pub fn print(schema: &Schema, limits: &Limits) -> Result<String, BoxedDiagnostic
 fn check_size(schema: &Schema, elements: &[SchemaNodeId], limits: &Limits) -> Result<(), BoxedDiagnostic> {
     let mut sizes: Vec<usize> = Vec::with_capacity(schema.node_count());
     for node in (0..schema.node_count() as u32).map(SchemaNodeId) {
-        sizes.push(schema.kind(node).parts().iter().fold(1, |size, part| size.saturating_add(sizes[part.0 as usize])));
+        let children = schema.kind(node).parts().iter();
+        let size = children.fold(1_usize, |size, child| size.saturating_add(sizes[child.0 as usize]));
+        sizes.push(size);
     }
     let roots = elements
         .iter()
@@ -55,7 +57,8 @@ fn check_size(schema: &Schema, elements: &[SchemaNodeId], limits: &Limits) -> Re
         .map(|element| element.content)
         .chain([schema.start]);
     let limit = limits.schema_expansion.saturating_mul(4);
-    if roots.fold(0_usize, |size, root| size.saturating_add(sizes[root.0 as usize])) <= limit {
+    let total = roots.fold(0_usize, |size, root| size.saturating_add(sizes[root.0 as usize]));
+    if total <= limit {
         return Ok(());
     }
     Err(limits::exceeded(
@@ -84,8 +87,11 @@ impl Printer<'_> {
 
     fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
         self.open(name, attributes);
-        let _ =
-            if text.is_empty() { writeln!(self.out, "/>") } else { writeln!(self.out, ">{}</{name}>", escaped(text)) };
+        if text.is_empty() {
+            self.out.push_str("/>\n");
+        } else {
+            self.out.extend([">", &escaped(text), "</", name, ">\n"]);
+        }
     }
 
     fn nest(&mut self, name: &str, attributes: &[(&str, &str)], content: impl FnOnce(&mut Self)) {
@@ -96,6 +102,7 @@ impl Printer<'_> {
         recurse(|| content(self));
         self.depth -= 1;
         if self.out.len() == before {
+            // There is no content, so turn the start tag into an empty-element tag.
             self.out.replace_range(before - 2.., "/>\n");
         } else {
             self.indent();
@@ -133,10 +140,12 @@ impl Printer<'_> {
                 "data",
                 &[("type", data.datatype.base.name), ("datatypeLibrary", data.datatype.library.uri())],
                 |printer| {
-                    data.parameters.iter().for_each(|(name, value)| printer.leaf("param", &[("name", name)], value));
-                    data.except
-                        .into_iter()
-                        .for_each(|except| printer.nest("except", &[], |printer| printer.pattern(except)));
+                    for (name, value) in &data.parameters {
+                        printer.leaf("param", &[("name", name)], value);
+                    }
+                    if let Some(except) = data.except {
+                        printer.nest("except", &[], |printer| printer.pattern(except));
+                    }
                 },
             ),
         }

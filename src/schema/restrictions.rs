@@ -15,7 +15,7 @@ const NOT_IN_EXCEPT: Features = NOT_IN_LIST | GROUP | ONE_OR_MORE | EMPTY;
 const NOT_IN_START: Features = (NOT_IN_EXCEPT | DATA) & !ELEMENT;
 
 /// 7.2
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum ContentType {
     Empty,
     Complex,
@@ -40,9 +40,13 @@ pub fn check(schema: &Schema, diagnostics: &mut Vec<BoxedDiagnostic>) {
         content_types: Vec::with_capacity(count),
         has_data_in_sequence: Vec::with_capacity(count),
     };
-    (0..count).for_each(|node| checker.summarize(SchemaNodeId(node as u32)));
+    // Children have smaller ids than their parents, so they are summarized first.
+    for node in 0..count {
+        checker.summarize(SchemaNodeId(node as u32));
+    }
     checker.prohibit(schema.start, NOT_IN_START, None, "7.1.5");
-    let (mut contents, mut reachable) = (Vec::new(), ReachableNodes::new(count));
+    let mut contents = Vec::new();
+    let mut reachable = ReachableNodes::new(count);
     schema.walk(|node, kind| {
         checker.check_nesting(node);
         reachable.add(node, kind);
@@ -65,37 +69,42 @@ impl RestrictionChecker<'_> {
 
     fn summarize(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
-        let (mut inner, mut max_content_type, mut filled, mut has_sequence) = (0, ContentType::Empty, 0, false);
-        for &part in kind.parts() {
-            inner |= self.features(part);
-            max_content_type = max_content_type.max(self.content_type(part));
-            filled += usize::from(self.content_type(part) != ContentType::Empty);
-            has_sequence |= self.has_data_in_sequence[part.0 as usize];
+        let mut child_features = 0;
+        let mut max_content_type = ContentType::Empty;
+        let mut children_with_content = 0;
+        let mut is_in_child = false;
+        for &child in kind.parts() {
+            child_features |= self.features(child);
+            max_content_type = max_content_type.max(self.content_type(child));
+            if self.content_type(child) != ContentType::Empty {
+                children_with_content += 1;
+            }
+            is_in_child |= self.has_data_in_sequence[child.0 as usize];
         }
+
+        let has_data = max_content_type == ContentType::Simple;
         self.has_data_in_sequence.push(match kind {
             Kind::List(_) | Kind::Data(_) => false,
-            Kind::OneOrMore(_) => max_content_type == ContentType::Simple || has_sequence,
-            Kind::Group(_) | Kind::Interleave(_) => {
-                (max_content_type == ContentType::Simple && filled > 1) || has_sequence
-            }
-            _ => has_sequence,
+            Kind::OneOrMore(_) => has_data || is_in_child,
+            Kind::Group(_) | Kind::Interleave(_) => (has_data && children_with_content > 1) || is_in_child,
+            _ => is_in_child,
         });
-        // What is inside an attribute, a list or an exception is checked there, by stricter rules.
-        let (inner, content_type) = match kind {
-            Kind::Attribute(_) => (0, ContentType::Empty),
-            Kind::Data(_) | Kind::Value(_) | Kind::List(_) => (0, ContentType::Simple),
-            Kind::Element(_) | Kind::Text => (0, ContentType::Complex),
-            _ => (inner, max_content_type),
+        self.content_types.push(match kind {
+            Kind::Attribute(_) => ContentType::Empty,
+            Kind::Data(_) | Kind::Value(_) | Kind::List(_) => ContentType::Simple,
+            Kind::Element(_) | Kind::Text => ContentType::Complex,
+            _ => max_content_type,
+        });
+        let inherited = match kind {
+            // What is inside an attribute, a list or an exception is checked there, by stricter rules.
+            Kind::Attribute(_) | Kind::List(_) | Kind::Data(_) => 0,
+            Kind::Group(_) | Kind::Interleave(_) if child_features & ATTRIBUTE != 0 => {
+                child_features | GROUPED_ATTRIBUTE
+            }
+            Kind::OneOrMore(_) => child_features & !(UNREPEATED_WILDCARD | GROUPED_ATTRIBUTE),
+            _ => child_features,
         };
-        self.content_types.push(content_type);
-        self.features.push(
-            own_features(kind)
-                | match kind {
-                    Kind::Group(_) | Kind::Interleave(_) if inner & ATTRIBUTE != 0 => inner | GROUPED_ATTRIBUTE,
-                    Kind::OneOrMore(_) => inner & !(UNREPEATED_WILDCARD | GROUPED_ATTRIBUTE),
-                    _ => inner,
-                },
-        );
+        self.features.push(own_features(kind) | inherited);
     }
 
     /// The first node at or under `node` that has one of `wanted` in itself.
@@ -116,7 +125,9 @@ impl RestrictionChecker<'_> {
             Kind::Attribute(attribute) => self.prohibit(attribute.content, ELEMENT | ATTRIBUTE, Some(node), "7.1.1"),
             Kind::List(items) => self.prohibit(*items, NOT_IN_LIST, Some(node), "7.1.3"),
             Kind::Data(data) => {
-                data.except.into_iter().for_each(|except| self.prohibit(except, NOT_IN_EXCEPT, Some(node), "7.1.4"))
+                if let Some(except) = data.except {
+                    self.prohibit(except, NOT_IN_EXCEPT, Some(node), "7.1.4");
+                }
             }
             &Kind::OneOrMore(body) if self.features(body) & GROUPED_ATTRIBUTE != 0 => {
                 let attribute = self.first_with(self.first_with(body, GROUPED_ATTRIBUTE), ATTRIBUTE);
@@ -187,9 +198,11 @@ impl RestrictionChecker<'_> {
     /// 7.2. It does not apply inside a list, so only what an element reaches otherwise is checked.
     fn check_content_types(&mut self, mut pending: Vec<SchemaNodeId>) {
         while let Some(node) = pending.pop() {
-            if !std::mem::take(&mut self.has_data_in_sequence[node.0 as usize]) {
+            if !self.has_data_in_sequence[node.0 as usize] {
                 continue;
             }
+            // Clear the flag, so that a shared node is checked only once.
+            self.has_data_in_sequence[node.0 as usize] = false;
             let kind = self.schema.kind(node);
             pending.extend(kind.parts());
             if self.content_type(node) == ContentType::Simple {
@@ -202,23 +215,23 @@ impl RestrictionChecker<'_> {
         let Some(simple) = kind.parts().iter().position(|&part| self.content_type(part) == ContentType::Simple) else {
             return;
         };
-        let others = kind.parts().iter().enumerate().filter(|&(index, _)| index != simple).map(|(_, &part)| part);
-        let (message, other, label, help) =
-            match (kind, others.clone().find(|&part| self.content_type(part) != ContentType::Empty)) {
-                (Kind::OneOrMore(_), _) => (
-                    "data, a value or a list cannot be repeated",
-                    node,
-                    "repeated here",
-                    "for several values separated by spaces, put the repetition inside a list",
-                ),
-                (Kind::Group(_) | Kind::Interleave(_), Some(other)) => (
-                    "data, a value or a list must be all of an element's or attribute's content",
-                    self.first_with(other, ELEMENT | TEXT | DATA | LIST),
-                    "this can occur with it",
-                    "to mix characters and elements, use text; for several values, use a list",
-                ),
-                _ => return,
-            };
+        let mut others = kind.parts().iter().enumerate().filter(|&(index, _)| index != simple).map(|(_, &part)| part);
+        let other_content = others.find(|&part| self.content_type(part) != ContentType::Empty);
+        let (message, other, label, help) = match (kind, other_content) {
+            (Kind::OneOrMore(_), _) => (
+                "data, a value or a list cannot be repeated",
+                node,
+                "repeated here",
+                "for several values separated by spaces, put the repetition inside a list",
+            ),
+            (Kind::Group(_) | Kind::Interleave(_), Some(other)) => (
+                "data, a value or a list must be all of an element's or attribute's content",
+                self.first_with(other, ELEMENT | TEXT | DATA | LIST),
+                "this can occur with it",
+                "to mix characters and elements, use text; for several values, use a list",
+            ),
+            _ => return,
+        };
         let data = self.schema.span(self.first_with(kind.parts()[simple], DATA | LIST));
         self.diagnostics.push(
             Diagnostic::new(Code::DataInSequence, data, message)

@@ -62,23 +62,25 @@ pub fn simplify(tree: SyntaxTree, root: ExprId, limits: &Limits, diagnostics: &m
         reachable: true,
         budget: limits.schema_expansion.saturating_add(2 * tree.size()),
     };
-    let reported = simplifier.diagnostics.len();
+    let root_span = tree.get(root).1;
+    let earlier_diagnostics = simplifier.diagnostics.len();
     let mut start = simplifier.pattern(root, None);
     simplifier.build_pending_contents();
-    // Unused definitions are built too, for the sake of their errors.
+    // Unused definitions are built too, so that their errors are reported. Building one may add others.
     simplifier.reachable = false;
     let first_unreferenced = SchemaNodeId(simplifier.nodes.len() as u32);
     let mut next = 0;
     while next < simplifier.definitions.len() {
-        simplifier.definition(next, tree.get(root).1);
+        simplifier.definition(next, root_span);
         simplifier.build_pending_contents();
         next += 1;
     }
     if simplifier.budget == 0 {
-        simplifier.diagnostics.truncate(reported);
-        start = simplifier.fail(expansion_exceeded(tree.get(root).1, limits.schema_expansion), tree.get(root).1);
+        // The other errors may be false, since the patterns beyond the budget became `notAllowed`.
+        simplifier.diagnostics.truncate(earlier_diagnostics);
+        start = simplifier.fail(expansion_exceeded(root_span, limits.schema_expansion), root_span);
     }
-    // The braces drop the rest of it, which borrows the tree.
+    // The braces drop the rest of the simplifier, which borrows the tree.
     let Simplifier { nodes, uses, .. } = { simplifier };
     Schema::new(tree.into_names(), nodes, uses, start, first_unreferenced)
 }
@@ -105,13 +107,16 @@ impl<'t> Simplifier<'t, '_> {
 
     fn pattern(&mut self, id: ExprId, scope: Scope) -> SchemaNodeId {
         let (expr, span) = self.tree.get(id);
-        let Some(left) = self.budget.checked_sub(1) else { return self.add(Kind::NotAllowed, span) };
-        self.budget = left;
+        if self.budget == 0 {
+            return self.add(Kind::NotAllowed, span);
+        }
+        self.budget -= 1;
         recurse(|| match expr {
             Expr::Empty => self.add(Kind::Empty, span),
             Expr::NotAllowed => self.add(Kind::NotAllowed, span),
             Expr::Text => self.add(Kind::Text, span),
             Expr::Element(element) => {
+                // The element is its own content until `build_pending_contents` replaces that.
                 let itself = SchemaNodeId(self.nodes.len() as u32);
                 self.pending_contents.push((itself, element.content, scope));
                 self.add(Kind::Element(named(element, itself)), span)
@@ -155,7 +160,9 @@ impl<'t> Simplifier<'t, '_> {
 
     /// 4.20 and 4.21
     fn join(&mut self, operator: Operator, mut parts: Operands, span: SpanRef<'static>) -> SchemaNodeId {
-        let (mut not_allowed, mut empty) = (None, None);
+        // Remove every `notAllowed` and `empty`, but note the first of each.
+        let mut not_allowed = None;
+        let mut empty = None;
         parts.retain(|&mut part| {
             match self.kind(part) {
                 Kind::NotAllowed => not_allowed.get_or_insert(part),
@@ -202,10 +209,9 @@ impl<'t> Simplifier<'t, '_> {
     }
 
     fn data(&mut self, data: &DataSyntax, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
-        let except = data
-            .except
-            .map(|except| self.pattern(except, scope))
-            .filter(|&except| !matches!(self.kind(except), Kind::NotAllowed));
+        let except = data.except.map(|except| self.pattern(except, scope));
+        // 4.20: an `except` of `notAllowed` is removed.
+        let except = except.filter(|&except| !matches!(self.kind(except), Kind::NotAllowed));
         let Some(datatype) = datatypes::datatype(data, self.limits, &self.tree.suggester, self.diagnostics) else {
             return self.add(Kind::NotAllowed, span);
         };
@@ -225,8 +231,9 @@ impl<'t> Simplifier<'t, '_> {
 
     /// 4.18
     fn grammar(&mut self, components: &'t [Component], parent: Scope, span: SpanRef<'static>) -> SchemaNodeId {
-        let combined = DefinitionCollector { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget }
-            .definitions(components);
+        let mut collector =
+            DefinitionCollector { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget };
+        let combined = collector.definitions(components);
         let scope = Some(self.grammars.len());
         let definitions: HashMap<_, _> =
             combined.iter().map(|combined| combined.parts[0].name).zip(self.definitions.len()..).collect();
@@ -245,36 +252,32 @@ impl<'t> Simplifier<'t, '_> {
         }
     }
 
-    fn reference(&mut self, name: Symbol, parent: bool, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
-        let scope = if parent { scope.and_then(|scope| self.grammars[scope].parent) } else { scope };
+    fn reference(&mut self, name: Symbol, is_parent_ref: bool, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
+        let scope = if is_parent_ref { scope.and_then(|scope| self.grammars[scope].parent) } else { scope };
         let grammar = scope.map(|scope| &self.grammars[scope]);
         if let Some(&definition) = grammar.and_then(|grammar| grammar.definitions.get(&name)) {
             return self.definition(definition, span);
         }
-        let text = self.tree.symbol_name(name);
-        let (message, help) = match grammar {
-            None if parent => (format!("{} cannot be looked up, since there is no parent grammar", quote(text)), None),
-            None => (format!("{} is not defined, since there is no grammar around it", quote(text)), None),
-            Some(grammar) => {
-                let in_parent =
-                    grammar.parent.is_some_and(|outer| self.grammars[outer].definitions.contains_key(&name));
-                let help = match in_parent && !parent {
-                    true => {
-                        Some("the parent grammar defines it: use parentRef (parent in the compact syntax)".to_owned())
-                    }
-                    false => self.tree.suggester.did_you_mean(
-                        text,
-                        grammar
-                            .definitions
-                            .keys()
-                            .filter(|&&known| known != Symbol::START)
-                            .map(|&known| self.tree.symbol_name(known)),
-                    ),
-                };
-                (format!("{} is not defined{}", quote(text), if parent { " in the parent grammar" } else { "" }), help)
-            }
+        let problem = match grammar {
+            None if is_parent_ref => "cannot be looked up, since there is no parent grammar",
+            None => "is not defined, since there is no grammar around it",
+            Some(_) if is_parent_ref => "is not defined in the parent grammar",
+            Some(_) => "is not defined",
         };
+        let message = format!("{} {problem}", quote(self.tree.symbol_name(name)));
+        let help = grammar.and_then(|grammar| self.help_for_undefined(name, is_parent_ref, grammar));
         self.fail(Diagnostic::new(Code::UndefinedReference, span, message).section("4.18").maybe_help(help), span)
+    }
+
+    /// Suggests a fix for a reference to `name`, which `grammar` does not define.
+    fn help_for_undefined(&self, name: Symbol, is_parent_ref: bool, grammar: &Grammar) -> Option<String> {
+        let is_in_parent = grammar.parent.is_some_and(|parent| self.grammars[parent].definitions.contains_key(&name));
+        if is_in_parent && !is_parent_ref {
+            return Some("the parent grammar defines it: use parentRef (parent in the compact syntax)".to_owned());
+        }
+        let defined = grammar.definitions.keys().filter(|&&symbol| symbol != Symbol::START);
+        let candidates = defined.map(|&symbol| self.tree.symbol_name(symbol));
+        self.tree.suggester.did_you_mean(self.tree.symbol_name(name), candidates)
     }
 
     fn definition(&mut self, index: usize, reference: SpanRef<'static>) -> SchemaNodeId {
@@ -293,9 +296,8 @@ impl<'t> Simplifier<'t, '_> {
             }
             Definition::Pending(combined, _) => combined.parts[0].span,
         };
-        let Definition::Pending(combined, scope) =
-            std::mem::replace(&mut self.definitions[index], Definition::Building(span))
-        else {
+        let previous = std::mem::replace(&mut self.definitions[index], Definition::Building(span));
+        let Definition::Pending(combined, scope) = previous else {
             unreachable!("the other states have returned");
         };
         let parts = combined.parts.iter().map(|define| self.pattern(define.body, scope)).collect();

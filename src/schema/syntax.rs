@@ -14,11 +14,11 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester, W
 use crate::pattern::{NameClass, Names, NamespaceId};
 use crate::xml::Text;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ExprId(u32);
 
 /// The name of a definition.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Symbol(u32);
 
 impl Symbol {
@@ -26,17 +26,17 @@ impl Symbol {
     pub const START: Self = Self(u32::MAX);
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct LinkId(usize);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Choice,
     Group,
     Interleave,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum Wrapper {
     Optional,
     ZeroOrMore,
@@ -133,8 +133,11 @@ pub struct SyntaxTree {
 impl SyntaxTree {
     #[inline]
     pub fn leak_span(&mut self, span: SpanRef<'_>) -> SpanRef<'static> {
-        let known = self.last_leaked.filter(|kept| Arc::ptr_eq(kept, span.window));
-        let window = known.unwrap_or_else(|| self.last_leaked.insert(Box::leak(Box::new(span.window.clone()))));
+        let window: &'static Arc<Window> = match self.last_leaked {
+            Some(leaked) if Arc::ptr_eq(leaked, span.window) => leaked,
+            _ => Box::leak(Box::new(span.window.clone())),
+        };
+        self.last_leaked = Some(window);
         SpanRef { window, start: span.start, end: span.end }
     }
 
