@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::lexer::TokenKind;
-use super::{Parsed, Parser};
+use super::{Parsed, Parser, PrefixBinding};
 use crate::diagnostic::{SpanRef, wording::quote};
 use crate::pattern::NamespaceId;
 use crate::schema::RELAX_NG_NAMESPACE;
@@ -18,7 +18,7 @@ pub struct Annotations {
 }
 
 /// Whether an annotation sits directly on RELAX NG's own elements, or inside another annotation.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Level {
     Outer,
     Nested,
@@ -66,13 +66,13 @@ impl Parser<'_> {
             self.report(span, "an annotation cannot be in the RELAX NG namespace".to_owned());
         }
         let uri = self.tree.names.uri(namespace);
-        let opened = self
-            .tree
-            .embedded
-            .builder_for(uri, local)
-            .map(|builder| builder.open_element(&uri.into(), &qualified_name(span, local), Some(span)));
+        let mut is_collected = false;
+        if let Some(builder) = self.tree.embedded.builder_for(uri, local) {
+            builder.open_element(&uri.into(), &qualified_name(span, local), Some(span));
+            is_collected = true;
+        }
         self.annotation_body(Level::Nested)?;
-        if let Some(builder) = opened.and(self.tree.embedded.builder_if_open()) {
+        if is_collected && let Some(builder) = self.tree.embedded.builder_if_open() {
             builder.close();
         }
         Ok(())
@@ -81,56 +81,61 @@ impl Parser<'_> {
     /// Lets embedded rules see the prefixes that the file declares.
     pub(super) fn share_namespaces(&mut self) {
         let Some(builder) = &mut self.tree.embedded.builder else { return };
-        for (prefix, namespace) in
-            self.namespaces.iter().filter_map(|(prefix, namespace)| Some((prefix, (*namespace)?)))
-        {
-            builder.scope(&ScopeChange::Bind { prefix: (*prefix).into(), uri: self.tree.names.uri(namespace).into() });
+        for (&prefix, &binding) in &self.namespaces {
+            if let PrefixBinding::Namespace(namespace) = binding {
+                builder.scope(&ScopeChange::Bind { prefix: prefix.into(), uri: self.tree.names.uri(namespace).into() });
+            }
         }
     }
 
     /// Attributes and then content, in square brackets. Returns whether there was content.
     fn annotation_body(&mut self, level: Level) -> Parsed<bool> {
         self.bracketed("[", "]", |parser| {
-            let mut seen = HashSet::default();
-            while parser.at_name() && parser.next_fixed()? == "=" {
-                let (namespace, local, span) = parser.annotation_name()?;
-                parser.expect("=")?;
-                let (value, value_span) = parser.literal()?;
-                if let Some(builder) = parser.tree.embedded.builder_if_open() {
-                    builder.leaf(
-                        NodeKind::Attribute,
-                        &parser.tree.names.uri(namespace).into(),
-                        &qualified_name(span, local),
-                        value,
-                        Some(value_span),
-                    );
-                }
-                let problem = match parser.tree.names.uri(namespace) {
-                    "" if level == Level::Outer => "needs the prefix of a namespace",
-                    RELAX_NG_NAMESPACE if level == Level::Outer => "cannot be in the RELAX NG namespace",
-                    uri if (uri.is_empty() && local == "xmlns") || uri == XMLNS_NAMESPACE.trim_end_matches('/') => {
-                        "cannot be a namespace declaration"
-                    }
-                    _ if !seen.insert((namespace, local)) => "is given twice",
-                    _ => continue,
-                };
-                parser.report(span, format!("the annotation attribute {} {problem}", quote(span.text())));
-            }
-            let mut has_content = false;
-            loop {
-                match parser.token.kind {
-                    TokenKind::Literal(_) if level == Level::Nested => {
-                        let (text, span) = parser.literal()?;
-                        if let Some(builder) = parser.tree.embedded.builder_if_open() {
-                            builder.characters(text, Some(span));
-                        }
-                    }
-                    _ if parser.at_name() => parser.element_at(level)?,
-                    _ => return Ok(has_content),
-                }
-                has_content = true;
-            }
+            parser.annotation_attributes(level)?;
+            parser.annotation_content(level)
         })
+    }
+
+    fn annotation_attributes(&mut self, level: Level) -> Parsed {
+        let mut seen = HashSet::default();
+        while self.at_name() && self.next_fixed()? == "=" {
+            let (namespace, local, span) = self.annotation_name()?;
+            self.expect("=")?;
+            let (value, value_span) = self.literal()?;
+            let uri = self.tree.names.uri(namespace);
+            if let Some(builder) = self.tree.embedded.builder_if_open() {
+                builder.leaf(NodeKind::Attribute, &uri.into(), &qualified_name(span, local), value, Some(value_span));
+            }
+            let is_xmlns = (uri.is_empty() && local == "xmlns") || uri == XMLNS_NAMESPACE.trim_end_matches('/');
+            let is_first = seen.insert((namespace, local));
+            let problem = match uri {
+                "" if level == Level::Outer => "needs the prefix of a namespace",
+                RELAX_NG_NAMESPACE if level == Level::Outer => "cannot be in the RELAX NG namespace",
+                _ if is_xmlns => "cannot be a namespace declaration",
+                _ if !is_first => "is given twice",
+                _ => continue,
+            };
+            self.report(span, format!("the annotation attribute {} {problem}", quote(span.text())));
+        }
+        Ok(())
+    }
+
+    /// Parses the elements and text that follow an annotation's attributes. Returns whether there were any.
+    fn annotation_content(&mut self, level: Level) -> Parsed<bool> {
+        let mut has_content = false;
+        loop {
+            match self.token.kind {
+                TokenKind::Literal(_) if level == Level::Nested => {
+                    let (text, span) = self.literal()?;
+                    if let Some(builder) = self.tree.embedded.builder_if_open() {
+                        builder.characters(text, Some(span));
+                    }
+                }
+                _ if self.at_name() => self.element_at(level)?,
+                _ => return Ok(has_content),
+            }
+            has_content = true;
+        }
     }
 
     fn at_name(&self) -> bool {
@@ -139,18 +144,23 @@ impl Parser<'_> {
 
     fn annotation_name(&mut self) -> Parsed<(NamespaceId, &'static str, SpanRef<'static>)> {
         let TokenKind::Prefixed(prefix, local) = self.token.kind else {
-            return self.take_word("the name of an annotation").map(|(local, span)| (NamespaceId::NONE, local, span));
+            let (local, span) = self.take_word("the name of an annotation")?;
+            return Ok((NamespaceId::NONE, local, span));
         };
         let span = self.span();
         self.advance()?;
         let binding = self.binding(prefix, span);
-        if binding == Some(None) {
+        if binding == Some(PrefixBinding::Inherit) {
             self.report(
                 span,
                 format!("the prefix {} is bound to inherit, so an annotation cannot use it", quote(prefix)),
             );
         }
-        // After an error, a namespace of its own keeps the name from causing more.
-        Ok((binding.flatten().unwrap_or_else(|| self.tree.names.intern_namespace(prefix)), local, span))
+        let namespace = match binding {
+            Some(PrefixBinding::Namespace(namespace)) => namespace,
+            // After an error, a namespace of its own keeps the name from causing more errors.
+            _ => self.tree.names.intern_namespace(prefix),
+        };
+        Ok((namespace, local, span))
     }
 }

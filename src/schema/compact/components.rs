@@ -5,6 +5,14 @@ use super::{Parsed, Parser, syntax_error};
 use crate::diagnostic::wording::quote;
 use crate::schema::syntax::{Component, Define, LinkId, Operator, Symbol};
 
+/// What a list of components belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Container {
+    Grammar,
+    /// The overrides of an `include`, among which there can be no other `include`.
+    Include,
+}
+
 impl Parser<'_> {
     pub(super) fn starts_definition(&self) -> Parsed<bool> {
         Ok(self.word().is_some() && matches!(self.next_fixed()?, "=" | "|=" | "&="))
@@ -16,30 +24,34 @@ impl Parser<'_> {
 
     /// Whether the file is a grammar's content, and not a pattern. Looks past any annotations.
     pub(super) fn starts_grammar(&mut self) -> Parsed<bool> {
-        let saved = (self.lexer.clone(), self.token.clone(), self.tree.diagnostics.len());
+        let saved_lexer = self.lexer.clone();
+        let saved_token = self.token.clone();
+        let diagnostic_count = self.tree.diagnostics.len();
         self.leading_annotations()?;
         let is_grammar = self.token.kind == TokenKind::End
             || matches!(self.fixed(), "start" | "div" | "include")
             || self.starts_definition()?
             || self.starts_annotation_element()?;
-        (self.lexer, self.token) = (saved.0, saved.1);
-        self.tree.diagnostics.truncate(saved.2);
+        self.lexer = saved_lexer;
+        self.token = saved_token;
+        self.tree.diagnostics.truncate(diagnostic_count);
         Ok(is_grammar)
     }
 
-    pub(super) fn components(&mut self, may_include: bool, out: &mut Vec<Component>) -> Parsed {
+    pub(super) fn components(&mut self, container: Container, out: &mut Vec<Component>) -> Parsed {
         loop {
             let annotated = self.leading_annotations()?.is_present;
             if self.starts_definition()? {
                 out.push(Component::Define(self.definition()?));
             } else if self.eat("div")? {
-                self.bracketed("{", "}", |parser| parser.components(may_include, out))?;
-            } else if self.fixed() == "include" && !may_include {
+                self.bracketed("{", "}", |parser| parser.components(container, out))?;
+            } else if self.fixed() == "include" && container == Container::Include {
                 return Err(syntax_error(self.span(), "an include cannot stand among the overrides of another"));
             } else if self.eat("include")? {
-                let (link, mut overrides) = (self.link()?, Vec::new());
+                let link = self.link()?;
+                let mut overrides = Vec::new();
                 if self.fixed() == "{" {
-                    self.bracketed("{", "}", |parser| parser.components(false, &mut overrides))?;
+                    self.bracketed("{", "}", |parser| parser.components(Container::Include, &mut overrides))?;
                 }
                 out.push(Component::Include { link, overrides });
             } else if !annotated && self.starts_annotation_element()? {
@@ -89,9 +101,8 @@ impl Parser<'_> {
     /// What follows `include` or `external`.
     pub(super) fn link(&mut self) -> Parsed<LinkId> {
         let (href, span) = self.literal()?;
-        let mut namespace = self.default_namespace();
-        if self.fixed() == "inherit" {
-            self.advance()?;
+        let mut namespace = self.default_namespace;
+        if self.eat("inherit")? {
             self.expect("=")?;
             let (prefix, span) = self.take_word("a prefix")?;
             namespace = self.namespace(prefix, span);

@@ -33,7 +33,7 @@ pub const KEYWORDS: &[&str] = &[
 /// The longer first, where one starts another.
 const SYMBOLS: &[&str] = &["|=", "&=", ">>", "=", "{", "}", "(", ")", "[", "]", ",", "|", "&", "?", "*", "+", "-", "~"];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
     /// A keyword or a piece of punctuation.
     Fixed(&'static str),
@@ -48,7 +48,7 @@ pub enum TokenKind {
     End,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Token {
     pub kind: TokenKind,
     pub range: Range<usize>,
@@ -86,24 +86,25 @@ impl Lexer {
         };
         let digits = &inside[..inside.bytes().take_while(u8::is_ascii_hexdigit).count()];
         let end = self.window.text.len() - inside.len() + digits.len();
-        let c = u32::from_str_radix(digits, 16)
-            .ok()
-            .and_then(char::from_u32)
-            .filter(|&c| is_char(c) && inside[digits.len()..].starts_with('}'));
-        c.map(|c| (c, end + 1)).ok_or_else(|| {
-            syntax_error(
+        let is_closed = inside[digits.len()..].starts_with('}');
+        match u32::from_str_radix(digits, 16).ok().and_then(char::from_u32) {
+            Some(c) if is_char(c) && is_closed => Ok((c, end + 1)),
+            _ => Err(syntax_error(
                 self.window.span(self.offset..end),
                 "an escape must give a legal XML character in hexadecimal, as in \\x{A0}",
-            )
-        })
+            )),
+        }
     }
 
     #[inline]
     fn next_char_if(&mut self, wanted: impl Fn(char) -> bool) -> Result<Option<char>, BoxedDiagnostic> {
-        Ok(self.peek()?.filter(|&(c, _)| wanted(c)).map(|(c, next)| {
-            self.offset = next;
-            c
-        }))
+        match self.peek()? {
+            Some((c, end)) if wanted(c) => {
+                self.offset = end;
+                Ok(Some(c))
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Passes over the characters that are wanted, and says whether any was written as an escape.
@@ -126,7 +127,8 @@ impl Lexer {
         if !has_escape {
             return Ok(&self.window.text[start..self.offset]);
         }
-        let (mut again, mut text) = (Self { offset: start, ..*self }, String::new());
+        let mut again = Self { offset: start, ..*self };
+        let mut text = String::new();
         while again.offset < self.offset {
             text.extend(again.next_char_if(|_| true)?);
         }
@@ -177,9 +179,11 @@ impl Lexer {
             self.window.character(self.offset),
             format!("{} is not allowed here", found(&self.window.text[self.offset..])),
         );
-        Err(diagnostic.maybe_help((first == '<').then(|| {
-            "this file is read as compact syntax, because of -c or its name; XML syntax needs neither".to_owned()
-        })))
+        if first == '<' {
+            let help = "this file is read as compact syntax, because of -c or its name; XML syntax needs neither";
+            return Err(diagnostic.help(help));
+        }
+        Err(diagnostic)
     }
 
     fn ncname(&mut self) -> Result<Option<&'static str>, BoxedDiagnostic> {
@@ -202,10 +206,7 @@ impl Lexer {
         }
         let colon = self.offset;
         if !self.eat(":")? {
-            return Ok(KEYWORDS
-                .iter()
-                .find(|&&keyword| keyword == name)
-                .map_or(TokenKind::Identifier(name), |keyword| TokenKind::Fixed(keyword)));
+            return Ok(if is_keyword(name) { TokenKind::Fixed(name) } else { TokenKind::Identifier(name) });
         }
         if self.eat("*")? {
             return Ok(TokenKind::Namespace(name));
@@ -221,23 +222,26 @@ impl Lexer {
         let triple = if quote == '"' { "\"\"\"" } else { "'''" };
         let delimiter = if self.clone().eat(triple)? { triple } else { &triple[..1] };
         self.eat(delimiter)?;
-        let (opening, mut has_escape) = (self.window.span(start..self.offset), false);
+        let opening = self.window.span(start..self.offset);
+        let mut has_escape = false;
         loop {
             has_escape |= self.skip_while(|c| c != quote && c != '\n')?;
-            let (before, end) = (self.clone(), self.offset);
+            let before = self.clone();
+            let end = self.offset;
             if self.eat(delimiter)? {
                 return before.text_since(opening.end as usize, has_escape).map(TokenKind::Literal);
             }
             // An escaped line feed is a character like any other.
             let ends_line = delimiter.len() == 1 && self.window.text[end..].starts_with('\n');
-            match self.next_char_if(|_| !ends_line)? {
-                Some(_) => has_escape |= self.offset > end + 1,
-                None if ends_line => {
-                    return Err(syntax_error(opening, "this literal is not closed on its line")
-                        .help(format!("close it, or use {triple} for a literal of several lines")));
-                }
-                None => return Err(syntax_error(opening, "this literal is never closed")),
+            if ends_line {
+                return Err(syntax_error(opening, "this literal is not closed on its line")
+                    .help(format!("close it, or use {triple} for a literal of several lines")));
             }
+            let Some((_, next)) = self.peek()? else {
+                return Err(syntax_error(opening, "this literal is never closed"));
+            };
+            self.offset = next;
+            has_escape |= next > end + 1;
         }
     }
 }

@@ -8,21 +8,21 @@ use crate::schema::name_syntax::NameSyntax;
 impl Parser<'_> {
     /// `default` is the namespace of names without a prefix.
     pub(super) fn name_class(&mut self, default: NamespaceId) -> Parsed<NameSyntax> {
-        let mut parts = Vec::new();
+        let mut alternatives = Vec::new();
         loop {
             self.leading_annotations()?;
-            let (start, is_wildcard) =
-                (self.span(), self.fixed() == "*" || matches!(self.token.kind, TokenKind::Namespace(_)));
+            let start = self.span();
+            let is_wildcard = self.fixed() == "*" || matches!(self.token.kind, TokenKind::Namespace(_));
             let has_except = is_wildcard && self.next_fixed()? == "-";
-            parts.push(self.simple_name_class(default, has_except)?);
+            alternatives.push(self.simple_name_class(default, has_except)?);
             self.following_annotations()?;
-            let goes_on = self.eat("|")?;
-            if has_except && (goes_on || parts.len() > 1) {
+            let has_more = self.eat("|")?;
+            if has_except && (has_more || alternatives.len() > 1) {
                 return Err(syntax_error(start, "\"-\" and \"|\" cannot be mixed without parentheses")
                     .help("write * - (a | b), or (* - a) | b"));
             }
-            if !goes_on {
-                return Ok(self.tree.name_choice(parts));
+            if !has_more {
+                return Ok(self.tree.name_choice(alternatives));
             }
         }
     }
@@ -35,9 +35,13 @@ impl Parser<'_> {
             TokenKind::Namespace(prefix) => Some(self.namespace(prefix, span)),
             TokenKind::Prefixed(prefix, local) => {
                 let namespace = self.namespace(prefix, span);
-                return self.advance().map(|_| self.tree.name(namespace, local, span));
+                self.advance()?;
+                return Ok(self.tree.name(namespace, local, span));
             }
-            _ => return self.take_word("a name").map(|(local, _)| self.tree.name(default, local, span)),
+            _ => {
+                let (local, _) = self.take_word("a name")?;
+                return Ok(self.tree.name(default, local, span));
+            }
         };
         self.advance()?;
         let mut except = None;

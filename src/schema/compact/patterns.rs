@@ -1,8 +1,9 @@
 //! Patterns in the compact syntax.
 
 use super::annotations::Annotations;
+use super::components::Container;
 use super::lexer::TokenKind;
-use super::{Parsed, Parser, report_undeclared, syntax_error};
+use super::{Parsed, Parser, syntax_error};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NamespaceId;
 use crate::schema::syntax::{
@@ -52,12 +53,12 @@ impl Parser<'_> {
             "&" => Operator::Interleave,
             _ => return Ok(particle),
         };
-        let mut parts = Vec::new();
+        let mut operands = Vec::new();
         loop {
             if let Some(minus) = particle.bare_except {
                 return Err(needs_parentheses(minus, symbol));
             }
-            parts.push(particle.expr);
+            operands.push(particle.expr);
             let operator_span = self.span();
             if !self.eat(symbol)? {
                 break;
@@ -76,7 +77,7 @@ impl Parser<'_> {
             .related(span, format!("\"{symbol}\" is used here"))
             .help(format!("write (a {symbol} b) {other} c, or a {symbol} (b {other} c)").replace(" ,", ",")));
         }
-        Ok(Particle { expr: self.tree.join(operator, &parts, span), bare_except: None, has_siblings: false })
+        Ok(Particle { expr: self.tree.join(operator, &operands, span), bare_except: None, has_siblings: false })
     }
 
     fn particle(&mut self) -> Parsed<Particle> {
@@ -98,7 +99,8 @@ impl Parser<'_> {
 
     fn primary(&mut self, may_except: bool) -> Parsed<Particle> {
         let annotations = self.leading_annotations()?;
-        let (mut span, has_elements) = (self.span(), annotations.has_elements);
+        let mut span = self.span();
+        let has_elements = annotations.has_elements;
         let mut bare_except = None;
         let expr = match self.token.kind {
             TokenKind::Fixed("(") => {
@@ -119,14 +121,13 @@ impl Parser<'_> {
                     _ => {
                         let parameters =
                             if self.fixed() == "{" { self.bracketed("{", "}", Self::parameters)? } else { Vec::new() };
-                        bare_except = Some(self.span()).filter(|_| may_except && self.fixed() == "-");
-                        let except =
-                            bare_except.map(|_| self.advance().and_then(|_| self.primary(false))).transpose()?;
-                        Expr::Data(Box::new(DataSyntax {
-                            type_name,
-                            parameters,
-                            except: except.map(|except| except.expr),
-                        }))
+                        let mut except = None;
+                        if may_except && self.fixed() == "-" {
+                            bare_except = Some(self.span());
+                            self.advance()?;
+                            except = Some(self.primary(false)?.expr);
+                        }
+                        Expr::Data(Box::new(DataSyntax { type_name, parameters, except }))
                     }
                 }
             }
@@ -176,7 +177,7 @@ impl Parser<'_> {
             "mixed" => Expr::Wrap(Wrapper::Mixed, self.bracketed("{", "}", Self::pattern)?),
             "grammar" => {
                 let mut components = Vec::new();
-                self.bracketed("{", "}", |parser| parser.components(true, &mut components))?;
+                self.bracketed("{", "}", |parser| parser.components(Container::Grammar, &mut components))?;
                 Expr::Grammar(components)
             }
             "external" => Expr::External(self.link()?),
@@ -187,7 +188,8 @@ impl Parser<'_> {
     }
 
     fn named(&mut self, is_attribute: bool, annotations: Annotations) -> Parsed<NamedSyntax> {
-        let names = self.name_class(if is_attribute { NamespaceId::NONE } else { self.default_namespace() })?;
+        let default = if is_attribute { NamespaceId::NONE } else { self.default_namespace };
+        let names = self.name_class(default)?;
         let names = self.tree.name_class(names, is_attribute);
         Ok(NamedSyntax {
             names,
@@ -197,22 +199,20 @@ impl Parser<'_> {
     }
 
     fn type_name(&mut self) -> Parsed<TypeName> {
-        let (span, keyword) = (self.span(), self.fixed());
+        let span = self.span();
+        let keyword = self.fixed();
         let TokenKind::Prefixed(prefix, name) = self.advance()? else {
             return Ok(TypeName { library: "", name: keyword, span });
         };
-        let library = self.libraries.get(prefix).copied().unwrap_or_else(|| {
-            report_undeclared("datatypes", prefix, self.libraries.keys().copied(), span, self.tree);
-            ""
-        });
+        let library = self.library(prefix, span);
         Ok(TypeName { library, name, span })
     }
 
     fn value(&mut self, type_name: Option<TypeName>) -> Parsed<Expr> {
         let (text, _) = self.literal()?;
         let namespace = match chars::trim(text).split_once(':') {
-            Some((prefix, _)) => self.namespaces.get(prefix).map(|binding| binding.unwrap_or(self.inherited)),
-            None => Some(self.default_namespace()),
+            Some((prefix, _)) => self.namespaces.get(prefix).map(|&binding| self.resolve(binding)),
+            None => Some(self.default_namespace),
         };
         Ok(Expr::Value(Box::new(ValueSyntax { type_name, text, namespace })))
     }

@@ -14,8 +14,8 @@ impl SyntaxBuilder<'_> {
     pub(super) fn close(&mut self, frame: &Frame) {
         let mut span = frame.span;
         let expr = match (frame.keyword, frame.main_attribute) {
-            (Keyword::Ref | Keyword::ParentRef, MainAttribute::Symbol(name, at)) => {
-                span = at;
+            (Keyword::Ref | Keyword::ParentRef, MainAttribute::Symbol(name, name_span)) => {
+                span = name_span;
                 Expr::Ref { name, parent: frame.keyword == Keyword::ParentRef }
             }
             (Keyword::Element, _) => Expr::Element(self.named(frame)),
@@ -31,14 +31,14 @@ impl SyntaxBuilder<'_> {
             (Keyword::Empty, _) => Expr::Empty,
             (Keyword::Text, _) => Expr::Text,
             (Keyword::ExternalRef, MainAttribute::Link(link)) => Expr::External(link),
-            (Keyword::Grammar, _) => Expr::Grammar(self.components.split_off(frame.components)),
+            (Keyword::Grammar, _) => Expr::Grammar(self.components.split_off(frame.first_component)),
             (Keyword::Value, _) => {
                 span = self.text_span.take().unwrap_or(span);
                 self.value(frame)
             }
             (Keyword::Data, _) => {
-                let (parameters, except) =
-                    (self.parameters.split_off(frame.parameters), self.patterns.drain(frame.patterns..).next());
+                let parameters = self.parameters.split_off(frame.first_parameter);
+                let except = self.patterns.drain(frame.first_pattern..).next();
                 match frame.type_name() {
                     Some(type_name) => Expr::Data(Box::new(DataSyntax { type_name, parameters, except })),
                     None => Expr::NotAllowed,
@@ -65,7 +65,7 @@ impl SyntaxBuilder<'_> {
                 self.components.push(Component::Define(Define { name, combine: frame.combine, body, span }));
             }
             (Keyword::Include, MainAttribute::Link(link)) => {
-                let overrides = self.components.split_off(frame.components);
+                let overrides = self.components.split_off(frame.first_component);
                 self.components.push(Component::Include { link, overrides });
             }
             (Keyword::Param, MainAttribute::Word(name, span)) => {
@@ -74,17 +74,15 @@ impl SyntaxBuilder<'_> {
                 self.parameters.push(Parameter { name, value, span, value_span });
             }
             (Keyword::Name, _) => {
-                let (text, span) = (self.take_text(), self.text_span.take().unwrap_or(frame.span));
+                let text = self.take_text();
+                let span = self.text_span.take().unwrap_or(frame.span);
                 let name = self.qualified_name(chars::trim(text), frame.namespace, span);
                 self.names.push(name);
             }
             (Keyword::AnyName | Keyword::NsName, _) => {
-                let except = self.names.drain(frame.names..).next();
-                let wildcard = self.tree.wildcard(
-                    (frame.keyword == Keyword::NsName).then_some(frame.namespace),
-                    except,
-                    frame.span,
-                );
+                let except = self.names.drain(frame.first_name..).next();
+                let namespace = (frame.keyword == Keyword::NsName).then_some(frame.namespace);
+                let wildcard = self.tree.wildcard(namespace, except, frame.span);
                 self.names.push(wildcard);
             }
             (Keyword::NameChoice | Keyword::NameExcept, _) => {
@@ -96,32 +94,36 @@ impl SyntaxBuilder<'_> {
     }
 
     fn report_missing_child(&mut self, frame: &Frame, missing: Expect) {
-        if !frame.has_rejected_content {
-            let span = frame.span;
-            let help = (frame.keyword == Keyword::Element && missing == Expect::Pattern)
-                .then(|| "for an element with no content, put <empty/> in it".to_owned());
-            self.tree.diagnostics.push(
-                syntax_error(span, format!("\"{}\" must contain {}", span.text(), missing.describe())).maybe_help(help),
-            );
+        if frame.has_rejected_content {
+            return;
         }
+        let message = format!("\"{}\" must contain {}", frame.span.text(), missing.describe());
+        let mut diagnostic = syntax_error(frame.span, message);
+        if frame.keyword == Keyword::Element && missing == Expect::Pattern {
+            diagnostic = diagnostic.help("for an element with no content, put <empty/> in it");
+        }
+        self.tree.diagnostics.push(diagnostic);
     }
 
     /// One pattern for all of the element's children, of which there must be some.
     fn children(&mut self, frame: &Frame, operator: Operator) -> ExprId {
-        if self.patterns.len() == frame.patterns && frame.expect != Expect::NameClass {
+        if self.patterns.len() == frame.first_pattern && frame.expect != Expect::NameClass {
             self.report_missing_child(frame, Expect::Pattern);
         }
-        let joined = self.tree.join(operator, &self.patterns[frame.patterns..], frame.span);
-        self.patterns.truncate(frame.patterns);
+        let joined = self.tree.join(operator, &self.patterns[frame.first_pattern..], frame.span);
+        self.patterns.truncate(frame.first_pattern);
         joined
     }
 
     fn name_children(&mut self, frame: &Frame) -> NameSyntax {
-        if self.names.len() == frame.names {
+        if self.names.len() == frame.first_name {
             self.report_missing_child(frame, Expect::NameClass);
         }
-        let count = self.names.len() - frame.names;
-        self.names.pop_if(|_| count == 1).unwrap_or_else(|| self.tree.name_choice(self.names.split_off(frame.names)))
+        // The usual case of a single name needs no vector.
+        if self.names.len() == frame.first_name + 1 {
+            return self.names.remove(frame.first_name);
+        }
+        self.tree.name_choice(self.names.split_off(frame.first_name))
     }
 
     fn push_joined(&mut self, frame: &Frame, operator: Operator) {
@@ -136,9 +138,10 @@ impl SyntaxBuilder<'_> {
     fn named(&mut self, frame: &Frame) -> NamedSyntax {
         let is_attribute = frame.keyword == Keyword::Attribute;
         let names = self.name_children(frame);
-        let content = match is_attribute && self.patterns.len() == frame.patterns {
-            true => self.tree.add(Expr::Text, frame.span),
-            false => self.children(frame, Operator::Group),
+        let content = if is_attribute && self.patterns.len() == frame.first_pattern {
+            self.tree.add(Expr::Text, frame.span)
+        } else {
+            self.children(frame, Operator::Group)
         };
         NamedSyntax { names: self.tree.name_class(names, is_attribute), content, documentation: frame.documentation }
     }
@@ -151,7 +154,8 @@ impl SyntaxBuilder<'_> {
     }
 
     fn value(&mut self, frame: &Frame) -> Expr {
-        let (text, type_name) = (self.take_text(), frame.type_name());
+        let text = self.take_text();
+        let type_name = frame.type_name();
         let prefix = chars::trim(text).split_once(':').map_or("", |(prefix, _)| prefix);
         let namespace = self.namespace_of(prefix, frame.namespace);
         Expr::Value(Box::new(ValueSyntax { type_name, text, namespace }))

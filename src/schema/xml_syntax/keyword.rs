@@ -1,6 +1,6 @@
 //! The elements of the XML syntax (section 3): where each may stand, and what it may have.
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keyword {
     Element,
     Attribute,
@@ -35,7 +35,7 @@ pub enum Keyword {
 }
 
 /// What may come next inside an element.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Expect {
     Pattern,
     NameClass,
@@ -115,7 +115,10 @@ impl Keyword {
     }
 
     pub fn required_attribute(self) -> Option<&'static str> {
-        self.attributes().first().copied().filter(|_| !matches!(self, K::Element | K::Attribute | K::Value | K::Start))
+        match self {
+            K::Element | K::Attribute | K::Value | K::Start => None,
+            _ => self.attributes().first().copied(),
+        }
     }
 
     /// What its first child may be, when it stands where `outer` was expected.

@@ -35,10 +35,10 @@ struct Frame {
     combine: Option<Operator>,
     documentation: Option<SpanRef<'static>>,
     /// How long each stack of finished children was when the element opened.
-    patterns: usize,
-    names: usize,
-    components: usize,
-    parameters: usize,
+    first_pattern: usize,
+    first_name: usize,
+    first_component: usize,
+    first_parameter: usize,
     /// Whether a child was refused, so that a lack of children is no news.
     has_rejected_content: bool,
 }
@@ -106,15 +106,10 @@ pub fn parse(
         components: Vec::new(),
         parameters: Vec::new(),
     };
-    let limits =
-        Limits { block_size: resource.size.map_or(context.limits().block_size, |_| WINDOW_SIZE), ..*context.limits() };
-    match xml::parse(
-        Input::open(resource, ContentKind::Document, &limits)?,
-        Visit::First,
-        context,
-        NamespaceScope::default(),
-        &mut builder,
-    ) {
+    let block_size = if resource.size.is_some() { WINDOW_SIZE } else { context.limits().block_size };
+    let limits = Limits { block_size, ..*context.limits() };
+    let input = Input::open(resource, ContentKind::Document, &limits)?;
+    match xml::parse(input, Visit::First, context, NamespaceScope::default(), &mut builder) {
         Err(Stop::Error(diagnostic)) => Err(diagnostic),
         _ => Ok(builder.patterns.pop()),
     }
@@ -133,25 +128,30 @@ fn extend_span(whole: &mut Option<SpanRef<'static>>, span: SpanRef<'static>) {
 }
 
 impl SyntaxBuilder<'_> {
-    /// Whether a root is that of a Schematron file that was given as the schema. All of it is then gathered.
-    fn starts_schematron(&mut self, tag: &StartTag<'_>) -> bool {
-        let source = tag.name_span().window.source();
-        let is_schematron =
-            source.included_from.is_none() && SCHEMATRON_NAMESPACES.contains(&&**self.scope.uri(tag.name().namespace));
-        if is_schematron {
-            self.tree.embedded.is_standalone = true;
-            self.tree.embedded.begin_file(source);
-            let builder = self.tree.embedded.builder.iter_mut();
-            builder.for_each(|builder| self.scope.declarations().for_each(|change| builder.scope(&change)));
+    /// Whether a root element is that of a Schematron file that was given as the schema.
+    fn is_schematron_root(&self, root: &StartTag<'_>) -> bool {
+        let is_first_file = root.name_span().window.source().included_from.is_none();
+        is_first_file && SCHEMATRON_NAMESPACES.contains(&&**self.scope.uri(root.name().namespace))
+    }
+
+    /// Starts to collect the whole file as Schematron.
+    fn begin_standalone_schematron(&mut self, root: &StartTag<'_>) {
+        self.tree.embedded.is_standalone = true;
+        self.tree.embedded.begin_file(root.name_span().window.source());
+        if let Some(builder) = &mut self.tree.embedded.builder {
+            for change in self.scope.declarations() {
+                builder.scope(&change);
+            }
         }
-        is_schematron
     }
 }
 
 impl Sink for SyntaxBuilder<'_> {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
-        self.relax_ng_binding.take_if(|&mut binding| binding >= self.scope.next_binding());
+        if self.relax_ng_binding.is_some_and(|binding| binding >= self.scope.next_binding()) {
+            self.relax_ng_binding = None;
+        }
         if let Some(builder) = &mut self.tree.embedded.builder {
             builder.scope(change);
         }
@@ -160,18 +160,18 @@ impl Sink for SyntaxBuilder<'_> {
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         if self.skipped_depth > 0 {
             self.in_documentation = false;
-        } else if !(self.frames.is_empty() && self.starts_schematron(tag))
-            && let Some(keyword) = self.keyword_of(tag)?
-        {
+        } else if self.frames.is_empty() && self.is_schematron_root(tag) {
+            self.begin_standalone_schematron(tag);
+        } else if let Some(keyword) = self.keyword_of(tag)? {
             self.open(keyword, tag);
             return Ok(());
         }
         self.skipped_depth += 1;
         let name = tag.name();
-        self.tree
-            .embedded
-            .builder_for(self.scope.uri(name.namespace), name.local)
-            .map_or(Ok(()), |builder| builder.start(tag))
+        match self.tree.embedded.builder_for(self.scope.uri(name.namespace), name.local) {
+            Some(builder) => builder.start(tag),
+            None => Ok(()),
+        }
     }
 
     fn text(&mut self, text: Text<'_>) -> SinkResult {
@@ -184,12 +184,14 @@ impl Sink for SyntaxBuilder<'_> {
                 extend_span(&mut frame.documentation, self.tree.leak_span(text.span));
             }
         } else if frame.expect == Expect::Characters {
-            match self.text.is_empty() {
-                true => self.text = self.tree.leak_text(text).into(),
-                false => self.text.to_mut().push_str(text.content),
+            if self.text.is_empty() {
+                self.text = self.tree.leak_text(text).into();
+            } else {
+                self.text.to_mut().push_str(text.content);
             }
             extend_span(&mut self.text_span, self.tree.leak_span(text.span));
-        } else if !text.is_blank() && !std::mem::replace(&mut frame.has_rejected_content, true) {
+        } else if !text.is_blank() && !frame.has_rejected_content {
+            frame.has_rejected_content = true;
             let message = format!("text is not allowed inside \"{}\"", frame.span.text());
             let help = (frame.expect == Expect::Pattern).then(|| "to match this text, put it in <value>".to_owned());
             self.tree.diagnostics.push(syntax_error(text.span_of(chars::trim(text.content)), message).maybe_help(help));

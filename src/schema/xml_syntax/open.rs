@@ -21,9 +21,10 @@ impl SyntaxBuilder<'_> {
             return Err(limits::nested_too_deep(name.span, "patterns", self.max_depth));
         }
         let expect = self.frames.last().map_or(Expect::Pattern, |parent| parent.expect);
-        let is_own = self.relax_ng_binding == Some(name.namespace) || uri == RELAX_NG_NAMESPACE;
-        self.relax_ng_binding = is_own.then_some(name.namespace).or(self.relax_ng_binding);
-        if !is_own && expect != Expect::Characters {
+        let is_relax_ng = self.relax_ng_binding == Some(name.namespace) || uri == RELAX_NG_NAMESPACE;
+        if is_relax_ng {
+            self.relax_ng_binding = Some(name.namespace);
+        } else if expect != Expect::Characters {
             let Some(parent) = self.frames.last() else { return Err(not_relax_ng(name, uri)) };
             self.in_documentation = name.local == "documentation"
                 && matches!(parent.keyword, Keyword::Element | Keyword::Attribute)
@@ -35,42 +36,39 @@ impl SyntaxBuilder<'_> {
             .iter()
             .find(|(word, _)| word.len() == name.local.len() && word.bytes().eq(name.local.bytes()))
             .map(|&(_, keyword)| keyword);
-        match (keyword, self.frames.last_mut()) {
-            (Some(_), _) => {}
-            (None, None) => {
-                let message = format!(
-                    "a schema's root must be a pattern, such as grammar or element, not {}",
-                    quote(name.qualified)
-                );
-                return Err(syntax_error(name.span, message)
-                    .maybe_help(self.tree.suggester.did_you_mean(name.local, words(expect))));
-            }
-            (None, Some(parent)) => {
-                parent.has_rejected_content = true;
-                let outer = parent.span.text();
-                let message = format!(
-                    "{} is not allowed here in \"{outer}\", which takes {}",
-                    quote(name.qualified),
-                    expect.describe()
-                );
-                let help = self.tree.suggester.did_you_mean(name.local, words(expect)).or_else(|| {
-                    match (parent.keyword, expect) {
-                        (Keyword::Element | Keyword::Attribute, Expect::NameClass) => {
-                            Some(format!("give \"{outer}\" a name attribute"))
-                        }
-                        (Keyword::Attribute | Keyword::Start, _) => {
-                            Some("to have several patterns here, wrap them in choice or group".to_owned())
-                        }
-                        _ => None,
-                    }
-                });
-                if matches!(parent.keyword, Keyword::Element | Keyword::Attribute) && expect == Expect::NameClass {
-                    parent.expect = Expect::Pattern;
-                }
-                self.tree.diagnostics.push(syntax_error(name.span, message).maybe_help(help));
-            }
+        if keyword.is_none() {
+            self.reject_element(name, expect)?;
         }
         Ok(keyword)
+    }
+
+    /// Reports an element that is not among those that `expect` allows. For the root, the error ends the parse.
+    fn reject_element(&mut self, name: Name<'_>, expect: Expect) -> Result<(), BoxedDiagnostic> {
+        let suggestion = self.tree.suggester.did_you_mean(name.local, words(expect));
+        let Some(parent) = self.frames.last_mut() else {
+            let message =
+                format!("a schema's root must be a pattern, such as grammar or element, not {}", quote(name.qualified));
+            return Err(syntax_error(name.span, message).maybe_help(suggestion));
+        };
+        parent.has_rejected_content = true;
+        let outer = parent.span.text();
+        let message =
+            format!("{} is not allowed here in \"{outer}\", which takes {}", quote(name.qualified), expect.describe());
+        let lacks_name = matches!(parent.keyword, Keyword::Element | Keyword::Attribute) && expect == Expect::NameClass;
+        let help = if suggestion.is_some() {
+            suggestion
+        } else if lacks_name {
+            Some(format!("give \"{outer}\" a name attribute"))
+        } else if matches!(parent.keyword, Keyword::Attribute | Keyword::Start) {
+            Some("to have several patterns here, wrap them in choice or group".to_owned())
+        } else {
+            None
+        };
+        if lacks_name {
+            parent.expect = Expect::Pattern;
+        }
+        self.tree.diagnostics.push(syntax_error(name.span, message).maybe_help(help));
+        Ok(())
     }
 
     pub(super) fn open(&mut self, keyword: Keyword, tag: &StartTag<'_>) {
@@ -92,10 +90,10 @@ impl SyntaxBuilder<'_> {
             main_attribute: MainAttribute::None,
             combine: None,
             documentation: None,
-            patterns: self.patterns.len(),
-            names: self.names.len(),
-            components: self.components.len(),
-            parameters: self.parameters.len(),
+            first_pattern: self.patterns.len(),
+            first_name: self.names.len(),
+            first_component: self.components.len(),
+            first_parameter: self.parameters.len(),
             has_rejected_content: false,
         };
         let (main_attribute, has_ns) = self.read_attributes(&mut frame, tag);
@@ -117,21 +115,27 @@ impl SyntaxBuilder<'_> {
 
     /// Returns the `name`, `type` or `href`, and whether there is an `ns`.
     fn read_attributes<'a>(&mut self, frame: &mut Frame, tag: &StartTag<'a>) -> (Option<Text<'a>>, bool) {
-        let (mut main_attribute, mut has_ns) = (None, false);
+        let mut main_attribute = None;
+        let mut has_ns = false;
         let allowed = frame.keyword.attributes();
         for attribute in tag.attributes() {
-            let (name, value) = (attribute.name, attribute.value);
-            let is_plain = name.namespace == BindingId::NO_NAMESPACE;
+            let name = attribute.name;
+            let value = attribute.value;
+            let is_unqualified = name.namespace == BindingId::NO_NAMESPACE;
             match name.local {
-                _ if !is_plain && **self.scope.uri(name.namespace) != *RELAX_NG_NAMESPACE => {}
-                "ns" if is_plain => (frame.namespace, has_ns) = (self.tree.names.intern_namespace(value.content), true),
-                "datatypeLibrary" if is_plain => {
+                // An attribute in a foreign namespace is an annotation.
+                _ if !is_unqualified && **self.scope.uri(name.namespace) != *RELAX_NG_NAMESPACE => {}
+                "ns" if is_unqualified => {
+                    frame.namespace = self.tree.names.intern_namespace(value.content);
+                    has_ns = true;
+                }
+                "datatypeLibrary" if is_unqualified => {
                     frame.library = self.tree.leak_text(value);
                     if !is_library_uri(value.content) {
                         self.reject_value(value, "an absolute URI without a fragment, as a datatype library must be");
                     }
                 }
-                local if !is_plain || !allowed.contains(&local) => {
+                local if !is_unqualified || !allowed.contains(&local) => {
                     let message = format!(
                         "attribute {} is not allowed on {}",
                         quote(name.qualified),
@@ -156,7 +160,8 @@ impl SyntaxBuilder<'_> {
     }
 
     fn read_main_attribute(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
-        let (word, span) = (chars::trim(self.tree.leak_text(value)), self.tree.leak_span(value.span));
+        let word = chars::trim(self.tree.leak_text(value));
+        let span = self.tree.leak_span(value.span);
         frame.main_attribute = match frame.keyword {
             Keyword::ExternalRef | Keyword::Include => match self.bases.current(value.span) {
                 Ok(base) => MainAttribute::Link(self.tree.add_link(value.content, base, frame.namespace, value.span)),
@@ -195,7 +200,8 @@ impl SyntaxBuilder<'_> {
             self.tree.diagnostics.push(syntax_error(span, format!("{} is not a legal name", quote(text))));
             return self.tree.name_choice(Vec::new());
         };
-        let namespace = self.namespace_of(prefix, default).unwrap_or_else(|| {
+        let namespace = self.namespace_of(prefix, default);
+        if namespace.is_none() {
             let diagnostic =
                 Diagnostic::new(Code::UndeclaredPrefix, span, format!("prefix {} is not declared", quote(prefix)));
             self.tree.diagnostics.push(
@@ -203,9 +209,8 @@ impl SyntaxBuilder<'_> {
                     .section("4.10")
                     .help(format!("add xmlns:{prefix}=\"…\" to this element or to one around it")),
             );
-            default
-        });
-        self.tree.name(namespace, local, span)
+        }
+        self.tree.name(namespace.unwrap_or(default), local, span)
     }
 
     pub(super) fn namespace_of(&mut self, prefix: &str, default: NamespaceId) -> Option<NamespaceId> {
