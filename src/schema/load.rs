@@ -21,6 +21,12 @@ pub enum Syntax {
 }
 
 impl Syntax {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Xml => "XML",
+            Self::Compact => "compact",
+        }
+    }
     /// The syntax that a file's name implies. A final `.gz` is ignored.
     pub fn by_extension(path: &str) -> Option<Self> {
         match path.to_ascii_lowercase().trim_end_matches(".gz").rsplit_once('.')?.1 {
@@ -86,6 +92,7 @@ impl Loader<'_> {
         syntax: Syntax,
         namespace: NamespaceId,
     ) -> Option<ExprId> {
+        log::debug!("loading {} in the {} syntax", resource.source.name, syntax.name());
         let first_link = self.tree.links.len();
         let size_before = self.tree.size();
         let max_depth = self.fetcher.resolver.limits.schema_depth;

@@ -56,6 +56,7 @@ pub fn compile(
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
 ) -> Compiled {
+    let source = resource.source.clone();
     let (mut tree, root) = load::load(resource, syntax, wants_rules, fetcher, dtds);
     let mut diagnostics = std::mem::take(&mut tree.diagnostics);
     let embedded = std::mem::take(&mut tree.embedded);
@@ -71,6 +72,9 @@ pub fn compile(
     put_in_order(&mut diagnostics);
     if !is_sound(&diagnostics) {
         schema = None;
+    }
+    if let Some(schema) = &schema {
+        log::debug!("compiled {} into {} patterns", source.name, schema.node_count());
     }
     Compiled { schema, embedded, diagnostics }
 }
