@@ -1,4 +1,5 @@
-//! The vocabulary of the engine: interned names, sets of names, and hash-consed patterns.
+//! The data structures that the schema compiler and the validation engine share: interned names, sets of names,
+//! and hash-consed patterns.
 
 mod arena;
 mod name_class;

@@ -1,18 +1,23 @@
-//! Name classes as a boolean algebra over a minimal grid of namespaces and local names.
+//! Name classes as sets of names, with union, intersection and complement.
+//!
+//! A set is a table with a row for each namespace that needs one. A row includes or excludes its whole namespace,
+//! apart from a list of exceptions.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::{NameId, Names, NamespaceId};
 
-/// One namespace: whether its local names are members, and those of which the opposite holds.
+/// The names of one namespace that are in a `NameSet`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Row {
+    /// Whether a name is in the set unless it is one of the `exceptions`.
     includes_by_default: bool,
     exceptions: BTreeSet<NameId>,
 }
 
 impl Row {
+    /// A row without exceptions: the whole namespace, or none of it.
     fn uniform(includes_by_default: bool) -> Self {
         Self { includes_by_default, exceptions: BTreeSet::new() }
     }
@@ -22,23 +27,26 @@ impl Row {
     }
 }
 
-/// A set of names. No row says only what `includes_other_namespaces` says, so `==` is equivalence.
+/// A set of names, which may be infinite. The default is the empty set.
+///
+/// No row merely repeats `includes_other_namespaces`, so equal sets have equal fields and `==` compares sets.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct NameSet {
-    /// Whether the names of namespaces that have no row are members.
+    /// Whether the set includes the namespaces that have no row.
     includes_other_namespaces: bool,
     rows: BTreeMap<NamespaceId, Row>,
 }
 
-/// One of the disjoint parts of a set.
+/// One of the disjoint parts of a `NameSet`, in the form of a `name`, an `nsName` or an `anyName`.
 #[derive(Debug)]
 pub enum Region {
     Name(NameId),
+    /// Every name in `namespace` that is not in `except`.
     Namespace {
         namespace: NamespaceId,
         except: Vec<NameId>,
     },
-    /// Every name but these, and but those of these namespaces.
+    /// Every name that is neither in one of `except_namespaces` nor in `except`.
     Anywhere {
         except_namespaces: Vec<NamespaceId>,
         except: Vec<NameId>,
@@ -82,7 +90,7 @@ impl NameSet {
         self
     }
 
-    /// Takes time in proportion to `other` when that is finite, so long choices build quickly.
+    /// The names in either set. If `other` is finite, the time depends only on its size, so long choices build quickly.
     pub fn union(mut self, other: &Self) -> Self {
         if other.includes_other_namespaces {
             self.rows.retain(|namespace, _| other.rows.contains_key(namespace));
@@ -114,7 +122,8 @@ impl NameSet {
         self.complement().union(&other.clone().complement()).complement()
     }
 
-    /// A member: a real name if the grid has one, or else the stand-in for many. None if it is empty.
+    /// An example of a member: a name that the schema mentions if possible, or else a stand-in. `None` if the set is
+    /// empty.
     pub fn witness(&self, names: &Names) -> Option<NameId> {
         let representative = |region: Region| match region {
             Region::Name(name) => name,
@@ -125,6 +134,7 @@ impl NameSet {
         self.regions().into_iter().map(representative).min_by_key(|&name| names.is_stand_in(name))
     }
 
+    /// Splits the set into disjoint parts that RELAX NG can express.
     pub fn regions(&self) -> Vec<Region> {
         let mut regions = Vec::new();
         let mut except_namespaces = Vec::new();
@@ -147,7 +157,7 @@ impl NameSet {
     }
 }
 
-/// The names of an element or attribute pattern. Nearly always there is just one.
+/// The names that an element or attribute pattern matches. Nearly always there is just one.
 #[derive(Clone, Debug)]
 pub enum NameClass {
     One(NameId),
@@ -163,6 +173,7 @@ impl NameClass {
         }
     }
 
+    /// Whether the class has no wildcard.
     pub fn is_finite(&self) -> bool {
         match self {
             Self::One(_) => true,
@@ -188,6 +199,7 @@ impl NameClass {
         one.into_iter().chain(finite_rows.flat_map(|row| row.exceptions.iter().copied()))
     }
 
+    /// The union of `set` and this class.
     pub fn add_to(&self, set: NameSet, names: &Names) -> NameSet {
         match self {
             Self::One(name) => set.union(&NameSet::of_name(*name, names)),
@@ -195,6 +207,7 @@ impl NameClass {
         }
     }
 
+    /// Splits the class into disjoint parts that RELAX NG can express.
     pub fn regions(&self) -> Vec<Region> {
         match self {
             Self::One(name) => vec![Region::Name(*name)],
@@ -207,7 +220,7 @@ impl NameClass {
 mod tests {
     use super::*;
 
-    /// A random set, and which names of `universe` it holds by plain logic.
+    /// A random set, and for each name of `universe` whether it should be a member, computed without `NameSet`.
     fn random(rng: &mut fastrand::Rng, depth: u32, universe: &[NameId], names: &Names) -> (NameSet, Vec<bool>) {
         let pick = universe[rng.usize(..universe.len())];
         let truth = |holds: &dyn Fn(NameId) -> bool| universe.iter().map(|&name| holds(name)).collect();

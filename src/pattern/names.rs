@@ -1,4 +1,7 @@
-//! A schema's finite alphabet: the names it mentions, and a stand-in for all the others.
+//! Interns the names that a schema mentions, and maps every other name to a *stand-in*.
+//!
+//! A schema treats all unmentioned names of one namespace alike, so one id can represent them. There is a stand-in for
+//! each namespace that the schema mentions, and one for all other namespaces. The set of ids is therefore finite.
 
 use std::hash::BuildHasher;
 
@@ -6,16 +9,18 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+/// A namespace URI that is interned in `Names`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NamespaceId(u32);
 
 impl NamespaceId {
     /// Stands for every namespace that the schema does not mention.
     pub const OTHER: Self = Self(0);
+    /// The empty URI, for names in no namespace.
     pub const NONE: Self = Self(1);
 }
 
-/// An index into `Names`.
+/// An expanded name that is interned in `Names`, or a stand-in for names that the schema does not mention.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NameId(u32);
 
@@ -26,6 +31,7 @@ impl NameId {
     }
 }
 
+/// The expanded name behind a `NameId`.
 #[derive(Debug)]
 struct Entry {
     namespace: NamespaceId,
@@ -48,12 +54,15 @@ struct Namespace {
     stand_in: NameId,
 }
 
+/// The table of the namespaces and the element and attribute names in one schema.
 #[derive(Debug)]
 pub struct Names {
-    /// Each namespace's URI, and the stand-in for its unmentioned local names.
+    /// Indexed by `NamespaceId`.
     namespaces: Vec<Namespace>,
     namespace_ids: HashMap<Box<str>, NamespaceId>,
+    /// Indexed by `NameId`.
     entries: Vec<Entry>,
+    /// The ids of all entries except the stand-ins, hashed by `Entry::key`.
     table: HashTable<NameId>,
     hasher: RandomState,
 }
@@ -73,6 +82,7 @@ impl Default for Names {
 }
 
 impl Names {
+    /// The id of `uri`. A new namespace is added together with its stand-in.
     pub fn intern_namespace(&mut self, uri: &str) -> NamespaceId {
         if let Some(&id) = self.namespace_ids.get(uri) {
             return id;
@@ -96,11 +106,12 @@ impl Names {
         id
     }
 
+    /// The id of `uri` if the schema mentions it, or else `NamespaceId::OTHER`.
     pub fn classify_namespace(&self, uri: &str) -> NamespaceId {
         self.namespace_ids.get(uri).copied().unwrap_or(NamespaceId::OTHER)
     }
 
-    /// The name itself if the schema mentions it, or else its stand-in.
+    /// The id of a name if the schema mentions it, or else the stand-in for its namespace.
     #[inline]
     pub fn classify(&self, namespace: NamespaceId, local: &str) -> NameId {
         let key = (namespace, local);
@@ -110,6 +121,7 @@ impl Names {
         }
     }
 
+    /// The id that represents all unmentioned names in `namespace`.
     pub fn stand_in(&self, namespace: NamespaceId) -> NameId {
         self.namespaces[namespace.0 as usize].stand_in
     }
@@ -119,6 +131,7 @@ impl Names {
         self.local(name).is_empty()
     }
 
+    /// The number of ids, including stand-ins.
     pub fn len(&self) -> usize {
         self.entries.len()
     }
@@ -127,6 +140,7 @@ impl Names {
         self.entries[name.index()].namespace
     }
 
+    /// The local name, which is empty for a stand-in.
     #[inline]
     pub fn local(&self, name: NameId) -> &str {
         &self.entries[name.index()].local

@@ -1,4 +1,4 @@
-//! 4.16: looks up the types that `data` and `value` name, and checks their parameters and literals.
+//! Looks up the datatypes that `data` and `value` patterns name, and checks their parameters and values (4.16).
 
 use super::kind::Literal;
 use super::syntax::{DataSyntax, Parameter, SyntaxTree, TypeName, ValueSyntax};
@@ -7,6 +7,7 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester};
 use crate::limits::{self, Limits};
 
+/// The datatype that `type_name` names, without parameters.
 fn look_up(type_name: &TypeName, suggester: &Suggester) -> Result<Datatype, BoxedDiagnostic> {
     let TypeName { library: uri, name, span } = *type_name;
     let unknown = |message| Diagnostic::new(Code::UnknownDatatype, span, message).section("4.16");
@@ -32,6 +33,7 @@ fn look_up(type_name: &TypeName, suggester: &Suggester) -> Result<Datatype, Boxe
     })
 }
 
+/// The datatype of a `data` pattern, or `None` if it is unknown. A bad parameter is reported and skipped.
 pub fn datatype(
     data: &DataSyntax,
     limits: &Limits,
@@ -53,6 +55,7 @@ pub fn datatype(
     Some(datatype)
 }
 
+/// The diagnostic for a rejected parameter. It points at the name, at the value, or into a regular expression.
 fn bad_parameter(parameter: &Parameter, error: &ParameterError, suggester: &Suggester) -> BoxedDiagnostic {
     let message = format!("bad parameter {}: {error}", quote(parameter.name));
     let value = parameter.value_span;
@@ -76,6 +79,7 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError, suggester: &Sugg
     Diagnostic::new(Code::BadParameter, span, message).section("4.16").maybe_help(help)
 }
 
+/// Compiles a `value` pattern. It is an error if the datatype does not allow the text.
 pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &SyntaxTree) -> Result<Literal, BoxedDiagnostic> {
     let Datatype { library, base, .. } = match &value.type_name {
         Some(type_name) => look_up(type_name, &tree.suggester)?,

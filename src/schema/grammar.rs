@@ -1,4 +1,4 @@
-//! Gathers a grammar's definitions through its includes (4.7) and combines them (4.17).
+//! Collects a grammar's definitions through its includes (4.7), and combines those of the same name (4.17).
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -8,12 +8,13 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
 
-/// Every `define` of one name, or every `start`.
+/// All the `define`s of one name in a grammar, or all its `start`s, with the operator that joins them.
 pub struct CombinedDefinition<'t> {
     pub parts: SmallVec<[&'t Define; 2]>,
     pub operator: Operator,
 }
 
+/// Turns the components of one grammar into a list of combined definitions.
 pub struct DefinitionCollector<'t, 'd> {
     pub tree: &'t SyntaxTree,
     pub diagnostics: &'d mut Vec<BoxedDiagnostic>,
@@ -22,7 +23,7 @@ pub struct DefinitionCollector<'t, 'd> {
 }
 
 impl<'t> DefinitionCollector<'t, '_> {
-    /// In the order of each name's first definition.
+    /// The definitions of the grammar with these `components`, in the order in which each name is first defined.
     pub fn definitions(&mut self, components: &'t [Component]) -> Vec<CombinedDefinition<'t>> {
         let mut defines = Vec::new();
         self.collect(components, &mut defines);
@@ -41,6 +42,7 @@ impl<'t> DefinitionCollector<'t, '_> {
         combined
     }
 
+    /// Appends every `define` and `start` to `out`, including those of included grammars.
     fn collect(&mut self, components: &'t [Component], out: &mut Vec<&'t Define>) {
         for component in components {
             if *self.budget == 0 {
@@ -85,6 +87,7 @@ impl<'t> DefinitionCollector<'t, '_> {
         out.extend(overriding);
     }
 
+    /// Sets the operator from the parts' `combine` attributes, and reports the first conflict between them (4.17).
     fn choose_operator(&mut self, combined: &mut CombinedDefinition<'t>) {
         // The first part without a `combine` attribute, and the first part with one.
         let mut first_plain: Option<&Define> = None;
@@ -121,6 +124,7 @@ impl<'t> DefinitionCollector<'t, '_> {
         combined.operator = first_combining.and_then(|define| define.combine).unwrap_or(Operator::Choice);
     }
 
+    /// Names a definition in a message.
     fn describe(&self, name: Symbol) -> String {
         if name == Symbol::START {
             "start".to_owned()

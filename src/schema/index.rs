@@ -1,20 +1,22 @@
-//! A schema's element patterns by name, wherever they stand, and how widely each attribute is used.
+//! Indexes of a schema by name: its element patterns, and how many elements allow each attribute.
 
 use foldhash::HashMap;
 
 use super::kind::Kind;
 use crate::pattern::{NameId, NameSet, Names, SchemaNodeId};
 
+/// An index from names to the element patterns of a schema, in whatever context they occur.
 #[derive(Debug)]
 pub struct ElementIndex {
     by_name: HashMap<NameId, Vec<SchemaNodeId>>,
-    /// The patterns with a wildcard.
+    /// The element patterns whose name class has a wildcard.
     pub wide: Vec<SchemaNodeId>,
-    /// Every name that one of those allows.
+    /// Every name that a pattern in `wide` matches.
     pub wildcards: NameSet,
 }
 
 impl ElementIndex {
+    /// Indexes the element patterns among `nodes`.
     pub(super) fn new<'k>(nodes: impl Iterator<Item = (SchemaNodeId, &'k Kind)>, names: &Names) -> Self {
         let mut index = Self { by_name: HashMap::default(), wide: Vec::new(), wildcards: NameSet::default() };
         for (node, kind) in nodes {
@@ -30,17 +32,18 @@ impl ElementIndex {
         index
     }
 
+    /// The element patterns that list `name` explicitly. Those that match it by a wildcard are in `wide`.
     pub fn named(&self, name: NameId) -> &[SchemaNodeId] {
         self.by_name.get(&name).map_or(&[], Vec::as_slice)
     }
 
-    /// In no particular order.
+    /// The names that element patterns list explicitly, in no particular order.
     pub fn names(&self) -> impl Iterator<Item = NameId> + Clone {
         self.by_name.keys().copied()
     }
 }
 
-/// For each attribute name, roughly how many elements have it. `kinds` are by node.
+/// For each attribute name, roughly how many element patterns allow it. `kinds` is indexed by `SchemaNodeId`.
 pub(super) fn attribute_spread(kinds: &[&Kind]) -> HashMap<NameId, u32> {
     // For each node, the number of paths that lead to it from an element.
     let mut path_counts = vec![0_u32; kinds.len()];

@@ -1,4 +1,4 @@
-//! The patterns of a simplified schema.
+//! The kinds of pattern in a simplified schema, with the data that each one holds.
 
 use std::borrow::Cow;
 
@@ -8,37 +8,45 @@ use crate::datatype::{BuiltIn, Datatype, Library};
 use crate::diagnostic::SpanRef;
 use crate::pattern::{NameClass, SchemaNodeId};
 
-/// An element or an attribute.
+/// An `element` or `attribute` pattern.
 pub struct Named {
     pub names: NameClass,
     pub content: SchemaNodeId,
+    /// The text of the pattern's `documentation` annotation or `##` comment.
     pub documentation: Option<SpanRef<'static>>,
 }
 
+/// A `data` pattern.
 pub struct Data {
     pub datatype: Datatype,
+    /// The name and value of each `param`, as written. They are already applied to `datatype`.
     pub parameters: Vec<(&'static str, &'static str)>,
     pub except: Option<SchemaNodeId>,
 }
 
+/// A `value` pattern.
 pub struct Literal {
     pub library: Library,
+    /// The datatype by which values are compared.
     pub base: &'static BuiltIn,
+    /// The value as written in the schema.
     pub text: &'static str,
     /// The namespace of the text's prefix, if it is a QName.
     pub namespace: Option<String>,
-    /// See `BuiltIn::key`.
+    /// The form of `text` that is the same for all equal values. See `BuiltIn::key`.
     pub key: Cow<'static, str>,
 }
 
+/// The operands of a group or an interleave, or the alternatives of a choice. There are at least two.
 pub type Operands = SmallVec<[SchemaNodeId; 4]>;
 
-/// 4.20 and 4.21 hold: `notAllowed` and `empty` remain only where they matter.
+/// A pattern of the simplified schema. Its children are ids of other nodes in the same `Schema`.
+///
+/// `notAllowed` and `empty` remain only where 4.20 and 4.21 leave them.
 pub enum Kind {
     Empty,
     NotAllowed,
     Text,
-    /// These three have two parts or more.
     Choice(Operands),
     Group(Operands),
     Interleave(Operands),
@@ -51,7 +59,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// The patterns directly inside, but not an element's content. They all have smaller ids.
+    /// The children of the pattern, but not an element's content. They all have smaller ids than the pattern.
     pub fn parts(&self) -> &[SchemaNodeId] {
         match self {
             Self::Choice(parts) | Self::Group(parts) | Self::Interleave(parts) => parts,
@@ -63,6 +71,7 @@ impl Kind {
         }
     }
 
+    /// The name of the pattern's element in the XML syntax.
     pub fn keyword(&self) -> &'static str {
         match self {
             Self::Empty => "empty",
@@ -80,6 +89,7 @@ impl Kind {
         }
     }
 
+    /// The name class and content, if this is an element or an attribute.
     #[inline]
     pub fn named(&self) -> Option<&Named> {
         match self {

@@ -1,4 +1,4 @@
-//! Parses a schema's first file and every file that it leads to (4.5 to 4.7).
+//! Loads a schema's first file, and every file that it refers to, into one syntax tree (4.5 to 4.7).
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,6 +14,7 @@ use crate::pattern::NamespaceId;
 use crate::resource::{Fetcher, Purpose, Reference, Resource};
 use crate::xml::{self, ContentKind, DtdCache, ParseContext};
 
+/// The syntax of a RELAX NG schema file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Syntax {
     Xml,
@@ -36,25 +37,30 @@ impl Syntax {
         }
     }
 
-    /// By the URL that was asked for, or else by the one that it redirects to.
-    pub fn of_resource(asked: &Url, resource: &Resource) -> Option<Self> {
-        Self::by_extension(asked.path()).or(Self::by_extension(resource.source.url.path()))
+    /// The syntax that the `requested` URL implies, or else the URL that it was redirected to.
+    pub fn of_resource(requested: &Url, resource: &Resource) -> Option<Self> {
+        Self::by_extension(requested.path()).or(Self::by_extension(resource.source.url.path()))
     }
 }
 
+/// The state of loading the files of one schema.
 struct Loader<'a> {
     tree: SyntaxTree,
     fetcher: &'a Fetcher<'a>,
     context: ParseContext<'a>,
-    /// What a file means depends on the namespace that it inherits.
+    /// The root pattern of each loaded file, or `None` if it could not be parsed. The key includes the inherited
+    /// namespace, because a file's meaning depends on it.
     loaded: HashMap<(Url, NamespaceId, Syntax), Option<ExprId>>,
     /// The files being loaded, outermost first.
     open_files: Vec<PathBuf>,
+    /// The files that have been parsed at least once.
     seen: HashSet<PathBuf>,
-    /// The patterns that came of parsing a file more than once.
+    /// The cost, in patterns, of parsing files more than once. It counts towards `Limits::schema_expansion`.
     repeated_patterns: usize,
 }
 
+/// Loads the schema that starts at `resource`. Returns the tree, which holds any diagnostics, and its root pattern.
+/// There is no root if the first file cannot be parsed, or is Schematron.
 pub fn load(
     resource: Resource,
     syntax: Syntax,
@@ -77,6 +83,7 @@ pub fn load(
     (loader.tree, root)
 }
 
+/// The error for a schema that exceeds `Limits::schema_expansion` by using its files many times.
 pub fn expansion_exceeded(location: impl Into<Location>, limit: usize) -> BoxedDiagnostic {
     limits::exceeded(
         location,
@@ -85,6 +92,8 @@ pub fn expansion_exceeded(location: impl Into<Location>, limit: usize) -> BoxedD
 }
 
 impl Loader<'_> {
+    /// Parses one file, loads the files that it refers to, and returns its root pattern.
+    /// `identity` is the same for every path to the file, and `namespace` is the default namespace that it inherits.
     fn load_file(
         &mut self,
         resource: Resource,
@@ -138,6 +147,8 @@ impl Loader<'_> {
         root
     }
 
+    /// Loads the target of `tree.links[link]`, and returns its root pattern.
+    /// `outer` is the syntax of the referring file. It applies if the target's extension implies none.
     fn load_link(&mut self, link: usize, outer: Syntax) -> Result<Option<ExprId>, BoxedDiagnostic> {
         let link = &self.tree.links[link];
         let span = link.span;
@@ -172,7 +183,7 @@ impl Loader<'_> {
     }
 }
 
-/// A file that is not XML at all may be a schema of another kind.
+/// Improves the parse error for a file that is not XML, but may be a DTD or a schema in the compact syntax.
 fn explain_other_language(diagnostic: BoxedDiagnostic) -> BoxedDiagnostic {
     let line = diagnostic
         .location

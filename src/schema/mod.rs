@@ -1,4 +1,16 @@
-//! From schema files, in either syntax, to one checked and simplified graph.
+//! Compiles a RELAX NG schema, in either syntax, into a checked and simplified `Schema`.
+//!
+//! `compile` runs these stages. Section numbers, here and in the submodules, are those of the RELAX NG specification.
+//!
+//! 1. **Load** (`load.rs`, 4.5 to 4.7): open the first file, and each file that it refers to.
+//! 2. **Parse** (`xml_syntax/` or `compact/`): add each file to one `SyntaxTree` (`syntax.rs`) as it is loaded.
+//!    `name_syntax.rs` builds the name classes, and `embedded.rs` collects Schematron from the annotations.
+//! 3. **Simplify** (`simplify.rs`, 4.12 to 4.21): turn the tree into the graph of a `Schema` (`model.rs`, `kind.rs`).
+//!    `grammar.rs` merges and combines definitions, and `datatypes.rs` looks up datatypes.
+//! 4. **Check the restrictions** (`restrictions.rs`, section 7), using the flags of `features.rs`.
+//!    `overlap.rs` finds names that occur twice, using the sets of `occurrences.rs`.
+//!
+//! For a finished schema, `index.rs` finds patterns by name, and `print.rs` writes the simple syntax.
 
 mod compact;
 mod datatypes;
@@ -32,8 +44,9 @@ use crate::xml::DtdCache;
 
 pub const RELAX_NG_NAMESPACE: &str = "http://relaxng.org/ns/structure/1.0";
 
+/// The result of compiling a schema.
 pub struct Compiled {
-    /// None if any diagnostic is worse than a warning, or if the file is Schematron.
+    /// `None` if any diagnostic is worse than a warning, or if the file is Schematron.
     pub schema: Option<Schema>,
     pub embedded: Embedded,
     pub diagnostics: Vec<BoxedDiagnostic>,
@@ -49,6 +62,7 @@ pub fn of_text(text: &str) -> Schema {
     compile(resource, Syntax::Compact, false, &fetcher, &DtdCache::default()).schema.unwrap()
 }
 
+/// Compiles the schema whose first file is `resource`. If `wants_rules`, its embedded Schematron is collected too.
 pub fn compile(
     resource: Resource,
     syntax: Syntax,
@@ -79,7 +93,8 @@ pub fn compile(
     Compiled { schema, embedded, diagnostics }
 }
 
-/// File by file, top to bottom. A file that is included twice has its errors reported once.
+/// Sorts diagnostics by position, and removes duplicates, such as those of a file that is included twice. The
+/// diagnostics of an included file come at the position of its `include`.
 pub fn put_in_order(diagnostics: &mut Vec<BoxedDiagnostic>) {
     // The key is the position of each `include` that leads to the file, outermost first, and then the diagnostic's own.
     diagnostics.sort_by_cached_key(|diagnostic| {

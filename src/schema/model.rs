@@ -1,4 +1,4 @@
-//! A simplified schema: a graph whose only cycles pass through elements. Immutable once built.
+//! The compiled `Schema`, and the queries that validation and error messages make of it.
 
 use std::sync::OnceLock;
 
@@ -7,12 +7,13 @@ use super::kind::Kind;
 use crate::diagnostic::SpanRef;
 use crate::pattern::{NameId, Names, NamespaceId, SchemaNodeId};
 
+/// A pattern of the simplified schema, with its span in a schema file.
 pub(super) struct Node {
     pub kind: Kind,
     pub span: SpanRef<'static>,
 }
 
-/// Why no document can match an element pattern.
+/// The reason why no document can match an element pattern.
 #[derive(Clone, Copy, Debug)]
 pub enum Unusable {
     /// No chain of references leads from `start` to its definition.
@@ -21,16 +22,23 @@ pub enum Unusable {
     NotAllowed,
 }
 
+/// A simplified RELAX NG schema: a graph of patterns whose only cycles pass through elements.
+/// A reference is replaced by the node of its definition, so a node can have several parents. The schema is immutable
+/// once built, and is shared between threads.
 pub struct Schema {
+    /// The namespaces and the element and attribute names that the schema mentions.
     pub names: Names,
+    /// The pattern that a document's root element must match.
     pub start: SchemaNodeId,
+    /// Indexed by `SchemaNodeId`.
     nodes: Vec<Node>,
-    /// How often each node is a part of another, up to 255.
+    /// For each node, how often it occurs in the `Kind::parts` of other nodes, up to 255.
     uses: Vec<u8>,
     /// The nodes from this one on come from definitions that `start` does not lead to.
     first_unreferenced: SchemaNodeId,
+    /// The index of the element patterns that a document can match.
     elements: OnceLock<ElementIndex>,
-    /// As `elements`, with the patterns that no document can match.
+    /// The index of all element patterns, including those that no document can match.
     all_elements: OnceLock<ElementIndex>,
     attribute_spread: OnceLock<foldhash::HashMap<NameId, u32>>,
 }
@@ -55,7 +63,9 @@ impl Schema {
         }
     }
 
-    /// Built on first use, since a small valid document never needs it. An element that can never match is left out.
+    /// The index of the element patterns that `start` leads to, without those whose content is `notAllowed`.
+    /// It is built on first use, since a small valid document never needs it. If it is always built, one small DocBook
+    /// file takes up to 1.03 times as long.
     pub fn elements(&self) -> &ElementIndex {
         let can_match = |(_, kind): &(SchemaNodeId, &Kind)| {
             kind.named().is_some_and(|named| !matches!(self.kind(named.content), Kind::NotAllowed))
@@ -64,7 +74,7 @@ impl Schema {
         self.elements.get_or_init(|| ElementIndex::new(nodes(), &self.names))
     }
 
-    /// A pattern for an element that the schema defines, if no document can match any pattern of that name.
+    /// If the schema has element patterns for `name` but no document can match any of them: the first, and the reason.
     pub fn unusable_element(&self, name: NameId) -> Option<(SchemaNodeId, Unusable)> {
         if !self.elements().named(name).is_empty() {
             return None;
@@ -76,11 +86,13 @@ impl Schema {
         Some((node, reason))
     }
 
+    /// For each attribute name, roughly how many element patterns allow it.
     pub fn attribute_spread(&self) -> &foldhash::HashMap<NameId, u32> {
         self.attribute_spread
             .get_or_init(|| index::attribute_spread(&self.nodes.iter().map(|node| &node.kind).collect::<Vec<_>>()))
     }
 
+    /// Whether `node` is a child of other nodes more than once. Being an element's content does not count.
     pub fn is_shared(&self, node: SchemaNodeId) -> bool {
         self.uses[node.0 as usize] > 1
     }
@@ -117,13 +129,14 @@ impl Schema {
         }
     }
 
+    /// The nodes that `start` leads to, in the order of `walk`.
     pub fn reachable(&self) -> Vec<SchemaNodeId> {
         let mut order = Vec::new();
         self.walk(|node, _| order.push(node));
         order
     }
 
-    /// A name, or the names that a stand-in stands for, to follow "element" or "attribute".
+    /// Describes a name, or the names that a stand-in represents, in words that can follow "element" or "attribute".
     pub(super) fn describe_name(&self, name: NameId) -> String {
         let namespace = self.names.namespace(name);
         match (self.names.local(name), namespace) {

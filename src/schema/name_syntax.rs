@@ -1,15 +1,18 @@
-//! Builds name classes from their parts, under the constraints of 4.16.
+//! Builds name classes for both parsers, and checks the constraints of 4.16 on them.
 
 use super::syntax::SyntaxTree;
 use crate::diagnostic::{Code, Diagnostic, SpanRef};
 use crate::pattern::{NameClass, NameSet, NamespaceId};
 use crate::xml::XMLNS_NAMESPACE;
 
-/// A name class, and where it uses the things that some contexts forbid.
+/// A parsed name class, with the spans of the constructs that 4.16 forbids in some contexts.
 pub struct NameSyntax {
     class: NameClass,
+    /// The first `anyName` that is not inside an `except`.
     any_name: Option<SpanRef<'static>>,
+    /// The first `nsName` that is not inside an `except`.
     ns_name: Option<SpanRef<'static>>,
+    /// The first use of the name `xmlns` or of its namespace.
     xmlns: Option<SpanRef<'static>>,
 }
 
@@ -19,6 +22,7 @@ impl SyntaxTree {
         self.names.uri(namespace) == XMLNS_NAMESPACE.trim_end_matches('/')
     }
 
+    /// The name class of a single name.
     pub fn name(&mut self, namespace: NamespaceId, local: &str, span: SpanRef<'static>) -> NameSyntax {
         let is_xmlns = self.is_xmlns(namespace) || (namespace == NamespaceId::NONE && local == "xmlns");
         NameSyntax {
@@ -29,7 +33,7 @@ impl SyntaxTree {
         }
     }
 
-    /// `nsName`, or with no namespace `anyName`.
+    /// An `nsName`, or an `anyName` if `namespace` is `None`.
     pub fn wildcard(
         &mut self,
         namespace: Option<NamespaceId>,
@@ -63,6 +67,7 @@ impl SyntaxTree {
         }
     }
 
+    /// The choice of `alternatives`. If there are none, the class is empty.
     pub fn name_choice(&self, mut alternatives: Vec<NameSyntax>) -> NameSyntax {
         if alternatives.len() == 1 {
             return alternatives.remove(0);
@@ -79,6 +84,7 @@ impl SyntaxTree {
         }
     }
 
+    /// Finishes the name class of an element or attribute pattern. An attribute's must not mention `xmlns`.
     pub fn name_class(&mut self, names: NameSyntax, is_attribute: bool) -> NameClass {
         if is_attribute && let Some(span) = names.xmlns {
             let message = "an attribute pattern cannot name xmlns or its namespace";

@@ -1,11 +1,13 @@
-//! The attribute patterns, or the element and text patterns, that occur in a pattern.
+//! Sets of the leaf patterns that occur in a pattern, for finding two leaves that can match the same name.
+//!
+//! A set holds either attribute patterns, or element and `text` patterns.
 
 use foldhash::{HashMap, HashSet};
 
 use super::model::Schema;
 use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 
-/// Two patterns that can match the same thing. The name is None for text.
+/// Two leaf patterns that can match the same name, or that are both `text`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Overlap {
     /// The pattern that is already in the set.
@@ -16,22 +18,26 @@ pub struct Overlap {
     pub name: Option<NameId>,
 }
 
+/// A set of leaf patterns (`attribute`, `element` or `text`), indexed by the names that they match.
 #[derive(Clone, Debug, Default)]
 pub struct Occurrences {
+    /// For each name in a finite name class, the last pattern that was added with it.
     by_name: HashMap<NameId, SchemaNodeId>,
+    /// The patterns whose name class has a wildcard.
     wildcards: HashSet<SchemaNodeId>,
-    /// The wildcards that reach into each namespace. Under `OTHER` are those that reach everywhere.
+    /// The `wildcards` that match names in each namespace. Those with an `anyName` are under `NamespaceId::OTHER`.
     wildcards_in: HashMap<NamespaceId, Vec<SchemaNodeId>>,
-    /// The keys of `by_name`, sorted out once a wildcard for one namespace has asked for them.
+    /// The keys of `by_name`, grouped by namespace. Built when an `nsName` is first compared with the set.
     names_in: Option<HashMap<NamespaceId, Vec<NameId>>>,
     text: Option<SchemaNodeId>,
 }
 
+/// The name class of `leaf`, or `None` if it is `text`.
 fn names_of(schema: &Schema, leaf: SchemaNodeId) -> Option<&NameClass> {
     schema.kind(leaf).named().map(|named| &named.names)
 }
 
-/// `OTHER` stands for all of them.
+/// The namespaces in which `class` has names. `NamespaceId::OTHER` stands for all namespaces.
 fn namespaces(class: &NameClass, schema: &Schema) -> Vec<NamespaceId> {
     let namespace = |region| match region {
         Region::Name(name) => schema.names.namespace(name),
@@ -44,6 +50,7 @@ fn namespaces(class: &NameClass, schema: &Schema) -> Vec<NamespaceId> {
 }
 
 impl Occurrences {
+    /// The number of names and wildcards.
     pub fn size(&self) -> usize {
         self.by_name.len() + self.wildcards.len()
     }
@@ -78,6 +85,7 @@ impl Occurrences {
         }
     }
 
+    /// Adds all patterns of `other`.
     pub fn merge(&mut self, other: &Self, schema: &Schema) {
         self.reserve(other.by_name.len());
         for (&name, &leaf) in &other.by_name {
@@ -88,14 +96,15 @@ impl Occurrences {
         }
     }
 
-    /// The wildcards and the text, in an order that is the same in every run.
+    /// The wildcards and the `text` pattern, sorted so that the order is the same in every run.
     fn wildcards_and_text(&self) -> Vec<SchemaNodeId> {
         let mut leaves: Vec<_> = self.wildcards.iter().chain(&self.text).copied().collect();
         leaves.sort_unstable();
         leaves
     }
 
-    /// The least, since the order of a hash table differs from run to run.
+    /// An overlap between this set and `other`. The least is chosen, since a hash table's order differs from run to
+    /// run.
     pub fn overlap_with_set(&mut self, other: &Self, schema: &Schema) -> Option<Overlap> {
         let by_name =
             other.by_name.iter().filter_map(|(&name, &leaf)| self.overlap_with_name(name, leaf, schema)).min();
@@ -107,6 +116,7 @@ impl Occurrences {
             .min()
     }
 
+    /// An overlap between a pattern in this set and `leaf`.
     pub fn overlap_with_leaf(&mut self, leaf: SchemaNodeId, schema: &Schema) -> Option<Overlap> {
         let Some(class) = names_of(schema, leaf) else {
             return self.text.map(|existing| Overlap { existing, added: leaf, name: None });
@@ -132,6 +142,7 @@ impl Occurrences {
         })
     }
 
+    /// The keys of `by_name` that are in one of `namespaces`.
     fn names_within(&mut self, namespaces: &[NamespaceId], schema: &Schema) -> Vec<NameId> {
         let names_in = self.names_in.get_or_insert_with(|| {
             let mut names_in = HashMap::<_, Vec<_>>::default();
@@ -143,12 +154,14 @@ impl Occurrences {
         namespaces.iter().filter_map(|namespace| names_in.get(namespace)).flatten().copied().collect()
     }
 
+    /// The wildcards that may match a name in one of `namespaces`.
     fn wildcards_within(&self, namespaces: &[NamespaceId]) -> impl Iterator<Item = SchemaNodeId> {
         let lists =
             namespaces.iter().chain([&NamespaceId::OTHER]).filter_map(|namespace| self.wildcards_in.get(namespace));
         lists.flatten().copied()
     }
 
+    /// An overlap with a pattern in this set that matches `name`, which is one of the names of `leaf`.
     fn overlap_with_name(&self, name: NameId, leaf: SchemaNodeId, schema: &Schema) -> Option<Overlap> {
         let covers =
             |&other: &SchemaNodeId| names_of(schema, other).is_some_and(|class| class.contains(name, &schema.names));

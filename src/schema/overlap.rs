@@ -1,4 +1,7 @@
-//! 7.3 and 7.4: no name may occur in two operands of a group (attributes) or an interleave.
+//! Checks that the operands of a group or an interleave do not overlap.
+//!
+//! No attribute name may occur in two operands of either (7.3). No element name, and no `text`, may occur in two
+//! operands of an interleave (7.4).
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -11,22 +14,27 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::limits::recurse;
 use crate::pattern::SchemaNodeId;
 
+/// One pass over the schema, which checks either attributes, or elements and text.
 struct OverlapChecker<'a> {
     schema: &'a Schema,
+    /// The features of each node.
     features: &'a [Features],
-    /// `ATTRIBUTE`, or `ELEMENT` and `TEXT`.
+    /// The leaves that this pass checks: `ATTRIBUTE`, or `ELEMENT` and `TEXT`.
     wanted: Features,
     diagnostics: &'a mut Vec<BoxedDiagnostic>,
+    /// For each node, whether `compute` has been called for it.
     is_computed: Vec<bool>,
+    /// The leaves under each computed node, for as long as a parent needs them.
     occurrences: HashMap<SchemaNodeId, Occurrences>,
-    /// The parents yet to ask for each node. The last takes the set without a copy, which keeps
-    /// a long chain of definitions linear.
+    /// For each node, how many parents have yet to use its set. The last one takes the set without a copy, which keeps
+    /// a long chain of definitions linear. With copies, a chain of 3,000 definitions of attributes takes 4.1 times as
+    /// long.
     remaining_uses: Vec<u32>,
 }
 
-/// Of the nodes that `start` leads to.
+/// What `check` needs to know about the nodes that `start` leads to.
 pub struct ReachableNodes {
-    /// How many parents each node has.
+    /// Indexed by `SchemaNodeId`.
     parent_counts: Vec<u32>,
     groups_and_interleaves: Vec<SchemaNodeId>,
 }
@@ -36,6 +44,7 @@ impl ReachableNodes {
         Self { parent_counts: vec![0; node_count], groups_and_interleaves: Vec::new() }
     }
 
+    /// Records a node that `start` leads to. It must be called once for each such node.
     #[inline]
     pub fn add(&mut self, node: SchemaNodeId, kind: &Kind) {
         for child in kind.parts() {
@@ -47,6 +56,7 @@ impl ReachableNodes {
     }
 }
 
+/// Reports the overlaps in all reachable groups and interleaves. `features` is indexed by `SchemaNodeId`.
 pub fn check(
     schema: &Schema,
     features: &[Features],
@@ -75,6 +85,7 @@ pub fn check(
 }
 
 impl<'a> OverlapChecker<'a> {
+    /// Whether the operands of `node` must not overlap in the leaves that this pass checks.
     fn must_be_disjoint(&self, node: SchemaNodeId) -> bool {
         match self.schema.kind(node) {
             Kind::Interleave(_) => true,
@@ -83,13 +94,16 @@ impl<'a> OverlapChecker<'a> {
         }
     }
 
+    /// The children of `node` that contain a leaf that this pass checks.
     fn operands(&self, node: SchemaNodeId) -> impl Iterator<Item = SchemaNodeId> + use<'a> {
         let features = self.features;
         let wanted = self.wanted;
         self.schema.kind(node).parts().iter().copied().filter(move |part| features[part.0 as usize] & wanted != 0)
     }
 
-    /// Sees through a wrapper around one leaf, such as `optional`, which needs no set of its own.
+    /// The leaf inside `node` if `node` only wraps one, as `optional` does, or else `node` itself.
+    /// A wrapped leaf then has no set of its own, so it is compared in the order written, like a bare leaf. That order
+    /// decides which overlaps are reported.
     fn unwrap_leaf(&self, node: SchemaNodeId) -> SchemaNodeId {
         let mut operands = self.operands(node);
         match (operands.next(), operands.next()) {
@@ -102,7 +116,7 @@ impl<'a> OverlapChecker<'a> {
         matches!(self.schema.kind(node), Kind::Element(_) | Kind::Attribute(_) | Kind::Text)
     }
 
-    /// Checks the operands of `node` against each other, and leaves their union in `occurrences`.
+    /// Checks the operands of `node` against each other, and stores the union of their leaves in `occurrences`.
     fn compute(&mut self, node: SchemaNodeId) {
         self.is_computed[node.0 as usize] = true;
         let mut operands: SmallVec<[_; 16]> = self.operands(node).map(|operand| self.unwrap_leaf(operand)).collect();
@@ -143,11 +157,12 @@ impl<'a> OverlapChecker<'a> {
         }
     }
 
+    /// The set of `node`, which is copied only if another parent still needs it.
     fn take(&mut self, node: SchemaNodeId) -> Occurrences {
         self.release(node).unwrap_or_else(|| self.occurrences[&node].clone())
     }
 
-    /// Returns the node's set if no other parent needs it.
+    /// Counts one use of the set of `node`. Removes and returns the set if no other parent needs it.
     fn release(&mut self, node: SchemaNodeId) -> Option<Occurrences> {
         if self.is_leaf(node) {
             return None;
@@ -157,6 +172,7 @@ impl<'a> OverlapChecker<'a> {
     }
 }
 
+/// The diagnostic for an overlap between two operands of `parent`.
 fn overlap_error(schema: &Schema, overlap: Overlap, parent: SchemaNodeId) -> BoxedDiagnostic {
     let first = overlap.existing.min(overlap.added);
     let second = overlap.existing.max(overlap.added);

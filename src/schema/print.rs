@@ -11,16 +11,20 @@ use crate::limits::{self, Limits, recurse};
 use crate::pattern::{NameClass, NameId, NamespaceId, Region, SchemaNodeId};
 use crate::xml::chars;
 
-/// Deeper elements are not indented further, or a long chain would take quadratic space.
+/// The maximum indentation in spaces. Without a limit, a long chain of patterns would take quadratic space.
 const MAX_INDENT: usize = 24;
 
+/// Writes the patterns of a schema as indented XML.
 struct Printer<'a> {
     schema: &'a Schema,
+    /// The name of the `define` for each element pattern.
     definitions: HashMap<SchemaNodeId, String>,
     out: String,
+    /// The number of open XML elements.
     depth: usize,
 }
 
+/// The schema in the simple syntax. It is an error if the result would exceed the limit on expansion.
 pub fn print(schema: &Schema, limits: &Limits) -> Result<String, BoxedDiagnostic> {
     let elements: Vec<_> =
         schema.reachable().into_iter().filter(|&node| matches!(schema.kind(node), Kind::Element(_))).collect();
@@ -43,7 +47,8 @@ pub fn print(schema: &Schema, limits: &Limits) -> Result<String, BoxedDiagnostic
     Ok(printer.out)
 }
 
-/// The simple syntax spells out every shared pattern wherever it is used, which can be exponential.
+/// Checks the number of patterns to write. The simple syntax repeats a shared pattern wherever it is used, so the
+/// number can be exponential.
 fn check_size(schema: &Schema, elements: &[SchemaNodeId], limits: &Limits) -> Result<(), BoxedDiagnostic> {
     let mut sizes: Vec<usize> = Vec::with_capacity(schema.node_count());
     for node in (0..schema.node_count() as u32).map(SchemaNodeId) {
@@ -67,7 +72,7 @@ fn check_size(schema: &Schema, elements: &[SchemaNodeId], limits: &Limits) -> Re
     ))
 }
 
-/// Whitespace is escaped too, so that a parser does not normalise it.
+/// Escapes text for XML. Tabs and line ends are escaped too, so that a parser does not normalise them.
 fn escaped(text: &str) -> String {
     escape(text).replace('\t', "&#9;").replace('\n', "&#10;").replace('\r', "&#13;")
 }
@@ -77,6 +82,7 @@ impl Printer<'_> {
         self.out.extend(std::iter::repeat_n(' ', self.depth.min(MAX_INDENT)));
     }
 
+    /// Writes a start tag without its closing `>`.
     fn open(&mut self, name: &str, attributes: &[(&str, &str)]) {
         self.indent();
         self.out.extend(["<", name]);
@@ -85,6 +91,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Writes an element that contains only `text`, which may be empty.
     fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
         self.open(name, attributes);
         if text.is_empty() {
@@ -94,6 +101,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Writes an element whose children `content` writes.
     fn nest(&mut self, name: &str, attributes: &[(&str, &str)], content: impl FnOnce(&mut Self)) {
         self.open(name, attributes);
         self.out.push_str(">\n");
@@ -110,25 +118,27 @@ impl Printer<'_> {
         }
     }
 
-    /// Operators take exactly two operands. Halving keeps the nesting shallow.
-    fn binary<T>(&mut self, operator: &str, parts: &[T], write: fn(&mut Self, &T)) {
-        match parts {
+    /// Writes `operands` as nested `operator` elements, which take exactly two operands. Halving keeps the nesting
+    /// shallow.
+    fn binary<T>(&mut self, operator: &str, operands: &[T], write: fn(&mut Self, &T)) {
+        match operands {
             [] => {}
             [only] => write(self, only),
             _ => self.nest(operator, &[], |printer| {
-                let (left, right) = parts.split_at(parts.len() / 2);
+                let (left, right) = operands.split_at(operands.len() / 2);
                 printer.binary(operator, left, write);
                 printer.binary(operator, right, write);
             }),
         }
     }
 
+    /// Writes a pattern. An element pattern is written as a `ref` to its definition.
     fn pattern(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
         match kind {
             Kind::Empty | Kind::NotAllowed | Kind::Text => self.leaf(kind.keyword(), &[], ""),
-            Kind::Choice(parts) | Kind::Group(parts) | Kind::Interleave(parts) => {
-                self.binary(kind.keyword(), parts, |printer, &part| printer.pattern(part))
+            Kind::Choice(operands) | Kind::Group(operands) | Kind::Interleave(operands) => {
+                self.binary(kind.keyword(), operands, |printer, &operand| printer.pattern(operand))
             }
             Kind::OneOrMore(inner) | Kind::List(inner) => {
                 self.nest(kind.keyword(), &[], |printer| printer.pattern(*inner))
@@ -151,7 +161,7 @@ impl Printer<'_> {
         }
     }
 
-    /// A QName loses its prefix, since `ns` gives its namespace.
+    /// Writes a `value`. A QName loses its prefix, since `ns` gives its namespace.
     fn value(&mut self, literal: &Literal) {
         let text = match literal.namespace {
             Some(_) => chars::trim(literal.text).rsplit(':').next().unwrap_or_default(),
@@ -165,6 +175,7 @@ impl Printer<'_> {
         );
     }
 
+    /// Writes an element or attribute pattern with its name class and content.
     fn named(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
         let Some(named) = kind.named() else { return };
@@ -174,6 +185,7 @@ impl Printer<'_> {
         });
     }
 
+    /// Writes a `name`, an `nsName` or an `anyName`.
     fn region(&mut self, region: &Region) {
         let names = &self.schema.names;
         match region {
@@ -187,6 +199,7 @@ impl Printer<'_> {
         }
     }
 
+    /// Writes the `except` of a wildcard, unless it would be empty.
     fn except(&mut self, namespaces: &[NamespaceId], names: &[NameId]) {
         let whole = namespaces.iter().map(|&namespace| Region::Namespace { namespace, except: Vec::new() });
         let regions: Vec<_> = whole.chain(names.iter().copied().map(Region::Name)).collect();

@@ -1,4 +1,6 @@
-//! Section 7. Each node is summed up once, from its parts, so shared patterns cost nothing extra.
+//! Checks the restrictions of section 7 on a simplified schema.
+//!
+//! Each node's properties are computed once, from those of its children, so shared patterns cost nothing extra.
 
 use super::features::{
     ATTRIBUTE, DATA, ELEMENT, EMPTY, Features, GROUP, GROUPED_ATTRIBUTE, INTERLEAVE, LIST, ONE_OR_MORE, TEXT,
@@ -10,27 +12,36 @@ use super::overlap::{self, ReachableNodes};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::pattern::SchemaNodeId;
 
+/// The patterns that are prohibited inside a `list` (7.1.3).
 const NOT_IN_LIST: Features = LIST | ELEMENT | ATTRIBUTE | TEXT | INTERLEAVE;
+/// The patterns that are prohibited inside the `except` of a `data` (7.1.4).
 const NOT_IN_EXCEPT: Features = NOT_IN_LIST | GROUP | ONE_OR_MORE | EMPTY;
+/// The patterns that are prohibited in `start` (7.1.5).
 const NOT_IN_START: Features = (NOT_IN_EXCEPT | DATA) & !ELEMENT;
 
-/// 7.2
+/// A pattern's content type, in the order that 7.2 defines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum ContentType {
+    /// No content, though there may be attributes.
     Empty,
+    /// Elements or `text`.
     Complex,
+    /// `data`, `value` or `list`.
     Simple,
 }
 
+/// The properties of each node that the restrictions depend on. The vectors are indexed by `SchemaNodeId`.
 struct RestrictionChecker<'a> {
     schema: &'a Schema,
     diagnostics: &'a mut Vec<BoxedDiagnostic>,
     features: Vec<Features>,
     content_types: Vec<ContentType>,
-    /// Whether each node has data beside something else, in itself or in a part outside lists and exceptions.
+    /// Whether the node violates 7.2 by repeating data or grouping it with other content. A violation in a descendant
+    /// counts too, unless it is inside a `list` or an `except`.
     has_data_in_sequence: Vec<bool>,
 }
 
+/// Reports violations of section 7 in the patterns that `start` leads to.
 pub fn check(schema: &Schema, diagnostics: &mut Vec<BoxedDiagnostic>) {
     let count = schema.node_count();
     let mut checker = RestrictionChecker {
@@ -67,6 +78,7 @@ impl RestrictionChecker<'_> {
         self.content_types[node.0 as usize]
     }
 
+    /// Computes the properties of `node`. It must be called for each node in the order of their ids.
     fn summarize(&mut self, node: SchemaNodeId) {
         let kind = self.schema.kind(node);
         let mut child_features = 0;
@@ -107,7 +119,8 @@ impl RestrictionChecker<'_> {
         self.features.push(own_features(kind) | inherited);
     }
 
-    /// The first node at or under `node` that has one of `wanted` in itself.
+    /// The first node at or under `node` that has one of the `wanted` features itself. If no child has such a feature,
+    /// the search ends at the current node.
     fn first_with(&self, mut node: SchemaNodeId, wanted: Features) -> SchemaNodeId {
         while own_features(self.schema.kind(node)) & wanted == 0 {
             let Some(&part) = self.schema.kind(node).parts().iter().find(|&&part| self.features(part) & wanted != 0)
@@ -119,7 +132,7 @@ impl RestrictionChecker<'_> {
         node
     }
 
-    /// 7.1, and the second half of 7.3.
+    /// Checks the descendants of `node` for prohibited paths (7.1) and for unrepeated attribute wildcards (7.3).
     fn check_nesting(&mut self, node: SchemaNodeId) {
         match self.schema.kind(node) {
             Kind::Attribute(attribute) => self.prohibit(attribute.content, ELEMENT | ATTRIBUTE, Some(node), "7.1.1"),
@@ -155,7 +168,7 @@ impl RestrictionChecker<'_> {
         }
     }
 
-    /// `outer` is None for `start`.
+    /// Reports an error if `inner` has a `forbidden` feature. `outer` is its parent, or `None` for `start`.
     fn prohibit(
         &mut self,
         inner: SchemaNodeId,
@@ -195,7 +208,8 @@ impl RestrictionChecker<'_> {
         });
     }
 
-    /// 7.2. It does not apply inside a list, so only what an element reaches otherwise is checked.
+    /// Checks 7.2 for the element contents in `pending` and their descendants, except inside a `list`, where it does
+    /// not apply.
     fn check_content_types(&mut self, mut pending: Vec<SchemaNodeId>) {
         while let Some(node) = pending.pop() {
             if !self.has_data_in_sequence[node.0 as usize] {
@@ -211,6 +225,7 @@ impl RestrictionChecker<'_> {
         }
     }
 
+    /// Reports an error if `node` itself repeats data, or groups it with other content.
     fn check_sequence(&mut self, node: SchemaNodeId, kind: &Kind) {
         let Some(simple) = kind.parts().iter().position(|&part| self.content_type(part) == ContentType::Simple) else {
             return;

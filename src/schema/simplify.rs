@@ -1,6 +1,6 @@
-//! 4.12 to 4.21: from the syntax tree to the simplified graph.
+//! Simplifies the syntax tree into the graph of a `Schema` (4.12 to 4.21).
 //!
-//! A reference becomes the node of its definition, so what is shared is built once.
+//! A reference becomes the node of its definition, so a shared pattern is built only once.
 
 use foldhash::HashMap;
 use smallvec::smallvec;
@@ -15,20 +15,25 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, wording::quo
 use crate::limits::{Limits, recurse};
 use crate::pattern::SchemaNodeId;
 
-/// An index into `Simplifier::grammars`. None outside every grammar.
+/// The grammar that a pattern is in, as an index into `Simplifier::grammars`. `None` outside every grammar.
 type Scope = Option<usize>;
 
+/// The names that one `grammar` pattern defines.
 struct Grammar {
     parent: Scope,
+    /// For each name, its index in `Simplifier::definitions`.
     definitions: HashMap<Symbol, usize>,
 }
 
+/// A definition, which is built when it is first referred to.
 enum Definition<'t> {
     Pending(CombinedDefinition<'t>, Scope),
+    /// The definition at this span is being built, so a reference to it is a loop.
     Building(SpanRef<'static>),
     Built(SchemaNodeId),
 }
 
+/// The state of building a schema's nodes from its syntax tree.
 struct Simplifier<'t, 'd> {
     tree: &'t SyntaxTree,
     limits: &'t Limits,
@@ -37,17 +42,22 @@ struct Simplifier<'t, 'd> {
     /// See `Schema::uses`.
     uses: Vec<u8>,
     grammars: Vec<Grammar>,
+    /// The definitions of all grammars.
     definitions: Vec<Definition<'t>>,
+    /// The node for the root pattern of each `externalRef` target, in each grammar that uses it.
     externals: HashMap<(ExprId, Scope), SchemaNodeId>,
-    /// Elements whose content is still to be built. Putting it off is what allows recursion.
+    /// Each element whose content is still to be built, with that content and its scope. Deferring the content is what
+    /// allows recursion through elements.
     pending_contents: Vec<(SchemaNodeId, ExprId, Scope)>,
-    /// 4.19: a loop is an error only where `start` leads to it.
+    /// Whether `start` leads to the patterns being built. Only then is a loop an error (4.19).
     reachable: bool,
     /// How many more patterns and components may be visited.
     budget: usize,
 }
 
-/// A pattern in error becomes `notAllowed`, which causes no further errors.
+/// Builds the schema whose start pattern is `root`.
+///
+/// A pattern with an error becomes `notAllowed`, which causes no further errors.
 pub fn simplify(tree: SyntaxTree, root: ExprId, limits: &Limits, diagnostics: &mut Vec<BoxedDiagnostic>) -> Schema {
     let mut simplifier = Simplifier {
         tree: &tree,
@@ -100,11 +110,13 @@ impl<'t> Simplifier<'t, '_> {
         &self.nodes[node.0 as usize].kind
     }
 
+    /// Reports an error, and returns a `notAllowed` node to replace the pattern at `span`.
     fn fail(&mut self, diagnostic: BoxedDiagnostic, span: SpanRef<'static>) -> SchemaNodeId {
         self.diagnostics.push(diagnostic);
         self.add(Kind::NotAllowed, span)
     }
 
+    /// Builds the node for a pattern. The content of an element is left to `build_pending_contents`.
     fn pattern(&mut self, id: ExprId, scope: Scope) -> SchemaNodeId {
         let (expr, span) = self.tree.get(id);
         if self.budget == 0 {
@@ -125,9 +137,9 @@ impl<'t> Simplifier<'t, '_> {
                 let content = self.pattern(attribute.content, scope);
                 self.unless_not_allowed(content, Kind::Attribute(named(attribute, content)), span)
             }
-            Expr::Join(operator, parts) => {
-                let parts = parts.iter().map(|&part| self.pattern(part, scope)).collect();
-                self.join(*operator, parts, span)
+            Expr::Join(operator, operands) => {
+                let operands = operands.iter().map(|&operand| self.pattern(operand, scope)).collect();
+                self.join(*operator, operands, span)
             }
             Expr::Wrap(wrapper, inner) => {
                 let inner = self.pattern(*inner, scope);
@@ -153,41 +165,41 @@ impl<'t> Simplifier<'t, '_> {
         }
     }
 
-    /// 4.20
+    /// Adds `outer`, unless its child `inner` is `notAllowed`, which then replaces it (4.20).
     fn unless_not_allowed(&mut self, inner: SchemaNodeId, outer: Kind, span: SpanRef<'static>) -> SchemaNodeId {
         if matches!(self.kind(inner), Kind::NotAllowed) { inner } else { self.add(outer, span) }
     }
 
-    /// 4.20 and 4.21
-    fn join(&mut self, operator: Operator, mut parts: Operands, span: SpanRef<'static>) -> SchemaNodeId {
+    /// Builds a choice, a group or an interleave, without needless `notAllowed` and `empty` (4.20 and 4.21).
+    fn join(&mut self, operator: Operator, mut operands: Operands, span: SpanRef<'static>) -> SchemaNodeId {
         // Remove every `notAllowed` and `empty`, but note the first of each.
         let mut not_allowed = None;
         let mut empty = None;
-        parts.retain(|&mut part| {
-            match self.kind(part) {
-                Kind::NotAllowed => not_allowed.get_or_insert(part),
-                Kind::Empty => empty.get_or_insert(part),
+        operands.retain(|&mut operand| {
+            match self.kind(operand) {
+                Kind::NotAllowed => not_allowed.get_or_insert(operand),
+                Kind::Empty => empty.get_or_insert(operand),
                 _ => return true,
             };
             false
         });
         match (operator, not_allowed, empty) {
             (Operator::Group | Operator::Interleave, Some(not_allowed), _) => return not_allowed,
-            (Operator::Choice, _, Some(empty)) => parts.insert(0, empty),
+            (Operator::Choice, _, Some(empty)) => operands.insert(0, empty),
             _ => {}
         }
-        let kind = match (operator, parts.as_slice()) {
+        let kind = match (operator, operands.as_slice()) {
             (_, &[only]) => return only,
             (Operator::Choice, []) => Kind::NotAllowed,
             (_, []) => Kind::Empty,
-            (Operator::Choice, _) => Kind::Choice(parts),
-            (Operator::Group, _) => Kind::Group(parts),
-            (Operator::Interleave, _) => Kind::Interleave(parts),
+            (Operator::Choice, _) => Kind::Choice(operands),
+            (Operator::Group, _) => Kind::Group(operands),
+            (Operator::Interleave, _) => Kind::Interleave(operands),
         };
         self.add(kind, span)
     }
 
-    /// 4.13 to 4.15
+    /// Applies `wrapper` to `inner`. `mixed`, `optional` and `zeroOrMore` become simpler patterns (4.13 to 4.15).
     fn wrap(&mut self, wrapper: Wrapper, inner: SchemaNodeId, span: SpanRef<'static>) -> SchemaNodeId {
         match wrapper {
             Wrapper::Optional => {
@@ -219,6 +231,7 @@ impl<'t> Simplifier<'t, '_> {
         self.add(Kind::Data(Box::new(Data { datatype, parameters, except })), span)
     }
 
+    /// Builds an `externalRef`. `target` is the root pattern of the other file, if that could be loaded.
     fn external(&mut self, target: Option<ExprId>, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let Some(target) = target else { return self.add(Kind::NotAllowed, span) };
         if let Some(&known) = self.externals.get(&(target, scope)) {
@@ -229,7 +242,7 @@ impl<'t> Simplifier<'t, '_> {
         node
     }
 
-    /// 4.18
+    /// Registers the definitions of a `grammar` pattern, and returns the node of its `start` (4.18).
     fn grammar(&mut self, components: &'t [Component], parent: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let mut collector =
             DefinitionCollector { tree: self.tree, diagnostics: self.diagnostics, budget: &mut self.budget };
@@ -252,6 +265,7 @@ impl<'t> Simplifier<'t, '_> {
         }
     }
 
+    /// The node of the definition that a `ref` or `parentRef` names.
     fn reference(&mut self, name: Symbol, is_parent_ref: bool, scope: Scope, span: SpanRef<'static>) -> SchemaNodeId {
         let scope = if is_parent_ref { scope.and_then(|scope| self.grammars[scope].parent) } else { scope };
         let grammar = scope.map(|scope| &self.grammars[scope]);
@@ -280,6 +294,7 @@ impl<'t> Simplifier<'t, '_> {
         self.tree.suggester.did_you_mean(self.tree.symbol_name(name), candidates)
     }
 
+    /// The node of `definitions[index]`, which is built on first use. A loop is reported at `reference`.
     fn definition(&mut self, index: usize, reference: SpanRef<'static>) -> SchemaNodeId {
         let span = match &self.definitions[index] {
             &Definition::Built(node) => return node,

@@ -1,6 +1,6 @@
 //! The syntax tree that the XML syntax and the compact syntax both parse into.
 //!
-//! A schema serves until the program ends, so its text is never freed, and its parts borrow from it.
+//! A schema is used until the program ends, so its text is leaked, and names, values and spans borrow from that text.
 
 use std::sync::Arc;
 
@@ -14,21 +14,24 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester, W
 use crate::pattern::{NameClass, Names, NamespaceId};
 use crate::xml::Text;
 
+/// An `Expr` in a `SyntaxTree`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ExprId(u32);
 
-/// The name of a definition.
+/// The interned name of a definition.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Symbol(u32);
 
 impl Symbol {
-    /// `start` is combined and overridden just as definitions are.
+    /// The name for `start`, which is combined and overridden just as definitions are.
     pub const START: Self = Self(u32::MAX);
 }
 
+/// An index into `SyntaxTree::links`.
 #[derive(Clone, Copy, Debug)]
 pub struct LinkId(usize);
 
+/// A way to join several patterns into one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Choice,
@@ -36,6 +39,7 @@ pub enum Operator {
     Interleave,
 }
 
+/// A pattern that takes one other pattern as its content.
 #[derive(Clone, Copy, Debug)]
 pub enum Wrapper {
     Optional,
@@ -45,39 +49,48 @@ pub enum Wrapper {
     Mixed,
 }
 
+/// The name of a datatype, as written in a `data` or `value` pattern.
 pub struct TypeName {
+    /// The URI of the datatype library.
     pub library: &'static str,
     pub name: &'static str,
     pub span: SpanRef<'static>,
 }
 
+/// A `param` of a `data` pattern.
 pub struct Parameter {
     pub name: &'static str,
     pub value: &'static str,
+    /// The span of the name.
     pub span: SpanRef<'static>,
     pub value_span: SpanRef<'static>,
 }
 
+/// A `value` pattern whose datatype has not been looked up yet.
 pub struct ValueSyntax {
-    /// None for the built-in `token`.
+    /// `None` for the built-in `token`.
     pub type_name: Option<TypeName>,
     pub text: &'static str,
-    /// The namespace that the text would have as a QName.
+    /// The namespace that the text would have as a QName. `None` if its prefix is not declared.
     pub namespace: Option<NamespaceId>,
 }
 
+/// A `data` pattern whose datatype has not been looked up yet.
 pub struct DataSyntax {
     pub type_name: TypeName,
     pub parameters: Vec<Parameter>,
     pub except: Option<ExprId>,
 }
 
+/// An `element` or `attribute` pattern.
 pub struct NamedSyntax {
     pub names: NameClass,
     pub content: ExprId,
+    /// The text of the pattern's `documentation` annotation or `##` comment.
     pub documentation: Option<SpanRef<'static>>,
 }
 
+/// A pattern as written, before simplification.
 pub enum Expr {
     Empty,
     NotAllowed,
@@ -86,19 +99,24 @@ pub enum Expr {
     Attribute(NamedSyntax),
     Join(Operator, SmallVec<[ExprId; 4]>),
     Wrap(Wrapper, ExprId),
-    Ref { name: Symbol, parent: bool },
+    /// A `ref`, or a `parentRef` if `parent` is true.
+    Ref {
+        name: Symbol,
+        parent: bool,
+    },
     Value(Box<ValueSyntax>),
     Data(Box<DataSyntax>),
     External(LinkId),
     Grammar(Vec<Component>),
 }
 
-/// `div` is already flattened.
+/// An item in a `grammar` or an `include`. The content of a `div` is listed in place of the `div`.
 pub enum Component {
     Define(Define),
     Include { link: LinkId, overrides: Vec<Component> },
 }
 
+/// A `define` or a `start`.
 pub struct Define {
     pub name: Symbol,
     pub combine: Option<Operator>,
@@ -106,9 +124,10 @@ pub struct Define {
     pub span: SpanRef<'static>,
 }
 
-/// An `include` or an `externalRef`.
+/// A reference to another schema file, from an `include` or an `externalRef`.
 pub struct Link {
     pub href: String,
+    /// The base URI against which `href` is resolved.
     pub base: Arc<Url>,
     /// The default namespace that the other file inherits.
     pub namespace: NamespaceId,
@@ -117,20 +136,26 @@ pub struct Link {
     pub target: Option<ExprId>,
 }
 
+/// The parsed patterns of all files of one schema, and the state that the parsers share.
 #[derive(Default)]
 pub struct SyntaxTree {
     pub names: Names,
     pub links: Vec<Link>,
     pub diagnostics: Vec<BoxedDiagnostic>,
     pub suggester: Suggester,
+    /// The Schematron found in annotations.
     pub embedded: Embedded,
+    /// Indexed by `ExprId`.
     exprs: Vec<(Expr, SpanRef<'static>)>,
     symbols: HashMap<&'static str, Symbol>,
+    /// Indexed by `Symbol`.
     symbol_names: Vec<&'static str>,
+    /// The window that `leak_span` leaked last, which the next span is likely to share.
     last_leaked: Option<&'static Arc<Window>>,
 }
 
 impl SyntaxTree {
+    /// Makes `span` valid until the program ends, by leaking a reference to its window.
     #[inline]
     pub fn leak_span(&mut self, span: SpanRef<'_>) -> SpanRef<'static> {
         let window: &'static Arc<Window> = match self.last_leaked {
@@ -141,18 +166,19 @@ impl SyntaxTree {
         SpanRef { window, start: span.start, end: span.end }
     }
 
+    /// Makes `text` valid until the program ends. It is copied only if it differs from what the file has.
     #[inline]
     pub fn leak_text(&mut self, text: Text<'_>) -> &'static str {
         if text.verbatim { self.leak_span(text.span).text() } else { text.content.to_owned().leak() }
     }
 
-    /// Makes room for the patterns and definitions that a file of this size is likely to hold.
+    /// Reserves capacity for the patterns and definitions that a file of this size is likely to hold.
     pub fn reserve_for_file(&mut self, bytes: usize) {
         self.exprs.reserve(bytes / 64);
         self.symbols.reserve(bytes / 512);
     }
 
-    /// The patterns are left where they are, since freeing them takes longer than the memory is worth.
+    /// Returns the names and leaks the patterns, since freeing them takes longer than the memory is worth.
     pub fn into_names(self) -> Names {
         self.exprs.leak();
         self.names
@@ -164,9 +190,9 @@ impl SyntaxTree {
         ExprId(self.exprs.len() as u32 - 1)
     }
 
-    /// 4.12: an operator on one pattern is that pattern.
-    pub fn join(&mut self, operator: Operator, parts: &[ExprId], span: SpanRef<'static>) -> ExprId {
-        if let [only] = parts { *only } else { self.add(Expr::Join(operator, SmallVec::from_slice(parts)), span) }
+    /// Joins `operands` with `operator`. A single operand is returned as it is (4.12).
+    pub fn join(&mut self, operator: Operator, operands: &[ExprId], span: SpanRef<'static>) -> ExprId {
+        if let [only] = operands { *only } else { self.add(Expr::Join(operator, SmallVec::from_slice(operands)), span) }
     }
 
     pub fn get(&self, id: ExprId) -> (&Expr, SpanRef<'static>) {
@@ -174,14 +200,17 @@ impl SyntaxTree {
         (expr, *span)
     }
 
+    /// The number of patterns.
     pub fn size(&self) -> usize {
         self.exprs.len()
     }
 
+    /// The symbol for `name`, if it has been interned.
     pub fn known_symbol(&self, name: &str) -> Option<Symbol> {
         self.symbols.get(name).copied()
     }
 
+    /// Interns the name of a definition.
     pub fn symbol(&mut self, name: &'static str) -> Symbol {
         *self.symbols.entry(name).or_insert_with(|| {
             self.symbol_names.push(name);
@@ -193,6 +222,7 @@ impl SyntaxTree {
         self.symbol_names.get(symbol.0 as usize).map_or("start", |name| name)
     }
 
+    /// Records a reference to another file, which the loader follows once the current file is parsed.
     pub fn add_link(&mut self, href: &str, base: Arc<Url>, namespace: NamespaceId, span: SpanRef<'_>) -> LinkId {
         if href.contains('#') {
             let message = format!("the reference {} may not have a fragment identifier", quote(href));
@@ -212,7 +242,7 @@ impl SyntaxTree {
     }
 }
 
-/// Section 3: a library's URI is empty, or absolute and without a fragment.
+/// Whether `uri` can name a datatype library: it must be empty, or absolute and without a fragment (section 3).
 pub fn is_library_uri(uri: &str) -> bool {
     uri.is_empty() || (check_uri_reference(uri).is_ok() && split_scheme(uri).is_some() && !uri.contains('#'))
 }

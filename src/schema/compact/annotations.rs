@@ -1,4 +1,6 @@
-//! Annotations. They mean nothing to validation, but must be well-formed, and may hold rules.
+//! Parses annotations in the compact syntax.
+//!
+//! They do not affect RELAX NG validation, but they must be well-formed, and they may contain Schematron rules.
 
 use foldhash::HashSet;
 
@@ -10,10 +12,14 @@ use crate::schema::RELAX_NG_NAMESPACE;
 use crate::xml::{ScopeChange, Sink, XMLNS_NAMESPACE};
 use crate::xpath::NodeKind;
 
+/// A summary of the annotations that precede a pattern, a definition or another construct.
 #[derive(Default)]
 pub struct Annotations {
+    /// The span of the `##` comments.
     pub documentation: Option<SpanRef<'static>>,
+    /// Whether the annotations include elements in the XML syntax. A `##` comment counts as an element.
     pub has_elements: bool,
+    /// Whether there is any annotation, even an empty `[]`.
     pub is_present: bool,
 }
 
@@ -24,13 +30,13 @@ enum Level {
     Nested,
 }
 
-/// A name with its prefix, and without any escape in its local part.
+/// The name at `span` with its prefix. `local` is its local part with escapes replaced.
 fn qualified_name(span: SpanRef<'_>, local: &str) -> String {
     span.text().split_once(':').map_or_else(|| local.to_owned(), |(prefix, _)| format!("{prefix}:{local}"))
 }
 
 impl Parser<'_> {
-    /// Documentation comments, then at most one pair of square brackets.
+    /// Parses any documentation comments, and then at most one pair of square brackets.
     pub(super) fn leading_annotations(&mut self) -> Parsed<Annotations> {
         let mut annotations = Annotations::default();
         let first = self.span();
@@ -46,7 +52,7 @@ impl Parser<'_> {
         Ok(annotations)
     }
 
-    /// Whether there were any.
+    /// Parses the annotations that are introduced by `>>`. Returns whether there were any.
     pub(super) fn following_annotations(&mut self) -> Parsed<bool> {
         let mut any = false;
         while self.eat(">>")? {
@@ -56,10 +62,12 @@ impl Parser<'_> {
         Ok(any)
     }
 
+    /// Parses `name [ … ]` outside any other annotation.
     pub(super) fn annotation_element(&mut self) -> Parsed {
         self.element_at(Level::Outer)
     }
 
+    /// Parses `name [ … ]`, and collects the element if it belongs to embedded Schematron.
     fn element_at(&mut self, level: Level) -> Parsed {
         let (namespace, local, span) = self.annotation_name()?;
         if level == Level::Outer && self.tree.names.uri(namespace) == RELAX_NG_NAMESPACE {
@@ -88,7 +96,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Attributes and then content, in square brackets. Returns whether there was content.
+    /// Parses attributes and then content, in square brackets. Returns whether there was content.
     fn annotation_body(&mut self, level: Level) -> Parsed<bool> {
         self.bracketed("[", "]", |parser| {
             parser.annotation_attributes(level)?;
@@ -138,10 +146,12 @@ impl Parser<'_> {
         }
     }
 
+    /// Whether the current token can name an annotation element or attribute.
     fn at_name(&self) -> bool {
         self.word().is_some() || matches!(self.token.kind, TokenKind::Prefixed(..))
     }
 
+    /// Parses a name, and returns its namespace, local name and span.
     fn annotation_name(&mut self) -> Parsed<(NamespaceId, &'static str, SpanRef<'static>)> {
         let TokenKind::Prefixed(prefix, local) = self.token.kind else {
             let (local, span) = self.take_word("the name of an annotation")?;

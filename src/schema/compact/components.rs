@@ -1,4 +1,4 @@
-//! The content of a grammar: `start`, definitions, `div` and `include`.
+//! Parses the content of a grammar in the compact syntax: `start`, definitions, `div` and `include`.
 
 use super::lexer::TokenKind;
 use super::{Parsed, Parser, syntax_error};
@@ -14,15 +14,17 @@ pub(super) enum Container {
 }
 
 impl Parser<'_> {
+    /// Whether the next tokens are a name and `=`, `|=` or `&=`.
     pub(super) fn starts_definition(&self) -> Parsed<bool> {
         Ok(self.word().is_some() && matches!(self.next_fixed()?, "=" | "|=" | "&="))
     }
 
+    /// Whether the next tokens are a name and `[`.
     fn starts_annotation_element(&self) -> Parsed<bool> {
         Ok(matches!(self.token.kind, TokenKind::Identifier(_) | TokenKind::Prefixed(..)) && self.next_fixed()? == "[")
     }
 
-    /// Whether the file is a grammar's content, and not a pattern. Looks past any annotations.
+    /// Whether the file holds a grammar's content instead of a pattern. Looks past annotations, and consumes nothing.
     pub(super) fn starts_grammar(&mut self) -> Parsed<bool> {
         let saved_lexer = self.lexer.clone();
         let saved_token = self.token.clone();
@@ -38,6 +40,7 @@ impl Parser<'_> {
         Ok(is_grammar)
     }
 
+    /// Parses components into `out`, up to a `}` or the end of the file.
     pub(super) fn components(&mut self, container: Container, out: &mut Vec<Component>) -> Parsed {
         loop {
             let annotated = self.leading_annotations()?.is_present;
@@ -86,7 +89,7 @@ impl Parser<'_> {
         Ok(Define { name, combine, body: self.pattern()?, span })
     }
 
-    /// The name of a definition.
+    /// Parses the name of a definition. An unescaped keyword is reported, and then used as the name.
     pub(super) fn identifier(&mut self) -> Parsed<Symbol> {
         let is_keyword = !self.fixed().is_empty();
         let (name, span) = self.take_word("the name of a definition")?;
@@ -98,7 +101,7 @@ impl Parser<'_> {
         Ok(self.tree.symbol(name))
     }
 
-    /// What follows `include` or `external`.
+    /// Parses what follows `include` or `external`: a URI, and optionally `inherit = prefix`.
     pub(super) fn link(&mut self) -> Parsed<LinkId> {
         let (href, span) = self.literal()?;
         let mut namespace = self.default_namespace;

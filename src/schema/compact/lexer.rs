@@ -1,4 +1,4 @@
-//! The tokens of the compact syntax (appendix A.2).
+//! Splits the compact syntax into tokens (appendix A.2 of its specification).
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -30,24 +30,29 @@ pub const KEYWORDS: &[&str] = &[
     "token",
 ];
 
-/// The longer first, where one starts another.
+/// The punctuation tokens. A token comes before any shorter one that it starts with.
 const SYMBOLS: &[&str] = &["|=", "&=", ">>", "=", "{", "}", "(", ")", "[", "]", ",", "|", "&", "?", "*", "+", "-", "~"];
 
+/// The kind of a token, with its text after escapes are replaced.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TokenKind {
     /// A keyword or a piece of punctuation.
     Fixed(&'static str),
+    /// A name that is not a keyword, or any name after a backslash.
     Identifier(&'static str),
     /// `prefix:local`
     Prefixed(&'static str, &'static str),
     /// `prefix:*`
     Namespace(&'static str),
+    /// The text between a pair of quotes.
     Literal(&'static str),
     /// One `##` line.
     Documentation,
+    /// The end of the file.
     End,
 }
 
+/// A token with its offsets in the file.
 #[derive(Clone, Debug)]
 pub struct Token {
     pub kind: TokenKind,
@@ -58,6 +63,7 @@ pub fn is_keyword(word: &str) -> bool {
     KEYWORDS.contains(&word)
 }
 
+/// Reads tokens from the text of a whole file. Clone it to look ahead.
 #[derive(Clone)]
 pub struct Lexer {
     window: &'static Arc<Window>,
@@ -69,7 +75,7 @@ impl Lexer {
         Self { window, offset: 0 }
     }
 
-    /// The next character and the offset after it. A.2.4: `\x{…}` stands for one, anywhere.
+    /// The next character and the offset after it. An escape `\x{…}` counts as one character, anywhere (A.2.4).
     #[inline]
     fn peek(&self) -> Result<Option<(char, usize)>, BoxedDiagnostic> {
         let rest = &self.window.text[self.offset..];
@@ -79,6 +85,7 @@ impl Lexer {
         }
     }
 
+    /// Like `peek`, where `rest` starts with a backslash. A backslash that starts no escape stands for itself.
     fn escape(&self, rest: &str) -> Result<(char, usize), BoxedDiagnostic> {
         let Some(inside) = rest.strip_prefix("\\x").and_then(|rest| rest.trim_start_matches('x').strip_prefix('{'))
         else {
@@ -96,6 +103,7 @@ impl Lexer {
         }
     }
 
+    /// Consumes and returns the next character if it is `wanted`.
     #[inline]
     fn next_char_if(&mut self, wanted: impl Fn(char) -> bool) -> Result<Option<char>, BoxedDiagnostic> {
         match self.peek()? {
@@ -107,7 +115,7 @@ impl Lexer {
         }
     }
 
-    /// Passes over the characters that are wanted, and says whether any was written as an escape.
+    /// Skips characters while they are `wanted`. Returns whether any was written as an escape.
     #[inline]
     fn skip_while(&mut self, wanted: impl Fn(char) -> bool) -> Result<bool, BoxedDiagnostic> {
         let mut has_escape = false;
@@ -122,7 +130,7 @@ impl Lexer {
         }
     }
 
-    /// What has been read from `start` on.
+    /// The text from `start` to the current offset, with escapes replaced.
     fn text_since(&self, start: usize, has_escape: bool) -> Result<&'static str, BoxedDiagnostic> {
         if !has_escape {
             return Ok(&self.window.text[start..self.offset]);
@@ -135,7 +143,7 @@ impl Lexer {
         Ok(text.leak())
     }
 
-    /// Takes all of `text` or nothing.
+    /// Consumes `text` if all of it comes next. Returns whether it did.
     fn eat(&mut self, text: &str) -> Result<bool, BoxedDiagnostic> {
         let start = self.offset;
         for expected in text.chars() {
@@ -147,6 +155,7 @@ impl Lexer {
         Ok(true)
     }
 
+    /// Reads the next token, skipping white space and comments.
     pub fn next(&mut self) -> Result<Token, BoxedDiagnostic> {
         loop {
             self.skip_while(|c| matches!(c, ' ' | '\t' | '\n'))?;
@@ -169,6 +178,7 @@ impl Lexer {
         }
     }
 
+    /// Reads the punctuation that starts with the next character, `first`.
     fn symbol(&mut self, first: char) -> Result<TokenKind, BoxedDiagnostic> {
         for symbol in SYMBOLS.iter().filter(|symbol| symbol.starts_with(first)) {
             if self.eat(symbol)? {
@@ -186,6 +196,7 @@ impl Lexer {
         Err(diagnostic)
     }
 
+    /// Reads a name without a colon, if one comes next.
     fn ncname(&mut self) -> Result<Option<&'static str>, BoxedDiagnostic> {
         let start = self.offset;
         if !self.peek()?.is_some_and(|(first, _)| is_ncname_start(first)) {
@@ -195,6 +206,7 @@ impl Lexer {
         self.text_since(start, has_escape).map(Some)
     }
 
+    /// Reads a keyword, an identifier, `prefix:local` or `prefix:*`.
     fn name(&mut self) -> Result<TokenKind, BoxedDiagnostic> {
         let start = self.offset;
         let quoted = self.eat("\\")?;
@@ -217,6 +229,7 @@ impl Lexer {
         Ok(TokenKind::Prefixed(name, local))
     }
 
+    /// Reads a string that is delimited by one or three `quote` characters.
     fn literal(&mut self, quote: char) -> Result<TokenKind, BoxedDiagnostic> {
         let start = self.offset;
         let triple = if quote == '"' { "\"\"\"" } else { "'''" };

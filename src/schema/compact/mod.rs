@@ -1,4 +1,7 @@
-//! The compact syntax: its declarations, and the token stream that its other parts read.
+//! A recursive-descent parser for the RELAX NG compact syntax.
+//!
+//! This file has the entry point and the helpers that read tokens. The submodules add the grammar's productions to
+//! `Parser`. A method that is named after a production, such as `pattern` or `literal`, parses and consumes it.
 
 mod annotations;
 mod components;
@@ -20,6 +23,7 @@ use crate::limits::{self, recurse};
 use crate::pattern::NamespaceId;
 use crate::xml::chars;
 
+/// The result of parsing a production. An `Err` ends the parse of the file.
 type Parsed<T = ()> = Result<T, BoxedDiagnostic>;
 
 fn syntax_error(span: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
@@ -34,22 +38,29 @@ enum PrefixBinding {
     Namespace(NamespaceId),
 }
 
+/// The state of parsing one file in the compact syntax.
 struct Parser<'a> {
+    /// The whole text of the file.
     window: &'static Arc<Window>,
     tree: &'a mut SyntaxTree,
     lexer: Lexer,
+    /// The current token, which has not been consumed yet.
     token: Token,
-    /// None for a prefix that is bound to `inherit`.
+    /// The declared namespace prefixes.
     namespaces: HashMap<&'static str, PrefixBinding>,
+    /// The URI of the datatype library for each declared `datatypes` prefix.
     libraries: HashMap<&'static str, &'static str>,
+    /// The namespace that this file inherits from the file that refers to it.
     inherited: NamespaceId,
     default_namespace: NamespaceId,
+    /// The number of open brackets.
     depth: usize,
     max_depth: usize,
-    /// Where the token before the current one stands.
+    /// The offsets of the token before the current one.
     previous: std::ops::Range<usize>,
 }
 
+/// Parses the file in `window` into `tree`, and returns its root pattern.
 pub fn parse(
     window: &Arc<Window>,
     inherited: NamespaceId,
@@ -91,10 +102,12 @@ pub fn parse(
 }
 
 impl Parser<'_> {
+    /// The span of the current token.
     fn span(&self) -> SpanRef<'static> {
         self.window.span(self.token.range.clone())
     }
 
+    /// Consumes the current token, and returns its kind.
     fn advance(&mut self) -> Parsed<TokenKind> {
         self.previous = self.token.range.clone();
         let consumed = self.token.kind;
@@ -102,16 +115,17 @@ impl Parser<'_> {
         Ok(consumed)
     }
 
-    /// The current token, if it is a keyword or punctuation.
+    /// The text of the current token if it is a keyword or punctuation, or else `""`.
     fn fixed(&self) -> &'static str {
         if let TokenKind::Fixed(text) = self.token.kind { text } else { "" }
     }
 
-    /// As `fixed`, for the token after the current one.
+    /// Like `fixed`, for the token after the current one.
     fn next_fixed(&self) -> Parsed<&'static str> {
         Ok(if let TokenKind::Fixed(text) = self.lexer.clone().next()?.kind { text } else { "" })
     }
 
+    /// Consumes the current token if it is the keyword or punctuation `text`. Returns whether it was.
     fn eat(&mut self, text: &str) -> Parsed<bool> {
         if self.fixed() != text {
             return Ok(false);
@@ -120,10 +134,12 @@ impl Parser<'_> {
         Ok(true)
     }
 
+    /// Consumes the keyword or punctuation `text`, or fails.
     fn expect(&mut self, text: &str) -> Parsed {
         if self.eat(text)? { Ok(()) } else { Err(self.expected(&quote(text))) }
     }
 
+    /// The error "expected `what`, found …" at the current token.
     fn expected(&self, what: &str) -> BoxedDiagnostic {
         let found = match self.token.kind {
             TokenKind::End => "the end of the file".to_owned(),
@@ -139,7 +155,7 @@ impl Parser<'_> {
         diagnostic
     }
 
-    /// For a token that cannot stand here: the slip that would explain it, in it or in the one before it.
+    /// An error that explains an unexpected token, if that token or the one before it looks like a misspelled keyword.
     fn misspelled_keyword(&self) -> Option<BoxedDiagnostic> {
         let can_follow_keyword = self.word().is_some()
             || matches!(self.fixed(), "{" | "*" | "(")
@@ -202,6 +218,7 @@ impl Parser<'_> {
         }
     }
 
+    /// Consumes an identifier or a keyword. `what` describes it in the error if there is neither.
     fn take_word(&mut self, what: &str) -> Parsed<(&'static str, SpanRef<'static>)> {
         let Some(word) = self.word() else { return Err(self.expected(what)) };
         let span = self.span();
@@ -209,7 +226,7 @@ impl Parser<'_> {
         Ok((word, span))
     }
 
-    /// One or more segments joined by `~`. The place is inside the quotes of the first.
+    /// Parses one or more quoted segments joined by `~`. The span is inside the quotes of the first segment.
     fn literal(&mut self) -> Parsed<(&'static str, SpanRef<'static>)> {
         let mut span = self.span();
         let first = self.segment()?;
@@ -229,13 +246,14 @@ impl Parser<'_> {
         Ok((text.leak(), span))
     }
 
+    /// Parses one quoted string.
     fn segment(&mut self) -> Parsed<&'static str> {
         let TokenKind::Literal(segment) = self.token.kind else { return Err(self.expected("a literal in quotes")) };
         self.advance()?;
         Ok(segment)
     }
 
-    /// An error that does not stop the parse.
+    /// Reports a syntax error that does not stop the parse.
     fn report(&mut self, span: SpanRef<'_>, message: String) {
         self.tree.diagnostics.push(syntax_error(span, message));
     }

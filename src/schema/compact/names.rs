@@ -1,4 +1,4 @@
-//! Name classes in the compact syntax.
+//! Parses name classes in the compact syntax.
 
 use super::lexer::TokenKind;
 use super::{Parsed, Parser, syntax_error};
@@ -6,7 +6,7 @@ use crate::pattern::NamespaceId;
 use crate::schema::name_syntax::NameSyntax;
 
 impl Parser<'_> {
-    /// `default` is the namespace of names without a prefix.
+    /// Parses a name class, which may be a choice. `default` is the namespace of names without a prefix.
     pub(super) fn name_class(&mut self, default: NamespaceId) -> Parsed<NameSyntax> {
         let mut alternatives = Vec::new();
         loop {
@@ -27,6 +27,7 @@ impl Parser<'_> {
         }
     }
 
+    /// Parses a name, a wildcard, or a name class in parentheses. If `has_except`, a `-` and an exception follow.
     fn simple_name_class(&mut self, default: NamespaceId, has_except: bool) -> Parsed<NameSyntax> {
         let span = self.span();
         let namespace = match self.token.kind {

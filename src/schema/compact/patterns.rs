@@ -1,4 +1,4 @@
-//! Patterns in the compact syntax.
+//! Parses patterns in the compact syntax.
 
 use super::annotations::Annotations;
 use super::components::Container;
@@ -11,15 +11,17 @@ use crate::schema::syntax::{
 };
 use crate::xml::chars;
 
+/// A parsed pattern, with the facts about its syntax that restrict where it may occur.
 #[derive(Clone, Copy)]
 struct Particle {
     expr: ExprId,
-    /// The minus sign of `data - pattern`, which must be in parentheses to be an operand.
+    /// The minus sign, if the pattern is `data - pattern` without parentheses. It then cannot be an operand.
     bare_except: Option<SpanRef<'static>>,
-    /// Whether in the XML syntax it would have annotations for siblings.
+    /// Whether, in the XML syntax, annotation elements would be siblings of the pattern. A file's root cannot have any.
     has_siblings: bool,
 }
 
+/// The error for `data - pattern` as an operand of `operator`.
 fn needs_parentheses(minus: SpanRef<'_>, operator: &str) -> BoxedDiagnostic {
     syntax_error(minus, format!("\"-\" and \"{operator}\" cannot be mixed without parentheses"))
         .help("put parentheses around the datatype and its exception, or around all that is excepted")
@@ -30,6 +32,7 @@ impl Parser<'_> {
         self.operation().map(|particle| particle.expr)
     }
 
+    /// Parses the pattern that makes up a whole file.
     pub(super) fn top_level_pattern(&mut self) -> Parsed<ExprId> {
         let start = self.span();
         let particle = self.operation()?;
@@ -42,7 +45,7 @@ impl Parser<'_> {
         Ok(particle.expr)
     }
 
-    /// One particle, or several joined by one operator.
+    /// Parses one particle, or several that are joined by the same operator: `|`, `,` or `&`.
     fn operation(&mut self) -> Parsed<Particle> {
         let mut particle = self.particle()?;
         let symbol = self.fixed();
@@ -80,6 +83,7 @@ impl Parser<'_> {
         Ok(Particle { expr: self.tree.join(operator, &operands, span), bare_except: None, has_siblings: false })
     }
 
+    /// Parses a primary pattern, and a `?`, `*` or `+` after it.
     fn particle(&mut self) -> Parsed<Particle> {
         let mut particle = self.primary(true)?;
         particle.has_siblings |= self.following_annotations()?;
@@ -97,6 +101,7 @@ impl Parser<'_> {
         Ok(Particle { expr, bare_except: None, has_siblings: self.following_annotations()? })
     }
 
+    /// Parses a pattern that has no operator outside brackets. If `may_except`, a datatype may have a `-` exception.
     fn primary(&mut self, may_except: bool) -> Parsed<Particle> {
         let annotations = self.leading_annotations()?;
         let mut span = self.span();
@@ -142,6 +147,7 @@ impl Parser<'_> {
         Ok(Particle { expr: self.tree.add(expr, span), bare_except, has_siblings })
     }
 
+    /// Parses a pattern that starts with a keyword such as `element`, or explains why no pattern starts here.
     fn keyword_pattern(&mut self, annotations: Annotations) -> Parsed<Expr> {
         let keyword = self.fixed();
         if !matches!(
@@ -187,6 +193,7 @@ impl Parser<'_> {
         })
     }
 
+    /// Parses the name class and content that follow `element` or `attribute`.
     fn named(&mut self, is_attribute: bool, annotations: Annotations) -> Parsed<NamedSyntax> {
         let default = if is_attribute { NamespaceId::NONE } else { self.default_namespace };
         let names = self.name_class(default)?;
@@ -198,6 +205,7 @@ impl Parser<'_> {
         })
     }
 
+    /// Parses the name of a datatype: `string`, `token` or `prefix:name`.
     fn type_name(&mut self) -> Parsed<TypeName> {
         let span = self.span();
         let keyword = self.fixed();
@@ -208,6 +216,7 @@ impl Parser<'_> {
         Ok(TypeName { library, name, span })
     }
 
+    /// Parses the literal of a `value` pattern.
     fn value(&mut self, type_name: Option<TypeName>) -> Parsed<Expr> {
         let (text, _) = self.literal()?;
         let namespace = match chars::trim(text).split_once(':') {
@@ -217,6 +226,7 @@ impl Parser<'_> {
         Ok(Expr::Value(Box::new(ValueSyntax { type_name, text, namespace })))
     }
 
+    /// Parses a datatype's `name = "value"` pairs, up to the closing brace.
     fn parameters(&mut self) -> Parsed<Vec<Parameter>> {
         let mut parameters = Vec::new();
         while self.fixed() != "}" && self.token.kind != TokenKind::End {
@@ -224,7 +234,7 @@ impl Parser<'_> {
             let (name, span) = self.take_word("the name of a parameter")?;
             self.expect("=")?;
             let (value, value_span) = self.literal()?;
-            parameters.push(Parameter { name, value, span, value_span: value_span });
+            parameters.push(Parameter { name, value, span, value_span });
         }
         Ok(parameters)
     }

@@ -1,4 +1,4 @@
-//! A schema's end tags: each element takes its finished children and becomes part of the tree.
+//! Handles the end tags of a schema in the XML syntax: each element takes its finished children, and joins the tree.
 
 use std::borrow::Cow;
 
@@ -11,6 +11,7 @@ use crate::schema::syntax::{
 use crate::xml::chars;
 
 impl SyntaxBuilder<'_> {
+    /// Finishes the element of `frame`, and pushes the result on the stack for its kind.
     pub(super) fn close(&mut self, frame: &Frame) {
         let mut span = frame.span;
         let expr = match (frame.keyword, frame.main_attribute) {
@@ -52,7 +53,7 @@ impl SyntaxBuilder<'_> {
         self.patterns.push(pattern);
     }
 
-    /// The elements that are not patterns.
+    /// Finishes an element that is not a pattern: a component, a parameter or a name class.
     fn close_other(&mut self, frame: &Frame) {
         match (frame.keyword, frame.main_attribute) {
             (Keyword::Start | Keyword::Define, main_attribute) => {
@@ -93,6 +94,7 @@ impl SyntaxBuilder<'_> {
         }
     }
 
+    /// Reports that an element lacks a required child, unless an earlier error explains that.
     fn report_missing_child(&mut self, frame: &Frame, missing: Expect) {
         if frame.has_rejected_content {
             return;
@@ -105,7 +107,7 @@ impl SyntaxBuilder<'_> {
         self.tree.diagnostics.push(diagnostic);
     }
 
-    /// One pattern for all of the element's children, of which there must be some.
+    /// Takes the element's child patterns, and joins them with `operator`. It is an error if there are none.
     fn children(&mut self, frame: &Frame, operator: Operator) -> ExprId {
         if self.patterns.len() == frame.first_pattern && frame.expect != Expect::NameClass {
             self.report_missing_child(frame, Expect::Pattern);
@@ -115,6 +117,7 @@ impl SyntaxBuilder<'_> {
         joined
     }
 
+    /// Takes the element's child name classes as one choice. It is an error if there are none.
     fn name_children(&mut self, frame: &Frame) -> NameSyntax {
         if self.names.len() == frame.first_name {
             self.report_missing_child(frame, Expect::NameClass);
@@ -126,15 +129,18 @@ impl SyntaxBuilder<'_> {
         self.tree.name_choice(self.names.split_off(frame.first_name))
     }
 
+    /// Replaces the element's child patterns on the stack by one pattern that joins them.
     fn push_joined(&mut self, frame: &Frame, operator: Operator) {
         let joined = self.children(frame, operator);
         self.patterns.push(joined);
     }
 
+    /// Applies `wrapper` to the group of the element's child patterns.
     fn wrap(&mut self, frame: &Frame, wrapper: Wrapper) -> Expr {
         Expr::Wrap(wrapper, self.children(frame, Operator::Group))
     }
 
+    /// Finishes an `element` or an `attribute`. An attribute without a pattern allows any text (4.12).
     fn named(&mut self, frame: &Frame) -> NamedSyntax {
         let is_attribute = frame.keyword == Keyword::Attribute;
         let names = self.name_children(frame);
@@ -146,6 +152,7 @@ impl SyntaxBuilder<'_> {
         NamedSyntax { names: self.tree.name_class(names, is_attribute), content, documentation: frame.documentation }
     }
 
+    /// Takes the content of a `value`, `param` or `name`.
     fn take_text(&mut self) -> &'static str {
         match std::mem::take(&mut self.text) {
             Cow::Borrowed(text) => text,

@@ -1,5 +1,6 @@
-//! The elements of the XML syntax (section 3): where each may stand, and what it may have.
+//! The elements of RELAX NG's XML syntax (section 3), with the attributes and children that each one allows.
 
+/// An element in the RELAX NG namespace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keyword {
     Element,
@@ -22,6 +23,7 @@ pub enum Keyword {
     ExternalRef,
     Grammar,
     Param,
+    /// `except` in a `data` pattern.
     Except,
     Start,
     Define,
@@ -30,11 +32,13 @@ pub enum Keyword {
     Name,
     AnyName,
     NsName,
+    /// `choice` in a name class.
     NameChoice,
+    /// `except` in an `anyName` or an `nsName`.
     NameExcept,
 }
 
-/// What may come next inside an element.
+/// The kind of child that may come next inside an element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Expect {
     Pattern,
@@ -50,7 +54,7 @@ pub enum Expect {
 use Keyword as K;
 
 impl Expect {
-    /// The commonest come first, since the list is searched in order.
+    /// The allowed elements, by local name. The most common come first, since the list is searched in order.
     pub fn keywords(self) -> &'static [(&'static str, Keyword)] {
         const COMPONENTS: &[(&str, Keyword)] =
             &[("define", K::Define), ("div", K::Div), ("start", K::Start), ("include", K::Include)];
@@ -87,6 +91,7 @@ impl Expect {
         }
     }
 
+    /// Describes the allowed children in a message.
     pub fn describe(self) -> &'static str {
         match self {
             Self::Pattern => "a pattern",
@@ -102,7 +107,7 @@ impl Expect {
 }
 
 impl Keyword {
-    /// Besides `ns` and `datatypeLibrary`, which any element may have.
+    /// The attributes that this element allows besides `ns` and `datatypeLibrary`, which any element may have.
     pub fn attributes(self) -> &'static [&'static str] {
         match self {
             K::Element | K::Attribute | K::Ref | K::ParentRef | K::Param => &["name"],
@@ -121,7 +126,8 @@ impl Keyword {
         }
     }
 
-    /// What its first child may be, when it stands where `outer` was expected.
+    /// What this element's first child may be. `outer` is what was expected where the element itself occurs. `has_name`
+    /// tells whether an `element` or `attribute` has a `name` attribute.
     pub fn content(self, outer: Expect, has_name: bool) -> Expect {
         match self {
             K::Element | K::Attribute if !has_name => Expect::NameClass,
@@ -137,7 +143,7 @@ impl Keyword {
         }
     }
 
-    /// What may follow `child`, which stood where `expected` was.
+    /// What may come next in this element after `child`, which occurred where `expected` applied.
     pub fn after(self, expected: Expect, child: Self) -> Expect {
         match (self, expected) {
             (K::Element | K::Attribute, Expect::NameClass) => Expect::Pattern,

@@ -1,4 +1,7 @@
-//! The XML syntax (section 3), with the simplifications of 4.1 to 4.4 and 4.8 to 4.11.
+//! Parses RELAX NG's XML syntax (section 3), and applies the simplifications of 4.1 to 4.4 and 4.8 to 4.11.
+//!
+//! `SyntaxBuilder` receives the XML parser's events. A start tag pushes a `Frame` (`open.rs`). The end tag takes the
+//! element's finished children from the builder's stacks, and pushes the element itself (`close.rs`).
 
 mod close;
 mod keyword;
@@ -21,66 +24,80 @@ use crate::xml::{
     StartTag, Stop, Text, Visit, chars,
 };
 
-/// All of the text is kept anyway, so one window for it takes the least memory.
+/// The number of bytes to read at once from a file of known size. All of the text is kept anyway, so one window for it
+/// takes the least memory.
 const WINDOW_SIZE: usize = 16 << 20;
 
 /// An open element of the RELAX NG namespace.
 struct Frame {
     keyword: Keyword,
     span: SpanRef<'static>,
+    /// The kind of child that may come next.
     expect: Expect,
+    /// The value of `ns`, which may be inherited.
     namespace: NamespaceId,
+    /// The value of `datatypeLibrary`, which may be inherited.
     library: &'static str,
     main_attribute: MainAttribute,
     combine: Option<Operator>,
+    /// The text of the first `documentation` annotation.
     documentation: Option<SpanRef<'static>>,
-    /// How long each stack of finished children was when the element opened.
+    /// Where this element's children start in `SyntaxBuilder::patterns`. The next three index the other stacks.
     first_pattern: usize,
     first_name: usize,
     first_component: usize,
     first_parameter: usize,
-    /// Whether a child was refused, so that a lack of children is no news.
+    /// Whether a child, text or a misspelled attribute was rejected. Missing content is then not reported as well.
     has_rejected_content: bool,
 }
 
 impl Frame {
+    /// The datatype that a `data` or `value` element names.
     fn type_name(&self) -> Option<TypeName> {
         let MainAttribute::Word(name, span) = self.main_attribute else { return None };
         Some(TypeName { library: self.library, name, span })
     }
 }
 
-/// What an element's `name`, `type` or `href` says.
+/// The parsed value of an element's `name`, `type` or `href` attribute.
 #[derive(Clone, Copy)]
 enum MainAttribute {
+    /// The attribute is absent or invalid. Or it names an element or attribute, and is in `SyntaxBuilder::names`.
     None,
+    /// The name of a definition.
     Symbol(Symbol, SpanRef<'static>),
     /// The name of a parameter or a type.
     Word(&'static str, SpanRef<'static>),
     Link(LinkId),
 }
 
+/// The event sink that adds one schema file to the syntax tree.
 struct SyntaxBuilder<'t> {
     tree: &'t mut SyntaxTree,
     scope: NamespaceScope,
-    /// One that is known to be bound to the RELAX NG namespace.
+    /// A binding that is known to be for the RELAX NG namespace, which saves comparing the URI for each element.
     relax_ng_binding: Option<BindingId>,
     bases: BaseUriStack,
+    /// The namespace that this file inherits from the file that refers to it.
     inherited: NamespaceId,
     max_depth: usize,
+    /// The open elements, outermost first.
     frames: Vec<Frame>,
-    /// The depth inside an annotation, or inside an element that was refused.
+    /// The depth inside an annotation or a rejected element. It is zero elsewhere.
     skipped_depth: usize,
+    /// Whether text belongs to the documentation of the innermost frame.
     in_documentation: bool,
     /// The content of a `value`, `param` or `name`.
     text: Cow<'static, str>,
     text_span: Option<SpanRef<'static>>,
+    /// The finished patterns whose parents are still open. The next three are such stacks for other children.
     patterns: Vec<ExprId>,
     names: Vec<NameSyntax>,
     components: Vec<Component>,
     parameters: Vec<Parameter>,
 }
 
+/// Parses a file into `tree`, and returns its root pattern. A Schematron file has none.
 pub fn parse(
     resource: Resource,
     inherited: NamespaceId,
@@ -119,7 +136,7 @@ fn syntax_error(span: SpanRef<'_>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::SchemaSyntax, span, message).section("3")
 }
 
-/// Widens `span` to take in `span`, if they are in one window.
+/// Extends `whole` to the end of `span`, if both are in one window. If `whole` is `None`, it becomes `span`.
 fn extend_span(whole: &mut Option<SpanRef<'static>>, span: SpanRef<'static>) {
     let first = whole.unwrap_or(span);
     if Arc::ptr_eq(first.window, span.window) && first.start <= span.end {

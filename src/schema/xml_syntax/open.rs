@@ -1,4 +1,4 @@
-//! A schema's start tags: whether the element may stand here, and what its attributes say.
+//! Handles the start tags of a schema in the XML syntax: checks that the element is allowed, and reads its attributes.
 
 use super::keyword::{Expect, Keyword};
 use super::{Frame, MainAttribute, SyntaxBuilder, syntax_error};
@@ -13,7 +13,8 @@ use crate::schema::syntax::{Operator, is_library_uri};
 use crate::xml::{BindingId, Name, StartTag, Text, chars};
 
 impl SyntaxBuilder<'_> {
-    /// None for an annotation, or for an element that may not stand here.
+    /// Identifies the element that `tag` starts. `None` for an annotation, and for a misplaced element, which is
+    /// reported.
     pub(super) fn keyword_of(&mut self, tag: &StartTag<'_>) -> Result<Option<Keyword>, BoxedDiagnostic> {
         let name = tag.name();
         let uri = &**self.scope.uri(name.namespace);
@@ -71,6 +72,7 @@ impl SyntaxBuilder<'_> {
         Ok(())
     }
 
+    /// Reads the attributes of an allowed element, and pushes its frame.
     pub(super) fn open(&mut self, keyword: Keyword, tag: &StartTag<'_>) {
         self.bases.start(tag);
         let (outer, namespace, library) = match self.frames.last_mut() {
@@ -113,7 +115,8 @@ impl SyntaxBuilder<'_> {
         self.frames.push(frame);
     }
 
-    /// Returns the `name`, `type` or `href`, and whether there is an `ns`.
+    /// Checks the attributes, and stores `ns`, `datatypeLibrary` and `combine` in `frame`. Returns the value of the
+    /// `name`, `type` or `href` attribute, and whether there is an `ns` attribute.
     fn read_attributes<'a>(&mut self, frame: &mut Frame, tag: &StartTag<'a>) -> (Option<Text<'a>>, bool) {
         let mut main_attribute = None;
         let mut has_ns = false;
@@ -159,6 +162,7 @@ impl SyntaxBuilder<'_> {
         (main_attribute, has_ns)
     }
 
+    /// Parses the `value` of a `name`, `type` or `href` attribute.
     fn read_main_attribute(&mut self, frame: &mut Frame, value: Text<'_>, has_ns: bool) {
         let word = chars::trim(self.tree.leak_text(value));
         let span = self.tree.leak_span(value.span);
@@ -190,11 +194,12 @@ impl SyntaxBuilder<'_> {
         };
     }
 
+    /// Reports that an attribute's value is not what `wanted` describes.
     fn reject_value(&mut self, value: Text<'_>, wanted: &str) {
         self.tree.diagnostics.push(syntax_error(value.span, format!("{} is not {wanted}", quote(value.content))));
     }
 
-    /// 4.10
+    /// Resolves a QName to a name class (4.10). `default` is the namespace of a name without a prefix.
     pub(super) fn qualified_name(&mut self, text: &str, default: NamespaceId, span: SpanRef<'static>) -> NameSyntax {
         let Some((prefix, local)) = split_qname(text) else {
             self.tree.diagnostics.push(syntax_error(span, format!("{} is not a legal name", quote(text))));
@@ -213,6 +218,7 @@ impl SyntaxBuilder<'_> {
         self.tree.name(namespace.unwrap_or(default), local, span)
     }
 
+    /// The namespace of `prefix`, or `default` if the prefix is empty. `None` if it is not declared.
     pub(super) fn namespace_of(&mut self, prefix: &str, default: NamespaceId) -> Option<NamespaceId> {
         if prefix.is_empty() {
             Some(default)
@@ -222,10 +228,12 @@ impl SyntaxBuilder<'_> {
     }
 }
 
+/// The local names of the elements that `expect` allows.
 fn words(expect: Expect) -> impl Iterator<Item = &'static str> {
     expect.keywords().iter().map(|&(word, _)| word)
 }
 
+/// The error for a root element whose namespace, `uri`, is not that of RELAX NG.
 fn not_relax_ng(root: Name<'_>, uri: &str) -> BoxedDiagnostic {
     let language = match uri {
         "http://www.w3.org/2001/XMLSchema" => Some("a W3C XML Schema"),
