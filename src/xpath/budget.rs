@@ -8,7 +8,7 @@ use crate::datatype::TooLarge;
 use crate::limits::Limits;
 
 /// Steps between two looks at the totals.
-const STRIDE: u64 = 4096;
+const CHECK_INTERVAL: u64 = 4096;
 /// About what evaluating one expression takes of the stack.
 const FRAME_BYTES: usize = 1024;
 /// Bytes of text that count as one step.
@@ -51,21 +51,21 @@ pub struct Budget {
     /// They grow with each document that is read.
     pub limits: Limits,
     steps: u64,
-    next_look: u64,
+    next_check: u64,
     /// Expressions that are being evaluated, each inside the one before.
     nesting: usize,
 }
 
 impl Budget {
     pub fn new(limits: Limits) -> Self {
-        Self { limits, steps: 0, next_look: STRIDE, nesting: 0 }
+        Self { limits, steps: 0, next_check: CHECK_INTERVAL, nesting: 0 }
     }
 
     pub fn steps(&self) -> u64 {
         self.steps
     }
 
-    pub fn allow_for(&mut self, tree: &Tree) {
+    pub fn raise_limits_for(&mut self, tree: &Tree) {
         let limits = &mut self.limits;
         limits.rule_steps =
             limits.rule_steps.saturating_add((tree.bytes() as u64 / 32).saturating_mul(limits.rule_steps_per_node));
@@ -86,7 +86,7 @@ impl Budget {
     #[inline]
     pub fn charge(&mut self, steps: usize) -> Result<()> {
         self.steps += steps as u64;
-        if self.steps < self.next_look { Ok(()) } else { self.look() }
+        if self.steps < self.next_check { Ok(()) } else { self.check_totals() }
     }
 
     #[inline]
@@ -105,14 +105,14 @@ impl Budget {
     }
 
     #[cold]
-    fn look(&mut self) -> Result<()> {
+    fn check_totals(&mut self) -> Result<()> {
         if self.steps > self.limits.rule_steps {
             return exceeded(format!("evaluation passes the limit of {} steps", self.limits.rule_steps));
         }
         if HELD.get() + self.nesting * FRAME_BYTES > self.limits.rule_memory {
             return exceeded(format!("the values in use pass the limit of {} MiB", self.limits.rule_memory >> 20));
         }
-        self.next_look = self.steps + STRIDE;
+        self.next_check = self.steps + CHECK_INTERVAL;
         Ok(())
     }
 

@@ -14,7 +14,7 @@ pub struct SyntaxError {
 
 impl SyntaxError {
     pub fn new(message: impl Into<String>, range: std::ops::Range<usize>) -> Self {
-        Self { message: message.into(), range, kind: SyntaxErrorKind::Wrong, help: None }
+        Self { message: message.into(), range, kind: SyntaxErrorKind::Invalid, help: None }
     }
 
     /// `what` is plural.
@@ -24,7 +24,7 @@ impl SyntaxError {
 
     pub fn at(self, place: SpanRef<'_>) -> BoxedDiagnostic {
         match self.kind {
-            SyntaxErrorKind::Wrong => Diagnostic::new(Code::BadExpression, place, self.message).maybe_help(self.help),
+            SyntaxErrorKind::Invalid => Diagnostic::new(Code::BadExpression, place, self.message).maybe_help(self.help),
             SyntaxErrorKind::Unsupported => {
                 Diagnostic::new(Code::UnsupportedFeature, place, self.message).maybe_help(self.help)
             }
@@ -60,7 +60,7 @@ impl SyntaxError {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SyntaxErrorKind {
-    Wrong,
+    Invalid,
     /// Correct in a later XPath, or a feature that is left out.
     Unsupported,
     TooDeep,
@@ -68,13 +68,13 @@ pub enum SyntaxErrorKind {
 
 /// Met while running. Boxed, so that results stay small.
 #[derive(Clone)]
-pub struct Error(pub Box<Failure>);
+pub struct Error(pub Box<ErrorDetails>);
 
 #[derive(Clone)]
-pub struct Failure {
-    pub cause: ErrorKind,
+pub struct ErrorDetails {
+    pub kind: ErrorKind,
     /// The variable or function in which it happened.
-    pub site: Option<Span>,
+    pub declaration: Option<Span>,
     /// A file could not be opened, as opposed to being malformed.
     pub is_missing_file: bool,
 }
@@ -95,7 +95,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     #[cold]
     pub fn new(cause: ErrorKind) -> Self {
-        Self(Box::new(Failure { cause, site: None, is_missing_file: false }))
+        Self(Box::new(ErrorDetails { kind: cause, declaration: None, is_missing_file: false }))
     }
 
     #[cold]
@@ -111,12 +111,12 @@ impl Error {
 
     /// Whether it is the expression's own, which may be passed over. Any other ends the evaluation.
     pub fn is_dynamic(&self) -> bool {
-        matches!(self.0.cause, ErrorKind::Dynamic(..))
+        matches!(self.0.kind, ErrorKind::Dynamic(..))
     }
 
     /// `doing` ends the sentence "… failed".
     pub fn at(self, location: impl Into<Location>, doing: &str) -> BoxedDiagnostic {
-        let Failure { cause, site, .. } = *self.0;
+        let ErrorDetails { kind: cause, declaration: site, .. } = *self.0;
         let fault = match cause {
             ErrorKind::Dynamic(code, message) => {
                 Diagnostic::new(Code::EvaluationFailed, location, format!("{doing} failed: {message} ({code})"))
@@ -128,8 +128,8 @@ impl Error {
         site.iter().fold(fault, |fault, site| fault.related(site, "while working out this"))
     }
 
-    pub fn within(mut self, site: &Span) -> Self {
-        self.0.site.get_or_insert_with(|| site.clone());
+    pub fn in_declaration(mut self, site: &Span) -> Self {
+        self.0.declaration.get_or_insert_with(|| site.clone());
         self
     }
 }

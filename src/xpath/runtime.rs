@@ -16,7 +16,7 @@ use crate::diagnostic::{Source, wording::quote};
 use crate::limits::Limits;
 
 /// Regular expressions that are kept compiled. Documents may supply any number.
-const MOST_SEARCHES: usize = 1000;
+const MAX_CACHED_REGEXES: usize = 1000;
 /// Steps that parsing one byte of a regular expression costs.
 const PARSING_STEPS: usize = 20;
 
@@ -38,7 +38,7 @@ pub struct DocumentRequest<'r> {
 }
 
 /// Where `doc()` gets its documents.
-pub type Documents<'d> = &'d dyn Fn(DocumentRequest<'_>) -> Result<Arc<Tree>>;
+pub type LoadDocument<'d> = &'d dyn Fn(DocumentRequest<'_>) -> Result<Arc<Tree>>;
 
 /// Keeps the trees that one evaluation reads or builds.
 #[derive(Default)]
@@ -54,9 +54,9 @@ impl Forest {
 
 /// Shared by all the documents of a run, by expression and flags.
 #[derive(Default)]
-pub struct Searches(Mutex<HashMap<(String, String), Arc<Search>>>);
+pub struct RegexCache(Mutex<HashMap<(String, String), Arc<Search>>>);
 
-impl Searches {
+impl RegexCache {
     pub fn get(&self, source: &str, flags: &str, limits: &Limits) -> Result<Arc<Search>, RegexError> {
         let (mut known, key) =
             (self.0.lock().unwrap_or_else(PoisonError::into_inner), (source.to_owned(), flags.to_owned()));
@@ -64,7 +64,7 @@ impl Searches {
             return Ok(search.clone());
         }
         let search = Arc::new(Search::new(source, flags, limits)?);
-        if known.len() < MOST_SEARCHES && search.is_small() {
+        if known.len() < MAX_CACHED_REGEXES && search.is_small() {
             known.insert(key, search.clone());
         }
         Ok(search)
@@ -77,44 +77,44 @@ pub struct Runtime<'a> {
     /// While this is set, no new file is read.
     pub is_speculating: bool,
     forest: &'a Forest,
-    trees: u32,
-    documents: Documents<'a>,
+    last_tree_number: u32,
+    load_document: LoadDocument<'a>,
     loaded: HashMap<Url, Node<'a>>,
     /// The files that are missing or malformed.
     failed: HashMap<Url, Error>,
     main_source: Option<&'a Arc<Source>>,
-    shared_searches: &'a Searches,
+    shared_regexes: &'a RegexCache,
     /// Spares the lock. Each is paid for by this document, whether or not another has compiled it.
-    searches: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, MemoryCharge)>,
+    regexes: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, MemoryCharge)>,
 }
 
 impl<'a> Runtime<'a> {
-    pub fn new(program: &'a Program, forest: &'a Forest, documents: Documents<'a>) -> Self {
+    pub fn new(program: &'a Program, forest: &'a Forest, documents: LoadDocument<'a>) -> Self {
         Self {
             budget: Budget::new(program.limits),
             version: program.version,
             forest,
             is_speculating: false,
-            trees: 0,
-            documents,
+            last_tree_number: 0,
+            load_document: documents,
             loaded: HashMap::default(),
             failed: HashMap::default(),
             main_source: program.main_source.as_ref(),
-            shared_searches: &program.searches,
-            searches: HashMap::default(),
+            shared_regexes: &program.regexes,
+            regexes: HashMap::default(),
         }
     }
 
     /// Takes in a tree that was read from a file, and returns its root.
-    pub fn admit(&mut self, tree: &'a Tree) -> Node<'a> {
-        self.budget.allow_for(tree);
+    pub fn add_loaded_tree(&mut self, tree: &'a Tree) -> Node<'a> {
+        self.budget.raise_limits_for(tree);
         let root = self.number(tree);
         self.loaded.extend(tree.source.as_ref().map(|source| (source.url.clone(), root)));
         root
     }
 
     /// Takes in a tree that an expression built, and returns its root.
-    pub fn plant(&mut self, tree: Tree) -> Result<Node<'a>> {
+    pub fn add_constructed_tree(&mut self, tree: Tree) -> Result<Node<'a>> {
         self.budget.charge_text(tree.bytes())?;
         Ok(Node::root_of(self.forest.keep(tree), self.new_tree_numbers(1)?).root())
     }
@@ -129,26 +129,26 @@ impl<'a> Runtime<'a> {
     }
 
     pub fn last_tree_number(&self) -> u32 {
-        self.trees
+        self.last_tree_number
     }
 
     /// Reserves consecutive numbers for constructed trees, and returns the first.
     pub fn new_tree_numbers(&mut self, count: usize) -> Result<u32> {
         /// Leaves numbers for the files that are still to be read.
         const MOST_TREES: usize = 4_000_000_000;
-        if count > MOST_TREES.saturating_sub(self.trees as usize) {
+        if count > MOST_TREES.saturating_sub(self.last_tree_number as usize) {
             return Err(Error::new(ErrorKind::Limit(format!(
                 "more than {MOST_TREES} nodes without a parent were constructed"
             ))));
         }
-        let first = self.trees + 1;
-        self.trees += count as u32;
+        let first = self.last_tree_number + 1;
+        self.last_tree_number += count as u32;
         Ok(first)
     }
 
     fn number(&mut self, tree: &'a Tree) -> Node<'a> {
-        self.trees += 1;
-        Node::root_of(tree, self.trees)
+        self.last_tree_number += 1;
+        Node::root_of(tree, self.last_tree_number)
     }
 
     /// Those that were missing count too.
@@ -174,7 +174,7 @@ impl<'a> Runtime<'a> {
             Err(error) if error.0.is_missing_file => error,
             other => return other,
         };
-        match (&error.0.cause, &second_error.0.cause) {
+        match (&error.0.kind, &second_error.0.kind) {
             (ErrorKind::Dynamic(_, first), ErrorKind::Dynamic(_, second)) if first != second => {
                 Err(Error::missing_file(format!("{first}, and {second}")))
             }
@@ -197,7 +197,7 @@ impl<'a> Runtime<'a> {
             return Err(Error::new(ErrorKind::Deferred));
         }
         self.budget.charge(STEPS + request.href.len())?;
-        let tree = match (self.documents)(request) {
+        let tree = match (self.load_document)(request) {
             Err(error) if error.is_dynamic() => {
                 self.failed.extend(url.map(|url| (url, error.clone())));
                 return Err(error);
@@ -205,27 +205,28 @@ impl<'a> Runtime<'a> {
             other => other?,
         };
         let known = self.loaded.values().copied().find(|root| std::ptr::eq(root.tree, &*tree));
-        let root = known.unwrap_or_else(|| self.admit(&self.forest.0.alloc((tree, MemoryCharge::default())).0));
+        let root =
+            known.unwrap_or_else(|| self.add_loaded_tree(&self.forest.0.alloc((tree, MemoryCharge::default())).0));
         self.loaded.extend(url.map(|url| (url, root)));
         Ok(root)
     }
 
     pub fn search(&mut self, source: Str<'a>, flags: Str<'a>) -> Result<Arc<Search>> {
         let key = (source, flags);
-        if let Some((search, _)) = self.searches.get(&key) {
+        if let Some((search, _)) = self.regexes.get(&key) {
             return Ok(search.clone());
         }
         let (source, flags) = &key;
         self.budget.charge(source.len() * PARSING_STEPS)?;
-        let search = self.shared_searches.get(source, flags, &self.budget.limits);
+        let search = self.shared_regexes.get(source, flags, &self.budget.limits);
         let search = search.map_err(|error| {
             Error::dynamic("FORX0002", format!("in the regular expression {}, {error}", quote(source)))
         })?;
         self.budget.charge(search.size() * PARSING_STEPS)?;
-        if self.searches.len() == MOST_SEARCHES {
-            self.searches.clear();
+        if self.regexes.len() == MAX_CACHED_REGEXES {
+            self.regexes.clear();
         }
-        self.searches.insert(key, (search.clone(), MemoryCharge::new(search.size() * 64)));
+        self.regexes.insert(key, (search.clone(), MemoryCharge::new(search.size() * 64)));
         Ok(search)
     }
 }

@@ -11,7 +11,7 @@ use crate::diagnostic::{Source, Suggester, Window};
 use crate::limits::Limits;
 
 /// A random expression that takes the plain evaluator longer than this is skipped.
-const MOST_PLAIN_STEPS: u64 = 100_000;
+const MAX_PLAIN_STEPS: u64 = 100_000;
 
 /// Each has the parameters `$p`, `$q` and `$r`.
 const FUNCTIONS: [(&str, &str); 5] = [
@@ -29,18 +29,18 @@ const KEYS: [(&str, &str, &str); 2] =
     [("text", "a | b[@j]", "@*"), ("number", "*[../*[@i = current()/@j]]", "number(@i)")];
 
 struct TestNames {
-    statics: Arc<StaticContext>,
-    speller: Suggester,
+    static_context: Arc<StaticContext>,
+    suggester: Suggester,
     parameters: Vec<(&'static str, LocalId)>,
 }
 
 impl Names for TestNames {
     fn statics(&self) -> &Arc<StaticContext> {
-        &self.statics
+        &self.static_context
     }
 
     fn speller(&self) -> &Suggester {
-        &self.speller
+        &self.suggester
     }
 
     fn variable(&mut self, name: &ExpandedName) -> Option<Expr> {
@@ -66,11 +66,11 @@ fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (P
     let site = Window::of_file(source.clone(), String::new()).span(0..0).to_span();
     let namespaces = [("f".into(), "urn:f".into())].into_iter().collect();
     let statics = Arc::new(StaticContext { namespaces, base: source.url.clone(), source });
-    let rule_steps = if is_optimized { u64::MAX } else { MOST_PLAIN_STEPS };
+    let rule_steps = if is_optimized { u64::MAX } else { MAX_PLAIN_STEPS };
     let limits = Limits { call_depth: 12, rule_steps, rule_steps_per_node: 0, ..Limits::HUGE };
     let mut program = Program::new(version, limits);
     let add = |program: &mut Program, text: &str, usage, parameters| {
-        let mut names = TestNames { statics: statics.clone(), speller: Suggester::default(), parameters };
+        let mut names = TestNames { static_context: statics.clone(), suggester: Suggester::default(), parameters };
         let id = parse(text, &mut names, program).unwrap_or_else(|error| panic!("{text}: {}", error.message));
         if is_optimized { optimize(program, id, usage) } else { id }
     };
@@ -278,7 +278,7 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
         let (tree, text, version) =
             (random_tree(rng), expand(rng, template, 3), if rng.bool() { Version::One } else { Version::Two });
         let plain = evaluate(&text, &tree, version, usage, false);
-        if plain.steps > MOST_PLAIN_STEPS {
+        if plain.steps > MAX_PLAIN_STEPS {
             continue;
         }
         let optimized = evaluate(&text, &tree, version, usage, true);

@@ -35,15 +35,15 @@ impl<'a> Evaluator<'a> {
             Construct::Copy { source, namespaces, ref base } => {
                 let items = self.value(source, focus)?;
                 return self
-                    .gather(items.iter(), |evaluator, item| evaluator.copy(item, namespaces, base).map(Value::One));
+                    .flat_map(items.iter(), |evaluator, item| evaluator.copy(item, namespaces, base).map(Value::One));
             }
         };
         Ok(Value::One(item))
     }
 
     fn finish_tree(&mut self, mut tree: Constructor) -> Result<Item<'a>> {
-        self.runtime.budget.charge(tree.take_work())?;
-        self.runtime.plant(tree.finish()).map(Item::from)
+        self.runtime.budget.charge(tree.take_uncharged_steps())?;
+        self.runtime.add_constructed_tree(tree.finish()).map(Item::from)
     }
 
     /// 11.9.2: a node is copied with its descendants, and the copy has no parent.
@@ -96,7 +96,7 @@ impl<'a> Evaluator<'a> {
                 Item::Node(node) => tree.copy(*node, CopiedNamespaces::InScope)?,
                 Item::Text(_) | Item::Atom(_) => tree.text(&item.to_text(self.program.version)),
             }
-            self.runtime.budget.charge(tree.take_work())?;
+            self.runtime.budget.charge(tree.take_uncharged_steps())?;
             self.runtime.budget.check_tree(tree.bytes())?;
         }
         Ok(())

@@ -2,14 +2,14 @@
 
 use foldhash::HashMap;
 
+use super::hoisted::Cached;
 use super::index::Indexes;
-use super::once::Cached;
 use super::siblings::SiblingLists;
 use crate::limits::recurse;
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Error, Result, fail};
 use crate::xpath::program::{ExprId, FunctionId, Lifetime, LocalId, Program, VariableId};
-use crate::xpath::runtime::{DocumentRequest, Documents, Forest, Runtime};
+use crate::xpath::runtime::{DocumentRequest, Forest, LoadDocument, Runtime};
 use crate::xpath::tree::{Node, Tree};
 use crate::xpath::value::{Item, Str, Value};
 
@@ -43,7 +43,7 @@ impl<'f, 'a> Focus<'f, 'a> {
 }
 
 #[derive(Clone)]
-enum Slot<'a> {
+enum VariableState<'a> {
     Unknown,
     Busy,
     Known(Result<Value<'a>>),
@@ -60,48 +60,48 @@ pub struct Evaluator<'a> {
     pub(super) indexes: Indexes<'a>,
     root: Node<'a>,
     /// The node that expressions are being evaluated for.
-    subject: Node<'a>,
+    rule_node: Node<'a>,
     current: Option<Item<'a>>,
-    variables: Vec<Slot<'a>>,
+    variables: Vec<VariableState<'a>>,
     /// The variables that have been worked out for `subject`, and would differ for another node of its tree.
-    of_subject: Vec<VariableId>,
+    rule_node_variables: Vec<VariableId>,
     /// The innermost last. An error counts only if the variable is used.
     locals: Vec<(LocalId, Result<Value<'a>>)>,
     /// By expression, and by tree if that matters.
     pub(super) remembered: HashMap<(ExprId, u32), Cached<'a>>,
     /// How often `subject` has changed.
-    pub(super) turn: u64,
+    pub(super) generation: u64,
     /// How many of the values being evaluated will be kept beyond this turn.
-    pub(super) lasting_depth: usize,
+    pub(super) caching_depth: usize,
     pub(super) variables_evaluated: u64,
     sibling_lists: SiblingLists,
-    depth: usize,
-    kept: MemoryCharge,
+    call_depth: usize,
+    results_charge: MemoryCharge,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, documents: Documents<'a>) -> Self {
+    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, documents: LoadDocument<'a>) -> Self {
         let mut runtime = Runtime::new(program, forest, documents);
-        let root = runtime.admit(tree);
+        let root = runtime.add_loaded_tree(tree);
         let (indexes, of_subject, locals, remembered) = Default::default();
-        let variables = vec![Slot::Unknown; program.variables.len()];
+        let variables = vec![VariableState::Unknown; program.variables.len()];
         Self {
             program,
             runtime,
             indexes,
             root,
-            subject: root,
+            rule_node: root,
             current: None,
             variables,
-            of_subject,
+            rule_node_variables: of_subject,
             locals,
             remembered,
-            turn: 0,
-            lasting_depth: 0,
+            generation: 0,
+            caching_depth: 0,
             variables_evaluated: 0,
             sibling_lists: SiblingLists::default(),
-            depth: 0,
-            kept: MemoryCharge::default(),
+            call_depth: 0,
+            results_charge: MemoryCharge::default(),
         }
     }
 
@@ -119,32 +119,34 @@ impl<'a> Evaluator<'a> {
 
     /// Counts a result that the caller keeps towards the limits.
     pub fn keep(&mut self, bytes: usize) -> Result<()> {
-        self.kept.grow(bytes + 64);
+        self.results_charge.grow(bytes + 64);
         self.runtime.budget.charge_text(bytes)
     }
 
-    fn turn_to(&mut self, node: Node<'a>) {
-        if node.tree_number != self.subject.tree_number {
+    fn set_rule_node(&mut self, node: Node<'a>) {
+        if node.tree_number != self.rule_node.tree_number {
             // A node's variable may count as steady, but only within its tree.
             (self.remembered, self.indexes) = Default::default();
             for (slot, variable) in self.variables.iter_mut().zip(&self.program.variables) {
                 if variable.lifetime == Lifetime::Node {
-                    *slot = Slot::Unknown;
+                    *slot = VariableState::Unknown;
                 }
             }
         }
-        if node != self.subject {
-            self.turn += 1;
-            self.of_subject.drain(..).for_each(|VariableId(index)| self.variables[index] = Slot::Unknown);
+        if node != self.rule_node {
+            self.generation += 1;
+            self.rule_node_variables
+                .drain(..)
+                .for_each(|VariableId(index)| self.variables[index] = VariableState::Unknown);
         }
-        (self.subject, self.current) = (node, Some(node.into()));
+        (self.rule_node, self.current) = (node, Some(node.into()));
     }
 
     /// The focus for an expression of a rule. Siblings are counted only if the expression needs that.
     #[inline]
     fn rule_focus<'f>(&mut self, expr: ExprId, item: &'f Item<'a>) -> Focus<'f, 'a> {
         match item {
-            Item::Node(node) if self.program.facts(expr).uses_position => {
+            Item::Node(node) if self.program.properties(expr).uses_position => {
                 let (position, size) = self.sibling_lists.position_and_size(*node);
                 Focus { item: Some(item), position, size }
             }
@@ -154,7 +156,7 @@ impl<'a> Evaluator<'a> {
 
     /// The value, with `node` as the context and the current item.
     fn value_at(&mut self, expr: ExprId, node: Node<'a>) -> Result<Value<'a>> {
-        self.turn_to(node);
+        self.set_rule_node(node);
         let item = node.into();
         let focus = self.rule_focus(expr, &item);
         self.value(expr, focus)
@@ -162,10 +164,10 @@ impl<'a> Evaluator<'a> {
 
     /// The effective boolean value, with `node` as the context and the current item.
     pub fn holds(&mut self, test: ExprId, node: Node<'a>) -> Result<bool> {
-        self.turn_to(node);
+        self.set_rule_node(node);
         let item = node.into();
         let focus = self.rule_focus(test, &item);
-        self.truth(test, focus)
+        self.boolean_value(test, focus)
     }
 
     /// The string value of each item.
@@ -212,33 +214,33 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn variable(&mut self, id: VariableId) -> Result<Value<'a>> {
         match &self.variables[id.0] {
-            Slot::Known(value) => return value.clone(),
-            Slot::Busy => return fail("XTDE0640", "a variable is defined in terms of itself"),
-            Slot::Unknown => self.variables[id.0] = Slot::Busy,
+            VariableState::Known(value) => return value.clone(),
+            VariableState::Busy => return fail("XTDE0640", "a variable is defined in terms of itself"),
+            VariableState::Unknown => self.variables[id.0] = VariableState::Busy,
         }
         let variable = &self.program.variables[id.0];
-        let context = Item::from(if variable.lifetime == Lifetime::Node { self.subject } else { self.root });
+        let context = Item::from(if variable.lifetime == Lifetime::Node { self.rule_node } else { self.root });
         let expr = variable.value.expect("a variable that is used has been compiled");
         let focus = self.rule_focus(expr, &context);
         // Cached expressions may hold the nodes of a steady variable, so it must keep those very nodes.
-        let is_lasting = variable.lifetime == Lifetime::Document || self.program.facts(expr).is_steady();
+        let is_lasting = variable.lifetime == Lifetime::Document || self.program.properties(expr).is_invariant();
         self.variables_evaluated += 1;
-        self.lasting_depth += usize::from(is_lasting);
+        self.caching_depth += usize::from(is_lasting);
         let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
-        self.lasting_depth -= usize::from(is_lasting);
-        let value = value.map_err(|error| error.within(&variable.site));
+        self.caching_depth -= usize::from(is_lasting);
+        let value = value.map_err(|error| error.in_declaration(&variable.span));
         if !may_be_cached(&value) {
-            self.variables[id.0] = Slot::Unknown;
+            self.variables[id.0] = VariableState::Unknown;
             return value;
         }
         if !is_lasting {
-            self.of_subject.push(id);
+            self.rule_node_variables.push(id);
         }
-        self.variables[id.0] = Slot::Known(value.clone());
+        self.variables[id.0] = VariableState::Known(value.clone());
         value
     }
 
-    pub(super) fn apply(
+    pub(super) fn call_user_function(
         &mut self,
         FunctionId(index): FunctionId,
         arguments: &[ExprId],
@@ -251,24 +253,24 @@ impl<'a> Evaluator<'a> {
             if let Some(kind) = kind {
                 self.runtime.budget.charge(value.len() / 4)?;
                 value = kind
-                    .convert(value, version, || format!("argument {number} of {}()", function.site.as_ref().text()))?;
+                    .convert(value, version, || format!("argument {number} of {}()", function.span.as_ref().text()))?;
             }
             bound.push((*local, Ok(value)));
         }
         let (outer, body) = (self.locals.len(), function.body.expect("a function that is called has been compiled"));
         self.locals.extend(bound);
-        let result =
-            self.deeper(|evaluator| evaluator.with_current(None, |evaluator| evaluator.value(body, Focus::default())));
+        let result = self
+            .nested_call(|evaluator| evaluator.with_current(None, |evaluator| evaluator.value(body, Focus::default())));
         self.locals.truncate(outer);
-        result.map_err(|error| error.within(&function.site))
+        result.map_err(|error| error.in_declaration(&function.span))
     }
 
     /// Runs one level of a recursion that the rules themselves can cause.
-    pub(super) fn deeper<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        self.runtime.budget.check_depth(self.depth + 1)?;
-        self.depth += 1;
+    pub(super) fn nested_call<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.runtime.budget.check_depth(self.call_depth + 1)?;
+        self.call_depth += 1;
         let result = work(self);
-        self.depth -= 1;
+        self.call_depth -= 1;
         result
     }
 

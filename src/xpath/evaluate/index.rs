@@ -187,7 +187,7 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Candidates> {
         let Some(join) = join else { return Ok(Candidates(None)) };
         let Some(table) = self.table_if_repeated(site, items) else { return Ok(Candidates(None)) };
-        let uses_root = |id| self.program.facts(id).uses_root;
+        let uses_root = |id| self.program.properties(id).uses_root;
         let focus = match binder {
             // A probe that starts from the root may differ from item to item, unless all are in one tree.
             Binder::Focus if uses_root(join.probe) || join.probe_guard.is_some_and(uses_root) => {
@@ -222,7 +222,7 @@ impl<'a> Evaluator<'a> {
                 (Expr::Step(key), Expr::String(value))
                     if key.axis == Axis::Attribute && length > origin.tree.len() / 2 =>
                 {
-                    origin.tree.by_value.owners(value, origin.root())
+                    origin.tree.attribute_value_index.owners(value, origin.root())
                 }
                 _ => None,
             };
@@ -231,7 +231,8 @@ impl<'a> Evaluator<'a> {
             }));
         }
         let table = table.get_or_insert_default().clone();
-        let all = std::iter::once(origin.root()).flat_map(|root| Axis::DescendantOrSelf.walk_towards(root, &step.test));
+        let all =
+            std::iter::once(origin.root()).flat_map(|root| Axis::DescendantOrSelf.walk_candidates(root, &step.test));
         let nodes = all.filter(|&node| step.test.accepts(node)).map(|node| (node.id, node.into()));
         let search = Search { site, table: &table, size: origin.tree.len() };
         let found = self.look_up_join(search, join, Binder::Focus, nodes, Focus::on(&origin.into()))?;
@@ -243,7 +244,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn member(&mut self, site: ExprId, probe: ExprId, set: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         let probe = self.value(probe, focus)?;
         let set = match self.program[set] {
-            Expr::Once(steady) => self.once_for_atomizing(steady, focus)?,
+            Expr::Hoisted(steady) => self.hoisted_for_atomizing(steady, focus)?,
             _ => self.value(set, focus)?,
         };
         let itself = |_: &mut Self, item: &Item<'a>| Ok(Value::One(item.clone()));
@@ -256,7 +257,7 @@ impl<'a> Evaluator<'a> {
         };
         match found {
             Some(_) => self.any_pair(&probe, Comparison::Equal, Candidates(found).among(&set)),
-            None => self.general(&probe, Comparison::Equal, &set),
+            None => self.general_comparison(&probe, Comparison::Equal, &set),
         }
     }
 
@@ -276,7 +277,7 @@ impl<'a> Evaluator<'a> {
         let result = work(self);
         self.runtime.is_speculating = false;
         self.runtime.budget.limits.rule_steps = step_limit;
-        if result.as_ref().is_err_and(|error| matches!(error.0.cause, ErrorKind::Limit(_))) {
+        if result.as_ref().is_err_and(|error| matches!(error.0.kind, ErrorKind::Limit(_))) {
             self.indexes.too_costly.insert(search.site);
         }
         Ok(result)
@@ -285,7 +286,7 @@ impl<'a> Evaluator<'a> {
     /// None if `guard` is false.
     fn guarded_value(&mut self, guard: Option<ExprId>, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<Value<'a>>> {
         if let Some(guard) = guard
-            && !self.truth(guard, focus)?
+            && !self.boolean_value(guard, focus)?
         {
             return Ok(None);
         }
@@ -345,7 +346,7 @@ impl<'a> Evaluator<'a> {
             attempt.set(files_read);
             let outcome = self.speculate(search, |evaluator| evaluator.build(items, key, as_number));
             match outcome.inspect_err(|_| attempt.set(None))? {
-                Err(error) if matches!(error.0.cause, ErrorKind::Deferred) => {}
+                Err(error) if matches!(error.0.kind, ErrorKind::Deferred) => {}
                 result => _ = built.set(result.unwrap_or(None)),
             }
         }

@@ -116,7 +116,7 @@ impl<'a> Evaluator<'a> {
         let table = (name, top.tree_number);
         if !self.indexes.keys.contains_key(&table) {
             self.indexes.keys.insert(table.clone(), None);
-            let built = self.deeper(|evaluator| evaluator.key_table(&table.0, top.root()));
+            let built = self.nested_call(|evaluator| evaluator.key_table(&table.0, top.root()));
             self.indexes.keys.remove(&table);
             self.indexes.keys.insert(table.clone(), Some(built?));
         }

@@ -2,10 +2,10 @@
 
 mod construct;
 mod evaluator;
-mod forms;
+mod expressions;
+mod hoisted;
 mod index;
 mod keys;
-mod once;
 mod operators;
 mod paths;
 mod patterns;

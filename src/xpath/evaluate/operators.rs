@@ -14,7 +14,7 @@ use crate::xpath::value::{
 
 impl<'a> Evaluator<'a> {
     /// 3.5.2
-    pub(super) fn general(&mut self, a: &Value<'a>, comparison: Comparison, b: &Value<'a>) -> Result<bool> {
+    pub(super) fn general_comparison(&mut self, a: &Value<'a>, comparison: Comparison, b: &Value<'a>) -> Result<bool> {
         let is_boolean = |value: &Value<'a>| matches!(**value, [Item::Atom(AtomicValue::Boolean(_))]);
         // In XPath 1.0, `<` takes a boolean for a number unless the other side is nodes.
         let is_about_truth = matches!(comparison, Comparison::Equal | Comparison::NotEqual)
@@ -54,7 +54,7 @@ impl<'a> Evaluator<'a> {
         self.runtime.budget.charge_text(16 + bytes)
     }
 
-    pub(super) fn compare(
+    pub(super) fn value_comparison(
         &mut self,
         a: ExprId,
         comparison: Comparison,
@@ -65,7 +65,7 @@ impl<'a> Evaluator<'a> {
         a.zip(b).map(|(a, b)| self.charge_pair(&a, &b).and_then(|()| compare(&a, comparison, &b))).transpose()
     }
 
-    pub(super) fn order(&mut self, a: ExprId, b: ExprId, focus: Focus<'_, 'a>) -> Result<Option<Ordering>> {
+    pub(super) fn document_order(&mut self, a: ExprId, b: ExprId, focus: Focus<'_, 'a>) -> Result<Option<Ordering>> {
         let mut node = |id| match &*self.value(id, focus)? {
             [] => Ok(None),
             [only] => only.expect_node().map(Some),
@@ -89,7 +89,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// 3.4
-    fn operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
+    fn arithmetic_operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
         let value = self.value(id, focus)?;
         let atom = match self.program.version {
             Version::One => match value.first().map(Item::atomize) {
@@ -114,19 +114,14 @@ impl<'a> Evaluator<'a> {
         b: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<Option<AtomicValue<'a>>> {
-        let (a, b) = (self.operand(a, focus)?, self.operand(b, focus)?);
+        let (a, b) = (self.arithmetic_operand(a, focus)?, self.arithmetic_operand(b, focus)?);
         let Some((a, b)) = a.zip(b) else { return Ok(None) };
         let result = arithmetic(&a, operator, &b)?;
         self.runtime.budget.charge_text(result.weight()).map(|()| Some(result))
     }
 
-    pub(super) fn signed(
-        &mut self,
-        operand: ExprId,
-        is_negative: bool,
-        focus: Focus<'_, 'a>,
-    ) -> Result<Option<Number>> {
-        match self.operand(operand, focus)? {
+    pub(super) fn unary(&mut self, operand: ExprId, is_negative: bool, focus: Focus<'_, 'a>) -> Result<Option<Number>> {
+        match self.arithmetic_operand(operand, focus)? {
             None => Ok(None),
             Some(AtomicValue::Number(number, _)) => Ok(Some(if is_negative { number.negated() } else { number })),
             Some(other) => type_error(format!("{} cannot take a sign", other.describe())),
@@ -148,14 +143,14 @@ impl<'a> Evaluator<'a> {
         }
         match &atom {
             AtomicValue::Text(text, kind) if to.target == Type::QName && *kind != Type::AnyUri => {
-                let name = resolve_qname(text, |prefix| to.statics.namespaces.get(prefix).cloned())?;
+                let name = resolve_qname(text, |prefix| to.static_context.namespaces.get(prefix).cloned())?;
                 Ok(Some(AtomicValue::QName(Rc::new(name))))
             }
             _ => cast(&atom, to.target).map(Some),
         }
     }
 
-    pub(super) fn set(
+    pub(super) fn set_operation(
         &mut self,
         a: ExprId,
         operator: SetOperator,

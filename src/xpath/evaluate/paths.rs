@@ -14,7 +14,7 @@ impl<'a> Evaluator<'a> {
     #[inline]
     pub(super) fn passes(&mut self, tests: &[ExprId], item: &Item<'a>) -> Result<bool> {
         for &test in tests {
-            if !self.truth(test, Focus::on(item))? {
+            if !self.boolean_value(test, Focus::on(item))? {
                 return Ok(false);
             }
         }
@@ -32,12 +32,12 @@ impl<'a> Evaluator<'a> {
         mut stops_at: impl FnMut(&mut Self, Node<'a>) -> Result<bool>,
     ) -> Result<bool> {
         let listed = match step.predicates.join {
-            Some(join) if step.axis.is_far() => self.narrow_axis(site, join, step, origin)?,
+            Some(join) if step.axis.is_unbounded() => self.narrow_axis(site, join, step, origin)?,
             _ => None,
         };
         let mut walk = match &listed {
             Some(list) => step.axis.walk_among(origin, list),
-            None => step.axis.walk_towards(origin, &step.test),
+            None => step.axis.walk_candidates(origin, &step.test),
         };
         let tests = &step.predicates.all[..step.predicates.streamed];
         let mut has_stopped = false;
@@ -54,10 +54,10 @@ impl<'a> Evaluator<'a> {
         let list = if predicates.are_streamed() { &mut *out } else { &mut candidates };
         self.scan(site, step, origin, |_, node| {
             list.push(node.into());
-            Ok(Some(list.len()) == predicates.enough)
+            Ok(Some(list.len()) == predicates.limit)
         })?;
         if !predicates.are_streamed() {
-            out.extend(self.by_position(candidates.finish(), predicates)?.iter().cloned());
+            out.extend(self.apply_positional_predicates(candidates.finish(), predicates)?.iter().cloned());
         }
         if step.axis.is_reverse() {
             out.reverse_from(start);
@@ -66,18 +66,19 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Applies the predicates that are not streamed.
-    fn by_position(&mut self, mut items: Value<'a>, predicates: &Predicates) -> Result<Value<'a>> {
+    fn apply_positional_predicates(&mut self, mut items: Value<'a>, predicates: &Predicates) -> Result<Value<'a>> {
         for &predicate in &predicates.all[predicates.streamed..] {
-            items = self.select(&items, predicate)?;
+            items = self.apply_predicate(&items, predicate)?;
         }
         Ok(items)
     }
 
     /// 3.2.2
-    fn select(&mut self, items: &Value<'a>, predicate: ExprId) -> Result<Value<'a>> {
+    fn apply_predicate(&mut self, items: &Value<'a>, predicate: ExprId) -> Result<Value<'a>> {
         let mut kept = List::default();
-        let facts = self.program.facts(predicate);
-        let is_same_for_all = matches!(self.program[predicate], Expr::Last) || !(facts.uses_focus() || facts.uses_root);
+        let properties = self.program.properties(predicate);
+        let is_same_for_all =
+            matches!(self.program[predicate], Expr::Last) || !(properties.uses_focus() || properties.uses_root);
         for focus in Focus::each(items) {
             let value = self.value(predicate, focus)?;
             let is_kept = match &*value {
@@ -120,7 +121,7 @@ impl<'a> Evaluator<'a> {
             }
             items = kept.finish();
         }
-        self.by_position(items, predicates)
+        self.apply_positional_predicates(items, predicates)
     }
 
     /// 3.2
@@ -166,7 +167,7 @@ impl<'a> Evaluator<'a> {
             _ if let Some(step) = streamed_step(id) => evaluator.scan(id, step, focus.node()?, |_, _| Ok(true)),
             Expr::Path(left, right)
                 if let Some(step) = streamed_step(left)
-                    && !program.facts(right).uses_position =>
+                    && !program.properties(right).uses_position =>
             {
                 evaluator
                     .scan(left, step, focus.node()?, |evaluator, node| evaluator.exists(right, Focus::on(&node.into())))
@@ -180,7 +181,9 @@ impl<'a> Evaluator<'a> {
                 }
                 Ok(false)
             }
-            Expr::Set(a, SetOperator::Union, b) if [a, b].iter().all(|&side| program.facts(side).sort.is_nodes()) => {
+            Expr::Set(a, SetOperator::Union, b)
+                if [a, b].iter().all(|&side| program.properties(side).result_kind.is_nodes()) =>
+            {
                 Ok(evaluator.exists(a, focus)? || evaluator.exists(b, focus)?)
             }
             Expr::Filter(base, ref predicates) if predicates.are_streamed() => {

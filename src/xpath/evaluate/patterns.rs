@@ -11,12 +11,14 @@ use crate::xpath::value::{Comparison, Item, Version};
 type Accept<'c, 'a> = &'c mut dyn FnMut(&mut Evaluator<'a>, Node<'a>) -> Result<bool>;
 
 /// An attribute without which `test` is false.
-fn needed_attribute(program: &Program, test: ExprId) -> Option<&ExpandedName> {
-    let of = |operand| recurse(|| needed_attribute(program, operand));
+fn required_attribute(program: &Program, test: ExprId) -> Option<&ExpandedName> {
+    let of = |operand| recurse(|| required_attribute(program, operand));
     let is_text = |operand| matches!(program[operand], Expr::String(_));
     match program[test] {
-        Expr::Exists(operand) | Expr::Compare(operand, ..) if matches!(program[operand], Expr::Step(_)) => of(operand),
-        Expr::General(a, Comparison::Equal, b) | Expr::Member { probe: a, set: b }
+        Expr::Exists(operand) | Expr::ValueComparison(operand, ..) if matches!(program[operand], Expr::Step(_)) => {
+            of(operand)
+        }
+        Expr::GeneralComparison(a, Comparison::Equal, b) | Expr::Member { probe: a, set: b }
             if matches!(program[a], Expr::Step(_)) && (program.version == Version::Two || is_text(b)) =>
         {
             of(a)
@@ -44,7 +46,7 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
         Expr::Root => out.push(root.id),
         Expr::Step(ref step) => {
             let streamed = &step.predicates.all[..step.predicates.streamed];
-            match (&step.test, streamed.iter().find_map(|&test| needed_attribute(program, test))) {
+            match (&step.test, streamed.iter().find_map(|&test| required_attribute(program, test))) {
                 (&NodeTest::Of(kind @ (NodeKind::Element | NodeKind::Attribute), NameTest::Exact(ref name)), _) => {
                     out.extend(root.tree.named(name, kind))
                 }
@@ -61,7 +63,7 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
 /// An error means no match, except that a missing file must not switch a rule off.
 fn is_match(result: Result<bool>) -> Result<bool> {
     match result {
-        Err(error) if matches!(error.0.cause, ErrorKind::Dynamic("FODC0002", _)) => Err(error),
+        Err(error) if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002", _)) => Err(error),
         other => Ok(tolerate(other)?.unwrap_or(false)),
     }
 }
@@ -126,8 +128,11 @@ impl<'a> Evaluator<'a> {
         // The steps to the left guard this one. Its predicates are tested first only where that cannot be
         // noticed, and an error in them counts only if those steps match.
         let tests = &step.predicates.all[..step.predicates.streamed];
-        let passes =
-            if self.program.facts(part).needs_guard { None } else { tolerate(self.passes_step(part, tests, node))? };
+        let passes = if self.program.properties(part).needs_guard {
+            None
+        } else {
+            tolerate(self.passes_step(part, tests, node))?
+        };
         if passes == Some(false) {
             return Ok(false);
         }
@@ -150,7 +155,7 @@ impl<'a> Evaluator<'a> {
         const SMALL_SUBTREE: usize = 32;
         let is_worth_keeping = !predicates.is_empty()
             && Axis::Descendant.range(node).len() > SMALL_SUBTREE
-            && self.program.facts(part).is_closed();
+            && self.program.properties(part).is_closed();
         if !is_worth_keeping {
             return self.passes(predicates, &node.into());
         }
@@ -172,7 +177,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn selects(&mut self, part: ExprId, origin: Node<'a>, node: Node<'a>) -> Result<bool> {
-        let is_shared_step = matches!(self.program[part], Expr::Step(_)) && self.program.facts(part).is_closed();
+        let is_shared_step = matches!(self.program[part], Expr::Step(_)) && self.program.properties(part).is_closed();
         let selected = match self.indexes.siblings.get(&part) {
             Some((known, selected)) if *known == origin => selected.clone(),
             _ => self.value(part, Focus::on(&origin.into()))?,

@@ -18,7 +18,7 @@ enum Group {
 pub(super) struct SiblingLists {
     /// By tree, parent and group.
     lists: HashMap<(u32, NodeId, Group), Vec<NodeId>>,
-    held: MemoryCharge,
+    memory: MemoryCharge,
 }
 
 impl SiblingLists {
@@ -40,7 +40,7 @@ impl SiblingLists {
                 Group::Attributes => parent.attributes().map(id).collect(),
                 Group::Children => parent.children().map(id).collect(),
             };
-            self.held.grow(64 + size_of_val(list.as_slice()));
+            self.memory.grow(64 + size_of_val(list.as_slice()));
             list
         });
         (list.partition_point(|&sibling| sibling <= node.id), list.len())

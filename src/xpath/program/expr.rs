@@ -52,12 +52,12 @@ pub struct Predicates {
     /// This many come first and need no position, so they can be tested item by item.
     pub streamed: usize,
     /// The next predicate is this number, so no more items than that need pass them.
-    pub enough: Option<usize>,
+    pub limit: Option<usize>,
     pub join: Option<Join>,
 }
 
 impl Predicates {
-    pub fn of(all: Vec<ExprId>) -> Self {
+    pub fn new(all: Vec<ExprId>) -> Self {
         Self { all, ..Self::default() }
     }
 
@@ -78,14 +78,14 @@ pub struct Call {
     pub arguments: Vec<ExprId>,
     /// One for each argument.
     pub parameters: Vec<SequenceType>,
-    pub statics: Arc<StaticContext>,
+    pub static_context: Arc<StaticContext>,
 }
 
 pub struct Cast {
     pub operand: ExprId,
     pub target: Type,
     pub may_be_empty: bool,
-    pub statics: Arc<StaticContext>,
+    pub static_context: Arc<StaticContext>,
 }
 
 /// New nodes, as XSLT makes them. `base` is the base URI of the instruction.
@@ -118,7 +118,7 @@ pub enum Construct {
 pub enum Expr {
     String(Box<str>),
     Integer(i64),
-    Large(Box<BigDecimal>),
+    BigInteger(Box<BigDecimal>),
     Decimal(Box<BigDecimal>),
     Double(f64),
     Sequence(Vec<ExprId>),
@@ -132,19 +132,19 @@ pub enum Expr {
     Step(Box<Step>),
     Path(ExprId, ExprId),
     Filter(ExprId, Box<Predicates>),
-    Map(ExprId, ExprId),
+    SimpleMap(ExprId, ExprId),
     /// As `Map`, but each item also becomes the current one.
     ForEach(ExprId, ExprId),
     Or(Vec<ExprId>),
     And(Vec<ExprId>),
     Not(ExprId),
-    General(ExprId, Comparison, ExprId),
-    Compare(ExprId, Comparison, ExprId),
+    GeneralComparison(ExprId, Comparison, ExprId),
+    ValueComparison(ExprId, Comparison, ExprId),
     /// `is`, `<<` and `>>`
-    Order(ExprId, Ordering, ExprId),
+    NodeComparison(ExprId, Ordering, ExprId),
     Range(ExprId, ExprId),
     Arithmetic(ExprId, Operator, ExprId),
-    Signed {
+    Unary {
         operand: ExprId,
         is_negative: bool,
     },
@@ -178,12 +178,12 @@ pub enum Expr {
     Cast(Box<Cast>),
     Castable(Box<Cast>),
     Call(Box<Call>),
-    Apply(FunctionId, Vec<ExprId>),
+    UserCall(FunctionId, Vec<ExprId>),
     /// `key()`: its name, the values, and the node under which to look.
     Key([ExprId; 3], Arc<StaticContext>),
     Construct(Box<Construct>),
     /// Only the optimiser makes these three. This one is worked out once for each document.
-    Once(ExprId),
+    Hoisted(ExprId),
     /// Whether there is any node.
     Exists(ExprId),
     /// `probe = set`, where the same `set` is likely to come again.
@@ -195,7 +195,7 @@ pub enum Expr {
 
 /// How an expression uses one of its operands.
 #[derive(Clone, Copy, Default)]
-pub struct Role {
+pub struct OperandRole {
     /// Only whether it is true matters.
     pub is_test: bool,
     /// It is evaluated for each item of something.
@@ -206,36 +206,36 @@ pub struct Role {
 
 impl Expr {
     pub fn step(axis: Axis, test: NodeTest, predicates: Vec<ExprId>) -> Self {
-        Self::Step(Box::new(Step { axis, test, predicates: Predicates::of(predicates) }))
+        Self::Step(Box::new(Step { axis, test, predicates: Predicates::new(predicates) }))
     }
 
     /// Hints are not among them.
-    pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut ExprId, Role)) {
-        let plain = Role::default();
-        let (test, body) = (Role { is_test: true, ..plain }, Role { is_repeated: true, ..plain });
-        let focused = Role { has_own_focus: true, ..body };
+    pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut ExprId, OperandRole)) {
+        let plain = OperandRole::default();
+        let (test, body) = (OperandRole { is_test: true, ..plain }, OperandRole { is_repeated: true, ..plain });
+        let focused = OperandRole { has_own_focus: true, ..body };
         let mut each = |operands: &mut [ExprId], role| operands.iter_mut().for_each(|operand| visit(operand, role));
-        let mut all = |operands: &mut [(&mut ExprId, Role)]| {
+        let mut all = |operands: &mut [(&mut ExprId, OperandRole)]| {
             operands.iter_mut().for_each(|(operand, role)| each(std::slice::from_mut(operand), *role));
         };
         match self {
-            Self::String(_) | Self::Integer(_) | Self::Large(_) | Self::Decimal(_) | Self::Double(_) => {}
+            Self::String(_) | Self::Integer(_) | Self::BigInteger(_) | Self::Decimal(_) | Self::Double(_) => {}
             Self::ContextItem | Self::Root | Self::Position | Self::Last | Self::Current => {}
             Self::Local(_) | Self::Variable(_) => {}
-            Self::Sequence(operands) | Self::Apply(_, operands) => each(operands, plain),
+            Self::Sequence(operands) | Self::UserCall(_, operands) => each(operands, plain),
             Self::Key(operands, _) => each(operands, plain),
             Self::Call(call) => each(&mut call.arguments, plain),
             Self::Or(operands) | Self::And(operands) => each(operands, test),
             Self::Not(operand) => all(&mut [(operand, test)]),
-            Self::Step(step) => each(&mut step.predicates.all, Role { is_test: true, ..focused }),
+            Self::Step(step) => each(&mut step.predicates.all, OperandRole { is_test: true, ..focused }),
             Self::Filter(base, predicates) => {
                 all(&mut [(base, plain)]);
-                each(&mut predicates.all, Role { is_test: true, ..focused });
+                each(&mut predicates.all, OperandRole { is_test: true, ..focused });
             }
-            Self::Path(a, b) | Self::Map(a, b) | Self::ForEach(a, b) => all(&mut [(a, plain), (b, focused)]),
-            Self::General(a, _, b)
-            | Self::Compare(a, _, b)
-            | Self::Order(a, _, b)
+            Self::Path(a, b) | Self::SimpleMap(a, b) | Self::ForEach(a, b) => all(&mut [(a, plain), (b, focused)]),
+            Self::GeneralComparison(a, _, b)
+            | Self::ValueComparison(a, _, b)
+            | Self::NodeComparison(a, _, b)
             | Self::Range(a, b)
             | Self::Arithmetic(a, _, b)
             | Self::Set(a, _, b)
@@ -244,13 +244,13 @@ impl Expr {
             Self::If { condition, then, otherwise } => all(&mut [(condition, test), (then, plain), (otherwise, plain)]),
             Self::For { source, body: each, .. } => all(&mut [(source, plain), (each, body)]),
             Self::Quantified { source, body: each, .. } => {
-                all(&mut [(source, plain), (each, Role { is_test: true, ..body })])
+                all(&mut [(source, plain), (each, OperandRole { is_test: true, ..body })])
             }
-            Self::Signed { operand, .. }
+            Self::Unary { operand, .. }
             | Self::InstanceOf(operand, _)
             | Self::Treat(operand, _)
             | Self::Convert(operand, _)
-            | Self::Once(operand)
+            | Self::Hoisted(operand)
             | Self::Exists(operand) => all(&mut [(operand, plain)]),
             Self::Cast(cast) | Self::Castable(cast) => all(&mut [(&mut cast.operand, plain)]),
             Self::Construct(construct) => match &mut **construct {

@@ -1,10 +1,11 @@
 //! Compiled expressions, with the variables, functions and keys that they share.
 
 mod expr;
-mod facts;
+mod properties;
 mod store;
 
 pub use expr::{
-    Call, Cast, Construct, Expr, ExprId, FunctionId, Join, LocalId, Predicates, Role, SetOperator, Step, VariableId,
+    Call, Cast, Construct, Expr, ExprId, FunctionId, Join, LocalId, OperandRole, Predicates, SetOperator, Step,
+    VariableId,
 };
 pub use store::{Key, Lifetime, Program};

@@ -4,11 +4,11 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::expr::{Expr, ExprId, FunctionId, LocalId, VariableId};
-use super::facts::Facts;
+use super::properties::Properties;
 use crate::diagnostic::{Source, Span};
 use crate::limits::Limits;
 use crate::xpath::functions::ResultKind;
-use crate::xpath::runtime::Searches;
+use crate::xpath::runtime::RegexCache;
 use crate::xpath::tree::{Axis, ExpandedName};
 use crate::xpath::value::{SequenceType, Version};
 
@@ -24,13 +24,13 @@ pub struct Variable {
     pub lifetime: Lifetime,
     /// None if nothing uses it.
     pub value: Option<ExprId>,
-    pub site: Span,
+    pub span: Span,
 }
 
 pub struct UserFunction {
     pub parameters: Vec<(LocalId, Option<SequenceType>)>,
     pub body: Option<ExprId>,
-    pub site: Span,
+    pub span: Span,
 }
 
 /// One `xsl:key`. Several may share a name.
@@ -46,11 +46,11 @@ pub struct Program {
     pub variables: Vec<Variable>,
     pub functions: Vec<UserFunction>,
     pub keys: Vec<Key>,
-    pub searches: Searches,
+    pub regexes: RegexCache,
     /// The file that includes all the others that hold expressions.
     pub main_source: Option<Arc<Source>>,
-    exprs: Vec<(Expr, Facts)>,
-    locals: u32,
+    exprs: Vec<(Expr, Properties)>,
+    local_count: u32,
 }
 
 impl Index<ExprId> for Program {
@@ -62,10 +62,10 @@ impl Index<ExprId> for Program {
     }
 }
 
-/// `Facts::needs_guard`, without regard to the operands.
+/// `Properties::needs_guard`, without regard to the operands.
 fn needs_guard(expr: &Expr) -> bool {
     match expr {
-        Expr::Apply(..) | Expr::Variable(_) | Expr::Key(..) | Expr::Range(..) => true,
+        Expr::UserCall(..) | Expr::Variable(_) | Expr::Key(..) | Expr::Range(..) => true,
         Expr::Call(call) => matches!(
             call.function.name,
             "doc" | "doc-available" | "document" | "collection" | "matches" | "replace" | "tokenize"
@@ -77,43 +77,53 @@ fn needs_guard(expr: &Expr) -> bool {
 impl Program {
     pub fn new(version: Version, limits: Limits) -> Self {
         let (variables, functions, keys, searches, exprs) = Default::default();
-        Self { version, limits, variables, functions, keys, searches, main_source: None, exprs, locals: 0 }
+        Self {
+            version,
+            limits,
+            variables,
+            functions,
+            keys,
+            regexes: searches,
+            main_source: None,
+            exprs,
+            local_count: 0,
+        }
     }
 
     pub fn new_local(&mut self) -> LocalId {
-        self.locals += 1;
-        LocalId(self.locals)
+        self.local_count += 1;
+        LocalId(self.local_count)
     }
 
     pub fn declare_variable(&mut self, lifetime: Lifetime, site: Span) -> VariableId {
-        self.variables.push(Variable { lifetime, value: None, site });
+        self.variables.push(Variable { lifetime, value: None, span: site });
         VariableId(self.variables.len() - 1)
     }
 
     pub fn declare_function(&mut self, site: Span) -> FunctionId {
-        self.functions.push(UserFunction { parameters: Vec::new(), body: None, site });
+        self.functions.push(UserFunction { parameters: Vec::new(), body: None, span: site });
         FunctionId(self.functions.len() - 1)
     }
 
-    pub fn facts(&self, id: ExprId) -> &Facts {
+    pub fn properties(&self, id: ExprId) -> &Properties {
         &self.exprs[id.0 as usize].1
     }
 
     pub fn add(&mut self, mut expr: Expr) -> ExprId {
-        let mut facts = Facts {
+        let mut properties = Properties {
             uses_item: matches!(expr, Expr::ContextItem | Expr::Step(_)),
             uses_position: matches!(expr, Expr::Position | Expr::Last),
             uses_root: matches!(expr, Expr::Root),
             uses_current: self.changes_with_node(&expr),
             needs_guard: needs_guard(&expr),
-            locals: if let Expr::Local(local) = expr { [local].into_iter().collect() } else { Default::default() },
-            sort: self.sort(&expr),
+            free_locals: if let Expr::Local(local) = expr { [local].into_iter().collect() } else { Default::default() },
+            result_kind: self.result_kind(&expr),
         };
-        expr.for_each_operand(|&mut operand, role| facts.absorb(self.facts(operand), role));
+        expr.for_each_operand(|&mut operand, role| properties.add_operand(self.properties(operand), role));
         if let Expr::Let { local, .. } | Expr::For { local, .. } | Expr::Quantified { local, .. } = expr {
-            facts.locals.retain(|used| *used != local);
+            properties.free_locals.retain(|used| *used != local);
         }
-        self.exprs.push((expr, facts));
+        self.exprs.push((expr, properties));
         ExprId(self.exprs.len() as u32 - 1)
     }
 
@@ -134,22 +144,22 @@ impl Program {
             Expr::Variable(VariableId(index)) => {
                 let variable = &self.variables[index];
                 variable.lifetime == Lifetime::Node
-                    && !variable.value.is_some_and(|value| self.facts(value).is_steady())
+                    && !variable.value.is_some_and(|value| self.properties(value).is_invariant())
             }
             _ => matches!(expr, Expr::Current),
         }
     }
 
-    fn sort(&self, expr: &Expr) -> ResultKind {
-        let of = |id: ExprId| self.facts(id).sort;
+    fn result_kind(&self, expr: &Expr) -> ResultKind {
+        let of = |id: ExprId| self.properties(id).result_kind;
         match *expr {
             Expr::Root | Expr::Step(_) | Expr::Set(..) | Expr::Key(..) => ResultKind::Nodes,
             Expr::Or(_)
             | Expr::And(_)
             | Expr::Not(_)
-            | Expr::General(..)
-            | Expr::Compare(..)
-            | Expr::Order(..)
+            | Expr::GeneralComparison(..)
+            | Expr::ValueComparison(..)
+            | Expr::NodeComparison(..)
             | Expr::Quantified { .. }
             | Expr::InstanceOf(..)
             | Expr::Castable(_)
@@ -157,9 +167,9 @@ impl Program {
             | Expr::Member { .. }
             | Expr::String(_) => ResultKind::NoNumbers,
             Expr::Path(_, last)
-            | Expr::Map(_, last)
+            | Expr::SimpleMap(_, last)
             | Expr::Filter(last, _)
-            | Expr::Once(last)
+            | Expr::Hoisted(last)
             | Expr::Let { body: last, .. }
             | Expr::For { body: last, .. } => of(last),
             Expr::If { then, otherwise, .. } if of(then) == of(otherwise) => of(then),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::parser::{FN_NAMESPACE, Parsed, Parser, XS_NAMESPACE};
+use super::parser::{FN_NAMESPACE, ParseResult, Parser, XS_NAMESPACE};
 use super::types::castable_type;
 use crate::datatype::RegexProblem;
 use crate::diagnostic::wording::{count, quote};
@@ -16,14 +16,14 @@ const INTRINSIC: [&str; 5] = ["position", "last", "current", "not", "key"];
 
 impl Parser<'_> {
     /// [63] FunctionCall. `arguments` has any that an arrow supplies.
-    pub fn call(&mut self, mut arguments: Vec<ExprId>) -> Parsed<ExprId> {
+    pub fn call(&mut self, mut arguments: Vec<ExprId>) -> ParseResult<ExprId> {
         if matches!(self.word(0), "$" | "(") {
             return Err(SyntaxError::unsupported("functions as values", self.range()));
         }
         let (range, name) = (self.range(), self.name(FN_NAMESPACE)?);
         self.expect("(")?;
         if !self.eat(")") {
-            arguments.extend(self.separated(",", Self::single)?);
+            arguments.extend(self.separated(",", Self::expr_single)?);
             self.expect(")")?;
         }
         let expr = match (&*name.uri, &*arguments) {
@@ -32,9 +32,11 @@ impl Parser<'_> {
                 operand,
                 target,
                 may_be_empty: true,
-                statics: self.names.statics().clone(),
+                static_context: self.names.statics().clone(),
             })),
-            _ if let Some(function) = self.names.function(&name, arguments.len()) => Expr::Apply(function, arguments),
+            _ if let Some(function) = self.names.function(&name, arguments.len()) => {
+                Expr::UserCall(function, arguments)
+            }
             (uri, _) if uri.starts_with(FN_NAMESPACE) => return Err(self.unsupported_function(range)),
             _ => return Err(self.wrong_arity(arguments.len(), range)),
         };
@@ -43,17 +45,17 @@ impl Parser<'_> {
 
     fn wrong_arity(&self, given: usize, range: Range<usize>) -> SyntaxError {
         SyntaxError::new(
-            format!("there is no function {} that takes {}", self.written(&range), count(given, "argument")),
+            format!("there is no function {} that takes {}", self.quote_range(&range), count(given, "argument")),
             range,
         )
     }
 
     fn unsupported_function(&self, range: Range<usize>) -> SyntaxError {
-        let message = format!("the function {} is not supported", self.written(&range));
+        let message = format!("the function {} is not supported", self.quote_range(&range));
         SyntaxError { kind: SyntaxErrorKind::Unsupported, ..SyntaxError::new(message, range) }
     }
 
-    pub fn built_in(&mut self, name: &str, mut arguments: Vec<ExprId>, range: Range<usize>) -> Parsed<ExprId> {
+    pub fn built_in(&mut self, name: &str, mut arguments: Vec<ExprId>, range: Range<usize>) -> ParseResult<ExprId> {
         let given = arguments.len();
         let expr = match (name, &*arguments) {
             ("position", []) => Expr::Position,
@@ -74,7 +76,12 @@ impl Parser<'_> {
                 let parameters =
                     function.parameters(arguments.len()).ok_or_else(|| self.wrong_arity(given, range.clone()))?;
                 self.check_regex(name, &arguments, range)?;
-                Expr::Call(Box::new(Call { function, arguments, parameters, statics: self.names.statics().clone() }))
+                Expr::Call(Box::new(Call {
+                    function,
+                    arguments,
+                    parameters,
+                    static_context: self.names.statics().clone(),
+                }))
             }
             _ if INTRINSIC.contains(&name) => return Err(self.wrong_arity(given, range)),
             _ if functions::is_left_out(name) => return Err(self.unsupported_function(range)),
@@ -89,13 +96,13 @@ impl Parser<'_> {
         Ok(self.add(expr))
     }
 
-    fn literal(&self, id: ExprId) -> Option<&str> {
+    fn string_literal(&self, id: ExprId) -> Option<&str> {
         if let Expr::String(text) = &self.program[id] { Some(text) } else { None }
     }
 
-    fn key(&mut self, name: ExprId, values: ExprId, top: Option<ExprId>, range: Range<usize>) -> Parsed<Expr> {
+    fn key(&mut self, name: ExprId, values: ExprId, top: Option<ExprId>, range: Range<usize>) -> ParseResult<Expr> {
         let statics = self.names.statics().clone();
-        if let Some(written) = self.literal(name).map(str::to_owned) {
+        if let Some(written) = self.string_literal(name).map(str::to_owned) {
             let resolved = resolve_qname(&written, |prefix| statics.namespaces.get(prefix).cloned());
             if !resolved.is_ok_and(|resolved| self.names.has_key(&resolved.expanded)) {
                 return Err(SyntaxError::new(format!("no xsl:key has the name {}", quote(&written)), range));
@@ -105,21 +112,21 @@ impl Parser<'_> {
     }
 
     /// A regular expression that is spelled out, with its flags, is checked now.
-    fn check_regex(&self, function: &str, arguments: &[ExprId], range: Range<usize>) -> Parsed<()> {
+    fn check_regex(&self, function: &str, arguments: &[ExprId], range: Range<usize>) -> ParseResult<()> {
         let flags = match function {
             "matches" | "tokenize" => arguments.get(2),
             "replace" => arguments.get(3),
             _ => return Ok(()),
         };
-        let source = arguments.get(1).and_then(|&source| self.literal(source));
-        let Some((source, flags)) = source.zip(flags.map_or(Some(""), |&flags| self.literal(flags))) else {
+        let source = arguments.get(1).and_then(|&source| self.string_literal(source));
+        let Some((source, flags)) = source.zip(flags.map_or(Some(""), |&flags| self.string_literal(flags))) else {
             return Ok(());
         };
-        self.program.searches.get(source, flags, &self.program.limits).map(drop).map_err(|error| {
+        self.program.regexes.get(source, flags, &self.program.limits).map(drop).map_err(|error| {
             let kind = if matches!(error.problem, RegexProblem::TooDeep(_)) {
                 SyntaxErrorKind::TooDeep
             } else {
-                SyntaxErrorKind::Wrong
+                SyntaxErrorKind::Invalid
             };
             SyntaxError {
                 kind,

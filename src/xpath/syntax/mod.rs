@@ -1,32 +1,32 @@
 //! From the text of an expression to its place in a program.
 
 mod calls;
-mod lex;
+mod lexer;
 mod operators;
 mod parser;
 mod paths;
 mod types;
 
 pub use parser::{FN_NAMESPACE, Names, XS_NAMESPACE};
-use parser::{Parsed, Parser};
+use parser::{ParseResult, Parser};
 
 use super::program::{Expr, ExprId, Program};
 use super::tree::Axis;
 use super::value::SequenceType;
 
-pub fn parse(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<ExprId> {
-    Parser::new(text, names, program)?.whole(Parser::expression)
+pub fn parse(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<ExprId> {
+    Parser::new(text, names, program)?.parse_to_end(Parser::expression)
 }
 
 /// The value of an `as` attribute.
-pub fn parse_type(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<SequenceType> {
-    Parser::new(text, names, program)?.whole(Parser::sequence_type)
+pub fn parse_type(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<SequenceType> {
+    Parser::new(text, names, program)?.parse_to_end(Parser::sequence_type)
 }
 
 /// An XSLT pattern, which is an expression of a certain shape.
-pub fn parse_pattern(text: &str, names: &mut dyn Names, program: &mut Program) -> Parsed<ExprId> {
+pub fn parse_pattern(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<ExprId> {
     let mut parser = Parser::new(text, names, program)?;
-    let pattern = parser.whole(Parser::expression)?;
+    let pattern = parser.parse_to_end(Parser::expression)?;
     let document_steps = parser.document_steps;
     // Each part, and whether a path starts with it.
     let mut pending = vec![(pattern, true)];

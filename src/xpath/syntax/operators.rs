@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::parser::{Parsed, Parser};
+use super::parser::{ParseResult, Parser};
 use crate::xpath::program::{Expr, ExprId, SetOperator};
 use crate::xpath::value::{Comparison, Operator, Version};
 
@@ -15,9 +15,10 @@ const COMPARISONS: [(&str, &str, Comparison); 6] = [
     (">", "gt", Comparison::Greater),
     (">=", "ge", Comparison::GreaterOrEqual),
 ];
-const ORDERS: [(&str, Ordering); 3] = [("is", Ordering::Equal), ("<<", Ordering::Less), (">>", Ordering::Greater)];
-const SUMS: [(&str, Operator); 2] = [("+", Operator::Add), ("-", Operator::Subtract)];
-const PRODUCTS: [(&str, Operator); 4] = [
+const NODE_COMPARISONS: [(&str, Ordering); 3] =
+    [("is", Ordering::Equal), ("<<", Ordering::Less), (">>", Ordering::Greater)];
+const ADDITIVE: [(&str, Operator); 2] = [("+", Operator::Add), ("-", Operator::Subtract)];
+const MULTIPLICATIVE: [(&str, Operator); 4] = [
     ("*", Operator::Multiply),
     ("div", Operator::Divide),
     ("idiv", Operator::IntegerDivide),
@@ -27,10 +28,10 @@ const UNIONS: [(&str, SetOperator); 2] = [("|", SetOperator::Union), ("union", S
 const INTERSECTIONS: [(&str, SetOperator); 2] =
     [("intersect", SetOperator::Intersect), ("except", SetOperator::Except)];
 
-type Level<'p> = fn(&mut Parser<'p>) -> Parsed<ExprId>;
+type ParseOperand<'p> = fn(&mut Parser<'p>) -> ParseResult<ExprId>;
 
 impl<'p> Parser<'p> {
-    fn operator<T: Copy>(&mut self, table: impl IntoIterator<Item = (&'static str, T)>) -> Option<T> {
+    fn eat_operator<T: Copy>(&mut self, table: impl IntoIterator<Item = (&'static str, T)>) -> Option<T> {
         let word = self.word(0);
         table
             .into_iter()
@@ -39,41 +40,47 @@ impl<'p> Parser<'p> {
             .inspect(|_| self.advance())
     }
 
-    fn left_to_right<T: Copy>(
+    fn left_associative<T: Copy>(
         &mut self,
         table: &[(&'static str, T)],
-        operand: Level<'p>,
+        operand: ParseOperand<'p>,
         join: fn(ExprId, T, ExprId) -> Expr,
-    ) -> Parsed<ExprId> {
+    ) -> ParseResult<ExprId> {
         let mut left = operand(self)?;
-        while let Some(operator) = self.operator(table.iter().copied()) {
+        while let Some(operator) = self.eat_operator(table.iter().copied()) {
             let right = operand(self)?;
             left = self.add(join(left, operator, right));
         }
         Ok(left)
     }
 
-    fn flat(&mut self, word: &str, operand: Level<'p>, join: fn(Vec<ExprId>) -> Expr) -> Parsed<ExprId> {
+    fn variadic(
+        &mut self,
+        word: &str,
+        operand: ParseOperand<'p>,
+        join: fn(Vec<ExprId>) -> Expr,
+    ) -> ParseResult<ExprId> {
         let operands = self.separated(word, operand)?;
         Ok(if let [only] = *operands { only } else { self.add(join(operands)) })
     }
 
-    pub fn disjunction(&mut self) -> Parsed<ExprId> {
-        self.flat("or", |parser| parser.flat("and", Self::comparison, Expr::And), Expr::Or)
+    pub fn disjunction(&mut self) -> ParseResult<ExprId> {
+        self.variadic("or", |parser| parser.variadic("and", Self::comparison, Expr::And), Expr::Or)
     }
 
-    fn comparison(&mut self) -> Parsed<ExprId> {
+    fn comparison(&mut self) -> ParseResult<ExprId> {
         let mut left = self.concatenation()?;
         loop {
-            let expr = if let Some(comparison) = self.operator(COMPARISONS.map(|(general, _, kind)| (general, kind))) {
-                Expr::General(left, comparison, self.concatenation()?)
-            } else if let Some(comparison) = self.operator(COMPARISONS.map(|(_, value, kind)| (value, kind))) {
-                Expr::Compare(left, comparison, self.concatenation()?)
-            } else if let Some(order) = self.operator(ORDERS) {
-                Expr::Order(left, order, self.concatenation()?)
-            } else {
-                return Ok(left);
-            };
+            let expr =
+                if let Some(comparison) = self.eat_operator(COMPARISONS.map(|(general, _, kind)| (general, kind))) {
+                    Expr::GeneralComparison(left, comparison, self.concatenation()?)
+                } else if let Some(comparison) = self.eat_operator(COMPARISONS.map(|(_, value, kind)| (value, kind))) {
+                    Expr::ValueComparison(left, comparison, self.concatenation()?)
+                } else if let Some(order) = self.eat_operator(NODE_COMPARISONS) {
+                    Expr::NodeComparison(left, order, self.concatenation()?)
+                } else {
+                    return Ok(left);
+                };
             left = self.add(expr);
             // Only XPath 1.0 lets comparisons follow one another.
             if self.program.version == Version::Two {
@@ -82,32 +89,36 @@ impl<'p> Parser<'p> {
         }
     }
 
-    fn concatenation(&mut self) -> Parsed<ExprId> {
-        let (range, operands) = (self.range(), self.separated("||", Self::span)?);
+    fn concatenation(&mut self) -> ParseResult<ExprId> {
+        let (range, operands) = (self.range(), self.separated("||", Self::range_expr)?);
         if let [only] = *operands { Ok(only) } else { self.built_in("concat", operands, range) }
     }
 
     /// [20] RangeExpr
-    fn span(&mut self) -> Parsed<ExprId> {
-        let first = self.sum()?;
-        if self.eat("to") { self.sum().map(|last| self.add(Expr::Range(first, last))) } else { Ok(first) }
+    fn range_expr(&mut self) -> ParseResult<ExprId> {
+        let first = self.additive()?;
+        if self.eat("to") { self.additive().map(|last| self.add(Expr::Range(first, last))) } else { Ok(first) }
     }
 
-    fn sum(&mut self) -> Parsed<ExprId> {
-        self.left_to_right(
-            &SUMS,
-            |parser| parser.left_to_right(&PRODUCTS, Self::union, Expr::Arithmetic),
+    fn additive(&mut self) -> ParseResult<ExprId> {
+        self.left_associative(
+            &ADDITIVE,
+            |parser| parser.left_associative(&MULTIPLICATIVE, Self::union, Expr::Arithmetic),
             Expr::Arithmetic,
         )
     }
 
-    fn union(&mut self) -> Parsed<ExprId> {
-        self.left_to_right(&UNIONS, |parser| parser.left_to_right(&INTERSECTIONS, Self::typed, Expr::Set), Expr::Set)
+    fn union(&mut self) -> ParseResult<ExprId> {
+        self.left_associative(
+            &UNIONS,
+            |parser| parser.left_associative(&INTERSECTIONS, Self::type_operators, Expr::Set),
+            Expr::Set,
+        )
     }
 
     /// [25] InstanceofExpr to [29] ArrowExpr
-    fn typed(&mut self) -> Parsed<ExprId> {
-        let mut operand = self.signed()?;
+    fn type_operators(&mut self) -> ParseResult<ExprId> {
+        let mut operand = self.unary()?;
         while self.eat("=>") {
             operand = self.call(vec![operand])?;
         }
@@ -126,12 +137,13 @@ impl<'p> Parser<'p> {
         Ok(operand)
     }
 
-    fn signed(&mut self) -> Parsed<ExprId> {
+    fn unary(&mut self) -> ParseResult<ExprId> {
         let mut is_negative = None;
-        while let Some(sign) = self.operator(SUMS) {
+        while let Some(sign) = self.eat_operator(ADDITIVE) {
             is_negative = Some(is_negative.unwrap_or(false) != (sign == Operator::Subtract));
         }
-        let operand = self.left_to_right(&[("!", ())], Self::path, |left, (), right| Expr::Map(left, right))?;
-        Ok(is_negative.map_or(operand, |is_negative| self.add(Expr::Signed { operand, is_negative })))
+        let operand =
+            self.left_associative(&[("!", ())], Self::path, |left, (), right| Expr::SimpleMap(left, right))?;
+        Ok(is_negative.map_or(operand, |is_negative| self.add(Expr::Unary { operand, is_negative })))
     }
 }

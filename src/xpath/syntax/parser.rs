@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::lex::{Lexeme, Qualifier, Token, tokens};
+use super::lexer::{Lexeme, Qualifier, Token, tokens};
 use crate::datatype::collapse;
 use crate::diagnostic::Suggester;
 use crate::diagnostic::wording::quote;
@@ -17,7 +17,7 @@ use crate::xpath::tree::ExpandedName;
 pub const FN_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions";
 pub const XS_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
 
-pub type Parsed<T> = Result<T, SyntaxError>;
+pub type ParseResult<T> = Result<T, SyntaxError>;
 
 /// What is declared around an expression. By default that is only namespaces.
 pub trait Names {
@@ -58,7 +58,7 @@ pub struct Parser<'p> {
 }
 
 impl<'p> Parser<'p> {
-    pub fn new(text: &'p str, names: &'p mut dyn Names, program: &'p mut Program) -> Parsed<Self> {
+    pub fn new(text: &'p str, names: &'p mut dyn Names, program: &'p mut Program) -> ParseResult<Self> {
         Ok(Self {
             text,
             tokens: tokens(text)?,
@@ -71,7 +71,7 @@ impl<'p> Parser<'p> {
         })
     }
 
-    pub fn whole<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn parse_to_end<T>(&mut self, parse: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         let parsed = parse(self)?;
         if self.peek(0) == Lexeme::End {
             Ok(parsed)
@@ -100,7 +100,7 @@ impl<'p> Parser<'p> {
         self.tokens[self.next].range.clone()
     }
 
-    pub fn written(&self, range: &Range<usize>) -> String {
+    pub fn quote_range(&self, range: &Range<usize>) -> String {
         quote(&self.text[range.clone()])
     }
 
@@ -120,7 +120,7 @@ impl<'p> Parser<'p> {
         self.eat_all(&[word])
     }
 
-    pub fn expect(&mut self, word: &str) -> Parsed<()> {
+    pub fn expect(&mut self, word: &str) -> ParseResult<()> {
         if self.eat(word) { Ok(()) } else { Err(self.expected(&quote(word))) }
     }
 
@@ -128,13 +128,13 @@ impl<'p> Parser<'p> {
         let found = if self.peek(0) == Lexeme::End {
             "the end of the expression".to_owned()
         } else {
-            self.written(&self.range())
+            self.quote_range(&self.range())
         };
         SyntaxError::new(format!("expected {what}, found {found}"), self.range())
     }
 
     /// Runs `parse` one level deeper.
-    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         if self.depth >= self.program.limits.schema_depth {
             let message = format!("expressions are nested deeper than the limit of {}", self.depth);
             return Err(SyntaxError { kind: SyntaxErrorKind::TooDeep, ..SyntaxError::new(message, self.range()) });
@@ -146,7 +146,7 @@ impl<'p> Parser<'p> {
     }
 
     /// The namespace of the current token's qualifier.
-    pub fn namespace(&self, qualifier: Qualifier<'_>, default: &str) -> Parsed<Arc<str>> {
+    pub fn namespace(&self, qualifier: Qualifier<'_>, default: &str) -> ParseResult<Arc<str>> {
         match qualifier {
             Qualifier::Prefix(prefix) => self.names.statics().namespaces.get(prefix).cloned().ok_or_else(|| {
                 SyntaxError::new(format!("prefix {} is not declared", quote(prefix)), self.range())
@@ -160,7 +160,7 @@ impl<'p> Parser<'p> {
         }
     }
 
-    pub fn name(&mut self, default_namespace: &str) -> Parsed<ExpandedName> {
+    pub fn name(&mut self, default_namespace: &str) -> ParseResult<ExpandedName> {
         match self.peek(0) {
             Lexeme::Name(qualifier, local) if qualifier != Qualifier::Any && local != "*" => {
                 let name = ExpandedName::new(self.namespace(qualifier, default_namespace)?, local);
@@ -172,27 +172,27 @@ impl<'p> Parser<'p> {
     }
 
     /// After the `$`.
-    pub fn variable(&mut self) -> Parsed<Expr> {
+    pub fn variable(&mut self) -> ParseResult<Expr> {
         let (range, name) = (self.range(), self.name("")?);
         let local = self.locals.iter().rfind(|(bound, _)| *bound == name).map(|&(_, local)| Expr::Local(local));
         local.or_else(|| self.names.variable(&name)).ok_or_else(|| {
             let known = self.locals.iter().map(|(bound, _)| &*bound.local).chain(self.names.variable_names());
-            let error = SyntaxError::new(format!("variable {} is not declared", self.written(&range)), range);
+            let error = SyntaxError::new(format!("variable {} is not declared", self.quote_range(&range)), range);
             SyntaxError { help: self.names.speller().did_you_mean(&name.local, known), ..error }
         })
     }
 
     /// [6] Expr
-    pub fn expression(&mut self) -> Parsed<ExprId> {
-        let items = self.separated(",", Self::single)?;
+    pub fn expression(&mut self) -> ParseResult<ExprId> {
+        let items = self.separated(",", Self::expr_single)?;
         Ok(if let [only] = *items { only } else { self.add(Expr::Sequence(items)) })
     }
 
     pub fn separated(
         &mut self,
         separator: &str,
-        mut item: impl FnMut(&mut Self) -> Parsed<ExprId>,
-    ) -> Parsed<Vec<ExprId>> {
+        mut item: impl FnMut(&mut Self) -> ParseResult<ExprId>,
+    ) -> ParseResult<Vec<ExprId>> {
         let mut items = vec![item(self)?];
         while self.eat(separator) {
             items.push(item(self)?);
@@ -201,7 +201,7 @@ impl<'p> Parser<'p> {
     }
 
     /// [7] ExprSingle
-    pub fn single(&mut self) -> Parsed<ExprId> {
+    pub fn expr_single(&mut self) -> ParseResult<ExprId> {
         self.nested(|parser| match (parser.word(0), parser.word(1)) {
             (keyword @ ("for" | "let" | "some" | "every"), "$") => {
                 parser.advance();
@@ -211,8 +211,8 @@ impl<'p> Parser<'p> {
                 parser.eat_all(&["if", "("]);
                 let condition = parser.expression()?;
                 parser.expect(")")?;
-                let then = parser.expect("then").and_then(|()| parser.single())?;
-                let otherwise = parser.expect("else").and_then(|()| parser.single())?;
+                let then = parser.expect("then").and_then(|()| parser.expr_single())?;
+                let otherwise = parser.expect("else").and_then(|()| parser.expr_single())?;
                 Ok(parser.add(Expr::If { condition, then, otherwise }))
             }
             _ => parser.disjunction(),
@@ -220,17 +220,17 @@ impl<'p> Parser<'p> {
     }
 
     /// From one binding to the end of its `for`, `let`, `some` or `every`.
-    fn bindings(&mut self, keyword: &str) -> Parsed<ExprId> {
+    fn bindings(&mut self, keyword: &str) -> ParseResult<ExprId> {
         self.expect("$")?;
         let name = self.name("")?;
         self.expect(if keyword == "let" { ":=" } else { "in" })?;
-        let (source, local) = (self.single()?, self.program.new_local());
+        let (source, local) = (self.expr_single()?, self.program.new_local());
         self.locals.push((name, local));
         let body = if self.eat(",") {
             self.nested(|parser| parser.bindings(keyword))?
         } else {
             self.expect(if matches!(keyword, "for" | "let") { "return" } else { "satisfies" })?;
-            self.single()?
+            self.expr_single()?
         };
         self.locals.pop();
         Ok(self.add(match keyword {

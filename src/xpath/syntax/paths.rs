@@ -1,7 +1,7 @@
 //! Paths, steps and primary expressions.
 
-use super::lex::{Lexeme, Qualifier};
-use super::parser::{Parsed, Parser};
+use super::lexer::{Lexeme, Qualifier};
+use super::parser::{ParseResult, Parser};
 use crate::xpath::error::SyntaxError;
 use crate::xpath::program::{Expr, ExprId, Predicates};
 use crate::xpath::tree::{Axis, ExpandedName, NameTest, NodeKind, NodeTest};
@@ -30,7 +30,7 @@ pub fn unquoted(literal: &str) -> String {
 
 impl Parser<'_> {
     /// [36] PathExpr
-    pub fn path(&mut self) -> Parsed<ExprId> {
+    pub fn path(&mut self) -> ParseResult<ExprId> {
         let mut path = if matches!(self.word(0), "/" | "//") { self.add(Expr::Root) } else { self.step()? };
         let starts_step = match self.peek(1) {
             Lexeme::Symbol(symbol) => matches!(symbol, "*" | "@" | "." | ".." | "$" | "("),
@@ -52,7 +52,7 @@ impl Parser<'_> {
     }
 
     /// [38] StepExpr
-    fn step(&mut self) -> Parsed<ExprId> {
+    fn step(&mut self) -> ParseResult<ExprId> {
         let is_name = matches!(self.peek(0), Lexeme::Name(..));
         let is_document_test = self.word(0) == "document-node" && self.word(1) == "(";
         let (axis, test) = match (self.word(0), self.word(1)) {
@@ -88,7 +88,7 @@ impl Parser<'_> {
         Ok(step)
     }
 
-    fn axis(&mut self) -> Parsed<Axis> {
+    fn axis(&mut self) -> ParseResult<Axis> {
         let word = self.word(0);
         let Some((_, axis)) = AXES.into_iter().find(|&(name, _)| name == word) else {
             return Err(match word {
@@ -105,7 +105,7 @@ impl Parser<'_> {
     }
 
     /// [46] NodeTest. `principal` is the kind that a name means.
-    fn node_test(&mut self, principal: NodeKind) -> Parsed<NodeTest> {
+    fn node_test(&mut self, principal: NodeKind) -> ParseResult<NodeTest> {
         if let Some(test) = self.kind_test()? {
             return Ok(test);
         }
@@ -120,7 +120,7 @@ impl Parser<'_> {
         Ok(NodeTest::Of(principal, name))
     }
 
-    fn predicates(&mut self) -> Parsed<Vec<ExprId>> {
+    fn predicates(&mut self) -> ParseResult<Vec<ExprId>> {
         let mut predicates = Vec::new();
         while self.eat("[") {
             predicates.push(self.expression()?);
@@ -130,18 +130,18 @@ impl Parser<'_> {
     }
 
     /// [49] PostfixExpr
-    fn postfix(&mut self) -> Parsed<ExprId> {
+    fn postfix(&mut self) -> ParseResult<ExprId> {
         let (primary, predicates) = (self.primary()?, self.predicates()?);
         match self.word(0) {
             "(" => Err(SyntaxError::unsupported("functions as values", self.range())),
             "?" => Err(SyntaxError::unsupported("maps and arrays", self.range())),
             _ if predicates.is_empty() => Ok(primary),
-            _ => Ok(self.add(Expr::Filter(primary, Box::new(Predicates::of(predicates))))),
+            _ => Ok(self.add(Expr::Filter(primary, Box::new(Predicates::new(predicates))))),
         }
     }
 
     /// [56] PrimaryExpr
-    fn primary(&mut self) -> Parsed<ExprId> {
+    fn primary(&mut self) -> ParseResult<ExprId> {
         let expr = match self.peek(0) {
             Lexeme::Name(..) => return self.call(Vec::new()),
             _ if self.eat_all(&["(", ")"]) => return Ok(self.add(Expr::Sequence(Vec::new()))),
@@ -156,7 +156,7 @@ impl Parser<'_> {
         Ok(self.add(expr))
     }
 
-    fn number(&self, digits: &str) -> Parsed<Expr> {
+    fn number(&self, digits: &str) -> ParseResult<Expr> {
         let kind = match digits.contains('.') {
             _ if digits.contains(['e', 'E']) => Type::Double,
             true if self.program.version == Version::One => Type::Double,
@@ -165,7 +165,7 @@ impl Parser<'_> {
         };
         match (digits.len() as u64 <= self.program.limits.digits).then(|| Number::parse(digits, kind)).flatten() {
             Some(Number::Integer(integer)) => Ok(Expr::Integer(integer)),
-            Some(Number::Large(integer)) => Ok(Expr::Large(Box::new((*integer).clone()))),
+            Some(Number::Large(integer)) => Ok(Expr::BigInteger(Box::new((*integer).clone()))),
             Some(Number::Decimal(decimal)) => Ok(Expr::Decimal(Box::new((*decimal).clone()))),
             Some(other) => Ok(Expr::Double(other.to_f64())),
             None => Err(self.expected(&format!("a number within the limit of {} digits", self.program.limits.digits))),

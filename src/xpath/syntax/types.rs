@@ -1,7 +1,7 @@
 //! Kind tests and sequence types. No node has a type from a schema.
 
-use super::lex::{Lexeme, Qualifier};
-use super::parser::{Parsed, Parser, XS_NAMESPACE};
+use super::lexer::{Lexeme, Qualifier};
+use super::parser::{ParseResult, Parser, XS_NAMESPACE};
 use super::paths::unquoted;
 use crate::xml::chars::is_ncname;
 use crate::xpath::error::SyntaxError;
@@ -10,12 +10,12 @@ use crate::xpath::tree::{NameTest, NodeKind, NodeTest};
 use crate::xpath::value::{ItemType, SequenceType, Type};
 
 /// XSD's types that are not atomic.
-const OTHER_TYPES: [&str; 6] = ["anyType", "anySimpleType", "untyped", "NMTOKENS", "IDREFS", "ENTITIES"];
+const NON_ATOMIC_TYPES: [&str; 6] = ["anyType", "anySimpleType", "untyped", "NMTOKENS", "IDREFS", "ENTITIES"];
 
 impl Parser<'_> {
     /// [83] KindTest, if one starts here.
-    pub fn kind_test(&mut self) -> Parsed<Option<NodeTest>> {
-        let inside: fn(&mut Self) -> Parsed<NodeTest> = match self.word(0) {
+    pub fn kind_test(&mut self) -> ParseResult<Option<NodeTest>> {
+        let inside: fn(&mut Self) -> ParseResult<NodeTest> = match self.word(0) {
             _ if self.word(1) != "(" => return Ok(None),
             "node" => |_| Ok(NodeTest::Any),
             "text" => |_| Ok(NodeTest::Of(NodeKind::Text, NameTest::Any)),
@@ -35,7 +35,7 @@ impl Parser<'_> {
         self.expect(")").map(|()| Some(test))
     }
 
-    fn instruction_test(&mut self) -> Parsed<NodeTest> {
+    fn instruction_test(&mut self) -> ParseResult<NodeTest> {
         let target = match self.peek(0) {
             Lexeme::Name(Qualifier::None, target) => target.to_owned(),
             Lexeme::String(literal) => unquoted(literal).trim_ascii().to_owned(),
@@ -48,19 +48,21 @@ impl Parser<'_> {
         Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Local(target.into())))
     }
 
-    fn document_test(&mut self) -> Parsed<NodeTest> {
+    fn document_test(&mut self) -> ParseResult<NodeTest> {
         let element = if matches!(self.word(0), "element" | "schema-element") { self.kind_test()? } else { None };
-        Ok(element
-            .map_or(NodeTest::Of(NodeKind::Document, NameTest::Any), |element| NodeTest::DocumentOf(Box::new(element))))
+        Ok(element.map_or(NodeTest::Of(NodeKind::Document, NameTest::Any), |element| {
+            NodeTest::DocumentWith(Box::new(element))
+        }))
     }
 
-    fn named_test(&mut self, kind: NodeKind) -> Parsed<NodeTest> {
+    fn named_test(&mut self, kind: NodeKind) -> ParseResult<NodeTest> {
         let name = if self.word(0) == ")" || self.eat("*") { NameTest::Any } else { NameTest::Exact(self.name("")?) };
         if !self.eat(",") {
             return Ok(NodeTest::Of(kind, name));
         }
-        let annotation = self
-            .type_name(|name| (Type::named(name).is_some() || OTHER_TYPES.contains(&name)).then(|| name.to_owned()))?;
+        let annotation = self.type_name(|name| {
+            (Type::named(name).is_some() || NON_ATOMIC_TYPES.contains(&name)).then(|| name.to_owned())
+        })?;
         let is_of_untyped = match kind {
             NodeKind::Element => matches!(&*annotation, "anyType" | "untyped"),
             _ => matches!(&*annotation, "anyType" | "anySimpleType" | "anyAtomicType" | "untypedAtomic"),
@@ -69,22 +71,27 @@ impl Parser<'_> {
         Ok(if is_of_untyped { NodeTest::Of(kind, name) } else { NodeTest::Never })
     }
 
-    fn type_name<T>(&mut self, look_up: impl FnOnce(&str) -> Option<T>) -> Parsed<T> {
+    fn type_name<T>(&mut self, look_up: impl FnOnce(&str) -> Option<T>) -> ParseResult<T> {
         let (range, name) = (self.range(), self.name("")?);
         let found = (*name.uri == *XS_NAMESPACE).then(|| look_up(&name.local)).flatten();
         found.ok_or_else(|| {
-            SyntaxError::new(format!("{} is not a type that can stand here", self.written(&range)), range)
+            SyntaxError::new(format!("{} is not a type that can stand here", self.quote_range(&range)), range)
         })
     }
 
     /// [77] SingleType
-    pub fn single_type(&mut self, operand: ExprId) -> Parsed<Box<Cast>> {
+    pub fn single_type(&mut self, operand: ExprId) -> ParseResult<Box<Cast>> {
         let target = self.type_name(castable_type)?;
-        Ok(Box::new(Cast { operand, target, may_be_empty: self.eat("?"), statics: self.names.statics().clone() }))
+        Ok(Box::new(Cast {
+            operand,
+            target,
+            may_be_empty: self.eat("?"),
+            static_context: self.names.statics().clone(),
+        }))
     }
 
     /// [79] SequenceType
-    pub fn sequence_type(&mut self) -> Parsed<SequenceType> {
+    pub fn sequence_type(&mut self) -> ParseResult<SequenceType> {
         if self.eat_all(&["empty-sequence", "(", ")"]) {
             return Ok(SequenceType::new(ItemType::Nothing, "?"));
         }
@@ -95,7 +102,7 @@ impl Parser<'_> {
         Ok(SequenceType::new(item, indicator))
     }
 
-    fn item_type(&mut self) -> Parsed<ItemType> {
+    fn item_type(&mut self) -> ParseResult<ItemType> {
         match (self.word(0), self.word(1)) {
             _ if self.eat_all(&["item", "(", ")"]) => Ok(ItemType::Any),
             _ if self.eat("(") => self.nested(Self::item_type).and_then(|inside| self.expect(")").map(|()| inside)),

@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 use url::Url;
 
 use super::name::{ExpandedName, QName};
-use super::values::Values;
+use super::value_index::AttributeValueIndex;
 use crate::diagnostic::{Source, Window};
 use crate::xml::{DtdIdType, chars};
 
@@ -29,20 +29,20 @@ pub(super) struct Record {
     pub kind: NodeKind,
     pub id_type: Option<DtdIdType>,
     /// An index into `Tree::spellings`. The first is the empty name.
-    pub spelling: u32,
+    pub name: u32,
     pub parent: NodeId,
     /// Just past the node's last descendant.
     pub end: NodeId,
     /// A range of `Tree::text` or `Tree::values`, by kind.
     pub value: (u32, u32),
     /// A range of the node's window.
-    pub place: (u32, u32),
+    pub span: (u32, u32),
 }
 
-pub(super) struct Spelling {
+pub(super) struct NameEntry {
     pub name: QName,
     /// The first spelling of the same expanded name, which stands for them all.
-    pub first: u32,
+    pub canonical: u32,
 }
 
 pub(super) struct Binding {
@@ -53,15 +53,15 @@ pub(super) struct Binding {
 }
 
 /// A value that seldom changes from one node to the next, with the node at which each run starts.
-pub(super) struct Runs<T>(pub Vec<(NodeId, T)>);
+pub(super) struct RunLengthMap<T>(pub Vec<(NodeId, T)>);
 
-impl<T> Default for Runs<T> {
+impl<T> Default for RunLengthMap<T> {
     fn default() -> Self {
         Self(Vec::new())
     }
 }
 
-impl<T> Runs<T> {
+impl<T> RunLengthMap<T> {
     pub fn at(&self, node: NodeId) -> Option<&T> {
         self.0[..self.0.partition_point(|&(start, _)| start <= node)].last().map(|(_, value)| value)
     }
@@ -73,7 +73,7 @@ impl<T> Runs<T> {
 
 #[derive(Default)]
 pub struct Tree {
-    pub by_value: Values,
+    pub attribute_value_index: AttributeValueIndex,
     /// None for a tree that an expression built.
     pub source: Option<Arc<Source>>,
     /// The base URI of a tree that an expression built.
@@ -83,15 +83,15 @@ pub struct Tree {
     pub(super) text: String,
     /// The values of attributes, comments and instructions.
     pub(super) values: String,
-    pub(super) spellings: Vec<Spelling>,
-    pub(super) first_spellings: HashTable<u32>,
-    pub(super) windows: Runs<Arc<Window>>,
+    pub(super) names: Vec<NameEntry>,
+    pub(super) canonical_names: HashTable<u32>,
+    pub(super) windows: RunLengthMap<Arc<Window>>,
     pub(super) bindings: Vec<Binding>,
     /// The innermost namespace declaration.
-    pub(super) scopes: Runs<Option<u32>>,
+    pub(super) scopes: RunLengthMap<Option<u32>>,
     /// For each name, its elements and its attributes.
-    lists: OnceLock<Vec<[Vec<NodeId>; 2]>>,
-    ids: OnceLock<[HashMap<Box<str>, Vec<NodeId>>; 2]>,
+    name_index: OnceLock<Vec<[Vec<NodeId>; 2]>>,
+    id_index: OnceLock<[HashMap<Box<str>, Vec<NodeId>>; 2]>,
 }
 
 impl Tree {
@@ -113,7 +113,7 @@ impl Tree {
         size_of::<Self>()
             + self.text_bytes()
             + self.len() * size_of::<Record>()
-            + self.spellings.len() * 128
+            + self.names.len() * 128
             + self.bindings.len() * size_of::<Binding>()
     }
 
@@ -135,23 +135,23 @@ impl Tree {
 
     /// None if no node has this name.
     #[inline]
-    pub(super) fn first_spelling(&self, name: &ExpandedName) -> Option<u32> {
-        self.first_spellings.find(name.hash, |&first| self.spellings[first as usize].name.expanded == *name).copied()
+    pub(super) fn canonical_name(&self, name: &ExpandedName) -> Option<u32> {
+        self.canonical_names.find(name.hash, |&first| self.names[first as usize].name.expanded == *name).copied()
     }
 
     /// The elements of one name, or its attributes, in order.
     pub fn named(&self, name: &ExpandedName, kind: NodeKind) -> &[NodeId] {
-        self.first_spelling(name).map_or(&[], |first| self.spelled(first, kind))
+        self.canonical_name(name).map_or(&[], |first| self.spelled(first, kind))
     }
 
     fn spelled(&self, first: u32, kind: NodeKind) -> &[NodeId] {
-        let lists = self.lists.get_or_init(|| {
-            let mut lists = vec![[Vec::new(), Vec::new()]; self.spellings.len()];
+        let lists = self.name_index.get_or_init(|| {
+            let mut lists = vec![[Vec::new(), Vec::new()]; self.names.len()];
             for (node, record) in (0..)
                 .zip(&self.records)
                 .filter(|(_, record)| matches!(record.kind, NodeKind::Element | NodeKind::Attribute))
             {
-                let first = self.spellings[record.spelling as usize].first;
+                let first = self.names[record.name as usize].canonical;
                 lists[first as usize][usize::from(record.kind == NodeKind::Attribute)].push(node);
             }
             lists
@@ -161,7 +161,7 @@ impl Tree {
 
     /// The attributes of this type that hold `id`, in order.
     pub fn attributes_with(&self, id: &str, id_type: DtdIdType) -> &[NodeId] {
-        let tables = self.ids.get_or_init(|| {
+        let tables = self.id_index.get_or_init(|| {
             let mut tables: [HashMap<Box<str>, Vec<NodeId>>; 2] = Default::default();
             for (node, record) in (0..).zip(&self.records) {
                 let Some(id_type) = record.id_type else { continue };

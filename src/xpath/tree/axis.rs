@@ -40,7 +40,7 @@ pub enum NodeTest {
     Any,
     Of(NodeKind, NameTest),
     /// `document-node(element(…))`
-    DocumentOf(Box<NodeTest>),
+    DocumentWith(Box<NodeTest>),
     /// One that asks for a type, which no node here has.
     Never,
 }
@@ -55,7 +55,7 @@ impl NodeTest {
             Self::Of(_, NameTest::Exact(name)) => node.name().expanded == *name,
             Self::Of(_, NameTest::Namespace(uri)) => *node.namespace_uri() == **uri,
             Self::Of(_, NameTest::Local(local)) => *node.local_name() == **local,
-            Self::DocumentOf(element) => {
+            Self::DocumentWith(element) => {
                 let mut content =
                     node.children().filter(|child| matches!(child.kind(), NodeKind::Element | NodeKind::Text));
                 node.kind() == NodeKind::Document
@@ -71,7 +71,7 @@ impl NodeTest {
 pub struct Walk<'a, 'l> {
     origin: Node<'a>,
     axis: Axis,
-    way: Way<'a, 'l>,
+    cursor: Cursor<'a, 'l>,
     visited: usize,
 }
 
@@ -82,7 +82,7 @@ impl Walk<'_, '_> {
     }
 }
 
-enum Way<'a, 'l> {
+enum Cursor<'a, 'l> {
     Links(Option<Node<'a>>, fn(Node<'a>) -> Option<Node<'a>>),
     /// These two may hold nodes that are not on the axis.
     Range(Range<NodeId>),
@@ -99,15 +99,15 @@ impl<'a> Iterator for Walk<'a, '_> {
             self.visited += 1;
             axis.reaches(origin, origin.at(id))
         };
-        let id = match &mut self.way {
-            Way::Links(next, advance) => {
+        let id = match &mut self.cursor {
+            Cursor::Links(next, advance) => {
                 self.visited += 1;
                 return std::mem::replace(next, next.and_then(*advance));
             }
-            Way::Range(ids) if axis.is_reverse() => ids.rfind(is_on_axis),
-            Way::Range(ids) => ids.find(is_on_axis),
-            Way::List(ids) if axis.is_reverse() => ids.rfind(|id| is_on_axis(id)).copied(),
-            Way::List(ids) => ids.find(|id| is_on_axis(id)).copied(),
+            Cursor::Range(ids) if axis.is_reverse() => ids.rfind(is_on_axis),
+            Cursor::Range(ids) => ids.find(is_on_axis),
+            Cursor::List(ids) if axis.is_reverse() => ids.rfind(|id| is_on_axis(id)).copied(),
+            Cursor::List(ids) => ids.find(|id| is_on_axis(id)).copied(),
         };
         id.map(|id| origin.at(id))
     }
@@ -119,7 +119,7 @@ impl Axis {
     }
 
     /// Whether it can be as long as the document.
-    pub fn is_far(self) -> bool {
+    pub fn is_unbounded(self) -> bool {
         !matches!(self, Self::Attribute | Self::Itself | Self::Parent | Self::Ancestor | Self::AncestorOrSelf)
     }
 
@@ -154,36 +154,36 @@ impl Axis {
     #[inline]
     pub fn walk<'a>(self, origin: Node<'a>) -> Walk<'a, 'a> {
         let way = match self {
-            Self::Child => Way::Links(origin.first_child(), Node::next_sibling),
-            Self::Attribute => Way::Range(origin.id + 1..origin.attributes().last().unwrap_or(origin).id + 1),
-            Self::Itself => Way::Links(Some(origin), |_| None),
-            Self::Parent => Way::Links(origin.parent(), |_| None),
-            Self::Ancestor => Way::Links(origin.parent(), Node::parent),
-            Self::AncestorOrSelf => Way::Links(Some(origin), Node::parent),
-            Self::FollowingSibling => Way::Links(origin.next_sibling(), Node::next_sibling),
-            Self::PrecedingSibling => Way::Links(origin.previous_sibling(), Node::previous_sibling),
-            _ => Way::Range(self.range(origin)),
+            Self::Child => Cursor::Links(origin.first_child(), Node::next_sibling),
+            Self::Attribute => Cursor::Range(origin.id + 1..origin.attributes().last().unwrap_or(origin).id + 1),
+            Self::Itself => Cursor::Links(Some(origin), |_| None),
+            Self::Parent => Cursor::Links(origin.parent(), |_| None),
+            Self::Ancestor => Cursor::Links(origin.parent(), Node::parent),
+            Self::AncestorOrSelf => Cursor::Links(Some(origin), Node::parent),
+            Self::FollowingSibling => Cursor::Links(origin.next_sibling(), Node::next_sibling),
+            Self::PrecedingSibling => Cursor::Links(origin.previous_sibling(), Node::previous_sibling),
+            _ => Cursor::Range(self.range(origin)),
         };
-        Walk { origin, axis: self, way, visited: 0 }
+        Walk { origin, axis: self, cursor: way, visited: 0 }
     }
 
     /// The nodes of a far axis that are in `list`, which is sorted.
     pub fn walk_among<'a, 'l>(self, origin: Node<'a>, list: &'l [NodeId]) -> Walk<'a, 'l> {
-        Walk { origin, axis: self, way: Way::List(within(list, self.range(origin)).iter()), visited: 0 }
+        Walk { origin, axis: self, cursor: Cursor::List(within(list, self.range(origin)).iter()), visited: 0 }
     }
 
     /// As `walk`, but it may leave out nodes that fail `test`.
     #[inline]
-    pub fn walk_towards<'a>(self, origin: Node<'a>, test: &NodeTest) -> Walk<'a, 'a> {
+    pub fn walk_candidates<'a>(self, origin: Node<'a>, test: &NodeTest) -> Walk<'a, 'a> {
         if let NodeTest::Of(NodeKind::Element, NameTest::Exact(name)) = test
-            && self.is_far()
+            && self.is_unbounded()
         {
             let (range, is_linked) =
                 (self.range(origin), matches!(self, Self::Child | Self::FollowingSibling | Self::PrecedingSibling));
             if range.len() > if is_linked { LONG_RANGE } else { FEW_LISTED } {
                 let list = within(origin.tree.named(name, NodeKind::Element), range);
                 if !is_linked || list.len() <= FEW_LISTED {
-                    return Walk { origin, axis: self, way: Way::List(list.iter()), visited: 0 };
+                    return Walk { origin, axis: self, cursor: Cursor::List(list.iter()), visited: 0 };
                 }
             }
         }

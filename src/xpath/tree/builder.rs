@@ -6,13 +6,13 @@ use std::sync::Arc;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use super::arena::{Binding, NO_NODE, NodeId, NodeKind, Record, Spelling, Tree};
+use super::arena::{Binding, NO_NODE, NameEntry, NodeId, NodeKind, Record, Tree};
 use super::name::QName;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef};
 use crate::xml::{BindingId, Dtd, DtdIdType, NamespaceScope, ScopeChange, Sink, SinkResult, StartTag, Text, chars};
 
 /// Offsets have 32 bits, and one event adds at most 2 GiB.
-const LARGEST: usize = 1 << 31;
+const MAX_TREE_SIZE: usize = 1 << 31;
 
 /// Which part of an attribute its place is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +26,7 @@ pub struct TreeBuilder {
     marked: Marked,
     /// The innermost open element, or the document.
     open: NodeId,
-    spellings: HashTable<u32>,
+    name_ids: HashTable<u32>,
     hasher: RandomState,
     pub(super) scope: NamespaceScope,
     /// For each slot of the scope, its declaration in the tree.
@@ -44,14 +44,14 @@ impl TreeBuilder {
             tree,
             marked,
             open: NO_NODE,
-            spellings: HashTable::new(),
+            name_ids: HashTable::new(),
             hasher: RandomState::default(),
             declarations: vec![None; scope.next_binding().index()],
             scope,
             dtds: Vec::new(),
             warnings: Vec::new(),
         };
-        builder.spelling(&"".into(), "");
+        builder.intern_name(&"".into(), "");
         builder.open = builder.add(NodeKind::Document, 0, (0, 0), None);
         builder
     }
@@ -82,24 +82,24 @@ impl TreeBuilder {
     }
 
     #[inline]
-    fn spelling(&mut self, uri: &Arc<str>, written: &str) -> u32 {
+    fn intern_name(&mut self, uri: &Arc<str>, written: &str) -> u32 {
         let (hash, tree) = (self.hasher.hash_one((written, uri.len())), &mut self.tree);
         let is_it = |&known: &u32| {
-            let name = &tree.spellings[known as usize].name;
+            let name = &tree.names[known as usize].name;
             *name.written == *written && (Arc::ptr_eq(&name.expanded.uri, uri) || name.expanded.uri == *uri)
         };
-        if let Some(&known) = self.spellings.find(hash, is_it) {
+        if let Some(&known) = self.name_ids.find(hash, is_it) {
             return known;
         }
-        let (name, next) = (QName::new(uri.clone(), written), tree.spellings.len() as u32);
-        let (expanded_hash, first) = (name.expanded.hash, tree.first_spelling(&name.expanded).unwrap_or(next));
-        tree.spellings.push(Spelling { name, first });
-        let name_of = |&known: &u32| &tree.spellings[known as usize].name;
+        let (name, next) = (QName::new(uri.clone(), written), tree.names.len() as u32);
+        let (expanded_hash, first) = (name.expanded.hash, tree.canonical_name(&name.expanded).unwrap_or(next));
+        tree.names.push(NameEntry { name, canonical: first });
+        let name_of = |&known: &u32| &tree.names[known as usize].name;
         if first == next {
-            tree.first_spellings.insert_unique(expanded_hash, next, |known| name_of(known).expanded.hash);
+            tree.canonical_names.insert_unique(expanded_hash, next, |known| name_of(known).expanded.hash);
         }
         let rehash = |known: &u32| self.hasher.hash_one((&*name_of(known).written, name_of(known).expanded.uri.len()));
-        self.spellings.insert_unique(hash, next, rehash);
+        self.name_ids.insert_unique(hash, next, rehash);
         next
     }
 
@@ -118,13 +118,21 @@ impl TreeBuilder {
             self.tree.windows.0.push((id, place.window.clone()));
         }
         let place = place.map_or((0, 0), |place| (place.start, place.end));
-        self.tree.records.push(Record { kind, id_type: None, spelling, parent: self.open, end: id + 1, value, place });
+        self.tree.records.push(Record {
+            kind,
+            id_type: None,
+            name: spelling,
+            parent: self.open,
+            end: id + 1,
+            value,
+            span: place,
+        });
         id
     }
 
     #[inline]
     pub fn open_element(&mut self, uri: &Arc<str>, written: &str, place: Option<SpanRef<'_>>) {
-        let (spelling, start) = (self.spelling(uri, written), self.tree.text.len() as u32);
+        let (spelling, start) = (self.intern_name(uri, written), self.tree.text.len() as u32);
         self.open = self.add(NodeKind::Element, spelling, (start, start), place);
         self.record_scope();
     }
@@ -148,7 +156,7 @@ impl TreeBuilder {
         value: &str,
         place: Option<SpanRef<'_>>,
     ) -> NodeId {
-        let (spelling, start) = (self.spelling(uri, written), self.tree.values.len() as u32);
+        let (spelling, start) = (self.intern_name(uri, written), self.tree.values.len() as u32);
         self.tree.values.push_str(value);
         self.add(kind, spelling, (start, self.tree.values.len() as u32), place)
     }
@@ -174,7 +182,7 @@ impl TreeBuilder {
     }
 
     /// Whether the open element has no children yet.
-    pub(super) fn takes_attributes(&self) -> bool {
+    pub(super) fn accepts_attributes(&self) -> bool {
         let last = self.tree.record(self.next_id() - 1);
         !self.is_at_top()
             && (self.next_id() - 1 == self.open || (last.kind == NodeKind::Attribute && last.parent == self.open))
@@ -182,14 +190,14 @@ impl TreeBuilder {
 
     #[inline]
     fn check_size(&self, place: SpanRef<'_>) -> SinkResult {
-        if self.tree.text_bytes() + self.tree.len() < LARGEST {
+        if self.tree.text_bytes() + self.tree.len() < MAX_TREE_SIZE {
             return Ok(());
         }
         let message = "rules and pointers need the document as a tree, which can hold 2 GiB at most";
         Err(Diagnostic::new(Code::LimitExceeded, place, message).into())
     }
 
-    fn unnamed_leaf(&mut self, kind: NodeKind, target: &str, value: &str, place: SpanRef<'_>) {
+    fn add_comment_or_instruction(&mut self, kind: NodeKind, target: &str, value: &str, place: SpanRef<'_>) {
         // The next event that can fail will report the size.
         if self.check_size(place).is_ok() {
             self.leaf(kind, &self.scope.uri(BindingId::NO_NAMESPACE).clone(), target, value, Some(place));
@@ -251,11 +259,11 @@ impl Sink for TreeBuilder {
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        self.unnamed_leaf(NodeKind::Instruction, target.text(), data.text(), target);
+        self.add_comment_or_instruction(NodeKind::Instruction, target.text(), data.text(), target);
     }
 
     fn comment(&mut self, content: SpanRef<'_>) {
-        self.unnamed_leaf(NodeKind::Comment, "", content.text(), content);
+        self.add_comment_or_instruction(NodeKind::Comment, "", content.text(), content);
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {

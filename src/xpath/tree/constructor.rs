@@ -25,11 +25,11 @@ pub struct Constructor {
     builder: TreeBuilder,
     has_document: bool,
     /// For each open element, the slot of its first namespace declaration.
-    first_slots: Vec<BindingId>,
+    first_bindings: Vec<BindingId>,
     /// The attributes of the element that was opened last.
     attributes: HashMap<ExpandedName, NodeId>,
     /// Namespace declarations that were looked at, which the size of the tree does not show.
-    work: usize,
+    uncharged_steps: usize,
 }
 
 impl Constructor {
@@ -37,7 +37,7 @@ impl Constructor {
         let mut builder = TreeBuilder::new(None, Marked::Name);
         builder.tree.base = base;
         let has_document = root == NodeKind::Document;
-        Self { builder, has_document, first_slots: Vec::new(), attributes: HashMap::default(), work: 0 }
+        Self { builder, has_document, first_bindings: Vec::new(), attributes: HashMap::default(), uncharged_steps: 0 }
     }
 
     /// A tree of one text node, which may be empty.
@@ -53,8 +53,8 @@ impl Constructor {
     }
 
     /// The steps to charge since the last call.
-    pub fn take_work(&mut self) -> usize {
-        std::mem::take(&mut self.work)
+    pub fn take_uncharged_steps(&mut self) -> usize {
+        std::mem::take(&mut self.uncharged_steps)
     }
 
     pub fn finish(self) -> Tree {
@@ -70,7 +70,7 @@ impl Constructor {
     }
 
     fn bind(&mut self, prefix: &str, uri: &Arc<str>) {
-        self.work += 1;
+        self.uncharged_steps += 1;
         if self.namespace_of(prefix) != Some(uri) {
             self.builder.scope(&ScopeChange::Bind { prefix: prefix.into(), uri: uri.clone() });
         }
@@ -78,7 +78,7 @@ impl Constructor {
 
     /// The element inherits the namespaces of its parent. Of two `namespaces` with one prefix, the later wins.
     pub fn open_element<'n>(&mut self, name: &QName, namespaces: impl IntoIterator<Item = (&'n str, &'n Arc<str>)>) {
-        self.first_slots.push(self.builder.scope.next_binding());
+        self.first_bindings.push(self.builder.scope.next_binding());
         for (prefix, uri) in namespaces {
             self.bind(prefix, uri);
         }
@@ -91,7 +91,7 @@ impl Constructor {
 
     pub fn close_element(&mut self) {
         self.builder.close();
-        let first_slot = self.first_slots.pop().expect("an element is open");
+        let first_slot = self.first_bindings.pop().expect("an element is open");
         self.builder.scope(&ScopeChange::Unbind(first_slot));
     }
 
@@ -105,7 +105,7 @@ impl Constructor {
         if self.builder.is_at_top() && self.has_document {
             return fail("XTDE0420", "an attribute cannot be added to a document node");
         }
-        if !self.builder.is_at_top() && !self.builder.takes_attributes() {
+        if !self.builder.is_at_top() && !self.builder.accepts_attributes() {
             return fail("XTDE0410", "an attribute can be added only to an element that has no children yet");
         }
         let is_xml_id = *name.expanded.uri == *XML_NAMESPACE && *name.expanded.local == *"id";
@@ -133,7 +133,7 @@ impl Constructor {
             number += 1;
             prefix = format!("{original}_{number}");
         }
-        self.work += number;
+        self.uncharged_steps += number;
         self.bind(&prefix, uri);
         self.builder.record_scope();
         (number > 0).then(|| format!("{prefix}:{}", name.expanded.local))

@@ -6,7 +6,7 @@ mod builder;
 mod constructor;
 mod name;
 mod node;
-mod values;
+mod value_index;
 
 pub use arena::{NodeId, NodeKind, Tree};
 pub use axis::{Axis, NameTest, NodeTest};

@@ -63,7 +63,7 @@ impl<'a> Node<'a> {
     /// Empty for a kind that has no name.
     #[inline]
     pub fn name(self) -> &'a QName {
-        &self.tree.spellings[self.record().spelling as usize].name
+        &self.tree.names[self.record().name as usize].name
     }
 
     pub fn local_name(self) -> &'a str {
@@ -133,7 +133,7 @@ impl<'a> Node<'a> {
 
     /// Where it is written. None for a document node, and in a tree that an expression built.
     pub fn place(self) -> Option<SpanRef<'a>> {
-        let (start, end) = self.record().place;
+        let (start, end) = self.record().span;
         self.tree.windows.at(self.id).map(|window| SpanRef { window, start, end })
     }
 
@@ -203,7 +203,7 @@ impl<'a> Node<'a> {
     ///
     /// An attribute that is not written in the tag has the place of the element's name.
     fn has_added_base(self) -> bool {
-        self.attribute(XML_NAMESPACE, "base").is_some_and(|base| base.record().place == self.record().place)
+        self.attribute(XML_NAMESPACE, "base").is_some_and(|base| base.record().span == self.record().span)
     }
 
     /// Its place among the siblings of its kind and name, from 1.

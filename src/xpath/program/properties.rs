@@ -2,12 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::expr::{LocalId, Role};
+use super::expr::{LocalId, OperandRole};
 use crate::xpath::functions::ResultKind;
 
 /// What its value depends on, and is made of.
 #[derive(Clone, Default)]
-pub struct Facts {
+pub struct Properties {
     pub uses_item: bool,
     /// The context's position or size.
     pub uses_position: bool,
@@ -17,12 +17,12 @@ pub struct Facts {
     pub uses_current: bool,
     /// It may read a file, recurse or otherwise exceed a limit, whatever the size of the document.
     pub needs_guard: bool,
-    pub locals: SmallVec<[LocalId; 4]>,
-    pub sort: ResultKind,
+    pub free_locals: SmallVec<[LocalId; 4]>,
+    pub result_kind: ResultKind,
 }
 
-impl Facts {
-    pub(super) fn absorb(&mut self, operand: &Self, role: Role) {
+impl Properties {
+    pub(super) fn add_operand(&mut self, operand: &Self, role: OperandRole) {
         if !role.has_own_focus {
             self.uses_item |= operand.uses_item;
             self.uses_position |= operand.uses_position;
@@ -30,9 +30,9 @@ impl Facts {
         }
         self.uses_current |= operand.uses_current;
         self.needs_guard |= operand.needs_guard;
-        for local in &operand.locals {
-            if !self.locals.contains(local) {
-                self.locals.push(*local);
+        for local in &operand.free_locals {
+            if !self.free_locals.contains(local) {
+                self.free_locals.push(*local);
             }
         }
     }
@@ -43,16 +43,16 @@ impl Facts {
 
     /// Whether nothing but the focus can change it, within one document.
     pub fn is_closed(&self) -> bool {
-        !self.uses_current && self.locals.is_empty()
+        !self.uses_current && self.free_locals.is_empty()
     }
 
     /// Whether it is the same all through one document.
-    pub fn is_steady(&self) -> bool {
+    pub fn is_invariant(&self) -> bool {
         self.is_closed() && !self.uses_focus()
     }
 
     /// Whether, as a predicate, it may depend on where an item stands.
     pub fn is_positional(&self) -> bool {
-        self.uses_position || self.sort == ResultKind::Unknown
+        self.uses_position || self.result_kind == ResultKind::Unknown
     }
 }

@@ -1,13 +1,13 @@
 //! Rewrites an expression so that it gives the same value sooner. It may lose errors, but adds none.
 
 use super::functions::ResultKind;
-use super::program::{Construct, Expr, ExprId, Join, LocalId, Predicates, Program, Role, Step};
+use super::program::{Construct, Expr, ExprId, Join, LocalId, OperandRole, Predicates, Program, Step};
 use super::tree::{Axis, CopiedNamespaces, NodeTest};
 use super::value::{Comparison, ItemType};
 use crate::limits::recurse;
 
 /// The functions by which rules usually make one reference of another.
-const GIVING_STRINGS: [&str; 9] = [
+const STRING_FUNCTIONS: [&str; 9] = [
     "string",
     "concat",
     "normalize-space",
@@ -79,7 +79,7 @@ impl Optimizer<'_> {
         expr.for_each_operand(|operand, role| *operand = recurse(|| self.rewrite(*operand, role.is_test)));
         let id = match expr {
             Expr::Path(left, right) => self.path(left, right),
-            Expr::General(a, Comparison::Equal, b) => self.equality(a, b),
+            Expr::GeneralComparison(a, Comparison::Equal, b) => self.equality(a, b),
             Expr::Call(call)
                 if matches!(call.function.name, "exists" | "boolean" | "empty") && self.is_nodes(call.arguments[0]) =>
             {
@@ -111,17 +111,17 @@ impl Optimizer<'_> {
     }
 
     fn is_nodes(&self, id: ExprId) -> bool {
-        self.program.facts(id).sort == ResultKind::Nodes
+        self.program.properties(id).result_kind == ResultKind::Nodes
     }
 
     /// Adds `expr`, with each steady operand worked out once unless all of it will be.
     fn add(&mut self, mut expr: Expr) -> ExprId {
         let mut is_steady = true;
         expr.for_each_operand(|&mut operand, role| {
-            let facts = self.program.facts(operand);
-            is_steady &= if role.has_own_focus { facts.is_closed() } else { facts.is_steady() };
+            let properties = self.program.properties(operand);
+            is_steady &= if role.has_own_focus { properties.is_closed() } else { properties.is_invariant() };
         });
-        expr.for_each_operand(|operand, Role { is_repeated, .. }| {
+        expr.for_each_operand(|operand, OperandRole { is_repeated, .. }| {
             if is_repeated || !is_steady {
                 *operand = self.once_if_steady(*operand);
             }
@@ -132,9 +132,9 @@ impl Optimizer<'_> {
     fn once_if_steady(&mut self, id: ExprId) -> ExprId {
         let is_at_hand = matches!(
             self.program[id],
-            Expr::String(_) | Expr::Integer(_) | Expr::Double(_) | Expr::Root | Expr::Variable(_) | Expr::Once(_)
+            Expr::String(_) | Expr::Integer(_) | Expr::Double(_) | Expr::Root | Expr::Variable(_) | Expr::Hoisted(_)
         );
-        if self.program.facts(id).is_steady() && !is_at_hand { self.program.add(Expr::Once(id)) } else { id }
+        if self.program.properties(id).is_invariant() && !is_at_hand { self.program.add(Expr::Hoisted(id)) } else { id }
     }
 
     fn add_with_hints(&mut self, mut expr: Expr) -> ExprId {
@@ -148,8 +148,8 @@ impl Optimizer<'_> {
     }
 
     fn plan(&mut self, predicates: &mut Predicates) {
-        let Predicates { all, streamed, enough, join } = predicates;
-        *streamed = all.iter().take_while(|&&predicate| !self.program.facts(predicate).is_positional()).count();
+        let Predicates { all, streamed, limit: enough, join } = predicates;
+        *streamed = all.iter().take_while(|&&predicate| !self.program.properties(predicate).is_positional()).count();
         *enough = all.get(*streamed).and_then(|&next| {
             if let Expr::Integer(position) = self.program[next] { position.try_into().ok() } else { None }
         });
@@ -169,7 +169,8 @@ impl Optimizer<'_> {
         let equalities =
             conjuncts.iter().enumerate().filter_map(|(index, &test)| Some((index, self.key_and_probe(test, local)?)));
         // A key that is compared with a literal may be the same for many items.
-        let (index, (key, probe)) = equalities.min_by_key(|&(_, (_, probe))| self.program.facts(probe).is_steady())?;
+        let (index, (key, probe)) =
+            equalities.min_by_key(|&(_, (_, probe))| self.program.properties(probe).is_invariant())?;
         let (mut key_guards, mut probe_guards) = (Vec::new(), Vec::new());
         for &guard in &conjuncts[..index] {
             if self.is_same_for_all_items(guard, local) {
@@ -182,8 +183,8 @@ impl Optimizer<'_> {
     }
 
     fn key_and_probe(&self, test: ExprId, local: Option<LocalId>) -> Option<(ExprId, ExprId)> {
-        let (Expr::General(a, Comparison::Equal, b)
-        | Expr::Compare(a, Comparison::Equal, b)
+        let (Expr::GeneralComparison(a, Comparison::Equal, b)
+        | Expr::ValueComparison(a, Comparison::Equal, b)
         | Expr::Member { probe: a, set: b }) = self.program[test]
         else {
             return None;
@@ -194,18 +195,21 @@ impl Optimizer<'_> {
     }
 
     fn depends_only_on_item(&self, id: ExprId, local: Option<LocalId>) -> bool {
-        let facts = self.program.facts(id);
+        let properties = self.program.properties(id);
         match local {
-            None => facts.uses_item && !facts.uses_position && facts.is_closed(),
-            Some(local) => *facts.locals == [local] && !(facts.uses_focus() || facts.uses_root || facts.uses_current),
+            None => properties.uses_item && !properties.uses_position && properties.is_closed(),
+            Some(local) => {
+                *properties.free_locals == [local]
+                    && !(properties.uses_focus() || properties.uses_root || properties.uses_current)
+            }
         }
     }
 
     fn is_same_for_all_items(&self, id: ExprId, local: Option<LocalId>) -> bool {
-        let facts = self.program.facts(id);
+        let properties = self.program.properties(id);
         match local {
-            None => !facts.uses_focus(),
-            Some(local) => !facts.locals.contains(&local),
+            None => !properties.uses_focus(),
+            Some(local) => !properties.free_locals.contains(&local),
         }
     }
 
@@ -246,21 +250,22 @@ impl Optimizer<'_> {
             return self.add(Expr::Path(parents, right));
         }
         // In `STEADY/x[a][b = $c]`, `STEADY/x[a]` is steady too, and can then be indexed.
-        let closed = predicates.all.iter().take_while(|&&predicate| self.program.facts(predicate).is_closed()).count();
+        let closed =
+            predicates.all.iter().take_while(|&&predicate| self.program.properties(predicate).is_closed()).count();
         let (kept, varying) = predicates.all.split_at(closed);
-        let is_positional = |&predicate: &ExprId| self.program.facts(predicate).is_positional();
-        if !self.program.facts(left).is_steady() || varying.is_empty() || varying.iter().any(is_positional) {
+        let is_positional = |&predicate: &ExprId| self.program.properties(predicate).is_positional();
+        if !self.program.properties(left).is_invariant() || varying.is_empty() || varying.iter().any(is_positional) {
             return self.add(Expr::Path(left, right));
         }
         let step = self.add_step(axis, &test, kept);
         let steady = self.add(Expr::Path(left, step));
-        self.add(Expr::Filter(steady, Box::new(Predicates::of(varying.to_vec()))))
+        self.add(Expr::Filter(steady, Box::new(Predicates::new(varying.to_vec()))))
     }
 
     fn equality(&mut self, a: ExprId, b: ExprId) -> ExprId {
         for (probe, set) in [(a, b), (b, a)] {
             let is_short = matches!(self.program[set], Expr::String(_) | Expr::Integer(_) | Expr::Double(_));
-            if self.program.facts(set).is_steady() && !is_short {
+            if self.program.properties(set).is_invariant() && !is_short {
                 return self.add(Expr::Member { probe, set });
             }
         }
@@ -270,7 +275,7 @@ impl Optimizer<'_> {
         match [a, b].map(|side| matches!(self.program[side], Expr::Local(_) | Expr::Variable(_))) {
             [_, true] => self.add(Expr::Member { probe: a, set: b }),
             [true, _] => self.add(Expr::Member { probe: b, set: a }),
-            _ => self.add(Expr::General(a, Comparison::Equal, b)),
+            _ => self.add(Expr::GeneralComparison(a, Comparison::Equal, b)),
         }
     }
 
@@ -279,14 +284,14 @@ impl Optimizer<'_> {
         // Any other value may fail to compare with a node, which the new order could meet sooner.
         let is_text = |id| {
             self.is_nodes(id)
-                || matches!(&self.program[id], Expr::Call(call) if GIVING_STRINGS.contains(&call.function.name))
+                || matches!(&self.program[id], Expr::Call(call) if STRING_FUNCTIONS.contains(&call.function.name))
         };
         if !is_text(probe) {
             return None;
         }
         let is_key = |last| match self.step(last) {
             Some(step) => matches!(step.axis, Axis::Attribute | Axis::Child),
-            None => is_text(last) && !self.program.facts(last).uses_position,
+            None => is_text(last) && !self.program.properties(last).uses_position,
         };
         let (way, key) = match self.program[set] {
             Expr::Path(way, last) if is_key(last) => (way, Some(last)),
@@ -296,12 +301,12 @@ impl Optimizer<'_> {
             if let Expr::Path(start, last) = self.program[way] { (Some(start), last) } else { (None, way) };
         let Step { axis, test, predicates } = self.step(last)?.clone();
         let stays_near = start.is_none() && matches!(axis, Axis::Child | Axis::Descendant | Axis::DescendantOrSelf);
-        if !axis.is_far() || stays_near || !predicates.are_streamed() {
+        if !axis.is_unbounded() || stays_near || !predicates.are_streamed() {
             return None;
         }
         let local = self.program.new_local();
         let (key, value) = (key.unwrap_or_else(|| self.add(Expr::ContextItem)), self.add(Expr::Local(local)));
-        let is_equal = self.add(Expr::General(key, Comparison::Equal, value));
+        let is_equal = self.add(Expr::GeneralComparison(key, Comparison::Equal, value));
         let step = self.add_step(axis, &test, &[predicates.all, vec![is_equal]].concat());
         let path = start.map_or(step, |start| self.add(Expr::Path(start, step)));
         let body = self.add(Expr::Exists(path));

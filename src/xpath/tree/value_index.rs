@@ -9,18 +9,18 @@ use foldhash::HashMap;
 
 use super::{Node, NodeId, NodeKind};
 
-const SEARCHES_FOR_INDEX: usize = if cfg!(test) { 1 } else { 64 };
+const SEARCHES_BEFORE_INDEX: usize = if cfg!(test) { 1 } else { 64 };
 
 #[derive(Default)]
-pub struct Values {
+pub struct AttributeValueIndex {
     searches: AtomicUsize,
     by_hash: OnceLock<HashMap<u64, Vec<NodeId>>>,
 }
 
-impl Values {
+impl AttributeValueIndex {
     /// The elements that may have an attribute of this value, in order. None while searching is cheaper.
     pub fn owners(&self, value: &str, root: Node<'_>) -> Option<&[NodeId]> {
-        if self.searches.fetch_add(1, Ordering::Relaxed) < SEARCHES_FOR_INDEX {
+        if self.searches.fetch_add(1, Ordering::Relaxed) < SEARCHES_BEFORE_INDEX {
             return None;
         }
         let index = self.by_hash.get_or_init(|| {

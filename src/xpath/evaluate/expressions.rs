@@ -17,28 +17,28 @@ impl<'a> Evaluator<'a> {
     pub(super) fn value(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         match &self.program[id] {
             Expr::String(text) => Ok((&**text).into()),
-            _ => self.descend(|evaluator| evaluator.form(id, focus)),
+            _ => self.descend(|evaluator| evaluator.dispatch(id, focus)),
         }
     }
 
     /// The effective boolean value.
     #[inline]
-    pub(super) fn truth(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
+    pub(super) fn boolean_value(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         match self.program[id] {
             Expr::Exists(nodes) => self.exists(nodes, focus),
             _ => self.value(id, focus)?.truth(),
         }
     }
 
-    fn form(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    fn dispatch(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let program = self.program;
         Ok(match program[id] {
             Expr::String(ref text) => (&**text).into(),
             Expr::Integer(integer) => integer.into(),
-            Expr::Large(ref integer) => Number::Large(Rc::new((**integer).clone())).into(),
+            Expr::BigInteger(ref integer) => Number::Large(Rc::new((**integer).clone())).into(),
             Expr::Decimal(ref decimal) => Number::from((**decimal).clone()).into(),
             Expr::Double(double) => double.into(),
-            Expr::Sequence(ref parts) => self.gather(parts, |evaluator, &part| evaluator.value(part, focus))?,
+            Expr::Sequence(ref parts) => self.flat_map(parts, |evaluator, &part| evaluator.value(part, focus))?,
             Expr::ContextItem => Value::One(focus.item()?.clone()),
             Expr::Root => match focus.node()?.root() {
                 root if root.kind() == NodeKind::Document => root.into(),
@@ -55,32 +55,32 @@ impl<'a> Evaluator<'a> {
                 nodes.finish()
             }
             Expr::Path(left, right) => self.path(left, right, focus)?,
-            Expr::Filter(base, ref predicates) => self.filter(id, base, predicates, predicates.enough, focus)?,
-            Expr::Map(source, body) => {
+            Expr::Filter(base, ref predicates) => self.filter(id, base, predicates, predicates.limit, focus)?,
+            Expr::SimpleMap(source, body) => {
                 let items = self.value(source, focus)?;
-                self.gather(Focus::each(&items), |evaluator, each| evaluator.value(body, each))?
+                self.flat_map(Focus::each(&items), |evaluator, each| evaluator.value(body, each))?
             }
             Expr::ForEach(source, body) => {
                 let items = self.value(source, focus)?;
-                self.gather(Focus::each(&items), |evaluator, each| {
+                self.flat_map(Focus::each(&items), |evaluator, each| {
                     evaluator.with_current(each.item.cloned(), |evaluator| evaluator.value(body, each))
                 })?
             }
             Expr::Or(ref operands) => self.any_is(true, operands, focus)?.into(),
             Expr::And(ref operands) => (!self.any_is(false, operands, focus)?).into(),
-            Expr::Not(operand) => (!self.truth(operand, focus)?).into(),
-            Expr::General(a, comparison, b) => {
+            Expr::Not(operand) => (!self.boolean_value(operand, focus)?).into(),
+            Expr::GeneralComparison(a, comparison, b) => {
                 let (a, b) = (self.value(a, focus)?, self.value(b, focus)?);
-                self.general(&a, comparison, &b)?.into()
+                self.general_comparison(&a, comparison, &b)?.into()
             }
-            Expr::Compare(a, comparison, b) => self.compare(a, comparison, b, focus)?.into(),
-            Expr::Order(a, order, b) => self.order(a, b, focus)?.map(|actual| actual == order).into(),
+            Expr::ValueComparison(a, comparison, b) => self.value_comparison(a, comparison, b, focus)?.into(),
+            Expr::NodeComparison(a, order, b) => self.document_order(a, b, focus)?.map(|actual| actual == order).into(),
             Expr::Range(first, last) => self.range(first, last, focus)?,
             Expr::Arithmetic(a, operator, b) => self.arithmetic(a, operator, b, focus)?.into(),
-            Expr::Signed { operand, is_negative } => self.signed(operand, is_negative, focus)?.into(),
-            Expr::Set(a, operator, b) => self.set(a, operator, b, focus)?,
+            Expr::Unary { operand, is_negative } => self.unary(operand, is_negative, focus)?.into(),
+            Expr::Set(a, operator, b) => self.set_operation(a, operator, b, focus)?,
             Expr::If { condition, then, otherwise } => {
-                let chosen = if self.truth(condition, focus)? { then } else { otherwise };
+                let chosen = if self.boolean_value(condition, focus)? { then } else { otherwise };
                 self.value(chosen, focus)?
             }
             Expr::Let { local, value, body } => match self.value(value, focus) {
@@ -89,7 +89,7 @@ impl<'a> Evaluator<'a> {
             },
             Expr::For { local, source, body } => {
                 let items = self.value(source, focus)?;
-                self.gather(items.iter(), |evaluator, item| {
+                self.flat_map(items.iter(), |evaluator, item| {
                     evaluator.with_local(local, Ok(Value::One(item.clone())), |evaluator| evaluator.value(body, focus))
                 })?
             }
@@ -97,39 +97,39 @@ impl<'a> Evaluator<'a> {
                 let items = self.value(source, focus)?;
                 (self.some_is(!every, (id, join), local, &items, body, focus)? != every).into()
             }
-            Expr::InstanceOf(operand, ref kind) => kind.accepts(&self.scanned(operand, focus)?).into(),
-            Expr::Treat(operand, ref kind) => match self.scanned(operand, focus)? {
+            Expr::InstanceOf(operand, ref kind) => kind.accepts(&self.value_to_scan(operand, focus)?).into(),
+            Expr::Treat(operand, ref kind) => match self.value_to_scan(operand, focus)? {
                 value if kind.accepts(&value) => value,
                 value => {
                     return fail("XPDY0050", format!("{} cannot be treated as {}", value.describe(), kind.describe()));
                 }
             },
             Expr::Convert(operand, ref kind) => {
-                kind.convert(self.scanned(operand, focus)?, program.version, || "the value".to_owned())?
+                kind.convert(self.value_to_scan(operand, focus)?, program.version, || "the value".to_owned())?
             }
             Expr::Cast(ref cast) => self.value(cast.operand, focus).and_then(|value| self.cast(&value, cast))?.into(),
             Expr::Castable(ref cast) => {
                 let value = self.value(cast.operand, focus)?;
                 tolerate(self.cast(&value, cast))?.is_some().into()
             }
-            Expr::Call(ref call) => self.call(call, focus)?,
-            Expr::Apply(function, ref arguments) => self.apply(function, arguments, focus)?,
+            Expr::Call(ref call) => self.call_built_in(call, focus)?,
+            Expr::UserCall(function, ref arguments) => self.call_user_function(function, arguments, focus)?,
             Expr::Key(operands, ref statics) => self.key(operands, statics, focus)?,
             Expr::Construct(ref construct) => self.construct(construct, focus)?,
-            Expr::Once(steady) => self.once(steady, focus)?,
+            Expr::Hoisted(steady) => self.hoisted(steady, focus)?,
             Expr::Exists(nodes) => self.exists(nodes, focus)?.into(),
             Expr::Member { probe, set } => self.member(id, probe, set, focus)?.into(),
         })
     }
 
     /// A value that is about to be read through.
-    fn scanned(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    fn value_to_scan(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let value = self.value(id, focus)?;
         self.runtime.budget.charge(value.len() / 4).map(|()| value)
     }
 
     /// One sequence of all the values that `part` gives.
-    pub(super) fn gather<T>(
+    pub(super) fn flat_map<T>(
         &mut self,
         parts: impl IntoIterator<Item = T>,
         mut part: impl FnMut(&mut Self, T) -> Result<Value<'a>>,
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
 
     fn any_is(&mut self, wanted: bool, operands: &[ExprId], focus: Focus<'_, 'a>) -> Result<bool> {
         for &operand in operands {
-            if self.truth(operand, focus)? == wanted {
+            if self.boolean_value(operand, focus)? == wanted {
                 return Ok(true);
             }
         }
@@ -166,7 +166,8 @@ impl<'a> Evaluator<'a> {
         let candidates = self.narrow(site, join, Binder::Local(local), items, focus)?;
         for item in candidates.among(items) {
             self.runtime.budget.charge(1)?;
-            if self.with_local(local, Ok(Value::One(item.clone())), |evaluator| evaluator.truth(body, focus))? == wanted
+            if self.with_local(local, Ok(Value::One(item.clone())), |evaluator| evaluator.boolean_value(body, focus))?
+                == wanted
             {
                 return Ok(true);
             }
@@ -174,7 +175,7 @@ impl<'a> Evaluator<'a> {
         Ok(false)
     }
 
-    fn call(&mut self, call: &'a Call, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    fn call_built_in(&mut self, call: &'a Call, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let mut values = SmallVec::<[Value<'a>; 3]>::new();
         for (number, (&argument, parameter)) in (1..).zip(call.arguments.iter().zip(&call.parameters)) {
             let value = self.value(argument, focus)?;
@@ -192,7 +193,7 @@ impl<'a> Evaluator<'a> {
         let is_literal = call.arguments.first().is_some_and(|&first| matches!(self.program[first], Expr::String(_)));
         let result = (call.function.body)(&mut Arguments {
             values: &values,
-            statics: &call.statics,
+            statics: &call.static_context,
             is_literal,
             runtime: &mut self.runtime,
         })?;

@@ -18,18 +18,18 @@ pub(super) struct Cached<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn once(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    pub(super) fn hoisted(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let Some(key) = self.cache_key(expr, focus) else { return self.value(expr, focus) };
         let Some(cached) = self.remembered.get_mut(&key) else {
             let value = self.evaluate_and_cache(key, focus);
-            return if self.remembered.contains_key(&key) { self.once(expr, focus) } else { value };
+            return if self.remembered.contains_key(&key) { self.hoisted(expr, focus) } else { value };
         };
         if cached.own_trees.is_empty() {
             return cached.value.clone();
         }
         // The results of earlier turns are gone. Keeping the numbers keeps the indexes of these trees too.
-        if self.lasting_depth == 0 && cached.last_turn != Some(self.turn) {
-            cached.last_turn = Some(self.turn);
+        if self.caching_depth == 0 && cached.last_turn != Some(self.generation) {
+            cached.last_turn = Some(self.generation);
             return cached.value.clone();
         }
         let value = cached.value.clone()?;
@@ -49,7 +49,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// As `once`, for a caller to which the identity of nodes does not matter.
-    pub(super) fn once_for_atomizing(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    pub(super) fn hoisted_for_atomizing(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let Some(key) = self.cache_key(expr, focus) else { return self.value(expr, focus) };
         match self.remembered.get(&key) {
             Some(cached) => cached.value.clone(),
@@ -60,7 +60,7 @@ impl<'a> Evaluator<'a> {
     /// The expression, and the context's tree if that matters. None if it matters and there is none.
     #[inline]
     fn cache_key(&self, expr: ExprId, focus: Focus<'_, 'a>) -> Option<(ExprId, u32)> {
-        if !self.program.facts(expr).uses_root {
+        if !self.program.properties(expr).uses_root {
             return Some((expr, 0));
         }
         focus.item?.identity().map(|(tree_number, _)| (expr, tree_number))
@@ -69,9 +69,9 @@ impl<'a> Evaluator<'a> {
     fn evaluate_and_cache(&mut self, key: (ExprId, u32), focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let last_old_tree = self.runtime.last_tree_number();
         let variables_before = self.variables_evaluated;
-        self.lasting_depth += 1;
+        self.caching_depth += 1;
         let value = self.value(key.0, focus);
-        self.lasting_depth -= 1;
+        self.caching_depth -= 1;
 
         let mut own_trees = Vec::new();
         if let Ok(items) = &value
