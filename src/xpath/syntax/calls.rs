@@ -1,4 +1,4 @@
-//! Function calls, bound on loading.
+//! Parses function calls, and binds each to a built-in function, a constructor function or a user-defined function.
 
 use std::ops::Range;
 
@@ -11,16 +11,17 @@ use crate::xpath::functions::{self, Implied};
 use crate::xpath::program::{Call, Cast, Expr, ExprId};
 use crate::xpath::value::resolve_qname;
 
-/// Those that are forms of expression, since they need more than their arguments.
+/// The functions that have their own variants of `Expr`, because they need more than the values of their arguments.
 const INTRINSIC: [&str; 5] = ["position", "last", "current", "not", "key"];
 
 impl Parser<'_> {
-    /// [63] FunctionCall. `arguments` has any that an arrow supplies.
+    /// [63] FunctionCall. After `=>`, `arguments` already contains the first argument.
     pub fn call(&mut self, mut arguments: Vec<ExprId>) -> ParseResult<ExprId> {
         if matches!(self.word(0), "$" | "(") {
             return Err(SyntaxError::unsupported("functions as values", self.range()));
         }
-        let (range, name) = (self.range(), self.name(FN_NAMESPACE)?);
+        let range = self.range();
+        let name = self.name(FN_NAMESPACE)?;
         self.expect("(")?;
         if !self.eat(")") {
             arguments.extend(self.separated(",", Self::expr_single)?);
@@ -55,6 +56,7 @@ impl Parser<'_> {
         SyntaxError { kind: SyntaxErrorKind::Unsupported, ..SyntaxError::new(message, range) }
     }
 
+    /// Adds a call of a function in the `fn` namespace. `range` is where an error is reported.
     pub fn built_in(&mut self, name: &str, mut arguments: Vec<ExprId>, range: Range<usize>) -> ParseResult<ExprId> {
         let given = arguments.len();
         let expr = match (name, &*arguments) {
@@ -100,18 +102,23 @@ impl Parser<'_> {
         if let Expr::String(text) = &self.program[id] { Some(text) } else { None }
     }
 
+    /// Builds a call of `key()`. If the key's name is a literal, it must be declared.
     fn key(&mut self, name: ExprId, values: ExprId, top: Option<ExprId>, range: Range<usize>) -> ParseResult<Expr> {
-        let statics = self.names.statics().clone();
+        let static_context = self.names.statics().clone();
         if let Some(written) = self.string_literal(name).map(str::to_owned) {
-            let resolved = resolve_qname(&written, |prefix| statics.namespaces.get(prefix).cloned());
+            let resolved = resolve_qname(&written, |prefix| static_context.namespaces.get(prefix).cloned());
             if !resolved.is_ok_and(|resolved| self.names.has_key(&resolved.expanded)) {
                 return Err(SyntaxError::new(format!("no xsl:key has the name {}", quote(&written)), range));
             }
         }
-        Ok(Expr::Key([name, values, top.unwrap_or_else(|| self.add(Expr::Root))], statics))
+        let top = match top {
+            Some(top) => top,
+            None => self.add(Expr::Root),
+        };
+        Ok(Expr::Key([name, values, top], static_context))
     }
 
-    /// A regular expression that is spelled out, with its flags, is checked now.
+    /// Compiles a call's regular expression if it and its flags are literals, so that an error in it is a static error.
     fn check_regex(&self, function: &str, arguments: &[ExprId], range: Range<usize>) -> ParseResult<()> {
         let flags = match function {
             "matches" | "tokenize" => arguments.get(2),
@@ -119,19 +126,16 @@ impl Parser<'_> {
             _ => return Ok(()),
         };
         let source = arguments.get(1).and_then(|&source| self.string_literal(source));
-        let Some((source, flags)) = source.zip(flags.map_or(Some(""), |&flags| self.string_literal(flags))) else {
+        let flags = flags.map_or(Some(""), |&flags| self.string_literal(flags));
+        let (Some(source), Some(flags)) = (source, flags) else { return Ok(()) };
+        let Err(error) = self.program.regexes.get_or_compile(source, flags, &self.program.limits) else {
             return Ok(());
         };
-        self.program.regexes.get(source, flags, &self.program.limits).map(drop).map_err(|error| {
-            let kind = if matches!(error.problem, RegexProblem::TooDeep(_)) {
-                SyntaxErrorKind::TooDeep
-            } else {
-                SyntaxErrorKind::Invalid
-            };
-            SyntaxError {
-                kind,
-                ..SyntaxError::new(format!("in the regular expression {}, {error}", quote(source)), range)
-            }
-        })
+        let kind = match error.problem {
+            RegexProblem::TooDeep(_) => SyntaxErrorKind::TooDeep,
+            _ => SyntaxErrorKind::Invalid,
+        };
+        let message = format!("in the regular expression {}, {error}", quote(source));
+        Err(SyntaxError { kind, ..SyntaxError::new(message, range) })
     }
 }

@@ -1,4 +1,6 @@
-//! From the text of an expression to its place in a program.
+//! A recursive-descent parser that adds expressions to a `Program`, and resolves their names as it goes.
+//!
+//! A number in brackets, such as [6], is that of a production in the grammar of XPath 3.1.
 
 mod calls;
 mod lexer;
@@ -14,28 +16,29 @@ use super::program::{Expr, ExprId, Program};
 use super::tree::Axis;
 use super::value::SequenceType;
 
+/// Parses an expression and adds it to `program`.
 pub fn parse(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<ExprId> {
     Parser::new(text, names, program)?.parse_to_end(Parser::expression)
 }
 
-/// The value of an `as` attribute.
+/// Parses a sequence type, such as the value of an `as` attribute.
 pub fn parse_type(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<SequenceType> {
     Parser::new(text, names, program)?.parse_to_end(Parser::sequence_type)
 }
 
-/// An XSLT pattern, which is an expression of a certain shape.
+/// Parses an XSLT pattern: parses an expression, then checks that it has the shape of a pattern.
 pub fn parse_pattern(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<ExprId> {
     let mut parser = Parser::new(text, names, program)?;
     let pattern = parser.parse_to_end(Parser::expression)?;
     let document_steps = parser.document_steps;
-    // Each part, and whether a path starts with it.
+    // The subexpressions to check, each with whether it is the first step of its path.
     let mut pending = vec![(pattern, true)];
     while let Some((part, is_first)) = pending.pop() {
         match program[part] {
             Expr::Set(a, _, b) => pending.extend([(a, is_first), (b, is_first)]),
             Expr::Path(a, b) => pending.extend([(a, is_first), (b, false)]),
             Expr::Filter(base, _) => pending.push((base, is_first)),
-            // XSLT 2.0, 5.5.3. No document node is a child.
+            // A document node is never a child, so a leading `document-node()` tests the node itself (XSLT 2.0, 5.5.3).
             Expr::Step(_) if is_first && document_steps.binary_search(&part).is_ok() => {
                 program.set_axis(part, Axis::Itself)
             }

@@ -1,4 +1,4 @@
-//! The operators, from the loosest to the tightest.
+//! Parses the operators, from the lowest precedence to the highest.
 
 use std::cmp::Ordering;
 
@@ -6,7 +6,7 @@ use super::parser::{ParseResult, Parser};
 use crate::xpath::program::{Expr, ExprId, SetOperator};
 use crate::xpath::value::{Comparison, Operator, Version};
 
-/// Each general comparison, and its value comparison.
+/// The symbol of each general comparison, the keyword of the matching value comparison, and their meaning.
 const COMPARISONS: [(&str, &str, Comparison); 6] = [
     ("=", "eq", Comparison::Equal),
     ("!=", "ne", Comparison::NotEqual),
@@ -28,46 +28,50 @@ const UNIONS: [(&str, SetOperator); 2] = [("|", SetOperator::Union), ("union", S
 const INTERSECTIONS: [(&str, SetOperator); 2] =
     [("intersect", SetOperator::Intersect), ("except", SetOperator::Except)];
 
+/// A function that parses an operand, which is an expression of the next higher precedence.
 type ParseOperand<'p> = fn(&mut Parser<'p>) -> ParseResult<ExprId>;
 
 impl<'p> Parser<'p> {
+    /// Consumes the current token if it is in `table`, and returns its operator.
     fn eat_operator<T: Copy>(&mut self, table: impl IntoIterator<Item = (&'static str, T)>) -> Option<T> {
         let word = self.word(0);
-        table
-            .into_iter()
-            .find(|&(written, _)| written == word)
-            .map(|(_, operator)| operator)
-            .inspect(|_| self.advance())
+        let (_, operator) = table.into_iter().find(|&(written, _)| written == word)?;
+        self.advance();
+        Some(operator)
     }
 
+    /// Parses operands with the operators of `table` between them, and groups them from the left.
     fn left_associative<T: Copy>(
         &mut self,
         table: &[(&'static str, T)],
         operand: ParseOperand<'p>,
-        join: fn(ExprId, T, ExprId) -> Expr,
+        combine: fn(ExprId, T, ExprId) -> Expr,
     ) -> ParseResult<ExprId> {
         let mut left = operand(self)?;
         while let Some(operator) = self.eat_operator(table.iter().copied()) {
             let right = operand(self)?;
-            left = self.add(join(left, operator, right));
+            left = self.add(combine(left, operator, right));
         }
         Ok(left)
     }
 
+    /// Parses operands with `word` between them, and combines two or more into a single expression.
     fn variadic(
         &mut self,
         word: &str,
         operand: ParseOperand<'p>,
-        join: fn(Vec<ExprId>) -> Expr,
+        combine: fn(Vec<ExprId>) -> Expr,
     ) -> ParseResult<ExprId> {
         let operands = self.separated(word, operand)?;
-        Ok(if let [only] = *operands { only } else { self.add(join(operands)) })
+        Ok(if let [only] = *operands { only } else { self.add(combine(operands)) })
     }
 
+    /// [16] OrExpr and [17] AndExpr
     pub fn disjunction(&mut self) -> ParseResult<ExprId> {
         self.variadic("or", |parser| parser.variadic("and", Self::comparison, Expr::And), Expr::Or)
     }
 
+    /// [18] ComparisonExpr
     fn comparison(&mut self) -> ParseResult<ExprId> {
         let mut left = self.concatenation()?;
         loop {
@@ -82,24 +86,31 @@ impl<'p> Parser<'p> {
                     return Ok(left);
                 };
             left = self.add(expr);
-            // Only XPath 1.0 lets comparisons follow one another.
+            // Only XPath 1.0 allows a chain of comparisons.
             if self.program.version == Version::Two {
                 return Ok(left);
             }
         }
     }
 
+    /// [19] StringConcatExpr
     fn concatenation(&mut self) -> ParseResult<ExprId> {
-        let (range, operands) = (self.range(), self.separated("||", Self::range_expr)?);
+        let range = self.range();
+        let operands = self.separated("||", Self::range_expr)?;
         if let [only] = *operands { Ok(only) } else { self.built_in("concat", operands, range) }
     }
 
     /// [20] RangeExpr
     fn range_expr(&mut self) -> ParseResult<ExprId> {
         let first = self.additive()?;
-        if self.eat("to") { self.additive().map(|last| self.add(Expr::Range(first, last))) } else { Ok(first) }
+        if !self.eat("to") {
+            return Ok(first);
+        }
+        let last = self.additive()?;
+        Ok(self.add(Expr::Range(first, last)))
     }
 
+    /// [21] AdditiveExpr and [22] MultiplicativeExpr
     fn additive(&mut self) -> ParseResult<ExprId> {
         self.left_associative(
             &ADDITIVE,
@@ -108,6 +119,7 @@ impl<'p> Parser<'p> {
         )
     }
 
+    /// [23] UnionExpr and [24] IntersectExceptExpr
     fn union(&mut self) -> ParseResult<ExprId> {
         self.left_associative(
             &UNIONS,
@@ -123,27 +135,36 @@ impl<'p> Parser<'p> {
             operand = self.call(vec![operand])?;
         }
         if self.eat_all(&["cast", "as"]) {
-            operand = self.single_type(operand).map(|cast| self.add(Expr::Cast(cast)))?;
+            let cast = self.single_type(operand)?;
+            operand = self.add(Expr::Cast(cast));
         }
         if self.eat_all(&["castable", "as"]) {
-            operand = self.single_type(operand).map(|cast| self.add(Expr::Castable(cast)))?;
+            let cast = self.single_type(operand)?;
+            operand = self.add(Expr::Castable(cast));
         }
         if self.eat_all(&["treat", "as"]) {
-            operand = self.sequence_type().map(|kind| self.add(Expr::Treat(operand, Box::new(kind))))?;
+            let target = self.sequence_type()?;
+            operand = self.add(Expr::Treat(operand, Box::new(target)));
         }
         if self.eat_all(&["instance", "of"]) {
-            operand = self.sequence_type().map(|kind| self.add(Expr::InstanceOf(operand, Box::new(kind))))?;
+            let target = self.sequence_type()?;
+            operand = self.add(Expr::InstanceOf(operand, Box::new(target)));
         }
         Ok(operand)
     }
 
+    /// [30] UnaryExpr and [35] SimpleMapExpr
     fn unary(&mut self) -> ParseResult<ExprId> {
-        let mut is_negative = None;
+        let mut has_sign = false;
+        let mut is_negative = false;
         while let Some(sign) = self.eat_operator(ADDITIVE) {
-            is_negative = Some(is_negative.unwrap_or(false) != (sign == Operator::Subtract));
+            has_sign = true;
+            if sign == Operator::Subtract {
+                is_negative = !is_negative;
+            }
         }
         let operand =
             self.left_associative(&[("!", ())], Self::path, |left, (), right| Expr::SimpleMap(left, right))?;
-        Ok(is_negative.map_or(operand, |is_negative| self.add(Expr::Unary { operand, is_negative })))
+        Ok(if has_sign { self.add(Expr::Unary { operand, is_negative }) } else { operand })
     }
 }

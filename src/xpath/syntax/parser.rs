@@ -1,9 +1,9 @@
-//! The stream of tokens, the names in scope, and the expressions that start with a keyword.
+//! The parser's state and token handling, name resolution, and the expressions that start with a keyword.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::lexer::{Lexeme, Qualifier, Token, tokens};
+use super::lexer::{Lexeme, Qualifier, Token, tokenize};
 use crate::datatype::collapse;
 use crate::diagnostic::Suggester;
 use crate::diagnostic::wording::quote;
@@ -17,41 +17,53 @@ use crate::xpath::tree::ExpandedName;
 pub const FN_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions";
 pub const XS_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
 
+/// The result of parsing.
 pub type ParseResult<T> = Result<T, SyntaxError>;
 
-/// What is declared around an expression. By default that is only namespaces.
+/// The declarations in scope for an expression, which the host language supplies.
+///
+/// The default methods declare no variables, functions or keys.
 pub trait Names {
+    /// The namespaces and base URI of the expression.
     fn statics(&self) -> &Arc<StaticContext>;
 
+    /// The source of "did you mean" suggestions for unknown names.
     fn speller(&self) -> &Suggester;
 
+    /// Returns the expression that refers to a declared variable.
     fn variable(&mut self, _name: &ExpandedName) -> Option<Expr> {
         None
     }
 
+    /// The names of the declared variables, for suggestions.
     fn variable_names(&self) -> Box<dyn Iterator<Item = &str> + '_> {
         Box::new(std::iter::empty())
     }
 
+    /// Finds a user-defined function.
     fn function(&mut self, _name: &ExpandedName, _arity: usize) -> Option<FunctionId> {
         None
     }
 
+    /// Whether an `xsl:key` has this name.
     fn has_key(&mut self, _name: &ExpandedName) -> bool {
         false
     }
 
-    /// How to declare a prefix here.
+    /// Returns help text that tells the user how to declare `prefix`.
     fn prefix_help(&self, prefix: &str) -> String;
 }
 
+/// The state of parsing one expression.
 pub struct Parser<'p> {
     text: &'p str,
     tokens: Vec<Token<'p>>,
+    /// The index of the current token.
     next: usize,
     depth: usize,
+    /// The variables in scope that the expression itself binds, innermost last.
     locals: Vec<(ExpandedName, LocalId)>,
-    /// The `document-node()` steps without an explicit axis, which have another meaning at the start of a pattern.
+    /// The `document-node()` steps without an explicit axis. They have another meaning at the start of a pattern.
     pub document_steps: Vec<ExprId>,
     pub names: &'p mut dyn Names,
     pub program: &'p mut Program,
@@ -61,7 +73,7 @@ impl<'p> Parser<'p> {
     pub fn new(text: &'p str, names: &'p mut dyn Names, program: &'p mut Program) -> ParseResult<Self> {
         Ok(Self {
             text,
-            tokens: tokens(text)?,
+            tokens: tokenize(text)?,
             next: 0,
             depth: 0,
             locals: Vec::new(),
@@ -71,6 +83,7 @@ impl<'p> Parser<'p> {
         })
     }
 
+    /// Runs `parse`, and fails if any tokens remain.
     pub fn parse_to_end<T>(&mut self, parse: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         let parsed = parse(self)?;
         if self.peek(0) == Lexeme::End {
@@ -84,11 +97,12 @@ impl<'p> Parser<'p> {
         self.program.add(expr)
     }
 
+    /// Returns the lexeme that is `ahead` tokens after the current one.
     pub fn peek(&self, ahead: usize) -> Lexeme<'p> {
         self.tokens.get(self.next + ahead).map_or(Lexeme::End, |token| token.lexeme)
     }
 
-    /// A symbol or a name without a prefix, or else nothing.
+    /// Like `peek`, but returns the text of a symbol or an unprefixed name, and "" for any other token.
     pub fn word(&self, ahead: usize) -> &'p str {
         match self.peek(ahead) {
             Lexeme::Symbol(word) | Lexeme::Name(Qualifier::None, word) => word,
@@ -96,23 +110,27 @@ impl<'p> Parser<'p> {
         }
     }
 
+    /// The byte range of the current token.
     pub fn range(&self) -> Range<usize> {
         self.tokens[self.next].range.clone()
     }
 
+    /// Quotes a part of the expression for a message.
     pub fn quote_range(&self, range: &Range<usize>) -> String {
         quote(&self.text[range.clone()])
     }
 
-    /// Does not move past the end.
+    /// Moves to the next token, unless the current one is the end.
     pub fn advance(&mut self) {
         self.next = (self.next + 1).min(self.tokens.len() - 1);
     }
 
-    /// Takes all of `words` or none.
+    /// Consumes the next tokens if they are exactly `words`, and returns whether they were.
     pub fn eat_all(&mut self, words: &[&str]) -> bool {
         let found = words.iter().enumerate().all(|(ahead, word)| self.word(ahead) == *word);
-        self.next += if found { words.len() } else { 0 };
+        if found {
+            self.next += words.len();
+        }
         found
     }
 
@@ -124,6 +142,7 @@ impl<'p> Parser<'p> {
         if self.eat(word) { Ok(()) } else { Err(self.expected(&quote(word))) }
     }
 
+    /// Creates the error "expected `what`, found …" at the current token.
     pub fn expected(&self, what: &str) -> SyntaxError {
         let found = if self.peek(0) == Lexeme::End {
             "the end of the expression".to_owned()
@@ -133,7 +152,7 @@ impl<'p> Parser<'p> {
         SyntaxError::new(format!("expected {what}, found {found}"), self.range())
     }
 
-    /// Runs `parse` one level deeper.
+    /// Runs `parse` one nesting level deeper, and fails if that exceeds the limit.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         if self.depth >= self.program.limits.schema_depth {
             let message = format!("expressions are nested deeper than the limit of {}", self.depth);
@@ -145,7 +164,7 @@ impl<'p> Parser<'p> {
         parsed
     }
 
-    /// The namespace of the current token's qualifier.
+    /// Resolves the current token's qualifier to a namespace URI.
     pub fn namespace(&self, qualifier: Qualifier<'_>, default: &str) -> ParseResult<Arc<str>> {
         match qualifier {
             Qualifier::Prefix(prefix) => self.names.statics().namespaces.get(prefix).cloned().ok_or_else(|| {
@@ -160,6 +179,7 @@ impl<'p> Parser<'p> {
         }
     }
 
+    /// Parses a name that has no wildcard, and resolves its prefix.
     pub fn name(&mut self, default_namespace: &str) -> ParseResult<ExpandedName> {
         match self.peek(0) {
             Lexeme::Name(qualifier, local) if qualifier != Qualifier::Any && local != "*" => {
@@ -171,15 +191,19 @@ impl<'p> Parser<'p> {
         }
     }
 
-    /// After the `$`.
+    /// Parses a variable reference, after its `$`.
     pub fn variable(&mut self) -> ParseResult<Expr> {
-        let (range, name) = (self.range(), self.name("")?);
-        let local = self.locals.iter().rfind(|(bound, _)| *bound == name).map(|&(_, local)| Expr::Local(local));
-        local.or_else(|| self.names.variable(&name)).ok_or_else(|| {
-            let known = self.locals.iter().map(|(bound, _)| &*bound.local).chain(self.names.variable_names());
-            let error = SyntaxError::new(format!("variable {} is not declared", self.quote_range(&range)), range);
-            SyntaxError { help: self.names.speller().did_you_mean(&name.local, known), ..error }
-        })
+        let range = self.range();
+        let name = self.name("")?;
+        if let Some(&(_, local)) = self.locals.iter().rfind(|(bound, _)| *bound == name) {
+            return Ok(Expr::Local(local));
+        }
+        if let Some(variable) = self.names.variable(&name) {
+            return Ok(variable);
+        }
+        let known = self.locals.iter().map(|(bound, _)| &*bound.local).chain(self.names.variable_names());
+        let error = SyntaxError::new(format!("variable {} is not declared", self.quote_range(&range)), range);
+        Err(SyntaxError { help: self.names.speller().did_you_mean(&name.local, known), ..error })
     }
 
     /// [6] Expr
@@ -188,6 +212,7 @@ impl<'p> Parser<'p> {
         Ok(if let [only] = *items { only } else { self.add(Expr::Sequence(items)) })
     }
 
+    /// Parses one or more expressions with `separator` between them.
     pub fn separated(
         &mut self,
         separator: &str,
@@ -211,20 +236,24 @@ impl<'p> Parser<'p> {
                 parser.eat_all(&["if", "("]);
                 let condition = parser.expression()?;
                 parser.expect(")")?;
-                let then = parser.expect("then").and_then(|()| parser.expr_single())?;
-                let otherwise = parser.expect("else").and_then(|()| parser.expr_single())?;
+                parser.expect("then")?;
+                let then = parser.expr_single()?;
+                parser.expect("else")?;
+                let otherwise = parser.expr_single()?;
                 Ok(parser.add(Expr::If { condition, then, otherwise }))
             }
             _ => parser.disjunction(),
         })
     }
 
-    /// From one binding to the end of its `for`, `let`, `some` or `every`.
+    /// Parses the rest of a `for`, `let`, `some` or `every` expression, starting at a variable binding. Several
+    /// bindings become nested expressions.
     fn bindings(&mut self, keyword: &str) -> ParseResult<ExprId> {
         self.expect("$")?;
         let name = self.name("")?;
         self.expect(if keyword == "let" { ":=" } else { "in" })?;
-        let (source, local) = (self.expr_single()?, self.program.new_local());
+        let source = self.expr_single()?;
+        let local = self.program.new_local();
         self.locals.push((name, local));
         let body = if self.eat(",") {
             self.nested(|parser| parser.bindings(keyword))?

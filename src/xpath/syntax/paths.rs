@@ -1,6 +1,6 @@
-//! Paths, steps and primary expressions.
+//! Parses paths, steps and primary expressions.
 
-use super::lexer::{Lexeme, Qualifier};
+use super::lexer::{Lexeme, Qualifier, unquote};
 use super::parser::{ParseResult, Parser};
 use crate::xpath::error::SyntaxError;
 use crate::xpath::program::{Expr, ExprId, Predicates};
@@ -22,12 +22,6 @@ const AXES: [(&str, Axis); 12] = [
     ("preceding-sibling", Axis::PrecedingSibling),
 ];
 
-/// The value of a string literal.
-pub fn unquoted(literal: &str) -> String {
-    let (quote, rest) = literal.split_at(1);
-    rest[..rest.len() - 1].replace(&quote.repeat(2), quote)
-}
-
 impl Parser<'_> {
     /// [36] PathExpr
     pub fn path(&mut self) -> ParseResult<ExprId> {
@@ -36,13 +30,14 @@ impl Parser<'_> {
             Lexeme::Symbol(symbol) => matches!(symbol, "*" | "@" | "." | ".." | "$" | "("),
             other => other != Lexeme::End,
         };
+        // A `/` that no step follows is a whole path.
         if matches!(self.program[path], Expr::Root) && !starts_step && self.eat("/") {
             return Ok(path);
         }
         loop {
             if self.eat("//") {
-                let all = self.add(Expr::step(Axis::DescendantOrSelf, NodeTest::Any, Vec::new()));
-                path = self.add(Expr::Path(path, all));
+                let descendants = self.add(Expr::step(Axis::DescendantOrSelf, NodeTest::Any, Vec::new()));
+                path = self.add(Expr::Path(path, descendants));
             } else if !self.eat("/") {
                 return Ok(path);
             }
@@ -66,14 +61,17 @@ impl Parser<'_> {
             }
             (_, "::") => {
                 let axis = self.axis()?;
-                (axis, self.node_test(if axis == Axis::Attribute { NodeKind::Attribute } else { NodeKind::Element })?)
+                let principal = if axis == Axis::Attribute { NodeKind::Attribute } else { NodeKind::Element };
+                (axis, self.node_test(principal)?)
             }
             ("map" | "array", "{") | ("[" | "?", _) => {
                 return Err(SyntaxError::unsupported("maps and arrays", self.range()));
             }
             ("function", "(") | (_, "#") => return Err(SyntaxError::unsupported("functions as values", self.range())),
             _ if let Some(test) = self.kind_test()? => {
-                (if matches!(test, NodeTest::Of(NodeKind::Attribute, _)) { Axis::Attribute } else { Axis::Child }, test)
+                let is_attribute_test = matches!(test, NodeTest::Of(NodeKind::Attribute, _));
+                let axis = if is_attribute_test { Axis::Attribute } else { Axis::Child };
+                (axis, test)
             }
             (word, next) if word == "*" || (is_name && next != "(") => {
                 (Axis::Child, self.node_test(NodeKind::Element)?)
@@ -88,6 +86,7 @@ impl Parser<'_> {
         Ok(step)
     }
 
+    /// Parses the name of an axis and the `::` after it.
     fn axis(&mut self) -> ParseResult<Axis> {
         let word = self.word(0);
         let Some((_, axis)) = AXES.into_iter().find(|&(name, _)| name == word) else {
@@ -104,7 +103,7 @@ impl Parser<'_> {
         Ok(axis)
     }
 
-    /// [46] NodeTest. `principal` is the kind that a name means.
+    /// [46] NodeTest. `principal` is the axis's principal node kind, which a name test selects.
     fn node_test(&mut self, principal: NodeKind) -> ParseResult<NodeTest> {
         if let Some(test) = self.kind_test()? {
             return Ok(test);
@@ -131,7 +130,8 @@ impl Parser<'_> {
 
     /// [49] PostfixExpr
     fn postfix(&mut self) -> ParseResult<ExprId> {
-        let (primary, predicates) = (self.primary()?, self.predicates()?);
+        let primary = self.primary()?;
+        let predicates = self.predicates()?;
         match self.word(0) {
             "(" => Err(SyntaxError::unsupported("functions as values", self.range())),
             "?" => Err(SyntaxError::unsupported("maps and arrays", self.range())),
@@ -142,33 +142,47 @@ impl Parser<'_> {
 
     /// [56] PrimaryExpr
     fn primary(&mut self) -> ParseResult<ExprId> {
+        if self.eat_all(&["(", ")"]) {
+            return Ok(self.add(Expr::Sequence(Vec::new())));
+        }
+        if self.eat("(") {
+            let inner = self.expression()?;
+            self.expect(")")?;
+            return Ok(inner);
+        }
+        if self.eat("$") {
+            let variable = self.variable()?;
+            return Ok(self.add(variable));
+        }
         let expr = match self.peek(0) {
             Lexeme::Name(..) => return self.call(Vec::new()),
-            _ if self.eat_all(&["(", ")"]) => return Ok(self.add(Expr::Sequence(Vec::new()))),
-            _ if self.eat("(") => return self.expression().and_then(|inside| self.expect(")").map(|()| inside)),
-            _ if self.eat("$") => return self.variable().map(|variable| self.add(variable)),
             Lexeme::Symbol(".") => Expr::ContextItem,
-            Lexeme::String(literal) => Expr::String(unquoted(literal).into()),
-            Lexeme::Number(digits) => self.number(digits)?,
+            Lexeme::String(literal) => Expr::String(unquote(literal).into()),
+            Lexeme::Number(digits) => self.numeric_literal(digits)?,
             _ => return Err(self.expected("an expression")),
         };
         self.advance();
         Ok(self.add(expr))
     }
 
-    fn number(&self, digits: &str) -> ParseResult<Expr> {
-        let kind = match digits.contains('.') {
-            _ if digits.contains(['e', 'E']) => Type::Double,
-            true if self.program.version == Version::One => Type::Double,
-            true => Type::Decimal,
-            false => Type::Integer,
+    fn numeric_literal(&self, digits: &str) -> ParseResult<Expr> {
+        let number_type = if digits.contains(['e', 'E']) {
+            Type::Double
+        } else if !digits.contains('.') {
+            Type::Integer
+        } else if self.program.version == Version::One {
+            Type::Double
+        } else {
+            Type::Decimal
         };
-        match (digits.len() as u64 <= self.program.limits.digits).then(|| Number::parse(digits, kind)).flatten() {
+        let max_digits = self.program.limits.digits;
+        let number = if digits.len() as u64 <= max_digits { Number::parse(digits, number_type) } else { None };
+        match number {
             Some(Number::Integer(integer)) => Ok(Expr::Integer(integer)),
             Some(Number::Large(integer)) => Ok(Expr::BigInteger(Box::new((*integer).clone()))),
             Some(Number::Decimal(decimal)) => Ok(Expr::Decimal(Box::new((*decimal).clone()))),
             Some(other) => Ok(Expr::Double(other.to_f64())),
-            None => Err(self.expected(&format!("a number within the limit of {} digits", self.program.limits.digits))),
+            None => Err(self.expected(&format!("a number within the limit of {max_digits} digits"))),
         }
     }
 }

@@ -1,21 +1,20 @@
-//! Kind tests and sequence types. No node has a type from a schema.
+//! Parses kind tests and sequence types. All nodes are untyped: none has a type annotation from a schema.
 
-use super::lexer::{Lexeme, Qualifier};
+use super::lexer::{Lexeme, Qualifier, unquote};
 use super::parser::{ParseResult, Parser, XS_NAMESPACE};
-use super::paths::unquoted;
 use crate::xml::chars::is_ncname;
 use crate::xpath::error::SyntaxError;
 use crate::xpath::program::{Cast, ExprId};
 use crate::xpath::tree::{NameTest, NodeKind, NodeTest};
 use crate::xpath::value::{ItemType, SequenceType, Type};
 
-/// XSD's types that are not atomic.
+/// XML Schema's built-in types that are not atomic.
 const NON_ATOMIC_TYPES: [&str; 6] = ["anyType", "anySimpleType", "untyped", "NMTOKENS", "IDREFS", "ENTITIES"];
 
 impl Parser<'_> {
-    /// [83] KindTest, if one starts here.
+    /// [83] KindTest. Returns `None`, and consumes nothing, if no kind test starts here.
     pub fn kind_test(&mut self) -> ParseResult<Option<NodeTest>> {
-        let inside: fn(&mut Self) -> ParseResult<NodeTest> = match self.word(0) {
+        let parse_arguments: fn(&mut Self) -> ParseResult<NodeTest> = match self.word(0) {
             _ if self.word(1) != "(" => return Ok(None),
             "node" => |_| Ok(NodeTest::Any),
             "text" => |_| Ok(NodeTest::Of(NodeKind::Text, NameTest::Any)),
@@ -31,14 +30,16 @@ impl Parser<'_> {
             _ => return Ok(None),
         };
         self.eat_all(&[self.word(0), "("]);
-        let test = inside(self)?;
-        self.expect(")").map(|()| Some(test))
+        let test = parse_arguments(self)?;
+        self.expect(")")?;
+        Ok(Some(test))
     }
 
+    /// Parses the argument of `processing-instruction(…)`.
     fn instruction_test(&mut self) -> ParseResult<NodeTest> {
         let target = match self.peek(0) {
             Lexeme::Name(Qualifier::None, target) => target.to_owned(),
-            Lexeme::String(literal) => unquoted(literal).trim_ascii().to_owned(),
+            Lexeme::String(literal) => unquote(literal).trim_ascii().to_owned(),
             _ => return Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Any)),
         };
         if !is_ncname(&target) {
@@ -48,6 +49,7 @@ impl Parser<'_> {
         Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Local(target.into())))
     }
 
+    /// Parses the argument of `document-node(…)`.
     fn document_test(&mut self) -> ParseResult<NodeTest> {
         let element = if matches!(self.word(0), "element" | "schema-element") { self.kind_test()? } else { None };
         Ok(element.map_or(NodeTest::Of(NodeKind::Document, NameTest::Any), |element| {
@@ -55,39 +57,42 @@ impl Parser<'_> {
         }))
     }
 
+    /// Parses the arguments of `element(…)` or `attribute(…)`: an optional name and an optional type.
     fn named_test(&mut self, kind: NodeKind) -> ParseResult<NodeTest> {
         let name = if self.word(0) == ")" || self.eat("*") { NameTest::Any } else { NameTest::Exact(self.name("")?) };
         if !self.eat(",") {
             return Ok(NodeTest::Of(kind, name));
         }
         let annotation = self.type_name(|name| {
-            (Type::named(name).is_some() || NON_ATOMIC_TYPES.contains(&name)).then(|| name.to_owned())
+            let is_known = Type::named(name).is_some() || NON_ATOMIC_TYPES.contains(&name);
+            is_known.then(|| name.to_owned())
         })?;
-        let is_of_untyped = match kind {
+        let accepts_untyped = match kind {
             NodeKind::Element => matches!(&*annotation, "anyType" | "untyped"),
             _ => matches!(&*annotation, "anyType" | "anySimpleType" | "anyAtomicType" | "untypedAtomic"),
         };
-        let _may_be_nil = kind == NodeKind::Element && self.eat("?");
-        Ok(if is_of_untyped { NodeTest::Of(kind, name) } else { NodeTest::Never })
+        if kind == NodeKind::Element {
+            // A `?` also allows nilled elements, but an untyped element is never nilled.
+            self.eat("?");
+        }
+        Ok(if accepts_untyped { NodeTest::Of(kind, name) } else { NodeTest::Never })
     }
 
+    /// Parses the name of a type in XML Schema's namespace, and finds its local name with `look_up`.
     fn type_name<T>(&mut self, look_up: impl FnOnce(&str) -> Option<T>) -> ParseResult<T> {
-        let (range, name) = (self.range(), self.name("")?);
-        let found = (*name.uri == *XS_NAMESPACE).then(|| look_up(&name.local)).flatten();
+        let range = self.range();
+        let name = self.name("")?;
+        let found = if *name.uri == *XS_NAMESPACE { look_up(&name.local) } else { None };
         found.ok_or_else(|| {
             SyntaxError::new(format!("{} is not a type that can stand here", self.quote_range(&range)), range)
         })
     }
 
-    /// [77] SingleType
+    /// [77] SingleType. Returns the cast of `operand` to that type.
     pub fn single_type(&mut self, operand: ExprId) -> ParseResult<Box<Cast>> {
         let target = self.type_name(castable_type)?;
-        Ok(Box::new(Cast {
-            operand,
-            target,
-            may_be_empty: self.eat("?"),
-            static_context: self.names.statics().clone(),
-        }))
+        let may_be_empty = self.eat("?");
+        Ok(Box::new(Cast { operand, target, may_be_empty, static_context: self.names.statics().clone() }))
     }
 
     /// [79] SequenceType
@@ -95,25 +100,36 @@ impl Parser<'_> {
         if self.eat_all(&["empty-sequence", "(", ")"]) {
             return Ok(SequenceType::new(ItemType::Nothing, "?"));
         }
-        let (item, indicator) = (self.item_type()?, self.word(0));
+        let item = self.item_type()?;
+        let indicator = self.word(0);
         if matches!(indicator, "?" | "*" | "+") {
             self.advance();
         }
         Ok(SequenceType::new(item, indicator))
     }
 
+    /// [81] ItemType
     fn item_type(&mut self) -> ParseResult<ItemType> {
+        if self.eat_all(&["item", "(", ")"]) {
+            return Ok(ItemType::Any);
+        }
+        if self.eat("(") {
+            let inner = self.nested(Self::item_type)?;
+            self.expect(")")?;
+            return Ok(inner);
+        }
         match (self.word(0), self.word(1)) {
-            _ if self.eat_all(&["item", "(", ")"]) => Ok(ItemType::Any),
-            _ if self.eat("(") => self.nested(Self::item_type).and_then(|inside| self.expect(")").map(|()| inside)),
             ("map" | "array", "(") => Err(SyntaxError::unsupported("maps and arrays", self.range())),
             ("function", "(") => Err(SyntaxError::unsupported("functions as values", self.range())),
-            _ if let Some(test) = self.kind_test()? => Ok(ItemType::Node(test)),
-            _ => self.type_name(Type::named).map(ItemType::Atomic),
+            _ => match self.kind_test()? {
+                Some(test) => Ok(ItemType::Node(test)),
+                None => self.type_name(Type::named).map(ItemType::Atomic),
+            },
         }
     }
 }
 
+/// Returns the atomic type with this local name, if it can be the target of a cast.
 pub fn castable_type(name: &str) -> Option<Type> {
     Type::named(name).filter(|kind| !matches!(kind, Type::AnyAtomic | Type::Notation))
 }
