@@ -1,4 +1,4 @@
-//! Axes and node tests.
+//! Axes and node tests (3.2.1), and the iterator over the nodes of an axis.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,14 +7,18 @@ use super::arena::{NodeId, NodeKind};
 use super::name::ExpandedName;
 use super::node::Node;
 
-/// Among children or siblings, a name's list is used only if it has this few in a range this long.
-const FEW_LISTED: usize = 16;
+/// A number of nodes that is cheap to visit one by one.
+const FEW_NODES: usize = 16;
+/// A child or sibling axis uses the name index only if its range is longer than this, and has at most `FEW_NODES`
+/// elements of the name. Without that, `../z` for each of 3,000 records takes 25 times as long.
 const LONG_RANGE: usize = 256;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The direction in which a step moves from the context node. The namespace axis is not supported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Axis {
     Child,
     Attribute,
+    /// `self::`
     Itself,
     Parent,
     Ancestor,
@@ -27,21 +31,28 @@ pub enum Axis {
     PrecedingSibling,
 }
 
-#[derive(Clone)]
+/// A condition on a node's name.
+#[derive(Clone, Debug)]
 pub enum NameTest {
+    /// `*`
     Any,
     Exact(ExpandedName),
+    /// `prefix:*`
     Namespace(Arc<str>),
+    /// `*:local`
     Local(Box<str>),
 }
 
-#[derive(Clone)]
+/// A condition on a node's kind and name.
+#[derive(Clone, Debug)]
 pub enum NodeTest {
+    /// `node()`
     Any,
+    /// A node of this kind whose name passes the test.
     Of(NodeKind, NameTest),
     /// `document-node(element(…))`
     DocumentWith(Box<NodeTest>),
-    /// One that asks for a type, which no node here has.
+    /// A test for a schema type. It always fails, because all nodes are untyped.
     Never,
 }
 
@@ -67,8 +78,9 @@ impl NodeTest {
     }
 }
 
-/// The nodes of an axis, nearest first.
+/// An iterator over the nodes of an axis, nearest first.
 pub struct Walk<'a, 'l> {
+    /// The context node of the step.
     origin: Node<'a>,
     axis: Axis,
     cursor: Cursor<'a, 'l>,
@@ -76,16 +88,19 @@ pub struct Walk<'a, 'l> {
 }
 
 impl Walk<'_, '_> {
-    /// How many nodes it has looked at.
+    /// The number of nodes examined so far, including those that were not on the axis.
     pub fn visited(&self) -> usize {
         self.visited
     }
 }
 
+/// The source of a `Walk`'s remaining nodes.
 enum Cursor<'a, 'l> {
+    /// The next node, and the function that leads from a node to the one after it.
     Links(Option<Node<'a>>, fn(Node<'a>) -> Option<Node<'a>>),
-    /// These two may hold nodes that are not on the axis.
+    /// A range of ids, which may include nodes that are not on the axis.
     Range(Range<NodeId>),
+    /// A sorted list of ids, which may include nodes that are not on the axis.
     List(std::slice::Iter<'l, NodeId>),
 }
 
@@ -94,7 +109,7 @@ impl<'a> Iterator for Walk<'a, '_> {
 
     #[inline]
     fn next(&mut self) -> Option<Node<'a>> {
-        let (origin, axis) = (self.origin, self.axis);
+        let Self { origin, axis, .. } = *self;
         let mut is_on_axis = |&id: &NodeId| {
             self.visited += 1;
             axis.reaches(origin, origin.at(id))
@@ -102,7 +117,9 @@ impl<'a> Iterator for Walk<'a, '_> {
         let id = match &mut self.cursor {
             Cursor::Links(next, advance) => {
                 self.visited += 1;
-                return std::mem::replace(next, next.and_then(*advance));
+                let node = *next;
+                *next = node.and_then(*advance);
+                return node;
             }
             Cursor::Range(ids) if axis.is_reverse() => ids.rfind(is_on_axis),
             Cursor::Range(ids) => ids.find(is_on_axis),
@@ -114,19 +131,22 @@ impl<'a> Iterator for Walk<'a, '_> {
 }
 
 impl Axis {
+    /// Whether the axis runs against document order.
     pub fn is_reverse(self) -> bool {
         matches!(self, Self::Parent | Self::Ancestor | Self::AncestorOrSelf | Self::Preceding | Self::PrecedingSibling)
     }
 
-    /// Whether it can be as long as the document.
+    /// Whether the number of nodes on the axis can grow with the length of the document.
     pub fn is_unbounded(self) -> bool {
         !matches!(self, Self::Attribute | Self::Itself | Self::Parent | Self::Ancestor | Self::AncestorOrSelf)
     }
 
-    /// The ids between which a far axis lies.
+    /// The range of ids that contains an unbounded axis.
     pub fn range(self, origin: Node<'_>) -> Range<NodeId> {
-        let (id, end) = (origin.id, origin.record().end);
-        let parent = origin.parent().filter(|_| origin.kind() != NodeKind::Attribute);
+        let id = origin.id;
+        let end = origin.record().end;
+        // An attribute has no siblings.
+        let parent = if origin.kind() == NodeKind::Attribute { None } else { origin.parent() };
         match self {
             Self::DescendantOrSelf => id..end,
             Self::Following => end..origin.tree.len() as NodeId,
@@ -137,7 +157,7 @@ impl Axis {
         }
     }
 
-    /// Whether `node`, which lies in the range, is on the axis.
+    /// Whether `node`, which must be in the axis's range, is on the axis.
     #[inline]
     fn reaches(self, origin: Node<'_>, node: Node<'_>) -> bool {
         let record = node.record();
@@ -150,10 +170,10 @@ impl Axis {
         }
     }
 
-    /// Every node of the axis.
+    /// Iterates over every node of the axis.
     #[inline]
     pub fn walk<'a>(self, origin: Node<'a>) -> Walk<'a, 'a> {
-        let way = match self {
+        let cursor = match self {
             Self::Child => Cursor::Links(origin.first_child(), Node::next_sibling),
             Self::Attribute => Cursor::Range(origin.id + 1..origin.attributes().last().unwrap_or(origin).id + 1),
             Self::Itself => Cursor::Links(Some(origin), |_| None),
@@ -164,25 +184,29 @@ impl Axis {
             Self::PrecedingSibling => Cursor::Links(origin.previous_sibling(), Node::previous_sibling),
             _ => Cursor::Range(self.range(origin)),
         };
-        Walk { origin, axis: self, cursor: way, visited: 0 }
+        Walk { origin, axis: self, cursor, visited: 0 }
     }
 
-    /// The nodes of a far axis that are in `list`, which is sorted.
+    /// Iterates over the nodes of an unbounded axis that are also in the sorted `list`.
     pub fn walk_among<'a, 'l>(self, origin: Node<'a>, list: &'l [NodeId]) -> Walk<'a, 'l> {
         Walk { origin, axis: self, cursor: Cursor::List(within(list, self.range(origin)).iter()), visited: 0 }
     }
 
-    /// As `walk`, but it may leave out nodes that fail `test`.
+    /// Like `walk`, but may use the tree's name index to skip nodes that fail `test`. The caller still applies `test`.
+    ///
+    /// Without the index, `preceding::h` for each of 3,000 records takes 31 times as long.
     #[inline]
     pub fn walk_candidates<'a>(self, origin: Node<'a>, test: &NodeTest) -> Walk<'a, 'a> {
         if let NodeTest::Of(NodeKind::Element, NameTest::Exact(name)) = test
             && self.is_unbounded()
         {
-            let (range, is_linked) =
-                (self.range(origin), matches!(self, Self::Child | Self::FollowingSibling | Self::PrecedingSibling));
-            if range.len() > if is_linked { LONG_RANGE } else { FEW_LISTED } {
+            let range = self.range(origin);
+            // These axes skip whole subtrees, so they may visit far fewer nodes than their range has.
+            let follows_links = matches!(self, Self::Child | Self::FollowingSibling | Self::PrecedingSibling);
+            let max_scanned = if follows_links { LONG_RANGE } else { FEW_NODES };
+            if range.len() > max_scanned {
                 let list = within(origin.tree.named(name, NodeKind::Element), range);
-                if !is_linked || list.len() <= FEW_LISTED {
+                if !follows_links || list.len() <= FEW_NODES {
                     return Walk { origin, axis: self, cursor: Cursor::List(list.iter()), visited: 0 };
                 }
             }
@@ -191,6 +215,7 @@ impl Axis {
     }
 }
 
+/// Returns the part of a sorted list that is in `range`.
 fn within(list: &[NodeId], range: Range<NodeId>) -> &[NodeId] {
     let rest = &list[list.partition_point(|&id| id < range.start)..];
     &rest[..rest.partition_point(|&id| id < range.end)]

@@ -1,4 +1,4 @@
-//! Builds a tree, from the parser's events or node by node.
+//! Builds a tree, either from the XML parser's events or node by node.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -11,34 +11,37 @@ use super::name::QName;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef};
 use crate::xml::{BindingId, Dtd, DtdIdType, NamespaceScope, ScopeChange, Sink, SinkResult, StartTag, Text, chars};
 
-/// Offsets have 32 bits, and one event adds at most 2 GiB.
+/// The limit on a tree's text bytes plus nodes. Offsets have 32 bits, and one event adds at most 2 GiB.
 const MAX_TREE_SIZE: usize = 1 << 31;
 
-/// Which part of an attribute its place is.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The part of an attribute that its node's span covers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Marked {
     Name,
     Value,
 }
 
+/// A builder that appends nodes to a tree in document order. It is also a `Sink` for the parser's events.
 pub struct TreeBuilder {
     pub(super) tree: Tree,
     marked: Marked,
-    /// The innermost open element, or the document.
+    /// The innermost open element, or the document node.
     open: NodeId,
+    /// The indexes of `Tree::names`, hashed by the name as written.
     name_ids: HashTable<u32>,
     hasher: RandomState,
     pub(super) scope: NamespaceScope,
-    /// For each slot of the scope, its declaration in the tree.
+    /// For each binding of `scope`, the index of its declaration in `Tree::bindings`.
     declarations: Vec<Option<u32>>,
-    /// The DTDs with attribute lists: the document's, and that of its latest inclusion.
+    /// The DTDs that declare attribute lists: the document's, and that of the latest included document.
     dtds: Vec<Arc<Dtd>>,
     warnings: Vec<BoxedDiagnostic>,
 }
 
 impl TreeBuilder {
     pub fn new(source: Option<Arc<Source>>, marked: Marked) -> Self {
-        let (mut tree, scope) = (Tree::default(), NamespaceScope::default());
+        let scope = NamespaceScope::default();
+        let mut tree = Tree::default();
         tree.source = source;
         let mut builder = Self {
             tree,
@@ -61,6 +64,7 @@ impl TreeBuilder {
         self.tree.len() as NodeId
     }
 
+    /// An estimate of the memory that the tree takes so far.
     pub fn bytes(&self) -> usize {
         self.tree.bytes()
     }
@@ -70,10 +74,12 @@ impl TreeBuilder {
         self.open == 0
     }
 
+    /// Removes and returns the warnings that the parser has sent.
     pub fn take_warnings(&mut self) -> Vec<BoxedDiagnostic> {
         std::mem::take(&mut self.warnings)
     }
 
+    /// Closes any open elements, and returns the tree.
     pub fn finish(mut self) -> Tree {
         while self.open != NO_NODE {
             self.close();
@@ -81,63 +87,56 @@ impl TreeBuilder {
         self.tree
     }
 
+    /// Returns the index of a name in `Tree::names`, and adds the name if it is new.
     #[inline]
     fn intern_name(&mut self, uri: &Arc<str>, written: &str) -> u32 {
-        let (hash, tree) = (self.hasher.hash_one((written, uri.len())), &mut self.tree);
-        let is_it = |&known: &u32| {
+        let hash = self.hasher.hash_one((written, uri.len()));
+        let tree = &mut self.tree;
+        let is_same = |&known: &u32| {
             let name = &tree.names[known as usize].name;
             *name.written == *written && (Arc::ptr_eq(&name.expanded.uri, uri) || name.expanded.uri == *uri)
         };
-        if let Some(&known) = self.name_ids.find(hash, is_it) {
+        if let Some(&known) = self.name_ids.find(hash, is_same) {
             return known;
         }
-        let (name, next) = (QName::new(uri.clone(), written), tree.names.len() as u32);
-        let (expanded_hash, first) = (name.expanded.hash, tree.canonical_name(&name.expanded).unwrap_or(next));
-        tree.names.push(NameEntry { name, canonical: first });
+        let name = QName::new(uri.clone(), written);
+        let index = tree.names.len() as u32;
+        let expanded_hash = name.expanded.hash;
+        let canonical = tree.canonical_name(&name.expanded).unwrap_or(index);
+        tree.names.push(NameEntry { name, canonical });
         let name_of = |&known: &u32| &tree.names[known as usize].name;
-        if first == next {
-            tree.canonical_names.insert_unique(expanded_hash, next, |known| name_of(known).expanded.hash);
+        if canonical == index {
+            tree.canonical_names.insert_unique(expanded_hash, index, |known| name_of(known).expanded.hash);
         }
         let rehash = |known: &u32| self.hasher.hash_one((&*name_of(known).written, name_of(known).expanded.uri.len()));
-        self.name_ids.insert_unique(hash, next, rehash);
-        next
+        self.name_ids.insert_unique(hash, index, rehash);
+        index
     }
 
+    /// Appends a node to the open element. `name` and `value` are as in `Record`.
     #[inline]
-    pub(super) fn add(
-        &mut self,
-        kind: NodeKind,
-        spelling: u32,
-        value: (u32, u32),
-        place: Option<SpanRef<'_>>,
-    ) -> NodeId {
+    pub(super) fn add(&mut self, kind: NodeKind, name: u32, value: (u32, u32), span: Option<SpanRef<'_>>) -> NodeId {
         let id = self.next_id();
-        if let Some(place) =
-            place.filter(|place| !self.tree.windows.last().is_some_and(|last| Arc::ptr_eq(last, place.window)))
+        if let Some(span) = span
+            && !self.tree.windows.last().is_some_and(|last| Arc::ptr_eq(last, span.window))
         {
-            self.tree.windows.0.push((id, place.window.clone()));
+            self.tree.windows.0.push((id, span.window.clone()));
         }
-        let place = place.map_or((0, 0), |place| (place.start, place.end));
-        self.tree.records.push(Record {
-            kind,
-            id_type: None,
-            name: spelling,
-            parent: self.open,
-            end: id + 1,
-            value,
-            span: place,
-        });
+        let span = span.map_or((0, 0), |span| (span.start, span.end));
+        self.tree.records.push(Record { kind, id_type: None, name, parent: self.open, end: id + 1, value, span });
         id
     }
 
+    /// Appends an element, which receives the following nodes until `close`. `written` includes any prefix.
     #[inline]
-    pub fn open_element(&mut self, uri: &Arc<str>, written: &str, place: Option<SpanRef<'_>>) {
-        let (spelling, start) = (self.intern_name(uri, written), self.tree.text.len() as u32);
-        self.open = self.add(NodeKind::Element, spelling, (start, start), place);
+    pub fn open_element(&mut self, uri: &Arc<str>, written: &str, span: Option<SpanRef<'_>>) {
+        let name = self.intern_name(uri, written);
+        let start = self.tree.text.len() as u32;
+        self.open = self.add(NodeKind::Element, name, (start, start), span);
         self.record_scope();
     }
 
-    /// Gives the open element, which has no children yet, the declarations in force.
+    /// Records the namespace declarations in scope for the open element, which must have no children yet.
     #[inline]
     pub(super) fn record_scope(&mut self) {
         let innermost = self.declarations.last().copied().flatten();
@@ -146,7 +145,7 @@ impl TreeBuilder {
         }
     }
 
-    /// An attribute, which must come before its element's children, a comment or an instruction.
+    /// Appends an attribute, a comment or a processing instruction. Attributes must come before an element's children.
     #[inline]
     pub fn leaf(
         &mut self,
@@ -154,34 +153,40 @@ impl TreeBuilder {
         uri: &Arc<str>,
         written: &str,
         value: &str,
-        place: Option<SpanRef<'_>>,
+        span: Option<SpanRef<'_>>,
     ) -> NodeId {
-        let (spelling, start) = (self.intern_name(uri, written), self.tree.values.len() as u32);
+        let name = self.intern_name(uri, written);
+        let start = self.tree.values.len() as u32;
         self.tree.values.push_str(value);
-        self.add(kind, spelling, (start, self.tree.values.len() as u32), place)
+        self.add(kind, name, (start, self.tree.values.len() as u32), span)
     }
 
-    /// Joins any text just before it.
+    /// Appends text, and merges it with a text node directly before it.
     #[inline]
-    pub fn characters(&mut self, text: &str, place: Option<SpanRef<'_>>) {
+    pub fn characters(&mut self, text: &str, span: Option<SpanRef<'_>>) {
         let start = self.tree.text.len() as u32;
         self.tree.text.push_str(text);
         let end = self.tree.text.len() as u32;
         match self.tree.records.last_mut() {
             Some(last) if last.kind == NodeKind::Text && last.parent == self.open => last.value.1 = end,
             _ if text.is_empty() => {}
-            _ => drop(self.add(NodeKind::Text, 0, (start, end), place)),
+            _ => {
+                self.add(NodeKind::Text, 0, (start, end), span);
+            }
         }
     }
 
+    /// Closes the innermost open element.
     #[inline]
     pub fn close(&mut self) {
-        let (end, text_end) = (self.next_id(), self.tree.text.len() as u32);
+        let end = self.next_id();
         let record = &mut self.tree.records[self.open as usize];
-        (record.end, record.value.1, self.open) = (end, text_end, record.parent);
+        record.end = end;
+        record.value.1 = self.tree.text.len() as u32;
+        self.open = record.parent;
     }
 
-    /// Whether the open element has no children yet.
+    /// Whether an element is open and has no children yet.
     pub(super) fn accepts_attributes(&self) -> bool {
         let last = self.tree.record(self.next_id() - 1);
         !self.is_at_top()
@@ -189,18 +194,18 @@ impl TreeBuilder {
     }
 
     #[inline]
-    fn check_size(&self, place: SpanRef<'_>) -> SinkResult {
+    fn check_size(&self, span: SpanRef<'_>) -> SinkResult {
         if self.tree.text_bytes() + self.tree.len() < MAX_TREE_SIZE {
             return Ok(());
         }
         let message = "rules and pointers need the document as a tree, which can hold 2 GiB at most";
-        Err(Diagnostic::new(Code::LimitExceeded, place, message).into())
+        Err(Diagnostic::new(Code::LimitExceeded, span, message).into())
     }
 
-    fn add_comment_or_instruction(&mut self, kind: NodeKind, target: &str, value: &str, place: SpanRef<'_>) {
+    fn add_comment_or_instruction(&mut self, kind: NodeKind, target: &str, value: &str, span: SpanRef<'_>) {
         // The next event that can fail will report the size.
-        if self.check_size(place).is_ok() {
-            self.leaf(kind, &self.scope.uri(BindingId::NO_NAMESPACE).clone(), target, value, Some(place));
+        if self.check_size(span).is_ok() {
+            self.leaf(kind, &self.scope.uri(BindingId::NO_NAMESPACE).clone(), target, value, Some(span));
         }
     }
 }
@@ -224,19 +229,24 @@ impl Sink for TreeBuilder {
         self.check_size(element.span)?;
         self.open_element(&self.scope.uri(element.namespace).clone(), element.qualified, Some(element.span));
         for attribute in tag.attributes() {
-            let (name, value) = (attribute.name, attribute.value);
+            let name = attribute.name;
+            let value = attribute.value;
             let is_xml_id = name.namespace == BindingId::XML && name.local == "id";
             let content = if is_xml_id { chars::trim(value.content) } else { value.content };
-            let place = if self.marked == Marked::Name { name.span } else { value.span };
+            let span = if self.marked == Marked::Name { name.span } else { value.span };
             let id = self.leaf(
                 NodeKind::Attribute,
                 &self.scope.uri(name.namespace).clone(),
                 name.qualified,
                 content,
-                Some(place),
+                Some(span),
             );
-            let declared = || self.dtds.iter().find_map(|dtd| dtd.id_type(element.qualified, name.qualified));
-            self.tree.records[id as usize].id_type = is_xml_id.then_some(DtdIdType::Id).or_else(declared);
+
+            self.tree.records[id as usize].id_type = if is_xml_id {
+                Some(DtdIdType::Id)
+            } else {
+                self.dtds.iter().find_map(|dtd| dtd.id_type(element.qualified, name.qualified))
+            };
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Builds the trees of XSLT's instructions, with their namespaces and IDs (XSLT 2.0, section 5.7).
+//! Builds the trees that XSLT's instructions construct, with their namespaces and IDs (XSLT 2.0, section 5.7).
 
 use std::sync::Arc;
 
@@ -12,11 +12,11 @@ use super::node::Node;
 use crate::xml::{BindingId, DtdIdType, ScopeChange, Sink, XML_NAMESPACE, chars};
 use crate::xpath::error::{Result, fail};
 
-/// Which namespaces a copied element keeps.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The namespaces that a copied element keeps, as chosen by `copy-namespaces`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CopiedNamespaces {
     InScope,
-    /// Those of its own name and of its attributes' names.
+    /// Only the namespaces of the element's name and of its attributes' names.
     Used,
 }
 
@@ -24,11 +24,11 @@ pub enum CopiedNamespaces {
 pub struct Constructor {
     builder: TreeBuilder,
     has_document: bool,
-    /// For each open element, the slot of its first namespace declaration.
+    /// For each open element, the binding of its first namespace declaration.
     first_bindings: Vec<BindingId>,
     /// The attributes of the element that was opened last.
     attributes: HashMap<ExpandedName, NodeId>,
-    /// Namespace declarations that were looked at, which the size of the tree does not show.
+    /// The number of namespace declarations examined. The size of the tree does not reflect this work.
     uncharged_steps: usize,
 }
 
@@ -40,7 +40,7 @@ impl Constructor {
         Self { builder, has_document, first_bindings: Vec::new(), attributes: HashMap::default(), uncharged_steps: 0 }
     }
 
-    /// A tree of one text node, which may be empty.
+    /// Builds a tree that is a single text node, which may be empty.
     pub fn text_tree(text: &str) -> Tree {
         let mut constructor = Self::new(NodeKind::Text, None);
         constructor.builder.tree.text.push_str(text);
@@ -48,11 +48,12 @@ impl Constructor {
         constructor.finish()
     }
 
+    /// An estimate of the memory that the tree takes so far.
     pub fn bytes(&self) -> usize {
         self.builder.bytes()
     }
 
-    /// The steps to charge since the last call.
+    /// Returns the steps of work since the last call, which the caller charges to its budget.
     pub fn take_uncharged_steps(&mut self) -> usize {
         std::mem::take(&mut self.uncharged_steps)
     }
@@ -66,9 +67,10 @@ impl Constructor {
     }
 
     fn namespace_of(&self, prefix: &str) -> Option<&Arc<str>> {
-        self.builder.scope.lookup(prefix).map(|slot| self.builder.scope.uri(slot))
+        self.builder.scope.lookup(prefix).map(|binding| self.builder.scope.uri(binding))
     }
 
+    /// Declares a prefix, unless it is already bound to `uri`.
     fn bind(&mut self, prefix: &str, uri: &Arc<str>) {
         self.uncharged_steps += 1;
         if self.namespace_of(prefix) != Some(uri) {
@@ -76,7 +78,8 @@ impl Constructor {
         }
     }
 
-    /// The element inherits the namespaces of its parent. Of two `namespaces` with one prefix, the later wins.
+    /// Opens an element, which inherits its parent's namespaces. If a prefix occurs twice in `namespaces`, the later
+    /// entry wins.
     pub fn open_element<'n>(&mut self, name: &QName, namespaces: impl IntoIterator<Item = (&'n str, &'n Arc<str>)>) {
         self.first_bindings.push(self.builder.scope.next_binding());
         for (prefix, uri) in namespaces {
@@ -91,16 +94,16 @@ impl Constructor {
 
     pub fn close_element(&mut self) {
         self.builder.close();
-        let first_slot = self.first_bindings.pop().expect("an element is open");
-        self.builder.scope(&ScopeChange::Unbind(first_slot));
+        let first_binding = self.first_bindings.pop().expect("an element is open");
+        self.builder.scope(&ScopeChange::Unbind(first_binding));
     }
 
-    /// Adjacent texts become one node, and an empty text none.
+    /// Appends text. Adjacent texts become one node, and an empty text creates no node.
     pub fn text(&mut self, text: &str) {
         self.builder.characters(text, None);
     }
 
-    /// Replaces an earlier attribute of the same name.
+    /// Adds an attribute, which replaces any earlier attribute of the same name.
     pub fn attribute(&mut self, name: &QName, value: &str, id_type: Option<DtdIdType>) -> Result<()> {
         if self.builder.is_at_top() && self.has_document {
             return fail("XTDE0420", "an attribute cannot be added to a document node");
@@ -117,13 +120,15 @@ impl Constructor {
         records[id as usize].id_type = if is_xml_id { Some(DtdIdType::Id) } else { id_type };
         let first = *self.attributes.entry(name.expanded.clone()).or_insert(id);
         if first != id {
+            // Move the new record, which is the last, over the earlier one.
             records.swap_remove(first as usize);
             records[first as usize].end = first + 1;
         }
         Ok(())
     }
 
-    /// 5.7.3: declares an attribute's prefix. Returns a new name if the prefix means another namespace here.
+    /// Declares an attribute's prefix (namespace fixup, 5.7.3). If the prefix is bound to another namespace here,
+    /// returns the attribute's name with a new prefix.
     fn declare_prefix(&mut self, name: &QName) -> Option<String> {
         let uri = &name.expanded.uri;
         let original = name.prefix()?;
@@ -136,14 +141,15 @@ impl Constructor {
         self.uncharged_steps += number;
         self.bind(&prefix, uri);
         self.builder.record_scope();
-        (number > 0).then(|| format!("{prefix}:{}", name.expanded.local))
+        if number > 0 { Some(format!("{prefix}:{}", name.expanded.local)) } else { None }
     }
 
-    /// Adds a copy of `top` and its descendants. Of a document, only the children are added.
+    /// Appends a copy of `top` and its descendants. For a document node, only the children are copied.
     pub fn copy(&mut self, top: Node<'_>, namespaces: CopiedNamespaces) -> Result<()> {
         let mut open: Vec<Node<'_>> = Vec::new();
         for node in (top.id..top.record().end).map(|id| top.at(id)) {
-            while open.pop_if(|element| !element.holds(node)).is_some() {
+            while open.last().is_some_and(|element| !element.holds(node)) {
+                open.pop();
                 self.close_element();
             }
             let name = node.name();
@@ -171,7 +177,7 @@ impl Constructor {
     }
 }
 
-/// The declarations in scope at `element` that come after those of `parent`, outermost first.
+/// Returns the namespace declarations that are in scope at `element` but not at `parent`, outermost first.
 fn declarations_since<'a>(parent: Option<Node<'a>>, element: Node<'a>) -> Vec<(&'a str, &'a Arc<str>)> {
     let inherited = parent.and_then(Node::scope_number);
     let mut declarations = Vec::new();

@@ -1,4 +1,4 @@
-//! Documents as XPath sees them.
+//! The nodes of the XPath data model (XDM): how trees are stored, built and traversed.
 
 mod arena;
 mod axis;

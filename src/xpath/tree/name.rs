@@ -1,15 +1,17 @@
-//! Names with their namespaces.
+//! The names of nodes, variables, functions and keys.
 
 use std::hash::BuildHasher;
 use std::sync::{Arc, LazyLock};
 
 use foldhash::fast::RandomState;
 
-/// One for the whole run, so that an expression's hashes are good for every tree.
+/// The one hasher of the process, so that the hash of a name in an expression is valid for every tree.
 static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::default);
 
-#[derive(Clone, PartialEq, Eq, Hash)]
+/// A namespace URI and a local name. The URI is empty for a name in no namespace.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ExpandedName {
+    /// The hash of the other two fields. It comes first, so that unequal names compare quickly.
     pub(super) hash: u64,
     pub local: Box<str>,
     pub uri: Arc<str>,
@@ -22,9 +24,10 @@ impl ExpandedName {
     }
 }
 
-#[derive(Clone)]
+/// An expanded name, together with the way it was written.
+#[derive(Clone, Debug)]
 pub struct QName {
-    /// With its prefix, if it has one.
+    /// The lexical form: `prefix:local` or `local`.
     pub written: Box<str>,
     pub expanded: ExpandedName,
 }

@@ -1,4 +1,4 @@
-//! One node, and what can be asked of it.
+//! A reference to a node, with XDM's accessors and the links to related nodes.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -10,10 +10,11 @@ use super::name::QName;
 use crate::diagnostic::{Source, SpanRef};
 use crate::xml::XML_NAMESPACE;
 
+/// A reference to a node in a tree. Nodes are compared by identity, and ordered in document order.
 #[derive(Clone, Copy)]
 pub struct Node<'a> {
     pub tree: &'a Tree,
-    /// Tells the trees of one evaluation apart, and orders them.
+    /// The number that identifies the tree within one evaluation. It also orders the nodes of different trees.
     pub tree_number: u32,
     pub id: NodeId,
 }
@@ -40,11 +41,12 @@ impl Ord for Node<'_> {
 }
 
 impl<'a> Node<'a> {
+    /// Returns the document node of a tree. If the tree may have another kind of root, call `root` on the result.
     pub fn root_of(tree: &'a Tree, tree_number: u32) -> Self {
         Self { tree, tree_number, id: 0 }
     }
 
-    /// Another node of the same tree.
+    /// Returns the node with this id in the same tree.
     #[inline]
     pub fn at(self, id: NodeId) -> Self {
         Self { id, ..self }
@@ -60,7 +62,7 @@ impl<'a> Node<'a> {
         self.record().kind
     }
 
-    /// Empty for a kind that has no name.
+    /// The node's name, which is empty for a kind that has no name.
     #[inline]
     pub fn name(self) -> &'a QName {
         &self.tree.names[self.record().name as usize].name
@@ -81,20 +83,21 @@ impl<'a> Node<'a> {
 
     #[inline]
     pub fn parent(self) -> Option<Self> {
-        Some(self.record().parent).filter(|&parent| parent != NO_NODE).map(|parent| self.at(parent))
+        let parent = self.record().parent;
+        if parent == NO_NODE { None } else { Some(self.at(parent)) }
     }
 
-    /// The document node, or a node that was built outside any.
+    /// The root of the tree: a document node, or a constructed node that has no parent.
     #[inline]
     pub fn root(self) -> Self {
-        self.at(NodeId::from(self.tree.lacks_document()))
+        self.at(if self.tree.lacks_document() { 1 } else { 0 })
     }
 
     pub fn ancestors_or_self(self) -> impl Iterator<Item = Self> {
         std::iter::successors(Some(self), |node| node.parent())
     }
 
-    /// Whether `other` is this node or lies under it.
+    /// Whether `other` is in the subtree of this node, which includes the node itself and attributes.
     pub fn holds(self, other: Self) -> bool {
         self.tree_number == other.tree_number && (self.id..self.record().end).contains(&other.id)
     }
@@ -122,7 +125,7 @@ impl<'a> Node<'a> {
     #[inline]
     pub fn next_sibling(self) -> Option<Self> {
         let end = self.record().end;
-        (self.kind() != NodeKind::Attribute && end < self.parent()?.record().end).then(|| self.at(end))
+        if self.kind() != NodeKind::Attribute && end < self.parent()?.record().end { Some(self.at(end)) } else { None }
     }
 
     pub fn previous_sibling(self) -> Option<Self> {
@@ -131,18 +134,19 @@ impl<'a> Node<'a> {
         inside_parent.last().filter(|node| node.kind() != NodeKind::Attribute)
     }
 
-    /// Where it is written. None for a document node, and in a tree that an expression built.
+    /// The span where the node is written. `None` for a document node, and in a constructed tree.
     pub fn place(self) -> Option<SpanRef<'a>> {
         let (start, end) = self.record().span;
         self.tree.windows.at(self.id).map(|window| SpanRef { window, start, end })
     }
 
-    /// The same number for two elements of a tree only if the same declarations are in force.
+    /// An id of the namespace declarations in scope. Elements of one tree that have the same id have the same
+    /// declarations.
     pub fn scope_number(self) -> Option<u32> {
         self.tree.scopes.at(self.id).copied().flatten()
     }
 
-    /// An element's prefixes and their namespaces, innermost first. The default has the empty prefix.
+    /// An element's in-scope namespaces as (prefix, URI), innermost first. The default namespace has an empty prefix.
     pub fn namespaces(self) -> Vec<(&'a str, Arc<str>)> {
         let binding = |index: u32| &self.tree.bindings[index as usize];
         let declared = std::iter::successors(self.scope_number().map(binding), |inner| inner.outer.map(binding));
@@ -153,15 +157,25 @@ impl<'a> Node<'a> {
             .chain(used)
             .chain([("xml", XML_NAMESPACE.into())]);
         let mut seen = foldhash::HashSet::default();
-        all.filter(|(prefix, uri)| seen.insert(*prefix) && !uri.is_empty()).collect()
+        let mut in_scope = Vec::new();
+        for (prefix, uri) in all {
+            let is_innermost = seen.insert(prefix);
+            if is_innermost && !uri.is_empty() {
+                in_scope.push((prefix, uri));
+            }
+        }
+        in_scope
     }
 
-    /// By XML Base. An element from another file starts from that file, unless XInclude has said so already.
+    /// The base URI, according to XML Base.
+    ///
+    /// An element from another file than its parent starts from that file's URL, unless XInclude has already given it
+    /// an `xml:base` for that purpose.
     pub fn base_uri(self) -> Option<Url> {
-        let way: Vec<_> = self.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element).collect();
+        let elements: Vec<_> = self.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element).collect();
         let mut source = self.tree.source.as_ref();
         let mut base = source.map(|source| &source.url).or(self.tree.base.as_deref())?.clone();
-        for element in way.into_iter().rev() {
+        for element in elements.into_iter().rev() {
             let own = element.file().or(source);
             if let Some((own, outer)) = own.zip(source)
                 && own.url != outer.url
@@ -177,7 +191,7 @@ impl<'a> Node<'a> {
         Some(base)
     }
 
-    /// The base that its own `xml:base`, if it has one, is relative to.
+    /// The URI against which the node's own `xml:base` is resolved. Without that attribute, it is the base URI.
     pub fn outer_base(self) -> Option<Url> {
         if self.attribute(XML_NAMESPACE, "base").is_none() {
             return self.base_uri();
@@ -193,20 +207,20 @@ impl<'a> Node<'a> {
         parent.base_uri()
     }
 
-    /// The file that the node is written in. None in an internal entity, which does not change the base.
+    /// The file that contains the node. `None` inside an internal entity, which does not change the base URI.
     fn file(self) -> Option<&'a Arc<Source>> {
         let window = self.place()?.window;
-        (!window.is_entity()).then(|| window.source())
+        if window.is_entity() { None } else { Some(window.source()) }
     }
 
     /// Whether XInclude set this element's `xml:base`, which is then relative to the parent's base, not to its file.
     ///
-    /// An attribute that is not written in the tag has the place of the element's name.
+    /// An attribute that is not written in the tag has the span of the element's name.
     fn has_added_base(self) -> bool {
         self.attribute(XML_NAMESPACE, "base").is_some_and(|base| base.record().span == self.record().span)
     }
 
-    /// Its place among the siblings of its kind and name, from 1.
+    /// The node's position among the siblings that have its kind and name, counted from 1.
     pub fn position(self) -> usize {
         let is_alike = |other: &Self| other.kind() == self.kind() && other.name().expanded == self.name().expanded;
         std::iter::successors(Some(self), |node| node.previous_sibling()).filter(is_alike).count()
