@@ -1,4 +1,4 @@
-//! The forms of expression.
+//! The expression tree, which the parser builds, the optimiser rewrites and the evaluator runs.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -11,33 +11,39 @@ use crate::xpath::runtime::StaticContext;
 use crate::xpath::tree::{Axis, CopiedNamespaces, NodeTest, QName};
 use crate::xpath::value::{Comparison, Operator, SequenceType, Type};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// The index of an expression in its `Program`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ExprId(pub(super) u32);
 
-/// A variable that an expression binds. Each binding has an id of its own.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The id of a function parameter, or of a variable that `for`, `let`, `some` or `every` binds. Each binding has its
+/// own id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct LocalId(pub(super) u32);
 
-/// A variable that is declared outside the expressions, and worked out when first used.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// An index into `Program::variables`. Such a variable is declared outside any expression, and evaluated on first use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct VariableId(pub usize);
 
-#[derive(Clone, Copy)]
+/// An index into `Program::functions`.
+#[derive(Clone, Copy, Debug)]
 pub struct FunctionId(pub usize);
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// An operator that combines two sequences of nodes (3.3.3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SetOperator {
     Union,
     Intersect,
     Except,
 }
 
-/// A hint that only items whose `key` equals `probe` can pass a test, so that an index can find them.
-#[derive(Clone, Copy)]
+/// An equality `key = probe` that an item must satisfy to pass a test, so that an index can find the candidates.
+///
+/// In `//a[@id = current()/@ref]`, the key is `@id` and the probe is `current()/@ref`.
+#[derive(Clone, Copy, Debug)]
 pub struct Join {
-    /// It depends on the item alone.
+    /// The operand that depends only on the item. The index stores its values.
     pub key: ExprId,
-    /// It is the same for all items.
+    /// The operand that is the same for all items. Its value is looked up in the index.
     pub probe: ExprId,
     /// The earlier tests that depend on the item alone. `key` is evaluated only for items that pass them.
     pub key_guard: Option<ExprId>,
@@ -45,14 +51,18 @@ pub struct Join {
     pub probe_guard: Option<ExprId>,
 }
 
-/// Only `all` affects the result. The rest is what the optimiser has found out.
-#[derive(Clone, Default)]
+/// The predicates of a step or a filter expression.
+///
+/// Only `all` affects the result. The other fields are hints from the optimiser.
+#[derive(Clone, Debug, Default)]
 pub struct Predicates {
     pub all: Vec<ExprId>,
-    /// This many come first and need no position, so they can be tested item by item.
+    /// The number of leading predicates that need no context position, and so can be tested one item at a time.
     pub streamed: usize,
-    /// The next predicate is this number, so no more items than that need pass them.
+    /// `Some(n)` if the predicate after the streamed ones is `[n]`, so that the search can stop at the nth item.
+    /// Without it, `preceding-sibling::*[1]` for each of 3,000 records takes 18 times as long.
     pub limit: Option<usize>,
+    /// A join among the streamed predicates.
     pub join: Option<Join>,
 }
 
@@ -61,39 +71,44 @@ impl Predicates {
         Self { all, ..Self::default() }
     }
 
+    /// Whether every predicate can be tested one item at a time.
     pub fn are_streamed(&self) -> bool {
         self.streamed == self.all.len()
     }
 }
 
-#[derive(Clone)]
+/// An axis step (3.2.1), such as `child::a[@b]`.
+#[derive(Clone, Debug)]
 pub struct Step {
     pub axis: Axis,
     pub test: NodeTest,
     pub predicates: Predicates,
 }
 
+/// A call of a built-in function.
 pub struct Call {
     pub function: &'static Function,
     pub arguments: Vec<ExprId>,
-    /// One for each argument.
+    /// The expected type of each argument.
     pub parameters: Vec<SequenceType>,
     pub static_context: Arc<StaticContext>,
 }
 
+/// The parts of `cast as`, `castable as` or a constructor function such as `xs:date(…)`.
 pub struct Cast {
     pub operand: ExprId,
     pub target: Type,
+    /// Whether the operand may be the empty sequence, as after `xs:date?`.
     pub may_be_empty: bool,
+    /// Resolves the prefix in a cast to `xs:QName`.
     pub static_context: Arc<StaticContext>,
 }
 
-/// New nodes, as XSLT makes them. `base` is the base URI of the instruction.
+/// An XSLT instruction that constructs nodes. `base` is the base URI of the instruction.
 pub enum Construct {
-    Document {
-        content: ExprId,
-        base: Arc<Url>,
-    },
+    /// A temporary tree, such as the content of a variable.
+    Document { content: ExprId, base: Arc<Url> },
+    /// A literal result element.
     Element {
         name: QName,
         /// Prefixes and their URIs.
@@ -103,51 +118,59 @@ pub enum Construct {
         base: Arc<Url>,
     },
     /// `xsl:copy-of`
-    Copy {
-        source: ExprId,
-        namespaces: CopiedNamespaces,
-        base: Arc<Url>,
-    },
+    Copy { source: ExprId, namespaces: CopiedNamespaces, base: Arc<Url> },
     /// `xsl:value-of`. Without a separator only the first item counts, as in XSLT 1.0.
-    Text {
-        content: ExprId,
-        separator: Option<ExprId>,
-    },
+    Text { content: ExprId, separator: Option<ExprId> },
 }
 
+/// An expression. Its operands are other expressions of the same `Program`.
 pub enum Expr {
     String(Box<str>),
     Integer(i64),
+    /// An integer literal that does not fit in an `i64`.
     BigInteger(Box<BigDecimal>),
     Decimal(Box<BigDecimal>),
     Double(f64),
+    /// `a, b`, or `()` if there are no operands.
     Sequence(Vec<ExprId>),
     ContextItem,
+    /// The `/` at the start of a path.
     Root,
+    /// `position()`
     Position,
+    /// `last()`
     Last,
+    /// XSLT's `current()`
     Current,
     Local(LocalId),
     Variable(VariableId),
     Step(Box<Step>),
+    /// `a/b`
     Path(ExprId, ExprId),
+    /// `(a)[b]`
     Filter(ExprId, Box<Predicates>),
+    /// `a ! b`
     SimpleMap(ExprId, ExprId),
-    /// As `Map`, but each item also becomes the current one.
+    /// `xsl:for-each`: like `SimpleMap`, but each item also becomes the value of `current()`.
     ForEach(ExprId, ExprId),
     Or(Vec<ExprId>),
     And(Vec<ExprId>),
     Not(ExprId),
+    /// `=`, `!=`, `<`, `<=`, `>` or `>=`
     GeneralComparison(ExprId, Comparison, ExprId),
+    /// `eq`, `ne`, `lt`, `le`, `gt` or `ge`
     ValueComparison(ExprId, Comparison, ExprId),
-    /// `is`, `<<` and `>>`
+    /// `is`, `<<` or `>>`
     NodeComparison(ExprId, Ordering, ExprId),
+    /// `a to b`
     Range(ExprId, ExprId),
     Arithmetic(ExprId, Operator, ExprId),
+    /// `+a` or `-a`
     Unary {
         operand: ExprId,
         is_negative: bool,
     },
+    /// `union`, `intersect` or `except`
     Set(ExprId, SetOperator, ExprId),
     If {
         condition: ExprId,
@@ -164,6 +187,7 @@ pub enum Expr {
         source: ExprId,
         body: ExprId,
     },
+    /// `some $local in source satisfies body`, or the same with `every`. The optimiser sets `join`.
     Quantified {
         every: bool,
         local: LocalId,
@@ -173,34 +197,35 @@ pub enum Expr {
     },
     InstanceOf(ExprId, Box<SequenceType>),
     Treat(ExprId, Box<SequenceType>),
-    /// XSLT's `as`.
+    /// Applies the function conversion rules (3.1.5), as XSLT's `as` attribute does.
     Convert(ExprId, Box<SequenceType>),
     Cast(Box<Cast>),
     Castable(Box<Cast>),
     Call(Box<Call>),
     UserCall(FunctionId, Vec<ExprId>),
-    /// `key()`: its name, the values, and the node under which to look.
+    /// `key()`. The operands are the key's name, the values to look up, and the node whose subtree is searched.
     Key([ExprId; 3], Arc<StaticContext>),
     Construct(Box<Construct>),
-    /// Only the optimiser makes these three. This one is worked out once for each document.
+    /// A loop-invariant expression, whose value is cached for the document. Only the optimiser creates this variant and
+    /// the next two.
     Hoisted(ExprId),
-    /// Whether there is any node.
+    /// Whether the operand, which gives only nodes, gives at least one.
     Exists(ExprId),
-    /// `probe = set`, where the same `set` is likely to come again.
+    /// `probe = set`, where `set` is likely to be the same sequence many times, and so is worth an index.
     Member {
         probe: ExprId,
         set: ExprId,
     },
 }
 
-/// How an expression uses one of its operands.
-#[derive(Clone, Copy, Default)]
+/// The way in which an expression uses one of its operands.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct OperandRole {
-    /// Only whether it is true matters.
+    /// The operand is a condition or a predicate, so for nodes it matters only whether there are any.
     pub is_test: bool,
-    /// It is evaluated for each item of something.
+    /// The operand is evaluated once for each item of a sequence.
     pub is_repeated: bool,
-    /// Each of those items is its context.
+    /// The operand has each of those items as its context item, in place of the parent's focus.
     pub has_own_focus: bool,
 }
 
@@ -209,30 +234,31 @@ impl Expr {
         Self::Step(Box::new(Step { axis, test, predicates: Predicates::new(predicates) }))
     }
 
-    /// Hints are not among them.
+    /// Calls `visit` on each direct operand. The expressions in a `Join` are hints, and are not visited.
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut ExprId, OperandRole)) {
         let plain = OperandRole::default();
-        let (test, body) = (OperandRole { is_test: true, ..plain }, OperandRole { is_repeated: true, ..plain });
-        let focused = OperandRole { has_own_focus: true, ..body };
-        let mut each = |operands: &mut [ExprId], role| operands.iter_mut().for_each(|operand| visit(operand, role));
-        let mut all = |operands: &mut [(&mut ExprId, OperandRole)]| {
-            operands.iter_mut().for_each(|(operand, role)| each(std::slice::from_mut(operand), *role));
-        };
+        let test = OperandRole { is_test: true, ..plain };
+        let loop_body = OperandRole { is_repeated: true, ..plain };
+        let focused = OperandRole { has_own_focus: true, ..loop_body };
+        let predicate = OperandRole { is_test: true, ..focused };
         match self {
             Self::String(_) | Self::Integer(_) | Self::BigInteger(_) | Self::Decimal(_) | Self::Double(_) => {}
             Self::ContextItem | Self::Root | Self::Position | Self::Last | Self::Current => {}
             Self::Local(_) | Self::Variable(_) => {}
-            Self::Sequence(operands) | Self::UserCall(_, operands) => each(operands, plain),
-            Self::Key(operands, _) => each(operands, plain),
-            Self::Call(call) => each(&mut call.arguments, plain),
-            Self::Or(operands) | Self::And(operands) => each(operands, test),
-            Self::Not(operand) => all(&mut [(operand, test)]),
-            Self::Step(step) => each(&mut step.predicates.all, OperandRole { is_test: true, ..focused }),
+            Self::Sequence(operands) | Self::UserCall(_, operands) => visit_all(operands, plain, visit),
+            Self::Key(operands, _) => visit_all(operands, plain, visit),
+            Self::Call(call) => visit_all(&mut call.arguments, plain, visit),
+            Self::Or(operands) | Self::And(operands) => visit_all(operands, test, visit),
+            Self::Not(operand) => visit(operand, test),
+            Self::Step(step) => visit_all(&mut step.predicates.all, predicate, visit),
             Self::Filter(base, predicates) => {
-                all(&mut [(base, plain)]);
-                each(&mut predicates.all, OperandRole { is_test: true, ..focused });
+                visit(base, plain);
+                visit_all(&mut predicates.all, predicate, visit);
             }
-            Self::Path(a, b) | Self::SimpleMap(a, b) | Self::ForEach(a, b) => all(&mut [(a, plain), (b, focused)]),
+            Self::Path(a, b) | Self::SimpleMap(a, b) | Self::ForEach(a, b) => {
+                visit(a, plain);
+                visit(b, focused);
+            }
             Self::GeneralComparison(a, _, b)
             | Self::ValueComparison(a, _, b)
             | Self::NodeComparison(a, _, b)
@@ -240,31 +266,51 @@ impl Expr {
             | Self::Arithmetic(a, _, b)
             | Self::Set(a, _, b)
             | Self::Let { value: a, body: b, .. }
-            | Self::Member { probe: a, set: b } => all(&mut [(a, plain), (b, plain)]),
-            Self::If { condition, then, otherwise } => all(&mut [(condition, test), (then, plain), (otherwise, plain)]),
-            Self::For { source, body: each, .. } => all(&mut [(source, plain), (each, body)]),
-            Self::Quantified { source, body: each, .. } => {
-                all(&mut [(source, plain), (each, OperandRole { is_test: true, ..body })])
+            | Self::Member { probe: a, set: b } => {
+                visit(a, plain);
+                visit(b, plain);
+            }
+            Self::If { condition, then, otherwise } => {
+                visit(condition, test);
+                visit(then, plain);
+                visit(otherwise, plain);
+            }
+            Self::For { source, body, .. } => {
+                visit(source, plain);
+                visit(body, loop_body);
+            }
+            Self::Quantified { source, body, .. } => {
+                visit(source, plain);
+                visit(body, OperandRole { is_test: true, ..loop_body });
             }
             Self::Unary { operand, .. }
             | Self::InstanceOf(operand, _)
             | Self::Treat(operand, _)
             | Self::Convert(operand, _)
             | Self::Hoisted(operand)
-            | Self::Exists(operand) => all(&mut [(operand, plain)]),
-            Self::Cast(cast) | Self::Castable(cast) => all(&mut [(&mut cast.operand, plain)]),
+            | Self::Exists(operand) => visit(operand, plain),
+            Self::Cast(cast) | Self::Castable(cast) => visit(&mut cast.operand, plain),
             Self::Construct(construct) => match &mut **construct {
                 Construct::Document { content, .. }
                 | Construct::Copy { source: content, .. }
-                | Construct::Text { content, separator: None } => all(&mut [(content, plain)]),
+                | Construct::Text { content, separator: None } => visit(content, plain),
                 Construct::Text { content, separator: Some(separator) } => {
-                    all(&mut [(content, plain), (separator, plain)])
+                    visit(content, plain);
+                    visit(separator, plain);
                 }
                 Construct::Element { attributes, content, .. } => {
-                    attributes.iter_mut().for_each(|(_, value)| all(&mut [(value, plain)]));
-                    all(&mut [(content, plain)]);
+                    for (_, value) in attributes {
+                        visit(value, plain);
+                    }
+                    visit(content, plain);
                 }
             },
         }
+    }
+}
+
+fn visit_all(operands: &mut [ExprId], role: OperandRole, mut visit: impl FnMut(&mut ExprId, OperandRole)) {
+    for operand in operands {
+        visit(operand, role);
     }
 }

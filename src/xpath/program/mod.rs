@@ -5,7 +5,6 @@ mod properties;
 mod store;
 
 pub use expr::{
-    Call, Cast, Construct, Expr, ExprId, FunctionId, Join, LocalId, OperandRole, Predicates, SetOperator, Step,
-    VariableId,
+    Call, Cast, Construct, Expr, ExprId, FunctionId, Join, LocalId, Predicates, SetOperator, Step, VariableId,
 };
 pub use store::{Key, Lifetime, Program};

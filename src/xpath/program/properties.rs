@@ -1,27 +1,31 @@
-//! What is known of an expression without running it.
+//! The static properties of an expression: what is known about it without evaluating it.
 
 use smallvec::SmallVec;
 
 use super::expr::{LocalId, OperandRole};
 use crate::xpath::functions::ResultKind;
 
-/// What its value depends on, and is made of.
+/// What the value of an expression depends on, and what kind of items it contains.
 #[derive(Clone, Default)]
 pub struct Properties {
+    /// It depends on the context item.
     pub uses_item: bool,
-    /// The context's position or size.
+    /// It depends on the context position or the context size.
     pub uses_position: bool,
-    /// Only the tree that the context item is in.
+    /// It depends on which tree the context item is in, as `/` does.
     pub uses_root: bool,
-    /// `current()`, or a variable that changes from node to node.
+    /// It depends on `current()`, or on a variable whose value differs between the nodes that a rule checks.
     pub uses_current: bool,
-    /// It may read a file, recurse or otherwise exceed a limit, whatever the size of the document.
+    /// It may load a file, recurse or exceed a limit even on a small document. It must therefore not be evaluated
+    /// before the tests that guard it.
     pub needs_guard: bool,
+    /// The local variables that it uses but does not bind.
     pub free_locals: SmallVec<[LocalId; 4]>,
     pub result_kind: ResultKind,
 }
 
 impl Properties {
+    /// Adds the dependencies of an operand to those of its parent expression.
     pub(super) fn add_operand(&mut self, operand: &Self, role: OperandRole) {
         if !role.has_own_focus {
             self.uses_item |= operand.uses_item;
@@ -41,17 +45,17 @@ impl Properties {
         self.uses_item || self.uses_position
     }
 
-    /// Whether nothing but the focus can change it, within one document.
+    /// Whether, within one document, the value depends on nothing but the focus.
     pub fn is_closed(&self) -> bool {
         !self.uses_current && self.free_locals.is_empty()
     }
 
-    /// Whether it is the same all through one document.
+    /// Whether the expression is loop-invariant: it has the same value throughout one document.
     pub fn is_invariant(&self) -> bool {
         self.is_closed() && !self.uses_focus()
     }
 
-    /// Whether, as a predicate, it may depend on where an item stands.
+    /// Whether, as a predicate, the expression may depend on an item's position. Any numeric predicate does.
     pub fn is_positional(&self) -> bool {
         self.uses_position || self.result_kind == ResultKind::Unknown
     }

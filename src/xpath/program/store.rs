@@ -1,4 +1,4 @@
-//! The arena of expressions, and the declarations around them. Immutable once loaded.
+//! The arena of expressions, with the declarations of variables, functions and keys.
 
 use std::ops::Index;
 use std::sync::Arc;
@@ -8,38 +8,46 @@ use super::properties::Properties;
 use crate::diagnostic::{Source, Span};
 use crate::limits::Limits;
 use crate::xpath::functions::ResultKind;
-use crate::xpath::runtime::RegexCache;
+use crate::xpath::regex_cache::RegexCache;
 use crate::xpath::tree::{Axis, ExpandedName};
 use crate::xpath::value::{SequenceType, Version};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// How long the value of a declared variable stays valid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lifetime {
-    /// Its context is the document's root.
+    /// The variable is evaluated once for a document, with the root as the context item.
     Document,
-    /// Its context is the node in hand.
+    /// The variable is evaluated for each node that a rule checks, with that node as the context item.
     Node,
 }
 
+/// A variable that is declared outside any expression, as by Schematron's `let`.
 pub struct Variable {
     pub lifetime: Lifetime,
-    /// None if nothing uses it.
+    /// The defining expression. It may be `None` if nothing uses the variable.
     pub value: Option<ExprId>,
     pub span: Span,
 }
 
+/// A function that `xsl:function` declares.
 pub struct UserFunction {
+    /// Each parameter's variable, and its type if one is declared.
     pub parameters: Vec<(LocalId, Option<SequenceType>)>,
+    /// `None` until the body has been compiled.
     pub body: Option<ExprId>,
     pub span: Span,
 }
 
-/// One `xsl:key`. Several may share a name.
+/// An `xsl:key` declaration. Several may share a name.
 pub struct Key {
     pub name: ExpandedName,
+    /// The `match` attribute.
     pub pattern: ExprId,
+    /// The `use` attribute, or the content.
     pub value: ExprId,
 }
 
+/// A set of compiled expressions and the declarations that they share. It is immutable once it is compiled.
 pub struct Program {
     pub version: Version,
     pub limits: Limits,
@@ -47,8 +55,9 @@ pub struct Program {
     pub functions: Vec<UserFunction>,
     pub keys: Vec<Key>,
     pub regexes: RegexCache,
-    /// The file that includes all the others that hold expressions.
+    /// The main schema, which includes all other files that contain expressions.
     pub main_source: Option<Arc<Source>>,
+    /// Indexed by `ExprId`.
     exprs: Vec<(Expr, Properties)>,
     local_count: u32,
 }
@@ -62,7 +71,7 @@ impl Index<ExprId> for Program {
     }
 }
 
-/// `Properties::needs_guard`, without regard to the operands.
+/// Computes `Properties::needs_guard` for `expr` itself, ignoring its operands.
 fn needs_guard(expr: &Expr) -> bool {
     match expr {
         Expr::UserCall(..) | Expr::Variable(_) | Expr::Key(..) | Expr::Range(..) => true,
@@ -76,16 +85,15 @@ fn needs_guard(expr: &Expr) -> bool {
 
 impl Program {
     pub fn new(version: Version, limits: Limits) -> Self {
-        let (variables, functions, keys, searches, exprs) = Default::default();
         Self {
             version,
             limits,
-            variables,
-            functions,
-            keys,
-            regexes: searches,
+            variables: Vec::new(),
+            functions: Vec::new(),
+            keys: Vec::new(),
+            regexes: RegexCache::default(),
             main_source: None,
-            exprs,
+            exprs: Vec::new(),
             local_count: 0,
         }
     }
@@ -95,13 +103,13 @@ impl Program {
         LocalId(self.local_count)
     }
 
-    pub fn declare_variable(&mut self, lifetime: Lifetime, site: Span) -> VariableId {
-        self.variables.push(Variable { lifetime, value: None, span: site });
+    pub fn declare_variable(&mut self, lifetime: Lifetime, span: Span) -> VariableId {
+        self.variables.push(Variable { lifetime, value: None, span });
         VariableId(self.variables.len() - 1)
     }
 
-    pub fn declare_function(&mut self, site: Span) -> FunctionId {
-        self.functions.push(UserFunction { parameters: Vec::new(), body: None, span: site });
+    pub fn declare_function(&mut self, span: Span) -> FunctionId {
+        self.functions.push(UserFunction { parameters: Vec::new(), body: None, span });
         FunctionId(self.functions.len() - 1)
     }
 
@@ -109,6 +117,7 @@ impl Program {
         &self.exprs[id.0 as usize].1
     }
 
+    /// Stores an expression and computes its properties. Its operands must have been added already.
     pub fn add(&mut self, mut expr: Expr) -> ExprId {
         let mut properties = Properties {
             uses_item: matches!(expr, Expr::ContextItem | Expr::Step(_)),
@@ -127,18 +136,19 @@ impl Program {
         ExprId(self.exprs.len() as u32 - 1)
     }
 
-    /// Removes an expression that nothing else refers to, to build another from its parts.
+    /// Removes an expression so that another can be built from its parts. Nothing else may refer to `id`.
     pub fn take(&mut self, id: ExprId) -> Expr {
         std::mem::replace(&mut self.exprs[id.0 as usize].0, Expr::Sequence(Vec::new()))
     }
 
-    /// Changes the axis of a step. No fact depends on the axis.
+    /// Changes the axis of a step. No property depends on the axis.
     pub fn set_axis(&mut self, step: ExprId, axis: Axis) {
         if let Expr::Step(step) = &mut self.exprs[step.0 as usize].0 {
             step.axis = axis;
         }
     }
 
+    /// Computes `Properties::uses_current` for `expr` itself, ignoring its operands.
     fn changes_with_node(&self, expr: &Expr) -> bool {
         match *expr {
             Expr::Variable(VariableId(index)) => {
@@ -151,7 +161,7 @@ impl Program {
     }
 
     fn result_kind(&self, expr: &Expr) -> ResultKind {
-        let of = |id: ExprId| self.properties(id).result_kind;
+        let kind_of = |id: ExprId| self.properties(id).result_kind;
         match *expr {
             Expr::Root | Expr::Step(_) | Expr::Set(..) | Expr::Key(..) => ResultKind::Nodes,
             Expr::Or(_)
@@ -171,9 +181,9 @@ impl Program {
             | Expr::Filter(last, _)
             | Expr::Hoisted(last)
             | Expr::Let { body: last, .. }
-            | Expr::For { body: last, .. } => of(last),
-            Expr::If { then, otherwise, .. } if of(then) == of(otherwise) => of(then),
-            Expr::Variable(VariableId(index)) => self.variables[index].value.map_or(ResultKind::Unknown, of),
+            | Expr::For { body: last, .. } => kind_of(last),
+            Expr::If { then, otherwise, .. } if kind_of(then) == kind_of(otherwise) => kind_of(then),
+            Expr::Variable(VariableId(index)) => self.variables[index].value.map_or(ResultKind::Unknown, kind_of),
             Expr::Call(ref call) => call.function.sort,
             _ => ResultKind::Unknown,
         }
