@@ -1,4 +1,6 @@
-//! Bounds the time and the memory that expressions take.
+//! Limits the time and the memory that evaluating expressions takes.
+//!
+//! Time is counted in steps, so that a limit is exceeded at the same point on every machine.
 
 use std::cell::Cell;
 
@@ -7,39 +9,40 @@ use super::tree::Tree;
 use crate::datatype::TooLarge;
 use crate::limits::Limits;
 
-/// Steps between two looks at the totals.
+/// The number of steps between two checks of the limits on steps and memory.
 const CHECK_INTERVAL: u64 = 4096;
-/// About what evaluating one expression takes of the stack.
+/// The approximate stack space that evaluating one expression takes.
 const FRAME_BYTES: usize = 1024;
 /// Bytes of text that count as one step.
 const BYTES_PER_STEP: usize = 16;
+/// The budget of speculative work, such as building an index, has a fixed part and a part for each item.
 const SPECULATIVE_STEPS: u64 = 1_000_000;
 const SPECULATIVE_STEPS_PER_ITEM: u64 = 500;
 
 thread_local! {
-    /// Values never leave the thread that made them.
-    static HELD: Cell<usize> = const { Cell::new(0) };
+    /// The sum of this thread's live `MemoryCharge`s. Values never leave the thread that made them.
+    static CHARGED_BYTES: Cell<usize> = const { Cell::new(0) };
 }
 
-/// Counts bytes towards the limit on memory for as long as it lives.
-#[derive(Default)]
+/// A guard that counts a number of bytes towards the memory limit until it is dropped.
+#[derive(Debug, Default)]
 pub struct MemoryCharge(usize);
 
 impl MemoryCharge {
     pub fn new(bytes: usize) -> Self {
-        HELD.set(HELD.get() + bytes);
+        CHARGED_BYTES.set(CHARGED_BYTES.get() + bytes);
         Self(bytes)
     }
 
     pub fn grow(&mut self, bytes: usize) {
-        HELD.set(HELD.get() + bytes);
+        CHARGED_BYTES.set(CHARGED_BYTES.get() + bytes);
         self.0 += bytes;
     }
 }
 
 impl Drop for MemoryCharge {
     fn drop(&mut self) {
-        HELD.set(HELD.get() - self.0);
+        CHARGED_BYTES.set(CHARGED_BYTES.get() - self.0);
     }
 }
 
@@ -47,12 +50,14 @@ fn exceeded<T>(message: String) -> Result<T> {
     Err(Error::new(ErrorKind::Limit(message)))
 }
 
+/// The limits of one evaluation, and how much of them has been used.
 pub struct Budget {
-    /// They grow with each document that is read.
+    /// The limits grow with each document that is loaded.
     pub limits: Limits,
     steps: u64,
+    /// The value of `steps` at which the totals are next compared with the limits.
     next_check: u64,
-    /// Expressions that are being evaluated, each inside the one before.
+    /// The number of expressions that are being evaluated, each inside the previous one.
     nesting: usize,
 }
 
@@ -65,6 +70,7 @@ impl Budget {
         self.steps
     }
 
+    /// Raises the limits in proportion to the size of a loaded document.
     pub fn raise_limits_for(&mut self, tree: &Tree) {
         let limits = &mut self.limits;
         limits.rule_steps =
@@ -74,24 +80,29 @@ impl Budget {
         limits.rule_memory = limits.rule_memory.saturating_add(8 * tree.bytes());
     }
 
-    /// Limits the steps of speculative work on this many items, and returns the limit to restore afterwards.
-    /// Building an index costs about as much as the searches before it, so the allowance grows with those.
+    /// Lowers the step limit for speculative work on this many items, and returns the limit to restore afterwards.
+    ///
+    /// Building an index costs about as much as the searches before it, so the budget grows with the steps so far.
     pub fn lower_step_limit(&mut self, items: usize) -> u64 {
         let limit = self.limits.rule_steps;
-        let allowance = SPECULATIVE_STEPS + 2 * self.steps + SPECULATIVE_STEPS_PER_ITEM * items as u64;
-        self.limits.rule_steps = limit.min(self.steps + allowance.min(limit.saturating_sub(self.steps) / 2));
+        let budget = SPECULATIVE_STEPS + 2 * self.steps + SPECULATIVE_STEPS_PER_ITEM * items as u64;
+        self.limits.rule_steps = limit.min(self.steps + budget.min(limit.saturating_sub(self.steps) / 2));
         limit
     }
 
+    /// Counts steps. The limits are checked only once in `CHECK_INTERVAL` steps.
     #[inline]
     pub fn charge(&mut self, steps: usize) -> Result<()> {
         self.steps += steps as u64;
         if self.steps < self.next_check { Ok(()) } else { self.check_totals() }
     }
 
+    /// Charges for starting to evaluate a subexpression. After a success, the caller must call `leave`.
     #[inline]
     pub fn enter(&mut self) -> Result<()> {
-        self.charge(1).map(|()| self.nesting += 1)
+        self.charge(1)?;
+        self.nesting += 1;
+        Ok(())
     }
 
     #[inline]
@@ -99,6 +110,7 @@ impl Budget {
         self.nesting -= 1;
     }
 
+    /// Charges the steps for reading or writing this many bytes.
     #[inline]
     pub fn charge_text(&mut self, bytes: usize) -> Result<()> {
         self.charge(bytes / BYTES_PER_STEP)
@@ -109,7 +121,7 @@ impl Budget {
         if self.steps > self.limits.rule_steps {
             return exceeded(format!("evaluation passes the limit of {} steps", self.limits.rule_steps));
         }
-        if HELD.get() + self.nesting * FRAME_BYTES > self.limits.rule_memory {
+        if CHARGED_BYTES.get() + self.nesting * FRAME_BYTES > self.limits.rule_memory {
             return exceeded(format!("the values in use pass the limit of {} MiB", self.limits.rule_memory >> 20));
         }
         self.next_check = self.steps + CHECK_INTERVAL;
@@ -118,36 +130,40 @@ impl Budget {
 
     #[inline]
     pub fn check_sequence(&self, items: usize) -> Result<()> {
-        match self.limits.sequence_length {
-            most if items > most => exceeded(format!("a sequence is longer than the limit of {most} items")),
-            _ => Ok(()),
+        let max_items = self.limits.sequence_length;
+        if items > max_items {
+            return exceeded(format!("a sequence is longer than the limit of {max_items} items"));
         }
+        Ok(())
     }
 
     pub fn check_string(&self, bytes: usize) -> Result<()> {
-        match self.limits.string_length {
-            most if bytes > most => exceeded(format!("a string is longer than the limit of {} MiB", most >> 20)),
-            _ => Ok(()),
+        let max_bytes = self.limits.string_length;
+        if bytes > max_bytes {
+            return exceeded(format!("a string is longer than the limit of {} MiB", max_bytes >> 20));
         }
+        Ok(())
     }
 
-    /// For a tree that an expression builds, whose offsets have 32 bits.
+    /// Checks the size of a constructed tree. The limit is at most 1 GiB, because a tree's offsets have 32 bits.
     pub fn check_tree(&self, bytes: usize) -> Result<()> {
-        match self.limits.rule_memory.min(1 << 30) {
-            most if bytes > most => exceeded(format!("a tree is larger than the limit of {} MiB", most >> 20)),
-            _ => Ok(()),
+        let max_bytes = self.limits.rule_memory.min(1 << 30);
+        if bytes > max_bytes {
+            return exceeded(format!("a tree is larger than the limit of {} MiB", max_bytes >> 20));
         }
+        Ok(())
     }
 
-    /// Pays for computing with a decimal.
+    /// Checks the length of a decimal, and charges the steps for arithmetic on it.
     pub fn charge_digits(&mut self, digits: u64) -> Result<()> {
-        match self.limits.digits {
-            most if digits > most => exceeded(format!("a number is longer than the limit of {most} digits")),
-            _ => self.charge((20 + digits + digits.saturating_mul(digits) / 1000) as usize),
+        let max_digits = self.limits.digits;
+        if digits > max_digits {
+            return exceeded(format!("a number is longer than the limit of {max_digits} digits"));
         }
+        self.charge((20 + digits + digits.saturating_mul(digits) / 1000) as usize)
     }
 
-    /// Runs a search that counts down the steps which are left.
+    /// Runs a regular-expression search and charges its steps. `search` gets the remaining steps and counts them down.
     pub fn metered<T>(&mut self, search: impl FnOnce(&mut u64) -> Result<T, TooLarge>) -> Result<T> {
         let before = self.limits.rule_steps.saturating_sub(self.steps);
         let mut left = before;
@@ -156,10 +172,12 @@ impl Budget {
         found.or_else(|_| exceeded("a regular expression passes the limit on its size, or on backtracking".to_owned()))
     }
 
+    /// Checks the depth of nested calls of user functions and of `key()`.
     pub fn check_depth(&self, depth: usize) -> Result<()> {
-        match self.limits.call_depth {
-            most if depth > most => exceeded(format!("calls are nested deeper than the limit of {most}")),
-            _ => Ok(()),
+        let max_depth = self.limits.call_depth;
+        if depth > max_depth {
+            return exceeded(format!("calls are nested deeper than the limit of {max_depth}"));
         }
+        Ok(())
     }
 }

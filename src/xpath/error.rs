@@ -1,9 +1,10 @@
-//! What can go wrong in an expression.
+//! Static errors, which parsing finds, and the errors of evaluation. Both convert to diagnostics.
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Span, SpanRef};
 use crate::limits;
 
-/// Found on loading.
+/// A static error in an expression: bad syntax, an undeclared name or an unsupported feature.
+#[derive(Debug)]
 pub struct SyntaxError {
     pub message: String,
     /// A range of bytes in the expression.
@@ -17,38 +18,49 @@ impl SyntaxError {
         Self { message: message.into(), range, kind: SyntaxErrorKind::Invalid, help: None }
     }
 
-    /// `what` is plural.
+    /// Creates the error "`what` are not supported", so `what` must be a plural.
     pub fn unsupported(what: &str, range: std::ops::Range<usize>) -> Self {
         Self { kind: SyntaxErrorKind::Unsupported, ..Self::new(format!("{what} are not supported"), range) }
     }
 
-    pub fn at(self, place: SpanRef<'_>) -> BoxedDiagnostic {
+    /// Converts the error to a diagnostic that points to all of `span`.
+    pub fn at(self, span: SpanRef<'_>) -> BoxedDiagnostic {
         match self.kind {
-            SyntaxErrorKind::Invalid => Diagnostic::new(Code::BadExpression, place, self.message).maybe_help(self.help),
+            SyntaxErrorKind::Invalid => Diagnostic::new(Code::BadExpression, span, self.message).maybe_help(self.help),
             SyntaxErrorKind::Unsupported => {
-                Diagnostic::new(Code::UnsupportedFeature, place, self.message).maybe_help(self.help)
+                Diagnostic::new(Code::UnsupportedFeature, span, self.message).maybe_help(self.help)
             }
-            SyntaxErrorKind::TooDeep => limits::exceeded(place, self.message),
+            SyntaxErrorKind::TooDeep => limits::exceeded(span, self.message),
         }
     }
 
-    /// Places it inside an attribute whose value is `text`, if its references can be told apart.
-    pub fn inside(self, attribute: SpanRef<'_>, text: &str) -> BoxedDiagnostic {
+    /// Converts the error to a diagnostic that points to the wrong part of an attribute's value.
+    ///
+    /// `value` is the expression, with its character and entity references expanded. If its characters cannot be
+    /// mapped back to the source text, the diagnostic points to all of `attribute`.
+    pub fn inside(self, attribute: SpanRef<'_>, value: &str) -> BoxedDiagnostic {
         let written = attribute.text();
-        let (mut at, mut offsets) = (0, [None; 2]);
-        for offset in text.char_indices().map(|(offset, _)| offset).chain([text.len()]) {
-            offsets =
-                [0, 1].map(|end| offsets[end].or(([self.range.start, self.range.end][end] == offset).then_some(at)));
-            let rest = written.get(at..).unwrap_or_default();
-            let is_reference = rest.starts_with('&') && written.len() != text.len();
-            at += if is_reference {
-                rest.find(';').map_or(1, |end| end + 1)
+        let has_references = written.len() != value.len();
+        let mut written_offset = 0;
+        let mut start = None;
+        let mut end = None;
+        for offset in value.char_indices().map(|(offset, _)| offset).chain([value.len()]) {
+            if offset == self.range.start {
+                start = Some(written_offset);
+            }
+            if offset == self.range.end {
+                end = Some(written_offset);
+            }
+            let rest = written.get(written_offset..).unwrap_or_default();
+            written_offset += if has_references && rest.starts_with('&') {
+                rest.find(';').map_or(1, |semicolon| semicolon + 1)
             } else {
                 rest.chars().next().map_or(1, char::len_utf8)
             };
         }
-        match offsets {
-            [Some(start), Some(end)] if at == written.len() + 1 => self.at(attribute.subspan(start..end)),
+        let both_ended_together = written_offset == written.len() + 1;
+        match (start, end) {
+            (Some(start), Some(end)) if both_ended_together => self.at(attribute.subspan(start..end)),
             _ => self.at(attribute),
         }
     }
@@ -58,44 +70,50 @@ impl SyntaxError {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The class of a `SyntaxError`, which decides its diagnostic's code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SyntaxErrorKind {
     Invalid,
-    /// Correct in a later XPath, or a feature that is left out.
+    /// The expression is correct in a later version of XPath, or uses a feature that is not implemented.
     Unsupported,
+    /// The nesting exceeds a limit.
     TooDeep,
 }
 
-/// Met while running. Boxed, so that results stay small.
+/// An error during evaluation. It is boxed so that a `Result` stays small.
 #[derive(Clone)]
 pub struct Error(pub Box<ErrorDetails>);
 
+/// The content of an `Error`.
 #[derive(Clone)]
 pub struct ErrorDetails {
     pub kind: ErrorKind,
-    /// The variable or function in which it happened.
+    /// The innermost variable or function in which the error happened.
     pub declaration: Option<Span>,
-    /// A file could not be opened, as opposed to being malformed.
+    /// Whether a file could not be opened, as opposed to being malformed.
     pub is_missing_file: bool,
 }
 
+/// The reason why an evaluation failed.
 #[derive(Clone)]
 pub enum ErrorKind {
-    /// With the code that the specification gives it.
+    /// A dynamic error or type error: the specification's code, such as `XPTY0004`, and a message.
     Dynamic(&'static str, String),
+    /// A limit was exceeded. The message says which.
     Limit(String),
-    /// A file that may not be read, which says nothing about whether it is there.
+    /// Access to a file was denied, which says nothing about whether the file exists.
     Refused(BoxedDiagnostic),
-    /// Speculative work needs a file that has not been read. The error ends only that work.
+    /// Speculative work needs a file that has not been loaded. The error ends only that work.
     Deferred,
 }
 
+/// The result of an evaluation.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 impl Error {
     #[cold]
-    pub fn new(cause: ErrorKind) -> Self {
-        Self(Box::new(ErrorDetails { kind: cause, declaration: None, is_missing_file: false }))
+    pub fn new(kind: ErrorKind) -> Self {
+        Self(Box::new(ErrorDetails { kind, declaration: None, is_missing_file: false }))
     }
 
     #[cold]
@@ -109,31 +127,39 @@ impl Error {
         error
     }
 
-    /// Whether it is the expression's own, which may be passed over. Any other ends the evaluation.
+    /// Whether the expression itself raised the error. Only such an error may be ignored; any other ends the
+    /// evaluation.
     pub fn is_dynamic(&self) -> bool {
         matches!(self.0.kind, ErrorKind::Dynamic(..))
     }
 
-    /// `doing` ends the sentence "… failed".
-    pub fn at(self, location: impl Into<Location>, doing: &str) -> BoxedDiagnostic {
-        let ErrorDetails { kind: cause, declaration: site, .. } = *self.0;
-        let fault = match cause {
+    /// Converts the error to a diagnostic. `activity` is the subject of its message, "… failed".
+    pub fn at(self, location: impl Into<Location>, activity: &str) -> BoxedDiagnostic {
+        let ErrorDetails { kind, declaration, .. } = *self.0;
+        let diagnostic = match kind {
             ErrorKind::Dynamic(code, message) => {
-                Diagnostic::new(Code::EvaluationFailed, location, format!("{doing} failed: {message} ({code})"))
+                Diagnostic::new(Code::EvaluationFailed, location, format!("{activity} failed: {message} ({code})"))
             }
-            ErrorKind::Limit(message) => limits::exceeded(location, format!("{doing} was stopped: {message}")),
-            ErrorKind::Refused(fault) => Diagnostic::new(fault.code, location, fault.message).maybe_help(fault.help),
+            ErrorKind::Limit(message) => limits::exceeded(location, format!("{activity} was stopped: {message}")),
+            ErrorKind::Refused(denial) => {
+                Diagnostic::new(denial.code, location, denial.message).maybe_help(denial.help)
+            }
             ErrorKind::Deferred => unreachable!("speculative work keeps its errors to itself"),
         };
-        site.iter().fold(fault, |fault, site| fault.related(site, "while working out this"))
+        match &declaration {
+            Some(span) => diagnostic.related(span, "while working out this"),
+            None => diagnostic,
+        }
     }
 
-    pub fn in_declaration(mut self, site: &Span) -> Self {
-        self.0.declaration.get_or_insert_with(|| site.clone());
+    /// Records the variable or function in which the error happened, unless an inner one is already recorded.
+    pub fn in_declaration(mut self, span: &Span) -> Self {
+        self.0.declaration.get_or_insert_with(|| span.clone());
         self
     }
 }
 
+/// Returns a dynamic error with the specification's `code`.
 pub fn fail<T>(code: &'static str, message: impl Into<String>) -> Result<T> {
     Err(Error::dynamic(code, message))
 }
@@ -142,7 +168,7 @@ pub fn type_error<T>(message: impl Into<String>) -> Result<T> {
     fail("XPTY0004", message)
 }
 
-/// None for a dynamic error.
+/// Turns a dynamic error into `None`, and keeps any other error.
 pub fn tolerate<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error) if error.is_dynamic() => Ok(None),

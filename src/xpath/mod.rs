@@ -1,6 +1,17 @@
-//! XPath 2.0 with some of 3.1, XPath 1.0's conversions as a mode, and what XSLT adds.
+//! XPath 2.0 with parts of 3.1, a mode with XPath 1.0's conversions, and XSLT's patterns, keys and node constructors.
 //!
-//! `syntax` parses into the `Program` of `program`, `optimize` may rewrite that, and `evaluate` runs it.
+//! An expression goes through these stages:
+//!
+//! 1. `syntax/` parses the text and resolves its names in the static context.
+//! 2. `program/` stores the parsed expression, and computes what its value depends on.
+//! 3. `optimize/` hoists loop-invariant subexpressions and finds joins. This stage is optional.
+//! 4. `evaluate/` runs the expression on a document, and builds indexes for the joins.
+//!
+//! The data model (XDM) is in `tree/` for nodes, and in `value/` for atomic values, items and sequences.
+//! `functions/` has the built-in functions, and `runtime.rs` the part of the dynamic context that they use.
+//! `budget.rs` limits the time and memory of an evaluation.
+//!
+//! A section number that names no specification refers to XPath 2.0.
 
 mod budget;
 mod error;
@@ -8,6 +19,7 @@ mod evaluate;
 mod functions;
 mod optimize;
 mod program;
+mod regex_cache;
 mod runtime;
 mod syntax;
 mod tree;

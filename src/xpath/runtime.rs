@@ -1,129 +1,131 @@
-//! What functions draw on: the budget, other documents, and compiled regular expressions.
+//! The contexts that built-in functions use: the static context, and the part of the dynamic context that holds the
+//! budget, the available documents and the compiled regular expressions.
 
 use std::rc::Rc;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use url::Url;
 
 use super::budget::{Budget, MemoryCharge};
 use super::error::{Error, ErrorKind, Result};
-use super::program::Program;
+use super::regex_cache::{MAX_CACHED_REGEXES, RegexCache};
 use super::tree::{Node, Tree};
 use super::value::{Item, Namespaces, Str, TextNode, Version};
-use crate::datatype::{RegexError, Search};
+use crate::datatype::Search;
 use crate::diagnostic::{Source, wording::quote};
 use crate::limits::Limits;
 
-/// Regular expressions that are kept compiled. Documents may supply any number.
-const MAX_CACHED_REGEXES: usize = 1000;
-/// Steps that parsing one byte of a regular expression costs.
-const PARSING_STEPS: usize = 20;
+/// The steps charged for each byte of a regular expression, and again for each unit of its compiled size.
+const REGEX_STEPS_PER_BYTE: usize = 20;
 
-/// What an expression knows of the place where it is written.
+/// The static context of an expression (2.1.1), as far as evaluation needs it.
 pub struct StaticContext {
     pub namespaces: Namespaces,
+    /// The file that contains the expression.
     pub source: Arc<Source>,
+    /// The static base URI.
     pub base: Url,
 }
 
+/// A request to load a document, as from `doc()`.
 #[derive(Clone, Copy)]
 pub struct DocumentRequest<'r> {
+    /// A URI reference, which is resolved against `base`.
     pub href: &'r str,
     pub base: &'r Url,
-    /// The file that holds the expression.
+    /// The file that contains the expression.
     pub caller: &'r Arc<Source>,
-    /// Whether that file spells `href` out, so that no document has had a say in it.
+    /// Whether `href` is a literal in that file, so that no document can have influenced it.
     pub is_literal: bool,
 }
 
-/// Where `doc()` gets its documents.
+/// The callback that loads documents for `doc()`.
 pub type LoadDocument<'d> = &'d dyn Fn(DocumentRequest<'_>) -> Result<Arc<Tree>>;
 
-/// Keeps the trees that one evaluation reads or builds.
+/// An arena that owns the trees which one evaluation loads or constructs, so that nodes can borrow from them.
 #[derive(Default)]
 pub struct Forest(typed_arena::Arena<(Arc<Tree>, MemoryCharge)>);
 
 impl Forest {
-    /// Takes a tree that an expression built, and counts it towards the limit on memory.
+    /// Stores a constructed tree, and counts it towards the memory limit.
     pub fn keep(&self, tree: Tree) -> &Tree {
-        let held = MemoryCharge::new(tree.bytes());
-        &self.0.alloc((Arc::new(tree), held)).0
+        let charge = MemoryCharge::new(tree.bytes());
+        &self.0.alloc((Arc::new(tree), charge)).0
     }
 }
 
-/// Shared by all the documents of a run, by expression and flags.
-#[derive(Default)]
-pub struct RegexCache(Mutex<HashMap<(String, String), Arc<Search>>>);
-
-impl RegexCache {
-    pub fn get(&self, source: &str, flags: &str, limits: &Limits) -> Result<Arc<Search>, RegexError> {
-        let (mut known, key) =
-            (self.0.lock().unwrap_or_else(PoisonError::into_inner), (source.to_owned(), flags.to_owned()));
-        if let Some(search) = known.get(&key) {
-            return Ok(search.clone());
-        }
-        let search = Arc::new(Search::new(source, flags, limits)?);
-        if known.len() < MAX_CACHED_REGEXES && search.is_small() {
-            known.insert(key, search.clone());
-        }
-        Ok(search)
-    }
-}
-
+/// The part of the dynamic context (2.1.2) that built-in functions can use.
+///
+/// It also numbers the trees of an evaluation. A tree's number is part of the identity of its nodes.
 pub struct Runtime<'a> {
     pub budget: Budget,
     pub version: Version,
-    /// While this is set, no new file is read.
+    /// Whether the evaluator is doing work for an index that the expression may not need. No new file is loaded then.
     pub is_speculating: bool,
     forest: &'a Forest,
     last_tree_number: u32,
     load_document: LoadDocument<'a>,
+    /// The document node of each loaded file.
     loaded: HashMap<Url, Node<'a>>,
-    /// The files that are missing or malformed.
+    /// The errors of the files that are missing or malformed.
     failed: HashMap<Url, Error>,
+    /// The main schema, which includes all other files that contain expressions.
     main_source: Option<&'a Arc<Source>>,
     shared_regexes: &'a RegexCache,
-    /// Spares the lock. Each is paid for by this document, whether or not another has compiled it.
+    /// The regular expressions that this document has used, by source text and flags. This table avoids the lock of
+    /// `shared_regexes`. Each entry is charged to this document, even if another document compiled it.
     regexes: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, MemoryCharge)>,
 }
 
 impl<'a> Runtime<'a> {
-    pub fn new(program: &'a Program, forest: &'a Forest, documents: LoadDocument<'a>) -> Self {
+    pub fn new(
+        version: Version,
+        limits: Limits,
+        main_source: Option<&'a Arc<Source>>,
+        shared_regexes: &'a RegexCache,
+        forest: &'a Forest,
+        load_document: LoadDocument<'a>,
+    ) -> Self {
         Self {
-            budget: Budget::new(program.limits),
-            version: program.version,
+            budget: Budget::new(limits),
+            version,
             forest,
             is_speculating: false,
             last_tree_number: 0,
-            load_document: documents,
+            load_document,
             loaded: HashMap::default(),
             failed: HashMap::default(),
-            main_source: program.main_source.as_ref(),
-            shared_regexes: &program.regexes,
+            main_source,
+            shared_regexes,
             regexes: HashMap::default(),
         }
     }
 
-    /// Takes in a tree that was read from a file, and returns its root.
+    /// Numbers a tree that was loaded from a file, raises the limits for it, and returns its root.
     pub fn add_loaded_tree(&mut self, tree: &'a Tree) -> Node<'a> {
         self.budget.raise_limits_for(tree);
-        let root = self.number(tree);
-        self.loaded.extend(tree.source.as_ref().map(|source| (source.url.clone(), root)));
+        self.last_tree_number += 1;
+        let root = Node::root_of(tree, self.last_tree_number);
+        if let Some(source) = &tree.source {
+            self.loaded.insert(source.url.clone(), root);
+        }
         root
     }
 
-    /// Takes in a tree that an expression built, and returns its root.
+    /// Stores and numbers a tree that an expression constructed, and returns its root.
     pub fn add_constructed_tree(&mut self, tree: Tree) -> Result<Node<'a>> {
         self.budget.charge_text(tree.bytes())?;
         Ok(Node::root_of(self.forest.keep(tree), self.new_tree_numbers(1)?).root())
     }
 
+    /// Constructs a text node without a parent.
     pub fn text_node(&mut self, text: Str<'a>) -> Result<Item<'a>> {
         let tree_number = self.new_tree_numbers(1)?;
         Ok(self.numbered_text_node(text, tree_number))
     }
 
+    /// Like `text_node`, with a number that `new_tree_numbers` has reserved.
     pub fn numbered_text_node(&self, text: Str<'a>, tree_number: u32) -> Item<'a> {
         Item::Text(Rc::new(TextNode::new(text, tree_number, self.forest)))
     }
@@ -134,11 +136,11 @@ impl<'a> Runtime<'a> {
 
     /// Reserves consecutive numbers for constructed trees, and returns the first.
     pub fn new_tree_numbers(&mut self, count: usize) -> Result<u32> {
-        /// Leaves numbers for the files that are still to be read.
-        const MOST_TREES: usize = 4_000_000_000;
-        if count > MOST_TREES.saturating_sub(self.last_tree_number as usize) {
+        /// Below `u32::MAX`, to leave numbers for the files that are still to be loaded.
+        const MAX_TREES: usize = 4_000_000_000;
+        if count > MAX_TREES.saturating_sub(self.last_tree_number as usize) {
             return Err(Error::new(ErrorKind::Limit(format!(
-                "more than {MOST_TREES} nodes without a parent were constructed"
+                "more than {MAX_TREES} nodes without a parent were constructed"
             ))));
         }
         let first = self.last_tree_number + 1;
@@ -146,18 +148,15 @@ impl<'a> Runtime<'a> {
         Ok(first)
     }
 
-    fn number(&mut self, tree: &'a Tree) -> Node<'a> {
-        self.last_tree_number += 1;
-        Node::root_of(tree, self.last_tree_number)
-    }
-
-    /// Those that were missing count too.
+    /// The number of files that were requested, including those that failed to load.
     pub fn files_read(&self) -> usize {
         self.loaded.len() + self.failed.len()
     }
 
-    /// As `document`, for a reference that is relative to a rule file. If the file is missing, the reference is
-    /// tried from the main schema, as by the processors that merge included files before they compile them.
+    /// Like `document`, for a reference that is relative to a Schematron file.
+    ///
+    /// If the file is missing, the reference is resolved against the main schema instead. Processors that merge
+    /// included files before they compile them behave that way.
     pub fn document_near_rules(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
         let error = match self.document(request) {
             Err(error) if error.0.is_missing_file => error,
@@ -182,10 +181,10 @@ impl<'a> Runtime<'a> {
         }
     }
 
-    /// One URL gives the same nodes, or the same error, each time.
+    /// Loads a document and returns its root. The same URL always gives the same nodes, or the same error.
     pub fn document(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
-        /// What looking for a file costs.
-        const STEPS: usize = 5000;
+        /// The steps charged for looking for a file.
+        const LOAD_STEPS: usize = 5000;
         let url = request.base.join(request.href).ok();
         if let Some(&known) = url.as_ref().and_then(|url| self.loaded.get(url)) {
             return Ok(known);
@@ -196,37 +195,48 @@ impl<'a> Runtime<'a> {
         if self.is_speculating {
             return Err(Error::new(ErrorKind::Deferred));
         }
-        self.budget.charge(STEPS + request.href.len())?;
+        self.budget.charge(LOAD_STEPS + request.href.len())?;
         let tree = match (self.load_document)(request) {
             Err(error) if error.is_dynamic() => {
-                self.failed.extend(url.map(|url| (url, error.clone())));
+                if let Some(url) = url {
+                    self.failed.insert(url, error.clone());
+                }
                 return Err(error);
             }
             other => other?,
         };
+        // Two URLs may lead to the same file.
         let known = self.loaded.values().copied().find(|root| std::ptr::eq(root.tree, &*tree));
-        let root =
-            known.unwrap_or_else(|| self.add_loaded_tree(&self.forest.0.alloc((tree, MemoryCharge::default())).0));
-        self.loaded.extend(url.map(|url| (url, root)));
+        let root = match known {
+            Some(root) => root,
+            None => {
+                let (tree, _) = self.forest.0.alloc((tree, MemoryCharge::default()));
+                self.add_loaded_tree(tree)
+            }
+        };
+        if let Some(url) = url {
+            self.loaded.insert(url, root);
+        }
         Ok(root)
     }
 
+    /// Returns a compiled regular expression, from a cache if possible.
     pub fn search(&mut self, source: Str<'a>, flags: Str<'a>) -> Result<Arc<Search>> {
         let key = (source, flags);
-        if let Some((search, _)) = self.regexes.get(&key) {
-            return Ok(search.clone());
+        if let Some((regex, _)) = self.regexes.get(&key) {
+            return Ok(regex.clone());
         }
         let (source, flags) = &key;
-        self.budget.charge(source.len() * PARSING_STEPS)?;
-        let search = self.shared_regexes.get(source, flags, &self.budget.limits);
-        let search = search.map_err(|error| {
+        self.budget.charge(source.len() * REGEX_STEPS_PER_BYTE)?;
+        let regex = self.shared_regexes.get_or_compile(source, flags, &self.budget.limits);
+        let regex = regex.map_err(|error| {
             Error::dynamic("FORX0002", format!("in the regular expression {}, {error}", quote(source)))
         })?;
-        self.budget.charge(search.size() * PARSING_STEPS)?;
+        self.budget.charge(regex.size() * REGEX_STEPS_PER_BYTE)?;
         if self.regexes.len() == MAX_CACHED_REGEXES {
             self.regexes.clear();
         }
-        self.regexes.insert(key, (search.clone(), MemoryCharge::new(search.size() * 64)));
-        Ok(search)
+        self.regexes.insert(key, (regex.clone(), MemoryCharge::new(regex.size() * 64)));
+        Ok(regex)
     }
 }

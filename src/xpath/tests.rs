@@ -1,4 +1,5 @@
-//! The optimised evaluator against the plain one, on seeded random expressions and documents.
+//! Compares optimised with unoptimised (plain) evaluation on seeded random expressions and documents, and checks that
+//! joins take a linear number of steps.
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -13,9 +14,9 @@ use crate::limits::Limits;
 /// A random expression that takes the plain evaluator longer than this is skipped.
 const MAX_PLAIN_STEPS: u64 = 100_000;
 
-/// Each has the parameters `$p`, `$q` and `$r`.
+/// The names and bodies of user-defined functions. Each has the parameters `$p`, `$q` and `$r`.
 const FUNCTIONS: [(&str, &str); 5] = [
-    // These three come back to their own predicate or comparison with another sequence.
+    // These three recurse into their own predicate or comparison with another sequence.
     ("filter", "$p[@i = (if ($q) then f:filter($q, (), $r)/@j else $r)]"),
     ("some", "some $v in $p satisfies $v/@i = (if ($q) then $q[f:some($q, (), @j)]/@j else $r)"),
     ("keyed", "$p[(if (@j = '1') then f:keyed(*/*, (), @i)/@i else @j) = $r]"),
@@ -24,10 +25,11 @@ const FUNCTIONS: [(&str, &str); 5] = [
     ("identity", "$p"),
 ];
 
-/// Name, pattern and value.
+/// The name, pattern and value of each `xsl:key`.
 const KEYS: [(&str, &str, &str); 2] =
     [("text", "a | b[@j]", "@*"), ("number", "*[../*[@i = current()/@j]]", "number(@i)")];
 
+/// The declarations in scope for a test expression.
 struct TestNames {
     static_context: Arc<StaticContext>,
     suggester: Suggester,
@@ -60,22 +62,23 @@ impl Names for TestNames {
     }
 }
 
-/// A program with `FUNCTIONS` and `KEYS`, and the expression in it.
+/// Compiles `text` into a program that also has `FUNCTIONS` and `KEYS`.
 fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (Program, ExprId) {
     let source = Source::new("-", "file:///-".parse().unwrap());
-    let site = Window::of_file(source.clone(), String::new()).span(0..0).to_span();
+    let span = Window::of_file(source.clone(), String::new()).span(0..0).to_span();
     let namespaces = [("f".into(), "urn:f".into())].into_iter().collect();
-    let statics = Arc::new(StaticContext { namespaces, base: source.url.clone(), source });
+    let static_context = Arc::new(StaticContext { namespaces, base: source.url.clone(), source });
     let rule_steps = if is_optimized { u64::MAX } else { MAX_PLAIN_STEPS };
     let limits = Limits { call_depth: 12, rule_steps, rule_steps_per_node: 0, ..Limits::HUGE };
     let mut program = Program::new(version, limits);
     let add = |program: &mut Program, text: &str, usage, parameters| {
-        let mut names = TestNames { static_context: statics.clone(), suggester: Suggester::default(), parameters };
+        let mut names =
+            TestNames { static_context: static_context.clone(), suggester: Suggester::default(), parameters };
         let id = parse(text, &mut names, program).unwrap_or_else(|error| panic!("{text}: {}", error.message));
         if is_optimized { optimize(program, id, usage) } else { id }
     };
     for (_, body) in FUNCTIONS {
-        let FunctionId(index) = program.declare_function(site.clone());
+        let FunctionId(index) = program.declare_function(span.clone());
         let parameters = ["p", "q", "r"].map(|name| (name, program.new_local()));
         program.functions[index].parameters = parameters.iter().map(|&(_, local)| (local, None)).collect();
         program.functions[index].body = Some(add(&mut program, body, Usage::Value, parameters.to_vec()));
@@ -89,8 +92,9 @@ fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (P
     (program, id)
 }
 
+/// The results of evaluating one expression at every node of a tree.
 struct Evaluation {
-    /// For each node of the tree. None for an error.
+    /// The result at each node as text, or `None` for an error.
     outcomes: Vec<Option<String>>,
     steps: u64,
     files_read: BTreeSet<String>,
@@ -140,12 +144,14 @@ fn pick<'c>(rng: &mut Rng, choices: &[&'c str]) -> &'c str {
 }
 
 fn random_tree(rng: &mut Rng) -> Tree {
-    let (mut builder, mut depth, none) = (TreeBuilder::new(None, Marked::Name), 0, "".into());
+    let mut builder = TreeBuilder::new(None, Marked::Name);
+    let mut depth = 0;
+    let no_namespace = "".into();
     let values: &[&str] = if rng.bool() { &["1", "2", "2.0", "3"] } else { &["1", "2", "x", ""] };
     for _ in 0..30 {
-        builder.open_element(&none, pick(rng, &["a", "b", "c"]), None);
+        builder.open_element(&no_namespace, pick(rng, &["a", "b", "c"]), None);
         for name in ["i", "j"].into_iter().take(rng.usize(..3)) {
-            builder.leaf(NodeKind::Attribute, &none, name, pick(rng, values), None);
+            builder.leaf(NodeKind::Attribute, &no_namespace, name, pick(rng, values), None);
         }
         depth += 1;
         while depth > 1 && rng.u32(..5) > 1 {
@@ -269,42 +275,48 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
 #[test]
 fn the_optimiser_changes_no_value_and_adds_no_error() {
     let cases = std::env::var("PROPERTY_EXPRESSIONS").map_or(3000, |count| count.parse().unwrap());
-    let (mut telling, mut reading) = (0, 0);
+    let mut distinguishing_cases = 0;
+    let mut file_reading_cases = 0;
     for seed in 0..cases {
         let rng = &mut Rng::with_seed(seed);
         let (usage, template) =
             [(Usage::Value, "P"), (Usage::Test, "T"), (Usage::Pattern, "D"), (Usage::Pattern, "/D | D")]
                 [seed as usize % 4];
-        let (tree, text, version) =
-            (random_tree(rng), expand(rng, template, 3), if rng.bool() { Version::One } else { Version::Two });
+        let tree = random_tree(rng);
+        let text = expand(rng, template, 3);
+        let version = if rng.bool() { Version::One } else { Version::Two };
         let plain = evaluate(&text, &tree, version, usage, false);
         if plain.steps > MAX_PLAIN_STEPS {
             continue;
         }
         let optimized = evaluate(&text, &tree, version, usage, true);
         assert!(!optimized.files_read.contains("j2"), "seed {seed}: {text} read a file that its guard excludes");
-        reading += u64::from(!optimized.files_read.is_empty());
-        let (plain, optimized) = (plain.outcomes, optimized.outcomes);
-        for (node, (plain, optimized)) in plain.iter().zip(&optimized).enumerate() {
+        if !optimized.files_read.is_empty() {
+            file_reading_cases += 1;
+        }
+        for (node, (plain, optimized)) in plain.outcomes.iter().zip(&optimized.outcomes).enumerate() {
             assert!(
                 plain.is_none() || plain == optimized,
                 "seed {seed}, node {node}: {text} is {plain:?}, not {optimized:?}"
             );
         }
-        telling += u64::from(plain.iter().flatten().any(|outcome| Some(outcome) != plain[0].as_ref()));
+        if plain.outcomes.iter().flatten().any(|outcome| Some(outcome) != plain.outcomes[0].as_ref()) {
+            distinguishing_cases += 1;
+        }
     }
-    assert!(telling > cases / 3, "only {telling} expressions told nodes apart");
-    assert!(reading > cases / 50, "only {reading} expressions read a file");
+    assert!(distinguishing_cases > cases / 3, "only {distinguishing_cases} expressions told nodes apart");
+    assert!(file_reading_cases > cases / 50, "only {file_reading_cases} expressions read a file");
 }
 
 #[test]
 fn cross_references_take_steps_in_proportion_to_the_document() {
-    let (mut builder, none) = (TreeBuilder::new(None, Marked::Name), "".into());
-    builder.open_element(&none, "r", None);
+    let mut builder = TreeBuilder::new(None, Marked::Name);
+    let no_namespace = "".into();
+    builder.open_element(&no_namespace, "r", None);
     for index in 0..2000 {
-        builder.open_element(&none, "a", None);
-        builder.leaf(NodeKind::Attribute, &none, "i", &index.to_string(), None);
-        builder.leaf(NodeKind::Attribute, &none, "j", &(index * 7 % 2000).to_string(), None);
+        builder.open_element(&no_namespace, "a", None);
+        builder.leaf(NodeKind::Attribute, &no_namespace, "i", &index.to_string(), None);
+        builder.leaf(NodeKind::Attribute, &no_namespace, "j", &(index * 7 % 2000).to_string(), None);
         builder.close();
     }
     let tree = builder.finish();

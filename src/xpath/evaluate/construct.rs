@@ -1,10 +1,11 @@
-//! New nodes, by the rules of XSLT 2.0, section 5.7.
+//! Evaluates the XSLT instructions that construct nodes. Section numbers refer to XSLT 2.0.
 
 use std::sync::Arc;
 
 use url::Url;
 
-use super::evaluator::{Evaluator, Focus};
+use super::evaluator::Evaluator;
+use super::focus::Focus;
 use crate::xml::XML_NAMESPACE;
 use crate::xpath::error::Result;
 use crate::xpath::program::{Construct, ExprId};
@@ -41,12 +42,14 @@ impl<'a> Evaluator<'a> {
         Ok(Value::One(item))
     }
 
+    /// Adds a constructed tree to the runtime, and returns its root.
     fn finish_tree(&mut self, mut tree: Constructor) -> Result<Item<'a>> {
         self.runtime.budget.charge(tree.take_uncharged_steps())?;
         self.runtime.add_constructed_tree(tree.finish()).map(Item::from)
     }
 
-    /// 11.9.2: a node is copied with its descendants, and the copy has no parent.
+    /// Copies an item, as `xsl:copy-of` does (11.9.2). A node is copied with its descendants, and the copy has no
+    /// parent.
     fn copy(&mut self, item: &Item<'a>, namespaces: CopiedNamespaces, instruction_base: &Arc<Url>) -> Result<Item<'a>> {
         match item {
             Item::Node(node) if node.kind() != NodeKind::Text => {
@@ -60,13 +63,17 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// 5.7.2: empty text nodes are dropped, adjacent ones are merged, and other items are separated.
+    /// Evaluates `content` to the string value of a text node or an attribute (5.7.2).
+    ///
+    /// Empty text nodes are dropped, adjacent text nodes are merged, and other items are joined by `separator`. Without
+    /// a separator, only the first item counts.
     fn simple_content(&mut self, content: ExprId, separator: Option<ExprId>, focus: Focus<'_, 'a>) -> Result<Str<'a>> {
-        let (items, version) = (self.value(content, focus)?, self.program.version);
-        let Some(separator) = separator.filter(|_| items.len() > 1) else {
-            return Ok(items.first().map_or("".into(), |first| first.to_text(version)));
+        let items = self.value(content, focus)?;
+        let version = self.program.version;
+        let separator = match separator {
+            Some(separator) if items.len() > 1 => self.simple_content(separator, None, focus)?,
+            _ => return Ok(items.first().map_or("".into(), |first| first.to_text(version))),
         };
-        let separator = self.simple_content(separator, None, focus)?;
         let mut joined = String::new();
         let mut previous: Option<&Item<'a>> = None;
         for item in items.iter() {
@@ -81,17 +88,19 @@ impl<'a> Evaluator<'a> {
             self.runtime.budget.check_string(joined.len())?;
             previous = Some(item);
         }
-        self.runtime.budget.charge_text(joined.len() + 16 * items.len()).map(|()| joined.into())
+        self.runtime.budget.charge_text(joined.len() + 16 * items.len())?;
+        Ok(joined.into())
     }
 
-    /// 5.7.1: nodes are copied, and adjacent atoms are separated by spaces.
+    /// Evaluates `content` and appends it to `tree` (5.7.1). Nodes are copied, and adjacent atomic values are separated
+    /// by spaces.
     fn add_content(&mut self, content: ExprId, tree: &mut Constructor, focus: Focus<'_, 'a>) -> Result<()> {
-        let mut follows_atom = false;
+        let mut follows_atomic_value = false;
         for item in self.value(content, focus)?.iter() {
-            if follows_atom && !item.is_node() {
+            if follows_atomic_value && !item.is_node() {
                 tree.text(" ");
             }
-            follows_atom = !item.is_node();
+            follows_atomic_value = !item.is_node();
             match item {
                 Item::Node(node) => tree.copy(*node, CopiedNamespaces::InScope)?,
                 Item::Text(_) | Item::Atom(_) => tree.text(&item.to_text(self.program.version)),
@@ -103,7 +112,8 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// 11.9.2: a copy keeps its base URI, but its own `xml:base` is resolved from the instruction.
+/// The base URI of a copy of `node` (11.9.2). A copy keeps its base URI, but its own `xml:base` is resolved against the
+/// instruction's.
 fn base_of_copy(node: Node<'_>, instruction_base: &Arc<Url>) -> Option<Arc<Url>> {
     match node.kind() {
         NodeKind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => Some(instruction_base.clone()),

@@ -1,9 +1,7 @@
-//! The state of one evaluation: variables, calls and remembered values.
+//! The evaluator: its entry points, and the dynamic context of variables, function calls and `current()`.
 
-use foldhash::HashMap;
-
-use super::hoisted::Cached;
-use super::index::Indexes;
+use super::caches::{Caches, may_be_cached};
+use super::focus::Focus;
 use super::siblings::SiblingLists;
 use crate::limits::recurse;
 use crate::xpath::budget::MemoryCharge;
@@ -13,89 +11,62 @@ use crate::xpath::runtime::{DocumentRequest, Forest, LoadDocument, Runtime};
 use crate::xpath::tree::{Node, Tree};
 use crate::xpath::value::{Item, Str, Value};
 
-/// The context item, with its position and the size of its sequence. A function's body has none.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Focus<'f, 'a> {
-    pub item: Option<&'f Item<'a>>,
-    pub position: usize,
-    pub size: usize,
-}
-
-impl<'f, 'a> Focus<'f, 'a> {
-    #[inline]
-    pub fn on(item: &'f Item<'a>) -> Self {
-        Self { item: Some(item), position: 1, size: 1 }
-    }
-
-    pub fn each(items: &'f [Item<'a>]) -> impl Iterator<Item = Self> {
-        (1..).zip(items).map(|(position, item)| Self { item: Some(item), position, size: items.len() })
-    }
-
-    #[inline]
-    pub fn item(self) -> Result<&'f Item<'a>> {
-        self.item.ok_or_else(|| Error::dynamic("XPDY0002", "there is no context item here"))
-    }
-
-    #[inline]
-    pub fn node(self) -> Result<Node<'a>> {
-        self.item()?.expect_node()
-    }
-}
-
+/// The state of a declared variable, which is evaluated on first use.
 #[derive(Clone)]
 enum VariableState<'a> {
-    Unknown,
-    Busy,
-    Known(Result<Value<'a>>),
+    Unevaluated,
+    /// A reference that finds this state is circular.
+    Evaluating,
+    Evaluated(Result<Value<'a>>),
 }
 
-/// An error that is not dynamic may have ended only speculative work, and need not happen again.
-pub(super) fn may_be_cached(value: &Result<Value<'_>>) -> bool {
-    value.as_ref().err().is_none_or(Error::is_dynamic)
-}
-
+/// An interpreter that evaluates the expressions of one program on one document.
+///
+/// It holds the dynamic context, except for the focus, which is passed as an argument.
 pub struct Evaluator<'a> {
     pub(super) program: &'a Program,
     pub(super) runtime: Runtime<'a>,
-    pub(super) indexes: Indexes<'a>,
+    pub(super) caches: Caches<'a>,
     root: Node<'a>,
-    /// The node that expressions are being evaluated for.
+    /// The node that a rule is checking: the context item that was last passed to an entry point.
     rule_node: Node<'a>,
+    /// The value of `current()`.
     current: Option<Item<'a>>,
+    /// Indexed by `VariableId`.
     variables: Vec<VariableState<'a>>,
-    /// The variables that have been worked out for `subject`, and would differ for another node of its tree.
+    /// The variables that have been evaluated for `rule_node`, and may differ for another node of its tree.
     rule_node_variables: Vec<VariableId>,
-    /// The innermost last. An error counts only if the variable is used.
+    /// The local variables in scope, innermost last. An error in a value is raised only if the variable is used.
     locals: Vec<(LocalId, Result<Value<'a>>)>,
-    /// By expression, and by tree if that matters.
-    pub(super) remembered: HashMap<(ExprId, u32), Cached<'a>>,
-    /// How often `subject` has changed.
+    /// The number of times that `rule_node` has changed.
     pub(super) generation: u64,
-    /// How many of the values being evaluated will be kept beyond this turn.
+    /// The number of evaluations in progress whose values will stay cached after `rule_node` changes.
     pub(super) caching_depth: usize,
+    /// The number of times that a declared variable has been evaluated.
     pub(super) variables_evaluated: u64,
     sibling_lists: SiblingLists,
     call_depth: usize,
+    /// The memory of the results that the caller keeps.
     results_charge: MemoryCharge,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, documents: LoadDocument<'a>) -> Self {
-        let mut runtime = Runtime::new(program, forest, documents);
+    /// Creates an evaluator for the document `tree`. `forest` will own the trees that it loads or constructs.
+    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, load_document: LoadDocument<'a>) -> Self {
+        let main_source = program.main_source.as_ref();
+        let mut runtime =
+            Runtime::new(program.version, program.limits, main_source, &program.regexes, forest, load_document);
         let root = runtime.add_loaded_tree(tree);
-        let (indexes, of_subject, locals, remembered) = Default::default();
-        let variables = vec![VariableState::Unknown; program.variables.len()];
         Self {
             program,
             runtime,
-            indexes,
+            caches: Caches::default(),
             root,
             rule_node: root,
             current: None,
-            variables,
-            rule_node_variables: of_subject,
-            locals,
-            remembered,
+            variables: vec![VariableState::Unevaluated; program.variables.len()],
+            rule_node_variables: Vec::new(),
+            locals: Vec::new(),
             generation: 0,
             caching_depth: 0,
             variables_evaluated: 0,
@@ -109,37 +80,41 @@ impl<'a> Evaluator<'a> {
         self.root
     }
 
+    /// Loads another document, as `doc()` does, and returns its root.
     pub fn document(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
         self.runtime.document(request)
     }
 
+    /// The number of steps that have been charged so far.
     pub fn steps(&self) -> u64 {
         self.runtime.budget.steps()
     }
 
-    /// Counts a result that the caller keeps towards the limits.
+    /// Counts a result of this size, which the caller keeps, towards the limits.
     pub fn keep(&mut self, bytes: usize) -> Result<()> {
         self.results_charge.grow(bytes + 64);
         self.runtime.budget.charge_text(bytes)
     }
 
+    /// Makes `node` the rule's node and the current item, and drops the cached values that depend on the old node.
     fn set_rule_node(&mut self, node: Node<'a>) {
         if node.tree_number != self.rule_node.tree_number {
-            // A node's variable may count as steady, but only within its tree.
-            (self.remembered, self.indexes) = Default::default();
-            for (slot, variable) in self.variables.iter_mut().zip(&self.program.variables) {
+            // A variable of a rule may count as loop-invariant, but only within its tree.
+            self.caches = Caches::default();
+            for (state, variable) in self.variables.iter_mut().zip(&self.program.variables) {
                 if variable.lifetime == Lifetime::Node {
-                    *slot = VariableState::Unknown;
+                    *state = VariableState::Unevaluated;
                 }
             }
         }
         if node != self.rule_node {
             self.generation += 1;
-            self.rule_node_variables
-                .drain(..)
-                .for_each(|VariableId(index)| self.variables[index] = VariableState::Unknown);
+            for VariableId(index) in self.rule_node_variables.drain(..) {
+                self.variables[index] = VariableState::Unevaluated;
+            }
         }
-        (self.rule_node, self.current) = (node, Some(node.into()));
+        self.rule_node = node;
+        self.current = Some(node.into());
     }
 
     /// The focus for an expression of a rule. Siblings are counted only if the expression needs that.
@@ -154,7 +129,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// The value, with `node` as the context and the current item.
+    /// Evaluates `expr` with `node` as the context item and the current item.
     fn value_at(&mut self, expr: ExprId, node: Node<'a>) -> Result<Value<'a>> {
         self.set_rule_node(node);
         let item = node.into();
@@ -162,7 +137,7 @@ impl<'a> Evaluator<'a> {
         self.value(expr, focus)
     }
 
-    /// The effective boolean value, with `node` as the context and the current item.
+    /// Returns the effective boolean value of `test`, with `node` as the context item and the current item.
     pub fn holds(&mut self, test: ExprId, node: Node<'a>) -> Result<bool> {
         self.set_rule_node(node);
         let item = node.into();
@@ -170,19 +145,22 @@ impl<'a> Evaluator<'a> {
         self.boolean_value(test, focus)
     }
 
-    /// The string value of each item.
+    /// Evaluates `expr` at `node`, and returns the string value of each item.
     pub fn texts(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
         Ok(self.value_at(expr, node)?.iter().map(|item| item.to_text(self.program.version)).collect())
     }
 
+    /// Evaluates `expr` at `node`. An item that is not a node is an error.
     pub fn nodes(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Node<'a>>> {
         self.value_at(expr, node)?.iter().map(Item::expect_node).collect()
     }
 
+    /// Evaluates `current()`.
     pub(super) fn current(&self) -> Result<Value<'a>> {
         self.current.clone().map(Value::One).ok_or_else(|| Error::dynamic("XTDE1360", "there is no current item here"))
     }
 
+    /// Runs `work` with `item` as the value of `current()`.
     pub(super) fn with_current<T>(&mut self, item: Option<Item<'a>>, work: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.current, item);
         let result = work(self);
@@ -190,6 +168,7 @@ impl<'a> Evaluator<'a> {
         result
     }
 
+    /// Runs `work` with `local` bound to `value`.
     #[inline]
     pub(super) fn with_local<T>(
         &mut self,
@@ -204,39 +183,42 @@ impl<'a> Evaluator<'a> {
     }
 
     pub(super) fn local(&self, local: LocalId) -> Result<Value<'a>> {
-        self.locals
-            .iter()
-            .rfind(|(bound, _)| *bound == local)
-            .expect("a local is used only where it is bound")
-            .1
-            .clone()
+        let binding = self.locals.iter().rfind(|(bound, _)| *bound == local);
+        let (_, value) = binding.expect("a local is used only where it is bound");
+        value.clone()
     }
 
+    /// Returns the value of a declared variable, and evaluates it on first use.
     pub(super) fn variable(&mut self, id: VariableId) -> Result<Value<'a>> {
         match &self.variables[id.0] {
-            VariableState::Known(value) => return value.clone(),
-            VariableState::Busy => return fail("XTDE0640", "a variable is defined in terms of itself"),
-            VariableState::Unknown => self.variables[id.0] = VariableState::Busy,
+            VariableState::Evaluated(value) => return value.clone(),
+            VariableState::Evaluating => return fail("XTDE0640", "a variable is defined in terms of itself"),
+            VariableState::Unevaluated => self.variables[id.0] = VariableState::Evaluating,
         }
         let variable = &self.program.variables[id.0];
         let context = Item::from(if variable.lifetime == Lifetime::Node { self.rule_node } else { self.root });
         let expr = variable.value.expect("a variable that is used has been compiled");
         let focus = self.rule_focus(expr, &context);
-        // Cached expressions may hold the nodes of a steady variable, so it must keep those very nodes.
-        let is_lasting = variable.lifetime == Lifetime::Document || self.program.properties(expr).is_invariant();
+        // Cached expressions may hold the nodes of a loop-invariant variable, so it must keep the same nodes.
+        let outlives_rule_node =
+            variable.lifetime == Lifetime::Document || self.program.properties(expr).is_invariant();
         self.variables_evaluated += 1;
-        self.caching_depth += usize::from(is_lasting);
+        if outlives_rule_node {
+            self.caching_depth += 1;
+        }
         let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
-        self.caching_depth -= usize::from(is_lasting);
+        if outlives_rule_node {
+            self.caching_depth -= 1;
+        }
         let value = value.map_err(|error| error.in_declaration(&variable.span));
         if !may_be_cached(&value) {
-            self.variables[id.0] = VariableState::Unknown;
+            self.variables[id.0] = VariableState::Unevaluated;
             return value;
         }
-        if !is_lasting {
+        if !outlives_rule_node {
             self.rule_node_variables.push(id);
         }
-        self.variables[id.0] = VariableState::Known(value.clone());
+        self.variables[id.0] = VariableState::Evaluated(value.clone());
         value
     }
 
@@ -246,26 +228,27 @@ impl<'a> Evaluator<'a> {
         arguments: &[ExprId],
         focus: Focus<'_, 'a>,
     ) -> Result<Value<'a>> {
-        let (function, version) = (&self.program.functions[index], self.program.version);
+        let function = &self.program.functions[index];
         let mut bound = Vec::with_capacity(arguments.len());
-        for (number, (&argument, (local, kind))) in (1..).zip(arguments.iter().zip(&function.parameters)) {
+        for (number, (&argument, (local, declared_type))) in (1..).zip(arguments.iter().zip(&function.parameters)) {
             let mut value = self.value(argument, focus)?;
-            if let Some(kind) = kind {
+            if let Some(declared_type) = declared_type {
                 self.runtime.budget.charge(value.len() / 4)?;
-                value = kind
-                    .convert(value, version, || format!("argument {number} of {}()", function.span.as_ref().text()))?;
+                let describe = || format!("argument {number} of {}()", function.span.as_ref().text());
+                value = declared_type.convert(value, self.program.version, describe)?;
             }
             bound.push((*local, Ok(value)));
         }
-        let (outer, body) = (self.locals.len(), function.body.expect("a function that is called has been compiled"));
+        let body = function.body.expect("a function that is called has been compiled");
+        let outer_locals = self.locals.len();
         self.locals.extend(bound);
         let result = self
             .nested_call(|evaluator| evaluator.with_current(None, |evaluator| evaluator.value(body, Focus::default())));
-        self.locals.truncate(outer);
+        self.locals.truncate(outer_locals);
         result.map_err(|error| error.in_declaration(&function.span))
     }
 
-    /// Runs one level of a recursion that the rules themselves can cause.
+    /// Runs `work` as a call that may recurse, such as that of a user function, within the limit on call depth.
     pub(super) fn nested_call<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.runtime.budget.check_depth(self.call_depth + 1)?;
         self.call_depth += 1;
@@ -274,7 +257,7 @@ impl<'a> Evaluator<'a> {
         result
     }
 
-    /// Runs one level of an expression.
+    /// Runs `work` as the evaluation of one subexpression: charges a step, and grows the stack if necessary.
     #[inline]
     pub(super) fn descend<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.runtime.budget.enter()?;

@@ -1,18 +1,21 @@
-//! The value of each form of expression.
+//! Evaluates an expression by dispatching on its kind. The simple kinds are implemented here.
 
 use std::rc::Rc;
 
 use smallvec::SmallVec;
 
-use super::evaluator::{Evaluator, Focus};
-use super::index::Binder;
+use super::evaluator::Evaluator;
+use super::focus::Focus;
+use super::index::Candidates;
+use super::joins::ItemBinding;
 use crate::xpath::error::{Result, fail, tolerate};
 use crate::xpath::functions::Arguments;
-use crate::xpath::program::{Call, Expr, ExprId, Join, LocalId};
+use crate::xpath::program::{Call, Expr, ExprId, LocalId};
 use crate::xpath::tree::NodeKind;
-use crate::xpath::value::{ItemType, List, Number, Value};
+use crate::xpath::value::{Item, ItemType, List, Number, Value};
 
 impl<'a> Evaluator<'a> {
+    /// Evaluates an expression to a sequence.
     #[inline]
     pub(super) fn value(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         match &self.program[id] {
@@ -21,7 +24,10 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// The effective boolean value.
+    /// Evaluates an expression to its effective boolean value (2.4.3).
+    ///
+    /// A test of existence creates no value. Without that shortcut, such tests on 15,000 records take 1.1 times as
+    /// long.
     #[inline]
     pub(super) fn boolean_value(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         match self.program[id] {
@@ -44,8 +50,8 @@ impl<'a> Evaluator<'a> {
                 root if root.kind() == NodeKind::Document => root.into(),
                 _ => return fail("XPDY0050", "this node is in no document"),
             },
-            Expr::Position => focus.item().map(|_| focus.position)?.into(),
-            Expr::Last => focus.item().map(|_| focus.size)?.into(),
+            Expr::Position => focus.position()?.into(),
+            Expr::Last => focus.size()?.into(),
             Expr::Current => self.current()?,
             Expr::Local(local) => self.local(local)?,
             Expr::Variable(variable) => self.variable(variable)?,
@@ -66,11 +72,12 @@ impl<'a> Evaluator<'a> {
                     evaluator.with_current(each.item.cloned(), |evaluator| evaluator.value(body, each))
                 })?
             }
-            Expr::Or(ref operands) => self.any_is(true, operands, focus)?.into(),
-            Expr::And(ref operands) => (!self.any_is(false, operands, focus)?).into(),
+            Expr::Or(ref operands) => self.any_operand_is(true, operands, focus)?.into(),
+            Expr::And(ref operands) => (!self.any_operand_is(false, operands, focus)?).into(),
             Expr::Not(operand) => (!self.boolean_value(operand, focus)?).into(),
             Expr::GeneralComparison(a, comparison, b) => {
-                let (a, b) = (self.value(a, focus)?, self.value(b, focus)?);
+                let a = self.value(a, focus)?;
+                let b = self.value(b, focus)?;
                 self.general_comparison(&a, comparison, &b)?.into()
             }
             Expr::ValueComparison(a, comparison, b) => self.value_comparison(a, comparison, b, focus)?.into(),
@@ -95,48 +102,58 @@ impl<'a> Evaluator<'a> {
             }
             Expr::Quantified { every, local, source, body, join } => {
                 let items = self.value(source, focus)?;
-                (self.some_is(!every, (id, join), local, &items, body, focus)? != every).into()
+                let candidates = self.sequence_candidates(id, join, ItemBinding::Local(local), &items, focus)?;
+                // `some` looks for an item that satisfies the body, and `every` for an item that does not.
+                let found = self.any_item_is(!every, &candidates, &items, local, body, focus)?;
+                (if every { !found } else { found }).into()
             }
-            Expr::InstanceOf(operand, ref kind) => kind.accepts(&self.value_to_scan(operand, focus)?).into(),
-            Expr::Treat(operand, ref kind) => match self.value_to_scan(operand, focus)? {
-                value if kind.accepts(&value) => value,
+            Expr::InstanceOf(operand, ref target) => target.accepts(&self.value_to_scan(operand, focus)?).into(),
+            Expr::Treat(operand, ref target) => match self.value_to_scan(operand, focus)? {
+                value if target.accepts(&value) => value,
                 value => {
-                    return fail("XPDY0050", format!("{} cannot be treated as {}", value.describe(), kind.describe()));
+                    return fail(
+                        "XPDY0050",
+                        format!("{} cannot be treated as {}", value.describe(), target.describe()),
+                    );
                 }
             },
-            Expr::Convert(operand, ref kind) => {
-                kind.convert(self.value_to_scan(operand, focus)?, program.version, || "the value".to_owned())?
+            Expr::Convert(operand, ref target) => {
+                target.convert(self.value_to_scan(operand, focus)?, program.version, || "the value".to_owned())?
             }
-            Expr::Cast(ref cast) => self.value(cast.operand, focus).and_then(|value| self.cast(&value, cast))?.into(),
+            Expr::Cast(ref cast) => {
+                let value = self.value(cast.operand, focus)?;
+                self.cast(&value, cast)?.into()
+            }
             Expr::Castable(ref cast) => {
                 let value = self.value(cast.operand, focus)?;
                 tolerate(self.cast(&value, cast))?.is_some().into()
             }
             Expr::Call(ref call) => self.call_built_in(call, focus)?,
             Expr::UserCall(function, ref arguments) => self.call_user_function(function, arguments, focus)?,
-            Expr::Key(operands, ref statics) => self.key(operands, statics, focus)?,
+            Expr::Key(operands, ref static_context) => self.key(operands, static_context, focus)?,
             Expr::Construct(ref construct) => self.construct(construct, focus)?,
-            Expr::Hoisted(steady) => self.hoisted(steady, focus)?,
+            Expr::Hoisted(invariant) => self.hoisted(invariant, focus)?,
             Expr::Exists(nodes) => self.exists(nodes, focus)?.into(),
-            Expr::Member { probe, set } => self.member(id, probe, set, focus)?.into(),
+            Expr::Member { probe, set } => self.is_member(id, probe, set, focus)?.into(),
         })
     }
 
-    /// A value that is about to be read through.
+    /// Like `value`, but also charges for one pass over the items.
     fn value_to_scan(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let value = self.value(id, focus)?;
-        self.runtime.budget.charge(value.len() / 4).map(|()| value)
+        self.runtime.budget.charge(value.len() / 4)?;
+        Ok(value)
     }
 
-    /// One sequence of all the values that `part` gives.
+    /// Calls `evaluate` on each of `parts`, and concatenates the results.
     pub(super) fn flat_map<T>(
         &mut self,
         parts: impl IntoIterator<Item = T>,
-        mut part: impl FnMut(&mut Self, T) -> Result<Value<'a>>,
+        mut evaluate: impl FnMut(&mut Self, T) -> Result<Value<'a>>,
     ) -> Result<Value<'a>> {
         let mut all = List::default();
-        for each in parts {
-            let value = part(self, each)?;
+        for part in parts {
+            let value = evaluate(self, part)?;
             self.runtime.budget.check_sequence(all.len() + value.len())?;
             self.runtime.budget.charge(1 + value.len())?;
             all.extend(value.iter().cloned());
@@ -144,7 +161,8 @@ impl<'a> Evaluator<'a> {
         Ok(all.finish())
     }
 
-    fn any_is(&mut self, wanted: bool, operands: &[ExprId], focus: Focus<'_, 'a>) -> Result<bool> {
+    /// Whether the effective boolean value of any operand is `wanted`. Later operands are then not evaluated.
+    fn any_operand_is(&mut self, wanted: bool, operands: &[ExprId], focus: Focus<'_, 'a>) -> Result<bool> {
         for &operand in operands {
             if self.boolean_value(operand, focus)? == wanted {
                 return Ok(true);
@@ -153,22 +171,21 @@ impl<'a> Evaluator<'a> {
         Ok(false)
     }
 
-    /// Whether `body` is `wanted` for any of `items`.
-    fn some_is(
+    /// Whether the effective boolean value of `body` is `wanted` when `local` is bound to any of the candidates.
+    fn any_item_is(
         &mut self,
         wanted: bool,
-        (site, join): (ExprId, Option<Join>),
+        candidates: &Candidates,
+        items: &[Item<'a>],
         local: LocalId,
-        items: &Value<'a>,
         body: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<bool> {
-        let candidates = self.narrow(site, join, Binder::Local(local), items, focus)?;
         for item in candidates.among(items) {
             self.runtime.budget.charge(1)?;
-            if self.with_local(local, Ok(Value::One(item.clone())), |evaluator| evaluator.boolean_value(body, focus))?
-                == wanted
-            {
+            let value = Ok(Value::One(item.clone()));
+            let result = self.with_local(local, value, |evaluator| evaluator.boolean_value(body, focus))?;
+            if result == wanted {
                 return Ok(true);
             }
         }
@@ -198,6 +215,7 @@ impl<'a> Evaluator<'a> {
             runtime: &mut self.runtime,
         })?;
         self.runtime.budget.check_sequence(result.len())?;
-        self.runtime.budget.charge(2 + result.len()).map(|()| result)
+        self.runtime.budget.charge(2 + result.len())?;
+        Ok(result)
     }
 }

@@ -1,35 +1,31 @@
-//! The cached values of expressions that are the same all through a document.
+//! Evaluates hoisted (loop-invariant) expressions once for a document, and caches their values.
 //!
-//! An instruction makes new nodes each time that it is evaluated. So wherever two results could meet, the
-//! cached nodes that the expression constructed get new tree numbers. That is a new identity, without a copy.
+//! A node constructor must create new nodes each time that it is evaluated. So wherever two results could meet, the
+//! cached nodes that the expression constructed get new tree numbers. That gives them a new identity without a copy.
 
-use super::evaluator::{Evaluator, Focus, may_be_cached};
+use super::caches::{HoistedKey, HoistedValue, may_be_cached};
+use super::evaluator::Evaluator;
+use super::focus::Focus;
 use crate::xpath::error::Result;
 use crate::xpath::program::ExprId;
 use crate::xpath::tree::Node;
 use crate::xpath::value::{Item, Value};
 
-pub(super) struct Cached<'a> {
-    value: Result<Value<'a>>,
-    /// The numbers of the trees in `value` that the expression constructed. Sorted.
-    own_trees: Vec<u32>,
-    /// The last `Evaluator::turn` in which those trees were given out under these numbers.
-    last_turn: Option<u64>,
-}
-
 impl<'a> Evaluator<'a> {
+    /// Returns the value of a loop-invariant expression, from the cache if possible.
     pub(super) fn hoisted(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let Some(key) = self.cache_key(expr, focus) else { return self.value(expr, focus) };
-        let Some(cached) = self.remembered.get_mut(&key) else {
+        let Some(cached) = self.caches.hoisted.get_mut(&key) else {
             let value = self.evaluate_and_cache(key, focus);
-            return if self.remembered.contains_key(&key) { self.hoisted(expr, focus) } else { value };
+            return if self.caches.hoisted.contains_key(&key) { self.hoisted(expr, focus) } else { value };
         };
         if cached.own_trees.is_empty() {
             return cached.value.clone();
         }
-        // The results of earlier turns are gone. Keeping the numbers keeps the indexes of these trees too.
-        if self.caching_depth == 0 && cached.last_turn != Some(self.generation) {
-            cached.last_turn = Some(self.generation);
+        // The results for earlier rule nodes are gone, so the first use for this node can keep the original numbers.
+        // That keeps the indexes of these trees valid too.
+        if self.caching_depth == 0 && cached.last_generation != Some(self.generation) {
+            cached.last_generation = Some(self.generation);
             return cached.value.clone();
         }
         let value = cached.value.clone()?;
@@ -48,29 +44,30 @@ impl<'a> Evaluator<'a> {
         Ok(value.iter().map(renumbered).collect())
     }
 
-    /// As `once`, for a caller to which the identity of nodes does not matter.
+    /// Like `hoisted`, for a caller that atomizes the result, so that the identity of its nodes does not matter.
     pub(super) fn hoisted_for_atomizing(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let Some(key) = self.cache_key(expr, focus) else { return self.value(expr, focus) };
-        match self.remembered.get(&key) {
+        match self.caches.hoisted.get(&key) {
             Some(cached) => cached.value.clone(),
             None => self.evaluate_and_cache(key, focus),
         }
     }
 
-    /// The expression, and the context's tree if that matters. None if it matters and there is none.
+    /// Returns `None` if the expression depends on the context item's tree, and the context item is not a node.
     #[inline]
-    fn cache_key(&self, expr: ExprId, focus: Focus<'_, 'a>) -> Option<(ExprId, u32)> {
+    fn cache_key(&self, expr: ExprId, focus: Focus<'_, 'a>) -> Option<HoistedKey> {
         if !self.program.properties(expr).uses_root {
-            return Some((expr, 0));
+            return Some(HoistedKey { expr, tree_number: 0 });
         }
-        focus.item?.identity().map(|(tree_number, _)| (expr, tree_number))
+        let (tree_number, _) = focus.item?.identity()?;
+        Some(HoistedKey { expr, tree_number })
     }
 
-    fn evaluate_and_cache(&mut self, key: (ExprId, u32), focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    fn evaluate_and_cache(&mut self, key: HoistedKey, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let last_old_tree = self.runtime.last_tree_number();
         let variables_before = self.variables_evaluated;
         self.caching_depth += 1;
-        let value = self.value(key.0, focus);
+        let value = self.value(key.expr, focus);
         self.caching_depth -= 1;
 
         let mut own_trees = Vec::new();
@@ -83,10 +80,11 @@ impl<'a> Evaluator<'a> {
             own_trees.sort_unstable();
             own_trees.dedup();
         }
-        // A new tree may belong to a variable that was first used here. The next evaluation will tell.
+        // A new tree may belong to a variable that was first used here. The next evaluation will find that variable
+        // cached, so the value is cached only then.
         let is_ownership_known = own_trees.is_empty() || self.variables_evaluated == variables_before;
         if is_ownership_known && may_be_cached(&value) {
-            self.remembered.insert(key, Cached { value: value.clone(), own_trees, last_turn: None });
+            self.caches.hoisted.insert(key, HoistedValue { value: value.clone(), own_trees, last_generation: None });
         }
         value
     }

@@ -1,9 +1,10 @@
-//! Comparisons, arithmetic, ranges, casts and the operators on sets of nodes.
+//! Evaluates comparisons, arithmetic, ranges, casts and the set operators on nodes.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use super::evaluator::{Evaluator, Focus};
+use super::evaluator::Evaluator;
+use super::focus::Focus;
 use crate::xpath::error::{Result, type_error};
 use crate::xpath::program::{Cast, ExprId, SetOperator};
 use crate::xpath::tree::Node;
@@ -13,18 +14,19 @@ use crate::xpath::value::{
 };
 
 impl<'a> Evaluator<'a> {
-    /// 3.5.2
+    /// Applies `=`, `<` or another general comparison to two sequences (3.5.2).
     pub(super) fn general_comparison(&mut self, a: &Value<'a>, comparison: Comparison, b: &Value<'a>) -> Result<bool> {
         let is_boolean = |value: &Value<'a>| matches!(**value, [Item::Atom(AtomicValue::Boolean(_))]);
-        // In XPath 1.0, `<` takes a boolean for a number unless the other side is nodes.
-        let is_about_truth = matches!(comparison, Comparison::Equal | Comparison::NotEqual)
+        // In XPath 1.0, `<` converts a boolean to a number, unless the other operand is a node-set.
+        let compares_booleans = matches!(comparison, Comparison::Equal | Comparison::NotEqual)
             || [a, b].iter().any(|side| !matches!(***side, [Item::Atom(_)]));
-        if self.program.version == Version::One && (is_boolean(a) || is_boolean(b)) && is_about_truth {
+        if self.program.version == Version::One && (is_boolean(a) || is_boolean(b)) && compares_booleans {
             return Ok(comparison.holds(Some(a.truth()?.cmp(&b.truth()?))));
         }
         self.any_pair(a, comparison, b.iter())
     }
 
+    /// Whether the comparison is true for any item of `a` and any item of `b`, after atomization.
     pub(super) fn any_pair<'i>(
         &mut self,
         a: &[Item<'a>],
@@ -34,7 +36,10 @@ impl<'a> Evaluator<'a> {
     where
         'a: 'i,
     {
-        for right in b.map(Item::atomize).take_while(|_| !a.is_empty()) {
+        if a.is_empty() {
+            return Ok(false);
+        }
+        for right in b.map(Item::atomize) {
             for left in a.iter().map(Item::atomize) {
                 self.charge_pair(&left, &right)?;
                 if compare_general(&left, comparison, &right, self.program.version)? {
@@ -45,6 +50,7 @@ impl<'a> Evaluator<'a> {
         Ok(false)
     }
 
+    /// Charges the steps for comparing two values.
     #[inline]
     fn charge_pair(&mut self, a: &AtomicValue<'a>, b: &AtomicValue<'a>) -> Result<()> {
         let bytes = match (a, b) {
@@ -54,6 +60,7 @@ impl<'a> Evaluator<'a> {
         self.runtime.budget.charge_text(16 + bytes)
     }
 
+    /// Evaluates `eq`, `lt` or another value comparison (3.5.1). Returns `None` if an operand is empty.
     pub(super) fn value_comparison(
         &mut self,
         a: ExprId,
@@ -61,47 +68,57 @@ impl<'a> Evaluator<'a> {
         b: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<Option<bool>> {
-        let (a, b) = (self.value(a, focus)?.optional_atom()?, self.value(b, focus)?.optional_atom()?);
-        a.zip(b).map(|(a, b)| self.charge_pair(&a, &b).and_then(|()| compare(&a, comparison, &b))).transpose()
+        let a = self.value(a, focus)?.optional_atom()?;
+        let b = self.value(b, focus)?.optional_atom()?;
+        let (Some(a), Some(b)) = (a, b) else { return Ok(None) };
+        self.charge_pair(&a, &b)?;
+        compare(&a, comparison, &b).map(Some)
     }
 
+    /// Compares two nodes in document order (3.5.3). Returns `None` if an operand is empty.
     pub(super) fn document_order(&mut self, a: ExprId, b: ExprId, focus: Focus<'_, 'a>) -> Result<Option<Ordering>> {
         let mut node = |id| match &*self.value(id, focus)? {
             [] => Ok(None),
             [only] => only.expect_node().map(Some),
             items => type_error(format!("one node is needed, not a sequence of {} items", items.len())),
         };
-        Ok(node(a)?.zip(node(b)?).map(|(a, b)| a.cmp(&b)))
+        let a = node(a)?;
+        let b = node(b)?;
+        Ok(a.zip(b).map(|(a, b)| a.cmp(&b)))
     }
 
+    /// Evaluates `first to last` (3.3.1).
     pub(super) fn range(&mut self, first: ExprId, last: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let mut bound = |id| -> Result<Option<Number>> {
             let integer = SequenceType::new(ItemType::Atomic(Type::Integer), "?");
             let value =
                 integer.convert(self.value(id, focus)?, self.program.version, || "each end of a range".to_owned())?;
-            Ok(value.optional_atom()?.and_then(|atom| atom.number().cloned()))
+            Ok(value.optional_atom()?.and_then(|atomic| atomic.number().cloned()))
         };
-        let Some((first, last)) = bound(first)?.zip(bound(last)?) else { return Ok(Value::Empty) };
+        let first = bound(first)?;
+        let last = bound(last)?;
+        let (Some(first), Some(last)) = (first, last) else { return Ok(Value::Empty) };
         let length = (last.apply(Operator::Subtract, &first)?.to_f64() + 1.0) as usize;
         self.runtime.budget.check_sequence(length)?;
         self.runtime.budget.charge(length.saturating_mul(1 + first.digits().unwrap_or(0) as usize))?;
         (0..length as i64).map(|offset| first.apply(Operator::Add, &Number::Integer(offset))).collect()
     }
 
-    /// 3.4
+    /// Evaluates and atomizes an operand of an arithmetic operator, and casts an untyped value to a double (3.4).
     fn arithmetic_operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
         let value = self.value(id, focus)?;
-        let atom = match self.program.version {
+        let atomic = match self.program.version {
             Version::One => match value.first().map(Item::atomize) {
                 other @ Some(AtomicValue::Duration(..) | AtomicValue::Moment(..)) => other,
-                first => Some(Number::Double(first.map_or(f64::NAN, |atom| atom.to_f64(Version::One))).into()),
+                first => Some(Number::Double(first.map_or(f64::NAN, |atomic| atomic.to_f64(Version::One))).into()),
             },
             Version::Two => value.optional_atom()?,
         };
-        match atom {
+        match atomic {
             Some(untyped @ AtomicValue::Text(_, Type::Untyped)) => cast(&untyped, Type::Double).map(Some),
             Some(AtomicValue::Number(ref number, _)) if let Some(digits) = number.digits() => {
-                self.runtime.budget.charge_digits(digits).map(|()| atom)
+                self.runtime.budget.charge_digits(digits)?;
+                Ok(atomic)
             }
             other => Ok(other),
         }
@@ -114,12 +131,15 @@ impl<'a> Evaluator<'a> {
         b: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<Option<AtomicValue<'a>>> {
-        let (a, b) = (self.arithmetic_operand(a, focus)?, self.arithmetic_operand(b, focus)?);
-        let Some((a, b)) = a.zip(b) else { return Ok(None) };
+        let a = self.arithmetic_operand(a, focus)?;
+        let b = self.arithmetic_operand(b, focus)?;
+        let (Some(a), Some(b)) = (a, b) else { return Ok(None) };
         let result = arithmetic(&a, operator, &b)?;
-        self.runtime.budget.charge_text(result.weight()).map(|()| Some(result))
+        self.runtime.budget.charge_text(result.weight())?;
+        Ok(Some(result))
     }
 
+    /// Evaluates `+operand` or `-operand`.
     pub(super) fn unary(&mut self, operand: ExprId, is_negative: bool, focus: Focus<'_, 'a>) -> Result<Option<Number>> {
         match self.arithmetic_operand(operand, focus)? {
             None => Ok(None),
@@ -128,28 +148,30 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// Atomizes `value` and casts it (3.10.2). Returns `None` for an empty sequence, if the cast allows that.
     pub(super) fn cast(&mut self, value: &Value<'a>, to: &Cast) -> Result<Option<AtomicValue<'a>>> {
-        let atom = match value.optional_atom()? {
+        let atomic = match value.optional_atom()? {
             None if to.may_be_empty => return Ok(None),
             None => return type_error(format!("an empty sequence cannot be cast to {}", to.target.name())),
-            Some(atom) => atom,
+            Some(atomic) => atomic,
         };
-        match &atom {
+        match &atomic {
             AtomicValue::Text(text, _) if to.target.is(Type::Decimal) => {
                 let digits = text.trim_ascii().bytes().take_while(|byte| b"+-.0123456789".contains(byte)).count();
                 self.runtime.budget.charge_digits(digits as u64)?;
             }
-            _ => self.runtime.budget.charge_text(64 + 4 * atom.weight())?,
+            _ => self.runtime.budget.charge_text(64 + 4 * atomic.weight())?,
         }
-        match &atom {
+        match &atomic {
             AtomicValue::Text(text, kind) if to.target == Type::QName && *kind != Type::AnyUri => {
                 let name = resolve_qname(text, |prefix| to.static_context.namespaces.get(prefix).cloned())?;
                 Ok(Some(AtomicValue::QName(Rc::new(name))))
             }
-            _ => cast(&atom, to.target).map(Some),
+            _ => cast(&atomic, to.target).map(Some),
         }
     }
 
+    /// Evaluates `union`, `intersect` or `except` (3.3.3).
     pub(super) fn set_operation(
         &mut self,
         a: ExprId,
@@ -161,9 +183,11 @@ impl<'a> Evaluator<'a> {
             let mut nodes = self.value(id, focus)?.iter().map(Item::expect_node).collect::<Result<Vec<_>>>()?;
             nodes.sort();
             nodes.dedup();
-            self.runtime.budget.charge(nodes.len()).map(|()| nodes)
+            self.runtime.budget.charge(nodes.len())?;
+            Ok(nodes)
         };
-        let (mut a, b) = (nodes(a)?, nodes(b)?);
+        let mut a = nodes(a)?;
+        let b = nodes(b)?;
         match operator {
             SetOperator::Union => {
                 a.extend(b);

@@ -1,16 +1,20 @@
-//! Steps, paths and predicates.
+//! Evaluates paths, axis steps, filter expressions and their predicates.
+//!
+//! A "streamed" predicate needs no context position, so it is tested on each item as soon as the item is found.
 
-use super::evaluator::{Evaluator, Focus};
-use super::index::Binder;
+use super::evaluator::Evaluator;
+use super::focus::Focus;
+use super::joins::ItemBinding;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::program::{Expr, ExprId, Predicates, SetOperator, Step};
 use crate::xpath::tree::Node;
 use crate::xpath::value::{AtomicValue, Item, List, Number, Value};
 
-/// Nodes that several origins reach are merged once there are this many, and then at each doubling.
+/// A path removes duplicate nodes early, once it has collected this many, and again each time that the count doubles.
 const FIRST_MERGE: usize = 1 << 16;
 
 impl<'a> Evaluator<'a> {
+    /// Whether `item` passes all of `tests`, which must not be positional.
     #[inline]
     pub(super) fn passes(&mut self, tests: &[ExprId], item: &Item<'a>) -> Result<bool> {
         for &test in tests {
@@ -21,18 +25,19 @@ impl<'a> Evaluator<'a> {
         Ok(true)
     }
 
-    /// Offers `stops_at` each node that passes the test and the streamed predicates, nearest first,
-    /// and says whether it stopped.
+    /// Calls `stops_at` on each node that passes the step's node test and streamed predicates, nearest first.
+    ///
+    /// Stops as soon as `stops_at` returns true, and returns whether that happened. `id` is the id of `step`.
     #[inline]
     fn scan(
         &mut self,
-        site: ExprId,
+        id: ExprId,
         step: &Step,
         origin: Node<'a>,
         mut stops_at: impl FnMut(&mut Self, Node<'a>) -> Result<bool>,
     ) -> Result<bool> {
         let listed = match step.predicates.join {
-            Some(join) if step.axis.is_unbounded() => self.narrow_axis(site, join, step, origin)?,
+            Some(join) if step.axis.is_unbounded() => self.axis_candidates(id, join, step, origin)?,
             _ => None,
         };
         let mut walk = match &listed {
@@ -41,18 +46,25 @@ impl<'a> Evaluator<'a> {
         };
         let tests = &step.predicates.all[..step.predicates.streamed];
         let mut has_stopped = false;
-        while !has_stopped && let Some(node) = walk.next() {
-            has_stopped = step.test.accepts(node) && self.passes(tests, &node.into())? && stops_at(self, node)?;
+        for node in &mut walk {
+            if step.test.accepts(node) && self.passes(tests, &node.into())? {
+                has_stopped = stops_at(self, node)?;
+                if has_stopped {
+                    break;
+                }
+            }
         }
-        self.runtime.budget.charge(1 + walk.visited() / 2).map(|()| has_stopped)
+        self.runtime.budget.charge(1 + walk.visited() / 2)?;
+        Ok(has_stopped)
     }
 
-    /// Appends the step's nodes in document order.
-    pub(super) fn step(&mut self, site: ExprId, step: &Step, origin: Node<'a>, out: &mut List<'a>) -> Result<()> {
-        let (predicates, start) = (&step.predicates, out.len());
+    /// Evaluates a step from the context node `origin`, and appends the result to `out` in document order.
+    pub(super) fn step(&mut self, id: ExprId, step: &Step, origin: Node<'a>, out: &mut List<'a>) -> Result<()> {
+        let predicates = &step.predicates;
+        let start = out.len();
         let mut candidates = List::default();
         let list = if predicates.are_streamed() { &mut *out } else { &mut candidates };
-        self.scan(site, step, origin, |_, node| {
+        self.scan(id, step, origin, |_, node| {
             list.push(node.into());
             Ok(Some(list.len()) == predicates.limit)
         })?;
@@ -65,7 +77,7 @@ impl<'a> Evaluator<'a> {
         Ok(())
     }
 
-    /// Applies the predicates that are not streamed.
+    /// Applies the predicates that follow the streamed ones.
     fn apply_positional_predicates(&mut self, mut items: Value<'a>, predicates: &Predicates) -> Result<Value<'a>> {
         for &predicate in &predicates.all[predicates.streamed..] {
             items = self.apply_predicate(&items, predicate)?;
@@ -73,7 +85,7 @@ impl<'a> Evaluator<'a> {
         Ok(items)
     }
 
-    /// 3.2.2
+    /// Returns the items that satisfy one predicate, which may be positional (3.2.2).
     fn apply_predicate(&mut self, items: &Value<'a>, predicate: ExprId) -> Result<Value<'a>> {
         let mut kept = List::default();
         let properties = self.program.properties(predicate);
@@ -82,40 +94,46 @@ impl<'a> Evaluator<'a> {
         for focus in Focus::each(items) {
             let value = self.value(predicate, focus)?;
             let is_kept = match &*value {
+                // A constant position selects its item directly. Without this, `(//r)[$n]` for each of 3,000 records
+                // takes over 160 times as long.
                 [Item::Atom(AtomicValue::Number(position, _))] if is_same_for_all => {
                     let index = position.to_f64() as usize;
                     let is_exact = position.compare(&Number::Integer(index as i64)).is_some_and(|order| order.is_eq());
-                    return Ok(items.get(index.wrapping_sub(1)).filter(|_| is_exact).cloned().into());
+                    let selected = if is_exact { items.get(index.wrapping_sub(1)) } else { None };
+                    return Ok(selected.cloned().into());
                 }
                 [Item::Atom(AtomicValue::Number(position, _))] => {
                     position.compare(&Number::Integer(focus.position as i64)).is_some_and(|order| order.is_eq())
                 }
                 _ => value.truth()?,
             };
-            kept.extend(focus.item.filter(|_| is_kept).cloned());
+            if is_kept && let Some(item) = focus.item {
+                kept.push(item.clone());
+            }
         }
-        self.runtime.budget.charge(items.len()).map(|()| kept.finish())
+        self.runtime.budget.charge(items.len())?;
+        Ok(kept.finish())
     }
 
-    /// Stops once `enough` items have passed the streamed predicates.
+    /// Evaluates the filter expression `id`. Stops once `limit` items have passed the streamed predicates.
     pub(super) fn filter(
         &mut self,
-        site: ExprId,
+        id: ExprId,
         base: ExprId,
         predicates: &Predicates,
-        enough: Option<usize>,
+        limit: Option<usize>,
         focus: Focus<'_, 'a>,
     ) -> Result<Value<'a>> {
         let mut items = self.value(base, focus)?;
         if predicates.streamed > 0 {
-            let (candidates, mut kept) =
-                (self.narrow(site, predicates.join, Binder::Focus, &items, focus)?, List::default());
+            let candidates = self.sequence_candidates(id, predicates.join, ItemBinding::ContextItem, &items, focus)?;
+            let mut kept = List::default();
             for item in candidates.among(&items) {
                 self.runtime.budget.charge(1)?;
                 if self.passes(&predicates.all[..predicates.streamed], item)? {
                     kept.push(item.clone());
                 }
-                if Some(kept.len()) == enough {
+                if Some(kept.len()) == limit {
                     break;
                 }
             }
@@ -124,10 +142,13 @@ impl<'a> Evaluator<'a> {
         self.apply_positional_predicates(items, predicates)
     }
 
-    /// 3.2
+    /// Evaluates `left/right` (3.2).
     pub(super) fn path(&mut self, left: ExprId, right: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let origins = self.value(left, focus)?;
-        let (mut all, mut next_merge, mut has_atoms) = (List::default(), FIRST_MERGE, None);
+        let mut all = List::default();
+        let mut next_merge = FIRST_MERGE;
+        // Whether the result consists of atomic values. Its first item decides.
+        let mut is_atomic = None;
         for each in Focus::each(&origins) {
             if let Expr::Step(step) = &self.program[right] {
                 self.step(right, step, each.node()?, &mut all)?;
@@ -137,26 +158,30 @@ impl<'a> Evaluator<'a> {
                 }
                 let value = self.value(right, each)?;
                 for item in value.iter() {
-                    if *has_atoms.get_or_insert(!item.is_node()) == item.is_node() {
+                    let expects_atomic = *is_atomic.get_or_insert(!item.is_node());
+                    if expects_atomic == item.is_node() {
                         return fail("XPTY0018", "the last step of a path gives both nodes and other values");
                     }
                     all.push(item.clone());
                 }
                 self.runtime.budget.charge(1 + value.len())?;
             }
-            if all.len() > next_merge && has_atoms != Some(true) {
+            if all.len() > next_merge && is_atomic != Some(true) {
                 all.sort_nodes();
                 next_merge = FIRST_MERGE.max(2 * all.len());
             }
             self.runtime.budget.check_sequence(all.len())?;
         }
-        if has_atoms != Some(true) {
+        if is_atomic != Some(true) {
             all.sort_nodes();
         }
         Ok(all.finish())
     }
 
-    /// Whether an expression that gives only nodes gives any. It stops at the first.
+    /// Whether an expression that gives only nodes gives any.
+    ///
+    /// It stops at the first node. Without that, `following-sibling::*` for each of 3,000 records takes 16 times as
+    /// long.
     pub(super) fn exists(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         let program = self.program;
         let streamed_step = |id| match &program[id] {
@@ -175,7 +200,9 @@ impl<'a> Evaluator<'a> {
             Expr::Path(left, right) => {
                 let origins = evaluator.value(left, focus)?;
                 for each in Focus::each(&origins) {
-                    if each.node().and_then(|_| evaluator.exists(right, each))? {
+                    // The left operand of `/` must give nodes.
+                    each.node()?;
+                    if evaluator.exists(right, each)? {
                         return Ok(true);
                     }
                 }

@@ -1,11 +1,11 @@
-//! The context position and size of a rule's node.
+//! Computes the context position and context size for the node that a rule checks.
 
 use foldhash::HashMap;
 
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::tree::{Node, NodeId, NodeKind};
 
-/// The nodes among which a node is counted.
+/// The kinds of sibling among which a node's position is counted.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Group {
     Elements,
@@ -16,14 +16,16 @@ enum Group {
 /// Cached lists of siblings, so that the children of a parent are walked only once.
 #[derive(Default)]
 pub(super) struct SiblingLists {
-    /// By tree, parent and group.
+    /// Keyed by tree number, parent and group.
     lists: HashMap<(u32, NodeId, Group), Vec<NodeId>>,
     memory: MemoryCharge,
 }
 
 impl SiblingLists {
-    /// An element is counted among its parent's elements, an attribute among its attributes, and any
-    /// other node among all its children.
+    /// Returns the context position and size of `node`.
+    ///
+    /// An element is counted among its parent's child elements, an attribute among its parent's attributes, and any
+    /// other node among all of its parent's children.
     pub fn position_and_size(&mut self, node: Node<'_>) -> (usize, usize) {
         let Some(parent) = node.parent() else { return (1, 1) };
         let group = match node.kind() {

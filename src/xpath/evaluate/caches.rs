@@ -1,0 +1,54 @@
+//! The values and indexes that the evaluator keeps from one expression, or one node, to the next.
+
+use foldhash::HashMap;
+
+use super::index::{Index, JoinIndexes};
+use super::key_value::KeyValue;
+use crate::xpath::error::{Error, Result};
+use crate::xpath::program::ExprId;
+use crate::xpath::tree::{ExpandedName, Node, NodeId};
+use crate::xpath::value::Value;
+
+/// The evaluator's caches. All are cleared when the rules move on to a node of another tree.
+#[derive(Default)]
+pub(super) struct Caches<'a> {
+    pub hoisted: HashMap<HoistedKey, HoistedValue<'a>>,
+    pub joins: JoinIndexes<'a>,
+    /// The indexes of `xsl:key`, by key name and tree number.
+    pub keys: HashMap<(ExpandedName, u32), KeyIndex<'a>>,
+    /// For each positional step of a pattern: the last node from which it was evaluated, and the result.
+    pub pattern_steps: HashMap<ExprId, (Node<'a>, Value<'a>)>,
+    /// Whether a node with a large subtree passes the predicates of a pattern's step, by step, tree number and node.
+    pub pattern_predicates: HashMap<(ExprId, u32, NodeId), bool>,
+}
+
+/// The cache key of a loop-invariant expression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct HoistedKey {
+    pub expr: ExprId,
+    /// The tree of the context item if the expression depends on it, or else 0.
+    pub tree_number: u32,
+}
+
+/// The cached result of a loop-invariant expression.
+pub(super) struct HoistedValue<'a> {
+    pub value: Result<Value<'a>>,
+    /// The sorted numbers of the trees in `value` that the expression itself constructed.
+    pub own_trees: Vec<u32>,
+    /// The last `Evaluator::generation` in which those trees were returned with their original numbers.
+    pub last_generation: Option<u64>,
+}
+
+/// The state of the index of one `xsl:key` name in one tree.
+pub(super) enum KeyIndex<'a> {
+    /// A call of `key()` that finds this state is circular.
+    Building,
+    Built(Index<KeyValue<'a>>),
+}
+
+/// Whether a result is a value or a dynamic error.
+///
+/// Any other error may have ended only speculative work, and need not happen again.
+pub(super) fn may_be_cached(result: &Result<Value<'_>>) -> bool {
+    result.as_ref().err().is_none_or(Error::is_dynamic)
+}
