@@ -18,10 +18,7 @@ impl<'a> Evaluator<'a> {
     /// Evaluates an expression to a sequence.
     #[inline]
     pub(super) fn value(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
-        match &self.program[id] {
-            Expr::String(text) => Ok((&**text).into()),
-            _ => self.descend(|evaluator| evaluator.dispatch(id, focus)),
-        }
+        self.descend(|evaluator| evaluator.dispatch(id, focus))
     }
 
     /// Evaluates an expression to its effective boolean value (2.4.3).
