@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::set::{Assertion, Expression, Pattern, Rule};
+use super::rule_set::{Assertion, Expression, Pattern, Rule};
 use crate::datatype::collapse;
 use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId};
 

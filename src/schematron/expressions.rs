@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::reading::{Element, Reader, Tag, Written, bad_rules};
-use super::set::Expression;
-use super::variables::{Scope, Site};
+use super::reader::{Element, Reader, Tag, Written, bad_rules};
+use super::rule_set::Expression;
+use super::scope::{Scope, Site};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::diagnostic::wording::quote;
 use crate::schema::XSLT_NAMESPACE;

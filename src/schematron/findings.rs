@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::dispatch::{Dispatcher, Event};
 use super::documents::DocumentLoader;
-use super::set::{Assertion, Expression, RuleSet};
+use super::rule_set::{Assertion, Expression, RuleSet};
 use crate::datatype::collapse;
 use crate::diagnostic::wording::{MOST_PATH_STEPS, quote, shorten_to};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use url::Url;
 
 use super::expressions::Expressions;
-use super::reading::{Element, Tag, Written, bad_rules};
-use super::variables::Inner;
+use super::reader::{Element, Tag, Written, bad_rules};
+use super::scope::Inner;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::{self, recurse};
 use crate::schema::XSLT_NAMESPACE;

@@ -7,11 +7,11 @@ mod expressions;
 mod findings;
 mod instructions;
 mod outline;
-mod reading;
-mod set;
-mod variables;
+mod reader;
+mod rule_set;
+mod scope;
 
 pub use compile::{CompileOptions, compile};
 pub use documents::{DocumentLoader, TreeCache};
 pub use findings::{Finding, run};
-pub use set::RuleSet;
+pub use rule_set::RuleSet;

@@ -1,6 +1,6 @@
 //! The top level of a rule set, sorted by kind, and the choice of a phase.
 
-use super::reading::{Element, Reader, Tag, bad_rules};
+use super::reader::{Element, Reader, Tag, bad_rules};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Suggester};
 use crate::limits::recurse;

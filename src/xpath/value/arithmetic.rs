@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
 
-use super::atom::AtomicValue;
+use super::atomic::AtomicValue;
 use super::number::{Number, Operator};
 use super::types::{Type, Version};
 use crate::datatype::calendar::Period;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use foldhash::HashMap;
 
-use super::atom::{AtomicValue, Str};
+use super::atomic::{AtomicValue, Str};
 use super::number::Number;
 use super::types::{Type, Version};
 use crate::datatype::calendar::{DateTime, Period};

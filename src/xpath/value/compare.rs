@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::atom::AtomicValue;
+use super::atomic::AtomicValue;
 use super::cast::cast;
 use super::types::{Type, Version};
 use crate::xpath::error::{Result, type_error};

@@ -1,6 +1,6 @@
 //! Sequence types, and the conversion of a function's arguments to them (3.1.5).
 
-use super::atom::AtomicValue;
+use super::atomic::AtomicValue;
 use super::cast::cast;
 use super::sequence::{Item, Value};
 use super::types::{Type, Version};

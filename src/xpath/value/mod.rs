@@ -1,7 +1,7 @@
 //! The values of expressions, and the operations on them that need no context.
 
 mod arithmetic;
-mod atom;
+mod atomic;
 mod cast;
 mod compare;
 mod convert;
@@ -11,7 +11,7 @@ mod text_node;
 mod types;
 
 pub use arithmetic::arithmetic;
-pub use atom::{AtomicValue, Str};
+pub use atomic::{AtomicValue, Str};
 pub use cast::{Namespaces, cast, resolve_qname};
 pub use compare::{Comparison, compare, compare_general, order};
 pub use convert::{ItemType, SequenceType};

@@ -3,7 +3,7 @@
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::atom::{AtomicValue, Str};
+use super::atomic::{AtomicValue, Str};
 use super::number::Number;
 use super::text_node::TextNode;
 use super::types::{Type, Version};

@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use super::atom::Str;
+use super::atomic::Str;
 use crate::xpath::runtime::Forest;
 use crate::xpath::tree::{Constructor, Node, Tree};
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::reading::Element;
+use super::reader::Element;
 use crate::diagnostic::Suggester;
 use crate::xpath::{ExpandedName, Expr, FunctionId, LocalId, Names, StaticContext, VariableId};
 
