@@ -1,61 +1,75 @@
-//! The other documents that rules read, through catalogs and the access rules.
+//! Loads the files that Schematron rules read with `doc()`, `document()` or a pattern's `documents` attribute.
+//!
+//! Each reference goes through the catalogs and the access rules.
 
 use std::sync::Arc;
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome};
-use crate::resource::{Author, Fetcher, FileKey, Memo, OpenError, Purpose, Reference, Resource};
+use crate::resource::{AllowedTarget, Author, Fetcher, FileKey, Memo, OpenError, Purpose, Reference, Resource};
 use crate::xml::{self, DtdCache, ParseContext, Stop};
 use crate::xpath::{DocumentRequest, Error, ErrorKind, Marked, Tree, TreeBuilder};
 
-/// Code lists serve every document of a run, but documents may name any number of files.
-const MOST_CACHED: usize = 32;
+/// The capacity of a `TreeCache`. A few code lists serve every document, but documents may name any number of files.
+const MAX_CACHED_FILES: usize = 32;
 
-/// The result of reading a file. An error comes with the warnings too, since they may explain it.
-type WithWarnings<T> = (Result<T, BoxedDiagnostic>, Vec<BoxedDiagnostic>);
+/// The result of parsing a file. The warnings are kept after an error too, since they may explain it.
+#[derive(Clone)]
+pub(super) struct ParsedFile<T> {
+    pub tree: Result<T, BoxedDiagnostic>,
+    pub warnings: Vec<BoxedDiagnostic>,
+}
 
-/// The files that rules have read, each with its warnings, which every document that reads it reports.
+/// A cache of the files that rules have loaded, shared by all the documents that are validated.
+///
+/// It keeps each file's warnings, because every document that reads the file reports them.
+/// Without the cache, 23 invoices under the Factur-X rules take 1.2 times as long.
 #[derive(Default)]
-pub struct TreeCache(Memo<FileKey, WithWarnings<Arc<Tree>>>);
+pub struct TreeCache(Memo<FileKey, ParsedFile<Arc<Tree>>>);
 
-/// How one document's rules get at other files.
+/// Loads other files for the rules that run on one document.
 #[derive(Clone, Copy)]
 pub struct DocumentLoader<'a> {
+    /// Resolves and opens references, with the access rights of the document.
     pub fetcher: &'a Fetcher<'a>,
     pub dtds: &'a DtdCache,
     pub trees: &'a TreeCache,
 }
 
-pub(super) fn read_tree(
+/// Parses an XML file into a tree. `attribute_span` selects the part of an attribute that diagnostics point to.
+pub(super) fn parse_tree(
     resource: Resource,
-    marked: Marked,
+    attribute_span: Marked,
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
-) -> WithWarnings<Tree> {
-    let mut builder = TreeBuilder::new(Some(resource.source.clone()), marked);
-    let read = xml::read(resource, &ParseContext::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink);
+) -> ParsedFile<Tree> {
+    let mut builder = TreeBuilder::new(Some(resource.source.clone()), attribute_span);
+    let result = xml::read(resource, &ParseContext::new(fetcher, Some(dtds)), &mut builder as &mut dyn xml::Sink);
     let warnings = builder.take_warnings();
-    match read {
-        Err(Stop::Error(fault)) => (Err(fault), warnings),
-        _ => (Ok(builder.finish()), warnings),
-    }
+    let tree = match result {
+        Err(Stop::Error(error)) => Err(error),
+        _ => Ok(builder.finish()),
+    };
+    ParsedFile { tree, warnings }
 }
 
 impl DocumentLoader<'_> {
-    /// Only a file that is missing or malformed is an error that `doc-available()` can answer.
+    /// Loads the requested file, and appends the warnings from parsing it to `warnings`.
+    ///
+    /// Only a missing or malformed file is a dynamic error, which `doc-available()` turns into false.
+    /// Any other error, such as denied access, ends the evaluation.
     pub(super) fn load(
         self,
         request: DocumentRequest<'_>,
-        rules_are_users: bool,
+        is_schema_chosen_by_user: bool,
         warnings: &mut Vec<BoxedDiagnostic>,
     ) -> Result<Arc<Tree>, Error> {
-        let author = match (rules_are_users, request.is_literal) {
-            (true, true) => Author::User,
-            (true, false) => Author::Both,
-            (false, _) => Author::Document,
-        };
-        let unopened = |error: OpenError| match error.code() {
-            Code::Unreadable => Error::missing_file(error.to_string()),
-            _ => Error::new(ErrorKind::Refused(error.at(request.caller))),
+        // The access rules depend on who wrote the reference. A computed URI may contain text from the document.
+        let author = if !is_schema_chosen_by_user {
+            Author::Document
+        } else if request.is_literal {
+            Author::User
+        } else {
+            Author::Both
         };
         let reference = Reference {
             href: request.href,
@@ -63,26 +77,40 @@ impl DocumentLoader<'_> {
             from: request.caller,
             purpose: Purpose::Lookup(author),
         };
-        let permit = self.fetcher.resolve(reference).map_err(unopened)?;
-        let resource = self.fetcher.open(&permit, None).map_err(unopened)?;
-        let read = || {
-            let (tree, warnings) = read_tree(resource, Marked::Name, self.fetcher, self.dtds);
-            (tree.map(Arc::new), warnings)
+        let to_xpath_error = |error: OpenError| match error.code() {
+            Code::Unreadable => Error::missing_file(error.to_string()),
+            _ => Error::new(ErrorKind::Refused(error.at(request.caller))),
         };
-        let TreeCache(cache) = self.trees;
-        let (tree, file_warnings) = if cache.has_room_for(&permit.key(), MOST_CACHED) {
-            cache.get_or_load(permit.key(), self.fetcher, read)
-        } else {
-            read()
-        };
-        warnings.extend(file_warnings);
-        tree.map_err(|mut fault| {
-            fault.message = format!("{}: {}", fault.location, fault.message);
-            if fault.outcome() == Outcome::Invalid {
-                Error::dynamic("FODC0002", fault.message)
+        let target = self.fetcher.resolve(reference).map_err(to_xpath_error)?;
+        let resource = self.fetcher.open(&target, None).map_err(to_xpath_error)?;
+        let parsed = self.parse_or_reuse(&target, resource);
+        warnings.extend(parsed.warnings);
+        parsed.tree.map_err(|mut error| {
+            error.message = format!("{}: {}", error.location, error.message);
+            if error.outcome() == Outcome::Invalid {
+                Error::dynamic("FODC0002", error.message)
             } else {
-                Error::new(ErrorKind::Refused(fault))
+                Error::new(ErrorKind::Refused(error))
             }
         })
+    }
+
+    /// Takes the tree of `target` from the cache, or else parses `resource`, which is the opened target.
+    fn parse_or_reuse(self, target: &AllowedTarget, resource: Resource) -> ParsedFile<Arc<Tree>> {
+        let source = resource.source.clone();
+        let mut is_cache_hit = true;
+        let parse = || {
+            is_cache_hit = false;
+            let ParsedFile { tree, warnings } = parse_tree(resource, Marked::Name, self.fetcher, self.dtds);
+            ParsedFile { tree: tree.map(Arc::new), warnings }
+        };
+        let TreeCache(cache) = self.trees;
+        if !cache.has_room_for(&target.key(), MAX_CACHED_FILES) {
+            log::debug!("doc() loads {}: parsed, and not cached because the cache is full", source.name);
+            return parse();
+        }
+        let parsed = cache.get_or_load(target.key(), self.fetcher, parse);
+        log::debug!("doc() loads {}: {}", source.name, if is_cache_hit { "cache hit" } else { "parsed and cached" });
+        parsed
     }
 }

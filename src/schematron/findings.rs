@@ -1,135 +1,164 @@
-//! What rules say about a document, as diagnostics in its order.
+//! Runs Schematron rule sets on a document, and turns their findings and errors into diagnostics.
 
 use std::cell::RefCell;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
+use url::Url;
 
-use super::dispatch::{Dispatcher, Event};
+use super::dispatch::{EvaluationError, Event, apply_patterns};
 use super::documents::DocumentLoader;
-use super::rule_set::{Assertion, Expression, RuleSet};
+use super::paths::PathBuilder;
+use super::rule_set::{Assertion, AssertionKind, Expression, RuleSet};
 use crate::datatype::collapse;
-use crate::diagnostic::wording::{MOST_PATH_STEPS, quote, shorten_to};
+use crate::diagnostic::wording::{quote, shorten_to};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};
-use crate::xpath::{DocumentRequest, Error, Evaluator, ExpandedName, Forest, Node, NodeId, NodeKind, Tree};
+use crate::xpath::{DocumentRequest, Evaluator, Forest, Node, NodeId, NodeKind, Tree};
 
+/// An expression that is quoted in a message is shortened to this length.
+const MAX_QUOTED_EXPRESSION_LENGTH: usize = 200;
+
+/// A failed assert or a successful report, as a diagnostic, with the node that it is about.
+///
+/// Evaluation errors, and the warnings from parsing the files that the rules load, are returned in this form too.
 pub struct Finding {
-    /// The node, or an attribute's element. None if that is in another document.
+    /// The node or, for an attribute, its element. `None` if the diagnostic is about another file.
     pub node: Option<NodeId>,
     pub fault: BoxedDiagnostic,
 }
 
-/// Gives at most one error more than `most_errors` for each set, besides failures to evaluate.
+/// What two findings have in common if they are duplicates.
+#[derive(PartialEq, Eq, Hash)]
+struct DedupKey {
+    /// The node's file, unless that is the document being validated.
+    other_file: Option<Url>,
+    node: NodeId,
+    code: Code,
+    is_warning: bool,
+    message: String,
+}
+
+/// Validates `tree` against each rule set. Returns each set's findings in document order, without duplicates.
+///
+/// A set gives at most `max_errors + 1` findings that are errors, so that the caller can tell that there are too many.
+/// Warnings and evaluation errors do not count. With `with_paths`, each finding has the path of its element.
 pub fn run(
-    sets: &[&RuleSet],
+    rule_sets: &[&RuleSet],
     tree: &Tree,
-    lookups: DocumentLoader<'_>,
-    most_errors: usize,
+    loader: DocumentLoader<'_>,
+    max_errors: usize,
     with_paths: bool,
 ) -> Vec<Finding> {
-    let (mut findings, mut seen) = (Vec::new(), HashSet::default());
+    let mut findings = Vec::new();
+    let mut seen = HashSet::default();
     let file_warnings = RefCell::new(Vec::new());
-    for set in sets {
+    for rule_set in rule_sets {
         let forest = Forest::default();
-        let load = |request: DocumentRequest<'_>| lookups.load(request, set.is_users, &mut file_warnings.borrow_mut());
-        let evaluator = Evaluator::new(&set.program, tree, &forest, &load);
-        let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), most_errors };
-        if let Err((node, expression, error)) = set.patterns.iter().try_for_each(|pattern| dispatcher.pattern(pattern))
-        {
-            dispatcher.events.push((node, Event::Failed(expression, error)));
-        }
-        dispatcher.events.sort_by_key(|&(node, _)| node);
-        let (mut paths, mut errors) = (Paths::default(), 0);
-        for (node, event) in dispatcher.events {
-            let is_counted = matches!(event, Event::Spoke(assertion, _) if !assertion.is_warning);
-            if is_counted && errors > most_errors {
+        let load = |request: DocumentRequest<'_>| {
+            loader.load(request, rule_set.is_chosen_by_user, &mut file_warnings.borrow_mut())
+        };
+        let mut evaluator = Evaluator::new(&rule_set.program, tree, &forest, &load);
+        let mut events = apply_patterns(&rule_set.patterns, &mut evaluator, max_errors);
+        events.sort_by_key(Event::node);
+
+        let mut paths = PathBuilder::default();
+        let mut error_count = 0;
+        for event in events {
+            let counts_as_error = matches!(event, Event::Finding { assertion, .. } if !assertion.is_warning);
+            if counts_as_error && error_count > max_errors {
                 continue;
             }
-            let mut fault = match event {
-                Event::Spoke(assertion, words) => spoken(assertion, words, node),
-                Event::Failed(expression, error) => failed(expression, error, node),
+            let node = event.node();
+            let mut diagnostic = match event {
+                Event::Finding { assertion, message, .. } => finding_diagnostic(assertion, message, node),
+                Event::Error(failure) => error_diagnostic(failure),
             };
-            let file =
-                node.tree.source.as_ref().map(|source| source.url.clone()).filter(|_| !std::ptr::eq(node.tree, tree));
-            let is_warning = fault.severity() == Severity::Warning;
-            if seen.insert((file.clone(), node.id, fault.code, is_warning, fault.message.clone())) {
-                errors += usize::from(is_counted);
-                fault.path = with_paths.then(|| paths.of(node));
-                let owner = node.parent().filter(|_| node.kind() == NodeKind::Attribute).unwrap_or(node);
-                findings.push(Finding { node: file.is_none().then_some(owner.id), fault });
+            let other_file = match &node.tree.source {
+                Some(source) if !std::ptr::eq(node.tree, tree) => Some(source.url.clone()),
+                _ => None,
+            };
+            let owner = other_file.is_none().then(|| owner_of(node).id);
+            let is_new = seen.insert(DedupKey {
+                other_file,
+                node: node.id,
+                code: diagnostic.code,
+                is_warning: diagnostic.severity() == Severity::Warning,
+                message: diagnostic.message.clone(),
+            });
+            if !is_new {
+                continue;
             }
+            if counts_as_error {
+                error_count += 1;
+            }
+            if with_paths {
+                diagnostic.path = Some(paths.path_of(node));
+            }
+            findings.push(Finding { node: owner, fault: diagnostic });
         }
     }
-    // Several rule sets may read one file, and several files one DTD.
-    let mut reported = HashSet::default();
-    for fault in file_warnings.into_inner() {
-        let Location { source, start, .. } = &fault.location;
-        if reported.insert((source.url.clone(), start.line, start.column, fault.message.clone())) {
-            findings.push(Finding { node: None, fault });
-        }
-    }
+    add_file_warnings(file_warnings.into_inner(), &mut findings);
     findings
 }
 
-fn location(node: Node<'_>) -> Location {
-    node.place().map_or_else(|| node.tree.source.as_ref().expect("rules apply to files").into(), Location::from)
+/// Appends each warning once. Several rule sets may load the same file, and several files the same DTD.
+fn add_file_warnings(warnings: Vec<BoxedDiagnostic>, findings: &mut Vec<Finding>) {
+    let mut seen = HashSet::default();
+    for warning in warnings {
+        let Location { source, start, .. } = &warning.location;
+        let is_new = seen.insert((source.url.clone(), start.line, start.column, warning.message.clone()));
+        if is_new {
+            findings.push(Finding { node: None, fault: warning });
+        }
+    }
 }
 
-fn as_written(expression: &Expression) -> String {
-    let text = expression.span.as_ref().text();
-    shorten_to(&collapse(&quick_xml::escape::unescape(text).unwrap_or(text.into())), 200)
+/// The element of an attribute, or any other node itself.
+fn owner_of(node: Node<'_>) -> Node<'_> {
+    match node.parent() {
+        Some(element) if node.kind() == NodeKind::Attribute => element,
+        _ => node,
+    }
 }
 
-fn spoken(assertion: &Assertion, words: String, node: Node<'_>) -> BoxedDiagnostic {
-    let (code, truth, label) = match assertion.is_report {
-        true => (Code::SuccessfulReport, "true", "reported where this is true"),
-        false => (Code::FailedAssert, "false", "this must be true"),
+/// The location of `node`, or its whole file if the node has no span.
+fn location_of(node: Node<'_>) -> Location {
+    match node.place() {
+        Some(span) => span.into(),
+        None => node.tree.source.as_ref().expect("rules apply to files").into(),
+    }
+}
+
+/// The expression as it is written in the schema, unescaped, on one line and shortened.
+fn source_text(expression: &Expression) -> String {
+    let escaped = expression.span.as_ref().text();
+    let text = quick_xml::escape::unescape(escaped).unwrap_or(escaped.into());
+    shorten_to(&collapse(&text), MAX_QUOTED_EXPRESSION_LENGTH)
+}
+
+/// The diagnostic for a failed assert or a successful report. If the message is empty, it quotes the test instead.
+fn finding_diagnostic(assertion: &Assertion, mut message: String, node: Node<'_>) -> BoxedDiagnostic {
+    let (code, test_result, label) = match assertion.kind {
+        AssertionKind::Report => (Code::SuccessfulReport, "true", "reported where this is true"),
+        AssertionKind::Assert => (Code::FailedAssert, "false", "this must be true"),
     };
-    let message =
-        if words.is_empty() { format!("the test \"{}\" is {truth}", as_written(&assertion.test)) } else { words };
-    let mut fault = Diagnostic::new(code, location(node), message);
-    fault.schema_location = Some(Related { location: (&assertion.test.span).into(), label: label.to_owned() });
-    fault.is_downgraded = assertion.is_warning;
-    fault
+    if message.is_empty() {
+        message = format!("the test \"{}\" is {test_result}", source_text(&assertion.test));
+    }
+    let mut diagnostic = Diagnostic::new(code, location_of(node), message);
+    diagnostic.schema_location = Some(Related { location: (&assertion.test.span).into(), label: label.to_owned() });
+    diagnostic.is_downgraded = assertion.is_warning;
+    diagnostic
 }
 
-fn failed(expression: &Expression, error: Error, node: Node<'_>) -> BoxedDiagnostic {
+/// The diagnostic for an expression that could not be evaluated.
+fn error_diagnostic(failure: EvaluationError<'_>) -> BoxedDiagnostic {
+    let EvaluationError { node, expression, error } = failure;
     let subject = match node.kind() {
         NodeKind::Document => "the document".to_owned(),
         NodeKind::Element => format!("element {}", quote(&node.name().written)),
         NodeKind::Attribute => format!("attribute {}", quote(&node.name().written)),
         NodeKind::Text | NodeKind::Comment | NodeKind::Instruction => "this node".to_owned(),
     };
-    let fault = error.at(location(node), &format!("evaluating \"{}\" on {subject}", as_written(expression)));
-    fault.related(&expression.span, "the expression is here")
-}
-
-/// Paths as the grammar's errors have them. Nodes come in order, so siblings are counted once.
-#[derive(Default)]
-struct Paths<'a> {
-    /// By parent and name: the last such child that was asked for, and its position.
-    counted: HashMap<(u32, NodeId, &'a ExpandedName), (Node<'a>, usize)>,
-}
-
-impl<'a> Paths<'a> {
-    fn position(&mut self, element: Node<'a>, parent: Node<'a>) -> usize {
-        let (name, first) = (&element.name().expanded, parent.first_child().unwrap_or(element));
-        let is_alike = |node: &Node<'_>| node.kind() == NodeKind::Element && node.name().expanded == *name;
-        let (known, position) =
-            self.counted.entry((parent.tree_number, parent.id, name)).or_insert((first, usize::from(is_alike(&first))));
-        let later = std::iter::successors(known.next_sibling(), |node| node.next_sibling());
-        *position += later.take_while(|node| *node <= element).filter(is_alike).count();
-        *known = element;
-        *position
-    }
-
-    fn of(&mut self, node: Node<'a>) -> String {
-        let mut elements = node.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element);
-        let step = |element: Node<'a>| match element.parent().filter(|parent| parent.kind() == NodeKind::Element) {
-            Some(parent) => format!("{}[{}]", element.name().written, self.position(element, parent)),
-            None => element.name().written.to_string(),
-        };
-        let mut steps: Vec<_> = elements.by_ref().take(MOST_PATH_STEPS).map(step).collect();
-        steps.reverse();
-        format!("{}/{}", if elements.next().is_some() { "/" } else { "" }, steps.join("/"))
-    }
+    let diagnostic = error.at(location_of(node), &format!("evaluating \"{}\" on {subject}", source_text(expression)));
+    diagnostic.related(&expression.span, "the expression is here")
 }

@@ -1,45 +1,56 @@
-//! The top level of a rule set, sorted by kind, and the choice of a phase.
+//! Sorts the top-level elements of a Schematron schema by kind, and selects its query binding and phase.
 
-use super::reader::{Element, Reader, Tag, bad_rules};
+use super::element::{Element, Tag, schema_error};
+use super::reader::Reader;
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Suggester};
 use crate::limits::recurse;
 use crate::schema::Embedded;
 use crate::xpath::{Node, Version};
 
+/// The reserved phase name that makes every pattern active.
+pub const ALL_PATTERNS: &str = "#ALL";
+
+/// The top-level elements of a schema and of the files that it includes, by kind. Nothing is compiled yet.
 #[derive(Default)]
 pub struct Outline<'t> {
-    /// The root of a standalone file, or the first `schema` among the annotations.
+    /// The root of a standalone schema, or the first `schema` element that is embedded in a RELAX NG schema.
     schema: Option<Element<'t>>,
+    /// The `ns` elements.
     pub namespaces: Vec<Element<'t>>,
     pub variables: Vec<Element<'t>>,
     pub functions: Vec<Element<'t>>,
     pub keys: Vec<Element<'t>>,
     pub phases: Vec<Element<'t>>,
+    /// The `diagnostic` elements, to which assertions refer for more text.
     pub diagnostics: Vec<Element<'t>>,
-    pub patterns: Vec<Pattern<'t>>,
+    pub patterns: Vec<PatternSource<'t>>,
 }
 
-/// A `pattern` with its children, or an embedded `rule` that is a pattern of its own.
-pub struct Pattern<'t> {
+/// A `pattern` element with its children.
+///
+/// A `rule` that is embedded in RELAX NG without a `pattern` is a pattern of its own: both `element` and only child.
+pub struct PatternSource<'t> {
     pub element: Element<'t>,
     pub children: Vec<Element<'t>>,
 }
 
 impl<'t> Outline<'t> {
+    /// Builds the outline of a standalone or embedded schema. Errors go to `reader`.
     pub fn read(embedded: &'t Embedded, reader: &mut Reader<'t>) -> Self {
         let mut outline = Self::default();
-        for root in embedded.trees.iter().map(|tree| Node::root_of(tree, 0)) {
-            match Element::children_of(root).next().filter(|_| embedded.is_standalone) {
-                Some(top) if top.tag() != Tag::Sch("schema") => {
-                    let fault = bad_rules(
-                        top.place(),
-                        format!("the root of a Schematron schema is \"schema\", not {}", top.quoted()),
-                    );
-                    reader.diagnostics.push(fault.help("if this file is a module, use the schema that includes it"));
-                }
-                _ => outline.add_children(root, !embedded.is_standalone, reader),
+        for tree in &embedded.trees {
+            let document = Node::root_of(tree, 0);
+            if embedded.is_standalone
+                && let Some(root) = Element::children_of(document).next()
+                && root.tag() != Tag::Sch("schema")
+            {
+                let message = format!("the root of a Schematron schema is \"schema\", not {}", root.quoted_name());
+                let help = "if this file is a module, use the schema that includes it";
+                reader.diagnostics.push(schema_error(root.span(), message).help(help));
+                continue;
             }
+            outline.add_children(document, !embedded.is_standalone, reader);
         }
         outline
     }
@@ -49,7 +60,7 @@ impl<'t> Outline<'t> {
             match element.tag() {
                 Tag::Sch("schema") if parent.parent().is_none() => {
                     self.schema.get_or_insert(element);
-                    reader.report(element.refuse(&["xpath-default-namespace"]));
+                    reader.ok_or_report(element.reject_attributes(&["xpath-default-namespace"]));
                     recurse(|| self.add_children(element.0, is_embedded, reader));
                 }
                 Tag::Sch("diagnostics") => self.diagnostics.extend(reader.children(element.0)),
@@ -57,48 +68,71 @@ impl<'t> Outline<'t> {
                 Tag::Sch("ns") => self.namespaces.push(element),
                 Tag::Sch("let") | Tag::Xsl("variable" | "param") => self.variables.push(element),
                 Tag::Sch("phase") => self.phases.push(element),
-                Tag::Sch("pattern") => self.patterns.push(Pattern { element, children: reader.children(element.0) }),
-                Tag::Sch("rule") if is_embedded => self.patterns.push(Pattern { element, children: vec![element] }),
+                Tag::Sch("pattern") => {
+                    self.patterns.push(PatternSource { element, children: reader.children(element.0) })
+                }
+                Tag::Sch("rule") if is_embedded => {
+                    self.patterns.push(PatternSource { element, children: vec![element] })
+                }
                 Tag::Sch("key") | Tag::Xsl("key") => self.keys.push(element),
                 Tag::Xsl("function") => self.functions.push(element),
-                // Only `xsl:call-template` could reach it, and that is refused.
-                Tag::Xsl("template") if element.get("match").is_none() => {}
-                _ => reader.diagnostics.extend(element.misfit()),
+                // Only `xsl:call-template` could run a named template, and that instruction is rejected.
+                Tag::Xsl("template") if element.attribute("match").is_none() => {}
+                _ => {
+                    reader.ok_or_report(element.check_ignorable());
+                }
             }
         }
     }
 
-    pub fn version(&self, is_standalone: bool) -> Result<Version, BoxedDiagnostic> {
-        let Some(schema) = self.schema.filter(|_| is_standalone) else { return Ok(Version::Two) };
-        let Some(binding) = schema.get("queryBinding") else { return Ok(Version::One) };
+    /// The XPath version that the query binding selects. Rules that are embedded in RELAX NG always use XPath 2.0.
+    pub fn xpath_version(&self, is_standalone: bool) -> Result<Version, BoxedDiagnostic> {
+        let schema = match self.schema {
+            Some(schema) if is_standalone => schema,
+            _ => return Ok(Version::Two),
+        };
+        let Some(binding) = schema.attribute("queryBinding") else { return Ok(Version::One) };
         match binding.text.trim_ascii().to_ascii_lowercase().as_str() {
             "xslt" | "xslt1" | "exslt" | "xpath" => Ok(Version::One),
             "xslt2" | "xslt3" | "xpath2" | "xpath3" | "xpath31" => Ok(Version::Two),
             _ => {
                 let message = format!("the query binding {} is not supported", quote(binding.text));
-                Err(Diagnostic::new(Code::UnsupportedFeature, binding.place, message).help("use xslt, xslt2 or xslt3"))
+                Err(Diagnostic::new(Code::UnsupportedFeature, binding.span, message).help("use xslt, xslt2 or xslt3"))
             }
         }
     }
 
     pub fn phase_ids(&self) -> impl Iterator<Item = &'t str> {
-        self.phases.iter().filter_map(|phase| phase.word("id"))
+        self.phases.iter().filter_map(|phase| phase.trimmed_attribute("id"))
     }
 
-    /// The phase asked for if there is one of that name, or else the default. None for all patterns.
-    pub fn phase(&self, asked: Option<&str>, speller: &Suggester) -> Result<Option<Element<'t>>, BoxedDiagnostic> {
-        let named = |id| self.phases.iter().copied().find(|phase| phase.word("id") == Some(id));
-        let default = self
-            .schema
-            .and_then(|schema| schema.get("defaultPhase"))
-            .filter(|default| default.text.trim_ascii() != "#ALL");
-        match (asked, default) {
-            (Some(asked), _) if asked == "#ALL" || named(asked).is_some() => Ok(named(asked)),
-            (_, None) => Ok(None),
-            (_, Some(default)) => named(default.text.trim_ascii()).map(Some).ok_or_else(|| {
-                let help = speller.did_you_mean(default.text, self.phase_ids());
-                bad_rules(default.place, format!("no phase has the id {}", quote(default.text))).maybe_help(help)
-            }),
+    /// Selects the requested phase if the schema has it, or else the default phase. `None` means all patterns.
+    pub fn select_phase(
+        &self,
+        requested: Option<&str>,
+        suggester: &Suggester,
+    ) -> Result<Option<Element<'t>>, BoxedDiagnostic> {
+        if let Some(id) = requested {
+            let phase = self.find_phase(id);
+            if phase.is_some() || id == ALL_PATTERNS {
+                return Ok(phase);
+            }
         }
+        let Some(default) = self.schema.and_then(|schema| schema.attribute("defaultPhase")) else { return Ok(None) };
+        let id = default.text.trim_ascii();
+        if id == ALL_PATTERNS {
+            return Ok(None);
+        }
+        let Some(phase) = self.find_phase(id) else {
+            let help = suggester.did_you_mean(default.text, self.phase_ids());
+            return Err(
+                schema_error(default.span, format!("no phase has the id {}", quote(default.text))).maybe_help(help)
+            );
+        };
+        Ok(Some(phase))
+    }
+
+    fn find_phase(&self, id: &str) -> Option<Element<'t>> {
+        self.phases.iter().copied().find(|phase| phase.trimmed_attribute("id") == Some(id))
     }
 }

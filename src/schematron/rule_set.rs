@@ -1,46 +1,71 @@
-//! Compiled rules. Immutable, and shared between threads.
+//! The compiled form of a Schematron schema.
 
 use std::sync::Arc;
 
 use crate::diagnostic::Span;
 use crate::xpath::{ExprId, Program, StaticContext};
 
+/// A Schematron schema, compiled for one phase. It is immutable, and shared between threads.
 pub struct RuleSet {
+    /// All the XPath expressions, variables, functions and keys of the schema.
     pub(super) program: Program,
-    /// Those of the phase, with abstract ones expanded.
+    /// The active patterns, with abstract patterns and rules expanded.
     pub(super) patterns: Vec<Pattern>,
-    /// Whether the user named these rules, and not a document.
-    pub(super) is_users: bool,
-    /// The ids of its phases.
+    /// Whether the user chose the schema. A schema that a document names has only that document's access rights.
+    pub(super) is_chosen_by_user: bool,
+    /// The ids of all the phases that the schema defines.
     pub phases: Vec<String>,
 }
 
+/// A list of rules, of which at most one fires on each node: the first whose context matches.
 pub(super) struct Pattern {
-    /// The other documents that it is applied to instead.
-    pub documents: Option<(Expression, Arc<StaticContext>)>,
+    /// If set, the pattern applies to these documents instead of the one being validated.
+    pub documents: Option<SubordinateDocuments>,
     pub rules: Vec<Rule>,
 }
 
+/// The `documents` attribute of a pattern.
+pub(super) struct SubordinateDocuments {
+    /// Evaluates to the URI references of the documents.
+    pub hrefs: Expression,
+    pub static_context: Arc<StaticContext>,
+}
+
+/// A `rule`: assertions to test on each node on which it fires.
 pub(super) struct Rule {
+    /// The XSLT match pattern that selects the nodes.
     pub context: Expression,
     pub assertions: Vec<Assertion>,
 }
 
+/// A compiled expression in the rule set's `Program`, with its span in the schema.
 pub(super) struct Expression {
     pub id: ExprId,
     pub span: Span,
 }
 
+/// An `assert` or a `report`.
 pub(super) struct Assertion {
     pub test: Expression,
-    /// A report speaks when its test is true, and an assert when it is false.
-    pub is_report: bool,
+    pub kind: AssertionKind,
+    /// Whether the `severity` or `role` makes a finding a warning instead of an error.
     pub is_warning: bool,
     pub message: Expression,
+    /// The `diagnostic` elements whose text follows the message. Empty unless the user asked for them.
     pub diagnostics: Vec<Expression>,
 }
 
+/// The two elements that are assertions.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum AssertionKind {
+    /// Gives a finding, a failed assert, when its test is false.
+    Assert,
+    /// Gives a finding, a successful report, when its test is true.
+    Report,
+}
+
 impl RuleSet {
+    /// Whether no active pattern has a rule.
     pub fn is_empty(&self) -> bool {
         self.patterns.iter().all(|pattern| pattern.rules.is_empty())
     }

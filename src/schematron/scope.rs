@@ -1,95 +1,106 @@
-//! The names that an expression can see, as the XPath parser asks for them.
+//! The variables, functions and keys that a Schematron expression can refer to, and how the XPath parser finds them.
 
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::reader::Element;
+use super::element::Element;
 use crate::diagnostic::Suggester;
 use crate::xpath::{ExpandedName, Expr, FunctionId, LocalId, Names, StaticContext, VariableId};
 
-/// Where a variable is declared whose context is the root.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// The kind of element that declares a global variable. An earlier variant hides a later one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Level {
-    /// By its index in the outline.
+    /// A pattern, identified by its index among the schema's patterns.
     Pattern(usize),
     Phase,
     Schema,
 }
 
+/// A variable that is declared outside any rule. Its context node is the document's root.
 #[derive(Clone, Copy)]
-pub struct Global<'t> {
+pub struct GlobalVariable<'t> {
     pub id: VariableId,
     pub level: Level,
-    pub element: Element<'t>,
-    pub is_queued: bool,
+    pub declaration: Element<'t>,
+    /// Whether the variable has been added to `Scope::pending_globals`, which must happen only once.
+    pub was_queued: bool,
 }
 
-/// A variable of a rule, or of an instruction.
+/// A variable that is visible only inside a rule, a function or a sequence constructor.
 #[derive(Clone, Copy)]
-pub enum Inner {
+pub enum InnerVariable {
+    /// A variable of a rule. Its context node is the node on which the rule fires.
     Rule(VariableId),
+    /// A function's parameter, or an `xsl:variable` in a sequence constructor.
     Local(LocalId),
 }
 
+/// The names that are declared at the point of the schema which is being compiled.
 #[derive(Default)]
 pub struct Scope<'t> {
-    pub globals: HashMap<ExpandedName, Vec<Global<'t>>>,
-    /// The globals that are in use and still to be compiled.
-    pub queue: Vec<Global<'t>>,
-    /// The innermost last.
-    pub inner: Vec<(ExpandedName, Inner)>,
+    /// The global variables. Several can have one name, if they are declared at different levels.
+    pub globals: HashMap<ExpandedName, Vec<GlobalVariable<'t>>>,
+    /// The global variables whose values are needed and not compiled yet.
+    pub pending_globals: Vec<GlobalVariable<'t>>,
+    /// The other variables in scope, innermost last.
+    pub inner_variables: Vec<(ExpandedName, InnerVariable)>,
+    /// The `xsl:function`s, by name and arity.
     pub functions: HashMap<(ExpandedName, usize), FunctionId>,
-    pub keys: Vec<ExpandedName>,
-    /// The pattern being compiled.
-    pub pattern: Option<usize>,
-    pub speller: Suggester,
+    pub key_names: Vec<ExpandedName>,
+    /// The index of the pattern that is being compiled.
+    pub current_pattern: Option<usize>,
+    pub suggester: Suggester,
 }
 
 impl Scope<'_> {
-    fn variable(&mut self, name: &ExpandedName) -> Option<Expr> {
-        if let Some(&(_, inner)) = self.inner.iter().rfind(|(declared, _)| declared == name) {
-            return Some(match inner {
-                Inner::Rule(variable) => Expr::Variable(variable),
-                Inner::Local(local) => Expr::Local(local),
+    /// Resolves `$name`. The first reference to a global variable queues it for compiling.
+    fn resolve_variable(&mut self, name: &ExpandedName) -> Option<Expr> {
+        if let Some(&(_, variable)) = self.inner_variables.iter().rfind(|(declared, _)| declared == name) {
+            return Some(match variable {
+                InnerVariable::Rule(id) => Expr::Variable(id),
+                InnerVariable::Local(id) => Expr::Local(id),
             });
         }
-        // Another pattern's variable is in scope too, as in the XSLT implementations, but comes last.
-        let is_anothers = |level| matches!(level, Level::Pattern(index) if Some(index) != self.pattern);
-        let global =
-            self.globals.get_mut(name)?.iter_mut().min_by_key(|global| (is_anothers(global.level), global.level))?;
-        if !std::mem::replace(&mut global.is_queued, true) {
-            self.queue.push(*global);
+        // Another pattern's variable is in scope too, as in the XSLT implementations, but has the lowest priority.
+        let is_other_pattern = |level| matches!(level, Level::Pattern(index) if Some(index) != self.current_pattern);
+        let candidates = self.globals.get_mut(name)?;
+        let global = candidates.iter_mut().min_by_key(|global| (is_other_pattern(global.level), global.level))?;
+        if !global.was_queued {
+            global.was_queued = true;
+            self.pending_globals.push(*global);
         }
         Some(Expr::Variable(global.id))
     }
 
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.inner.iter().map(|(name, _)| name).chain(self.globals.keys()).map(|name| &*name.local)
+    /// The local names of all the variables in scope.
+    pub fn variable_names(&self) -> impl Iterator<Item = &str> {
+        let inner_names = self.inner_variables.iter().map(|(name, _)| name);
+        inner_names.chain(self.globals.keys()).map(|name| &*name.local)
     }
 }
 
-/// The scope, at one element.
-pub struct Site<'s, 't> {
+/// Resolves the names in one expression for the XPath parser, from the scope and the element's namespaces.
+pub struct NameResolver<'s, 't> {
     pub scope: &'s mut Scope<'t>,
-    pub statics: Arc<StaticContext>,
+    pub static_context: Arc<StaticContext>,
 }
 
-impl Names for Site<'_, '_> {
+impl Names for NameResolver<'_, '_> {
     fn statics(&self) -> &Arc<StaticContext> {
-        &self.statics
+        &self.static_context
     }
 
     fn speller(&self) -> &Suggester {
-        &self.scope.speller
+        &self.scope.suggester
     }
 
     fn variable(&mut self, name: &ExpandedName) -> Option<Expr> {
-        self.scope.variable(name)
+        self.scope.resolve_variable(name)
     }
 
     fn variable_names(&self) -> Box<dyn Iterator<Item = &str> + '_> {
-        Box::new(self.scope.names())
+        Box::new(self.scope.variable_names())
     }
 
     fn function(&mut self, name: &ExpandedName, arity: usize) -> Option<FunctionId> {
@@ -97,7 +108,7 @@ impl Names for Site<'_, '_> {
     }
 
     fn has_key(&mut self, name: &ExpandedName) -> bool {
-        self.scope.keys.contains(name)
+        self.scope.key_names.contains(name)
     }
 
     fn prefix_help(&self, prefix: &str) -> String {
