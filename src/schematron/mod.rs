@@ -36,3 +36,6 @@ pub use compile::{CompileOptions, compile};
 pub use documents::{DocumentLoader, TreeCache};
 pub use findings::{Finding, run};
 pub use rule_set::RuleSet;
+
+#[cfg(test)]
+mod tests;
