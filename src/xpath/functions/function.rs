@@ -1,4 +1,4 @@
-//! A row of the tables, and the arguments that its body gets.
+//! The definition of a built-in XPath function, and the arguments that its body receives.
 
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Result, fail};
@@ -6,12 +6,15 @@ use crate::xpath::runtime::{Runtime, StaticContext};
 use crate::xpath::tree::{NameTest, Node, NodeKind, NodeTest};
 use crate::xpath::value::{AtomicValue, Item, ItemType, Number, SequenceType, Str, Type, Value};
 
+/// The URI of the only supported collation, which compares strings by Unicode code point.
 pub const CODEPOINT_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
 
-/// What the items of a value are known to be.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// What is known before evaluation about the items in the result of a function or an expression.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum ResultKind {
+    /// All items are nodes.
     Nodes,
+    /// No item is a number, so as a predicate the result cannot select by position.
     NoNumbers,
     #[default]
     Unknown,
@@ -23,114 +26,137 @@ impl ResultKind {
     }
 }
 
-/// What stands in for a last argument that is left out.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The default value of a last argument that a call omits, as in `name()`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Implied {
+    /// The context item: `.`
     Item,
+    /// The string value of the context item: `string(.)`
     String,
+    /// The root of the context node: `/`
     Root,
 }
 
+/// The implementation of a built-in function.
 pub type Body = for<'c, 'a> fn(&mut Arguments<'c, 'a>) -> Result<Value<'a>>;
 
+/// A built-in function: one row of a function table.
 pub struct Function {
+    /// The local name, in the standard function namespace.
     pub name: &'static str,
-    /// Types with their `?`, `*` or `+`. Those after `|` may be left out, `…` repeats the last one, and
-    /// `=.`, `=string` or `=/` says what the last one is if it is left out.
+    /// The parameters' types, such as `string? double | double`. The header of `mod.rs` explains the notation.
     signature: &'static str,
     pub sort: ResultKind,
     pub body: Body,
 }
 
-/// A function that may give numbers.
-pub const fn any(name: &'static str, signature: &'static str, body: Body) -> Function {
+/// Defines a function that may return any items, including numbers.
+pub const fn any_items(name: &'static str, signature: &'static str, body: Body) -> Function {
     Function { name, signature, sort: ResultKind::Unknown, body }
 }
 
-/// A function that gives atoms other than numbers.
-pub const fn plain(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { sort: ResultKind::NoNumbers, ..any(name, signature, body) }
+/// Defines a function that returns only atomic values other than numbers.
+pub const fn non_numeric(name: &'static str, signature: &'static str, body: Body) -> Function {
+    Function { name, signature, sort: ResultKind::NoNumbers, body }
 }
 
+/// Defines a function that returns only nodes.
 pub const fn nodes(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { sort: ResultKind::Nodes, ..any(name, signature, body) }
+    Function { name, signature, sort: ResultKind::Nodes, body }
 }
 
 impl Function {
-    fn types(&self) -> impl Iterator<Item = &'static str> {
-        self.signature.split(' ').filter(|word| word.starts_with(char::is_alphabetic))
-    }
-
-    pub fn implied(&self, given: usize) -> Option<Implied> {
-        let implied = match self.signature.rsplit_once('=')?.1 {
+    /// The default for the last argument, if a call with `arity` arguments omits it and it has a default.
+    pub fn implied(&self, arity: usize) -> Option<Implied> {
+        let (_, default) = self.signature.rsplit_once('=')?;
+        if arity + 1 != type_words(self.signature).count() {
+            return None;
+        }
+        Some(match default {
             "." => Implied::Item,
             "/" => Implied::Root,
             _ => Implied::String,
-        };
-        (given + 1 == self.types().count()).then_some(implied)
+        })
     }
 
-    /// None if it does not take this many arguments.
+    /// The type of each parameter in a call with `arity` arguments. `None` if the function does not take that many.
     pub fn parameters(&self, arity: usize) -> Option<Vec<SequenceType>> {
-        let required =
-            self.signature.split('|').next()?.split(' ').filter(|word| word.starts_with(char::is_alphabetic)).count();
-        let repeated = self.types().last().filter(|_| self.signature.ends_with('…'));
-        let types = self.types().chain(repeated.into_iter().cycle());
-        let parameters: Vec<_> = types.take(arity).map(sequence_type).collect();
-        (required <= arity && parameters.len() == arity).then_some(parameters)
+        let required = self.signature.split('|').next()?;
+        if arity < type_words(required).count() {
+            return None;
+        }
+        let mut parameters: Vec<_> = type_words(self.signature).take(arity).map(parse_sequence_type).collect();
+        if parameters.len() < arity {
+            let is_variadic = self.signature.ends_with('…');
+            if !is_variadic {
+                return None;
+            }
+            let last = parameters.last()?.clone();
+            parameters.resize(arity, last);
+        }
+        Some(parameters)
     }
 }
 
-fn sequence_type(word: &str) -> SequenceType {
+/// The words of a signature that are types.
+fn type_words(signature: &str) -> impl Iterator<Item = &str> {
+    signature.split(' ').filter(|word| word.starts_with(char::is_alphabetic))
+}
+
+/// Parses one type of a signature, such as `string?`.
+fn parse_sequence_type(word: &str) -> SequenceType {
     let name = word.trim_end_matches(['?', '*', '+']);
     let item = match name {
         "item" => ItemType::Any,
         "node" => ItemType::Node(NodeTest::Any),
         "element" => ItemType::Node(NodeTest::Of(NodeKind::Element, NameTest::Any)),
-        "atom" => ItemType::Atomic(Type::AnyAtomic),
+        "atomic" => ItemType::Atomic(Type::AnyAtomic),
         _ => ItemType::Atomic(Type::named(name).expect("a signature names known types")),
     };
     SequenceType::new(item, &word[name.len()..])
 }
 
-/// The values are of the types in the signature.
+/// What the body of a function gets for one call: the arguments, and the static and dynamic contexts.
+///
+/// The accessors take an argument's index. They treat an omitted argument as an empty sequence.
 pub struct Arguments<'c, 'a> {
+    /// The arguments, already converted to the types in the signature.
     pub values: &'c [Value<'a>],
     pub statics: &'a StaticContext,
-    /// Whether the first is spelled out in the expression.
+    /// Whether the first argument is a string literal, so that no document can have influenced it.
     pub is_literal: bool,
     pub runtime: &'c mut Runtime<'a>,
 }
 
 impl<'c, 'a> Arguments<'c, 'a> {
-    /// Empty if it was left out.
     #[inline]
     pub fn items(&self, index: usize) -> &'c [Item<'a>] {
         self.values.get(index).map_or(&[], |value| value)
     }
 
-    pub fn atoms(&self, index: usize) -> impl Iterator<Item = AtomicValue<'a>> + use<'c, 'a> {
+    pub fn atomic_values(&self, index: usize) -> impl Iterator<Item = AtomicValue<'a>> + use<'c, 'a> {
         self.items(index).iter().map(Item::atomize)
     }
 
     #[inline]
-    pub fn atom(&self, index: usize) -> Option<AtomicValue<'a>> {
-        self.atoms(index).next()
+    pub fn atomic_value(&self, index: usize) -> Option<AtomicValue<'a>> {
+        self.atomic_values(index).next()
     }
 
+    /// The argument's string value, or `None` for an empty sequence.
     #[inline]
-    pub fn maybe_text(&self, index: usize) -> Option<Str<'a>> {
+    pub fn optional_string(&self, index: usize) -> Option<Str<'a>> {
         self.items(index).first().map(|item| item.to_text(self.runtime.version))
     }
 
-    /// An empty sequence is the empty string.
+    /// The argument's string value, or the empty string for an empty sequence.
     #[inline]
-    pub fn text(&self, index: usize) -> Str<'a> {
-        self.maybe_text(index).unwrap_or("".into())
+    pub fn string(&self, index: usize) -> Str<'a> {
+        self.optional_string(index).unwrap_or("".into())
     }
 
     pub fn number(&self, index: usize) -> Option<Number> {
-        self.atom(index)?.number().cloned()
+        self.atomic_value(index)?.number().cloned()
     }
 
     pub fn double(&self, index: usize) -> Option<f64> {
@@ -141,9 +167,9 @@ impl<'c, 'a> Arguments<'c, 'a> {
         self.items(index).first()?.node()
     }
 
-    /// Refuses any collation but that of code points.
-    pub fn collation(&self, index: usize) -> Result<()> {
-        match self.maybe_text(index) {
+    /// Fails if the argument names any collation other than `CODEPOINT_COLLATION`.
+    pub fn check_collation(&self, index: usize) -> Result<()> {
+        match self.optional_string(index) {
             Some(uri) if *uri != *CODEPOINT_COLLATION => {
                 fail("FOCH0002", format!("the collation {} is not supported", quote(&uri)))
             }
@@ -151,25 +177,27 @@ impl<'c, 'a> Arguments<'c, 'a> {
         }
     }
 
-    /// One string of all the parts, within the limit.
+    /// Concatenates `parts` into the function's result. Fails as soon as that exceeds the limit on a string's length.
     pub fn join(&mut self, parts: impl IntoIterator<Item = impl std::ops::Deref<Target = str>>) -> Result<Value<'a>> {
         let mut joined = String::new();
         for part in parts {
             self.runtime.budget.check_string(joined.len() + part.len())?;
             joined.push_str(&part);
         }
-        self.runtime.budget.charge_text(joined.len()).map(|()| joined.into())
+        self.runtime.budget.charge_text(joined.len())?;
+        Ok(joined.into())
     }
 
-    /// A string that took a step for each of its bytes.
-    pub fn computed(&mut self, text: String) -> Result<Value<'a>> {
+    /// Makes `text` the function's result, and charges the budget for having computed it character by character.
+    pub fn string_result(&mut self, text: String) -> Result<Value<'a>> {
         self.runtime.budget.check_string(text.len())?;
-        self.runtime.budget.charge(text.len() / 2).map(|()| text.into())
+        self.runtime.budget.charge(text.len() / 2)?;
+        Ok(text.into())
     }
 }
 
-/// The indices from `start` for `length`, rounded and counted from 1, as in `substring`.
-pub fn window(start: Option<f64>, length: Option<f64>) -> std::ops::Range<usize> {
+/// Converts the arguments of `substring` or `subsequence`, which are rounded and count from 1, to indices from 0.
+pub fn index_range(start: Option<f64>, length: Option<f64>) -> std::ops::Range<usize> {
     let round = |number: f64| (number + 0.5).floor();
     let start = start.map_or(f64::NAN, round);
     let end = length.map_or(f64::INFINITY, |length| start + round(length));

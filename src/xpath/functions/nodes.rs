@@ -1,8 +1,8 @@
-//! Functions on nodes, and those that read other documents.
+//! The XPath functions on nodes, and those that load other documents. `mod.rs` explains the table.
 
 use std::rc::Rc;
 
-use super::function::{Arguments, Function, nodes, plain};
+use super::function::{Arguments, Function, nodes, non_numeric};
 use super::uris::uri;
 use crate::xml::{DtdIdType, XML_NAMESPACE, chars};
 use crate::xpath::error::{Result, fail, tolerate};
@@ -11,61 +11,67 @@ use crate::xpath::tree::{Node, NodeKind};
 use crate::xpath::value::{AtomicValue, Item, List, Value};
 
 pub static FUNCTIONS: &[Function] = &[
-    plain("name", "node? =.", |call| Ok(call.node(0).map_or("", |node| &node.name().written).into())),
-    plain("local-name", "node? =.", |call| Ok(call.node(0).map_or("", Node::local_name).into())),
-    plain("namespace-uri", "node? =.", |call| Ok(uri(call.node(0).map_or("", Node::namespace_uri)).into())),
-    plain("node-name", "node? =.", |call| {
-        Ok(call
-            .node(0)
-            .map(Node::name)
-            .filter(|name| !name.written.is_empty())
-            .map(|name| AtomicValue::QName(Rc::new(name.clone())))
-            .into())
+    non_numeric("name", "node? =.", |call| Ok(call.node(0).map_or("", |node| &node.name().written).into())),
+    non_numeric("local-name", "node? =.", |call| Ok(call.node(0).map_or("", Node::local_name).into())),
+    non_numeric("namespace-uri", "node? =.", |call| Ok(uri(call.node(0).map_or("", Node::namespace_uri)).into())),
+    non_numeric("node-name", "node? =.", |call| match call.node(0).map(Node::name) {
+        Some(name) if !name.written.is_empty() => Ok(AtomicValue::QName(Rc::new(name.clone())).into()),
+        _ => Ok(Value::Empty),
     }),
-    plain("nilled", "node? =.", |call| {
-        Ok(call.node(0).filter(|node| node.kind() == NodeKind::Element).map(|_| false).into())
+    non_numeric("nilled", "node? =.", |call| match call.node(0) {
+        Some(node) if node.kind() == NodeKind::Element => Ok(false.into()),
+        _ => Ok(Value::Empty),
     }),
-    plain("has-children", "node? =.", |call| Ok(call.node(0).and_then(Node::first_child).is_some().into())),
-    plain("base-uri", "node? =.", |call| {
+    non_numeric("has-children", "node? =.", |call| Ok(call.node(0).and_then(Node::first_child).is_some().into())),
+    non_numeric("base-uri", "node? =.", |call| {
         call.runtime.budget.charge(20 + call.node(0).map_or(0, |node| node.ancestors_or_self().count()))?;
         Ok(call.node(0).and_then(Node::base_uri).map(|base| uri(base.to_string())).into())
     }),
-    plain("document-uri", "node? =.", |call| {
+    non_numeric("document-uri", "node? =.", |call| {
         let document = call.node(0).filter(|node| node.kind() == NodeKind::Document);
         Ok(document.and_then(|node| node.tree.source.as_ref()).map(|source| uri(source.url.as_str())).into())
     }),
-    plain("generate-id", "node? =.", |call| {
+    non_numeric("generate-id", "node? =.", |call| {
         Ok(call.node(0).map(|node| format!("d{}n{}", node.tree_number, node.id)).unwrap_or_default().into())
     }),
-    plain("path", "node? =.", |call| call.node(0).map_or(Ok(Value::Empty), |node| path(call, node))),
-    plain("lang", "string? node =.", lang),
+    non_numeric("path", "node? =.", path),
+    non_numeric("lang", "string? node =.", lang),
     nodes("root", "node? =.", |call| Ok(call.node(0).map(Node::root).into())),
     nodes("innermost", "node*", |call| {
-        let nodes = sorted(call);
-        Ok(nodes
-            .iter()
-            .zip(1..)
-            .filter(|&(node, next)| !nodes.get(next).is_some_and(|&next| node.holds(next)))
-            .map(|(&node, _)| node)
-            .collect())
+        let nodes = nodes_in_document_order(call);
+        let mut innermost = List::default();
+        for (index, &node) in nodes.iter().enumerate() {
+            // In document order, a node's descendants come directly after it.
+            let has_descendant = nodes.get(index + 1).is_some_and(|&next| node.holds(next));
+            if !has_descendant {
+                innermost.push(node.into());
+            }
+        }
+        Ok(innermost.finish())
     }),
     nodes("outermost", "node*", |call| {
-        let mut nodes = sorted(call);
+        let mut nodes = nodes_in_document_order(call);
         nodes.dedup_by(|inner, outer| outer.holds(*inner));
         Ok(nodes.into_iter().collect())
     }),
-    nodes("id", "string* node =/", |call| with_ids(call, DtdIdType::Id)),
-    nodes("element-with-id", "string* node =/", |call| with_ids(call, DtdIdType::Id)),
-    nodes("idref", "string* node =/", |call| with_ids(call, DtdIdType::References)),
-    nodes("doc", "string?", |call| Ok(call.maybe_text(0).map(|href| load(call, &href, None)).transpose()?.into())),
-    plain("doc-available", "string?", |call| {
-        let loaded = call.maybe_text(0).map(|href| tolerate(load(call, &href, None))).transpose()?;
-        Ok(loaded.flatten().is_some().into())
+    nodes("id", "string* node =/", |call| find_by_id(call, DtdIdType::Id)),
+    nodes("element-with-id", "string* node =/", |call| find_by_id(call, DtdIdType::Id)),
+    nodes("idref", "string* node =/", |call| find_by_id(call, DtdIdType::References)),
+    nodes("doc", "string?", |call| {
+        let Some(href) = call.optional_string(0) else { return Ok(Value::Empty) };
+        Ok(load_document(call, &href, None)?.into())
+    }),
+    non_numeric("doc-available", "string?", |call| {
+        let Some(href) = call.optional_string(0) else { return Ok(false.into()) };
+        let document = tolerate(load_document(call, &href, None))?;
+        Ok(document.is_some().into())
     }),
     nodes("document", "item* | node", |call| {
         let mut documents = List::default();
         for item in call.items(0) {
-            documents.push(load(call, &item.to_text(call.runtime.version), call.node(1).or(item.node()))?.into());
+            let href = item.to_text(call.runtime.version);
+            let base_node = call.node(1).or(item.node());
+            documents.push(load_document(call, &href, base_node)?.into());
         }
         documents.sort_nodes();
         Ok(documents.finish())
@@ -73,19 +79,20 @@ pub static FUNCTIONS: &[Function] = &[
     nodes("collection", "| string?", |_| fail("FODC0002", "there are no collections")),
 ];
 
-fn sorted<'a>(call: &Arguments<'_, 'a>) -> Vec<Node<'a>> {
+/// The nodes of the first argument in document order, without duplicates.
+fn nodes_in_document_order<'a>(call: &Arguments<'_, 'a>) -> Vec<Node<'a>> {
     let mut nodes: Vec<_> = call.items(0).iter().filter_map(Item::node).collect();
     nodes.sort();
     nodes.dedup();
     nodes
 }
 
-/// `href` is relative to `anchor`, or else to the expression's own file.
-fn load<'a>(call: &mut Arguments<'_, 'a>, href: &str, anchor: Option<Node<'a>>) -> Result<Node<'a>> {
+/// Loads a document and returns its root. `href` is relative to `base_node`, or else to the expression's own file.
+fn load_document<'a>(call: &mut Arguments<'_, 'a>, href: &str, base_node: Option<Node<'a>>) -> Result<Node<'a>> {
     let request =
         DocumentRequest { href, base: &call.statics.base, caller: &call.statics.source, is_literal: call.is_literal };
-    match anchor.and_then(Node::base_uri) {
-        // A node that the rule file has constructed has that file's base URI.
+    match base_node.and_then(Node::base_uri) {
+        // A node that the schema has constructed has the schema's base URI, and so takes the second arm.
         Some(base) if base != call.statics.base => {
             call.runtime.document(DocumentRequest { base: &base, is_literal: false, ..request })
         }
@@ -93,23 +100,28 @@ fn load<'a>(call: &mut Arguments<'_, 'a>, href: &str, anchor: Option<Node<'a>>) 
     }
 }
 
+/// Implements `lang`: whether the nearest `xml:lang` is the given language or a sublanguage of it.
 fn lang<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
-    let around = || call.node(1).into_iter().flat_map(Node::ancestors_or_self);
-    let declared =
-        around().find_map(|node| node.attribute(XML_NAMESPACE, "lang")).map(|lang| lang.string_value().to_lowercase());
-    let is_wanted = |declared: String| {
-        declared.strip_prefix(&call.text(0).to_lowercase()).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
-    };
-    let (matches, depth) = (declared.is_some_and(is_wanted), around().count());
-    call.runtime.budget.charge(depth).map(|()| matches.into())
+    let ancestors = || call.node(1).into_iter().flat_map(Node::ancestors_or_self);
+    let mut matches = false;
+    if let Some(attribute) = ancestors().find_map(|node| node.attribute(XML_NAMESPACE, "lang")) {
+        let declared = attribute.string_value().to_lowercase();
+        let wanted = call.string(0).to_lowercase();
+        matches = declared.strip_prefix(&wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'));
+    }
+    let depth = ancestors().count();
+    call.runtime.budget.charge(depth)?;
+    Ok(matches.into())
 }
 
-fn with_ids<'a>(call: &mut Arguments<'_, 'a>, id_type: DtdIdType) -> Result<Value<'a>> {
+/// Implements `id`, which finds the elements that have the given IDs, and `idref`, which finds the references to them.
+fn find_by_id<'a>(call: &mut Arguments<'_, 'a>, id_type: DtdIdType) -> Result<Value<'a>> {
     let Some(root) = call.node(1).map(Node::root).filter(|root| root.kind() == NodeKind::Document) else {
         return fail("FODC0001", "this node is in no document");
     };
     let mut found = List::default();
-    for text in call.atoms(0).map(|atom| atom.to_text(call.runtime.version)) {
+    for value in call.atomic_values(0) {
+        let text = value.to_text(call.runtime.version);
         let attributes = |id| root.tree.attributes_with(id, id_type).iter().map(|&attribute| root.at(attribute));
         match id_type {
             DtdIdType::Id => {
@@ -123,7 +135,9 @@ fn with_ids<'a>(call: &mut Arguments<'_, 'a>, id_type: DtdIdType) -> Result<Valu
     Ok(found.finish())
 }
 
-fn path<'a>(call: &mut Arguments<'_, 'a>, node: Node<'a>) -> Result<Value<'a>> {
+/// Implements `path`: an XPath expression that selects the node, starting from its root.
+fn path<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+    let Some(node) = call.node(0) else { return Ok(Value::Empty) };
     let step = |node: Node<'_>| match (node.kind(), node.namespace_uri(), node.local_name()) {
         (NodeKind::Document, ..) => String::new(),
         _ if node.parent().is_none() => "Q{http://www.w3.org/2005/xpath-functions}root()".to_owned(),

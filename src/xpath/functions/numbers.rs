@@ -1,85 +1,107 @@
-//! Functions on numbers, and those that sum up a sequence.
+//! The XPath functions on numbers, and the aggregate functions such as `sum`. `mod.rs` explains the table.
 
 use std::cmp::Ordering;
 
 use bigdecimal::RoundingMode;
 
 use super::format_number::format_number;
-use super::function::{Arguments, Function, any, plain};
+use super::function::{Arguments, Function, any_items, non_numeric};
 use crate::xpath::error::{Result, fail};
 use crate::xpath::value::{AtomicValue, Number, Operator, Type, Value, Version, arithmetic, cast, order};
 
 pub static FUNCTIONS: &[Function] = &[
-    any("number", "atom? =.", |call| {
-        Ok(call.atom(0).map_or(f64::NAN, |atom| atom.to_f64(call.runtime.version)).into())
+    any_items("number", "atomic? =.", |call| {
+        Ok(call.atomic_value(0).map_or(f64::NAN, |value| value.to_f64(call.runtime.version)).into())
     }),
-    any("abs", "numeric?", |call| {
+    any_items("abs", "numeric?", |call| {
         Ok(call.number(0).map(|number| if number.has_minus() { number.negated() } else { number }).into())
     }),
-    any("floor", "numeric?", |call| rounded(call, RoundingMode::Floor)),
-    any("ceiling", "numeric?", |call| rounded(call, RoundingMode::Ceiling)),
-    any("round", "numeric? | integer", |call| {
-        rounded(
-            call,
-            if call.number(0).is_some_and(|number| number.has_minus()) {
-                RoundingMode::HalfDown
-            } else {
-                RoundingMode::HalfUp
-            },
-        )
+    any_items("floor", "numeric?", |call| round(call, RoundingMode::Floor)),
+    any_items("ceiling", "numeric?", |call| round(call, RoundingMode::Ceiling)),
+    any_items("round", "numeric? | integer", |call| {
+        // A half is rounded towards positive infinity.
+        let is_negative = call.number(0).is_some_and(|number| number.has_minus());
+        round(call, if is_negative { RoundingMode::HalfDown } else { RoundingMode::HalfUp })
     }),
-    any("round-half-to-even", "numeric? | integer", |call| rounded(call, RoundingMode::HalfEven)),
-    any("sum", "atom* | atom?", |call| {
-        Ok(total(call)?.map_or_else(|| call.values.get(1).cloned().unwrap_or(0_i64.into()), Value::from))
+    any_items("round-half-to-even", "numeric? | integer", |call| round(call, RoundingMode::HalfEven)),
+    any_items("sum", "atomic* | atomic?", |call| match sum(call)? {
+        Some(sum) => Ok(sum.into()),
+        None => Ok(call.values.get(1).cloned().unwrap_or(0_i64.into())),
     }),
-    any("avg", "atom*", |call| {
+    any_items("avg", "atomic*", |call| {
+        let Some(sum) = sum(call)? else { return Ok(Value::Empty) };
         let count = Number::Integer(call.items(0).len() as i64).into();
-        Ok(total(call)?.map(|total| arithmetic(&total, Operator::Divide, &count)).transpose()?.into())
+        Ok(arithmetic(&sum, Operator::Divide, &count)?.into())
     }),
-    any("min", "atom* | string", |call| extreme(call, Ordering::Less)),
-    any("max", "atom* | string", |call| extreme(call, Ordering::Greater)),
-    plain("format-number", "numeric? string | string?", |call| match call.maybe_text(2) {
-        Some(_) => fail("FODF1280", "named decimal formats are not supported"),
-        None => call.computed(format_number(&call.number(0).unwrap_or(Number::Double(f64::NAN)), &call.text(1))?),
+    any_items("min", "atomic* | string", |call| min_or_max(call, Ordering::Less)),
+    any_items("max", "atomic* | string", |call| min_or_max(call, Ordering::Greater)),
+    non_numeric("format-number", "numeric? string | string?", |call| {
+        if call.optional_string(2).is_some() {
+            return fail("FODF1280", "named decimal formats are not supported");
+        }
+        let number = call.number(0).unwrap_or(Number::Double(f64::NAN));
+        let text = format_number(&number, &call.string(1))?;
+        call.string_result(text)
     }),
 ];
 
-fn rounded<'a>(call: &mut Arguments<'_, 'a>, mode: RoundingMode) -> Result<Value<'a>> {
+/// Rounds the first argument to the number of decimal places in the second, or to a whole number.
+fn round<'a>(call: &mut Arguments<'_, 'a>, mode: RoundingMode) -> Result<Value<'a>> {
     call.runtime.budget.charge(20)?;
-    let absent = (call.runtime.version == Version::One).then_some(Number::Double(f64::NAN));
-    Ok(call.number(0).or(absent).map(|number| number.rounded(call.double(1).unwrap_or(0.0) as i64, mode)).into())
+    let number = match call.number(0) {
+        Some(number) => number,
+        None if call.runtime.version == Version::One => Number::Double(f64::NAN),
+        None => return Ok(Value::Empty),
+    };
+    let places = call.double(1).unwrap_or(0.0) as i64;
+    Ok(number.rounded(places, mode).into())
 }
 
-/// The first argument, with text from nodes taken as numbers.
-fn operands<'a>(call: &Arguments<'_, 'a>) -> impl Iterator<Item = Result<AtomicValue<'a>>> {
-    call.atoms(0).map(|atom| match (atom.kind(), call.runtime.version) {
-        (Type::Untyped | Type::String, Version::One) => Ok(Number::Double(atom.to_f64(Version::One)).into()),
-        (Type::Untyped, Version::Two) => cast(&atom, Type::Double),
-        _ => Ok(atom),
+/// The values of an aggregate function's first argument. Untyped values, and strings in XPath 1.0, become doubles.
+fn aggregate_operands<'a>(call: &Arguments<'_, 'a>) -> impl Iterator<Item = Result<AtomicValue<'a>>> {
+    call.atomic_values(0).map(|value| match (value.kind(), call.runtime.version) {
+        (Type::Untyped | Type::String, Version::One) => Ok(Number::Double(value.to_f64(Version::One)).into()),
+        (Type::Untyped, Version::Two) => cast(&value, Type::Double),
+        _ => Ok(value),
     })
 }
 
-fn total<'a>(call: &Arguments<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
-    operands(call).try_fold(None, |total, atom| {
-        let atom = atom?;
-        if atom.number().is_none() && !matches!(atom.kind(), Type::YearMonthDuration | Type::DayTimeDuration) {
-            return fail("FORG0006", format!("{} cannot be added up", atom.describe()));
+/// The sum of the numbers or durations in the first argument. `None` if that is empty.
+fn sum<'a>(call: &Arguments<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
+    let mut total = None;
+    for value in aggregate_operands(call) {
+        let value = value?;
+        if value.number().is_none() && !matches!(value.kind(), Type::YearMonthDuration | Type::DayTimeDuration) {
+            return fail("FORG0006", format!("{} cannot be added up", value.describe()));
         }
-        total.map_or(Ok(atom.clone()), |total| arithmetic(&total, Operator::Add, &atom)).map(Some)
-    })
+        total = Some(match total {
+            Some(total) => arithmetic(&total, Operator::Add, &value)?,
+            None => value,
+        });
+    }
+    Ok(total)
 }
 
-fn extreme<'a>(call: &mut Arguments<'_, 'a>, wanted: Ordering) -> Result<Value<'a>> {
-    call.collation(1)?;
-    let atoms = operands(call).collect::<Result<Vec<_>>>()?;
-    let Some(mut best) = atoms.first() else { return Ok(Value::Empty) };
-    for atom in &atoms {
-        if order(atom, best, true)? == Some(wanted) || atom.number().is_some_and(Number::is_nan) {
-            best = atom;
+/// Implements `min` if `wanted` is `Less`, and `max` if it is `Greater`. Any NaN makes the result NaN.
+fn min_or_max<'a>(call: &mut Arguments<'_, 'a>, wanted: Ordering) -> Result<Value<'a>> {
+    call.check_collation(1)?;
+    let values = aggregate_operands(call).collect::<Result<Vec<_>>>()?;
+    let Some(mut best) = values.first() else { return Ok(Value::Empty) };
+    for value in &values {
+        if order(value, best, true)? == Some(wanted) || value.number().is_some_and(Number::is_nan) {
+            best = value;
         }
     }
-    let has = |kind: Type| atoms.iter().any(|atom| atom.kind().is(kind));
-    let promoted = [Type::Double, Type::Float].into_iter().find(|&kind| has(kind));
-    let common = promoted.or((best.kind() == Type::AnyUri && has(Type::String)).then_some(Type::String));
-    common.map_or(Ok(best.clone()), |kind| cast(best, kind)).map(Value::from)
+    // The result is promoted to the common type of all the values.
+    let has_type = |wanted_type: Type| values.iter().any(|value| value.kind().is(wanted_type));
+    let result = if has_type(Type::Double) {
+        cast(best, Type::Double)?
+    } else if has_type(Type::Float) {
+        cast(best, Type::Float)?
+    } else if best.kind() == Type::AnyUri && has_type(Type::String) {
+        cast(best, Type::String)?
+    } else {
+        best.clone()
+    };
+    Ok(result.into())
 }

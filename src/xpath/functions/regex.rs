@@ -1,8 +1,9 @@
-//! Functions with regular expressions.
+//! The XPath functions that use regular expressions. `mod.rs` explains the table.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::function::{Arguments, Function, plain};
+use super::function::{Arguments, Function, non_numeric};
 use crate::datatype::{Finder, Search};
 use crate::xml::chars;
 use crate::xpath::budget::Budget;
@@ -10,95 +11,116 @@ use crate::xpath::error::{Result, fail};
 use crate::xpath::value::{List, Value};
 
 pub static FUNCTIONS: &[Function] = &[
-    plain("matches", "string? string | string", |call| {
-        let (text, search) = (call.text(0), search(call, 2)?);
-        call.runtime.budget.metered(|steps| search.on(&text)?.is_match(steps)).map(Value::from)
+    non_numeric("matches", "string? string | string", |call| {
+        let text = call.string(0);
+        let regex = compile_regex(call, 2)?;
+        call.runtime.budget.metered(|steps| regex.on(&text)?.is_match(steps)).map(Value::from)
     }),
-    plain("replace", "string? string string | string", replace),
-    plain("tokenize", "string? | string string", tokenize),
+    non_numeric("replace", "string? string string | string", replace),
+    non_numeric("tokenize", "string? | string string", tokenize),
 ];
 
-/// `flags` is the index of that argument.
-fn search(call: &mut Arguments<'_, '_>, flags: usize) -> Result<Arc<Search>> {
-    let search = call.runtime.search(call.text(1), call.text(flags))?;
-    // At worst each character meets all of the automaton.
-    call.runtime.budget.charge_text(call.text(0).len().saturating_mul(2 + search.size() / 64) + 64).map(|()| search)
+/// Compiles the regular expression in the second argument, and charges the budget for searching the first.
+fn compile_regex(call: &mut Arguments<'_, '_>, flags_index: usize) -> Result<Arc<Search>> {
+    let regex = call.runtime.search(call.string(1), call.string(flags_index))?;
+    // In the worst case, each character visits every state of the automaton.
+    let cost = call.string(0).len().saturating_mul(2 + regex.size() / 64) + 64;
+    call.runtime.budget.charge_text(cost)?;
+    Ok(regex)
 }
 
-/// For an expression that must not match the empty string.
-fn separating<'s>(search: &'s Search, text: &'s str, budget: &mut Budget) -> Result<Finder<'s>> {
-    if budget.metered(|steps| search.on("")?.is_match(steps))? {
+/// Starts a search of `text` for `replace` or `tokenize`, whose expression must not match the empty string.
+fn non_empty_finder<'s>(regex: &'s Search, text: &'s str, budget: &mut Budget) -> Result<Finder<'s>> {
+    let matches_empty = budget.metered(|steps| regex.on("")?.is_match(steps))?;
+    if matches_empty {
         return fail("FORX0003", "the regular expression matches the empty string");
     }
-    budget.metered(|_| search.on(text))
+    budget.metered(|_| regex.on(text))
 }
 
-enum Piece<'r> {
-    Text(&'r str),
+/// Finds the next match at or after `offset`. An empty match ends the search.
+fn next_match(finder: &mut Finder<'_>, offset: usize, budget: &mut Budget) -> Result<Option<Range<usize>>> {
+    let found = budget.metered(|steps| finder.find(offset, steps))?;
+    Ok(found.filter(|range| !range.is_empty()))
+}
+
+/// A part of the replacement string of `replace`.
+enum ReplacementPart<'r> {
+    Literal(&'r str),
+    /// `$N`: the text that the capturing group with this number matched.
     Group(usize),
 }
 
-fn pieces(mut replacement: &str, groups: usize) -> Result<Vec<Piece<'_>>> {
-    let mut pieces = Vec::new();
-    while let Some(at) = replacement.find(['\\', '$']) {
-        pieces.push(Piece::Text(&replacement[..at]));
-        let rest = &replacement[at + 1..];
-        let (piece, length) = match replacement.as_bytes()[at..] {
-            [b'\\', b'\\' | b'$', ..] => (Piece::Text(&rest[..1]), 1),
+fn parse_replacement(mut replacement: &str, group_count: usize) -> Result<Vec<ReplacementPart<'_>>> {
+    let mut parts = Vec::new();
+    while let Some(offset) = replacement.find(['\\', '$']) {
+        parts.push(ReplacementPart::Literal(&replacement[..offset]));
+        let rest = &replacement[offset + 1..];
+        let (part, length) = match replacement.as_bytes()[offset..] {
+            [b'\\', b'\\' | b'$', ..] => (ReplacementPart::Literal(&rest[..1]), 1),
             [b'$', b'0'..=b'9', ..] => {
-                // As many digits count as name a group, and at least one.
-                let number = |length: usize| rest.get(..length)?.parse().ok().filter(|&number| number <= groups.max(9));
+                // The group's number has one digit, and as many more as still give the number of a group.
+                let number =
+                    |length: usize| rest.get(..length)?.parse().ok().filter(|&number| number <= group_count.max(9));
                 let length = (1..).take_while(|&length| number(length).is_some()).last().unwrap_or(1);
-                (Piece::Group(number(length).unwrap_or(0)), length)
+                (ReplacementPart::Group(number(length).unwrap_or(0)), length)
             }
             _ => return fail("FORX0004", "in a replacement, write \\\\ for a backslash and \\$ for a dollar sign"),
         };
-        pieces.push(piece);
+        parts.push(part);
         replacement = &rest[length..];
     }
-    pieces.push(Piece::Text(replacement));
-    Ok(pieces)
+    parts.push(ReplacementPart::Literal(replacement));
+    Ok(parts)
 }
 
 fn replace<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
-    let (text, replacement, search) = (call.text(0), call.text(2), search(call, 3)?);
-    let pieces =
-        if search.is_literal { vec![Piece::Text(&replacement)] } else { pieces(&replacement, search.groups())? };
-    let (mut replaced, mut done) = (String::new(), 0);
-    let mut finder = separating(&search, &text, &mut call.runtime.budget)?;
-    while let Some(whole) =
-        call.runtime.budget.metered(|steps| finder.find(done, steps))?.filter(|whole| !whole.is_empty())
-    {
-        replaced.push_str(&text[done..whole.start]);
-        for piece in &pieces {
-            replaced.push_str(match *piece {
-                Piece::Text(piece) => piece,
-                Piece::Group(number) => finder.group(number),
+    let text = call.string(0);
+    let replacement = call.string(2);
+    let regex = compile_regex(call, 3)?;
+    // With the flag `q`, the replacement is literal too.
+    let parts = if regex.is_literal {
+        vec![ReplacementPart::Literal(&replacement)]
+    } else {
+        parse_replacement(&replacement, regex.groups())?
+    };
+    let mut finder = non_empty_finder(&regex, &text, &mut call.runtime.budget)?;
+    let mut result = String::new();
+    let mut offset = 0;
+    while let Some(matched) = next_match(&mut finder, offset, &mut call.runtime.budget)? {
+        result.push_str(&text[offset..matched.start]);
+        for part in &parts {
+            result.push_str(match *part {
+                ReplacementPart::Literal(literal) => literal,
+                ReplacementPart::Group(number) => finder.group(number),
             });
-            call.runtime.budget.check_string(replaced.len())?;
+            call.runtime.budget.check_string(result.len())?;
         }
-        call.runtime.budget.charge(8 + pieces.len())?;
-        done = whole.end;
+        call.runtime.budget.charge(8 + parts.len())?;
+        offset = matched.end;
     }
-    call.computed(replaced + &text[done..])
+    call.string_result(result + &text[offset..])
 }
 
+/// Implements `tokenize`: splits a string at each match, or with only one argument at white space.
 fn tokenize<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
-    let (text, mut tokens) = (call.text(0), List::default());
+    let text = call.string(0);
     if call.values.len() == 1 {
         call.runtime.budget.check_sequence(chars::tokens(&text).count())?;
         let range = |word| chars::offset_in(&text, word)..chars::offset_in(&text, word) + word.len();
         return Ok(chars::tokens(&text).map(|word| text.slice(range(word))).collect());
     }
-    let (search, mut done) = (search(call, 2)?, 0);
-    let mut finder = separating(&search, &text, &mut call.runtime.budget)?;
-    while let Some(separator) =
-        call.runtime.budget.metered(|steps| finder.find(done, steps))?.filter(|found| !found.is_empty())
-    {
-        tokens.push(text.slice(done..separator.start).into());
+    let regex = compile_regex(call, 2)?;
+    let mut finder = non_empty_finder(&regex, &text, &mut call.runtime.budget)?;
+    let mut tokens = List::default();
+    let mut offset = 0;
+    while let Some(separator) = next_match(&mut finder, offset, &mut call.runtime.budget)? {
+        tokens.push(text.slice(offset..separator.start).into());
         call.runtime.budget.check_sequence(tokens.len())?;
-        done = separator.end;
+        offset = separator.end;
     }
-    tokens.extend((!text.is_empty()).then(|| text.slice(done..text.len()).into()));
+    if !text.is_empty() {
+        tokens.push(text.slice(offset..text.len()).into());
+    }
     Ok(tokens.finish())
 }

@@ -1,107 +1,133 @@
-//! Functions on dates, times and durations. The implicit time zone is UTC, on every machine.
+//! The XPath functions on dates, times and durations. `mod.rs` explains the table.
+//!
+//! The implicit time zone is UTC, on every machine.
 
 use std::rc::Rc;
 use std::sync::LazyLock;
 
 use bigdecimal::BigDecimal;
 
-use super::function::{Arguments, Function, any, plain};
+use super::function::{Arguments, Function, any_items, non_numeric};
 use crate::datatype::calendar::{DateTime, Fields, HOUR, MINUTE, Period, WHOLE_DAY};
 use crate::xpath::error::{Result, fail};
 use crate::xpath::value::{AtomicValue, Number, Type, Value, cast};
 
-/// The same for all the documents of a run.
+/// The current date and time. The clock is read once, so that all documents see the same value.
 static NOW: LazyLock<DateTime> =
     LazyLock::new(|| DateTime::since_unix_epoch(std::time::UNIX_EPOCH.elapsed().unwrap_or_default()));
 
 pub static FUNCTIONS: &[Function] = &[
-    plain("current-dateTime", "", |_| of_type(*NOW, Type::DateTime)),
-    plain("current-date", "", |_| of_type(*NOW, Type::Date)),
-    plain("current-time", "", |_| of_type(*NOW, Type::Time)),
-    plain("implicit-timezone", "", |_| Ok(zone(0).into())),
-    plain("dateTime", "date? time?", date_time),
-    any("years-from-duration", "duration?", |call| Ok(period(call, 0).map(|period| period.months / 12).into())),
-    any("months-from-duration", "duration?", |call| Ok(period(call, 0).map(|period| period.months % 12).into())),
-    any("days-from-duration", "duration?", |call| {
-        Ok(period(call, 0).map(|period| (period.nanoseconds / WHOLE_DAY) as i64).into())
+    non_numeric("current-dateTime", "", |_| cast_date_time(*NOW, Type::DateTime)),
+    non_numeric("current-date", "", |_| cast_date_time(*NOW, Type::Date)),
+    non_numeric("current-time", "", |_| cast_date_time(*NOW, Type::Time)),
+    non_numeric("implicit-timezone", "", |_| Ok(zone_offset(0).into())),
+    non_numeric("dateTime", "date? time?", date_time),
+    any_items("years-from-duration", "duration?", |call| {
+        Ok(duration_argument(call, 0).map(|period| period.months / 12).into())
     }),
-    any("hours-from-duration", "duration?", |call| Ok(period(call, 0).map(|period| hours(period.nanoseconds)).into())),
-    any("minutes-from-duration", "duration?", |call| {
-        Ok(period(call, 0).map(|period| minutes(period.nanoseconds)).into())
+    any_items("months-from-duration", "duration?", |call| {
+        Ok(duration_argument(call, 0).map(|period| period.months % 12).into())
     }),
-    any("seconds-from-duration", "duration?", |call| {
-        Ok(period(call, 0).map(|period| seconds(period.nanoseconds)).into())
+    any_items("days-from-duration", "duration?", |call| {
+        Ok(duration_argument(call, 0).map(|period| (period.nanoseconds / WHOLE_DAY) as i64).into())
     }),
-    any("year-from-dateTime", "dateTime?", |call| field(call, |fields| Number::Integer(fields.year))),
-    any("month-from-dateTime", "dateTime?", |call| field(call, |fields| Number::Integer(fields.month))),
-    any("day-from-dateTime", "dateTime?", |call| field(call, |fields| Number::Integer(fields.day))),
-    any("hours-from-dateTime", "dateTime?", |call| field(call, |fields| hours(fields.time))),
-    any("minutes-from-dateTime", "dateTime?", |call| field(call, |fields| minutes(fields.time))),
-    any("seconds-from-dateTime", "dateTime?", |call| field(call, |fields| seconds(fields.time))),
-    any("year-from-date", "date?", |call| field(call, |fields| Number::Integer(fields.year))),
-    any("month-from-date", "date?", |call| field(call, |fields| Number::Integer(fields.month))),
-    any("day-from-date", "date?", |call| field(call, |fields| Number::Integer(fields.day))),
-    any("hours-from-time", "time?", |call| field(call, |fields| hours(fields.time))),
-    any("minutes-from-time", "time?", |call| field(call, |fields| minutes(fields.time))),
-    any("seconds-from-time", "time?", |call| field(call, |fields| seconds(fields.time))),
-    plain("timezone-from-dateTime", "dateTime?", timezone),
-    plain("timezone-from-date", "date?", timezone),
-    plain("timezone-from-time", "time?", timezone),
-    plain("adjust-dateTime-to-timezone", "dateTime? | dayTimeDuration?", |call| adjust(call, Type::DateTime)),
-    plain("adjust-date-to-timezone", "date? | dayTimeDuration?", |call| adjust(call, Type::Date)),
-    plain("adjust-time-to-timezone", "time? | dayTimeDuration?", |call| adjust(call, Type::Time)),
+    any_items("hours-from-duration", "duration?", |call| {
+        Ok(duration_argument(call, 0).map(|period| hours_of(period.nanoseconds)).into())
+    }),
+    any_items("minutes-from-duration", "duration?", |call| {
+        Ok(duration_argument(call, 0).map(|period| minutes_of(period.nanoseconds)).into())
+    }),
+    any_items("seconds-from-duration", "duration?", |call| {
+        Ok(duration_argument(call, 0).map(|period| seconds_of(period.nanoseconds)).into())
+    }),
+    any_items("year-from-dateTime", "dateTime?", |call| component(call, |fields| Number::Integer(fields.year))),
+    any_items("month-from-dateTime", "dateTime?", |call| component(call, |fields| Number::Integer(fields.month))),
+    any_items("day-from-dateTime", "dateTime?", |call| component(call, |fields| Number::Integer(fields.day))),
+    any_items("hours-from-dateTime", "dateTime?", |call| component(call, |fields| hours_of(fields.time))),
+    any_items("minutes-from-dateTime", "dateTime?", |call| component(call, |fields| minutes_of(fields.time))),
+    any_items("seconds-from-dateTime", "dateTime?", |call| component(call, |fields| seconds_of(fields.time))),
+    any_items("year-from-date", "date?", |call| component(call, |fields| Number::Integer(fields.year))),
+    any_items("month-from-date", "date?", |call| component(call, |fields| Number::Integer(fields.month))),
+    any_items("day-from-date", "date?", |call| component(call, |fields| Number::Integer(fields.day))),
+    any_items("hours-from-time", "time?", |call| component(call, |fields| hours_of(fields.time))),
+    any_items("minutes-from-time", "time?", |call| component(call, |fields| minutes_of(fields.time))),
+    any_items("seconds-from-time", "time?", |call| component(call, |fields| seconds_of(fields.time))),
+    non_numeric("timezone-from-dateTime", "dateTime?", timezone),
+    non_numeric("timezone-from-date", "date?", timezone),
+    non_numeric("timezone-from-time", "time?", timezone),
+    non_numeric("adjust-dateTime-to-timezone", "dateTime? | dayTimeDuration?", |call| {
+        adjust_to_timezone(call, Type::DateTime)
+    }),
+    non_numeric("adjust-date-to-timezone", "date? | dayTimeDuration?", |call| adjust_to_timezone(call, Type::Date)),
+    non_numeric("adjust-time-to-timezone", "time? | dayTimeDuration?", |call| adjust_to_timezone(call, Type::Time)),
 ];
 
-fn of_type<'a>(moment: DateTime, kind: Type) -> Result<Value<'a>> {
-    cast(&AtomicValue::Moment(Rc::new(moment), Type::DateTime), kind).map(Value::from)
+/// Casts a date and time to `target`, which is `xs:dateTime`, `xs:date` or `xs:time`.
+fn cast_date_time<'a>(moment: DateTime, target: Type) -> Result<Value<'a>> {
+    cast(&AtomicValue::Moment(Rc::new(moment), Type::DateTime), target).map(Value::from)
 }
 
-fn zone<'a>(nanoseconds: i128) -> AtomicValue<'a> {
+/// A time zone's offset from UTC, as an `xs:dayTimeDuration`.
+fn zone_offset<'a>(nanoseconds: i128) -> AtomicValue<'a> {
     AtomicValue::Duration(Rc::new(Period { months: 0, nanoseconds }), Type::DayTimeDuration)
 }
 
-fn period(call: &Arguments<'_, '_>, index: usize) -> Option<Period> {
-    if let AtomicValue::Duration(period, _) = call.atom(index)? { Some(*period) } else { None }
+fn duration_argument(call: &Arguments<'_, '_>, index: usize) -> Option<Period> {
+    if let AtomicValue::Duration(period, _) = call.atomic_value(index)? { Some(*period) } else { None }
 }
 
-fn moment(call: &Arguments<'_, '_>, index: usize) -> Option<DateTime> {
-    if let AtomicValue::Moment(moment, _) = call.atom(index)? { Some(*moment) } else { None }
+/// An argument that is a date, a time or both.
+fn date_time_argument(call: &Arguments<'_, '_>, index: usize) -> Option<DateTime> {
+    if let AtomicValue::Moment(moment, _) = call.atomic_value(index)? { Some(*moment) } else { None }
 }
 
-fn hours(nanoseconds: i128) -> Number {
+/// The hours component of a duration or a time of day.
+fn hours_of(nanoseconds: i128) -> Number {
     Number::Integer((nanoseconds % WHOLE_DAY / HOUR) as i64)
 }
 
-fn minutes(nanoseconds: i128) -> Number {
+/// The minutes component of a duration or a time of day.
+fn minutes_of(nanoseconds: i128) -> Number {
     Number::Integer((nanoseconds % HOUR / MINUTE) as i64)
 }
 
-fn seconds(nanoseconds: i128) -> Number {
+/// The seconds component of a duration or a time of day, with its fraction.
+fn seconds_of(nanoseconds: i128) -> Number {
     BigDecimal::new((nanoseconds % MINUTE).into(), 9).into()
 }
 
-fn field<'a>(call: &Arguments<'_, 'a>, select: fn(Fields) -> Number) -> Result<Value<'a>> {
-    Ok(moment(call, 0).map(|moment| select(moment.fields())).into())
+/// Extracts one component, such as the year, from the date or time in the first argument.
+fn component<'a>(call: &Arguments<'_, 'a>, select: fn(Fields) -> Number) -> Result<Value<'a>> {
+    Ok(date_time_argument(call, 0).map(|moment| select(moment.fields())).into())
 }
 
+/// Implements the `timezone-from-…` functions.
 fn timezone<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
-    Ok(moment(call, 0).and_then(|moment| moment.zone).map(zone).into())
+    Ok(date_time_argument(call, 0).and_then(|moment| moment.zone).map(zone_offset).into())
 }
 
-fn adjust<'a>(call: &Arguments<'_, 'a>, kind: Type) -> Result<Value<'a>> {
-    let zone = if call.values.len() == 1 { Some(0) } else { period(call, 1).map(|period| period.nanoseconds) };
+/// Implements the `adjust-…-to-timezone` functions. An omitted zone means UTC, and an empty one removes the zone.
+fn adjust_to_timezone<'a>(call: &Arguments<'_, 'a>, result_type: Type) -> Result<Value<'a>> {
+    let zone =
+        if call.values.len() == 1 { Some(0) } else { duration_argument(call, 1).map(|period| period.nanoseconds) };
     if zone.is_some_and(|zone| zone.abs() > 14 * HOUR || zone % MINUTE != 0) {
         return fail("FODT0003", "a time zone is whole minutes, and at most 14 hours");
     }
-    moment(call, 0).map_or(Ok(Value::Empty), |moment| of_type(moment.in_zone(zone), kind))
+    let Some(moment) = date_time_argument(call, 0) else { return Ok(Value::Empty) };
+    cast_date_time(moment.in_zone(zone), result_type)
 }
 
+/// Implements `dateTime`, which combines a date and a time.
 fn date_time<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
-    let Some((mut date, time)) = moment(call, 0).zip(moment(call, 1)) else { return Ok(Value::Empty) };
+    let Some((mut date, time)) = date_time_argument(call, 0).zip(date_time_argument(call, 1)) else {
+        return Ok(Value::Empty);
+    };
     if date.zone.zip(time.zone).is_some_and(|(a, b)| a != b) {
         return fail("FORG0008", "the date and the time are in different zones");
     }
     date.zone = date.zone.or(time.zone);
-    let joined = date.plus(Period { months: 0, nanoseconds: time.fields().time });
-    joined.map_or_else(|| fail("FODT0001", "the date is too far away"), |joined| of_type(joined, Type::DateTime))
+    match date.plus(Period { months: 0, nanoseconds: time.fields().time }) {
+        Some(combined) => cast_date_time(combined, Type::DateTime),
+        None => fail("FODT0001", "the date is too far away"),
+    }
 }
