@@ -1,4 +1,4 @@
-//! The arithmetic operators, on numbers, durations, dates and times (appendix B.2).
+//! XPath's arithmetic operators on numbers, durations, dates and times (XPath 2.0, appendix B.2).
 
 use std::rc::Rc;
 
@@ -8,75 +8,87 @@ use super::atomic::AtomicValue;
 use super::number::{Number, Operator};
 use super::types::{Type, Version};
 use crate::datatype::calendar::Period;
-use crate::xpath::error::{Error, Result, fail, type_error};
+use crate::xpath::error::{Result, fail, type_error};
 
-/// A duration of one of the two ordered types is a count of months or of nanoseconds.
-fn count(period: &Period) -> i128 {
+/// The length of a `yearMonthDuration` in months, or of a `dayTimeDuration` in nanoseconds. The other field is zero.
+fn to_units(period: &Period) -> i128 {
     i128::from(period.months) + period.nanoseconds
 }
 
-fn of_count<'a>(count: Option<i128>, kind: Type) -> Result<AtomicValue<'a>> {
-    let period = count
-        .and_then(|count| if kind == Type::YearMonthDuration { Period::new(count, 0) } else { Period::new(0, count) });
-    Ok(AtomicValue::Duration(
-        Rc::new(period.ok_or_else(|| Error::dynamic("FODT0002", "the duration is too long"))?),
-        kind,
-    ))
+/// The inverse of `to_units`. `None` stands for an overflow, and gives an error.
+fn duration_from_units<'a>(units: Option<i128>, result_type: Type) -> Result<AtomicValue<'a>> {
+    let period = match units {
+        Some(months) if result_type == Type::YearMonthDuration => Period::new(months, 0),
+        Some(nanoseconds) => Period::new(0, nanoseconds),
+        None => None,
+    };
+    let Some(period) = period else { return fail("FODT0002", "the duration is too long") };
+    Ok(AtomicValue::Duration(Rc::new(period), result_type))
 }
 
-fn scaled<'a>(period: &Period, kind: Type, operator: Operator, factor: &Number) -> Result<AtomicValue<'a>> {
+/// Multiplies or divides a duration by a number, and rounds to whole months or nanoseconds.
+fn scale_duration<'a>(
+    period: &Period,
+    result_type: Type,
+    operator: Operator,
+    factor: &Number,
+) -> Result<AtomicValue<'a>> {
     if factor.is_nan() {
         return fail("FOCA0005", "a duration cannot be scaled by NaN");
     }
-    // The shortest digits of a double are what its author meant.
+    // A double is read back from its shortest decimal form: its author meant 0.1, not the nearest binary fraction.
     let Some(factor) = Number::parse(&factor.canonical(Version::One), Type::Decimal) else {
-        return of_count((operator == Operator::Divide).then_some(0), kind);
+        // The factor is infinite: a quotient is zero, and a product overflows.
+        let units = if operator == Operator::Divide { Some(0) } else { None };
+        return duration_from_units(units, result_type);
     };
-    let exact = Number::from(BigDecimal::from(count(period))).apply(operator, &factor)?;
+    let exact = Number::from(BigDecimal::from(to_units(period))).apply(operator, &factor)?;
     let mode = if exact.has_minus() { RoundingMode::HalfDown } else { RoundingMode::HalfUp };
-    of_count(exact.rounded(0, mode).to_decimal().and_then(|whole| whole.to_i128()), kind)
+    duration_from_units(exact.rounded(0, mode).to_decimal().and_then(|whole| whole.to_i128()), result_type)
 }
 
+/// Computes `a operator b`. It is a type error if the operator is not defined for the types of the operands.
 pub fn arithmetic<'a>(a: &AtomicValue<'a>, operator: Operator, b: &AtomicValue<'a>) -> Result<AtomicValue<'a>> {
     use Operator::{Add, Divide, Multiply, Subtract};
-    let is_alike = a.kind() == b.kind();
-    let is_computable = |atom: &AtomicValue<'_>| {
+    let has_same_type = a.kind() == b.kind();
+    let has_arithmetic = |atomic: &AtomicValue<'_>| {
         !matches!(
-            atom.kind(),
+            atomic.kind(),
             Type::Duration | Type::GYearMonth | Type::GYear | Type::GMonthDay | Type::GDay | Type::GMonth
         )
     };
-    let refuse = || type_error(format!("this operator does not apply to {} and {}", a.describe(), b.describe()));
+    let invalid_operands =
+        || type_error(format!("this operator does not apply to {} and {}", a.describe(), b.describe()));
     match (a, operator, b) {
         (AtomicValue::Number(a, _), _, AtomicValue::Number(b, _)) => a.apply(operator, b).map(AtomicValue::from),
-        _ if !is_computable(a) || !is_computable(b) => refuse(),
-        (AtomicValue::Duration(a, kind), Add, AtomicValue::Duration(b, _)) if is_alike => {
-            of_count(Some(count(a) + count(b)), *kind)
+        _ if !has_arithmetic(a) || !has_arithmetic(b) => invalid_operands(),
+        (AtomicValue::Duration(a, result_type), Add, AtomicValue::Duration(b, _)) if has_same_type => {
+            duration_from_units(Some(to_units(a) + to_units(b)), *result_type)
         }
-        (AtomicValue::Duration(a, kind), Subtract, AtomicValue::Duration(b, _)) if is_alike => {
-            of_count(Some(count(a) - count(b)), *kind)
+        (AtomicValue::Duration(a, result_type), Subtract, AtomicValue::Duration(b, _)) if has_same_type => {
+            duration_from_units(Some(to_units(a) - to_units(b)), *result_type)
         }
-        (AtomicValue::Duration(a, _), Divide, AtomicValue::Duration(b, _)) if is_alike => {
-            let [a, b] = [a, b].map(|period| Number::from(BigDecimal::from(count(period))));
+        (AtomicValue::Duration(a, _), Divide, AtomicValue::Duration(b, _)) if has_same_type => {
+            let [a, b] = [a, b].map(|period| Number::from(BigDecimal::from(to_units(period))));
             a.apply(Divide, &b).map(AtomicValue::from)
         }
-        (AtomicValue::Duration(period, kind), Multiply | Divide, AtomicValue::Number(factor, _))
-        | (AtomicValue::Number(factor, _), Multiply, AtomicValue::Duration(period, kind)) => {
-            scaled(period, *kind, operator, factor)
+        (AtomicValue::Duration(period, result_type), Multiply | Divide, AtomicValue::Number(factor, _))
+        | (AtomicValue::Number(factor, _), Multiply, AtomicValue::Duration(period, result_type)) => {
+            scale_duration(period, *result_type, operator, factor)
         }
-        (AtomicValue::Moment(a, _), Subtract, AtomicValue::Moment(b, _)) if is_alike => {
-            of_count(Some(a.instant() - b.instant()), Type::DayTimeDuration)
+        (AtomicValue::Moment(a, _), Subtract, AtomicValue::Moment(b, _)) if has_same_type => {
+            duration_from_units(Some(a.instant() - b.instant()), Type::DayTimeDuration)
         }
-        (AtomicValue::Moment(moment, kind), Add | Subtract, AtomicValue::Duration(period, unit))
-        | (AtomicValue::Duration(period, unit), Add, AtomicValue::Moment(moment, kind))
-            if (*kind, *unit) != (Type::Time, Type::YearMonthDuration) =>
+        (AtomicValue::Moment(moment, result_type), Add | Subtract, AtomicValue::Duration(period, duration_type))
+        | (AtomicValue::Duration(period, duration_type), Add, AtomicValue::Moment(moment, result_type))
+            if (*result_type, *duration_type) != (Type::Time, Type::YearMonthDuration) =>
         {
             let moved = moment.plus(if operator == Add { **period } else { period.negated() });
-            let Some((moved, shape)) = moved.zip(kind.shape()) else {
+            let Some((moved, shape)) = moved.zip(result_type.shape()) else {
                 return fail("FODT0001", "the date is too far away");
             };
-            Ok(AtomicValue::Moment(Rc::new(moved.narrowed(shape)), *kind))
+            Ok(AtomicValue::Moment(Rc::new(moved.narrowed(shape)), *result_type))
         }
-        _ => refuse(),
+        _ => invalid_operands(),
     }
 }

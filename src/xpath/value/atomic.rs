@@ -1,4 +1,4 @@
-//! Atomic values.
+//! XPath's atomic values, and the string type that they use.
 
 use std::borrow::Cow;
 use std::hash::{Hash, Hasher};
@@ -14,15 +14,16 @@ use crate::diagnostic::wording::quote;
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::tree::QName;
 
-/// A text that is cheap to clone. Most are slices of a tree or of an expression.
+/// A string that is cheap to clone. Most strings are slices of a tree or of an expression.
 #[derive(Clone)]
 pub enum Str<'a> {
     Borrowed(&'a str),
+    /// A computed string, which counts towards the memory limit until its last clone is dropped.
     Owned(Rc<(String, MemoryCharge)>),
 }
 
 impl<'a> Str<'a> {
-    /// The result of `select`, without a copy if that is a slice of a borrowed text.
+    /// Applies `select` to the string. Nothing is copied if the string is borrowed and `select` returns a slice of it.
     pub fn map(&self, select: impl for<'t> FnOnce(&'t str) -> Cow<'t, str>) -> Self {
         match self {
             Self::Borrowed(text) => select(text).into(),
@@ -30,6 +31,7 @@ impl<'a> Str<'a> {
         }
     }
 
+    /// The substring in a range of bytes.
     pub fn slice(&self, range: std::ops::Range<usize>) -> Self {
         self.map(|text| text[range].into())
     }
@@ -69,8 +71,8 @@ impl<'a> From<&'a str> for Str<'a> {
 
 impl From<String> for Str<'_> {
     fn from(text: String) -> Self {
-        let held = MemoryCharge::new(text.capacity() + 64);
-        Self::Owned(Rc::new((text, held)))
+        let memory_charge = MemoryCharge::new(text.capacity() + 64);
+        Self::Owned(Rc::new((text, memory_charge)))
     }
 }
 
@@ -83,15 +85,17 @@ impl<'a> From<Cow<'a, str>> for Str<'a> {
     }
 }
 
+/// An atomic value: any item that is not a node. The `Type` in a variant is the value's exact type, such as `xs:byte`.
 #[derive(Clone)]
 pub enum AtomicValue<'a> {
-    /// A string, an untyped value or a URI.
+    /// A string of any string type, an `xs:untypedAtomic` or an `xs:anyURI`.
     Text(Str<'a>, Type),
     Boolean(bool),
     Number(Number, Type),
     Duration(Rc<Period>, Type),
+    /// A date, a time, both, or a part of a date such as an `xs:gYear`.
     Moment(Rc<DateTime>, Type),
-    /// As upper-case hexadecimal, which is ordered as the bytes are.
+    /// An `xs:hexBinary` or `xs:base64Binary`. Both are stored as upper-case hexadecimal, which sorts as the bytes do.
     Binary(Str<'a>, Type),
     QName(Rc<QName>),
 }
@@ -105,11 +109,13 @@ impl From<Number> for AtomicValue<'_> {
 }
 
 impl<'a> AtomicValue<'a> {
+    /// Creates an `xs:string`.
     #[inline]
     pub fn string(text: impl Into<Str<'a>>) -> Self {
         Self::Text(text.into(), Type::String)
     }
 
+    /// The value's exact type.
     #[inline]
     pub fn kind(&self) -> Type {
         match self {
@@ -123,11 +129,12 @@ impl<'a> AtomicValue<'a> {
         }
     }
 
+    /// The number, if the value has a numeric type. Nothing is converted.
     pub fn number(&self) -> Option<&Number> {
         if let Self::Number(number, _) = self { Some(number) } else { None }
     }
 
-    /// Bytes that an operation on it may have to read.
+    /// The cost of an operation on the value, as the number of bytes that the operation may have to read.
     #[inline]
     pub fn weight(&self) -> usize {
         match self {
@@ -137,7 +144,7 @@ impl<'a> AtomicValue<'a> {
         }
     }
 
-    /// As `fn:number`: NaN for whatever is none.
+    /// Converts the value as `fn:number` does. The result is NaN if there is no conversion.
     pub fn to_f64(&self, version: Version) -> f64 {
         match self {
             Self::Number(number, _) => number.to_f64(),
@@ -150,14 +157,15 @@ impl<'a> AtomicValue<'a> {
         }
     }
 
+    /// Converts the value to its canonical string, as `fn:string` does.
     pub fn to_text(&self, version: Version) -> Str<'a> {
         match self {
             Self::Text(text, _) | Self::Binary(text, Type::HexBinary) => text.clone(),
             Self::Boolean(truth) => if *truth { "true" } else { "false" }.into(),
             Self::Number(number, _) => number.canonical(version).into(),
             Self::Duration(period, kind) => {
-                let nothing = if *kind == Type::YearMonthDuration { "P0M" } else { "PT0S" };
-                period.canonical().map_or(nothing.into(), Str::from)
+                let zero = if *kind == Type::YearMonthDuration { "P0M" } else { "PT0S" };
+                period.canonical().map_or(zero.into(), Str::from)
             }
             Self::Moment(moment, kind) => kind.shape().map(|shape| moment.canonical(shape)).unwrap_or_default().into(),
             Self::Binary(digits, _) => {
@@ -169,7 +177,7 @@ impl<'a> AtomicValue<'a> {
         }
     }
 
-    /// For a message: `the integer "12"`.
+    /// Describes the value for an error message: `the integer "12"`.
     pub fn describe(&self) -> String {
         let kind = if self.kind() == Type::Untyped { "text" } else { self.kind().name() };
         format!("the {kind} {}", quote(&self.to_text(Version::Two)))

@@ -1,4 +1,6 @@
-//! Casts between atomic types (Functions and Operators, section 19). Lexical forms are `datatype`'s.
+//! Casts between XPath's atomic types (Functions and Operators, section 19).
+//!
+//! The `datatype` module checks the lexical forms.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -16,9 +18,10 @@ use crate::xml::chars;
 use crate::xpath::error::{Error, Result, fail, type_error};
 use crate::xpath::tree::QName;
 
-/// From prefix to URI.
+/// Namespace bindings: a map from prefix to URI.
 pub type Namespaces = HashMap<Box<str>, Arc<str>>;
 
+/// Parses a lexical QName, and resolves its prefix with `namespace_of`. An unprefixed name asks for the prefix `""`.
 pub fn resolve_qname(text: &str, namespace_of: impl Fn(&str) -> Option<Arc<str>>) -> Result<QName> {
     let text = chars::trim(text);
     let Some((prefix, _)) = split_qname(text) else {
@@ -30,26 +33,26 @@ pub fn resolve_qname(text: &str, namespace_of: impl Fn(&str) -> Option<Arc<str>>
     }
 }
 
-/// The type among the four that numbers are promoted between which `target` is or derives from.
-fn numeric_kind(target: Type) -> Type {
+/// The type that a `Number` of type `target` is stored as: integer, decimal, float or double.
+fn numeric_base_type(target: Type) -> Type {
     [Type::Integer, Type::Decimal, Type::Float].into_iter().find(|&kind| target.is(kind)).unwrap_or(Type::Double)
 }
 
-/// A text is not cast to a QName here, since that takes namespaces.
-pub fn cast<'a>(atom: &AtomicValue<'a>, target: Type) -> Result<AtomicValue<'a>> {
-    let cast = match atom {
-        _ if atom.kind() == target => Some(atom.clone()),
-        _ if target == Type::Untyped || target.is(Type::String) => parse(&atom.to_text(Version::Two), target),
-        AtomicValue::Text(text, kind) if *kind != Type::AnyUri && target != Type::QName => parse(text, target),
+/// Implements `cast as`, except from a string to a QName, which needs namespaces (see `resolve_qname`).
+pub fn cast<'a>(atomic: &AtomicValue<'a>, target: Type) -> Result<AtomicValue<'a>> {
+    let result = match atomic {
+        _ if atomic.kind() == target => Some(atomic.clone()),
+        _ if target == Type::Untyped || target.is(Type::String) => parse_lexical(&atomic.to_text(Version::Two), target),
+        AtomicValue::Text(text, kind) if *kind != Type::AnyUri && target != Type::QName => parse_lexical(text, target),
         AtomicValue::Number(number, _) if target == Type::Boolean => Some(AtomicValue::Boolean(number.truth())),
-        AtomicValue::Number(..) if target == Type::Numeric => Some(atom.clone()),
+        AtomicValue::Number(..) if target == Type::Numeric => Some(atomic.clone()),
         AtomicValue::Number(number, _) if target.is(Type::Numeric) => {
-            restricted(number.to_kind(numeric_kind(target))?, target)
+            restrict_number(number.to_kind(numeric_base_type(target))?, target)
         }
         &AtomicValue::Boolean(truth) if target.is(Type::Numeric) => {
-            restricted(Number::Integer(truth.into()).to_kind(numeric_kind(target))?, target)
+            restrict_number(Number::Integer(truth.into()).to_kind(numeric_base_type(target))?, target)
         }
-        AtomicValue::Duration(period, _) if target.is(Type::Duration) => Some(duration(**period, target)),
+        AtomicValue::Duration(period, _) if target.is(Type::Duration) => Some(restrict_duration(**period, target)),
         AtomicValue::Moment(moment, kind)
             if let Some(shape) = target.shape()
                 && (*kind == Type::DateTime || (*kind == Type::Date && target != Type::Time)) =>
@@ -59,15 +62,15 @@ pub fn cast<'a>(atom: &AtomicValue<'a>, target: Type) -> Result<AtomicValue<'a>>
         AtomicValue::Binary(digits, _) if matches!(target, Type::HexBinary | Type::Base64Binary) => {
             Some(AtomicValue::Binary(digits.clone(), target))
         }
-        _ => return type_error(format!("{} cannot be cast to {}", atom.describe(), target.name())),
+        _ => return type_error(format!("{} cannot be cast to {}", atomic.describe(), target.name())),
     };
-    cast.ok_or_else(|| {
-        Error::dynamic("FORG0001", format!("{} is not a valid {}", quote(&atom.to_text(Version::Two)), target.name()))
+    result.ok_or_else(|| {
+        Error::dynamic("FORG0001", format!("{} is not a valid {}", quote(&atomic.to_text(Version::Two)), target.name()))
     })
 }
 
-/// None if it is outside the range of `target`.
-fn restricted<'a>(number: Number, target: Type) -> Option<AtomicValue<'a>> {
+/// Gives `number` the type `target`, such as `xs:byte`. `None` if the number is outside that type's range.
+fn restrict_number<'a>(number: Number, target: Type) -> Option<AtomicValue<'a>> {
     if number.kind() == target || target == Type::Numeric {
         return Some(number.into());
     }
@@ -75,7 +78,8 @@ fn restricted<'a>(number: Number, target: Type) -> Option<AtomicValue<'a>> {
     Some(AtomicValue::Number(number, target))
 }
 
-fn duration<'a>(period: Period, target: Type) -> AtomicValue<'a> {
+/// Gives `period` the duration type `target`, and drops the components that this type does not have.
+fn restrict_duration<'a>(period: Period, target: Type) -> AtomicValue<'a> {
     let period = match target {
         Type::YearMonthDuration => Period { nanoseconds: 0, ..period },
         Type::DayTimeDuration => Period { months: 0, ..period },
@@ -84,13 +88,14 @@ fn duration<'a>(period: Period, target: Type) -> AtomicValue<'a> {
     AtomicValue::Duration(Rc::new(period), target)
 }
 
-fn parse<'a>(text: &Str<'a>, target: Type) -> Option<AtomicValue<'a>> {
+/// Parses `text` as a value of type `target`. `None` if it is not a valid lexical form of that type.
+fn parse_lexical<'a>(text: &Str<'a>, target: Type) -> Option<AtomicValue<'a>> {
     let trimmed = chars::trim(text);
     match target {
         Type::String | Type::Untyped => Some(AtomicValue::Text(text.clone(), target)),
-        // Any text can be escaped into a URI, so the specification lets all pass.
+        // Any text can be escaped into a URI, so the specification allows every string.
         Type::AnyUri => Some(AtomicValue::Text(text.map(collapse), target)),
-        _ if target.is(Type::Numeric) => restricted(Number::parse(trimmed, numeric_kind(target))?, target),
+        _ if target.is(Type::Numeric) => restrict_number(Number::parse(trimmed, numeric_base_type(target))?, target),
         _ if target.is(Type::Duration) => {
             let date = trimmed.split('T').next()?;
             let has_other_part = match target {
@@ -98,9 +103,13 @@ fn parse<'a>(text: &Str<'a>, target: Type) -> Option<AtomicValue<'a>> {
                 Type::DayTimeDuration => date.contains(['Y', 'M']),
                 _ => false,
             };
+            // A decimal point needs a digit on each side.
             let has_bare_point =
                 trimmed.contains(".S") || ["T.", "H.", "M."].iter().any(|point| trimmed.contains(point));
-            Period::parse(trimmed).filter(|_| !has_other_part && !has_bare_point).map(|period| duration(period, target))
+            if has_other_part || has_bare_point {
+                return None;
+            }
+            Some(restrict_duration(Period::parse(trimmed)?, target))
         }
         _ if let Some(shape) = target.shape() => {
             Some(AtomicValue::Moment(Rc::new(DateTime::parse(trimmed, shape)?), target))
@@ -112,10 +121,8 @@ fn parse<'a>(text: &Str<'a>, target: Type) -> Option<AtomicValue<'a>> {
                 Type::HexBinary => AtomicValue::Binary(form.to_ascii_uppercase().into(), target),
                 Type::Base64Binary => {
                     let bytes = BASE64_STANDARD.decode(form.replace(' ', "")).ok()?;
-                    AtomicValue::Binary(
-                        bytes.iter().map(|byte| format!("{byte:02X}")).collect::<String>().into(),
-                        target,
-                    )
+                    let hex: String = bytes.iter().map(|byte| format!("{byte:02X}")).collect();
+                    AtomicValue::Binary(hex.into(), target)
                 }
                 _ => AtomicValue::Text(form.into_owned().into(), target),
             })

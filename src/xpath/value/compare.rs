@@ -1,4 +1,4 @@
-//! Value comparisons, and the conversions that general comparisons add.
+//! Compares XPath's atomic values, for value comparisons (`eq`, `lt`) and general comparisons (`=`, `<`).
 
 use std::cmp::Ordering;
 
@@ -7,7 +7,8 @@ use super::cast::cast;
 use super::types::{Type, Version};
 use crate::xpath::error::{Result, type_error};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The operator of a value comparison or a general comparison.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {
     Equal,
     NotEqual,
@@ -18,11 +19,12 @@ pub enum Comparison {
 }
 
 impl Comparison {
+    /// Whether the operator needs operands of an ordered type. Some types, such as QName, have only equality.
     fn needs_order(self) -> bool {
         !matches!(self, Self::Equal | Self::NotEqual)
     }
 
-    /// `order` is None where a NaN takes part.
+    /// Whether the comparison is true for operands in this order. `None` means unordered, as for NaN.
     #[inline]
     pub fn holds(self, order: Option<Ordering>) -> bool {
         let Some(order) = order else { return self == Self::NotEqual };
@@ -37,25 +39,27 @@ impl Comparison {
     }
 }
 
-/// Without `needs_order`, only whether the result is `Equal` has a meaning.
+/// The order of two values, or a type error if they cannot be compared. `None` means unequal and unordered, as for NaN.
+///
+/// If `needs_order` is false, types that have only equality are allowed too, and only `Equal` or not is meaningful.
 #[inline]
 pub fn order(a: &AtomicValue<'_>, b: &AtomicValue<'_>, needs_order: bool) -> Result<Option<Ordering>> {
-    let is_alike = a.kind() == b.kind();
+    let has_same_type = a.kind() == b.kind();
     Ok(Some(match (a, b) {
         (AtomicValue::Text(a, _), AtomicValue::Text(b, _)) => (**a).cmp(b),
         (AtomicValue::Number(a, _), AtomicValue::Number(b, _)) => return Ok(a.compare(b)),
         (AtomicValue::Boolean(a), AtomicValue::Boolean(b)) => a.cmp(b),
         (AtomicValue::Duration(a, kind), AtomicValue::Duration(b, _))
-            if !needs_order || (is_alike && *kind != Type::Duration) =>
+            if !needs_order || (has_same_type && *kind != Type::Duration) =>
         {
             a.cmp(b)
         }
         (AtomicValue::Moment(a, kind), AtomicValue::Moment(b, _))
-            if is_alike && (!needs_order || matches!(kind, Type::DateTime | Type::Date | Type::Time)) =>
+            if has_same_type && (!needs_order || matches!(kind, Type::DateTime | Type::Date | Type::Time)) =>
         {
             a.instant().cmp(&b.instant())
         }
-        (AtomicValue::Binary(a, _), AtomicValue::Binary(b, _)) if is_alike => (**a).cmp(b),
+        (AtomicValue::Binary(a, _), AtomicValue::Binary(b, _)) if has_same_type => (**a).cmp(b),
         (AtomicValue::QName(a), AtomicValue::QName(b)) if !needs_order => {
             return Ok((a.expanded == b.expanded).then_some(Ordering::Equal));
         }
@@ -63,12 +67,13 @@ pub fn order(a: &AtomicValue<'_>, b: &AtomicValue<'_>, needs_order: bool) -> Res
     }))
 }
 
+/// Evaluates a value comparison, such as `a eq b`.
 #[inline]
 pub fn compare(a: &AtomicValue<'_>, comparison: Comparison, b: &AtomicValue<'_>) -> Result<bool> {
     Ok(comparison.holds(order(a, b, comparison.needs_order())?))
 }
 
-/// 3.5.2: one pair of a general comparison.
+/// Compares one pair of values for a general comparison, which converts its operands first (XPath 2.0, section 3.5.2).
 #[inline]
 pub fn compare_general(
     a: &AtomicValue<'_>,
@@ -76,13 +81,14 @@ pub fn compare_general(
     b: &AtomicValue<'_>,
     version: Version,
 ) -> Result<bool> {
-    let is_plain = |atom: &AtomicValue<'_>| {
-        matches!(atom, AtomicValue::Text(..) | AtomicValue::Number(..) | AtomicValue::Boolean(_))
+    let is_xpath_1_type = |atomic: &AtomicValue<'_>| {
+        matches!(atomic, AtomicValue::Text(..) | AtomicValue::Number(..) | AtomicValue::Boolean(_))
     };
     let is_numeric = comparison.needs_order() || a.number().or(b.number()).is_some();
-    if version == Version::One && is_numeric && is_plain(a) && is_plain(b) {
+    if version == Version::One && is_numeric && is_xpath_1_type(a) && is_xpath_1_type(b) {
         return Ok(comparison.holds(a.to_f64(version).partial_cmp(&b.to_f64(version))));
     }
+    // An untyped value is cast to the type of the other operand, or to a double if that is any number.
     let target = |other: &AtomicValue<'_>| if other.number().is_some() { Type::Double } else { other.kind() };
     match (a, b) {
         (AtomicValue::Text(..), AtomicValue::Text(..)) => compare(a, comparison, b),

@@ -1,4 +1,4 @@
-//! Sequence types, and the conversion of a function's arguments to them (3.1.5).
+//! XPath's sequence types, and the function conversion rules that convert a value to one (XPath 2.0, section 3.1.5).
 
 use super::atomic::AtomicValue;
 use super::cast::cast;
@@ -7,15 +7,18 @@ use super::types::{Type, Version};
 use crate::xpath::error::{Result, type_error};
 use crate::xpath::tree::{NodeKind, NodeTest};
 
+/// The type that each item of a sequence must have.
 #[derive(Clone)]
 pub enum ItemType {
+    /// `item()`
     Any,
     Atomic(Type),
     Node(NodeTest),
-    /// That of `empty-sequence()`.
+    /// Matches no item. It is the item type of `empty-sequence()`.
     Nothing,
 }
 
+/// An item type with the allowed number of items, such as `xs:string?` or `node()+`.
 #[derive(Clone)]
 pub struct SequenceType {
     pub item: ItemType,
@@ -28,7 +31,7 @@ impl ItemType {
     fn accepts(&self, item: &Item<'_>) -> bool {
         match (self, item) {
             (Self::Any, _) | (Self::Node(NodeTest::Any | NodeTest::Of(NodeKind::Text, _)), Item::Text(_)) => true,
-            (Self::Atomic(kind), Item::Atom(atom)) => atom.kind().is(*kind),
+            (Self::Atomic(kind), Item::Atom(atomic)) => atomic.kind().is(*kind),
             (Self::Node(test), Item::Node(node)) => test.accepts(*node),
             _ => false,
         }
@@ -36,21 +39,23 @@ impl ItemType {
 }
 
 impl SequenceType {
-    /// `indicator` is `?`, `*`, `+` or anything else.
+    /// Creates a sequence type from an occurrence indicator: `?`, `*` or `+`. Any other text means exactly one item.
     pub fn new(item: ItemType, indicator: &str) -> Self {
         Self { item, may_be_empty: matches!(indicator, "?" | "*"), may_be_many: matches!(indicator, "*" | "+") }
     }
 
+    /// Whether `value` matches the type without conversion, as in `instance of`.
     #[inline]
     pub fn accepts(&self, value: &Value<'_>) -> bool {
-        let has_count = match value.len() {
+        let has_allowed_length = match value.len() {
             0 => self.may_be_empty,
             1 => true,
             _ => self.may_be_many,
         };
-        has_count && (matches!(self.item, ItemType::Any) || value.iter().all(|item| self.item.accepts(item)))
+        has_allowed_length && (matches!(self.item, ItemType::Any) || value.iter().all(|item| self.item.accepts(item)))
     }
 
+    /// Describes the type for an error message: `at most one string`.
     pub fn describe(&self) -> String {
         let item = match &self.item {
             ItemType::Any => "item",
@@ -70,17 +75,18 @@ impl SequenceType {
         format!("{count} {item}")
     }
 
-    /// `what` names the value in an error.
+    /// Converts `value` to this type by the function conversion rules. `describe_subject` names the value in an error.
     #[inline]
     pub fn convert<'a>(
         &self,
         mut value: Value<'a>,
         version: Version,
-        what: impl FnOnce() -> String,
+        describe_subject: impl FnOnce() -> String,
     ) -> Result<Value<'a>> {
         if self.accepts(&value) {
             return Ok(value);
         }
+        // In XPath 1.0 only the first item counts, and anything converts to a string or a number.
         if version == Version::One && !self.may_be_many {
             let first = value.first();
             value = match self.item {
@@ -97,16 +103,17 @@ impl SequenceType {
         if self.accepts(&value) {
             return Ok(value);
         }
-        type_error(format!("{} must be {}, but is {}", what(), self.describe(), value.describe()))
+        type_error(format!("{} must be {}, but is {}", describe_subject(), self.describe(), value.describe()))
     }
 }
 
+/// Casts an untyped value to `target`, or promotes a number or a URI to it. Any other value is returned unchanged.
 #[inline]
-fn promote(atom: AtomicValue<'_>, target: Type) -> Result<AtomicValue<'_>> {
-    match (atom.kind(), target) {
-        (_, Type::AnyAtomic) => Ok(atom),
-        (Type::Untyped, _) | (Type::AnyUri, Type::String) | (Type::Float, Type::Double) => cast(&atom, target),
-        (kind, Type::Float | Type::Double) if kind.is(Type::Decimal) => cast(&atom, target),
-        _ => Ok(atom),
+fn promote(atomic: AtomicValue<'_>, target: Type) -> Result<AtomicValue<'_>> {
+    match (atomic.kind(), target) {
+        (_, Type::AnyAtomic) => Ok(atomic),
+        (Type::Untyped, _) | (Type::AnyUri, Type::String) | (Type::Float, Type::Double) => cast(&atomic, target),
+        (kind, Type::Float | Type::Double) if kind.is(Type::Decimal) => cast(&atomic, target),
+        _ => Ok(atomic),
     }
 }

@@ -1,4 +1,7 @@
-//! The values of expressions, and the operations on them that need no context.
+//! The values of XPath expressions, and the operations on them that need no evaluation context.
+//!
+//! A `Value` is a sequence of `Item`s (`sequence`). An item is a node or an `AtomicValue` (`atomic`, `number`), which
+//! has a `Type` (`types`). The operations are in `arithmetic`, `compare`, `cast` and `convert`.
 
 mod arithmetic;
 mod atomic;

@@ -1,4 +1,6 @@
-//! Numbers, with the promotion from integer to decimal, float and double.
+//! XPath's numbers: parsing, formatting, comparison and arithmetic.
+//!
+//! Operands of different types are promoted to a common type, in the order integer, decimal, float, double.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -10,10 +12,11 @@ use crate::datatype::{is_decimal, is_float};
 use crate::xml::chars;
 use crate::xpath::error::{Error, Result, fail};
 
-/// Decimal places of a quotient, beyond those of its operands.
-const QUOTIENT_PLACES: i64 = 18;
+/// The minimum number of decimal places to which a quotient of decimals is computed.
+const DIVISION_DECIMAL_PLACES: i64 = 18;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A binary arithmetic operator: `+`, `-`, `*`, `div`, `idiv` or `mod`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Add,
     Subtract,
@@ -23,11 +26,11 @@ pub enum Operator {
     Modulo,
 }
 
-/// In the order of promotion.
-#[derive(Clone)]
+/// A value of one of XPath's numeric types. The variants are in the order of promotion.
+#[derive(Clone, Debug)]
 pub enum Number {
     Integer(i64),
-    /// An integer that does not fit the other.
+    /// An `xs:integer` that does not fit in an `i64`.
     Large(Rc<BigDecimal>),
     Decimal(Rc<BigDecimal>),
     Float(f32),
@@ -41,12 +44,12 @@ impl From<BigDecimal> for Number {
 }
 
 impl Number {
-    /// `whole` has no fraction.
+    /// Creates an `xs:integer` from a decimal that has no fraction.
     pub fn integer(whole: BigDecimal) -> Self {
         whole.to_i64().map_or_else(|| Self::Large(Rc::new(whole)), Self::Integer)
     }
 
-    /// `target` is one of the four types that numbers are promoted between.
+    /// Parses the lexical form of `target`, which is the integer, decimal, float or double type.
     pub fn parse(text: &str, target: Type) -> Option<Self> {
         let text = chars::trim(text);
         let exact = || text.trim_end_matches('.').parse::<BigDecimal>().ok();
@@ -61,7 +64,7 @@ impl Number {
         }
     }
 
-    /// Converts a string as XPath 1.0 does (4.4). A plus sign, an exponent or `INF` gives NaN.
+    /// Converts a string as XPath 1.0 does (section 4.4). A plus sign, an exponent or `INF` gives NaN.
     pub fn parse_xpath_1(text: &str) -> f64 {
         let text = chars::trim(text);
         let unsigned = text.strip_prefix('-').unwrap_or(text);
@@ -72,6 +75,7 @@ impl Number {
         }
     }
 
+    /// The number's type: integer, decimal, float or double.
     pub fn kind(&self) -> Type {
         match self {
             Self::Integer(_) | Self::Large(_) => Type::Integer,
@@ -81,8 +85,8 @@ impl Number {
         }
     }
 
-    /// The type that both are promoted to.
-    pub fn common_kind(&self, other: &Self) -> Type {
+    /// The type that both numbers are promoted to.
+    pub fn common_type(&self, other: &Self) -> Type {
         let kinds = [self.kind(), other.kind()];
         [Type::Double, Type::Float, Type::Decimal]
             .into_iter()
@@ -90,7 +94,7 @@ impl Number {
             .unwrap_or(Type::Integer)
     }
 
-    /// Roughly how long it is in full, if it is held as a decimal.
+    /// Roughly how many digits the number has when written in full. `None` unless it is stored as a `BigDecimal`.
     pub fn digits(&self) -> Option<u64> {
         let (Self::Large(decimal) | Self::Decimal(decimal)) = self else { return None };
         let (units, scale) = decimal.as_bigint_and_scale();
@@ -118,7 +122,7 @@ impl Number {
         }
     }
 
-    /// Exact. None for NaN and the infinities.
+    /// The exact value as a decimal. `None` for NaN and the infinities.
     pub fn to_decimal(&self) -> Option<BigDecimal> {
         match self {
             Self::Integer(integer) => Some((*integer).into()),
@@ -127,7 +131,7 @@ impl Number {
         }
     }
 
-    /// `target` is as for `parse`.
+    /// Casts to `target`, which is the integer, decimal, float or double type. A cast to integer truncates.
     pub fn to_kind(&self, target: Type) -> Result<Self> {
         let exact = || {
             self.to_decimal().ok_or_else(|| {
@@ -147,11 +151,12 @@ impl Number {
         matches!(self, Self::Float(_) | Self::Double(_)) && self.to_f64().is_nan()
     }
 
+    /// The effective boolean value: false for zero and NaN.
     pub fn truth(&self) -> bool {
         self.compare(&Self::Integer(0)).is_some_and(Ordering::is_ne)
     }
 
-    /// Also for a negative zero.
+    /// Whether the number is negative, or is negative zero.
     pub fn has_minus(&self) -> bool {
         match self {
             Self::Large(decimal) | Self::Decimal(decimal) => decimal.is_negative(),
@@ -159,12 +164,13 @@ impl Number {
         }
     }
 
+    /// Compares two numbers after promotion. `None` if either is NaN.
     #[inline]
     pub fn compare(&self, other: &Self) -> Option<Ordering> {
         if let (Self::Integer(a), Self::Integer(b)) = (self, other) {
             return Some(a.cmp(b));
         }
-        match self.common_kind(other) {
+        match self.common_type(other) {
             Type::Double => self.to_f64().partial_cmp(&other.to_f64()),
             Type::Float => self.to_f32().partial_cmp(&other.to_f32()),
             _ => self.to_decimal().partial_cmp(&other.to_decimal()),
@@ -181,12 +187,12 @@ impl Number {
         }
     }
 
-    /// To `places` after the point, in the same type.
+    /// Rounds to `places` digits after the decimal point, or before it if negative. The type stays the same.
     pub fn rounded(&self, places: i64, mode: RoundingMode) -> Self {
         let Some(exact) = self.to_decimal().filter(|exact| places < exact.fractional_digit_count()) else {
             return self.clone();
         };
-        // Further to the left, all comes to zero alike.
+        // Rounding far to the left of the first digit always gives zero, so a huge negative `places` is clamped.
         let places = places.max(exact.fractional_digit_count() - exact.digits() as i64 - 2).min(places.max(0));
         let rounded = exact.with_scale_round(places, mode);
         match self {
@@ -197,30 +203,36 @@ impl Number {
         }
     }
 
+    /// Computes `self operator other` after promotion.
     pub fn apply(&self, operator: Operator, other: &Self) -> Result<Self> {
         if let (&Self::Integer(a), &Self::Integer(b)) = (self, other)
-            && let Some(result) = small(operator, a, b)
+            && let Some(result) = apply_to_i64(operator, a, b)
         {
             return Ok(Self::Integer(result));
         }
-        let kind = self.common_kind(other);
+        let kind = self.common_type(other);
         let is_exact = matches!(kind, Type::Integer | Type::Decimal);
-        let divides = operator == Operator::IntegerDivide
+        // Floating-point `div` and `mod` give an infinity or NaN instead.
+        let needs_nonzero_divisor = operator == Operator::IntegerDivide
             || (is_exact && matches!(operator, Operator::Divide | Operator::Modulo));
-        if divides && !other.truth() && !other.is_nan() {
+        if needs_nonzero_divisor && !other.truth() && !other.is_nan() {
             return fail("FOAR0001", "division by zero");
         }
         let result = match kind {
-            Type::Double => Self::Double(approximate(operator, self.to_f64(), other.to_f64())),
-            Type::Float => Self::Float(approximate(operator, self.to_f32().into(), other.to_f32().into()) as f32),
-            _ => {
-                exact(operator, &self.to_decimal().unwrap_or_default(), &other.to_decimal().unwrap_or_default()).into()
-            }
+            Type::Double => Self::Double(apply_to_f64(operator, self.to_f64(), other.to_f64())),
+            Type::Float => Self::Float(apply_to_f64(operator, self.to_f32().into(), other.to_f32().into()) as f32),
+            _ => apply_to_decimals(
+                operator,
+                &self.to_decimal().unwrap_or_default(),
+                &other.to_decimal().unwrap_or_default(),
+            )
+            .into(),
         };
         let is_whole = operator == Operator::IntegerDivide || (kind == Type::Integer && operator != Operator::Divide);
         if is_whole { result.to_kind(Type::Integer) } else { Ok(result) }
     }
 
+    /// The number as a string. XPath 1.0 never uses an exponent, and writes `Infinity` where XPath 2.0 writes `INF`.
     pub fn canonical(&self, version: Version) -> String {
         let (plain, scientific) = match self {
             Self::Integer(integer) => return integer.to_string(),
@@ -240,9 +252,9 @@ impl Number {
     }
 }
 
-/// None if the result is no small integer.
+/// Integer arithmetic without allocation. `None` for `div`, an overflow or a division by zero.
 #[inline]
-fn small(operator: Operator, a: i64, b: i64) -> Option<i64> {
+fn apply_to_i64(operator: Operator, a: i64, b: i64) -> Option<i64> {
     match operator {
         Operator::Add => a.checked_add(b),
         Operator::Subtract => a.checked_sub(b),
@@ -253,7 +265,8 @@ fn small(operator: Operator, a: i64, b: i64) -> Option<i64> {
     }
 }
 
-fn approximate(operator: Operator, a: f64, b: f64) -> f64 {
+/// Floating-point arithmetic. The caller truncates the result of `idiv`.
+fn apply_to_f64(operator: Operator, a: f64, b: f64) -> f64 {
     match operator {
         Operator::Add => a + b,
         Operator::Subtract => a - b,
@@ -263,9 +276,11 @@ fn approximate(operator: Operator, a: f64, b: f64) -> f64 {
     }
 }
 
-fn exact(operator: Operator, a: &BigDecimal, b: &BigDecimal) -> BigDecimal {
-    let (a_places, b_places) = (a.fractional_digit_count(), b.fractional_digit_count());
-    // The crate's own division stops at a fixed number of digits, which a long quotient may pass.
+/// Decimal arithmetic, which is exact except for `div`. A divisor must not be zero.
+fn apply_to_decimals(operator: Operator, a: &BigDecimal, b: &BigDecimal) -> BigDecimal {
+    let a_places = a.fractional_digit_count();
+    let b_places = b.fractional_digit_count();
+    // The division of `BigDecimal` stops at a fixed number of digits, which a long quotient may exceed.
     let truncated_quotient = |places: i64| {
         let scale = a_places.max(b_places);
         let units = |decimal: &BigDecimal, scale| decimal.with_scale(scale).into_bigint_and_scale().0;
@@ -276,8 +291,9 @@ fn exact(operator: Operator, a: &BigDecimal, b: &BigDecimal) -> BigDecimal {
         Operator::Subtract => a - b,
         Operator::Multiply => a * b,
         Operator::Divide => {
-            let places =
-                QUOTIENT_PLACES + (a_places - b_places).max(0) + (b.digits() as i64 - a.digits() as i64).max(0) / 2;
+            let places = DIVISION_DECIMAL_PLACES
+                + (a_places - b_places).max(0)
+                + (b.digits() as i64 - a.digits() as i64).max(0) / 2;
             truncated_quotient(places + 1).with_scale_round(places, RoundingMode::HalfUp).normalized()
         }
         Operator::IntegerDivide => truncated_quotient(0),

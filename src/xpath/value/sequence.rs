@@ -1,4 +1,4 @@
-//! Items and sequences of them.
+//! XPath's items and sequences. Every expression evaluates to a sequence, which is a `Value`.
 
 use std::ops::Deref;
 use std::rc::Rc;
@@ -11,14 +11,17 @@ use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Result, fail, type_error};
 use crate::xpath::tree::{Node, NodeId, NodeKind};
 
+/// One member of a sequence: a node or an atomic value.
 #[derive(Clone)]
 pub enum Item<'a> {
     Node(Node<'a>),
     Atom(AtomicValue<'a>),
+    /// A constructed text node, which gets a tree only when one is needed.
     Text(Rc<TextNode<'a>>),
 }
 
 impl<'a> Item<'a> {
+    /// The item's typed value. A node gives its string value, untyped except for a comment or processing instruction.
     #[inline]
     pub fn atomize(&self) -> AtomicValue<'a> {
         match self {
@@ -26,15 +29,17 @@ impl<'a> Item<'a> {
                 AtomicValue::string(node.string_value())
             }
             Self::Node(node) => AtomicValue::Text(node.string_value().into(), Type::Untyped),
-            Self::Atom(atom) => atom.clone(),
+            Self::Atom(atomic) => atomic.clone(),
             Self::Text(node) => AtomicValue::Text(node.text.clone(), Type::Untyped),
         }
     }
 
+    /// The item's string value.
     pub fn to_text(&self, version: Version) -> Str<'a> {
         self.atomize().to_text(version)
     }
 
+    /// The item as a node, or `None` for an atomic value. This builds the tree of a constructed text node.
     #[inline]
     pub fn node(&self) -> Option<Node<'a>> {
         match self {
@@ -57,7 +62,7 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// A node's tree number and id, which give its place in document order.
+    /// A node's tree number and id, which identify it and sort in document order. `None` for an atomic value.
     #[inline]
     pub fn identity(&self) -> Option<(u32, NodeId)> {
         match self {
@@ -67,9 +72,13 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// The item as a node, or a type error for an atomic value.
     #[inline]
     pub fn expect_node(&self) -> Result<Node<'a>> {
-        self.node().map_or_else(|| type_error(format!("a node is needed, not {}", self.describe())), Ok)
+        match self.node() {
+            Some(node) => Ok(node),
+            None => type_error(format!("a node is needed, not {}", self.describe())),
+        }
     }
 
     pub fn describe(&self) -> String {
@@ -77,23 +86,25 @@ impl<'a> Item<'a> {
             Self::Node(node) if node.name().written.is_empty() => "a node".to_owned(),
             Self::Node(node) => format!("the node \"{}\"", node.name().written),
             Self::Text(_) => "a node".to_owned(),
-            Self::Atom(atom) => atom.describe(),
+            Self::Atom(atomic) => atomic.describe(),
         }
     }
 }
 
-/// A sequence that is being put together.
+/// A builder for a `Value`. Its vector counts towards the memory limit.
 #[derive(Default)]
 pub struct List<'a> {
-    /// A single item needs no allocation.
+    /// The item, while there is exactly one, so that a single item needs no allocation.
     first: Option<Item<'a>>,
+    /// All the items, once there have been two or more.
     items: Vec<Item<'a>>,
-    held: MemoryCharge,
+    memory_charge: MemoryCharge,
 }
 
 impl<'a> List<'a> {
     #[inline]
     pub fn len(&self) -> usize {
+        // Without a branch, because `push` calls this for every item.
         self.items.len() + usize::from(self.first.is_some())
     }
 
@@ -103,24 +114,27 @@ impl<'a> List<'a> {
             self.first = Some(item);
             return;
         }
+        // Room for two, because `first` may have to move into the vector.
         if self.items.len() + 2 > self.items.capacity() {
             self.items.reserve(2);
-            self.held = MemoryCharge::new(self.items.capacity() * size_of::<Item<'_>>());
+            self.memory_charge = MemoryCharge::new(self.items.capacity() * size_of::<Item<'_>>());
             self.items.extend(self.first.take());
         }
         self.items.push(item);
     }
 
     pub fn extend(&mut self, items: impl IntoIterator<Item = Item<'a>>) {
-        items.into_iter().for_each(|item| self.push(item));
+        for item in items {
+            self.push(item);
+        }
     }
 
-    /// Reverses the items from `start` on.
+    /// Reverses the items from index `start` to the end.
     pub fn reverse_from(&mut self, start: usize) {
         self.items.get_mut(start..).unwrap_or_default().reverse();
     }
 
-    /// Puts nodes in document order, each once.
+    /// Sorts nodes into document order, and removes duplicates.
     pub fn sort_nodes(&mut self) {
         if !self.items.is_sorted_by(|a, b| a.identity() < b.identity()) {
             self.items.sort_by_key(Item::identity);
@@ -133,17 +147,18 @@ impl<'a> List<'a> {
         match self.first {
             Some(only) => Value::One(only),
             None if self.items.is_empty() => Value::Empty,
-            None => Value::Many(Rc::new((self.items, self.held))),
+            None => Value::Many(Rc::new((self.items, self.memory_charge))),
         }
     }
 }
 
-/// A sequence. Cloning it is cheap.
+/// A sequence of items: the result of any expression. It is cheap to clone, and dereferences to a slice.
 #[derive(Clone, Default)]
 pub enum Value<'a> {
     #[default]
     Empty,
     One(Item<'a>),
+    /// Shared items, which count towards the memory limit until the last clone is dropped.
     Many(Rc<(Vec<Item<'a>>, MemoryCharge)>),
 }
 
@@ -161,7 +176,7 @@ impl<'a> Deref for Value<'a> {
 }
 
 impl<'a> Value<'a> {
-    /// 2.4.3: the effective boolean value.
+    /// The effective boolean value (XPath 2.0, section 2.4.3).
     #[inline]
     pub fn truth(&self) -> Result<bool> {
         match &**self {
@@ -174,7 +189,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// The one atom that an operator takes, if there is any.
+    /// Atomizes an operand that must have at most one item. `None` for an empty sequence.
     #[inline]
     pub fn optional_atom(&self) -> Result<Option<AtomicValue<'a>>> {
         match &**self {
@@ -208,8 +223,8 @@ impl<'a, T: Into<Item<'a>>> From<Option<T>> for Value<'a> {
     }
 }
 
-/// What Rust's values are as items, and as sequences of one.
-macro_rules! items {
+/// Implements the conversion of each Rust type to an `Item`, and to a `Value` of one item.
+macro_rules! impl_from_for_item {
     ($($from:ty => $convert:expr,)*) => {$(
         impl<'a> From<$from> for Item<'a> {
             #[inline]
@@ -227,10 +242,10 @@ macro_rules! items {
     )*};
 }
 
-items! {
+impl_from_for_item! {
     Node<'a> => Item::Node,
     AtomicValue<'a> => Item::Atom,
-    bool => |truth| Item::Atom(AtomicValue::Boolean(truth)),
+    bool => |boolean| Item::Atom(AtomicValue::Boolean(boolean)),
     Number => |number| Item::Atom(AtomicValue::from(number)),
     i64 => |integer| Item::from(Number::Integer(integer)),
     usize => |count| Item::from(count as i64),

@@ -1,4 +1,4 @@
-//! Text nodes that instructions construct.
+//! The text nodes that XSLT instructions, such as `xsl:value-of`, construct.
 
 use std::cell::OnceCell;
 
@@ -6,13 +6,15 @@ use super::atomic::Str;
 use crate::xpath::runtime::Forest;
 use crate::xpath::tree::{Constructor, Node, Tree};
 
-/// A text node without a parent.
+/// A constructed text node that has no parent.
 ///
-/// Most are only atomized or added to another node, and a tree is kept until the evaluation ends.
-/// So this has its identity from the start, but gets a tree only when something needs a `Node`.
+/// Most such nodes are only atomized or copied into another node, and a tree stays in memory until the evaluation ends.
+/// So the node has its identity from the start, but gets a tree only when something needs a `Node`.
 pub struct TextNode<'a> {
     pub text: Str<'a>,
+    /// The number that is reserved for the node's tree. It gives the node its identity and its document order.
     pub tree_number: u32,
+    /// Owns the tree, once that is built.
     forest: &'a Forest,
     tree: OnceCell<&'a Tree>,
 }
@@ -22,6 +24,7 @@ impl<'a> TextNode<'a> {
         Self { text, tree_number, forest, tree: OnceCell::new() }
     }
 
+    /// Returns the text node as a `Node`. The first call builds its tree.
     #[cold]
     pub fn node(&self) -> Node<'a> {
         let tree = self.tree.get_or_init(|| self.forest.keep(Constructor::text_tree(&self.text)));

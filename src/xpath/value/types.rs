@@ -1,23 +1,27 @@
-//! The atomic types, each with the one that it is derived from.
+//! XPath's atomic types and their derivation hierarchy, and the XPath version that selects the conversion rules.
 
 use crate::datatype::{BuiltIn, Datatype, Library, Shape};
 
-/// Whose conversions apply.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The version of XPath whose conversion rules apply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
-    /// The first of several nodes stands for them all, and whatever is no number is NaN.
+    /// XPath 1.0: where one value is needed, the first of several nodes is used, and a failed conversion gives NaN.
     One,
+    /// XPath 2.0 and later: both of those cases are usually errors.
     Two,
 }
 
+/// Defines `Type` from rows of the form `Variant = "name" in BaseType`.
 macro_rules! types {
     ($($variant:ident = $name:literal in $parent:ident,)*) => {
-        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+        /// An atomic type of XPath: a built-in type of XML Schema, or `numeric`, the union of the number types.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Type {
             $($variant,)*
         }
 
         impl Type {
+            /// Finds a type by its local name in the XML Schema namespace.
             pub fn named(name: &str) -> Option<Self> {
                 match name {
                     $($name => Some(Self::$variant),)*
@@ -31,6 +35,7 @@ macro_rules! types {
                 }
             }
 
+            /// The type that this type is derived from. `AnyAtomic` is its own parent.
             #[inline]
             fn parent(self) -> Self {
                 match self {
@@ -91,7 +96,7 @@ types! {
 }
 
 impl Type {
-    /// Whether it is `other`, or derived from it.
+    /// Whether this type is `other`, or is derived from `other`.
     #[inline]
     pub fn is(mut self, other: Self) -> bool {
         while self != other && self != Self::AnyAtomic {
@@ -100,12 +105,12 @@ impl Type {
         self == other
     }
 
-    /// The same type as facets know it.
+    /// The same type in the `datatype` module, which checks lexical forms and ranges. `None` if only XPath has it.
     pub(super) fn built_in(self) -> Option<&'static BuiltIn> {
         Datatype::new(Library::Xsd, self.name()).map(|datatype| datatype.base)
     }
 
-    /// The fields of a date or time type.
+    /// Which fields (year, month, day, time) a date or time type has. `None` for any other type.
     pub fn shape(self) -> Option<Shape> {
         self.built_in()?.shape()
     }
