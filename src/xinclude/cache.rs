@@ -9,7 +9,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use url::Url;
 
-use super::include::View;
+use super::filter::inclusion::View;
 use super::snapshot::Snapshot;
 
 /// The snapshots that were loaded only once are removed when they exceed this many bytes.

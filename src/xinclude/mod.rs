@@ -4,7 +4,6 @@ mod attributes;
 mod cache;
 mod filter;
 mod fixup;
-mod include;
 mod pointer;
 mod selector;
 mod snapshot;

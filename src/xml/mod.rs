@@ -7,7 +7,6 @@ mod context;
 mod decode;
 mod diagnose;
 mod dtd;
-mod entity;
 mod event;
 mod input;
 mod markup;

@@ -1,10 +1,10 @@
 //! The grammar of markup declarations and conditional sections.
 
+use super::entity::{Normalizer, collapse_spaces};
 use super::reader::{Reader, dtd_error};
 use super::{AttributeType, DtdIdType, Replacement};
 use crate::diagnostic::{BoxedDiagnostic, Code, Window, wording::quote};
 use crate::limits::recurse;
-use crate::xml::entity::{Normalizer, collapse_spaces};
 use crate::xml::markup;
 
 type Parsed = Result<(), BoxedDiagnostic>;

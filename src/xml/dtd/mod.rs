@@ -3,6 +3,7 @@
 mod cursor;
 mod declarations;
 mod declared_names;
+pub(super) mod entity;
 mod reader;
 mod subsets;
 

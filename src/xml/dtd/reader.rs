@@ -5,12 +5,12 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::cursor::Cursor;
+use super::entity::{Expansions, bad_entity};
 use super::{Dtd, Entity, ExternalId, Replacement};
 use crate::diagnostic::wording::{found, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef};
 use crate::limits::recurse;
 use crate::resource::{OpenError, OpenErrorKind};
-use crate::xml::entity::{Expansions, bad_entity};
 use crate::xml::markup::{self, Declares, Referent};
 use crate::xml::{ContentKind, ParseContext, chars, read_whole};
 

@@ -6,13 +6,13 @@ use foldhash::HashSet;
 use url::Url;
 
 use super::cursor::Cursor;
+use super::entity::Expansions;
 use super::reader::{Frame, Reader};
 use super::{Dtd, ExternalId, Replacement, Subset};
 use crate::diagnostic::{BoxedDiagnostic, Source, Window};
 use crate::resource::{AllowedTarget, FileKey, Memo, OpenError};
 use crate::xml::ParseContext;
 use crate::xml::chars::Version;
-use crate::xml::entity::Expansions;
 use crate::xml::markup::Declaration;
 
 /// Documents that each override a DTD in their own way must not keep a copy each.

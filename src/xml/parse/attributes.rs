@@ -9,7 +9,7 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::xml::chars::{self, skip_space};
 use crate::xml::context::ParseContext;
 use crate::xml::dtd::AttributeList;
-use crate::xml::entity::{collapse_spaces, less_than_in_value};
+use crate::xml::dtd::entity::{collapse_spaces, less_than_in_value};
 use crate::xml::event::StartTag;
 use crate::xml::event::raw::{ByteRange, RawAttribute, RawName, Storage};
 use crate::xml::markup::{expected, syntax_error};

@@ -12,7 +12,7 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::limits;
 use crate::xml::chars::{self, skip_space};
 use crate::xml::diagnose::tokenize::{Token, tokenize_unchecked};
-use crate::xml::entity::Normalizer;
+use crate::xml::dtd::entity::Normalizer;
 use crate::xml::event::sink::{Sink, SinkResult};
 use crate::xml::markup::expected;
 use crate::xml::simd;

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use super::filter::inclusion::is_loop;
 use super::filter::is_xinclude_namespace;
-use super::include::is_loop;
 use super::pointer::{ElementPath, Part};
 use crate::diagnostic::{BoxedDiagnostic, Severity, Source, SpanRef, Window};
 use crate::xml::{BindingId, Dtd, DtdIdType, Event, NamespaceScope, Recording, ScopeChange, Sink, SinkResult};

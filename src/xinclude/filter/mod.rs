@@ -1,5 +1,7 @@
 //! The sink that replaces each `xi:include` of one file, and passes the rest on.
 
+pub(super) mod inclusion;
+
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -7,7 +9,6 @@ use url::Url;
 
 use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
 use super::fixup;
-use super::include::{Chain, Inclusion, Shared, View, is_loop};
 use super::selector::Selector;
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Source, SpanRef};
 use crate::resource::Resource;
@@ -15,6 +16,7 @@ use crate::xml::{
     self, BaseUriStack, Dtd, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag,
     StartTagBuf, Stop, Text, UnclosedElement, WorkerConfig,
 };
+use inclusion::{Chain, Inclusion, Shared, View, is_loop};
 
 /// The namespace of the Recommendation, and that of a draft from 2003, which libxml2 also processes.
 const XINCLUDE_NAMESPACES: &[&str] = &["http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude"];

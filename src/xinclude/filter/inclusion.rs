@@ -7,16 +7,16 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
-use super::cache::SnapshotCache;
-use super::filter::{Filter, Fixup, Setting};
-use super::pointer::{self, ElementPath, Part};
-use super::selector::Selector;
-use super::snapshot::{Player, Snapshot};
-use super::text::Fragment;
+use super::{Filter, Fixup, Setting};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef, wording::quote};
 use crate::limits::{self, recurse};
 use crate::resource::{AllowedTarget, OpenError, Purpose, Reference, Resource};
+use crate::xinclude::attributes::{Attempt, Wish, as_warning, bad_xinclude};
+use crate::xinclude::cache::SnapshotCache;
+use crate::xinclude::pointer::{self, ElementPath, Part};
+use crate::xinclude::selector::Selector;
+use crate::xinclude::snapshot::{Player, Snapshot};
+use crate::xinclude::text::Fragment;
 use crate::xml::{
     self, BindingId, ContentKind, Input, NamespaceScope, ParseContext, Recording, ScopeChange, Sink, SinkResult, Stop,
     Text, Visit,

@@ -4,24 +4,24 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::ParseContext;
-use super::chars::Version;
-use super::dtd::{Dtd, Entity, Replacement};
-use super::markup::{self, Referent};
+use super::{Dtd, Entity, Replacement};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::limits::{self, recurse};
+use crate::xml::chars::Version;
+use crate::xml::context::ParseContext;
+use crate::xml::markup::{self, Referent};
 
 /// What following a reference is charged, on top of its text, so that empty entities are not free.
-pub(super) const REFERENCE_COST: u64 = 16;
+pub(in crate::xml) const REFERENCE_COST: u64 = 16;
 
-pub(super) fn bad_entity(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
+pub(in crate::xml) fn bad_entity(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadEntity, place, message)
 }
 
 /// The entities being expanded, outermost first.
 #[derive(Default)]
-pub(super) struct Expansions(Vec<Arc<Entity>>);
+pub(in crate::xml) struct Expansions(Vec<Arc<Entity>>);
 
 impl Expansions {
     pub fn enter(
@@ -51,7 +51,7 @@ impl Expansions {
 
 impl Dtd {
     /// WFC: Entity Declared, Parsed Entity. `None` if the reference is to be passed over.
-    pub(super) fn resolve(
+    pub(in crate::xml) fn resolve(
         &self,
         name: &str,
         place: SpanRef<'_>,
@@ -90,7 +90,7 @@ impl Dtd {
 }
 
 /// 3.3.3: attribute-value normalisation, as for CDATA.
-pub(super) struct Normalizer<'a> {
+pub(in crate::xml) struct Normalizer<'a> {
     pub dtd: &'a Dtd,
     pub version: Version,
     pub reading: &'a ParseContext<'a>,
@@ -163,12 +163,12 @@ impl Normalizer<'_> {
     }
 }
 
-pub(super) fn less_than_in_value(place: SpanRef<'_>) -> BoxedDiagnostic {
+pub(in crate::xml) fn less_than_in_value(place: SpanRef<'_>) -> BoxedDiagnostic {
     markup::syntax_error(place, "\"<\" is not allowed in an attribute value")
         .help("write &lt; for it, or check that the value's closing quote is there")
 }
 
 /// 3.3.3: the further step for types other than CDATA. Only the space itself is collapsed.
-pub(super) fn collapse_spaces(value: &str) -> String {
+pub(in crate::xml) fn collapse_spaces(value: &str) -> String {
     value.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }
