@@ -3,21 +3,21 @@
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, wording::quote};
 use crate::xml::{BindingId, StartTag, Text};
 
-pub fn bad_xinclude(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
-    Diagnostic::new(Code::BadXinclude, place, message)
+pub fn bad_xinclude(span: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
+    Diagnostic::new(Code::BadXinclude, span, message)
 }
 
 /// Turns the error for an unsupported pointer into a warning that says what is included in its place.
-pub fn as_warning(mut fault: BoxedDiagnostic, consequence: &str) -> BoxedDiagnostic {
-    fault.message = format!("{}; {consequence}", fault.message);
-    fault.is_downgraded = true;
-    fault
+pub fn as_warning(mut error: BoxedDiagnostic, consequence: &str) -> BoxedDiagnostic {
+    error.message = format!("{}; {consequence}", error.message);
+    error.is_downgraded = true;
+    error
 }
 
 /// The inner error is a resource error, which a fallback may answer.
 pub type Attempt<T, Fatal = BoxedDiagnostic> = Result<Result<T, BoxedDiagnostic>, Fatal>;
 
-pub struct Wish<'t> {
+pub struct IncludeAttributes<'t> {
     /// None for the including document itself.
     pub href: Option<Text<'t>>,
     pub as_text: bool,
@@ -26,7 +26,7 @@ pub struct Wish<'t> {
     pub encoding: Option<Text<'t>>,
     pub new_id: Option<Text<'t>>,
     /// That of `href`, or else of the element.
-    pub place: SpanRef<'t>,
+    pub span: SpanRef<'t>,
 }
 
 /// None for a media type that is neither XML nor text.
@@ -39,7 +39,7 @@ fn is_text(parse: &str) -> Option<bool> {
     }
 }
 
-impl<'t> Wish<'t> {
+impl<'t> IncludeAttributes<'t> {
     pub fn of(tag: &StartTag<'t>) -> Attempt<Self> {
         let attribute = |name| tag.attribute(BindingId::NO_NAMESPACE, name);
         let href = attribute("href").filter(|href| !href.content.is_empty());
@@ -47,8 +47,8 @@ impl<'t> Wish<'t> {
             Some((parse, None)) => {
                 let message =
                     format!("parse must be \"xml\", \"text\" or a media type of either, not {}", quote(parse.content));
-                let fault = bad_xinclude(parse.span, message);
-                return if parse.content.contains('/') { Ok(Err(fault)) } else { Err(fault) };
+                let error = bad_xinclude(parse.span, message);
+                return if parse.content.contains('/') { Ok(Err(error)) } else { Err(error) };
             }
             parse => parse.is_some_and(|(_, is_text)| is_text == Some(true)),
         };
@@ -64,14 +64,14 @@ impl<'t> Wish<'t> {
                 Err(bad_xinclude(tag.name_span(), "an include needs an href or an xpointer"))
             }
             _ => {
-                let place = href.map_or(tag.name_span(), |href| href.span);
+                let span = href.map_or(tag.name_span(), |href| href.span);
                 Ok(Ok(Self {
                     href,
                     as_text,
                     fragment,
                     encoding: attribute("encoding"),
                     new_id: attribute("set-xml-id"),
-                    place,
+                    span,
                 }))
             }
         }

@@ -13,18 +13,18 @@ use super::filter::inclusion::View;
 use super::snapshot::Snapshot;
 
 /// The snapshots that were loaded only once are removed when they exceed this many bytes.
-const RECENT_BYTES: usize = 64 << 20;
+const MAX_RECENT_BYTES: usize = 64 << 20;
 
 type Key = (Url, View);
 
 #[derive(Default)]
-struct Pool {
+struct SnapshotPool {
     snapshots: HashMap<Key, Rc<Snapshot>>,
     bytes: usize,
     largest: usize,
 }
 
-impl Pool {
+impl SnapshotPool {
     fn insert(&mut self, key: Key, snapshot: Rc<Snapshot>) {
         self.bytes += snapshot.bytes();
         self.largest = self.largest.max(snapshot.bytes());
@@ -34,8 +34,8 @@ impl Pool {
 
 #[derive(Default)]
 pub struct SnapshotCache {
-    recent: Pool,
-    reloaded: Pool,
+    recent: SnapshotPool,
+    reloaded: SnapshotPool,
     /// Every snapshot that was ever inserted.
     loaded: HashSet<Key>,
     /// Every file that was read for a pointer, also as a stream.
@@ -66,8 +66,8 @@ impl SnapshotCache {
             return;
         }
         // The largest is not counted, so that one large file is not removed for its own size.
-        if self.recent.bytes - self.recent.largest > RECENT_BYTES {
-            self.recent = Pool::default();
+        if self.recent.bytes - self.recent.largest > MAX_RECENT_BYTES {
+            self.recent = SnapshotPool::default();
         }
         self.recent.insert(key, snapshot);
     }

@@ -13,7 +13,7 @@ pub fn xml_base(tag: &StartTag<'_>, base: &Url, parent: &Url) -> Option<String> 
     let file = if window.is_entity() { base } else { &window.source().url };
     let keeps_base = match tag.attribute(BindingId::XML, "base") {
         Some(own) => leads_to(parent, own.content, base) && leads_to(file, own.content, base),
-        None => base == parent || (folder(base) == folder(parent) && folder(base) == folder(file)),
+        None => base == parent || (directory(base) == directory(parent) && directory(base) == directory(file)),
     };
     (!keeps_base).then(|| reference(parent, base))
 }
@@ -22,9 +22,9 @@ fn leads_to(from: &Url, reference: &str, to: &Url) -> bool {
     from.join(reference).is_ok_and(|joined| joined == *to)
 }
 
-fn folder(url: &Url) -> &str {
+fn directory(url: &Url) -> &str {
     let without_query = &url[..Position::AfterPath];
-    without_query.rsplit_once('/').map_or(without_query, |(folder, _)| folder)
+    without_query.rsplit_once('/').map_or(without_query, |(directory, _)| directory)
 }
 
 /// A reference that resolves to `to` against `from`, and is relative if possible.

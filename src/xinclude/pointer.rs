@@ -47,14 +47,14 @@ pub enum Part {
     Element(ElementPath),
     Path(Box<Program>, ExprId),
     /// A part that is incorrect or has an unknown scheme. It selects nothing, for this reason.
-    Broken(BoxedDiagnostic),
+    Invalid(BoxedDiagnostic),
     /// An `xpointer()` that needs a feature that is not supported, so what it selects is unknown.
     Unsupported(BoxedDiagnostic),
 }
 
-struct Bindings<'s>(Arc<StaticContext>, &'s Suggester);
+struct PointerNames<'s>(Arc<StaticContext>, &'s Suggester);
 
-impl Names for Bindings<'_> {
+impl Names for PointerNames<'_> {
     fn statics(&self) -> &Arc<StaticContext> {
         &self.0
     }
@@ -95,11 +95,11 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<
             let message = format!("{} at the end of the pointer is ignored", quote(rest));
             let warning = Diagnostic::new(Code::NonstandardPointer, written.span_of(rest), message).help(help);
             let message = format!("the pointer has a stray {}, and matches nothing without it", quote(rest));
-            parts.push(Part::Broken(bad_xinclude(written.span_of(rest), message).help(help)));
+            parts.push(Part::Invalid(bad_xinclude(written.span_of(rest), message).help(help)));
             return Ok(Pointer { parts, nonstandard: Some(warning) });
         };
         match scheme {
-            "element" => parts.push(element_path(&data).map_or_else(|| Part::Broken(malformed()), Part::Element)),
+            "element" => parts.push(element_path(&data).map_or_else(|| Part::Invalid(malformed()), Part::Element)),
             "xmlns" => {
                 let binding = data.split_once('=').map(|(prefix, uri)| (chars::trim(prefix), chars::trim(uri)));
                 namespaces.extend(
@@ -110,7 +110,7 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<
                 let source = written.span.window.source().clone();
                 let statics = StaticContext { namespaces: namespaces.clone(), base: source.url.clone(), source };
                 let mut program = Box::new(Program::new(Version::One, *limits));
-                parts.push(match xpath::parse(&data, &mut Bindings(Arc::new(statics), speller), &mut program) {
+                parts.push(match xpath::parse(&data, &mut PointerNames(Arc::new(statics), speller), &mut program) {
                     Ok(path) => {
                         let path = xpath::optimize(&mut program, path, Usage::Value);
                         Part::Path(program, path)
@@ -120,7 +120,7 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<
             }
             _ => {
                 let message = format!("the XPointer scheme {} is not supported", quote(&format!("{scheme}()")));
-                parts.push(Part::Broken(
+                parts.push(Part::Invalid(
                     Diagnostic::new(Code::UnsupportedPointer, written.span, message)
                         .help("point with an ID, element() or xpointer()"),
                 ));
@@ -134,9 +134,9 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<
 }
 
 /// The part for an expression that the XPath parser rejected with `error`.
-fn rejected_path(expression: &str, error: BoxedDiagnostic, place: SpanRef<'_>) -> Part {
+fn rejected_path(expression: &str, error: BoxedDiagnostic, span: SpanRef<'_>) -> Part {
     if error.code == Code::LimitExceeded {
-        return Part::Broken(error);
+        return Part::Invalid(error);
     }
     let is_in_name = |c: char| c.is_alphanumeric() || matches!(c, '-' | '_' | '.');
     let mut rest = expression;
@@ -152,14 +152,14 @@ fn rejected_path(expression: &str, error: BoxedDiagnostic, place: SpanRef<'_>) -
         rest = after.trim_ascii_start();
         if RANGE_FUNCTIONS.contains(&name) && rest.starts_with('(') {
             let message = format!("{name}() is not supported: a pointer can select nodes, but not points or ranges");
-            let fault = Diagnostic::new(Code::UnsupportedPointer, place, message);
-            return Part::Unsupported(fault.help("select whole nodes, with XPath 1.0"));
+            let error = Diagnostic::new(Code::UnsupportedPointer, span, message);
+            return Part::Unsupported(error.help("select whole nodes, with XPath 1.0"));
         }
         if name == "namespace" && rest.starts_with("::") && error.code == Code::UnsupportedFeature {
             return Part::Unsupported(error);
         }
     }
-    Part::Broken(error)
+    Part::Invalid(error)
 }
 
 /// 3.1: the scheme, its data without escapes, and what follows.

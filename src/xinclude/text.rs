@@ -5,14 +5,14 @@ use crate::diagnostic::{BoxedDiagnostic, SpanRef, wording::quote};
 use crate::xml::{Input, ParseContext, Sink, SinkResult, Text, Visit};
 
 /// How many lines or characters are still to be passed over, and then to be taken.
-pub struct Fragment<'t> {
+pub struct TextFragment<'t> {
     written: Option<Text<'t>>,
     counts_lines: bool,
     skip: usize,
     take: usize,
 }
 
-impl<'t> Fragment<'t> {
+impl<'t> TextFragment<'t> {
     pub fn parse(written: Option<Text<'t>>) -> Result<Self, BoxedDiagnostic> {
         let Some(text) = written else { return Ok(Self { written, counts_lines: true, skip: 0, take: usize::MAX }) };
         let parsed = || {
@@ -57,8 +57,8 @@ impl<'t> Fragment<'t> {
         mut self,
         mut input: Input,
         visit: Visit,
-        place: SpanRef<'_>,
-        reading: &ParseContext<'_>,
+        span: SpanRef<'_>,
+        context: &ParseContext<'_>,
         sink: &mut dyn Sink,
     ) -> SinkResult {
         loop {
@@ -69,7 +69,7 @@ impl<'t> Fragment<'t> {
             if self.written.is_some() {
                 piece = piece.subspan(0..Self::advance(self.counts_lines, &mut self.take, piece.text()));
             }
-            reading.count((piece.text().len() + skipped / 16) as u64, visit, place)?;
+            context.count_text((piece.text().len() + skipped / 16) as u64, visit, span)?;
             sink.text(Text::verbatim(piece))?;
             input.at = input.limit;
             if (self.skip, self.take) == (0, 0) || !input.advance()? {

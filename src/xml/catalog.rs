@@ -15,7 +15,7 @@ use crate::resource::{Catalog, CatalogEntry, Catalogs, Fetcher, Key, Requester, 
 const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
 
 /// URLs under which one catalog file is read.
-const MOST_SPELLINGS: usize = 4;
+const MAX_URLS_PER_CATALOG: usize = 4;
 
 /// Each entry's element, what it does, and the attributes that hold its pattern and its target.
 const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
@@ -47,25 +47,25 @@ pub fn load(
                 catalogs.roots.push(url.clone());
                 catalogs.files.insert(url, catalog);
             }
-            Err(fault) if index < required.len() => return Err(fault),
-            Err(fault) => warnings.push(skipped(&fault)),
+            Err(error) if index < required.len() => return Err(error),
+            Err(error) => warnings.push(skipped(&error)),
         }
     }
     // By real path, since a link to its own folder gives one catalog endless URLs.
     let mut visits = HashMap::<_, Vec<_>>::new();
     while let Some(url) = pending.pop_front() {
         let real_path = url.to_file_path().ok().and_then(|path| path.canonicalize().ok());
-        let spellings = visits.entry(real_path.ok_or_else(|| url.clone())).or_default();
-        if catalogs.files.contains_key(&url) || spellings.len() == MOST_SPELLINGS || spellings.contains(&url) {
+        let urls = visits.entry(real_path.ok_or_else(|| url.clone())).or_default();
+        if catalogs.files.contains_key(&url) || urls.len() == MAX_URLS_PER_CATALOG || urls.contains(&url) {
             continue;
         }
-        spellings.push(url.clone());
+        urls.push(url.clone());
         match open_further(&url, resolver).and_then(|resource| read(resource, resolver)) {
             Ok(catalog) => {
                 pending.extend(catalog.further().cloned());
                 catalogs.files.insert(url, catalog);
             }
-            Err(fault) => warnings.push(skipped(&fault)),
+            Err(error) => warnings.push(skipped(&error)),
         }
     }
     Ok((catalogs, warnings))
@@ -84,9 +84,10 @@ fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, BoxedDiagnos
 fn read(resource: Resource, resolver: &Resolver) -> Result<Catalog, BoxedDiagnostic> {
     let (fetcher, bases) =
         (Fetcher::new(resolver, Requester::User), BaseUriStack::new(&resource.source, &resolver.limits));
-    let mut reader = Reader { scope: NamespaceScope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
+    let mut reader =
+        CatalogReader { scope: NamespaceScope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
     match super::read(resource, &ParseContext::new(&fetcher, None), &mut reader as &mut dyn Sink) {
-        Err(Stop::Error(fault)) => Err(fault),
+        Err(Stop::Error(error)) => Err(error),
         _ => Ok(reader.catalog),
     }
 }
@@ -95,7 +96,7 @@ fn skipped(cause: &Diagnostic) -> BoxedDiagnostic {
     Diagnostic::new(Code::CatalogSkipped, cause.location.clone(), format!("this catalog is skipped: {}", cause.message))
 }
 
-struct Reader {
+struct CatalogReader {
     scope: NamespaceScope,
     bases: BaseUriStack,
     /// For each open element, whether it prefers public identifiers. None inside a foreign one.
@@ -103,7 +104,7 @@ struct Reader {
     catalog: Catalog,
 }
 
-impl Reader {
+impl CatalogReader {
     fn entry(&mut self, tag: &StartTag<'_>, prefer_public: bool) -> Result<(), BoxedDiagnostic> {
         let name = tag.name();
         let required = |attribute| {
@@ -138,20 +139,20 @@ impl Reader {
     }
 }
 
-impl Sink for Reader {
+impl Sink for CatalogReader {
     fn scope(&mut self, change: &ScopeChange) {
         self.scope.apply(change);
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         self.bases.start(tag);
-        let is_native = **self.scope.uri(tag.name().namespace) == *NAMESPACE;
-        if self.open.is_empty() && !(is_native && tag.name().local == "catalog") {
+        let is_catalog_element = **self.scope.uri(tag.name().namespace) == *NAMESPACE;
+        if self.open.is_empty() && !(is_catalog_element && tag.name().local == "catalog") {
             let message =
                 format!("this is not an XML catalog, whose root is \"catalog\" in the namespace \"{NAMESPACE}\"");
             return Err(Diagnostic::new(Code::BadCatalog, tag.name_span(), message).into());
         }
-        let inherited = self.open.last().copied().unwrap_or(Some(true)).filter(|_| is_native);
+        let inherited = self.open.last().copied().unwrap_or(Some(true)).filter(|_| is_catalog_element);
         let prefer = tag.attribute(BindingId::NO_NAMESPACE, "prefer");
         let prefer_public = inherited.map(|inherited| prefer.map_or(inherited, |prefer| prefer.content != "system"));
         self.open.push(prefer_public);

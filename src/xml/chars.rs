@@ -101,10 +101,10 @@ pub fn ncname_end(text: &str, start: usize) -> usize {
     let bytes = text.as_bytes();
     let starts_name = bytes.get(start).is_some_and(|&byte| byte.is_ascii_alphabetic() || byte == b'_');
     let at = if starts_name { simd::ascii_name_end(bytes, start) } else { start };
-    if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) { wide_ncname_end(text, start) } else { at }
+    if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) { unicode_ncname_end(text, start) } else { at }
 }
 
-fn wide_ncname_end(text: &str, start: usize) -> usize {
+fn unicode_ncname_end(text: &str, start: usize) -> usize {
     let rest = &text[start..];
     if rest.starts_with(is_name_start) { start + rest.find(|c| !is_name_char(c)).unwrap_or(rest.len()) } else { start }
 }
@@ -122,16 +122,17 @@ pub fn is_ncname(text: &str) -> bool {
 fn find_irregular(text: &str) -> Option<usize> {
     const BLOCK: usize = 64;
     // 0xEF starts U+FFFE and U+FFFF, the only illegal characters above the controls.
-    let suspect = |byte: u8| ((byte < b' ') & (byte != b'\n') & (byte != b'\t')) | (byte == 0xEF);
+    let may_be_irregular = |byte: u8| ((byte < b' ') & (byte != b'\n') & (byte != b'\t')) | (byte == 0xEF);
     let bytes = text.as_bytes();
     let confirm = |from: usize, to: usize| {
-        (from..to)
-            .find(|&at| suspect(bytes[at]) && (bytes[at] != 0xEF || (bytes[at + 1] == 0xBF && bytes[at + 2] >= 0xBE)))
+        (from..to).find(|&at| {
+            may_be_irregular(bytes[at]) && (bytes[at] != 0xEF || (bytes[at + 1] == 0xBF && bytes[at + 2] >= 0xBE))
+        })
     };
     let (blocks, _) = bytes.as_chunks::<BLOCK>();
     for (index, block) in blocks.iter().enumerate() {
         // Without an early exit, the compiler turns this into vector instructions.
-        if block.iter().fold(0, |any, &byte| any | u8::from(suspect(byte))) != 0
+        if block.iter().fold(0, |any, &byte| any | u8::from(may_be_irregular(byte))) != 0
             && let Some(at) = confirm(index * BLOCK, (index + 1) * BLOCK)
         {
             return Some(at);

@@ -71,17 +71,17 @@ impl<'r> ParseContext<'r> {
         has_warned.get() || read.get() > 0 || !opened.borrow().is_empty() || !warned_entities.borrow().is_empty()
     }
 
-    pub fn visit(&self, permit: &AllowedTarget, reference: SpanRef<'_>) -> Result<Visit, BoxedDiagnostic> {
-        if self.opened.borrow_mut().insert(permit.identity()) {
+    pub fn record_visit(&self, target: &AllowedTarget, reference: SpanRef<'_>) -> Result<Visit, BoxedDiagnostic> {
+        if self.opened.borrow_mut().insert(target.identity()) {
             return Ok(Visit::First);
         }
-        self.expand(REOPENING_COST, reference).map(|()| Visit::Again)
+        self.charge_expansion(REOPENING_COST, reference).map(|()| Visit::Again)
     }
 
-    pub fn count(&self, bytes: u64, visit: Visit, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
+    pub fn count_text(&self, bytes: u64, visit: Visit, span: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         match visit {
             Visit::First => self.read.update(|read| read + bytes),
-            Visit::Again => self.expand(bytes, place)?,
+            Visit::Again => self.charge_expansion(bytes, span)?,
         }
         Ok(())
     }
@@ -96,7 +96,7 @@ impl<'r> ParseContext<'r> {
     }
 
     /// Charges for text that the input produces without spelling it out.
-    pub fn expand(&self, bytes: u64, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
+    pub fn charge_expansion(&self, bytes: u64, span: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         self.expanded.update(|expanded| expanded + bytes);
         let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
         if self.may_expand(0) {
@@ -106,7 +106,7 @@ impl<'r> ParseContext<'r> {
             "entities, defaults and inclusions pass the limit on expansion: {} MiB, or {expansion_ratio} times the bytes read",
             expansion_floor >> 20
         );
-        Err(limits::exceeded(place, message))
+        Err(limits::exceeded(span, message))
     }
 
     pub(super) fn warn(&self, warning: BoxedDiagnostic) {
@@ -115,7 +115,7 @@ impl<'r> ParseContext<'r> {
     }
 
     /// One warning for each name is enough.
-    pub(super) fn warn_of_entity(&self, name: &str, warning: impl FnOnce() -> BoxedDiagnostic) {
+    pub(super) fn warn_once_for_entity(&self, name: &str, warning: impl FnOnce() -> BoxedDiagnostic) {
         if self.warned_entities.borrow_mut().insert(name.to_owned()) {
             self.warn(warning());
         }

@@ -92,7 +92,7 @@ impl Input {
             self.slide()?;
             return Ok(true);
         };
-        match end.fault(self.window.character(self.window.text.len())) {
+        match end.to_error(self.window.character(self.window.text.len())) {
             Some(error) => Err(error),
             None => Ok(false),
         }

@@ -14,8 +14,8 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, SpanRef, Wi
 /// `None` means that the text ends before the markup does.
 pub(super) type Scanned<T> = Result<Option<T>, BoxedDiagnostic>;
 
-pub(super) fn syntax_error(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
-    Diagnostic::new(Code::XmlSyntax, place, message)
+pub(super) fn syntax_error(span: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
+    Diagnostic::new(Code::XmlSyntax, span, message)
 }
 
 pub(super) fn expected(window: &Arc<Window>, at: usize, what: &str) -> BoxedDiagnostic {
@@ -115,31 +115,31 @@ pub fn pseudo_attributes(
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Declares {
+pub(super) enum DeclarationKind {
     Document,
     /// An external entity or DTD, in a document of this version.
     Entity(Version),
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Declaration {
+pub(super) struct XmlDeclaration {
     pub version: Version,
     pub standalone: bool,
     pub end: usize,
 }
 
 /// [23] XMLDecl or [77] TextDecl, which may be absent, at the start of a file.
-pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<Declaration> {
-    let mut declaration = Declaration::default();
+pub(super) fn xml_declaration(window: &Arc<Window>, kind: DeclarationKind) -> Scanned<XmlDeclaration> {
+    let mut declaration = XmlDeclaration::default();
     if !window.text.starts_with("<?xml")
         || !window.text.as_bytes().get(5).is_some_and(|&byte| is_space(byte) || byte == b'?')
     {
         return Ok(Some(declaration));
     }
     let Some(close) = instruction_close(window, 0) else { return Ok(None) };
-    let (mut order, required) = match declares {
-        Declares::Document => (["version", "encoding", "standalone"].iter(), "version"),
-        Declares::Entity(_) => (["version", "encoding"].iter(), "encoding"),
+    let (mut order, required) = match kind {
+        DeclarationKind::Document => (["version", "encoding", "standalone"].iter(), "version"),
+        DeclarationKind::Entity(_) => (["version", "encoding"].iter(), "encoding"),
     };
     let mut has_required = false;
     for attribute in pseudo_attributes(&window.text[..close], 5) {
@@ -157,7 +157,7 @@ pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<D
         let legal = match (name.text(), value.text()) {
             ("version", "1.1") => {
                 declaration.version = Version::Xml11;
-                declares != Declares::Entity(Version::Xml10)
+                kind != DeclarationKind::Entity(Version::Xml10)
             }
             ("version", version) => version
                 .strip_prefix("1.")
@@ -178,7 +178,7 @@ pub(super) fn declaration(window: &Arc<Window>, declares: Declares) -> Scanned<D
     if !has_required {
         return Err(syntax_error(window.span(0..close + 2), format!("this XML declaration must give the {required}")));
     }
-    Ok(Some(Declaration { end: close + 2, ..declaration }))
+    Ok(Some(XmlDeclaration { end: close + 2, ..declaration }))
 }
 
 pub(super) enum Referent<'a> {
@@ -199,18 +199,18 @@ pub(super) fn reference(window: &Arc<Window>, at: usize, version: Version) -> Sc
     if !numeric {
         return Ok(Some((Referent::Entity(&text[at + 1..end]), end + 1)));
     }
-    let place = window.span(at..end + 1);
+    let span = window.span(at..end + 1);
     let (digits, radix) = text[at + 2..end].strip_prefix('x').map_or((&text[at + 2..end], 10), |hex| (hex, 16));
     let Ok(code) = u32::from_str_radix(digits, radix) else {
-        return Err(syntax_error(place, format!("{} is not a character reference", quote(place.text())))
+        return Err(syntax_error(span, format!("{} is not a character reference", quote(span.text())))
             .help("write a decimal number as in &#160; or a hexadecimal one as in &#xA0;"));
     };
-    let c = char::from_u32(code).filter(|&c| version.has_char(c)).ok_or_else(|| illegal_character(code, place))?;
+    let c = char::from_u32(code).filter(|&c| version.has_char(c)).ok_or_else(|| illegal_character(code, span))?;
     Ok(Some((Referent::Character(c), end + 1)))
 }
 
-pub(super) fn stray_ampersand(place: SpanRef<'_>) -> BoxedDiagnostic {
-    syntax_error(place, "\"&\" must start a reference, which ends with \";\"").help("write &amp; for an ampersand")
+pub(super) fn stray_ampersand(span: SpanRef<'_>) -> BoxedDiagnostic {
+    syntax_error(span, "\"&\" must start a reference, which ends with \";\"").help("write &amp; for an ampersand")
 }
 
 /// 4.6

@@ -65,7 +65,7 @@ pub fn blank_end(bytes: &[u8], at: usize) -> usize {
 
 /// Whether both start with the same `length` bytes.
 #[inline(always)]
-pub fn start_alike(a: &[u8], b: &[u8], length: usize) -> bool {
+pub fn first_bytes_equal(a: &[u8], b: &[u8], length: usize) -> bool {
     match (a.first_chunk::<LANES>(), b.first_chunk::<LANES>()) {
         (Some(a), Some(b)) if length <= LANES => {
             u8x16::from_array(*a).simd_eq(u8x16::from_array(*b)).to_bitmask().trailing_ones() as usize >= length
@@ -90,8 +90,8 @@ mod tests {
                 expected(!byte.is_ascii_alphanumeric() && !b"-._".contains(&byte))
             );
             assert_eq!(blank_end(&with(b' '), 1), expected(!b" \t\r\n".contains(&byte)));
-            assert!(start_alike(&with(b'a'), &[b'a'; 40], at));
-            assert_eq!(start_alike(&with(b'a'), &[b'a'; 40], at + 1), byte == b'a');
+            assert!(first_bytes_equal(&with(b'a'), &[b'a'; 40], at));
+            assert_eq!(first_bytes_equal(&with(b'a'), &[b'a'; 40], at + 1), byte == b'a');
         }
     }
 }

@@ -7,14 +7,14 @@ use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
 
 /// Gives `step` bytes at a time, with interruptions, and then ends or fails.
-struct Trickle {
+struct SlowReader {
     bytes: io::Cursor<Vec<u8>>,
     step: usize,
     interrupted: bool,
     fails: bool,
 }
 
-impl Read for Trickle {
+impl Read for SlowReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.interrupted = !self.interrupted;
         if self.interrupted {
@@ -62,14 +62,14 @@ impl Sink for Transcript {
 fn transcribe(bytes: &[u8], step: usize, size: Option<u64>, fails: bool) -> (String, Option<(Code, String)>) {
     let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));
-    let bytes = Box::new(Trickle { bytes: io::Cursor::new(bytes.to_vec()), step, interrupted: false, fails });
+    let bytes = Box::new(SlowReader { bytes: io::Cursor::new(bytes.to_vec()), step, interrupted: false, fails });
     let resource = Resource { bytes, size, ..resolver.open_standard_input() };
     let mut transcript = Transcript::default();
-    let fault = match read(resource, &ParseContext::new(&fetcher, None), &mut transcript) {
-        Err(Stop::Error(fault)) => Some((fault.code, format!("{} {}", fault.location, fault.message))),
+    let error = match read(resource, &ParseContext::new(&fetcher, None), &mut transcript) {
+        Err(Stop::Error(error)) => Some((error.code, format!("{} {}", error.location, error.message))),
         _ => None,
     };
-    (transcript.0, fault)
+    (transcript.0, error)
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn events_do_not_depend_on_reads_or_blocks() {
 fn a_read_error_is_never_taken_for_the_end_or_for_bad_xml() {
     let text = "<?xml version='1.0' encoding='UTF-8'?><!DOCTYPE a [<!ENTITY e 'x'>]><a b='é'>&e;<![CDATA[x]]><!--c--><p:c xmlns:p='u'/></a> ";
     for length in 0..=text.len() {
-        let (_, fault) = transcribe(&text.as_bytes()[..length], 7, None, true);
-        assert_eq!(fault.as_ref().map(|(code, _)| *code), Some(Code::Unreadable), "{length} {fault:?}");
+        let (_, error) = transcribe(&text.as_bytes()[..length], 7, None, true);
+        assert_eq!(error.as_ref().map(|(code, _)| *code), Some(Code::Unreadable), "{length} {error:?}");
     }
 }

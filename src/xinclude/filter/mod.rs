@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::attributes::{Attempt, Wish, as_warning, bad_xinclude};
+use super::attributes::{Attempt, IncludeAttributes, as_warning, bad_xinclude};
 use super::fixup;
 use super::selector::Selector;
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Source, SpanRef};
@@ -16,7 +16,7 @@ use crate::xml::{
     self, BaseUriStack, Dtd, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag,
     StartTagBuf, Stop, Text, UnclosedElement, WorkerConfig,
 };
-use inclusion::{Chain, Inclusion, Shared, View, is_loop};
+use inclusion::{ChainLink, DocumentState, Inclusion, View, is_loop};
 
 /// The namespace of the Recommendation, and that of a draft from 2003, which libxml2 also processes.
 const XINCLUDE_NAMESPACES: &[&str] = &["http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude"];
@@ -51,28 +51,28 @@ enum Role {
 
 /// Where a file's content is to go.
 #[derive(Clone)]
-pub struct Setting<'a> {
-    pub shared: &'a Shared<'a>,
-    pub chain: &'a Chain<'a>,
+pub struct Destination<'a> {
+    pub document: &'a DocumentState<'a>,
+    pub chain: &'a ChainLink<'a>,
     /// The base of the element that it is included in.
     base: Option<Arc<Url>>,
     /// The `xml:id` for its top-level elements. The empty one removes theirs.
     new_id: Option<Rc<str>>,
 }
 
-impl<'a> Setting<'a> {
-    pub fn at_top(shared: &'a Shared<'a>, chain: &'a Chain<'a>) -> Self {
-        Self { shared, chain, base: None, new_id: None }
+impl<'a> Destination<'a> {
+    pub fn at_top(document: &'a DocumentState<'a>, chain: &'a ChainLink<'a>) -> Self {
+        Self { document, chain, base: None, new_id: None }
     }
 
     /// The same place, for the file that `link` adds to the chain.
-    pub fn through(&self, link: &'a Chain<'a>) -> Self {
+    pub fn through(&self, link: &'a ChainLink<'a>) -> Self {
         Self { chain: link, ..self.clone() }
     }
 }
 
 pub struct Filter<'a> {
-    setting: Setting<'a>,
+    destination: Destination<'a>,
     sink: &'a mut dyn Sink,
     source: Arc<Source>,
     scope: NamespaceScope,
@@ -89,18 +89,24 @@ pub struct Filter<'a> {
 }
 
 /// Reads one document into `sink`, with its inclusions.
-pub fn read(resource: Resource, fixup: Fixup, reading: &ParseContext<'_>, sink: &mut dyn Sink) -> SinkResult {
-    let shared = Shared { reading, fixup, snapshots: Default::default() };
-    let chain = Chain { identity: resource.identity(), pointer: None, view: View::Expanded, outer: None };
-    let mut filter = Filter::new(&resource.source, Setting::at_top(&shared, &chain), sink, NamespaceScope::default());
-    xml::read(resource, reading, &mut filter)
+pub fn read(resource: Resource, fixup: Fixup, context: &ParseContext<'_>, sink: &mut dyn Sink) -> SinkResult {
+    let document = DocumentState { context, fixup, snapshots: Default::default() };
+    let chain = ChainLink { identity: resource.identity(), pointer: None, view: View::Expanded, outer: None };
+    let mut filter =
+        Filter::new(&resource.source, Destination::at_top(&document, &chain), sink, NamespaceScope::default());
+    xml::read(resource, context, &mut filter)
 }
 
 impl<'a> Filter<'a> {
-    pub fn new(source: &Arc<Source>, setting: Setting<'a>, sink: &'a mut dyn Sink, scope: NamespaceScope) -> Self {
+    pub fn new(
+        source: &Arc<Source>,
+        destination: Destination<'a>,
+        sink: &'a mut dyn Sink,
+        scope: NamespaceScope,
+    ) -> Self {
         Self {
-            bases: BaseUriStack::new(source, setting.shared.reading.limits()),
-            setting,
+            bases: BaseUriStack::new(source, destination.document.context.limits()),
+            destination,
             sink,
             source: source.clone(),
             scope,
@@ -132,23 +138,23 @@ impl<'a> Filter<'a> {
     }
 
     fn include(&mut self, tag: &StartTag<'_>) -> Attempt<(), Stop> {
-        let wish = match Wish::of(tag)? {
-            Ok(wish) => wish,
-            Err(fault) => return Ok(Err(fault)),
+        let attributes = match IncludeAttributes::of(tag)? {
+            Ok(attributes) => attributes,
+            Err(error) => return Ok(Err(error)),
         };
-        let setting = Setting {
+        let destination = Destination {
             base: Some(self.result_base().unwrap_or_else(|| self.source.url.clone().into())),
-            new_id: self.new_id().or(wish.new_id.map(|id| id.content.into())),
-            ..self.setting
+            new_id: self.new_id().or(attributes.new_id.map(|id| id.content.into())),
+            ..self.destination
         };
-        let base = self.bases.current(wish.place)?;
-        Inclusion { wish: &wish, setting, sink: self.sink, next_slot: self.scope.next_binding() }
+        let base = self.bases.current(attributes.span)?;
+        Inclusion { attributes: &attributes, destination, sink: self.sink, next_binding: self.scope.next_binding() }
             .run(&self.source, &base)
     }
 
     /// The ID for whatever is passed on next.
     fn new_id(&self) -> Option<Rc<str>> {
-        self.setting.new_id.clone().filter(|_| self.copied_bases.is_empty())
+        self.destination.new_id.clone().filter(|_| self.copied_bases.is_empty())
     }
 
     fn role_of(&mut self, tag: &StartTag<'_>) -> SinkResult<Role> {
@@ -191,24 +197,24 @@ impl<'a> Filter<'a> {
 
     /// The base of the element that will be the parent of whatever is passed on next.
     fn result_base(&self) -> Option<Arc<Url>> {
-        self.copied_bases.last().unwrap_or(&self.setting.base).clone()
+        self.copied_bases.last().unwrap_or(&self.destination.base).clone()
     }
 
     /// 4.5.5: a top-level element from another folder gains an `xml:base`.
     fn copy(&mut self, tag: &StartTag<'_>) -> SinkResult {
         let is_top_level = !matches!(self.open.last(), Some(Role::Copied));
         let Some(parent) = is_top_level.then(|| self.result_base()).flatten() else { return self.sink.start(tag) };
-        let mut draft = StartTagBuf::of(tag);
-        if self.setting.shared.fixup == Fixup::Base {
+        let mut copy = StartTagBuf::of(tag);
+        if self.destination.document.fixup == Fixup::Base {
             let base = self.bases.current(tag.name_span())?;
             if let Some(value) = fixup::xml_base(tag, &base, &parent) {
-                draft.set_xml_attribute("base", Some(&value));
+                copy.set_xml_attribute("base", Some(&value));
             }
         }
         if let Some(id) = self.new_id() {
-            draft.set_xml_attribute("id", Some(&*id).filter(|id| !id.is_empty()));
+            copy.set_xml_attribute("id", Some(&*id).filter(|id| !id.is_empty()));
         }
-        self.sink.start(&draft.tag())
+        self.sink.start(&copy.tag())
     }
 }
 
@@ -274,12 +280,12 @@ impl Sink for Filter<'_> {
     }
 
     fn request_workers(&mut self, _: &'static [&'static str]) -> Option<WorkerConfig> {
-        self.setting.chain.outer.is_none().then(|| self.sink.request_workers(XINCLUDE_NAMESPACES)).flatten()
+        self.destination.chain.outer.is_none().then(|| self.sink.request_workers(XINCLUDE_NAMESPACES)).flatten()
     }
 
-    fn try_accept_run(&mut self, survey: &SpeculatedBlock, index: usize) -> Result<(), xml::Fallback> {
+    fn try_accept_run(&mut self, block: &SpeculatedBlock, index: usize) -> Result<(), xml::Fallback> {
         match self.open.last() {
-            Some(Role::Copied) => self.sink.try_accept_run(survey, index),
+            Some(Role::Copied) => self.sink.try_accept_run(block, index),
             _ => Err(xml::Fallback::EventsNeeded),
         }
     }

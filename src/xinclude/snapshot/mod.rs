@@ -16,7 +16,7 @@ const EVENT_COST: u64 = 8;
 
 /// Where a node's events start, and the innermost change of scope that is in force there.
 #[derive(Clone, Copy)]
-struct Mark {
+struct EventMark {
     event: usize,
     scope: Option<usize>,
 }
@@ -25,9 +25,9 @@ pub struct Snapshot {
     source: Arc<Source>,
     pub tree: Tree,
     recording: Recording,
-    marks: Vec<Mark>,
+    marks: Vec<EventMark>,
     /// The events that declare namespaces, each with the one before it that is still in force.
-    declarations: Vec<Mark>,
+    declarations: Vec<EventMark>,
     pub has_inclusions: bool,
     doctypes: Vec<Arc<Dtd>>,
     /// The first of the file's inclusions that led back to a file that was being read.
@@ -39,7 +39,7 @@ pub struct Snapshot {
 }
 
 /// One inclusion's playing of a snapshot.
-pub struct Player<'p> {
+pub struct Replayer<'p> {
     pub snapshot: &'p Snapshot,
     /// The file, as this inclusion pulls it in.
     pub source: Arc<Source>,
@@ -52,11 +52,11 @@ impl Snapshot {
     pub fn new(source: Arc<Source>, mut recording: Recording) -> SinkResult<Self> {
         recording.shrink_to_fit();
         let mut builder = TreeBuilder::new(Some(source.clone()), Marked::Name);
-        let (mut marks, mut declarations) = (vec![Mark { event: 0, scope: None }], Vec::new());
+        let (mut marks, mut declarations) = (vec![EventMark { event: 0, scope: None }], Vec::new());
         let (mut in_force, mut has_inclusions) = (vec![None; NamespaceScope::default().next_binding().index()], false);
         let (mut doctypes, mut first_loop, mut errors) = (Vec::new(), None, BTreeMap::new());
         for (index, event) in recording.from(0).enumerate() {
-            let mark = Mark { event: index, scope: in_force.last().copied().flatten() };
+            let mark = EventMark { event: index, scope: in_force.last().copied().flatten() };
             match event {
                 Event::Scope(ScopeChange::Unbind(first)) => in_force.truncate(first.index()),
                 Event::Scope(change) => {
@@ -65,9 +65,9 @@ impl Snapshot {
                     declarations.push(mark);
                 }
                 Event::Doctype(dtd) => doctypes.push(dtd.clone()),
-                Event::Diagnostic(fault) if is_loop(fault) => first_loop = first_loop.or_else(|| Some(fault.clone())),
-                Event::Diagnostic(fault) if fault.severity() != Severity::Warning => {
-                    errors.insert(index, fault.clone());
+                Event::Diagnostic(error) if is_loop(error) => first_loop = first_loop.or_else(|| Some(error.clone())),
+                Event::Diagnostic(error) if error.severity() != Severity::Warning => {
+                    errors.insert(index, error.clone());
                 }
                 _ => {}
             }
@@ -124,10 +124,10 @@ impl Snapshot {
 
     /// A loop whose missing content could change what `part` selects. Only an ID that is found is safe from that.
     pub fn loop_affecting(&self, part: &Part) -> Option<&BoxedDiagnostic> {
-        let fault = self.first_loop.as_ref()?;
+        let error = self.first_loop.as_ref()?;
         match part {
             Part::Element(path) if path.is_bare_id() && self.element(path).is_some() => None,
-            _ => Some(fault),
+            _ => Some(error),
         }
     }
 
@@ -146,7 +146,7 @@ impl Snapshot {
     }
 }
 
-impl<'p> Player<'p> {
+impl<'p> Replayer<'p> {
     pub fn new(snapshot: &'p Snapshot, inclusion: SpanRef<'_>) -> Self {
         let Source { name, url, catalog_folder, .. } = &*snapshot.source;
         let included_from = Some(inclusion.to_span());
@@ -156,11 +156,11 @@ impl<'p> Player<'p> {
     }
 
     /// Plays a node other than the document or an attribute, to a sink whose next slot is `first`.
-    pub fn play(&mut self, node: Node<'_>, first: BindingId, sink: &mut dyn Sink) -> SinkResult {
+    pub fn replay(&mut self, node: Node<'_>, first: BindingId, sink: &mut dyn Sink) -> SinkResult {
         let Snapshot { recording, marks, declarations, .. } = self.snapshot;
         let (mark, shift) =
             (marks[node.id as usize], (first.index() - NamespaceScope::default().next_binding().index()) as u32);
-        let declared = |mark: Mark| mark.scope.map(|index| declarations[index]);
+        let declared = |mark: EventMark| mark.scope.map(|index| declarations[index]);
         let in_force: Vec<_> = std::iter::successors(declared(mark), |&inner| declared(inner)).collect();
         self.cost += EVENT_COST * in_force.len() as u64;
         in_force
@@ -184,7 +184,7 @@ impl<'p> Player<'p> {
                 Event::End(_) => depth -= 1,
                 _ => {}
             }
-            self.play_event(event, shift, sink)?;
+            self.replay_event(event, shift, sink)?;
             if depth == 0 && node.kind() != NodeKind::Text {
                 break;
             }
@@ -193,7 +193,7 @@ impl<'p> Player<'p> {
         Ok(())
     }
 
-    fn play_event(&mut self, event: Event<'p>, shift: u32, sink: &mut dyn Sink) -> SinkResult {
+    fn replay_event(&mut self, event: Event<'p>, shift: u32, sink: &mut dyn Sink) -> SinkResult {
         self.cost += EVENT_COST
             + match event {
                 Event::Text(text) => text.content.len() as u64,
@@ -202,10 +202,10 @@ impl<'p> Player<'p> {
                 _ => 0,
             };
         let Some(own) = event.window().filter(|window| Arc::ptr_eq(window.source(), &self.snapshot.source)) else {
-            return event.play_shifted(shift, sink);
+            return event.send_shifted(shift, sink);
         };
         self.window.take_if(|(known, _)| !Arc::ptr_eq(known, own));
         let (_, twin) = self.window.get_or_insert_with(|| (own, own.with_source(&self.source)));
-        event.in_window(twin).play_shifted(shift, sink)
+        event.in_window(twin).send_shifted(shift, sink)
     }
 }

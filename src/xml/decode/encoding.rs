@@ -22,11 +22,11 @@ pub enum ContentKind {
 pub fn detect(
     head: &[u8],
     given: Option<&str>,
-    content: ContentKind,
+    kind: ContentKind,
     source: &Arc<Source>,
 ) -> Result<(Charset, usize), BoxedDiagnostic> {
-    refuse_foreign_formats(head, source)?;
-    let (evident, mark) = match head {
+    reject_other_formats(head, source)?;
+    let (detected, bom_length) = match head {
         [0xEF, 0xBB, 0xBF, ..] => (Some(Charset::Utf8), 3),
         [0xFF, 0xFE, ..] => (Some(Charset::Other(UTF_16LE)), 2),
         [0xFE, 0xFF, ..] => (Some(Charset::Other(UTF_16BE)), 2),
@@ -36,33 +36,33 @@ pub fn detect(
     };
     if let Some(label) = given {
         let named = Charset::for_label(label).ok_or_else(|| unsupported(source, label))?;
-        return Ok((evident.unwrap_or(named), mark));
+        return Ok((detected.unwrap_or(named), bom_length));
     }
-    let declaration = match content {
-        ContentKind::Document | ContentKind::Entity(_) => declaration(&head[mark..], evident),
+    let declaration = match kind {
+        ContentKind::Document | ContentKind::Entity(_) => declaration(&head[bom_length..], detected),
         ContentKind::Plain => String::new(),
     };
     let attributes = pseudo_attributes(&declaration, "<?xml".len());
     let written = attributes.map_while(Result::ok).find(|(name, _)| &declaration[name.clone()] == "encoding");
     // A name that breaks the grammar is left for the parser to report.
     let Some((_, range)) = written.filter(|(_, value)| is_encoding_name(&declaration[value.clone()])) else {
-        return Ok((evident.unwrap_or(Charset::Utf8), mark));
+        return Ok((detected.unwrap_or(Charset::Utf8), bom_length));
     };
     let window = Window::of_file(source.clone(), declaration);
-    let place = window.span(range);
-    let label = place.text();
-    let declared = Charset::for_label(label).ok_or_else(|| unsupported(place, label))?;
+    let span = window.span(range);
+    let label = span.text();
+    let declared = Charset::for_label(label).ok_or_else(|| unsupported(span, label))?;
     let either_order = !label.to_ascii_uppercase().ends_with("LE") && !label.to_ascii_uppercase().ends_with("BE");
-    let actual = match evident {
+    let actual = match detected {
         Some(actual) if actual == declared || (actual.is_utf16() && declared.is_utf16() && either_order) => {
-            return Ok((actual, mark));
+            return Ok((actual, bom_length));
         }
-        None if !declared.is_utf16() => return Ok((declared, mark)),
+        None if !declared.is_utf16() => return Ok((declared, bom_length)),
         Some(actual) if actual.is_utf16() => "UTF-16",
         _ => "UTF-8",
     };
     let message = format!("the file declares the encoding {}, but its first bytes are those of {actual}", quote(label));
-    Err(Diagnostic::new(Code::WrongEncoding, place, message).help(format!("declare encoding=\"{actual}\"")))
+    Err(Diagnostic::new(Code::WrongEncoding, span, message).help(format!("declare encoding=\"{actual}\"")))
 }
 
 /// The version that a document declares. The line ends of 1.1 may not occur in the declaration itself.
@@ -77,9 +77,9 @@ pub fn version(head: &[u8], charset: Charset) -> Version {
 }
 
 /// The XML declaration without its `?>`, or nothing. It is all ASCII in every supported encoding.
-fn declaration(head: &[u8], evident: Option<Charset>) -> String {
+fn declaration(head: &[u8], detected: Option<Charset>) -> String {
     let is_inside = |byte: &&u8| **byte != b'>' && byte.is_ascii();
-    let bytes = match evident.filter(|charset| charset.is_utf16()) {
+    let bytes = match detected.filter(|charset| charset.is_utf16()) {
         Some(wide) => {
             let low_bytes = head.iter().skip(usize::from(wide == Charset::Other(UTF_16BE))).step_by(2);
             low_bytes.take_while(is_inside).copied().collect()
@@ -91,7 +91,7 @@ fn declaration(head: &[u8], evident: Option<Charset>) -> String {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
-fn refuse_foreign_formats(head: &[u8], source: &Arc<Source>) -> Result<(), BoxedDiagnostic> {
+fn reject_other_formats(head: &[u8], source: &Arc<Source>) -> Result<(), BoxedDiagnostic> {
     let (format, remedy) = match head {
         [0x1F, 0x8B, ..] => ("gzip data", "unpack it fully first, as in: gzip -dc FILE | rng-validate SCHEMA -"),
         [b'P', b'K', 3, 4, ..] => {

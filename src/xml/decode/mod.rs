@@ -16,9 +16,9 @@ use crate::xml::markup::illegal_character;
 use encoding::ContentKind;
 
 /// The first block holds any XML declaration that is not padded.
-const SMALLEST_FIRST_BLOCK: usize = 1024;
+const MIN_FIRST_BLOCK: usize = 1024;
 /// The most bytes that a block can end with in the middle of a character.
-const CARRY: usize = 4;
+const MAX_CARRY: usize = 4;
 
 /// Why no more text will come.
 pub enum EndOfInput {
@@ -29,7 +29,7 @@ pub enum EndOfInput {
 }
 
 impl EndOfInput {
-    pub fn fault(&self, location: impl Into<Location>) -> Option<BoxedDiagnostic> {
+    pub fn to_error(&self, location: impl Into<Location>) -> Option<BoxedDiagnostic> {
         Some(match *self {
             Self::End => return None,
             Self::Io(ref error) if error.get_ref().is_some_and(|inner| inner.is::<gzip::TooLarge>()) => {
@@ -72,63 +72,63 @@ pub struct Decoder {
     filled: usize,
     block_size: usize,
     /// Set once the reader has given its last byte.
-    reader_stop: Option<EndOfInput>,
+    reader_end: Option<EndOfInput>,
     charset: Charset,
-    legacy: Option<encoding_rs::Decoder>,
+    transcoder: Option<encoding_rs::Decoder>,
     version: Version,
     after_carriage_return: bool,
 }
 
 impl Decoder {
-    pub fn new(resource: Resource, content: ContentKind, limits: &Limits) -> Result<Self, BoxedDiagnostic> {
-        let needed = resource.size.map_or(u64::MAX, |size| size.max(SMALLEST_FIRST_BLOCK as u64));
+    pub fn new(resource: Resource, kind: ContentKind, limits: &Limits) -> Result<Self, BoxedDiagnostic> {
+        let needed = resource.size.map_or(u64::MAX, |size| size.max(MIN_FIRST_BLOCK as u64));
         let block_size = needed.min(limits.block_size as u64) as usize;
         let mut decoder = Self {
             reader: resource.bytes,
-            raw: vec![0; block_size.max(SMALLEST_FIRST_BLOCK) + CARRY],
+            raw: vec![0; block_size.max(MIN_FIRST_BLOCK) + MAX_CARRY],
             block_size,
             filled: 0,
-            reader_stop: None,
+            reader_end: None,
             charset: Charset::Utf8,
-            legacy: None,
+            transcoder: None,
             version: Version::Xml10,
             after_carriage_return: false,
         };
         decoder.read_block();
         if decoder.raw[..decoder.filled].starts_with(&gzip::MAGIC)
-            && !matches!(decoder.reader_stop, Some(EndOfInput::Io(_)))
+            && !matches!(decoder.reader_end, Some(EndOfInput::Io(_)))
         {
             decoder.block_size = limits.block_size;
             let mut head =
-                std::mem::replace(&mut decoder.raw, vec![0; limits.block_size.max(SMALLEST_FIRST_BLOCK) + CARRY]);
+                std::mem::replace(&mut decoder.raw, vec![0; limits.block_size.max(MIN_FIRST_BLOCK) + MAX_CARRY]);
             head.truncate(decoder.filled);
             decoder.reader = Box::new(Unpacked::new(io::Cursor::new(head).chain(decoder.reader), limits));
-            (decoder.filled, decoder.reader_stop) = (0, None);
+            (decoder.filled, decoder.reader_end) = (0, None);
             decoder.read_block();
         }
         let head = &decoder.raw[..decoder.filled];
-        let (charset, mark) = encoding::detect(head, resource.encoding.as_deref(), content, &resource.source)?;
-        decoder.version = match content {
-            ContentKind::Document => encoding::version(&head[mark..], charset),
+        let (charset, bom_length) = encoding::detect(head, resource.encoding.as_deref(), kind, &resource.source)?;
+        decoder.version = match kind {
+            ContentKind::Document => encoding::version(&head[bom_length..], charset),
             ContentKind::Entity(version) => version,
             ContentKind::Plain => Version::Xml10,
         };
-        decoder.consume(mark);
+        decoder.consume(bom_length);
         decoder.charset = charset;
         if let Charset::Other(encoding) = charset {
-            decoder.legacy = Some(encoding.new_decoder_without_bom_handling());
+            decoder.transcoder = Some(encoding.new_decoder_without_bom_handling());
         }
         Ok(decoder)
     }
 
     /// Always fills the block, so that nothing later depends on how the input was cut into reads.
     fn read_block(&mut self) {
-        while self.filled < self.raw.len() && self.reader_stop.is_none() {
+        while self.filled < self.raw.len() && self.reader_end.is_none() {
             match self.reader.read(&mut self.raw[self.filled..]) {
-                Ok(0) => self.reader_stop = Some(EndOfInput::End),
+                Ok(0) => self.reader_end = Some(EndOfInput::End),
                 Ok(count) => self.filled += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => self.reader_stop = Some(EndOfInput::Io(error)),
+                Err(error) => self.reader_end = Some(EndOfInput::Io(error)),
             }
         }
     }
@@ -146,7 +146,7 @@ impl Decoder {
 
     /// Appends the next block to `text`, by way of `buffer`.
     pub fn decode(&mut self, buffer: &mut Vec<u8>, text: &mut String) -> Option<EndOfInput> {
-        let stop = self.cut(buffer);
+        let stop = self.next_utf8_block(buffer);
         let is_whole_file = text.is_empty() && stop.is_some();
         if is_whole_file && let Some(whole) = into_text(buffer, self.version) {
             *text = whole;
@@ -158,9 +158,9 @@ impl Decoder {
 
     /// The part of decoding that must be done in order. It replaces `block` with bytes for `append_text`:
     /// UTF-8 unless they are wrong, and cut neither inside a character nor inside a line end.
-    pub fn cut(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
+    pub fn next_utf8_block(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
         self.read_block();
-        let bad = if self.charset == Charset::Utf8 { self.hand_over(block) } else { self.transcode(block) };
+        let bad = if self.charset == Charset::Utf8 { self.take_utf8(block) } else { self.transcode(block) };
         if !block.is_empty() && std::mem::take(&mut self.after_carriage_return) {
             let endings: &[&str] = if self.version == Version::Xml11 { &["\n", "\u{85}"] } else { &["\n"] };
             block.drain(
@@ -172,18 +172,18 @@ impl Decoder {
             // After another carriage return, that line feed would complete the wrong line end.
             block.iter_mut().rev().skip(1).take_while(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
         }
-        bad.or_else(|| self.reader_stop.take())
+        bad.or_else(|| self.reader_end.take())
     }
 
     /// Swaps buffers, to spare a copy.
-    fn hand_over(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
+    fn take_utf8(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
         let mut ending = self.raw[..self.filled].iter().rev().take(3).take_while(|byte| !byte.is_ascii());
         // The last character is left for the next block if it may be cut short.
         let left = ending
             .position(|&byte| byte >= 0xC0)
-            .filter(|_| !matches!(self.reader_stop, Some(EndOfInput::End)))
+            .filter(|_| !matches!(self.reader_end, Some(EndOfInput::End)))
             .map_or(0, |back| back + 1);
-        block.resize(if self.reader_stop.is_some() { CARRY } else { self.block_size + CARRY }, 0);
+        block.resize(if self.reader_end.is_some() { MAX_CARRY } else { self.block_size + MAX_CARRY }, 0);
         std::mem::swap(block, &mut self.raw);
         self.raw[..left].copy_from_slice(&block[self.filled - left..self.filled]);
         block.truncate(std::mem::replace(&mut self.filled, left) - left);
@@ -192,8 +192,8 @@ impl Decoder {
 
     /// As far as the first byte that does not fit the encoding.
     fn transcode(&mut self, block: &mut Vec<u8>) -> Option<EndOfInput> {
-        let (raw, last) = (&self.raw[..self.filled], matches!(self.reader_stop, Some(EndOfInput::End)));
-        let (text, good) = match (self.charset, &mut self.legacy) {
+        let (raw, last) = (&self.raw[..self.filled], matches!(self.reader_end, Some(EndOfInput::End)));
+        let (text, good) = match (self.charset, &mut self.transcoder) {
             (_, Some(decoder)) => {
                 let mut text =
                     String::with_capacity(decoder.max_utf8_buffer_length_without_replacement(raw.len()).unwrap_or(0));

@@ -29,7 +29,7 @@ pub fn read_whole(resource: Resource, kind: ContentKind, limits: &Limits) -> Res
     }
     let window = Window::of_file(source, text);
     let Some(end) = end else { return Err(markup_too_long(window.character(0))) };
-    match end.fault(window.character(window.text.len())) {
+    match end.to_error(window.character(window.text.len())) {
         Some(error) => Err(error),
         None => Ok(window),
     }

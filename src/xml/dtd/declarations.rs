@@ -1,24 +1,24 @@
 //! The grammar of markup declarations and conditional sections.
 
-use super::entity::{Normalizer, collapse_spaces};
-use super::reader::{Reader, dtd_error};
+use super::entity::{ValueNormalizer, collapse_spaces};
+use super::reader::{DtdReader, dtd_error};
 use super::{AttributeType, DtdIdType, Replacement};
 use crate::diagnostic::{BoxedDiagnostic, Code, Window, wording::quote};
 use crate::limits::recurse;
 use crate::xml::markup;
 
-type Parsed = Result<(), BoxedDiagnostic>;
+type ParseResult = Result<(), BoxedDiagnostic>;
 
-impl Reader<'_> {
+impl DtdReader<'_> {
     /// [28b] intSubset or [31] extSubsetDecl: up to the end of the frame, or to the internal subset's `]`.
-    pub fn declarations(&mut self) -> Parsed {
-        let outer_floor = std::mem::replace(&mut self.floor, self.outer.len());
+    pub fn declarations(&mut self) -> ParseResult {
+        let outer_floor = std::mem::replace(&mut self.frame_floor, self.outer.len());
         let mut open_sections = 0_usize;
         loop {
             self.frame.cursor.skip_space();
             self.dtd.in_external_part = self.frame.external.is_some() || !self.outer.is_empty();
             let rest = self.frame.cursor.rest();
-            if rest.is_empty() && self.outer.len() > self.floor {
+            if rest.is_empty() && self.outer.len() > self.frame_floor {
                 self.leave_entity();
             } else if rest.is_empty() || (rest.starts_with(']') && !self.dtd.in_external_part) {
                 break;
@@ -36,12 +36,12 @@ impl Reader<'_> {
                 self.declaration()?;
             }
         }
-        self.floor = outer_floor;
+        self.frame_floor = outer_floor;
         if open_sections > 0 { Err(self.expected("\"]]>\" to close a conditional section")) } else { Ok(()) }
     }
 
     /// [29] markupdecl
-    fn declaration(&mut self) -> Parsed {
+    fn declaration(&mut self) -> ParseResult {
         let cursor = &mut self.frame.cursor;
         let end = match cursor.rest().as_bytes() {
             [b'<', b'!', b'-', b'-', ..] => markup::comment(&cursor.window, cursor.at)?,
@@ -52,8 +52,8 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn keyword_declaration(&mut self) -> Parsed {
-        let body: fn(&mut Self) -> Parsed = if self.eat("<!ELEMENT") {
+    fn keyword_declaration(&mut self) -> ParseResult {
+        let body: fn(&mut Self) -> ParseResult = if self.eat("<!ELEMENT") {
             Self::element
         } else if self.eat("<!ATTLIST") {
             Self::attribute_list
@@ -64,17 +64,17 @@ impl Reader<'_> {
         } else {
             return Err(self.expected("a declaration"));
         };
-        self.has_gap = false;
+        self.has_unknown_entity = false;
         let parsed =
             self.required_space().and_then(|()| body(self)).and_then(|()| self.space()).and_then(|_| self.expect(">"));
         match parsed {
             // What looks like bad syntax may only be the missing text of an entity.
-            Err(fault) if self.has_gap && fault.code == Code::DtdSyntax => self.skip_declaration(),
+            Err(error) if self.has_unknown_entity && error.code == Code::DtdSyntax => self.skip_declaration(),
             parsed => parsed,
         }
     }
 
-    fn skip_declaration(&mut self) -> Parsed {
+    fn skip_declaration(&mut self) -> ParseResult {
         loop {
             self.space()?;
             if self.at_literal() {
@@ -91,10 +91,10 @@ impl Reader<'_> {
 
     /// [61] conditionalSect, after its `<![`. True if the section is included, and so still open.
     fn conditional_section(&mut self) -> Result<bool, BoxedDiagnostic> {
-        self.has_gap = false;
+        self.has_unknown_entity = false;
         self.space()?;
         let included = self.eat("INCLUDE");
-        if !included && !self.eat("IGNORE") && !self.has_gap {
+        if !included && !self.eat("IGNORE") && !self.has_unknown_entity {
             return Err(self.expected("INCLUDE or IGNORE"));
         }
         self.space()?;
@@ -103,7 +103,7 @@ impl Reader<'_> {
         while depth > 0 {
             let rest = self.frame.cursor.rest();
             let Some(skipped) = memchr::memchr2(b'<', b']', rest.as_bytes()) else {
-                if self.outer.len() == self.floor {
+                if self.outer.len() == self.frame_floor {
                     return Err(dtd_error(
                         self.frame.cursor.here(),
                         "this ignored section is never closed with \"]]>\"",
@@ -125,7 +125,7 @@ impl Reader<'_> {
     }
 
     /// [45] elementdecl. Only its syntax matters.
-    fn element(&mut self) -> Parsed {
+    fn element(&mut self) -> ParseResult {
         self.qname("an element's name")?;
         self.required_space()?;
         if self.eat("EMPTY") || self.eat("ANY") {
@@ -137,7 +137,7 @@ impl Reader<'_> {
     }
 
     /// [51] Mixed, after `#PCDATA`.
-    fn mixed_content(&mut self) -> Parsed {
+    fn mixed_content(&mut self) -> ParseResult {
         let mut names = false;
         while self.space().map(|_| self.eat("|"))? {
             self.space()?;
@@ -152,7 +152,7 @@ impl Reader<'_> {
     }
 
     /// [47] children, after the first `(`.
-    fn element_content(&mut self) -> Parsed {
+    fn element_content(&mut self) -> ParseResult {
         // The separator of each open group, once it is known.
         let mut groups: Vec<Option<&str>> = vec![None];
         loop {
@@ -178,7 +178,7 @@ impl Reader<'_> {
     }
 
     /// [52] AttlistDecl
-    fn attribute_list(&mut self) -> Parsed {
+    fn attribute_list(&mut self) -> ParseResult {
         let element = self.qname("an element's name")?;
         while self.space()? && !self.frame.cursor.rest().starts_with('>') {
             let name = self.qname("an attribute's name")?;
@@ -186,11 +186,11 @@ impl Reader<'_> {
             let kind = self.attribute_type()?;
             self.required_space()?;
             let default = self.default_value()?;
-            if !self.takes_declarations() {
+            if !self.applies_declarations() {
                 continue;
             }
             let name = name.as_ref().text();
-            let list = self.dtd.own.attribute_lists.entry(element.as_ref().text().to_owned()).or_default();
+            let list = self.dtd.current.attribute_lists.entry(element.as_ref().text().to_owned()).or_default();
             if list.get(name).is_none() {
                 list.types.insert(name.to_owned(), kind);
                 list.defaults.extend(
@@ -204,14 +204,14 @@ impl Reader<'_> {
 
     /// [54] AttType
     fn attribute_type(&mut self) -> Result<AttributeType, BoxedDiagnostic> {
-        let tokenized = AttributeType { tokenized: true, role: None };
+        let tokenized = AttributeType { tokenized: true, id_type: None };
         let mut of_notations = false;
         if !self.eat("(") {
             let keyword = self.nmtoken("an attribute's type")?;
             match keyword.as_ref().text() {
                 "CDATA" => return Ok(AttributeType { tokenized: false, ..tokenized }),
-                "ID" => return Ok(AttributeType { role: Some(DtdIdType::Id), ..tokenized }),
-                "IDREF" | "IDREFS" => return Ok(AttributeType { role: Some(DtdIdType::References), ..tokenized }),
+                "ID" => return Ok(AttributeType { id_type: Some(DtdIdType::Id), ..tokenized }),
+                "IDREF" | "IDREFS" => return Ok(AttributeType { id_type: Some(DtdIdType::References), ..tokenized }),
                 "ENTITY" | "ENTITIES" | "NMTOKEN" | "NMTOKENS" => return Ok(tokenized),
                 "NOTATION" => of_notations = true,
                 other => {
@@ -245,24 +245,24 @@ impl Reader<'_> {
         }
         let literal = self.literal("#REQUIRED, #IMPLIED or a default value")?;
         let mut out = String::new();
-        let consulted = self.dtd.reading_external.then_some(&mut self.consulted);
-        let mut normalizer = Normalizer {
+        let used_entities = self.dtd.reading_external.then_some(&mut self.used_entities);
+        let mut normalizer = ValueNormalizer {
             dtd: &self.dtd,
             version: self.version,
-            reading: self.reading,
-            expansions: &mut self.expansions,
+            context: self.context,
+            entity_stack: &mut self.entity_stack,
             out: &mut out,
-            consulted,
+            used_entities,
         };
         match normalizer.append(literal.as_ref()) {
             // The declaration is passed over, so the text of its entities does not matter.
-            Err(fault) if fault.code == Code::UnreadEntity && !self.takes_declarations() => Ok(None),
+            Err(error) if error.code == Code::UnreadEntity && !self.applies_declarations() => Ok(None),
             result => result.map(|()| Some(out)),
         }
     }
 
     /// [70] EntityDecl
-    fn entity(&mut self) -> Parsed {
+    fn entity(&mut self) -> ParseResult {
         let is_parameter = self.eat("%");
         if is_parameter {
             self.required_space()?;
@@ -289,11 +289,11 @@ impl Reader<'_> {
     }
 
     /// [82] NotationDecl
-    fn notation(&mut self) -> Parsed {
+    fn notation(&mut self) -> ParseResult {
         let name = self.ncname("a notation's name")?;
         self.required_space()?;
         self.external_id(true)?;
-        self.dtd.own.notations.insert(name.as_ref().text().to_owned());
+        self.dtd.current.notations.insert(name.as_ref().text().to_owned());
         Ok(())
     }
 }

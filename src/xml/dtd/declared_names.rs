@@ -22,7 +22,7 @@ impl DeclaredNames {
         if dtd.skipped.is_some() {
             self.partial.get_or_insert_with(|| dtd.clone());
         }
-        self.merge(&dtd.own, dtd);
+        self.merge(&dtd.current, dtd);
         let (external, address) = (&dtd.other, Arc::as_ptr(&dtd.other).addr());
         let has_names = !external.unparsed.is_empty() || !external.notations.is_empty();
         if has_names && !self.merged.contains_key(&address) && self.merge(external, dtd) {
@@ -47,7 +47,7 @@ impl DeclaredNames {
     }
 
     /// The error for a use of an entity that a skipped part of a DTD may declare.
-    pub fn unread_entity(&self, name: &str, place: SpanRef<'_>) -> Option<BoxedDiagnostic> {
-        self.partial.as_ref()?.unread_entity(name, place)
+    pub fn unread_entity(&self, name: &str, span: SpanRef<'_>) -> Option<BoxedDiagnostic> {
+        self.partial.as_ref()?.unread_entity(name, span)
     }
 }

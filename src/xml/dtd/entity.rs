@@ -15,30 +15,30 @@ use crate::xml::markup::{self, Referent};
 /// What following a reference is charged, on top of its text, so that empty entities are not free.
 pub(in crate::xml) const REFERENCE_COST: u64 = 16;
 
-pub(in crate::xml) fn bad_entity(place: SpanRef<'_>, message: String) -> BoxedDiagnostic {
-    Diagnostic::new(Code::BadEntity, place, message)
+pub(in crate::xml) fn bad_entity(span: SpanRef<'_>, message: String) -> BoxedDiagnostic {
+    Diagnostic::new(Code::BadEntity, span, message)
 }
 
 /// The entities being expanded, outermost first.
 #[derive(Default)]
-pub(in crate::xml) struct Expansions(Vec<Arc<Entity>>);
+pub(in crate::xml) struct EntityStack(Vec<Arc<Entity>>);
 
-impl Expansions {
+impl EntityStack {
     pub fn enter(
         &mut self,
         entity: &Arc<Entity>,
         reference: SpanRef<'_>,
-        reading: &ParseContext<'_>,
+        context: &ParseContext<'_>,
     ) -> Result<(), BoxedDiagnostic> {
         // WFC: No Recursion
         if self.0.iter().any(|open| Arc::ptr_eq(open, entity)) {
             return Err(bad_entity(reference, format!("entity {} refers to itself", quote(&entity.name))));
         }
-        if self.0.len() >= reading.limits().entity_depth {
-            return Err(limits::nested_too_deep(reference, "entities", reading.limits().entity_depth));
+        if self.0.len() >= context.limits().entity_depth {
+            return Err(limits::nested_too_deep(reference, "entities", context.limits().entity_depth));
         }
         if let Replacement::Internal(window) = &entity.replacement {
-            reading.expand(window.text.len() as u64 + REFERENCE_COST, reference)?;
+            context.charge_expansion(window.text.len() as u64 + REFERENCE_COST, reference)?;
         }
         self.0.push(entity.clone());
         Ok(())
@@ -54,34 +54,34 @@ impl Dtd {
     pub(in crate::xml) fn resolve(
         &self,
         name: &str,
-        place: SpanRef<'_>,
-        reading: &ParseContext<'_>,
+        span: SpanRef<'_>,
+        context: &ParseContext<'_>,
     ) -> Result<Option<&Arc<Entity>>, BoxedDiagnostic> {
         let quoted = || quote(name);
         let undeclared = |code| {
-            let help = reading.suggester.did_you_mean(name, self.entity_names());
-            Diagnostic::new(code, place, format!("entity {} is not declared", quoted())).maybe_help(help)
+            let help = context.suggester.did_you_mean(name, self.entity_names());
+            Diagnostic::new(code, span, format!("entity {} is not declared", quoted())).maybe_help(help)
         };
         match self.entity(name) {
             Some(entity) if matches!(entity.replacement, Replacement::Unparsed) => {
-                Err(bad_entity(place, format!("entity {} is unparsed, so it cannot be referred to", quoted())))
+                Err(bad_entity(span, format!("entity {} is unparsed, so it cannot be referred to", quoted())))
             }
             Some(entity) if self.standalone && entity.declared_externally && !self.in_external_part => Err(bad_entity(
-                place,
+                span,
                 format!("entity {} is declared outside the document, which says standalone=\"yes\"", quoted()),
             )),
             Some(entity) => Ok(Some(entity)),
             None if !self.has_external_parts || (self.standalone && !self.in_external_part) => {
-                let mut fault = undeclared(Code::BadEntity);
-                fault.help.get_or_insert_with(|| {
+                let mut error = undeclared(Code::BadEntity);
+                error.help.get_or_insert_with(|| {
                     "XML itself has only &lt; &gt; &amp; &apos; and &quot;: declare others in a DTD, or write the character".to_owned()
                 });
-                Err(fault)
+                Err(error)
             }
-            None => match self.unread_entity(name, place) {
-                Some(fault) => Err(fault),
+            None => match self.unread_entity(name, span) {
+                Some(error) => Err(error),
                 None => {
-                    reading.warn_of_entity(name, || undeclared(Code::UndeclaredEntity));
+                    context.warn_once_for_entity(name, || undeclared(Code::UndeclaredEntity));
                     Ok(None)
                 }
             },
@@ -90,17 +90,17 @@ impl Dtd {
 }
 
 /// 3.3.3: attribute-value normalisation, as for CDATA.
-pub(in crate::xml) struct Normalizer<'a> {
+pub(in crate::xml) struct ValueNormalizer<'a> {
     pub dtd: &'a Dtd,
     pub version: Version,
-    pub reading: &'a ParseContext<'a>,
-    pub expansions: &'a mut Expansions,
+    pub context: &'a ParseContext<'a>,
+    pub entity_stack: &'a mut EntityStack,
     pub out: &'a mut String,
     /// If set, receives the name of each entity asked for.
-    pub consulted: Option<&'a mut HashSet<String>>,
+    pub used_entities: Option<&'a mut HashSet<String>>,
 }
 
-impl Normalizer<'_> {
+impl ValueNormalizer<'_> {
     pub fn append(&mut self, value: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let window = value.window;
         let text = &window.text[..value.end as usize];
@@ -132,7 +132,7 @@ impl Normalizer<'_> {
         Ok(())
     }
 
-    fn reference(&mut self, referent: Referent<'_>, place: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
+    fn reference(&mut self, referent: Referent<'_>, span: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let name = match referent {
             Referent::Character(c) => {
                 self.out.push(c);
@@ -144,27 +144,27 @@ impl Normalizer<'_> {
             self.out.push_str(text);
             return Ok(());
         }
-        if let Some(consulted) = &mut self.consulted {
-            consulted.insert(name.to_owned());
+        if let Some(used_entities) = &mut self.used_entities {
+            used_entities.insert(name.to_owned());
         }
-        let Some(entity) = self.dtd.resolve(name, place, self.reading)? else { return Ok(()) };
+        let Some(entity) = self.dtd.resolve(name, span, self.context)? else { return Ok(()) };
         let Replacement::Internal(window) = &entity.replacement else {
             return Err(bad_entity(
-                place,
+                span,
                 format!("entity {} is external, so an attribute value cannot refer to it", quote(name)),
             ));
         };
-        self.expansions.enter(entity, place, self.reading)?;
-        let is_outermost = !place.window.is_entity();
+        self.entity_stack.enter(entity, span, self.context)?;
+        let is_outermost = !span.window.is_entity();
         let appended = recurse(|| self.append(window.span(0..window.text.len())));
-        appended.map_err(|fault| if is_outermost { fault.related(place, "the entity is used here") } else { fault })?;
-        self.expansions.leave();
+        appended.map_err(|error| if is_outermost { error.related(span, "the entity is used here") } else { error })?;
+        self.entity_stack.leave();
         Ok(())
     }
 }
 
-pub(in crate::xml) fn less_than_in_value(place: SpanRef<'_>) -> BoxedDiagnostic {
-    markup::syntax_error(place, "\"<\" is not allowed in an attribute value")
+pub(in crate::xml) fn less_than_in_value(span: SpanRef<'_>) -> BoxedDiagnostic {
+    markup::syntax_error(span, "\"<\" is not allowed in an attribute value")
         .help("write &lt; for it, or check that the value's closing quote is there")
 }
 

@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub use declared_names::DeclaredNames;
 use foldhash::{HashMap, HashSet};
 pub use subsets::DtdCache;
-pub(super) use subsets::{is_whole, read};
+pub(super) use subsets::{is_complete_doctype, read};
 
 use super::ParseContext;
 use super::context::Visit;
@@ -50,28 +50,28 @@ pub(super) struct ExternalId {
 }
 
 impl ExternalId {
-    fn resolve(&self, reading: &ParseContext<'_>) -> Result<AllowedTarget, OpenError> {
+    fn resolve(&self, context: &ParseContext<'_>) -> Result<AllowedTarget, OpenError> {
         let purpose = Purpose::Entity { public_id: self.public.as_deref() };
         // Rights go with the file that spells the identifier. Text put together from parameter
         // entities, which a document can override, has none.
-        let (place, source) = (self.system.as_ref(), self.system.source());
-        let from = if place.is_verbatim() { source.clone() } else { Source::new(&source.name, source.url.clone()) };
-        reading.fetcher.resolve(Reference { href: place.text(), base: &self.base.url, from: &from, purpose })
+        let (span, source) = (self.system.as_ref(), self.system.source());
+        let from = if span.is_verbatim() { source.clone() } else { Source::new(&source.name, source.url.clone()) };
+        context.fetcher.resolve(Reference { href: span.text(), base: &self.base.url, from: &from, purpose })
     }
 
     /// The outer error ends the parse. The inner one is for the caller to judge.
     pub fn open(
         &self,
-        reading: &ParseContext<'_>,
+        context: &ParseContext<'_>,
         reference: SpanRef<'_>,
         included_from: Option<Span>,
     ) -> Result<Result<(Resource, Visit), OpenError>, BoxedDiagnostic> {
-        let permit = match self.resolve(reading) {
-            Ok(permit) => permit,
+        let target = match self.resolve(context) {
+            Ok(target) => target,
             Err(error) => return Ok(Err(error)),
         };
-        let visit = reading.visit(&permit, reference)?;
-        Ok(reading.fetcher.open(&permit, included_from).map(|resource| (resource, visit)))
+        let visit = context.record_visit(&target, reference)?;
+        Ok(context.fetcher.open(&target, included_from).map(|resource| (resource, visit)))
     }
 }
 
@@ -79,7 +79,7 @@ impl ExternalId {
 pub(super) struct AttributeType {
     /// Any type but CDATA.
     pub tokenized: bool,
-    role: Option<DtdIdType>,
+    id_type: Option<DtdIdType>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -115,7 +115,7 @@ struct Subset {
 #[derive(Default)]
 pub struct Dtd {
     /// The subset being read, and in the end the internal one.
-    own: Subset,
+    current: Subset,
     /// While the external subset is read, the internal one. In the end, the external one.
     other: Arc<Subset>,
     /// Whether `other` is the internal subset, and so comes first.
@@ -128,13 +128,13 @@ pub struct Dtd {
     /// The first part that could not be read.
     pub(super) skipped: Option<OpenError>,
     /// The entities declared after it.
-    passed_over: HashSet<String>,
+    skipped_entities: HashSet<String>,
 }
 
 impl Dtd {
     /// The internal subset, whose declarations win, and the external one.
     fn subsets(&self) -> [&Subset; 2] {
-        if self.reading_external { [&self.other, &self.own] } else { [&self.own, &self.other] }
+        if self.reading_external { [&self.other, &self.current] } else { [&self.current, &self.other] }
     }
 
     pub(super) fn entity(&self, name: &str) -> Option<&Arc<Entity>> {
@@ -151,7 +151,7 @@ impl Dtd {
 
     #[inline]
     pub fn has_attribute_lists(&self) -> bool {
-        !self.own.attribute_lists.is_empty() || !self.other.attribute_lists.is_empty()
+        !self.current.attribute_lists.is_empty() || !self.other.attribute_lists.is_empty()
     }
 
     pub(super) fn attribute_lists(&self, element: &str) -> [Option<&AttributeList>; 2] {
@@ -159,7 +159,7 @@ impl Dtd {
     }
 
     pub fn id_type(&self, element: &str, attribute: &str) -> Option<DtdIdType> {
-        self.attribute_lists(element).into_iter().flatten().find_map(|list| list.get(attribute))?.role
+        self.attribute_lists(element).into_iter().flatten().find_map(|list| list.get(attribute))?.id_type
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {
@@ -167,7 +167,7 @@ impl Dtd {
     }
 
     /// The error for a use of an entity that a skipped part of the DTD may declare.
-    pub(super) fn unread_entity(&self, name: &str, place: SpanRef<'_>) -> Option<BoxedDiagnostic> {
+    pub(super) fn unread_entity(&self, name: &str, span: SpanRef<'_>) -> Option<BoxedDiagnostic> {
         let skipped = self.skipped.as_ref()?;
         let message = format!(
             "entity {} may be declared in the DTD \"{}\", which was not read: {}",
@@ -177,11 +177,11 @@ impl Dtd {
         );
         let remedy =
             skipped.remedy().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned());
-        let note = if self.passed_over.contains(name) {
+        let note = if self.skipped_entities.contains(name) {
             "; its declaration after that part does not count (XML 1.0, 5.1)"
         } else {
             ""
         };
-        Some(Diagnostic::new(Code::UnreadEntity, place, message + note).help(remedy))
+        Some(Diagnostic::new(Code::UnreadEntity, span, message + note).help(remedy))
     }
 }

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::cursor::Cursor;
-use super::entity::{Expansions, bad_entity};
+use super::entity::{EntityStack, bad_entity};
 use super::{Dtd, Entity, ExternalId, Replacement};
 use crate::diagnostic::wording::{found, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef};
 use crate::limits::recurse;
 use crate::resource::{OpenError, OpenErrorKind};
-use crate::xml::markup::{self, Declares, Referent};
+use crate::xml::markup::{self, DeclarationKind, Referent};
 use crate::xml::{ContentKind, ParseContext, chars, read_whole};
 
-pub(super) fn dtd_error(place: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
-    Diagnostic::new(Code::DtdSyntax, place, message)
+pub(super) fn dtd_error(span: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
+    Diagnostic::new(Code::DtdSyntax, span, message)
 }
 
 /// The text of a subset or of a parameter entity.
@@ -25,28 +25,28 @@ pub(super) struct Frame {
     pub external: Option<Arc<Source>>,
 }
 
-pub(super) struct Reader<'a> {
+pub(super) struct DtdReader<'a> {
     pub dtd: Dtd,
-    pub reading: &'a ParseContext<'a>,
+    pub context: &'a ParseContext<'a>,
     pub version: chars::Version,
     pub frame: Frame,
     /// The frames that wait for `frame` to end.
     pub outer: Vec<Frame>,
     /// A declaration may not run on past the end of a frame at this depth or less.
-    pub floor: usize,
-    pub expansions: Expansions,
+    pub frame_floor: usize,
+    pub entity_stack: EntityStack,
     /// The general entities that attribute defaults asked for.
-    pub consulted: HashSet<String>,
+    pub used_entities: HashSet<String>,
     /// Whether the current declaration refers to a parameter entity whose text is unknown.
-    pub has_gap: bool,
+    pub has_unknown_entity: bool,
 }
 
-impl Reader<'_> {
+impl DtdReader<'_> {
     pub fn expected(&self, what: &str) -> BoxedDiagnostic {
         let cursor = &self.frame.cursor;
-        let fault = dtd_error(cursor.here(), format!("expected {what} in the DTD, found {}", found(cursor.rest())));
+        let error = dtd_error(cursor.here(), format!("expected {what} in the DTD, found {}", found(cursor.rest())));
         let internal_reference = cursor.rest().starts_with('%') && self.frame.external.is_none();
-        fault.maybe_help(
+        error.maybe_help(
             internal_reference
                 .then(|| "in the internal subset, parameter entities may be used only between declarations".to_owned()),
         )
@@ -66,10 +66,10 @@ impl Reader<'_> {
         loop {
             skipped |= self.frame.cursor.skip_space();
             let rest = self.frame.cursor.rest();
-            if rest.is_empty() && self.outer.len() > self.floor {
+            if rest.is_empty() && self.outer.len() > self.frame_floor {
                 self.leave_entity();
             } else if rest.starts_with('%') && self.frame.external.is_some() && chars::ncname_end(rest, 1) > 1 {
-                self.has_gap |= !self.enter_entity()?;
+                self.has_unknown_entity |= !self.enter_entity()?;
             } else {
                 return Ok(skipped);
             }
@@ -134,14 +134,14 @@ impl Reader<'_> {
         if self.eat("PUBLIC") {
             self.required_space()?;
             let literal = self.literal("a public identifier")?;
-            let place = literal.as_ref();
+            let span = literal.as_ref();
             // [13] PubidChar
             let is_legal = |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
-            if let Some(at) = place.text().find(|c| !is_legal(c)) {
-                let message = format!("{} is not allowed in a public identifier", found(&place.text()[at..]));
-                return Err(dtd_error(place.window.character(place.start as usize + at), message));
+            if let Some(at) = span.text().find(|c| !is_legal(c)) {
+                let message = format!("{} is not allowed in a public identifier", found(&span.text()[at..]));
+                return Err(dtd_error(span.window.character(span.start as usize + at), message));
             }
-            public = Some(place.text().to_owned());
+            public = Some(span.text().to_owned());
             let spaced = self.space()?;
             if for_notation && !self.at_literal() {
                 return Ok(None);
@@ -170,7 +170,7 @@ impl Reader<'_> {
     pub fn leave_entity(&mut self) {
         if let Some(outer) = self.outer.pop() {
             self.frame = outer;
-            self.expansions.leave();
+            self.entity_stack.leave();
         }
     }
 
@@ -185,11 +185,11 @@ impl Reader<'_> {
                 return Err(undeclared(Code::BadEntity));
             }
             if self.dtd.skipped.is_none() {
-                self.reading.warn_of_entity(reference.text(), || undeclared(Code::UndeclaredEntity));
+                self.context.warn_once_for_entity(reference.text(), || undeclared(Code::UndeclaredEntity));
             }
             return Ok(None);
         };
-        self.expansions.enter(&entity, reference, self.reading)?;
+        self.entity_stack.enter(&entity, reference, self.context)?;
         let frame = match &entity.replacement {
             Replacement::Internal(window) => {
                 Some(Frame { cursor: Cursor { window: window.clone(), at: 0 }, external: self.frame.external.clone() })
@@ -198,23 +198,23 @@ impl Reader<'_> {
             Replacement::Unparsed => None,
         };
         if frame.is_none() {
-            self.expansions.leave();
+            self.entity_stack.leave();
         }
         Ok(frame)
     }
 
     /// Reads an external part of the DTD, or notes that it is skipped.
     pub fn open_external(&mut self, id: &ExternalId, reference: SpanRef<'_>) -> Result<Option<Frame>, BoxedDiagnostic> {
-        if self.reading.dtds.is_none() {
+        if self.context.dtds.is_none() {
             return Ok(None);
         }
-        let (resource, visit) = match id.open(self.reading, reference, None)? {
+        let (resource, visit) = match id.open(self.context, reference, None)? {
             Ok(opened) => opened,
             Err(error) => return self.skip(error, id).map(|()| None),
         };
-        let window = read_whole(resource, ContentKind::Entity(self.version), self.reading.limits())?;
-        self.reading.count(window.text.len() as u64, visit, reference)?;
-        let declaration = markup::declaration(&window, Declares::Entity(self.version))?;
+        let window = read_whole(resource, ContentKind::Entity(self.version), self.context.limits())?;
+        self.context.count_text(window.text.len() as u64, visit, reference)?;
+        let declaration = markup::xml_declaration(&window, DeclarationKind::Entity(self.version))?;
         let at = declaration.ok_or_else(|| markup::unclosed(&window, 0))?.end;
         Ok(Some(Frame { external: Some(window.source().clone()), cursor: Cursor { window, at } }))
     }
@@ -234,7 +234,7 @@ impl Reader<'_> {
         } else {
             error.name.clone()
         });
-        self.reading.warn(warning);
+        self.context.warn(warning);
         self.dtd.skipped.get_or_insert(error);
         Ok(())
     }
@@ -268,9 +268,9 @@ impl Reader<'_> {
             match self.open_entity(reference)? {
                 Some(Frame { cursor, .. }) => {
                     recurse(|| self.replacement_text(cursor.window.span(cursor.at..cursor.window.text.len()), out))?;
-                    self.expansions.leave();
+                    self.entity_stack.leave();
                 }
-                None => self.has_gap = true,
+                None => self.has_unknown_entity = true,
             }
             at = reference.end as usize;
         }
@@ -286,19 +286,19 @@ impl Reader<'_> {
     }
 
     /// 5.1: after a part that was not read, a declaration might be one that it overrides.
-    pub fn takes_declarations(&self) -> bool {
+    pub fn applies_declarations(&self) -> bool {
         self.dtd.skipped.is_none() || self.dtd.standalone
     }
 
     pub fn declare_entity(&mut self, name: &str, is_parameter: bool, replacement: Replacement) {
-        if !self.takes_declarations() {
-            self.dtd.passed_over.insert(name.to_owned());
+        if !self.applies_declarations() {
+            self.dtd.skipped_entities.insert(name.to_owned());
             return;
         }
         if !is_parameter && matches!(replacement, Replacement::Unparsed) {
-            self.dtd.own.unparsed.push(name.to_owned());
+            self.dtd.current.unparsed.push(name.to_owned());
         }
-        let table = if is_parameter { &mut self.dtd.own.parameter } else { &mut self.dtd.own.general };
+        let table = if is_parameter { &mut self.dtd.current.parameter } else { &mut self.dtd.current.general };
         let declared_externally = self.dtd.in_external_part;
         table
             .entry(name.to_owned())

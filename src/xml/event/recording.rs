@@ -23,7 +23,7 @@ pub enum Event<'a> {
     Entity(Option<&'a Arc<Source>>),
 }
 
-enum Stored {
+enum StoredEvent {
     Start {
         name: RawName,
         attributes: Range<usize>,
@@ -35,7 +35,7 @@ enum Stored {
     Comment(Extent),
     Instruction(Extent, Extent),
     Scope(ScopeChange),
-    Warning(BoxedDiagnostic),
+    Diagnostic(BoxedDiagnostic),
     Doctype(Arc<Dtd>),
     Entity(Option<Arc<Source>>),
 }
@@ -43,15 +43,15 @@ enum Stored {
 #[derive(Default)]
 pub struct Recording {
     /// Each with the index of its window.
-    events: Vec<(usize, Stored)>,
+    events: Vec<(usize, StoredEvent)>,
     windows: Vec<Arc<Window>>,
     attributes: Vec<RawAttribute>,
     spill: String,
     window_bytes: usize,
 }
 
-fn extent(place: SpanRef<'_>) -> Extent {
-    (place.start, place.end)
+fn extent(span: SpanRef<'_>) -> Extent {
+    (span.start, span.end)
 }
 
 impl Recording {
@@ -81,25 +81,25 @@ impl Recording {
 
     pub fn get(&self, index: usize) -> Option<Event<'_>> {
         let (window, stored) = self.events.get(index)?;
-        let place = |&(start, end): &Extent| SpanRef { window: &self.windows[*window], start, end };
+        let span = |&(start, end): &Extent| SpanRef { window: &self.windows[*window], start, end };
         Some(match stored {
-            Stored::Start { name, attributes, spill } => Event::Start(StartTag {
+            StoredEvent::Start { name, attributes, spill } => Event::Start(StartTag {
                 window: &self.windows[*window],
                 name: *name,
                 attributes: &self.attributes[attributes.clone()],
                 spill: &self.spill[spill.clone()],
             }),
-            Stored::Text(at, None) => Event::Text(Text::verbatim(place(at))),
-            Stored::Text(at, Some(content)) => {
-                Event::Text(Text { content: &self.spill[content.clone()], span: place(at), verbatim: false })
+            StoredEvent::Text(at, None) => Event::Text(Text::verbatim(span(at))),
+            StoredEvent::Text(at, Some(content)) => {
+                Event::Text(Text { content: &self.spill[content.clone()], span: span(at), verbatim: false })
             }
-            Stored::End(at) => Event::End(place(at)),
-            Stored::Comment(at) => Event::Comment(place(at)),
-            Stored::Instruction(target, data) => Event::Instruction(place(target), place(data)),
-            Stored::Scope(change) => Event::Scope(change),
-            Stored::Warning(warning) => Event::Diagnostic(warning),
-            Stored::Doctype(dtd) => Event::Doctype(dtd),
-            Stored::Entity(source) => Event::Entity(source.as_ref()),
+            StoredEvent::End(at) => Event::End(span(at)),
+            StoredEvent::Comment(at) => Event::Comment(span(at)),
+            StoredEvent::Instruction(target, data) => Event::Instruction(span(target), span(data)),
+            StoredEvent::Scope(change) => Event::Scope(change),
+            StoredEvent::Diagnostic(diagnostic) => Event::Diagnostic(diagnostic),
+            StoredEvent::Doctype(dtd) => Event::Doctype(dtd),
+            StoredEvent::Entity(source) => Event::Entity(source.as_ref()),
         })
     }
 
@@ -107,7 +107,7 @@ impl Recording {
         (first..self.len()).filter_map(|index| self.get(index))
     }
 
-    fn push(&mut self, window: Option<&Arc<Window>>, event: Stored) {
+    fn push(&mut self, window: Option<&Arc<Window>>, event: StoredEvent) {
         if let Some(window) = window.filter(|window| !self.windows.last().is_some_and(|last| Arc::ptr_eq(last, window)))
         {
             // Entities lead back to one window again and again.
@@ -118,7 +118,7 @@ impl Recording {
         self.events.push((self.windows.len().saturating_sub(1), event));
     }
 
-    fn keep(&mut self, text: &str) -> Range<usize> {
+    fn add_to_spill(&mut self, text: &str) -> Range<usize> {
         self.spill.push_str(text);
         self.spill.len() - text.len()..self.spill.len()
     }
@@ -128,17 +128,16 @@ impl<'a> Event<'a> {
     pub fn window(self) -> Option<&'a Arc<Window>> {
         match self {
             Self::Start(tag) => Some(tag.window),
-            Self::Text(Text { span: place, .. })
-            | Self::End(place)
-            | Self::Comment(place)
-            | Self::Instruction(place, _) => Some(place.window),
+            Self::Text(Text { span, .. }) | Self::End(span) | Self::Comment(span) | Self::Instruction(span, _) => {
+                Some(span.window)
+            }
             Self::Scope(_) | Self::Diagnostic(_) | Self::Doctype(_) | Self::Entity(_) => None,
         }
     }
 
     /// `window` has the same text as its own.
     pub fn in_window(self, window: &'a Arc<Window>) -> Self {
-        let moved = |place| SpanRef { window, ..place };
+        let moved = |span| SpanRef { window, ..span };
         match self {
             Self::Start(tag) => Self::Start(StartTag { window, ..tag }),
             Self::Text(text) => Self::Text(Text { span: moved(text.span), ..text }),
@@ -150,12 +149,12 @@ impl<'a> Event<'a> {
     }
 
     /// As `play`, to a sink that has `shift` more namespace declarations in force.
-    pub fn play_shifted(self, shift: u32, sink: &mut dyn Sink) -> SinkResult {
+    pub fn send_shifted(self, shift: u32, sink: &mut dyn Sink) -> SinkResult {
         match self {
             Self::Start(tag) => {
-                let mut draft = StartTagBuf::of(&tag);
-                draft.map_slots(|slot| slot.shifted(shift));
-                sink.start(&draft.tag())
+                let mut copy = StartTagBuf::of(&tag);
+                copy.map_bindings(|id| id.shifted(shift));
+                sink.start(&copy.tag())
             }
             Self::Scope(&ScopeChange::Unbind(first)) => {
                 Event::Scope(&ScopeChange::Unbind(BindingId::shifted(first, shift))).send_to(sink)
@@ -172,7 +171,7 @@ impl<'a> Event<'a> {
             Self::Comment(content) => sink.comment(content),
             Self::Instruction(target, data) => sink.instruction(target, data),
             Self::Scope(change) => sink.scope(change),
-            Self::Diagnostic(warning) => sink.diagnostic(warning.clone()),
+            Self::Diagnostic(diagnostic) => sink.diagnostic(diagnostic.clone()),
             Self::Doctype(dtd) => sink.doctype(dtd),
             Self::Entity(source) => sink.external_entity(source),
         }
@@ -182,44 +181,47 @@ impl<'a> Event<'a> {
 
 impl Sink for Recording {
     fn scope(&mut self, change: &ScopeChange) {
-        self.push(None, Stored::Scope(change.clone()));
+        self.push(None, StoredEvent::Scope(change.clone()));
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
-        let (first, spill) = (self.attributes.len(), self.keep(tag.spill));
+        let (first, spill) = (self.attributes.len(), self.add_to_spill(tag.spill));
         self.attributes.extend_from_slice(tag.attributes);
-        self.push(Some(tag.window), Stored::Start { name: tag.name, attributes: first..self.attributes.len(), spill });
+        self.push(
+            Some(tag.window),
+            StoredEvent::Start { name: tag.name, attributes: first..self.attributes.len(), spill },
+        );
         Ok(())
     }
 
     fn text(&mut self, text: Text<'_>) -> SinkResult {
-        let content = (!text.verbatim).then(|| self.keep(text.content));
-        self.push(Some(text.span.window), Stored::Text(extent(text.span), content));
+        let content = (!text.verbatim).then(|| self.add_to_spill(text.content));
+        self.push(Some(text.span.window), StoredEvent::Text(extent(text.span), content));
         Ok(())
     }
 
     fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
-        self.push(Some(name.window), Stored::End(extent(name)));
+        self.push(Some(name.window), StoredEvent::End(extent(name)));
         Ok(())
     }
 
-    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
-        self.push(None, Stored::Warning(warning));
+    fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
+        self.push(None, StoredEvent::Diagnostic(diagnostic));
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        self.push(Some(target.window), Stored::Instruction(extent(target), extent(data)));
+        self.push(Some(target.window), StoredEvent::Instruction(extent(target), extent(data)));
     }
 
     fn comment(&mut self, content: SpanRef<'_>) {
-        self.push(Some(content.window), Stored::Comment(extent(content)));
+        self.push(Some(content.window), StoredEvent::Comment(extent(content)));
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        self.push(None, Stored::Doctype(dtd.clone()));
+        self.push(None, StoredEvent::Doctype(dtd.clone()));
     }
 
     fn external_entity(&mut self, source: Option<&Arc<Source>>) {
-        self.push(None, Stored::Entity(source.cloned()));
+        self.push(None, StoredEvent::Entity(source.cloned()));
     }
 }

@@ -8,7 +8,7 @@ pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 pub const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 
 /// The first bindings are searched one by one, which beats hashing.
-const SEARCHED: usize = 12;
+const UNHASHED_BINDINGS: usize = 12;
 
 /// A declaration, by its place in the stack of those in force.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,7 +48,7 @@ struct Binding {
     shadows: Option<BindingId>,
     /// The default namespace and the first visible slot, while this is the last binding.
     default: BindingId,
-    floor: BindingId,
+    first_visible: BindingId,
 }
 
 #[derive(Clone)]
@@ -57,11 +57,11 @@ pub struct NamespaceScope {
     /// The innermost of each prefix, among the bindings past the first few. Those are searched.
     by_prefix: HashMap<Arc<str>, BindingId>,
     /// Slots after the two fixed ones that belong to an including document, and have no binding here.
-    foreign: u32,
+    outer_bindings: u32,
     default: BindingId,
     changes: u64,
     /// The last one dropped. The next is often the same, and then no reference need be counted.
-    spare: Option<Binding>,
+    last_dropped: Option<Binding>,
 }
 
 impl Default for NamespaceScope {
@@ -72,14 +72,14 @@ impl Default for NamespaceScope {
             uri: uri.into(),
             shadows: None,
             default: none,
-            floor: none,
+            first_visible: none,
         };
         Self {
             bindings: vec![fixed("", ""), fixed("xml", XML_NAMESPACE)],
             by_prefix: HashMap::default(),
-            foreign: 0,
+            outer_bindings: 0,
             changes: 0,
-            spare: None,
+            last_dropped: None,
             default: none,
         }
     }
@@ -89,20 +89,20 @@ impl NamespaceScope {
     /// What an including document's scope is after `Isolate`, without a copy of all that this hides.
     pub fn isolated(first: BindingId) -> Self {
         let mut scope = Self::default();
-        scope.foreign = first.0 - scope.next_binding().0;
+        scope.outer_bindings = first.0 - scope.next_binding().0;
         scope.apply(&ScopeChange::Isolate);
         scope
     }
 
     #[inline]
-    fn index(&self, slot: BindingId) -> usize {
-        if slot <= BindingId::XML { slot.index() } else { slot.index() - self.foreign as usize }
+    fn index(&self, id: BindingId) -> usize {
+        if id <= BindingId::XML { id.index() } else { id.index() - self.outer_bindings as usize }
     }
 
     /// The slot that the next declaration will take.
     #[inline]
     pub fn next_binding(&self) -> BindingId {
-        BindingId(self.bindings.len() as u32 + self.foreign)
+        BindingId(self.bindings.len() as u32 + self.outer_bindings)
     }
 
     fn top(&self) -> &Binding {
@@ -110,23 +110,26 @@ impl NamespaceScope {
     }
 
     pub fn apply(&mut self, change: &ScopeChange) {
-        let slot = self.next_binding();
+        let id = self.next_binding();
         match change {
             ScopeChange::Bind { prefix, uri } => {
-                let shadows =
-                    (self.bindings.len() >= SEARCHED).then(|| self.by_prefix.insert(prefix.clone(), slot)).flatten();
-                let default = if prefix.is_empty() { slot } else { self.default };
-                let is_same = |spare: &mut Binding| Arc::ptr_eq(&spare.prefix, prefix) && Arc::ptr_eq(&spare.uri, uri);
-                let (prefix, uri) = match self.spare.take_if(is_same) {
-                    Some(spare) => (spare.prefix, spare.uri),
+                let shadows = (self.bindings.len() >= UNHASHED_BINDINGS)
+                    .then(|| self.by_prefix.insert(prefix.clone(), id))
+                    .flatten();
+                let default = if prefix.is_empty() { id } else { self.default };
+                let is_same = |last_dropped: &mut Binding| {
+                    Arc::ptr_eq(&last_dropped.prefix, prefix) && Arc::ptr_eq(&last_dropped.uri, uri)
+                };
+                let (prefix, uri) = match self.last_dropped.take_if(is_same) {
+                    Some(last_dropped) => (last_dropped.prefix, last_dropped.uri),
                     None => (prefix.clone(), uri.clone()),
                 };
-                self.bindings.push(Binding { prefix, uri, shadows, default, floor: self.top().floor });
+                self.bindings.push(Binding { prefix, uri, shadows, default, first_visible: self.top().first_visible });
             }
             ScopeChange::Isolate => {
                 self.apply(&ScopeChange::Bind { prefix: "".into(), uri: "".into() });
-                let index = self.index(slot);
-                self.bindings[index].floor = slot;
+                let index = self.index(id);
+                self.bindings[index].first_visible = id;
             }
             ScopeChange::Unbind(first) => {
                 let kept = self.index(*first);
@@ -134,11 +137,11 @@ impl NamespaceScope {
                     && let Some(binding) = self.bindings.pop()
                 {
                     match binding.shadows {
-                        _ if self.bindings.len() < SEARCHED => None,
+                        _ if self.bindings.len() < UNHASHED_BINDINGS => None,
                         Some(earlier) => self.by_prefix.insert(binding.prefix.clone(), earlier),
                         None => self.by_prefix.remove(&binding.prefix),
                     };
-                    self.spare = Some(binding);
+                    self.last_dropped = Some(binding);
                 }
             }
         }
@@ -162,21 +165,21 @@ impl NamespaceScope {
             "" => Some(self.default),
             "xml" => Some(BindingId::XML),
             // In XML 1.1, an empty URI undeclares a prefix.
-            _ => self.innermost(prefix).filter(|&slot| slot >= self.top().floor && !self.uri(slot).is_empty()),
+            _ => self.innermost(prefix).filter(|&id| id >= self.top().first_visible && !self.uri(id).is_empty()),
         }
     }
 
     fn innermost(&self, prefix: &str) -> Option<BindingId> {
-        let hashed = (self.bindings.len() > SEARCHED).then(|| self.by_prefix.get(prefix).copied()).flatten();
-        let first = &self.bindings[..self.bindings.len().min(SEARCHED)];
+        let hashed = (self.bindings.len() > UNHASHED_BINDINGS).then(|| self.by_prefix.get(prefix).copied()).flatten();
+        let first = &self.bindings[..self.bindings.len().min(UNHASHED_BINDINGS)];
         hashed.or_else(|| {
-            Some(BindingId(first.iter().rposition(|binding| *binding.prefix == *prefix)? as u32 + self.foreign))
+            Some(BindingId(first.iter().rposition(|binding| *binding.prefix == *prefix)? as u32 + self.outer_bindings))
         })
     }
 
     #[inline]
-    pub fn uri(&self, slot: BindingId) -> &Arc<str> {
-        &self.bindings[self.index(slot)].uri
+    pub fn uri(&self, id: BindingId) -> &Arc<str> {
+        &self.bindings[self.index(id)].uri
     }
 
     /// The changes that would bring a new scope to where this one is, if it includes no document.
@@ -190,7 +193,7 @@ impl NamespaceScope {
         let in_force = |(index, binding): &(usize, &Binding)| {
             *binding.uri == *uri
                 && !binding.prefix.is_empty()
-                && self.lookup(&binding.prefix).is_some_and(|slot| self.index(slot) == *index)
+                && self.lookup(&binding.prefix).is_some_and(|id| self.index(id) == *index)
         };
         self.bindings.iter().enumerate().rev().find(in_force).map(|(_, binding)| &*binding.prefix)
     }

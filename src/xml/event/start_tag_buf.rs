@@ -35,7 +35,7 @@ impl<'a> StartTagBuf<'a> {
         }
     }
 
-    pub(in crate::xml) fn map_slots(&mut self, map: impl Fn(BindingId) -> BindingId) {
+    pub(in crate::xml) fn map_bindings(&mut self, map: impl Fn(BindingId) -> BindingId) {
         for name in self.attributes.iter_mut().map(|attribute| &mut attribute.name).chain([&mut self.name]) {
             name.namespace = map(name.namespace);
         }

@@ -184,7 +184,7 @@ impl SharedDecoder {
     fn read_block(&mut self, bytes: &mut Vec<u8>, overlap: Overlap) -> Option<BlockHeader> {
         let decoder = self.decoder.as_mut()?;
         let version = decoder.version();
-        let end = decoder.cut(bytes);
+        let end = decoder.next_utf8_block(bytes);
         if end.is_some() {
             self.decoder = None;
         }

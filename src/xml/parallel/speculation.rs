@@ -8,7 +8,7 @@ use crate::diagnostic::Window;
 use crate::xml::context::ParseContext;
 use crate::xml::dtd::Dtd;
 use crate::xml::event::scope::ScopeChange;
-use crate::xml::markup::Declaration;
+use crate::xml::markup::XmlDeclaration;
 
 /// A validator that checks the elements of a block without knowing what comes before it. Each worker has one.
 pub trait Speculator {
@@ -27,7 +27,7 @@ pub(in crate::xml) struct AssumedContext {
     /// May be wrong, so the sink compares them before it accepts a run.
     pub namespaces: Vec<ScopeChange>,
     pub dtd: Arc<Dtd>,
-    pub declaration: Declaration,
+    pub declaration: XmlDeclaration,
 }
 
 /// A decoded block, as the input of a `Speculator`. `parse_fragment` turns it into events.

@@ -183,7 +183,7 @@ impl AttributeBuffer {
                 };
                 let is_overridden = || lists[..index].iter().flatten().any(|earlier| earlier.get(name).is_some());
                 if !is_written && !is_overridden() {
-                    context.expand((name.len() + value.len()) as u64, window.span(element.range()))?;
+                    context.charge_expansion((name.len() + value.len()) as u64, window.span(element.range()))?;
                     self.list.push(RawAttribute::spilled(name, value, &mut self.spill));
                 }
             }

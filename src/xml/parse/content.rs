@@ -11,7 +11,7 @@ use crate::xml::dtd::{Entity, Replacement};
 use crate::xml::event::Text;
 use crate::xml::event::sink::{Sink, SinkResult};
 use crate::xml::input::Input;
-use crate::xml::markup::{self, Declares, Referent, syntax_error};
+use crate::xml::markup::{self, DeclarationKind, Referent, syntax_error};
 use crate::xml::simd;
 
 /// How many bytes the parser may look past its limit: fewer than the window's margin, and more than a message quotes.
@@ -129,7 +129,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
 
     /// Sends the events of an entity's replacement text, in place of its `reference` (XML 1.0, 4.4.2).
     fn expand(&mut self, entity: &Arc<Entity>, reference: SpanRef<'_>) -> SinkResult {
-        self.expansions.enter(entity, reference, self.context)?;
+        self.entity_stack.enter(entity, reference, self.context)?;
         match &entity.replacement {
             // Plain text gets the span of the reference, which is where its author sees it.
             Replacement::Internal(window) if memchr::memchr3(b'<', b'&', b']', window.text.as_bytes()).is_none() => {
@@ -144,13 +144,13 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 self.sink.external_entity(Some(&resource.source));
                 let version = self.declaration.version;
                 let mut input = Input::open(resource, ContentKind::Entity(version), self.context.limits())?;
-                read_declaration(&mut input, Declares::Entity(version))?;
+                read_declaration(&mut input, DeclarationKind::Entity(version))?;
                 self.entity_content(input, visit, reference)?;
                 self.sink.external_entity(None);
             }
             Replacement::Unparsed => {}
         }
-        self.expansions.leave();
+        self.entity_stack.leave();
         Ok(())
     }
 

@@ -23,12 +23,12 @@ use super::chars::skip_space;
 use super::context::{ParseContext, Visit};
 use super::decode::encoding::ContentKind;
 use super::diagnose::unclosed::UnclosedElement;
-use super::dtd::entity::Expansions;
+use super::dtd::entity::EntityStack;
 use super::dtd::{self, Dtd};
 use super::event::scope::NamespaceScope;
 use super::event::sink::{Sink, SinkResult};
 use super::input::Input;
-use super::markup::{self, Declaration, Declares, syntax_error};
+use super::markup::{self, DeclarationKind, XmlDeclaration, syntax_error};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::resource::Resource;
 
@@ -71,12 +71,12 @@ struct Parser<'a, S: ?Sized> {
     context: &'a ParseContext<'a>,
     sink: &'a mut S,
     dtd: Arc<Dtd>,
-    declaration: Declaration,
+    declaration: XmlDeclaration,
     stage: Stage,
     open: OpenElements,
     /// How many elements were open when the current entity began. The entity may not close those.
     entity_floor: usize,
-    expansions: Expansions,
+    entity_stack: EntityStack,
     /// The name in an end tag that closes an outer element while an inner one is still open. Parsing stops there.
     early_end_tag: Option<Range<usize>>,
     /// The attributes of the current start tag.
@@ -85,9 +85,9 @@ struct Parser<'a, S: ?Sized> {
 }
 
 /// Parses the XML declaration or text declaration at the start of `input`, which may be absent.
-fn read_declaration(input: &mut Input, declares: Declares) -> Result<Declaration, BoxedDiagnostic> {
+fn read_declaration(input: &mut Input, kind: DeclarationKind) -> Result<XmlDeclaration, BoxedDiagnostic> {
     loop {
-        if let Some(declaration) = markup::declaration(&input.window, declares)? {
+        if let Some(declaration) = markup::xml_declaration(&input.window, kind)? {
             input.at = declaration.end;
             return Ok(declaration);
         }
@@ -104,11 +104,11 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             context,
             sink,
             dtd: Arc::default(),
-            declaration: Declaration::default(),
+            declaration: XmlDeclaration::default(),
             stage: Stage::Prolog,
             open: OpenElements::default(),
             entity_floor: 0,
-            expansions: Expansions::default(),
+            entity_stack: EntityStack::default(),
             early_end_tag: None,
             attributes: AttributeBuffer::default(),
             namespaces: NamespaceResolver::new(scope),
@@ -120,7 +120,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         if input.window.text.is_empty() && input.is_complete() {
             return Err(Diagnostic::new(Code::NotXml, input.window.source(), "the file is empty").into());
         }
-        self.declaration = read_declaration(&mut input, Declares::Document)?;
+        self.declaration = read_declaration(&mut input, DeclarationKind::Document)?;
         self.parse_to_end(&mut input, visit)?;
         if self.stage != Stage::AfterRoot {
             return Err(syntax_error(input.window.character(input.at), "the document has no root element").into());
@@ -132,7 +132,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
     fn parse_to_end(&mut self, input: &mut Input, visit: Visit) -> SinkResult {
         let mut counted_bytes = 0;
         loop {
-            self.context.count(input.decoded_bytes() - counted_bytes, visit, input.window.character(input.at))?;
+            self.context.count_text(input.decoded_bytes() - counted_bytes, visit, input.window.character(input.at))?;
             counted_bytes = input.decoded_bytes();
             if let Some(block) = input.take_speculated() {
                 self.parse_speculated(input, &block)?;
@@ -238,7 +238,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
 
     /// Parses [28] doctypedecl, and loads the external subset.
     fn doctype(&mut self, input: &Input) -> Progress {
-        if !input.is_complete() && !dtd::is_whole(&input.window.text[input.at..]) {
+        if !input.is_complete() && !dtd::is_complete_doctype(&input.window.text[input.at..]) {
             return Ok(None);
         }
         let (dtd, end) = dtd::read(&input.window, input.at, self.declaration, self.context)?;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::{Location, SpanRef, Window};
-use crate::xml::diagnose::unclosed::Spot;
+use crate::xml::diagnose::unclosed::OffsetLocation;
 use crate::xml::event::scope::BindingId;
 
 /// Start tags that are nested deeper than this are kept without their source lines, which bounds the memory.
@@ -26,7 +26,7 @@ pub struct OpenElement {
 pub struct OpenElements {
     elements: Vec<OpenElement>,
     /// The names and start tags of the outermost elements, whose windows the parser has left.
-    copied: Vec<(Box<str>, Spot)>,
+    copied: Vec<(Box<str>, OffsetLocation)>,
 }
 
 impl OpenElements {
@@ -84,7 +84,7 @@ impl OpenElements {
     }
 
     /// The name of the innermost element, and where its start tag is.
-    pub fn innermost(&self, window: &Arc<Window>) -> (String, Spot) {
+    pub fn innermost(&self, window: &Arc<Window>) -> (String, OffsetLocation) {
         let depth = self.len() - 1;
         let start_tag = match self.copied.get(depth) {
             Some((_, start_tag)) => start_tag.clone(),

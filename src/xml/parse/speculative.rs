@@ -97,7 +97,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             match accepted {
                 Ok(()) => {
                     input.at = in_window(run.range.end);
-                    self.context.expand(run.expanded, input.window.character(input.at))?;
+                    self.context.charge_expansion(run.expanded, input.window.character(input.at))?;
                     accepted_bytes += run.range.len();
                 }
                 Err(reason) if log::log_enabled!(log::Level::Debug) => *fallbacks.entry(reason).or_default() += 1,

@@ -12,7 +12,7 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::limits;
 use crate::xml::chars::{self, skip_space};
 use crate::xml::diagnose::tokenize::{Token, tokenize_unchecked};
-use crate::xml::dtd::entity::Normalizer;
+use crate::xml::dtd::entity::ValueNormalizer;
 use crate::xml::event::sink::{Sink, SinkResult};
 use crate::xml::markup::expected;
 use crate::xml::simd;
@@ -65,13 +65,13 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     #[inline(always)]
     fn parse_attributes(&mut self, window: &Arc<Window>, name_end: usize, close: usize) -> Result<(), BoxedDiagnostic> {
         self.attributes.parse(window, name_end, close, |value, out| {
-            let mut normalizer = Normalizer {
+            let mut normalizer = ValueNormalizer {
                 dtd: &self.dtd,
                 version: self.declaration.version,
-                reading: self.context,
-                expansions: &mut self.expansions,
+                context: self.context,
+                entity_stack: &mut self.entity_stack,
                 out,
-                consulted: None,
+                used_entities: None,
             };
             normalizer.append(value)?;
             send_warnings(self.context, self.sink);
@@ -85,7 +85,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         let bytes = window.text.as_bytes();
         let (expected_name, length) = self.open.innermost_name(window);
         let name = at + 2..at + 2 + length;
-        if simd::start_alike(&bytes[name.start..], expected_name, length) && self.open.len() > self.entity_floor {
+        if simd::first_bytes_equal(&bytes[name.start..], expected_name, length) && self.open.len() > self.entity_floor {
             let close = skip_space(bytes, name.end);
             if bytes.get(close) == Some(&b'>') {
                 self.close_element(window.span(name))?;
