@@ -1,8 +1,8 @@
-//! The XPointer framework, with the schemes `element()`, `xmlns()` and `xpointer()`.
+//! Parses XPointers: the XPointer Framework, with the schemes `element()`, `xmlns()` and `xpointer()`.
 
 use std::sync::Arc;
 
-use super::attributes::bad_xinclude;
+use super::error::bad_xinclude;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester, wording::quote};
 use crate::limits::Limits;
 use crate::xml::{Text, XML_NAMESPACE, chars};
@@ -22,14 +22,17 @@ const RANGE_FUNCTIONS: [&str; 10] = [
     "string-range",
 ];
 
-/// An element, by the way down from an ID or from the document.
-#[derive(Clone)]
+/// The address of an element, from a shorthand pointer or an `element()` part.
+#[derive(Clone, Debug)]
 pub struct ElementPath {
+    /// The ID of the element where the steps start. With None, they start at the document node.
     pub id: Option<String>,
+    /// The child sequence: at each level, the number of a child element, counting from 1.
     pub steps: Vec<u64>,
 }
 
 impl ElementPath {
+    /// Whether the path is only an ID.
     pub fn is_bare_id(&self) -> bool {
         self.steps.is_empty()
     }
@@ -39,28 +42,34 @@ impl ElementPath {
 pub struct Pointer {
     /// The parts to be tried in turn.
     pub parts: Vec<Part>,
-    /// The warning for a spelling that only libxml2 accepts.
+    /// The warning for a syntax that only libxml2 accepts.
     pub nonstandard: Option<BoxedDiagnostic>,
 }
 
+/// One pointer part, such as `element(/1/2)`. An `xmlns()` part only affects later parts, so it has no variant.
 pub enum Part {
     Element(ElementPath),
-    Path(Box<Program>, ExprId),
-    /// A part that is incorrect or has an unknown scheme. It selects nothing, for this reason.
+    /// A compiled XPath expression: its program, and its root in that program.
+    XPath(Box<Program>, ExprId),
+    /// A part that is incorrect or has an unknown scheme. It selects nothing, and the diagnostic says why.
     Invalid(BoxedDiagnostic),
     /// An `xpointer()` that needs a feature that is not supported, so what it selects is unknown.
     Unsupported(BoxedDiagnostic),
 }
 
-struct PointerNames<'s>(Arc<StaticContext>, &'s Suggester);
+/// What the XPath parser needs to resolve the names in a pointer.
+struct PointerNames<'s> {
+    static_context: Arc<StaticContext>,
+    suggester: &'s Suggester,
+}
 
 impl Names for PointerNames<'_> {
     fn statics(&self) -> &Arc<StaticContext> {
-        &self.0
+        &self.static_context
     }
 
     fn speller(&self) -> &Suggester {
-        self.1
+        self.suggester
     }
 
     fn prefix_help(&self, prefix: &str) -> String {
@@ -68,7 +77,8 @@ impl Names for PointerNames<'_> {
     }
 }
 
-pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<Pointer, BoxedDiagnostic> {
+/// Parses the value of an `xpointer` or `fragid` attribute.
+pub fn parse(written: Text<'_>, limits: &Limits, suggester: &Suggester) -> Result<Pointer, BoxedDiagnostic> {
     let mut rest = chars::trim(written.content);
     if let Some(path) = element_path(rest) {
         let mut nonstandard = None;
@@ -80,50 +90,34 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<
         return Ok(Pointer { parts: vec![Part::Element(path)], nonstandard });
     }
     let malformed = || bad_xinclude(written.span, format!("{} is not an XPointer", quote(written.content)));
-    let (mut parts, mut namespaces) = (Vec::new(), Namespaces::from_iter([("xml".into(), XML_NAMESPACE.into())]));
+    let mut parts = Vec::new();
+    let mut namespaces = Namespaces::from_iter([("xml".into(), XML_NAMESPACE.into())]);
     loop {
-        let Some((scheme, data, after)) = split_part(rest) else {
+        let Some(RawPart { scheme, data, after }) = split_part(rest) else {
             if parts.is_empty() {
                 return Err(malformed());
             }
-            // libxml2 stops at the first part that selects something, so it never sees a mistake after that.
-            let help = if rest.starts_with(')') {
-                "this closing bracket has no opening one: remove it"
-            } else {
-                "remove this text, or check the brackets before it"
-            };
-            let message = format!("{} at the end of the pointer is ignored", quote(rest));
-            let warning = Diagnostic::new(Code::NonstandardPointer, written.span_of(rest), message).help(help);
-            let message = format!("the pointer has a stray {}, and matches nothing without it", quote(rest));
-            parts.push(Part::Invalid(bad_xinclude(written.span_of(rest), message).help(help)));
-            return Ok(Pointer { parts, nonstandard: Some(warning) });
+            return Ok(with_stray_text(parts, rest, written.span_of(rest)));
         };
         match scheme {
-            "element" => parts.push(element_path(&data).map_or_else(|| Part::Invalid(malformed()), Part::Element)),
+            "element" => match element_path(&data) {
+                Some(path) => parts.push(Part::Element(path)),
+                None => parts.push(Part::Invalid(malformed())),
+            },
             "xmlns" => {
-                let binding = data.split_once('=').map(|(prefix, uri)| (chars::trim(prefix), chars::trim(uri)));
-                namespaces.extend(
-                    binding.filter(|&(prefix, _)| prefix != "xml").map(|(prefix, uri)| (prefix.into(), uri.into())),
-                );
+                if let Some((prefix, uri)) = data.split_once('=')
+                    && chars::trim(prefix) != "xml"
+                {
+                    namespaces.extend([(chars::trim(prefix).into(), chars::trim(uri).into())]);
+                }
             }
             "xpointer" | "xpath" | "xpath1" => {
-                let source = written.span.window.source().clone();
-                let statics = StaticContext { namespaces: namespaces.clone(), base: source.url.clone(), source };
-                let mut program = Box::new(Program::new(Version::One, *limits));
-                parts.push(match xpath::parse(&data, &mut PointerNames(Arc::new(statics), speller), &mut program) {
-                    Ok(path) => {
-                        let path = xpath::optimize(&mut program, path, Usage::Value);
-                        Part::Path(program, path)
-                    }
-                    Err(error) => rejected_path(&data, error.at(written.span), written.span),
-                });
+                parts.push(xpath_part(&data, written.span, &namespaces, limits, suggester))
             }
             _ => {
                 let message = format!("the XPointer scheme {} is not supported", quote(&format!("{scheme}()")));
-                parts.push(Part::Invalid(
-                    Diagnostic::new(Code::UnsupportedPointer, written.span, message)
-                        .help("point with an ID, element() or xpointer()"),
-                ));
+                let error = Diagnostic::new(Code::UnsupportedPointer, written.span, message);
+                parts.push(Part::Invalid(error.help("point with an ID, element() or xpointer()")));
             }
         }
         rest = chars::trim(after);
@@ -133,7 +127,45 @@ pub fn parse(written: Text<'_>, limits: &Limits, speller: &Suggester) -> Result<
     }
 }
 
+/// The pointer whose `parts` are followed by the text `stray`, which is not a part.
+///
+/// That text is only a warning if a part selects something: libxml2 stops there, so it never sees the mistake.
+fn with_stray_text(mut parts: Vec<Part>, stray: &str, span: SpanRef<'_>) -> Pointer {
+    let help = if stray.starts_with(')') {
+        "this closing bracket has no opening one: remove it"
+    } else {
+        "remove this text, or check the brackets before it"
+    };
+    let message = format!("{} at the end of the pointer is ignored", quote(stray));
+    let warning = Diagnostic::new(Code::NonstandardPointer, span, message).help(help);
+    let message = format!("the pointer has a stray {}, and matches nothing without it", quote(stray));
+    parts.push(Part::Invalid(bad_xinclude(span, message).help(help)));
+    Pointer { parts, nonstandard: Some(warning) }
+}
+
+/// Compiles the XPath 1.0 `expression` of a part. `span` is the whole pointer.
+fn xpath_part(
+    expression: &str,
+    span: SpanRef<'_>,
+    namespaces: &Namespaces,
+    limits: &Limits,
+    suggester: &Suggester,
+) -> Part {
+    let source = span.window.source().clone();
+    let static_context = Arc::new(StaticContext { namespaces: namespaces.clone(), base: source.url.clone(), source });
+    let mut program = Box::new(Program::new(Version::One, *limits));
+    match xpath::parse(expression, &mut PointerNames { static_context, suggester }, &mut program) {
+        Ok(path) => {
+            let path = xpath::optimize(&mut program, path, Usage::Value);
+            Part::XPath(program, path)
+        }
+        Err(error) => rejected_path(expression, error.at(span), span),
+    }
+}
+
 /// The part for an expression that the XPath parser rejected with `error`.
+///
+/// It is `Unsupported` if the expression uses points, ranges or the namespace axis, and otherwise `Invalid`.
 fn rejected_path(expression: &str, error: BoxedDiagnostic, span: SpanRef<'_>) -> Part {
     if error.code == Code::LimitExceeded {
         return Part::Invalid(error);
@@ -162,26 +194,51 @@ fn rejected_path(expression: &str, error: BoxedDiagnostic, span: SpanRef<'_>) ->
     Part::Invalid(error)
 }
 
-/// 3.1: the scheme, its data without escapes, and what follows.
-fn split_part(text: &str) -> Option<(&str, String, &str)> {
-    let (scheme, rest) = text.split_once('(').filter(|(scheme, _)| scheme.splitn(2, ':').all(chars::is_ncname))?;
-    let (mut characters, mut data, mut depth) = (rest.chars(), String::new(), 0_usize);
+/// A pointer part whose data has not been interpreted yet.
+struct RawPart<'a> {
+    scheme: &'a str,
+    /// The text between the brackets, with its `^` escapes replaced.
+    data: String,
+    /// The rest of the pointer.
+    after: &'a str,
+}
+
+/// Splits off the part that `text` starts with (XPointer Framework, 3.1). None if the syntax is wrong.
+fn split_part(text: &str) -> Option<RawPart<'_>> {
+    let (scheme, rest) = text.split_once('(')?;
+    if !scheme.splitn(2, ':').all(chars::is_ncname) {
+        return None;
+    }
+    let mut characters = rest.chars();
+    let mut data = String::new();
+    let mut depth = 0_usize;
     loop {
-        let c = characters.next()?;
+        let mut c = characters.next()?;
         match c {
-            ')' if depth == 0 => return Some((scheme, data, characters.as_str())),
+            ')' if depth == 0 => return Some(RawPart { scheme, data, after: characters.as_str() }),
             ')' => depth -= 1,
             '(' => depth += 1,
+            '^' => c = characters.next().filter(|escaped| matches!(escaped, '(' | ')' | '^'))?,
             _ => {}
         }
-        data.push(if c == '^' { characters.next().filter(|escaped| matches!(escaped, '(' | ')' | '^'))? } else { c });
+        data.push(c);
     }
 }
 
+/// Parses an ID, a child sequence such as `/1/2`, or an ID followed by a child sequence.
 fn element_path(data: &str) -> Option<ElementPath> {
-    let mut parts = data.split('/');
-    let id = parts.next().filter(|id| !id.is_empty());
-    let step = |step: &str| step.parse().ok().filter(|_| !step.starts_with(['0', '+']));
-    let steps = parts.map(step).collect::<Option<Vec<u64>>>()?;
-    id.map_or(!steps.is_empty(), chars::is_ncname).then(|| ElementPath { id: id.map(str::to_owned), steps })
+    let mut segments = data.split('/');
+    let id = segments.next().filter(|id| !id.is_empty());
+    let mut steps = Vec::new();
+    for step in segments {
+        if step.starts_with(['0', '+']) {
+            return None;
+        }
+        steps.push(step.parse().ok()?);
+    }
+    let is_valid = match id {
+        Some(id) => chars::is_ncname(id),
+        None => !steps.is_empty(),
+    };
+    if is_valid { Some(ElementPath { id: id.map(str::to_owned), steps }) } else { None }
 }

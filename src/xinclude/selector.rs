@@ -1,54 +1,77 @@
-//! Finds the element that an ID or `element()` points at, as the document streams by.
+//! Finds the element that an ID or an `element()` pointer selects, in a stream of tags.
 
 use std::sync::Arc;
 
 use super::pointer::ElementPath;
 use crate::xml::{BindingId, Dtd, DtdIdType, StartTag, chars};
 
-pub struct Selector {
-    pointer: ElementPath,
+/// An element on the path to the selected one, or the document node.
+#[derive(Clone, Copy, Debug)]
+struct Ancestor {
     depth: usize,
-    /// The depth of the last element reached on the way down, and its children so far.
-    reached: Option<(usize, u64)>,
+    /// How many of its child elements have started so far.
+    children: u64,
+}
+
+/// The state of a search for one element. It must be told of every start tag and end tag.
+#[derive(Debug)]
+pub struct Selector {
+    path: ElementPath,
+    /// The number of open elements.
+    depth: usize,
+    /// The last element of the path that was reached. None while the search is for the path's ID.
+    reached: Option<Ancestor>,
     steps_taken: usize,
-    finished: bool,
+    /// Set once the element has been found, or is known not to exist.
+    is_finished: bool,
 }
 
 impl Selector {
-    pub fn new(pointer: ElementPath) -> Self {
-        let reached = pointer.id.is_none().then_some((0, 0));
-        Self { pointer, depth: 0, reached, steps_taken: 0, finished: false }
+    pub fn new(path: ElementPath) -> Self {
+        let reached = if path.id.is_none() { Some(Ancestor { depth: 0, children: 0 }) } else { None };
+        Self { path, depth: 0, reached, steps_taken: 0, is_finished: false }
     }
 
-    /// Whether this is the element pointed at.
+    /// Handles a start tag, and returns whether it starts the selected element. `dtds` declare the ID attributes.
     pub fn start(&mut self, tag: &StartTag<'_>, dtds: &[Arc<Dtd>]) -> bool {
         self.depth += 1;
-        let advances = match &mut self.reached {
-            _ if self.finished => false,
-            None => tag.attributes().any(|attribute| {
-                let name = attribute.name;
-                Some(chars::trim(attribute.value.content)) == self.pointer.id.as_deref()
-                    && ((name.namespace == BindingId::XML && name.local == "id")
-                        || dtds
-                            .iter()
-                            .any(|dtd| dtd.id_type(tag.name().qualified, name.qualified) == Some(DtdIdType::Id)))
-            }),
-            Some((parent, children)) => {
-                *children += u64::from(self.depth == *parent + 1);
-                let advances = self.depth == *parent + 1 && *children == self.pointer.steps[self.steps_taken];
-                self.steps_taken += usize::from(advances);
-                advances
-            }
-        };
-        if advances {
-            self.reached = Some((self.depth, 0));
-            self.finished = self.steps_taken == self.pointer.steps.len();
+        if self.is_finished {
+            return false;
         }
-        advances && self.finished
+        if let Some(parent) = &mut self.reached {
+            if self.depth != parent.depth + 1 {
+                return false;
+            }
+            parent.children += 1;
+            if parent.children != self.path.steps[self.steps_taken] {
+                return false;
+            }
+            self.steps_taken += 1;
+        } else if !self.has_wanted_id(tag, dtds) {
+            return false;
+        }
+        self.reached = Some(Ancestor { depth: self.depth, children: 0 });
+        self.is_finished = self.steps_taken == self.path.steps.len();
+        self.is_finished
     }
 
+    /// Whether `tag` has the path's ID, in `xml:id` or in an attribute that a DTD declares as an ID.
+    fn has_wanted_id(&self, tag: &StartTag<'_>, dtds: &[Arc<Dtd>]) -> bool {
+        tag.attributes().any(|attribute| {
+            if Some(chars::trim(attribute.value.content)) != self.path.id.as_deref() {
+                return false;
+            }
+            let name = attribute.name;
+            let is_xml_id = name.namespace == BindingId::XML && name.local == "id";
+            is_xml_id || dtds.iter().any(|dtd| dtd.id_type(tag.name().qualified, name.qualified) == Some(DtdIdType::Id))
+        })
+    }
+
+    /// Handles an end tag.
     pub fn end(&mut self) {
-        self.finished |= self.reached.is_some_and(|(depth, _)| depth == self.depth);
+        if self.reached.is_some_and(|reached| reached.depth == self.depth) {
+            self.is_finished = true;
+        }
         self.depth -= 1;
     }
 }

@@ -1,109 +1,83 @@
-//! The sink that replaces each `xi:include` of one file, and passes the rest on.
+//! The sink that replaces each `xi:include` of one file, and forwards all other events.
+//!
+//! A `Filter` starts an `Inclusion` for each `xi:include`, and the `Inclusion` reads its file through a new `Filter`.
+//! `inclusion` opens that file, and `selection` applies an XPointer to it.
 
-pub(super) mod inclusion;
+mod inclusion;
+mod selection;
 
 use std::rc::Rc;
 use std::sync::Arc;
 
+use inclusion::Inclusion;
 use url::Url;
 
-use super::attributes::{Attempt, IncludeAttributes, as_warning, bad_xinclude};
-use super::fixup;
+use super::attributes::IncludeAttributes;
+use super::chain::{ChainLink, View};
+use super::destination::{Destination, DocumentState};
+use super::error::{IncludeError, IncludeResult, as_warning, bad_xinclude, is_loop};
+use super::fixup::{self, Fixup};
+use super::namespace::{XINCLUDE_NAMESPACES, is_xinclude_namespace};
 use super::selector::Selector;
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Source, SpanRef};
 use crate::resource::Resource;
 use crate::xml::{
     self, BaseUriStack, Dtd, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag,
-    StartTagBuf, Stop, Text, UnclosedElement, WorkerConfig,
+    StartTagBuf, Text, UnclosedElement, WorkerConfig,
 };
-use inclusion::{ChainLink, DocumentState, Inclusion, View, is_loop};
 
-/// The namespace of the Recommendation, and that of a draft from 2003, which libxml2 also processes.
-const XINCLUDE_NAMESPACES: &[&str] = &["http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude"];
-
-#[inline]
-pub fn is_xinclude_namespace(uri: &str) -> bool {
-    XINCLUDE_NAMESPACES.contains(&uri)
-}
-
-/// What an element from another folder gains.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Fixup {
-    Base,
-    None,
-}
-
-/// What becomes of an open element and its content.
-enum Role {
-    /// Passed on.
-    Copied,
-    /// Outside the element pointed at.
-    Unselected,
-    /// An `xi:include`, with the reason why it failed, if it did.
-    Include {
-        failure: Option<BoxedDiagnostic>,
-        has_fallback: bool,
-    },
-    /// An `xi:fallback` whose content stands in for a failed inclusion.
-    Fallback,
-    Dropped,
-}
-
-/// Where a file's content is to go.
-#[derive(Clone)]
-pub struct Destination<'a> {
-    pub document: &'a DocumentState<'a>,
-    pub chain: &'a ChainLink<'a>,
-    /// The base of the element that it is included in.
-    base: Option<Arc<Url>>,
-    /// The `xml:id` for its top-level elements. The empty one removes theirs.
-    new_id: Option<Rc<str>>,
-}
-
-impl<'a> Destination<'a> {
-    pub fn at_top(document: &'a DocumentState<'a>, chain: &'a ChainLink<'a>) -> Self {
-        Self { document, chain, base: None, new_id: None }
-    }
-
-    /// The same place, for the file that `link` adds to the chain.
-    pub fn through(&self, link: &'a ChainLink<'a>) -> Self {
-        Self { chain: link, ..self.clone() }
-    }
-}
-
-pub struct Filter<'a> {
-    destination: Destination<'a>,
-    sink: &'a mut dyn Sink,
-    source: Arc<Source>,
-    scope: NamespaceScope,
-    bases: BaseUriStack,
-    /// For finding IDs: the document's, and those of any inclusions that have passed through.
-    dtds: Vec<Arc<Dtd>>,
-    selector: Option<Selector>,
-    open: Vec<Role>,
-    /// For each open element that was passed on: its base, once it has an include for a child.
-    copied_bases: Vec<Option<Arc<Url>>>,
-    selected: bool,
-    /// The first loop that was reported outside the element pointed at.
-    unselected_loop: Option<BoxedDiagnostic>,
-}
-
-/// Reads one document into `sink`, with its inclusions.
+/// Parses one document, and sends its events to `sink` with each `xi:include` replaced by what it includes.
 pub fn read(resource: Resource, fixup: Fixup, context: &ParseContext<'_>, sink: &mut dyn Sink) -> SinkResult {
     let document = DocumentState { context, fixup, snapshots: Default::default() };
     let chain = ChainLink { identity: resource.identity(), pointer: None, view: View::Expanded, outer: None };
-    let mut filter =
-        Filter::new(&resource.source, Destination::at_top(&document, &chain), sink, NamespaceScope::default());
+    let destination = Destination::top_level(&document, &chain);
+    let mut filter = Filter::new(&resource.source, destination, sink, NamespaceScope::default());
     xml::read(resource, context, &mut filter)
 }
 
+/// What the filter does with an open element and its content.
+#[derive(Debug)]
+enum Role {
+    /// The element is forwarded.
+    Copied,
+    /// The element is not the one that the selector looks for, though it may contain that element.
+    Unselected,
+    /// An `xi:include`.
+    Include {
+        /// The resource error, if the inclusion failed and no fallback has recovered from that yet.
+        failure: Option<BoxedDiagnostic>,
+        has_fallback: bool,
+    },
+    /// An `xi:fallback` whose content replaces a failed inclusion.
+    Fallback,
+    /// An unused fallback or other content of an `xi:include`, which is ignored.
+    Dropped,
+}
+
+/// A sink that processes the XInclude elements in the events of one file, and sends the result to another sink.
+struct Filter<'a> {
+    destination: Destination<'a>,
+    sink: &'a mut dyn Sink,
+    /// The file whose events arrive here.
+    source: Arc<Source>,
+    scope: NamespaceScope,
+    bases: BaseUriStack,
+    /// The DTDs in which the selector looks for ID attributes: the file's own, and those of the files it includes.
+    dtds: Vec<Arc<Dtd>>,
+    /// If set, only the element that it selects is forwarded.
+    selector: Option<Selector>,
+    /// The role of each open element, outermost first.
+    open: Vec<Role>,
+    /// The base URI of each open `Copied` element. It is computed only once the element has an XInclude child.
+    copied_bases: Vec<Option<Arc<Url>>>,
+    /// Whether any element has been forwarded, or processed as an inclusion.
+    has_selected: bool,
+    /// The first inclusion loop that was reported outside the selected element.
+    unselected_loop: Option<BoxedDiagnostic>,
+}
+
 impl<'a> Filter<'a> {
-    pub fn new(
-        source: &Arc<Source>,
-        destination: Destination<'a>,
-        sink: &'a mut dyn Sink,
-        scope: NamespaceScope,
-    ) -> Self {
+    fn new(source: &Arc<Source>, destination: Destination<'a>, sink: &'a mut dyn Sink, scope: NamespaceScope) -> Self {
         Self {
             bases: BaseUriStack::new(source, destination.document.context.limits()),
             destination,
@@ -114,107 +88,104 @@ impl<'a> Filter<'a> {
             selector: None,
             open: Vec::new(),
             copied_bases: Vec::new(),
-            selected: false,
+            has_selected: false,
             unselected_loop: None,
         }
     }
 
-    /// From now on, only what the selector picks is passed on.
-    pub fn select(&mut self, selector: Option<Selector>) {
-        self.selector = selector;
-    }
-
-    pub fn has_selected(&self) -> bool {
-        self.selected
-    }
-
-    pub fn take_unselected_loop(&mut self) -> Option<BoxedDiagnostic> {
-        self.unselected_loop.take()
-    }
-
-    /// For events from the middle of a file.
-    pub fn start_from(&mut self, base: Option<Url>) {
-        base.into_iter().for_each(|base| self.bases.enter(base));
-    }
-
-    fn include(&mut self, tag: &StartTag<'_>) -> Attempt<(), Stop> {
-        let attributes = match IncludeAttributes::of(tag)? {
-            Ok(attributes) => attributes,
-            Err(error) => return Ok(Err(error)),
-        };
-        let destination = Destination {
-            base: Some(self.result_base().unwrap_or_else(|| self.source.url.clone().into())),
-            new_id: self.new_id().or(attributes.new_id.map(|id| id.content.into())),
-            ..self.destination
-        };
-        let base = self.bases.current(attributes.span)?;
-        Inclusion { attributes: &attributes, destination, sink: self.sink, next_binding: self.scope.next_binding() }
-            .run(&self.source, &base)
-    }
-
-    /// The ID for whatever is passed on next.
-    fn new_id(&self) -> Option<Rc<str>> {
-        self.destination.new_id.clone().filter(|_| self.copied_bases.is_empty())
-    }
-
-    fn role_of(&mut self, tag: &StartTag<'_>) -> SinkResult<Role> {
+    /// Forwards, includes or ignores the element that `tag` starts, and returns the role that it gets.
+    fn process_element(&mut self, tag: &StartTag<'_>) -> SinkResult<Role> {
         let name = tag.name();
         let keyword = is_xinclude_namespace(self.scope.uri(name.namespace)).then_some(name.local);
-        let is_target = self.selector.as_mut().is_none_or(|selector| selector.start(tag, &self.dtds));
+        let is_selected = match &mut self.selector {
+            Some(selector) => selector.start(tag, &self.dtds),
+            None => true,
+        };
         match (self.open.last_mut(), keyword) {
-            (None | Some(Role::Unselected), _) if !is_target => return Ok(Role::Unselected),
+            (None | Some(Role::Unselected), _) if !is_selected => return Ok(Role::Unselected),
             (Some(Role::Dropped), _) | (Some(Role::Include { .. }), None) => return Ok(Role::Dropped),
             (Some(Role::Include { failure, has_fallback: has_fallback @ false }), Some("fallback")) => {
                 *has_fallback = true;
                 let Some(failure) = failure.take() else { return Ok(Role::Dropped) };
+                log::debug!("using a fallback in {}: {}", self.source.name, failure.message);
                 if failure.code == Code::UnsupportedPointer {
                     self.sink.diagnostic(as_warning(failure, "the fallback is used instead"));
                 }
                 return Ok(Role::Fallback);
             }
             (Some(Role::Include { .. }), Some(_)) => {
-                return Err(bad_xinclude(
-                    name.span,
-                    "the only XInclude element that an include may hold is one fallback",
-                )
-                .into());
+                let message = "the only XInclude element that an include may hold is one fallback";
+                return Err(bad_xinclude(name.span, message).into());
             }
             (_, Some("fallback")) => {
                 return Err(bad_xinclude(name.span, "a fallback is allowed only inside an include").into());
             }
             _ => {}
         }
-        self.selected = true;
-        if keyword == Some("include") {
-            return Ok(Role::Include { failure: self.include(tag)?.err(), has_fallback: false });
+        self.has_selected = true;
+        if keyword != Some("include") {
+            self.copy(tag)?;
+            return Ok(Role::Copied);
         }
-        self.copy(tag).map(|()| Role::Copied)
+        let failure = match self.include(tag) {
+            Ok(()) => None,
+            Err(IncludeError::Resource(error)) => Some(error),
+            Err(IncludeError::Fatal(stop)) => return Err(stop),
+        };
+        Ok(Role::Include { failure, has_fallback: false })
     }
 
-    fn passes_content(&self) -> bool {
-        self.open.last().map_or(self.selector.is_none(), |role| matches!(role, Role::Copied | Role::Fallback))
+    /// Sends the content that the `xi:include` with this `tag` refers to.
+    fn include(&mut self, tag: &StartTag<'_>) -> IncludeResult {
+        let attributes = IncludeAttributes::from_tag(tag)?;
+        let destination = Destination {
+            base: Some(self.parent_base().unwrap_or_else(|| self.source.url.clone().into())),
+            new_id: self.new_id().or(attributes.new_id.map(|id| id.content.into())),
+            ..self.destination
+        };
+        let base = self.bases.current(attributes.span)?;
+        let next_binding = self.scope.next_binding();
+        let mut inclusion = Inclusion { attributes: &attributes, destination, sink: self.sink, next_binding };
+        inclusion.run(&self.source, &base)
     }
 
-    /// The base of the element that will be the parent of whatever is passed on next.
-    fn result_base(&self) -> Option<Arc<Url>> {
-        self.copied_bases.last().unwrap_or(&self.destination.base).clone()
-    }
-
-    /// 4.5.5: a top-level element from another folder gains an `xml:base`.
+    /// Forwards a start tag. The top-level element of an inclusion may get an `xml:base` (4.5.5) and an `xml:id`.
     fn copy(&mut self, tag: &StartTag<'_>) -> SinkResult {
-        let is_top_level = !matches!(self.open.last(), Some(Role::Copied));
-        let Some(parent) = is_top_level.then(|| self.result_base()).flatten() else { return self.sink.start(tag) };
+        if matches!(self.open.last(), Some(Role::Copied)) {
+            return self.sink.start(tag);
+        }
+        let Some(parent_base) = self.parent_base() else { return self.sink.start(tag) };
         let mut copy = StartTagBuf::of(tag);
         if self.destination.document.fixup == Fixup::Base {
             let base = self.bases.current(tag.name_span())?;
-            if let Some(value) = fixup::xml_base(tag, &base, &parent) {
+            if let Some(value) = fixup::xml_base(tag, &base, &parent_base) {
                 copy.set_xml_attribute("base", Some(&value));
             }
         }
-        if let Some(id) = self.new_id() {
-            copy.set_xml_attribute("id", Some(&*id).filter(|id| !id.is_empty()));
+        match self.new_id().as_deref() {
+            Some("") => copy.set_xml_attribute("id", None),
+            Some(id) => copy.set_xml_attribute("id", Some(id)),
+            None => {}
         }
         self.sink.start(&copy.tag())
+    }
+
+    /// The `xml:id` that `set-xml-id` gives to the next forwarded element. It applies only at the top level.
+    fn new_id(&self) -> Option<Rc<str>> {
+        if self.copied_bases.is_empty() { self.destination.new_id.clone() } else { None }
+    }
+
+    /// The base URI of the element that becomes the parent of the next forwarded node.
+    fn parent_base(&self) -> Option<Arc<Url>> {
+        self.copied_bases.last().unwrap_or(&self.destination.base).clone()
+    }
+
+    /// Whether text, comments and processing instructions are forwarded at this point.
+    fn forwards_content(&self) -> bool {
+        match self.open.last() {
+            Some(role) => matches!(role, Role::Copied | Role::Fallback),
+            None => self.selector.is_none(),
+        }
     }
 }
 
@@ -236,7 +207,7 @@ impl Sink for Filter<'_> {
         } else {
             self.bases.start(tag);
         }
-        let role = self.role_of(tag)?;
+        let role = self.process_element(tag)?;
         if matches!(role, Role::Copied) {
             self.copied_bases.push(None);
         }
@@ -245,7 +216,7 @@ impl Sink for Filter<'_> {
     }
 
     fn text(&mut self, text: Text<'_>) -> SinkResult {
-        if self.passes_content() { self.sink.text(text) } else { Ok(()) }
+        if self.forwards_content() { self.sink.text(text) } else { Ok(()) }
     }
 
     fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
@@ -267,11 +238,11 @@ impl Sink for Filter<'_> {
         }
     }
 
-    fn diagnostic(&mut self, warning: BoxedDiagnostic) {
-        if self.selector.is_some() && is_loop(&warning) && !self.passes_content() {
-            self.unselected_loop.get_or_insert(warning);
+    fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
+        if self.selector.is_some() && is_loop(&diagnostic) && !self.forwards_content() {
+            self.unselected_loop.get_or_insert(diagnostic);
         } else {
-            self.sink.diagnostic(warning);
+            self.sink.diagnostic(diagnostic);
         }
     }
 
@@ -279,8 +250,12 @@ impl Sink for Filter<'_> {
         self.sink.unclosed(element);
     }
 
+    /// Only the document itself gets workers, and they must leave XInclude elements to this filter.
     fn request_workers(&mut self, _: &'static [&'static str]) -> Option<WorkerConfig> {
-        self.destination.chain.outer.is_none().then(|| self.sink.request_workers(XINCLUDE_NAMESPACES)).flatten()
+        if self.destination.chain.outer.is_some() {
+            return None;
+        }
+        self.sink.request_workers(XINCLUDE_NAMESPACES)
     }
 
     fn try_accept_run(&mut self, block: &SpeculatedBlock, index: usize) -> Result<(), xml::Fallback> {
@@ -291,19 +266,21 @@ impl Sink for Filter<'_> {
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        if self.passes_content() {
+        if self.forwards_content() {
             self.sink.instruction(target, data);
         }
     }
 
     fn comment(&mut self, content: SpanRef<'_>) {
-        if self.passes_content() {
+        if self.forwards_content() {
             self.sink.comment(content);
         }
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        self.dtds.extend(self.selector.is_some().then(|| dtd.clone()));
+        if self.selector.is_some() {
+            self.dtds.push(dtd.clone());
+        }
         self.sink.doctype(dtd);
     }
 
