@@ -1,4 +1,4 @@
-//! The grammar of markup declarations and conditional sections.
+//! Parses the markup declarations and conditional sections of a DTD. A number in brackets is a production of XML 1.0.
 
 use super::entity::{ValueNormalizer, collapse_spaces};
 use super::reader::{DtdReader, dtd_error};
@@ -7,10 +7,11 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Window, wording::quote};
 use crate::limits::recurse;
 use crate::xml::markup;
 
+/// The result of parsing a piece of the DTD, whose effect is on the reader's state.
 type ParseResult = Result<(), BoxedDiagnostic>;
 
 impl DtdReader<'_> {
-    /// [28b] intSubset or [31] extSubsetDecl: up to the end of the frame, or to the internal subset's `]`.
+    /// Parses [28b] intSubset or [31] extSubsetDecl, up to the end of the frame or the internal subset's `]`.
     pub fn declarations(&mut self) -> ParseResult {
         let outer_floor = std::mem::replace(&mut self.frame_floor, self.outer.len());
         let mut open_sections = 0_usize;
@@ -24,12 +25,16 @@ impl DtdReader<'_> {
                 break;
             } else if rest.starts_with('%') {
                 // WFC: PE Between Declarations. Such an entity holds whole declarations.
-                if self.enter_entity()? {
+                let has_entered = self.enter_entity()?;
+                if has_entered {
                     recurse(|| self.declarations())?;
                     self.leave_entity();
                 }
             } else if self.frame.external.is_some() && self.eat("<![") {
-                open_sections += usize::from(self.conditional_section()?);
+                let is_included = self.conditional_section()?;
+                if is_included {
+                    open_sections += 1;
+                }
             } else if open_sections > 0 && self.eat("]]>") {
                 open_sections -= 1;
             } else {
@@ -40,7 +45,7 @@ impl DtdReader<'_> {
         if open_sections > 0 { Err(self.expected("\"]]>\" to close a conditional section")) } else { Ok(()) }
     }
 
-    /// [29] markupdecl
+    /// Parses [29] markupdecl.
     fn declaration(&mut self) -> ParseResult {
         let cursor = &mut self.frame.cursor;
         let end = match cursor.rest().as_bytes() {
@@ -52,6 +57,7 @@ impl DtdReader<'_> {
         Ok(())
     }
 
+    /// Parses an ELEMENT, ATTLIST, ENTITY or NOTATION declaration.
     fn keyword_declaration(&mut self) -> ParseResult {
         let body: fn(&mut Self) -> ParseResult = if self.eat("<!ELEMENT") {
             Self::element
@@ -65,15 +71,36 @@ impl DtdReader<'_> {
             return Err(self.expected("a declaration"));
         };
         self.has_unknown_entity = false;
-        let parsed =
-            self.required_space().and_then(|()| body(self)).and_then(|()| self.space()).and_then(|_| self.expect(">"));
-        match parsed {
+        match self.after_keyword(body) {
             // What looks like bad syntax may only be the missing text of an entity.
             Err(error) if self.has_unknown_entity && error.code == Code::DtdSyntax => self.skip_declaration(),
-            parsed => parsed,
+            result => result,
         }
     }
 
+    /// Parses the rest of a declaration after its keyword: a space, the `body`, and the closing `>`.
+    fn after_keyword(&mut self, body: fn(&mut Self) -> ParseResult) -> ParseResult {
+        self.required_space()?;
+        body(self)?;
+        self.space()?;
+        self.expect(">")
+    }
+
+    /// Skips white space, and then consumes `text` if it comes next. Returns whether it did.
+    fn eat_after_space(&mut self, text: &str) -> Result<bool, BoxedDiagnostic> {
+        self.space()?;
+        Ok(self.eat(text))
+    }
+
+    /// Consumes the first of the `candidates` that comes next, and returns it.
+    fn eat_any(&mut self, candidates: &[&'static str]) -> Option<&'static str> {
+        let cursor = &mut self.frame.cursor;
+        let found = *candidates.iter().find(|&&candidate| cursor.rest().starts_with(candidate))?;
+        cursor.at += found.len();
+        Some(found)
+    }
+
+    /// Skips past the `>` that ends the current declaration.
     fn skip_declaration(&mut self) -> ParseResult {
         loop {
             self.space()?;
@@ -89,7 +116,9 @@ impl DtdReader<'_> {
         }
     }
 
-    /// [61] conditionalSect, after its `<![`. True if the section is included, and so still open.
+    /// Parses [61] conditionalSect, after its `<![`.
+    ///
+    /// An ignored section is skipped whole. For an included section, it returns true and stops after the `[`.
     fn conditional_section(&mut self) -> Result<bool, BoxedDiagnostic> {
         self.has_unknown_entity = false;
         self.space()?;
@@ -99,7 +128,16 @@ impl DtdReader<'_> {
         }
         self.space()?;
         self.expect("[")?;
-        let mut depth = usize::from(!included);
+        if included {
+            return Ok(true);
+        }
+        self.skip_ignored_section()?;
+        Ok(false)
+    }
+
+    /// Skips past the `]]>` of an ignored section, in which other sections may be nested.
+    fn skip_ignored_section(&mut self) -> ParseResult {
+        let mut depth = 1_usize;
         while depth > 0 {
             let rest = self.frame.cursor.rest();
             let Some(skipped) = memchr::memchr2(b'<', b']', rest.as_bytes()) else {
@@ -121,10 +159,10 @@ impl DtdReader<'_> {
                 self.frame.cursor.at += 1;
             }
         }
-        Ok(included)
+        Ok(())
     }
 
-    /// [45] elementdecl. Only its syntax matters.
+    /// Parses [45] elementdecl. Only its syntax is checked.
     fn element(&mut self) -> ParseResult {
         self.qname("an element's name")?;
         self.required_space()?;
@@ -136,48 +174,53 @@ impl DtdReader<'_> {
         if self.eat("#PCDATA") { self.mixed_content() } else { self.element_content() }
     }
 
-    /// [51] Mixed, after `#PCDATA`.
+    /// Parses [51] Mixed, after `#PCDATA`.
     fn mixed_content(&mut self) -> ParseResult {
-        let mut names = false;
-        while self.space().map(|_| self.eat("|"))? {
+        let mut has_names = false;
+        while self.eat_after_space("|")? {
             self.space()?;
             self.qname("an element's name")?;
-            names = true;
+            has_names = true;
         }
-        self.expect(if names { ")*" } else { ")" })?;
-        if !names {
-            self.eat("*");
+        if has_names {
+            return self.expect(")*");
         }
+        self.expect(")")?;
+        self.eat("*");
         Ok(())
     }
 
-    /// [47] children, after the first `(`.
+    /// Parses [47] children, after the first `(`.
     fn element_content(&mut self) -> ParseResult {
         // The separator of each open group, once it is known.
-        let mut groups: Vec<Option<&str>> = vec![None];
+        let mut groups: Vec<Option<&'static str>> = vec![None];
         loop {
-            while self.space().map(|_| self.eat("("))? {
+            while self.eat_after_space("(")? {
                 groups.push(None);
             }
             self.qname("an element's name")?;
+            // Close groups, until a separator announces the next name.
             loop {
-                let _ = self.eat("?") || self.eat("*") || self.eat("+");
+                self.eat_any(&["?", "*", "+"]);
                 let Some(separator) = groups.last_mut() else { return Ok(()) };
-                self.space()?;
-                if self.eat(")") {
+                if self.eat_after_space(")")? {
                     groups.pop();
                     continue;
                 }
-                let next =
-                    ["|", ","].into_iter().find(|&next| separator.is_none_or(|known| known == next) && self.eat(next));
-                *separator =
-                    Some(next.ok_or_else(|| self.expected(&format!("\"{}\" or \")\"", separator.unwrap_or(","))))?);
+                let found = match *separator {
+                    Some(known) => self.eat_any(&[known]),
+                    None => self.eat_any(&["|", ","]),
+                };
+                if found.is_none() {
+                    return Err(self.expected(&format!("\"{}\" or \")\"", separator.unwrap_or(","))));
+                }
+                *separator = found;
                 break;
             }
         }
     }
 
-    /// [52] AttlistDecl
+    /// Parses [52] AttlistDecl. The first declaration of an attribute wins.
     fn attribute_list(&mut self) -> ParseResult {
         let element = self.qname("an element's name")?;
         while self.space()? && !self.frame.cursor.rest().starts_with('>') {
@@ -191,18 +234,19 @@ impl DtdReader<'_> {
             }
             let name = name.as_ref().text();
             let list = self.dtd.current.attribute_lists.entry(element.as_ref().text().to_owned()).or_default();
-            if list.get(name).is_none() {
-                list.types.insert(name.to_owned(), kind);
-                list.defaults.extend(
-                    default
-                        .map(|value| (name.to_owned(), if kind.tokenized { collapse_spaces(&value) } else { value })),
-                );
+            if list.get(name).is_some() {
+                continue;
+            }
+            list.types.insert(name.to_owned(), kind);
+            if let Some(value) = default {
+                let value = if kind.tokenized { collapse_spaces(&value) } else { value };
+                list.defaults.push((name.to_owned(), value));
             }
         }
         Ok(())
     }
 
-    /// [54] AttType
+    /// Parses [54] AttType.
     fn attribute_type(&mut self) -> Result<AttributeType, BoxedDiagnostic> {
         let tokenized = AttributeType { tokenized: true, id_type: None };
         let mut of_notations = false;
@@ -230,12 +274,13 @@ impl DtdReader<'_> {
             };
             self.space()?;
             if !self.eat("|") {
-                return self.expect(")").map(|()| tokenized);
+                self.expect(")")?;
+                return Ok(tokenized);
             }
         }
     }
 
-    /// [60] DefaultDecl
+    /// Parses [60] DefaultDecl, and returns the normalised default value if there is one.
     fn default_value(&mut self) -> Result<Option<String>, BoxedDiagnostic> {
         if self.eat("#REQUIRED") || self.eat("#IMPLIED") {
             return Ok(None);
@@ -255,13 +300,14 @@ impl DtdReader<'_> {
             used_entities,
         };
         match normalizer.append(literal.as_ref()) {
-            // The declaration is passed over, so the text of its entities does not matter.
+            // The declaration is ignored, so the text of its entities does not matter.
             Err(error) if error.code == Code::UnreadEntity && !self.applies_declarations() => Ok(None),
-            result => result.map(|()| Some(out)),
+            Err(error) => Err(error),
+            Ok(()) => Ok(Some(out)),
         }
     }
 
-    /// [70] EntityDecl
+    /// Parses [70] EntityDecl.
     fn entity(&mut self) -> ParseResult {
         let is_parameter = self.eat("%");
         if is_parameter {
@@ -288,7 +334,7 @@ impl DtdReader<'_> {
         Ok(())
     }
 
-    /// [82] NotationDecl
+    /// Parses [82] NotationDecl.
     fn notation(&mut self) -> ParseResult {
         let name = self.ncname("a notation's name")?;
         self.required_space()?;

@@ -1,4 +1,6 @@
-//! General entities: whether a reference is legal, and what it adds to an attribute's value.
+//! Checks references to entities, and expands them in attribute values.
+//!
+//! WFC names a well-formedness constraint of XML 1.0, and a number such as 3.3.3 is a section of it.
 
 use std::sync::Arc;
 
@@ -12,18 +14,21 @@ use crate::xml::chars::Version;
 use crate::xml::context::ParseContext;
 use crate::xml::markup::{self, Referent};
 
-/// What following a reference is charged, on top of its text, so that empty entities are not free.
-pub(in crate::xml) const REFERENCE_COST: u64 = 16;
+/// The bytes that a reference counts towards the limit on expansion, in addition to its text, so that empty entities
+/// count too.
+const REFERENCE_COST: u64 = 16;
 
+/// The error for a reference to an entity that is not allowed where it stands.
 pub(in crate::xml) fn bad_entity(span: SpanRef<'_>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadEntity, span, message)
 }
 
-/// The entities being expanded, outermost first.
+/// The entities that are being expanded, outermost first.
 #[derive(Default)]
 pub(in crate::xml) struct EntityStack(Vec<Arc<Entity>>);
 
 impl EntityStack {
+    /// Pushes `entity`, after checking for recursion and against the limits on depth and expansion.
     pub fn enter(
         &mut self,
         entity: &Arc<Entity>,
@@ -50,8 +55,10 @@ impl EntityStack {
 }
 
 impl Dtd {
-    /// WFC: Entity Declared, Parsed Entity. `None` if the reference is to be passed over.
-    pub(in crate::xml) fn resolve(
+    /// The general entity that the reference at `span` names (WFC: Entity Declared, Parsed Entity).
+    ///
+    /// None if the entity is not declared, but XML allows that here. The reference is then skipped, with a warning.
+    pub(in crate::xml) fn resolve_reference(
         &self,
         name: &str,
         span: SpanRef<'_>,
@@ -89,18 +96,20 @@ impl Dtd {
     }
 }
 
-/// 3.3.3: attribute-value normalisation, as for CDATA.
+/// Normalises an attribute value as for the type CDATA: replaces references, and turns tabs and line ends into spaces
+/// (3.3.3).
 pub(in crate::xml) struct ValueNormalizer<'a> {
     pub dtd: &'a Dtd,
     pub version: Version,
     pub context: &'a ParseContext<'a>,
     pub entity_stack: &'a mut EntityStack,
     pub out: &'a mut String,
-    /// If set, receives the name of each entity asked for.
+    /// If set, it receives the name of each entity that the value refers to, except for the predefined entities.
     pub used_entities: Option<&'a mut HashSet<String>>,
 }
 
 impl ValueNormalizer<'_> {
+    /// Appends the normalised form of `value` to `out`.
     pub fn append(&mut self, value: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let window = value.window;
         let text = &window.text[..value.end as usize];
@@ -132,6 +141,7 @@ impl ValueNormalizer<'_> {
         Ok(())
     }
 
+    /// Appends what the reference at `span` stands for.
     fn reference(&mut self, referent: Referent<'_>, span: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         let name = match referent {
             Referent::Character(c) => {
@@ -147,7 +157,7 @@ impl ValueNormalizer<'_> {
         if let Some(used_entities) = &mut self.used_entities {
             used_entities.insert(name.to_owned());
         }
-        let Some(entity) = self.dtd.resolve(name, span, self.context)? else { return Ok(()) };
+        let Some(entity) = self.dtd.resolve_reference(name, span, self.context)? else { return Ok(()) };
         let Replacement::Internal(window) = &entity.replacement else {
             return Err(bad_entity(
                 span,
@@ -163,12 +173,14 @@ impl ValueNormalizer<'_> {
     }
 }
 
+/// The error for a `<` in an attribute value.
 pub(in crate::xml) fn less_than_in_value(span: SpanRef<'_>) -> BoxedDiagnostic {
     markup::syntax_error(span, "\"<\" is not allowed in an attribute value")
         .help("write &lt; for it, or check that the value's closing quote is there")
 }
 
-/// 3.3.3: the further step for types other than CDATA. Only the space itself is collapsed.
+/// Trims and collapses spaces, as the further normalisation for types other than CDATA (3.3.3). Other white space is
+/// kept.
 pub(in crate::xml) fn collapse_spaces(value: &str) -> String {
     value.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }

@@ -1,4 +1,7 @@
-//! The tokens of a DTD, read through its parameter entities.
+//! Reads the tokens of a DTD, and expands parameter entities on the way.
+//!
+//! Numbers such as 4.4.8 and [75] are sections and productions of XML 1.0. A `what` argument describes the expected
+//! token, for the error message.
 
 use std::sync::Arc;
 
@@ -6,61 +9,73 @@ use foldhash::HashSet;
 
 use super::cursor::Cursor;
 use super::entity::{EntityStack, bad_entity};
-use super::{Dtd, Entity, ExternalId, Replacement};
+use super::{Dtd, Entity, EntityOpenError, ExternalId, Replacement};
 use crate::diagnostic::wording::{found, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef};
 use crate::limits::recurse;
 use crate::resource::{OpenError, OpenErrorKind};
+use crate::xml::chars;
+use crate::xml::context::ParseContext;
+use crate::xml::decode::encoding::ContentKind;
+use crate::xml::decode::whole::read_whole;
 use crate::xml::markup::{self, DeclarationKind, Referent};
-use crate::xml::{ContentKind, ParseContext, chars, read_whole};
 
+/// The error for bad syntax in a DTD.
 pub(super) fn dtd_error(span: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::DtdSyntax, span, message)
 }
 
-/// The text of a subset or of a parameter entity.
+/// A subset or a parameter entity that is being read.
 pub(super) struct Frame {
     pub cursor: Cursor,
-    /// The innermost external file, or `None` in the internal subset.
+    /// The innermost external file around this text, or `None` in the internal subset.
     pub external: Option<Arc<Source>>,
 }
 
+/// The state of reading one subset of a DTD. The methods for the grammar are in `declarations.rs`.
 pub(super) struct DtdReader<'a> {
+    /// The declarations that have been read so far.
     pub dtd: Dtd,
     pub context: &'a ParseContext<'a>,
     pub version: chars::Version,
+    /// The text that is being read.
     pub frame: Frame,
-    /// The frames that wait for `frame` to end.
+    /// The frames that continue when `frame` ends, outermost first.
     pub outer: Vec<Frame>,
-    /// A declaration may not run on past the end of a frame at this depth or less.
+    /// The length of `outer` when the current list of declarations began. A declaration may continue past the end of a
+    /// deeper frame, but not past the end of that one.
     pub frame_floor: usize,
     pub entity_stack: EntityStack,
-    /// The general entities that attribute defaults asked for.
+    /// The general entities that the external subset's attribute defaults refer to.
     pub used_entities: HashSet<String>,
     /// Whether the current declaration refers to a parameter entity whose text is unknown.
     pub has_unknown_entity: bool,
 }
 
 impl DtdReader<'_> {
+    /// The error for finding something other than `what` at the cursor.
     pub fn expected(&self, what: &str) -> BoxedDiagnostic {
         let cursor = &self.frame.cursor;
         let error = dtd_error(cursor.here(), format!("expected {what} in the DTD, found {}", found(cursor.rest())));
-        let internal_reference = cursor.rest().starts_with('%') && self.frame.external.is_none();
-        error.maybe_help(
-            internal_reference
-                .then(|| "in the internal subset, parameter entities may be used only between declarations".to_owned()),
-        )
+        if cursor.rest().starts_with('%') && self.frame.external.is_none() {
+            return error.help("in the internal subset, parameter entities may be used only between declarations");
+        }
+        error
     }
 
+    /// Consumes `text` if it comes next, and returns whether it did.
     pub fn eat(&mut self, text: &str) -> bool {
         self.frame.cursor.eat(text)
     }
 
+    /// Consumes `text`, which must come next.
     pub fn expect(&mut self, text: &str) -> Result<(), BoxedDiagnostic> {
         if self.eat(text) { Ok(()) } else { Err(self.expected(&quote(text))) }
     }
 
-    /// Skips space inside a declaration. 4.4.8: both ends of a parameter entity count as space.
+    /// Skips white space inside a declaration, and returns whether there was any.
+    ///
+    /// It also enters and leaves parameter entities, since both ends of one count as space (4.4.8).
     pub fn space(&mut self) -> Result<bool, BoxedDiagnostic> {
         let mut skipped = false;
         loop {
@@ -69,7 +84,8 @@ impl DtdReader<'_> {
             if rest.is_empty() && self.outer.len() > self.frame_floor {
                 self.leave_entity();
             } else if rest.starts_with('%') && self.frame.external.is_some() && chars::ncname_end(rest, 1) > 1 {
-                self.has_unknown_entity |= !self.enter_entity()?;
+                let has_entered = self.enter_entity()?;
+                self.has_unknown_entity |= !has_entered;
             } else {
                 return Ok(skipped);
             }
@@ -81,17 +97,19 @@ impl DtdReader<'_> {
         if self.space()? { Ok(()) } else { Err(self.expected("a space")) }
     }
 
+    /// Reads [7] Nmtoken.
     pub fn nmtoken(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         let cursor = &mut self.frame.cursor;
         let end = chars::nmtoken_end(&cursor.window.text, cursor.at);
         if end == cursor.at { Err(self.expected(what)) } else { Ok(cursor.take(end)) }
     }
 
-    /// The name of an entity or a notation, in which Namespaces in XML allows no colon.
+    /// Reads the name of an entity or a notation, in which Namespaces in XML allows no colon.
     pub fn ncname(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         self.name(what, chars::is_ncname)
     }
 
+    /// Reads the name of an element or an attribute, which may have a prefix.
     pub fn qname(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         self.name(what, |name| name.splitn(2, ':').all(chars::is_ncname))
     }
@@ -106,11 +124,12 @@ impl DtdReader<'_> {
         }
     }
 
+    /// Whether a quoted literal comes next.
     pub fn at_literal(&self) -> bool {
         self.frame.cursor.rest().starts_with(['"', '\''])
     }
 
-    /// The inside of a quoted literal.
+    /// Reads a quoted literal, and returns the span between its quotes.
     pub fn literal(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
         if !self.at_literal() {
             return Err(self.expected(&format!("{what} in quotes")));
@@ -125,9 +144,9 @@ impl DtdReader<'_> {
         Ok(inside)
     }
 
-    /// [75] ExternalID. A notation may give a public identifier alone, which yields `None`.
+    /// Reads [75] ExternalID. With `for_notation`, a public identifier alone is allowed, and gives `None`.
     pub fn external_id(&mut self, for_notation: bool) -> Result<Option<ExternalId>, BoxedDiagnostic> {
-        // 4.2.2: relative to the file being read, wherever an internal entity's text came from.
+        // The base is the file being read, even inside an internal entity that another file declared (4.2.2).
         let document = || self.outer.first().unwrap_or(&self.frame).cursor.window.source().clone();
         let base = self.frame.external.clone().unwrap_or_else(document);
         let mut public = None;
@@ -157,7 +176,9 @@ impl DtdReader<'_> {
         Ok(Some(ExternalId { public, system: self.literal("a system identifier")?, base }))
     }
 
-    /// Follows the reference at the cursor. False if the entity's text is unknown.
+    /// Continues reading in the parameter entity whose reference is at the cursor.
+    ///
+    /// Returns false, and only skips the reference, if the entity's text is unknown.
     pub fn enter_entity(&mut self) -> Result<bool, BoxedDiagnostic> {
         let window = self.frame.cursor.window.clone();
         let reference = parameter_reference(window.character(self.frame.cursor.at))?;
@@ -167,6 +188,7 @@ impl DtdReader<'_> {
         Ok(true)
     }
 
+    /// Continues reading after the reference to the current parameter entity.
     pub fn leave_entity(&mut self) {
         if let Some(outer) = self.outer.pop() {
             self.frame = outer;
@@ -174,7 +196,9 @@ impl DtdReader<'_> {
         }
     }
 
-    /// If this returns a frame, the caller must leave the expansion when that ends.
+    /// The text of the parameter entity that `reference` names, or None if that is unknown.
+    ///
+    /// If a frame is returned, the entity is on `entity_stack`, and the caller must remove it when the frame ends.
     fn open_entity(&mut self, reference: SpanRef<'_>) -> Result<Option<Frame>, BoxedDiagnostic> {
         self.dtd.has_external_parts = true;
         let name = reference.text().trim_matches(['%', ';']);
@@ -203,15 +227,21 @@ impl DtdReader<'_> {
         Ok(frame)
     }
 
-    /// Reads an external part of the DTD, or notes that it is skipped.
+    /// Loads the external subset or an external parameter entity. None if the file is skipped.
     pub fn open_external(&mut self, id: &ExternalId, reference: SpanRef<'_>) -> Result<Option<Frame>, BoxedDiagnostic> {
         if self.context.dtds.is_none() {
+            log::debug!("skipping {}: no external DTD is loaded for this kind of file", id.system.as_ref().text());
             return Ok(None);
         }
-        let (resource, visit) = match id.open(self.context, reference, None)? {
+        let (resource, visit) = match id.open(self.context, reference, None) {
             Ok(opened) => opened,
-            Err(error) => return self.skip(error, id).map(|()| None),
+            Err(EntityOpenError::Unavailable(error)) => {
+                self.skip(error, id)?;
+                return Ok(None);
+            }
+            Err(EntityOpenError::Fatal(error)) => return Err(error),
         };
+        log::debug!("loading the DTD file {}", resource.source.name);
         let window = read_whole(resource, ContentKind::Entity(self.version), self.context.limits())?;
         self.context.count_text(window.text.len() as u64, visit, reference)?;
         let declaration = markup::xml_declaration(&window, DeclarationKind::Entity(self.version))?;
@@ -219,16 +249,19 @@ impl DtdReader<'_> {
         Ok(Some(Frame { external: Some(window.source().clone()), cursor: Cursor { window, at } }))
     }
 
+    /// Records that the external part `id` could not be read, and warns about it. An exceeded limit is an error
+    /// instead.
     pub fn skip(&mut self, error: OpenError, id: &ExternalId) -> Result<(), BoxedDiagnostic> {
         if error.code() == Code::LimitExceeded {
             return Err(error.at(&id.system));
         }
+        log::debug!("skipping the DTD file {}: {}", error.name, error.cause);
         let message = format!(
             "the DTD \"{}\" was not read, so its entities and defaults do not apply: {}",
             error.name, error.cause
         );
         let mut warning = Diagnostic::new(Code::DtdSkipped, &id.system, message).maybe_help(error.remedy());
-        // Documents in many folders may all name one missing file beside them.
+        // Documents in many directories may each name the same missing file beside them. One warning is enough.
         warning.dedup_key = Some(if matches!(error.cause, OpenErrorKind::Io(_)) {
             id.system.as_ref().text().to_owned()
         } else {
@@ -239,7 +272,9 @@ impl DtdReader<'_> {
         Ok(())
     }
 
-    /// 4.5: the replacement text of an internal entity.
+    /// Appends the replacement text for an entity's `literal` value to `out` (4.5).
+    ///
+    /// Character references and parameter entities are expanded. References to general entities are kept.
     pub fn replacement_text(&mut self, literal: SpanRef<'_>, out: &mut String) -> Result<(), BoxedDiagnostic> {
         let window = literal.window;
         let text = &window.text[..literal.end as usize];
@@ -285,11 +320,13 @@ impl DtdReader<'_> {
         Ok(())
     }
 
-    /// 5.1: after a part that was not read, a declaration might be one that it overrides.
+    /// Whether entity and attribute-list declarations still take effect. After a skipped part they do not, since that
+    /// part might override them (5.1).
     pub fn applies_declarations(&self) -> bool {
         self.dtd.skipped.is_none() || self.dtd.standalone
     }
 
+    /// Adds an entity to the subset being read. The first declaration of a name wins.
     pub fn declare_entity(&mut self, name: &str, is_parameter: bool, replacement: Replacement) {
         if !self.applies_declarations() {
             self.dtd.skipped_entities.insert(name.to_owned());
@@ -306,9 +343,10 @@ impl DtdReader<'_> {
     }
 }
 
-/// [69] PEReference, from its percent sign.
+/// The span of the [69] PEReference that starts at `percent`.
 fn parameter_reference(percent: SpanRef<'_>) -> Result<SpanRef<'_>, BoxedDiagnostic> {
-    let (text, start) = (&percent.window.text, percent.start as usize);
+    let text = &percent.window.text;
+    let start = percent.start as usize;
     let end = chars::ncname_end(text, start + 1);
     if end == start + 1 || text.as_bytes().get(end) != Some(&b';') {
         return Err(dtd_error(percent, "\"%\" must start a reference, which ends with \";\"")

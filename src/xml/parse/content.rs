@@ -7,7 +7,7 @@ use crate::diagnostic::{SpanRef, Window};
 use crate::limits::recurse;
 use crate::xml::context::Visit;
 use crate::xml::decode::encoding::ContentKind;
-use crate::xml::dtd::{Entity, Replacement};
+use crate::xml::dtd::{Entity, EntityOpenError, Replacement};
 use crate::xml::event::Text;
 use crate::xml::event::sink::{Sink, SinkResult};
 use crate::xml::input::Input;
@@ -120,7 +120,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         if let Some(content) = markup::predefined_entity(name) {
             return self.sink.text(Text { content, span, verbatim: false });
         }
-        let Some(entity) = self.dtd.resolve(name, span, self.context)?.cloned() else {
+        let Some(entity) = self.dtd.resolve_reference(name, span, self.context)?.cloned() else {
             self.send_warnings();
             return Ok(());
         };
@@ -139,8 +139,12 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 self.entity_content(Input::of_window(window.used_at(reference)), Visit::First, reference)?;
             }
             Replacement::External(external) => {
-                let opened = external.open(self.context, reference, Some(reference.to_span()))?;
-                let (resource, visit) = opened.map_err(|error| error.at(reference))?;
+                let opened = external.open(self.context, reference, Some(reference.to_span()));
+                let (resource, visit) = opened.map_err(|error| match error {
+                    EntityOpenError::Unavailable(error) => error.at(reference),
+                    EntityOpenError::Fatal(error) => error,
+                })?;
+                log::debug!("loading the external entity {} from {}", entity.name, resource.source.name);
                 self.sink.external_entity(Some(&resource.source));
                 let version = self.declaration.version;
                 let mut input = Input::open(resource, ContentKind::Entity(version), self.context.limits())?;
