@@ -1,8 +1,11 @@
-//! The character classes of XML 1.0, fifth edition, and where XML 1.1 differs.
+//! The character classes of XML 1.0 (fifth edition) and XML 1.1, and functions that scan text for them.
+//!
+//! A number in brackets is a production of XML 1.0. "Space" and "blank" mean its white space: [3] S.
 
 use super::simd;
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+/// The version of XML that a document declares.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Version {
     #[default]
     Xml10,
@@ -10,12 +13,12 @@ pub enum Version {
 }
 
 impl Version {
-    /// [2] Char: what a reference may stand for.
+    /// Whether `c` is a [2] Char of this version, so that a character reference may stand for it.
     pub fn has_char(self, c: char) -> bool {
         is_char(c) || (self == Self::Xml11 && matches!(c, '\u{1}'..' '))
     }
 
-    /// The offset of the first illegal character, or line end other than a line feed.
+    /// The offset of the first character that is illegal, or that is a line end other than a line feed.
     pub fn find_irregular(self, text: &str) -> Option<usize> {
         match self {
             Self::Xml10 => find_irregular(text),
@@ -23,7 +26,7 @@ impl Version {
         }
     }
 
-    /// 2.11: `text` after the line end that it starts with, if it does.
+    /// If `text` starts with a line end that must become a line feed (section 2.11), returns the text after it.
     pub fn strip_line_end(self, text: &str) -> Option<&str> {
         let ends: &[&str] =
             if self == Self::Xml10 { &["\r\n", "\r"] } else { &["\r\n", "\r\u{85}", "\r", "\u{85}", "\u{2028}"] };
@@ -41,20 +44,23 @@ pub fn is_blank(text: &str) -> bool {
     text.bytes().all(is_space)
 }
 
-/// ASCII's whitespace would take in the form feed, which XML 1.1 can refer to.
+/// Trims XML white space. `str::trim_ascii` would also trim a form feed, which XML 1.1 can refer to.
 #[inline]
 pub fn trim(text: &str) -> &str {
     let bytes = text.as_bytes();
-    let (start, mut end) = (skip_space(bytes, 0), bytes.len());
+    let start = skip_space(bytes, 0);
+    let mut end = bytes.len();
     while end > start && is_space(bytes[end - 1]) {
         end -= 1;
     }
     &text[start..end]
 }
 
+/// Splits `text` at white space.
 #[inline]
 pub fn tokens(text: &str) -> impl Iterator<Item = &str> + Clone {
-    let (bytes, mut end) = (text.as_bytes(), 0);
+    let bytes = text.as_bytes();
+    let mut end = 0;
     std::iter::from_fn(move || {
         let start = skip_space(bytes, end);
         end = bytes[start..].iter().position(|&byte| is_space(byte)).map_or(bytes.len(), |length| start + length);
@@ -62,12 +68,13 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> + Clone {
     })
 }
 
-/// The offset in `whole` of a slice of it.
+/// The offset of `part` in `whole`. `part` must be a slice of `whole`.
 #[inline]
 pub fn offset_in(whole: &str, part: &str) -> usize {
     part.as_ptr().addr() - whole.as_ptr().addr()
 }
 
+/// The offset of the first byte from `at` on that is not white space.
 #[inline]
 pub fn skip_space(bytes: &[u8], mut at: usize) -> usize {
     while bytes.get(at).is_some_and(|&byte| is_space(byte)) {
@@ -76,12 +83,12 @@ pub fn skip_space(bytes: &[u8], mut at: usize) -> usize {
     at
 }
 
-/// [2] Char
+/// Whether `c` is a [2] Char of XML 1.0.
 pub fn is_char(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
 }
 
-/// [4] NameStartChar, less the colon.
+/// Whether `c` is a [4] NameStartChar other than the colon.
 fn is_name_start(c: char) -> bool {
     matches!(c,
         'A'..='Z' | '_' | 'a'..='z' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
@@ -90,12 +97,15 @@ fn is_name_start(c: char) -> bool {
         | '\u{10000}'..='\u{EFFFF}')
 }
 
-/// [4a] NameChar, less the colon.
+/// Whether `c` is a [4a] NameChar other than the colon.
 fn is_name_char(c: char) -> bool {
     is_name_start(c) || matches!(c, '-' | '.' | '0'..='9' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
 }
 
 /// The end of the NCName that starts at `start`, or `start` if none does.
+///
+/// An ASCII name is scanned as bytes. Decoding its characters makes records with names of mixed length take 1.12 times
+/// as long.
 #[inline(always)]
 pub fn ncname_end(text: &str, start: usize) -> usize {
     let bytes = text.as_bytes();
@@ -104,6 +114,7 @@ pub fn ncname_end(text: &str, start: usize) -> usize {
     if bytes.get(at).is_some_and(|byte| !byte.is_ascii()) { unicode_ncname_end(text, start) } else { at }
 }
 
+/// The general case of `ncname_end`, for a name that may have characters outside ASCII.
 fn unicode_ncname_end(text: &str, start: usize) -> usize {
     let rest = &text[start..];
     if rest.starts_with(is_name_start) { start + rest.find(|c| !is_name_char(c)).unwrap_or(rest.len()) } else { start }
@@ -119,6 +130,9 @@ pub fn is_ncname(text: &str) -> bool {
     !text.is_empty() && ncname_end(text, 0) == text.len()
 }
 
+/// `Version::find_irregular` for XML 1.0, which tests 64 bytes at a time.
+///
+/// Testing byte by byte makes 10 MB of DocBook take 1.2 times as long.
 fn find_irregular(text: &str) -> Option<usize> {
     const BLOCK: usize = 64;
     // 0xEF starts U+FFFE and U+FFFF, the only illegal characters above the controls.

@@ -1,6 +1,8 @@
-//! The small pieces of markup that documents and DTDs share.
+//! Parses the small pieces of markup that documents and DTDs share: comments, processing instructions, XML declarations
+//! and references.
 //!
-//! quick-xml's incremental parsers find where a piece ends. What it holds is checked here.
+//! quick-xml's incremental parsers find where a piece ends, and its content is checked here. `at` is the offset in the
+//! window where a piece starts. A number in brackets is a production of XML 1.0.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,28 +13,30 @@ use super::chars::{self, Version, is_space, skip_space};
 use crate::diagnostic::wording::{found, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, SpanRef, Window};
 
-/// `None` means that the text ends before the markup does.
+/// The result of parsing a piece of markup. `Ok(None)` means that the window ends before the markup does.
 pub(super) type Scanned<T> = Result<Option<T>, BoxedDiagnostic>;
 
 pub(super) fn syntax_error(span: SpanRef<'_>, message: impl Into<String>) -> BoxedDiagnostic {
     Diagnostic::new(Code::XmlSyntax, span, message)
 }
 
+/// The error for finding something other than `what` at the offset `at`.
 pub(super) fn expected(window: &Arc<Window>, at: usize, what: &str) -> BoxedDiagnostic {
     syntax_error(window.character(at), format!("expected {what}, found {}", found(&window.text[at..])))
 }
 
+/// The error for the code point `code`, which XML does not allow.
 pub(super) fn illegal_character(code: u32, location: impl Into<Location>) -> BoxedDiagnostic {
     Diagnostic::new(Code::IllegalCharacter, location, format!("character U+{code:04X} is not allowed in XML"))
 }
 
-/// [81] EncName
+/// Whether `name` matches [81] EncName.
 pub(super) fn is_encoding_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-'))
 }
 
-/// [15] Comment. Returns the offset after it.
+/// Parses [15] Comment, and returns the offset after it.
 pub(super) fn comment(window: &Arc<Window>, at: usize) -> Scanned<usize> {
     let start = at + "<!--".len();
     let bytes = window.text.as_bytes();
@@ -47,9 +51,11 @@ pub(super) fn comment(window: &Arc<Window>, at: usize) -> Scanned<usize> {
     }
 }
 
+/// A processing instruction.
 pub(super) struct Instruction<'a> {
     pub target: SpanRef<'a>,
     pub data: SpanRef<'a>,
+    /// The offset after the closing `?>`.
     pub end: usize,
 }
 
@@ -58,7 +64,7 @@ fn instruction_close(window: &Window, at: usize) -> Option<usize> {
     PiParser::default().feed(&window.text.as_bytes()[at + 2..]).map(|length| at + length + 1)
 }
 
-/// [16] PI
+/// Parses [16] PI.
 pub(super) fn instruction(window: &Arc<Window>, at: usize) -> Scanned<Instruction<'_>> {
     let Some(close) = instruction_close(window, at) else { return Ok(None) };
     let text = &window.text[..close];
@@ -85,22 +91,26 @@ pub(super) fn instruction(window: &Arc<Window>, at: usize) -> Scanned<Instructio
     Ok(Some(Instruction { target, data: window.span(data..close), end: close + 2 }))
 }
 
-/// The ranges of the names and values in ` a="1" b='2'`, or the offset where that form breaks.
+/// Splits text such as ` a="1" b='2'`, from the offset `at` on, into the ranges of each name and its value.
+///
+/// If the text does not have that form, the last item is an `Err` with the offset of the mistake.
 pub fn pseudo_attributes(
     text: &str,
     mut at: usize,
 ) -> impl Iterator<Item = Result<(Range<usize>, Range<usize>), usize>> {
     let bytes = text.as_bytes();
-    let mut first = true;
+    let mut is_first = true;
     std::iter::from_fn(move || {
         let start = skip_space(bytes, at);
         if start >= bytes.len() {
             return None;
         }
-        let spaced = std::mem::take(&mut first) || start > at;
+        let is_separated = is_first || start > at;
+        is_first = false;
+        // This ends the iteration after an error.
         at = bytes.len();
         let name_end = chars::nmtoken_end(text, start);
-        if !spaced || name_end == start {
+        if !is_separated || name_end == start {
             return Some(Err(start));
         }
         let equals = skip_space(bytes, name_end);
@@ -114,21 +124,25 @@ pub fn pseudo_attributes(
     })
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Which form of `<?xml …?>` a file may start with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum DeclarationKind {
+    /// The XML declaration of a document.
     Document,
-    /// An external entity or DTD, in a document of this version.
+    /// The text declaration of an external entity or DTD, in a document of this version.
     Entity(Version),
 }
 
-#[derive(Clone, Copy, Default)]
+/// What an XML declaration or a text declaration says. The encoding is left out, since the decoder has handled it.
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct XmlDeclaration {
     pub version: Version,
     pub standalone: bool,
+    /// The offset after the declaration, or zero if the file has none.
     pub end: usize,
 }
 
-/// [23] XMLDecl or [77] TextDecl, which may be absent, at the start of a file.
+/// Parses [23] XMLDecl or [77] TextDecl at the start of a file. If there is none, the result has the defaults.
 pub(super) fn xml_declaration(window: &Arc<Window>, kind: DeclarationKind) -> Scanned<XmlDeclaration> {
     let mut declaration = XmlDeclaration::default();
     if !window.text.starts_with("<?xml")
@@ -146,7 +160,9 @@ pub(super) fn xml_declaration(window: &Arc<Window>, kind: DeclarationKind) -> Sc
         let (name, value) =
             attribute.map_err(|at| expected(window, at, "name=\"value\" or \"?>\" in the XML declaration"))?;
         let (name, value) = (window.span(name), window.span(value));
-        if !order.any(|allowed| *allowed == name.text()) {
+        // This consumes `order` up to the name, so that only later names are allowed next.
+        let is_in_order = order.any(|allowed| *allowed == name.text());
+        if !is_in_order {
             return Err(syntax_error(
                 name,
                 format!("{} is not allowed at this point of the XML declaration", quote(name.text())),
@@ -181,12 +197,14 @@ pub(super) fn xml_declaration(window: &Arc<Window>, kind: DeclarationKind) -> Sc
     Ok(Some(XmlDeclaration { end: close + 2, ..declaration }))
 }
 
+/// What a reference refers to.
 pub(super) enum Referent<'a> {
     Character(char),
+    /// The general entity with this name.
     Entity(&'a str),
 }
 
-/// [67] Reference, at the `&`. Returns the offset after it too.
+/// Parses the [67] Reference whose `&` is at `at`. Also returns the offset after it.
 pub(super) fn reference(window: &Arc<Window>, at: usize, version: Version) -> Scanned<(Referent<'_>, usize)> {
     let text = window.text.as_str();
     let numeric = text.as_bytes().get(at + 1) == Some(&b'#');
@@ -209,11 +227,12 @@ pub(super) fn reference(window: &Arc<Window>, at: usize, version: Version) -> Sc
     Ok(Some((Referent::Character(c), end + 1)))
 }
 
+/// The error for an `&` that starts no reference.
 pub(super) fn stray_ampersand(span: SpanRef<'_>) -> BoxedDiagnostic {
     syntax_error(span, "\"&\" must start a reference, which ends with \";\"").help("write &amp; for an ampersand")
 }
 
-/// 4.6
+/// The text of one of the five entities that need no declaration (section 4.6).
 #[inline]
 pub(super) fn predefined_entity(name: &str) -> Option<&'static str> {
     Some(match name {

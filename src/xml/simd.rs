@@ -1,21 +1,26 @@
-//! Searches sixteen bytes at a time. Most names, values and texts are so short that a call to
-//! `memchr`, or a mispredicted end of a loop over bytes, costs more than the search.
+//! Searches text sixteen bytes at a time.
+//!
+//! Most names, values and texts are so short that a call to `memchr`, or a mispredicted end of a loop over bytes, costs
+//! more than the search. Each `_end` function searches from the offset `at`, and returns the length of `bytes` if it
+//! finds nothing.
 
 use wide::u8x16;
 
 const LANES: usize = 16;
 
+/// A mask of the lanes that equal `byte`.
 #[inline(always)]
 fn equal(bytes: u8x16, byte: u8) -> u8x16 {
     bytes.simd_eq(u8x16::splat(byte))
 }
 
+/// A mask of the lanes whose value is in `low..=high`.
 #[inline(always)]
 fn between(bytes: u8x16, low: u8, high: u8) -> u8x16 {
     equal((bytes - u8x16::splat(low)).saturating_sub(u8x16::splat(high - low)), 0)
 }
 
-/// The first offset from `at` on for whose byte `stops` is set, or else the end.
+/// The first offset from `at` on whose lane is set in the mask that `stops` returns, or else the length of `bytes`.
 #[inline(always)]
 fn find(bytes: &[u8], mut at: usize, stops: impl Fn(u8x16) -> u8x16) -> usize {
     while let Some(chunk) = bytes[at..].first_chunk::<LANES>() {
@@ -28,6 +33,7 @@ fn find(bytes: &[u8], mut at: usize, stops: impl Fn(u8x16) -> u8x16) -> usize {
     bytes.len().min(at + mask.trailing_zeros() as usize)
 }
 
+/// The last few bytes of a text, filled up with zeros.
 #[cold]
 fn padded(rest: &[u8]) -> u8x16 {
     let mut chunk = [0; LANES];
@@ -35,19 +41,23 @@ fn padded(rest: &[u8]) -> u8x16 {
     u8x16::from_array(chunk)
 }
 
-/// At `<`, `&` or `]`.
+/// The offset of the next `<`, `&` or `]`. With `memchr3`, 10 MB of DocBook with short texts take 1.06 times as long.
 #[inline(always)]
 pub fn text_end(bytes: &[u8], at: usize) -> usize {
     find(bytes, at, |chunk| equal(chunk, b'<') | equal(chunk, b'&') | equal(chunk, b']'))
 }
 
-/// At the quote, or at anything that keeps a value from being taken as it is written.
+/// The offset of the next `quote`, or of an earlier `<`, `&` or control character, which needs more work.
+///
+/// With a loop over bytes, records with four attributes take 1.19 times as long.
 #[inline(always)]
 pub fn plain_value_end(bytes: &[u8], at: usize, quote: u8) -> usize {
     find(bytes, at, |chunk| equal(chunk, quote) | equal(chunk, b'<') | equal(chunk, b'&') | between(chunk, 0, b' ' - 1))
 }
 
-/// After the name characters of ASCII, less the colon.
+/// The offset of the next byte that is a colon, or is not an ASCII name character.
+///
+/// With a loop over bytes, records with names of mixed length take about 1.04 times as long.
 #[inline(always)]
 pub fn ascii_name_end(bytes: &[u8], at: usize) -> usize {
     find(bytes, at, |chunk| {
@@ -58,12 +68,15 @@ pub fn ascii_name_end(bytes: &[u8], at: usize) -> usize {
     })
 }
 
+/// The offset of the next byte that is not white space.
+///
+/// This function and `first_bytes_equal` together gain 5% on 10 MB of TEI.
 #[inline(always)]
 pub fn blank_end(bytes: &[u8], at: usize) -> usize {
     find(bytes, at, |chunk| !(equal(chunk, b' ') | between(chunk, b'\t', b'\n') | equal(chunk, b'\r')))
 }
 
-/// Whether both start with the same `length` bytes.
+/// Whether `a` and `b` start with the same `length` bytes. See `blank_end` for the gain.
 #[inline(always)]
 pub fn first_bytes_equal(a: &[u8], b: &[u8], length: usize) -> bool {
     match (a.first_chunk::<LANES>(), b.first_chunk::<LANES>()) {

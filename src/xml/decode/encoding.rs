@@ -1,4 +1,4 @@
-//! Works out a file's encoding from its first bytes (XML 1.0, appendix F).
+//! Detects a file's encoding and XML version from its first bytes (XML 1.0, appendix F).
 
 use std::sync::Arc;
 
@@ -10,15 +10,20 @@ use crate::xml::chars::Version;
 use crate::xml::markup::{is_encoding_name, pseudo_attributes};
 
 /// What a file is read as. Only XML may declare its own encoding.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContentKind {
+    /// An XML document.
     Document,
-    /// Its characters follow the version of the document that it is in.
+    /// An external entity or DTD. Its characters follow the XML version of the document that refers to it.
     Entity(Version),
+    /// Text that is not XML, such as a schema in the compact syntax.
     Plain,
 }
 
-/// The encoding, and the length of the byte order mark.
+/// Returns the encoding of the file that starts with `head`, and the length of its byte order mark.
+///
+/// `given` is an encoding named outside the file, as by an HTTP header. It overrides the XML declaration, but not what
+/// the first bytes show.
 pub fn detect(
     head: &[u8],
     given: Option<&str>,
@@ -52,9 +57,12 @@ pub fn detect(
     let span = window.span(range);
     let label = span.text();
     let declared = Charset::for_label(label).ok_or_else(|| unsupported(span, label))?;
-    let either_order = !label.to_ascii_uppercase().ends_with("LE") && !label.to_ascii_uppercase().ends_with("BE");
+    let allows_either_byte_order =
+        !label.to_ascii_uppercase().ends_with("LE") && !label.to_ascii_uppercase().ends_with("BE");
     let actual = match detected {
-        Some(actual) if actual == declared || (actual.is_utf16() && declared.is_utf16() && either_order) => {
+        Some(actual)
+            if actual == declared || (actual.is_utf16() && declared.is_utf16() && allows_either_byte_order) =>
+        {
             return Ok((actual, bom_length));
         }
         None if !declared.is_utf16() => return Ok((declared, bom_length)),
@@ -65,7 +73,7 @@ pub fn detect(
     Err(Diagnostic::new(Code::WrongEncoding, span, message).help(format!("declare encoding=\"{actual}\"")))
 }
 
-/// The version that a document declares. The line ends of 1.1 may not occur in the declaration itself.
+/// The XML version that a document declares. The line ends of XML 1.1 may not occur in the declaration itself.
 pub fn version(head: &[u8], charset: Charset) -> Version {
     let declaration = declaration(head, Some(charset));
     let first = pseudo_attributes(&declaration, "<?xml".len()).next();
@@ -76,12 +84,13 @@ pub fn version(head: &[u8], charset: Charset) -> Version {
     }
 }
 
-/// The XML declaration without its `?>`, or nothing. It is all ASCII in every supported encoding.
+/// The XML declaration without its `?>`, or an empty string. It is all ASCII in every supported encoding.
 fn declaration(head: &[u8], detected: Option<Charset>) -> String {
     let is_inside = |byte: &&u8| **byte != b'>' && byte.is_ascii();
     let bytes = match detected.filter(|charset| charset.is_utf16()) {
         Some(wide) => {
-            let low_bytes = head.iter().skip(usize::from(wide == Charset::Other(UTF_16BE))).step_by(2);
+            let first_low_byte = if wide == Charset::Other(UTF_16BE) { 1 } else { 0 };
+            let low_bytes = head.iter().skip(first_low_byte).step_by(2);
             low_bytes.take_while(is_inside).copied().collect()
         }
         None => head[..head.iter().take_while(is_inside).count()].to_vec(),
@@ -91,6 +100,7 @@ fn declaration(head: &[u8], detected: Option<Charset>) -> String {
     if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text }
 }
 
+/// Reports an error if `head` starts a compressed file, or text in an encoding that is not supported.
 fn reject_other_formats(head: &[u8], source: &Arc<Source>) -> Result<(), BoxedDiagnostic> {
     let (format, remedy) = match head {
         [0x1F, 0x8B, ..] => ("gzip data", "unpack it fully first, as in: gzip -dc FILE | rng-validate SCHEMA -"),
@@ -109,6 +119,7 @@ fn reject_other_formats(head: &[u8], source: &Arc<Source>) -> Result<(), BoxedDi
     Err(Diagnostic::new(Code::NotXml, source, format!("the file is {format}, not XML")).help(remedy))
 }
 
+/// The error for the unsupported encoding named `label`.
 fn unsupported(location: impl Into<Location>, label: &str) -> BoxedDiagnostic {
     Diagnostic::new(Code::UnsupportedEncoding, location, format!("the encoding {} is not supported", quote(label)))
         .help("convert the file to UTF-8")
