@@ -6,18 +6,22 @@ use std::sync::Arc;
 
 use url::Url;
 
-use super::{
-    BaseUriStack, BindingId, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Stop, Text,
-};
+use super::base::BaseUriStack;
+use super::context::ParseContext;
+use super::event::scope::{BindingId, NamespaceScope, ScopeChange};
+use super::event::sink::{Sink, SinkResult, Stop};
+use super::event::{StartTag, Text};
+use super::parse;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef, wording::quote};
 use crate::resource::{Catalog, CatalogEntry, Catalogs, Fetcher, Key, Requester, Resolver, Resource, Rule};
 
 const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
 
-/// URLs under which one catalog file is read.
+/// The most different URLs under which one catalog file is read.
 const MAX_URLS_PER_CATALOG: usize = 4;
 
-/// Each entry's element, what it does, and the attributes that hold its pattern and its target.
+/// For each kind of entry: its element's name, what it matches and how, and the names of the attributes that hold its
+/// pattern and its target.
 const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
     ("public", Key::Public, Rule::Exact, "publicId", "uri"),
     ("delegatePublic", Key::Public, Rule::Delegate, "publicIdStartString", "catalog"),
@@ -31,14 +35,18 @@ const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
     ("delegateURI", Key::Uri, Rule::Delegate, "uriStartString", "catalog"),
 ];
 
-/// Reads the `required` catalogs, then the `optional` ones and all that any of them lead to.
-/// Section 8: one of those that does not load is skipped, and gets a warning.
+/// Loads the `required` catalogs, then the `optional` ones, and then all the catalogs that they refer to.
+///
+/// A catalog that is not required and does not load is skipped (XML Catalogs 1.1, section 8). The warnings about such
+/// catalogs are returned too.
 pub fn load(
     required: &[PathBuf],
     optional: &[PathBuf],
     resolver: &Resolver,
 ) -> Result<(Catalogs, Vec<BoxedDiagnostic>), BoxedDiagnostic> {
-    let (mut catalogs, mut warnings, mut pending) = (Catalogs::default(), Vec::new(), VecDeque::new());
+    let mut catalogs = Catalogs::default();
+    let mut warnings = Vec::new();
+    let mut pending = VecDeque::new();
     for (index, path) in required.iter().chain(optional).enumerate() {
         let url = resolver.source_of(path).url.clone();
         match resolver.open_path(path).and_then(|resource| read(resource, resolver)) {
@@ -48,10 +56,10 @@ pub fn load(
                 catalogs.files.insert(url, catalog);
             }
             Err(error) if index < required.len() => return Err(error),
-            Err(error) => warnings.push(skipped(&error)),
+            Err(error) => warnings.push(skip_warning(&error)),
         }
     }
-    // By real path, since a link to its own folder gives one catalog endless URLs.
+    // The URLs tried so far, by real path: a symbolic link to its own directory gives one catalog endless URLs.
     let mut visits = HashMap::<_, Vec<_>>::new();
     while let Some(url) = pending.pop_front() {
         let real_path = url.to_file_path().ok().and_then(|path| path.canonicalize().ok());
@@ -60,18 +68,19 @@ pub fn load(
             continue;
         }
         urls.push(url.clone());
-        match open_further(&url, resolver).and_then(|resource| read(resource, resolver)) {
+        match open_referenced(&url, resolver).and_then(|resource| read(resource, resolver)) {
             Ok(catalog) => {
                 pending.extend(catalog.further().cloned());
                 catalogs.files.insert(url, catalog);
             }
-            Err(error) => warnings.push(skipped(&error)),
+            Err(error) => warnings.push(skip_warning(&error)),
         }
     }
     Ok((catalogs, warnings))
 }
 
-fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, BoxedDiagnostic> {
+/// Opens a catalog that another catalog refers to.
+fn open_referenced(url: &Url, resolver: &Resolver) -> Result<Resource, BoxedDiagnostic> {
     let path = url.to_file_path().ok();
     let source = Source::new(path.as_ref().map_or(url.as_str().into(), |path| path.to_string_lossy()), url.clone());
     // Opening a named pipe could block for ever.
@@ -81,30 +90,35 @@ fn open_further(url: &Url, resolver: &Resolver) -> Result<Resource, BoxedDiagnos
     }
 }
 
+/// Parses one catalog file.
 fn read(resource: Resource, resolver: &Resolver) -> Result<Catalog, BoxedDiagnostic> {
-    let (fetcher, bases) =
-        (Fetcher::new(resolver, Requester::User), BaseUriStack::new(&resource.source, &resolver.limits));
+    let fetcher = Fetcher::new(resolver, Requester::User);
+    let bases = BaseUriStack::new(&resource.source, &resolver.limits);
     let mut reader =
         CatalogReader { scope: NamespaceScope::default(), bases, open: Vec::new(), catalog: Catalog::default() };
-    match super::read(resource, &ParseContext::new(&fetcher, None), &mut reader as &mut dyn Sink) {
+    match parse::read(resource, &ParseContext::new(&fetcher, None), &mut reader as &mut dyn Sink) {
         Err(Stop::Error(error)) => Err(error),
         _ => Ok(reader.catalog),
     }
 }
 
-fn skipped(cause: &Diagnostic) -> BoxedDiagnostic {
+/// The warning that a catalog is skipped because of the error `cause`.
+fn skip_warning(cause: &Diagnostic) -> BoxedDiagnostic {
     Diagnostic::new(Code::CatalogSkipped, cause.location.clone(), format!("this catalog is skipped: {}", cause.message))
 }
 
+/// The sink that collects the entries of one catalog file.
 struct CatalogReader {
     scope: NamespaceScope,
     bases: BaseUriStack,
-    /// For each open element, whether it prefers public identifiers. None inside a foreign one.
+    /// For each open element, whether public identifiers are preferred there. None for an element of another namespace
+    /// and for its content, which are ignored.
     open: Vec<Option<bool>>,
     catalog: Catalog,
 }
 
 impl CatalogReader {
+    /// Adds the entry that `tag` starts. Other elements, such as `group`, add nothing.
     fn entry(&mut self, tag: &StartTag<'_>, prefer_public: bool) -> Result<(), BoxedDiagnostic> {
         let name = tag.name();
         let required = |attribute| {
@@ -152,11 +166,19 @@ impl Sink for CatalogReader {
                 format!("this is not an XML catalog, whose root is \"catalog\" in the namespace \"{NAMESPACE}\"");
             return Err(Diagnostic::new(Code::BadCatalog, tag.name_span(), message).into());
         }
-        let inherited = self.open.last().copied().unwrap_or(Some(true)).filter(|_| is_catalog_element);
+        let inherited = self.open.last().copied().unwrap_or(Some(true));
+        let inherited = match inherited {
+            Some(inherited) if is_catalog_element => inherited,
+            _ => {
+                self.open.push(None);
+                return Ok(());
+            }
+        };
         let prefer = tag.attribute(BindingId::NO_NAMESPACE, "prefer");
-        let prefer_public = inherited.map(|inherited| prefer.map_or(inherited, |prefer| prefer.content != "system"));
-        self.open.push(prefer_public);
-        Ok(prefer_public.map_or(Ok(()), |prefer_public| self.entry(tag, prefer_public))?)
+        let prefer_public = prefer.map_or(inherited, |prefer| prefer.content != "system");
+        self.open.push(Some(prefer_public));
+        self.entry(tag, prefer_public)?;
+        Ok(())
     }
 
     fn text(&mut self, _: Text<'_>) -> SinkResult {
@@ -169,7 +191,7 @@ impl Sink for CatalogReader {
         Ok(())
     }
 
-    /// Only DTDs give rise to warnings, and a catalog's is not read.
+    /// Only DTDs cause warnings, and a catalog's external DTD is not loaded.
     fn diagnostic(&mut self, _: BoxedDiagnostic) {}
 
     fn external_entity(&mut self, source: Option<&Arc<Source>>) {

@@ -1,4 +1,18 @@
-//! From bytes to the events of a namespace-well-formed XML document.
+//! Turns bytes into the events of a namespace-well-formed XML document. `read` is the entry point.
+//!
+//! The bytes pass through these modules in order:
+//!
+//! 1. `decode/` detects the encoding, and makes blocks of legal UTF-8 text with normalised line ends.
+//! 2. `input` holds that text in a window that slides over the file. For a long file, `parallel/` decodes and
+//!    pre-validates the blocks on other threads.
+//! 3. `parse/` checks that the text is well-formed. It uses `dtd/` for the DTD and entities, `markup` for the syntax
+//!    that documents and DTDs share, and `chars` and `simd` to scan. `diagnose/` explains a missing end tag.
+//! 4. `event/` defines the events, and the `Sink` trait that receives them.
+//!
+//! `context` holds what the files of one document share. `base` (XML Base) is a helper for sinks, and `catalog` is
+//! the sink for catalog files.
+//!
+//! The re-exports below are for other modules. Files in this directory import an item from the file that defines it.
 
 mod base;
 pub mod catalog;

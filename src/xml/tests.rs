@@ -1,12 +1,16 @@
-//! What cannot be arranged through the binary: reads of chosen sizes, and reads that fail.
+//! Tests of what cannot be arranged through the binary: reads of chosen sizes, and reads that fail.
 
 use std::io::{self, Read};
 
-use super::*;
+use super::context::ParseContext;
+use super::event::scope::ScopeChange;
+use super::event::sink::{Sink, SinkResult, Stop};
+use super::event::{StartTag, Text};
+use super::parse::read;
 use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
 
-/// Gives `step` bytes at a time, with interruptions, and then ends or fails.
+/// A reader that returns `step` bytes at a time, with an interruption before each read, and then ends or fails.
 struct SlowReader {
     bytes: io::Cursor<Vec<u8>>,
     step: usize,
@@ -28,7 +32,7 @@ impl Read for SlowReader {
     }
 }
 
-/// Writes down tags with their positions, and text.
+/// A sink that writes down text, and tags with their positions.
 #[derive(Default)]
 struct Transcript(String);
 
@@ -39,7 +43,9 @@ impl Sink for Transcript {
 
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         self.0 += &format!("<{} {}", tag.name().qualified, tag.name_span().location_without_excerpt());
-        tag.attributes().for_each(|attribute| self.0.extend([attribute.name.qualified, attribute.value.content]));
+        for attribute in tag.attributes() {
+            self.0.extend([attribute.name.qualified, attribute.value.content]);
+        }
         Ok(())
     }
 
@@ -58,7 +64,9 @@ impl Sink for Transcript {
     }
 }
 
-/// The size of the reader's blocks follows `size`, so that moves the places where they end.
+/// Parses `bytes` through a `SlowReader`, and returns the transcript and the error, if any.
+///
+/// `size` is the file size that the decoder is told. It sets the block size, and so moves the ends of the blocks.
 fn transcribe(bytes: &[u8], step: usize, size: Option<u64>, fails: bool) -> (String, Option<(Code, String)>) {
     let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));
@@ -85,7 +93,9 @@ fn events_do_not_depend_on_reads_or_blocks() {
         assert_eq!(whole.1.is_none(), end == "</a>");
         for bytes in [text.clone().into_bytes(), text.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
             assert_eq!(transcribe(&bytes, 1, None, false), whole);
-            (1024..1500).for_each(|size| assert_eq!(transcribe(&bytes, 333, Some(size), false), whole, "{size}"));
+            for size in 1024..1500 {
+                assert_eq!(transcribe(&bytes, 333, Some(size), false), whole, "{size}");
+            }
         }
     }
 }

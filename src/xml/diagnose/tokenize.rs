@@ -1,4 +1,4 @@
-//! A glance at text that the parser has been through, for explaining an error. It checks nothing.
+//! A lenient tokenizer that reads parsed text again, to explain an error. It checks nothing.
 
 use std::ops::Range;
 
@@ -6,26 +6,28 @@ use quick_xml::parser::{ElementParser, Parser};
 
 use crate::xml::chars;
 
+/// A tag or a piece of text. All positions are byte offsets into the tokenized text.
+#[derive(Debug)]
 pub enum Token {
-    /// The attributes lie between the name and `close`.
-    Start {
-        name: Range<usize>,
-        close: usize,
-        is_empty: bool,
-    },
-    End {
-        name: Range<usize>,
-    },
-    /// With its references as they are written.
+    /// A start tag or an empty-element tag. Its attributes lie between `name` and `close`, the offset of its `>` or
+    /// `/>`.
+    Start { name: Range<usize>, close: usize, is_empty: bool },
+    /// An end tag.
+    End { name: Range<usize> },
+    /// Character data, with its references as they are written.
     Text(Range<usize>),
+    /// The content of a CDATA section.
     Cdata(Range<usize>),
 }
 
-/// Ends at markup that is cut off.
+/// The tokens of `text` from the offset `at` on, up to the end or to markup that is incomplete.
+///
+/// Comments and processing instructions are skipped.
 pub fn tokenize_unchecked(text: &str, mut at: usize) -> impl Iterator<Item = Token> {
     std::iter::from_fn(move || {
         loop {
-            let (start, rest) = (at, text.get(at..).filter(|rest| !rest.is_empty())?);
+            let start = at;
+            let rest = text.get(at..).filter(|rest| !rest.is_empty())?;
             if !rest.starts_with('<') {
                 at += rest.find('<').unwrap_or(rest.len());
                 return Some(Token::Text(start..at));
@@ -42,11 +44,12 @@ pub fn tokenize_unchecked(text: &str, mut at: usize) -> impl Iterator<Item = Tok
             let close = start + ElementParser::default().feed(rest.as_bytes())?;
             at = close + 1;
             let name_from = |start| start..chars::nmtoken_end(text, start);
+            if rest.starts_with("</") {
+                return Some(Token::End { name: name_from(start + 2) });
+            }
             let is_empty = text[..close].ends_with('/');
-            return Some(match rest.starts_with("</") {
-                true => Token::End { name: name_from(start + 2) },
-                false => Token::Start { name: name_from(start + 1), close: close - usize::from(is_empty), is_empty },
-            });
+            let close = if is_empty { close - 1 } else { close };
+            return Some(Token::Start { name: name_from(start + 1), close, is_empty });
         }
     })
 }

@@ -1,57 +1,67 @@
-//! Events kept with their windows, to be played to a sink later.
+//! Records events, with the windows that they point into, so that they can be sent to a sink later.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::raw::{RawAttribute, RawName};
+use super::raw::{ByteRange, RawAttribute, RawName};
+use super::scope::ScopeChange;
+use super::sink::{Sink, SinkResult};
+use super::start_tag_buf::StartTagBuf;
+use super::{StartTag, Text};
 use crate::diagnostic::{BoxedDiagnostic, Source, SpanRef, Window};
-use crate::xml::{BindingId, Dtd, ScopeChange, Sink, SinkResult, StartTag, StartTagBuf, Text};
+use crate::xml::dtd::Dtd;
 
-type Extent = (u32, u32);
-
-/// One that was recorded.
+/// One call of a `Sink` method, as a value.
 #[derive(Clone, Copy)]
 pub enum Event<'a> {
     Start(StartTag<'a>),
     Text(Text<'a>),
+    /// The name in an end tag.
     End(SpanRef<'a>),
     Comment(SpanRef<'a>),
+    /// The target and the data of a processing instruction.
     Instruction(SpanRef<'a>, SpanRef<'a>),
     Scope(&'a ScopeChange),
     Diagnostic(&'a BoxedDiagnostic),
     Doctype(&'a Arc<Dtd>),
+    /// The start of an external entity, or with `None` its end.
     Entity(Option<&'a Arc<Source>>),
 }
 
+/// An `Event` without borrows. A `ByteRange` is in the event's window, and a `Range` in a buffer of the `Recording`.
 enum StoredEvent {
     Start {
         name: RawName,
         attributes: Range<usize>,
         spill: Range<usize>,
     },
-    /// With its content, unless that is verbatim.
-    Text(Extent, Option<Range<usize>>),
-    End(Extent),
-    Comment(Extent),
-    Instruction(Extent, Extent),
+    /// The text's span and, unless the text is verbatim, its content in the spill.
+    Text(ByteRange, Option<Range<usize>>),
+    End(ByteRange),
+    Comment(ByteRange),
+    Instruction(ByteRange, ByteRange),
     Scope(ScopeChange),
     Diagnostic(BoxedDiagnostic),
     Doctype(Arc<Dtd>),
     Entity(Option<Arc<Source>>),
 }
 
+/// A sink that stores its events, and keeps their windows in memory.
 #[derive(Default)]
 pub struct Recording {
-    /// Each with the index of its window.
+    /// The events, each with the index of its window in `windows`.
     events: Vec<(usize, StoredEvent)>,
     windows: Vec<Arc<Window>>,
+    /// The attributes of all the start tags.
     attributes: Vec<RawAttribute>,
+    /// The names, values and texts that are not in a window as they are.
     spill: String,
+    /// Roughly how much memory `windows` keeps in use.
     window_bytes: usize,
 }
 
-fn extent(span: SpanRef<'_>) -> Extent {
-    (span.start, span.end)
+fn range_of(span: SpanRef<'_>) -> ByteRange {
+    ByteRange::new(span.range())
 }
 
 impl Recording {
@@ -74,14 +84,14 @@ impl Recording {
         self.spill.shrink_to_fit();
     }
 
-    /// Roughly, the memory that it keeps in use.
+    /// Roughly how much memory the recording keeps in use.
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.events) + size_of_val(&*self.attributes) + self.spill.len() + self.window_bytes
     }
 
     pub fn get(&self, index: usize) -> Option<Event<'_>> {
         let (window, stored) = self.events.get(index)?;
-        let span = |&(start, end): &Extent| SpanRef { window: &self.windows[*window], start, end };
+        let span = |range: &ByteRange| self.windows[*window].span(range.range());
         Some(match stored {
             StoredEvent::Start { name, attributes, spill } => Event::Start(StartTag {
                 window: &self.windows[*window],
@@ -103,14 +113,17 @@ impl Recording {
         })
     }
 
+    /// The events from the index `first` on.
     pub fn from(&self, first: usize) -> impl Iterator<Item = Event<'_>> + Clone {
         (first..self.len()).filter_map(|index| self.get(index))
     }
 
+    /// Adds an event, which points into `window` if it has any span.
     fn push(&mut self, window: Option<&Arc<Window>>, event: StoredEvent) {
-        if let Some(window) = window.filter(|window| !self.windows.last().is_some_and(|last| Arc::ptr_eq(last, window)))
+        if let Some(window) = window
+            && !self.windows.last().is_some_and(|last| Arc::ptr_eq(last, window))
         {
-            // Entities lead back to one window again and again.
+            // After each entity, the events return to the same window. Its text is counted only once.
             let is_known = self.windows.iter().rev().take(4).any(|known| Arc::ptr_eq(known, window));
             self.window_bytes += if is_known { size_of_val(window) } else { window.text.len() };
             self.windows.push(window.clone());
@@ -118,6 +131,7 @@ impl Recording {
         self.events.push((self.windows.len().saturating_sub(1), event));
     }
 
+    /// Appends `text` to the spill, and returns its range there.
     fn add_to_spill(&mut self, text: &str) -> Range<usize> {
         self.spill.push_str(text);
         self.spill.len() - text.len()..self.spill.len()
@@ -125,6 +139,7 @@ impl Recording {
 }
 
 impl<'a> Event<'a> {
+    /// The window that the event's spans point into, if it has any.
     pub fn window(self) -> Option<&'a Arc<Window>> {
         match self {
             Self::Start(tag) => Some(tag.window),
@@ -135,7 +150,7 @@ impl<'a> Event<'a> {
         }
     }
 
-    /// `window` has the same text as its own.
+    /// The same event, with its spans in `window`. That window must have the same text as the event's own.
     pub fn in_window(self, window: &'a Arc<Window>) -> Self {
         let moved = |span| SpanRef { window, ..span };
         match self {
@@ -148,7 +163,7 @@ impl<'a> Event<'a> {
         }
     }
 
-    /// As `play`, to a sink that has `shift` more namespace declarations in force.
+    /// Like `send_to`, for a sink that has `shift` more namespace declarations in scope than the recording had.
     pub fn send_shifted(self, shift: u32, sink: &mut dyn Sink) -> SinkResult {
         match self {
             Self::Start(tag) => {
@@ -157,12 +172,14 @@ impl<'a> Event<'a> {
                 sink.start(&copy.tag())
             }
             Self::Scope(&ScopeChange::Unbind(first)) => {
-                Event::Scope(&ScopeChange::Unbind(BindingId::shifted(first, shift))).send_to(sink)
+                sink.scope(&ScopeChange::Unbind(first.shifted(shift)));
+                Ok(())
             }
             other => other.send_to(sink),
         }
     }
 
+    /// Calls the method of `sink` that the event stands for.
     pub fn send_to(self, sink: &mut dyn Sink) -> SinkResult {
         match self {
             Self::Start(tag) => return sink.start(&tag),
@@ -185,7 +202,8 @@ impl Sink for Recording {
     }
 
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
-        let (first, spill) = (self.attributes.len(), self.add_to_spill(tag.spill));
+        let first = self.attributes.len();
+        let spill = self.add_to_spill(tag.spill);
         self.attributes.extend_from_slice(tag.attributes);
         self.push(
             Some(tag.window),
@@ -195,13 +213,13 @@ impl Sink for Recording {
     }
 
     fn text(&mut self, text: Text<'_>) -> SinkResult {
-        let content = (!text.verbatim).then(|| self.add_to_spill(text.content));
-        self.push(Some(text.span.window), StoredEvent::Text(extent(text.span), content));
+        let content = if text.verbatim { None } else { Some(self.add_to_spill(text.content)) };
+        self.push(Some(text.span.window), StoredEvent::Text(range_of(text.span), content));
         Ok(())
     }
 
     fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
-        self.push(Some(name.window), StoredEvent::End(extent(name)));
+        self.push(Some(name.window), StoredEvent::End(range_of(name)));
         Ok(())
     }
 
@@ -210,11 +228,11 @@ impl Sink for Recording {
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        self.push(Some(target.window), StoredEvent::Instruction(extent(target), extent(data)));
+        self.push(Some(target.window), StoredEvent::Instruction(range_of(target), range_of(data)));
     }
 
     fn comment(&mut self, content: SpanRef<'_>) {
-        self.push(Some(content.window), StoredEvent::Comment(extent(content)));
+        self.push(Some(content.window), StoredEvent::Comment(range_of(content)));
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {

@@ -1,25 +1,30 @@
 //! A copy of a start tag that can be changed.
 
+use super::StartTag;
 use super::raw::{RawAttribute, RawName};
-use crate::xml::{BindingId, StartTag};
+use super::scope::BindingId;
 
+/// A start tag that owns its attributes, so that they can be edited. It still borrows the original's window.
 pub struct StartTagBuf<'a> {
     original: StartTag<'a>,
     name: RawName,
     attributes: Vec<RawAttribute>,
+    /// The names and values that are not in the window.
     spill: String,
 }
 
 impl<'a> StartTagBuf<'a> {
+    /// Copies `tag`.
     pub fn of(tag: &StartTag<'a>) -> Self {
         Self { original: *tag, name: tag.name, attributes: tag.attributes.to_vec(), spill: tag.spill.to_owned() }
     }
 
+    /// The edited tag, to be sent to a sink.
     pub fn tag(&self) -> StartTag<'_> {
         StartTag { name: self.name, attributes: &self.attributes, spill: &self.spill, ..self.original }
     }
 
-    /// Replaces, adds or with None removes the attribute `xml:local`.
+    /// Sets the attribute `xml:` + `local` to `value`, or with `None` removes it.
     pub fn set_xml_attribute(&mut self, local: &str, value: Option<&str>) {
         let known = self
             .tag()
@@ -35,7 +40,8 @@ impl<'a> StartTagBuf<'a> {
         }
     }
 
-    pub(in crate::xml) fn map_bindings(&mut self, map: impl Fn(BindingId) -> BindingId) {
+    /// Replaces the namespace binding of the element and of each attribute.
+    pub(super) fn map_bindings(&mut self, map: impl Fn(BindingId) -> BindingId) {
         for name in self.attributes.iter_mut().map(|attribute| &mut attribute.name).chain([&mut self.name]) {
             name.namespace = map(name.namespace);
         }
