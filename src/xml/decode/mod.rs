@@ -161,14 +161,9 @@ impl Decoder {
 
     /// Appends the next block to `text`, using `buffer` as scratch space. Returns the reason if no block follows.
     pub fn decode(&mut self, buffer: &mut Vec<u8>, text: &mut String) -> Option<EndOfInput> {
-        let stop = self.next_utf8_block(buffer);
-        let is_whole_file = text.is_empty() && stop.is_some();
-        if is_whole_file && let Some(whole) = into_text(buffer, self.version) {
-            *text = whole;
-            return stop;
-        }
+        let end = self.next_utf8_block(buffer);
         text.reserve(buffer.len());
-        append_text(buffer, self.version, text).or(stop)
+        append_text(buffer, self.version, text).or(end)
     }
 
     /// Replaces `block` with the next bytes for `append_text`. Returns the reason if no block follows.
@@ -252,17 +247,6 @@ impl Decoder {
         let reads_as_utf8 = raw.utf8_chunks().next().is_some_and(|chunk| chunk.valid().len() > bad_offset + 1);
         Some(EndOfInput::Misencoded { charset: self.charset, byte: self.raw[bad_offset], reads_as_utf8 })
     }
-}
-
-/// Spares a short file its copy, if it needs no change. Otherwise the block stays as it is.
-fn into_text(block: &mut Vec<u8>, version: Version) -> Option<String> {
-    let unchanged = match String::from_utf8(std::mem::take(block)) {
-        Ok(text) if version.find_irregular(&text).is_none() => return Some(text),
-        Ok(text) => text.into_bytes(),
-        Err(error) => error.into_bytes(),
-    };
-    *block = unchanged;
-    None
 }
 
 /// Appends `block` to `out` with its line ends normalised (XML 1.0, 2.11).
