@@ -43,7 +43,6 @@ pub struct Engine {
     pub(super) is_full: bool,
     /// How often the patterns have been renumbered.
     pub(super) generation: usize,
-    openings_made: usize,
     pub(super) exceeded_limit: Option<LimitExceeded>,
     pub(super) visits: inspect::Visits,
     /// The verdicts of the exceptions inside the one being judged.
@@ -61,7 +60,6 @@ impl Engine {
             threshold: settings.cache_budget,
             is_full: false,
             generation: 0,
-            openings_made: 0,
             exceeded_limit: None,
             visits: inspect::Visits::default(),
             exceptions: HashMap::default(),
@@ -153,10 +151,8 @@ impl Engine {
 
     #[inline(never)]
     fn new_opening(&mut self, state: PatternId, name: NameId) -> StartTagDeriv {
-        let (candidates, inside) = self.only_element(name).unwrap_or_else(|| {
-            let candidates = self.leaves(state, Leaves::NextElements, Some(name));
-            (candidates, self.enter(candidates))
-        });
+        let candidates = self.leaves(state, Leaves::NextElements, Some(name));
+        let inside = self.enter(candidates);
         let opening = match self.deriv(Step::Child(candidates), state) {
             none @ PatternId::NOT_ALLOWED => StartTagDeriv { candidates: none, inside: none, next: none },
             next => StartTagDeriv { candidates, inside, next },
@@ -164,23 +160,6 @@ impl Engine {
         self.cache.openings.insert((state, name), opening);
         self.note_growth();
         opening
-    }
-
-    /// The schema's one pattern for a name, if it has just one, and the state inside it. This spares
-    /// a search of each new state, but needs an index, which pays only if new states keep coming.
-    fn only_element(&mut self, name: NameId) -> Option<(PatternId, PatternId)> {
-        const BYTES_PER_OPENING: usize = 256;
-        self.openings_made += 1;
-        if self.openings_made < self.options.cache_budget / BYTES_PER_OPENING {
-            return None;
-        }
-        self.cache.only_elements.get(name.index()).unwrap_or_else(|| {
-            let index = self.schema.elements();
-            let is_only = index.named(name).len() == 1 && !index.wildcards.contains(name, &self.schema.names);
-            let element = is_only.then(|| self.elements_named(name));
-            let only = element.map(|element| (element, self.enter(element)));
-            self.cache.only_elements.set(name.index(), only)
-        })
     }
 
     /// The state at the start of an element that may match any of `candidates`.

@@ -81,7 +81,6 @@ pub(super) struct Cache {
     pub recent_openings: DirectMappedCache<(NameId, StartTagDeriv)>,
     pub recent_attachments: DirectMappedCache<AttributeDeriv>,
     pub steps: HashMap<(Step, PatternId), PatternId>,
-    pub only_elements: Dense<Option<(PatternId, PatternId)>>,
     pub closed: Dense<PatternId>,
     pub after_text: Dense<PatternId>,
     pub plans: Dense<Rc<Plan>>,
