@@ -196,14 +196,7 @@ impl Engine {
         let takes_any_value = next != PatternId::NOT_ALLOWED && contents().all(is_anything);
         let test = match self.arena.alternatives(&candidates).len() {
             _ if takes_any_value => Test::AnyValue,
-            1 => {
-                let content = self.content(candidates);
-                if let Pattern::Data(node) = self.arena.get(content) {
-                    Test::Data(node)
-                } else {
-                    Test::Content(content)
-                }
-            }
+            1 => Test::Content(self.content(candidates)),
             count if count > 8 || (count > 1 && self.options.takes_every_shortcut()) => Test::Switch,
             _ => Test::Each,
         };

@@ -38,7 +38,6 @@ pub struct AttributeDeriv {
 pub enum Test {
     AnyValue,
     /// Of the only candidate.
-    Data(SchemaNodeId),
     Content(PatternId),
     Switch,
     Each,

@@ -125,7 +125,6 @@ impl Engine {
     pub fn fitting(&mut self, attachment: AttributeDeriv, value: &str, context: &dyn DatatypeContext) -> PatternId {
         let fits = match attachment.test {
             Test::AnyValue => true,
-            Test::Data(node) => self.leaf_matches(node, value, context),
             Test::Content(content) => self.value_matches(content, value, context),
             Test::Switch => return self.switch(attachment.candidates, value, context),
             Test::Each => return self.try_each(attachment.candidates, value, context),
