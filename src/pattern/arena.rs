@@ -143,13 +143,6 @@ fn widen(hash: u32) -> u64 {
 }
 
 impl Arena {
-    /// A new arena with room for as much as this one holds.
-    pub fn empty_like(&self) -> Self {
-        let mut arena = Self { table: HashTable::with_capacity(self.table.len()), ..Self::default() };
-        arena.nodes.reserve(self.nodes.len());
-        arena
-    }
-
     #[inline]
     pub fn get(&self, id: PatternId) -> Pattern {
         self.nodes[id.index()].pattern

@@ -49,15 +49,8 @@ impl Engine {
 
     /// Forgets everything but `live`, which it renumbers in place.
     pub fn rebuild<'a>(&mut self, live: impl Iterator<Item = &'a mut PatternId>) {
-        let fresh = self.arena.empty_like();
-        let old = std::mem::replace(&mut self.arena, fresh);
-        let lowered_bytes = self.cache.lowered_bytes;
-        let Cache { mut openings, mut attachments, mut steps, rosters, .. } = std::mem::take(&mut self.cache);
-        // The tables will fill up again, so they keep their room.
-        openings.clear();
-        attachments.clear();
-        steps.clear();
-        self.cache = Cache { openings, attachments, steps, ..Cache::default() };
+        let old = std::mem::take(&mut self.arena);
+        let Cache { rosters, lowered_bytes, .. } = std::mem::take(&mut self.cache);
         let mut copies = HashMap::default();
         let count = live.map(|state| *state = self.copy(*state, &old, &mut copies)).count();
         for (old, copy) in copies {
