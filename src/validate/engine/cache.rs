@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::holders::ChoiceIndex;
-use super::recent::DirectMappedCache;
-use super::roster::OperandIndex;
+use super::accel::choice_index::ChoiceIndex;
+use super::accel::transition_cache::DirectMappedCache;
+use super::accel::operand_index::OperandIndex;
 use super::text::{Plan, Switch};
 use super::{IdTypeResolution, NameOwner, Step};
 use crate::pattern::{NameId, PatternId, SchemaNodeId};

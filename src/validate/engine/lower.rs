@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::Engine;
-use super::roster::WIDE;
+use super::accel::operand_index::WIDE;
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameClass, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;

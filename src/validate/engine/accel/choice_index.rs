@@ -6,21 +6,21 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use super::{Engine, Leaves, Step};
+use crate::validate::engine::{Engine, Leaves, Step};
 use crate::pattern::{Pattern, PatternId};
 
 /// Both the alternatives and the searches through them that make an index worth building.
 const MANY: usize = 24;
 
 #[derive(Clone)]
-pub(super) enum ChoiceIndex {
+pub enum ChoiceIndex {
     Searches(usize),
     Index(Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>>),
 }
 
 impl Engine {
     /// The alternatives of `choice` that can take the event, if that is known without a search.
-    pub(super) fn holders(&mut self, step: Step, choice: PatternId) -> Option<Vec<PatternId>> {
+    pub fn holders(&mut self, step: Step, choice: PatternId) -> Option<Vec<PatternId>> {
         let many = if self.options.takes_every_shortcut() { 0 } else { MANY };
         let (matched, is_attribute) = match step {
             _ if usize::from(self.arena.breadth(choice)) < many => return None,

@@ -1,6 +1,6 @@
 //! The members of the interleave that a state starts with, in each of its alternatives. See `Interleaving`.
 
-use super::{Engine, Leaves};
+use crate::validate::engine::{Engine, Leaves};
 use crate::limits::recurse;
 use crate::pattern::{NameId, Pattern, PatternId};
 

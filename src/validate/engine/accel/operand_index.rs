@@ -8,11 +8,11 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Engine;
+use crate::validate::engine::Engine;
 use crate::pattern::{Arena, NameClass, NameId, Names, NamespaceId, Pattern, PatternId, Region};
 
 /// Narrower patterns are searched quickly enough by their summaries.
-pub(super) const WIDE: usize = 128;
+pub const WIDE: usize = 128;
 /// Operands that share large parts are not worth listing.
 const MOST_PATTERNS_PER_OPERAND: usize = 64;
 /// A roster is asked about an event with up to this many leaves.
@@ -23,7 +23,7 @@ type Positions = HashMap<NameId, Vec<usize>>;
 
 /// The names of a run of operands. A derivative has no new names, so it keeps its origin's roster.
 #[derive(Clone)]
-pub(super) struct OperandIndex {
+pub struct OperandIndex {
     positions: Rc<Positions>,
     operands: Range<usize>,
 }
@@ -47,7 +47,7 @@ fn keys(class: &NameClass, names: &Names) -> Vec<NameId> {
 
 impl Engine {
     /// Joins `operands` in a balanced tree whose branches have rosters.
-    pub(super) fn join_wide(&mut self, operands: &[PatternId], join: Join) -> PatternId {
+    pub fn join_wide(&mut self, operands: &[PatternId], join: Join) -> PatternId {
         match self.positions(operands) {
             Some(positions) => {
                 self.branch(operands, OperandIndex { positions: Rc::new(positions), operands: 0..operands.len() }, join)
@@ -91,7 +91,7 @@ impl Engine {
     }
 
     /// A pattern keeps the first roster that it gets, which is the narrowest.
-    pub(super) fn enrol(&mut self, pattern: PatternId, roster: OperandIndex) {
+    pub fn enrol(&mut self, pattern: PatternId, roster: OperandIndex) {
         let has_parts =
             matches!(self.arena.get(pattern), Pattern::Group(..) | Pattern::Interleave(..) | Pattern::Choice { .. });
         if has_parts && self.cache.rosters.get_ref(pattern.index()).is_none() {
@@ -101,7 +101,7 @@ impl Engine {
 
     /// Whether `pattern` is known to have no element or attribute that `name` fits.
     #[inline]
-    pub(super) fn lacks_name(&self, pattern: PatternId, name: NameId) -> bool {
+    pub fn lacks_name(&self, pattern: PatternId, name: NameId) -> bool {
         self.cache.rosters.get_ref(pattern.index()).is_some_and(|roster| {
             let names = &self.schema.names;
             let keys = [name, names.stand_in(names.namespace(name)), names.stand_in(NamespaceId::OTHER)];
@@ -111,7 +111,7 @@ impl Engine {
 
     /// Whether `pattern` is known to have none of the choice `leaves`.
     #[inline]
-    pub(super) fn lacks_leaves(&self, pattern: PatternId, leaves: PatternId) -> bool {
+    pub fn lacks_leaves(&self, pattern: PatternId, leaves: PatternId) -> bool {
         self.cache.rosters.get_ref(pattern.index()).is_some_and(|roster| {
             let is_absent = |&leaf: &PatternId| match self.named(leaf).map(|named| &named.names) {
                 Some(&NameClass::One(name)) => !roster.has(name),
@@ -124,11 +124,11 @@ impl Engine {
     }
 }
 
-pub(super) type Join = fn(&mut Arena, PatternId, PatternId) -> PatternId;
+pub type Join = fn(&mut Arena, PatternId, PatternId) -> PatternId;
 
 #[cfg(test)]
 mod tests {
-    use super::super::EngineOptions;
+    use crate::validate::engine::EngineOptions;
     use super::*;
 
     const COUNT: usize = 2000;
