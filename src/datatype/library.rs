@@ -36,7 +36,7 @@ pub(super) enum Kind {
 }
 
 /// The ID-type of RELAX NG DTD Compatibility, section 4.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum IdType {
     Id,
     /// IDREF or IDREFS.

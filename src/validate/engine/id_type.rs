@@ -1,21 +1,24 @@
-//! Whether an attribute is an ID or a reference: it is where all the patterns that are left for it
-//! at the end of the start tag say so.
+//! Decides whether an attribute is an ID or a reference to one: its ID-type, in RELAX NG DTD Compatibility.
+//!
+//! An attribute has an ID-type if all the patterns that are left for it at the end of the start tag have that type.
 
 use super::{Engine, Step};
 use crate::datatype::{DatatypeContext, IdType};
 use crate::pattern::{NameId, PatternId};
 use crate::schema::Kind;
 
-/// What a set of attribute patterns says about IDs.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// What a set of attribute patterns says about the ID-type of an attribute.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum IdTypeResolution {
+    /// All of the patterns have this ID-type. `None` is for an ordinary attribute.
     Agreed(Option<IdType>),
-    /// The value or the tag's other attributes may still decide.
+    /// The patterns differ. The value or the tag's other attributes may still decide.
     Disputed,
 }
 
 impl Engine {
-    fn id_role(&self, attribute: PatternId) -> Option<IdType> {
+    /// The ID-type of one attribute pattern.
+    fn id_type(&self, attribute: PatternId) -> Option<IdType> {
         match self.schema.kind(self.named(attribute)?.content) {
             Kind::Data(data) => data.datatype.base.id_role(),
             Kind::Value(literal) => literal.base.id_role(),
@@ -23,13 +26,21 @@ impl Engine {
         }
     }
 
-    pub(super) fn identity(&self, attributes: PatternId) -> IdTypeResolution {
-        let mut roles = self.arena.alternatives(&attributes).iter().map(|&attribute| self.id_role(attribute));
-        let first = roles.next().flatten();
-        if roles.all(|role| role == first) { IdTypeResolution::Agreed(first) } else { IdTypeResolution::Disputed }
+    /// The ID-type of a choice of attribute patterns.
+    pub(super) fn common_id_type(&self, attributes: PatternId) -> IdTypeResolution {
+        let mut id_types = self.arena.alternatives(&attributes).iter().map(|&attribute| self.id_type(attribute));
+        let first = id_types.next().flatten();
+        if id_types.all(|id_type| id_type == first) {
+            IdTypeResolution::Agreed(first)
+        } else {
+            IdTypeResolution::Disputed
+        }
     }
 
-    /// The roles of the attributes at the indices `disputed`, in the tag of an element that has these candidates.
+    /// Decides the ID-type of each `Disputed` attribute from the whole start tag.
+    ///
+    /// `candidates` are the patterns for the element, `attributes` are the names and values of all its attributes, and
+    /// `disputed` are sorted indices into those. The result has an entry for each index.
     #[cold]
     pub fn disputed_roles<'v>(
         &mut self,
@@ -39,45 +50,62 @@ impl Engine {
         context: &dyn DatatypeContext,
     ) -> Vec<Option<IdType>> {
         let initial = self.enter(candidates);
-        let (mut state, mut matched) = (initial, Vec::new());
+        let mut state = initial;
+        let mut disputed_matches = Vec::new();
         for (index, (name, value)) in attributes.enumerate() {
-            let attachment = self.start_attribute_deriv(initial, name);
-            let fitting = self.fitting(attachment, value, context);
-            match disputed.binary_search(&index) {
-                Ok(_) => matched.push(fitting),
-                Err(_) => state = self.deriv(Step::Attribute(fitting), state),
+            let by_name = self.start_attribute_deriv(initial, name);
+            let matched = self.matching_attributes(by_name, value, context);
+            if disputed.binary_search(&index).is_ok() {
+                disputed_matches.push(matched);
+            } else {
+                state = self.deriv(Step::Attribute(matched), state);
             }
         }
-        self.settle_roles(state, &matched)
+        self.resolve_id_types(state, &disputed_matches)
     }
 
-    /// Given the state before any of them, and the patterns that each one matches.
-    fn settle_roles(&mut self, state: PatternId, matched: &[PatternId]) -> Vec<Option<IdType>> {
-        match *matched {
+    /// The ID-types of several attributes. `matches` has the patterns that each of them matches,
+    /// and `state` is the state after all the other attributes of the tag.
+    fn resolve_id_types(&mut self, state: PatternId, matches: &[PatternId]) -> Vec<Option<IdType>> {
+        match *matches {
             [] => Vec::new(),
-            [only] => vec![self.surviving_role(state, only)],
+            [matched] => vec![self.resolve_last_id_type(state, matched)],
             _ => {
-                // Attributes commute, so each half is judged after the other. That is n log n steps.
-                let (left, right) = matched.split_at(matched.len() / 2);
-                let mut judge = |half, others: &[PatternId]| {
-                    let state = others.iter().fold(state, |state, &other| self.deriv(Step::Attribute(other), state));
-                    self.settle_roles(state, half)
-                };
-                [judge(left, right), judge(right, left)].concat()
+                // Attributes commute, so each half is resolved in the state after the other half: n log n steps.
+                let (left, right) = matches.split_at(matches.len() / 2);
+                let after_right = self.state_after_attributes(state, right);
+                let mut id_types = self.resolve_id_types(after_right, left);
+                let after_left = self.state_after_attributes(state, left);
+                id_types.extend(self.resolve_id_types(after_left, right));
+                id_types
             }
         }
     }
 
-    /// `state` is that after every other attribute.
-    fn surviving_role(&mut self, state: PatternId, matched: PatternId) -> Option<IdType> {
-        let mut surviving = [Some(IdType::Id), Some(IdType::References), None].into_iter().filter(|&role| {
-            let in_role =
-                |engine: &mut Self, leaf| if engine.id_role(leaf) == role { leaf } else { PatternId::NOT_ALLOWED };
-            let leaves = self.map_alternatives(matched, in_role);
-            let last = self.deriv(Step::Attribute(leaves), state);
-            self.start_tag_close_deriv(last) != PatternId::NOT_ALLOWED
-        });
-        let first = surviving.next()?;
-        first.filter(|_| surviving.next().is_none())
+    fn state_after_attributes(&mut self, mut state: PatternId, matches: &[PatternId]) -> PatternId {
+        for &matched in matches {
+            state = self.deriv(Step::Attribute(matched), state);
+        }
+        state
+    }
+
+    /// The ID-type of an attribute that matches the patterns `matched`, if just one type lets the start tag end.
+    /// `state` is the state after every other attribute.
+    fn resolve_last_id_type(&mut self, state: PatternId, matched: PatternId) -> Option<IdType> {
+        let mut resolved = None;
+        for id_type in [Some(IdType::Id), Some(IdType::References), None] {
+            let of_this_type = self.map_alternatives(matched, |engine, attribute| {
+                if engine.id_type(attribute) == id_type { attribute } else { PatternId::NOT_ALLOWED }
+            });
+            let last_state = self.deriv(Step::Attribute(of_this_type), state);
+            if self.start_tag_close_deriv(last_state) == PatternId::NOT_ALLOWED {
+                continue;
+            }
+            if resolved.is_some() {
+                return None;
+            }
+            resolved = id_type;
+        }
+        resolved
     }
 }

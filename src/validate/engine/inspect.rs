@@ -1,8 +1,10 @@
-//! Questions about a state: which leaves can match next, and which still have to.
+//! Answers questions about a state: which of its leaves can match next, and which still have to.
+//!
+//! A leaf is an element, attribute, data or text pattern. A set of leaves is represented by their choice.
 
 use std::rc::Rc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::Engine;
@@ -10,181 +12,211 @@ use crate::limits::recurse;
 use crate::pattern::{NameClass, NameId, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Which leaves of a state `Engine::leaves` collects.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Leaves {
+    /// Every attribute pattern.
     Attributes,
-    /// Those that would bring the start tag nearer to being complete.
+    /// The attribute patterns that would bring the start tag nearer to being complete.
     NeededAttributes,
+    /// The element patterns that can come next.
     NextElements,
-    /// Those that would bring the content nearer to being complete.
+    /// The element patterns that can come next and would bring the content nearer to being complete.
     NeededElements,
-    /// Next or later.
+    /// The element patterns that can come next or later.
     AllElements,
-    /// The text, data, value and list patterns that can come next.
+    /// The `text`, `data`, `value` and `list` patterns that can come next.
     NextTexts,
 }
 
-/// Marks for walking a pattern once, which need no clearing between walks.
-#[derive(Default)]
-pub(super) struct Visits {
-    marks: Vec<u64>,
-    walk: u64,
-}
-
-impl Visits {
+impl Leaves {
+    /// Whether only leaves that can come next are wanted, so that the order of a group matters.
     #[inline]
-    fn is_first(&mut self, pattern: PatternId) -> bool {
-        if pattern.index() >= self.marks.len() {
-            self.marks.resize(2 * pattern.index() + 1, 0);
-        }
-        std::mem::replace(&mut self.marks[pattern.index()], self.walk) != self.walk
+    fn is_only_next(self) -> bool {
+        matches!(self, Self::NextElements | Self::NeededElements | Self::NextTexts)
     }
 }
 
-type Required = Rc<[NameId]>;
+/// The patterns that the current walk over a state has visited. Emptying the set takes constant time.
+#[derive(Default)]
+pub(super) struct VisitedSet {
+    /// For each pattern, the number of the last walk that visited it.
+    last_walk: Vec<u64>,
+    current_walk: u64,
+}
+
+impl VisitedSet {
+    #[inline]
+    fn clear(&mut self) {
+        self.current_walk += 1;
+    }
+
+    /// Adds `pattern`, and returns whether it was new.
+    #[inline]
+    fn insert(&mut self, pattern: PatternId) -> bool {
+        if pattern.index() >= self.last_walk.len() {
+            self.last_walk.resize(2 * pattern.index() + 1, 0);
+        }
+        let last_walk = std::mem::replace(&mut self.last_walk[pattern.index()], self.current_walk);
+        last_walk != self.current_walk
+    }
+}
+
+/// The patterns that a walk has yet to look into.
+type PendingPatterns = SmallVec<[PatternId; 32]>;
+
+/// The names of the elements or attributes without which a pattern cannot be completed.
+type RequiredNames = Rc<[NameId]>;
 
 impl Engine {
-    /// The leaves of `state` of one kind, and of one name if that is given, as a choice.
-    pub fn leaves(&mut self, state: PatternId, which: Leaves, name: Option<NameId>) -> PatternId {
-        let key = name.map_or(Summary::EVERYTHING, |name| Summary::of(name.index()));
+    /// The leaves of `state` that `filter` selects, as a choice. With a `name`, only the leaves that allow that name.
+    pub fn leaves(&mut self, state: PatternId, filter: Leaves, name: Option<NameId>) -> PatternId {
+        let summary = name.map_or(Summary::EVERYTHING, |name| Summary::of(name.index()));
         let mut found = SmallVec::<[PatternId; 8]>::new();
-        let mut pending = SmallVec::<[PatternId; 32]>::new();
-        self.visits.walk += 1;
-        self.visit(state, which, key, &mut pending);
+        let mut pending = PendingPatterns::new();
+        self.visited.clear();
+        self.push_if_relevant(state, filter, summary, &mut pending);
         while let Some(pattern) = pending.pop() {
+            if name.is_some_and(|name| self.lacks_name(pattern, name)) {
+                continue;
+            }
             match self.arena.get(pattern) {
-                _ if name.is_some_and(|name| self.lacks_name(pattern, name)) => {}
-                Pattern::Choice { start, length } => (start..start + length)
-                    .for_each(|index| self.visit(self.arena.member(index), which, key, &mut pending)),
+                Pattern::Choice { start, length } => {
+                    for index in start..start + length {
+                        self.push_if_relevant(self.arena.member(index), filter, summary, &mut pending);
+                    }
+                }
                 parent @ (Pattern::Group(a, b) | Pattern::Interleave(a, b)) => {
-                    let is_ordered = matches!(parent, Pattern::Group(..))
-                        && matches!(which, Leaves::NextElements | Leaves::NeededElements | Leaves::NextTexts);
-                    self.visit(a, which, key, &mut pending);
+                    let is_ordered = matches!(parent, Pattern::Group(..)) && filter.is_only_next();
+                    self.push_if_relevant(a, filter, summary, &mut pending);
                     if !is_ordered || self.arena.is_nullable(a) {
-                        self.visit(b, which, key, &mut pending);
+                        self.push_if_relevant(b, filter, summary, &mut pending);
                     }
                 }
                 Pattern::OneOrMore(inner) | Pattern::Inside { content: inner, .. } => {
-                    self.visit(inner, which, key, &mut pending)
+                    self.push_if_relevant(inner, filter, summary, &mut pending);
                 }
-                leaf => found.extend(self.is_wanted(leaf, which, name).then_some(pattern)),
+                leaf => {
+                    if self.is_wanted(leaf, filter, name) {
+                        found.push(pattern);
+                    }
+                }
             }
         }
         self.arena.choice(&found)
     }
 
+    /// Adds `pattern` to `pending`, unless it has been visited or cannot hold a wanted leaf.
+    /// `summary` covers the wanted names.
     #[inline]
-    fn visit(&mut self, pattern: PatternId, which: Leaves, key: Summary, pending: &mut SmallVec<[PatternId; 32]>) {
-        let may_hold_some = match which {
-            Leaves::Attributes => self.arena.attributes(pattern).may_meet(key),
+    fn push_if_relevant(
+        &mut self,
+        pattern: PatternId,
+        filter: Leaves,
+        summary: Summary,
+        pending: &mut PendingPatterns,
+    ) {
+        let is_relevant = match filter {
+            Leaves::Attributes => self.arena.attributes(pattern).may_meet(summary),
             Leaves::NeededAttributes => self.start_tag_close_deriv(pattern) == PatternId::NOT_ALLOWED,
-            Leaves::NextElements | Leaves::NextTexts => self.arena.first(pattern).may_meet(key),
+            Leaves::NextElements | Leaves::NextTexts => self.arena.first(pattern).may_meet(summary),
             Leaves::NeededElements => !self.arena.is_nullable(pattern),
             Leaves::AllElements => true,
         };
-        if may_hold_some && self.visits.is_first(pattern) {
+        if is_relevant && self.visited.insert(pattern) {
             pending.push(pattern);
         }
     }
 
+    /// Whether `leaf` is of the right kind and name. An element or attribute with the content `notAllowed` never is.
     #[inline]
-    fn is_wanted(&self, leaf: Pattern, which: Leaves, name: Option<NameId>) -> bool {
-        let node = match (leaf, which) {
+    fn is_wanted(&self, leaf: Pattern, filter: Leaves, name: Option<NameId>) -> bool {
+        let node = match (leaf, filter) {
             (Pattern::Text | Pattern::Data(_), Leaves::NextTexts) => return true,
             (Pattern::Attribute(node), Leaves::Attributes | Leaves::NeededAttributes) => node,
             (Pattern::Element(node), Leaves::NextElements | Leaves::NeededElements | Leaves::AllElements) => node,
             _ => return false,
         };
-        self.schema.kind(node).named().is_some_and(|named| {
-            name.is_none_or(|name| named.names.contains(name, &self.schema.names))
-                && !matches!(self.schema.kind(named.content), Kind::NotAllowed)
-        })
+        let Some(named) = self.schema.kind(node).named() else { return false };
+        name.is_none_or(|name| named.names.contains(name, &self.schema.names))
+            && !matches!(self.schema.kind(named.content), Kind::NotAllowed)
     }
 
-    /// The element patterns anywhere in the schema that spell out `name`, as a choice.
-    pub fn elements_named(&mut self, name: NameId) -> PatternId {
-        self.leaves_of(self.schema.elements().named(name))
-    }
-
-    /// As `elements_named`, with the wildcards that it fits.
-    pub fn elements_fitting(&mut self, name: NameId) -> PatternId {
-        self.cache.fitting.get(name.index()).unwrap_or_else(|| {
-            let (schema, index) = (self.schema, self.schema.elements());
-            let fits = |node: &&SchemaNodeId| {
-                schema.kind(**node).named().is_some_and(|named| named.names.contains(name, &schema.names))
-            };
-            let elements =
-                self.leaves_of(&index.wide.iter().filter(fits).chain(index.named(name)).copied().collect::<Vec<_>>());
-            self.cache.fitting.set(name.index(), elements)
-        })
-    }
-
-    /// A set of leaves in a form that outlasts the cache, and in an order that does not depend on it.
+    /// The schema's nodes for a choice of leaves, sorted.
+    /// Unlike pattern ids, they outlast a rebuild of the cache, and their order does not depend on the cache.
     pub fn nodes_of(&self, leaves: PatternId) -> Vec<SchemaNodeId> {
         let mut nodes: Vec<_> = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.node(leaf)).collect();
         nodes.sort_unstable();
         nodes
     }
 
+    /// The choice of the leaves for these nodes: the inverse of `nodes_of`.
     pub fn leaves_of(&mut self, nodes: &[SchemaNodeId]) -> PatternId {
         let leaves: SmallVec<[_; 8]> = nodes.iter().map(|&node| self.lower(node, false)).collect();
         self.arena.choice(&leaves)
     }
 
-    /// The names that the elements which can come next spell out, sorted.
+    /// The explicit names of the elements that can come next, sorted.
     pub fn next_names(&mut self, state: PatternId) -> Vec<NameId> {
         let leaves = self.leaves(state, Leaves::NextElements, None);
-        let patterns = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.named(leaf));
-        let mut names: Vec<_> = patterns.flat_map(|named| named.names.spelled_out()).collect();
+        let elements = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.named(leaf));
+        let mut names: Vec<_> = elements.flat_map(|element| element.names.spelled_out()).collect();
         names.sort_unstable();
         names.dedup();
         names
     }
 
-    /// The names of the elements, or of the attributes, without which `state` cannot be completed.
-    pub fn required(&mut self, state: PatternId, of_attributes: bool) -> Required {
+    /// The names of the elements, or with `of_attributes` of the attributes, without which `state` cannot be completed.
+    pub fn required(&mut self, state: PatternId, of_attributes: bool) -> RequiredNames {
         self.required_in(state, of_attributes, &mut HashMap::default())
     }
 
+    /// The recursion of `required_names`. `computed` has the results for the parts that have been visited.
     fn required_in(
         &mut self,
         pattern: PatternId,
         of_attributes: bool,
-        known: &mut HashMap<PatternId, Required>,
-    ) -> Required {
+        computed: &mut HashMap<PatternId, RequiredNames>,
+    ) -> RequiredNames {
         let is_complete = if of_attributes {
             self.start_tag_close_deriv(pattern) != PatternId::NOT_ALLOWED
         } else {
             self.arena.is_nullable(pattern)
         };
-        if let Some(names) = is_complete.then(Required::default).or_else(|| known.get(&pattern).cloned()) {
-            return names;
+        if is_complete {
+            return RequiredNames::default();
         }
-        let mut of = |engine: &mut Self, part| recurse(|| engine.required_in(part, of_attributes, known));
-        let names: Required = match self.arena.get(pattern) {
+        if let Some(names) = computed.get(&pattern) {
+            return Rc::clone(names);
+        }
+        let mut required_by = |engine: &mut Self, part| recurse(|| engine.required_in(part, of_attributes, computed));
+        let names: RequiredNames = match self.arena.get(pattern) {
             Pattern::Choice { start, length } => {
-                let mut common = of(self, self.arena.member(start)).to_vec();
+                let mut common = required_by(self, self.arena.member(start)).to_vec();
                 for index in start + 1..start + length {
-                    if !common.is_empty() {
-                        let other: foldhash::HashSet<_> = of(self, self.arena.member(index)).iter().copied().collect();
-                        common.retain(|name| other.contains(name));
+                    if common.is_empty() {
+                        break;
                     }
+                    let other: HashSet<_> = required_by(self, self.arena.member(index)).iter().copied().collect();
+                    common.retain(|name| other.contains(name));
                 }
-                // The order of a choice's members depends on the cache, and a report must not.
+                // The order of a choice's alternatives depends on the cache, and a report must not.
                 common.sort_unstable();
                 common.into()
             }
             Pattern::Group(a, b) | Pattern::Interleave(a, b) => {
-                let (a, b, mut seen) = (of(self, a), of(self, b), foldhash::HashSet::default());
-                a.iter().chain(&*b).copied().filter(|&name| seen.insert(name)).collect()
+                let in_a = required_by(self, a);
+                let in_b = required_by(self, b);
+                let mut seen = HashSet::default();
+                in_a.iter().chain(&*in_b).copied().filter(|&name| seen.insert(name)).collect()
             }
-            Pattern::OneOrMore(inner) | Pattern::Inside { content: inner, .. } => of(self, inner),
+            Pattern::OneOrMore(inner) | Pattern::Inside { content: inner, .. } => required_by(self, inner),
             _ => match self.named(pattern).map(|named| &named.names) {
                 Some(&NameClass::One(name)) => [name].into(),
-                _ => Required::default(),
+                _ => RequiredNames::default(),
             },
         };
-        known.insert(pattern, names.clone());
+        computed.insert(pattern, Rc::clone(&names));
         names
     }
 }

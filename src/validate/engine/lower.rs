@@ -1,64 +1,94 @@
-//! Turns the schema's nodes into patterns, one element's content at a time, when first needed.
+//! Lowers the nodes of the shared schema to the engine's hash-consed patterns.
+//!
+//! An element's content is lowered when it is first needed, so a small document pays for little of a large schema.
+
+use std::mem::discriminant;
 
 use foldhash::HashSet;
 
 use super::Engine;
-use super::accel::operand_index::WIDE;
+use super::dense_map::DenseMap;
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameClass, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
+/// The pattern for each schema node that has been lowered.
+#[derive(Default)]
+pub(super) struct LoweredPatterns {
+    as_written: DenseMap<PatternId>,
+    /// With every leaf optional, for `--feasible`.
+    feasible: DenseMap<PatternId>,
+    bytes: usize,
+}
+
+impl LoweredPatterns {
+    /// The memory that these patterns take in the arena.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    #[inline]
+    fn get(&self, node: SchemaNodeId, feasible: bool) -> Option<PatternId> {
+        let patterns = if feasible { &self.feasible } else { &self.as_written };
+        patterns.get(node.0 as usize).copied()
+    }
+
+    fn insert(&mut self, node: SchemaNodeId, feasible: bool, pattern: PatternId) {
+        let patterns = if feasible { &mut self.feasible } else { &mut self.as_written };
+        patterns.insert(node.0 as usize, pattern);
+    }
+}
+
+/// A summary that covers every name in the class.
 fn summarize(names: &NameClass) -> Summary {
-    let spelled_out = names.spelled_out().map(|name| Summary::of(name.index()));
-    if names.is_finite() { spelled_out.fold(Summary::NOTHING, Summary::union) } else { Summary::EVERYTHING }
+    if !names.is_finite() {
+        return Summary::EVERYTHING;
+    }
+    names.spelled_out().map(|name| Summary::of(name.index())).fold(Summary::NOTHING, Summary::union)
 }
 
 impl Engine {
-    /// The content of an element or attribute pattern.
+    /// The content of an element or attribute pattern, or `notAllowed` for any other pattern.
     #[inline]
     pub fn content(&mut self, leaf: PatternId) -> PatternId {
+        let Some(named) = self.named(leaf) else { return PatternId::NOT_ALLOWED };
         let feasible = self.options.feasible && matches!(self.arena.get(leaf), Pattern::Element(_));
-        self.named(leaf).map_or(PatternId::NOT_ALLOWED, |named| self.lower(named.content, feasible))
+        self.lower(named.content, feasible)
     }
 
-    /// With `feasible`, every leaf is optional, as in jing. Attributes and lists keep their insides.
+    /// The pattern for a node of the schema.
+    ///
+    /// With `feasible`, every leaf is optional, as in jing. The content of attributes and lists is not changed.
     #[inline]
     pub fn lower(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
-        self.cache.lowered[usize::from(feasible)].get(node.0 as usize).unwrap_or_else(|| {
-            let before = self.arena.bytes();
-            let pattern = self.lower_part(node, feasible);
-            self.cache.lowered_bytes += self.arena.bytes() - before;
-            pattern
-        })
+        if let Some(cached) = self.cache.lowered.get(node, feasible) {
+            return cached;
+        }
+        let bytes_before = self.arena.bytes();
+        let pattern = self.lower_recursively(node, feasible);
+        self.cache.lowered.bytes += self.arena.bytes() - bytes_before;
+        pattern
     }
 
-    fn lower_part(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
-        if let Some(known) = self.cache.lowered[usize::from(feasible)].get(node.0 as usize) {
-            return known;
+    fn lower_recursively(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
+        if let Some(cached) = self.cache.lowered.get(node, feasible) {
+            return cached;
         }
         let kind = self.schema.kind(node);
         let pattern = match kind {
             Kind::Choice(_) | Kind::Group(_) | Kind::Interleave(_) => {
-                let operands: Vec<_> =
-                    self.operands(kind).into_iter().map(|part| recurse(|| self.lower_part(part, feasible))).collect();
-                match kind {
-                    Kind::Choice(_) if self.is_wide(&operands) => {
-                        self.join_wide(&operands, |arena, a, b| arena.nested_choice(vec![a, b]))
-                    }
-                    Kind::Group(_) if self.is_wide(&operands) => self.join_wide(&operands, Arena::group),
-                    Kind::Interleave(_) if self.is_wide(&operands) => self.join_wide(&operands, Arena::interleave),
-                    Kind::Choice(_) => self.arena.nested_choice(operands),
-                    Kind::Group(_) => self.arena.balanced(&operands, Arena::group),
-                    _ => self.arena.balanced(&operands, Arena::interleave),
-                }
+                let nodes = self.flattened_operands(kind).into_iter();
+                let operands = nodes.map(|operand| recurse(|| self.lower_recursively(operand, feasible))).collect();
+                self.join_operands(kind, operands)
             }
             Kind::OneOrMore(body) => {
-                let body = recurse(|| self.lower_part(*body, feasible));
-                let body = self.as_choice(body).unwrap_or(body);
+                let body = recurse(|| self.lower_recursively(*body, feasible));
+                let body = self.repeated_interleave_as_choice(body).unwrap_or(body);
                 self.arena.one_or_more(body)
             }
             _ if feasible => {
-                let leaf = self.lower_part(node, false);
+                let leaf = self.lower_recursively(node, false);
                 self.arena.optional(leaf)
             }
             Kind::Empty => PatternId::EMPTY,
@@ -68,25 +98,47 @@ impl Engine {
             Kind::Attribute(attribute) => self.arena.attribute(node, summarize(&attribute.names)),
             Kind::Data(_) | Kind::Value(_) | Kind::List(_) => self.arena.data(node),
         };
-        self.cache.lowered[usize::from(feasible)].set(node.0 as usize, pattern)
+        self.cache.lowered.insert(node, feasible, pattern);
+        pattern
     }
 
-    /// `(a? & b*)+` is `(empty | a | b)+`, which has no subsets to keep track of. For an interleave in
-    /// which each leaf can stand alone, this gives that choice. It is taken with any cache, since the shape
-    /// of a state can decide between equal repairs.
-    fn as_choice(&mut self, repeated: PatternId) -> Option<PatternId> {
-        if !matches!(self.arena.get(repeated), Pattern::Interleave(..)) {
+    /// Builds a choice, group or interleave, whichever `operator` is.
+    fn join_operands(&mut self, operator: &Kind, operands: Vec<PatternId>) -> PatternId {
+        let is_indexed = self.needs_operand_index(&operands);
+        match operator {
+            Kind::Choice(_) if is_indexed => {
+                self.join_indexed(&operands, |arena, a, b| arena.nested_choice(vec![a, b]))
+            }
+            Kind::Choice(_) => self.arena.nested_choice(operands),
+            Kind::Group(_) if is_indexed => self.join_indexed(&operands, Arena::group),
+            Kind::Group(_) => self.arena.balanced(&operands, Arena::group),
+            _ if is_indexed => self.join_indexed(&operands, Arena::interleave),
+            _ => self.arena.balanced(&operands, Arena::interleave),
+        }
+    }
+
+    /// The choice that can replace the `body` of a repetition, if that is an interleave whose leaves can each stand
+    /// alone: `(a? & b*)+` is `(empty | a | b)+`.
+    ///
+    /// The choice has no subsets to keep track of. Without it, such an interleave of 50 elements takes over 150 times
+    /// as long. It is used with every size of cache, since the shape of a state can decide between equal repairs.
+    fn repeated_interleave_as_choice(&mut self, body: PatternId) -> Option<PatternId> {
+        if !matches!(self.arena.get(body), Pattern::Interleave(..)) {
             return None;
         }
-        let (mut leaves, mut pending, mut seen) = (vec![PatternId::EMPTY], vec![repeated], HashSet::default());
+        let mut leaves = vec![PatternId::EMPTY];
+        let mut pending = vec![body];
+        let mut seen = HashSet::default();
         while let Some(part) = pending.pop() {
+            if !seen.insert(part) {
+                continue;
+            }
             match self.arena.get(part) {
-                _ if !seen.insert(part) => {}
                 Pattern::Empty | Pattern::Text | Pattern::Element(_) => leaves.push(part),
                 Pattern::Choice { .. } => pending.extend(self.arena.alternatives(&part)),
                 Pattern::OneOrMore(inner) => pending.push(inner),
                 Pattern::Group(a, b) | Pattern::Interleave(a, b) if self.arena.is_nullable(part) => {
-                    pending.extend([a, b])
+                    pending.extend([a, b]);
                 }
                 _ => return None,
             }
@@ -94,26 +146,19 @@ impl Engine {
         Some(self.arena.nested_choice(leaves))
     }
 
-    /// Values have no names to list.
-    fn is_wide(&self, operands: &[PatternId]) -> bool {
-        let named = operands.iter().filter(|&&operand| !self.arena.starts_with_data(operand));
-        self.options.takes_every_shortcut() || (operands.len() >= WIDE && named.count() >= WIDE)
-    }
-
-    /// Takes in the operands of unshared parts with the same operator, so that a long chain of
-    /// definitions is balanced as a whole.
-    fn operands(&self, kind: &Kind) -> Vec<SchemaNodeId> {
-        let mut pending: Vec<_> = kind.parts().iter().rev().copied().collect();
+    /// The operands of `operator`, where an unshared operand with the same operator is replaced by its own operands.
+    ///
+    /// A long chain of definitions is then balanced as a whole. Without this, an interleave built from a chain of
+    /// 1,000 definitions takes 2.5 times as long.
+    fn flattened_operands(&self, operator: &Kind) -> Vec<SchemaNodeId> {
+        let mut pending: Vec<_> = operator.parts().iter().rev().copied().collect();
         let mut operands = Vec::with_capacity(pending.len());
-        while let Some(part) = pending.pop() {
-            match self.schema.kind(part) {
-                inner
-                    if std::mem::discriminant(inner) == std::mem::discriminant(kind)
-                        && !self.schema.is_shared(part) =>
-                {
-                    pending.extend(inner.parts().iter().rev());
-                }
-                _ => operands.push(part),
+        while let Some(operand) = pending.pop() {
+            let kind = self.schema.kind(operand);
+            if discriminant(kind) == discriminant(operator) && !self.schema.is_shared(operand) {
+                pending.extend(kind.parts().iter().rev());
+            } else {
+                operands.push(operand);
             }
         }
         operands

@@ -1,69 +1,95 @@
-//! A shortcut for wide choices that summaries cannot search, such as many patterns of one name:
-//! an index from each leaf to the alternatives that hold it.
+//! A shortcut for the derivative of a wide choice: an index from each element or attribute pattern (a leaf) to the
+//! alternatives that can match it, so that the other alternatives are skipped.
+//!
+//! It helps where the summaries of names cannot tell the alternatives apart. Without it, a schema with 1,000 patterns
+//! of one name takes over 25 times as long.
 
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use crate::validate::engine::{Engine, Leaves, Step};
 use crate::pattern::{Pattern, PatternId};
+use crate::validate::engine::{Engine, Leaves, Step};
 
-/// Both the alternatives and the searches through them that make an index worth building.
-const MANY: usize = 24;
+/// A choice with fewer alternatives gets no index.
+const MIN_ALTERNATIVES: u8 = 24;
+/// A choice is searched this many times before an index is worth building.
+const SEARCHES_BEFORE_INDEX: usize = 24;
+/// An estimate for the cache's budget.
+const BYTES_PER_LEAF: usize = 32;
 
-#[derive(Clone)]
-pub enum ChoiceIndex {
-    Searches(usize),
-    Index(Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>>),
+/// For each leaf, the alternatives of one choice in which it can match next.
+type ChoiceIndex = HashMap<PatternId, SmallVec<[PatternId; 2]>>;
+
+/// The indexes of the wide choices.
+#[derive(Default)]
+pub struct ChoiceIndexes {
+    /// By the choice and the kind of leaf, which is `Leaves::Attributes` or `Leaves::NextElements`.
+    entries: HashMap<(PatternId, Leaves), Entry>,
+}
+
+/// The index of one choice, or the progress towards building it.
+enum Entry {
+    NotBuilt { searches: usize },
+    Built(Rc<ChoiceIndex>),
 }
 
 impl Engine {
-    /// The alternatives of `choice` that can take the event, if that is known without a search.
-    pub fn holders(&mut self, step: Step, choice: PatternId) -> Option<Vec<PatternId>> {
-        let many = if self.options.takes_every_shortcut() { 0 } else { MANY };
-        let (matched, is_attribute) = match step {
-            _ if usize::from(self.arena.breadth(choice)) < many => return None,
-            Step::Attribute(matched) => (matched, true),
-            Step::Child(matched) if self.named(*self.arena.alternatives(&matched).first()?).is_some() => {
-                (matched, false)
-            }
+    /// The choice of those alternatives of `choice` that can match `step`, or `None` if there is no index to tell.
+    pub(in crate::validate::engine) fn narrow_choice(&mut self, step: Step, choice: PatternId) -> Option<PatternId> {
+        let always_index = self.options.takes_every_shortcut();
+        if self.arena.breadth(choice) < MIN_ALTERNATIVES && !always_index {
+            return None;
+        }
+        let (matched, filter) = match step {
+            Step::Attribute(matched) => (matched, Leaves::Attributes),
+            Step::Child(matched) if self.is_element_set(matched) => (matched, Leaves::NextElements),
             _ => return None,
         };
-        let index = match self.cache.holders.entry((choice, is_attribute)).or_insert(ChoiceIndex::Searches(0)) {
-            ChoiceIndex::Searches(count) if *count < many => {
-                *count += 1;
+        let entry = self.cache.choice_indexes.entries.entry((choice, filter));
+        let index = match entry.or_insert(Entry::NotBuilt { searches: 0 }) {
+            Entry::NotBuilt { searches } if *searches < SEARCHES_BEFORE_INDEX && !always_index => {
+                *searches += 1;
                 return None;
             }
-            ChoiceIndex::Searches(_) => self.index_holders(choice, is_attribute),
-            ChoiceIndex::Index(index) => index.clone(),
+            Entry::NotBuilt { .. } => self.build_choice_index(choice, filter),
+            Entry::Built(index) => Rc::clone(index),
         };
         let leaves = self.arena.alternatives(&matched).iter();
-        let mut holders: Vec<_> = leaves.filter_map(|leaf| index.get(leaf)).flatten().copied().collect();
-        holders.sort_unstable();
-        holders.dedup();
-        Some(holders)
+        let mut alternatives: Vec<_> = leaves.filter_map(|leaf| index.get(leaf)).flatten().copied().collect();
+        alternatives.sort_unstable();
+        alternatives.dedup();
+        Some(self.arena.choice_of_members(alternatives))
     }
 
-    fn index_holders(
-        &mut self,
-        choice: PatternId,
-        is_attribute: bool,
-    ) -> Rc<HashMap<PatternId, SmallVec<[PatternId; 2]>>> {
-        let mut index = HashMap::<_, SmallVec<_>>::default();
-        let (mut pending, mut seen) = (vec![choice], HashSet::default());
+    /// Whether the leaves that a child matched are element patterns, rather than patterns for text.
+    fn is_element_set(&self, matched: PatternId) -> bool {
+        self.arena.alternatives(&matched).first().is_some_and(|&leaf| self.named(leaf).is_some())
+    }
+
+    fn build_choice_index(&mut self, choice: PatternId, filter: Leaves) -> Rc<ChoiceIndex> {
+        let mut index = ChoiceIndex::default();
+        let mut pending = vec![choice];
+        let mut seen = HashSet::default();
         while let Some(alternative) = pending.pop() {
             if let Pattern::Choice { .. } = self.arena.get(alternative) {
-                pending.extend(self.arena.alternatives(&alternative).iter().filter(|&&inner| seen.insert(inner)));
+                for &nested in self.arena.alternatives(&alternative) {
+                    if seen.insert(nested) {
+                        pending.push(nested);
+                    }
+                }
                 continue;
             }
-            let leaves =
-                self.leaves(alternative, if is_attribute { Leaves::Attributes } else { Leaves::NextElements }, None);
-            self.arena.alternatives(&leaves).iter().for_each(|&leaf| index.entry(leaf).or_default().push(alternative));
-            self.cache.plan_bytes += 32 * self.arena.alternatives(&leaves).len();
+            let leaves = self.leaves(alternative, filter, None);
+            let leaves = self.arena.alternatives(&leaves);
+            for &leaf in leaves {
+                index.entry(leaf).or_default().push(alternative);
+            }
+            self.cache.index_bytes += BYTES_PER_LEAF * leaves.len();
         }
         let index = Rc::new(index);
-        self.cache.holders.insert((choice, is_attribute), ChoiceIndex::Index(index.clone()));
+        self.cache.choice_indexes.entries.insert((choice, filter), Entry::Built(Rc::clone(&index)));
         index
     }
 }

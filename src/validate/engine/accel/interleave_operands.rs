@@ -1,27 +1,37 @@
-//! The members of the interleave that a state starts with, in each of its alternatives. See `Interleaving`.
+//! Finds the operand of a wide interleave that a child element belongs to.
+//!
+//! The matcher uses this to keep a separate state for each operand; `matcher/interleave.rs` has an example.
+//! "The interleave" of a state is the one that the state starts with: `a & b` in `(a & b), c`, where `c` is its
+//! *tail*. If the state is a choice, each alternative has its own interleave.
 
-use crate::validate::engine::{Engine, Leaves};
+use foldhash::HashMap;
+
 use crate::limits::recurse;
 use crate::pattern::{NameId, Pattern, PatternId};
+use crate::validate::engine::dense_map::DenseMap;
+use crate::validate::engine::{Engine, Leaves};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
-/// Where a state has elements of one name.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// An interleave with fewer operands has so few subsets of them that each subset can be a state.
+const MIN_WIDE_OPERANDS: u8 = 12;
+
+/// The part of a state that has element patterns for some name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NameOwner {
-    /// Only in this member, which every alternative has.
-    Member(PatternId),
-    /// Only in members that not all alternatives share.
+    /// Only this operand of the interleave, which every alternative of the state has.
+    Operand(PatternId),
+    /// Only operands that not all alternatives share.
     Unshared,
-    /// Only right after the interleave.
+    /// Only what can come right after the interleave.
     Tail,
-    /// Both in it and right after it.
+    /// Both the interleave and what can come right after it.
     Both,
     Nowhere,
 }
 
 impl NameOwner {
-    /// Of a choice between two.
+    /// The owner in a choice between two patterns, given the owner in each.
     fn or(self, other: Self) -> Self {
         match (self, other) {
             _ if self == other => self,
@@ -32,59 +42,89 @@ impl NameOwner {
     }
 }
 
+/// The cached answers about interleaves.
+#[derive(Default)]
+pub struct InterleaveCache {
+    /// By state and name.
+    name_owners: HashMap<(PatternId, NameId), NameOwner>,
+    /// By state.
+    has_text_operand: DenseMap<bool>,
+}
+
+impl InterleaveCache {
+    /// The size of the entries whose number grows with the states.
+    #[inline]
+    pub fn entry_bytes(&self) -> usize {
+        self.name_owners.len() * size_of::<(PatternId, NameId, NameOwner)>()
+    }
+}
+
 impl Engine {
-    /// A narrower one has few enough subsets.
+    /// Whether `state` starts with an interleave that has enough operands to be worth splitting.
     #[inline]
     pub fn is_wide_interleave(&self, state: PatternId) -> bool {
-        self.arena.width(state) >= if self.options.takes_every_shortcut() { 2 } else { 12 }
+        let min_operands = if self.options.takes_every_shortcut() { 2 } else { MIN_WIDE_OPERANDS };
+        self.arena.width(state) >= min_operands
     }
 
+    /// The part of `state` that a child element called `name` belongs to.
     #[inline]
-    pub fn home(&mut self, state: PatternId, name: NameId) -> NameOwner {
-        self.cache.homes.get(&(state, name)).copied().unwrap_or_else(|| {
-            let home = recurse(|| self.find_home(state, name));
-            self.cache.homes.insert((state, name), home);
-            self.note_growth();
-            home
-        })
+    pub fn name_owner(&mut self, state: PatternId, name: NameId) -> NameOwner {
+        if let Some(&cached) = self.cache.interleaves.name_owners.get(&(state, name)) {
+            return cached;
+        }
+        let owner = recurse(|| self.compute_name_owner(state, name));
+        self.cache.interleaves.name_owners.insert((state, name), owner);
+        self.check_budget();
+        owner
     }
 
-    fn find_home(&mut self, mut part: PatternId, name: NameId) -> NameOwner {
-        let has = |engine: &mut Self, part| engine.leaves(part, Leaves::AllElements, Some(name)) != NOT_ALLOWED;
-        match self.arena.get(part) {
-            Pattern::Inside { content, .. } => self.home(content, name),
+    fn compute_name_owner(&mut self, pattern: PatternId, name: NameId) -> NameOwner {
+        match self.arena.get(pattern) {
+            Pattern::Inside { content, .. } => self.name_owner(content, name),
             Pattern::Choice { start, length } => {
-                let homes = (start..start + length).map(|index| self.home(self.arena.member(index), name));
-                homes.reduce(NameOwner::or).unwrap_or(NameOwner::Nowhere)
+                let owners = (start..start + length).map(|index| self.name_owner(self.arena.member(index), name));
+                owners.reduce(NameOwner::or).unwrap_or(NameOwner::Nowhere)
             }
-            Pattern::Group(head, tail)
-                if self.may_pass(head) && self.leaves(tail, Leaves::NextElements, Some(name)) != NOT_ALLOWED =>
-            {
-                self.home(head, name).or(NameOwner::Tail)
+            Pattern::Group(head, tail) => {
+                let is_in_tail = self.may_end_after_interleave(head)
+                    && self.leaves(tail, Leaves::NextElements, Some(name)) != NOT_ALLOWED;
+                let owner_in_head = self.name_owner(head, name);
+                if is_in_tail { owner_in_head.or(NameOwner::Tail) } else { owner_in_head }
             }
-            Pattern::Group(head, _) => self.home(head, name),
             _ => {
-                while let Pattern::Interleave(a, b) = self.arena.get(part) {
-                    part = if has(self, a) { a } else { b };
+                let mut operand = pattern;
+                while let Pattern::Interleave(a, b) = self.arena.get(operand) {
+                    operand = if self.has_element(a, name) { a } else { b };
                 }
-                if has(self, part) { NameOwner::Member(part) } else { NameOwner::Nowhere }
+                if self.has_element(operand, name) { NameOwner::Operand(operand) } else { NameOwner::Nowhere }
             }
         }
     }
 
-    /// False if something must come between the interleave that `head` starts with and what follows `head`.
-    fn may_pass(&self, head: PatternId) -> bool {
-        !matches!(self.arena.get(head), Pattern::Group(_, between) if !self.arena.is_nullable(between))
+    fn has_element(&mut self, pattern: PatternId, name: NameId) -> bool {
+        self.leaves(pattern, Leaves::AllElements, Some(name)) != NOT_ALLOWED
     }
 
-    /// Whether `text` itself is a member, so that text changes nothing.
-    pub fn is_mixed(&mut self, state: PatternId) -> bool {
-        self.cache.mixed.get(state.index()).unwrap_or_else(|| {
-            let Pattern::Inside { content: mut part, .. } = self.arena.get(state) else { return false };
-            while let Pattern::Interleave(a, b) = self.arena.get(part) {
-                part = if self.leaves(a, Leaves::NextTexts, None) == NOT_ALLOWED { b } else { a };
-            }
-            self.cache.mixed.set(state.index(), part == PatternId::TEXT)
-        })
+    /// False if `head` requires something more after the interleave that it starts with.
+    fn may_end_after_interleave(&self, head: PatternId) -> bool {
+        match self.arena.get(head) {
+            Pattern::Group(_, rest) => self.arena.is_nullable(rest),
+            _ => true,
+        }
+    }
+
+    /// Whether the content of `state` is an interleave with `text` itself as an operand, so that text changes nothing.
+    pub fn has_text_operand(&mut self, state: PatternId) -> bool {
+        if let Some(&cached) = self.cache.interleaves.has_text_operand.get(state.index()) {
+            return cached;
+        }
+        let Pattern::Inside { content: mut operand, .. } = self.arena.get(state) else { return false };
+        while let Pattern::Interleave(a, b) = self.arena.get(operand) {
+            operand = if self.leaves(a, Leaves::NextTexts, None) == NOT_ALLOWED { b } else { a };
+        }
+        let is_text = operand == PatternId::TEXT;
+        self.cache.interleaves.has_text_operand.insert(state.index(), is_text);
+        is_text
     }
 }

@@ -1,42 +1,50 @@
-//! Exact knowledge of which names a very wide pattern holds.
+//! A shortcut for a group, interleave or choice of very many operands: an index of the names in each operand.
 //!
-//! A `Summary` tells the halves of a wide pattern apart only if its names were numbered in the
-//! order in which it has them. A roster does so in any order, and for wildcards.
+//! Such a pattern is a balanced tree, and a derivative should visit only the branch that has the name. A `Summary`
+//! tells the branches apart only if the names were numbered in the order in which the pattern has them. This index
+//! does so in any order, and for wildcards. Without it, a sequence of 3,000 optional elements that were first named in
+//! another order takes 4.3 times as long.
 
 use std::ops::Range;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::validate::engine::Engine;
 use crate::pattern::{Arena, NameClass, NameId, Names, NamespaceId, Pattern, PatternId, Region};
+use crate::validate::engine::Engine;
 
-/// Narrower patterns are searched quickly enough by their summaries.
-pub const WIDE: usize = 128;
-/// Operands that share large parts are not worth listing.
-const MOST_PATTERNS_PER_OPERAND: usize = 64;
-/// A roster is asked about an event with up to this many leaves.
-const MOST_LEAVES: usize = 8;
+/// A pattern with fewer operands is searched quickly enough by its summaries.
+const MIN_OPERANDS: usize = 128;
+/// Bounds the average work to index an operand. Operands that share large parts are not worth indexing.
+const MAX_PATTERNS_PER_OPERAND: usize = 64;
+/// The index is not used for an event that matched more leaves than this.
+const MAX_LEAVES: usize = 8;
 
-/// For each name, or stand-in for a wildcard, the operands that hold it, in order.
-type Positions = HashMap<NameId, Vec<usize>>;
+/// For each key (see `index_keys`), the numbers of the operands that contain it, in ascending order.
+type OperandsByKey = HashMap<NameId, Vec<usize>>;
 
-/// The names of a run of operands. A derivative has no new names, so it keeps its origin's roster.
-#[derive(Clone)]
+/// A constructor of a binary pattern, such as `Arena::group`.
+type Join = fn(&mut Arena, PatternId, PatternId) -> PatternId;
+
+/// The names in one branch of a wide pattern.
+#[derive(Clone, Debug)]
 pub struct OperandIndex {
-    positions: Rc<Positions>,
+    /// Covers the whole pattern, and is shared by all its branches.
+    operands_by_key: Rc<OperandsByKey>,
+    /// The numbers of the operands in this branch.
     operands: Range<usize>,
 }
 
 impl OperandIndex {
-    fn has(&self, key: NameId) -> bool {
-        let Some(positions) = self.positions.get(&key) else { return false };
-        let next = positions.partition_point(|&position| position < self.operands.start);
-        positions.get(next).is_some_and(|position| self.operands.contains(position))
+    fn contains(&self, key: NameId) -> bool {
+        let Some(numbers) = self.operands_by_key.get(&key) else { return false };
+        let first_in_range = numbers.partition_point(|&number| number < self.operands.start);
+        numbers.get(first_in_range).is_some_and(|number| self.operands.contains(number))
     }
 }
 
-fn keys(class: &NameClass, names: &Names) -> Vec<NameId> {
+/// The keys under which a name class is indexed: each explicit name, and a stand-in name for each wildcard.
+fn index_keys(class: &NameClass, names: &Names) -> Vec<NameId> {
     let key = |region| match region {
         Region::Name(name) => name,
         Region::Namespace { namespace, .. } => names.stand_in(namespace),
@@ -46,106 +54,124 @@ fn keys(class: &NameClass, names: &Names) -> Vec<NameId> {
 }
 
 impl Engine {
-    /// Joins `operands` in a balanced tree whose branches have rosters.
-    pub fn join_wide(&mut self, operands: &[PatternId], join: Join) -> PatternId {
-        match self.positions(operands) {
-            Some(positions) => {
-                self.branch(operands, OperandIndex { positions: Rc::new(positions), operands: 0..operands.len() }, join)
-            }
-            None => self.arena.balanced(operands, join),
-        }
+    /// Whether there are enough operands for an index. Values do not count, since they have no names.
+    pub(in crate::validate::engine) fn needs_operand_index(&self, operands: &[PatternId]) -> bool {
+        let with_names = operands.iter().filter(|&&operand| !self.arena.starts_with_data(operand));
+        self.options.takes_every_shortcut() || (operands.len() >= MIN_OPERANDS && with_names.count() >= MIN_OPERANDS)
     }
 
-    fn branch(&mut self, all: &[PatternId], roster: OperandIndex, join: Join) -> PatternId {
-        let Range { start, end } = roster.operands;
+    /// Joins `operands` in a balanced tree, and gives each branch an index unless that costs too much.
+    pub(in crate::validate::engine) fn join_indexed(&mut self, operands: &[PatternId], join: Join) -> PatternId {
+        let Some(operands_by_key) = self.operands_by_key(operands) else {
+            return self.arena.balanced(operands, join);
+        };
+        let index = OperandIndex { operands_by_key: Rc::new(operands_by_key), operands: 0..operands.len() };
+        self.build_branch(operands, index, join)
+    }
+
+    /// Builds the branch for the part of `all_operands` that `index` covers.
+    fn build_branch(&mut self, all_operands: &[PatternId], index: OperandIndex, join: Join) -> PatternId {
+        let Range { start, end } = index.operands;
         if end - start == 1 {
-            return all[start];
+            return all_operands[start];
         }
-        let [left, right] = [start..start.midpoint(end), start.midpoint(end)..end]
-            .map(|operands| self.branch(all, OperandIndex { operands, ..roster.clone() }, join));
+        let middle = start.midpoint(end);
+        let left = self.build_branch(all_operands, OperandIndex { operands: start..middle, ..index.clone() }, join);
+        let right = self.build_branch(all_operands, OperandIndex { operands: middle..end, ..index.clone() }, join);
         let branch = join(&mut self.arena, left, right);
-        self.enrol(branch, roster);
+        self.attach_operand_index(branch, index);
         branch
     }
 
-    fn positions(&self, operands: &[PatternId]) -> Option<Positions> {
-        let (mut positions, mut budget) = (Positions::default(), operands.len() * MOST_PATTERNS_PER_OPERAND);
-        for (position, &operand) in operands.iter().enumerate() {
-            let (mut pending, mut seen) = (vec![operand], HashSet::default());
+    /// Lists the names in each operand. Returns `None` if that exceeds `MAX_PATTERNS_PER_OPERAND`.
+    fn operands_by_key(&self, operands: &[PatternId]) -> Option<OperandsByKey> {
+        let mut operands_by_key = OperandsByKey::default();
+        let mut budget = operands.len() * MAX_PATTERNS_PER_OPERAND;
+        for (number, &operand) in operands.iter().enumerate() {
+            let mut pending = vec![operand];
+            let mut seen = HashSet::default();
             while let Some(pattern) = pending.pop() {
                 budget = budget.checked_sub(1)?;
+                if !seen.insert(pattern) {
+                    continue;
+                }
                 match self.arena.get(pattern) {
-                    _ if !seen.insert(pattern) => {}
                     Pattern::Choice { .. } => pending.extend(self.arena.alternatives(&pattern)),
                     Pattern::Group(a, b) | Pattern::Interleave(a, b) => pending.extend([a, b]),
                     Pattern::OneOrMore(body) => pending.push(body),
                     _ => {
-                        for key in self.named(pattern).iter().flat_map(|named| keys(&named.names, &self.schema.names)) {
-                            positions.entry(key).or_default().push(position);
+                        let Some(named) = self.named(pattern) else { continue };
+                        for key in index_keys(&named.names, &self.schema.names) {
+                            operands_by_key.entry(key).or_default().push(number);
                         }
                     }
                 }
             }
         }
-        Some(positions)
+        Some(operands_by_key)
     }
 
-    /// A pattern keeps the first roster that it gets, which is the narrowest.
-    pub fn enrol(&mut self, pattern: PatternId, roster: OperandIndex) {
-        let has_parts =
+    /// Gives `index` to a group, interleave or choice. A pattern keeps its first index, which is the narrowest.
+    pub(in crate::validate::engine) fn attach_operand_index(&mut self, pattern: PatternId, index: OperandIndex) {
+        let has_operands =
             matches!(self.arena.get(pattern), Pattern::Group(..) | Pattern::Interleave(..) | Pattern::Choice { .. });
-        if has_parts && self.cache.rosters.get_ref(pattern.index()).is_none() {
-            self.cache.rosters.set(pattern.index(), roster);
+        if has_operands && self.cache.operand_indexes.get(pattern.index()).is_none() {
+            self.cache.operand_indexes.insert(pattern.index(), index);
         }
     }
 
-    /// Whether `pattern` is known to have no element or attribute that `name` fits.
+    /// Gives a derivative the index of the pattern that it was derived from, since it has no new names.
     #[inline]
-    pub fn lacks_name(&self, pattern: PatternId, name: NameId) -> bool {
-        self.cache.rosters.get_ref(pattern.index()).is_some_and(|roster| {
-            let names = &self.schema.names;
-            let keys = [name, names.stand_in(names.namespace(name)), names.stand_in(NamespaceId::OTHER)];
-            !keys.into_iter().any(|key| roster.has(key))
-        })
+    pub(in crate::validate::engine) fn inherit_operand_index(&mut self, derived: PatternId, origin: PatternId) {
+        if let Some(index) = self.cache.operand_indexes.get(origin.index()) {
+            self.attach_operand_index(derived, index.clone());
+        }
     }
 
-    /// Whether `pattern` is known to have none of the choice `leaves`.
+    /// Whether an index shows that `pattern` has no element or attribute pattern that allows `name`.
     #[inline]
-    pub fn lacks_leaves(&self, pattern: PatternId, leaves: PatternId) -> bool {
-        self.cache.rosters.get_ref(pattern.index()).is_some_and(|roster| {
-            let is_absent = |&leaf: &PatternId| match self.named(leaf).map(|named| &named.names) {
-                Some(&NameClass::One(name)) => !roster.has(name),
-                Some(class) => keys(class, &self.schema.names).into_iter().any(|key| !roster.has(key)),
-                None => false,
-            };
-            let leaves = self.arena.alternatives(&leaves);
-            leaves.len() <= MOST_LEAVES && leaves.iter().all(is_absent)
-        })
+    pub(in crate::validate::engine) fn lacks_name(&self, pattern: PatternId, name: NameId) -> bool {
+        let Some(index) = self.cache.operand_indexes.get(pattern.index()) else { return false };
+        let names = &self.schema.names;
+        let keys = [name, names.stand_in(names.namespace(name)), names.stand_in(NamespaceId::OTHER)];
+        !keys.into_iter().any(|key| index.contains(key))
+    }
+
+    /// Whether an index shows that `pattern` has none of the alternatives of the choice `leaves`.
+    #[inline]
+    pub(in crate::validate::engine) fn lacks_leaves(&self, pattern: PatternId, leaves: PatternId) -> bool {
+        let Some(index) = self.cache.operand_indexes.get(pattern.index()) else { return false };
+        let is_absent = |&leaf: &PatternId| match self.named(leaf).map(|named| &named.names) {
+            Some(&NameClass::One(name)) => !index.contains(name),
+            // A leaf that is present has put all of its keys into the index.
+            Some(class) => index_keys(class, &self.schema.names).into_iter().any(|key| !index.contains(key)),
+            None => false,
+        };
+        let leaves = self.arena.alternatives(&leaves);
+        leaves.len() <= MAX_LEAVES && leaves.iter().all(is_absent)
     }
 }
 
-pub type Join = fn(&mut Arena, PatternId, PatternId) -> PatternId;
-
 #[cfg(test)]
 mod tests {
-    use crate::validate::engine::EngineOptions;
     use super::*;
+    use crate::validate::engine::EngineOptions;
 
     const COUNT: usize = 2000;
 
-    /// The derivatives worked out for one child of each name, under a pattern that has the names in
-    /// another order than their definitions do.
-    fn steps_for(definition: &str, separator: &str, name: impl Fn(&Names, usize) -> NameId) -> usize {
+    /// Counts the derivatives computed for one child of each name, under a pattern that has the names in another order
+    /// than their definitions do. In `definition`, `#` stands for the number of the operand.
+    fn count_derivatives(definition: &str, operator: &str, name: impl Fn(&Names, usize) -> NameId) -> usize {
         let mut order: Vec<_> = (0..COUNT).collect();
         fastrand::Rng::with_seed(1).shuffle(&mut order);
-        let each =
+        let repeat =
             |template: &str| (0..COUNT).map(|index| template.replace('#', &index.to_string())).collect::<String>();
         let operands: Vec<_> = order.iter().map(|index| format!("d{index}?")).collect();
         let text = format!(
             "{}{}start = element r {{ {} }}",
-            each("namespace p# = 'u#' "),
-            each(definition),
-            operands.join(separator)
+            repeat("namespace p# = 'u#' "),
+            repeat(definition),
+            operands.join(operator)
         );
         let schema = Box::leak(Box::new(crate::schema::of_text(&text)));
         let mut engine =
@@ -156,16 +182,16 @@ mod tests {
             state = engine.start_tag_open_deriv(state, name(&engine.schema.names, index)).next;
             assert_ne!(state, PatternId::NOT_ALLOWED);
         }
-        engine.cache.steps.len()
+        engine.cache.derivatives.len()
     }
 
     #[test]
-    fn a_step_follows_one_path_of_a_wide_pattern() {
+    fn a_derivative_follows_one_path_of_a_wide_pattern() {
         let by_name = |names: &Names, index| names.classify(NamespaceId::NONE, &format!("e{index}"));
         let by_namespace = |names: &Names, index| names.stand_in(names.classify_namespace(&format!("u{index}")));
-        for separator in [", ", " & "] {
-            assert!(steps_for("d# = element e# { empty } ", separator, by_name) < 16 * COUNT);
-            assert!(steps_for("d# = element p#:* { empty } ", separator, by_namespace) < 16 * COUNT);
+        for operator in [", ", " & "] {
+            assert!(count_derivatives("d# = element e# { empty } ", operator, by_name) < 16 * COUNT);
+            assert!(count_derivatives("d# = element p#:* { empty } ", operator, by_namespace) < 16 * COUNT);
         }
     }
 }

@@ -1,0 +1,146 @@
+//! The derivative by an attribute. See the parent module for the paper by Clark that it follows.
+//!
+//! His `attDeriv` takes the name and the value together. Here the name comes first, as in jing, so that its result
+//! can be cached and only the value is checked each time.
+
+use foldhash::HashMap;
+
+use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
+use super::{Engine, IdTypeResolution, Leaves, Step};
+use crate::datatype::DatatypeContext;
+use crate::pattern::{NameId, PatternId};
+use crate::schema::Kind;
+
+/// With more candidates than this, a value is looked up in an index instead of being tried against each.
+const MAX_CANDIDATES_TRIED: usize = 8;
+
+/// The derivative of a state by the name of an attribute, before the value is known.
+#[derive(Clone, Copy, Debug)]
+pub struct AttributeDeriv {
+    /// The attribute patterns of the state that allow the name, as a choice.
+    pub candidates: PatternId,
+    /// The next state, if the value matches every candidate.
+    pub next: PatternId,
+    /// Whether the candidates make the attribute an ID or a reference.
+    pub id_type: IdTypeResolution,
+    value_test: ValueTest,
+}
+
+/// How to find the candidates that an attribute's value matches.
+#[derive(Clone, Copy, Debug)]
+enum ValueTest {
+    /// Every candidate allows any value, so the value is not read.
+    /// Without this case, records with four text attributes take 1.07 times as long.
+    AnyValue,
+    /// Match the value against this content of the only candidate.
+    Content(PatternId),
+    /// Look the value up in a `ValueIndex`.
+    Index,
+    /// Match the value against each candidate in turn.
+    TryEach,
+}
+
+/// The cached derivatives by attribute names.
+#[derive(Default)]
+pub(super) struct AttributeCache {
+    by_state_and_name: HashMap<(PatternId, NameId), AttributeDeriv>,
+    /// The same results by the bytes of the name. Without it, attributes in any order take 1.3 times as long.
+    recent: DirectMappedCache<AttributeDeriv>,
+}
+
+impl AttributeCache {
+    /// The size of the entries whose number grows with the states.
+    #[inline]
+    pub fn entry_bytes(&self) -> usize {
+        self.by_state_and_name.len() * size_of::<(PatternId, NameId, AttributeDeriv)>()
+    }
+}
+
+impl Engine {
+    /// Clark's `attDeriv`: the state after an attribute.
+    pub fn after_attribute(
+        &mut self,
+        state: PatternId,
+        name: NameId,
+        value: &str,
+        context: &dyn DatatypeContext,
+    ) -> PatternId {
+        let by_name = self.start_attribute_deriv(state, name);
+        let matched = self.matching_attributes(by_name, value, context);
+        self.deriv(Step::Attribute(matched), state)
+    }
+
+    /// The part of `attDeriv` that depends only on the name (jing's `startAttributeDeriv`).
+    #[inline]
+    pub fn start_attribute_deriv(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
+        match self.cache.attributes.by_state_and_name.get(&(state, name)) {
+            Some(&cached) => cached,
+            None => self.compute_start_attribute_deriv(state, name),
+        }
+    }
+
+    #[inline(never)]
+    fn compute_start_attribute_deriv(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
+        let candidates = self.leaves(state, Leaves::Attributes, Some(name));
+        let next = self.deriv(Step::Attribute(candidates), state);
+        let count = self.arena.alternatives(&candidates).len();
+        let value_test = if next != PatternId::NOT_ALLOWED && self.all_allow_any_value(candidates) {
+            ValueTest::AnyValue
+        } else if count == 1 {
+            ValueTest::Content(self.content(candidates))
+        } else if count > MAX_CANDIDATES_TRIED || (count > 1 && self.options.takes_every_shortcut()) {
+            ValueTest::Index
+        } else {
+            ValueTest::TryEach
+        };
+        let deriv = AttributeDeriv { candidates, next, id_type: self.common_id_type(candidates), value_test };
+        self.cache.attributes.by_state_and_name.insert((state, name), deriv);
+        self.check_budget();
+        deriv
+    }
+
+    fn all_allow_any_value(&self, candidates: PatternId) -> bool {
+        let mut attributes = self.arena.alternatives(&candidates).iter().filter_map(|&leaf| self.named(leaf));
+        attributes.all(|attribute| match self.schema.kind(attribute.content) {
+            Kind::Text => true,
+            Kind::Data(data) => data.except.is_none() && data.datatype.allows_everything(),
+            _ => false,
+        })
+    }
+
+    /// The derivative that `cache_recent_attribute` stored under `key`, if it is still there.
+    #[inline(always)]
+    pub fn recent_attribute(&self, key: TransitionKey) -> Option<&AttributeDeriv> {
+        self.cache.attributes.recent.get(key)
+    }
+
+    pub fn cache_recent_attribute(&mut self, key: TransitionKey, deriv: AttributeDeriv) {
+        self.cache.attributes.recent.insert(key, deriv, self.options);
+    }
+
+    /// The candidates of `by_name` whose content `value` matches, as a choice.
+    #[inline(always)]
+    pub fn matching_attributes(
+        &mut self,
+        by_name: AttributeDeriv,
+        value: &str,
+        context: &dyn DatatypeContext,
+    ) -> PatternId {
+        let candidates = by_name.candidates;
+        match by_name.value_test {
+            ValueTest::AnyValue => candidates,
+            ValueTest::Content(content) if self.value_match(content, value, context) => candidates,
+            ValueTest::Content(_) => PatternId::NOT_ALLOWED,
+            ValueTest::Index => self.matching_attributes_by_index(candidates, value, context),
+            ValueTest::TryEach => self.try_each_attribute(candidates, value, context),
+        }
+    }
+
+    #[inline(never)]
+    fn try_each_attribute(&mut self, candidates: PatternId, value: &str, context: &dyn DatatypeContext) -> PatternId {
+        self.map_alternatives(candidates, |engine, candidate| {
+            let content = engine.content(candidate);
+            if engine.value_match(content, value, context) { candidate } else { PatternId::NOT_ALLOWED }
+        })
+    }
+}

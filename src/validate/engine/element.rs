@@ -1,0 +1,150 @@
+//! The derivatives by start tags and end tags. See the parent module for the paper by Clark that they follow.
+
+use foldhash::HashMap;
+
+use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
+use super::dense_map::DenseMap;
+use super::{Engine, Leaves, Step};
+use crate::pattern::{NameId, Pattern, PatternId, SchemaNodeId};
+
+const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
+
+/// The derivative of a state by the name in a start tag. Every field is `notAllowed` if the name is not allowed.
+///
+/// Clark's result is a choice of `After inside next`. Here the two sides are kept apart.
+#[derive(Clone, Copy, Debug)]
+pub struct StartTagDeriv {
+    /// The element patterns that can come next and that allow the name, as a choice.
+    pub candidates: PatternId,
+    /// The state inside the element, before its attributes.
+    pub inside: PatternId,
+    /// The parent's state after the element, if every candidate turns out to match.
+    pub next: PatternId,
+}
+
+/// The cached results for tags.
+#[derive(Default)]
+pub(super) struct ElementCache {
+    /// By state and name. Without it, 553 small DocBook files take 1.05 times as long; `recent` hides most of its gain.
+    start_tag_open: HashMap<(PatternId, NameId), StartTagDeriv>,
+    /// The same results by the bytes of the name. Without it, indented records take 1.11 times as long,
+    /// and 10 MB of DocBook 1.06 times.
+    recent: DirectMappedCache<(NameId, StartTagDeriv)>,
+    /// How often `recent` has been asked, which is about the number of start tags.
+    lookups: usize,
+    /// By state. Without this array, 10 MB of TEI take 1.03 times as long.
+    start_tag_close: DenseMap<PatternId>,
+    /// The results of `elements_allowing`, by name. Without it, 300,000 siblings whose name has 1,000 patterns
+    /// take over 15 times the CPU time on two threads.
+    allowing_name: DenseMap<PatternId>,
+}
+
+impl ElementCache {
+    /// The size of the entries whose number grows with the states.
+    #[inline]
+    pub fn entry_bytes(&self) -> usize {
+        self.start_tag_open.len() * size_of::<(PatternId, NameId, StartTagDeriv)>()
+    }
+
+    /// Whether most start tags have been found in the cache.
+    pub fn start_tags_repeat(&self) -> bool {
+        self.lookups > 4 * self.start_tag_open.len()
+    }
+}
+
+impl Engine {
+    /// Clark's `startTagOpenDeriv`: the derivative of the parent's state by the name of a child element.
+    #[inline]
+    pub fn start_tag_open_deriv(&mut self, state: PatternId, name: NameId) -> StartTagDeriv {
+        match self.cache.elements.start_tag_open.get(&(state, name)) {
+            Some(&cached) => cached,
+            None => self.compute_start_tag_open_deriv(state, name),
+        }
+    }
+
+    #[inline(never)]
+    fn compute_start_tag_open_deriv(&mut self, state: PatternId, name: NameId) -> StartTagDeriv {
+        let candidates = self.leaves(state, Leaves::NextElements, Some(name));
+        let inside = self.enter(candidates);
+        let deriv = match self.deriv(Step::Child(candidates), state) {
+            NOT_ALLOWED => StartTagDeriv { candidates: NOT_ALLOWED, inside: NOT_ALLOWED, next: NOT_ALLOWED },
+            next => StartTagDeriv { candidates, inside, next },
+        };
+        self.cache.elements.start_tag_open.insert((state, name), deriv);
+        self.check_budget();
+        deriv
+    }
+
+    /// The name and derivative that `cache_recent_start_tag` stored under `key`, if they are still there.
+    #[inline(always)]
+    pub fn recent_start_tag(&mut self, key: TransitionKey) -> Option<&(NameId, StartTagDeriv)> {
+        self.cache.elements.lookups += 1;
+        self.cache.elements.recent.get(key)
+    }
+
+    pub fn cache_recent_start_tag(&mut self, key: TransitionKey, name: NameId, deriv: StartTagDeriv) {
+        self.cache.elements.recent.insert(key, (name, deriv), self.options);
+    }
+
+    /// The state at the start of an element that may match any of the element patterns in `candidates`.
+    pub fn enter(&mut self, candidates: PatternId) -> PatternId {
+        self.map_alternatives(candidates, |engine, element| {
+            let content = engine.content(element);
+            engine.arena.inside(content, element)
+        })
+    }
+
+    /// Clark's `startTagCloseDeriv`: the state after the last attribute, or `notAllowed` if an attribute is missing.
+    #[inline]
+    pub fn start_tag_close_deriv(&mut self, state: PatternId) -> PatternId {
+        if let Some(&cached) = self.cache.elements.start_tag_close.get(state.index()) {
+            return cached;
+        }
+        let next = self.deriv(Step::Close, state);
+        self.cache.elements.start_tag_close.insert(state.index(), next);
+        next
+    }
+
+    /// The first half of Clark's `endTagDeriv`: the element patterns whose content is complete, as a choice.
+    ///
+    /// His function returns the parent's next state. Here the caller gets that from
+    /// `deriv(Step::Child(matched), parent_state)`, or from `StartTagDeriv::next` if every candidate has matched.
+    #[inline(always)]
+    pub fn end_tag_deriv(&mut self, state: PatternId) -> PatternId {
+        match self.arena.get(state) {
+            Pattern::Inside { element, .. } if self.arena.is_nullable(state) => element,
+            _ => self.end_tag_deriv_slow(state),
+        }
+    }
+
+    /// The rare cases of `end_tag_deriv`: several candidates, or incomplete content.
+    #[inline(never)]
+    fn end_tag_deriv_slow(&mut self, state: PatternId) -> PatternId {
+        match self.arena.get(state) {
+            Pattern::Choice { .. } => self.map_alternatives(state, Self::end_tag_deriv),
+            _ => NOT_ALLOWED,
+        }
+    }
+
+    /// The element patterns anywhere in the schema that list `name` explicitly, as a choice.
+    pub fn elements_named(&mut self, name: NameId) -> PatternId {
+        self.leaves_of(self.schema.elements().named(name))
+    }
+
+    /// The element patterns anywhere in the schema that allow `name`, explicitly or by a wildcard, as a choice.
+    pub fn elements_fitting(&mut self, name: NameId) -> PatternId {
+        if let Some(&cached) = self.cache.elements.allowing_name.get(name.index()) {
+            return cached;
+        }
+        let schema = self.schema;
+        let index = schema.elements();
+        let allows_name = |node: &SchemaNodeId| {
+            schema.kind(*node).named().is_some_and(|named| named.names.contains(name, &schema.names))
+        };
+        let mut nodes: Vec<_> = index.wide.iter().copied().filter(allows_name).collect();
+        nodes.extend(index.named(name));
+        let elements = self.leaves_of(&nodes);
+        self.cache.elements.allowing_name.insert(name.index(), elements);
+        elements
+    }
+}
