@@ -1,43 +1,61 @@
-//! Steps through one document's events against one schema. It reports nothing: an event that it
-//! refuses leaves it where it was, and `recovery` decides how to go on.
+//! Matches the events of one document against one schema, by keeping a state of the engine for each open element.
+//!
+//! The matcher reports nothing. It rejects an invalid event with a `Mismatch` and stays before that event, so that
+//! `recovery` can decide how to go on. `tests.rs` shows how to drive it. Section numbers refer to the RELAX NG
+//! specification.
 
+mod attributes;
 mod interleave;
 mod stack;
+#[cfg(test)]
+mod tests;
 mod text_buffer;
 
-use interleave::Interleaving;
-pub use stack::{Frame, Frames, InterleaveMode};
+use std::sync::Arc;
+
+use interleave::SplitInterleaves;
+pub use stack::{Frame, FrameStack};
+use stack::{InterleaveMode, OperandKey};
 pub use text_buffer::TextBuffer;
 
 use crate::datatype::DatatypeContext;
-use crate::pattern::{NameId, PatternId};
-use crate::validate::Engine;
+use crate::pattern::{NameId, PatternId, SchemaNodeId};
 use crate::validate::context::ValidationContext;
-use crate::validate::engine::{AttributeDeriv, IdTypeResolution, Step, TransitionKey};
-use crate::xml::{Attribute, StartTag, Text, chars};
+use crate::validate::engine::{Engine, IdTypeResolution, Step};
+use crate::xml::{StartTag, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Why the matcher rejected an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mismatch {
+    /// At a start tag: the buffered text before the tag is not allowed.
     TextBeforeChild,
+    /// At a start tag: the element is not allowed here.
     Element,
+    /// At a start tag: an attribute is not allowed, has an invalid value, or is missing.
     Attributes,
+    /// At a text: no text is allowed here.
     Text,
+    /// At an end tag where data can match: the element cannot end with the buffered text.
     Value,
+    /// At any other end tag: required content is missing.
     Incomplete,
-    /// Nothing that the engine says can be trusted any more.
+    /// The engine has exceeded a limit, so nothing that it says can be trusted.
     LimitExceeded,
 }
 
+/// The result of matching one event.
 pub type MatchResult<T = ()> = Result<T, Mismatch>;
 
+/// The position of one document in its schema, which each event advances (jing's `PatternMatcher`).
 pub struct Matcher {
     engine: Engine,
-    frames: Frames,
+    frames: FrameStack,
     text: TextBuffer,
-    interleaving: Interleaving,
-    identifying: Vec<(usize, IdTypeResolution)>,
+    interleaves: SplitInterleaves,
+    /// See `Matcher::id_attributes`.
+    id_attributes: Vec<(usize, IdTypeResolution)>,
 }
 
 /// What each of several adjacent siblings matched when a worker validated it without knowing its parent.
@@ -48,26 +66,36 @@ pub struct SiblingMatches {
     pub name: NameId,
     /// The number of siblings.
     pub count: usize,
-    /// The element patterns that were tried, sorted. None for all that the name fits.
-    pub tried: Option<std::sync::Arc<[crate::pattern::SchemaNodeId]>>,
-    /// Those of the tried patterns that matched.
-    pub matched: std::sync::Arc<[crate::pattern::SchemaNodeId]>,
+    /// The element patterns that were tried, sorted. `None` stands for all patterns that allow the name.
+    pub tried: Option<Arc<[SchemaNodeId]>>,
+    /// The tried patterns that matched.
+    pub matched: Arc<[SchemaNodeId]>,
 }
 
-/// What recovery may read and change.
+impl SiblingMatches {
+    /// Whether the worker tried every element pattern in the choice `candidates`.
+    fn has_tried_all(&self, candidates: PatternId, engine: &Engine) -> bool {
+        let Some(tried) = &self.tried else { return true };
+        let was_tried = |&leaf: &PatternId| engine.node(leaf).is_some_and(|node| tried.binary_search(&node).is_ok());
+        engine.arena().alternatives(&candidates).iter().all(was_tried)
+    }
+}
+
+/// A mutable view of a matcher's parts, mainly for recovery. The state in each frame is up to date.
 pub struct MatcherStateMut<'a> {
     pub engine: &'a mut Engine,
-    pub frames: &'a mut Frames,
+    pub frames: &'a mut FrameStack,
     pub text: &'a mut TextBuffer,
 }
 
 impl Matcher {
+    /// A matcher at the start of a document.
     pub fn new(mut engine: Engine) -> Self {
         Self {
-            frames: Frames::new(engine.start_state()),
+            frames: FrameStack::new(engine.start_state()),
             text: TextBuffer::default(),
-            identifying: Vec::new(),
-            interleaving: Interleaving::default(),
+            interleaves: SplitInterleaves::default(),
+            id_attributes: Vec::new(),
             engine,
         }
     }
@@ -77,274 +105,238 @@ impl Matcher {
         &self.engine
     }
 
-    /// For use on another document.
+    /// Gives the engine back, ready for another document.
     pub fn into_engine(mut self) -> Engine {
         self.reset();
         self.engine
     }
 
-    /// Leaves every open element.
+    /// Drops every open element, and resets the engine if it has exceeded a limit.
+    /// After that, only `start_anywhere` can accept an element.
     pub fn reset(&mut self) {
         if self.engine.exceeded_limit().is_some() {
             self.engine.reset();
         }
-        (self.frames, self.interleaving) = (Frames::new(NOT_ALLOWED), Interleaving::default());
+        self.frames = FrameStack::new(NOT_ALLOWED);
+        self.interleaves = SplitInterleaves::default();
         self.text.clear();
     }
 
+    /// The element patterns that the current element is matched against, as a choice.
     #[inline]
     pub fn candidates(&self) -> PatternId {
         self.frames.top.candidates
     }
 
+    /// Gives access to the matcher's parts. Split interleaves are merged first, so the caller need not know of them.
     pub fn state_mut(&mut self) -> MatcherStateMut<'_> {
-        self.interleaving.join_all(&mut self.engine, &mut self.frames);
+        self.interleaves.merge_all(&mut self.engine, &mut self.frames);
         MatcherStateMut { engine: &mut self.engine, frames: &mut self.frames, text: &mut self.text }
     }
 
-    /// The attributes of the last start tag that may be IDs or references, by index.
+    /// The attributes of the last start tag that may be IDs or references, each with its index in the tag.
     #[inline]
     pub fn id_attributes(&self) -> &[(usize, IdTypeResolution)] {
-        &self.identifying
+        &self.id_attributes
     }
 
+    /// Matches a start tag with its attributes, and returns the id of its name.
     #[inline(always)]
-    pub fn start(&mut self, tag: &StartTag<'_>, around: &ValidationContext) -> MatchResult<NameId> {
+    pub fn start(&mut self, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult<NameId> {
         if !self.text.is_empty() {
-            self.text_before_child(around)?;
+            self.match_text_before_child(context)?;
         }
-        self.make_room();
-        let sight = tag.short_name().map(|name| around.transition_key(name, self.frames.top.state));
-        let Some(&(name, opening)) = sight.and_then(|sight| self.engine.recent_opening(sight)) else {
-            return self.start_by_name(tag, around);
-        };
-        self.enter(Frame::new(opening), tag, around).map(|()| name)
+        self.rebuild_cache_if_needed();
+        if let Some(short_name) = tag.short_name()
+            && let key = context.transition_key(short_name, self.frames.top.state)
+            && let Some(&(name, deriv)) = self.engine.recent_start_tag(key)
+        {
+            self.enter(Frame::new(deriv), tag, context)?;
+            return Ok(name);
+        }
+        self.start_by_name(tag, context)
     }
 
+    /// The slow path of `start`, for a state and name that are not among the engine's recent start tags.
     #[inline(never)]
-    fn start_by_name(&mut self, tag: &StartTag<'_>, around: &ValidationContext) -> MatchResult<NameId> {
-        let name = around.classify(tag.name());
-        if self.engine.is_wide_interleave(self.frames.top.state)
-            && let Some(child) = self.interleaving.open(name, &mut self.engine, &mut self.frames)
-        {
-            return self.enter(child, tag, around).map(|()| name);
+    fn start_by_name(&mut self, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult<NameId> {
+        let name = context.classify(tag.name());
+        if self.engine.is_wide_interleave(self.frames.top.state) {
+            let child = self.interleaves.start_child(name, &mut self.engine, &mut self.frames);
+            if let Some(child) = child {
+                self.enter(child, tag, context)?;
+                return Ok(name);
+            }
         }
         let state = self.frames.top.state;
-        let opening = self.engine.start_tag_open_deriv(state, name);
-        if let Some(short) = tag.short_name().filter(|_| !self.engine.is_wide_interleave(state)) {
-            self.engine.remember_opening(around.transition_key(short, state), name, opening);
+        let deriv = self.engine.start_tag_open_deriv(state, name);
+        // A wide interleave must never take the fast path, since its frame's state is out of date while it is split.
+        if let Some(short_name) = tag.short_name()
+            && !self.engine.is_wide_interleave(state)
+        {
+            self.engine.cache_recent_start_tag(context.transition_key(short_name, state), name, deriv);
         }
-        self.enter(Frame::new(opening), tag, around).map(|()| name)
+        self.enter(Frame::new(deriv), tag, context)?;
+        Ok(name)
     }
 
-    /// For an element whose parent is not known.
-    pub fn start_anywhere(&mut self, tag: &StartTag<'_>, around: &ValidationContext) -> MatchResult<NameId> {
-        self.make_room();
-        let name = around.classify(tag.name());
-        let all = self.engine.elements_fitting(name);
-        let child = Frame { is_detached: true, ..Frame::new(self.engine.start_tag_open_deriv(all, name)) };
-        self.enter(child, tag, around).map(|()| name)
+    /// Like `start`, for an element whose parent is not known. Every pattern that allows its name is a candidate.
+    pub fn start_anywhere(&mut self, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult<NameId> {
+        self.rebuild_cache_if_needed();
+        let name = context.classify(tag.name());
+        let elements = self.engine.elements_fitting(name);
+        let deriv = self.engine.start_tag_open_deriv(elements, name);
+        self.enter(Frame { is_detached: true, ..Frame::new(deriv) }, tag, context)?;
+        Ok(name)
     }
 
+    /// Pushes the frame of a new element and matches its attributes. After a mismatch the frame is not on the stack.
     #[inline(always)]
-    fn enter(&mut self, child: Frame, tag: &StartTag<'_>, around: &ValidationContext) -> MatchResult {
+    fn enter(&mut self, child: Frame, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult {
         if child.state == NOT_ALLOWED {
             return Err(Mismatch::Element);
         }
         self.frames.push(child);
-        self.attributes(tag, around).inspect_err(|_| _ = self.frames.pop())
+        let result = self.attributes(tag, context);
+        if result.is_err() {
+            self.frames.pop();
+        }
+        result
     }
 
-    /// The state after a run of children that a scout has judged, unless its verdict does not settle that.
-    pub fn state_after_run(&mut self, verdict: &SiblingMatches) -> Option<PatternId> {
-        self.make_room();
-        self.interleaving.join_top(&mut self.engine, &mut self.frames);
-        let (engine, mut state) = (&mut self.engine, self.frames.top.state);
-        let matched = engine.leaves_of(&verdict.matched);
-        for _ in 0..verdict.count {
-            let candidates = engine.start_tag_open_deriv(state, verdict.name).candidates;
-            let is_tried = |tried: &[_], leaf| engine.node(leaf).is_some_and(|node| tried.binary_search(&node).is_ok());
-            let is_covered = verdict
-                .tried
-                .as_ref()
-                .is_none_or(|tried| engine.arena().alternatives(&candidates).iter().all(|&leaf| is_tried(tried, leaf)));
+    /// The state of the current element after a run of children that a worker has validated.
+    /// Returns `None` if the children must be matched in the ordinary way. `skip_children` applies the result.
+    pub fn state_after_run(&mut self, siblings: &SiblingMatches) -> Option<PatternId> {
+        self.rebuild_cache_if_needed();
+        self.interleaves.merge_top(&mut self.engine, &mut self.frames);
+        let engine = &mut self.engine;
+        let matched = engine.leaves_of(&siblings.matched);
+        let mut state = self.frames.top.state;
+        for _ in 0..siblings.count {
+            let candidates = engine.start_tag_open_deriv(state, siblings.name).candidates;
             let next = engine.deriv(Step::Child(matched), state);
-            if !is_covered
+            if !siblings.has_tried_all(candidates, engine)
                 || next == NOT_ALLOWED
                 || engine.arena().starts_with_data(state)
                 || engine.exceeded_limit().is_some()
-                || engine.is_full()
+                || engine.needs_rebuild()
             {
                 return None;
             }
-            if std::mem::replace(&mut state, next) == next {
+            if next == state {
+                // The remaining siblings would not change the state either.
                 break;
             }
+            state = next;
         }
         Some(state)
     }
 
+    /// Advances the current element to a `state` that `state_after_run` returned.
     pub fn skip_children(&mut self, state: PatternId) {
         self.frames.top = Frame { state, has_children: true, text_reported: false, ..self.frames.top };
     }
 
-    /// For the element just entered. A refusal leaves its state at the attribute before.
-    #[inline(always)]
-    pub fn attributes(&mut self, tag: &StartTag<'_>, around: &ValidationContext) -> MatchResult {
-        self.identifying.clear();
-        if tag.attributes().len() > 0 {
-            self.each_attribute(tag, around)?;
-        }
-        self.advance(|engine, state| engine.start_tag_close_deriv(state), Mismatch::Attributes)?;
-        self.check_overload()
-    }
-
-    #[inline(never)]
-    fn each_attribute(&mut self, tag: &StartTag<'_>, around: &ValidationContext) -> MatchResult {
-        for index in 0..tag.attributes().len() {
-            self.make_room();
-            let plain = tag
-                .plain_attribute(index)
-                .map(|(name, value)| (around.transition_key(name, self.frames.top.state), value));
-            let identity = match plain.and_then(|(sight, value)| Some((*self.engine.recent_attachment(sight)?, value)))
-            {
-                Some((attachment, value)) => self.attach(attachment, value, around)?,
-                None => self.attribute_by_name(tag.nth(index), plain.map(|(sight, _)| sight), around)?,
-            };
-            if identity != IdTypeResolution::Agreed(None) {
-                self.identifying.push((index, identity));
-            }
-        }
-        Ok(())
-    }
-
-    pub fn attribute(&mut self, attribute: Attribute<'_>, around: &ValidationContext) -> MatchResult<IdTypeResolution> {
-        self.make_room();
-        self.attribute_by_name(attribute, None, around)
-    }
-
-    #[inline(never)]
-    fn attribute_by_name(
-        &mut self,
-        attribute: Attribute<'_>,
-        sight: Option<TransitionKey>,
-        around: &ValidationContext,
-    ) -> MatchResult<IdTypeResolution> {
-        let attachment = self.engine.start_attribute_deriv(self.frames.top.state, around.classify(attribute.name));
-        sight.into_iter().for_each(|sight| self.engine.remember_attachment(sight, attachment));
-        self.attach(attachment, attribute.value.content, around)
-    }
-
-    #[inline(always)]
-    fn attach(
-        &mut self,
-        attachment: AttributeDeriv,
-        value: &str,
-        context: &dyn DatatypeContext,
-    ) -> MatchResult<IdTypeResolution> {
-        self.frames.top.state = match self.engine.fitting(attachment, value, context) {
-            NOT_ALLOWED => return Err(Mismatch::Attributes),
-            matched if matched == attachment.candidates => attachment.next,
-            matched => self.engine.deriv(Step::Attribute(matched), self.frames.top.state),
-        };
-        Ok(attachment.identity)
-    }
-
-    #[inline(always)]
-    fn advance(&mut self, step: impl FnOnce(&mut Engine, PatternId) -> PatternId, refusal: Mismatch) -> MatchResult {
-        match step(&mut self.engine, self.frames.top.state) {
-            NOT_ALLOWED => return Err(refusal),
-            next => self.frames.top.state = next,
-        }
-        Ok(())
-    }
-
-    /// Whether data can come next, so that even blank text counts.
+    /// Whether data can come next. Text is then buffered until the next tag, and even blank text counts.
     #[inline(always)]
     pub fn buffers_text(&self) -> bool {
         self.engine.arena().starts_with_data(self.frames.top.state)
     }
 
+    /// Matches or buffers one piece of text.
     #[inline(always)]
     pub fn text(&mut self, text: Text<'_>) -> MatchResult {
         if self.buffers_text() {
             self.text.push(text);
         } else if !text.is_blank() {
-            if self.frames.top.members == InterleaveMode::Split && !self.engine.is_mixed(self.frames.top.state) {
-                self.interleaving.join_top(&mut self.engine, &mut self.frames);
+            if self.frames.top.interleave_mode == InterleaveMode::Split
+                && !self.engine.has_text_operand(self.frames.top.state)
+            {
+                self.interleaves.merge_top(&mut self.engine, &mut self.frames);
             }
-            // Stepping on each piece of one text is the same as stepping once, since `text` repeats.
-            self.advance(Engine::mixed_text_deriv, Mismatch::Text)?;
+            // A derivative for each piece of one text is the same as a single derivative, since `text` repeats.
+            let next = self.engine.mixed_text_deriv(self.frames.top.state);
+            self.advance(next, Mismatch::Text)?;
         }
         Ok(())
     }
 
-    /// 6.2.7: beside elements, blank text is ignored.
+    /// Matches the buffered text before a start tag. 6.2.7: beside elements, blank text is ignored.
     #[inline(never)]
-    fn text_before_child(&mut self, context: &dyn DatatypeContext) -> MatchResult {
+    fn match_text_before_child(&mut self, context: &dyn DatatypeContext) -> MatchResult {
         if !chars::is_blank(self.text.content()) {
             let next = self.engine.after_string(self.frames.top.state, self.text.content(), context);
-            self.advance(|_, _| next, Mismatch::TextBeforeChild)?;
+            self.advance(next, Mismatch::TextBeforeChild)?;
         }
         self.text.clear();
         Ok(())
     }
 
-    /// Returns the candidates that matched.
+    /// Matches an end tag, and returns the choice of the candidates that the element matched.
     #[inline(always)]
     pub fn end(&mut self, context: &dyn DatatypeContext) -> MatchResult<PatternId> {
-        if self.frames.top.members == InterleaveMode::Split
-            && let Some(matched) = self.interleaving.close(&mut self.engine, &mut self.frames)
-        {
-            self.leave(matched);
-            return self.check_overload().map(|()| matched);
-        }
-        let Frame { mut state, has_children, .. } = self.frames.top;
-        let refusal = if self.engine.arena().starts_with_data(state) {
-            state = self.engine.after_last_text(state, self.text.content(), has_children, context);
-            Mismatch::Value
-        } else {
-            Mismatch::Incomplete
-        };
-        match self.engine.end_tag_deriv(state) {
-            NOT_ALLOWED => Err(refusal),
-            matched => {
+        if self.frames.top.interleave_mode == InterleaveMode::Split {
+            let matched = self.interleaves.end_split_element(&mut self.engine, &mut self.frames);
+            if let Some(matched) = matched {
                 self.leave(matched);
-                self.check_overload().map(|()| matched)
+                self.check_limits()?;
+                return Ok(matched);
             }
         }
+        let Frame { mut state, has_children, .. } = self.frames.top;
+        let allows_data = self.buffers_text();
+        if allows_data {
+            state = self.engine.after_last_text(state, self.text.content(), has_children, context);
+        }
+        let matched = self.engine.end_tag_deriv(state);
+        if matched == NOT_ALLOWED {
+            return Err(if allows_data { Mismatch::Value } else { Mismatch::Incomplete });
+        }
+        self.leave(matched);
+        self.check_limits()?;
+        Ok(matched)
     }
 
-    /// Ends the current element as if it had matched these candidates.
+    /// Ends the current element as if it had matched the candidates in `matched`, and advances its parent.
     #[inline(always)]
     pub fn leave(&mut self, matched: PatternId) {
         self.text.clear();
         let Some(child) = self.frames.pop() else { return };
-        if child.member != NOT_ALLOWED {
-            return self.interleaving.step(&child, matched, &mut self.engine, &mut self.frames);
-        }
-        self.frames.top.state = if matched == child.candidates || child.is_detached {
-            child.parent_next
+        if child.parent_operand != OperandKey::NONE {
+            self.interleaves.end_child(&child, matched, &mut self.engine, &mut self.frames);
+        } else if matched == child.candidates || child.is_detached {
+            self.frames.top.state = child.parent_next;
         } else {
-            self.engine.deriv(Step::Child(matched), self.frames.top.state)
-        };
+            self.frames.top.state = self.engine.deriv(Step::Child(matched), self.frames.top.state);
+        }
     }
 
+    /// Makes `next` the state of the current element, or fails with `mismatch` if it is `notAllowed`.
     #[inline(always)]
-    fn make_room(&mut self) {
-        if self.engine.is_full() {
-            self.rebuild();
+    fn advance(&mut self, next: PatternId, mismatch: Mismatch) -> MatchResult {
+        if next == NOT_ALLOWED {
+            return Err(mismatch);
+        }
+        self.frames.top.state = next;
+        Ok(())
+    }
+
+    /// Rebuilds the engine's cache if it is full. That makes every `PatternId` outside the frames invalid.
+    #[inline(always)]
+    fn rebuild_cache_if_needed(&mut self) {
+        if self.engine.needs_rebuild() {
+            self.rebuild_cache();
         }
     }
 
     #[cold]
-    fn rebuild(&mut self) {
-        self.interleaving.join_all(&mut self.engine, &mut self.frames);
+    fn rebuild_cache(&mut self) {
+        self.interleaves.merge_all(&mut self.engine, &mut self.frames);
         self.engine.rebuild(self.frames.patterns_mut());
     }
 
     #[inline]
-    fn check_overload(&self) -> MatchResult {
+    fn check_limits(&self) -> MatchResult {
         if self.engine.exceeded_limit().is_some() { Err(Mismatch::LimitExceeded) } else { Ok(()) }
     }
 }

@@ -1,45 +1,66 @@
-//! The states of the open elements.
+//! The matcher's stack, which has a frame with the state of each open element.
 
 use crate::pattern::PatternId;
 use crate::validate::engine::StartTagDeriv;
 
-/// How the members of a wide interleave are kept. See `Interleaving`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Whether an element keeps a separate state for each operand of a wide interleave. See `interleave.rs`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum InterleaveMode {
+    /// The ordinary case: `Frame::state` is up to date. A child may cause a split.
     Unsplit,
+    /// The operands have states of their own, and `Frame::state` stays as it was at the split.
     Split,
+    /// The element was split, and `Frame::state` is up to date again. It is not split a second time.
     Merged,
 }
 
-/// An open element, or the document itself.
-#[derive(Clone, Copy)]
+/// Identifies the part of a split element's state that a child belongs to. It is one of the constants, or else the
+/// pattern that the part had at the split.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct OperandKey(pub PatternId);
+
+impl OperandKey {
+    /// No part: the parent is not split.
+    pub const NONE: Self = Self(PatternId::NOT_ALLOWED);
+    /// What comes after the interleave. No operand is `empty`, so that id is free for this use.
+    pub const TAIL: Self = Self(PatternId::EMPTY);
+}
+
+/// The matching state of an open element, or of the document itself.
+#[derive(Clone, Copy, Debug)]
 pub struct Frame {
-    /// `notAllowed` in an element that the schema says nothing about.
+    /// What may still come in the element. It is `notAllowed` in an element that the schema says nothing about.
     pub state: PatternId,
-    /// See `StartTagDeriv`.
+    /// The element patterns that the element is matched against, as a choice.
     pub candidates: PatternId,
+    /// The parent's state after this element, if every candidate matches. It is known from the start tag.
+    /// Without it, 10 MB of TEI take 1.08 times as long.
     pub parent_next: PatternId,
-    /// If its parent's members are apart: its own, whose next state `parent_next` then is.
-    pub member: PatternId,
-    pub members: InterleaveMode,
+    /// If the parent is split: the operand that this element belongs to. `parent_next` is then the next state of that
+    /// operand alone.
+    pub parent_operand: OperandKey,
+    pub interleave_mode: InterleaveMode,
+    /// Whether a child element has started.
     pub has_children: bool,
-    /// Recovery has decided its parent's next state, so how it ends makes no difference.
+    /// The parent goes on with `parent_next` whatever this element matches, because recovery has decided so or
+    /// because the parent is not known.
     pub is_detached: bool,
-    /// The text since the last tag has had its error.
+    /// For recovery: an error has been reported for the text since the last tag.
     pub text_reported: bool,
-    /// An error has broken up what should have been a value.
+    /// For recovery: an error has interrupted text that should have been one value.
     pub value_broken: bool,
 }
 
 impl Frame {
+    /// The frame for an element whose name gave `deriv`, before its attributes.
     #[inline]
-    pub fn new(opening: StartTagDeriv) -> Self {
+    pub fn new(deriv: StartTagDeriv) -> Self {
         Self {
-            state: opening.inside,
-            candidates: opening.candidates,
-            parent_next: opening.next,
-            member: PatternId::NOT_ALLOWED,
-            members: InterleaveMode::Unsplit,
+            state: deriv.inside,
+            candidates: deriv.candidates,
+            parent_next: deriv.next,
+            parent_operand: OperandKey::NONE,
+            interleave_mode: InterleaveMode::Unsplit,
             has_children: false,
             is_detached: false,
             text_reported: false,
@@ -48,46 +69,56 @@ impl Frame {
     }
 }
 
-/// Never empty: the document is the outermost.
-pub struct Frames {
+/// The frames of the document and its open elements. It is never empty, since the document's frame is never popped.
+#[derive(Debug)]
+pub struct FrameStack {
+    /// The frame of the current element.
     pub top: Frame,
-    outer: Vec<Frame>,
+    /// The frames of its ancestors, beginning with the document.
+    ancestors: Vec<Frame>,
 }
 
-impl Frames {
+impl FrameStack {
+    /// A stack with only the document, in `state`.
     pub fn new(state: PatternId) -> Self {
-        let none = PatternId::NOT_ALLOWED;
-        Self { top: Frame::new(StartTagDeriv { candidates: none, inside: state, next: none }), outer: Vec::new() }
+        let deriv = StartTagDeriv { candidates: PatternId::NOT_ALLOWED, inside: state, next: PatternId::NOT_ALLOWED };
+        Self { top: Frame::new(deriv), ancestors: Vec::new() }
     }
 
     /// The number of open elements.
     #[inline]
     pub fn depth(&self) -> usize {
-        self.outer.len()
+        self.ancestors.len()
     }
 
-    /// The top one, or the one `levels` above it.
+    /// The frame `levels` above the current element: 0 is the element itself, and 1 is its parent.
     pub fn get(&self, levels: usize) -> Option<Frame> {
-        if levels == 0 { Some(self.top) } else { Some(self.outer[self.depth().checked_sub(levels)?]) }
+        let depth = self.depth().checked_sub(levels)?;
+        Some(if levels == 0 { self.top } else { self.ancestors[depth] })
     }
 
-    pub fn at_depth(&mut self, depth: usize) -> Option<&mut Frame> {
-        if depth == self.depth() { Some(&mut self.top) } else { self.outer.get_mut(depth) }
+    /// The frame at `depth`: 0 is the document, and 1 is the root element.
+    pub fn at_depth_mut(&mut self, depth: usize) -> Option<&mut Frame> {
+        if depth == self.depth() { Some(&mut self.top) } else { self.ancestors.get_mut(depth) }
     }
 
+    /// Opens a child of the current element.
     #[inline]
     pub fn push(&mut self, child: Frame) {
-        self.outer.push(Frame { has_children: true, text_reported: false, ..self.top });
+        self.ancestors.push(Frame { has_children: true, text_reported: false, ..self.top });
         self.top = child;
     }
 
+    /// Removes and returns the frame of the current element, if an element is open.
     #[inline]
     pub fn pop(&mut self) -> Option<Frame> {
-        self.outer.pop().map(|parent| std::mem::replace(&mut self.top, parent))
+        let parent = self.ancestors.pop()?;
+        Some(std::mem::replace(&mut self.top, parent))
     }
 
+    /// Every pattern that must survive a rebuild of the engine's cache. No element may be split.
     pub fn patterns_mut(&mut self) -> impl Iterator<Item = &mut PatternId> {
-        let frames = self.outer.iter_mut().chain([&mut self.top]);
+        let frames = self.ancestors.iter_mut().chain([&mut self.top]);
         frames.flat_map(|frame| [&mut frame.state, &mut frame.candidates, &mut frame.parent_next])
     }
 }
