@@ -1,0 +1,173 @@
+//! Examples of using the matcher alone: the parser's events go straight to it, with no recovery and no diagnostics.
+
+use super::{InterleaveMode, MatchResult, Matcher, Mismatch, SiblingMatches};
+use crate::diagnostic::{BoxedDiagnostic, SpanRef};
+use crate::pattern::NamespaceId;
+use crate::resource::{Fetcher, Requester, Resolver, Resource};
+use crate::validate::context::ValidationContext;
+use crate::validate::engine::{Engine, EngineOptions};
+use crate::xml::{self, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Stop, Text};
+
+const OPTIONS: EngineOptions = EngineOptions { feasible: false, cache_budget: 1 << 20, state_limit: 1 << 24 };
+
+const ORDER: &str = "element order {
+    attribute id { xsd:integer }, element item { xsd:NCName }+, element total { xsd:decimal }
+}";
+
+/// Sends each event to a matcher, and stops at the first mismatch.
+struct MatcherSink {
+    matcher: Matcher,
+    context: ValidationContext,
+    mismatch: Option<Mismatch>,
+    /// The mode of the root element after each of its children.
+    root_modes: Vec<InterleaveMode>,
+}
+
+impl MatcherSink {
+    fn stop_at_mismatch<T>(&mut self, result: MatchResult<T>) -> SinkResult {
+        self.mismatch = result.err();
+        if self.mismatch.is_some() { Err(Stop::Requested) } else { Ok(()) }
+    }
+
+    /// Those of `names` that the next element can have.
+    fn allowed_among<'n>(&mut self, names: &[&'n str]) -> Vec<&'n str> {
+        let state = self.matcher.state_mut();
+        let allowed = state.engine.next_names(state.frames.top.state);
+        let ids = &state.engine.schema().names;
+        names.iter().copied().filter(|name| allowed.contains(&ids.classify(NamespaceId::NONE, name))).collect()
+    }
+}
+
+impl Sink for MatcherSink {
+    fn scope(&mut self, change: &ScopeChange) {
+        self.context.apply(change);
+    }
+
+    fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
+        let result = self.matcher.start(tag, &self.context);
+        self.stop_at_mismatch(result)
+    }
+
+    fn text(&mut self, text: Text<'_>) -> SinkResult {
+        let result = self.matcher.text(text);
+        self.stop_at_mismatch(result)
+    }
+
+    fn end(&mut self, _name: SpanRef<'_>) -> SinkResult {
+        let result = self.matcher.end(&self.context);
+        if result.is_ok() && self.matcher.frames.depth() == 1 {
+            self.root_modes.push(self.matcher.frames.top.interleave_mode);
+        }
+        self.stop_at_mismatch(result)
+    }
+
+    fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
+        panic!("{}", diagnostic.message);
+    }
+}
+
+/// Matches a well-formed document against a schema in the compact syntax.
+fn run_with(options: EngineOptions, schema: &str, document: &str) -> MatcherSink {
+    let schema = Box::leak(Box::new(crate::schema::of_text(schema)));
+    let mut sink = MatcherSink {
+        matcher: Matcher::new(Engine::new(schema, options)),
+        context: ValidationContext::new(&schema.names),
+        mismatch: None,
+        root_modes: Vec::new(),
+    };
+    let resolver = Resolver::for_tests();
+    let fetcher = Fetcher::new(&resolver, Requester::document(None));
+    let bytes = Box::new(std::io::Cursor::new(document.to_owned()));
+    let resource = Resource { bytes, ..resolver.open_standard_input() };
+    let parsed = xml::read(resource, &ParseContext::new(&fetcher, None), &mut sink);
+    assert_eq!(parsed.is_ok(), sink.mismatch.is_none(), "{document}");
+    sink
+}
+
+fn run(schema: &str, document: &str) -> MatcherSink {
+    run_with(OPTIONS, schema, document)
+}
+
+#[test]
+fn a_valid_document_matches_with_any_size_of_cache() {
+    // The total comes in three pieces, which the matcher joins.
+    let document = "<order id='1'> <item>tea</item> <item>milk</item> <total>4&#46;50</total> </order>";
+    assert_eq!(run(ORDER, document).mismatch, None);
+
+    let sink = run_with(EngineOptions { cache_budget: 0, ..OPTIONS }, ORDER, document);
+    assert_eq!(sink.mismatch, None);
+    assert!(sink.matcher.engine().generation() > 0);
+}
+
+#[test]
+fn a_mismatch_says_what_kind_of_event_failed() {
+    for (document, expected) in [
+        ("<invoice/>", Mismatch::Element),
+        ("<order/>", Mismatch::Attributes),
+        ("<order id='one'/>", Mismatch::Attributes),
+        ("<order id='1'>tea</order>", Mismatch::Text),
+        ("<order id='1'><item>2 teas</item></order>", Mismatch::Value),
+        ("<order id='1'><item>2 teas<b/></item></order>", Mismatch::TextBeforeChild),
+        ("<order id='1'><item>tea</item></order>", Mismatch::Incomplete),
+    ] {
+        assert_eq!(run(ORDER, document).mismatch, Some(expected), "{document}");
+    }
+}
+
+#[test]
+fn the_matcher_stays_before_a_rejected_event() {
+    let mut sink = run(ORDER, "<order id='1'><item>tea</item><total currency='EUR'>4</total></order>");
+    assert_eq!(sink.mismatch, Some(Mismatch::Attributes));
+    assert_eq!(sink.matcher.frames.depth(), 1);
+    assert_eq!(sink.allowed_among(&["order", "item", "total"]), ["item", "total"]);
+}
+
+#[test]
+fn siblings_that_were_validated_elsewhere_can_be_skipped() {
+    // This stops inside `order`, before any child.
+    let mut sink = run(ORDER, "<order id='1'></order>");
+    let schema = sink.matcher.engine().schema();
+    let siblings = |local, count| {
+        let name = schema.names.classify(NamespaceId::NONE, local);
+        SiblingMatches { name, count, tried: None, matched: schema.elements().named(name).into() }
+    };
+    assert_eq!(sink.matcher.state_after_run(&siblings("total", 1)), None);
+
+    let state = sink.matcher.state_after_run(&siblings("item", 1000)).expect("items are allowed");
+    sink.matcher.skip_children(state);
+    assert!(sink.matcher.state_after_run(&siblings("total", 1)).is_some());
+    assert_eq!(sink.matcher.state_after_run(&siblings("total", 2)), None);
+}
+
+/// Matches `children` under the example in `interleave.rs`. With so small a cache, even a narrow interleave is split.
+fn run_interleave(children: &str) -> MatcherSink {
+    let schema = "element r {
+        (element a { empty } & element b { empty }? & (element c { empty }, element d { empty })), element z { empty }?
+    }";
+    run_with(EngineOptions { cache_budget: 32 << 10, ..OPTIONS }, schema, &format!("<r>{children}</r>"))
+}
+
+#[test]
+fn an_interleave_is_split_until_its_tail() {
+    use InterleaveMode::{Split, Unsplit};
+
+    let sink = run_interleave("<c/><b/><a/><d/><z/>");
+    assert_eq!(sink.mismatch, None);
+    assert_eq!(sink.root_modes, [Split, Split, Split, Split, Unsplit]);
+    assert_eq!(run_interleave("<a/><c/><d/>").mismatch, None);
+}
+
+#[test]
+fn an_error_merges_a_split_interleave() {
+    for (children, expected) in [
+        ("<c/><b/><a/><a/>", Mismatch::Element),
+        ("<c/><b/><a/><z/>", Mismatch::Element),
+        ("<c/><b/><a/>text", Mismatch::Text),
+        ("<c/><b/><a/>", Mismatch::Incomplete),
+    ] {
+        let mut sink = run_interleave(children);
+        assert_eq!(sink.mismatch, Some(expected), "{children}");
+        assert_eq!(sink.matcher.frames.top.interleave_mode, InterleaveMode::Merged, "{children}");
+        assert_eq!(sink.allowed_among(&["a", "b", "c", "d", "z"]), ["d"], "{children}");
+    }
+}
