@@ -1,10 +1,10 @@
 //! Words for what went wrong in a document. Nothing here runs while it is valid.
 
 mod attributes;
-mod edits;
 mod elements;
 mod name_frequencies;
 mod names;
+mod repairs;
 mod values;
 
 use std::sync::Arc;
@@ -18,8 +18,8 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Source, Span
 use crate::limits;
 use crate::pattern::{NameId, PatternId, SchemaNodeId};
 use crate::xml::chars;
-pub use edits::Edit;
 pub use name_frequencies::NameFrequencies;
+pub use repairs::Edit;
 
 /// Characters of a pattern's documentation that a report shows.
 const DOCUMENTATION_SHOWN: usize = 120;

@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
-use super::blame::{Cause, Wanted};
+use super::cause::{Cause, Wanted};
+use super::local_tree::{Pair, Scene};
 use super::mend::Case;
-use super::scene::{Pair, Scene};
 use super::search::fitting_name;
-use super::trial::{Run, Trial};
+use super::simulate::{Run, Trial};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};

@@ -1,8 +1,8 @@
 //! Mends an element or a text that its parent refuses.
 
-use super::blame::Wanted;
+use super::cause::Wanted;
+use super::local_tree::Scene;
 use super::mend::Case;
-use super::scene::Scene;
 use super::search::{self, Effect, ParentEdit, Repair, Site};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};

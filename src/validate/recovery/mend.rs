@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::blame::{self, Cause, Wanted, Witness};
-use super::scene::Scene;
+use super::cause::{self, Cause, Wanted, Witness};
+use super::local_tree::Scene;
 use super::search::fitting_name;
-use super::trial::Trial;
+use super::simulate::Trial;
 use crate::diagnostic::{BoxedDiagnostic, SearchCost, SpanRef};
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::validate::DiagnosticBuffer;
@@ -168,7 +168,7 @@ impl<'c> Case<'c, '_> {
             })
         };
         let witnesses: Vec<_> = (0..MOST_WITNESSES).map_while(witness).collect();
-        self.try_out(scene, |trial| blame::cause(trial, &witnesses, wanted))
+        self.try_out(scene, |trial| cause::cause(trial, &witnesses, wanted))
     }
 
     /// The fault is with the element `levels` up the path, or with its content.

@@ -1,7 +1,7 @@
 //! Goes on after an element whose name is misspelt or in the wrong namespace.
 
 use super::mend::Case;
-use super::trial::{Run, Trial};
+use super::simulate::{Run, Trial};
 use crate::diagnostic::SpanRef;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};

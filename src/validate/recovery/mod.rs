@@ -5,17 +5,17 @@
 //! A state is loosened only after a report, so recovery never turns an invalid document into a valid one.
 
 mod attributes;
-mod blame;
-mod checker;
+mod cause;
 mod children;
-mod horizon;
+mod local_tree;
+mod lookahead;
 mod mend;
 mod misnamed;
-mod scene;
 mod search;
+mod simulate;
 #[cfg(test)]
 mod tests;
-mod trial;
+mod validator;
 mod wildcards;
 
-pub use checker::RecoveringValidator;
+pub use validator::RecoveringValidator;

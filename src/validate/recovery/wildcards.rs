@@ -2,7 +2,7 @@
 //!
 //! Such an edit would fit any mistake, so it is bad advice, and applying it would hide the errors that follow.
 
-use super::trial::{Run, Trial};
+use super::simulate::{Run, Trial};
 use crate::pattern::{NameId, NamespaceId, PatternId};
 use crate::validate::engine::Leaves;
 

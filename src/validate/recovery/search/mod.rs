@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use super::trial::{Reach, Run, Trial};
+use super::simulate::{Reach, Run, Trial};
 use crate::diagnostic::similarity;
 use crate::pattern::{NameId, Pattern, PatternId};
 use crate::validate::engine::{Leaves, StartTagDeriv, Step};

@@ -1,6 +1,6 @@
 //! Finds the earlier attribute or element that has ruled something out.
 
-use super::trial::{Run, Trial};
+use super::simulate::{Run, Trial};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Related, SpanRef};
 use crate::pattern::{NameId, PatternId};

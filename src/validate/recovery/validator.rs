@@ -1,6 +1,6 @@
 //! Feeds a pass, and after a refusal holds the events back until enough of them have come to choose a repair.
 
-use super::horizon::Horizon;
+use super::lookahead::Horizon;
 use super::mend::{Case, Memory};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::validate::grammar::GrammarValidator;

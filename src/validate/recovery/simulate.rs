@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::scene::Scene;
+use super::local_tree::Scene;
 use crate::limits::recurse;
 use crate::pattern::PatternId;
 use crate::validate::context::ValidationContext;
