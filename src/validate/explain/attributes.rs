@@ -1,7 +1,7 @@
 //! Attributes that are not allowed, and those that are missing.
 
-use super::names::Noun;
-use super::{Explainer, Misfit};
+use super::names::NameKind;
+use super::{Explainer, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::pattern::{NameId, PatternId};
@@ -20,15 +20,15 @@ pub(super) fn origin_of(name: Name<'_>) -> Option<String> {
 
 impl Explainer<'_> {
     /// `present` are the names of the tag's attributes.
-    pub fn unexpected_attribute(&mut self, name: Name<'_>, id: NameId, present: &[NameId]) -> Misfit {
+    pub fn unexpected_attribute(&mut self, name: Name<'_>, id: NameId, present: &[NameId]) -> UnexpectedName {
         let leaves = self.engine.leaves(self.state, Leaves::Attributes, None);
-        let mut expected = self.expected(leaves, Noun::Attribute, present);
+        let mut expected = self.expected(leaves, NameKind::Attribute, present);
         // The element's own come before those that nearly every element has.
         let spread = self.engine.schema().attribute_spread();
         expected.prefer(|name| spread.get(&name).map_or(0, |elements| elements.ilog2()));
         let at_first = self.engine.enter(self.candidates);
         let is_ruled_out = self.engine.start_attribute_deriv(at_first, id).candidates != PatternId::NOT_ALLOWED;
-        let guess = self.guess(name, Noun::Attribute, expected.ids()).filter(|_| !is_ruled_out);
+        let guess = self.guess(name, NameKind::Attribute, expected.ids()).filter(|_| !is_ruled_out);
         let reason = match guess.as_ref().and_then(|guess| guess.namespaces.as_ref()) {
             Some(namespaces) => format!(": {namespaces}"),
             None if is_ruled_out => " together with its other attributes".to_owned(),
@@ -45,19 +45,19 @@ impl Explainer<'_> {
         }
         let (meant, mut help) = guess.map(|guess| (guess.meant, guess.help)).unzip();
         help = origin_of(name).or(help);
-        Misfit { fault: fault.maybe_help(help), meant }
+        UnexpectedName { fault: fault.maybe_help(help), meant }
     }
 
     pub fn missing_attribute(&mut self, element: Name<'_>) -> BoxedDiagnostic {
         let state = self.state;
         let required = self.engine.required(state, true);
         let needed = self.engine.leaves(state, Leaves::NeededAttributes, None);
-        let expected = self.expected(needed, Noun::Attribute, &[]);
+        let expected = self.expected(needed, NameKind::Attribute, &[]);
         let what = match &*required {
             [] if expected.names.is_empty() => format!("needs {}", expected.phrase(&[]).replacen("any", "an", 1)),
             [] => format!("needs one of the attributes {}", expected.phrase(&[])),
-            [_] => format!("lacks the required attribute {}", self.spell_all(&required, Noun::Attribute)),
-            _ => format!("lacks the required attributes {}", self.spell_all(&required, Noun::Attribute)),
+            [_] => format!("lacks the required attribute {}", self.spell_all(&required, NameKind::Attribute)),
+            _ => format!("lacks the required attributes {}", self.spell_all(&required, NameKind::Attribute)),
         };
         let fault = Diagnostic::new(
             Code::MissingAttribute,

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
-use super::names::{Expected, Noun};
-use super::{Edit, Explainer, Misfit};
+use super::names::{ExpectedNames, NameKind};
+use super::{Explainer, Repair, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
@@ -21,10 +21,10 @@ const MARKED_TEXT: usize = 61;
 
 impl Explainer<'_> {
     /// Those that the document uses nearby come first. `levels` says how far up the path their parent is.
-    fn elements(&mut self, which: Leaves, levels: usize) -> Expected {
+    fn elements(&mut self, which: Leaves, levels: usize) -> ExpectedNames {
         let leaves = self.engine.leaves(self.state, which, None);
         let (mut expected, parent) =
-            (self.expected(leaves, Noun::Element, &[]), self.path.element(levels).map(|(name, _)| name));
+            (self.expected(leaves, NameKind::Element, &[]), self.path.element(levels).map(|(name, _)| name));
         expected.prefer(|name| {
             (Reverse(self.usage.likelihood(parent, name)), self.engine.schema().names.local(name).len())
         });
@@ -32,7 +32,7 @@ impl Explainer<'_> {
     }
 
     /// `; expected …` for all that could come next in the element `parent`.
-    fn next_phrase(&mut self, expected: &Expected, parent: Option<&str>) -> String {
+    fn next_phrase(&mut self, expected: &ExpectedNames, parent: Option<&str>) -> String {
         let state = self.state;
         let end_tag =
             parent.filter(|_| self.engine.arena().is_nullable(state)).map(|parent| format!("the end tag </{parent}>"));
@@ -50,18 +50,18 @@ impl Explainer<'_> {
     }
 
     /// Before any edit is known. A name is meant only if it is misspelt, or in the wrong namespace.
-    pub fn refused_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
+    pub fn refused_element(&mut self, name: Name<'_>, id: NameId) -> UnexpectedName {
         match self.engine.leaves(self.state, Leaves::AllElements, Some(id)) {
             PatternId::NOT_ALLOWED => self.unexpected_element(name, id),
-            later => Misfit { fault: self.early_element(name, id, later), meant: None },
+            later => UnexpectedName { fault: self.early_element(name, id, later), meant: None },
         }
     }
 
     /// An edit says more than a list of all that could have come, and takes its place.
-    pub fn with_edits(&mut self, mut fault: BoxedDiagnostic, name: Name<'_>, edits: &[&Edit<'_>]) -> BoxedDiagnostic {
+    pub fn with_edits(&mut self, mut fault: BoxedDiagnostic, name: Name<'_>, edits: &[&Repair<'_>]) -> BoxedDiagnostic {
         let Some(advice) = self.advice(edits, name.span).filter(|_| fault.help.is_none()) else { return fault };
         let is_missing =
-            edits.iter().any(|edit| matches!(edit, Edit::Insert)) && !matches!(edits[0], Edit::Move { .. });
+            edits.iter().any(|edit| matches!(edit, Repair::Insert)) && !matches!(edits[0], Repair::Move { .. });
         if is_missing {
             return fault.help(format!("add that, or {advice}"));
         }
@@ -74,7 +74,7 @@ impl Explainer<'_> {
     }
 
     /// An element that is not allowed now, nor later in its parent.
-    fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> Misfit {
+    fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> UnexpectedName {
         let (schema, parent) = (self.engine.schema(), self.path.name(1));
         let is_named = !schema.elements().named(id).is_empty();
         let whole_content = self.engine.enter(self.candidates);
@@ -88,7 +88,7 @@ impl Explainer<'_> {
             Some(_) => (Code::MisplacedElement, format!("in {}", self.owner_name(1))),
         };
         let expected = self.elements(Leaves::NextElements, 1);
-        let mut guess = self.guess(name, Noun::Element, expected.ids());
+        let mut guess = self.guess(name, NameKind::Element, expected.ids());
         // A name that the schema knows is more likely out of place than misspelt.
         let unusable = schema.unusable_element(id);
         let is_defined = is_named || unusable.is_some();
@@ -96,8 +96,9 @@ impl Explainer<'_> {
         let mut elsewhere = None;
         if guess.is_none() && !is_defined && self.speller.afford(schema.names.len() * STEPS_PER_NAME) {
             let later = self.elements(Leaves::AllElements, 1);
-            guess = self.guess(name, Noun::Element, later.ids());
-            elsewhere = guess.is_none().then(|| self.guess(name, Noun::Element, schema.elements().names())).flatten();
+            guess = self.guess(name, NameKind::Element, later.ids());
+            elsewhere =
+                guess.is_none().then(|| self.guess(name, NameKind::Element, schema.elements().names())).flatten();
             guess = guess.or_else(|| elsewhere.take_if(|guess| guess.namespaces.is_some()));
         }
         let message = match guess.as_ref().map(|guess| &guess.namespaces) {
@@ -116,7 +117,7 @@ impl Explainer<'_> {
             }
             (Some(guess), _) => Some(guess.help),
             (None, near) => near.map(|near| {
-                format!("the schema has {}, but not at this point", quote(&self.spell(near.meant, Noun::Element)))
+                format!("the schema has {}, but not at this point", quote(&self.spell(near.meant, NameKind::Element)))
             }),
         };
         let label = match unusable {
@@ -137,7 +138,7 @@ impl Explainer<'_> {
         if meant.is_none() {
             fault = self.with_demand(fault, self.candidates, &format!("{} is defined here", self.owner_name(1)));
         }
-        Misfit { fault, meant }
+        UnexpectedName { fault, meant }
     }
 
     /// `later` are the patterns for it further on.
@@ -150,7 +151,7 @@ impl Explainer<'_> {
         let what = if missing.is_empty() {
             self.elements_before(id).phrase(&[])
         } else {
-            self.spell_all(&missing, Noun::Element)
+            self.spell_all(&missing, NameKind::Element)
         };
         let message = format!("element {} is not allowed yet: {what} must come before it", quote(name.qualified));
         let fault = Diagnostic::new(Code::EarlyElement, name.span, message).label("something is missing before this");
@@ -158,7 +159,7 @@ impl Explainer<'_> {
     }
 
     /// The elements after which `id` would be allowed, or failing that, all that could be missing.
-    fn elements_before(&mut self, id: NameId) -> Expected {
+    fn elements_before(&mut self, id: NameId) -> ExpectedNames {
         let state = self.state;
         // Where the content could end, what is missing is the start of an optional sequence.
         let which = if self.engine.arena().is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
@@ -175,8 +176,10 @@ impl Explainer<'_> {
         let leaders = is_few
             .then(|| self.engine.map_alternatives(leaves, leads_to_it))
             .filter(|&leaders| leaders != PatternId::NOT_ALLOWED);
-        let (mut expected, parent) =
-            (self.expected(leaders.unwrap_or(leaves), Noun::Element, &[]), self.path.element(1).map(|(name, _)| name));
+        let (mut expected, parent) = (
+            self.expected(leaders.unwrap_or(leaves), NameKind::Element, &[]),
+            self.path.element(1).map(|(name, _)| name),
+        );
         expected.prefer(|name| Reverse(self.usage.likelihood(parent, name)));
         expected
     }
@@ -193,8 +196,8 @@ impl Explainer<'_> {
                         |phrase| format!("it still needs {phrase}"),
                     )
             }
-            [_] => format!("it still needs the element {}", self.spell_all(&missing, Noun::Element)),
-            _ => format!("it still needs the elements {}", self.spell_all(&missing, Noun::Element)),
+            [_] => format!("it still needs the element {}", self.spell_all(&missing, NameKind::Element)),
+            _ => format!("it still needs the elements {}", self.spell_all(&missing, NameKind::Element)),
         };
         let message = format!("element {} is incomplete: {what}", self.element_name());
         self.with_requirement(
@@ -210,13 +213,13 @@ impl Explainer<'_> {
         match missing.first() {
             Some(&name) => {
                 let leaves = self.engine.leaves(self.state, Leaves::AllElements, Some(name));
-                self.with_demand(fault, leaves, &format!("\"{}\" is defined here", self.spell(name, Noun::Element)))
+                self.with_demand(fault, leaves, &format!("\"{}\" is defined here", self.spell(name, NameKind::Element)))
             }
             None => self.with_demand(fault, self.candidates, "its content is defined here"),
         }
     }
 
-    pub fn unexpected_text(&mut self, text: Text<'_>, edits: &[&Edit<'_>]) -> BoxedDiagnostic {
+    pub fn unexpected_text(&mut self, text: Text<'_>, edits: &[&Repair<'_>]) -> BoxedDiagnostic {
         let line = chars::trim(text.content).lines().next().unwrap_or_default();
         let words = &line[..line.char_indices().nth(MARKED_TEXT).map_or(line.len(), |(end, _)| end)];
         let (expected, parent) = (self.elements(Leaves::NextElements, 0), self.path.name(0));

@@ -19,7 +19,7 @@ use crate::limits;
 use crate::pattern::{NameId, PatternId, SchemaNodeId};
 use crate::xml::chars;
 pub use name_frequencies::NameFrequencies;
-pub use repairs::Edit;
+pub use repairs::Repair;
 
 /// Characters of a pattern's documentation that a report shows.
 const DOCUMENTATION_SHOWN: usize = 120;
@@ -38,7 +38,7 @@ pub(super) struct Explainer<'a> {
 
 /// A name that is not allowed, and the one that was probably meant.
 #[derive(Clone)]
-pub(super) struct Misfit {
+pub(super) struct UnexpectedName {
     pub fault: BoxedDiagnostic,
     pub meant: Option<NameId>,
 }
@@ -62,7 +62,7 @@ impl Explainer<'_> {
         }
         let new_names = patterns().flat_map(|pattern| pattern.names.spelled_out());
         match new_names.max_by_key(|&name| (similarity(written, names.local(name)), name)) {
-            Some(name) => format!("{} (read as \"{}\")", quote(written), self.spell(name, names::Noun::Element)),
+            Some(name) => format!("{} (read as \"{}\")", quote(written), self.spell(name, names::NameKind::Element)),
             None => quote(written),
         }
     }

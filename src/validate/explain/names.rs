@@ -8,24 +8,24 @@ use crate::pattern::{NameId, NameSet, NamespaceId, PatternId, Region};
 use crate::xml::Name;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Noun {
+pub enum NameKind {
     Element,
     Attribute,
 }
 
-impl Noun {
+impl NameKind {
     pub fn word(self) -> &'static str {
         if self == Self::Element { "element" } else { "attribute" }
     }
 }
 
-pub struct Expected {
+pub struct ExpectedNames {
     /// With their spellings.
     pub names: Vec<(String, NameId)>,
     pub wildcards: Vec<String>,
 }
 
-impl Expected {
+impl ExpectedNames {
     pub fn is_empty(&self) -> bool {
         self.names.is_empty() && self.wildcards.is_empty()
     }
@@ -64,7 +64,7 @@ impl Expected {
     }
 }
 
-pub struct Guess {
+pub struct NameGuess {
     pub meant: NameId,
     pub help: String,
     /// Only the namespace is wrong, and this says how.
@@ -77,24 +77,24 @@ fn namespace_phrase(uri: &str) -> String {
 
 impl Explainer<'_> {
     /// A name as the document would write it here, or as `{namespace}local` if it has no way to.
-    pub(super) fn spell(&self, name: NameId, noun: Noun) -> String {
+    pub(super) fn spell(&self, name: NameId, noun: NameKind) -> String {
         let (names, scope) = (&self.engine.schema().names, self.around.scope());
         let (uri, local) = (names.uri(names.namespace(name)), names.local(name));
-        let unprefixed = if noun == Noun::Element { &**scope.uri(scope.default_binding()) } else { "" };
+        let unprefixed = if noun == NameKind::Element { &**scope.uri(scope.default_binding()) } else { "" };
         if uri == unprefixed {
             return local.to_owned();
         }
         scope.prefix_of(uri).map_or_else(|| format!("{{{uri}}}{local}"), |prefix| format!("{prefix}:{local}"))
     }
 
-    pub(super) fn spell_all(&self, names: &[NameId], noun: Noun) -> String {
+    pub(super) fn spell_all(&self, names: &[NameId], noun: NameKind) -> String {
         list(names.iter().map(|&name| format!("\"{}\"", self.spell(name, noun))), "and")
     }
 
     /// The names of `leaves`, but for those in `except`.
-    pub(super) fn expected(&self, leaves: PatternId, noun: Noun, except: &[NameId]) -> Expected {
+    pub(super) fn expected(&self, leaves: PatternId, noun: NameKind, except: &[NameId]) -> ExpectedNames {
         let names = &self.engine.schema().names;
-        let mut expected = Expected { names: Vec::new(), wildcards: Vec::new() };
+        let mut expected = ExpectedNames { names: Vec::new(), wildcards: Vec::new() };
         let mut wide = NameSet::default();
         let mut ids = Vec::new();
         for named in self.engine.arena().alternatives(&leaves).iter().filter_map(|&leaf| self.engine.named(leaf)) {
@@ -112,7 +112,7 @@ impl Explainer<'_> {
         expected
     }
 
-    fn wildcard_phrase(&self, region: &Region, noun: Noun) -> Option<String> {
+    fn wildcard_phrase(&self, region: &Region, noun: NameKind) -> Option<String> {
         let phrase = |namespace: &NamespaceId| namespace_phrase(self.engine.schema().names.uri(*namespace));
         let (place, except) = match region {
             Region::Name(_) => return None,
@@ -132,9 +132,9 @@ impl Explainer<'_> {
     pub(super) fn guess(
         &self,
         written: Name<'_>,
-        noun: Noun,
+        noun: NameKind,
         candidates: impl Iterator<Item = NameId> + Clone,
-    ) -> Option<Guess> {
+    ) -> Option<NameGuess> {
         let names = &self.engine.schema().names;
         let own = &**self.around.scope().uri(written.namespace);
         let uri = |name: NameId| names.uri(names.namespace(name));
@@ -144,7 +144,7 @@ impl Explainer<'_> {
             let spelling = self.spell(meant, noun);
             let help = match (spelling.starts_with('{'), noun) {
                 (false, _) => format!("write it as {}", quote(&spelling)),
-                (true, Noun::Element) if written.local == written.qualified || uri(meant).is_empty() => {
+                (true, NameKind::Element) if written.local == written.qualified || uri(meant).is_empty() => {
                     format!("give it xmlns=\"{}\"", uri(meant))
                 }
                 (true, _) => format!("give it a prefix that is declared as \"{}\"", uri(meant)),
@@ -154,11 +154,11 @@ impl Explainer<'_> {
                 namespace_phrase(own),
                 namespace_phrase(uri(meant))
             );
-            return Some(Guess { meant, help, namespaces: Some(namespaces) });
+            return Some(NameGuess { meant, help, namespaces: Some(namespaces) });
         }
         let in_namespace = candidates.filter(|&name| uri(name) == own);
         let local = self.speller.nearest(written.local, in_namespace.clone().map(|name| names.local(name)))?;
         let meant = in_namespace.into_iter().find(|&name| names.local(name) == local)?;
-        Some(Guess { meant, help: format!("did you mean {}?", quote(&self.spell(meant, noun))), namespaces: None })
+        Some(NameGuess { meant, help: format!("did you mean {}?", quote(&self.spell(meant, noun))), namespaces: None })
     }
 }

@@ -2,16 +2,16 @@
 
 use std::cmp::Reverse;
 
-use super::cause::{Cause, Wanted};
-use super::local_tree::{Pair, Scene};
-use super::mend::Case;
+use super::cause::{Cause, Rejected};
+use super::local_tree::{LocalAttribute, LocalTree};
+use super::mend::Recovery;
 use super::search::fitting_name;
-use super::simulate::{Run, Trial};
+use super::simulate::{SimState, Simulator};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};
 use crate::validate::explain::NameFrequencies;
-use crate::validate::explain::{Edit, Misfit};
+use crate::validate::explain::{Repair, UnexpectedName};
 use crate::validate::matcher::Frame;
 use crate::xml::{Attribute, StartTag};
 
@@ -20,7 +20,12 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 const MOST_COMPARED: usize = 32;
 
 /// What it costs to take the attributes in one order. Less is likelier.
-fn cost(trial: &mut Trial<'_, '_>, element: usize, mut state: PatternId, order: &[&Pair<'_>]) -> impl Ord + use<> {
+fn cost(
+    trial: &mut Simulator<'_, '_>,
+    element: usize,
+    mut state: PatternId,
+    order: &[&LocalAttribute<'_>],
+) -> impl Ord + use<> {
     let (mut bad_names, mut bad_values) = (0, 0);
     trial.work += order.len();
     for pair in order {
@@ -32,13 +37,13 @@ fn cost(trial: &mut Trial<'_, '_>, element: usize, mut state: PatternId, order: 
         }
     }
     let errors = bad_names + bad_values + usize::from(trial.engine.start_tag_close_deriv(state) == NOT_ALLOWED);
-    let content = Run::from(trial.engine.deriv(Step::LenientClose, state));
+    let content = SimState::from(trial.engine.deriv(Step::LenientClose, state));
     let reach = trial.carry(content, &trial.scene.items(element), trial.scene.nodes[element].is_whole);
     (errors, Reverse(reach), bad_values)
 }
 
 /// The attributes by their written names, those that are most likely at fault last.
-fn order<'a>(trial: &mut Trial<'_, 'a>, element: usize, state: PatternId) -> Vec<NameId> {
+fn order<'a>(trial: &mut Simulator<'_, 'a>, element: usize, state: PatternId) -> Vec<NameId> {
     let pairs = trial.scene.nodes[element].attributes.iter();
     let (sound, wrong): (Vec<_>, Vec<_>) = pairs
         .partition(|pair| trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) != NOT_ALLOWED);
@@ -48,7 +53,7 @@ fn order<'a>(trial: &mut Trial<'_, 'a>, element: usize, state: PatternId) -> Vec
     best.iter().map(|pair| pair.name).collect()
 }
 
-impl<'c> Case<'c, '_> {
+impl<'c> Recovery<'c, '_> {
     /// For an element that the path has stepped into, and whose parent's state is settled.
     pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> Result<(), BoxedDiagnostic> {
         let controls = self.pass.matcher.state_mut();
@@ -157,7 +162,7 @@ impl<'c> Case<'c, '_> {
             *self.state() = attachment.next;
             return Ok(fault);
         }
-        let Misfit { fault, meant } = self.explainer(&usage).unexpected_attribute(attribute.name, id, present);
+        let UnexpectedName { fault, meant } = self.explainer(&usage).unexpected_attribute(attribute.name, id, present);
         if let Some(meant) = meant {
             let replaced = self.pass.matcher.state_mut().engine.start_attribute_deriv(state, meant).candidates;
             self.allow(Step::Attribute(replaced));
@@ -167,7 +172,7 @@ impl<'c> Case<'c, '_> {
 
     fn blame_attribute(
         &mut self,
-        scene: &mut Scene<'c>,
+        scene: &mut LocalTree<'c>,
         element: usize,
         attribute: Attribute<'c>,
         id: NameId,
@@ -180,7 +185,7 @@ impl<'c> Case<'c, '_> {
             scene,
             scene.nodes.len() - 1,
             1,
-            Wanted::Attribute(id, attribute.value.content),
+            Rejected::Attribute(id, attribute.value.content),
             scene.nodes[element].place,
         )
     }
@@ -189,7 +194,7 @@ impl<'c> Case<'c, '_> {
     fn rename(&mut self, mut fault: BoxedDiagnostic, tag: &StartTag<'c>, name: NameId) -> Result<(), BoxedDiagnostic> {
         fault.help = self
             .explainer(&NameFrequencies::default())
-            .advice(&[&Edit::RenameOwner(name, tag.name_span())], tag.name_span());
+            .advice(&[&Repair::RenameOwner(name, tag.name_span())], tag.name_span());
         self.report(fault, tag.name_span(), 0, false);
         let controls = self.pass.matcher.state_mut();
         let as_written = controls.frames.pop().map_or(NOT_ALLOWED, |frame| frame.parent_next);

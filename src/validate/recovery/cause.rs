@@ -1,6 +1,6 @@
 //! Finds the earlier attribute or element that has ruled something out.
 
-use super::simulate::{Run, Trial};
+use super::simulate::{SimState, Simulator};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Related, SpanRef};
 use crate::pattern::{NameId, PatternId};
@@ -9,13 +9,13 @@ use crate::validate::engine::Leaves;
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
 #[derive(Clone, Copy)]
-pub enum Wanted<'a> {
+pub enum Rejected<'a> {
     Element(NameId),
     Attribute(NameId, &'a str),
 }
 
 /// An open element, with all of it that came before the error.
-pub struct Witness {
+pub struct OpenAncestor {
     pub node: usize,
     pub candidates: PatternId,
 }
@@ -30,7 +30,7 @@ fn cause_at(place: SpanRef<'_>, label: String, is_sibling: bool) -> Option<Cause
 }
 
 /// Whether `wanted` is still possible, down the `way` of elements from `state`.
-fn allows(trial: &mut Trial<'_, '_>, mut state: PatternId, way: &[NameId], wanted: Wanted<'_>) -> bool {
+fn allows(trial: &mut Simulator<'_, '_>, mut state: PatternId, way: &[NameId], wanted: Rejected<'_>) -> bool {
     trial.work += 1 + way.len();
     for &name in way.iter().rev() {
         let elements = trial.engine.leaves(state, Leaves::AllElements, Some(name));
@@ -38,13 +38,13 @@ fn allows(trial: &mut Trial<'_, '_>, mut state: PatternId, way: &[NameId], wante
     }
     NOT_ALLOWED
         != match wanted {
-            Wanted::Element(name) => trial.engine.leaves(state, Leaves::AllElements, Some(name)),
-            Wanted::Attribute(name, value) => trial.engine.after_attribute(state, name, value, trial.around),
+            Rejected::Element(name) => trial.engine.leaves(state, Leaves::AllElements, Some(name)),
+            Rejected::Attribute(name, value) => trial.engine.after_attribute(state, name, value, trial.around),
         }
 }
 
 /// The witnesses go from the element in error outwards.
-pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_>) -> Option<Cause> {
+pub fn cause(trial: &mut Simulator<'_, '_>, witnesses: &[OpenAncestor], wanted: Rejected<'_>) -> Option<Cause> {
     let (nodes, mut way) = (&trial.scene.nodes, Vec::new());
     let (node, mut state) = witnesses.iter().find_map(|witness| {
         let state = trial.engine.enter(witness.candidates);
@@ -67,7 +67,7 @@ pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_
         }
     }
     state = trial.engine.start_tag_close_deriv(state);
-    if state == NOT_ALLOWED || (way.is_empty() && matches!(wanted, Wanted::Attribute(..))) {
+    if state == NOT_ALLOWED || (way.is_empty() && matches!(wanted, Rejected::Attribute(..))) {
         return None;
     }
     if !allows(trial, state, &way, wanted) {
@@ -79,10 +79,10 @@ pub fn cause(trial: &mut Trial<'_, '_>, witnesses: &[Witness], wanted: Wanted<'_
     }
     for item in trial.scene.items(node) {
         let before = std::mem::replace(&mut state, NOT_ALLOWED);
-        state = trial.take(Run::from(before), item)?.state;
+        state = trial.take(SimState::from(before), item)?.state;
         if state != before && !allows(trial, state, &way, wanted) {
             let label = match (nodes[item].name, wanted) {
-                (Some(name), Wanted::Element(own)) if name == own && way.is_empty() => {
+                (Some(name), Rejected::Element(own)) if name == own && way.is_empty() => {
                     "none may follow this one".to_owned()
                 }
                 (Some(_), _) => format!("ruled out by the earlier {}", quote(nodes[item].place.text())),

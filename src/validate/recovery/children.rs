@@ -1,14 +1,14 @@
 //! Mends an element or a text that its parent refuses.
 
-use super::cause::Wanted;
-use super::local_tree::Scene;
-use super::mend::Case;
-use super::search::{self, Effect, ParentEdit, Repair, Site};
+use super::cause::Rejected;
+use super::local_tree::LocalTree;
+use super::mend::Recovery;
+use super::search::{self, Effect, ParentChange, ScoredRepair, SearchInput};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
 use crate::validate::explain::NameFrequencies;
-use crate::validate::explain::{Edit, Misfit};
+use crate::validate::explain::{Repair, UnexpectedName};
 use crate::xml::{Name, StartTag, Text};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -16,28 +16,28 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 const MOST_SIBLINGS: usize = 200;
 const MOST_REMEMBERED: usize = 256;
 
-struct Found<'c> {
-    scene: Scene<'c>,
+struct SearchResult<'c> {
+    scene: LocalTree<'c>,
     /// The parent, as far as it came before.
     before: Option<usize>,
-    repairs: Vec<Repair<'c>>,
+    repairs: Vec<ScoredRepair<'c>>,
 }
 
-impl<'c> Found<'c> {
-    fn edits(&self) -> Vec<&Edit<'c>> {
+impl<'c> SearchResult<'c> {
+    fn edits(&self) -> Vec<&Repair<'c>> {
         self.repairs.iter().map(|repair| &repair.edit).collect()
     }
 }
 
-impl<'c> Case<'c, '_> {
+impl<'c> Recovery<'c, '_> {
     /// None if the item lies past the horizon. `levels` says how far up the path its parent is.
-    fn search(&mut self, place: SpanRef<'c>, levels: usize, usage: &NameFrequencies) -> Option<Found<'c>> {
+    fn search(&mut self, place: SpanRef<'c>, levels: usize, usage: &NameFrequencies) -> Option<SearchResult<'c>> {
         let (mut scene, ahead) = self.scene(place);
         let items = scene.items(ahead);
         let (&current, later) = items.split_first()?;
         let before = self.recall(&mut scene, levels, place);
         let frames = self.pass.matcher.state_mut().frames;
-        let site = Site {
+        let site = SearchInput {
             parent: frames.top,
             parent_name: self.pass.path.element(levels).map(|(name, _)| name),
             outer: frames.get(1).filter(|_| !frames.top.is_detached).map(|outer| outer.state),
@@ -49,22 +49,22 @@ impl<'c> Case<'c, '_> {
             allowance: self.memory.allowance(),
         };
         let repairs = self.try_out(&scene, |trial| search::repairs(trial, &site));
-        Some(Found { scene, before, repairs })
+        Some(SearchResult { scene, before, repairs })
     }
 
     /// Goes on as if the first repair had been made. Returns the candidates for the current element.
-    fn apply(&mut self, found: &Found<'c>) -> PatternId {
+    fn apply(&mut self, found: &SearchResult<'c>) -> PatternId {
         let controls = self.pass.matcher.state_mut();
         let (engine, parent) = (controls.engine, &mut controls.frames.top);
         parent.value_broken = true;
         let Effect { state, items, parent_edit } = &found.repairs[0].effect;
         parent.state = *state;
         match *parent_edit {
-            Some(ParentEdit::Rename { candidates, next }) => {
+            Some(ParentChange::Rename { candidates, next }) => {
                 parent.candidates = candidates;
                 parent.parent_next = next;
             }
-            Some(ParentEdit::Close { next }) => {
+            Some(ParentChange::Close { next }) => {
                 parent.parent_next = next;
                 parent.is_detached = true;
             }
@@ -109,22 +109,22 @@ impl<'c> Case<'c, '_> {
 
     fn mend_element(&mut self, name: Name<'c>, id: NameId) -> Result<PatternId, BoxedDiagnostic> {
         let (usage, could_close) = (self.usage(name.span), self.could_close(Some(id)));
-        let Misfit { mut fault, meant } = self.misfit(name, id, &usage);
+        let UnexpectedName { mut fault, meant } = self.misfit(name, id, &usage);
         let found = meant.is_none().then(|| self.search(name.span, 1, &usage)).flatten();
         self.check_overload(name.span)?;
         let Some(mut found) = found else {
             self.report(fault, name.span, 1, could_close);
             return Ok(self.take_misnamed(name.span, id, meant));
         };
-        let is_explained = matches!(found.repairs[0].edit, Edit::Move { .. } | Edit::Rename(_));
+        let is_explained = matches!(found.repairs[0].edit, Repair::Move { .. } | Repair::Rename(_));
         let cause = found
             .before
             .filter(|_| !is_explained)
-            .and_then(|before| self.blame(&mut found.scene, before, 2, Wanted::Element(id), name.span));
+            .and_then(|before| self.blame(&mut found.scene, before, 2, Rejected::Element(id), name.span));
         // An element that an attribute or a further element has ruled out seldom just lacks a wrapper.
         let is_ruled_out = cause.as_ref().is_some_and(|cause| !cause.is_sibling);
         let mut edits = found.edits();
-        edits.retain(|edit| !(is_ruled_out && matches!(edit, Edit::Wrap { is_used_nearby: false, .. })));
+        edits.retain(|edit| !(is_ruled_out && matches!(edit, Repair::Wrap { is_used_nearby: false, .. })));
         fault = self.explainer(&usage).with_edits(fault, name, &edits);
         fault.related.extend(cause.map(|cause| cause.related));
         self.report(fault, name.span, 1, could_close);
@@ -132,7 +132,7 @@ impl<'c> Case<'c, '_> {
     }
 
     /// Listing hundreds of names takes long, and generated documents repeat one fault in every record.
-    fn misfit(&mut self, name: Name<'_>, id: NameId, usage: &NameFrequencies) -> Misfit {
+    fn misfit(&mut self, name: Name<'_>, id: NameId, usage: &NameFrequencies) -> UnexpectedName {
         // The words depend on what is used nearby, for as long as that is looked at.
         if !usage.is_unknown() {
             return self.explainer(usage).refused_element(name, id);

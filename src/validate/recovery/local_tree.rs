@@ -9,7 +9,7 @@ use crate::validate::context::{Classifier, ValidationContext};
 use crate::xml::{Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, tokenize_unchecked};
 
 #[derive(Clone)]
-pub struct Pair<'a> {
+pub struct LocalAttribute<'a> {
     pub name: NameId,
     pub value: Cow<'a, str>,
     pub place: SpanRef<'a>,
@@ -26,7 +26,7 @@ pub struct Node<'a> {
     /// Whether `text` is more than whitespace. It is stored because a text can have thousands of pieces.
     has_words: bool,
     /// Sorted by name.
-    pub attributes: Vec<Pair<'a>>,
+    pub attributes: Vec<LocalAttribute<'a>>,
     pub children: Vec<usize>,
     /// False if its end lies past what can be seen.
     pub is_whole: bool,
@@ -35,7 +35,7 @@ pub struct Node<'a> {
 }
 
 #[derive(Default)]
-pub struct Scene<'a> {
+pub struct LocalTree<'a> {
     pub nodes: Vec<Node<'a>>,
     open: Vec<usize>,
 }
@@ -45,7 +45,7 @@ fn unescaped(text: &str) -> Cow<'_, str> {
     quick_xml::escape::unescape(text).unwrap_or(text.into())
 }
 
-impl<'a> Scene<'a> {
+impl<'a> LocalTree<'a> {
     fn add(&mut self, name: Option<NameId>, place: SpanRef<'a>, event: usize) -> usize {
         let (text, attributes, children) = Default::default();
         self.nodes.push(Node {
@@ -64,7 +64,7 @@ impl<'a> Scene<'a> {
         index
     }
 
-    fn start(&mut self, name: NameId, place: SpanRef<'a>, mut attributes: Vec<Pair<'a>>, event: usize) {
+    fn start(&mut self, name: NameId, place: SpanRef<'a>, mut attributes: Vec<LocalAttribute<'a>>, event: usize) {
         let index = self.add(Some(name), place, event);
         attributes.sort_by_key(|pair| (pair.name, pair.place.text()));
         self.nodes[index].attributes = attributes;
@@ -108,7 +108,7 @@ impl<'a> Scene<'a> {
         for (index, event) in events.clone().zip(queue.from(events.start)) {
             match event {
                 Event::Start(tag) => {
-                    let pair = |attribute: crate::xml::Attribute<'a>| Pair {
+                    let pair = |attribute: crate::xml::Attribute<'a>| LocalAttribute {
                         name: classifier.classify(attribute.name),
                         value: attribute.value.content.into(),
                         place: attribute.name.span,
@@ -152,7 +152,7 @@ impl<'a> Scene<'a> {
                     let written = pseudo_attributes(&text[..close], name.end).flatten();
                     let attributes = written
                         .filter(|(name, _)| text[name.clone()].split(':').next() != Some("xmlns"))
-                        .map(|(name, value)| Pair {
+                        .map(|(name, value)| LocalAttribute {
                             name: around.classify_written(&text[name.clone()], false),
                             value: unescaped(&text[value]),
                             place: window.span(name),

@@ -10,7 +10,7 @@ const MOST_BYTES: u64 = 256 << 10;
 /// The end of the events that the search for one repair may look at.
 ///
 /// It moves from tag to tag, so that it does not depend on how a text is cut into pieces.
-pub struct Horizon {
+pub struct Lookahead {
     /// The index after the last event that may be looked at.
     pub end: usize,
     /// The index of the first event that has not been scanned.
@@ -26,7 +26,7 @@ pub struct Horizon {
     is_reached: bool,
 }
 
-impl Horizon {
+impl Lookahead {
     pub fn new(first: usize, most_tags: usize) -> Self {
         Self {
             end: first,

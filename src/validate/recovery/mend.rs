@@ -4,17 +4,17 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::cause::{self, Cause, Wanted, Witness};
-use super::local_tree::Scene;
+use super::cause::{self, Cause, OpenAncestor, Rejected};
+use super::local_tree::LocalTree;
 use super::search::fitting_name;
-use super::simulate::Trial;
+use super::simulate::Simulator;
 use crate::diagnostic::{BoxedDiagnostic, SearchCost, SpanRef};
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::validate::DiagnosticBuffer;
 use crate::validate::diagnostics::ErrorOrigin;
 use crate::validate::engine::{Leaves, Step};
 use crate::validate::explain::NameFrequencies;
-use crate::validate::explain::{self, Edit, Explainer, Misfit};
+use crate::validate::explain::{self, Explainer, Repair, UnexpectedName};
 use crate::validate::grammar::GrammarValidator;
 use crate::validate::matcher::Mismatch;
 use crate::xml::{Event, Recording, chars};
@@ -31,15 +31,15 @@ const MOST_WITNESSES: usize = 3;
 
 /// What recovery keeps from one error to the next.
 #[derive(Default)]
-pub struct Memory {
+pub struct RecoveryState {
     spent: usize,
     /// The events ahead that a repair has dealt with, the next one last, each with its candidates.
     pub(super) settled: Vec<(Range<usize>, Vec<SchemaNodeId>)>,
     /// By the engine's generation, the parent's state and candidates, and the names as they are written.
-    pub(super) misfits: HashMap<(usize, PatternId, PatternId, String), (Misfit, SearchCost)>,
+    pub(super) misfits: HashMap<(usize, PatternId, PatternId, String), (UnexpectedName, SearchCost)>,
 }
 
-impl Memory {
+impl RecoveryState {
     pub fn has_reserve(&self) -> bool {
         self.spent < RESERVE
     }
@@ -67,16 +67,16 @@ impl Memory {
 /// The inner value is a further refusal of the same event.
 pub type Mended = Result<Option<Mismatch>, BoxedDiagnostic>;
 
-pub struct Case<'c, 'f> {
+pub struct Recovery<'c, 'f> {
     pub pass: &'c mut GrammarValidator,
     pub findings: &'c mut DiagnosticBuffer<'f>,
-    pub memory: &'c mut Memory,
+    pub memory: &'c mut RecoveryState,
     pub queue: &'c Recording,
     /// From the event in hand to the horizon.
     pub events: Range<usize>,
 }
 
-impl<'c> Case<'c, '_> {
+impl<'c> Recovery<'c, '_> {
     /// Whether the schema says nothing about the current element, whose own error covers its content.
     pub fn is_covered(pass: &mut GrammarValidator) -> bool {
         let frames = pass.matcher.state_mut().frames;
@@ -120,15 +120,15 @@ impl<'c> Case<'c, '_> {
     }
 
     /// With the node for the rest of the current element.
-    pub fn scene(&mut self, place: SpanRef<'c>) -> (Scene<'c>, usize) {
-        let mut scene = Scene::default();
+    pub fn scene(&mut self, place: SpanRef<'c>) -> (LocalTree<'c>, usize) {
+        let mut scene = LocalTree::default();
         let ahead = scene.ahead(self.queue, self.events.clone(), place, self.pass.context.classifier());
         self.memory.spent += self.events.len().min(scene.nodes.len());
         (scene, ahead)
     }
 
     /// The open element `levels` up the path, as far as its open child, or else as far as `place`.
-    pub fn recall(&mut self, scene: &mut Scene<'c>, levels: usize, place: SpanRef<'c>) -> Option<usize> {
+    pub fn recall(&mut self, scene: &mut LocalTree<'c>, levels: usize, place: SpanRef<'c>) -> Option<usize> {
         let element = self.pass.path.element(levels).filter(|_| self.memory.has_reserve())?;
         let until = levels
             .checked_sub(1)
@@ -142,8 +142,8 @@ impl<'c> Case<'c, '_> {
         recalled
     }
 
-    pub fn try_out<T>(&mut self, scene: &Scene<'c>, attempt: impl FnOnce(&mut Trial<'_, 'c>) -> T) -> T {
-        let mut trial = Trial::new(self.pass.matcher.state_mut().engine, scene, &self.pass.context);
+    pub fn try_out<T>(&mut self, scene: &LocalTree<'c>, attempt: impl FnOnce(&mut Simulator<'_, 'c>) -> T) -> T {
+        let mut trial = Simulator::new(self.pass.matcher.state_mut().engine, scene, &self.pass.context);
         let result = attempt(&mut trial);
         // A value is not to blame for a pattern that it was only tried against.
         trial.engine.clear_facet_limit();
@@ -154,15 +154,15 @@ impl<'c> Case<'c, '_> {
     /// `owner` is the element of the top frame, and `levels` says how far up the path its parent is.
     pub fn blame(
         &mut self,
-        scene: &mut Scene<'c>,
+        scene: &mut LocalTree<'c>,
         owner: usize,
         levels: usize,
-        wanted: Wanted<'_>,
+        wanted: Rejected<'_>,
         place: SpanRef<'c>,
     ) -> Option<Cause> {
         let witness = |up: usize| {
             let candidates = self.pass.matcher.state_mut().frames.get(up)?.candidates;
-            Some(Witness {
+            Some(OpenAncestor {
                 node: if up == 0 { owner } else { self.recall(scene, levels + up - 1, place)? },
                 candidates,
             })
@@ -291,10 +291,10 @@ impl<'c> Case<'c, '_> {
     }
 
     /// A like name under which the element that ends at `name` would have been valid.
-    fn other_name(&mut self, name: SpanRef<'c>) -> Option<Edit<'c>> {
+    fn other_name(&mut self, name: SpanRef<'c>) -> Option<Repair<'c>> {
         let frames = self.pass.matcher.state_mut().frames;
         let outer = frames.get(1).filter(|_| !frames.top.is_detached)?.state;
-        let mut scene = Scene::default();
+        let mut scene = LocalTree::default();
         let element = self.recall(&mut scene, 0, name)?;
         scene.nodes[element].is_whole = true;
         let other = self.try_out(&scene, |trial| fitting_name(trial, element, outer))?;
@@ -302,6 +302,6 @@ impl<'c> Case<'c, '_> {
         let meant = controls.engine.start_tag_open_deriv(outer, other).next;
         let next = controls.engine.arena_mut().choice(&[meant, controls.frames.top.parent_next]);
         (controls.frames.top.parent_next, controls.frames.top.is_detached) = (next, true);
-        Some(Edit::RenameOwner(other, scene.nodes[element].place))
+        Some(Repair::RenameOwner(other, scene.nodes[element].place))
     }
 }

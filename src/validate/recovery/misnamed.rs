@@ -1,14 +1,14 @@
 //! Goes on after an element whose name is misspelt or in the wrong namespace.
 
-use super::mend::Case;
-use super::simulate::{Run, Trial};
+use super::mend::Recovery;
+use super::simulate::{SimState, Simulator};
 use crate::diagnostic::SpanRef;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
-impl<'c> Case<'c, '_> {
+impl<'c> Recovery<'c, '_> {
     /// Steps the parent over the element at `place`, and returns the candidates to check that element against.
     pub fn take_misnamed(&mut self, place: SpanRef<'c>, written: NameId, meant: Option<NameId>) -> PatternId {
         let controls = self.pass.matcher.state_mut();
@@ -39,7 +39,7 @@ impl<'c> Case<'c, '_> {
 }
 
 /// Whether a child is in the same wrong namespace. One declaration fixes them all, so they get one error.
-fn shares_wrong_namespace(trial: &Trial<'_, '_>, element: usize, written: NameId, meant: NameId) -> bool {
+fn shares_wrong_namespace(trial: &Simulator<'_, '_>, element: usize, written: NameId, meant: NameId) -> bool {
     let (names, nodes) = (&trial.engine.schema().names, &trial.scene.nodes);
     let namespace = names.namespace(written);
     let mut children = nodes[element].children.iter().filter_map(|&child| nodes[child].name);
@@ -50,7 +50,7 @@ fn shares_wrong_namespace(trial: &Trial<'_, '_>, element: usize, written: NameId
 ///
 /// If not, the guess at the name is probably wrong, and errors that follow from it would mislead. An element with no
 /// attributes and no content does not confirm the guess either.
-fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId) -> bool {
+fn mostly_fits(trial: &mut Simulator<'_, '_>, element: usize, candidates: PatternId) -> bool {
     let nodes = &trial.scene.nodes;
     let items = trial.scene.items(element);
     if items.is_empty() && nodes[element].attributes.is_empty() {
@@ -70,7 +70,7 @@ fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId)
     }
     state = trial.engine.deriv(Step::LenientClose, state);
     for item in items {
-        let mut taken = trial.take(Run::from(state), item);
+        let mut taken = trial.take(SimState::from(state), item);
         if taken.is_none()
             && let Some(name) = nodes[item].name
         {
@@ -79,7 +79,7 @@ fn mostly_fits(trial: &mut Trial<'_, '_>, element: usize, candidates: PatternId)
                 continue;
             }
             let later = trial.engine.leaves(state, Leaves::AllElements, Some(name));
-            taken = trial.take_as(Run::from(state), item, later, Step::EarlyChild);
+            taken = trial.take_as(SimState::from(state), item, later, Step::EarlyChild);
         }
         match taken {
             Some(run) => {

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::local_tree::Scene;
+use super::local_tree::LocalTree;
 use crate::limits::recurse;
 use crate::pattern::PatternId;
 use crate::validate::context::ValidationContext;
@@ -15,7 +15,7 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
 /// How far an edit carries. More is better.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Reach {
+pub struct RepairScore {
     /// The items that are taken, and one more if the parent can then end.
     pub items: usize,
     /// Those that are taken by their names, but have errors inside.
@@ -24,20 +24,23 @@ pub struct Reach {
 
 /// A reading of some siblings, as far as it has come.
 #[derive(Clone, Copy)]
-pub struct Run {
+pub struct SimState {
     pub state: PatternId,
-    pub reach: Reach,
+    pub reach: RepairScore,
 }
 
-impl Run {
+impl SimState {
     pub fn from(state: PatternId) -> Self {
-        Self { state, reach: Reach::default() }
+        Self { state, reach: RepairScore::default() }
     }
 
     pub fn then(self, state: PatternId, is_flawed: bool) -> Self {
         Self {
             state,
-            reach: Reach { items: self.reach.items + 1, flawed: Reverse(self.reach.flawed.0 + usize::from(is_flawed)) },
+            reach: RepairScore {
+                items: self.reach.items + 1,
+                flawed: Reverse(self.reach.flawed.0 + usize::from(is_flawed)),
+            },
         }
     }
 
@@ -46,17 +49,17 @@ impl Run {
     }
 }
 
-pub struct Trial<'t, 'a> {
+pub struct Simulator<'t, 'a> {
     pub engine: &'t mut Engine,
-    pub scene: &'t Scene<'a>,
+    pub scene: &'t LocalTree<'a>,
     pub around: &'t ValidationContext,
     /// Counted in nodes and attributes, so that it does not depend on the cache.
     pub work: usize,
     matched: HashMap<(usize, PatternId), PatternId>,
 }
 
-impl<'t, 'a> Trial<'t, 'a> {
-    pub fn new(engine: &'t mut Engine, scene: &'t Scene<'a>, around: &'t ValidationContext) -> Self {
+impl<'t, 'a> Simulator<'t, 'a> {
+    pub fn new(engine: &'t mut Engine, scene: &'t LocalTree<'a>, around: &'t ValidationContext) -> Self {
         Self { engine, scene, around, work: 0, matched: HashMap::default() }
     }
 
@@ -78,7 +81,8 @@ impl<'t, 'a> Trial<'t, 'a> {
         let (nodes, mut state) = (&self.scene.nodes, self.opened(node, candidates));
         if nodes[node].children.iter().any(|&child| nodes[child].name.is_some()) {
             for child in self.scene.items(node) {
-                let taken = (state != NOT_ALLOWED).then(|| recurse(|| self.take(Run::from(state), child))).flatten();
+                let taken =
+                    (state != NOT_ALLOWED).then(|| recurse(|| self.take(SimState::from(state), child))).flatten();
                 state = taken.filter(|run| run.is_sound()).map_or(NOT_ALLOWED, |run| run.state);
             }
         } else if nodes[node].is_whole {
@@ -103,17 +107,17 @@ impl<'t, 'a> Trial<'t, 'a> {
     /// Takes an element as one of `candidates`, even if it has errors inside.
     pub fn take_as(
         &mut self,
-        run: Run,
+        run: SimState,
         item: usize,
         candidates: PatternId,
         step: fn(PatternId) -> Step,
-    ) -> Option<Run> {
+    ) -> Option<SimState> {
         let matched = if candidates == NOT_ALLOWED { return None } else { self.matched(item, candidates) };
         let state = self.engine.deriv(step(if matched == NOT_ALLOWED { candidates } else { matched }), run.state);
         (state != NOT_ALLOWED).then(|| run.then(state, matched == NOT_ALLOWED))
     }
 
-    pub fn take(&mut self, run: Run, item: usize) -> Option<Run> {
+    pub fn take(&mut self, run: SimState, item: usize) -> Option<SimState> {
         let node = &self.scene.nodes[item];
         self.work += 1 + node.text.len() / 256;
         if node.name.is_some() {
@@ -125,23 +129,26 @@ impl<'t, 'a> Trial<'t, 'a> {
     }
 
     /// A text without the indentation around it, which new tags would leave outside.
-    pub fn take_trimmed(&mut self, state: PatternId, item: usize) -> Option<Run> {
+    pub fn take_trimmed(&mut self, state: PatternId, item: usize) -> Option<SimState> {
         let text = Some(chars::trim(&self.scene.nodes[item].text)).filter(|text| !text.is_empty())?;
         let next = self.engine.after_string(state, text, self.around);
-        (next != NOT_ALLOWED).then(|| Run::from(state).then(next, false))
+        (next != NOT_ALLOWED).then(|| SimState::from(state).then(next, false))
     }
 
     /// None unless every item is taken.
-    pub fn take_all(&mut self, run: Run, items: &[usize]) -> Option<Run> {
+    pub fn take_all(&mut self, run: SimState, items: &[usize]) -> Option<SimState> {
         items.iter().try_fold(run, |run, &item| self.take(run, item))
     }
 
     /// Goes on for as long as the items are taken, and then past the end of their parent if that follows.
-    pub fn carry(&mut self, mut run: Run, items: &[usize], ends: bool) -> Reach {
+    pub fn carry(&mut self, mut run: SimState, items: &[usize], ends: bool) -> RepairScore {
         for &item in items {
             let Some(next) = self.take(run, item) else { return run.reach };
             run = next;
         }
-        Reach { items: run.reach.items + usize::from(ends && self.engine.arena().is_nullable(run.state)), ..run.reach }
+        RepairScore {
+            items: run.reach.items + usize::from(ends && self.engine.arena().is_nullable(run.state)),
+            ..run.reach
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! Feeds a pass, and after a refusal holds the events back until enough of them have come to choose a repair.
 
-use super::lookahead::Horizon;
-use super::mend::{Case, Memory};
+use super::lookahead::Lookahead;
+use super::mend::{Recovery, RecoveryState};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::validate::grammar::GrammarValidator;
 use crate::validate::matcher::Mismatch;
@@ -22,8 +22,8 @@ pub struct RecoveringValidator {
     /// The first event that the pass has not taken.
     head: usize,
     /// Why it has not.
-    waiting: Option<(Mismatch, Horizon)>,
-    memory: Memory,
+    waiting: Option<(Mismatch, Lookahead)>,
+    memory: RecoveryState,
     failure: Option<BoxedDiagnostic>,
     /// The events that all horizons together have scanned.
     #[cfg(test)]
@@ -61,7 +61,7 @@ impl RecoveringValidator {
 
     #[cold]
     fn hold(&mut self, event: Event<'_>, refusal: Option<Mismatch>, findings: &mut DiagnosticBuffer<'_>) -> Checked {
-        if refusal.is_some_and(|refusal| Case::is_already_reported(&mut self.pass, refusal)) {
+        if refusal.is_some_and(|refusal| Recovery::is_already_reported(&mut self.pass, refusal)) {
             return Ok(());
         }
         // A recording takes every event.
@@ -72,8 +72,8 @@ impl RecoveringValidator {
     }
 
     fn wait(&mut self, refusal: Mismatch) {
-        let tags = if Case::is_covered(&mut self.pass) { 0 } else { self.memory.tags_ahead() };
-        self.waiting = Some((refusal, Horizon::new(self.head, tags.max(1))));
+        let tags = if Recovery::is_covered(&mut self.pass) { 0 } else { self.memory.tags_ahead() };
+        self.waiting = Some((refusal, Lookahead::new(self.head, tags.max(1))));
     }
 
     /// For when no more events will come.
@@ -119,14 +119,14 @@ impl RecoveringValidator {
         };
         let Self { pass, queue, memory, .. } = self;
         let Some(event) = queue.get(self.head) else { return Ok(()) };
-        let mut case = Case { pass, findings, memory, queue, events: self.head..end };
+        let mut case = Recovery { pass, findings, memory, queue, events: self.head..end };
         let refused = match refusal {
             Some(refusal) => case.mend(event, refusal)?,
             None => case.take(event)?,
         };
         self.waiting = None;
         match refused {
-            Some(refusal) if !Case::is_already_reported(&mut self.pass, refusal) => self.wait(refusal),
+            Some(refusal) if !Recovery::is_already_reported(&mut self.pass, refusal) => self.wait(refusal),
             _ => self.head += 1,
         }
         Ok(())

@@ -2,11 +2,11 @@
 //!
 //! Such an edit would fit any mistake, so it is bad advice, and applying it would hide the errors that follow.
 
-use super::simulate::{Run, Trial};
+use super::simulate::{SimState, Simulator};
 use crate::pattern::{NameId, NamespaceId, PatternId};
 use crate::validate::engine::Leaves;
 
-impl Trial<'_, '_> {
+impl Simulator<'_, '_> {
     /// Whether the element `name` with these `candidates` accepts children of its own namespace that the schema never
     /// names. A wildcard for other namespaces only is an extension point, and does not count.
     pub fn accepts_anything(&mut self, name: NameId, candidates: PatternId) -> bool {
@@ -38,7 +38,7 @@ impl Trial<'_, '_> {
 
     /// Whether a wrapper that is in the state `run` would take one of the `later` items through a wildcard, or could
     /// take one past the horizon. `ends` says that the end tag of `parent` follows them.
-    pub fn absorbs_siblings(&mut self, mut run: Run, later: &[usize], ends: bool, parent: NameId) -> bool {
+    pub fn absorbs_siblings(&mut self, mut run: SimState, later: &[usize], ends: bool, parent: NameId) -> bool {
         for &item in later {
             if self.needs_wildcard(run.state, item, parent) {
                 return true;

@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 
-use super::simulate::{Reach, Run, Trial};
+use super::simulate::{RepairScore, SimState, Simulator};
 use crate::diagnostic::similarity;
 use crate::pattern::{NameId, Pattern, PatternId};
 use crate::validate::engine::{Leaves, StartTagDeriv, Step};
-use crate::validate::explain::Edit;
 use crate::validate::explain::NameFrequencies;
+use crate::validate::explain::Repair;
 use crate::validate::matcher::Frame;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -25,12 +25,12 @@ pub struct Effect {
     pub state: PatternId,
     /// The items that the edit has placed, each with the candidates that it is checked against.
     pub items: Vec<(usize, PatternId)>,
-    pub parent_edit: Option<ParentEdit>,
+    pub parent_edit: Option<ParentChange>,
 }
 
 /// A change to the parent itself. `next` is the state of its own parent afterwards.
 #[derive(Clone, Copy)]
-pub enum ParentEdit {
+pub enum ParentChange {
     Rename { candidates: PatternId, next: PatternId },
     Close { next: PatternId },
 }
@@ -41,15 +41,15 @@ impl Effect {
     }
 }
 
-pub struct Repair<'a> {
-    pub edit: Edit<'a>,
+pub struct ScoredRepair<'a> {
+    pub edit: Repair<'a>,
     pub effect: Effect,
-    reach: Reach,
+    reach: RepairScore,
 }
 
 /// Where the error is.
 #[derive(Clone, Copy)]
-pub struct Site<'s> {
+pub struct SearchInput<'s> {
     pub parent: Frame,
     pub parent_name: Option<NameId>,
     /// The state that the parent was opened in, unless it is detached or the document.
@@ -65,18 +65,18 @@ pub struct Site<'s> {
 }
 
 struct Search<'s, 't, 'a> {
-    trial: &'s mut Trial<'t, 'a>,
-    site: &'s Site<'s>,
-    start: Run,
-    best: Vec<Repair<'a>>,
+    trial: &'s mut Simulator<'t, 'a>,
+    site: &'s SearchInput<'s>,
+    start: SimState,
+    best: Vec<ScoredRepair<'a>>,
 }
 
 /// Never empty. The likelier kinds of edit come first.
-pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>> {
-    let mut search = Search { trial, site, start: Run::from(site.parent.state), best: Vec::new() };
+pub fn repairs<'a>(trial: &mut Simulator<'_, 'a>, site: &SearchInput<'_>) -> Vec<ScoredRepair<'a>> {
+    let mut search = Search { trial, site, start: SimState::from(site.parent.state), best: Vec::new() };
     let names = search.trial.engine.next_names(site.parent.state);
     let alike = like_names(search.trial, site.current, &names, site.usage);
-    search.rename(&alike, Edit::Rename);
+    search.rename(&alike, Repair::Rename);
     search.move_up();
     search.move_back();
     search.wrap(&names);
@@ -91,7 +91,7 @@ pub fn repairs<'a>(trial: &mut Trial<'_, 'a>, site: &Site<'_>) -> Vec<Repair<'a>
 }
 
 /// The most alike first.
-fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &NameFrequencies) -> Vec<NameId> {
+fn like_names(trial: &Simulator<'_, '_>, element: usize, names: &[NameId], usage: &NameFrequencies) -> Vec<NameId> {
     let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema().names);
     let written = node.place.text().rsplit(':').next().unwrap_or_default();
     let has_more_in_common = |name| {
@@ -107,7 +107,7 @@ fn like_names(trial: &Trial<'_, '_>, element: usize, names: &[NameId], usage: &N
 }
 
 /// A like name under which all that can be seen of an element is valid, in a parent with this state.
-pub fn fitting_name(trial: &mut Trial<'_, '_>, element: usize, state: PatternId) -> Option<NameId> {
+pub fn fitting_name(trial: &mut Simulator<'_, '_>, element: usize, state: PatternId) -> Option<NameId> {
     let names = trial.engine.next_names(state);
     like_names(trial, element, &names, &NameFrequencies::default()).into_iter().take(8).find(|&name| {
         let candidates = trial.engine.start_tag_open_deriv(state, name).candidates;
@@ -120,7 +120,7 @@ impl<'a> Search<'_, '_, 'a> {
         self.trial.work < self.site.allowance
     }
 
-    fn keep(&mut self, repair: Repair<'a>) {
+    fn keep(&mut self, repair: ScoredRepair<'a>) {
         self.best.retain(|best| best.reach >= repair.reach);
         if self.best.first().is_none_or(|best| best.reach == repair.reach) {
             self.best.push(repair);
@@ -128,18 +128,22 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     /// For an edit of the current item alone, after which the reading has come to `run`.
-    fn offer(&mut self, edit: Edit<'a>, run: Run, candidates: PatternId) {
+    fn offer(&mut self, edit: Repair<'a>, run: SimState, candidates: PatternId) {
         let reach = self.trial.carry(run, self.site.later, self.site.ends);
-        self.keep(Repair { edit, reach, effect: Effect::in_parent(run.state, vec![(self.site.current, candidates)]) });
+        self.keep(ScoredRepair {
+            edit,
+            reach,
+            effect: Effect::in_parent(run.state, vec![(self.site.current, candidates)]),
+        });
     }
 
     /// Of the ways to read the current item, each with a name, those that carry furthest.
     fn furthest<T>(
         &mut self,
         names: &[NameId],
-        read: impl Fn(&mut Self, NameId) -> Option<(Run, T)>,
-    ) -> Vec<(NameId, Run, T)> {
-        let (mut best, mut furthest) = (Vec::new(), Reach::default());
+        read: impl Fn(&mut Self, NameId) -> Option<(SimState, T)>,
+    ) -> Vec<(NameId, SimState, T)> {
+        let (mut best, mut furthest) = (Vec::new(), RepairScore::default());
         for &name in names {
             let Some((run, more)) = self.has_allowance().then(|| read(self, name)).flatten() else { continue };
             let reach = self.trial.carry(run, self.site.later, self.site.ends);
@@ -151,7 +155,7 @@ impl<'a> Search<'_, '_, 'a> {
         best
     }
 
-    fn rename(&mut self, names: &[NameId], edit: fn(Vec<NameId>) -> Edit<'a>) {
+    fn rename(&mut self, names: &[NameId], edit: fn(Vec<NameId>) -> Repair<'a>) {
         let current = self.site.current;
         let mut fitting = self.furthest(names, |search, name| {
             search.trial.scene.nodes[current].name?;
@@ -179,7 +183,7 @@ impl<'a> Search<'_, '_, 'a> {
             !self.trial.accepts_anything(name, candidates)
         });
         let so_far = std::mem::take(&mut self.best);
-        self.rename(&names, Edit::Replace);
+        self.rename(&names, Repair::Replace);
         let replacement = std::mem::replace(&mut self.best, so_far).pop();
         if let Some(repair) = replacement.filter(|repair| is_telling || repair.reach.items > self.best[0].reach.items) {
             self.keep(repair);
@@ -187,7 +191,7 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     /// Reads `order` from `run`, and then the later items that are not among them.
-    fn reorder(&mut self, mut run: Run, order: &[usize], later_taken: usize, edit: Edit<'a>) -> Option<()> {
+    fn reorder(&mut self, mut run: SimState, order: &[usize], later_taken: usize, edit: Repair<'a>) -> Option<()> {
         let mut items = Vec::new();
         for &item in order {
             let candidates = self.trial.candidates(run.state, item);
@@ -199,20 +203,20 @@ impl<'a> Search<'_, '_, 'a> {
         }
         run.reach.items = 1 + later_taken;
         let reach = self.trial.carry(run, &self.site.later[later_taken..], self.site.ends);
-        if self.best.iter().all(|best| best.reach < reach || !matches!(best.edit, Edit::Move { .. })) {
-            self.keep(Repair { edit, reach, effect: Effect::in_parent(run.state, items) });
+        if self.best.iter().all(|best| best.reach < reach || !matches!(best.edit, Repair::Move { .. })) {
+            self.keep(ScoredRepair { edit, reach, effect: Effect::in_parent(run.state, items) });
         }
         Some(())
     }
 
-    fn moving(&self, first: usize, second: usize) -> Edit<'a> {
+    fn moving(&self, first: usize, second: usize) -> Repair<'a> {
         let describe = |item: usize| (self.trial.scene.nodes[item].name.is_some(), self.trial.scene.nodes[item].place);
-        Edit::Move { first: describe(first), second: describe(second) }
+        Repair::Move { first: describe(first), second: describe(second) }
     }
 
     /// A later sibling belongs before the current one, or the current one after some later ones.
     fn move_up(&mut self) {
-        let Site { current, later, .. } = *self.site;
+        let SearchInput { current, later, .. } = *self.site;
         for (index, &other) in later.iter().enumerate().take(FURTHEST_MOVE) {
             if self.has_allowance() {
                 self.reorder(
@@ -237,7 +241,7 @@ impl<'a> Search<'_, '_, 'a> {
         let earlier = self.trial.scene.items(before);
         let mut states = vec![self.trial.opened(before, self.site.parent.candidates)];
         for &item in &earlier {
-            states.push(self.trial.take(Run::from(*states.last()?), item)?.state);
+            states.push(self.trial.take(SimState::from(*states.last()?), item)?.state);
         }
         // Only where the state changed can a place make a difference.
         let turns = (0..earlier.len()).rev().filter(|&index| index == 0 || states[index] != states[index + 1]);
@@ -247,11 +251,11 @@ impl<'a> Search<'_, '_, 'a> {
         for index in turns.take(FURTHEST_MOVE) {
             if followers > 0 && self.has_allowance() {
                 let order = [&[current], &later[..followers], &earlier[index..]].concat();
-                self.reorder(Run::from(states[index]), &order, followers, self.moving(current, earlier[index]));
+                self.reorder(SimState::from(states[index]), &order, followers, self.moving(current, earlier[index]));
             }
             if self.has_allowance() {
                 self.reorder(
-                    Run::from(states[index]),
+                    SimState::from(states[index]),
                     &[&[current], &earlier[index..]].concat(),
                     0,
                     self.moving(current, earlier[index]),
@@ -259,7 +263,12 @@ impl<'a> Search<'_, '_, 'a> {
             }
         }
         let &[.., first, second] = earlier.as_slice() else { return None };
-        self.reorder(Run::from(states[earlier.len() - 2]), &[second, first, current], 0, self.moving(second, first))
+        self.reorder(
+            SimState::from(states[earlier.len() - 2]),
+            &[second, first, current],
+            0,
+            self.moving(second, first),
+        )
     }
 
     /// The parent's state while it is inside a child that has no tags: the rest of that child, and then its own.
@@ -279,7 +288,7 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     fn wrap(&mut self, names: &[NameId]) -> Option<()> {
-        let (Site { current, later, usage, .. }, parent) = (*self.site, self.site.parent_name?);
+        let (SearchInput { current, later, usage, .. }, parent) = (*self.site, self.site.parent_name?);
         let (child, known) = (self.trial.scene.nodes[current].name, &self.trial.engine.schema().names);
         let evidence =
             |name| usize::from(usage.inside(parent, Some(name)) > 0) + usize::from(usage.inside(name, child) > 0);
@@ -296,8 +305,10 @@ impl<'a> Search<'_, '_, 'a> {
             let StartTagDeriv { candidates, inside: bare, .. } =
                 search.trial.engine.start_tag_open_deriv(search.start.state, name);
             let empty = search.trial.engine.deriv(Step::LenientClose, bare);
-            let inside =
-                search.trial.take(Run::from(empty), current).or_else(|| search.trial.take_trimmed(empty, current))?;
+            let inside = search
+                .trial
+                .take(SimState::from(empty), current)
+                .or_else(|| search.trial.take_trimmed(empty, current))?;
             if search.trial.needs_wildcard(empty, current, parent) {
                 return None;
             }
@@ -307,7 +318,7 @@ impl<'a> Search<'_, '_, 'a> {
             {
                 return None;
             }
-            Some((Run { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
+            Some((SimState { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
         });
         fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
             let is_far_fetched = known.namespace(name) != known.namespace(parent)
@@ -331,16 +342,16 @@ impl<'a> Search<'_, '_, 'a> {
         }
         let has_end = items.len() <= later.len() || self.site.ends;
         let end = has_end.then(|| self.trial.scene.nodes[items[items.len() - 1].0].end);
-        let edit = Edit::Wrap { wrappers, end, is_used_nearby: evidence(likeliest) > 0 };
+        let edit = Repair::Wrap { wrappers, end, is_used_nearby: evidence(likeliest) > 0 };
         let reach = self.trial.carry(run, later, self.site.ends);
         // Ending the wrapper keeps its content out of what later errors expect.
         let matched = self.trial.engine.end_tag_deriv(last.state);
-        let closed = Run { state: self.trial.engine.deriv(Step::Child(matched), self.start.state), ..last };
+        let closed = SimState { state: self.trial.engine.deriv(Step::Child(matched), self.start.state), ..last };
         let can_end = has_end
             && closed.state != NOT_ALLOWED
             && self.trial.carry(closed, &later[items.len() - 1..], self.site.ends) >= reach;
         items.truncate(if can_end { items.len() } else { 1 });
-        self.keep(Repair {
+        self.keep(ScoredRepair {
             edit,
             reach,
             effect: Effect::in_parent(if can_end { closed.state } else { run.state }, items),
@@ -348,8 +359,8 @@ impl<'a> Search<'_, '_, 'a> {
         Some(())
     }
 
-    fn whole_reach(&self) -> Reach {
-        Reach { items: 1 + self.site.later.len() + usize::from(self.site.ends), ..Reach::default() }
+    fn whole_reach(&self) -> RepairScore {
+        RepairScore { items: 1 + self.site.later.len() + usize::from(self.site.ends), ..RepairScore::default() }
     }
 
     fn rename_parent(&mut self) -> Option<()> {
@@ -357,16 +368,16 @@ impl<'a> Search<'_, '_, 'a> {
         let name = fitting_name(self.trial, whole, outer)?;
         // The rest of the parent may reach far past the horizon, and is validated under the new name.
         let StartTagDeriv { candidates, next, .. } = self.trial.engine.start_tag_open_deriv(outer, name);
-        let opened = Run::from(self.trial.opened(before, candidates));
+        let opened = SimState::from(self.trial.opened(before, candidates));
         let so_far = self.trial.take_all(opened, &self.trial.scene.items(before))?;
         let current = self.site.current;
         let effect = Effect {
             state: self.trial.take(so_far, current)?.state,
             items: vec![(current, self.trial.candidates(so_far.state, current))],
-            parent_edit: Some(ParentEdit::Rename { candidates, next }),
+            parent_edit: Some(ParentChange::Rename { candidates, next }),
         };
-        self.keep(Repair {
-            edit: Edit::RenameOwner(name, self.trial.scene.nodes[whole].place),
+        self.keep(ScoredRepair {
+            edit: Repair::RenameOwner(name, self.trial.scene.nodes[whole].place),
             reach: self.whole_reach(),
             effect,
         });
@@ -377,7 +388,7 @@ impl<'a> Search<'_, '_, 'a> {
         let name = self.trial.scene.nodes[self.site.current].name?;
         let candidates = self.trial.engine.leaves(self.start.state, Leaves::AllElements, Some(name));
         let run = self.trial.take_as(self.start, self.site.current, candidates, Step::EarlyChild)?;
-        self.offer(Edit::Insert, run, candidates);
+        self.offer(Repair::Insert, run, candidates);
         Some(())
     }
 
@@ -388,14 +399,14 @@ impl<'a> Search<'_, '_, 'a> {
             .trial
             .take_all(self.start, &items)
             .filter(|run| run.is_sound() && self.trial.scene.nodes[self.site.current].is_whole)?;
-        self.offer(Edit::Unwrap, self.start.then(inside.state, false), NOT_ALLOWED);
+        self.offer(Repair::Unwrap, self.start.then(inside.state, false), NOT_ALLOWED);
         Some(())
     }
 
     fn close_parent(&mut self) -> Option<()> {
         let matched = self.trial.engine.end_tag_deriv(self.start.state);
         let after = self.trial.engine.deriv(Step::Child(matched), self.site.outer.filter(|_| self.site.ends)?);
-        let mut run = Run::from(after);
+        let mut run = SimState::from(after);
         let mut items = Vec::new();
         for &item in [self.site.current].iter().chain(self.site.later) {
             if self.trial.needs_wildcard(run.state, item, self.site.parent_name?) {
@@ -405,14 +416,14 @@ impl<'a> Search<'_, '_, 'a> {
             run = self.trial.take(run, item)?;
         }
         let effect =
-            Effect { state: self.start.state, items, parent_edit: Some(ParentEdit::Close { next: run.state }) };
-        let reach = Reach { flawed: run.reach.flawed, ..self.whole_reach() };
-        self.keep(Repair { edit: Edit::CloseParent, reach, effect });
+            Effect { state: self.start.state, items, parent_edit: Some(ParentChange::Close { next: run.state }) };
+        let reach = RepairScore { flawed: run.reach.flawed, ..self.whole_reach() };
+        self.keep(ScoredRepair { edit: Repair::CloseParent, reach, effect });
         Some(())
     }
 
     /// An element that does not belong is still checked against every pattern of its name.
-    fn pass_over(&mut self, edit: Edit<'a>, state: PatternId) {
+    fn pass_over(&mut self, edit: Repair<'a>, state: PatternId) {
         let name = self.trial.scene.nodes[self.site.current].name;
         let candidates = name.map_or(NOT_ALLOWED, |name| self.trial.engine.elements_named(name));
         let is_flawed = candidates != NOT_ALLOWED && self.trial.matched(self.site.current, candidates) == NOT_ALLOWED;
@@ -420,14 +431,14 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     fn delete(&mut self) {
-        self.pass_over(Edit::Delete, self.start.state);
+        self.pass_over(Repair::Delete, self.start.state);
     }
 
     fn stand_in(&mut self) {
         let needed = self.trial.engine.leaves(self.start.state, Leaves::NeededElements, None);
         match self.trial.engine.deriv(Step::Child(needed), self.start.state) {
             NOT_ALLOWED => {}
-            state => self.pass_over(Edit::Delete, state),
+            state => self.pass_over(Repair::Delete, state),
         }
     }
 }
