@@ -1,13 +1,22 @@
-//! Words for what went wrong in a document. Nothing here runs while it is valid.
+//! Builds the diagnostics for validity errors. Nothing here runs while a document is valid.
+//!
+//! Recovery creates an `Explainer` and calls the method for the kind of error: see `elements.rs`, `attributes.rs` and
+//! `values.rs`. `repairs.rs` turns the repairs that recovery found into advice.
 
 mod attributes;
 mod elements;
+mod guess;
 mod name_frequencies;
 mod names;
 mod repairs;
+mod unexpected_element;
 mod values;
 
 use std::sync::Arc;
+
+pub use name_frequencies::NameFrequencies;
+use names::NameKind;
+pub use repairs::{MovedItem, Repair, Wrapper};
 
 use super::context::ValidationContext;
 use super::engine::LimitExceeded;
@@ -18,42 +27,43 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Source, Span
 use crate::limits;
 use crate::pattern::{NameId, PatternId, SchemaNodeId};
 use crate::xml::chars;
-pub use name_frequencies::NameFrequencies;
-pub use repairs::Repair;
 
-/// Characters of a pattern's documentation that a report shows.
-const DOCUMENTATION_SHOWN: usize = 120;
+/// Roughly the most bytes of a pattern's documentation that a report shows.
+const MAX_DOCUMENTATION_BYTES: usize = 120;
 
+/// Builds the diagnostic for one error in the attributes or the content of an element, which is called the *owner*.
+///
+/// Several methods take an `owner_level`, which says where the owner is on `path`. It is 1 if the error is about a
+/// child element, since that child is already the last element on the path. Otherwise it is 0.
 pub(super) struct Explainer<'a> {
     pub engine: &'a mut Engine,
-    pub around: &'a ValidationContext,
+    pub context: &'a ValidationContext,
     pub path: &'a ElementPath,
-    /// Those of the element that refused the event.
+    /// The owner's state at the error.
     pub state: PatternId,
+    /// The element patterns that the owner is being validated against, as a choice.
     pub candidates: PatternId,
-    pub usage: &'a NameFrequencies,
+    /// Decides which expected names are listed first.
+    pub frequencies: &'a NameFrequencies,
     pub detail: Detail,
-    pub speller: &'a Suggester,
+    pub suggester: &'a Suggester,
 }
 
-/// A name that is not allowed, and the one that was probably meant.
+/// The error for an element or attribute whose name is not allowed.
 #[derive(Clone)]
 pub(super) struct UnexpectedName {
-    pub fault: BoxedDiagnostic,
+    pub error: BoxedDiagnostic,
+    /// The name that was probably meant, if the written name is misspelt or in the wrong namespace.
     pub meant: Option<NameId>,
 }
 
 impl Explainer<'_> {
-    fn element_name(&self) -> String {
-        self.owner_name(0)
-    }
-
-    /// The quoted name of the element that refused the event, which is `levels` up the path.
+    /// Returns the owner's name in quotation marks.
     ///
-    /// If a repair has renamed it, the new name is given too, since the error holds under that name.
-    fn owner_name(&self, levels: usize) -> String {
-        let written = self.path.name(levels).unwrap_or_default();
-        let Some((id, _)) = self.path.element(levels) else { return quote(written) };
+    /// If a repair has renamed the owner, the new name is given too, since the error holds under that name.
+    fn owner_name(&self, owner_level: usize) -> String {
+        let written = self.path.name(owner_level).unwrap_or_default();
+        let Some((id, _)) = self.path.element(owner_level) else { return quote(written) };
         let names = &self.engine.schema().names;
         let leaves = self.engine.arena().alternatives(&self.candidates);
         let patterns = || leaves.iter().filter_map(|&leaf| self.engine.named(leaf));
@@ -62,67 +72,76 @@ impl Explainer<'_> {
         }
         let new_names = patterns().flat_map(|pattern| pattern.names.spelled_out());
         match new_names.max_by_key(|&name| (similarity(written, names.local(name)), name)) {
-            Some(name) => format!("{} (read as \"{}\")", quote(written), self.spell(name, names::NameKind::Element)),
+            Some(name) => format!("{} (read as \"{}\")", quote(written), self.display_name(name, NameKind::Element)),
             None => quote(written),
         }
     }
 
-    /// Points at the first of `leaves` in the schema, with its documentation.
-    fn with_demand(&self, fault: BoxedDiagnostic, leaves: PatternId, label: &str) -> BoxedDiagnostic {
-        let first = self.engine.nodes_of(leaves).first().copied();
-        self.with_demand_at(fault, first, first, label)
+    /// Makes `error` point to the owner's definition in the schema.
+    fn with_owner_definition(&self, error: BoxedDiagnostic, owner_level: usize) -> BoxedDiagnostic {
+        let label = format!("{} is defined here", self.owner_name(owner_level));
+        self.with_definition(error, self.candidates, &label)
     }
 
-    fn with_demand_at(
+    /// Makes `error` point to the first pattern of the choice `leaves`, and adds that pattern's documentation.
+    fn with_definition(&self, error: BoxedDiagnostic, leaves: PatternId, label: &str) -> BoxedDiagnostic {
+        let first = self.engine.nodes_of(leaves).first().copied();
+        self.with_schema_location(error, first, first, label)
+    }
+
+    /// Makes `error` point to `node`, and adds the documentation of `documented`, if the report will show them.
+    fn with_schema_location(
         &self,
-        mut fault: BoxedDiagnostic,
+        mut error: BoxedDiagnostic,
         node: Option<SchemaNodeId>,
         documented: Option<SchemaNodeId>,
         label: &str,
     ) -> BoxedDiagnostic {
         let schema = self.engine.schema();
         if self.detail == Detail::Full {
-            fault.schema_location =
+            error.schema_location =
                 node.map(|node| Related { location: schema.span(node).into(), label: label.to_owned() });
             let documentation = documented.and_then(|node| schema.kind(node).named()?.documentation.as_ref());
-            fault.documentation = documentation.map(|span| first_line(span.text())).filter(|line| !line.is_empty());
+            error.documentation = documentation.map(|span| summarize(span.text())).filter(|line| !line.is_empty());
         }
-        fault
+        error
     }
 }
 
-/// The start of some documentation, as one line and without the `##` of the compact syntax.
-fn first_line(documentation: &str) -> String {
+/// Returns the start of some documentation, as one line and without the `##` of the compact syntax.
+fn summarize(documentation: &str) -> String {
     let words = chars::tokens(documentation).map(|word| word.trim_start_matches('#')).filter(|word| !word.is_empty());
     let mut line = String::new();
     for word in words {
-        if line.len() + word.len() > DOCUMENTATION_SHOWN {
+        if line.len() + word.len() > MAX_DOCUMENTATION_BYTES {
             return line + "…";
         }
-        line.extend([
-            if line.is_empty() { "" } else { " " },
-            &quick_xml::escape::unescape(word).unwrap_or(word.into()),
-        ]);
+        if !line.is_empty() {
+            line.push(' ');
+        }
+        line.push_str(&quick_xml::escape::unescape(word).unwrap_or(word.into()));
     }
     line
 }
 
+/// Returns the error for a document that XInclude has left without a root element.
 pub(super) fn no_root(source: &Arc<Source>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadXinclude, source, "after its inclusions, the document has no root element")
 }
 
+/// Returns the error for a limit that the engine exceeded at `span`.
 #[cold]
-pub(super) fn overloaded(overload: LimitExceeded, engine: &Engine, place: SpanRef<'_>) -> BoxedDiagnostic {
-    match overload {
+pub(super) fn limit_exceeded(limit: LimitExceeded, engine: &Engine, span: SpanRef<'_>) -> BoxedDiagnostic {
+    match limit {
         LimitExceeded::States => {
             let limit = engine.options().state_limit >> 20;
             limits::exceeded(
-                place,
+                span,
                 format!("the schema can match this in so many ways that they pass the limit of {limit} MiB for states"),
             )
         }
         LimitExceeded::Facet(node) => limits::exceeded(
-            place,
+            span,
             "checking this value passes the limit on the size of a pattern facet, or on its counts".to_owned(),
         )
         .related(engine.schema().span(node), "the pattern is here"),

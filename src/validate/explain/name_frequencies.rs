@@ -1,4 +1,4 @@
-//! Which elements a document uses near an error, and inside which others. That tells what its author likely meant.
+//! Counts which elements a document uses near an error, and in which parents. This shows what its author likely meant.
 
 use foldhash::HashMap;
 
@@ -7,48 +7,92 @@ use crate::pattern::NameId;
 use crate::validate::context::ValidationContext;
 use crate::xml::{LOOK_BACK, Token, chars, tokenize_unchecked};
 
-/// By parent and child. No parent stands for any, and no child for text.
-#[derive(Default)]
-pub struct NameFrequencies(HashMap<(Option<NameId>, Option<NameId>), usize>);
+/// The name of a child element, or None for text.
+type Child = Option<NameId>;
+
+/// How often each kind of child occurs near an error. The default value has no counts.
+#[derive(Debug, Default)]
+pub struct NameFrequencies {
+    /// By parent and child. The parent None stands for any parent.
+    counts: HashMap<(Option<NameId>, Child), usize>,
+    bytes_read: usize,
+}
+
+/// How often an element occurs near an error. A greater value means that the author more likely meant that element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Likelihood {
+    in_parent: usize,
+    anywhere: usize,
+}
 
 impl NameFrequencies {
-    /// Without the element at `place` itself. Also returns the bytes that were read.
-    pub fn near(place: SpanRef<'_>, around: &ValidationContext) -> (Self, usize) {
-        let (text, at) = (&place.window.text, place.start as usize);
-        let (from, to) =
-            (text.ceil_char_boundary(at.saturating_sub(LOOK_BACK)), text.floor_char_boundary(at + LOOK_BACK));
-        let (mut usage, mut open) = (Self::default(), Vec::new());
-        for token in tokenize_unchecked(&text[..to], from) {
+    /// Counts the elements and texts within `LOOK_BACK` bytes on either side of `error_span`.
+    pub fn near(error_span: SpanRef<'_>, context: &ValidationContext) -> Self {
+        let text = &error_span.window.text;
+        let error_start = error_span.start as usize;
+        let start = text.ceil_char_boundary(error_start.saturating_sub(LOOK_BACK));
+        let end = text.floor_char_boundary(error_start + LOOK_BACK);
+
+        let mut frequencies = Self { counts: HashMap::default(), bytes_read: end - start };
+        let mut open = Vec::new();
+        for token in tokenize_unchecked(&text[..end], start) {
             let parent = open.last().copied();
-            let child = match token {
+            match token {
                 Token::Start { name, is_empty, .. } => {
-                    let id = around.classify_written(&text[name.clone()], true);
-                    open.extend((!is_empty).then_some(id));
-                    (name.start != at).then_some(Some(id))
+                    let id = context.classify_written(&text[name.clone()], true);
+                    // The element in error is no evidence of what the author meant.
+                    if name.start != error_start {
+                        frequencies.record(parent, Some(id));
+                    }
+                    if !is_empty {
+                        open.push(id);
+                    }
                 }
-                Token::End { .. } => open.pop().and(None),
-                Token::Text(range) | Token::Cdata(range) => (!chars::is_blank(&text[range])).then_some(None),
-            };
-            for key in child.into_iter().flat_map(|child| [(None, child), (parent, child)]) {
-                *usage.0.entry(key).or_default() += 1;
+                Token::End { .. } => {
+                    open.pop();
+                }
+                Token::Text(range) | Token::Cdata(range) => {
+                    if !chars::is_blank(&text[range]) {
+                        frequencies.record(parent, None);
+                    }
+                }
             }
         }
-        (usage, to - from)
+        frequencies
     }
 
-    pub fn is_unknown(&self) -> bool {
-        self.0.is_empty()
+    /// Adds one to the child's total, and one to its count in `parent`. If the parent is unknown, both go to the total.
+    fn record(&mut self, parent: Option<NameId>, child: Child) {
+        *self.counts.entry((None, child)).or_default() += 1;
+        *self.counts.entry((parent, child)).or_default() += 1;
     }
 
-    pub fn inside(&self, parent: NameId, child: Option<NameId>) -> usize {
-        self.0.get(&(Some(parent), child)).copied().unwrap_or(0)
+    /// The length of the text that was read to make the counts.
+    pub fn bytes_read(&self) -> usize {
+        self.bytes_read
     }
 
-    /// Larger for a child that is likelier in `parent`.
-    pub fn likelihood(&self, parent: Option<NameId>, child: NameId) -> (usize, usize) {
-        (
-            parent.map_or(0, |parent| self.inside(parent, Some(child))),
-            self.0.get(&(None, Some(child))).copied().unwrap_or(0),
-        )
+    pub fn is_empty(&self) -> bool {
+        self.counts.is_empty()
+    }
+
+    /// Whether the element `name` occurs nearby, in any parent.
+    pub fn is_used(&self, name: NameId) -> bool {
+        self.total(name) > 0
+    }
+
+    /// How often `child` occurs directly in an element named `parent`.
+    pub fn count_in(&self, parent: NameId, child: Child) -> usize {
+        self.counts.get(&(Some(parent), child)).copied().unwrap_or(0)
+    }
+
+    /// How likely the element `name` is as a child of `parent`.
+    pub fn likelihood(&self, parent: Option<NameId>, name: NameId) -> Likelihood {
+        let in_parent = parent.map_or(0, |parent| self.count_in(parent, Some(name)));
+        Likelihood { in_parent, anywhere: self.total(name) }
+    }
+
+    fn total(&self, name: NameId) -> usize {
+        self.counts.get(&(None, Some(name))).copied().unwrap_or(0)
     }
 }

@@ -1,177 +1,220 @@
-//! Why a value was refused.
+//! Builds the error for an invalid value of an attribute or an element.
 
 use std::sync::Arc;
 
 use super::Explainer;
+use super::attributes::origin_help;
 use crate::datatype::InvalidValue;
 use crate::diagnostic::wording::{count, list, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::schema::Kind;
-
 use crate::xml::{Attribute, Text, chars};
 
+/// A result whose error means that the value could not be checked at all.
+type ExplainResult<T> = Result<T, BoxedDiagnostic>;
+
+/// Why a value is invalid.
 struct Reason<'t> {
-    words: String,
-    /// The part of the text that is at fault.
+    /// The end of the error's message.
+    message: String,
+    /// The part of the value that is wrong.
     part: &'t str,
-    /// The pattern that refused it.
+    /// The `data` or `list` pattern that rejected the value, if the reason is about one pattern.
     node: Option<SchemaNodeId>,
+    /// The literal values that would have been valid.
     allowed: Arc<[String]>,
 }
 
-/// An error here means that the value could not be checked at all.
-type Explained<T> = Result<T, BoxedDiagnostic>;
+impl<'t> Reason<'t> {
+    /// A reason that is about the pattern `node`, and offers no literal values.
+    fn for_pattern(node: SchemaNodeId, part: &'t str, message: String) -> Self {
+        Self { message, part, node: Some(node), allowed: Arc::default() }
+    }
+}
+
+/// Why one `data` or `list` pattern rejects a value.
+struct PatternReason<'t> {
+    reason: Reason<'t>,
+    /// Whether the value has at least the lexical form of the datatype, or the list has a valid first item.
+    is_near_miss: bool,
+}
 
 impl Explainer<'_> {
-    pub fn attribute_value(&mut self, attribute: Attribute<'_>, candidates: PatternId) -> Explained<BoxedDiagnostic> {
-        let contents = self.engine.map_alternatives(candidates, |engine, candidate| engine.content(candidate));
-        self.invalid_value(
-            &format!("attribute {}", quote(attribute.name.qualified)),
-            attribute.value,
-            contents,
-            candidates,
-        )
-        .map(|fault| fault.maybe_help(super::attributes::origin_of(attribute.name)))
+    /// Returns the error for an attribute whose value matches none of the attribute patterns in `candidates`.
+    pub fn invalid_attribute_value(
+        &mut self,
+        attribute: Attribute<'_>,
+        candidates: PatternId,
+    ) -> ExplainResult<BoxedDiagnostic> {
+        let content = self.engine.map_alternatives(candidates, |engine, candidate| engine.content(candidate));
+        let subject = format!("attribute {}", quote(attribute.name.qualified));
+        let error = self.invalid_value(&subject, attribute.value, content, candidates)?;
+        Ok(error.maybe_help(origin_help(attribute.name)))
     }
 
-    pub fn element_value(&mut self, text: Text<'_>) -> Explained<BoxedDiagnostic> {
-        self.invalid_value(&format!("element {}", self.element_name()), text, self.state, self.candidates)
+    /// Returns the error for an element whose `text` is not a valid value.
+    pub fn invalid_element_value(&mut self, text: Text<'_>) -> ExplainResult<BoxedDiagnostic> {
+        let subject = format!("element {}", self.owner_name(0));
+        self.invalid_value(&subject, text, self.state, self.candidates)
     }
 
+    /// Returns the error for a value that `state` rejects.
+    ///
+    /// `subject` names the attribute or element for the message, and `candidates` are its patterns.
     fn invalid_value(
         &mut self,
-        owner: &str,
+        subject: &str,
         text: Text<'_>,
         state: PatternId,
-        owners: PatternId,
-    ) -> Explained<BoxedDiagnostic> {
-        let Reason { words, part, node, allowed } = self.reason(state, text.content, text.span)?;
+        candidates: PatternId,
+    ) -> ExplainResult<BoxedDiagnostic> {
+        let Reason { mut message, part, node, allowed } = self.reason(state, text.content, text.span)?;
         let part = if chars::is_blank(part) { part } else { chars::trim(part) };
-        let help = match allowed.iter().any(|value| value == part) {
-            true => Some("here the spaces around a value count, so remove them".to_owned()),
-            false => self.speller.did_you_mean(part, allowed.iter().map(String::as_str)),
+        let help = if allowed.iter().any(|value| value == part) {
+            Some("here the spaces around a value count, so remove them".to_owned())
+        } else {
+            let suggestion = self.suggest_value(part, &allowed);
+            // A suggestion replaces the list of allowed values.
+            if suggestion.is_some()
+                && node.is_none()
+                && let Some((value, _)) = message.split_once(" is not allowed; expected ")
+            {
+                message = format!("{value} is not allowed");
+            }
+            suggestion
         };
-        // A suggestion takes the place of the list, unless the value is so short that any other is near it.
-        let help = help.filter(|help| part.len() > 2 || !help.ends_with('?') || allowed.len() > 8);
-        let is_suggested = help.as_ref().is_some_and(|help| help.ends_with('?')) && node.is_none();
-        let words = words
-            .split_once(" is not allowed; expected ")
-            .filter(|_| is_suggested)
-            .map_or(words.clone(), |(value, _)| format!("{value} is not allowed"));
-        let fault =
-            Diagnostic::new(Code::InvalidValue, text.span_of(part), format!("invalid value for {owner}: {words}"));
-        let documented = self.engine.nodes_of(owners).first().copied();
-        let fault = fault.label("invalid value").maybe_help(help).expected(allowed);
-        Ok(self.with_demand_at(fault, node.or(documented), documented, "defined here"))
+        let message = format!("invalid value for {subject}: {message}");
+        let error = Diagnostic::new(Code::InvalidValue, text.span_of(part), message)
+            .label("invalid value")
+            .maybe_help(help)
+            .expected(allowed);
+        let documented = self.engine.nodes_of(candidates).first().copied();
+        Ok(self.with_schema_location(error, node.or(documented), documented, "defined here"))
     }
 
-    fn reason<'t>(&mut self, state: PatternId, text: &'t str, place: SpanRef<'_>) -> Explained<Reason<'t>> {
-        let (allowed, others) = self.engine.allowed_values(state);
-        let mut reasons = Vec::new();
-        for &node in &others {
-            reasons.push(self.leaf_reason(node, text, place)?);
-        }
-        // A reason that gets past the form of a type says the most. Otherwise no type is the likely one.
-        let is_alone = allowed.is_empty() && reasons.iter().all(|(reason, _)| reason.words == reasons[0].0.words);
+    /// Returns `did you mean …?` for the allowed value that is nearest to `written`.
+    fn suggest_value(&self, written: &str, allowed: &[String]) -> Option<String> {
+        let suggestion = self.suggester.did_you_mean(written, allowed.iter().map(String::as_str));
+        // Any value is near a very short value, so a list that can be shown in full is more useful.
+        if written.len() <= 2 && allowed.len() <= 8 { None } else { suggestion }
+    }
 
-        if let Some((reason, _)) = reasons.into_iter().find(|&(_, is_close)| is_alone || is_close) {
-            let also = if allowed.is_empty() {
-                String::new()
-            } else {
-                format!("; also allowed: {}", list(allowed.iter().map(|value| quote(value)), "or"))
-            };
-            return Ok(Reason {
-                words: reason.words + &also,
-                allowed: if allowed.is_empty() { reason.allowed } else { allowed },
-                ..reason
-            });
+    /// Finds the most useful reason why `state` rejects `text`.
+    fn reason<'t>(&mut self, state: PatternId, text: &'t str, span: SpanRef<'_>) -> ExplainResult<Reason<'t>> {
+        let (literals, patterns) = self.engine.allowed_values(state);
+        let mut reasons = Vec::new();
+        for &node in &patterns {
+            reasons.push(self.pattern_reason(node, text, span)?);
         }
+        // A near miss says the most. Without one, no datatype is likelier than the others, unless they all agree.
+        let all_agree =
+            literals.is_empty() && reasons.iter().all(|other| other.reason.message == reasons[0].reason.message);
+        let Some(PatternReason { mut reason, .. }) = reasons.into_iter().find(|found| all_agree || found.is_near_miss)
+        else {
+            let message = self.no_match_message(text, &literals, &patterns);
+            return Ok(Reason { message, part: text, node: None, allowed: literals });
+        };
+        if !literals.is_empty() {
+            reason.message += &format!("; also allowed: {}", list(literals.iter().map(|value| quote(value)), "or"));
+            reason.allowed = literals;
+        }
+        Ok(reason)
+    }
+
+    /// Says that `text` is none of the `literals` and matches none of the `patterns`.
+    fn no_match_message(&self, text: &str, literals: &[String], patterns: &[SchemaNodeId]) -> String {
         let trimmed = chars::trim(text);
-        let shown = if trimmed.is_empty() || allowed.iter().any(|value| value == trimmed) { text } else { trimmed };
-        let words = match self.alternatives(&allowed, &others, Some(shown)) {
+        let spaces_matter = trimmed.is_empty() || literals.iter().any(|value| value == trimmed);
+        let shown = if spaces_matter { text } else { trimmed };
+        match self.list_alternatives(literals, patterns, Some(shown)) {
             None => format!("{} is not allowed; it must be empty", quote(shown)),
             Some(alternatives) if text.is_empty() => format!("it is empty; expected {alternatives}"),
             Some(alternatives) => format!("{} is not allowed; expected {alternatives}", quote(shown)),
-        };
-        Ok(Reason { words, part: text, node: None, allowed })
+        }
     }
 
-    fn alternatives(&self, literals: &[String], nodes: &[SchemaNodeId], written: Option<&str>) -> Option<String> {
+    /// Lists the datatypes of `patterns`, and then the `literals`, nearest to `written` first. None if there are none.
+    fn list_alternatives(
+        &self,
+        literals: &[String],
+        patterns: &[SchemaNodeId],
+        written: Option<&str>,
+    ) -> Option<String> {
         let describe = |&node: &SchemaNodeId| match self.engine.schema().kind(node) {
             Kind::Data(data) => Some(data.datatype.describe()),
             Kind::List(_) => Some("a list".to_owned()),
             _ => None,
         };
-        let mut types: Vec<_> = nodes.iter().filter_map(describe).collect();
+        let mut types: Vec<_> = patterns.iter().filter_map(describe).collect();
         types.sort_unstable();
         types.dedup();
         let mut literals: Vec<_> = literals.iter().map(String::as_str).collect();
         if let Some(written) = written {
-            self.speller.rank(written, &mut literals);
+            self.suggester.rank(written, &mut literals);
         }
-        let item = |index: usize| types.get(index).cloned().unwrap_or_else(|| quote(literals[index - types.len()]));
-        Some(list((0..types.len() + literals.len()).map(item), "or")).filter(|phrase| !phrase.is_empty())
+        // `list` needs the number of items, but only the first few are ever formatted.
+        let item = |index: usize| match types.get(index) {
+            Some(description) => description.clone(),
+            None => quote(literals[index - types.len()]),
+        };
+        let phrase = list((0..types.len() + literals.len()).map(item), "or");
+        if phrase.is_empty() { None } else { Some(phrase) }
     }
 
-    /// Also says whether the text came close, having at least the right form.
-    fn leaf_reason<'t>(
+    /// Finds out why the `data` or `list` pattern `node` rejects `text`.
+    fn pattern_reason<'t>(
         &mut self,
         node: SchemaNodeId,
         text: &'t str,
-        place: SpanRef<'_>,
-    ) -> Explained<(Reason<'t>, bool)> {
-        let plain = |words| Reason { words, part: text, node: Some(node), allowed: Arc::default() };
+        span: SpanRef<'_>,
+    ) -> ExplainResult<PatternReason<'t>> {
         let data = match self.engine.schema().kind(node) {
             Kind::Data(data) => data,
-            other => return self.list_reason(node, other.parts()[0], text, place),
+            list => return self.list_reason(node, list.parts()[0], text, span),
         };
-        let Err(refusal) = data.datatype.check(text, self.around) else {
-            return Ok((
-                plain(format!("{} is one of the values that the schema excepts", quote(chars::trim(text)))),
-                true,
-            ));
+        let Err(invalid) = data.datatype.check(text, self.context) else {
+            let message = format!("{} is one of the values that the schema excepts", quote(chars::trim(text)));
+            return Ok(PatternReason { reason: Reason::for_pattern(node, text, message), is_near_miss: true });
         };
         if data.datatype.base.needs_dtd()
-            && let Some(fault) = self.around.declared_names.unread_entity(chars::trim(text), place)
+            && let Some(error) = self.context.declared_names.unread_entity(chars::trim(text), span)
         {
-            return Err(fault);
+            return Err(error);
         }
-        let is_close = refusal != InvalidValue::Form && !data.datatype.is_pattern(refusal);
-        Ok((plain(data.datatype.explain(text, refusal, self.around)), is_close))
+        let is_near_miss = invalid != InvalidValue::Form && !data.datatype.is_pattern(invalid);
+        let message = data.datatype.explain(text, invalid, self.context);
+        Ok(PatternReason { reason: Reason::for_pattern(node, text, message), is_near_miss })
     }
 
+    /// Finds out why the `list` pattern `node`, whose child pattern is `content`, rejects `text`.
     fn list_reason<'t>(
         &mut self,
         node: SchemaNodeId,
-        items: SchemaNodeId,
+        content: SchemaNodeId,
         text: &'t str,
-        place: SpanRef<'_>,
-    ) -> Explained<(Reason<'t>, bool)> {
-        let mut state = self.engine.lower(items, false);
-        let mut taken = 0;
+        span: SpanRef<'_>,
+    ) -> ExplainResult<PatternReason<'t>> {
+        let mut state = self.engine.lower(content, false);
+        let mut valid_items = 0;
         for token in chars::tokens(text) {
-            let next = self.engine.after_string(state, token, self.around);
+            let next = self.engine.after_string(state, token, self.context);
             if next == PatternId::NOT_ALLOWED {
-                let reason = match self.engine.arena().starts_with_data(state) {
-                    true => self.reason(state, token, place)?,
-                    false => Reason {
-                        words: format!("{} is one item too many", quote(token)),
-                        part: token,
-                        node: Some(node),
-                        allowed: Arc::default(),
-                    },
+                let mut reason = if self.engine.arena().starts_with_data(state) {
+                    self.reason(state, token, span)?
+                } else {
+                    Reason::for_pattern(node, token, format!("{} is one item too many", quote(token)))
                 };
-                return Ok((
-                    Reason { words: format!("in item {} of the list, {}", taken + 1, reason.words), ..reason },
-                    taken > 0,
-                ));
+                reason.message = format!("in item {} of the list, {}", valid_items + 1, reason.message);
+                return Ok(PatternReason { reason, is_near_miss: valid_items > 0 });
             }
-            (state, taken) = (next, taken + 1);
+            state = next;
+            valid_items += 1;
         }
-        let (allowed, nodes) = self.engine.allowed_values(state);
-        let next = self.alternatives(&allowed, &nodes, None).unwrap_or_default();
-        let words = format!("the list ends too soon, after {}; expected {next}", count(taken, "item"));
-        Ok((Reason { words, part: text, node: Some(node), allowed }, taken > 0))
+        let (literals, patterns) = self.engine.allowed_values(state);
+        let next = self.list_alternatives(&literals, &patterns, None).unwrap_or_default();
+        let message = format!("the list ends too soon, after {}; expected {next}", count(valid_items, "item"));
+        let reason = Reason { message, part: text, node: Some(node), allowed: literals };
+        Ok(PatternReason { reason, is_near_miss: valid_items > 0 })
     }
 }
