@@ -1,205 +1,203 @@
-//! Mends the attributes of a start tag, in an order that does not depend on how they are written.
+//! Recovers from errors in the attributes of a start tag. The errors do not depend on the order of the attributes.
 
-use std::cmp::Reverse;
-
-use super::cause::{Cause, Rejected};
-use super::local_tree::{LocalAttribute, LocalTree};
-use super::mend::Recovery;
-use super::search::fitting_name;
-use super::simulate::{SimState, Simulator};
+use super::attribute_order::best_order;
+use super::cause::Rejected;
+use super::similar_names::find_valid_name;
+use super::{NOT_ALLOWED, Recovery, RecoveryResult};
 use crate::diagnostic::BoxedDiagnostic;
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};
-use crate::validate::explain::NameFrequencies;
-use crate::validate::explain::{Repair, UnexpectedName};
+use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
 use crate::validate::matcher::Frame;
 use crate::xml::{Attribute, StartTag};
 
-const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
-/// In a longer tag, the attributes are taken by name and none is singled out.
-const MOST_COMPARED: usize = 32;
+/// A tag with more attributes is validated in the order of their names, with no search for a better order or a cause.
+const MAX_ATTRIBUTES_SEARCHED: usize = 32;
+/// The most attributes of a tag that are left out of a list of expected names because they are present already.
+const MAX_PRESENT_NAMES: usize = 256;
 
-/// What it costs to take the attributes in one order. Less is likelier.
-fn cost(
-    trial: &mut Simulator<'_, '_>,
-    element: usize,
-    mut state: PatternId,
-    order: &[&LocalAttribute<'_>],
-) -> impl Ord + use<> {
-    let (mut bad_names, mut bad_values) = (0, 0);
-    trial.work += order.len();
-    for pair in order {
-        let by_name = trial.engine.start_attribute_deriv(state, pair.name).next;
-        match trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) {
-            _ if by_name == NOT_ALLOWED => bad_names += 1,
-            NOT_ALLOWED => (state, bad_values) = (by_name, bad_values + 1),
-            next => state = next,
-        }
-    }
-    let errors = bad_names + bad_values + usize::from(trial.engine.start_tag_close_deriv(state) == NOT_ALLOWED);
-    let content = SimState::from(trial.engine.deriv(Step::LenientClose, state));
-    let reach = trial.carry(content, &trial.scene.items(element), trial.scene.nodes[element].is_whole);
-    (errors, Reverse(reach), bad_values)
-}
-
-/// The attributes by their written names, those that are most likely at fault last.
-fn order<'a>(trial: &mut Simulator<'_, 'a>, element: usize, state: PatternId) -> Vec<NameId> {
-    let pairs = trial.scene.nodes[element].attributes.iter();
-    let (sound, wrong): (Vec<_>, Vec<_>) = pairs
-        .partition(|pair| trial.engine.after_attribute(state, pair.name, &pair.value, trial.around) != NOT_ALLOWED);
-    let orders =
-        (0..sound.len()).rev().map(|last| [&sound[..last], &sound[last + 1..], &[sound[last]], &wrong].concat());
-    let best = orders.min_by_key(|order| cost(trial, element, state, order)).unwrap_or_else(|| wrong.clone());
-    best.iter().map(|pair| pair.name).collect()
+/// An attribute's name, and its index in the start tag.
+#[derive(Clone, Copy)]
+struct IndexedName {
+    id: NameId,
+    index: usize,
 }
 
 impl<'c> Recovery<'c, '_> {
-    /// For an element that the path has stepped into, and whose parent's state is settled.
-    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> Result<(), BoxedDiagnostic> {
-        let controls = self.pass.matcher.state_mut();
-        let opening =
-            StartTagDeriv { candidates, inside: controls.engine.enter(candidates), next: controls.frames.top.state };
-        controls.text.clear();
-        controls.frames.push(Frame { is_detached: true, ..Frame::new(opening) });
-        if opening.inside == NOT_ALLOWED {
-            tag.attributes().for_each(|attribute| self.pass.suppress_dangling(attribute.value));
-        } else if self.pass.matcher.attributes(tag, &self.pass.context).is_ok() {
-            self.pass.note_accepted_ids(tag, self.findings);
-        } else {
-            return self.mend_attributes(tag);
+    /// Enters an element whose name is allowed but whose attributes were rejected, and reports their errors.
+    pub fn recover_start_tag(&mut self, tag: &StartTag<'c>) -> RecoveryResult {
+        let id = self.grammar.context.classify(tag.name());
+        self.grammar.step_into(tag.name_span(), id, self.diagnostics);
+        let matcher = self.grammar.matcher.state_mut();
+        let deriv = matcher.engine.start_tag_open_deriv(matcher.frames.top.state, id);
+        matcher.frames.push(Frame::new(deriv));
+        self.recover_attributes(tag)
+    }
+
+    /// Enters an element as one of `candidates`, and validates its attributes.
+    ///
+    /// The element must be on the path already. It is *detached*: recovery has decided the next state of its parent, so
+    /// that state does not depend on which candidates match.
+    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> RecoveryResult {
+        let matcher = self.grammar.matcher.state_mut();
+        let inside = matcher.engine.enter(candidates);
+        let deriv = StartTagDeriv { candidates, inside, next: matcher.frames.top.state };
+        matcher.text.clear();
+        matcher.frames.push(Frame { is_detached: true, ..Frame::new(deriv) });
+        if inside == NOT_ALLOWED {
+            for attribute in tag.attributes() {
+                self.grammar.suppress_dangling(attribute.value);
+            }
+            return Ok(());
+        }
+        match self.grammar.matcher.attributes(tag, &self.grammar.context) {
+            Ok(()) => self.grammar.note_accepted_ids(tag, self.diagnostics),
+            Err(_) => self.recover_attributes(tag)?,
         }
         Ok(())
     }
 
-    pub fn refused_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), BoxedDiagnostic> {
-        let id = self.pass.context.classify(tag.name());
-        self.pass.step_into(tag.name_span(), id, self.findings);
-        let controls = self.pass.matcher.state_mut();
-        let opening = controls.engine.start_tag_open_deriv(controls.frames.top.state, id);
-        controls.frames.push(Frame::new(opening));
-        self.mend_attributes(tag)
-    }
-
-    fn mend_attributes(&mut self, tag: &StartTag<'c>) -> Result<(), BoxedDiagnostic> {
-        self.check_overload(tag.name_span())?;
+    /// Validates the attributes of the current element again from the start, and reports each error.
+    fn recover_attributes(&mut self, tag: &StartTag<'c>) -> RecoveryResult {
+        self.check_limits(tag.name_span())?;
+        // A queued tag can get here without a lookahead. The tree needs at least the tag itself.
         self.events.end = self.events.end.max(self.events.start + 1);
-        let (mut scene, ahead) = self.scene(tag.name_span());
-        let (element, controls) = (scene.nodes[ahead].children[0], self.pass.matcher.state_mut());
-        let outer = controls.frames.get(1).filter(|_| !controls.frames.top.is_detached).map(|outer| outer.state);
-        let initial = controls.engine.enter(controls.frames.top.candidates);
-        *self.state() = initial;
+        let (mut tree, rest) = self.lookahead_tree(tag.name_span());
+        let element = tree.nodes[rest].children[0];
+        let initial_state = self.restart_attributes();
 
-        let is_short = tag.attributes().len() <= MOST_COMPARED;
-        let order = if is_short { self.try_out(&scene, |trial| order(trial, element, initial)) } else { Vec::new() };
-        let mut other_name = outer
-            .filter(|_| is_short && self.memory.has_reserve())
-            .and_then(|outer| self.try_out(&scene, |trial| fitting_name(trial, element, outer)));
-        let mut attributes: Vec<_> =
-            tag.attributes().map(|attribute| self.pass.context.classify(attribute.name)).zip(0..).collect();
-        attributes.sort_by_cached_key(|&(id, index)| {
-            (order.iter().position(|&name| name == id), id, tag.nth(index).name.qualified)
-        });
-        let present: Vec<_> = attributes.iter().take(256).map(|&(id, _)| id).collect();
+        let is_searched = tag.attributes().len() <= MAX_ATTRIBUTES_SEARCHED;
+        let mut order = Vec::new();
+        // A similar name for the element, under which it would be valid.
+        let mut valid_name = None;
+        if is_searched {
+            order = self.simulate(&tree, |simulator| best_order(simulator, element, initial_state));
+            if self.state.has_document_budget()
+                && let Some(outer_state) = self.outer_state()
+            {
+                valid_name = self.simulate(&tree, |simulator| find_valid_name(simulator, element, outer_state));
+            }
+        }
+        let attributes = self.sort_attributes(tag, &order);
+        let present: Vec<_> = attributes.iter().take(MAX_PRESENT_NAMES).map(|name| name.id).collect();
 
-        let mut identities = Vec::new();
-        for (id, index) in attributes {
+        let mut id_types = Vec::new();
+        for IndexedName { id, index } in attributes {
             let attribute = tag.nth(index);
-            if let Ok(identity) = self.pass.matcher.attribute(attribute, &self.pass.context) {
-                identities.push((index, identity));
+            if let Ok(id_type) = self.grammar.matcher.attribute(attribute, &self.grammar.context) {
+                id_types.push((index, id_type));
                 continue;
             }
-            self.pass.suppress_dangling(attribute.value);
-            if self.findings.is_full() {
+            self.grammar.suppress_dangling(attribute.value);
+            if self.diagnostics.is_full() {
                 return Ok(());
             }
-            let mut fault = self.refused_attribute(attribute, id, &present)?;
-            if let Some(name) = other_name.take().filter(|_| fault.help.is_none()) {
-                return self.rename(fault, tag, name);
+            let mut error = self.recover_attribute(attribute, id, &present)?;
+            if let Some(name) = valid_name
+                && error.help.is_none()
+            {
+                return self.report_and_rename(error, tag, name);
             }
-            if is_short {
-                fault
-                    .related
-                    .extend(self.blame_attribute(&mut scene, element, attribute, id).map(|cause| cause.related));
+            // Only the tag's first error can suggest another name for the element.
+            valid_name = None;
+            if is_searched {
+                let owner = tree.add_start_tag_without(element, id);
+                let rejected = Rejected::Attribute(id, attribute.value.content);
+                let element_span = tree.nodes[element].span;
+                if let Some(cause) = self.find_cause(&mut tree, owner, 1, rejected, element_span) {
+                    error.related.push(cause.related);
+                }
             }
-            self.report(fault, attribute.name.span, 0, false);
+            self.report(error, attribute.name.span);
         }
-        if !self.close_tag(tag, other_name)? {
-            identities.sort_by_key(|&(index, _)| index);
-            self.pass.note_identities(&identities, tag, true, self.findings);
+
+        if let Some(error) = self.close_start_tag(tag)? {
+            if let Some(name) = valid_name {
+                self.report_and_rename(error, tag, name)?;
+                return self.check_limits(tag.name_span());
+            }
+            self.report(error, tag.name_span());
         }
-        self.check_overload(tag.name_span())
+        id_types.sort_by_key(|&(index, _)| index);
+        self.grammar.note_identities(&id_types, tag, true, self.diagnostics);
+        self.check_limits(tag.name_span())
     }
 
-    /// Says whether the element has been taken under `other_name`.
-    fn close_tag(&mut self, tag: &StartTag<'c>, other_name: Option<NameId>) -> Result<bool, BoxedDiagnostic> {
-        let (state, engine) = (*self.state(), self.pass.matcher.state_mut().engine);
-        let mut closed = engine.start_tag_close_deriv(state);
-        if closed == NOT_ALLOWED {
-            closed = engine.deriv(Step::LenientClose, state);
-            self.check_overload(tag.name_span())?;
-            let fault = self.explainer(&NameFrequencies::default()).missing_attribute(tag.name());
-            if let Some(name) = other_name {
-                return self.rename(fault, tag, name).map(|()| true);
-            }
-            self.report(fault, tag.name_span(), 0, false);
-        }
-        *self.state() = closed;
-        Ok(false)
+    /// Puts the current element back in its state before any attribute, and returns that state.
+    fn restart_attributes(&mut self) -> PatternId {
+        let matcher = self.grammar.matcher.state_mut();
+        matcher.frames.top.state = matcher.engine.enter(matcher.frames.top.candidates);
+        matcher.frames.top.state
     }
 
-    /// Explains it, and goes on as if it had been right.
-    fn refused_attribute(
+    /// Returns the attributes of `tag` in the given `order`, or sorted by name if `order` is empty.
+    fn sort_attributes(&self, tag: &StartTag<'_>, order: &[NameId]) -> Vec<IndexedName> {
+        let mut attributes = Vec::new();
+        for (index, attribute) in tag.attributes().enumerate() {
+            attributes.push(IndexedName { id: self.grammar.context.classify(attribute.name), index });
+        }
+        attributes.sort_by_cached_key(|&IndexedName { id, index }| {
+            let rank = order.iter().position(|&name| name == id);
+            (rank, id, tag.nth(index).name.qualified)
+        });
+        attributes
+    }
+
+    /// Returns the error for a rejected attribute, and continues as if the attribute had been right.
+    ///
+    /// `present` are the names of the tag's attributes.
+    fn recover_attribute(
         &mut self,
         attribute: Attribute<'_>,
         id: NameId,
         present: &[NameId],
-    ) -> Result<BoxedDiagnostic, BoxedDiagnostic> {
-        self.check_overload(attribute.name.span)?;
-        let (state, usage) = (*self.state(), NameFrequencies::default());
-        let attachment = self.pass.matcher.state_mut().engine.start_attribute_deriv(state, id);
-        if attachment.candidates != NOT_ALLOWED {
-            let fault = self.explainer(&usage).attribute_value(attribute, attachment.candidates)?;
-            *self.state() = attachment.next;
-            return Ok(fault);
+    ) -> RecoveryResult<BoxedDiagnostic> {
+        self.check_limits(attribute.name.span)?;
+        let state = self.current_state();
+        let no_frequencies = NameFrequencies::default();
+        let deriv = self.grammar.matcher.state_mut().engine.start_attribute_deriv(state, id);
+        let is_name_allowed = deriv.candidates != NOT_ALLOWED;
+        if is_name_allowed {
+            let error = self.explainer(&no_frequencies).invalid_attribute_value(attribute, deriv.candidates)?;
+            self.set_current_state(deriv.next);
+            return Ok(error);
         }
-        let UnexpectedName { fault, meant } = self.explainer(&usage).unexpected_attribute(attribute.name, id, present);
+        let UnexpectedName { error, meant } =
+            self.explainer(&no_frequencies).unexpected_attribute(attribute.name, id, present);
         if let Some(meant) = meant {
-            let replaced = self.pass.matcher.state_mut().engine.start_attribute_deriv(state, meant).candidates;
-            self.allow(Step::Attribute(replaced));
+            let candidates = self.grammar.matcher.state_mut().engine.start_attribute_deriv(state, meant).candidates;
+            self.also_allow(Step::Attribute(candidates));
         }
-        Ok(fault)
+        Ok(error)
     }
 
-    fn blame_attribute(
-        &mut self,
-        scene: &mut LocalTree<'c>,
-        element: usize,
-        attribute: Attribute<'c>,
-        id: NameId,
-    ) -> Option<Cause> {
-        let mut others = scene.nodes[element].clone();
-        others.attributes.retain(|pair| pair.name != id);
-        others.children.clear();
-        scene.nodes.push(others);
-        self.blame(
-            scene,
-            scene.nodes.len() - 1,
-            1,
-            Rejected::Attribute(id, attribute.value.content),
-            scene.nodes[element].place,
-        )
+    /// Ends the start tag as if no attribute were missing. If an attribute is missing, returns the error for it.
+    fn close_start_tag(&mut self, tag: &StartTag<'c>) -> RecoveryResult<Option<BoxedDiagnostic>> {
+        let state = self.current_state();
+        let engine = self.grammar.matcher.state_mut().engine;
+        let mut closed = engine.start_tag_close_deriv(state);
+        let mut error = None;
+        if closed == NOT_ALLOWED {
+            closed = engine.deriv(Step::LenientClose, state);
+            self.check_limits(tag.name_span())?;
+            error = Some(self.explainer(&NameFrequencies::default()).missing_attribute(tag.name()));
+        }
+        self.set_current_state(closed);
+        Ok(error)
     }
 
-    /// Reports the first fault of a tag that is right for an element of a like name, and goes on as that.
-    fn rename(&mut self, mut fault: BoxedDiagnostic, tag: &StartTag<'c>, name: NameId) -> Result<(), BoxedDiagnostic> {
-        fault.help = self
-            .explainer(&NameFrequencies::default())
-            .advice(&[&Repair::RenameOwner(name, tag.name_span())], tag.name_span());
-        self.report(fault, tag.name_span(), 0, false);
-        let controls = self.pass.matcher.state_mut();
-        let as_written = controls.frames.pop().map_or(NOT_ALLOWED, |frame| frame.parent_next);
-        let opening = controls.engine.start_tag_open_deriv(controls.frames.top.state, name);
-        controls.frames.top.state = controls.engine.arena_mut().choice(&[opening.next, as_written]);
-        self.enter_detached(tag, opening.candidates)
+    /// Reports the first error of a tag that would be valid under the similar `name`, and continues under that name.
+    fn report_and_rename(&mut self, mut error: BoxedDiagnostic, tag: &StartTag<'c>, name: NameId) -> RecoveryResult {
+        let span = tag.name_span();
+        let rename = Repair::RenameOwner { name, owner: span };
+        error.help = self.explainer(&NameFrequencies::default()).advice(&[&rename], span);
+        self.report(error, span);
+
+        // The parent continues as if the element had either name.
+        let matcher = self.grammar.matcher.state_mut();
+        let after_written = matcher.frames.pop().map_or(NOT_ALLOWED, |frame| frame.parent_next);
+        let renamed = matcher.engine.start_tag_open_deriv(matcher.frames.top.state, name);
+        matcher.frames.top.state = matcher.engine.arena_mut().choice(&[renamed.next, after_written]);
+        self.enter_detached(tag, renamed.candidates)
     }
 }

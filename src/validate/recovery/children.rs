@@ -1,177 +1,237 @@
-//! Mends an element or a text that its parent refuses.
+//! Recovers from an element or a text that its parent rejects: searches for repairs, reports them, and applies the best.
 
 use super::cause::Rejected;
-use super::local_tree::LocalTree;
-use super::mend::Recovery;
-use super::search::{self, Effect, ParentChange, ScoredRepair, SearchInput};
+use super::local_tree::{LocalTree, NodeIndex};
+use super::search::{self, Effect, ParentChange, PlacedItem, ReparsedParent, ScoredRepair, SearchInput};
+use super::state::{CachedError, ErrorKey};
+use super::{NOT_ALLOWED, Recovery, RecoveryResult, is_in_unknown_element};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
-use crate::validate::explain::NameFrequencies;
-use crate::validate::explain::{Repair, UnexpectedName};
+use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
 use crate::xml::{Name, StartTag, Text};
 
-const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
-/// Later siblings that an edit is tried against.
-const MOST_SIBLINGS: usize = 200;
-const MOST_REMEMBERED: usize = 256;
+/// The most later siblings that a repair is scored on.
+const MAX_SIBLINGS: usize = 200;
 
+/// The best repairs for one error, with the tree that they refer to.
 struct SearchResult<'c> {
-    scene: LocalTree<'c>,
-    /// The parent, as far as it came before.
-    before: Option<usize>,
-    repairs: Vec<ScoredRepair<'c>>,
+    tree: LocalTree<'c>,
+    /// The part of the parent that came before the error, if it could be parsed again.
+    parent_before_error: Option<NodeIndex>,
+    /// Never empty. The first repair is the one that is applied.
+    best: Vec<ScoredRepair<'c>>,
 }
 
 impl<'c> SearchResult<'c> {
-    fn edits(&self) -> Vec<&Repair<'c>> {
-        self.repairs.iter().map(|repair| &repair.edit).collect()
+    fn repairs(&self) -> Vec<&Repair<'c>> {
+        self.best.iter().map(|scored| &scored.repair).collect()
     }
 }
 
 impl<'c> Recovery<'c, '_> {
-    /// None if the item lies past the horizon. `levels` says how far up the path its parent is.
-    fn search(&mut self, place: SpanRef<'c>, levels: usize, usage: &NameFrequencies) -> Option<SearchResult<'c>> {
-        let (mut scene, ahead) = self.scene(place);
-        let items = scene.items(ahead);
-        let (&current, later) = items.split_first()?;
-        let before = self.recall(&mut scene, levels, place);
-        let frames = self.pass.matcher.state_mut().frames;
-        let site = SearchInput {
-            parent: frames.top,
-            parent_name: self.pass.path.element(levels).map(|(name, _)| name),
-            outer: frames.get(1).filter(|_| !frames.top.is_detached).map(|outer| outer.state),
-            ends: scene.nodes[ahead].is_whole && later.len() <= MOST_SIBLINGS,
-            recalled: before.map(|before| (before, scene.joined(before, ahead))),
-            current,
-            later: &later[..later.len().min(MOST_SIBLINGS)],
-            usage,
-            allowance: self.memory.allowance(),
-        };
-        let repairs = self.try_out(&scene, |trial| search::repairs(trial, &site));
-        Some(SearchResult { scene, before, repairs })
-    }
-
-    /// Goes on as if the first repair had been made. Returns the candidates for the current element.
-    fn apply(&mut self, found: &SearchResult<'c>) -> PatternId {
-        let controls = self.pass.matcher.state_mut();
-        let (engine, parent) = (controls.engine, &mut controls.frames.top);
-        parent.value_broken = true;
-        let Effect { state, items, parent_edit } = &found.repairs[0].effect;
-        parent.state = *state;
-        match *parent_edit {
-            Some(ParentChange::Rename { candidates, next }) => {
-                parent.candidates = candidates;
-                parent.parent_next = next;
-            }
-            Some(ParentChange::Close { next }) => {
-                parent.parent_next = next;
-                parent.is_detached = true;
-            }
-            None => {}
-        }
-        let mut own = NOT_ALLOWED;
-        for &(item, candidates) in items {
-            let events = found.scene.nodes[item].events.clone();
-            if events.start == self.events.start {
-                own = candidates;
-            }
-            if events.end > self.events.start + 1 {
-                self.memory.settled.push((events, engine.nodes_of(candidates)));
-            }
-        }
-        self.memory.settled.sort_by_key(|(events, _)| std::cmp::Reverse(events.start));
-        own
-    }
-
-    /// Whether the current element could end here, and its parent take this element, or else text.
-    fn could_close(&mut self, name: Option<NameId>) -> bool {
-        let controls = self.pass.matcher.state_mut();
-        let (engine, outer) = (controls.engine, controls.frames.get(1).map_or(NOT_ALLOWED, |outer| outer.state));
-        let matched = engine.end_tag_deriv(controls.frames.top.state);
-        let after = engine.deriv(Step::Child(matched), outer);
-        NOT_ALLOWED
-            != match name {
-                Some(name) => engine.start_tag_open_deriv(after, name).candidates,
-                None => engine.mixed_text_deriv(after),
-            }
-    }
-
-    pub fn refused_element(&mut self, tag: &StartTag<'c>) -> Result<(), BoxedDiagnostic> {
-        let (name, id) = (tag.name(), self.pass.context.classify(tag.name()));
-        self.pass.step_into(name.span, id, self.findings);
-        let candidates = match Self::is_covered(self.pass) {
-            true => self.pass.matcher.state_mut().engine.elements_named(id),
-            false => self.mend_element(name, id)?,
+    /// Reports an element that is not allowed here, unless an ancestor's error covers it, and enters the element.
+    pub fn recover_element(&mut self, tag: &StartTag<'c>) -> RecoveryResult {
+        let name = tag.name();
+        let id = self.grammar.context.classify(name);
+        self.grammar.step_into(name.span, id, self.diagnostics);
+        let candidates = if is_in_unknown_element(self.grammar) {
+            self.grammar.matcher.state_mut().engine.elements_named(id)
+        } else {
+            self.repair_element(name, id)?
         };
         self.enter_detached(tag, candidates)
     }
 
-    fn mend_element(&mut self, name: Name<'c>, id: NameId) -> Result<PatternId, BoxedDiagnostic> {
-        let (usage, could_close) = (self.usage(name.span), self.could_close(Some(id)));
-        let UnexpectedName { mut fault, meant } = self.misfit(name, id, &usage);
-        let found = meant.is_none().then(|| self.search(name.span, 1, &usage)).flatten();
-        self.check_overload(name.span)?;
-        let Some(mut found) = found else {
-            self.report(fault, name.span, 1, could_close);
-            return Ok(self.take_misnamed(name.span, id, meant));
+    /// Reports text that is not allowed here, and applies the best repair.
+    pub fn recover_text(&mut self, text: Text<'c>) {
+        let frequencies = self.name_frequencies(text.span);
+        let could_close = self.could_close_before(None);
+        let Some(result) = self.search(text.span, 0, &frequencies) else {
+            self.recover_text_without_search(text);
+            return;
         };
-        let is_explained = matches!(found.repairs[0].edit, Repair::Move { .. } | Repair::Rename(_));
-        let cause = found
-            .before
-            .filter(|_| !is_explained)
-            .and_then(|before| self.blame(&mut found.scene, before, 2, Rejected::Element(id), name.span));
-        // An element that an attribute or a further element has ruled out seldom just lacks a wrapper.
-        let is_ruled_out = cause.as_ref().is_some_and(|cause| !cause.is_sibling);
-        let mut edits = found.edits();
-        edits.retain(|edit| !(is_ruled_out && matches!(edit, Repair::Wrap { is_used_nearby: false, .. })));
-        fault = self.explainer(&usage).with_edits(fault, name, &edits);
-        fault.related.extend(cause.map(|cause| cause.related));
-        self.report(fault, name.span, 1, could_close);
-        Ok(self.apply(&found))
+        let error = self.explainer(&frequencies).unexpected_text(text, &result.repairs());
+        self.report_in(0, error, text.span, could_close);
+        self.apply(&result);
     }
 
-    /// Listing hundreds of names takes long, and generated documents repeat one fault in every record.
-    fn misfit(&mut self, name: Name<'_>, id: NameId, usage: &NameFrequencies) -> UnexpectedName {
-        // The words depend on what is used nearby, for as long as that is looked at.
-        if !usage.is_unknown() {
-            return self.explainer(usage).refused_element(name, id);
+    /// Reports the buffered text before the start tag at `tag`, which is not a valid value.
+    ///
+    /// Where no element is allowed either, the child's own error is enough.
+    pub fn recover_text_before_child(&mut self, tag: SpanRef<'_>) {
+        let matcher = self.grammar.matcher.state_mut();
+        let buffer = std::mem::take(matcher.text);
+        if matcher.engine.leaves(matcher.frames.top.state, Leaves::NextElements, None) != NOT_ALLOWED {
+            self.recover_text_without_search(buffer.text(tag));
         }
-        let (around, controls) = (self.pass.context.scope(), self.pass.matcher.state_mut());
-        let names = format!("{} {} {}", name.qualified, self.pass.path.name(1).unwrap_or_default(), around.stamp());
-        let key = (controls.engine.generation(), controls.frames.top.state, controls.frames.top.candidates, names);
-        if let Some((known, _)) =
-            self.memory.misfits.get(&key).filter(|(_, receipt)| self.findings.suggester().repeat(*receipt))
+    }
+
+    /// Reports text that is not in the lookahead, so that no repair can be tried on it.
+    fn recover_text_without_search(&mut self, text: Text<'_>) {
+        let error = self.explainer(&NameFrequencies::default()).unexpected_text(text, &[]);
+        self.report(error, text.span);
+        let matcher = self.grammar.matcher.state_mut();
+        matcher.frames.top.text_reported = true;
+        // The text may be the content of a required element whose tags are missing.
+        let needed = matcher.engine.leaves(matcher.frames.top.state, Leaves::NeededElements, None);
+        self.also_allow(Step::Child(needed));
+    }
+
+    /// Reports a rejected element and advances its parent. Returns the patterns to validate the element against.
+    fn repair_element(&mut self, name: Name<'c>, id: NameId) -> RecoveryResult<PatternId> {
+        let frequencies = self.name_frequencies(name.span);
+        let could_close = self.could_close_before(Some(id));
+        let UnexpectedName { error, meant } = self.explain_element(name, id, &frequencies);
+        // A misspelt name needs no search.
+        let result = if meant.is_none() { self.search(name.span, 1, &frequencies) } else { None };
+        self.check_limits(name.span)?;
+        let Some(mut result) = result else {
+            self.report_in(1, error, name.span, could_close);
+            return Ok(self.accept_misnamed(name.span, id, meant));
+        };
+        let error = self.add_advice_and_cause(error, name, id, &mut result, &frequencies);
+        self.report_in(1, error, name.span, could_close);
+        Ok(self.apply(&result))
+    }
+
+    /// Adds the best repairs to the error for a rejected element, and a label on whatever ruled the element out.
+    fn add_advice_and_cause(
+        &mut self,
+        error: BoxedDiagnostic,
+        name: Name<'c>,
+        id: NameId,
+        result: &mut SearchResult<'c>,
+        frequencies: &NameFrequencies,
+    ) -> BoxedDiagnostic {
+        let mut cause = None;
+        if !result.best[0].repair.is_conclusive()
+            && let Some(parent) = result.parent_before_error
         {
-            let mut misfit = known.clone();
-            misfit.fault.location = name.span.into();
-            return misfit;
+            cause = self.find_cause(&mut result.tree, parent, 2, Rejected::Element(id), name.span);
         }
-        let meter = self.findings.suggester().meter();
-        let misfit = self.explainer(usage).refused_element(name, id);
-        if self.memory.misfits.len() == MOST_REMEMBERED {
-            self.memory.misfits.clear();
+        let mut repairs = result.repairs();
+        // An element that an attribute or a more distant element has ruled out seldom just lacks a wrapper.
+        if cause.as_ref().is_some_and(|cause| !cause.is_sibling) {
+            repairs.retain(|repair| !matches!(repair, Repair::Wrap { is_used_nearby: false, .. }));
         }
-        self.memory.misfits.insert(key, (misfit.clone(), self.findings.suggester().receipt(meter)));
-        misfit
+        let mut error = self.explainer(frequencies).with_repairs(error, name, &repairs);
+        if let Some(cause) = cause {
+            error.related.push(cause.related);
+        }
+        error
     }
 
-    pub fn refused_text(&mut self, text: Text<'c>) {
-        let (usage, could_close) = (self.usage(text.span), self.could_close(None));
-        let Some(found) = self.search(text.span, 0, &usage) else { return self.stray_text(text) };
-        let fault = self.explainer(&usage).unexpected_text(text, &found.edits());
-        self.report(fault, text.span, 0, could_close);
-        self.apply(&found);
+    /// Builds the error for a rejected element, or takes it from the cache.
+    ///
+    /// Listing hundreds of expected names is slow, and generated documents repeat one error in every record.
+    fn explain_element(&mut self, name: Name<'_>, id: NameId, frequencies: &NameFrequencies) -> UnexpectedName {
+        // The message depends on the names used nearby, so it cannot be cached while those are being counted.
+        if !frequencies.is_empty() {
+            return self.explainer(frequencies).rejected_element(name, id);
+        }
+        let key = self.error_key(name);
+        if let Some(cached) = self.state.cached_error(&key) {
+            let is_repeatable = self.diagnostics.suggester().repeat(cached.cost);
+            if is_repeatable {
+                let mut unexpected = cached.unexpected.clone();
+                unexpected.error.location = name.span.into();
+                return unexpected;
+            }
+        }
+        let budget_before = self.diagnostics.suggester().meter();
+        let unexpected = self.explainer(frequencies).rejected_element(name, id);
+        let cost = self.diagnostics.suggester().receipt(budget_before);
+        self.state.cache_error(key, CachedError { unexpected: unexpected.clone(), cost });
+        unexpected
     }
 
-    /// For text that no edit can be tried on.
-    pub fn stray_text(&mut self, text: Text<'_>) {
-        let fault = self.explainer(&NameFrequencies::default()).unexpected_text(text, &[]);
-        self.report(fault, text.span, 0, false);
-        let controls = self.pass.matcher.state_mut();
-        controls.frames.top.text_reported = true;
-        // It may have lost the tags around it.
-        let needed = controls.engine.leaves(controls.frames.top.state, Leaves::NeededElements, None);
-        self.allow(Step::Child(needed));
+    fn error_key(&mut self, name: Name<'_>) -> ErrorKey {
+        let parent = self.grammar.path.name(1).unwrap_or_default();
+        let scope_stamp = self.grammar.context.scope().stamp();
+        let matcher = self.grammar.matcher.state_mut();
+        ErrorKey {
+            generation: matcher.engine.generation(),
+            parent_state: matcher.frames.top.state,
+            parent_candidates: matcher.frames.top.candidates,
+            names: format!("{} {parent} {scope_stamp}", name.qualified),
+        }
+    }
+
+    /// Whether the current element could end here, and its parent then accept the element `name`, or text for None.
+    fn could_close_before(&mut self, name: Option<NameId>) -> bool {
+        let matcher = self.grammar.matcher.state_mut();
+        let engine = matcher.engine;
+        let outer_state = matcher.frames.get(1).map_or(NOT_ALLOWED, |outer| outer.state);
+        let matched = engine.end_tag_deriv(matcher.frames.top.state);
+        let after_end_tag = engine.deriv(Step::Child(matched), outer_state);
+        match name {
+            Some(name) => engine.start_tag_open_deriv(after_end_tag, name).candidates != NOT_ALLOWED,
+            None => engine.mixed_text_deriv(after_end_tag) != NOT_ALLOWED,
+        }
+    }
+
+    /// Searches for repairs to the rejected element or text at `span`. Returns None if it extends beyond the lookahead.
+    fn search(
+        &mut self,
+        span: SpanRef<'c>,
+        parent_level: usize,
+        frequencies: &NameFrequencies,
+    ) -> Option<SearchResult<'c>> {
+        let (mut tree, rest) = self.lookahead_tree(span);
+        let items = tree.items(rest);
+        let (&current, later) = items.split_first()?;
+        let parent_before_error = self.reparse_open_element(&mut tree, parent_level, span);
+        let mut reparsed_parent = None;
+        if let Some(before_error) = parent_before_error {
+            reparsed_parent = Some(ReparsedParent { before_error, whole: tree.join(before_error, rest) });
+        }
+        let input = SearchInput {
+            parent: self.grammar.matcher.state_mut().frames.top,
+            parent_name: self.grammar.path.element(parent_level).map(|(name, _)| name),
+            outer_state: self.outer_state(),
+            reparsed_parent,
+            current,
+            later: &later[..later.len().min(MAX_SIBLINGS)],
+            end_tag_follows: tree.nodes[rest].is_complete && later.len() <= MAX_SIBLINGS,
+            frequencies,
+            budget: self.state.error_budget(),
+        };
+        let best = self.simulate(&tree, |simulator| search::best_repairs(simulator, &input));
+        Some(SearchResult { tree, parent_before_error, best })
+    }
+
+    /// Continues as if the first repair had been made. Returns the patterns to validate the rejected element against.
+    fn apply(&mut self, result: &SearchResult<'c>) -> PatternId {
+        let Effect { parent_state, placed_items, parent_change } = &result.best[0].effect;
+        let matcher = self.grammar.matcher.state_mut();
+        let parent = &mut matcher.frames.top;
+        parent.value_broken = true;
+        parent.state = *parent_state;
+        match *parent_change {
+            Some(ParentChange::Rename { candidates, outer_next }) => {
+                parent.candidates = candidates;
+                parent.parent_next = outer_next;
+            }
+            Some(ParentChange::Close { outer_next }) => {
+                parent.parent_next = outer_next;
+                parent.is_detached = true;
+            }
+            None => {}
+        }
+
+        let current_event = self.events.start;
+        let mut current_candidates = NOT_ALLOWED;
+        for &PlacedItem { item, candidates } in placed_items {
+            let events = result.tree.nodes[item].events.clone();
+            if events.start == current_event {
+                current_candidates = candidates;
+            }
+            if events.end > current_event + 1 {
+                self.state.add_repaired(events, matcher.engine.nodes_of(candidates));
+            }
+        }
+        self.state.sort_repaired();
+        current_candidates
     }
 }

@@ -1,154 +1,204 @@
-//! Puts parts of a scene to the engine, without a word and within an allowance of work.
+//! Validates parts of a `LocalTree` without reporting anything, to find out how well a repair would work.
+//!
+//! An *item* is a child element, or a text that is not blank. *Candidates* are the element patterns that an element
+//! may match, as a choice.
 
 use std::cmp::Reverse;
 
 use foldhash::HashMap;
 
-use super::local_tree::LocalTree;
+use super::NOT_ALLOWED;
+use super::local_tree::{LocalTree, NodeIndex};
 use crate::limits::recurse;
 use crate::pattern::PatternId;
 use crate::validate::context::ValidationContext;
 use crate::validate::engine::{Engine, Step};
 use crate::xml::chars;
 
-const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
-
-/// How far an edit carries. More is better.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+/// How much of the parent's content a repair makes valid. A greater score is better.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct RepairScore {
-    /// The items that are taken, and one more if the parent can then end.
-    pub items: usize,
-    /// Those that are taken by their names, but have errors inside.
-    pub flawed: Reverse<usize>,
+    /// The number of items that the parent accepts, plus one if its end tag is then accepted too.
+    pub accepted: usize,
+    /// The number of elements that are accepted by name, but have errors inside.
+    pub with_errors: Reverse<usize>,
 }
 
-/// A reading of some siblings, as far as it has come.
-#[derive(Clone, Copy)]
+/// The state of a simulation after some siblings.
+#[derive(Clone, Copy, Debug)]
 pub struct SimState {
+    /// The engine's state in the parent of those siblings.
     pub state: PatternId,
-    pub reach: RepairScore,
+    pub score: RepairScore,
 }
 
 impl SimState {
-    pub fn from(state: PatternId) -> Self {
-        Self { state, reach: RepairScore::default() }
+    pub fn new(state: PatternId) -> Self {
+        Self { state, score: RepairScore::default() }
     }
 
-    pub fn then(self, state: PatternId, is_flawed: bool) -> Self {
-        Self {
-            state,
-            reach: RepairScore {
-                items: self.reach.items + 1,
-                flawed: Reverse(self.reach.flawed.0 + usize::from(is_flawed)),
-            },
-        }
+    /// Moves to `state`, and counts one more accepted item.
+    pub fn after_item(mut self, state: PatternId) -> Self {
+        self.state = state;
+        self.score.accepted += 1;
+        self
     }
 
-    pub fn is_sound(self) -> bool {
-        self.reach.flawed.0 == 0
+    /// Like `after_item`, for an element that has errors inside.
+    pub fn after_item_with_errors(mut self, state: PatternId) -> Self {
+        self.score.with_errors.0 += 1;
+        self.after_item(state)
+    }
+
+    /// Whether an accepted element has errors inside.
+    pub fn has_errors(self) -> bool {
+        self.score.with_errors.0 > 0
     }
 }
 
+/// A validator for the nodes of a `LocalTree`, which leaves the matcher unchanged and counts its own work.
 pub struct Simulator<'t, 'a> {
     pub engine: &'t mut Engine,
-    pub scene: &'t LocalTree<'a>,
-    pub around: &'t ValidationContext,
-    /// Counted in nodes and attributes, so that it does not depend on the cache.
+    pub tree: &'t LocalTree<'a>,
+    pub context: &'t ValidationContext,
+    /// The work done so far. It is counted in nodes and attributes, so that it does not depend on the engine's cache.
     pub work: usize,
-    matched: HashMap<(usize, PatternId), PatternId>,
+    /// The results of `matching_candidates`, by its arguments.
+    match_cache: HashMap<(NodeIndex, PatternId), PatternId>,
 }
 
 impl<'t, 'a> Simulator<'t, 'a> {
-    pub fn new(engine: &'t mut Engine, scene: &'t LocalTree<'a>, around: &'t ValidationContext) -> Self {
-        Self { engine, scene, around, work: 0, matched: HashMap::default() }
+    pub fn new(engine: &'t mut Engine, tree: &'t LocalTree<'a>, context: &'t ValidationContext) -> Self {
+        Self { engine, tree, context, work: 0, match_cache: HashMap::default() }
     }
 
-    /// The state inside an element at the end of its start tag.
-    pub fn opened(&mut self, node: usize, candidates: PatternId) -> PatternId {
-        let (attributes, mut state) = (&self.scene.nodes[node].attributes, self.engine.enter(candidates));
+    /// Returns the state inside `element` after its start tag, if it is validated against `candidates`.
+    pub fn after_start_tag(&mut self, element: NodeIndex, candidates: PatternId) -> PatternId {
+        let attributes = &self.tree.nodes[element].attributes;
         self.work += 1 + attributes.len();
-        for pair in attributes {
-            state = self.engine.after_attribute(state, pair.name, &pair.value, self.around);
+        let mut state = self.engine.enter(candidates);
+        for attribute in attributes {
+            state = self.engine.after_attribute(state, attribute.name, &attribute.value, self.context);
         }
         self.engine.start_tag_close_deriv(state)
     }
 
-    /// Those of `candidates` that an element matches, as far as it can be seen.
-    pub fn matched(&mut self, node: usize, candidates: PatternId) -> PatternId {
-        if let Some(&known) = self.matched.get(&(node, candidates)) {
-            return known;
+    /// Returns the `candidates` that `element` matches.
+    ///
+    /// If the element is not complete, returns them all, unless the part that is in the tree already has an error.
+    pub fn matching_candidates(&mut self, element: NodeIndex, candidates: PatternId) -> PatternId {
+        if let Some(&cached) = self.match_cache.get(&(element, candidates)) {
+            return cached;
         }
-        let (nodes, mut state) = (&self.scene.nodes, self.opened(node, candidates));
-        if nodes[node].children.iter().any(|&child| nodes[child].name.is_some()) {
-            for child in self.scene.items(node) {
-                let taken =
-                    (state != NOT_ALLOWED).then(|| recurse(|| self.take(SimState::from(state), child))).flatten();
-                state = taken.filter(|run| run.is_sound()).map_or(NOT_ALLOWED, |run| run.state);
-            }
-        } else if nodes[node].is_whole {
-            let text: String = nodes[node].children.iter().map(|&child| nodes[child].text.as_str()).collect();
-            self.work += text.len() / 64;
-            state = self.engine.after_last_text(state, &text, false, self.around);
-        }
-        let matched = match nodes[node].is_whole {
-            true => self.engine.end_tag_deriv(state),
-            false if state == NOT_ALLOWED => NOT_ALLOWED,
-            false => candidates,
+        let state = self.after_start_tag(element, candidates);
+        let state = self.after_content(element, state);
+        let matched = if self.tree.nodes[element].is_complete {
+            self.engine.end_tag_deriv(state)
+        } else if state == NOT_ALLOWED {
+            NOT_ALLOWED
+        } else {
+            candidates
         };
-        self.matched.insert((node, candidates), matched);
+        self.match_cache.insert((element, candidates), matched);
         matched
     }
 
-    /// The patterns that an item could be next. None for text.
-    pub fn candidates(&mut self, state: PatternId, item: usize) -> PatternId {
-        self.scene.nodes[item].name.map_or(NOT_ALLOWED, |name| self.engine.start_tag_open_deriv(state, name).candidates)
+    /// Returns the state after the content of `element`, or `notAllowed` if the content has an error at any depth.
+    fn after_content(&mut self, element: NodeIndex, mut state: PatternId) -> PatternId {
+        let nodes = &self.tree.nodes;
+        let children = &nodes[element].children;
+        let has_child_elements = children.iter().any(|&child| nodes[child].name.is_some());
+        if has_child_elements {
+            for item in self.tree.items(element) {
+                if state == NOT_ALLOWED {
+                    break;
+                }
+                state = match recurse(|| self.accept(SimState::new(state), item)) {
+                    Some(next) if !next.has_errors() => next.state,
+                    _ => NOT_ALLOWED,
+                };
+            }
+        } else if nodes[element].is_complete {
+            let text: String = children.iter().map(|&child| nodes[child].text.as_str()).collect();
+            self.work += text.len() / 64;
+            state = self.engine.after_last_text(state, &text, false, self.context);
+        }
+        state
     }
 
-    /// Takes an element as one of `candidates`, even if it has errors inside.
-    pub fn take_as(
+    /// Returns the candidates for `item` if it comes next in `state`. For text, returns `notAllowed`.
+    pub fn candidates(&mut self, state: PatternId, item: NodeIndex) -> PatternId {
+        match self.tree.nodes[item].name {
+            Some(name) => self.engine.start_tag_open_deriv(state, name).candidates,
+            None => NOT_ALLOWED,
+        }
+    }
+
+    /// Advances over `item`, or returns None if it cannot come next. An element may have errors inside.
+    pub fn accept(&mut self, sim: SimState, item: NodeIndex) -> Option<SimState> {
+        let node = &self.tree.nodes[item];
+        self.work += 1 + node.text.len() / 256;
+        if node.name.is_some() {
+            let candidates = self.candidates(sim.state, item);
+            return self.accept_as(sim, item, candidates, Step::Child);
+        }
+        self.accept_text(sim, &node.text)
+    }
+
+    /// Advances by `step` over `element` as one of `candidates`, whatever its name, and even if it has errors inside.
+    pub fn accept_as(
         &mut self,
-        run: SimState,
-        item: usize,
+        sim: SimState,
+        element: NodeIndex,
         candidates: PatternId,
         step: fn(PatternId) -> Step,
     ) -> Option<SimState> {
-        let matched = if candidates == NOT_ALLOWED { return None } else { self.matched(item, candidates) };
-        let state = self.engine.deriv(step(if matched == NOT_ALLOWED { candidates } else { matched }), run.state);
-        (state != NOT_ALLOWED).then(|| run.then(state, matched == NOT_ALLOWED))
-    }
-
-    pub fn take(&mut self, run: SimState, item: usize) -> Option<SimState> {
-        let node = &self.scene.nodes[item];
-        self.work += 1 + node.text.len() / 256;
-        if node.name.is_some() {
-            let candidates = self.candidates(run.state, item);
-            return self.take_as(run, item, candidates, Step::Child);
+        if candidates == NOT_ALLOWED {
+            return None;
         }
-        let state = self.engine.after_string(run.state, &node.text, self.around);
-        (state != NOT_ALLOWED).then(|| run.then(state, false))
+        let matched = self.matching_candidates(element, candidates);
+        let has_errors = matched == NOT_ALLOWED;
+        let assumed = if has_errors { candidates } else { matched };
+        match self.engine.deriv(step(assumed), sim.state) {
+            NOT_ALLOWED => None,
+            next if has_errors => Some(sim.after_item_with_errors(next)),
+            next => Some(sim.after_item(next)),
+        }
     }
 
-    /// A text without the indentation around it, which new tags would leave outside.
-    pub fn take_trimmed(&mut self, state: PatternId, item: usize) -> Option<SimState> {
-        let text = Some(chars::trim(&self.scene.nodes[item].text)).filter(|text| !text.is_empty())?;
-        let next = self.engine.after_string(state, text, self.around);
-        (next != NOT_ALLOWED).then(|| SimState::from(state).then(next, false))
+    /// Advances over a text without its indentation, which new tags around the text would leave outside.
+    pub fn accept_trimmed(&mut self, sim: SimState, item: NodeIndex) -> Option<SimState> {
+        let text = chars::trim(&self.tree.nodes[item].text);
+        if text.is_empty() {
+            return None;
+        }
+        self.accept_text(sim, text)
     }
 
-    /// None unless every item is taken.
-    pub fn take_all(&mut self, run: SimState, items: &[usize]) -> Option<SimState> {
-        items.iter().try_fold(run, |run, &item| self.take(run, item))
+    fn accept_text(&mut self, sim: SimState, text: &str) -> Option<SimState> {
+        match self.engine.after_string(sim.state, text, self.context) {
+            NOT_ALLOWED => None,
+            next => Some(sim.after_item(next)),
+        }
     }
 
-    /// Goes on for as long as the items are taken, and then past the end of their parent if that follows.
-    pub fn carry(&mut self, mut run: SimState, items: &[usize], ends: bool) -> RepairScore {
+    /// Advances over all `items`, or returns None if one of them is rejected.
+    pub fn accept_all(&mut self, mut sim: SimState, items: &[NodeIndex]) -> Option<SimState> {
         for &item in items {
-            let Some(next) = self.take(run, item) else { return run.reach };
-            run = next;
+            sim = self.accept(sim, item)?;
         }
-        RepairScore {
-            items: run.reach.items + usize::from(ends && self.engine.arena().is_nullable(run.state)),
-            ..run.reach
+        Some(sim)
+    }
+
+    /// Advances over `items` until one is rejected, and then over the parent's end tag if it follows. Returns the score.
+    pub fn score(&mut self, mut sim: SimState, items: &[NodeIndex], end_tag_follows: bool) -> RepairScore {
+        for &item in items {
+            let Some(next) = self.accept(sim, item) else { return sim.score };
+            sim = next;
         }
+        if end_tag_follows && self.engine.arena().is_nullable(sim.state) {
+            sim.score.accepted += 1;
+        }
+        sim.score
     }
 }

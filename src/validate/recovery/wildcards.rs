@@ -1,7 +1,9 @@
-//! Detects edits that succeed only because a wildcard accepts whatever it is given.
+//! Detects repairs that succeed only because a wildcard accepts whatever it is given.
 //!
-//! Such an edit would fit any mistake, so it is bad advice, and applying it would hide the errors that follow.
+//! Such a repair would fit any mistake, so it is bad advice, and applying it would hide the errors that follow.
 
+use super::NOT_ALLOWED;
+use super::local_tree::NodeIndex;
 use super::simulate::{SimState, Simulator};
 use crate::pattern::{NameId, NamespaceId, PatternId};
 use crate::validate::engine::Leaves;
@@ -11,41 +13,49 @@ impl Simulator<'_, '_> {
     /// names. A wildcard for other namespaces only is an extension point, and does not count.
     pub fn accepts_anything(&mut self, name: NameId, candidates: PatternId) -> bool {
         let schema = self.engine.schema();
-        let unnamed = schema.names.stand_in(schema.names.namespace(name));
-        if !schema.elements().wildcards.contains(unnamed, &schema.names) {
+        let unknown_name = schema.names.stand_in(schema.names.namespace(name));
+        if !schema.elements().wildcards.contains(unknown_name, &schema.names) {
             return false;
         }
         self.work += 1;
         let content = self.engine.enter(candidates);
-        self.engine.leaves(content, Leaves::AllElements, Some(unnamed)) != PatternId::NOT_ALLOWED
+        self.engine.leaves(content, Leaves::AllElements, Some(unknown_name)) != NOT_ALLOWED
     }
 
     /// Whether `item` is an element that `state` accepts only through a wildcard for any namespace, or for that of
     /// `parent`. A wildcard for one foreign namespace, such as MathML's, does say where an element belongs.
-    pub fn needs_wildcard(&mut self, state: PatternId, item: usize, parent: NameId) -> bool {
-        let Some(name) = self.scene.nodes[item].name else { return false };
+    pub fn needs_wildcard(&mut self, state: PatternId, item: NodeIndex, parent: NameId) -> bool {
+        let Some(name) = self.tree.nodes[item].name else { return false };
         let candidates = self.candidates(state, item);
+        if candidates == NOT_ALLOWED {
+            return false;
+        }
         let names = &self.engine.schema().names;
-        let unnamed = [NamespaceId::OTHER, names.namespace(parent)].map(|namespace| names.stand_in(namespace));
+        let unknown_names = [NamespaceId::OTHER, names.namespace(parent)].map(|namespace| names.stand_in(namespace));
         let leaves = self.engine.arena().alternatives(&candidates);
         let mut patterns = leaves.iter().filter_map(|&leaf| self.engine.named(leaf));
-        candidates != PatternId::NOT_ALLOWED
-            && patterns.all(|pattern| {
-                unnamed.iter().any(|&other| pattern.names.contains(other, names))
-                    && !pattern.names.spelled_out().any(|spelled| spelled == name)
-            })
+        patterns.all(|pattern| {
+            let is_wildcard = unknown_names.iter().any(|&unknown| pattern.names.contains(unknown, names));
+            is_wildcard && !pattern.names.spelled_out().any(|listed| listed == name)
+        })
     }
 
-    /// Whether a wrapper that is in the state `run` would take one of the `later` items through a wildcard, or could
-    /// take one past the horizon. `ends` says that the end tag of `parent` follows them.
-    pub fn absorbs_siblings(&mut self, mut run: SimState, later: &[usize], ends: bool, parent: NameId) -> bool {
+    /// Whether a new wrapper element in the state `sim` would accept one of the `later` items through a wildcard, or
+    /// could accept an item beyond the lookahead. `end_tag_follows` says that the end tag of `parent` follows `later`.
+    pub fn absorbs_siblings(
+        &mut self,
+        mut sim: SimState,
+        later: &[NodeIndex],
+        end_tag_follows: bool,
+        parent: NameId,
+    ) -> bool {
         for &item in later {
-            if self.needs_wildcard(run.state, item, parent) {
+            if self.needs_wildcard(sim.state, item, parent) {
                 return true;
             }
-            let Some(next) = self.take(run, item) else { return false };
-            run = next;
+            let Some(next) = self.accept(sim, item) else { return false };
+            sim = next;
         }
-        !ends
+        !end_tag_follows
     }
 }

@@ -1,444 +1,266 @@
-//! Tries each edit that could mend a refused child, and keeps those that carry furthest.
+//! Tries every kind of repair for a rejected element or text, and keeps the repairs with the best score.
+//!
+//! An *item* is a child element, or a text that is not blank. The *current* item is the rejected one. The simple kinds
+//! of repair are in this file, and the others in `rename.rs`, `reorder.rs` and `wrap.rs`.
 
-use std::cmp::Reverse;
+mod rename;
+mod reorder;
+mod wrap;
 
+use super::NOT_ALLOWED;
+use super::local_tree::NodeIndex;
 use super::simulate::{RepairScore, SimState, Simulator};
-use crate::diagnostic::similarity;
-use crate::pattern::{NameId, Pattern, PatternId};
-use crate::validate::engine::{Leaves, StartTagDeriv, Step};
-use crate::validate::explain::NameFrequencies;
-use crate::validate::explain::Repair;
+use crate::pattern::{NameId, PatternId};
+use crate::validate::engine::{Leaves, Step};
+use crate::validate::explain::{NameFrequencies, Repair};
 use crate::validate::matcher::Frame;
 
-const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
-/// Siblings that an element may be moved across.
-const FURTHEST_MOVE: usize = 64;
-const MOST_NAMED: usize = 3;
-/// In percent. Names that are this alike may have been confused.
-const ALIKE: usize = 75;
-/// The same, if one holds the other or the document uses the one that would be meant.
-const FAINTLY_ALIKE: usize = 62;
+/// The most element names that one repair offers as alternatives.
+const MAX_NAMES_OFFERED: usize = 3;
 
-/// How to go on as if an edit had been made.
-pub struct Effect {
-    /// The parent's state once `items` are past.
-    pub state: PatternId,
-    /// The items that the edit has placed, each with the candidates that it is checked against.
-    pub items: Vec<(usize, PatternId)>,
-    pub parent_edit: Option<ParentChange>,
+/// The rejected item with its parent and siblings, and what else the search needs to know.
+#[derive(Clone, Copy)]
+pub struct SearchInput<'s> {
+    /// The matcher's frame for the parent, just before the current item.
+    pub parent: Frame,
+    /// None if the parent is the document itself.
+    pub parent_name: Option<NameId>,
+    /// The state in which the parent was opened. None if the parent is detached, or is the document.
+    pub outer_state: Option<PatternId>,
+    /// None if the start of the parent could not be parsed again.
+    pub reparsed_parent: Option<ReparsedParent>,
+    pub current: NodeIndex,
+    /// The items that follow `current` in the parent.
+    pub later: &'s [NodeIndex],
+    /// Whether the parent's end tag follows `later`.
+    pub end_tag_follows: bool,
+    pub frequencies: &'s NameFrequencies,
+    /// The work after which no more names or moves are tried.
+    pub budget: usize,
 }
 
-/// A change to the parent itself. `next` is the state of its own parent afterwards.
-#[derive(Clone, Copy)]
-pub enum ParentChange {
-    Rename { candidates: PatternId, next: PatternId },
-    Close { next: PatternId },
+/// Two nodes for the parent of the rejected item.
+#[derive(Clone, Copy, Debug)]
+pub struct ReparsedParent {
+    /// The parent with only the children before the error.
+    pub before_error: NodeIndex,
+    /// The parent with the children in the lookahead too.
+    pub whole: NodeIndex,
+}
+
+/// A repair, with how well it works and how to apply it.
+pub struct ScoredRepair<'a> {
+    pub repair: Repair<'a>,
+    pub effect: Effect,
+    score: RepairScore,
+}
+
+/// The changes to the matcher that let validation continue as if a repair had been made.
+#[derive(Debug)]
+pub struct Effect {
+    /// The parent's state after the `placed_items`.
+    pub parent_state: PatternId,
+    pub placed_items: Vec<PlacedItem>,
+    pub parent_change: Option<ParentChange>,
 }
 
 impl Effect {
-    fn in_parent(state: PatternId, items: Vec<(usize, PatternId)>) -> Self {
-        Self { state, items, parent_edit: None }
+    /// The effect of a repair that changes only the parent's content.
+    fn in_parent(parent_state: PatternId, placed_items: Vec<PlacedItem>) -> Self {
+        Self { parent_state, placed_items, parent_change: None }
     }
 }
 
-pub struct ScoredRepair<'a> {
-    pub edit: Repair<'a>,
-    pub effect: Effect,
-    reach: RepairScore,
+/// An item that a repair has found a valid position for.
+#[derive(Clone, Copy, Debug)]
+pub struct PlacedItem {
+    pub item: NodeIndex,
+    /// The element patterns to validate the item against, or `notAllowed` if there are none.
+    pub candidates: PatternId,
 }
 
-/// Where the error is.
-#[derive(Clone, Copy)]
-pub struct SearchInput<'s> {
-    pub parent: Frame,
-    pub parent_name: Option<NameId>,
-    /// The state that the parent was opened in, unless it is detached or the document.
-    pub outer: Option<PatternId>,
-    /// The parent as far as it came before, if it can be recalled, and then with the rest too.
-    pub recalled: Option<(usize, usize)>,
-    pub current: usize,
-    pub later: &'s [usize],
-    /// Whether the parent's end tag follows `later`.
-    pub ends: bool,
-    pub usage: &'s NameFrequencies,
-    pub allowance: usize,
+/// A change to the parent's own tags. `outer_next` is the state of the grandparent once the parent has ended.
+#[derive(Clone, Copy, Debug)]
+pub enum ParentChange {
+    /// The parent gets another name, with these `candidates`.
+    Rename { candidates: PatternId, outer_next: PatternId },
+    /// The parent ends before the current item.
+    Close { outer_next: PatternId },
 }
 
-struct Search<'s, 't, 'a> {
-    trial: &'s mut Simulator<'t, 'a>,
-    site: &'s SearchInput<'s>,
-    start: SimState,
-    best: Vec<ScoredRepair<'a>>,
-}
-
-/// Never empty. The likelier kinds of edit come first.
-pub fn repairs<'a>(trial: &mut Simulator<'_, 'a>, site: &SearchInput<'_>) -> Vec<ScoredRepair<'a>> {
-    let mut search = Search { trial, site, start: SimState::from(site.parent.state), best: Vec::new() };
-    let names = search.trial.engine.next_names(site.parent.state);
-    let alike = like_names(search.trial, site.current, &names, site.usage);
-    search.rename(&alike, Repair::Rename);
-    search.move_up();
-    search.move_back();
-    search.wrap(&names);
-    search.rename_parent();
-    search.insert();
-    search.unwrap();
-    search.close_parent();
-    search.delete();
-    search.replace(&names);
-    search.stand_in();
+/// Returns the repairs that share the best score, with the likelier kinds first. There is always at least one.
+pub fn best_repairs<'a>(simulator: &mut Simulator<'_, 'a>, input: &SearchInput<'_>) -> Vec<ScoredRepair<'a>> {
+    let allowed_names = simulator.engine.next_names(input.parent.state);
+    let mut search = Search { simulator, input, start: SimState::new(input.parent.state), best: Vec::new() };
+    search.try_rename(&allowed_names);
+    search.try_reorder_with_later();
+    search.try_reorder_with_earlier();
+    search.try_wrap(&allowed_names);
+    search.try_rename_parent();
+    search.try_insert();
+    search.try_unwrap();
+    search.try_close_parent();
+    search.try_delete();
+    search.try_replace(&allowed_names);
+    search.try_as_required_element();
     search.best
 }
 
-/// The most alike first.
-fn like_names(trial: &Simulator<'_, '_>, element: usize, names: &[NameId], usage: &NameFrequencies) -> Vec<NameId> {
-    let (node, known) = (&trial.scene.nodes[element], &trial.engine.schema().names);
-    let written = node.place.text().rsplit(':').next().unwrap_or_default();
-    let has_more_in_common = |name| {
-        known.local(name).contains(written) || written.contains(known.local(name)) || usage.likelihood(None, name).1 > 0
-    };
-    let others = names.iter().filter(|&&name| node.name.is_some_and(|own| own != name));
-    let mut alike: Vec<_> = others
-        .map(|&name| (Reverse(similarity(written, known.local(name))), name))
-        .filter(|&(Reverse(score), name)| score >= ALIKE || (score >= FAINTLY_ALIKE && has_more_in_common(name)))
-        .collect();
-    alike.sort_unstable();
-    alike.into_iter().map(|(_, name)| name).collect()
-}
-
-/// A like name under which all that can be seen of an element is valid, in a parent with this state.
-pub fn fitting_name(trial: &mut Simulator<'_, '_>, element: usize, state: PatternId) -> Option<NameId> {
-    let names = trial.engine.next_names(state);
-    like_names(trial, element, &names, &NameFrequencies::default()).into_iter().take(8).find(|&name| {
-        let candidates = trial.engine.start_tag_open_deriv(state, name).candidates;
-        trial.matched(element, candidates) != NOT_ALLOWED && !trial.accepts_anything(name, candidates)
-    })
+/// The state of the search for one error. Each `try_` method scores one kind of repair, and offers it to `best`.
+struct Search<'s, 't, 'a> {
+    simulator: &'s mut Simulator<'t, 'a>,
+    input: &'s SearchInput<'s>,
+    /// The parent's state before the current item.
+    start: SimState,
+    /// The repairs with the best score so far, in the order in which they were tried.
+    best: Vec<ScoredRepair<'a>>,
 }
 
 impl<'a> Search<'_, '_, 'a> {
-    fn has_allowance(&self) -> bool {
-        self.trial.work < self.site.allowance
+    fn has_budget(&self) -> bool {
+        self.simulator.work < self.input.budget
     }
 
-    fn keep(&mut self, repair: ScoredRepair<'a>) {
-        self.best.retain(|best| best.reach >= repair.reach);
-        if self.best.first().is_none_or(|best| best.reach == repair.reach) {
+    /// Adds a repair to `best` unless a better repair is known, and removes the repairs that are worse.
+    fn offer(&mut self, repair: ScoredRepair<'a>) {
+        self.best.retain(|best| best.score >= repair.score);
+        if self.best.first().is_none_or(|best| best.score == repair.score) {
             self.best.push(repair);
         }
     }
 
-    /// For an edit of the current item alone, after which the reading has come to `run`.
-    fn offer(&mut self, edit: Repair<'a>, run: SimState, candidates: PatternId) {
-        let reach = self.trial.carry(run, self.site.later, self.site.ends);
-        self.keep(ScoredRepair {
-            edit,
-            reach,
-            effect: Effect::in_parent(run.state, vec![(self.site.current, candidates)]),
-        });
+    /// Scores the later items, starting from the state after the current item.
+    fn score_later(&mut self, after_current: SimState) -> RepairScore {
+        self.simulator.score(after_current, self.input.later, self.input.end_tag_follows)
     }
 
-    /// Of the ways to read the current item, each with a name, those that carry furthest.
-    fn furthest<T>(
+    /// The score of a repair that makes everything in the lookahead valid.
+    fn perfect_score(&self) -> RepairScore {
+        let mut accepted = 1 + self.input.later.len();
+        if self.input.end_tag_follows {
+            accepted += 1;
+        }
+        RepairScore { accepted, ..RepairScore::default() }
+    }
+
+    /// Scores a repair that places only the current item, as one of `candidates`.
+    fn score_repair(&mut self, repair: Repair<'a>, after_current: SimState, candidates: PatternId) -> ScoredRepair<'a> {
+        let score = self.score_later(after_current);
+        let placed = PlacedItem { item: self.input.current, candidates };
+        ScoredRepair { repair, score, effect: Effect::in_parent(after_current.state, vec![placed]) }
+    }
+
+    /// Calls `attempt` for each name while the budget lasts, and returns the results that share the best score.
+    ///
+    /// `attempt` returns the parent's state after the current item and a result, or None if the name does not work.
+    fn best_attempts<T>(
         &mut self,
         names: &[NameId],
-        read: impl Fn(&mut Self, NameId) -> Option<(SimState, T)>,
-    ) -> Vec<(NameId, SimState, T)> {
-        let (mut best, mut furthest) = (Vec::new(), RepairScore::default());
+        attempt: impl Fn(&mut Self, NameId) -> Option<(SimState, T)>,
+    ) -> Vec<T> {
+        let mut best = Vec::new();
+        let mut best_score = RepairScore::default();
         for &name in names {
-            let Some((run, more)) = self.has_allowance().then(|| read(self, name)).flatten() else { continue };
-            let reach = self.trial.carry(run, self.site.later, self.site.ends);
-            if reach > furthest {
-                (best, furthest) = (Vec::new(), reach);
+            if !self.has_budget() {
+                break;
             }
-            best.extend((reach == furthest).then_some((name, run, more)));
+            let Some((after_current, result)) = attempt(self, name) else { continue };
+            let score = self.score_later(after_current);
+            if score > best_score {
+                best.clear();
+                best_score = score;
+            }
+            if score == best_score {
+                best.push(result);
+            }
         }
         best
     }
 
-    fn rename(&mut self, names: &[NameId], edit: fn(Vec<NameId>) -> Repair<'a>) {
-        let current = self.site.current;
-        let mut fitting = self.furthest(names, |search, name| {
-            search.trial.scene.nodes[current].name?;
-            search.trial.work += 1;
-            let candidates = search.trial.engine.start_tag_open_deriv(search.start.state, name).candidates;
-            let run = search.trial.take_as(search.start, current, candidates, Step::Child)?;
-            run.is_sound().then_some((run, candidates))
-        });
-        fitting.sort_by_key(|&(name, ..)| self.site.usage.likelihood(self.site.parent_name, name) == (0, 0));
-        if let Some(&(_, run, candidates)) = fitting.first() {
-            self.offer(edit(fitting.iter().take(MOST_NAMED).map(|&(name, ..)| name).collect()), run, candidates);
-        }
+    /// Tries inserting whatever must come before the current element.
+    fn try_insert(&mut self) {
+        let current = self.input.current;
+        let Some(name) = self.simulator.tree.nodes[current].name else { return };
+        let candidates = self.simulator.engine.leaves(self.start.state, Leaves::AllElements, Some(name));
+        let Some(after) = self.simulator.accept_as(self.start, current, candidates, Step::EarlyChild) else { return };
+        let repair = self.score_repair(Repair::Insert, after, candidates);
+        self.offer(repair);
     }
 
-    /// An empty element fits many names, so only the siblings can speak for one.
-    fn replace(&mut self, names: &[NameId]) {
-        let (scene, current) = (self.trial.scene, self.site.current);
-        let is_telling = !scene.nodes[current].attributes.is_empty() || !scene.items(current).is_empty();
-        let mut names = names.to_vec();
-        names.retain(|&name| {
-            if !self.has_allowance() {
-                return false;
+    /// Tries removing the tags of the current element, and keeping its content.
+    fn try_unwrap(&mut self) {
+        let tree = self.simulator.tree;
+        let content = tree.items(self.input.current);
+        if content.is_empty() || self.input.parent_name.is_none() {
+            return;
+        }
+        let Some(after_content) = self.simulator.accept_all(self.start, &content) else { return };
+        if after_content.has_errors() || !tree.nodes[self.input.current].is_complete {
+            return;
+        }
+        // The content counts as one item, so that the score can be compared with those of other repairs.
+        let after = self.start.after_item(after_content.state);
+        let repair = self.score_repair(Repair::Unwrap, after, NOT_ALLOWED);
+        self.offer(repair);
+    }
+
+    /// Tries ending the parent before the current item, so that the remaining items become the parent's siblings.
+    fn try_close_parent(&mut self) {
+        let SearchInput { outer_state, parent_name, current, later, end_tag_follows, .. } = *self.input;
+        let matched = self.simulator.engine.end_tag_deriv(self.start.state);
+        let Some(outer_state) = outer_state else { return };
+        let Some(parent_name) = parent_name else { return };
+        if !end_tag_follows {
+            return;
+        }
+        let mut sim = SimState::new(self.simulator.engine.deriv(Step::Child(matched), outer_state));
+        let mut placed_items = Vec::new();
+        for &item in [current].iter().chain(later) {
+            if self.simulator.needs_wildcard(sim.state, item, parent_name) {
+                return;
             }
-            let candidates = self.trial.engine.start_tag_open_deriv(self.start.state, name).candidates;
-            !self.trial.accepts_anything(name, candidates)
-        });
-        let so_far = std::mem::take(&mut self.best);
-        self.rename(&names, Repair::Replace);
-        let replacement = std::mem::replace(&mut self.best, so_far).pop();
-        if let Some(repair) = replacement.filter(|repair| is_telling || repair.reach.items > self.best[0].reach.items) {
-            self.keep(repair);
+            placed_items.push(PlacedItem { item, candidates: self.simulator.candidates(sim.state, item) });
+            let Some(next) = self.simulator.accept(sim, item) else { return };
+            sim = next;
+        }
+        let parent_change = Some(ParentChange::Close { outer_next: sim.state });
+        let effect = Effect { parent_state: self.start.state, placed_items, parent_change };
+        let score = RepairScore { with_errors: sim.score.with_errors, ..self.perfect_score() };
+        self.offer(ScoredRepair { repair: Repair::CloseParent, effect, score });
+    }
+
+    /// Tries deleting the current item. This always works, so `best` is not empty afterwards.
+    fn try_delete(&mut self) {
+        self.offer_skip(self.start.state);
+    }
+
+    /// Tries treating the current item as a wrong substitute for an element that is required here.
+    fn try_as_required_element(&mut self) {
+        let engine = &mut *self.simulator.engine;
+        let required = engine.leaves(self.start.state, Leaves::NeededElements, None);
+        let after_required = engine.deriv(Step::Child(required), self.start.state);
+        if after_required != NOT_ALLOWED {
+            self.offer_skip(after_required);
         }
     }
 
-    /// Reads `order` from `run`, and then the later items that are not among them.
-    fn reorder(&mut self, mut run: SimState, order: &[usize], later_taken: usize, edit: Repair<'a>) -> Option<()> {
-        let mut items = Vec::new();
-        for &item in order {
-            let candidates = self.trial.candidates(run.state, item);
-            run = self.trial.take(run, item)?;
-            items.extend(
-                (item == self.site.current || self.site.later[..later_taken].contains(&item))
-                    .then_some((item, candidates)),
-            );
-        }
-        run.reach.items = 1 + later_taken;
-        let reach = self.trial.carry(run, &self.site.later[later_taken..], self.site.ends);
-        if self.best.iter().all(|best| best.reach < reach || !matches!(best.edit, Repair::Move { .. })) {
-            self.keep(ScoredRepair { edit, reach, effect: Effect::in_parent(run.state, items) });
-        }
-        Some(())
-    }
-
-    fn moving(&self, first: usize, second: usize) -> Repair<'a> {
-        let describe = |item: usize| (self.trial.scene.nodes[item].name.is_some(), self.trial.scene.nodes[item].place);
-        Repair::Move { first: describe(first), second: describe(second) }
-    }
-
-    /// A later sibling belongs before the current one, or the current one after some later ones.
-    fn move_up(&mut self) {
-        let SearchInput { current, later, .. } = *self.site;
-        for (index, &other) in later.iter().enumerate().take(FURTHEST_MOVE) {
-            if self.has_allowance() {
-                self.reorder(
-                    self.start,
-                    &[&[other, current], &later[..index]].concat(),
-                    index + 1,
-                    self.moving(other, current),
-                );
-                self.reorder(
-                    self.start,
-                    &[&later[..=index], &[current]].concat(),
-                    index + 1,
-                    self.moving(other, current),
-                );
-            }
-        }
-    }
-
-    /// The current item belongs before an earlier one, or the last two before it have changed places.
-    fn move_back(&mut self) -> Option<()> {
-        let (before, current) = (self.site.recalled?.0, self.site.current);
-        let earlier = self.trial.scene.items(before);
-        let mut states = vec![self.trial.opened(before, self.site.parent.candidates)];
-        for &item in &earlier {
-            states.push(self.trial.take(SimState::from(*states.last()?), item)?.state);
-        }
-        // Only where the state changed can a place make a difference.
-        let turns = (0..earlier.len()).rev().filter(|&index| index == 0 || states[index] != states[index + 1]);
-        // The siblings after it that are refused too may have to move with it.
-        let later = self.site.later;
-        let followers = later.iter().take_while(|&&item| self.trial.take(self.start, item).is_none()).count();
-        for index in turns.take(FURTHEST_MOVE) {
-            if followers > 0 && self.has_allowance() {
-                let order = [&[current], &later[..followers], &earlier[index..]].concat();
-                self.reorder(SimState::from(states[index]), &order, followers, self.moving(current, earlier[index]));
-            }
-            if self.has_allowance() {
-                self.reorder(
-                    SimState::from(states[index]),
-                    &[&[current], &earlier[index..]].concat(),
-                    0,
-                    self.moving(current, earlier[index]),
-                );
-            }
-        }
-        let &[.., first, second] = earlier.as_slice() else { return None };
-        self.reorder(
-            SimState::from(states[earlier.len() - 2]),
-            &[second, first, current],
-            0,
-            self.moving(second, first),
-        )
-    }
-
-    /// The parent's state while it is inside a child that has no tags: the rest of that child, and then its own.
-    fn flattened(&mut self, inside: PatternId) -> PatternId {
-        let parent = self.start.state;
-        self.trial.engine.map_alternatives(inside, |engine, wrapper| {
-            let Pattern::Inside { content: rest_of_wrapper, element } = engine.arena().get(wrapper) else {
-                return NOT_ALLOWED;
-            };
-            let after = engine.deriv(Step::Child(element), parent);
-            engine.map_alternatives(after, |engine, after| {
-                let Pattern::Inside { content, element } = engine.arena().get(after) else { return NOT_ALLOWED };
-                let both = engine.arena_mut().group(rest_of_wrapper, content);
-                engine.arena_mut().inside(both, element)
-            })
-        })
-    }
-
-    fn wrap(&mut self, names: &[NameId]) -> Option<()> {
-        let (SearchInput { current, later, usage, .. }, parent) = (*self.site, self.site.parent_name?);
-        let (child, known) = (self.trial.scene.nodes[current].name, &self.trial.engine.schema().names);
-        let evidence =
-            |name| usize::from(usage.inside(parent, Some(name)) > 0) + usize::from(usage.inside(name, child) > 0);
-        let mut names = names.to_vec();
-        // Where the document gives no hint, the short names of a vocabulary are its common ones.
-        names.sort_by_cached_key(|&name| {
-            (
-                Reverse((evidence(name), usage.inside(name, child), usage.likelihood(Some(parent), name))),
-                known.local(name).len(),
-                known.local(name),
-            )
-        });
-        let mut fitting = self.furthest(&names, |search, name| {
-            let StartTagDeriv { candidates, inside: bare, .. } =
-                search.trial.engine.start_tag_open_deriv(search.start.state, name);
-            let empty = search.trial.engine.deriv(Step::LenientClose, bare);
-            let inside = search
-                .trial
-                .take(SimState::from(empty), current)
-                .or_else(|| search.trial.take_trimmed(empty, current))?;
-            if search.trial.needs_wildcard(empty, current, parent) {
-                return None;
-            }
-            // A wrapper that accepts anything is plausible only for elements that it names.
-            if search.trial.accepts_anything(name, candidates)
-                && (child.is_none() || search.trial.absorbs_siblings(inside, later, search.site.ends, parent))
-            {
-                return None;
-            }
-            Some((SimState { state: search.flattened(inside.state), ..inside }, (bare, empty, inside)))
-        });
-        fitting.sort_by_cached_key(|&(name, _, (bare, ..))| {
-            let is_far_fetched = known.namespace(name) != known.namespace(parent)
-                || self.trial.engine.start_tag_close_deriv(bare) == NOT_ALLOWED;
-            (Reverse(evidence(name)), evidence(name) == 0 && is_far_fetched)
-        });
-        let &(likeliest, run, (_, empty, inside)) = fitting.first()?;
-        let is_at_home = |name| known.namespace(name) == known.namespace(parent) || name == likeliest;
-        fitting.retain(|&(name, ..)| evidence(name) > 0 || (evidence(likeliest) < 2 && is_at_home(name)));
-        let wrappers = fitting
-            .iter()
-            .take(MOST_NAMED)
-            .map(|&(name, _, (bare, ..))| (name, self.trial.engine.required(bare, true).to_vec()))
-            .collect();
-        let (mut items, mut last) = (vec![(current, self.trial.candidates(empty, current))], inside);
-        for &item in later {
-            let candidates = self.trial.candidates(last.state, item);
-            let Some(next) = self.trial.take(last, item) else { break };
-            items.push((item, candidates));
-            last = next;
-        }
-        let has_end = items.len() <= later.len() || self.site.ends;
-        let end = has_end.then(|| self.trial.scene.nodes[items[items.len() - 1].0].end);
-        let edit = Repair::Wrap { wrappers, end, is_used_nearby: evidence(likeliest) > 0 };
-        let reach = self.trial.carry(run, later, self.site.ends);
-        // Ending the wrapper keeps its content out of what later errors expect.
-        let matched = self.trial.engine.end_tag_deriv(last.state);
-        let closed = SimState { state: self.trial.engine.deriv(Step::Child(matched), self.start.state), ..last };
-        let can_end = has_end
-            && closed.state != NOT_ALLOWED
-            && self.trial.carry(closed, &later[items.len() - 1..], self.site.ends) >= reach;
-        items.truncate(if can_end { items.len() } else { 1 });
-        self.keep(ScoredRepair {
-            edit,
-            reach,
-            effect: Effect::in_parent(if can_end { closed.state } else { run.state }, items),
-        });
-        Some(())
-    }
-
-    fn whole_reach(&self) -> RepairScore {
-        RepairScore { items: 1 + self.site.later.len() + usize::from(self.site.ends), ..RepairScore::default() }
-    }
-
-    fn rename_parent(&mut self) -> Option<()> {
-        let (outer, (before, whole)) = (self.site.outer?, self.site.recalled?);
-        let name = fitting_name(self.trial, whole, outer)?;
-        // The rest of the parent may reach far past the horizon, and is validated under the new name.
-        let StartTagDeriv { candidates, next, .. } = self.trial.engine.start_tag_open_deriv(outer, name);
-        let opened = SimState::from(self.trial.opened(before, candidates));
-        let so_far = self.trial.take_all(opened, &self.trial.scene.items(before))?;
-        let current = self.site.current;
-        let effect = Effect {
-            state: self.trial.take(so_far, current)?.state,
-            items: vec![(current, self.trial.candidates(so_far.state, current))],
-            parent_edit: Some(ParentChange::Rename { candidates, next }),
+    /// Offers to skip the current item, and to continue in `parent_state`.
+    ///
+    /// A skipped element is still validated against every pattern of its name.
+    fn offer_skip(&mut self, parent_state: PatternId) {
+        let current = self.input.current;
+        let candidates = match self.simulator.tree.nodes[current].name {
+            Some(name) => self.simulator.engine.elements_named(name),
+            None => NOT_ALLOWED,
         };
-        self.keep(ScoredRepair {
-            edit: Repair::RenameOwner(name, self.trial.scene.nodes[whole].place),
-            reach: self.whole_reach(),
-            effect,
-        });
-        Some(())
-    }
-
-    fn insert(&mut self) -> Option<()> {
-        let name = self.trial.scene.nodes[self.site.current].name?;
-        let candidates = self.trial.engine.leaves(self.start.state, Leaves::AllElements, Some(name));
-        let run = self.trial.take_as(self.start, self.site.current, candidates, Step::EarlyChild)?;
-        self.offer(Repair::Insert, run, candidates);
-        Some(())
-    }
-
-    fn unwrap(&mut self) -> Option<()> {
-        let items = Some(self.trial.scene.items(self.site.current))
-            .filter(|items| !items.is_empty() && self.site.parent_name.is_some())?;
-        let inside = self
-            .trial
-            .take_all(self.start, &items)
-            .filter(|run| run.is_sound() && self.trial.scene.nodes[self.site.current].is_whole)?;
-        self.offer(Repair::Unwrap, self.start.then(inside.state, false), NOT_ALLOWED);
-        Some(())
-    }
-
-    fn close_parent(&mut self) -> Option<()> {
-        let matched = self.trial.engine.end_tag_deriv(self.start.state);
-        let after = self.trial.engine.deriv(Step::Child(matched), self.site.outer.filter(|_| self.site.ends)?);
-        let mut run = SimState::from(after);
-        let mut items = Vec::new();
-        for &item in [self.site.current].iter().chain(self.site.later) {
-            if self.trial.needs_wildcard(run.state, item, self.site.parent_name?) {
-                return None;
-            }
-            items.push((item, self.trial.candidates(run.state, item)));
-            run = self.trial.take(run, item)?;
-        }
-        let effect =
-            Effect { state: self.start.state, items, parent_edit: Some(ParentChange::Close { next: run.state }) };
-        let reach = RepairScore { flawed: run.reach.flawed, ..self.whole_reach() };
-        self.keep(ScoredRepair { edit: Repair::CloseParent, reach, effect });
-        Some(())
-    }
-
-    /// An element that does not belong is still checked against every pattern of its name.
-    fn pass_over(&mut self, edit: Repair<'a>, state: PatternId) {
-        let name = self.trial.scene.nodes[self.site.current].name;
-        let candidates = name.map_or(NOT_ALLOWED, |name| self.trial.engine.elements_named(name));
-        let is_flawed = candidates != NOT_ALLOWED && self.trial.matched(self.site.current, candidates) == NOT_ALLOWED;
-        self.offer(edit, self.start.then(state, is_flawed), candidates);
-    }
-
-    fn delete(&mut self) {
-        self.pass_over(Repair::Delete, self.start.state);
-    }
-
-    fn stand_in(&mut self) {
-        let needed = self.trial.engine.leaves(self.start.state, Leaves::NeededElements, None);
-        match self.trial.engine.deriv(Step::Child(needed), self.start.state) {
-            NOT_ALLOWED => {}
-            state => self.pass_over(Repair::Delete, state),
-        }
+        let has_errors =
+            candidates != NOT_ALLOWED && self.simulator.matching_candidates(current, candidates) == NOT_ALLOWED;
+        let after = if has_errors {
+            self.start.after_item_with_errors(parent_state)
+        } else {
+            self.start.after_item(parent_state)
+        };
+        let repair = self.score_repair(Repair::Delete, after, candidates);
+        self.offer(repair);
     }
 }
