@@ -11,7 +11,7 @@ use super::simulate::{RepairScore, SimState, Simulator};
 use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::Step;
 
-/// How badly an element validates with its attributes in one order. The fields are compared in turn, and less is better.
+/// How badly an element validates with its attributes in one order. Fields are compared in turn; less is better.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct OrderCost {
     start_tag_errors: usize,

@@ -1,4 +1,4 @@
-//! Recovers from an element or a text that its parent rejects: searches for repairs, reports them, and applies the best.
+//! Recovers from an element or a text that its parent rejects: finds repairs, reports them, and applies the best.
 
 use super::cause::Rejected;
 use super::local_tree::{LocalTree, NodeIndex};

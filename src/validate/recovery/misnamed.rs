@@ -8,7 +8,7 @@ use crate::pattern::{NameId, PatternId};
 use crate::validate::engine::{Leaves, Step};
 
 impl<'c> Recovery<'c, '_> {
-    /// Advances the parent over the rejected element at `span`, and returns the patterns to validate that element against.
+    /// Advances the parent over the rejected element at `span`. Returns the patterns to validate the element against.
     ///
     /// `meant` is the name that the error message suggested, if any.
     pub fn accept_misnamed(&mut self, span: SpanRef<'c>, written: NameId, meant: Option<NameId>) -> PatternId {

@@ -190,7 +190,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
         Some(sim)
     }
 
-    /// Advances over `items` until one is rejected, and then over the parent's end tag if it follows. Returns the score.
+    /// Returns the score after `items`, up to the first that is rejected, and the parent's end tag if it follows.
     pub fn score(&mut self, mut sim: SimState, items: &[NodeIndex], end_tag_follows: bool) -> RepairScore {
         for &item in items {
             let Some(next) = self.accept(sim, item) else { return sim.score };

@@ -9,7 +9,7 @@ use crate::diagnostic::SearchCost;
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::validate::explain::UnexpectedName;
 
-/// The work that all the errors of one document share, in nodes tried. Once it is spent, each error gets a short search.
+/// The work that all the errors of one document share, in nodes tried. After that, each error gets a short search.
 const DOCUMENT_BUDGET: usize = 3_000_000;
 const MAX_CACHED_ERRORS: usize = 256;
 

@@ -85,7 +85,7 @@ impl RecoveringValidator {
         self.grammar.finish(is_complete, diagnostics)
     }
 
-    /// Adds an event to the queue and processes the queue. `mismatch` is set if the matcher has just rejected the event.
+    /// Queues an event and processes the queue. `mismatch` is set if the matcher has just rejected the event.
     #[cold]
     fn enqueue(
         &mut self,
