@@ -11,7 +11,6 @@ use super::output::Output;
 use super::schemas::{Compiler, Schemas};
 use super::site::{LoadContext, LoadContextKey};
 use crate::diagnostic::{BoxedDiagnostic, Outcome, is_sound};
-use crate::heap;
 use crate::resource::Resolver;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +50,6 @@ impl Plan {
         let is_loaded = AtomicBool::new(false);
         let list = || jobs::merge(requests.iter().map(|request| request.inputs.list(resolver)));
         let prepare = || {
-            heap::prefer_huge_pages();
             let mut jobs = list();
             jobs::prepare(&mut jobs, resolver, &is_loaded);
             jobs
