@@ -19,7 +19,7 @@ pub enum Inputs {
     /// Files, directories or standard input.
     Named {
         arguments: Vec<PathBuf>,
-        globs: Option<Globs>,
+        globs: Globs,
     },
 }
 
@@ -73,11 +73,7 @@ pub struct Globs {
     excluded: GlobSet,
 }
 
-pub fn globs(written: &[String]) -> Result<Option<Globs>, globset::Error> {
-    // The default is not compiled, which would slow the start of every run.
-    if written.is_empty() {
-        return Ok(None);
-    }
+pub fn globs(written: &[String]) -> Result<Globs, globset::Error> {
     let mut written = written.to_vec();
     if written.iter().all(|glob| glob.starts_with('!')) {
         written.insert(0, DEFAULT_GLOB.to_owned());
@@ -93,12 +89,11 @@ pub fn globs(written: &[String]) -> Result<Option<Globs>, globset::Error> {
         };
         set.add(GlobBuilder::new(&anchored).literal_separator(true).build()?);
     }
-    Ok(Some(Globs { written, included: included.build()?, excluded: excluded.build()? }))
+    Ok(Globs { written, included: included.build()?, excluded: excluded.build()? })
 }
 
 /// A glob with a slash may be written from the directory given, or from the working directory.
-pub fn is_wanted(globs: Option<&Globs>, path: &Path, root: &Path) -> bool {
-    let Some(globs) = globs else { return path.extension().is_some_and(|extension| extension == "xml") };
+pub fn is_wanted(globs: &Globs, path: &Path, root: &Path) -> bool {
     let below = path.strip_prefix(root).unwrap_or(path);
     let typed = path.strip_prefix(".").unwrap_or(path);
     let is_excluded = below.ancestors().any(|part| globs.excluded.is_match(part))
@@ -121,7 +116,7 @@ impl Inputs {
     pub fn list(&self, resolver: &Resolver) -> Vec<Input> {
         let (arguments, globs) = match self {
             Self::Listed(inputs) => return inputs.clone(),
-            Self::Named { arguments, globs } => (arguments, globs.as_ref()),
+            Self::Named { arguments, globs } => (arguments, globs),
         };
         let mut inputs = Vec::with_capacity(arguments.len());
         for path in arguments.iter().map(|argument| local_path(argument)) {
@@ -137,7 +132,7 @@ impl Inputs {
     }
 }
 
-fn add_directory(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs: &mut Vec<Input>) {
+fn add_directory(root: &Path, globs: &Globs, resolver: &Resolver, inputs: &mut Vec<Input>) {
     let before = inputs.len();
     for found in walk(root, Reach::USUAL, Path::new("."), resolver.dependencies()) {
         match found {
@@ -146,7 +141,7 @@ fn add_directory(root: &Path, globs: Option<&Globs>, resolver: &Resolver, inputs
         }
     }
     if inputs.len() == before {
-        let wanted = globs.map_or_else(|| DEFAULT_GLOB.to_owned(), |globs| globs.written.join(" "));
+        let wanted = globs.written.join(" ");
         let fault = Diagnostic::new(
             Code::NoDocuments,
             &resolver.source_of(root),

@@ -111,7 +111,7 @@ pub struct Listing<'a> {
     included: Vec<Item>,
     excluded: Vec<Item>,
     /// For an item that is a directory.
-    globs: Option<Globs>,
+    globs: Globs,
 }
 
 /// What a listing finds on the disk.
@@ -132,7 +132,7 @@ impl<'a> Listing<'a> {
                 None => included.push(Item::new(written, position, span, folder)?),
             }
         }
-        Ok(Self { folder, included, excluded, globs: inputs::globs(globs).ok().flatten() })
+        Ok(Self { folder, included, excluded, globs: inputs::globs(globs).expect("the globs have been checked") })
     }
 
     /// Whether a `!` removes `file` from what `pattern` of `item` selects. A file named in full outranks an earlier `!`.
@@ -156,8 +156,8 @@ impl<'a> Listing<'a> {
         let Some(directory) = pattern.matching_directory(file) else { return false };
         // The `glob` key may be written from the project file's folder, like every other path.
         match (file.strip_prefix(self.folder.real()), directory.strip_prefix(self.folder.real())) {
-            (Ok(file), Ok(directory)) => inputs::is_wanted(self.globs.as_ref(), file, directory),
-            _ => inputs::is_wanted(self.globs.as_ref(), file, directory),
+            (Ok(file), Ok(directory)) => inputs::is_wanted(&self.globs, file, directory),
+            _ => inputs::is_wanted(&self.globs, file, directory),
         }
     }
 
