@@ -1,13 +1,40 @@
-//! One JSON object a line.
-
-use std::fmt::Write;
+//! `--format json`: JSON Lines, for programs.
 
 use serde_json::{Value, json};
 
-use super::{inclusions, is_unsafe};
+use super::escape::printable_json;
+use super::format::Format;
+use super::message::inclusion_locations;
 use crate::diagnostic::{Diagnostic, Location, Related};
+use crate::validate::Detail;
 
-fn place(location: &Location) -> Value {
+/// The format that prints each diagnostic as a JSON object on a line of its own.
+#[derive(Debug)]
+pub struct Json;
+
+impl Format for Json {
+    fn detail(&self) -> Detail {
+        Detail::Full
+    }
+
+    fn render(&self, diagnostic: &Diagnostic) -> String {
+        let mut object = location_object(&diagnostic.location);
+        object["severity"] = json!(diagnostic.severity().name());
+        object["code"] = json!(diagnostic.code.name());
+        object["message"] = json!(diagnostic.message);
+        object["path"] = json!(diagnostic.path);
+        object["expected"] = json!(*diagnostic.expected);
+        object["help"] = json!(diagnostic.help);
+        object["section"] = json!(diagnostic.section);
+        object["related"] = diagnostic.related.iter().map(related_object).collect();
+        object["schema"] = json!(diagnostic.schema_location.as_ref().map(related_object));
+        object["documentation"] = json!(diagnostic.documentation);
+        object["included_from"] = inclusion_locations(diagnostic).map(|location| location_object(&location)).collect();
+        printable_json(&object) + "\n"
+    }
+}
+
+fn location_object(location: &Location) -> Value {
     json!({
         "file": location.source.name,
         "line": location.start.line,
@@ -17,36 +44,8 @@ fn place(location: &Location) -> Value {
     })
 }
 
-fn related(related: &Related) -> Value {
-    let mut object = place(&related.location);
+fn related_object(related: &Related) -> Value {
+    let mut object = location_object(&related.location);
     object["message"] = json!(related.label);
     object
-}
-
-pub fn render(diagnostic: &Diagnostic) -> String {
-    let mut object = place(&diagnostic.location);
-    object["severity"] = json!(diagnostic.severity().name());
-    object["code"] = json!(diagnostic.code.name());
-    object["message"] = json!(diagnostic.message);
-    object["path"] = json!(diagnostic.path);
-    object["expected"] = json!(*diagnostic.expected);
-    object["help"] = json!(diagnostic.help);
-    object["section"] = json!(diagnostic.section);
-    object["related"] = diagnostic.related.iter().map(related).collect();
-    object["schema"] = json!(diagnostic.schema_location.as_ref().map(related));
-    object["documentation"] = json!(diagnostic.documentation);
-    object["included_from"] = inclusions(diagnostic).map(|location| place(&location)).collect();
-    serialize(&object) + "\n"
-}
-
-/// JSON may hold some control characters, and workflow commands, as they are. These are escaped.
-pub fn serialize(value: &Value) -> String {
-    let plain = value.to_string().replace("##[", "#\\u0023[").replace("##vso[", "#\\u0023vso[");
-    if !plain.contains(is_unsafe) {
-        return plain;
-    }
-    plain.chars().fold(String::new(), |mut escaped, c| {
-        let _ = if is_unsafe(c) { write!(escaped, "\\u{:04x}", u32::from(c)) } else { escaped.write_char(c) };
-        escaped
-    })
 }

@@ -1,4 +1,4 @@
-//! SARIF 2.1.0: one log with one run, written a result at a time. The rules that were met come last.
+//! `--format sarif`: SARIF 2.1.0, for code scanning services.
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -7,36 +7,127 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
 use url::Position;
 
-use super::{Workspace, inclusions, json::serialize, sentence};
-use crate::diagnostic::{Code, Diagnostic, Location, Related, Severity, Source};
+use super::escape::printable_json;
+use super::format::Format;
+use super::message::{full_message, inclusion_locations};
+use super::workspace::Workspace;
+use crate::diagnostic::{Code, Diagnostic, Location, Severity, Source};
+use crate::validate::Detail;
 
-pub const OPENING: &str = concat!(
+/// The log up to its first result.
+const OPENING: &str = concat!(
     r#"{"$schema":"https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json","#,
     r#""version":"2.1.0","runs":[{"columnKind":"unicodeCodePoints","results":["#
 );
 
-const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
+/// The characters that are percent-encoded in a relative URI.
+const URI_ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
-pub fn closing(codes: &BTreeSet<Code>) -> String {
-    let rules: Value = codes.iter().map(|&code| rule(code)).collect();
-    let tool = json!({ "driver": { "name": "rng-validate", "version": env!("CARGO_PKG_VERSION"), "rules": rules } });
-    format!("\n],\"tool\":{}}}]}}\n", serialize(&tool))
+/// The format that prints one SARIF log with one run, and a result for each diagnostic.
+///
+/// Results are printed as they are found, so the descriptions of their error codes (SARIF's "rules") come last.
+#[derive(Debug)]
+pub struct Sarif {
+    pub workspace: Workspace,
 }
 
-fn rule(code: Code) -> Value {
+impl Format for Sarif {
+    fn detail(&self) -> Detail {
+        Detail::Full
+    }
+
+    fn begin_run(&self) -> String {
+        OPENING.to_owned()
+    }
+
+    fn render(&self, diagnostic: &Diagnostic) -> String {
+        let mut shown_location = diagnostic.location.clone();
+        let mut text = full_message(diagnostic);
+        if !is_local(&shown_location) {
+            // An error in a download is shown where a local file includes it.
+            text = format!("{shown_location}: {text}");
+            shown_location = inclusion_locations(diagnostic).find(is_local).unwrap_or(shown_location);
+        }
+        let mut location = json!({ "physicalLocation": self.physical_location(&shown_location) });
+        if let Some(path) = &diagnostic.path {
+            location["logicalLocations"] = json!([{ "fullyQualifiedName": path, "kind": "element" }]);
+        }
+        let result = json!({
+            "ruleId": diagnostic.code.name(),
+            "level": level(diagnostic.severity()),
+            "message": message_object(&text),
+            "locations": [location],
+            "relatedLocations": self.related_locations(diagnostic),
+        });
+        format!("\n{}", printable_json(&result))
+    }
+
+    fn separator(&self) -> &'static str {
+        ","
+    }
+
+    fn end_run(&self, codes: &BTreeSet<Code>) -> String {
+        let rules: Value = codes.iter().map(|&code| rule_object(code)).collect();
+        let driver = json!({ "name": "rng-validate", "version": env!("CARGO_PKG_VERSION"), "rules": rules });
+        format!("\n],\"tool\":{}}}]}}\n", printable_json(&json!({ "driver": driver })))
+    }
+}
+
+impl Sarif {
+    /// The related locations and the location in the schema, except those in downloads.
+    fn related_locations(&self, diagnostic: &Diagnostic) -> Vec<Value> {
+        let mut objects = Vec::new();
+        for related in diagnostic.related.iter().chain(&diagnostic.schema_location) {
+            if is_local(&related.location) {
+                objects.push(json!({
+                    "id": objects.len(),
+                    "physicalLocation": self.physical_location(&related.location),
+                    "message": message_object(&related.label),
+                }));
+            }
+        }
+        objects
+    }
+
+    fn physical_location(&self, location: &Location) -> Value {
+        let Location { source, start, end, .. } = location;
+        json!({
+            "artifactLocation": { "uri": self.artifact_uri(source) },
+            "region": { "startLine": start.line, "startColumn": start.column, "endLine": end.line, "endColumn": end.column },
+        })
+    }
+
+    /// The URI by which the log names a file.
+    ///
+    /// A relative path stays relative, which is how code scanning finds it in a repository. GitHub rejects a whole
+    /// log for one URI whose scheme is not `file`, so a download is named by its host and path.
+    fn artifact_uri(&self, source: &Source) -> String {
+        let name = match source.url.scheme() {
+            "file" => self.workspace.file_name(source),
+            _ => source.url[Position::BeforeHost..Position::AfterPath].to_owned(),
+        };
+        if source.url.scheme() == "file" && Path::new(&name).is_absolute() {
+            return source.url.to_string();
+        }
+        utf8_percent_encode(&name, URI_ESCAPED).to_string()
+    }
+}
+
+/// Describes an error code, with its entry in the manual.
+fn rule_object(code: Code) -> Value {
     let (description, example) = code.manual_entry();
     let title = code.name()[..1].to_uppercase() + &code.name()[1..].replace('-', " ");
     json!({
         "id": code.name(),
-        "shortDescription": message(&title),
-        "fullDescription": message(&description),
-        "help": message(&format!("{description} For example:\n\n{example}")),
+        "shortDescription": message_object(&title),
+        "fullDescription": message_object(&description),
+        "help": message_object(&format!("{description} For example:\n\n{example}")),
         "defaultConfiguration": { "level": level(code.severity()) },
     })
 }
 
-/// 3.11.5: single braces would be placeholders.
-fn message(text: &str) -> Value {
+/// A SARIF message. Braces are doubled, since single ones mark placeholders (SARIF section 3.11.5).
+fn message_object(text: &str) -> Value {
     json!({ "text": text.replace('{', "{{").replace('}', "}}") })
 }
 
@@ -46,47 +137,4 @@ fn level(severity: Severity) -> &'static str {
 
 fn is_local(location: &Location) -> bool {
     location.source.url.scheme() == "file"
-}
-
-/// A relative path stays relative, which is how code scanning finds it in a repository. GitHub refuses
-/// a whole log for one URI of another scheme, so a download is named by its host and path.
-fn uri(source: &Source, workspace: &Workspace) -> String {
-    let name = match source.url.scheme() {
-        "file" => workspace.name(source),
-        _ => source.url[Position::BeforeHost..Position::AfterPath].to_owned(),
-    };
-    if source.url.scheme() == "file" && Path::new(&name).is_absolute() {
-        return source.url.to_string();
-    }
-    utf8_percent_encode(&name, ESCAPED).to_string()
-}
-
-fn place(Location { source, start, end, .. }: &Location, workspace: &Workspace) -> Value {
-    json!({
-        "artifactLocation": { "uri": uri(source, workspace) },
-        "region": { "startLine": start.line, "startColumn": start.column, "endLine": end.line, "endColumn": end.column },
-    })
-}
-
-pub fn render(diagnostic: &Diagnostic, workspace: &Workspace) -> String {
-    let (mut shown, mut text) = (diagnostic.location.clone(), sentence(diagnostic));
-    if !is_local(&shown) {
-        text = format!("{shown}: {text}");
-        shown = inclusions(diagnostic).find(is_local).unwrap_or(shown);
-    }
-    let mut location = json!({ "physicalLocation": place(&shown, workspace) });
-    if let Some(path) = &diagnostic.path {
-        location["logicalLocations"] = json!([{ "fullyQualifiedName": path, "kind": "element" }]);
-    }
-    let describe = |(id, related): (usize, &Related)| json!({ "id": id, "physicalLocation": place(&related.location, workspace), "message": message(&related.label) });
-    let related =
-        diagnostic.related.iter().chain(&diagnostic.schema_location).filter(|related| is_local(&related.location));
-    let result = json!({
-        "ruleId": diagnostic.code.name(),
-        "level": level(diagnostic.severity()),
-        "message": message(&text),
-        "locations": [location],
-        "relatedLocations": related.enumerate().map(describe).collect::<Value>(),
-    });
-    format!("\n{}", serialize(&result))
 }

@@ -1,0 +1,69 @@
+//! The interface that every output format implements.
+
+use std::collections::BTreeSet;
+
+use crate::diagnostic::{Code, Diagnostic, Outcome};
+use crate::validate::Detail;
+
+/// An output format. All threads share one value, and each method returns the text to print.
+///
+/// A report consists of:
+///
+/// 1. the text of `begin_run`,
+/// 2. the diagnostics about the configuration file, the catalogs and the schemas, from `render`,
+/// 3. for each document in order, the text of its [`DocumentRenderer`],
+/// 4. the text of `end_run`.
+///
+/// The default methods suit a format that is a plain list of diagnostics.
+pub trait Format: Sync {
+    /// How much of each diagnostic this format shows. The validator does not compute the rest.
+    fn detail(&self) -> Detail;
+
+    /// Renders a diagnostic on its own.
+    fn render(&self, diagnostic: &Diagnostic) -> String;
+
+    /// The text that opens the report, even if there is no diagnostic.
+    fn begin_run(&self) -> String {
+        String::new()
+    }
+
+    /// Starts a document, on the thread that validates it. Several documents can be open at once, in any order.
+    fn begin_document(&self, _name: &str) -> Box<dyn DocumentRenderer + '_> {
+        Box::new(StatelessRenderer(self))
+    }
+
+    /// The text between two printed diagnostics. A renderer cannot add it, since it does not know which diagnostic
+    /// will be printed first.
+    fn separator(&self) -> &'static str {
+        ""
+    }
+
+    /// The text that closes the report, given the codes of all printed diagnostics.
+    fn end_run(&self, _codes: &BTreeSet<Code>) -> String {
+        String::new()
+    }
+}
+
+/// Renders the part of the report that belongs to one document.
+///
+/// A format that groups or nests its output keeps the state for that here. It may hold text back until `end_document`.
+pub trait DocumentRenderer {
+    /// Renders the document's next diagnostic. The text is not printed if it repeats an earlier diagnostic.
+    fn render(&mut self, diagnostic: &Diagnostic) -> String;
+
+    /// The text that follows the document's last diagnostic.
+    fn end_document(&mut self, outcome: Outcome) -> String;
+}
+
+/// The renderer of a format that treats each diagnostic alone, and does not mark where a document begins or ends.
+struct StatelessRenderer<'a, F: ?Sized>(&'a F);
+
+impl<F: Format + ?Sized> DocumentRenderer for StatelessRenderer<'_, F> {
+    fn render(&mut self, diagnostic: &Diagnostic) -> String {
+        self.0.render(diagnostic)
+    }
+
+    fn end_document(&mut self, _outcome: Outcome) -> String {
+        String::new()
+    }
+}
