@@ -34,6 +34,7 @@ impl Log for StderrLogger {
     fn flush(&self) {}
 }
 
+/// Sends the records of `log::debug!` to standard error from here on.
 pub fn enable() {
     if log::set_logger(&StderrLogger).is_ok() {
         log::set_max_level(LevelFilter::Debug);

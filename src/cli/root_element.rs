@@ -24,7 +24,7 @@ pub fn namespace(path: &Path, limits: Limits) -> Result<String, BoxedDiagnostic>
     let fetcher = Fetcher::new(&resolver, Requester::document(Some(path)));
     let mut sink = RootSink::default();
     match xml::read(resolver.open_path(path)?, &ParseContext::new(&fetcher, None), &mut sink as &mut dyn Sink) {
-        Err(Stop::Error(fault)) => Err(fault),
+        Err(Stop::Error(error)) => Err(error),
         Ok(()) | Err(Stop::Requested) => Ok(sink.namespace),
     }
 }

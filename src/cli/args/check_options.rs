@@ -1,4 +1,6 @@
-//! The options that concern one check, which a project file may set too.
+//! The options that can be set on the command line or for one `[[check]]` of a configuration file.
+//!
+//! The doc comments on the fields are the text of `--help`.
 
 use std::path::PathBuf;
 
@@ -10,9 +12,11 @@ use crate::xinclude::Fixup;
 
 const DEFAULT_MAX_ERRORS: usize = 100;
 
-pub const REPORT: &str = "Report";
+/// The heading in `--help` for the options that shape the report.
+pub const REPORT_HEADING: &str = "Report";
 
-#[derive(Args, Clone, Default)]
+/// The options that decide how a set of documents is read and validated.
+#[derive(Args, Clone, Debug, Default)]
 #[group(skip)]
 pub struct CheckOptions {
     /// The schema is in compact syntax (implied by .rnc)
@@ -59,7 +63,8 @@ pub struct CheckOptions {
     /// Let documents pull in files under DIR; repeatable
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Reading")]
     pub allow_path: Vec<PathBuf>,
-    /// Set for the checks of a project file, whose folder takes the place of the working directory.
+    /// Set for the checks of a configuration file. Documents may then load files under that file's directory, instead
+    /// of under the working directory.
     #[arg(skip)]
     pub excludes_working_directory: bool,
     /// Let documents pull in nothing
@@ -79,15 +84,15 @@ pub struct CheckOptions {
     pub huge: bool,
 
     /// A warning makes the exit code at least 1
-    #[arg(long, help_heading = REPORT)]
+    #[arg(long, help_heading = REPORT_HEADING)]
     pub deny_warnings: bool,
     /// Errors for each document; 0 for all [default: 100]
-    #[arg(long, value_name = "N", help_heading = REPORT)]
+    #[arg(long, value_name = "N", help_heading = REPORT_HEADING)]
     pub max_errors: Option<usize>,
 }
 
-/// An option, by what it takes.
-pub enum Field<'a> {
+/// A mutable reference to one field of `CheckOptions`, by the kind of value that it holds.
+pub enum FieldMut<'a> {
     Flag(&'a mut bool),
     Text(&'a mut Option<String>),
     Number(&'a mut Option<usize>),
@@ -96,53 +101,61 @@ pub enum Field<'a> {
 }
 
 impl CheckOptions {
-    /// By their long names.
-    pub fn fields(&mut self) -> [(&'static str, Field<'_>); 21] {
+    /// Every option with its long name, which is also its key in a configuration file.
+    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 21] {
         [
-            ("compact", Field::Flag(&mut self.compact)),
-            ("encoding", Field::Text(&mut self.encoding)),
-            ("xml-model", Field::Flag(&mut self.xml_model)),
-            ("no-id-check", Field::Flag(&mut self.no_id_check)),
-            ("feasible", Field::Flag(&mut self.feasible)),
-            ("schematron", Field::Flag(&mut self.schematron)),
-            ("rules", Field::Paths(&mut self.rules)),
-            ("phase", Field::Text(&mut self.phase)),
-            ("diagnostics", Field::Flag(&mut self.diagnostics)),
-            ("glob", Field::Globs(&mut self.glob)),
-            ("xinclude", Field::Flag(&mut self.xinclude)),
-            ("no-base-fixup", Field::Flag(&mut self.no_base_fixup)),
-            ("catalog", Field::Paths(&mut self.catalog)),
-            ("allow-path", Field::Paths(&mut self.allow_path)),
-            ("no-external", Field::Flag(&mut self.no_external)),
-            ("network", Field::Flag(&mut self.network)),
-            ("nonet", Field::Flag(&mut self.nonet)),
-            ("no-cache", Field::Flag(&mut self.no_cache)),
-            ("huge", Field::Flag(&mut self.huge)),
-            ("deny-warnings", Field::Flag(&mut self.deny_warnings)),
-            ("max-errors", Field::Number(&mut self.max_errors)),
+            ("compact", FieldMut::Flag(&mut self.compact)),
+            ("encoding", FieldMut::Text(&mut self.encoding)),
+            ("xml-model", FieldMut::Flag(&mut self.xml_model)),
+            ("no-id-check", FieldMut::Flag(&mut self.no_id_check)),
+            ("feasible", FieldMut::Flag(&mut self.feasible)),
+            ("schematron", FieldMut::Flag(&mut self.schematron)),
+            ("rules", FieldMut::Paths(&mut self.rules)),
+            ("phase", FieldMut::Text(&mut self.phase)),
+            ("diagnostics", FieldMut::Flag(&mut self.diagnostics)),
+            ("glob", FieldMut::Globs(&mut self.glob)),
+            ("xinclude", FieldMut::Flag(&mut self.xinclude)),
+            ("no-base-fixup", FieldMut::Flag(&mut self.no_base_fixup)),
+            ("catalog", FieldMut::Paths(&mut self.catalog)),
+            ("allow-path", FieldMut::Paths(&mut self.allow_path)),
+            ("no-external", FieldMut::Flag(&mut self.no_external)),
+            ("network", FieldMut::Flag(&mut self.network)),
+            ("nonet", FieldMut::Flag(&mut self.nonet)),
+            ("no-cache", FieldMut::Flag(&mut self.no_cache)),
+            ("huge", FieldMut::Flag(&mut self.huge)),
+            ("deny-warnings", FieldMut::Flag(&mut self.deny_warnings)),
+            ("max-errors", FieldMut::Number(&mut self.max_errors)),
         ]
     }
 
-    pub fn xinclude(&self) -> Option<Fixup> {
-        self.xinclude.then_some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
+    /// The attributes that XInclude adds to included elements, or None if XInclude is off.
+    pub fn xinclude_fixup(&self) -> Option<Fixup> {
+        if !self.xinclude {
+            return None;
+        }
+        Some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
     }
 
-    pub fn rule_settings(&self) -> schematron::CompileOptions {
+    pub fn schematron_options(&self) -> schematron::CompileOptions {
         schematron::CompileOptions { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
     }
 
+    /// The number of errors to report for each document, with `usize::MAX` for no limit.
     pub fn max_errors(&self) -> usize {
         match self.max_errors.unwrap_or(DEFAULT_MAX_ERRORS) {
             0 => usize::MAX,
-            some => some,
+            limit => limit,
         }
     }
 
+    /// Which files and URLs may be loaded.
     pub fn access(&self) -> Access {
-        let network = match (self.nonet, self.network) {
-            (true, _) => Network::Never,
-            (_, true) => Network::ForAll,
-            _ => Network::ForSchemas,
+        let network = if self.nonet {
+            Network::Never
+        } else if self.network {
+            Network::ForAll
+        } else {
+            Network::ForSchemas
         };
         Access {
             allow_paths: self.allow_path.clone(),

@@ -1,22 +1,23 @@
-//! The manual page and shell completions.
+//! `--generate`: prints the manual page or a shell's completions.
 
 use std::io::{self, Write};
 
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::options::{Generated, Options};
+use super::{GeneratedFile, Options};
 
-pub fn print(kind: Generated) -> io::Result<()> {
-    // Made in memory first, since clap_complete panics if a write fails.
+pub fn print(kind: GeneratedFile) -> io::Result<()> {
+    // Generate into memory first, since clap_complete panics if a write fails.
     let mut text = Vec::new();
     let mut completions = |shell| clap_complete::generate(shell, &mut Options::command(), "rng-validate", &mut text);
     match kind {
-        Generated::Bash => completions(Shell::Bash),
-        Generated::Zsh => completions(Shell::Zsh),
-        Generated::Fish => completions(Shell::Fish),
-        Generated::Powershell => completions(Shell::PowerShell),
-        Generated::Man => clap_mangen::Man::new(Options::command()).render(&mut text)?,
+        GeneratedFile::Bash => completions(Shell::Bash),
+        GeneratedFile::Zsh => completions(Shell::Zsh),
+        GeneratedFile::Fish => completions(Shell::Fish),
+        GeneratedFile::Powershell => completions(Shell::PowerShell),
+        GeneratedFile::Man => clap_mangen::Man::new(Options::command()).render(&mut text)?,
     }
-    io::stdout().write_all(&text).and_then(|()| io::stdout().flush())
+    io::stdout().write_all(&text)?;
+    io::stdout().flush()
 }

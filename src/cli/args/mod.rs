@@ -1,4 +1,10 @@
-//! The command line.
+//! Parses the command line. The doc comments on the fields of the options are the text of `--help`.
+
+mod check_options;
+pub mod generate;
+mod pre_commit;
+mod wildcards;
+mod xmllint;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -6,10 +12,11 @@ use std::path::PathBuf;
 use clap::error::ErrorKind;
 use clap::{ArgAction, CommandFactory, Parser, ValueEnum, ValueHint};
 
-use super::check_options::{CheckOptions, REPORT};
-use super::{hook, wildcards, xmllint};
+use self::check_options::REPORT_HEADING;
+pub use self::check_options::{CheckOptions, FieldMut};
+pub use self::pre_commit::PRE_COMMIT_FLAG;
 use crate::heap;
-use crate::report::{Format, Workspace};
+use crate::report::{Format, Github, Json, Line, Rich, Sarif, Workspace, printable};
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
@@ -22,10 +29,11 @@ Examples:
   rng-validate docbook.rng book.xml
   rng-validate -g '*.csl' --format github csl.rnc styles/";
 
-const RUN: &str = "Run";
+const RUN_HEADING: &str = "Run";
 
-/// Validate XML files, directories or standard input (-) against a RELAX NG schema
+/// The options and arguments of one run.
 #[derive(Parser)]
+#[command(about = "Validate XML files, directories or standard input (-) against a RELAX NG schema")]
 #[command(version, override_usage = USAGE, after_help = EXAMPLES, args_override_self = true)]
 #[command(help_template = "{about}\n{usage-heading} {usage}\n\n{all-args}{after-help}")]
 #[command(disable_help_flag = true, disable_version_flag = true)]
@@ -37,56 +45,57 @@ pub struct Options {
     #[command(flatten)]
     pub check: CheckOptions,
     #[command(flatten)]
-    xmllint: xmllint::Spellings,
+    xmllint: xmllint::XmllintOptions,
 
     /// auto, rich, line, json, github or sarif
-    #[arg(long, value_name = "NAME", value_enum, hide_possible_values = true, help_heading = REPORT)]
+    #[arg(long, value_name = "NAME", value_enum, hide_possible_values = true, help_heading = REPORT_HEADING)]
     format: Option<FormatName>,
     /// auto, always or never
-    #[arg(long, value_name = "WHEN", value_enum, hide_possible_values = true, help_heading = REPORT)]
+    #[arg(long, value_name = "WHEN", value_enum, hide_possible_values = true, help_heading = REPORT_HEADING)]
     color: Option<ColorChoice>,
     /// Only the exit code
-    #[arg(short, long, help_heading = REPORT)]
+    #[arg(short, long, help_heading = REPORT_HEADING)]
     pub quiet: bool,
     /// Each file's verdict and a summary, on standard error
-    #[arg(short, long, help_heading = REPORT)]
+    #[arg(short, long, help_heading = REPORT_HEADING)]
     pub verbose: bool,
     /// Print the time for loading and for validating
-    #[arg(short, long, help_heading = REPORT)]
+    #[arg(short, long, help_heading = REPORT_HEADING)]
     pub timing: bool,
     /// Print the simplified schema
-    #[arg(short, long, conflicts_with_all = ["xml_model", "config"], help_heading = REPORT)]
+    #[arg(short, long, conflicts_with_all = ["xml_model", "config"], help_heading = REPORT_HEADING)]
     pub simplified: bool,
 
     /// Check what this project file lists, or those named
-    #[arg(long, value_name = "FILE", help_heading = RUN)]
+    #[arg(long, value_name = "FILE", help_heading = RUN_HEADING)]
     pub config: Option<PathBuf>,
     /// Run as a hook of pre-commit: also check the documents that depend on a changed file.
     #[arg(long, hide = true)]
     pub pre_commit: bool,
     /// Threads [default: all cores]
-    #[arg(short, long, value_name = "N", help_heading = RUN)]
+    #[arg(short, long, value_name = "N", help_heading = RUN_HEADING)]
     jobs: Option<usize>,
     /// Write a Make rule that names every file read
-    #[arg(long, value_name = "FILE", help_heading = RUN)]
+    #[arg(long, value_name = "FILE", help_heading = RUN_HEADING)]
     pub depfile: Option<PathBuf>,
     /// That rule's target [default: the depfile]
-    #[arg(long, value_name = "T", requires = "depfile", help_heading = RUN)]
+    #[arg(long, value_name = "T", requires = "depfile", help_heading = RUN_HEADING)]
     pub depfile_target: Option<PathBuf>,
     /// Log files, caches and threads to standard error
-    #[arg(long, help_heading = RUN)]
+    #[arg(long, help_heading = RUN_HEADING)]
     pub debug: bool,
     /// Print man, bash, zsh, fish or powershell files
-    #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true, help_heading = RUN)]
-    pub generate: Option<Generated>,
+    #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true, help_heading = RUN_HEADING)]
+    pub generate: Option<GeneratedFile>,
     /// Print help
-    #[arg(short, long, action = ArgAction::HelpShort, help_heading = RUN)]
+    #[arg(short, long, action = ArgAction::HelpShort, help_heading = RUN_HEADING)]
     help: (),
     /// Print version
-    #[arg(short = 'V', long, action = ArgAction::Version, help_heading = RUN)]
+    #[arg(short = 'V', long, action = ArgAction::Version, help_heading = RUN_HEADING)]
     version: (),
 }
 
+/// A value of `--format`.
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 enum FormatName {
     #[default]
@@ -98,6 +107,7 @@ enum FormatName {
     Sarif,
 }
 
+/// A value of `--color`.
 #[derive(Clone, Copy, Default, ValueEnum)]
 enum ColorChoice {
     #[default]
@@ -106,8 +116,9 @@ enum ColorChoice {
     Never,
 }
 
+/// A value of `--generate`: the manual page, or the completions for a shell.
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Generated {
+pub enum GeneratedFile {
     Man,
     Bash,
     Zsh,
@@ -115,14 +126,16 @@ pub enum Generated {
     Powershell,
 }
 
+/// An error in the command line, which is printed with the usage like clap's own errors.
 pub fn usage_error(message: impl std::fmt::Display) -> clap::Error {
-    Options::command().error(ErrorKind::InvalidValue, crate::report::printable(&message.to_string()))
+    Options::command().error(ErrorKind::InvalidValue, printable(&message.to_string()))
 }
 
 impl Options {
+    /// Parses the process's arguments. `--help` and `--version` are returned as errors, as is usual in clap.
     pub fn from_arguments() -> Result<Self, clap::Error> {
         let mut arguments: Vec<_> = std::env::args_os().collect();
-        hook::protect_file_names(&mut arguments);
+        pre_commit::protect_file_names(&mut arguments);
         let is_xmllint = xmllint::translate(&mut arguments).map_err(usage_error)?;
         let mut options = Self::try_parse_from(arguments)?;
         options.check.no_base_fixup |= options.xmllint.nofixup_base_uris;
@@ -130,41 +143,47 @@ impl Options {
         if cfg!(windows) {
             options.paths = options.paths.into_iter().flat_map(wildcards::expand).collect();
         }
-        options.problem(is_xmllint).map_or(Ok(options), |problem| Err(usage_error(problem)))
+        options.check_consistency(is_xmllint)?;
+        Ok(options)
     }
 
-    fn problem(&self, is_xmllint: bool) -> Option<String> {
+    /// Rejects the command lines whose errors clap cannot detect.
+    fn check_consistency(&self, is_xmllint: bool) -> Result<(), clap::Error> {
         let files = self.paths.iter().chain(&self.check.rules).chain(&self.xmllint.relaxng);
-        let piped = files.filter(|path| path.as_os_str() == "-").count();
+        let stdin_count = files.filter(|path| path.as_os_str() == "-").count();
         let is_document = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "xml");
-        let problem = if self.is_for_project() && piped > 0 {
-            "standard input (-) cannot be used with a project file"
-        } else if self.is_for_project() && self.simplified {
-            "a schema is required"
-        } else if self.check.xml_model
-            && self.paths.is_empty()
-            && self.config.is_none()
-            && self.generate.is_none()
-            && !self.pre_commit
-        {
-            "a document is required"
-        } else if piped > 1 {
-            "standard input (-) can be read only once"
-        } else if is_xmllint && self.xmllint.relaxng.is_none() && self.schema().is_some_and(is_document) {
-            "a schema is required, since well-formedness is not checked alone: add --relaxng FILE"
-        } else {
-            let missing = self.check.allow_path.iter().find(|folder| !folder.exists())?;
-            return Some(format!("--allow-path {}: there is no such directory", missing.display()));
-        };
-        Some(problem.to_owned())
+        if self.uses_configuration_file() && stdin_count > 0 {
+            return Err(usage_error("standard input (-) cannot be used with a project file"));
+        }
+        if self.uses_configuration_file() && self.simplified {
+            return Err(usage_error("a schema is required"));
+        }
+        let needs_document =
+            self.check.xml_model && self.config.is_none() && self.generate.is_none() && !self.pre_commit;
+        if needs_document && self.paths.is_empty() {
+            return Err(usage_error("a document is required"));
+        }
+        if stdin_count > 1 {
+            return Err(usage_error("standard input (-) can be read only once"));
+        }
+        if is_xmllint && self.xmllint.relaxng.is_none() && self.schema().is_some_and(is_document) {
+            let message = "a schema is required, since well-formedness is not checked alone: add --relaxng FILE";
+            return Err(usage_error(message));
+        }
+        if let Some(missing) = self.check.allow_path.iter().find(|directory| !directory.exists()) {
+            return Err(usage_error(format!("--allow-path {}: there is no such directory", missing.display())));
+        }
+        Ok(())
     }
 
-    pub fn is_for_project(&self) -> bool {
+    /// Whether the checks come from a configuration file, because of `--config` or because no schema is given.
+    pub fn uses_configuration_file(&self) -> bool {
         self.config.is_some() || (self.paths.is_empty() && self.xmllint.relaxng.is_none() && !self.check.xml_model)
     }
 
+    /// Whether the first positional argument is the schema, and not a document.
     fn starts_with_schema(&self) -> bool {
-        !self.is_for_project() && !self.check.xml_model && self.xmllint.relaxng.is_none()
+        !self.uses_configuration_file() && !self.check.xml_model && self.xmllint.relaxng.is_none()
     }
 
     pub fn schema(&self) -> Option<&PathBuf> {
@@ -172,14 +191,15 @@ impl Options {
     }
 
     pub fn documents(&self) -> &[PathBuf] {
-        &self.paths[usize::from(self.starts_with_schema())..]
+        if self.starts_with_schema() { &self.paths[1..] } else { &self.paths }
     }
 
     pub fn shows_warnings(&self) -> bool {
         !self.quiet && !self.xmllint.nowarning
     }
 
-    pub fn jobs(&self) -> usize {
+    /// The number of threads to use: `--jobs` or the number of cores, within the process's memory limits.
+    pub fn thread_count(&self) -> usize {
         let wanted = match self.jobs {
             None | Some(0) => std::thread::available_parallelism().map_or(1, usize::from),
             Some(jobs) => jobs,
@@ -191,7 +211,8 @@ impl Options {
         allowed
     }
 
-    pub fn format(&self) -> Format {
+    /// The output format, with `auto` resolved for standard output.
+    pub fn format(&self) -> Box<dyn Format> {
         let on_terminal = std::io::stdout().is_terminal();
         let color = match self.color.unwrap_or_default() {
             ColorChoice::Always => true,
@@ -203,16 +224,16 @@ impl Options {
             }
         };
         match self.format.unwrap_or_default() {
-            FormatName::Auto if !on_terminal => Format::Line { color },
+            FormatName::Auto if !on_terminal => Box::new(Line { color }),
             FormatName::Auto | FormatName::Rich => {
                 let width =
                     terminal_size::terminal_size_of(std::io::stdout()).map_or(usize::MAX, |(width, _)| width.0.into());
-                Format::Rich { color, width }
+                Box::new(Rich { color, width })
             }
-            FormatName::Line => Format::Line { color },
-            FormatName::Json => Format::Json,
-            FormatName::Github => Format::Github(Workspace::from_environment()),
-            FormatName::Sarif => Format::Sarif(Workspace::from_environment()),
+            FormatName::Line => Box::new(Line { color }),
+            FormatName::Json => Box::new(Json),
+            FormatName::Github => Box::new(Github { workspace: Workspace::from_environment() }),
+            FormatName::Sarif => Box::new(Sarif { workspace: Workspace::from_environment() }),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! `*` and `?` in arguments, which Windows shells leave to the program.
+//! Expands `*` and `?` in arguments, which Windows shells leave to the program.
 
 use std::path::{Path, PathBuf};
 
@@ -10,9 +10,16 @@ pub fn expand(argument: PathBuf) -> Vec<PathBuf> {
     }
     let mut found = vec![PathBuf::new()];
     for component in argument.components() {
-        match component.as_os_str().to_str().filter(|step| has_wildcard(step) && !step.starts_with('\\')) {
-            Some(pattern) => found = found.iter().flat_map(|folder| matching_entries(folder, pattern)).collect(),
-            None => found.iter_mut().for_each(|path| path.push(component)),
+        // A prefix such as `\\?\C:` is not a pattern.
+        if let Some(pattern) = component.as_os_str().to_str()
+            && has_wildcard(pattern)
+            && !pattern.starts_with('\\')
+        {
+            found = found.iter().flat_map(|directory| matching_entries(directory, pattern)).collect();
+        } else {
+            for path in &mut found {
+                path.push(component);
+            }
         }
     }
     found.retain(|path| path.symlink_metadata().is_ok());
@@ -20,17 +27,18 @@ pub fn expand(argument: PathBuf) -> Vec<PathBuf> {
     if found.is_empty() { vec![argument] } else { found }
 }
 
-fn matching_entries(folder: &Path, pattern: &str) -> Vec<PathBuf> {
-    let folded = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
-    let entries = Path::new(".").join(folder).read_dir().into_iter().flatten().flatten();
+/// The entries of `directory` whose names match `pattern`, ignoring case.
+fn matching_entries(directory: &Path, pattern: &str) -> Vec<PathBuf> {
+    let lowercase = |text: &str| text.to_lowercase().chars().collect::<Vec<_>>();
+    let entries = Path::new(".").join(directory).read_dir().into_iter().flatten().flatten();
     let names = entries.map(|entry| entry.file_name());
     names
-        .filter(|name| matches(&folded(pattern), &folded(&name.to_string_lossy())))
-        .map(|name| folder.join(name))
+        .filter(|name| matches(&lowercase(pattern), &lowercase(&name.to_string_lossy())))
+        .map(|name| directory.join(name))
         .collect()
 }
 
-/// Brackets and braces are ordinary characters in a Windows name, so this is not a glob.
+/// Whether `pattern` matches all of `name`. Unlike in a glob, brackets and braces are ordinary characters.
 fn matches(pattern: &[char], name: &[char]) -> bool {
     // For each length: whether the pattern so far matches that much of the name.
     let mut reached: Vec<_> = (0..=name.len()).map(|length| length == 0).collect();
@@ -51,9 +59,10 @@ mod tests {
 
     #[test]
     fn wildcards_match_names_in_any_case_and_at_any_step() {
-        let folder = tempfile::tempdir().unwrap();
-        for name in ["a/é[1].xml", "a/Two.XML", "a/two.xsl", "b/two.xml"].map(|name| folder.path().join(name)) {
-            std::fs::create_dir_all(name.parent().unwrap()).and_then(|()| std::fs::write(name, "")).unwrap();
+        let directory = tempfile::tempdir().unwrap();
+        for name in ["a/é[1].xml", "a/Two.XML", "a/two.xsl", "b/two.xml"].map(|name| directory.path().join(name)) {
+            std::fs::create_dir_all(name.parent().unwrap()).unwrap();
+            std::fs::write(name, "").unwrap();
         }
         for (pattern, expected) in [
             ("a/*.xml", &["a/Two.XML", "a/é[1].xml"][..]),
@@ -62,8 +71,8 @@ mod tests {
             ("?/t*o.?ml", &["a/Two.XML", "b/two.xml"]),
             ("c/*.xml", &["c/*.xml"]),
         ] {
-            let expected: Vec<_> = expected.iter().map(|name| folder.path().join(name)).collect();
-            assert_eq!(expand(folder.path().join(pattern)), expected);
+            let expected: Vec<_> = expected.iter().map(|name| directory.path().join(name)).collect();
+            assert_eq!(expand(directory.path().join(pattern)), expected);
         }
     }
 }

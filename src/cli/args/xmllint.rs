@@ -1,19 +1,20 @@
-//! xmllint's spellings, so that its command lines work with only the program's name changed.
+//! Accepts xmllint's option names, so that its command lines work with only the program's name changed.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::site::local_path;
-use super::{root_element, schemas};
+use crate::cli::path_argument::{as_url, is_stdin, local_path};
+use crate::cli::root_element;
 use crate::diagnostic::Outcome;
 use crate::limits::Limits;
 use crate::schema::SCHEMATRON_NAMESPACES;
 
+/// The options that exist only for compatibility with xmllint, and are hidden from `--help`.
 #[derive(Args)]
 #[group(skip)]
-pub struct Spellings {
+pub struct XmllintOptions {
     #[arg(long, hide = true, value_name = "FILE", conflicts_with_all = ["config", "xml_model"])]
     pub relaxng: Option<PathBuf>,
     /// These ask for what is always done.
@@ -27,12 +28,14 @@ pub struct Spellings {
     pub nowarning: bool,
 }
 
-/// Only xmllint's command lines have these.
-const ITS_OWN: &str = "relaxng noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning";
-/// These are spelt as here, but may have one dash.
-const SHARED: &str = "xinclude huge timing quiet version schematron";
+/// The flags that mark a command line as xmllint's, separated by spaces.
+const XMLLINT_ONLY_FLAGS: &str =
+    "relaxng noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning";
+/// The flags that both programs have. As in xmllint, they may be written with one dash.
+const SHARED_FLAGS: &str = "xinclude huge timing quiet version schematron";
 
-const REFUSED: &[(&str, &str)] = &[
+/// Groups of xmllint's flags that are rejected, each with the advice for the error message.
+const UNSUPPORTED_FLAGS: &[(&str, &str)] = &[
     ("schema", "W3C XML Schema is not supported; keep xmllint for it, or name a RELAX NG schema with --relaxng"),
     ("valid postvalid dtdvalid dtdvalidfpi", "a DTD is not validated against; convert it to RELAX NG, as trang does"),
     ("html xmlout htmlout nodefdtd", "HTML is neither read nor written; XHTML needs no flag"),
@@ -55,12 +58,13 @@ const REFUSED: &[(&str, &str)] = &[
     ),
 ];
 
-fn lists(names: &str, name: &str) -> bool {
-    names.split(' ').any(|listed| listed == name)
+fn contains_word(words: &str, wanted: &str) -> bool {
+    words.split(' ').any(|word| word == wanted)
 }
 
 /// What the argument after `--schematron` is. xmllint's flag takes a file of rules, and this program's takes nothing.
-enum Operand {
+enum SchematronArgument {
+    /// A Schematron schema.
     Rules,
     /// A document, a schema or another option.
     Other,
@@ -70,42 +74,44 @@ enum Operand {
     Unknown(String),
 }
 
-fn classify(argument: &Path, limits: Limits) -> Operand {
+/// Classifies the argument after `--schematron` by its extension, or else by its root element.
+fn classify(argument: &Path, limits: Limits) -> SchematronArgument {
     let path = local_path(argument);
     if path.extension().is_some_and(|extension| extension == "sch") {
-        return Operand::Rules;
+        return SchematronArgument::Rules;
     }
-    if schemas::as_url(&path).is_some() {
-        return Operand::Url;
+    if as_url(&path).is_some() {
+        return SchematronArgument::Url;
     }
-    let is_stdin = matches!(path.to_str(), Some("-" | "/dev/stdin" | "/dev/fd/0"));
-    if is_stdin || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
-        return Operand::Unknown("it cannot be read twice".to_owned());
+    if is_stdin(&path) || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
+        return SchematronArgument::Unknown("it cannot be read twice".to_owned());
     }
     if !path.is_file() {
-        return Operand::Other;
+        return SchematronArgument::Other;
     }
     match root_element::namespace(&path, limits) {
-        Ok(namespace) if SCHEMATRON_NAMESPACES.contains(&namespace.as_str()) => Operand::Rules,
-        Err(fault) if fault.outcome() == Outcome::Unchecked => Operand::Unknown(fault.message.to_string()),
+        Ok(namespace) if SCHEMATRON_NAMESPACES.contains(&namespace.as_str()) => SchematronArgument::Rules,
+        Err(error) if error.outcome() == Outcome::Unchecked => SchematronArgument::Unknown(error.message.to_string()),
         // A file that is not well-formed fails as a document too.
-        Ok(_) | Err(_) => Operand::Other,
+        Ok(_) | Err(_) => SchematronArgument::Other,
     }
 }
 
-/// Without its one or two dashes.
+/// The argument without its one or two leading dashes, or None if it is not a flag.
 fn flag_name(argument: &OsString) -> Option<&str> {
     let rest = argument.to_str()?.strip_prefix('-')?;
     Some(rest.strip_prefix('-').unwrap_or(rest))
 }
 
-/// Rewrites the arguments for clap, and says whether they are xmllint's. An error is advice on a flag that is refused.
+/// Rewrites xmllint's flags in place so that clap accepts them, and returns whether the command line is xmllint's.
+///
+/// An error is the message for a flag that is not supported.
 pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
     let options_end = arguments.iter().position(|argument| argument == "--").unwrap_or(arguments.len());
     let options = &mut arguments[..options_end];
     let given: Vec<_> = options.iter().filter_map(flag_name).filter_map(|flag| flag.split('=').next()).collect();
-    let has = |names| given.iter().any(|name| lists(names, name));
-    let is_xmllint = has(ITS_OWN);
+    let has = |names| given.iter().any(|name| contains_word(names, name));
+    let is_xmllint = has(XMLLINT_ONLY_FLAGS);
     // A flag such as --nonet is also used on this program's own command lines.
     let is_surely_xmllint = has("relaxng noout");
     let mut has_schema = has("relaxng");
@@ -113,27 +119,27 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
     for index in 0..options.len() {
         let Some(name) = flag_name(&options[index]) else { continue };
         let next = Path::new(options.get(index + 1).map_or("".as_ref(), OsString::as_os_str));
-        let is_file = next.extension().is_some() || next.as_os_str().as_encoded_bytes().starts_with(b"-");
+        let next_is_not_a_format = next.extension().is_some() || next.as_os_str().as_encoded_bytes().starts_with(b"-");
         let name = match name {
             "o" if is_xmllint => "output",
             // xmllint's flag prints the document's tree. Elsewhere it is our own.
             "debug" if !is_xmllint => continue,
             name => name,
         };
-        if let Some((_, advice)) = REFUSED.iter().find(|(names, _)| lists(names, name)) {
+        if let Some((_, advice)) = UNSUPPORTED_FLAGS.iter().find(|(names, _)| contains_word(names, name)) {
             return Err(format!("xmllint's --{name} is not taken: {advice}"));
         }
-        let ours = match name {
-            "format" if is_xmllint && is_file => {
+        let our_name = match name {
+            "format" if is_xmllint && next_is_not_a_format => {
                 return Err("xmllint's --format is not taken: documents are never printed, and here it names the report's format".to_owned());
             }
             "schematron" if is_xmllint => match classify(next, limits) {
-                Operand::Rules | Operand::Url if has_schema => "rules",
-                Operand::Rules => {
+                SchematronArgument::Rules | SchematronArgument::Url if has_schema => "rules",
+                SchematronArgument::Rules => {
                     has_schema = true;
                     "relaxng"
                 }
-                Operand::Unknown(reason) if is_surely_xmllint => {
+                SchematronArgument::Unknown(reason) if is_surely_xmllint => {
                     return Err(format!(
                         "cannot detect whether {} after --schematron holds rules or a document: {reason}; \
                          pass rules with --rules, or put --schematron last to run embedded rules",
@@ -142,10 +148,10 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
                 }
                 _ => name,
             },
-            _ if lists(ITS_OWN, name) || lists(SHARED, name) => name,
+            _ if contains_word(XMLLINT_ONLY_FLAGS, name) || contains_word(SHARED_FLAGS, name) => name,
             _ => continue,
         };
-        options[index] = format!("--{ours}").into();
+        options[index] = format!("--{our_name}").into();
     }
     Ok(is_xmllint)
 }

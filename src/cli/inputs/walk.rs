@@ -1,5 +1,9 @@
-//! The files under a directory: the same on every machine, since only the project's ignore files count.
+//! Lists the files under a directory, and skips hidden and ignored files.
+//!
+//! Only the project's own ignore files apply, so the result is the same on every machine.
 
+use std::ffi::OsString;
+use std::fs::FileType;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -9,117 +13,155 @@ use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use crate::limits::recurse;
 use crate::resource::{Dependencies, Dependency};
 
+/// One result of a walk.
+#[derive(Debug)]
+pub enum WalkEntry {
+    /// A regular file or a link to one. A broken link is listed too, so that it is reported.
+    File(PathBuf),
+    UnreadableDirectory(PathBuf, io::Error),
+}
+
+/// Which files a walk visits.
+#[derive(Clone, Copy, Debug)]
+pub struct WalkOptions {
+    /// The depth of the deepest files. Those directly in the root have depth 1.
+    pub max_depth: usize,
+    /// Whether to visit names that start with a dot, other than `.git`.
+    pub includes_hidden: bool,
+}
+
+impl WalkOptions {
+    pub const DEFAULT: Self = Self { max_depth: usize::MAX, includes_hidden: false };
+}
+
 /// The ignore files of one directory.
-struct Rules {
+struct IgnoreFiles {
     ignore: Gitignore,
     gitignore: Gitignore,
-    /// As in git, the `.gitignore` files above a repository do not count inside it.
+    /// Whether the directory has a `.git`. As in git, the `.gitignore` files above it do not apply inside it.
     is_repository: bool,
 }
 
-pub enum Found {
-    /// A regular file, a link to one, or a broken link, which is to be reported.
-    File(PathBuf),
-    Unreadable(PathBuf, io::Error),
-}
-
-/// How far a walk goes.
-#[derive(Clone, Copy)]
-pub struct Reach {
-    /// The root's own files are at depth 1.
-    pub depth: usize,
-    pub takes_hidden: bool,
-}
-
-impl Reach {
-    pub const USUAL: Self = Self { depth: usize::MAX, takes_hidden: false };
-}
-
+/// The state of one walk.
 struct Walker<'a> {
-    takes_hidden: bool,
+    includes_hidden: bool,
+    /// Records the directories and ignore files that decide the result, for `--depfile`.
     dependencies: &'a Dependencies,
-    /// Outermost first.
-    rules: Vec<Rules>,
-    found: Vec<Found>,
+    /// The ignore files of the current directory and its ancestors, outermost first.
+    ignore_stack: Vec<IgnoreFiles>,
+    entries: Vec<WalkEntry>,
 }
 
-/// In sorted order, without hidden and ignored files, and without following links to directories.
+/// Lists the files under `root` in sorted order, without following links to directories.
 ///
-/// Outside a repository, ignore files count up to `base`: the working directory, or the folder of the project file.
-pub fn walk(root: &Path, Reach { depth, takes_hidden }: Reach, base: &Path, dependencies: &Dependencies) -> Vec<Found> {
-    let real = match root.canonicalize() {
-        Ok(real) => real,
-        Err(error) => return vec![Found::Unreadable(root.to_owned(), error)],
+/// Ignore files above `root` apply up to the root of the repository. Outside a repository they apply up to `base`,
+/// which is the working directory or the directory of the configuration file.
+pub fn walk(root: &Path, options: WalkOptions, base: &Path, dependencies: &Dependencies) -> Vec<WalkEntry> {
+    let real_root = match root.canonicalize() {
+        Ok(real_root) => real_root,
+        Err(error) => return vec![WalkEntry::UnreadableDirectory(root.to_owned(), error)],
     };
-    // What lies above the repository, or else above the base, belongs to one machine.
-    let base = base.canonicalize().ok().filter(|base| real.starts_with(base));
-    let top = dependencies.repository_root(&real).or(base.as_deref()).unwrap_or(&real);
-    let mut walker = Walker { takes_hidden, dependencies, rules: Vec::new(), found: Vec::new() };
-    let above = real.ancestors().skip(1).take_while(|folder| folder.starts_with(top));
-    walker.rules = above.map(|folder| walker.rules_of(folder, true)).collect();
-    walker.rules.reverse();
-    walker.directory(root, &real, depth);
-    walker.found
+    // The directories above `top` differ between machines.
+    let base = base.canonicalize().ok().filter(|base| real_root.starts_with(base));
+    let top = dependencies.repository_root(&real_root).or(base.as_deref()).unwrap_or(&real_root);
+    let mut walker = Walker {
+        includes_hidden: options.includes_hidden,
+        dependencies,
+        ignore_stack: Vec::new(),
+        entries: Vec::new(),
+    };
+    for directory in real_root.ancestors().skip(1).take_while(|directory| directory.starts_with(top)) {
+        walker.ignore_stack.push(walker.read_ignore_files(directory, true));
+    }
+    walker.ignore_stack.reverse();
+    walker.visit_directory(root, &real_root, options.max_depth);
+    walker.entries
 }
 
 impl Walker<'_> {
-    /// An absent file needs no note in a directory whose listing is a dependency already.
-    fn rules_of(&self, folder: &Path, notes_absence: bool) -> Rules {
+    /// Reads the ignore files of a directory.
+    ///
+    /// A missing file is recorded as a dependency only if the directory `is_above_root`. Any other directory is a
+    /// dependency itself.
+    fn read_ignore_files(&self, directory: &Path, is_above_root: bool) -> IgnoreFiles {
         let read = |name| {
-            let path = folder.join(name);
+            let path = directory.join(name);
             // Reading a named pipe could block for ever.
             if !path.is_file() {
-                if notes_absence {
+                if is_above_root {
                     self.dependencies.note(Dependency::Absence, &path);
                 }
                 return Gitignore::empty();
             }
             self.dependencies.note(Dependency::Content, &path);
-            let mut builder = GitignoreBuilder::new(folder);
+            let mut builder = GitignoreBuilder::new(directory);
             // A line that cannot be parsed ignores nothing.
             builder.add(path);
             builder.build().unwrap_or_else(|_| Gitignore::empty())
         };
-        Rules { ignore: read(".ignore"), gitignore: read(".gitignore"), is_repository: folder.join(".git").exists() }
-    }
-
-    /// The nearest rule wins, and any `.ignore` comes before every `.gitignore`.
-    fn is_left_out(&self, real: &Path, is_directory: bool) -> bool {
-        let repository = self.rules.iter().rposition(|rules| rules.is_repository).unwrap_or(0);
-        let ignores = self.rules.iter().rev().map(|rules| &rules.ignore);
-        let gitignores = self.rules[repository..].iter().rev().map(|rules| &rules.gitignore);
-        match ignores.chain(gitignores).map(|file| file.matched(real, is_directory)).find(|rule| !rule.is_none()) {
-            Some(rule) => matches!(rule, Match::Ignore(_)),
-            None => real.file_name().is_some_and(|name| {
-                name.as_encoded_bytes().starts_with(b".") && (!self.takes_hidden || name == ".git")
-            }),
+        IgnoreFiles {
+            ignore: read(".ignore"),
+            gitignore: read(".gitignore"),
+            is_repository: directory.join(".git").exists(),
         }
     }
 
-    /// `path` is as the user would write it, and `real` has its links resolved.
-    fn directory(&mut self, path: &Path, real: &Path, depth: usize) {
+    /// Why a file or directory is skipped, or None if it is visited.
+    ///
+    /// The nearest matching rule wins, but any `.ignore` takes precedence over every `.gitignore`.
+    fn skip_reason(&self, real_path: &Path, is_directory: bool) -> Option<&'static str> {
+        let repository = self.ignore_stack.iter().rposition(|files| files.is_repository).unwrap_or(0);
+        let ignores = self.ignore_stack.iter().rev().map(|files| &files.ignore);
+        let gitignores = self.ignore_stack[repository..].iter().rev().map(|files| &files.gitignore);
+        for file in ignores.chain(gitignores) {
+            match file.matched(real_path, is_directory) {
+                Match::Ignore(_) => return Some("an ignore file lists it"),
+                Match::Whitelist(_) => return None,
+                Match::None => {}
+            }
+        }
+        let name = real_path.file_name()?;
+        let is_skipped = name.as_encoded_bytes().starts_with(b".") && (!self.includes_hidden || name == ".git");
+        is_skipped.then_some("it is hidden")
+    }
+
+    /// Lists a directory down to `max_depth`. `path` is as the user would write it, and `real_path` has no links.
+    fn visit_directory(&mut self, path: &Path, real_path: &Path, max_depth: usize) {
         self.dependencies.note(Dependency::Content, path);
-        let describe =
-            |entry: io::Result<std::fs::DirEntry>| entry.and_then(|entry| Ok((entry.file_name(), entry.file_type()?)));
-        let mut entries: Vec<_> = match path.read_dir().and_then(|entries| entries.map(describe).collect()) {
-            Ok(entries) => entries,
-            Err(error) => return self.found.push(Found::Unreadable(path.to_owned(), error)),
-        };
-        entries.sort_by(|a, b| a.0.cmp(&b.0));
-        self.rules.push(self.rules_of(real, false));
-        for (name, kind) in entries {
-            let (path, real) = (path.join(&name), real.join(&name));
-            if self.is_left_out(&real, kind.is_dir()) {
-                continue;
+        let children = match read_sorted(path) {
+            Ok(children) => children,
+            Err(error) => {
+                self.entries.push(WalkEntry::UnreadableDirectory(path.to_owned(), error));
+                return;
             }
-            if kind.is_dir() {
-                if depth > 1 {
-                    recurse(|| self.directory(&path, &real, depth - 1));
+        };
+        self.ignore_stack.push(self.read_ignore_files(real_path, false));
+        for (name, file_type) in children {
+            let child = path.join(&name);
+            let real_child = real_path.join(&name);
+            if let Some(reason) = self.skip_reason(&real_child, file_type.is_dir()) {
+                log::debug!("skipped {}: {reason}", child.display());
+            } else if file_type.is_dir() {
+                if max_depth > 1 {
+                    recurse(|| self.visit_directory(&child, &real_child, max_depth - 1));
                 }
-            } else if kind.is_file() || path.metadata().map_or(true, |target| target.is_file()) {
-                self.found.push(Found::File(path));
+            } else if file_type.is_file() || child.metadata().map_or(true, |target| target.is_file()) {
+                self.entries.push(WalkEntry::File(child));
+            } else {
+                log::debug!("skipped {}: it is a special file or a link to a directory", child.display());
             }
         }
-        self.rules.pop();
+        self.ignore_stack.pop();
     }
+}
+
+/// The names and types of a directory's entries, sorted by name.
+fn read_sorted(directory: &Path) -> io::Result<Vec<(OsString, FileType)>> {
+    let mut children = Vec::new();
+    for entry in directory.read_dir()? {
+        let entry = entry?;
+        children.push((entry.file_name(), entry.file_type()?));
+    }
+    children.sort_by(|a, b| a.0.cmp(&b.0));
+    Ok(children)
 }
