@@ -1,4 +1,4 @@
-//! Loads one schema file: a grammar, a grammar with rules in it, or rules alone.
+//! Loads one schema file: a RELAX NG grammar, a grammar with embedded Schematron rules, or a Schematron schema.
 
 use std::sync::Arc;
 
@@ -9,70 +9,82 @@ use crate::schema::{self, Compiled, Schema, Syntax};
 use crate::schematron::{self, RuleSet};
 use crate::xml::DtdCache;
 
-/// How a file is to be read.
+/// The options that decide how a schema file is read and compiled.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Recipe {
+pub struct LoadOptions {
     pub syntax: Syntax,
+    /// Overrides the file's own encoding.
     pub encoding: Option<String>,
+    /// Whether to compile the rules inside a grammar. Those of a Schematron schema are always compiled.
     pub wants_embedded_rules: bool,
-    pub rules: schematron::CompileOptions,
+    pub schematron: schematron::CompileOptions,
 }
 
-/// Schemas serve until the program ends, so they are never freed.
+/// A compiled schema file, with its errors and warnings.
+///
+/// Schemas are used until the program ends, so they are never freed.
 #[derive(Clone, Default)]
-pub struct Loaded {
+pub struct LoadedSchema {
     pub grammar: Option<&'static Schema>,
     pub rules: Option<&'static RuleSet>,
-    pub has_unwanted_rules: bool,
+    /// Whether the grammar has embedded rules that were not asked for.
+    pub has_skipped_rules: bool,
     pub diagnostics: Arc<[BoxedDiagnostic]>,
 }
 
-impl Loaded {
-    pub fn new(mut resource: Resource, recipe: &Recipe, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Self {
-        resource.encoding = recipe.encoding.clone().or(resource.encoding);
+impl LoadedSchema {
+    pub fn load(mut resource: Resource, options: &LoadOptions, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Self {
+        log::debug!("loading the schema {}", resource.source.name);
+        resource.encoding = options.encoding.clone().or(resource.encoding);
         let Compiled { schema, embedded, mut diagnostics } =
-            schema::compile(resource, recipe.syntax, recipe.wants_embedded_rules, fetcher, dtds);
-        let (is_wanted, mut rules) = (embedded.is_standalone || recipe.wants_embedded_rules, None);
-        if is_wanted && is_sound(&diagnostics) {
-            let (set, more) = schematron::compile(&embedded, &recipe.rules, fetcher, dtds);
-            rules = set.filter(|set| embedded.is_standalone || !set.is_empty() || !set.phases.is_empty());
-            diagnostics.extend(more);
+            schema::compile(resource, options.syntax, options.wants_embedded_rules, fetcher, dtds);
+        let wants_rules = embedded.is_standalone || options.wants_embedded_rules;
+        let mut rules = None;
+        if wants_rules && is_sound(&diagnostics) {
+            let (rule_set, rule_diagnostics) = schematron::compile(&embedded, &options.schematron, fetcher, dtds);
+            rules = rule_set.filter(|set| embedded.is_standalone || !set.is_empty() || !set.phases.is_empty());
+            diagnostics.extend(rule_diagnostics);
             schema::put_in_order(&mut diagnostics);
         }
         Self {
             grammar: schema.map(|schema| &*Box::leak(Box::new(schema))),
             rules: rules.map(|rules| &*Box::leak(Box::new(rules))),
-            has_unwanted_rules: embedded.has_rules && !is_wanted,
+            has_skipped_rules: embedded.has_rules && !wants_rules,
             diagnostics: diagnostics.into(),
         }
     }
 
+    /// Whether the schema has no errors.
     pub fn is_usable(&self) -> bool {
         is_sound(&self.diagnostics)
     }
 }
 
-/// A set that lacks the phase runs its default, but one of them must have it.
+/// Checks that at least one of the rule sets has the Schematron phase. The others run their default phase.
 pub fn check_phase(
     phase: Option<&str>,
-    sets: &[&RuleSet],
+    rule_sets: &[&RuleSet],
     location: impl Into<Location>,
 ) -> Result<(), BoxedDiagnostic> {
-    let known = || sets.iter().flat_map(|set| &set.phases).map(String::as_str);
-    let Some(phase) = phase.filter(|&phase| !matches!(phase, "#ALL" | "#DEFAULT") && !known().any(|id| id == phase))
-    else {
+    let Some(phase) = phase else { return Ok(()) };
+    let known_phases = || rule_sets.iter().flat_map(|set| &set.phases).map(String::as_str);
+    if matches!(phase, "#ALL" | "#DEFAULT") || known_phases().any(|id| id == phase) {
         return Ok(());
+    }
+    let quoted_phases: Vec<_> = known_phases().map(quote).collect();
+    let help = if let Some(suggestion) = Suggester::default().did_you_mean(phase, known_phases()) {
+        suggestion
+    } else if rule_sets.is_empty() {
+        "there are no rules to run: embedded ones need --schematron".to_owned()
+    } else if quoted_phases.is_empty() {
+        "the rules have no phases".to_owned()
+    } else {
+        format!("the phases are {}", list(quoted_phases.into_iter(), "and"))
     };
-    let help = Suggester::default().did_you_mean(phase, known()).unwrap_or_else(|| {
-        match known().map(quote).collect::<Vec<_>>() {
-            _ if sets.is_empty() => "there are no rules to run: embedded ones need --schematron".to_owned(),
-            ids if ids.is_empty() => "the rules have no phases".to_owned(),
-            ids => format!("the phases are {}", list(ids.into_iter(), "and")),
-        }
-    });
     Err(Diagnostic::new(Code::BadRules, location, format!("no phase has the id {}", quote(phase))).help(help))
 }
 
-pub fn no_rules(location: impl Into<Location>) -> BoxedDiagnostic {
+/// The error for a file that is named as Schematron, but has no rules.
+pub fn no_rules_error(location: impl Into<Location>) -> BoxedDiagnostic {
     Diagnostic::new(Code::BadRules, location, "this schema is named for its Schematron rules, but has none")
 }

@@ -1,132 +1,181 @@
-//! Finds the engines and rules for one document: those that the user gave, and those that it names.
+//! Selects the schemas for one document: those that the user gave, and those that it names with `<?xml-model?>`.
 
-use super::check_options::CheckOptions;
-use super::loading::{Loaded, Recipe, check_phase, no_rules};
-use super::model::Model;
-use super::progress::{Progress, Unrun};
-use super::schemas::Schemas;
-use super::site::LoadContext;
+use super::context::LoadContext;
+use super::given::GivenSchemas;
+use super::load::{LoadOptions, LoadedSchema, check_phase, no_rules_error};
+use super::xml_model::XmlModelPi;
+use crate::cli::args::CheckOptions;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, SpanRef};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::schema::{RELAX_NG_NAMESPACE, Schema, Syntax};
-use crate::schematron;
 use crate::validate::{DiagnosticBuffer, Engine, EngineOptions, SchemaSelector, SelectedSchemas};
 
-pub struct Chooser<'a> {
-    pub options: &'a CheckOptions,
-    pub given: &'a Schemas,
-    pub site: &'a LoadContext,
-    pub fetcher: &'a Fetcher<'a>,
-    pub progress: &'a Progress,
-    pub settings: EngineOptions,
-    /// This thread's engines, the most recently used last.
-    pub idle: &'a mut Vec<Engine>,
-    pub models: Vec<Result<Model, BoxedDiagnostic>>,
+/// The number of engines that a thread keeps. Each has a cache, so a run with many schemas keeps only the latest.
+const MAX_IDLE_ENGINES: usize = 8;
+
+/// The kinds of Schematron rules that were found but not run, because `--schematron` was not given.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SkippedRules {
+    /// Rules inside a RELAX NG schema.
+    pub embedded: bool,
+    /// A Schematron schema that an `<?xml-model?>` names.
+    pub xml_model: bool,
 }
 
-impl Chooser<'_> {
-    fn engine(&mut self, schema: &'static Schema) -> Engine {
-        let known = self
-            .idle
-            .iter()
-            .position(|engine| std::ptr::eq(engine.schema(), schema) && engine.options() == self.settings);
-        known.map_or_else(|| Engine::new(schema, self.settings), |index| self.idle.remove(index))
+/// Collects a document's `<?xml-model?>` instructions, and at its root element provides the engines and rules for it.
+pub struct DocumentSchemaSelector<'a> {
+    pub options: &'a CheckOptions,
+    pub given: &'a GivenSchemas,
+    pub context: &'a LoadContext,
+    /// Opens files with the document's access rights.
+    pub fetcher: &'a Fetcher<'a>,
+    pub engine_options: EngineOptions,
+    /// The engines that this thread used for earlier documents, the most recently used last.
+    pub idle_engines: &'a mut Vec<Engine>,
+    /// The instructions seen so far, or the errors in them. Starts empty.
+    pub instructions: Vec<Result<XmlModelPi, BoxedDiagnostic>>,
+    /// The rules skipped so far, for the caller to report.
+    pub skipped_rules: SkippedRules,
+}
+
+impl DocumentSchemaSelector<'_> {
+    /// Takes an idle engine for `schema`, or creates one.
+    fn take_engine(&mut self, schema: &'static Schema) -> Engine {
+        let fits = |engine: &Engine| std::ptr::eq(engine.schema(), schema) && engine.options() == self.engine_options;
+        match self.idle_engines.iter().position(fits) {
+            Some(index) => self.idle_engines.remove(index),
+            None => Engine::new(schema, self.engine_options),
+        }
     }
 
-    fn load(&self, model: &Model) -> Result<Loaded, BoxedDiagnostic> {
-        let source = model.span.source();
-        let reference = Reference { href: &model.href, base: &source.url, from: source, purpose: Purpose::Include };
-        let permit = self.fetcher.resolve(reference).map_err(|error| error.at(&model.span))?;
-        let resource = self.fetcher.open(&permit, None).map_err(|error| error.at(&model.span))?;
-        let settings = self.options.rule_settings();
-        let recipe = Recipe {
-            syntax: model.syntax.or(Syntax::of_resource(permit.url(), &resource)).unwrap_or(Syntax::Xml),
-            encoding: resource.encoding.clone().or(model.charset.clone()),
+    /// Loads the schema that an instruction names, or takes it from the cache.
+    fn load(&self, instruction: &XmlModelPi) -> Result<LoadedSchema, BoxedDiagnostic> {
+        let source = instruction.span.source();
+        let reference =
+            Reference { href: &instruction.href, base: &source.url, from: source, purpose: Purpose::Include };
+        let target = self.fetcher.resolve(reference).map_err(|error| error.at(&instruction.span))?;
+        let resource = self.fetcher.open(&target, None).map_err(|error| error.at(&instruction.span))?;
+        let mut schematron = self.options.schematron_options();
+        if schematron.phase.is_none() {
+            schematron.phase = instruction.phase.clone();
+        }
+        let options = LoadOptions {
+            syntax: instruction.syntax.or(Syntax::of_resource(target.url(), &resource)).unwrap_or(Syntax::Xml),
+            encoding: resource.encoding.clone().or(instruction.charset.clone()),
             wants_embedded_rules: self.options.schematron,
-            rules: schematron::CompileOptions { phase: settings.phase.or(model.phase.clone()), ..settings },
+            schematron,
         };
-        Ok(self.site.named.get_or_load((permit.key(), recipe.clone()), self.fetcher, || {
-            Loaded::new(resource, &recipe, self.fetcher, &self.site.dtds)
-        }))
+        let mut is_cache_hit = true;
+        let loaded = self.context.xml_model_schemas.get_or_load((target.key(), options.clone()), self.fetcher, || {
+            is_cache_hit = false;
+            LoadedSchema::load(resource, &options, self.fetcher, &self.context.dtds)
+        });
+        if is_cache_hit {
+            log::debug!("schema cache hit for {} in {}", instruction.href, source.name);
+        }
+        Ok(loaded)
     }
 
-    /// `is_named_for_rules` says that another instruction names the same file as Schematron, perhaps with a phase.
-    fn add_model(
+    /// Adds the grammar and the rules that one instruction names to `selected`.
+    ///
+    /// `skips_rules` is set if another instruction names the same file as Schematron, perhaps with a phase.
+    fn select_by_instruction(
         &mut self,
-        model: &Model,
-        is_named_for_rules: bool,
-        chosen: &mut SelectedSchemas,
-        findings: &mut DiagnosticBuffer<'_>,
+        instruction: &XmlModelPi,
+        skips_rules: bool,
+        selected: &mut SelectedSchemas,
+        diagnostics: &mut DiagnosticBuffer<'_>,
     ) -> Result<(), BoxedDiagnostic> {
-        let loaded = self.load(model)?;
+        let span = &instruction.span;
+        let loaded = self.load(instruction)?;
         for diagnostic in loaded.diagnostics.iter() {
-            let once = diagnostic
-                .dedup_key
-                .clone()
-                .unwrap_or_else(|| format!("{} {}", diagnostic.location, diagnostic.message));
-            findings.add_in_turn(Box::new(Diagnostic { dedup_key: Some(once), ..Diagnostic::clone(diagnostic) }));
+            // Many documents can name this schema, but its diagnostics are printed once.
+            let mut diagnostic = diagnostic.clone();
+            if diagnostic.dedup_key.is_none() {
+                diagnostic.dedup_key = Some(format!("{} {}", diagnostic.location, diagnostic.message));
+            }
+            diagnostics.add_in_turn(diagnostic);
         }
         if !loaded.is_usable() {
-            return Err(Diagnostic::new(
-                Code::NoSchema,
-                &model.span,
-                "the document was not checked against this schema, which has errors",
-            ));
+            let message = "the document was not checked against this schema, which has errors";
+            return Err(Diagnostic::new(Code::NoSchema, span, message));
         }
-        if model.is_schematron {
-            let rules = loaded.rules.ok_or_else(|| no_rules(&model.span))?;
-            check_phase(model.phase.as_deref().filter(|_| self.options.phase.is_none()), &[rules], &model.span)?;
+        if instruction.is_schematron {
+            let rules = loaded.rules.ok_or_else(|| no_rules_error(span))?;
+            if self.options.phase.is_none() {
+                check_phase(instruction.phase.as_deref(), &[rules], span)?;
+            }
         } else {
             let grammar = loaded.grammar.ok_or_else(|| {
-                Diagnostic::new(Code::NotRelaxNg, &model.span, "this file is named as RELAX NG, but is Schematron")
+                Diagnostic::new(Code::NotRelaxNg, span, "this file is named as RELAX NG, but is Schematron")
             })?;
-            if !chosen.engines.iter().any(|engine| std::ptr::eq(engine.schema(), grammar)) {
-                chosen.engines.push(self.engine(grammar));
+            if !selected.engines.iter().any(|engine| std::ptr::eq(engine.schema(), grammar)) {
+                selected.engines.push(self.take_engine(grammar));
             }
         }
-        if loaded.has_unwanted_rules {
-            self.progress.note(Unrun::Embedded);
+        self.skipped_rules.embedded |= loaded.has_skipped_rules;
+        if let Some(rules) = loaded.rules
+            && !skips_rules
+            && !selected.rules.iter().any(|known| std::ptr::eq(*known, rules))
+        {
+            selected.rules.push(rules);
         }
-        let is_new = |rules: &&_| !is_named_for_rules && !chosen.rules.iter().any(|known| std::ptr::eq(*known, *rules));
-        chosen.rules.extend(loaded.rules.filter(is_new));
         Ok(())
     }
 
-    fn add_models(&mut self, root: SpanRef<'_>, chosen: &mut SelectedSchemas, findings: &mut DiagnosticBuffer<'_>) {
-        let models = std::mem::take(&mut self.models);
-        if models.is_empty() {
+    /// Adds the schemas of all instructions to `selected`, and reports those that cannot be used.
+    fn select_by_instructions(
+        &mut self,
+        root: SpanRef<'_>,
+        selected: &mut SelectedSchemas,
+        diagnostics: &mut DiagnosticBuffer<'_>,
+    ) {
+        let instructions = std::mem::take(&mut self.instructions);
+        if instructions.is_empty() {
             let help = format!(
                 "put <?xml-model href=\"schema.rng\" schematypens=\"{RELAX_NG_NAMESPACE}\"?> before the root element"
             );
-            return findings.add_in_turn(
-                Diagnostic::new(Code::NoSchema, root, "the document names no RELAX NG schema").help(help),
-            );
+            let error = Diagnostic::new(Code::NoSchema, root, "the document names no RELAX NG schema").help(help);
+            diagnostics.add_in_turn(error);
+            return;
         }
-        let for_rules: foldhash::HashSet<_> =
-            models.iter().flatten().filter(|model| model.is_schematron).map(|model| &model.href).collect();
-        for model in &models {
-            let model = model.as_ref().map_err(BoxedDiagnostic::clone);
-            if let Err(fault) = model.and_then(|model| {
-                self.add_model(model, !model.is_schematron && for_rules.contains(&model.href), chosen, findings)
-            }) {
-                findings.add_last(&fault);
+        let schematron_hrefs: foldhash::HashSet<_> = instructions
+            .iter()
+            .flatten()
+            .filter(|instruction| instruction.is_schematron)
+            .map(|instruction| &instruction.href)
+            .collect();
+        for instruction in &instructions {
+            match instruction {
+                Ok(instruction) => {
+                    let skips_rules = !instruction.is_schematron && schematron_hrefs.contains(&instruction.href);
+                    if let Err(error) = self.select_by_instruction(instruction, skips_rules, selected, diagnostics) {
+                        diagnostics.add_last(&error);
+                    }
+                }
+                Err(error) => diagnostics.add_last(error),
             }
         }
-        if findings.outcome() == Outcome::Valid
-            && let Err(fault) = check_phase(self.options.phase.as_deref(), &chosen.rules, root)
+        if diagnostics.outcome() == Outcome::Valid
+            && let Err(error) = check_phase(self.options.phase.as_deref(), &selected.rules, root)
         {
-            findings.add_last(&fault);
+            diagnostics.add_last(&error);
         }
     }
 }
 
-impl SchemaSelector for Chooser<'_> {
+impl SchemaSelector for DocumentSchemaSelector<'_> {
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        if target.text() == "xml-model" && self.options.xml_model {
-            match Model::parse(data).transpose() {
-                Some(Ok(model)) if model.is_schematron && !self.options.schematron => self.progress.note(Unrun::Named),
-                model => self.models.extend(model),
+        if target.text() != "xml-model" || !self.options.xml_model {
+            return;
+        }
+        match XmlModelPi::parse(data) {
+            Ok(Some(instruction)) if instruction.is_schematron && !self.options.schematron => {
+                self.skipped_rules.xml_model = true;
             }
+            Ok(Some(instruction)) => self.instructions.push(Ok(instruction)),
+            Ok(None) => {}
+            Err(error) => self.instructions.push(Err(error)),
         }
     }
 
@@ -134,21 +183,21 @@ impl SchemaSelector for Chooser<'_> {
         !self.given.rules.is_empty() || (self.options.xml_model && self.options.schematron)
     }
 
-    fn select(&mut self, root: SpanRef<'_>, findings: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas> {
-        let engines = self.given.grammar.map(|grammar| self.engine(grammar)).into_iter().collect();
-        let mut chosen = SelectedSchemas { engines, rules: self.given.rules.clone() };
-        if self.options.xml_model {
-            self.add_models(root, &mut chosen, findings);
+    fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas> {
+        let mut selected = SelectedSchemas { engines: Vec::new(), rules: self.given.rules.clone() };
+        if let Some(grammar) = self.given.grammar {
+            selected.engines = vec![self.take_engine(grammar)];
         }
-        Some(chosen).filter(|chosen| !chosen.engines.is_empty() || !chosen.rules.is_empty())
+        if self.options.xml_model {
+            self.select_by_instructions(root, &mut selected, diagnostics);
+        }
+        if selected.engines.is_empty() && selected.rules.is_empty() { None } else { Some(selected) }
     }
 
     fn give_back(&mut self, engine: Engine) {
-        /// Each has a cache, so a run with many schemas keeps only the latest.
-        const MOST_IDLE: usize = 8;
-        if self.idle.len() == MOST_IDLE {
-            self.idle.remove(0);
+        if self.idle_engines.len() == MAX_IDLE_ENGINES {
+            self.idle_engines.remove(0);
         }
-        self.idle.push(engine);
+        self.idle_engines.push(engine);
     }
 }
