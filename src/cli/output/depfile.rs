@@ -1,86 +1,108 @@
-//! `--depfile`: a Make rule that names all that decided the result.
+//! `--depfile`: writes a Make rule whose prerequisites are all the files that decided the result.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::UNIX_EPOCH;
 
-use super::options::Options;
+use crate::cli::args::Options;
 use crate::diagnostic::Outcome;
 use crate::resource::{Dependencies, Dependency, write_atomically};
 
-/// Never a file, so a target that depends on it is always out of date.
-const ALWAYS: &[u8] = b".rng-validate-failed";
+/// A prerequisite that never exists, so that a target which depends on it is always out of date.
+const FORCE: &[u8] = b".rng-validate-failed";
 
-const LONG_AGO: std::time::SystemTime = std::time::UNIX_EPOCH;
-
+/// Where a file name stands in a Make rule, which decides how it is escaped.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Role {
     Target,
     Prerequisite,
 }
 
+/// Writes the depfile for a run that ended with `outcome`. It never overwrites a file that the run has read.
 pub fn write(depfile: &Path, options: &Options, dependencies: &Dependencies, outcome: Outcome) -> io::Result<()> {
     let target = options.depfile_target.as_deref().unwrap_or(depfile);
     let dependencies = dependencies.all();
-    let was_read = |path: &Path| {
-        let Ok(real) = path.canonicalize() else { return false };
-        let is_it = |file: &Path| file.canonicalize().is_ok_and(|read| read == real);
-        dependencies.iter().any(|dependency| matches!(dependency, Dependency::Content(file) if is_it(file)))
+    let result = if was_read(depfile, &dependencies) {
+        Err(io::Error::other("it is one of the files that were read"))
+    } else {
+        make_rule(target, depfile, &dependencies, outcome).and_then(|rule| replace_file(depfile, &rule))
     };
-    let written = match was_read(depfile) {
-        true => Err(io::Error::other("it is one of the files that were read")),
-        false => rule(target, target == depfile, &dependencies, outcome).and_then(|rule| replace(depfile, &rule)),
-    };
-    // The old rule is left, and may call the target up to date. If this fails too, the exit code still tells.
-    if written.is_err() && target.is_file() && !was_read(target) {
-        let _ = File::options().write(true).open(target).and_then(|file| file.set_modified(LONG_AGO));
+    // The old rule remains, and may say that the target is up to date, so make the target look old.
+    // If this fails too, the exit code still shows the error.
+    if result.is_err() && target.is_file() && !was_read(target, &dependencies) {
+        let _ = File::options().write(true).open(target).and_then(|file| file.set_modified(UNIX_EPOCH));
     }
-    written
+    result
 }
 
-fn rule(target: &Path, is_depfile: bool, dependencies: &BTreeSet<Dependency>, outcome: Outcome) -> io::Result<Vec<u8>> {
-    let here = std::env::current_dir()?;
-    let short = |path: &PathBuf| {
-        let rest = path.strip_prefix(&here).or(path.strip_prefix(".")).unwrap_or(path);
-        if rest == Path::new("") { path.clone() } else { rest.to_owned() }
+/// Whether the run has read the file at `path`, under any name.
+fn was_read(path: &Path, dependencies: &BTreeSet<Dependency>) -> bool {
+    let Ok(real_path) = path.canonicalize() else { return false };
+    let is_same_file = |file: &Path| file.canonicalize().is_ok_and(|real_file| real_file == real_path);
+    dependencies.iter().any(|dependency| matches!(dependency, Dependency::Content(file) if is_same_file(file)))
+}
+
+/// The text of the depfile.
+fn make_rule(
+    target: &Path,
+    depfile: &Path,
+    dependencies: &BTreeSet<Dependency>,
+    outcome: Outcome,
+) -> io::Result<Vec<u8>> {
+    let working_directory = std::env::current_dir()?;
+    let shorten = |path: &PathBuf| {
+        let relative = path.strip_prefix(&working_directory).or(path.strip_prefix(".")).unwrap_or(path);
+        if relative == Path::new("") { path.clone() } else { relative.to_owned() }
     };
-    let (mut files, mut conditions) = (BTreeSet::new(), BTreeSet::new());
+    let mut files = BTreeSet::new();
+    // Expressions that expand to `FORCE` if the result may have changed although none of `files` has.
+    let mut conditions = BTreeSet::new();
     for dependency in dependencies {
         match dependency {
-            Dependency::Content(path) => files.insert(short(path)),
-            Dependency::Presence(path) => conditions.insert(choose(&wildcard(&short(path)), b"", ALWAYS)),
-            Dependency::Absence(path) => conditions.insert(choose(&wildcard(&short(path)), ALWAYS, b"")),
-            Dependency::Remote => conditions.insert(ALWAYS.to_vec()),
+            Dependency::Content(path) => files.insert(shorten(path)),
+            Dependency::Presence(path) => conditions.insert(if_call(&wildcard_call(&shorten(path)), b"", FORCE)),
+            Dependency::Absence(path) => conditions.insert(if_call(&wildcard_call(&shorten(path)), FORCE, b"")),
+            Dependency::Remote => conditions.insert(FORCE.to_vec()),
         };
     }
-    // Make starts again after remaking a file that it includes, and would never stop.
-    let once = |condition: Vec<u8>| if is_depfile { choose(b"$(MAKE_RESTARTS)", b"", &condition) } else { condition };
-    // After a failure the list may be short, and the target must not look up to date.
-    let extra: Vec<_> =
-        if outcome == Outcome::Valid { conditions.into_iter().map(once).collect() } else { vec![ALWAYS.to_vec()] };
+    let conditions: Vec<_> = if outcome != Outcome::Valid {
+        // After a failure the list of files may be incomplete, and the target must not look up to date.
+        vec![FORCE.to_vec()]
+    } else if target == depfile {
+        // Make restarts after remaking a file that it includes, and would never stop if the conditions held again.
+        conditions.iter().map(|condition| if_call(b"$(MAKE_RESTARTS)", b"", condition)).collect()
+    } else {
+        conditions.into_iter().collect()
+    };
 
     let mut rule = escape(target, Role::Target)?;
     rule.push(b':');
-    // A rule for each file, as `cc -MP` writes, lets Make go on when one is deleted.
+    // An empty rule for each file, as `cc -MP` writes, lets Make continue when that file is deleted.
     let mut empty_rules = Vec::new();
     for file in &files {
         rule.extend([b" \\\n  ", escape(file, Role::Prerequisite)?.as_slice()].concat());
         empty_rules.extend([b"\n", escape(file, Role::Target)?.as_slice(), b":\n"].concat());
     }
-    extra.iter().for_each(|prerequisite| rule.extend([b" \\\n  ", prerequisite.as_slice()].concat()));
-    if !extra.is_empty() {
-        empty_rules.extend([b"\n", ALWAYS, b":\n"].concat());
+    for condition in &conditions {
+        rule.extend([b" \\\n  ", condition.as_slice()].concat());
+    }
+    if !conditions.is_empty() {
+        empty_rules.extend([b"\n", FORCE, b":\n"].concat());
     }
     Ok([rule, b"\n".to_vec(), empty_rules].concat())
 }
 
-fn choose(condition: &[u8], then: &[u8], otherwise: &[u8]) -> Vec<u8> {
+/// A call of Make's function `if`.
+fn if_call(condition: &[u8], then: &[u8], otherwise: &[u8]) -> Vec<u8> {
     [b"$(if ", condition, b",", then, b",", otherwise, b")"].concat()
 }
 
-/// Expands to something if `path` exists. What Make would misread inside a function becomes `?`.
-fn wildcard(path: &Path) -> Vec<u8> {
+/// A call of Make's function `wildcard` that is not empty if `path` exists.
+///
+/// A character that Make would misread inside a function becomes `?`, which matches any character.
+fn wildcard_call(path: &Path) -> Vec<u8> {
     let escape = |&byte: &u8| match byte {
         b'\\' if cfg!(windows) => vec![b'/'],
         b':' if cfg!(windows) => vec![byte],
@@ -92,19 +114,20 @@ fn wildcard(path: &Path) -> Vec<u8> {
     [b"$(wildcard ", pattern.as_slice(), b")"].concat()
 }
 
-/// Writes all of `content` or nothing.
-fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+/// Replaces a file's content atomically, and updates its modification time. A device or pipe is written directly.
+fn replace_file(path: &Path, content: &[u8]) -> io::Result<()> {
     if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return fs::write(path, content);
     }
-    // A new file changes its directory, which may be a prerequisite of other targets.
+    // Avoid creating a file if possible: that changes its directory, which may be a prerequisite of other targets.
     if !fs::read(path).is_ok_and(|old| old == content) {
         write_atomically(&path.canonicalize().unwrap_or_else(|_| path.to_owned()), content)?;
     }
-    // Writing the first byte again dates the file after that change, by the file system's own clock.
+    // Writing the first byte again makes the file newer than its directory, by the file system's own clock.
     File::options().write(true).open(path)?.write_all(&content[..1])
 }
 
+/// Escapes a file name for a Make rule. Fails if Make has no syntax for one of its characters.
 fn escape(path: &Path, role: Role) -> io::Result<Vec<u8>> {
     let mut escaped = Vec::new();
     for &byte in path.as_os_str().as_encoded_bytes() {

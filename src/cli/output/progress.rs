@@ -1,4 +1,4 @@
-//! Standard error: a bar during a long run, verdicts, and a summary at the end.
+//! Shows the state of a run on standard error: a progress bar, each document's verdict, and a summary at the end.
 
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -7,68 +7,39 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::inputs::Input;
-use super::jobs::Job;
-use super::options::Options;
-use super::plan::Plan;
-use crate::diagnostic::{Outcome, wording::count};
+use super::stderr::print_stderr;
+use super::verdict::Verdict;
+use crate::cli::args::Options;
+use crate::cli::schemas::SkippedRules;
+use crate::diagnostic::wording::count;
 use crate::report::printable;
 use crate::resource::Resource;
 
-const SHOWN_AFTER: Duration = Duration::from_secs(1);
-const REDRAWN_EVERY: Duration = Duration::from_millis(100);
+/// How long a run must take before the bar appears.
+const BAR_DELAY: Duration = Duration::from_secs(1);
+const REDRAW_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Rules that were passed over.
-#[derive(Clone, Copy)]
-pub enum Unrun {
-    Embedded,
-    /// By an `<?xml-model?>`. Whoever relies on those expects all of them to apply, so a log is told too.
-    Named,
+/// Whether the checks of a run could load their schemas.
+#[derive(Clone, Copy, Debug)]
+pub enum SchemaStatus {
+    NoChecks,
+    AllUnusable,
+    SomeUsable,
 }
 
-/// Ordered so that the verdict of several checks is their maximum.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Verdict {
-    Valid,
-    InvalidAsExpected,
-    UnexpectedlyValid,
-    Invalid,
-    Unchecked,
-}
-
-/// By verdict.
-const VERDICTS: [&str; 5] = ["valid", "invalid as expected", "unexpectedly valid", "invalid", "not checked"];
-
-impl Verdict {
-    pub fn outcome(self) -> Outcome {
-        match self {
-            Self::Valid | Self::InvalidAsExpected => Outcome::Valid,
-            Self::UnexpectedlyValid | Self::Invalid => Outcome::Invalid,
-            Self::Unchecked => Outcome::Unchecked,
-        }
-    }
-}
-
-impl From<Outcome> for Verdict {
-    fn from(outcome: Outcome) -> Self {
-        match outcome {
-            Outcome::Valid => Self::Valid,
-            Outcome::Invalid => Self::Invalid,
-            Outcome::Unchecked => Self::Unchecked,
-        }
-    }
-}
-
-/// What a run says on standard error. The default says nothing while documents are checked.
+/// The counters and the progress bar of a run, which all threads share.
+///
+/// The default value prints nothing while documents are checked.
 #[derive(Default)]
 pub struct Progress {
     is_quiet: bool,
     is_verbose: bool,
-    unrun: [AtomicBool; 2],
-    /// None unless standard error is a terminal.
+    has_skipped_embedded_rules: AtomicBool,
+    has_skipped_xml_model_rules: AtomicBool,
+    /// None with `--quiet`, or if standard error is not a terminal.
     bar: Option<ProgressBar>,
-    /// Documents so far, by verdict.
-    counts: [AtomicUsize; VERDICTS.len()],
+    /// The number of finished documents, indexed by their verdict.
+    counts: [AtomicUsize; Verdict::ALL.len()],
 }
 
 impl Progress {
@@ -76,32 +47,40 @@ impl Progress {
         Self {
             is_quiet: options.quiet,
             is_verbose: options.verbose,
-            unrun: Default::default(),
             bar: (!options.quiet && io::stderr().is_terminal()).then(ProgressBar::hidden),
-            counts: Default::default(),
+            ..Self::default()
         }
     }
 
-    /// Counts the bytes of a document as they are read.
-    pub fn watch(&self, resource: Resource) -> Resource {
+    /// Wraps a document so that reading it advances the bar.
+    pub fn count_bytes(&self, resource: Resource) -> Resource {
         match &self.bar {
             Some(bar) => Resource { bytes: Box::new(bar.wrap_read(resource.bytes)), ..resource },
             None => resource,
         }
     }
 
-    /// Returns the line that `--verbose` prints.
-    pub fn record(&self, input: &Input, verdict: Verdict) -> Option<String> {
+    pub fn count_document(&self, verdict: Verdict) {
         self.counts[verdict as usize].fetch_add(1, Ordering::Relaxed);
-        self.is_verbose.then(|| format!("{}: {}", printable(&input.name()), VERDICTS[verdict as usize]))
     }
 
-    pub fn note(&self, unrun: Unrun) {
-        self.unrun[unrun as usize].store(true, Ordering::Relaxed);
+    /// The line to print for a finished document, or None without `--verbose`.
+    pub fn verdict_line(&self, name: &str, verdict: Verdict) -> Option<String> {
+        self.is_verbose.then(|| format!("{}: {}", printable(name), verdict.description()))
     }
 
-    fn counts(&self) -> [usize; VERDICTS.len()] {
-        self.counts.each_ref().map(|count| count.load(Ordering::Relaxed))
+    /// Records skipped Schematron rules, which the summary mentions.
+    pub fn note_skipped_rules(&self, skipped: SkippedRules) {
+        if skipped.embedded {
+            self.has_skipped_embedded_rules.store(true, Ordering::Relaxed);
+        }
+        if skipped.xml_model {
+            self.has_skipped_xml_model_rules.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn finished_documents(&self) -> usize {
+        self.counts.iter().map(|count| count.load(Ordering::Relaxed)).sum()
     }
 
     /// Takes the bar off the screen while `print` runs.
@@ -112,70 +91,80 @@ impl Progress {
         }
     }
 
-    pub fn during<T>(&self, jobs: &[Job], work: impl FnOnce() -> T) -> T {
+    /// Runs `work`, and draws the bar from another thread if it takes long. Only then is `total_bytes` called.
+    pub fn show_during<T>(
+        &self,
+        document_count: usize,
+        total_bytes: impl FnOnce() -> Option<u64> + Send,
+        work: impl FnOnce() -> T,
+    ) -> T {
         let Some(bar) = &self.bar else { return work() };
-        let (running, stopped) = mpsc::channel::<()>();
-        std::thread::scope(|threads| {
-            // If the system refuses a thread, there is no bar.
-            let _ = std::thread::Builder::new().spawn_scoped(threads, move || {
-                let still_running = |wait| stopped.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
-                if still_running(SHOWN_AFTER) {
-                    show(bar, jobs);
-                    loop {
-                        bar.set_message(format!(
-                            "{}/{}",
-                            self.counts().iter().sum::<usize>(),
-                            count(jobs.len(), "document")
-                        ));
-                        if !still_running(REDRAWN_EVERY) {
-                            break bar.finish_and_clear();
-                        }
-                    }
+        // Nothing is sent: dropping the sender tells the drawing thread that the work has ended.
+        let (sender, receiver) = mpsc::channel::<()>();
+        let draw = move || {
+            let is_running_after = |wait| receiver.recv_timeout(wait) == Err(RecvTimeoutError::Timeout);
+            if !is_running_after(BAR_DELAY) {
+                return;
+            }
+            make_visible(bar, total_bytes());
+            loop {
+                bar.set_message(format!("{}/{}", self.finished_documents(), count(document_count, "document")));
+                if !is_running_after(REDRAW_INTERVAL) {
+                    break;
                 }
-            });
-            let _running = running;
+            }
+            bar.finish_and_clear();
+        };
+        std::thread::scope(|scope| {
+            // If the thread cannot be started, there is no bar.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, draw);
+            let _sender = sender;
             work()
         })
     }
 
-    pub fn summarize(&self, plan: &Plan, elapsed: Duration) {
-        let has_reader = self.bar.is_some() || self.is_verbose;
-        match self.unrun.each_ref().map(|noted| noted.load(Ordering::Relaxed)) {
-            [_, true] if !self.is_quiet => {
-                super::tell("The Schematron rules that <?xml-model?> names were not run: pass --schematron")
-            }
-            [true, _] if has_reader => {
-                super::tell("The Schematron rules in the schema were not run: pass --schematron")
-            }
-            _ => {}
+    /// Prints the last lines of a run: a note about skipped rules, and the totals on a terminal or with `--verbose`.
+    pub fn print_summary(&self, schemas: SchemaStatus, elapsed: Duration) {
+        let shows_summary = self.bar.is_some() || self.is_verbose;
+        // Users of `<?xml-model?>` expect all instructions to apply, so this note is also printed to a log.
+        if self.has_skipped_xml_model_rules.load(Ordering::Relaxed) && !self.is_quiet {
+            print_stderr("The Schematron rules that <?xml-model?> names were not run: pass --schematron");
+        } else if self.has_skipped_embedded_rules.load(Ordering::Relaxed) && shows_summary {
+            print_stderr("The Schematron rules in the schema were not run: pass --schematron");
         }
-        if !has_reader {
+        if !shows_summary {
             return;
         }
-        let counts = self.counts();
-        let parts = counts.iter().zip(VERDICTS).filter(|(number, _)| **number > 0);
-        let parts: Vec<_> = parts.map(|(number, what)| format!("{number} {what}")).collect();
-        let summary = match counts.iter().sum() {
-            0 if plan.checks.is_empty() => "No document was checked".to_owned(),
-            _ if plan.checks.iter().all(|check| check.schemas.is_none()) => {
-                "The schema could not be used, so no document was checked".to_owned()
-            }
-            0 => "The schema is correct".to_owned(),
-            total => format!("{}: {}", count(total, "document"), parts.join(", ")),
+        let total = self.finished_documents();
+        let summary = match schemas {
+            SchemaStatus::NoChecks => "No document was checked".to_owned(),
+            SchemaStatus::AllUnusable => "The schema could not be used, so no document was checked".to_owned(),
+            SchemaStatus::SomeUsable if total == 0 => "The schema is correct".to_owned(),
+            SchemaStatus::SomeUsable => format!("{}: {}", count(total, "document"), self.describe_counts()),
         };
-        super::tell(&format!("{summary} ({:.2} s)", elapsed.as_secs_f64()));
+        print_stderr(&format!("{summary} ({:.2} s)", elapsed.as_secs_f64()));
+    }
+
+    /// The documents by verdict, such as "3 valid, 1 invalid".
+    fn describe_counts(&self) -> String {
+        let mut parts = Vec::new();
+        for verdict in Verdict::ALL {
+            let documents = self.counts[verdict as usize].load(Ordering::Relaxed);
+            if documents > 0 {
+                parts.push(format!("{documents} {}", verdict.description()));
+            }
+        }
+        parts.join(", ")
     }
 }
 
-fn show(bar: &ProgressBar, jobs: &[Job]) {
-    let size = |input: &Input| match input {
-        Input::File(path) => path.metadata().map_or(Some(0), |metadata| metadata.is_file().then_some(metadata.len())),
-        Input::Stdin => None,
-        Input::Failed(_) => Some(0),
+/// Starts drawing the bar, or a spinner if the total is unknown.
+fn make_visible(bar: &ProgressBar, total_bytes: Option<u64>) {
+    let template = match total_bytes {
+        Some(_) => "{wide_bar} {bytes}/{total_bytes}, {msg}",
+        None => "{spinner} {bytes}, {msg}",
     };
-    let total: Option<u64> = jobs.iter().map(|job| Some(size(&job.input)? * job.checks.len() as u64)).sum();
-    let template = if total.is_some() { "{wide_bar} {bytes}/{total_bytes}, {msg}" } else { "{spinner} {bytes}, {msg}" };
     bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
-    bar.set_length(total.unwrap_or(u64::MAX));
+    bar.set_length(total_bytes.unwrap_or(u64::MAX));
     bar.set_draw_target(ProgressDrawTarget::stderr());
 }

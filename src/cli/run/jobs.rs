@@ -1,4 +1,4 @@
-//! The documents of a run. A core that would wait for the schemas lists them, and starts on reading them.
+//! Lists the documents of a run as jobs, and reads the first ones while the schemas are still loading.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -7,20 +7,24 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use smallvec::{SmallVec, smallvec};
 
-use super::inputs::Input;
+use crate::cli::inputs::Input;
+use crate::cli::request::Request;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::resource::{Dependency, Resolver, Resource};
 
-/// Bytes that are read ahead: of one file, and of all.
-const LARGEST_READ_AHEAD: u64 = 128 << 10;
-const MOST_READ_AHEAD: u64 = 2 << 20;
+/// The size in bytes of the largest file that is read ahead.
+const MAX_READ_AHEAD_FILE: u64 = 128 << 10;
+/// The bytes that are read ahead from all files together.
+const MAX_READ_AHEAD_TOTAL: u64 = 2 << 20;
 
+/// One document, and the checks that apply to it.
 pub struct Job {
     pub input: Input,
-    /// Indexes into the plan's checks.
+    /// Indexes into `Plan::checks`.
     pub checks: SmallVec<[usize; 2]>,
-    /// Of a regular file, if there was time to ask.
+    /// The size in bytes, if the input is a regular file and `prepare` had time to find it.
     pub size: Option<u64>,
+    /// The file's content, if `prepare` has read it and no check has taken it yet.
     read_ahead: Mutex<Option<Resource>>,
 }
 
@@ -34,19 +38,19 @@ impl Job {
             }
             (Input::File(path), None) => resolver.open_path(path),
             (Input::Stdin, _) => Ok(resolver.open_standard_input()),
-            (Input::Failed(fault), _) => Err(fault.clone()),
+            (Input::Error(error), _) => Err(error.clone()),
         }
     }
 }
 
-/// From each check's inputs. A file that several checks list is one job.
-pub fn merge(listings: impl Iterator<Item = Vec<Input>>) -> Vec<Job> {
+/// Lists the documents of all requests. A file that several requests list becomes one job.
+pub fn list(requests: &[Request], resolver: &Resolver) -> Vec<Job> {
     let mut jobs: Vec<Job> = Vec::new();
-    for (check, inputs) in listings.enumerate() {
-        let earlier: HashMap<PathBuf, _> =
+    for (check, request) in requests.iter().enumerate() {
+        let earlier_jobs: HashMap<PathBuf, usize> =
             jobs.iter().enumerate().filter_map(|(index, job)| Some((job.input.path()?.to_owned(), index))).collect();
-        for input in inputs {
-            match input.path().and_then(|path| earlier.get(path)) {
+        for input in request.inputs.list(resolver) {
+            match input.path().and_then(|path| earlier_jobs.get(path)) {
                 Some(&index) => jobs[index].checks.push(check),
                 None => jobs.push(Job { input, checks: smallvec![check], size: None, read_ahead: Mutex::default() }),
             }
@@ -55,18 +59,32 @@ pub fn merge(listings: impl Iterator<Item = Vec<Input>>) -> Vec<Job> {
     jobs
 }
 
-/// Finds the sizes, and then reads the first short files. Anything that fails is left for its turn.
-pub fn prepare(jobs: &mut [Job], resolver: &Resolver, is_time_up: &AtomicBool) {
-    let has_time = |_: &&mut Job| !is_time_up.load(Ordering::Relaxed);
-    let size_of = |path: &Path| path.metadata().ok().filter(|metadata| metadata.is_file()).map(|file| file.len());
-    jobs.iter_mut().take_while(has_time).for_each(|job| job.size = job.input.path().and_then(size_of));
-    let mut room = MOST_READ_AHEAD;
-    for job in jobs.iter_mut().take_while(has_time) {
-        if let Some((path, size)) = job.input.path().zip(job.size)
-            && size <= room.min(LARGEST_READ_AHEAD)
+/// Finds the sizes of the files, and then reads the first small ones, until another thread sets `should_stop`.
+///
+/// Errors are ignored here. They occur again, and are reported, when the job runs.
+pub fn prepare(jobs: &mut [Job], resolver: &Resolver, should_stop: &AtomicBool) {
+    for job in jobs.iter_mut() {
+        if should_stop.load(Ordering::Relaxed) {
+            return;
+        }
+        job.size = job.input.path().and_then(regular_file_size);
+    }
+    let mut budget = MAX_READ_AHEAD_TOTAL;
+    for job in jobs {
+        if should_stop.load(Ordering::Relaxed) {
+            return;
+        }
+        if let Some(path) = job.input.path()
+            && let Some(size) = job.size
+            && size <= budget.min(MAX_READ_AHEAD_FILE)
         {
-            room -= size;
+            budget -= size;
             job.read_ahead = Mutex::new(resolver.read_ahead(path, size));
         }
     }
+}
+
+fn regular_file_size(path: &Path) -> Option<u64> {
+    let metadata = path.metadata().ok()?;
+    metadata.is_file().then_some(metadata.len())
 }

@@ -1,188 +1,173 @@
-//! Checks the documents, on as many threads as are useful.
+//! Validates one document after another on one thread, by connecting the parser, the validator and the output.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::AtomicUsize;
 
-use super::chooser::Chooser;
-use super::inputs::Input;
 use super::jobs::Job;
-use super::output::{Output, Turn};
-use super::plan::{Check, Expectation, Plan};
-use super::progress::{Progress, Verdict};
-use super::queue::Queue;
-use super::schemas::Schemas;
+use super::plan::{Check, Plan};
+use crate::cli::inputs::Input;
+use crate::cli::output::{DocumentOutput, Output, Progress, Verdict};
+use crate::cli::request::Expectation;
+use crate::cli::schemas::{DocumentSchemaSelector, GivenSchemas, SkippedRules};
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
 use crate::schematron::DocumentLoader;
 use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions};
 use crate::xml::{self, ParseContext};
 
-/// For each thread. Where states do not repeat, a larger one only misses the processor's cache.
+/// The bytes of derivatives that an engine caches. Where states do not repeat, a larger cache only causes misses in
+/// the processor's cache.
 const DEFAULT_CACHE_BUDGET: usize = 8 << 20;
 
-/// One thread's share of the run, and what it keeps from one document to the next.
-struct Worker<'a> {
+/// The state of a thread that runs jobs.
+pub struct Worker<'a> {
     plan: &'a Plan,
     output: &'a Output<'a>,
     progress: &'a Progress,
     cache_budget: usize,
-    engines: Vec<Engine>,
+    /// The engines of earlier documents, kept for their caches. Without them, 553 small DocBook files take 2.4 times
+    /// as long.
+    idle_engines: Vec<Engine>,
+    /// The number of threads that have no job, and so can help with a large document.
     idle_threads: &'a AtomicUsize,
 }
 
-pub fn check_all(plan: &Plan, thread_count: usize, output: &Output<'_>, progress: &Progress) -> Outcome {
-    for_each_job(plan, thread_count, output, progress, &|worker, index| worker.run(index, &plan.jobs[index]))
-}
+impl<'a> Worker<'a> {
+    pub fn new(plan: &'a Plan, output: &'a Output<'a>, progress: &'a Progress, idle_threads: &'a AtomicUsize) -> Self {
+        let cache_budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
+        let cache_budget = cache_budget.unwrap_or(DEFAULT_CACHE_BUDGET);
+        Self { plan, output, progress, cache_budget, idle_engines: Vec::new(), idle_threads }
+    }
 
-/// Checks the documents without reporting, and returns each with the local files that it refers to, in no fixed order.
-pub fn find_references<'p>(
-    plan: &'p Plan,
-    thread_count: usize,
-    output: &Output<'_>,
-    progress: &Progress,
-) -> Vec<(&'p Job, Vec<PathBuf>)> {
-    let found = Mutex::new(Vec::new());
-    for_each_job(plan, thread_count, output, progress, &|worker, index| {
-        let job = &plan.jobs[index];
-        let references = worker.find_references(job);
-        found.lock().unwrap_or_else(PoisonError::into_inner).push((job, references));
-        Outcome::Valid
-    });
-    found.into_inner().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Calls `run` with the index of each job, and returns the worst outcome.
-fn for_each_job(
-    plan: &Plan,
-    thread_count: usize,
-    output: &Output<'_>,
-    progress: &Progress,
-    run: &(dyn Fn(&mut Worker<'_>, usize) -> Outcome + Sync),
-) -> Outcome {
-    let budget = std::env::var("RNG_VALIDATE_CACHE_BYTES").ok().and_then(|bytes| bytes.parse().ok());
-    let jobs = &plan.jobs;
-    let queue = Queue::new(&jobs.iter().map(|job| job.size).collect::<Vec<_>>());
-    let idle_threads = &AtomicUsize::new(thread_count.saturating_sub(jobs.len()));
-    let work = |helper| {
-        let cache_budget = budget.unwrap_or(DEFAULT_CACHE_BUDGET);
-        let mut worker = Worker { plan, output, progress, cache_budget, engines: Vec::new(), idle_threads };
-        let outcome = queue.share(helper).map(|index| run(&mut worker, index)).max().unwrap_or_default();
-        idle_threads.fetch_add(1, Ordering::Relaxed);
-        outcome
-    };
-    std::thread::scope(|threads| {
-        // If the system refuses a thread, the others do its share.
-        let helpers: Vec<_> = (0..thread_count.min(jobs.len()).saturating_sub(1))
-            .map_while(|nth| std::thread::Builder::new().spawn_scoped(threads, move || work(Some(nth))).ok())
-            .collect();
-        helpers.into_iter().fold(work(None), |outcome, helper| outcome.max(helper.join().unwrap_or(Outcome::Unchecked)))
-    })
-}
-
-impl Worker<'_> {
-    fn run(&mut self, index: usize, job: &Job) -> Outcome {
-        let mut turn = self.output.turn(index, job.checks.len());
+    /// Applies all checks of a job to its document, and reports the result.
+    pub fn run_job(&mut self, index: usize) -> Outcome {
+        let job = &self.plan.jobs[index];
+        let name = job.input.name();
+        let mut document_output = self.output.begin_document(index, &name, job.checks.len());
         let mut verdict = Verdict::Valid;
-        for check in job.checks.iter().map(|&index| &self.plan.checks[index]) {
-            turn.next_check();
-            verdict = verdict.max(match (&check.schemas, check.expectation, &job.input) {
-                (None, ..) => Verdict::Unchecked,
-                (Some(schemas), Expectation::Invalid, Input::File(path)) => {
-                    self.refute(check, schemas, job, path, &mut turn)
-                }
-                (Some(schemas), ..) => {
-                    let mut emit = |diagnostic: &Diagnostic| turn.add(diagnostic);
-                    let mut findings = self.output.findings(&check.options, &mut emit);
-                    self.check(check, schemas, job, &mut findings);
-                    findings.finish(check.options.deny_warnings).into()
-                }
-            });
+        for &check_index in &job.checks {
+            document_output.begin_check();
+            verdict = verdict.max(self.run_check(&self.plan.checks[check_index], job, &mut document_output));
         }
-        turn.conclude(self.progress.record(&job.input, verdict));
+        self.progress.count_document(verdict);
+        document_output.finish(verdict);
         verdict.outcome()
     }
 
-    /// Checks a document that is meant to be invalid, and reports only what is not.
-    fn refute(&mut self, check: &Check, schemas: &Schemas, job: &Job, path: &Path, turn: &mut Turn<'_>) -> Verdict {
-        let (mut is_well_formed, mut has_denied_warning) = (true, false);
+    fn run_check(&mut self, check: &Check, job: &Job, document_output: &mut DocumentOutput<'_>) -> Verdict {
+        let Some(schemas) = &check.schemas else { return Verdict::Unchecked };
+        if check.expectation == Expectation::Invalid
+            && let Input::File(path) = &job.input
+        {
+            return self.check_expected_invalid(check, schemas, job, path, document_output);
+        }
+        let mut emit = |diagnostic: &Diagnostic| document_output.add(diagnostic);
+        let mut diagnostics = self.output.diagnostic_buffer(&check.options, &mut emit);
+        self.open_and_validate(check, schemas, job, &mut diagnostics);
+        diagnostics.finish(check.options.deny_warnings).into()
+    }
+
+    /// Checks a document that is expected to be invalid.
+    ///
+    /// Its validity errors are not reported. Well-formedness errors, denied warnings and causes of exit code 2 are.
+    fn check_expected_invalid(
+        &mut self,
+        check: &Check,
+        schemas: &GivenSchemas,
+        job: &Job,
+        path: &Path,
+        document_output: &mut DocumentOutput<'_>,
+    ) -> Verdict {
+        let mut has_unexpected_error = false;
         let mut emit = |diagnostic: &Diagnostic| {
-            let is_denied = check.options.deny_warnings
+            let is_denied_warning = check.options.deny_warnings
                 && diagnostic.severity() == Severity::Warning
                 && diagnostic.code != Code::TooManyErrors;
-            has_denied_warning |= is_denied;
-            is_well_formed &= diagnostic.severity() != Severity::Fatal;
-            if is_denied || diagnostic.severity() == Severity::Fatal || diagnostic.outcome() == Outcome::Unchecked {
-                turn.add(diagnostic);
+            let is_unexpected = is_denied_warning || diagnostic.severity() == Severity::Fatal;
+            has_unexpected_error |= is_unexpected;
+            if is_unexpected || diagnostic.outcome() == Outcome::Unchecked {
+                document_output.add(diagnostic);
             }
         };
-        let mut findings = DiagnosticBuffer::new(check.options.max_errors(), Detail::Full, &mut emit);
-        self.check(check, schemas, job, &mut findings);
-        match findings.finish(false) {
-            Outcome::Invalid if is_well_formed && !has_denied_warning => Verdict::InvalidAsExpected,
+        let mut diagnostics = DiagnosticBuffer::new(check.options.max_errors(), Detail::Full, &mut emit);
+        self.open_and_validate(check, schemas, job, &mut diagnostics);
+        match diagnostics.finish(false) {
+            Outcome::Invalid if !has_unexpected_error => Verdict::InvalidAsExpected,
             Outcome::Valid => {
+                let source = check.context.resolver.source_of(path);
                 let message = "this document is valid, but its check expects it to be invalid";
-                turn.add(&Diagnostic::new(Code::UnexpectedlyValid, &check.site.resolver.source_of(path), message));
+                document_output.add(&Diagnostic::new(Code::UnexpectedlyValid, &source, message));
                 Verdict::UnexpectedlyValid
             }
             outcome => outcome.into(),
         }
     }
 
-    fn find_references(&mut self, job: &Job) -> Vec<PathBuf> {
+    /// Validates a job's document without reporting, and returns the local files that it refers to.
+    pub fn find_references(&mut self, job: &Job) -> Vec<PathBuf> {
         let mut references = Vec::new();
-        for check in job.checks.iter().map(|&index| &self.plan.checks[index]) {
-            let (Some(schemas), Ok(resource)) = (&check.schemas, job.open(&check.site.resolver)) else { continue };
-            let fetcher = Fetcher::new(&check.site.resolver, Requester::document(job.input.path()));
+        for &check_index in &job.checks {
+            let check = &self.plan.checks[check_index];
+            let Ok(resource) = job.open(&check.context.resolver) else { continue };
+            let Some(schemas) = &check.schemas else { continue };
+            let fetcher = Fetcher::new(&check.context.resolver, Requester::document(job.input.path()));
             fetcher.record();
             let mut discard = |_: &Diagnostic| {};
-            // A limit on errors would stop the reading before the last reference.
-            let mut findings = DiagnosticBuffer::new(usize::MAX, Detail::Message, &mut discard);
-            self.validate(check, schemas, resource, &fetcher, &mut findings);
+            // A limit on errors would stop the parser before the last reference.
+            let mut diagnostics = DiagnosticBuffer::new(usize::MAX, Detail::Message, &mut discard);
+            self.validate(check, schemas, resource, &fetcher, &mut diagnostics);
             references.extend(fetcher.take_recorded());
         }
         references
     }
 
-    fn check(&mut self, check: &Check, schemas: &Schemas, job: &Job, findings: &mut DiagnosticBuffer<'_>) {
-        let fetcher = Fetcher::new(&check.site.resolver, Requester::document(job.input.path()));
-        match job.open(&check.site.resolver) {
-            Ok(resource) => self.validate(check, schemas, self.progress.watch(resource), &fetcher, findings),
-            Err(fault) => findings.add_last(&fault),
+    fn open_and_validate(
+        &mut self,
+        check: &Check,
+        schemas: &GivenSchemas,
+        job: &Job,
+        diagnostics: &mut DiagnosticBuffer<'_>,
+    ) {
+        let fetcher = Fetcher::new(&check.context.resolver, Requester::document(job.input.path()));
+        match job.open(&check.context.resolver) {
+            Ok(resource) => self.validate(check, schemas, self.progress.count_bytes(resource), &fetcher, diagnostics),
+            Err(error) => diagnostics.add_last(&error),
         }
     }
 
+    /// Parses a document, with XInclude if it is enabled, and validates it against its grammars and rules.
     fn validate(
         &mut self,
         check: &Check,
-        schemas: &Schemas,
+        schemas: &GivenSchemas,
         resource: Resource,
         fetcher: &Fetcher<'_>,
-        findings: &mut DiagnosticBuffer<'_>,
+        diagnostics: &mut DiagnosticBuffer<'_>,
     ) {
-        let Check { options, site, .. } = check;
-        let (source, resolver, dtds) = (resource.source.clone(), &site.resolver, &site.dtds);
-        let mut chooser = Chooser {
+        let Check { options, context, .. } = check;
+        let source = resource.source.clone();
+        let mut selector = DocumentSchemaSelector {
             options,
             given: schemas,
-            site,
-            progress: self.progress,
+            context,
             fetcher,
-            settings: EngineOptions {
+            engine_options: EngineOptions {
                 feasible: options.feasible,
                 cache_budget: self.cache_budget,
-                state_limit: resolver.limits.state_size,
+                state_limit: context.resolver.limits.state_size,
             },
-            idle: &mut self.engines,
-            models: Vec::new(),
+            idle_engines: &mut self.idle_engines,
+            instructions: Vec::new(),
+            skipped_rules: SkippedRules::default(),
         };
-        let mut document =
-            DocumentValidator::new(&source, &mut chooser, !options.no_id_check, self.idle_threads, findings);
-        let reading = ParseContext::new(fetcher, Some(dtds));
-        let read = match options.xinclude() {
-            Some(fixup) => crate::xinclude::read(resource, fixup, &reading, &mut document),
-            None => xml::read(resource, &reading, &mut document),
+        let mut validator =
+            DocumentValidator::new(&source, &mut selector, !options.no_id_check, self.idle_threads, diagnostics);
+        let parse_context = ParseContext::new(fetcher, Some(&context.dtds));
+        let parse_result = match options.xinclude_fixup() {
+            Some(fixup) => crate::xinclude::read(resource, fixup, &parse_context, &mut validator),
+            None => xml::read(resource, &parse_context, &mut validator),
         };
-        document.finish(&source, read, DocumentLoader { fetcher, dtds, trees: &site.trees });
+        validator.finish(&source, parse_result, DocumentLoader { fetcher, dtds: &context.dtds, trees: &context.trees });
+        self.progress.note_skipped_rules(selector.skipped_rules);
     }
 }

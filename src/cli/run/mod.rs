@@ -1,0 +1,13 @@
+//! Plans a run, and validates its documents on several threads.
+//!
+//! A `Plan` has a *check* for each request, with its schemas loaded, and a *job* for each document. Each thread has a
+//! `Worker`, which takes jobs from a `JobQueue`.
+
+mod jobs;
+mod plan;
+mod queue;
+mod threads;
+mod worker;
+
+pub use plan::Plan;
+pub use threads::{check_all, find_references};
