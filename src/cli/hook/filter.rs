@@ -7,7 +7,10 @@ use regex_automata::meta::Regex;
 use regex_automata::util::syntax;
 use yaml_rust2::{Yaml, YamlLoader};
 
-pub const CONFIG_FILE: &str = ".pre-commit-config.yaml";
+use crate::cli::args::PRE_COMMIT_FLAG;
+use crate::cli::output::print_stderr;
+
+pub const PRE_COMMIT_CONFIG: &str = ".pre-commit-config.yaml";
 
 /// The extensions to which pre-commit 4.7 gives the type `xml`.
 const XML_EXTENSIONS: &str = "csproj fsproj gpx inx kml lpi mscx pom props pyproj resx rng slnx svg targets urdf vbproj \
@@ -16,9 +19,11 @@ const XML_EXTENSIONS: &str = "csproj fsproj gpx inx kml lpi mscx pom props pypro
 /// The filters of the hooks that may have started this run. There are several if they have the same `args`.
 pub struct Filters(Vec<Filter>);
 
-/// What one hook selects.
+/// The conditions under which pre-commit passes a file to one hook.
 struct Filter {
+    /// The top-level pattern and the hook's own. A path must match all of them.
     files: Vec<Regex>,
+    /// The top-level pattern and the hook's own. A path must match none of them.
     exclude: Vec<Regex>,
     needs_xml_extension: bool,
 }
@@ -26,15 +31,16 @@ struct Filter {
 impl Filters {
     /// Finds the hook in pre-commit's configuration by `arguments`, which are its `args` and then file names.
     ///
-    /// If it is not there, as under `pre-commit try-repo`, the hook's default filter applies.
-    pub fn load(is_for_project: bool, arguments: &[OsString]) -> Self {
-        let text = std::fs::read_to_string(CONFIG_FILE).unwrap_or_default();
+    /// If it is not there, as under `pre-commit try-repo`, the hook's default filter applies. `is_project_hook` is set
+    /// for the hook `rng-validate-project`, which takes its checks from a configuration file.
+    pub fn load(is_project_hook: bool, arguments: &[OsString]) -> Self {
+        let text = std::fs::read_to_string(PRE_COMMIT_CONFIG).unwrap_or_default();
         let documents = YamlLoader::load_from_str(text.trim_start_matches('\u{FEFF}')).unwrap_or_default();
         let config = documents.first().unwrap_or(&Yaml::Null);
 
-        let id = if is_for_project { "rng-validate-project" } else { "rng-validate" };
+        let id = if is_project_hook { "rng-validate-project" } else { "rng-validate" };
         let is_ours = |hook: &Yaml| match hook["entry"].as_str() {
-            Some(entry) => entry.contains(super::FLAG),
+            Some(entry) => entry.contains(PRE_COMMIT_FLAG),
             None => hook["id"].as_str() == Some(id),
         };
         let has_our_arguments = |hook: &Yaml| {
@@ -48,16 +54,17 @@ impl Filters {
         if hooks.is_empty() {
             hooks.push(&Yaml::Null);
         }
-        Self(hooks.into_iter().map(|hook| Filter::new(config, hook, is_for_project)).collect())
+        Self(hooks.into_iter().map(|hook| Filter::new(config, hook, is_project_hook)).collect())
     }
 
-    pub fn select(&self, path: &Path) -> bool {
+    /// Whether any of the hooks would be given `path` if it changed.
+    pub fn selects(&self, path: &Path) -> bool {
         self.0.iter().any(|filter| filter.selects(path))
     }
 }
 
 impl Filter {
-    fn new(config: &Yaml, hook: &Yaml, is_for_project: bool) -> Self {
+    fn new(config: &Yaml, hook: &Yaml, is_project_hook: bool) -> Self {
         let patterns = |key: &str| [config, hook].iter().filter_map(|table| compile(table[key].as_str()?)).collect();
         let lists_xml = |key: &str| items(&hook[key]).iter().any(|name| name.as_str() == Some("xml"));
         let overrides_types = !hook["types"].is_badvalue() && !lists_xml("types") && !lists_xml("types_or");
@@ -65,7 +72,7 @@ impl Filter {
         Self {
             files: patterns("files"),
             exclude: patterns("exclude"),
-            needs_xml_extension: !is_for_project && !selects_by_name,
+            needs_xml_extension: !is_project_hook && !selects_by_name,
         }
     }
 
@@ -79,6 +86,7 @@ impl Filter {
     }
 }
 
+/// The items of a YAML list, or nothing for any other value.
 fn items(list: &Yaml) -> &[Yaml] {
     list.as_vec().map_or(&[], Vec::as_slice)
 }
@@ -90,8 +98,8 @@ fn compile(pattern: &str) -> Option<Regex> {
     let ascii = syntax::Config::new().unicode(false).utf8(false);
     let regex = Regex::new(pattern).ok().or_else(|| Regex::builder().syntax(ascii).build(pattern).ok());
     if regex.is_none() {
-        crate::cli::tell(&format!(
-            "rng-validate: warning: the pattern {pattern:?} in {CONFIG_FILE} is not supported, and is ignored for unchanged files"
+        print_stderr(&format!(
+            "rng-validate: warning: the pattern {pattern:?} in {PRE_COMMIT_CONFIG} is not supported, and is ignored for unchanged files"
         ));
     }
     regex

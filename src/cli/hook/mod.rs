@@ -7,44 +7,26 @@ mod filter;
 mod git;
 
 use std::collections::HashSet;
-use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use super::check;
+use super::args::{Options, PRE_COMMIT_FLAG, usage_error};
 use super::inputs::{Input, Inputs};
-use super::options::{Options, usage_error};
-use super::output::Output;
-use super::plan::{Plan, Request};
-use super::progress::Progress;
+use super::output::{Output, Progress};
+use super::request::Request;
+use super::run::{Plan, find_references};
 use crate::resource::{Dependency, Resolver};
 use crate::schema::Syntax;
-
-const FLAG: &str = "--pre-commit";
-
-/// Writes `./` before each file name that looks like an option.
-///
-/// pre-commit appends the names to the user's `args`, so the hook cannot put `--` between them.
-pub fn protect_file_names(arguments: &mut [OsString]) {
-    let Some(flag) = arguments.iter().position(|argument| argument == FLAG) else { return };
-    for argument in arguments[flag + 1..].iter_mut().rev() {
-        if Path::new(argument).symlink_metadata().is_err() {
-            break;
-        }
-        if argument.as_encoded_bytes().starts_with(b"-") {
-            *argument = Path::new(".").join(&argument).into();
-        }
-    }
-}
 
 /// A set of files, which recognises them by any path. They need not exist.
 #[derive(Default)]
 struct FileSet(HashSet<PathBuf>);
 
 impl FileSet {
-    /// The path with the links in its folder resolved, and what it points to if it is a link itself.
+    /// The path with the links in its directory resolved, and what it points to if it is a link itself.
     fn identities(path: &Path) -> impl Iterator<Item = PathBuf> {
         let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        let resolve = |folder: &Path| Some(folder.canonicalize().ok()?.join(absolute.strip_prefix(folder).ok()?));
+        let resolve =
+            |directory: &Path| Some(directory.canonicalize().ok()?.join(absolute.strip_prefix(directory).ok()?));
         absolute.ancestors().skip(1).find_map(resolve).into_iter().chain(path.canonicalize())
     }
 
@@ -57,39 +39,48 @@ impl FileSet {
     }
 }
 
-/// One run as a hook.
+/// The state of a run under pre-commit: which files have changed, and which documents may depend on them.
 pub struct Hook {
     /// The files that pre-commit passed, and then the other tracked files that it would pass if they changed.
     pub candidates: Vec<PathBuf>,
+    /// The files that pre-commit passed.
     passed: FileSet,
+    /// The files that pre-commit passed, and all others that git reports as changed.
     changed: FileSet,
-    is_for_project: bool,
-    has_new_configuration: bool,
+    uses_configuration_file: bool,
+    /// Whether pre-commit's configuration or this program's has changed, which affects every document.
+    configuration_changed: bool,
 }
 
 impl Hook {
+    /// Asks git for the changed and the tracked files.
     pub fn new(options: &Options) -> Result<Self, clap::Error> {
-        let git_error = |error| usage_error(format!("{FLAG} needs git and a repository: {error}"));
+        let git_error = |error| usage_error(format!("{PRE_COMMIT_FLAG} needs git and a repository: {error}"));
         let mut passed = FileSet::default();
-        options.documents().iter().for_each(|path| passed.insert(path));
+        for path in options.documents() {
+            passed.insert(path);
+        }
         let mut changed = FileSet(passed.0.clone());
-        git::changed_files().map_err(git_error)?.iter().for_each(|path| changed.insert(path));
+        for path in git::changed_files().map_err(git_error)? {
+            changed.insert(&path);
+        }
 
-        let is_for_project = options.is_for_project();
-        let arguments: Vec<_> = std::env::args_os().skip_while(|argument| argument != FLAG).skip(1).collect();
-        let filters = filter::Filters::load(is_for_project, &arguments);
+        let uses_configuration_file = options.uses_configuration_file();
+        let arguments: Vec<_> =
+            std::env::args_os().skip_while(|argument| argument != PRE_COMMIT_FLAG).skip(1).collect();
+        let filters = filter::Filters::load(uses_configuration_file, &arguments);
         let mut candidates = options.documents().to_vec();
         for path in git::tracked_files().map_err(git_error)? {
             let is_regular = || path.symlink_metadata().is_ok_and(|metadata| metadata.is_file());
-            if filters.select(&path) && is_regular() && !passed.contains(&path) {
+            if filters.selects(&path) && is_regular() && !passed.contains(&path) {
                 candidates.push(path);
             }
         }
 
-        let project_file = options.config.as_deref().unwrap_or(super::project::FILE_NAME.as_ref());
-        let has_new_configuration =
-            changed.contains(filter::CONFIG_FILE.as_ref()) || (is_for_project && changed.contains(project_file));
-        Ok(Self { candidates, passed, changed, is_for_project, has_new_configuration })
+        let configuration_file = options.config.as_deref().unwrap_or(super::project::FILE_NAME.as_ref());
+        let configuration_changed = changed.contains(filter::PRE_COMMIT_CONFIG.as_ref())
+            || (uses_configuration_file && changed.contains(configuration_file));
+        Ok(Self { candidates, passed, changed, uses_configuration_file, configuration_changed })
     }
 
     /// Reduces requests for all the candidates to the documents that the changes affect.
@@ -97,6 +88,7 @@ impl Hook {
         requests.into_iter().filter_map(|request| self.narrow_one(request, resolver, thread_count)).collect()
     }
 
+    /// Narrows one request. Returns None if it is left with nothing to check or report.
     fn narrow_one(&self, mut request: Request, resolver: &Resolver, thread_count: usize) -> Option<Request> {
         let resolver = resolver.with_own_dependencies();
         let progress = Progress::default();
@@ -105,7 +97,7 @@ impl Hook {
 
         // No document has been read yet, so these are the files of the schemas, the rules and the catalogs.
         let mut schema_files = FileSet::default();
-        let mut affects_all = self.has_new_configuration;
+        let mut affects_all = self.configuration_changed;
         for dependency in resolver.dependencies().all() {
             if let Dependency::Content(path) | Dependency::Absence(path) = dependency {
                 affects_all |= self.changed.contains(&path);
@@ -115,20 +107,25 @@ impl Hook {
 
         let is_affected = |input: &Input| affects_all || input.path().is_none_or(|path| self.passed.contains(path));
         let mut inputs: Vec<_> = plan.jobs.iter().map(|job| job.input.clone()).collect();
+        // An affected document need not be read here, unless it may name a schema that is among the inputs.
         if !request.options.xml_model {
             plan.jobs.retain(|job| !is_affected(&job.input));
         }
         let mut dependents = HashSet::new();
-        for (job, references) in check::find_references(&plan, thread_count, &output, &progress) {
+        for (job, references) in find_references(&plan, thread_count, &output, &progress) {
             if references.iter().any(|path| self.changed.contains(path)) {
                 dependents.extend(job.input.path());
             }
-            references.iter().filter(|path| has_schema_name(path)).for_each(|path| schema_files.insert(path));
+            for path in &references {
+                if has_schema_extension(path) {
+                    schema_files.insert(path);
+                }
+            }
         }
         inputs.retain(|input| is_affected(input) || input.path().is_some_and(|path| dependents.contains(path)));
 
-        // pre-commit passes every XML file, but a project file lists only what is meant to be a document.
-        if !self.is_for_project {
+        // pre-commit passes every XML file, but a configuration file lists only what is meant to be a document.
+        if !self.uses_configuration_file {
             inputs.retain(|input| input.path().is_none_or(|path| !schema_files.contains(path)));
         }
         let is_needed = affects_all || !inputs.is_empty() || !request.warnings.is_empty();
@@ -137,6 +134,6 @@ impl Hook {
     }
 }
 
-fn has_schema_name(path: &Path) -> bool {
+fn has_schema_extension(path: &Path) -> bool {
     Syntax::by_extension(&path.to_string_lossy()).is_some() || path.extension().is_some_and(|name| name == "sch")
 }

@@ -1,4 +1,4 @@
-//! Converts between paths in the project file and paths from the working directory.
+//! Converts between paths in the configuration file and paths relative to the working directory.
 
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
@@ -6,58 +6,71 @@ use std::path::{Component, Path, PathBuf};
 use crate::diagnostic::Suggester;
 use crate::resource::relative_path;
 
-/// The project file's folder, which its paths start from.
-pub struct Folder {
-    real: PathBuf,
+/// The directory of the configuration file. The paths written in that file are relative to it.
+#[derive(Debug)]
+pub struct ConfigDirectory {
+    real_path: PathBuf,
     working_directory: PathBuf,
 }
 
-impl Folder {
-    pub fn of(file: &Path) -> Self {
-        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let in_folder = Path::new(".").join(file);
-        Self { real: real(in_folder.parent().unwrap_or(file)), working_directory: real(Path::new(".")) }
+impl ConfigDirectory {
+    pub fn containing(file: &Path) -> Self {
+        let canonicalize = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        // A bare file name has an empty parent, which cannot be canonicalized.
+        let file_with_parent = Path::new(".").join(file);
+        Self {
+            real_path: canonicalize(file_with_parent.parent().unwrap_or(file)),
+            working_directory: canonicalize(Path::new(".")),
+        }
     }
 
-    /// The folder itself, with links resolved.
-    pub fn real(&self) -> &Path {
-        &self.real
+    /// The directory's absolute path, with links resolved.
+    pub fn real_path(&self) -> &Path {
+        &self.real_path
     }
 
+    /// Makes a path from the configuration file absolute. `..` is removed, unless it follows a link.
     pub fn absolute(&self, written: &Path) -> PathBuf {
-        let mut path = self.real.clone();
+        let mut path = self.real_path.clone();
         for component in written.components() {
-            match component {
-                Component::ParentDir if !path.is_symlink() => drop(path.pop()),
-                _ => path.push(component),
+            if component == Component::ParentDir && !path.is_symlink() {
+                path.pop();
+            } else {
+                path.push(component);
             }
         }
         path.components().collect()
     }
 
-    /// As it is reached from the working directory.
-    pub fn path(&self, written: &Path) -> PathBuf {
-        self.shorten(&self.absolute(written))
+    /// Makes a path from the configuration file relative to the working directory.
+    pub fn resolve(&self, written: &Path) -> PathBuf {
+        self.relative_to_working_directory(&self.absolute(written))
     }
 
-    pub fn shorten(&self, absolute: &Path) -> PathBuf {
+    pub fn relative_to_working_directory(&self, absolute: &Path) -> PathBuf {
         let path = match absolute.strip_prefix(&self.working_directory) {
-            Ok(below) => below.to_owned(),
+            Ok(relative) => relative.to_owned(),
             Err(_) => relative_path(&self.working_directory, absolute),
         };
         if path == Path::new("") { ".".into() } else { path }
     }
 
-    /// The absolute form of a path on the command line, spelt as the listing would spell it.
-    pub fn way_to(&self, argument: &Path) -> PathBuf {
+    /// Makes a path from the command line absolute, so that it can be compared with the results of `absolute`.
+    ///
+    /// If the path reaches this directory through a link, that part is replaced by the directory's real path.
+    pub fn absolute_argument(&self, argument: &Path) -> PathBuf {
         let absolute = self.absolute(&self.working_directory.join(argument));
-        let is_folder = |ancestor: &&Path| ancestor.canonicalize().is_ok_and(|real| real == self.real);
-        let below = absolute.ancestors().filter(is_folder).last().and_then(|folder| absolute.strip_prefix(folder).ok());
-        below.map_or_else(|| absolute.clone(), |below| self.real.join(below).components().collect())
+        let is_this_directory = |ancestor: &&Path| ancestor.canonicalize().is_ok_and(|real| real == self.real_path);
+        if let Some(directory) = absolute.ancestors().filter(is_this_directory).last()
+            && let Ok(relative) = absolute.strip_prefix(directory)
+        {
+            return self.real_path.join(relative).components().collect();
+        }
+        absolute
     }
 
-    /// For a path that does not exist: one that is spelt nearly the same.
-    pub fn suggest(&self, written: &Path) -> Option<String> {
+    /// Suggests an existing name that is similar to the first component of `written` that does not exist.
+    pub fn suggest_name(&self, written: &Path) -> Option<String> {
         let missing = written.ancestors().take_while(|part| !self.absolute(part).exists()).last()?;
         let entries = self.absolute(missing.parent()?).read_dir().ok()?.flatten();
         let names: BTreeSet<_> = entries.filter_map(|entry| entry.file_name().into_string().ok()).collect();

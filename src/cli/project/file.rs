@@ -1,4 +1,4 @@
-//! Reads the project file's TOML.
+//! Parses the TOML of a configuration file, and reports each mistake at its position.
 
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
@@ -9,67 +9,74 @@ use clap::CommandFactory;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::folder::Folder;
-use crate::cli::check_options::{CheckOptions, Field};
-use crate::cli::options::Options;
-use crate::cli::plan::Expectation;
-use crate::cli::{inputs, schemas};
+use super::directory::ConfigDirectory;
+use crate::cli::args::{CheckOptions, FieldMut, Options};
+use crate::cli::inputs::Globs;
+use crate::cli::path_argument::as_url;
+use crate::cli::request::Expectation;
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Span, Suggester, Window};
 use crate::resource::{Resource, describe_io, gzip};
 
-const LARGEST: u64 = 16 << 20;
+const MAX_FILE_SIZE: u64 = 16 << 20;
 
-/// One `[[check]]`.
-pub struct Entry {
+/// The content of one `[[check]]` table.
+pub struct CheckTable {
     pub options: CheckOptions,
     pub schema: Option<PathBuf>,
     pub expectation: Expectation,
+    /// The strings of the key `files`, each with its span.
     pub files: Vec<(String, Span)>,
+    /// The span of the whole value of `files`.
     pub files_span: Span,
 }
 
+/// A TOML value with its byte range.
 type Value<'t> = Spanned<DeValue<'t>>;
 
+/// Converts parsed TOML into checks, and collects the errors.
 struct Reader<'a> {
+    /// The text of the whole file, for spans.
     window: Arc<Window>,
-    folder: &'a Folder,
-    speller: Suggester,
-    faults: Vec<BoxedDiagnostic>,
+    directory: &'a ConfigDirectory,
+    suggester: Suggester,
+    errors: Vec<BoxedDiagnostic>,
 }
 
-/// Each entry has `common` as well, which wins where only one value can hold.
-pub fn read(resource: Resource, folder: &Folder, common: &CheckOptions) -> Result<Vec<Entry>, Vec<BoxedDiagnostic>> {
-    let (source, mut text) = (resource.source, String::new());
-    let problem = match read_text(resource.bytes, &mut text) {
-        Ok(length) => (length as u64 == LARGEST).then(|| "it is larger than 16 MiB".to_owned()),
-        Err(error) => Some(describe_io(&error)),
+/// Reads the checks of a configuration file.
+///
+/// Each check also gets the options of the `command_line`, which win where an option has only one value.
+pub fn read(
+    resource: Resource,
+    directory: &ConfigDirectory,
+    command_line: &CheckOptions,
+) -> Result<Vec<CheckTable>, Vec<BoxedDiagnostic>> {
+    let source = resource.source;
+    let unreadable = |reason: &str| {
+        vec![Diagnostic::new(Code::Unreadable, &source, format!("cannot read the project file: {reason}"))]
     };
-    if let Some(problem) = problem {
-        return Err(vec![Diagnostic::new(
-            Code::Unreadable,
-            &source,
-            format!("cannot read the project file: {problem}"),
-        )]);
+    let text = read_text(resource.bytes).map_err(|error| unreadable(&describe_io(&error)))?;
+    if text.len() as u64 == MAX_FILE_SIZE {
+        return Err(unreadable("it is larger than 16 MiB"));
     }
     let text = text.trim_start_matches('\u{FEFF}').replace("\r\n", "\n");
     let window = Window::of_file(source, text.clone());
-    let mut reader = Reader { window, folder, speller: Suggester::default(), faults: Vec::new() };
+    let mut reader = Reader { window, directory, suggester: Suggester::default(), errors: Vec::new() };
     let top = DeTable::parse(&text).map_err(|error| {
-        vec![reader.fault(error.span().unwrap_or_default(), format!("this is not TOML: {}", error.message()))]
+        vec![reader.error(error.span().unwrap_or_default(), format!("this is not TOML: {}", error.message()))]
     })?;
-    let entries = reader.entries(top.get_ref(), common);
-    reader.faults.sort_by_key(|fault| fault.location.start);
-    if reader.faults.is_empty() { Ok(entries) } else { Err(reader.faults) }
+    let checks = reader.read_checks(top.get_ref(), command_line);
+    reader.errors.sort_by_key(|error| error.location.start);
+    if reader.errors.is_empty() { Ok(checks) } else { Err(reader.errors) }
 }
 
-/// Reads at most `LARGEST` bytes, and unpacks gzip.
-fn read_text(reader: impl Read, text: &mut String) -> io::Result<usize> {
+/// Reads at most `MAX_FILE_SIZE` bytes, and decompresses gzip.
+fn read_text(reader: impl Read) -> io::Result<String> {
     let mut reader = BufReader::new(reader);
     if reader.fill_buf()?.starts_with(&gzip::MAGIC) {
-        gzip::Members::new(reader).take(LARGEST).read_to_string(text)
+        io::read_to_string(gzip::Members::new(reader).take(MAX_FILE_SIZE))
     } else {
-        reader.take(LARGEST).read_to_string(text)
+        io::read_to_string(reader.take(MAX_FILE_SIZE))
     }
 }
 
@@ -79,97 +86,112 @@ impl Reader<'_> {
         self.window.span(text.floor_char_boundary(range.start)..text.ceil_char_boundary(range.end)).to_span()
     }
 
-    fn fault(&self, range: Range<usize>, message: impl Into<String>) -> BoxedDiagnostic {
+    fn error(&self, range: Range<usize>, message: impl Into<String>) -> BoxedDiagnostic {
         Diagnostic::new(Code::BadConfig, &self.span(range), message)
     }
 
-    fn entries(&mut self, top: &DeTable<'_>, common: &CheckOptions) -> Vec<Entry> {
+    /// Reads the top-level table, which may hold only `[[check]]` tables.
+    fn read_checks(&mut self, top: &DeTable<'_>, command_line: &CheckOptions) -> Vec<CheckTable> {
         const HELP: &str = "start each check with a line [[check]], and give it files and a schema";
-        let mut entries = Vec::new();
+        let mut checks = Vec::new();
         for (key, value) in top {
-            match value.get_ref() {
-                DeValue::Array(checks) if key.get_ref() == "check" => {
-                    entries.extend(checks.iter().filter_map(|check| self.entry(check, common)));
+            if key.get_ref() != "check" {
+                let message = format!("the key {} is not known outside a check", quote(key.get_ref()));
+                let suggestion = self.suggester.did_you_mean(key.get_ref(), ["check"]);
+                self.errors.push(self.error(key.span(), message).help(HELP).maybe_help(suggestion));
+            } else if let DeValue::Array(tables) = value.get_ref() {
+                for table in tables.iter() {
+                    checks.extend(self.read_check(table, command_line));
                 }
-                _ if key.get_ref() == "check" => {
-                    self.faults.push(self.fault(key.span(), "a check needs double brackets").help(HELP))
-                }
-                _ => {
-                    let fault = self
-                        .fault(key.span(), format!("the key {} is not known outside a check", quote(key.get_ref())));
-                    self.faults.push(fault.help(HELP).maybe_help(self.speller.did_you_mean(key.get_ref(), ["check"])));
-                }
+            } else {
+                self.errors.push(self.error(key.span(), "a check needs double brackets").help(HELP));
             }
         }
-        if entries.is_empty() && self.faults.is_empty() {
-            self.faults.push(self.fault(0..0, "the project file has no check").help(HELP));
+        if checks.is_empty() && self.errors.is_empty() {
+            self.errors.push(self.error(0..0, "the project file has no check").help(HELP));
         }
-        entries
+        checks
     }
 
-    fn entry(&mut self, check: &Value<'_>, common: &CheckOptions) -> Option<Entry> {
-        let table = self.typed(check, "a table", DeValue::as_table).map_err(|fault| self.faults.push(fault)).ok()?;
-        let mut entry = Entry {
-            options: common.clone(),
+    /// Reads one `[[check]]`, or records its errors and returns None.
+    fn read_check(&mut self, table: &Value<'_>, command_line: &CheckOptions) -> Option<CheckTable> {
+        let entries = match self.convert(table, "a table", DeValue::as_table) {
+            Ok(entries) => entries,
+            Err(error) => {
+                self.errors.push(error);
+                return None;
+            }
+        };
+        let mut check = CheckTable {
+            options: command_line.clone(),
             schema: None,
             expectation: Expectation::Valid,
             files: Vec::new(),
-            files_span: self.span(check.span()),
+            files_span: self.span(table.span()),
         };
-        let faults_before = self.faults.len();
-        for (key, value) in table {
-            let result = self.set(&mut entry, key.get_ref(), key.span(), value);
-            self.faults.extend(result.err());
-        }
-        // A misspelt key is not also a missing one.
-        let (lack, help) = match &entry {
-            _ if self.faults.len() > faults_before => return None,
-            Entry { files, .. } if files.is_empty() => ("files", "add files = [\"docs/**/*.xml\"]"),
-            Entry { schema: None, options, .. } if !options.xml_model && options.rules.is_empty() => {
-                ("schema", "add schema = \"main.rng\", or xml-model = true")
+        let errors_before = self.errors.len();
+        for (key, value) in entries {
+            if let Err(error) = self.set_key(&mut check, key.get_ref(), key.span(), value) {
+                self.errors.push(error);
             }
-            _ => return Some(entry),
+        }
+        // A misspelt key must not also be reported as missing.
+        if self.errors.len() > errors_before {
+            return None;
+        }
+        let (missing_key, help) = if check.files.is_empty() {
+            ("files", "add files = [\"docs/**/*.xml\"]")
+        } else if check.schema.is_none() && !check.options.xml_model && check.options.rules.is_empty() {
+            ("schema", "add schema = \"main.rng\", or xml-model = true")
+        } else {
+            return Some(check);
         };
-        self.faults.push(self.fault(check.span(), format!("this check names no {lack}")).help(help));
+        self.errors.push(self.error(table.span(), format!("this check names no {missing_key}")).help(help));
         None
     }
 
-    fn set(
+    /// Applies one key to `check`. Lists are extended, and a single value from the command line is kept.
+    fn set_key(
         &self,
-        entry: &mut Entry,
+        check: &mut CheckTable,
         key: &str,
         key_range: Range<usize>,
         value: &Value<'_>,
     ) -> Result<(), BoxedDiagnostic> {
-        let field = entry.options.fields().into_iter().find_map(|(name, field)| (name == key).then_some(field));
+        let field = check.options.fields().into_iter().find(|(name, _)| *name == key).map(|(_, field)| field);
         match (key, field) {
-            ("files", _) => (entry.files, entry.files_span) = (self.texts(value)?, self.span(value.span())),
-            ("schema", _) => entry.schema = Some(self.path(self.text(value)?, &self.span(value.span()))?),
+            ("files", _) => {
+                check.files = self.strings(value)?;
+                check.files_span = self.span(value.span());
+            }
+            ("schema", _) => check.schema = Some(self.resolve_path(self.string(value)?, &self.span(value.span()))?),
             ("expect", _) => {
-                entry.expectation = match self.text(value)? {
+                check.expectation = match self.string(value)? {
                     "valid" => Expectation::Valid,
                     "invalid" => Expectation::Invalid,
                     other => {
-                        let fault = self.fault(value.span(), "expect must be \"valid\" or \"invalid\"");
-                        return Err(fault.maybe_help(self.speller.did_you_mean(other, ["valid", "invalid"])));
+                        let error = self.error(value.span(), "expect must be \"valid\" or \"invalid\"");
+                        return Err(error.maybe_help(self.suggester.did_you_mean(other, ["valid", "invalid"])));
                     }
                 }
             }
-            (_, Some(Field::Flag(flag))) => *flag |= self.typed(value, "true or false", DeValue::as_bool)?,
-            (_, Some(Field::Text(text))) => _ = text.get_or_insert(self.text(value)?.to_owned()),
-            (_, Some(Field::Number(number))) => {
+            (_, Some(FieldMut::Flag(flag))) => *flag |= self.convert(value, "true or false", DeValue::as_bool)?,
+            (_, Some(FieldMut::Text(text))) => {
+                text.get_or_insert(self.string(value)?.to_owned());
+            }
+            (_, Some(FieldMut::Number(number))) => {
                 let whole = |value: &DeValue<'_>| {
                     value.as_integer().and_then(|n| usize::from_str_radix(n.as_str(), n.radix()).ok())
                 };
-                number.get_or_insert(self.typed(value, "a whole number, 0 or more", whole)?);
+                number.get_or_insert(self.convert(value, "a whole number, 0 or more", whole)?);
             }
-            (_, Some(Field::Globs(globs))) => {
-                globs.extend(self.texts(value)?.into_iter().map(|(glob, _)| glob));
-                inputs::globs(globs).map_err(|error| self.fault(value.span(), error.to_string()))?;
+            (_, Some(FieldMut::Globs(globs))) => {
+                globs.extend(self.strings(value)?.into_iter().map(|(glob, _)| glob));
+                Globs::new(globs).map_err(|error| self.error(value.span(), error.to_string()))?;
             }
-            (_, Some(Field::Paths(paths))) => {
-                for (written, span) in self.texts(value)? {
-                    paths.push(self.path(&written, &span)?);
+            (_, Some(FieldMut::Paths(paths))) => {
+                for (written, span) in self.strings(value)? {
+                    paths.push(self.resolve_path(&written, &span)?);
                 }
             }
             (_, None) => return Err(self.unknown_key(key, key_range)),
@@ -177,49 +199,51 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// The error for an unknown key in a check, with a suggestion.
     fn unknown_key(&self, key: &str, range: Range<usize>) -> BoxedDiagnostic {
-        let fault = self.fault(range, format!("the key {} is not known in a check", quote(key)));
+        let error = self.error(range, format!("the key {} is not known in a check", quote(key)));
         let known =
             CheckOptions::default().fields().map(|(name, _)| name).into_iter().chain(["files", "schema", "expect"]);
         if Options::command().get_arguments().any(|option| option.get_long() == Some(key) && !option.is_hide_set()) {
-            return fault.help(format!("--{key} concerns the whole run, so it belongs on the command line"));
+            return error.help(format!("--{key} concerns the whole run, so it belongs on the command line"));
         }
         let usual = "a check takes files, schema, expect, and long options such as xinclude";
-        fault.help(usual).maybe_help(self.speller.did_you_mean(key, known))
+        error.help(usual).maybe_help(self.suggester.did_you_mean(key, known))
     }
 
-    fn typed<'v, 't, T>(
+    /// Converts a value with `conversion`. If that fails, the error says what was `expected`.
+    fn convert<'v, 't, T>(
         &self,
         value: &'v Value<'t>,
-        wanted: &str,
-        take: impl Fn(&'v DeValue<'t>) -> Option<T>,
+        expected: &str,
+        conversion: impl Fn(&'v DeValue<'t>) -> Option<T>,
     ) -> Result<T, BoxedDiagnostic> {
-        take(value.get_ref()).ok_or_else(|| self.fault(value.span(), format!("expected {wanted}")))
+        conversion(value.get_ref()).ok_or_else(|| self.error(value.span(), format!("expected {expected}")))
     }
 
-    fn text<'v>(&self, value: &'v Value<'_>) -> Result<&'v str, BoxedDiagnostic> {
-        self.typed(value, "a string", DeValue::as_str)
+    fn string<'v>(&self, value: &'v Value<'_>) -> Result<&'v str, BoxedDiagnostic> {
+        self.convert(value, "a string", DeValue::as_str)
     }
 
-    /// A list, or one alone.
-    fn texts(&self, value: &Value<'_>) -> Result<Vec<(String, Span)>, BoxedDiagnostic> {
+    /// Reads an array of strings, or a single string, with the span of each.
+    fn strings(&self, value: &Value<'_>) -> Result<Vec<(String, Span)>, BoxedDiagnostic> {
         let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
-        items.iter().map(|item| Ok((self.text(item)?.to_owned(), self.span(item.span())))).collect()
+        items.iter().map(|item| Ok((self.string(item)?.to_owned(), self.span(item.span())))).collect()
     }
 
-    fn path(&self, written: &str, span: &Span) -> Result<PathBuf, BoxedDiagnostic> {
+    /// Makes a path relative to the working directory, and checks that it exists. A URL is returned unchanged.
+    fn resolve_path(&self, written: &str, span: &Span) -> Result<PathBuf, BoxedDiagnostic> {
         let path = Path::new(written);
-        if schemas::as_url(path).is_some() || written.starts_with("file:/") {
+        if as_url(path).is_some() || written.starts_with("file:/") {
             return Ok(path.to_owned());
         }
-        let reached = self.folder.path(path);
-        reached.metadata().map(|_| reached).map_err(|error| {
-            let fault = Diagnostic::new(
-                Code::Unreadable,
-                span,
-                format!("cannot read {}: {}", quote(written), describe_io(&error)),
-            );
-            fault.help("paths start from this file's folder").maybe_help(self.folder.suggest(path))
-        })
+        let resolved = self.directory.resolve(path);
+        if let Err(error) = resolved.metadata() {
+            let message = format!("cannot read {}: {}", quote(written), describe_io(&error));
+            return Err(Diagnostic::new(Code::Unreadable, span, message)
+                .help("paths start from this file's folder")
+                .maybe_help(self.directory.suggest_name(path)));
+        }
+        Ok(resolved)
     }
 }

@@ -1,22 +1,24 @@
-//! Rewrites a glob as a list of simpler ones, so that each has a folder of its own to start from.
+//! Rewrites a glob as a list of simpler ones, so that each has a directory of its own to start from.
 
-/// Each pair of braces multiplies the alternatives, and each alternative may walk a directory.
-pub const MOST_ALTERNATIVES: usize = 10_000;
+/// The number of globs that one glob may expand to. Each pair of braces multiplies them, and each may walk a directory.
+pub const MAX_ALTERNATIVES: usize = 10_000;
 
-/// The byte offsets of the characters that are neither escaped nor in a class such as `[a,b]`.
+/// The characters that are neither escaped nor in a class such as `[a,b]`, with their byte offsets.
 fn plain_characters(glob: &str) -> Vec<(usize, char)> {
     let mut plain = Vec::new();
     let mut characters = glob.char_indices().peekable();
-    while let Some((at, character)) = characters.next() {
+    while let Some((offset, character)) = characters.next() {
         match character {
-            '\\' => _ = characters.next(),
+            '\\' => {
+                characters.next();
+            }
             '[' => {
                 characters.next_if(|&(_, next)| matches!(next, '!' | '^'));
                 // The first member of a class may be `]`.
                 characters.next();
                 characters.find(|&(_, next)| next == ']');
             }
-            _ => plain.push((at, character)),
+            _ => plain.push((offset, character)),
         }
     }
     plain
@@ -27,17 +29,18 @@ fn split_braces(glob: &str) -> Option<Vec<String>> {
     let mut depth = 0;
     // The opening brace, the commas and the closing brace.
     let mut delimiters = Vec::new();
-    for (at, character) in plain_characters(glob) {
+    for (offset, character) in plain_characters(glob) {
         match (character, depth) {
             ('{', 0) => {
-                delimiters.push(at);
+                delimiters.push(offset);
                 depth = 1;
             }
             ('{', _) => depth += 1,
-            (',', 1) => delimiters.push(at),
+            (',', 1) => delimiters.push(offset),
             ('}', 1) => {
-                delimiters.push(at);
-                let (before, after) = (&glob[..delimiters[0]], &glob[at + 1..]);
+                delimiters.push(offset);
+                let before = &glob[..delimiters[0]];
+                let after = &glob[offset + 1..];
                 let choices = delimiters.windows(2).map(|pair| &glob[pair[0] + 1..pair[1]]);
                 return Some(choices.map(|choice| format!("{before}{choice}{after}")).collect());
             }
@@ -48,11 +51,13 @@ fn split_braces(glob: &str) -> Option<Vec<String>> {
     None
 }
 
-/// Turns `a**b` into `a*b` and `a*/**/*b`, since globset lets `**` cross folders only as a whole step.
+/// Turns `a**b` into `a*b` and `a*/**/*b`, since globset lets `**` cross directories only as a whole step.
 fn split_double_star(glob: &str) -> Option<Vec<String>> {
     let stars: Vec<_> = plain_characters(glob).into_iter().filter(|&(_, character)| character == '*').collect();
     for run in stars.chunk_by(|left, right| left.0 + 1 == right.0) {
-        let (before, after) = (&glob[..run[0].0], &glob[run[0].0 + run.len()..]);
+        let (start, _) = run[0];
+        let before = &glob[..start];
+        let after = &glob[start + run.len()..];
         let is_whole_step =
             (before.is_empty() || before.ends_with('/')) && (after.is_empty() || after.starts_with('/'));
         if run.len() > 2 || (run.len() == 2 && !is_whole_step) {
@@ -64,7 +69,7 @@ fn split_double_star(glob: &str) -> Option<Vec<String>> {
 
 /// Globs that together match what `glob` does. They have no braces, and `**` only as a whole step.
 ///
-/// Returns None if they would exceed `MOST_ALTERNATIVES`.
+/// Returns None if they would exceed `MAX_ALTERNATIVES`.
 pub fn alternatives(glob: &str) -> Option<Vec<String>> {
     let mut finished = Vec::new();
     let mut pending = vec![glob.to_owned()];
@@ -73,7 +78,7 @@ pub fn alternatives(glob: &str) -> Option<Vec<String>> {
             Some(parts) => pending.extend(parts.into_iter().rev()),
             None => finished.push(glob),
         }
-        if finished.len() + pending.len() > MOST_ALTERNATIVES {
+        if finished.len() + pending.len() > MAX_ALTERNATIVES {
             return None;
         }
     }

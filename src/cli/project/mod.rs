@@ -1,9 +1,10 @@
-//! The project file, which says what a whole repository is checked against.
+//! The configuration file `rng-validate.toml`, which lists the checks for a whole project.
 
+mod directory;
 mod file;
-mod folder;
 mod glob;
 mod listing;
+mod pattern;
 mod requests;
 
-pub use requests::{FILE_NAME, find, requests};
+pub use requests::{FILE_NAME, find_file, requests};

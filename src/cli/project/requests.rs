@@ -1,73 +1,80 @@
-//! Finds the project file, and turns its checks into requests.
+//! Finds the configuration file, and turns its checks into requests.
 
 use std::path::{Path, PathBuf};
 
-use super::file::{self, Entry};
-use super::folder::Folder;
-use super::listing::{Listing, Selection};
-use crate::cli::check_options::CheckOptions;
-use crate::cli::inputs::{Input, Inputs};
-use crate::cli::plan::{Expectation, Request};
-use crate::cli::site::local_path;
+use super::directory::ConfigDirectory;
+use super::file::{self, CheckTable};
+use super::listing::{Listing, MissingFiles, Selection};
+use crate::cli::args::CheckOptions;
+use crate::cli::inputs::{Globs, Input, Inputs};
+use crate::cli::path_argument::local_path;
+use crate::cli::request::{Expectation, Request};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::resource::{Dependency, Resolver};
 
 pub const FILE_NAME: &str = "rng-validate.toml";
 
-/// Outside a repository only the working directory is searched, since anyone may own the folders above it.
-pub fn find(resolver: &Resolver) -> Option<PathBuf> {
-    let (here, dependencies) = (Path::new(".").canonicalize().ok()?, resolver.dependencies());
-    let top = dependencies.repository_root(&here).unwrap_or(&here);
-    let heights = 0..here.ancestors().take_while(|folder| folder.starts_with(top)).count();
-    let mut candidates =
-        heights.map(|height| std::iter::repeat_n("..", height).chain([FILE_NAME]).collect::<PathBuf>());
-    candidates.find(|path| {
-        let exists = path.symlink_metadata().is_ok();
-        if !exists {
-            dependencies.note(Dependency::Absence, path);
+/// Searches for the configuration file from the working directory up to the root of its repository.
+///
+/// Outside a repository only the working directory is searched, since anyone may own the directories above it.
+pub fn find_file(resolver: &Resolver) -> Option<PathBuf> {
+    let working_directory = Path::new(".").canonicalize().ok()?;
+    let dependencies = resolver.dependencies();
+    let top = dependencies.repository_root(&working_directory).unwrap_or(&working_directory);
+    let levels = working_directory.ancestors().take_while(|directory| directory.starts_with(top)).count();
+    for level in 0..levels {
+        let path: PathBuf = std::iter::repeat_n("..", level).chain([FILE_NAME]).collect();
+        if path.symlink_metadata().is_ok() {
+            return Some(path);
         }
-        exists
-    })
+        dependencies.note(Dependency::Absence, &path);
+    }
+    None
 }
 
-/// `common` applies to every check. If any path is `named`, only the files at or under those count.
+/// Reads the configuration file at `path`, and returns a request for each check that has something to do.
+///
+/// `command_line` adds options to every check. If there are `arguments`, only the files at or under them are checked.
 pub fn requests(
     path: &Path,
-    common: &CheckOptions,
-    named: &[PathBuf],
+    command_line: &CheckOptions,
+    arguments: &[PathBuf],
     resolver: &Resolver,
 ) -> Result<Vec<Request>, Vec<BoxedDiagnostic>> {
-    let resource = resolver.open_path(path).map_err(|fault| vec![fault])?;
-    let folder = Folder::of(path);
-    let is_narrowed = !named.is_empty();
-    let (named, missing): (Vec<_>, Vec<_>) = named.iter().map(|path| local_path(path)).partition(|path| path.exists());
-    let named: Vec<_> = named.iter().map(|path| folder.way_to(path)).collect();
+    let resource = resolver.open_path(path).map_err(|error| vec![error])?;
+    let directory = ConfigDirectory::containing(path);
+    let (existing_arguments, missing_arguments): (Vec<_>, Vec<_>) =
+        arguments.iter().map(|path| local_path(path)).partition(|path| path.exists());
+    let existing_arguments: Vec<_> = existing_arguments.iter().map(|path| directory.absolute_argument(path)).collect();
+    let missing_files = if arguments.is_empty() { MissingFiles::Error } else { MissingFiles::Warning };
+
     let mut requests = Vec::new();
-    for Entry { mut options, schema, expectation, files, files_span } in file::read(resource, &folder, common)? {
-        let listing = Listing::new(&files, &options.glob, &folder).map_err(|fault| vec![fault])?;
-        let Selection { mut inputs, mut warnings } = listing.all(!is_narrowed, resolver);
+    for table in file::read(resource, &directory, command_line)? {
+        let CheckTable { mut options, schema, expectation, files, files_span } = table;
+        let globs = Globs::new(&options.glob).expect("each glob was compiled when it was added to the options");
+        let listing = Listing::new(&files, globs, &directory).map_err(|error| vec![error])?;
+        let Selection { mut inputs, mut warnings } = listing.select_all(missing_files, resolver);
         if inputs.is_empty() {
-            let fault =
-                Diagnostic::new(Code::NoDocuments, &files_span, "this check lists no file").help(listing.advice());
-            inputs.push(Input::Failed(fault));
+            let error = Diagnostic::new(Code::NoDocuments, &files_span, "this check lists no file");
+            inputs.push(Input::Error(error.help(listing.help_if_empty())));
             warnings.clear();
-        } else if is_narrowed {
-            inputs = listing.among(&named, inputs);
+        } else if !arguments.is_empty() {
+            inputs = listing.narrow_to(&existing_arguments, inputs);
         }
-        // So that the verdict does not depend on the folder that the program is started in.
-        options.allow_path.push(folder.path(Path::new("")));
+        // The verdict must not depend on the directory that the program is started in.
+        options.allow_path.push(directory.resolve(Path::new("")));
         options.excludes_working_directory = true;
         if !inputs.is_empty() || !warnings.is_empty() {
             requests.push(Request { options, schema, expectation, inputs: Inputs::Listed(inputs), warnings });
         }
     }
-    if !missing.is_empty() {
-        // They need no schema, since opening them fails.
+    if !missing_arguments.is_empty() {
+        // This request only reports that the files cannot be opened, so it needs no schema.
         requests.push(Request {
             options: CheckOptions::default(),
             schema: None,
             expectation: Expectation::Valid,
-            inputs: Inputs::Listed(missing.into_iter().map(Input::File).collect()),
+            inputs: Inputs::Listed(missing_arguments.into_iter().map(Input::File).collect()),
             warnings: Vec::new(),
         });
     }
