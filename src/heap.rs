@@ -1,29 +1,27 @@
-//! The process's memory: huge pages, and the number of threads that its limits allow.
+//! Asks the system for huge pages, and computes how many threads the process's memory limits allow.
 //!
-//! Some systems give huge pages on request. On small ones, a short run spends a seventh of its time in page faults,
-//! and a look-up in a large table misses the TLB.
-
-use std::sync::LazyLock;
+//! Both work only on Linux with glibc. The calls of the C library are the only `unsafe` code of the crate.
 
 const HUGE_PAGE: usize = 2 << 20;
 const PAGE: usize = 4096;
-/// Bytes of the heap that one call asks for.
-const ADVISED: usize = 3 * HUGE_PAGE;
+/// The bytes of the main heap for which huge pages are requested.
+const ADVISED_BYTES: usize = 3 * HUGE_PAGE;
 
-/// For what the calling thread allocates next. Each call costs memory, so it is not for every
-/// thread. The first must come before there is a second thread.
+/// Asks for huge pages for the next allocations of the main thread. Call it before a second thread starts.
+///
+/// Some systems give huge pages only on request, and with small pages a short run spends much of its time in page
+/// faults. Without this call, one small DocBook file takes 1.14 times as long.
 pub fn prefer_huge_pages() {
-    /// More than the heap has to spare, so it grows and this block lies at its end.
+    /// The size of an allocation that exceeds the heap's free space, so that the heap grows and it lies at the old end.
     const PROBE: usize = 256 << 10;
-    static GROWS_AT_ONCE: LazyLock<bool> = LazyLock::new(|| system::grow_heap_by(ADVISED + HUGE_PAGE));
-    if !*GROWS_AT_ONCE {
+    if !system::set_heap_growth(ADVISED_BYTES + HUGE_PAGE) {
         return;
     }
     let mut filler = std::hint::black_box(Vec::<u8>::with_capacity(PROBE));
     let start = filler.as_ptr().addr();
     let first_untouched = (start + PROBE + PAGE).next_multiple_of(HUGE_PAGE);
-    system::advise(first_untouched, ADVISED);
-    // What comes before is set aside untouched, which costs nothing.
+    system::advise(first_untouched, ADVISED_BYTES);
+    // Leak the memory before the first huge page, so that later allocations start there. Untouched memory is free.
     filler.reserve_exact(first_untouched - start);
     std::hint::black_box(filler.leak());
 }
@@ -65,6 +63,7 @@ pub fn max_threads() -> usize {
 mod system {
     use super::MemoryLimit;
 
+    /// The soft limit in bytes, or None if there is no limit.
     pub fn bytes_allowed(limit: MemoryLimit) -> Option<u64> {
         let resource = match limit {
             MemoryLimit::AddressSpace => libc::RLIMIT_AS,
@@ -76,7 +75,8 @@ mod system {
         (status == 0 && found.rlim_cur != libc::RLIM64_INFINITY).then_some(found.rlim_cur)
     }
 
-    pub fn grow_heap_by(bytes: usize) -> bool {
+    /// Makes `malloc` grow the heap by `bytes` more than it needs, and returns whether that succeeded.
+    pub fn set_heap_growth(bytes: usize) -> bool {
         // SAFETY: no other thread runs yet, and these only set how far the heap grows at once, and which
         // blocks get a mapping of their own.
         unsafe {
@@ -85,6 +85,7 @@ mod system {
         }
     }
 
+    /// Asks the kernel to use huge pages for a range of addresses.
     pub fn advise(address: usize, length: usize) {
         // SAFETY: this advice changes no memory and no access to it, whatever the range holds.
         unsafe { libc::madvise(std::ptr::without_provenance_mut(address), length, libc::MADV_HUGEPAGE) };
@@ -97,7 +98,7 @@ mod system {
         None
     }
 
-    pub fn grow_heap_by(_bytes: usize) -> bool {
+    pub fn set_heap_growth(_bytes: usize) -> bool {
         false
     }
 

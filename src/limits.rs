@@ -1,47 +1,53 @@
-//! Bounds on what an input may make the program do. `docs/limits.md` lists them for users.
+//! Limits on the time, memory and stack that an input can make the program use. `docs/limits.md` lists them for users.
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 
+/// The limits of one check. Each field is a maximum, unless its comment says otherwise.
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     /// Bytes read at a time. A block and its copy should stay in the processor's cache.
     pub block_size: usize,
+    /// Nesting depth of a document's elements.
     pub element_depth: usize,
-    /// Bytes that entities, defaults and repeated inclusions may add to any document.
+    /// Bytes that entities, attribute defaults and repeated inclusions may add to a document of any size.
     pub expansion_floor: u64,
-    /// Past the floor, how many times the bytes read they may add.
+    /// Once `expansion_floor` is exceeded, the bytes that may be added for each byte read.
     pub expansion_ratio: u64,
-    /// The same for what a gzipped file unpacks to.
+    /// Bytes that a gzip file of any size may decompress to.
     pub unpacking_floor: u64,
+    /// Once `unpacking_floor` is exceeded, the decompressed bytes for each compressed byte.
     pub unpacking_ratio: u64,
+    /// Nesting depth of entity references.
     pub entity_depth: usize,
-    /// Files inside one another, by XInclude, `include` or `externalRef`.
+    /// Nesting depth of files that are loaded by XInclude, `include` or `externalRef`.
     pub include_depth: usize,
-    /// Bytes of the files that stay in memory because XInclude's pointers keep returning to them.
+    /// Bytes of the files that stay in memory because XInclude points into them repeatedly.
     pub snapshot_memory: usize,
-    /// Patterns or brackets inside one another in one schema file.
+    /// Nesting depth of patterns or brackets in one schema file.
     pub schema_depth: usize,
     /// Patterns and definitions that a schema may gain by using its files more than once.
     pub schema_expansion: usize,
     /// Bytes of the character classes of one `pattern` facet.
     pub facet_size: usize,
-    /// Ways in which the counts of a `pattern` facet can stand at one point of a value.
+    /// Simultaneous states of the `{n,m}` counters while a value is matched against a `pattern` facet.
     pub facet_ways: usize,
     /// Bytes of a base URI that a reference is resolved against.
     pub base_size: usize,
-    /// Bytes of derivatives that one tag or text may add. Only an ambiguous schema nears it.
+    /// Bytes of derivatives that one tag or text may add. Only an ambiguous schema comes close to this limit.
     pub state_size: usize,
-    /// Steps that rules may take on any document, and more for each node that they may read.
+    /// XPath evaluation steps that Schematron rules may take on a document of any size.
     pub rule_steps: u64,
+    /// Steps in addition to `rule_steps`, for each node that the rules can read.
     pub rule_steps_per_node: u64,
-    /// Calls of `xsl:function` inside one another.
+    /// Nesting depth of calls of `xsl:function`.
     pub call_depth: usize,
-    /// Items of one sequence and bytes of one string, besides those of the documents read.
+    /// Items of one XPath sequence, in addition to the nodes of the loaded documents.
     pub sequence_length: usize,
+    /// Bytes of one XPath string, in addition to the text of the loaded documents.
     pub string_length: usize,
     /// Digits of a computed decimal.
     pub digits: u64,
-    /// Bytes of the values that rules hold at once, besides those of the documents read.
+    /// Bytes of the values that Schematron rules hold at once, in addition to the loaded documents.
     pub rule_memory: usize,
     /// Bytes of one download.
     #[cfg(feature = "http")]
@@ -76,6 +82,7 @@ impl Limits {
         download_size: 32 << 20,
     };
 
+    /// The limits with `--huge`, which disables them.
     pub const HUGE: Self = Self {
         block_size: Self::DEFAULT.block_size,
         element_depth: usize::MAX,
@@ -104,15 +111,17 @@ impl Limits {
     };
 }
 
+/// The error for an input that exceeds a limit, with the advice to pass `--huge`.
 pub fn exceeded(location: impl Into<Location>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::LimitExceeded, location, message).help("if you trust this input, pass --huge")
 }
 
+/// The error for an input that exceeds a limit on depth. `what` is a plural, such as "elements".
 pub fn nested_too_deep(location: impl Into<Location>, what: &str, limit: usize) -> BoxedDiagnostic {
     exceeded(location, format!("{what} are nested deeper than the limit of {limit}"))
 }
 
-/// Runs one level of a recursion whose depth the input decides, on more stack if need be.
+/// Runs one level of a recursion whose depth depends on the input. Allocates more stack if little is left.
 #[inline]
 pub fn recurse<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 4 << 20, level)

@@ -1,4 +1,4 @@
-//! A RELAX NG validator. Each module uses only those listed after it; see `docs/architecture.md`.
+//! A RELAX NG and Schematron validator. Each module uses only those listed after it; see `docs/architecture.md`.
 
 mod cli;
 
@@ -34,8 +34,9 @@ use diagnostic::Outcome;
 
 fn main() -> ExitCode {
     heap::prefer_huge_pages();
-    // A panic is a bug, and has printed its message. What was being checked stays unchecked.
-    ExitCode::from(match std::panic::catch_unwind(cli::run).unwrap_or(Outcome::Unchecked) {
+    // A panic is a bug, and has already printed its message. The documents then count as not checked.
+    let outcome = std::panic::catch_unwind(cli::run).unwrap_or(Outcome::Unchecked);
+    ExitCode::from(match outcome {
         Outcome::Valid => 0,
         Outcome::Invalid => 1,
         Outcome::Unchecked => 2,
