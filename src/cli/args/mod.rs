@@ -237,3 +237,16 @@ impl Options {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// clap also takes the description from the doc comments of the structs, which are not meant for users.
+    #[test]
+    fn the_description_is_the_one_written_for_users() {
+        let command = Options::command();
+        assert!(command.get_about().unwrap().to_string().starts_with("Validate XML files"));
+        assert!(command.get_long_about().is_none());
+    }
+}
