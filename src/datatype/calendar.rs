@@ -2,19 +2,19 @@
 
 use std::fmt::Write;
 
-use super::duration::Duration;
-use super::moment::{Moment, Shape};
-use super::timeline::{DAY, days_to_near_month, month_of_day};
+use super::date_time::{ParsedDateTime, Shape};
+use super::duration::ParsedDuration;
+use super::timeline::{SECONDS_PER_DAY, days_to_near_month, month_of_day};
 
 pub const SECOND: i128 = 1_000_000_000;
 pub const MINUTE: i128 = 60 * SECOND;
 pub const HOUR: i128 = 60 * MINUTE;
-pub const WHOLE_DAY: i128 = DAY as i128 * SECOND;
+pub const WHOLE_DAY: i128 = SECONDS_PER_DAY as i128 * SECOND;
 /// Values stay within about this many years, so that no sum of two can overflow.
-const MOST_YEARS: i128 = 1 << 31;
+const MAX_YEARS: i128 = 1 << 31;
 
 fn in_range(nanoseconds: i128) -> bool {
-    nanoseconds.unsigned_abs() <= (MOST_YEARS * 366 * WHOLE_DAY).unsigned_abs()
+    nanoseconds.unsigned_abs() <= (MAX_YEARS * 366 * WHOLE_DAY).unsigned_abs()
 }
 
 /// `.25` for a quarter of a second, and nothing for none.
@@ -31,12 +31,12 @@ pub struct Period {
 
 impl Period {
     pub fn new(months: i128, nanoseconds: i128) -> Option<Self> {
-        let is_in_range = months.unsigned_abs() <= (MOST_YEARS * 12).unsigned_abs() && in_range(nanoseconds);
+        let is_in_range = months.unsigned_abs() <= (MAX_YEARS * 12).unsigned_abs() && in_range(nanoseconds);
         is_in_range.then_some(Self { months: months as i64, nanoseconds })
     }
 
     pub fn parse(text: &str) -> Option<Self> {
-        let length = Duration::parse(text)?.length();
+        let length = ParsedDuration::parse(text)?.value();
         Self::new(length.months.try_into().ok()?, length.seconds.nanoseconds()?)
     }
 
@@ -58,7 +58,7 @@ impl Period {
     }
 }
 
-/// A value of one of the eight types. The fields that its type lacks are as in `Moment`.
+/// A value of one of the eight types. The fields that its type lacks are as in `ParsedDateTime`.
 #[derive(Clone, Copy)]
 pub struct DateTime {
     /// Nanoseconds on the local clock, from the origin of `days_to_month`.
@@ -78,8 +78,9 @@ pub struct Fields {
 
 impl DateTime {
     pub fn parse(text: &str, shape: Shape) -> Option<Self> {
-        let moment = Moment::parse(text, shape).filter(|moment| !moment.is_leap_second)?;
-        let (utc, zone) = (moment.instant().seconds.nanoseconds()?, moment.zone.map(|zone| i128::from(zone) * MINUTE));
+        let date_time = ParsedDateTime::parse(text, shape).filter(|date_time| !date_time.is_leap_second)?;
+        let (utc, zone) =
+            (date_time.instant().seconds.nanoseconds()?, date_time.zone.map(|zone| i128::from(zone) * MINUTE));
         in_range(utc).then(|| Self { local: utc + zone.unwrap_or(0), zone })
     }
 

@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering;
 
-use super::library::Kind;
+use super::library::TypeKind;
 use super::number::Decimal;
 use super::regex::{Regex, SyntaxError, TooLarge};
-use super::value::{Magnitude, Value};
+use super::value::{OrderedValue, Value};
 use super::{BuiltIn, SchemaContext, lexical};
 use crate::diagnostic::wording::{count, quote, shorten};
 use crate::limits::Limits;
@@ -26,7 +26,7 @@ pub const FACET_NAMES: &[&str] = &[
 #[derive(Debug, thiserror::Error)]
 pub enum ParameterError {
     #[error("the types of this datatype library take no parameters")]
-    NoneTaken,
+    NotSupported,
     #[error("there is no such parameter")]
     Unknown,
     #[error("RELAX NG has no such parameter: write a choice of values")]
@@ -63,7 +63,7 @@ pub(super) enum Facet {
     },
     /// Values lie on the `side` of the limit, or on it if `inclusive`.
     Bound {
-        limit: Magnitude<'static>,
+        limit: OrderedValue<'static>,
         written: String,
         side: Ordering,
         inclusive: bool,
@@ -78,18 +78,19 @@ impl Facet {
         earlier: &[Self],
         limits: &Limits,
     ) -> Result<Self, ParameterError> {
-        let applies =
-            |applies: fn(Kind) -> bool| applies(base.kind).then_some(()).ok_or(ParameterError::Inapplicable(base.name));
+        let applies = |applies: fn(TypeKind) -> bool| {
+            applies(base.kind).then_some(()).ok_or(ParameterError::Inapplicable(base.name))
+        };
         let trimmed = lexical::collapse(written);
         let number = |least: i128| {
             let number =
                 Decimal::parse(&trimmed, false).map(|number| number.clamped()).filter(|&number| number >= least);
             number.map(|number| usize::try_from(number).unwrap_or(usize::MAX)).ok_or(ParameterError::NotACount(least))
         };
-        let length = |min, max| applies(Kind::has_length).and_then(|()| Self::length(base, min, max, earlier));
-        let digits = |measure, max| applies(Kind::is_decimal).map(|()| Self::Count { measure, min: 0, max });
+        let length = |min, max| applies(TypeKind::has_length).and_then(|()| Self::length(base, min, max, earlier));
+        let digits = |measure, max| applies(TypeKind::is_decimal).map(|()| Self::Count { measure, min: 0, max });
         let bound = |side, inclusive| {
-            applies(Kind::is_ordered).and_then(|()| Self::bound(base, &trimmed, side, inclusive, earlier))
+            applies(TypeKind::is_ordered).and_then(|()| Self::bound(base, &trimmed, side, inclusive, earlier))
         };
         match name {
             "pattern" => Ok(Self::Pattern(Box::new(Regex::new(written, limits)?))),
@@ -126,7 +127,8 @@ impl Facet {
         earlier: &[Self],
     ) -> Result<Self, ParameterError> {
         let value = base.kind.parse(written, &SchemaContext(None)).ok();
-        let limit = value.and_then(|value| value.magnitude()).ok_or(ParameterError::NotAValue(base.name))?.into_owned();
+        let limit =
+            value.and_then(|value| value.to_ordered()).ok_or(ParameterError::NotAValue(base.name))?.into_owned();
         for facet in earlier {
             let Self::Bound { limit: other, written, side: other_side, inclusive: other_inclusive } = facet else {
                 continue;
@@ -151,8 +153,8 @@ impl Facet {
             }
             Self::Bound { limit, side, inclusive, .. } => {
                 let order = match (value, limit) {
-                    (Value::Decimal(value), Magnitude::Decimal(limit)) => Some(value.compare(limit)),
-                    _ => value.magnitude().and_then(|magnitude| magnitude.compare(limit)),
+                    (Value::Decimal(value), OrderedValue::Decimal(limit)) => Some(value.compare(limit)),
+                    _ => value.to_ordered().and_then(|magnitude| magnitude.compare(limit)),
                 };
                 order == Some(*side) || (*inclusive && order == Some(Ordering::Equal))
             }
@@ -173,7 +175,7 @@ impl Facet {
                 format!("{} has {}, {relation} {limit}", quote(text), count(actual, unit))
             }
             Self::Bound { limit, written, side, inclusive } => {
-                let comparable = value.magnitude().and_then(|magnitude| magnitude.compare(limit)).is_some();
+                let comparable = value.to_ordered().and_then(|magnitude| magnitude.compare(limit)).is_some();
                 let relation = match (side, inclusive) {
                     _ if !comparable => "cannot be compared with the bound,",
                     (Ordering::Greater, true) => "is below the minimum,",

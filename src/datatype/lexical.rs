@@ -40,7 +40,7 @@ pub fn split_scheme(text: &str) -> Option<(&str, &str)> {
 }
 
 #[derive(thiserror::Error, Debug)]
-pub enum UriFlaw {
+pub enum UriError {
     #[error("\"%\" must be followed by two hexadecimal digits (write %25 for a percent sign)")]
     Escape,
     #[error("it has more than one \"#\"")]
@@ -54,17 +54,17 @@ pub enum UriFlaw {
 }
 
 /// Whether the escaping of XLink 5.4 would make `text` a URI reference.
-pub fn check_uri_reference(text: &str) -> Result<(), UriFlaw> {
+pub fn check_uri_reference(text: &str) -> Result<(), UriError> {
     let bytes = text.as_bytes();
     let mut has_fragment = false;
     for at in memchr::memchr2_iter(b'%', b'#', bytes) {
         if bytes[at] == b'#' && std::mem::replace(&mut has_fragment, true) {
-            return Err(UriFlaw::Fragments);
+            return Err(UriError::Fragments);
         }
         if bytes[at] == b'%'
             && !bytes.get(at + 1..at + 3).is_some_and(|digits| digits.iter().all(u8::is_ascii_hexdigit))
         {
-            return Err(UriFlaw::Escape);
+            return Err(UriError::Escape);
         }
     }
     let is_scheme = |scheme: &str| {
@@ -72,11 +72,11 @@ pub fn check_uri_reference(text: &str) -> Result<(), UriFlaw> {
             && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.'))
     };
     match split_scheme(text) {
-        Some((scheme, _)) if !is_scheme(scheme) => Err(UriFlaw::Scheme),
-        Some((_, rest)) if rest.is_empty() || rest.starts_with('#') => Err(UriFlaw::OnlyScheme),
+        Some((scheme, _)) if !is_scheme(scheme) => Err(UriError::Scheme),
+        Some((_, rest)) if rest.is_empty() || rest.starts_with('#') => Err(UriError::OnlyScheme),
         // What follows a scheme such as mailto has no parts.
         Some((_, rest)) if !rest.starts_with('/') => Ok(()),
-        split => brackets_are_legal(split.map_or(text, |(_, rest)| rest)).then_some(()).ok_or(UriFlaw::Brackets),
+        split => brackets_are_legal(split.map_or(text, |(_, rest)| rest)).then_some(()).ok_or(UriError::Brackets),
     }
 }
 

@@ -1,12 +1,12 @@
 //! The types that each datatype library has.
 
-use super::moment::Shape;
+use super::date_time::Shape;
 
 pub const XSD_LIBRARY: &str = "http://www.w3.org/2001/XMLSchema-datatypes";
 pub const COMPATIBILITY_LIBRARY: &str = "http://relaxng.org/ns/compatibility/datatypes/1.0";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum TypeKind {
     String,
     NormalizedString,
     Token,
@@ -16,7 +16,7 @@ pub(super) enum Kind {
     NmToken,
     Entity,
     /// One or more of the inner kind.
-    List(&'static Kind),
+    List(&'static TypeKind),
     AnyUri,
     QName,
     Notation,
@@ -30,7 +30,7 @@ pub(super) enum Kind {
         single: bool,
     },
     Duration,
-    Moment(Shape),
+    DateTime(Shape),
     HexBinary,
     Base64Binary,
 }
@@ -45,7 +45,7 @@ pub enum IdType {
 
 pub struct BuiltIn {
     pub name: &'static str,
-    pub(super) kind: Kind,
+    pub(super) kind: TypeKind,
     /// What a value looks like, to end the sentence "it must be …".
     pub form: &'static str,
 }
@@ -87,12 +87,12 @@ impl Library {
     }
 }
 
-const fn of(name: &'static str, kind: Kind, form: &'static str) -> BuiltIn {
+const fn of(name: &'static str, kind: TypeKind, form: &'static str) -> BuiltIn {
     BuiltIn { name, kind, form }
 }
 
 const fn integer(name: &'static str, min: i128, max: i128) -> BuiltIn {
-    of(name, Kind::Integer { min, max }, "a whole number")
+    of(name, TypeKind::Integer { min, max }, "a whole number")
 }
 
 const fn signed(name: &'static str, bits: u32) -> BuiltIn {
@@ -103,8 +103,8 @@ const fn unsigned(name: &'static str, bits: u32) -> BuiltIn {
     integer(name, 0, (1 << bits) - 1)
 }
 
-const fn moment(name: &'static str, [year, month, day, time]: [bool; 4], form: &'static str) -> BuiltIn {
-    of(name, Kind::Moment(Shape { year, month, day, time }), form)
+const fn date_time(name: &'static str, [year, month, day, time]: [bool; 4], form: &'static str) -> BuiltIn {
+    of(name, TypeKind::DateTime(Shape { year, month, day, time }), form)
 }
 
 const NCNAME: &str = "a name that starts with a letter or \"_\" and has no spaces or colons";
@@ -113,24 +113,32 @@ const FLOAT: &str = "a number such as 1.5 or 2e-3, or INF, -INF or NaN";
 
 /// The other libraries are slices of this one: two types, then three.
 static XSD_TYPES: &[BuiltIn] = &[
-    of("string", Kind::String, "any text"),
-    of("token", Kind::Token, "any text"),
-    of("ID", Kind::NcName, NCNAME),
-    of("IDREF", Kind::NcName, NCNAME),
-    of("IDREFS", Kind::List(&Kind::NcName), "one or more names, each starting with a letter or \"_\""),
-    of("normalizedString", Kind::NormalizedString, "any text"),
-    of("language", Kind::Language, "a language tag such as en or pt-BR"),
-    of("Name", Kind::Name, "a name that starts with a letter, \"_\" or \":\" and has no spaces"),
-    of("NCName", Kind::NcName, NCNAME),
-    of("NMTOKEN", Kind::NmToken, "one word of letters, digits, \".\", \"-\", \"_\" and \":\""),
-    of("NMTOKENS", Kind::List(&Kind::NmToken), "one or more words of letters, digits, \".\", \"-\", \"_\" and \":\""),
-    of("ENTITY", Kind::Entity, "the name of an unparsed entity that the DTD declares"),
-    of("ENTITIES", Kind::List(&Kind::Entity), "the names of one or more unparsed entities that the DTD declares"),
-    of("anyURI", Kind::AnyUri, "a URI reference"),
-    of("QName", Kind::QName, QNAME),
-    of("NOTATION", Kind::Notation, "the name of a notation"),
-    of("boolean", Kind::Boolean, "true, false, 1 or 0"),
-    of("decimal", Kind::Decimal, "a number such as 12 or -0.5"),
+    of("string", TypeKind::String, "any text"),
+    of("token", TypeKind::Token, "any text"),
+    of("ID", TypeKind::NcName, NCNAME),
+    of("IDREF", TypeKind::NcName, NCNAME),
+    of("IDREFS", TypeKind::List(&TypeKind::NcName), "one or more names, each starting with a letter or \"_\""),
+    of("normalizedString", TypeKind::NormalizedString, "any text"),
+    of("language", TypeKind::Language, "a language tag such as en or pt-BR"),
+    of("Name", TypeKind::Name, "a name that starts with a letter, \"_\" or \":\" and has no spaces"),
+    of("NCName", TypeKind::NcName, NCNAME),
+    of("NMTOKEN", TypeKind::NmToken, "one word of letters, digits, \".\", \"-\", \"_\" and \":\""),
+    of(
+        "NMTOKENS",
+        TypeKind::List(&TypeKind::NmToken),
+        "one or more words of letters, digits, \".\", \"-\", \"_\" and \":\"",
+    ),
+    of("ENTITY", TypeKind::Entity, "the name of an unparsed entity that the DTD declares"),
+    of(
+        "ENTITIES",
+        TypeKind::List(&TypeKind::Entity),
+        "the names of one or more unparsed entities that the DTD declares",
+    ),
+    of("anyURI", TypeKind::AnyUri, "a URI reference"),
+    of("QName", TypeKind::QName, QNAME),
+    of("NOTATION", TypeKind::Notation, "the name of a notation"),
+    of("boolean", TypeKind::Boolean, "true, false, 1 or 0"),
+    of("decimal", TypeKind::Decimal, "a number such as 12 or -0.5"),
     integer("integer", i128::MIN, i128::MAX),
     integer("nonPositiveInteger", i128::MIN, 0),
     integer("negativeInteger", i128::MIN, -1),
@@ -144,20 +152,20 @@ static XSD_TYPES: &[BuiltIn] = &[
     unsigned("unsignedInt", 32),
     unsigned("unsignedShort", 16),
     unsigned("unsignedByte", 8),
-    of("float", Kind::Float { single: true }, FLOAT),
-    of("double", Kind::Float { single: false }, FLOAT),
-    of("duration", Kind::Duration, "a duration such as P1Y2M3D or PT1H30M"),
-    moment("dateTime", [true, true, true, true], "a real date and time such as 2001-12-31T23:59:00"),
-    moment("time", [false, false, false, true], "a time such as 23:59:00"),
-    moment("date", [true, true, true, false], "a real date such as 2001-12-31"),
-    moment("gYearMonth", [true, true, false, false], "a year and month such as 2001-12"),
-    moment("gYear", [true, false, false, false], "a year such as 2001"),
-    moment("gMonthDay", [false, true, true, false], "a month and day such as --12-31"),
-    moment("gDay", [false, false, true, false], "a day such as ---31"),
-    moment("gMonth", [false, true, false, false], "a month such as --12"),
-    of("hexBinary", Kind::HexBinary, "pairs of hexadecimal digits"),
-    of("base64Binary", Kind::Base64Binary, "Base64 with its padding"),
+    of("float", TypeKind::Float { single: true }, FLOAT),
+    of("double", TypeKind::Float { single: false }, FLOAT),
+    of("duration", TypeKind::Duration, "a duration such as P1Y2M3D or PT1H30M"),
+    date_time("dateTime", [true, true, true, true], "a real date and time such as 2001-12-31T23:59:00"),
+    date_time("time", [false, false, false, true], "a time such as 23:59:00"),
+    date_time("date", [true, true, true, false], "a real date such as 2001-12-31"),
+    date_time("gYearMonth", [true, true, false, false], "a year and month such as 2001-12"),
+    date_time("gYear", [true, false, false, false], "a year such as 2001"),
+    date_time("gMonthDay", [false, true, true, false], "a month and day such as --12-31"),
+    date_time("gDay", [false, false, true, false], "a day such as ---31"),
+    date_time("gMonth", [false, true, false, false], "a month such as --12"),
+    of("hexBinary", TypeKind::HexBinary, "pairs of hexadecimal digits"),
+    of("base64Binary", TypeKind::Base64Binary, "Base64 with its padding"),
     // XSD 1.0 lacks these two, but jing has them.
-    of("untypedAtomic", Kind::String, "any text"),
-    of("anyAtomicType", Kind::String, "any text"),
+    of("untypedAtomic", TypeKind::String, "any text"),
+    of("anyAtomicType", TypeKind::String, "any text"),
 ];

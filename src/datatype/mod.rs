@@ -1,11 +1,11 @@
 //! Datatypes: the built-in library, XML Schema's, and that of DTD compatibility.
 
 pub mod calendar;
+mod date_time;
 mod duration;
 mod facet;
 mod lexical;
 mod library;
-mod moment;
 pub mod names;
 mod number;
 mod regex;
@@ -14,16 +14,16 @@ mod value;
 
 use std::borrow::Cow;
 
+use date_time::ParsedDateTime;
+pub use date_time::Shape;
 use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
 pub use lexical::{check_uri_reference, collapse, split_scheme};
-use library::Kind;
+use library::TypeKind;
 pub use library::{BuiltIn, IdType, Library, XSD_LIBRARY};
-use moment::Moment;
-pub use moment::Shape;
 use number::Decimal;
 pub use number::{is_decimal, is_float};
-pub use regex::{Finder, Problem as RegexProblem, Search, SyntaxError as RegexError, TooLarge};
+pub use regex::{Finder, SyntaxErrorKind as RegexProblem, Search, SyntaxError as RegexError, TooLarge};
 use value::Value;
 
 use crate::diagnostic::wording::{quote, shorten};
@@ -73,7 +73,7 @@ impl BuiltIn {
     #[inline]
     pub fn key<'t>(&self, text: &'t str, context: &dyn DatatypeContext) -> Result<Cow<'t, str>, InvalidValue> {
         let text = self.kind.normalize(text);
-        let key = if self.kind == Kind::Token { None } else { self.kind.parse(&text, context)?.key() };
+        let key = if self.kind == TypeKind::Token { None } else { self.kind.parse(&text, context)?.key() };
         Ok(key.map_or(text, Cow::Owned))
     }
 
@@ -84,28 +84,28 @@ impl BuiltIn {
 
     /// The fields of a date or time type.
     pub fn shape(&self) -> Option<Shape> {
-        if let Kind::Moment(shape) = self.kind { Some(shape) } else { None }
+        if let TypeKind::DateTime(shape) = self.kind { Some(shape) } else { None }
     }
 
     pub fn needs_namespaces(&self) -> bool {
-        matches!(self.kind, Kind::QName | Kind::Notation)
+        matches!(self.kind, TypeKind::QName | TypeKind::Notation)
     }
 
     pub fn needs_dtd(&self) -> bool {
-        matches!(self.kind, Kind::Entity | Kind::List(Kind::Entity))
+        matches!(self.kind, TypeKind::Entity | TypeKind::List(TypeKind::Entity))
     }
 
     /// Says why `text` is not a value of this type.
     pub fn explain(&self, text: &str, refusal: InvalidValue) -> String {
         let text = self.kind.normalize(text);
         match (refusal, self.kind) {
-            (InvalidValue::Range { below: true }, Kind::Integer { min, .. }) => {
+            (InvalidValue::Range { below: true }, TypeKind::Integer { min, .. }) => {
                 format!("{} is below the minimum of {}, {min}", shorten(&text), self.name)
             }
-            (InvalidValue::Range { .. }, Kind::Integer { max, .. }) => {
+            (InvalidValue::Range { .. }, TypeKind::Integer { max, .. }) => {
                 format!("{} is above the maximum of {}, {max}", shorten(&text), self.name)
             }
-            (_, Kind::AnyUri) if let Err(flaw) = check_uri_reference(&text) => {
+            (_, TypeKind::AnyUri) if let Err(flaw) = check_uri_reference(&text) => {
                 format!("{} is not a valid anyURI: {flaw}", quote(&text))
             }
             (InvalidValue::UndeclaredPrefix, _) => format!("the prefix of {} is not declared", quote(&text)),
@@ -122,29 +122,29 @@ pub struct Datatype {
     pub library: Library,
     pub base: &'static BuiltIn,
     facets: Vec<Facet>,
-    shortcut: Shortcut,
+    fast_path: FastPath,
 }
 
 /// A quick test that most good values pass. One that fails it, as any with spaces around it does, gets the full check.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Shortcut {
+enum FastPath {
     None,
     Anything,
     Name,
     Float,
-    Moment(Shape),
+    DateTime(Shape),
     Decimal,
 }
 
-impl Shortcut {
-    fn of(kind: Kind, has_facets: bool) -> Self {
+impl FastPath {
+    fn of(kind: TypeKind, has_facets: bool) -> Self {
         match kind {
-            Kind::Decimal | Kind::Integer { .. } => Self::Decimal,
+            TypeKind::Decimal | TypeKind::Integer { .. } => Self::Decimal,
             _ if has_facets => Self::None,
-            Kind::String | Kind::NormalizedString | Kind::Token => Self::Anything,
-            Kind::NcName | Kind::Name | Kind::NmToken => Self::Name,
-            Kind::Float { .. } => Self::Float,
-            Kind::Moment(shape) => Self::Moment(shape),
+            TypeKind::String | TypeKind::NormalizedString | TypeKind::Token => Self::Anything,
+            TypeKind::NcName | TypeKind::Name | TypeKind::NmToken => Self::Name,
+            TypeKind::Float { .. } => Self::Float,
+            TypeKind::DateTime(shape) => Self::DateTime(shape),
             _ => Self::None,
         }
     }
@@ -156,7 +156,7 @@ impl Datatype {
             library,
             base,
             facets: Vec::new(),
-            shortcut: Shortcut::of(base.kind, false),
+            fast_path: FastPath::of(base.kind, false),
         })
     }
 
@@ -167,35 +167,35 @@ impl Datatype {
 
     pub fn add_parameter(&mut self, name: &str, value: &str, limits: &Limits) -> Result<(), ParameterError> {
         if self.library != Library::Xsd {
-            return Err(ParameterError::NoneTaken);
+            return Err(ParameterError::NotSupported);
         }
         self.facets.push(Facet::new(self.base, name, value, &self.facets, limits)?);
-        self.shortcut = Shortcut::of(self.base.kind, true);
+        self.fast_path = FastPath::of(self.base.kind, true);
         Ok(())
     }
 
     pub fn allows_everything(&self) -> bool {
-        self.shortcut == Shortcut::Anything
+        self.fast_path == FastPath::Anything
     }
 
     #[inline]
     pub fn check(&self, text: &str, context: &dyn DatatypeContext) -> Result<(), InvalidValue> {
-        let is_sound = match self.shortcut {
-            Shortcut::None => false,
-            Shortcut::Anything => true,
-            Shortcut::Name => names::is_ncname(text),
-            Shortcut::Float => is_float(text),
-            Shortcut::Moment(shape) => Moment::parse(text, shape).is_some(),
-            Shortcut::Decimal => self.allows_decimal(text),
+        let is_sound = match self.fast_path {
+            FastPath::None => false,
+            FastPath::Anything => true,
+            FastPath::Name => names::is_ncname(text),
+            FastPath::Float => is_float(text),
+            FastPath::DateTime(shape) => ParsedDateTime::parse(text, shape).is_some(),
+            FastPath::Decimal => self.allows_decimal(text),
         };
         if is_sound { Ok(()) } else { self.check_in_full(text, context) }
     }
 
     #[inline]
     fn allows_decimal(&self, text: &str) -> bool {
-        let Some(decimal) = Decimal::parse(text, self.base.kind == Kind::Decimal) else { return false };
+        let Some(decimal) = Decimal::parse(text, self.base.kind == TypeKind::Decimal) else { return false };
         let is_in_range = match self.base.kind {
-            Kind::Integer { min, max } => (min..=max).contains(&decimal.clamped()),
+            TypeKind::Integer { min, max } => (min..=max).contains(&decimal.clamped()),
             _ => true,
         };
         is_in_range && self.facets.iter().all(|facet| facet.allows(text, &Value::Decimal(decimal)) == Ok(true))

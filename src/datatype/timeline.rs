@@ -7,7 +7,7 @@ use bigdecimal::num_bigint::BigInt;
 
 use super::number::{big_integer, power_of_ten};
 
-pub const DAY: i64 = 24 * 60 * 60;
+pub const SECONDS_PER_DAY: i64 = 24 * 60 * 60;
 
 /// The calendar repeats every 400 years.
 const CYCLE_MONTHS: i64 = 4800;

@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use super::duration::{Duration, Length};
-use super::library::Kind;
-use super::moment::{Instant, Moment};
+use super::date_time::{Instant, ParsedDateTime};
+use super::duration::{DurationValue, ParsedDuration};
+use super::library::TypeKind;
 use super::number::{self, Decimal};
 use super::{DatatypeContext, InvalidValue, lexical, names};
 
@@ -16,13 +16,13 @@ pub(super) enum Value<'a> {
     Boolean(bool),
     Decimal(Decimal<'a>),
     Float { text: &'a str, single: bool },
-    Duration(Duration<'a>),
-    Moment(Moment<'a>),
+    Duration(ParsedDuration<'a>),
+    DateTime(ParsedDateTime<'a>),
     Hex(&'a str),
     Base64 { text: &'a str, length: usize },
 }
 
-impl Kind {
+impl TypeKind {
     #[inline]
     pub(super) fn normalize(self, text: &str) -> Cow<'_, str> {
         match self {
@@ -65,8 +65,8 @@ impl Kind {
                 Some(Value::Decimal(integer))
             }
             Self::Float { single } => number::is_float(text).then_some(Value::Float { text, single }),
-            Self::Duration => Duration::parse(text).map(Value::Duration),
-            Self::Moment(shape) => Moment::parse(text, shape).map(Value::Moment),
+            Self::Duration => ParsedDuration::parse(text).map(Value::Duration),
+            Self::DateTime(shape) => ParsedDateTime::parse(text, shape).map(Value::DateTime),
             Self::HexBinary => lexical::hex_length(text).map(|_| Value::Hex(text)),
             Self::Base64Binary => lexical::base64_length(text).map(|length| Value::Base64 { text, length }),
         };
@@ -83,7 +83,7 @@ impl Kind {
     }
 
     pub(super) fn is_ordered(self) -> bool {
-        self.is_decimal() || matches!(self, Self::Float { .. } | Self::Duration | Self::Moment(_))
+        self.is_decimal() || matches!(self, Self::Float { .. } | Self::Duration | Self::DateTime(_))
     }
 
     /// XSD gives dates and durations no length, but jing loads such a schema. Characters are counted.
@@ -102,11 +102,11 @@ impl<'a> Value<'a> {
             Self::Decimal(decimal) => decimal.to_string(),
             Self::Float { text, single } => format!("{:e}", number::float_value(text, *single)),
             Self::Duration(duration) => {
-                let Length { months, seconds } = duration.length();
+                let DurationValue { months, seconds } = duration.value();
                 format!("{months:x} {seconds}")
             }
-            Self::Moment(moment) => {
-                let Instant { seconds, has_zone } = moment.instant();
+            Self::DateTime(date_time) => {
+                let Instant { seconds, has_zone } = date_time.instant();
                 format!("{seconds} {has_zone}")
             }
             Self::Hex(text) => text.to_ascii_uppercase(),
@@ -117,7 +117,7 @@ impl<'a> Value<'a> {
     /// The length and its unit. None for a QName, which satisfies every length facet (4.3.1.3).
     pub fn length(&self, text: &str) -> Option<(usize, &'static str)> {
         match self {
-            Self::Text | Self::Moment(_) | Self::Duration(_) => Some((text.chars().count(), "character")),
+            Self::Text | Self::DateTime(_) | Self::Duration(_) => Some((text.chars().count(), "character")),
             Self::List => Some((text.split(' ').count(), "item")),
             Self::Hex(text) => Some((text.len() / 2, "byte")),
             Self::Base64 { length, .. } => Some((*length, "byte")),
@@ -126,44 +126,44 @@ impl<'a> Value<'a> {
     }
 
     #[inline]
-    pub fn magnitude(&self) -> Option<Magnitude<'a>> {
+    pub fn to_ordered(&self) -> Option<OrderedValue<'a>> {
         match self {
-            Self::Decimal(decimal) => Some(Magnitude::Decimal(*decimal)),
-            Self::Float { text, single } => Some(Magnitude::Float(number::float_value(text, *single))),
-            Self::Duration(duration) => Some(Magnitude::Duration(duration.length())),
-            Self::Moment(moment) => Some(Magnitude::Instant(moment.instant())),
+            Self::Decimal(decimal) => Some(OrderedValue::Decimal(*decimal)),
+            Self::Float { text, single } => Some(OrderedValue::Float(number::float_value(text, *single))),
+            Self::Duration(duration) => Some(OrderedValue::Duration(duration.value())),
+            Self::DateTime(date_time) => Some(OrderedValue::Instant(date_time.instant())),
             _ => None,
         }
     }
 }
 
 /// A value of an ordered type.
-pub(super) enum Magnitude<'a> {
+pub(super) enum OrderedValue<'a> {
     Decimal(Decimal<'a>),
     Float(f64),
-    Duration(Length),
+    Duration(DurationValue),
     Instant(Instant),
 }
 
-impl Magnitude<'_> {
-    pub fn into_owned(self) -> Magnitude<'static> {
+impl OrderedValue<'_> {
+    pub fn into_owned(self) -> OrderedValue<'static> {
         match self {
-            Self::Decimal(decimal) => Magnitude::Decimal(decimal.into_owned()),
-            Self::Float(float) => Magnitude::Float(float),
-            Self::Duration(length) => Magnitude::Duration(length),
-            Self::Instant(instant) => Magnitude::Instant(instant),
+            Self::Decimal(decimal) => OrderedValue::Decimal(decimal.into_owned()),
+            Self::Float(float) => OrderedValue::Float(float),
+            Self::Duration(length) => OrderedValue::Duration(length),
+            Self::Instant(instant) => OrderedValue::Instant(instant),
         }
     }
 
     #[inline]
-    pub fn compare(&self, other: &Magnitude<'_>) -> Option<Ordering> {
+    pub fn compare(&self, other: &OrderedValue<'_>) -> Option<Ordering> {
         match (self, other) {
-            (Self::Decimal(a), Magnitude::Decimal(b)) => Some(a.compare(b)),
+            (Self::Decimal(a), OrderedValue::Decimal(b)) => Some(a.compare(b)),
             // In XSD 1.0, NaN equals itself.
-            (Self::Float(a), Magnitude::Float(b)) if a.is_nan() && b.is_nan() => Some(Ordering::Equal),
-            (Self::Float(a), Magnitude::Float(b)) => a.partial_cmp(b),
-            (Self::Duration(a), Magnitude::Duration(b)) => a.compare(b),
-            (Self::Instant(a), Magnitude::Instant(b)) => a.compare(b),
+            (Self::Float(a), OrderedValue::Float(b)) if a.is_nan() && b.is_nan() => Some(Ordering::Equal),
+            (Self::Float(a), OrderedValue::Float(b)) => a.partial_cmp(b),
+            (Self::Duration(a), OrderedValue::Duration(b)) => a.compare(b),
+            (Self::Instant(a), OrderedValue::Instant(b)) => a.compare(b),
             _ => None,
         }
     }

@@ -10,7 +10,7 @@ use super::error::AccessDenied;
 use super::windows::Share;
 use super::{Author, Dependencies, OpenErrorKind, Purpose, Reference};
 
-const SYSTEM_FOLDERS: &[&str] = &[
+const SYSTEM_DIRECTORIES: &[&str] = &[
     "/etc/sgml",
     "/etc/xml",
     "/opt/homebrew/share/xml",
@@ -25,10 +25,10 @@ const SYSTEM_FOLDERS: &[&str] = &[
 pub enum Requester {
     /// The user, who named a schema or a catalog.
     User,
-    Document(DocumentHome),
+    Document(DocumentDirectories),
 }
 
-pub struct DocumentHome {
+pub struct DocumentDirectories {
     /// None for standard input.
     path: Option<PathBuf>,
     folder: OnceCell<Option<PathBuf>>,
@@ -37,7 +37,7 @@ pub struct DocumentHome {
 
 impl Requester {
     pub fn document(path: Option<&Path>) -> Self {
-        Self::Document(DocumentHome {
+        Self::Document(DocumentDirectories {
             path: path.map(Path::to_owned),
             folder: OnceCell::new(),
             repository: OnceCell::new(),
@@ -45,7 +45,7 @@ impl Requester {
     }
 }
 
-impl DocumentHome {
+impl DocumentDirectories {
     /// Whether the document's own folder holds `real`, or the git repository around that does.
     fn holds(&self, real: &Path, working_directory: &Path, dependencies: &Dependencies) -> bool {
         let folder = self.folder.get_or_init(|| {
@@ -147,12 +147,12 @@ pub struct Policy {
     pub working_directory: PathBuf,
     pub(super) access: Access,
     /// The folders open to every document, with links resolved.
-    common_folders: OnceLock<Vec<PathBuf>>,
+    common_directories: OnceLock<Vec<PathBuf>>,
 }
 
 impl Policy {
     pub fn new(working_directory: PathBuf, access: Access) -> Self {
-        Self { working_directory, access, common_folders: OnceLock::new() }
+        Self { working_directory, access, common_directories: OnceLock::new() }
     }
 
     /// Windows signs in to a host as soon as a path on it is looked at, so this comes before any other rule.
@@ -199,7 +199,7 @@ impl Policy {
             return Err(AccessDenied::LocalFromRemote);
         }
         let Some(home) = home else { return Ok(()) };
-        let is_common = self.common_folders().iter().any(|folder| real.starts_with(folder));
+        let is_common = self.common_directories().iter().any(|folder| real.starts_with(folder));
         if is_common || home.holds(real, &self.working_directory, dependencies) {
             Ok(())
         } else {
@@ -207,13 +207,13 @@ impl Policy {
         }
     }
 
-    fn common_folders(&self) -> &[PathBuf] {
-        self.common_folders.get_or_init(|| {
+    fn common_directories(&self) -> &[PathBuf] {
+        self.common_directories.get_or_init(|| {
             let mut given: Vec<_> = self.access.allow_paths.iter().map(PathBuf::as_path).collect();
             if !self.access.excludes_working_directory {
                 given.push(&self.working_directory);
             }
-            given.extend(SYSTEM_FOLDERS.iter().map(Path::new));
+            given.extend(SYSTEM_DIRECTORIES.iter().map(Path::new));
             given.into_iter().filter_map(|folder| folder.canonicalize().ok()).collect()
         })
     }

@@ -60,7 +60,7 @@ pub struct Catalogs {
     pub files: HashMap<Url, Catalog>,
 }
 
-pub struct Mapped {
+pub struct CatalogMatch {
     pub url: Url,
     pub catalog: Url,
     /// The folders of the catalog and of its entry's target. Empty if the reference climbed out of
@@ -76,13 +76,13 @@ struct Query<'a> {
 
 /// Delegation ends a search even when it finds nothing, so "not here" and "nowhere" differ.
 enum Search {
-    Done(Option<Mapped>),
+    Done(Option<CatalogMatch>),
     GoOn,
 }
 
 impl Catalogs {
     /// Tries the reference as written and then resolved, first by the entries meant for its kind.
-    pub(super) fn resolve(&self, reference: Reference<'_>, absolute: Option<&Url>) -> Option<Mapped> {
+    pub(super) fn resolve(&self, reference: Reference<'_>, absolute: Option<&Url>) -> Option<CatalogMatch> {
         if self.roots.is_empty() {
             return None;
         }
@@ -161,14 +161,14 @@ impl Catalog {
 }
 
 impl CatalogEntry {
-    fn apply(&self, id: &str, catalog: &Url) -> Option<Mapped> {
+    fn apply(&self, id: &str, catalog: &Url) -> Option<CatalogMatch> {
         let folders = [catalog, &self.target].iter().filter_map(|url| url.join(".").ok()).collect();
         if self.rule != Rule::Rewrite {
-            return Some(Mapped { url: self.target.clone(), catalog: catalog.clone(), folders });
+            return Some(CatalogMatch { url: self.target.clone(), catalog: catalog.clone(), folders });
         }
         let rest = &id[self.pattern.len()..];
         let climbs = percent_decode_str(rest).decode_utf8_lossy().split(['/', '\\', '?', '#']).any(|step| step == "..");
-        Some(Mapped {
+        Some(CatalogMatch {
             url: Url::parse(&format!("{}{rest}", self.target)).ok()?,
             catalog: catalog.clone(),
             folders: if climbs { Vec::new() } else { folders },

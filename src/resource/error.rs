@@ -68,11 +68,11 @@ pub struct OpenError {
     pub name: String,
     pub cause: OpenErrorKind,
     /// Set if a catalog led here.
-    pub mapping: Option<Box<Mapping>>,
+    pub mapping: Option<Box<CatalogMapping>>,
 }
 
 #[derive(Clone, Debug)]
-pub struct Mapping {
+pub struct CatalogMapping {
     pub catalog: String,
     pub href: String,
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::access::Target;
-use super::error::{AccessDenied, Mapping};
+use super::error::{AccessDenied, CatalogMapping};
 use super::windows::{self, Platform};
 use super::{Dependency, OpenError, OpenErrorKind, Reference, Requester, Resolver, Resource, naming};
 use crate::diagnostic::{Source, Span, wording::shorten};
@@ -24,7 +24,7 @@ pub struct Fetcher<'r> {
 pub struct AllowedTarget {
     target: Target,
     name: String,
-    mapping: Option<Box<Mapping>>,
+    mapping: Option<Box<CatalogMapping>>,
 }
 
 /// Keys what is loaded from a file. The name is part of it because a result holds its diagnostics,
@@ -75,9 +75,9 @@ impl<'r> Fetcher<'r> {
         let name_of = |url: &Url| naming::display_name(url, reference.from, &policy.working_directory);
         let absolute = windows::join(reference.base, reference.href);
         let mapped = catalogs.resolve(reference, absolute.as_ref().ok());
-        let mapping = mapped
-            .as_ref()
-            .map(|mapped| Box::new(Mapping { catalog: name_of(&mapped.catalog), href: reference.href.to_owned() }));
+        let mapping = mapped.as_ref().map(|mapped| {
+            Box::new(CatalogMapping { catalog: name_of(&mapped.catalog), href: reference.href.to_owned() })
+        });
         let written = |cause| OpenError { name: shorten(reference.href), cause, mapping: mapping.clone() };
         let (url, vouched) = match mapped {
             Some(mapped) => (mapped.url, mapped.folders),

@@ -1,6 +1,7 @@
 //! From a path or a URI reference to bytes, through catalogs and the access rules.
 
 mod access;
+mod atomic_write;
 mod catalog;
 mod charset;
 mod dependencies;
@@ -13,10 +14,10 @@ mod memo;
 mod naming;
 mod reference;
 mod resolver;
-mod store;
 mod windows;
 
 pub use access::{Access, Network, Policy, Requester};
+pub use atomic_write::write_atomically;
 pub use catalog::{Catalog, CatalogEntry, Catalogs, Key, Rule};
 pub use charset::Charset;
 pub use dependencies::{Dependencies, Dependency};
@@ -26,4 +27,3 @@ pub use memo::Memo;
 pub use naming::relative_path;
 pub use reference::{Author, Purpose, Reference, Resource};
 pub use resolver::{Resolver, SharedIo};
-pub use store::write_atomically;

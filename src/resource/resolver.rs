@@ -43,23 +43,23 @@ pub struct Resolver {
     pub catalogs: Catalogs,
     pub limits: Limits,
     pub(super) policy: Policy,
-    outside: SharedIo,
+    shared: SharedIo,
 }
 
 impl Resolver {
-    pub fn new(policy: Policy, limits: Limits, outside: SharedIo) -> Self {
-        Self { catalogs: Catalogs::default(), limits, policy, outside }
+    pub fn new(policy: Policy, limits: Limits, shared: SharedIo) -> Self {
+        Self { catalogs: Catalogs::default(), limits, policy, shared }
     }
 
     /// Another for the same run, without catalogs.
     pub fn with(&self, access: Access, limits: Limits) -> Self {
-        Self::new(Policy::new(self.policy.working_directory.clone(), access), limits, self.outside.clone())
+        Self::new(Policy::new(self.policy.working_directory.clone(), access), limits, self.shared.clone())
     }
 
     /// Another for the same run, without catalogs, which lists its dependencies apart from the others.
     pub fn with_own_dependencies(&self) -> Self {
         let mut resolver = self.with(self.policy.access.clone(), self.limits);
-        resolver.outside.dependencies = Arc::new(Dependencies::new(true));
+        resolver.shared.dependencies = Arc::new(Dependencies::new(true));
         resolver
     }
 
@@ -75,7 +75,7 @@ impl Resolver {
     }
 
     pub fn dependencies(&self) -> &Dependencies {
-        &self.outside.dependencies
+        &self.shared.dependencies
     }
 
     /// Names a path that the user gave, without opening it.
@@ -136,8 +136,9 @@ impl Resolver {
     #[cfg(feature = "http")]
     pub(super) fn download(&self, source: Source) -> Result<Resource, OpenErrorKind> {
         self.dependencies().note(|_| Dependency::Remote, Path::new(""));
-        let terms = http::Terms { size_limit: self.limits.download_size, uses_cache: !self.policy.access.no_cache };
-        let download = self.outside.http.get(&source.url, terms)?;
+        let options =
+            http::DownloadOptions { size_limit: self.limits.download_size, uses_cache: !self.policy.access.no_cache };
+        let download = self.shared.http.get(&source.url, options)?;
         Ok(Resource {
             // After a redirect, references are relative to where the file really is.
             source: Arc::new(Source { url: download.url, ..source }),
@@ -148,7 +149,7 @@ impl Resolver {
     }
 
     #[cfg(not(feature = "http"))]
-    pub(super) fn download(&self, _: Source) -> Result<Resource, Cause> {
+    pub(super) fn download(&self, _: Source) -> Result<Resource, OpenErrorKind> {
         self.dependencies().note(|_| Dependency::Remote, Path::new(""));
         Err(OpenErrorKind::Io("this program was built without its \"http\" feature".to_owned()))
     }

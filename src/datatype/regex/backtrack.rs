@@ -7,25 +7,25 @@ use regex_syntax::hir::ClassUnicode;
 
 use super::TooLarge;
 use super::class::contains;
-use super::syntax::{Node, Tree};
+use super::syntax::{Ast, Node};
 use crate::limits::recurse;
 
 /// Each choice that is still open takes a frame of the stack.
-const DEEPEST: usize = 500_000;
+const MAX_DEPTH: usize = 500_000;
 
 /// What is left to match once the node in hand has matched.
 #[derive(Clone, Copy)]
-enum Rest<'r> {
+enum Continuation<'r> {
     Nothing,
-    Parts(&'r [usize], &'r Rest<'r>),
+    Parts(&'r [usize], &'r Continuation<'r>),
     /// The end of a group that started at this offset.
-    Group(u32, usize, &'r Rest<'r>),
+    Group(u32, usize, &'r Continuation<'r>),
     /// The end of a round of a repetition: how many there have been, and where this one started.
-    Round(usize, u64, usize, &'r Rest<'r>),
+    Round(usize, u64, usize, &'r Continuation<'r>),
 }
 
 pub struct Backtracker<'b> {
-    pub tree: &'b Tree,
+    pub ast: &'b Ast,
     pub sets: &'b [ClassUnicode],
     pub text: &'b str,
     /// The whole match, and then each group.
@@ -41,33 +41,33 @@ impl Backtracker<'_> {
     pub fn find(&mut self, from: usize) -> Found {
         self.groups.fill(None);
         for start in (from..=self.text.len()).filter(|&start| self.text.is_char_boundary(start)) {
-            if self.node(self.tree.nodes.len() - 1, start, &Rest::Group(0, start, &Rest::Nothing))? {
+            if self.node(self.ast.nodes.len() - 1, start, &Continuation::Group(0, start, &Continuation::Nothing))? {
                 return Ok(true);
             }
         }
         Ok(false)
     }
 
-    fn node(&mut self, node: usize, at: usize, rest: &Rest<'_>) -> Found {
-        *self.steps = self.steps.checked_sub(1).filter(|_| self.depth < DEEPEST).ok_or(TooLarge)?;
+    fn node(&mut self, node: usize, at: usize, rest: &Continuation<'_>) -> Found {
+        *self.steps = self.steps.checked_sub(1).filter(|_| self.depth < MAX_DEPTH).ok_or(TooLarge)?;
         self.depth += 1;
-        let (tree, text) = (self.tree, self.text);
-        let found = recurse(|| match tree.nodes[node] {
+        let (ast, text) = (self.ast, self.text);
+        let found = recurse(|| match ast.nodes[node] {
             Node::Char(_) | Node::Class(_) => match text[at..].chars().next() {
                 Some(c) if contains(&self.sets[node], c) => self.rest(at + c.len_utf8(), rest),
                 _ => Ok(false),
             },
-            Node::Sequence(ref parts) => self.rest(at, &Rest::Parts(parts, rest)),
+            Node::Concat(ref parts) => self.rest(at, &Continuation::Parts(parts, rest)),
             Node::Alternation(ref parts) => {
                 parts.iter().try_fold(false, |found, &part| Ok(found || self.node(part, at, rest)?))
             }
-            Node::Repeat { .. } => self.round(node, 0, at, rest),
+            Node::Repetition { .. } => self.round(node, 0, at, rest),
             Node::Anchor(look) => {
                 let holds = Anchor::from_repr(look.as_repr())
                     .is_some_and(|anchor| LookMatcher::new().matches(anchor, text.as_bytes(), at));
                 Ok(holds && self.rest(at, rest)?)
             }
-            Node::Capture { body, number } => self.node(body, at, &Rest::Group(number, at, rest)),
+            Node::Capture { body, number } => self.node(body, at, &Continuation::Group(number, at, rest)),
             Node::BackReference(number) => self.repetition_of(number, at).map_or(Ok(false), |end| self.rest(end, rest)),
         });
         self.depth -= 1;
@@ -78,7 +78,7 @@ impl Backtracker<'_> {
     fn repetition_of(&mut self, group: u32, at: usize) -> Option<usize> {
         let earlier = self.groups[group as usize].clone().map_or("", |range| &self.text[range]);
         *self.steps = self.steps.saturating_sub(earlier.len() as u64 / 4);
-        let is_same = |a: char, b: char| a == b || (self.tree.ignore_case && a.to_lowercase().eq(b.to_lowercase()));
+        let is_same = |a: char, b: char| a == b || (self.ast.ignore_case && a.to_lowercase().eq(b.to_lowercase()));
         let mut here = self.text[at..].chars();
         earlier
             .chars()
@@ -86,21 +86,22 @@ impl Backtracker<'_> {
             .then(|| self.text.len() - here.as_str().len())
     }
 
-    fn round(&mut self, node: usize, done: u64, at: usize, rest: &Rest<'_>) -> Found {
-        let Node::Repeat { body, min, max, greedy } = self.tree.nodes[node] else { return Ok(false) };
+    fn round(&mut self, node: usize, done: u64, at: usize, rest: &Continuation<'_>) -> Found {
+        let Node::Repetition { body, min, max, greedy } = self.ast.nodes[node] else { return Ok(false) };
         let again = |this: &mut Self| {
-            Ok(max.is_none_or(|max| done < max) && this.node(body, at, &Rest::Round(node, done + 1, at, rest))?)
+            Ok(max.is_none_or(|max| done < max)
+                && this.node(body, at, &Continuation::Round(node, done + 1, at, rest))?)
         };
         let stop = |this: &mut Self| Ok(done >= min && this.rest(at, rest)?);
         Ok((!greedy && stop(self)?) || again(self)? || (greedy && stop(self)?))
     }
 
-    fn rest(&mut self, at: usize, rest: &Rest<'_>) -> Found {
+    fn rest(&mut self, at: usize, rest: &Continuation<'_>) -> Found {
         recurse(|| match *rest {
-            Rest::Nothing => Ok(true),
-            Rest::Parts([], rest) => self.rest(at, rest),
-            Rest::Parts([first, later @ ..], rest) => self.node(*first, at, &Rest::Parts(later, rest)),
-            Rest::Group(number, start, rest) => {
+            Continuation::Nothing => Ok(true),
+            Continuation::Parts([], rest) => self.rest(at, rest),
+            Continuation::Parts([first, later @ ..], rest) => self.node(*first, at, &Continuation::Parts(later, rest)),
+            Continuation::Group(number, start, rest) => {
                 let earlier = self.groups[number as usize].replace(start..at);
                 let found = self.rest(at, rest)?;
                 if !found {
@@ -109,8 +110,8 @@ impl Backtracker<'_> {
                 Ok(found)
             }
             // After an empty round, all further ones could be empty too.
-            Rest::Round(_, _, start, rest) if start == at => self.rest(at, rest),
-            Rest::Round(node, done, _, rest) => self.round(node, done, at, rest),
+            Continuation::Round(_, _, start, rest) if start == at => self.rest(at, rest),
+            Continuation::Round(node, done, _, rest) => self.round(node, done, at, rest),
         })
     }
 }

@@ -35,7 +35,7 @@ pub enum Repertoire {
 }
 
 #[derive(Clone, Copy)]
-pub enum Set {
+pub enum CharSet {
     Range(char, char),
     Category(&'static str),
     Block(&'static str),
@@ -48,7 +48,7 @@ pub enum Set {
     NonWord,
 }
 
-impl Set {
+impl CharSet {
     /// The set that `\p{name}` stands for.
     pub fn property(name: &str) -> Option<Self> {
         match name.strip_prefix("Is") {
@@ -105,22 +105,22 @@ fn categories(names: &[&str], repertoire: Repertoire) -> ClassUnicode {
 }
 
 #[derive(Clone, Copy)]
-pub struct Item {
-    pub set: Set,
+pub struct ClassItem {
+    pub set: CharSet,
     pub negated: bool,
 }
 
-pub struct Group {
-    pub items: Vec<Item>,
+pub struct CharGroup {
+    pub items: Vec<ClassItem>,
     pub negated: bool,
 }
 
 /// `[a-[b-[c]]]` is the groups a, b and c: each has all that follows taken away from it.
-pub struct Class(pub Vec<Group>);
+pub struct Class(pub Vec<CharGroup>);
 
 impl Class {
-    pub fn of(item: Item) -> Self {
-        Self(vec![Group { items: vec![item], negated: false }])
+    pub fn of(item: ClassItem) -> Self {
+        Self(vec![CharGroup { items: vec![item], negated: false }])
     }
 
     pub fn ranges(&self, ignore_case: bool, repertoire: Repertoire) -> ClassUnicode {

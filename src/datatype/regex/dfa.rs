@@ -9,40 +9,40 @@ use regex_automata::{Anchored, Input, MatchKind};
 use regex_syntax::hir::ClassUnicode;
 
 use super::alphabet::Alphabet;
-use super::syntax::Tree;
-use super::table::Table;
+use super::syntax::Ast;
+use super::transition_table::TransitionTable;
 use super::translate::{self, only_ascii};
 
 /// Bytes of NFA, and steps to find its alphabet.
-const LARGEST: usize = 4 << 20;
+const MAX_NFA_SIZE: usize = 4 << 20;
 
 pub struct Dfa {
     dfa: DFA,
     /// None in an automaton for ASCII, which reads the bytes themselves.
     alphabet: Option<Alphabet>,
     caches: Pool<Option<Cache>>,
-    /// Set once its states have filled the cache. They do not repeat, so it would only fill again.
+    /// CharSet once its states have filled the cache. They do not repeat, so it would only fill again.
     has_given_up: AtomicBool,
-    table: Table,
+    table: TransitionTable,
 }
 
 impl Dfa {
     /// None if it would be too large.
-    pub fn new(tree: &Tree, sets: &[ClassUnicode], ascii: bool) -> Option<Self> {
-        let alphabet = if ascii { None } else { Some(Alphabet::new(sets, LARGEST)?) };
+    pub fn new(ast: &Ast, sets: &[ClassUnicode], ascii: bool) -> Option<Self> {
+        let alphabet = if ascii { None } else { Some(Alphabet::new(sets, MAX_NFA_SIZE)?) };
         let symbols = |set: &ClassUnicode| match &alphabet {
             Some(alphabet) => alphabet.translate(set),
             None => only_ascii(set),
         };
-        let config = Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(LARGEST));
-        let nfa = translate::compile(tree, sets.iter().map(symbols), |hir| {
+        let config = Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(MAX_NFA_SIZE));
+        let nfa = translate::compile(ast, sets.iter().map(symbols), |hir| {
             Compiler::new().configure(config).build_from_hir(hir).ok()
         })?;
         // Every branch stays alive to the end of the text, since the whole of it must match.
         let config =
             DFA::config().match_kind(MatchKind::All).skip_cache_capacity_check(true).minimum_cache_clear_count(Some(0));
         let dfa = DFA::builder().configure(config).build_from_nfa(nfa).ok()?;
-        let table = Table::new(&dfa);
+        let table = TransitionTable::new(&dfa);
         Some(Self { dfa, alphabet, caches: Pool::new(|| None), has_given_up: AtomicBool::new(false), table })
     }
 

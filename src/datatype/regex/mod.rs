@@ -8,7 +8,7 @@ mod counting;
 mod dfa;
 mod search;
 mod syntax;
-mod table;
+mod transition_table;
 mod translate;
 
 use std::sync::OnceLock;
@@ -18,14 +18,14 @@ use class::Repertoire;
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
 pub use search::{Finder, Search};
-use syntax::Tree;
-pub use syntax::{Problem, SyntaxError};
+use syntax::Ast;
+pub use syntax::{SyntaxError, SyntaxErrorKind};
 
 use crate::diagnostic::wording::shorten_to;
 use crate::limits::Limits;
 
 /// A value or two are matched without an automaton, in less time than building one takes.
-const BYTES_BEFORE_AUTOMATON: usize = 24;
+const BYTES_BEFORE_DFA: usize = 24;
 
 /// The expression, or the ways in which a text can match it, pass a limit.
 #[derive(Debug, PartialEq, Eq)]
@@ -33,17 +33,17 @@ pub struct TooLarge;
 
 pub struct Regex {
     source: String,
-    tree: Tree,
+    ast: Ast,
     size_limit: usize,
-    ways_limit: usize,
+    max_threads: usize,
     /// For any text, and for ASCII, where Unicode classes shrink to almost nothing.
     matchers: [Matcher; 2],
-    bytes_without_automaton: AtomicUsize,
+    bytes_without_dfa: AtomicUsize,
 }
 
 #[derive(Default)]
 struct Matcher {
-    /// What each node of the tree matches, if it is a character or a class.
+    /// What each node of the ast matches, if it is a character or a class.
     sets: OnceLock<Option<Vec<ClassUnicode>>>,
     automaton: OnceLock<Option<Box<Dfa>>>,
 }
@@ -52,11 +52,11 @@ impl Regex {
     pub fn new(source: &str, limits: &Limits) -> Result<Self, SyntaxError> {
         Ok(Self {
             source: source.to_owned(),
-            tree: syntax::parse(source, None, limits.schema_depth)?,
+            ast: syntax::parse(source, None, limits.schema_depth)?,
             size_limit: limits.facet_size,
-            ways_limit: limits.facet_ways,
+            max_threads: limits.facet_ways,
             matchers: Default::default(),
-            bytes_without_automaton: AtomicUsize::new(0),
+            bytes_without_dfa: AtomicUsize::new(0),
         })
     }
 
@@ -70,16 +70,15 @@ impl Regex {
         let ascii = text.is_ascii();
         let Matcher { sets, automaton } = &self.matchers[usize::from(ascii)];
         let repertoire = if ascii { Repertoire::Ascii } else { Repertoire::Unicode };
-        let sets = sets.get_or_init(|| self.tree.sets(repertoire, self.size_limit)).as_deref().ok_or(TooLarge)?;
-        let count = || counting::matches(&self.tree, sets, text, self.ways_limit);
+        let sets = sets.get_or_init(|| self.ast.sets(repertoire, self.size_limit)).as_deref().ok_or(TooLarge)?;
+        let count = || counting::matches(&self.ast, sets, text, self.max_threads);
         if automaton.get().is_none()
-            && self.bytes_without_automaton.fetch_add(text.len() + 1, Ordering::Relaxed) + text.len()
-                < BYTES_BEFORE_AUTOMATON
+            && self.bytes_without_dfa.fetch_add(text.len() + 1, Ordering::Relaxed) + text.len() < BYTES_BEFORE_DFA
             && let Ok(verdict) = count()
         {
             return Ok(verdict);
         }
-        let dfa = automaton.get_or_init(|| Dfa::new(&self.tree, sets, ascii).map(Box::new));
+        let dfa = automaton.get_or_init(|| Dfa::new(&self.ast, sets, ascii).map(Box::new));
         dfa.as_ref().and_then(|dfa| dfa.matches(text)).map_or_else(count, Ok)
     }
 }

@@ -10,19 +10,19 @@ use smallvec::{SmallVec, smallvec};
 use super::TooLarge;
 use super::backtrack::Backtracker;
 use super::class::Repertoire;
-use super::syntax::{self, Flags, Node, Problem, SyntaxError, Tree};
+use super::syntax::{self, Ast, Flags, Node, SyntaxError, SyntaxErrorKind};
 use super::translate::{self, only_ascii};
 use crate::limits::Limits;
 
 /// An expression that is larger than this with its counts spelled out gets no automaton.
-const LARGEST_AUTOMATON: u64 = 200_000;
+const MAX_UNROLLED_SIZE: u64 = 200_000;
 
 pub struct Search {
-    tree: Tree,
+    ast: Ast,
     /// The flag `q`: nothing in the expression, nor in a replacement, is special.
     pub is_literal: bool,
     /// Characters and classes, with every count spelled out.
-    spelled_out: u64,
+    unrolled_size: u64,
     size_limit: usize,
     sets: OnceLock<Option<Vec<ClassUnicode>>>,
     /// For any text, and for ASCII.
@@ -32,7 +32,7 @@ pub struct Search {
 impl Search {
     pub fn new(source: &str, letters: &str, limits: &Limits) -> Result<Self, SyntaxError> {
         if let Some(letter) = letters.chars().find(|&letter| !"smixq".contains(letter)) {
-            return Err(SyntaxError { problem: Problem::UnknownFlag(letter), at: 0 });
+            return Err(SyntaxError { problem: SyntaxErrorKind::UnknownFlag(letter), at: 0 });
         }
         let has = |letter| letters.contains(letter);
         let flags = Flags { dot_all: has('s'), multi_line: has('m'), ignore_case: has('i') };
@@ -41,11 +41,11 @@ impl Search {
             (_, true) => without_spaces(source),
             _ => source.to_owned(),
         };
-        let tree = syntax::parse(&source, Some(flags), limits.schema_depth)?;
+        let ast = syntax::parse(&source, Some(flags), limits.schema_depth)?;
         Ok(Self {
-            spelled_out: spelled_out(&tree),
+            unrolled_size: unrolled_size(&ast),
             sets: OnceLock::new(),
-            tree,
+            ast,
             is_literal: has('q'),
             size_limit: limits.facet_size,
             automata: Default::default(),
@@ -54,7 +54,7 @@ impl Search {
 
     /// A measure of the automaton.
     pub fn size(&self) -> usize {
-        if self.spelled_out <= LARGEST_AUTOMATON { self.spelled_out as usize } else { self.tree.nodes.len() }
+        if self.unrolled_size <= MAX_UNROLLED_SIZE { self.unrolled_size as usize } else { self.ast.nodes.len() }
     }
 
     pub fn is_small(&self) -> bool {
@@ -62,27 +62,24 @@ impl Search {
     }
 
     pub fn groups(&self) -> usize {
-        self.tree.captures as usize
+        self.ast.captures as usize
     }
 
     pub fn on<'s>(&'s self, text: &'s str) -> Result<Finder<'s>, TooLarge> {
-        let sets = self
-            .sets
-            .get_or_init(|| self.tree.sets(Repertoire::Unicode, self.size_limit))
-            .as_deref()
-            .ok_or(TooLarge)?;
+        let sets =
+            self.sets.get_or_init(|| self.ast.sets(Repertoire::Unicode, self.size_limit)).as_deref().ok_or(TooLarge)?;
         let ascii = text.is_ascii();
         let compile = || {
             let config = meta::Config::new().nfa_size_limit(Some(self.size_limit));
             let narrowed = sets.iter().map(|set| if ascii { only_ascii(set) } else { set.clone() });
-            translate::compile(&self.tree, narrowed, |hir| {
+            translate::compile(&self.ast, narrowed, |hir| {
                 meta::Builder::new().configure(config).build_from_hir(hir).ok()
             })
         };
-        let automaton = (self.spelled_out <= LARGEST_AUTOMATON)
+        let automaton = (self.unrolled_size <= MAX_UNROLLED_SIZE)
             .then(|| self.automata[usize::from(ascii)].get_or_init(compile).as_ref());
         Ok(Finder {
-            tree: &self.tree,
+            ast: &self.ast,
             sets,
             automaton: automaton.flatten(),
             text,
@@ -93,7 +90,7 @@ impl Search {
 
 /// A search of one text.
 pub struct Finder<'s> {
-    tree: &'s Tree,
+    ast: &'s Ast,
     sets: &'s [ClassUnicode],
     automaton: Option<&'s meta::Regex>,
     text: &'s str,
@@ -103,9 +100,9 @@ pub struct Finder<'s> {
 impl<'s> Finder<'s> {
     /// The first match at `from` or later. Backtracking counts `steps` down, and fails if they run out.
     pub fn find(&mut self, from: usize, steps: &mut u64) -> Result<Option<Range<usize>>, TooLarge> {
-        let Self { tree, sets, automaton, text, ref mut groups } = *self;
+        let Self { ast, sets, automaton, text, ref mut groups } = *self;
         match automaton {
-            None => _ = Backtracker { tree, sets, text, groups, steps, depth: 0 }.find(from)?,
+            None => _ = Backtracker { ast, sets, text, groups, steps, depth: 0 }.find(from)?,
             Some(automaton) => {
                 let mut slots: SmallVec<[_; 8]> = smallvec![None; 2 * groups.len()];
                 let is_found = automaton.search_slots(&Input::new(text).range(from..), &mut slots).is_some();
@@ -130,15 +127,15 @@ impl<'s> Finder<'s> {
     }
 }
 
-fn spelled_out(tree: &Tree) -> u64 {
-    let mut sizes: Vec<u64> = Vec::with_capacity(tree.nodes.len());
-    for node in &tree.nodes {
+fn unrolled_size(ast: &Ast) -> u64 {
+    let mut sizes: Vec<u64> = Vec::with_capacity(ast.nodes.len());
+    for node in &ast.nodes {
         sizes.push(match node {
             Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => 1,
-            Node::Sequence(parts) | Node::Alternation(parts) => {
+            Node::Concat(parts) | Node::Alternation(parts) => {
                 parts.iter().map(|&part| sizes[part]).fold(0, u64::saturating_add)
             }
-            Node::Repeat { body, min, max, .. } => sizes[*body].saturating_mul(max.unwrap_or(*min).max(1)),
+            Node::Repetition { body, min, max, .. } => sizes[*body].saturating_mul(max.unwrap_or(*min).max(1)),
             Node::Capture { body, .. } => sizes[*body],
         });
     }

@@ -2,11 +2,11 @@
 
 use regex_syntax::hir::{ClassUnicode, Look};
 
-use super::class::{Class, Group, Item, Repertoire, Set};
+use super::class::{CharGroup, CharSet, Class, ClassItem, Repertoire};
 use crate::limits::recurse;
 
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
-pub enum Problem {
+pub enum SyntaxErrorKind {
     #[error("\"{0}\" is never closed")]
     Unclosed(char),
     #[error("\"{0}\" must be escaped as \\{0} here")]
@@ -38,7 +38,7 @@ pub enum Problem {
 #[derive(Debug, thiserror::Error)]
 #[error("{problem}")]
 pub struct SyntaxError {
-    pub problem: Problem,
+    pub problem: SyntaxErrorKind,
     /// A byte offset in the expression.
     pub at: usize,
 }
@@ -47,9 +47,9 @@ pub struct SyntaxError {
 pub enum Node {
     Char(char),
     Class(Class),
-    Sequence(Vec<usize>),
+    Concat(Vec<usize>),
     Alternation(Vec<usize>),
-    Repeat {
+    Repetition {
         body: usize,
         min: u64,
         max: Option<u64>,
@@ -72,24 +72,24 @@ pub struct Flags {
     pub ignore_case: bool,
 }
 
-pub struct Tree {
+pub struct Ast {
     /// The root is the last.
     pub nodes: Vec<Node>,
     pub captures: u32,
     pub ignore_case: bool,
 }
 
-impl Tree {
+impl Ast {
     pub fn height(&self) -> usize {
         let mut heights: Vec<usize> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             heights.push(match node {
                 Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => 0,
                 // A group around one piece makes no node of the compiled expression.
-                Node::Sequence(parts) | Node::Alternation(parts) => {
+                Node::Concat(parts) | Node::Alternation(parts) => {
                     parts.iter().map(|&part| heights[part]).max().unwrap_or(0) + usize::from(parts.len() > 1)
                 }
-                Node::Repeat { body, .. } | Node::Capture { body, .. } => heights[*body] + 1,
+                Node::Repetition { body, .. } | Node::Capture { body, .. } => heights[*body] + 1,
             });
         }
         heights.last().copied().unwrap_or(0)
@@ -99,7 +99,7 @@ impl Tree {
     pub fn sets(&self, repertoire: Repertoire, mut budget: usize) -> Option<Vec<ClassUnicode>> {
         let set_of = |node: &Node| {
             let set = match node {
-                &Node::Char(c) => Set::Range(c, c).ranges(self.ignore_case, repertoire),
+                &Node::Char(c) => CharSet::Range(c, c).ranges(self.ignore_case, repertoire),
                 Node::Class(class) => class.ranges(self.ignore_case, repertoire),
                 _ => ClassUnicode::empty(),
             };
@@ -116,9 +116,9 @@ impl Tree {
             nullable.push(match node {
                 Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => false,
                 Node::Capture { body, .. } => nullable[*body],
-                Node::Sequence(parts) => parts.iter().all(|&part| nullable[part]),
+                Node::Concat(parts) => parts.iter().all(|&part| nullable[part]),
                 Node::Alternation(parts) => parts.iter().any(|&part| nullable[part]),
-                Node::Repeat { body, min, .. } => *min == 0 || nullable[*body],
+                Node::Repetition { body, min, .. } => *min == 0 || nullable[*body],
             });
         }
         nullable
@@ -127,13 +127,13 @@ impl Tree {
 
 enum Escape {
     Char(char),
-    Item(Item),
+    Item(ClassItem),
 }
 
 struct Parser<'a> {
     text: &'a str,
     at: usize,
-    tree: Tree,
+    ast: Ast,
     depth_limit: usize,
     /// None in a facet.
     xpath: Option<Flags>,
@@ -142,14 +142,14 @@ struct Parser<'a> {
 
 type Parsed<T> = Result<T, SyntaxError>;
 
-pub fn parse(text: &str, xpath: Option<Flags>, depth_limit: usize) -> Parsed<Tree> {
-    let tree = Tree { nodes: Vec::new(), captures: 0, ignore_case: xpath.is_some_and(|flags| flags.ignore_case) };
-    let mut parser = Parser { text, at: 0, tree, depth_limit, xpath, open_groups: Vec::new() };
+pub fn parse(text: &str, xpath: Option<Flags>, depth_limit: usize) -> Parsed<Ast> {
+    let ast = Ast { nodes: Vec::new(), captures: 0, ignore_case: xpath.is_some_and(|flags| flags.ignore_case) };
+    let mut parser = Parser { text, at: 0, ast, depth_limit, xpath, open_groups: Vec::new() };
     parser.alternation(0)?;
-    if parser.at < text.len() { fail(Problem::Unescaped(')'), parser.at) } else { Ok(parser.tree) }
+    if parser.at < text.len() { fail(SyntaxErrorKind::Unescaped(')'), parser.at) } else { Ok(parser.ast) }
 }
 
-fn fail<T>(problem: Problem, at: usize) -> Parsed<T> {
+fn fail<T>(problem: SyntaxErrorKind, at: usize) -> Parsed<T> {
     Err(SyntaxError { problem, at })
 }
 
@@ -169,14 +169,14 @@ impl<'a> Parser<'a> {
     }
 
     fn add(&mut self, node: Node) -> usize {
-        self.tree.nodes.push(node);
-        self.tree.nodes.len() - 1
+        self.ast.nodes.push(node);
+        self.ast.nodes.len() - 1
     }
 
     /// [1] regExp
     fn alternation(&mut self, depth: usize) -> Parsed<usize> {
         if depth > self.depth_limit {
-            return fail(Problem::TooDeep(self.depth_limit), self.at);
+            return fail(SyntaxErrorKind::TooDeep(self.depth_limit), self.at);
         }
 
         let mut branches = Vec::new();
@@ -186,7 +186,7 @@ impl<'a> Parser<'a> {
                 let atom = self.atom(depth)?;
                 pieces.push(self.quantified(atom)?);
             }
-            branches.push(self.add(Node::Sequence(pieces)));
+            branches.push(self.add(Node::Concat(pieces)));
         }
         Ok(self.add(Node::Alternation(branches)))
     }
@@ -198,22 +198,22 @@ impl<'a> Parser<'a> {
         let node = match self.next().unwrap_or_default() {
             '(' => {
                 let captures = self.xpath.is_some() && !self.eat("?:");
-                self.tree.captures += u32::from(captures);
-                let number = self.tree.captures;
+                self.ast.captures += u32::from(captures);
+                let number = self.ast.captures;
                 self.open_groups.push(if captures { number } else { 0 });
                 let body = recurse(|| self.alternation(depth + 1))?;
                 self.open_groups.pop();
                 match self.eat(")") {
                     true if captures => Node::Capture { body, number },
                     true => return Ok(body),
-                    false => return fail(Problem::Unclosed('('), start),
+                    false => return fail(SyntaxErrorKind::Unclosed('('), start),
                 }
             }
             '^' if self.xpath.is_some() => Node::Anchor(if flags.multi_line { Look::StartLF } else { Look::Start }),
             '$' if self.xpath.is_some() => Node::Anchor(if flags.multi_line { Look::EndLF } else { Look::End }),
             '[' => Node::Class(self.class(start)?),
-            '.' if flags.dot_all => Node::Class(Class::of(Item { set: Set::Everything, negated: false })),
-            '.' => Node::Class(Class::of(Item { set: Set::LineEnd, negated: true })),
+            '.' if flags.dot_all => Node::Class(Class::of(ClassItem { set: CharSet::Everything, negated: false })),
+            '.' => Node::Class(Class::of(ClassItem { set: CharSet::LineEnd, negated: true })),
             '\\' if self.xpath.is_some() && self.rest().starts_with(|c| matches!(c, '1'..='9')) => {
                 self.back_reference(start)?
             }
@@ -221,8 +221,8 @@ impl<'a> Parser<'a> {
                 Escape::Char(c) => Node::Char(c),
                 Escape::Item(item) => Node::Class(Class::of(item)),
             },
-            c @ ('?' | '*' | '+' | '{') => return fail(Problem::NothingToRepeat(c), start),
-            c @ (']' | '}') => return fail(Problem::Unescaped(c), start),
+            c @ ('?' | '*' | '+' | '{') => return fail(SyntaxErrorKind::NothingToRepeat(c), start),
+            c @ (']' | '}') => return fail(SyntaxErrorKind::Unescaped(c), start),
             c => Node::Char(c),
         };
         Ok(self.add(node))
@@ -231,12 +231,12 @@ impl<'a> Parser<'a> {
     /// As many digits count as name a group that has been opened, and at least one.
     fn back_reference(&mut self, start: usize) -> Parsed<Node> {
         let number = |length: usize| {
-            self.rest().get(..length)?.parse().ok().filter(|&number| length == 1 || number <= self.tree.captures)
+            self.rest().get(..length)?.parse().ok().filter(|&number| length == 1 || number <= self.ast.captures)
         };
         let (length, number) = (1..).map_while(|length| Some((length, number(length)?))).last().unwrap_or_default();
         self.at += length;
-        let is_closed = number <= self.tree.captures && !self.open_groups.contains(&number);
-        if is_closed { Ok(Node::BackReference(number)) } else { fail(Problem::EarlyReference(number), start) }
+        let is_closed = number <= self.ast.captures && !self.open_groups.contains(&number);
+        if is_closed { Ok(Node::BackReference(number)) } else { fail(SyntaxErrorKind::EarlyReference(number), start) }
     }
 
     /// [4] quantifier
@@ -246,14 +246,14 @@ impl<'a> Parser<'a> {
             Some('?') => (0, Some(1)),
             Some('*') => (0, None),
             Some('+') => (1, None),
-            Some('{') => self.count().map_or(fail(Problem::BadCount, start), Ok)?,
+            Some('{') => self.count().map_or(fail(SyntaxErrorKind::BadCount, start), Ok)?,
             _ => {
                 self.at = start;
                 return Ok(body);
             }
         };
         let greedy = !(self.xpath.is_some() && self.eat("?"));
-        Ok(self.add(Node::Repeat { body, min, max, greedy }))
+        Ok(self.add(Node::Repetition { body, min, max, greedy }))
     }
 
     fn count(&mut self) -> Option<(u64, Option<u64>)> {
@@ -272,7 +272,7 @@ impl<'a> Parser<'a> {
     /// [23] charClassEsc, after the backslash.
     fn escape(&mut self) -> Parsed<Escape> {
         let start = self.at - 1;
-        let Some(c) = self.next() else { return fail(Problem::TrailingBackslash, start) };
+        let Some(c) = self.next() else { return fail(SyntaxErrorKind::TrailingBackslash, start) };
         let set = match c {
             'n' => return Ok(Escape::Char('\n')),
             'r' => return Ok(Escape::Char('\r')),
@@ -281,19 +281,19 @@ impl<'a> Parser<'a> {
                 return Ok(Escape::Char(c));
             }
             '$' if self.xpath.is_some() => return Ok(Escape::Char(c)),
-            's' | 'S' => Set::Space,
-            'i' | 'I' => Set::NameStart,
-            'c' | 'C' => Set::NameChar,
-            'd' | 'D' => Set::Category("Nd"),
-            'w' | 'W' => return Ok(Escape::Item(Item { set: Set::NonWord, negated: c == 'w' })),
+            's' | 'S' => CharSet::Space,
+            'i' | 'I' => CharSet::NameStart,
+            'c' | 'C' => CharSet::NameChar,
+            'd' | 'D' => CharSet::Category("Nd"),
+            'w' | 'W' => return Ok(Escape::Item(ClassItem { set: CharSet::NonWord, negated: c == 'w' })),
             'p' | 'P' => {
                 let name = self.rest().strip_prefix('{').and_then(|rest| rest.split_once('}')).map(|(name, _)| name);
                 self.at += name.map_or(0, |name| name.len() + 2);
-                name.and_then(Set::property).map_or(fail(Problem::UnknownProperty, start), Ok)?
+                name.and_then(CharSet::property).map_or(fail(SyntaxErrorKind::UnknownProperty, start), Ok)?
             }
-            _ => return fail(Problem::UnknownEscape(c), start),
+            _ => return fail(SyntaxErrorKind::UnknownEscape(c), start),
         };
-        Ok(Escape::Item(Item { set, negated: c.is_ascii_uppercase() }))
+        Ok(Escape::Item(ClassItem { set, negated: c.is_ascii_uppercase() }))
     }
 
     /// [12] charClassExpr, after the bracket at `open`.
@@ -305,7 +305,11 @@ impl<'a> Parser<'a> {
         for _ in &groups {
             if !self.eat("]") {
                 return fail(
-                    if self.rest().is_empty() { Problem::Unclosed('[') } else { Problem::SubtractionNotLast },
+                    if self.rest().is_empty() {
+                        SyntaxErrorKind::Unclosed('[')
+                    } else {
+                        SyntaxErrorKind::SubtractionNotLast
+                    },
                     open,
                 );
             }
@@ -314,7 +318,7 @@ impl<'a> Parser<'a> {
     }
 
     /// [14] posCharGroup or [15] negCharGroup
-    fn group(&mut self, open: usize) -> Parsed<Group> {
+    fn group(&mut self, open: usize) -> Parsed<CharGroup> {
         let negated = self.eat("^");
         let mut items = Vec::new();
         let ends = |rest: &str| rest.starts_with(']') || rest.starts_with("-[");
@@ -323,10 +327,10 @@ impl<'a> Parser<'a> {
             // A hyphen stands for itself only at either end of a group. XPath follows XSD 1.1, where it may anywhere.
             let first = match self.eat("-") {
                 true if self.xpath.is_some() || items.is_empty() || ends(self.rest()) => {
-                    items.push(Item { set: Set::Range('-', '-'), negated: false });
+                    items.push(ClassItem { set: CharSet::Range('-', '-'), negated: false });
                     continue;
                 }
-                true => return fail(Problem::Unescaped('-'), start),
+                true => return fail(SyntaxErrorKind::Unescaped('-'), start),
                 false => self.class_member(open)?,
             };
             items.push(match first {
@@ -336,21 +340,23 @@ impl<'a> Parser<'a> {
                 {
                     self.at += 1;
                     match self.class_member(open)? {
-                        Escape::Char(last) if first <= last => Item { set: Set::Range(first, last), negated: false },
-                        _ => return fail(Problem::BadRange, start),
+                        Escape::Char(last) if first <= last => {
+                            ClassItem { set: CharSet::Range(first, last), negated: false }
+                        }
+                        _ => return fail(SyntaxErrorKind::BadRange, start),
                     }
                 }
-                Escape::Char(only) => Item { set: Set::Range(only, only), negated: false },
+                Escape::Char(only) => ClassItem { set: CharSet::Range(only, only), negated: false },
             });
         }
-        if items.is_empty() { fail(Problem::EmptyClass, open) } else { Ok(Group { items, negated }) }
+        if items.is_empty() { fail(SyntaxErrorKind::EmptyClass, open) } else { Ok(CharGroup { items, negated }) }
     }
 
     fn class_member(&mut self, open: usize) -> Parsed<Escape> {
         match self.next() {
-            None => fail(Problem::Unclosed('['), open),
+            None => fail(SyntaxErrorKind::Unclosed('['), open),
             Some('\\') => self.escape(),
-            Some(c @ ('[' | '-')) => fail(Problem::Unescaped(c), self.at - 1),
+            Some(c @ ('[' | '-')) => fail(SyntaxErrorKind::Unescaped(c), self.at - 1),
             Some(c) => Ok(Escape::Char(c)),
         }
     }

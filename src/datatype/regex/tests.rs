@@ -59,9 +59,9 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
     }
 }
 
-fn count(source: &str, text: &str, most_ways: usize) -> Result<bool, TooLarge> {
-    let tree = syntax::parse(source, None, 100).unwrap();
-    counting::matches(&tree, &tree.sets(Repertoire::Unicode, usize::MAX).unwrap(), text, most_ways)
+fn count(source: &str, text: &str, max_threads: usize) -> Result<bool, TooLarge> {
+    let ast = syntax::parse(source, None, 100).unwrap();
+    counting::matches(&ast, &ast.sets(Repertoire::Unicode, usize::MAX).unwrap(), text, max_threads)
 }
 
 #[test]
@@ -69,8 +69,8 @@ fn counting_agrees_with_spelling_counts_out() {
     let (mut rng, mut matched) = (Rng::with_seed(2), 0);
     for _ in 0..3000 {
         let source = random_expression(&mut rng, 4);
-        let tree = syntax::parse(&source, None, 100).unwrap();
-        let dfa = Dfa::new(&tree, &tree.sets(Repertoire::Unicode, usize::MAX).unwrap(), true).unwrap();
+        let ast = syntax::parse(&source, None, 100).unwrap();
+        let dfa = Dfa::new(&ast, &ast.sets(Repertoire::Unicode, usize::MAX).unwrap(), true).unwrap();
         for length in 0..14 {
             let text: String = (0..length).map(|_| if rng.u32(..3) == 0 { 'b' } else { 'a' }).collect();
             let verdict = count(&source, &text, usize::MAX).unwrap();

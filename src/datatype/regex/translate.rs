@@ -2,7 +2,7 @@
 
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, Repetition};
 
-use super::syntax::{Node, Tree};
+use super::syntax::{Ast, Node};
 
 pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
     let mut narrowed = ClassUnicode::new([ClassUnicodeRange::new('\0', '\x7F')]);
@@ -12,27 +12,27 @@ pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
 
 /// `sets` has one for each node. None for a back-reference or a count that is too large, or if `compile` fails.
 pub fn compile<T>(
-    tree: &Tree,
+    ast: &Ast,
     sets: impl Iterator<Item = ClassUnicode>,
     compile: impl FnOnce(&Hir) -> Option<T>,
 ) -> Option<T> {
     // regex-automata's compiler recurses on the expression.
-    let stack = (256 << 10) + tree.height() * (8 << 10);
-    stacker::maybe_grow(stack, 2 * stack, || compile(&hir(tree, sets)?))
+    let stack = (256 << 10) + ast.height() * (8 << 10);
+    stacker::maybe_grow(stack, 2 * stack, || compile(&hir(ast, sets)?))
 }
 
-fn hir(tree: &Tree, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
-    let nullable = tree.nullable();
-    let mut built: Vec<Hir> = Vec::with_capacity(tree.nodes.len());
-    for (node, set) in tree.nodes.iter().zip(sets) {
+fn hir(ast: &Ast, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
+    let nullable = ast.nullable();
+    let mut built: Vec<Hir> = Vec::with_capacity(ast.nodes.len());
+    for (node, set) in ast.nodes.iter().zip(sets) {
         let mut take = |&index: &usize| std::mem::replace(&mut built[index], Hir::empty());
         let next = match node {
             Node::Char(_) | Node::Class(_) => Hir::class(Class::Unicode(set)),
-            Node::Sequence(parts) => Hir::concat(parts.iter().map(take).collect()),
+            Node::Concat(parts) => Hir::concat(parts.iter().map(take).collect()),
             Node::Alternation(parts) => Hir::alternation(parts.iter().map(take).collect()),
-            Node::Repeat { body, min, max, greedy } => {
+            Node::Repetition { body, min, max, greedy } => {
                 // Empty rounds change no verdict, only what a group captures.
-                let min = if nullable[*body] && tree.captures == 0 { 0 } else { u32::try_from(*min).ok()? };
+                let min = if nullable[*body] && ast.captures == 0 { 0 } else { u32::try_from(*min).ok()? };
                 let max = max.map(u32::try_from).transpose().ok()?;
                 Hir::repetition(Repetition { min, max, greedy: *greedy, sub: Box::new(take(body)) })
             }

@@ -68,8 +68,10 @@ impl Agent {
             .tls_config(tls)
             .build();
         let agent = match route {
-            Route::Forward(_) => ureq::Agent::with_parts(config, DefaultConnector::new().chain(Forwarder), OwnThread),
-            _ => ureq::Agent::with_parts(config, DefaultConnector::new(), OwnThread),
+            Route::Forward(_) => {
+                ureq::Agent::with_parts(config, DefaultConnector::new().chain(Forwarder), BlockingResolver)
+            }
+            _ => ureq::Agent::with_parts(config, DefaultConnector::new(), BlockingResolver),
         };
         Ok(Self { agent, route })
     }
@@ -117,9 +119,9 @@ fn basic(url: &Url) -> Option<String> {
 /// Looks names up without a thread, which ureq would start for the timeout and panic if refused.
 /// The system's resolver has timeouts of its own.
 #[derive(Debug)]
-struct OwnThread;
+struct BlockingResolver;
 
-impl Resolver for OwnThread {
+impl Resolver for BlockingResolver {
     fn resolve(&self, uri: &Uri, config: &Config, timeout: NextTimeout) -> Result<ResolvedSocketAddrs, Error> {
         DefaultResolver::default().resolve(uri, config, NextTimeout { after: time::Duration::NotHappening, ..timeout })
     }

@@ -1,4 +1,4 @@
-//! Replies on disk, one file for each URL. Any failure here is only a miss.
+//! Responses on disk, one file for each URL. Any failure here is only a miss.
 //!
 //! A file is a line with the format's name and a checksum of the rest, a line of JSON, and the body.
 
@@ -10,19 +10,19 @@ use serde_json::json;
 use url::Url;
 
 use super::agent::USER_AGENT;
-use super::reply::Reply;
+use super::response::Response;
 use crate::resource::write_atomically;
 
 /// An entry of another version is a miss. Version 1 kept only the first line of `Vary` and dropped lines that were not
 /// UTF-8, so its entries do not show whether they may be used.
 const FORMAT: &str = "rng-validate download 2";
-const MOST_BYTES: u64 = 128 << 20;
+const MAX_BYTES: u64 = 128 << 20;
 /// What the smallest file takes on a disk.
-const BLOCK: u64 = 4096;
+const DISK_BLOCK_SIZE: u64 = 4096;
 
 pub struct Cache {
-    folder: PathBuf,
-    most_bytes: u64,
+    directory: PathBuf,
+    max_bytes: u64,
 }
 
 fn checksum(bytes: &[u8]) -> String {
@@ -43,18 +43,18 @@ impl Cache {
             "macos" => Some(variable("HOME")?.join("Library/Caches")),
             _ => Some(variable("HOME")?.join(".cache")),
         };
-        let folder = variable("XDG_CACHE_HOME").or_else(usual)?.join("rng-validate").join("downloads");
-        Some(Self { folder, most_bytes: MOST_BYTES })
+        let directory = variable("XDG_CACHE_HOME").or_else(usual)?.join("rng-validate").join("downloads");
+        Some(Self { directory, max_bytes: MAX_BYTES })
     }
 
     /// Two URLs may share a file, which says whose it is.
     fn path(&self, url: &Url) -> PathBuf {
-        self.folder.join(checksum(url.as_str().as_bytes()))
+        self.directory.join(checksum(url.as_str().as_bytes()))
     }
 
-    pub fn load(&self, url: &Url) -> Option<Reply> {
+    pub fn load(&self, url: &Url) -> Option<Response> {
         let path = self.path(url);
-        path.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() <= self.most_bytes)?;
+        path.metadata().ok().filter(|metadata| metadata.is_file() && metadata.len() <= self.max_bytes)?;
         let content = fs::read(&path).ok()?;
         let (_, rest) =
             split_line(&content).filter(|(seal, rest)| **seal == *format!("{FORMAT} {}", checksum(rest)).as_bytes())?;
@@ -64,25 +64,25 @@ impl Cache {
         let requested = UNIX_EPOCH.checked_add(Duration::from_secs(seconds))?;
         // What is in use is evicted last.
         let _ = File::options().write(true).open(&path).and_then(|file| file.set_modified(SystemTime::now()));
-        let reply = Reply { status, headers, requested, body: body.into() };
+        let response = Response { status, headers, requested, body: body.into() };
         // No other header differs from one request to the next.
-        let is_for_other_agent = user_agent != USER_AGENT && reply.varies_with("user-agent");
-        (stored_url == url.as_str() && !is_for_other_agent).then_some(reply)
+        let is_for_other_agent = user_agent != USER_AGENT && response.varies_with("user-agent");
+        (stored_url == url.as_str() && !is_for_other_agent).then_some(response)
     }
 
-    pub fn store(&self, url: &Url, reply: &Reply) {
-        let seconds = reply.requested.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
-        let head = json!([url.as_str(), USER_AGENT, reply.status, seconds, reply.headers]).to_string();
-        let rest = [head.as_bytes(), b"\n", &reply.body].concat();
+    pub fn store(&self, url: &Url, response: &Response) {
+        let seconds = response.requested.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let head = json!([url.as_str(), USER_AGENT, response.status, seconds, response.headers]).to_string();
+        let rest = [head.as_bytes(), b"\n", &response.body].concat();
         let content = [format!("{FORMAT} {}\n", checksum(&rest)).as_bytes(), &rest].concat();
         let mut private = DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut private, 0o700);
-        let fits = content.len() as u64 <= self.most_bytes;
+        let fits = content.len() as u64 <= self.max_bytes;
         if fits
             && private
                 .recursive(true)
-                .create(&self.folder)
+                .create(&self.directory)
                 .and_then(|()| write_atomically(&self.path(url), &content))
                 .is_ok()
         {
@@ -99,14 +99,15 @@ impl Cache {
     fn evict(&self) {
         let describe = |entry: fs::DirEntry| {
             let metadata = entry.metadata().ok()?;
-            Some((metadata.modified().ok()?, metadata.len().next_multiple_of(BLOCK), entry.path()))
+            Some((metadata.modified().ok()?, metadata.len().next_multiple_of(DISK_BLOCK_SIZE), entry.path()))
         };
-        let mut files: Vec<_> = self.folder.read_dir().into_iter().flatten().flatten().filter_map(describe).collect();
+        let mut files: Vec<_> =
+            self.directory.read_dir().into_iter().flatten().flatten().filter_map(describe).collect();
         files.sort();
         let mut kept = 0;
         for (_, size, path) in files.into_iter().rev() {
             kept += size;
-            if kept > self.most_bytes {
+            if kept > self.max_bytes {
                 let _ = fs::remove_file(path);
             }
         }
@@ -117,8 +118,8 @@ impl Cache {
 mod tests {
     use super::*;
 
-    fn reply() -> Reply {
-        Reply {
+    fn response() -> Response {
+        Response {
             status: 200,
             headers: [("etag".into(), "\"1\"".into())].into(),
             requested: UNIX_EPOCH,
@@ -128,10 +129,10 @@ mod tests {
 
     #[test]
     fn a_change_to_any_byte_is_a_miss() {
-        let (folder, url) = (tempfile::tempdir().unwrap(), Url::parse("http://example.org/a").unwrap());
-        let cache = Cache { folder: folder.path().into(), most_bytes: MOST_BYTES };
-        cache.store(&url, &reply());
-        assert_eq!(cache.load(&url), Some(reply()));
+        let (directory, url) = (tempfile::tempdir().unwrap(), Url::parse("http://example.org/a").unwrap());
+        let cache = Cache { directory: directory.path().into(), max_bytes: MAX_BYTES };
+        cache.store(&url, &response());
+        assert_eq!(cache.load(&url), Some(response()));
         let whole = fs::read(cache.path(&url)).unwrap();
         for at in 0..whole.len() {
             for damaged in [whole[..at].to_vec(), [&whole[..at], b"~", &whole[at + 1..]].concat()] {
@@ -143,16 +144,16 @@ mod tests {
 
     #[test]
     fn the_least_recently_used_goes_first() {
-        let folder = tempfile::tempdir().unwrap();
-        let cache = Cache { folder: folder.path().into(), most_bytes: 2 * BLOCK };
+        let directory = tempfile::tempdir().unwrap();
+        let cache = Cache { directory: directory.path().into(), max_bytes: 2 * DISK_BLOCK_SIZE };
         let urls = ["a", "b", "c"].map(|name| Url::parse(&format!("http://example.org/{name}")).unwrap());
         for (day, url) in (1..).zip(&urls[..2]) {
-            cache.store(url, &reply());
+            cache.store(url, &response());
             let file = File::options().write(true).open(cache.path(url)).unwrap();
             file.set_modified(UNIX_EPOCH + Duration::from_hours(24 * day)).unwrap();
         }
         cache.load(&urls[0]);
-        cache.store(&urls[2], &reply());
+        cache.store(&urls[2], &response());
         assert_eq!(urls.map(|url| cache.load(&url).is_some()), [true, false, true]);
     }
 }

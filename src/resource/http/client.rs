@@ -6,16 +6,16 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::SystemTime;
 
 use ureq::Body;
-use ureq::http::{Response, StatusCode};
+use ureq::http::StatusCode;
 use url::Url;
 
 use super::agent::{Agent, Route, timeout};
 use super::cache::Cache;
 use super::proxy;
-use super::reply::Reply;
+use super::response::Response;
 use crate::resource::{Charset, OpenErrorKind, describe_io, gzip};
 
-const MOST_REDIRECTS: usize = 10;
+const MAX_REDIRECTS: usize = 10;
 
 pub struct Download {
     /// Where the redirects ended.
@@ -25,44 +25,44 @@ pub struct Download {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Terms {
+pub struct DownloadOptions {
     pub size_limit: u64,
     pub uses_cache: bool,
 }
 
-type PendingReply = Arc<OnceLock<Result<Reply, OpenErrorKind>>>;
+type PendingResponse = Arc<OnceLock<Result<Response, OpenErrorKind>>>;
 
 #[derive(Default)]
 pub struct Client {
     agents: Mutex<HashMap<Route, Agent>>,
-    replies: Mutex<HashMap<(Url, Terms), PendingReply>>,
+    responses: Mutex<HashMap<(Url, DownloadOptions), PendingResponse>>,
     warnings: Mutex<BTreeSet<String>>,
 }
 
 impl Client {
-    pub fn get(&self, url: &Url, terms: Terms) -> Result<Download, OpenErrorKind> {
+    pub fn get(&self, url: &Url, options: DownloadOptions) -> Result<Download, OpenErrorKind> {
         let mut url = url.clone();
-        for _ in 0..=MOST_REDIRECTS {
-            let key = (url.clone(), terms);
-            let pending = self.replies.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
-            let reply = pending.get_or_init(|| self.reply(&url, terms)).clone()?;
-            match reply.redirect().and_then(|location| url.join(&location).ok()) {
+        for _ in 0..=MAX_REDIRECTS {
+            let key = (url.clone(), options);
+            let pending = self.responses.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
+            let response = pending.get_or_init(|| self.response(&url, options)).clone()?;
+            match response.redirect().and_then(|location| url.join(&location).ok()) {
                 Some(next) if matches!(next.scheme(), "http" | "https") => url = with_credentials_of(&url, next),
                 Some(next) => return Err(OpenErrorKind::Io(format!("it redirects to {next}, which is not HTTP"))),
-                None if !has_whole_file(reply.status) => return Err(refusal(reply.status)),
-                None if reply.body.len() as u64 > terms.size_limit => {
-                    return Err(OpenErrorKind::TooLarge(terms.size_limit));
+                None if !has_whole_file(response.status) => return Err(refusal(response.status)),
+                None if response.body.len() as u64 > options.size_limit => {
+                    return Err(OpenErrorKind::TooLarge(options.size_limit));
                 }
                 None => {
                     return Ok(Download {
                         url,
-                        charset: reply.header("content-type").and_then(charset),
-                        body: reply.body,
+                        charset: response.header("content-type").and_then(charset),
+                        body: response.body,
                     });
                 }
             }
         }
-        Err(OpenErrorKind::Io(format!("it redirects more than {MOST_REDIRECTS} times")))
+        Err(OpenErrorKind::Io(format!("it redirects more than {MAX_REDIRECTS} times")))
     }
 
     /// One for each stale copy that was used.
@@ -70,22 +70,22 @@ impl Client {
         self.warnings.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect()
     }
 
-    fn reply(&self, url: &Url, terms: Terms) -> Result<Reply, OpenErrorKind> {
+    fn response(&self, url: &Url, options: DownloadOptions) -> Result<Response, OpenErrorKind> {
         // Neither a password nor what it unlocks is written to disk.
         let is_public = url.username().is_empty() && url.password().is_none();
-        let Some(cache) = Cache::of_user().filter(|_| terms.uses_cache && is_public) else {
-            return self.request(url, None, terms);
+        let Some(cache) = Cache::of_user().filter(|_| options.uses_cache && is_public) else {
+            return self.request(url, None, options);
         };
         let mut stored = cache.load(url);
         if let Some(fresh) = stored.take_if(|stored| stored.is_fresh(SystemTime::now())) {
             return Ok(fresh);
         }
-        let reply = match (self.request(url, stored.as_ref(), terms), stored) {
-            (Ok(reply), Some(stored)) if reply.status == StatusCode::NOT_MODIFIED => {
-                if stored.is_confirmed_by(&reply) {
-                    stored.updated_by(reply)
+        let response = match (self.request(url, stored.as_ref(), options), stored) {
+            (Ok(response), Some(stored)) if response.status == StatusCode::NOT_MODIFIED => {
+                if stored.is_confirmed_by(&response) {
+                    stored.updated_by(response)
                 } else {
-                    self.request(url, None, terms)?
+                    self.request(url, None, options)?
                 }
             }
             (Err(OpenErrorKind::Io(cause)), Some(stored)) if stored.may_be_used_stale() => {
@@ -94,14 +94,14 @@ impl Client {
                 self.warnings.lock().unwrap_or_else(PoisonError::into_inner).insert(warning);
                 return Ok(stored);
             }
-            (reply, _) => reply?,
+            (response, _) => response?,
         };
-        if reply.may_be_stored() {
-            cache.store(url, &reply);
+        if response.may_be_stored() {
+            cache.store(url, &response);
         } else {
             cache.remove(url);
         }
-        Ok(reply)
+        Ok(response)
     }
 
     fn agent(&self, url: &Url) -> Result<Agent, OpenErrorKind> {
@@ -113,22 +113,29 @@ impl Client {
         Ok(agents[&route].clone())
     }
 
-    /// A server that is down or busy is an error, and any other answer a reply.
-    fn request(&self, url: &Url, stored: Option<&Reply>, terms: Terms) -> Result<Reply, OpenErrorKind> {
-        let conditions = stored.into_iter().flat_map(Reply::conditions);
+    /// A server that is down or busy is an error, and any other answer a response.
+    fn request(
+        &self,
+        url: &Url,
+        stored: Option<&Response>,
+        options: DownloadOptions,
+    ) -> Result<Response, OpenErrorKind> {
+        let conditions = stored.into_iter().flat_map(Response::conditions);
         let headers: Vec<_> = conditions.chain([("accept-encoding", b"gzip".to_vec())]).collect();
         let requested = SystemTime::now();
-        let response = self.agent(url)?.get(url, &headers).map_err(cause)?;
-        let reply = Reply::new(response.status().as_u16(), response.headers(), requested);
-        match reply.status {
-            status if has_whole_file(status) => Ok(Reply { body: body(response, terms.size_limit)?.into(), ..reply }),
-            408 | 429 | 500.. => Err(refusal(reply.status)),
-            _ => Ok(reply),
+        let raw = self.agent(url)?.get(url, &headers).map_err(cause)?;
+        let response = Response::new(raw.status().as_u16(), raw.headers(), requested);
+        match response.status {
+            status if has_whole_file(status) => {
+                Ok(Response { body: body(raw, options.size_limit)?.into(), ..response })
+            }
+            408 | 429 | 500.. => Err(refusal(response.status)),
+            _ => Ok(response),
         }
     }
 }
 
-/// Whether a reply with this status holds the file. A 206 holds only a part, and a 202 or 204 none of it.
+/// Whether a response with this status holds the file. A 206 holds only a part, and a 202 or 204 none of it.
 fn has_whole_file(status: u16) -> bool {
     matches!(status, 200 | 203)
 }
@@ -137,10 +144,10 @@ fn refusal(status: u16) -> OpenErrorKind {
     OpenErrorKind::Io(format!("the server answered {}", StatusCode::from_u16(status).unwrap_or_default()))
 }
 
-fn body(response: Response<Body>, size_limit: u64) -> Result<Vec<u8>, OpenErrorKind> {
-    let coding = response.headers().get("content-encoding").and_then(|coding| coding.to_str().ok());
+fn body(raw: ureq::http::Response<Body>, size_limit: u64) -> Result<Vec<u8>, OpenErrorKind> {
+    let coding = raw.headers().get("content-encoding").and_then(|coding| coding.to_str().ok());
     let coding = coding.unwrap_or_default().trim().to_ascii_lowercase();
-    let sent = response.into_body().into_reader();
+    let sent = raw.into_body().into_reader();
     let decoded: Box<dyn Read> = match coding.as_str() {
         "gzip" | "x-gzip" => Box::new(gzip::Members::new(sent)),
         "br" | "compress" | "deflate" | "zstd" => {

@@ -4,6 +4,6 @@ mod agent;
 mod cache;
 mod client;
 mod proxy;
-mod reply;
+mod response;
 
-pub use client::{Client, Terms};
+pub use client::{Client, DownloadOptions};

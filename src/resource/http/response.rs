@@ -1,6 +1,6 @@
-//! A server's reply, and how long a private cache may use it. Section numbers are those of RFC 9111.
+//! A server's response, and how long a private cache may use it. Section numbers are those of RFC 9111.
 //!
-//! The `http-cache-semantics` crate (3.0) is not used, since it leaves `Date` out of a reply's age and reads an
+//! The `http-cache-semantics` crate (3.0) is not used, since it leaves `Date` out of a response's age and reads an
 //! `Age` that is a list as 0. Either would let an outdated schema count as fresh.
 
 use std::collections::BTreeMap;
@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use ureq::http::HeaderMap;
 
-/// All that is read from a reply once its body is decoded.
+/// All that is read from a response once its body is decoded.
 const KEPT_HEADERS: [&str; 9] =
     ["age", "cache-control", "content-type", "date", "etag", "expires", "last-modified", "location", "vary"];
 /// Headers whose lines form one list (RFC 9110, 5.3). Of any other header, the first line counts.
@@ -17,7 +17,7 @@ const LIST_HEADERS: [&str; 2] = ["cache-control", "vary"];
 
 /// An HTTP response, as the cache stores it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Reply {
+pub struct Response {
     pub status: u16,
     /// Each character of a value stands for one byte, since a header need not be UTF-8.
     pub headers: BTreeMap<String, String>,
@@ -26,13 +26,13 @@ pub struct Reply {
     pub body: Arc<[u8]>,
 }
 
-impl Reply {
-    /// Makes a reply with an empty body.
+impl Response {
+    /// Makes a response with an empty body.
     pub fn new(status: u16, all_headers: &HeaderMap, requested: SystemTime) -> Self {
         let mut headers = BTreeMap::new();
         for name in KEPT_HEADERS {
-            let most_lines = if LIST_HEADERS.contains(&name) { usize::MAX } else { 1 };
-            let lines: Vec<_> = all_headers.get_all(name).iter().take(most_lines).map(|line| line.as_bytes()).collect();
+            let max_lines = if LIST_HEADERS.contains(&name) { usize::MAX } else { 1 };
+            let lines: Vec<_> = all_headers.get_all(name).iter().take(max_lines).map(|line| line.as_bytes()).collect();
             if !lines.is_empty() {
                 headers.insert(name.to_owned(), lines.join(&b',').into_iter().map(char::from).collect());
             }
@@ -92,7 +92,7 @@ impl Reply {
         httpdate::parse_http_date(self.header(name)?).ok()
     }
 
-    /// Where the reply redirects to. A `Location` means that only with a 3xx status (RFC 9110, 10.2.2 and 15.4).
+    /// Where the response redirects to. A `Location` means that only with a 3xx status (RFC 9110, 10.2.2 and 15.4).
     pub fn redirect(&self) -> Option<String> {
         if !matches!(self.status, 300..=303 | 307..400) {
             return None;
@@ -105,7 +105,7 @@ impl Reply {
         self.members("vary").iter().any(|member| member.eq_ignore_ascii_case(name))
     }
 
-    /// Whether the cache may keep the reply (3). Errors are never kept.
+    /// Whether the cache may keep the response (3). Errors are never kept.
     pub fn may_be_stored(&self) -> bool {
         let is_cacheable = match self.status {
             200 | 203 | 301 | 308 => true,
@@ -118,7 +118,7 @@ impl Reply {
         is_cacheable && !self.has_directive("no-store") && !self.varies_with("*")
     }
 
-    /// Whether the reply may be used when the server cannot confirm it (4.2.4).
+    /// Whether the response may be used when the server cannot confirm it (4.2.4).
     pub fn may_be_used_stale(&self) -> bool {
         !self.has_directive("must-revalidate") && !self.has_directive("no-cache")
     }
@@ -148,13 +148,13 @@ impl Reply {
         self.age(now).zip(self.lifetime()).is_some_and(|(age, lifetime)| age < lifetime)
     }
 
-    /// The request headers that ask whether this reply is still current (4.3.1).
+    /// The request headers that ask whether this response is still current (4.3.1).
     pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Vec<u8>)> {
         let pairs = [("if-none-match", "etag"), ("if-modified-since", "last-modified")];
         pairs.into_iter().filter_map(|(condition, validator)| Some((condition, self.header_bytes(validator)?)))
     }
 
-    /// Whether a 304 is about this reply, and not about another version of the file (4.3.4).
+    /// Whether a 304 is about this response, and not about another version of the file (4.3.4).
     pub fn is_confirmed_by(&self, not_modified: &Self) -> bool {
         if let Some(tag) = not_modified.header("etag") {
             // A server that compresses a file may weaken its tag in the 200 only.
@@ -186,7 +186,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_reply_is_fresh_only_for_as_long_as_the_server_says() {
+    fn a_response_is_fresh_only_for_as_long_as_the_server_says() {
         const EARLIER: &str = "Sat, 01 Jan 2000 11:59:00 GMT";
         const NOON: &str = "Sat, 01 Jan 2000 12:00:00 GMT";
         const LATER: &str = "Sat, 01 Jan 2000 12:01:00 GMT";
@@ -211,10 +211,10 @@ mod tests {
             (&[("last-modified", NOON)], 0),
         ] {
             let map = headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
-            let reply = Reply::new(200, &map, httpdate::parse_http_date(NOON).unwrap());
-            let fresh = (0..100).filter(|&passed| reply.is_fresh(reply.requested + Duration::from_secs(passed)));
+            let response = Response::new(200, &map, httpdate::parse_http_date(NOON).unwrap());
+            let fresh = (0..100).filter(|&passed| response.is_fresh(response.requested + Duration::from_secs(passed)));
             assert_eq!(fresh.count(), seconds, "{headers:?}");
-            assert!(!reply.is_fresh(reply.requested - Duration::from_secs(1)), "the clock was set back");
+            assert!(!response.is_fresh(response.requested - Duration::from_secs(1)), "the clock was set back");
         }
     }
 }

@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 
 use super::number::{big_integer, split_digits};
-use super::timeline::{DAY, Seconds, days_to_month};
+use super::timeline::{SECONDS_PER_DAY, Seconds, days_to_month};
 
 /// In minutes.
-const LARGEST_ZONE: i64 = 14 * 60;
+const MAX_TIMEZONE_MINUTES: i64 = 14 * 60;
 
 /// The fields that a type has.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -18,7 +18,7 @@ pub struct Shape {
 }
 
 /// The fields of a value. Those that its type lacks are from 1 January of a leap year.
-pub struct Moment<'a> {
+pub struct ParsedDateTime<'a> {
     before_christ: bool,
     year: &'a str,
     month: i64,
@@ -39,9 +39,9 @@ fn field(text: &mut &str, prefix: &str, largest: i64) -> Option<i64> {
     Some(i64::from((tens - b'0') * 10 + (ones - b'0'))).filter(|&number| number <= largest)
 }
 
-impl<'a> Moment<'a> {
+impl<'a> ParsedDateTime<'a> {
     pub fn parse(mut text: &'a str, shape: Shape) -> Option<Self> {
-        let mut moment = Self {
+        let mut date_time = Self {
             before_christ: false,
             year: "1972",
             month: 1,
@@ -52,44 +52,46 @@ impl<'a> Moment<'a> {
             is_leap_second: false,
         };
         if shape.year {
-            moment.before_christ = text.starts_with('-');
-            (moment.year, text) = split_digits(&text[usize::from(moment.before_christ)..]);
-            if moment.year.len() < 4 || moment.year == "0000" || (moment.year.len() > 4 && moment.year.starts_with('0'))
+            date_time.before_christ = text.starts_with('-');
+            (date_time.year, text) = split_digits(&text[usize::from(date_time.before_christ)..]);
+            if date_time.year.len() < 4
+                || date_time.year == "0000"
+                || (date_time.year.len() > 4 && date_time.year.starts_with('0'))
             {
                 return None;
             }
         }
         if shape.month {
-            moment.month = field(&mut text, if shape.year { "-" } else { "--" }, 12)?;
+            date_time.month = field(&mut text, if shape.year { "-" } else { "--" }, 12)?;
         }
         if shape.day {
-            moment.day = field(&mut text, if shape.month { "-" } else { "---" }, moment.days_in_month())?;
+            date_time.day = field(&mut text, if shape.month { "-" } else { "---" }, date_time.days_in_month())?;
         }
         if shape.time {
             let hour = field(&mut text, if shape.day { "T" } else { "" }, 24)?;
             // A leap second is written as second 60.
             let (minute, second) = (field(&mut text, ":", 59)?, field(&mut text, ":", 60)?);
-            (moment.second_of_day, moment.is_leap_second) = (hour * 3600 + minute * 60 + second, second == 60);
+            (date_time.second_of_day, date_time.is_leap_second) = (hour * 3600 + minute * 60 + second, second == 60);
             if let Some(rest) = text.strip_prefix('.') {
-                (moment.fraction, text) = Some(split_digits(rest)).filter(|(digits, _)| !digits.is_empty())?;
+                (date_time.fraction, text) = Some(split_digits(rest)).filter(|(digits, _)| !digits.is_empty())?;
             }
             if hour == 24 {
-                if moment.second_of_day > DAY || moment.fraction.bytes().any(|digit| digit != b'0') {
+                if date_time.second_of_day > SECONDS_PER_DAY || date_time.fraction.bytes().any(|digit| digit != b'0') {
                     return None;
                 }
-                moment.second_of_day = if shape.day { DAY } else { 0 };
+                date_time.second_of_day = if shape.day { SECONDS_PER_DAY } else { 0 };
             }
         }
-        moment.zone = match text {
+        date_time.zone = match text {
             "" => None,
             "Z" => Some(0),
             _ => {
                 let (prefix, sign) = if text.starts_with('-') { ("-", -1) } else { ("+", 1) };
                 let minutes = field(&mut text, prefix, 14)? * 60 + field(&mut text, ":", 59)?;
-                Some((text.is_empty() && minutes <= LARGEST_ZONE).then_some(sign * minutes)?)
+                Some((text.is_empty() && minutes <= MAX_TIMEZONE_MINUTES).then_some(sign * minutes)?)
             }
         };
-        (moment.month > 0 && moment.day > 0).then_some(moment)
+        (date_time.month > 0 && date_time.day > 0).then_some(date_time)
     }
 
     fn days_in_month(&self) -> i64 {
@@ -108,7 +110,7 @@ impl<'a> Moment<'a> {
     pub fn instant(&self) -> Instant {
         let year = if self.before_christ { 1 - big_integer(self.year) } else { big_integer(self.year) };
         let days = days_to_month(year * 12 + (self.month - 1)) + (self.day - 1);
-        let whole = days * DAY + (self.second_of_day - self.zone.unwrap_or(0) * 60);
+        let whole = days * SECONDS_PER_DAY + (self.second_of_day - self.zone.unwrap_or(0) * 60);
         Instant { seconds: Seconds::new(whole, self.fraction), has_zone: self.zone.is_some() }
     }
 }
@@ -125,7 +127,8 @@ impl Instant {
         if self.has_zone == other.has_zone {
             return Some(self.seconds.compare(&other.seconds));
         }
-        let [early, late] = [-1, 1].map(|sign| self.seconds.plus(sign * LARGEST_ZONE * 60).compare(&other.seconds));
+        let [early, late] =
+            [-1, 1].map(|sign| self.seconds.plus(sign * MAX_TIMEZONE_MINUTES * 60).compare(&other.seconds));
         (early == late).then_some(early)
     }
 }

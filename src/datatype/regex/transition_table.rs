@@ -13,10 +13,10 @@ use regex_automata::{Anchored, Input};
 const UNKNOWN: u8 = 0;
 const START: u8 = 1;
 /// In the column for the end of the text.
-const REFUSED: u8 = 1;
+const REJECTED: u8 = 1;
 const ACCEPTED: u8 = 2;
 
-pub struct Table {
+pub struct TransitionTable {
     classes: ByteClasses,
     /// By class of bytes and then by state. A cell only ever changes from unknown to its one value.
     columns: Box<[[AtomicU8; 256]]>,
@@ -29,7 +29,7 @@ struct Learner {
     numbers: HashMap<LazyStateID, u8>,
 }
 
-impl Table {
+impl TransitionTable {
     pub fn new(dfa: &DFA) -> Self {
         let classes = *dfa.byte_classes();
         Self {
@@ -78,7 +78,7 @@ impl Table {
             number = cell.load(Relaxed);
         }
         let is_match = dfa.next_eoi_state(cache, state).ok()?.is_match();
-        self.verdict(number).store(if is_match { ACCEPTED } else { REFUSED }, Relaxed);
+        self.verdict(number).store(if is_match { ACCEPTED } else { REJECTED }, Relaxed);
         Some(is_match)
     }
 }
