@@ -69,10 +69,8 @@ impl<'a> Decimal<'a> {
     }
 
     pub fn compare(&self, other: &Decimal<'_>) -> Ordering {
-        // Byte by byte, since a call to `memcmp` costs more than a few digits do.
-        let magnitude = (self.whole.len().cmp(&other.whole.len()))
-            .then_with(|| self.whole.bytes().cmp(other.whole.bytes()))
-            .then_with(|| self.fraction.bytes().cmp(other.fraction.bytes()));
+        let magnitude =
+            (self.whole.len(), self.whole, self.fraction).cmp(&(other.whole.len(), other.whole, other.fraction));
         other.negative.cmp(&self.negative).then(if self.negative { magnitude.reverse() } else { magnitude })
     }
 }
