@@ -152,10 +152,7 @@ impl Facet {
                 measure.of(text, value).is_none_or(|(count, _)| (*min..=*max).contains(&count))
             }
             Self::Bound { limit, side, inclusive, .. } => {
-                let order = match (value, limit) {
-                    (Value::Decimal(value), OrderedValue::Decimal(limit)) => Some(value.compare(limit)),
-                    _ => value.to_ordered().and_then(|magnitude| magnitude.compare(limit)),
-                };
+                let order = value.to_ordered().and_then(|ordered| ordered.compare(limit));
                 order == Some(*side) || (*inclusive && order == Some(Ordering::Equal))
             }
         })
