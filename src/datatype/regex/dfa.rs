@@ -1,7 +1,5 @@
 //! A lazy DFA for an expression whose counts are small enough to spell out.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::nfa::thompson::{Compiler, Config, WhichCaptures};
 use regex_automata::util::pool::Pool;
@@ -21,8 +19,6 @@ pub struct Dfa {
     /// None in an automaton for ASCII, which reads the bytes themselves.
     alphabet: Option<Alphabet>,
     caches: Pool<Option<Cache>>,
-    /// CharSet once its states have filled the cache. They do not repeat, so it would only fill again.
-    has_given_up: AtomicBool,
     table: TransitionTable,
 }
 
@@ -43,7 +39,7 @@ impl Dfa {
             DFA::config().match_kind(MatchKind::All).skip_cache_capacity_check(true).minimum_cache_clear_count(Some(0));
         let dfa = DFA::builder().configure(config).build_from_nfa(nfa).ok()?;
         let table = TransitionTable::new(&dfa);
-        Some(Self { dfa, alphabet, caches: Pool::new(|| None), has_given_up: AtomicBool::new(false), table })
+        Some(Self { dfa, alphabet, caches: Pool::new(|| None), table })
     }
 
     /// None if it gives up.
@@ -51,18 +47,7 @@ impl Dfa {
         let symbols: Option<String> =
             self.alphabet.as_ref().map(|alphabet| text.chars().map(|c| alphabet.symbol(c)).collect());
         let text = symbols.as_deref().unwrap_or(text);
-        self.table.matches(text).or_else(|| self.table.learn(&self.dfa, text)).or_else(|| self.without_table(text))
-    }
-
-    fn without_table(&self, text: &str) -> Option<bool> {
-        if self.has_given_up.load(Ordering::Relaxed) {
-            return None;
-        }
-        let verdict = self.run(text);
-        if verdict.is_none() {
-            self.has_given_up.store(true, Ordering::Relaxed);
-        }
-        verdict
+        self.table.matches(text).or_else(|| self.table.learn(&self.dfa, text)).or_else(|| self.run(text))
     }
 
     fn run(&self, text: &str) -> Option<bool> {
