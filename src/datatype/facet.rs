@@ -6,7 +6,7 @@ use super::library::TypeKind;
 use super::number::Decimal;
 use super::regex::{Regex, SyntaxError, TooLarge};
 use super::value::{OrderedValue, Value};
-use super::{BuiltIn, SchemaContext, lexical};
+use super::{BuiltIn, SchemaContext, whitespace};
 use crate::diagnostic::wording::{count, quote, shorten};
 use crate::limits::Limits;
 
@@ -81,7 +81,7 @@ impl Facet {
         let applies = |applies: fn(TypeKind) -> bool| {
             applies(base.kind).then_some(()).ok_or(ParameterError::Inapplicable(base.name))
         };
-        let trimmed = lexical::collapse(written);
+        let trimmed = whitespace::collapse(written);
         let number = |least: i128| {
             let number =
                 Decimal::parse(&trimmed, false).map(|number| number.clamped()).filter(|&number| number >= least);

@@ -10,7 +10,9 @@ pub mod names;
 mod number;
 mod regex;
 mod timeline;
+mod uri;
 mod value;
+mod whitespace;
 
 use std::borrow::Cow;
 
@@ -18,13 +20,14 @@ use date_time::ParsedDateTime;
 pub use date_time::Shape;
 use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
-pub use lexical::{check_uri_reference, collapse, split_scheme};
 use library::TypeKind;
 pub use library::{BuiltIn, IdType, Library, XSD_LIBRARY};
 use number::Decimal;
 pub use number::{is_decimal, is_float};
 pub use regex::{Finder, SyntaxErrorKind as RegexProblem, Search, SyntaxError as RegexError, TooLarge};
+pub use uri::{check_uri_reference, split_scheme};
 use value::Value;
+pub use whitespace::collapse;
 
 use crate::diagnostic::wording::{quote, shorten};
 use crate::limits::Limits;

@@ -7,7 +7,7 @@ use super::date_time::{Instant, ParsedDateTime};
 use super::duration::{DurationValue, ParsedDuration};
 use super::library::TypeKind;
 use super::number::{self, Decimal};
-use super::{DatatypeContext, InvalidValue, lexical, names};
+use super::{DatatypeContext, InvalidValue, lexical, names, uri, whitespace};
 
 pub(super) enum Value<'a> {
     Text,
@@ -27,8 +27,8 @@ impl TypeKind {
     pub(super) fn normalize(self, text: &str) -> Cow<'_, str> {
         match self {
             Self::String => text.into(),
-            Self::NormalizedString => lexical::replace_whitespace(text),
-            _ => lexical::collapse(text),
+            Self::NormalizedString => whitespace::replace_whitespace(text),
+            _ => whitespace::collapse(text),
         }
     }
 
@@ -43,7 +43,7 @@ impl TypeKind {
             Self::NcName => text_if(names::is_ncname(text)),
             Self::NmToken => text_if(names::is_nmtoken(text)),
             Self::Entity => text_if(names::is_ncname(text) && context.is_unparsed_entity(text)),
-            Self::AnyUri => text_if(lexical::check_uri_reference(text).is_ok()),
+            Self::AnyUri => text_if(uri::check_uri_reference(text).is_ok()),
             Self::List(item) => text.split(' ').all(|token| item.has_form(token, context)).then_some(Value::List),
             Self::QName | Self::Notation => {
                 let (prefix, local) = names::split_qname(text).ok_or(InvalidValue::Form)?;

@@ -6,8 +6,8 @@ use regex_automata::util::look::{Look as Anchor, LookMatcher};
 use regex_syntax::hir::ClassUnicode;
 
 use super::TooLarge;
+use super::ast::{Ast, Node};
 use super::class::contains;
-use super::syntax::{Ast, Node};
 use crate::limits::recurse;
 
 /// Each choice that is still open takes a frame of the stack.

@@ -8,8 +8,8 @@ use regex_syntax::hir::ClassUnicode;
 use smallvec::SmallVec;
 
 use super::TooLarge;
+use super::ast::{Ast, Node};
 use super::class::contains;
-use super::syntax::{Ast, Node};
 
 const UNBOUNDED: u64 = u64::MAX;
 /// A way is compared with this many before it. One that is left unmerged costs only time.

@@ -7,7 +7,7 @@ use regex_automata::{Anchored, Input, MatchKind};
 use regex_syntax::hir::ClassUnicode;
 
 use super::alphabet::Alphabet;
-use super::syntax::Ast;
+use super::ast::Ast;
 use super::transition_table::TransitionTable;
 use super::translate::{self, only_ascii};
 

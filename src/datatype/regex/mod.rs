@@ -1,6 +1,7 @@
 //! The `pattern` facet: checked at load, compiled once it is used, matched in linear time.
 
 mod alphabet;
+mod ast;
 mod backtrack;
 mod blocks;
 mod class;
@@ -14,11 +15,11 @@ mod translate;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use ast::Ast;
 use class::Repertoire;
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
 pub use search::{Finder, Search};
-use syntax::Ast;
 pub use syntax::{SyntaxError, SyntaxErrorKind};
 
 use crate::diagnostic::wording::shorten_to;

@@ -8,9 +8,10 @@ use regex_syntax::hir::ClassUnicode;
 use smallvec::{SmallVec, smallvec};
 
 use super::TooLarge;
+use super::ast::{Ast, Node};
 use super::backtrack::Backtracker;
 use super::class::Repertoire;
-use super::syntax::{self, Ast, Flags, Node, SyntaxError, SyntaxErrorKind};
+use super::syntax::{self, Flags, SyntaxError, SyntaxErrorKind};
 use super::translate::{self, only_ascii};
 use crate::limits::Limits;
 

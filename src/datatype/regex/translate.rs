@@ -2,7 +2,7 @@
 
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, Repetition};
 
-use super::syntax::{Ast, Node};
+use super::ast::{Ast, Node};
 
 pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
     let mut narrowed = ClassUnicode::new([ClassUnicodeRange::new('\0', '\x7F')]);
