@@ -4,43 +4,56 @@ use regex_syntax::hir::{ClassUnicode, Look};
 
 use super::class::{CharSet, Class, Repertoire};
 
-/// Children are indices of earlier nodes.
+/// A node of an `Ast`. Its children are the indices of earlier nodes.
+#[derive(Debug)]
 pub enum Node {
     Char(char),
     Class(Class),
     Concat(Vec<usize>),
     Alternation(Vec<usize>),
+    /// `body` with a quantifier. `max` is `None` if there is no upper bound.
     Repetition {
         body: usize,
         min: u64,
         max: Option<u64>,
         greedy: bool,
     },
-    /// These three occur only in XPath's expressions.
+    /// `\1`, `\2` and so on. Only in XPath.
     BackReference(u32),
+    /// `^` or `$`. Only in XPath.
     Anchor(Look),
+    /// A capturing group, numbered from 1. Only in XPath.
     Capture {
         body: usize,
         number: u32,
     },
 }
 
+/// A parsed regular expression.
+#[derive(Debug)]
 pub struct Ast {
-    /// The root is the last.
+    /// Every node comes after its children, so the root is the last.
     pub nodes: Vec<Node>,
-    pub captures: u32,
+    pub capture_count: u32,
     pub ignore_case: bool,
 }
 
 impl Ast {
+    /// The index of the root node.
+    pub fn root(&self) -> usize {
+        self.nodes.len() - 1
+    }
+
+    /// How deeply the compiled expression is nested.
     pub fn height(&self) -> usize {
         let mut heights: Vec<usize> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             heights.push(match node {
                 Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => 0,
                 // A group around one piece makes no node of the compiled expression.
-                Node::Concat(parts) | Node::Alternation(parts) => {
-                    parts.iter().map(|&part| heights[part]).max().unwrap_or(0) + usize::from(parts.len() > 1)
+                Node::Concat(children) | Node::Alternation(children) => {
+                    let highest = children.iter().map(|&child| heights[child]).max().unwrap_or(0);
+                    if children.len() > 1 { highest + 1 } else { highest }
                 }
                 Node::Repetition { body, .. } | Node::Capture { body, .. } => heights[*body] + 1,
             });
@@ -48,29 +61,32 @@ impl Ast {
         heights.last().copied().unwrap_or(0)
     }
 
-    /// The characters that each node matches by itself. None if they take more than `budget` bytes.
-    pub fn sets(&self, repertoire: Repertoire, mut budget: usize) -> Option<Vec<ClassUnicode>> {
-        let set_of = |node: &Node| {
+    /// For each node, the characters that it matches if it is a character or a class, and otherwise the empty set.
+    ///
+    /// `None` if the sets take more than `budget` bytes.
+    pub fn char_sets(&self, repertoire: Repertoire, mut budget: usize) -> Option<Vec<ClassUnicode>> {
+        let mut sets = Vec::with_capacity(self.nodes.len());
+        for node in &self.nodes {
             let set = match node {
                 &Node::Char(c) => CharSet::Range(c, c).ranges(self.ignore_case, repertoire),
                 Node::Class(class) => class.ranges(self.ignore_case, repertoire),
                 _ => ClassUnicode::empty(),
             };
             budget = budget.checked_sub(size_of_val(set.ranges()))?;
-            Some(set)
-        };
-        self.nodes.iter().map(set_of).collect()
+            sets.push(set);
+        }
+        Some(sets)
     }
 
-    /// Whether each node matches the empty string.
+    /// For each node, whether it matches the empty string. Anchors and back-references count as not matching it.
     pub fn nullable(&self) -> Vec<bool> {
         let mut nullable: Vec<bool> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             nullable.push(match node {
                 Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => false,
                 Node::Capture { body, .. } => nullable[*body],
-                Node::Concat(parts) => parts.iter().all(|&part| nullable[part]),
-                Node::Alternation(parts) => parts.iter().any(|&part| nullable[part]),
+                Node::Concat(children) => children.iter().all(|&child| nullable[child]),
+                Node::Alternation(children) => children.iter().any(|&child| nullable[child]),
                 Node::Repetition { body, min, .. } => *min == 0 || nullable[*body],
             });
         }

@@ -1,8 +1,8 @@
-//! Searches by trial and error, for what no automaton can do: back-references, and enormous counts.
+//! A backtracking matcher, for XPath's expressions that have back-references or huge repetitions.
 
 use std::ops::Range;
 
-use regex_automata::util::look::{Look as Anchor, LookMatcher};
+use regex_automata::util::look::{Look, LookMatcher};
 use regex_syntax::hir::ClassUnicode;
 
 use super::TooLarge;
@@ -10,108 +10,155 @@ use super::ast::{Ast, Node};
 use super::class::contains;
 use crate::limits::recurse;
 
-/// Each choice that is still open takes a frame of the stack.
+/// The limit on recursion. Each choice that may still be undone takes a frame of the stack.
 const MAX_DEPTH: usize = 500_000;
 
-/// What is left to match once the node in hand has matched.
-#[derive(Clone, Copy)]
-enum Continuation<'r> {
-    Nothing,
-    Parts(&'r [usize], &'r Continuation<'r>),
-    /// The end of a group that started at this offset.
-    Group(u32, usize, &'r Continuation<'r>),
-    /// The end of a round of a repetition: how many there have been, and where this one started.
-    Round(usize, u64, usize, &'r Continuation<'r>),
+/// Finds the first match of `ast` in `text` that starts at the offset `from` or later.
+///
+/// `sets` has the characters that each node matches. `groups` receives the range of the match, followed by that of each
+/// capturing group, and is all `None` if there is no match. Fails if `step_budget` runs out or `MAX_DEPTH` is reached.
+pub fn find(
+    ast: &Ast,
+    sets: &[ClassUnicode],
+    text: &str,
+    from: usize,
+    groups: &mut [Option<Range<usize>>],
+    step_budget: &mut u64,
+) -> Result<(), TooLarge> {
+    groups.fill(None);
+    let mut backtracker = Backtracker { ast, sets, text, groups, step_budget, depth: 0 };
+    for start in (from..=text.len()).filter(|&start| text.is_char_boundary(start)) {
+        let end_of_match = Continuation::EndGroup { number: 0, start, next: &Continuation::Done };
+        if backtracker.match_node(ast.root(), start, &end_of_match)? {
+            break;
+        }
+    }
+    Ok(())
 }
 
-pub struct Backtracker<'b> {
-    pub ast: &'b Ast,
-    pub sets: &'b [ClassUnicode],
-    pub text: &'b str,
-    /// The whole match, and then each group.
-    pub groups: &'b mut [Option<Range<usize>>],
-    /// How many more may be taken.
-    pub steps: &'b mut u64,
-    pub depth: usize,
+/// What remains to be matched after the current node, as a linked list on the stack.
+#[derive(Debug, Clone, Copy)]
+enum Continuation<'c> {
+    /// The whole expression has matched.
+    Done,
+    /// Match the remaining children of a concatenation.
+    Concat { children: &'c [usize], next: &'c Continuation<'c> },
+    /// Capture the group that began at the offset `start`.
+    EndGroup { number: u32, start: usize, next: &'c Continuation<'c> },
+    /// End iteration number `count` of the repetition `node`. That iteration began at the offset `start`.
+    EndIteration { node: usize, count: u64, start: usize, next: &'c Continuation<'c> },
 }
 
-type Found = Result<bool, TooLarge>;
+/// The state of one call of `find`, whose parameters the fields are.
+struct Backtracker<'b> {
+    ast: &'b Ast,
+    sets: &'b [ClassUnicode],
+    text: &'b str,
+    groups: &'b mut [Option<Range<usize>>],
+    step_budget: &'b mut u64,
+    /// The number of active calls of `match_node`.
+    depth: usize,
+}
 
 impl Backtracker<'_> {
-    pub fn find(&mut self, from: usize) -> Found {
-        self.groups.fill(None);
-        for start in (from..=self.text.len()).filter(|&start| self.text.is_char_boundary(start)) {
-            if self.node(self.ast.nodes.len() - 1, start, &Continuation::Group(0, start, &Continuation::Nothing))? {
+    /// Whether `node` matches at `offset`, and `next` after it.
+    fn match_node(&mut self, node: usize, offset: usize, next: &Continuation<'_>) -> Result<bool, TooLarge> {
+        if *self.step_budget == 0 || self.depth >= MAX_DEPTH {
+            return Err(TooLarge);
+        }
+        *self.step_budget -= 1;
+        self.depth += 1;
+        let ast = self.ast;
+        let text = self.text;
+        let result = recurse(|| match ast.nodes[node] {
+            Node::Char(_) | Node::Class(_) => match text[offset..].chars().next() {
+                Some(c) if contains(&self.sets[node], c) => self.resume(offset + c.len_utf8(), next),
+                _ => Ok(false),
+            },
+            Node::Concat(ref children) => self.resume(offset, &Continuation::Concat { children, next }),
+            Node::Alternation(ref children) => {
+                for &child in children {
+                    if self.match_node(child, offset, next)? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+            Node::Repetition { .. } => self.match_repetition(node, 0, offset, next),
+            Node::Anchor(anchor) => {
+                let is_at_anchor = Look::from_repr(anchor.as_repr())
+                    .is_some_and(|look| LookMatcher::new().matches(look, text.as_bytes(), offset));
+                if is_at_anchor { self.resume(offset, next) } else { Ok(false) }
+            }
+            Node::Capture { body, number } => {
+                self.match_node(body, offset, &Continuation::EndGroup { number, start: offset, next })
+            }
+            Node::BackReference(number) => match self.match_back_reference(number, offset) {
+                Some(end) => self.resume(end, next),
+                None => Ok(false),
+            },
+        });
+        self.depth -= 1;
+        result
+    }
+
+    /// Matches the text that `group` captured at `offset`, and returns its end. A group that has not matched is empty.
+    fn match_back_reference(&mut self, group: u32, offset: usize) -> Option<usize> {
+        let captured = self.groups[group as usize].clone().map_or("", |range| &self.text[range]);
+        *self.step_budget = self.step_budget.saturating_sub(captured.len() as u64 / 4);
+        let mut rest = self.text[offset..].chars();
+        for expected in captured.chars() {
+            let actual = rest.next()?;
+            let is_same =
+                expected == actual || (self.ast.ignore_case && expected.to_lowercase().eq(actual.to_lowercase()));
+            if !is_same {
+                return None;
+            }
+        }
+        Some(self.text.len() - rest.as_str().len())
+    }
+
+    /// Whether the rest of the repetition `node` matches at `offset` after `count` iterations, and `next` after it.
+    fn match_repetition(
+        &mut self,
+        node: usize,
+        count: u64,
+        offset: usize,
+        next: &Continuation<'_>,
+    ) -> Result<bool, TooLarge> {
+        let Node::Repetition { body, min, max, greedy } = self.ast.nodes[node] else { return Ok(false) };
+        let may_stop = count >= min;
+        if !greedy && may_stop && self.resume(offset, next)? {
+            return Ok(true);
+        }
+        if max.is_none_or(|max| count < max) {
+            let end_iteration = Continuation::EndIteration { node, count: count + 1, start: offset, next };
+            if self.match_node(body, offset, &end_iteration)? {
                 return Ok(true);
             }
         }
-        Ok(false)
+        if greedy && may_stop { self.resume(offset, next) } else { Ok(false) }
     }
 
-    fn node(&mut self, node: usize, at: usize, rest: &Continuation<'_>) -> Found {
-        *self.steps = self.steps.checked_sub(1).filter(|_| self.depth < MAX_DEPTH).ok_or(TooLarge)?;
-        self.depth += 1;
-        let (ast, text) = (self.ast, self.text);
-        let found = recurse(|| match ast.nodes[node] {
-            Node::Char(_) | Node::Class(_) => match text[at..].chars().next() {
-                Some(c) if contains(&self.sets[node], c) => self.rest(at + c.len_utf8(), rest),
-                _ => Ok(false),
-            },
-            Node::Concat(ref parts) => self.rest(at, &Continuation::Parts(parts, rest)),
-            Node::Alternation(ref parts) => {
-                parts.iter().try_fold(false, |found, &part| Ok(found || self.node(part, at, rest)?))
+    /// Whether `continuation` matches at `offset`.
+    fn resume(&mut self, offset: usize, continuation: &Continuation<'_>) -> Result<bool, TooLarge> {
+        recurse(|| match *continuation {
+            Continuation::Done => Ok(true),
+            Continuation::Concat { children: [], next } => self.resume(offset, next),
+            Continuation::Concat { children: [first, children @ ..], next } => {
+                self.match_node(*first, offset, &Continuation::Concat { children, next })
             }
-            Node::Repetition { .. } => self.round(node, 0, at, rest),
-            Node::Anchor(look) => {
-                let holds = Anchor::from_repr(look.as_repr())
-                    .is_some_and(|anchor| LookMatcher::new().matches(anchor, text.as_bytes(), at));
-                Ok(holds && self.rest(at, rest)?)
-            }
-            Node::Capture { body, number } => self.node(body, at, &Continuation::Group(number, at, rest)),
-            Node::BackReference(number) => self.repetition_of(number, at).map_or(Ok(false), |end| self.rest(end, rest)),
-        });
-        self.depth -= 1;
-        found
-    }
-
-    /// The end of a group's text, if that stands again at `at`. A group that has not matched is empty.
-    fn repetition_of(&mut self, group: u32, at: usize) -> Option<usize> {
-        let earlier = self.groups[group as usize].clone().map_or("", |range| &self.text[range]);
-        *self.steps = self.steps.saturating_sub(earlier.len() as u64 / 4);
-        let is_same = |a: char, b: char| a == b || (self.ast.ignore_case && a.to_lowercase().eq(b.to_lowercase()));
-        let mut here = self.text[at..].chars();
-        earlier
-            .chars()
-            .all(|a| here.next().is_some_and(|b| is_same(a, b)))
-            .then(|| self.text.len() - here.as_str().len())
-    }
-
-    fn round(&mut self, node: usize, done: u64, at: usize, rest: &Continuation<'_>) -> Found {
-        let Node::Repetition { body, min, max, greedy } = self.ast.nodes[node] else { return Ok(false) };
-        let again = |this: &mut Self| {
-            Ok(max.is_none_or(|max| done < max)
-                && this.node(body, at, &Continuation::Round(node, done + 1, at, rest))?)
-        };
-        let stop = |this: &mut Self| Ok(done >= min && this.rest(at, rest)?);
-        Ok((!greedy && stop(self)?) || again(self)? || (greedy && stop(self)?))
-    }
-
-    fn rest(&mut self, at: usize, rest: &Continuation<'_>) -> Found {
-        recurse(|| match *rest {
-            Continuation::Nothing => Ok(true),
-            Continuation::Parts([], rest) => self.rest(at, rest),
-            Continuation::Parts([first, later @ ..], rest) => self.node(*first, at, &Continuation::Parts(later, rest)),
-            Continuation::Group(number, start, rest) => {
-                let earlier = self.groups[number as usize].replace(start..at);
-                let found = self.rest(at, rest)?;
-                if !found {
-                    self.groups[number as usize] = earlier;
+            Continuation::EndGroup { number, start, next } => {
+                let previous = self.groups[number as usize].replace(start..offset);
+                let is_match = self.resume(offset, next)?;
+                if !is_match {
+                    self.groups[number as usize] = previous;
                 }
-                Ok(found)
+                Ok(is_match)
             }
-            // After an empty round, all further ones could be empty too.
-            Continuation::Round(_, _, start, rest) if start == at => self.rest(at, rest),
-            Continuation::Round(node, done, _, rest) => self.round(node, done, at, rest),
+            // After an empty iteration, all further iterations could be empty too.
+            Continuation::EndIteration { start, next, .. } if start == offset => self.resume(offset, next),
+            Continuation::EndIteration { node, count, next, .. } => self.match_repetition(node, count, offset, next),
         })
     }
 }

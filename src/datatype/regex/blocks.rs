@@ -1,5 +1,7 @@
 //! The blocks of Unicode 3.1, by the names that XSD 1.0 (F.1.1) gives them.
 
+/// Each block's name, first code point and last code point.
+///
 /// A name may have more than one range. Surrogates are not characters, so they have no blocks.
 pub const BLOCKS: &[(&str, u32, u32)] = &[
     ("BasicLatin", 0x0000, 0x007F),

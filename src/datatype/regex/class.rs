@@ -1,16 +1,17 @@
-//! Character classes, kept as written until an automaton needs their ranges.
+//! Character classes. They are kept as written, and converted to ranges of characters when a matcher needs them.
 
 use regex_syntax::hir::{self, ClassUnicode, ClassUnicodeRange, HirKind};
 
 use super::blocks::BLOCKS;
 use crate::datatype::names::{NAME_REST, NAME_START};
 
+/// The Unicode general categories that `\p{…}` may name.
 const CATEGORIES: &[&str] = &[
     "L", "Lu", "Ll", "Lt", "Lm", "Lo", "M", "Mn", "Mc", "Me", "N", "Nd", "Nl", "No", "P", "Pc", "Pd", "Ps", "Pe", "Pi",
     "Pf", "Po", "Z", "Zs", "Zl", "Zp", "S", "Sm", "Sc", "Sk", "So", "C", "Cc", "Cf", "Co", "Cn",
 ];
 
-/// The characters of ASCII by category, which spares most values Unicode's tables.
+/// The ASCII characters of each category, so that ASCII values do not need Unicode's tables.
 const ASCII_CATEGORIES: &[(&str, &[(char, char)])] = &[
     ("Cc", &[('\0', '\x1F'), ('\x7F', '\x7F')]),
     ("Zs", &[(' ', ' ')]),
@@ -27,22 +28,39 @@ const ASCII_CATEGORIES: &[(&str, &[(char, char)])] = &[
     ("Sm", &[('+', '+'), ('<', '>'), ('|', '|'), ('~', '~')]),
 ];
 
-/// The characters for which a set must be right.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The characters that a text may contain. Ranges that are computed for `Ascii` may be wrong for other characters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Repertoire {
     Unicode,
     Ascii,
 }
 
-#[derive(Clone, Copy)]
+impl Repertoire {
+    /// The smallest repertoire that covers `text`.
+    #[inline]
+    pub fn of(text: &str) -> Self {
+        if text.is_ascii() { Self::Ascii } else { Self::Unicode }
+    }
+}
+
+/// A set of characters that an expression can name directly.
+#[derive(Debug, Clone, Copy)]
 pub enum CharSet {
+    /// An inclusive range, such as `a-z`.
     Range(char, char),
+    /// A general category, such as `\p{Lu}`.
     Category(&'static str),
+    /// A block, such as `\p{IsGreek}`. The name is without "Is".
     Block(&'static str),
+    /// `.` under the flag `s`.
     Everything,
+    /// `\s`.
     Space,
+    /// The complement of `.`.
     LineEnd,
+    /// `\i`.
     NameStart,
+    /// `\c`.
     NameChar,
     /// The complement of `\w`.
     NonWord,
@@ -57,7 +75,7 @@ impl CharSet {
         }
     }
 
-    /// Case is ignored only in characters and ranges that are spelled out.
+    /// Converts the set to ranges. `ignore_case` affects only a `Range`, and not categories, blocks or other escapes.
     pub fn ranges(self, ignore_case: bool, repertoire: Repertoire) -> ClassUnicode {
         let range = |first: u32, last: u32| Some(ClassUnicodeRange::new(char::from_u32(first)?, char::from_u32(last)?));
         let table = |tables: &[&[(u16, u16)]]| {
@@ -87,13 +105,14 @@ impl CharSet {
     }
 }
 
+/// The characters in any of the named general categories.
 fn categories(names: &[&str], repertoire: Repertoire) -> ClassUnicode {
     if repertoire == Repertoire::Ascii {
         let named = ASCII_CATEGORIES.iter().filter(|(category, _)| names.iter().any(|name| category.starts_with(name)));
         let ranges = named.flat_map(|(_, ranges)| *ranges);
         return ClassUnicode::new(ranges.map(|&(first, last)| ClassUnicodeRange::new(first, last)));
     }
-    // regex-syntax has the Unicode tables, and hands them out only through its parser.
+    // regex-syntax has the Unicode tables, but exposes them only through its parser.
     let class: String = names.iter().map(|name| format!(r"\p{{gc={name}}}")).collect();
     match regex_syntax::parse(&format!("[{class}]")).expect("the categories are known").into_kind() {
         HirKind::Class(hir::Class::Unicode(ranges)) => ranges,
@@ -104,41 +123,53 @@ fn categories(names: &[&str], repertoire: Repertoire) -> ClassUnicode {
     }
 }
 
-#[derive(Clone, Copy)]
+/// One item of a character group, such as `a-z` or `\D`.
+#[derive(Debug, Clone, Copy)]
 pub struct ClassItem {
     pub set: CharSet,
     pub negated: bool,
 }
 
+/// The union of some items, such as `[a-z\d]`, or the complement of that union.
+#[derive(Debug)]
 pub struct CharGroup {
     pub items: Vec<ClassItem>,
     pub negated: bool,
 }
 
-/// `[a-[b-[c]]]` is the groups a, b and c: each has all that follows taken away from it.
+/// A character class: a group, and the groups of its nested subtractions.
+///
+/// `[a-[b-[c]]]` has the groups a, b and c. Each has the class of all later groups subtracted from it.
+#[derive(Debug)]
 pub struct Class(pub Vec<CharGroup>);
 
 impl Class {
-    pub fn of(item: ClassItem) -> Self {
+    pub fn from_item(item: ClassItem) -> Self {
         Self(vec![CharGroup { items: vec![item], negated: false }])
     }
 
+    /// Converts the class to ranges.
     pub fn ranges(&self, ignore_case: bool, repertoire: Repertoire) -> ClassUnicode {
         let negate_if = |negated, ranges| if negated { complement(ranges) } else { ranges };
-        self.0.iter().rev().fold(ClassUnicode::empty(), |subtracted, group| {
-            let parts = group
-                .items
-                .iter()
-                .flat_map(|item| negate_if(item.negated, item.set.ranges(ignore_case, repertoire)).ranges().to_vec());
-            let mut ranges = negate_if(group.negated, ClassUnicode::new(parts));
-            ranges.difference(&subtracted);
-            ranges
-        })
+        let mut result = ClassUnicode::empty();
+        for group in self.0.iter().rev() {
+            let mut union = Vec::new();
+            for item in &group.items {
+                let item_ranges = negate_if(item.negated, item.set.ranges(ignore_case, repertoire));
+                union.extend_from_slice(item_ranges.ranges());
+            }
+            let mut ranges = negate_if(group.negated, ClassUnicode::new(union));
+            ranges.difference(&result);
+            result = ranges;
+        }
+        result
     }
 }
 
-/// regex-syntax takes the surrogates between two ranges for a gap, and fills it with the characters
-/// on both sides. So such ranges are joined first.
+/// The characters that are not in `set`.
+///
+/// regex-syntax treats the surrogates between two ranges as a gap, and fills it with the characters on both sides. So
+/// such ranges are joined first.
 fn complement(mut set: ClassUnicode) -> ClassUnicode {
     let bridge = ClassUnicodeRange::new('\u{D7FF}', '\u{E000}');
     if contains(&set, bridge.start()) && contains(&set, bridge.end()) {

@@ -1,8 +1,10 @@
-//! Matches an expression with large counts, without spelling them out.
+//! Matches a `pattern` facet by simulating an NFA with counters, so that `{n,m}` need not be unrolled.
 //!
-//! Simulation move through the ast with each character, as in Glushkov's automaton. A mark carries the
-//! rounds that are left to the counts around it, as ranges. Ranges that touch merge, so
-//! `(\w+\s?){1,3000}` keeps one mark where an NFA keeps thousands of states.
+//! Threads move through the syntax tree with each character, as in Glushkov's automaton. A thread has a counter for
+//! each counted repetition around it, which holds a range of remaining iterations. Threads whose ranges overlap or are
+//! adjacent merge, so `(\w+\s?){1,3000}` keeps one thread where a plain NFA keeps thousands of states.
+
+use std::cmp::Reverse;
 
 use regex_syntax::hir::ClassUnicode;
 use smallvec::SmallVec;
@@ -11,161 +13,205 @@ use super::TooLarge;
 use super::ast::{Ast, Node};
 use super::class::contains;
 
+/// The `max` of a counter whose repetition has no upper bound.
 const UNBOUNDED: u64 = u64::MAX;
-/// A way is compared with this many before it. One that is left unmerged costs only time.
+/// How many earlier threads `merge` tries to merge a thread into. A thread that stays unmerged costs only time.
 const NEIGHBOURS: usize = 8;
 
-/// How many more rounds a count needs and allows, after the current one.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The iterations that a repetition still requires (`min`) and allows (`max`) after the current one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 struct Counter {
-    least: u64,
-    most: u64,
+    min: u64,
+    max: u64,
 }
 
 impl Counter {
-    /// None if no round is left.
-    fn after_one(self) -> Option<Self> {
-        let most = if self.most == UNBOUNDED { UNBOUNDED } else { self.most.checked_sub(1)? };
-        Some(Self { least: self.least.saturating_sub(1), most })
+    /// The counter after another iteration has begun, or `None` if no iteration is left.
+    fn decremented(self) -> Option<Self> {
+        let max = if self.max == UNBOUNDED { UNBOUNDED } else { self.max.checked_sub(1)? };
+        Some(Self { min: self.min.saturating_sub(1), max })
     }
 
-    fn covers(self, other: Self) -> bool {
-        self.least <= other.least && other.most <= self.most
+    fn contains(self, other: Self) -> bool {
+        self.min <= other.min && other.max <= self.max
     }
 
+    /// Whether the two ranges overlap or are adjacent, so that their union is a range.
     fn touches(self, other: Self) -> bool {
-        self.least <= other.most.saturating_add(1) && other.least <= self.most.saturating_add(1)
+        self.min <= other.max.saturating_add(1) && other.min <= self.max.saturating_add(1)
     }
 }
 
-/// One way to have come to a place: the rounds left to each count around it, outermost first.
+/// A thread of the NFA at some node: the counters of the repetitions around that node, outermost first.
 type Thread = SmallVec<[Counter; 2]>;
 
-/// Widens `way` to take in `other`, if together they are one range for each count.
-fn absorb(way: &mut Thread, other: &Thread) -> bool {
-    if way.iter().zip(other).all(|(own, &other)| own.covers(other)) {
+/// Widens `thread` to include `other`, if their union is again one range for each counter. Returns whether it is.
+fn try_merge_into(thread: &mut Thread, other: &Thread) -> bool {
+    if thread.iter().zip(other).all(|(own, &other)| own.contains(other)) {
         return true;
     }
-    let mut differing = way.iter_mut().zip(other).filter(|(own, other)| **own != **other);
-    match (differing.next(), differing.next()) {
-        (Some((own, other)), None) if own.touches(*other) => {
-            *own = Counter { least: own.least.min(other.least), most: own.most.max(other.most) };
-            true
-        }
-        _ => false,
+    let mut differing = thread.iter_mut().zip(other).filter(|(own, other)| **own != **other);
+    let Some((own, other)) = differing.next() else { return false };
+    let has_second_difference = differing.next().is_some();
+    if has_second_difference || !own.touches(*other) {
+        return false;
     }
+    *own = Counter { min: own.min.min(other.min), max: own.max.max(other.max) };
+    true
 }
 
-fn merge(ways: &mut Vec<Thread>) {
-    if ways.len() < 2 {
+/// Merges threads at one node, to reduce their number.
+fn merge(threads: &mut Vec<Thread>) {
+    if threads.len() < 2 {
         return;
     }
-    let widest_first = |rounds: &Counter| (rounds.least, !rounds.most);
-    ways.sort_by(|a, b| a.iter().map(widest_first).cmp(b.iter().map(widest_first)));
-    let neighbours = if ways[0].len() > 1 { NEIGHBOURS } else { 1 };
-    let mut kept = 1;
-    for next in 1..ways.len() {
-        let (before, rest) = ways.split_at_mut(next);
-        if !before[..kept].iter_mut().rev().take(neighbours).any(|way| absorb(way, &rest[0])) {
-            ways.swap(kept, next);
-            kept += 1;
+    let widest_first = |counter: &Counter| (counter.min, Reverse(counter.max));
+    threads.sort_by(|a, b| a.iter().map(widest_first).cmp(b.iter().map(widest_first)));
+    let neighbours = if threads[0].len() > 1 { NEIGHBOURS } else { 1 };
+    let mut kept = 1_usize;
+    'threads: for next in 1..threads.len() {
+        let (before, rest) = threads.split_at_mut(next);
+        for earlier in before[..kept].iter_mut().rev().take(neighbours) {
+            let is_merged = try_merge_into(earlier, &rest[0]);
+            if is_merged {
+                continue 'threads;
+            }
         }
+        threads.swap(kept, next);
+        kept += 1;
     }
-    ways.truncate(kept);
+    threads.truncate(kept);
 }
 
+/// The state of the NFA between two characters of the text. Each vector has an item for each node of `ast`.
 struct Simulation<'a> {
     ast: &'a Ast,
+    /// The characters that the node matches, if it is a character or a class.
+    sets: &'a [ClassUnicode],
+    /// Whether the node matches the empty string.
     nullable: Vec<bool>,
-    /// For each node, the ways in which the next character could be its first.
+    /// The threads for which the next character could start a match of the node.
     entering: Vec<Vec<Thread>>,
-    /// For each node, the ways in which the last character could have been its last.
+    /// The threads for which the previous character could have ended a match of the node.
     leaving: Vec<Vec<Thread>>,
 }
 
 impl Simulation<'_> {
-    /// The rounds of a repetition that has to count them.
-    fn count(&self, body: usize, min: u64, max: Option<u64>) -> Option<Counter> {
-        let least = if self.nullable[body] { 0 } else { min };
-        (least > 1 || max.is_some_and(|max| max != 1)).then(|| Counter { least, most: max.unwrap_or(UNBOUNDED) })
+    /// The counter of a repetition before its first iteration. `None` if it needs no counter, like `?`, `*` and `+`.
+    fn initial_counter(&self, body: usize, min: u64, max: Option<u64>) -> Option<Counter> {
+        let min = if self.nullable[body] { 0 } else { min };
+        let needs_counter = min > 1 || max.is_some_and(|max| max != 1);
+        needs_counter.then_some(Counter { min, max: max.unwrap_or(UNBOUNDED) })
     }
 
-    /// Hands the marks of `node` down to its parts.
+    /// Computes the threads that enter the children of `node`. Its parent must have been entered first.
     fn enter(&mut self, node: usize) {
-        let mut ways = std::mem::take(&mut self.entering[node]);
+        let mut threads = std::mem::take(&mut self.entering[node]);
         match self.ast.nodes[node] {
             Node::Char(_) | Node::Class(_) => {}
             Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => unreachable!("a facet has none"),
-            Node::Alternation(ref parts) => parts.iter().for_each(|&part| self.entering[part].clone_from(&ways)),
-            Node::Concat(ref parts) => {
-                for &part in parts {
-                    merge(&mut ways);
-                    self.entering[part].clone_from(&ways);
-                    if !self.nullable[part] {
-                        ways.clear();
+            Node::Alternation(ref children) => {
+                for &child in children {
+                    self.entering[child].clone_from(&threads);
+                }
+            }
+            Node::Concat(ref children) => {
+                for &child in children {
+                    merge(&mut threads);
+                    self.entering[child].clone_from(&threads);
+                    if !self.nullable[child] {
+                        threads.clear();
                     }
-                    ways.extend_from_slice(&self.leaving[part]);
+                    threads.extend_from_slice(&self.leaving[child]);
                 }
             }
             Node::Repetition { body, min, max, .. } => {
-                let count = self.count(body, min, max);
-                if let Some(rounds) = count {
-                    ways.iter_mut().for_each(|way| way.push(rounds));
+                let counter = self.initial_counter(body, min, max);
+                if let Some(counter) = counter {
+                    for thread in &mut threads {
+                        thread.push(counter);
+                    }
                 }
                 if max != Some(1) {
-                    ways.extend_from_slice(&self.leaving[body]);
+                    threads.extend_from_slice(&self.leaving[body]);
                 }
-                if count.is_some() {
-                    ways.retain_mut(|way| way.pop().and_then(Counter::after_one).map(|left| way.push(left)).is_some());
+                if counter.is_some() {
+                    threads.retain_mut(begin_iteration);
                 }
-                merge(&mut ways);
-                std::mem::swap(&mut self.entering[body], &mut ways);
+                merge(&mut threads);
+                std::mem::swap(&mut self.entering[body], &mut threads);
             }
         }
-        self.entering[node] = ways;
+        self.entering[node] = threads;
     }
 
-    /// Gathers the marks of `node` from its parts. `is_match` is for a character or a class.
-    fn leave(&mut self, node: usize, is_match: impl FnOnce() -> bool) {
-        let mut ways = std::mem::take(&mut self.leaving[node]);
-        ways.clear();
+    /// Computes the threads that leave `node` with the character `c`. Its children must have been left first.
+    fn leave(&mut self, node: usize, c: char) {
+        let mut threads = std::mem::take(&mut self.leaving[node]);
+        threads.clear();
         match self.ast.nodes[node] {
             Node::Char(_) | Node::Class(_) => {
-                if !self.entering[node].is_empty() && is_match() {
-                    std::mem::swap(&mut ways, &mut self.entering[node]);
+                if !self.entering[node].is_empty() && contains(&self.sets[node], c) {
+                    std::mem::swap(&mut threads, &mut self.entering[node]);
                 }
             }
-            Node::Alternation(ref parts) => parts.iter().for_each(|&part| ways.extend_from_slice(&self.leaving[part])),
-            Node::Concat(ref parts) => {
-                let last_needed = parts.iter().rposition(|&part| !self.nullable[part]).unwrap_or(0);
-                parts[last_needed..].iter().for_each(|&part| ways.extend_from_slice(&self.leaving[part]));
+            Node::Alternation(ref children) => {
+                for &child in children {
+                    threads.extend_from_slice(&self.leaving[child]);
+                }
+            }
+            Node::Concat(ref children) => {
+                let last_required = children.iter().rposition(|&child| !self.nullable[child]).unwrap_or(0);
+                for &child in &children[last_required..] {
+                    threads.extend_from_slice(&self.leaving[child]);
+                }
             }
             Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => unreachable!("a facet has none"),
-            Node::Repetition { body, min, max, .. } if self.count(body, min, max).is_some() => {
-                let finished = self.leaving[body].iter().filter_map(|way| way.split_last());
-                ways.extend(finished.filter(|(own, _)| own.least == 0).map(|(_, outer)| Thread::from_slice(outer)));
+            Node::Repetition { body, min, max, .. } if self.initial_counter(body, min, max).is_some() => {
+                for thread in &self.leaving[body] {
+                    if let Some((own, outer)) = thread.split_last()
+                        && own.min == 0
+                    {
+                        threads.push(Thread::from_slice(outer));
+                    }
+                }
             }
-            Node::Repetition { body, .. } => ways.extend_from_slice(&self.leaving[body]),
+            Node::Repetition { body, .. } => threads.extend_from_slice(&self.leaving[body]),
         }
-        merge(&mut ways);
-        self.leaving[node] = ways;
+        merge(&mut threads);
+        self.leaving[node] = threads;
     }
 }
 
-/// `sets` has one for each node. Fails if a node ever has more than `max_threads` marks.
+/// Decrements the innermost counter of `thread`. Returns false if that allows no further iteration.
+fn begin_iteration(thread: &mut Thread) -> bool {
+    let Some(counter) = thread.last_mut() else { return false };
+    let Some(decremented) = counter.decremented() else { return false };
+    *counter = decremented;
+    true
+}
+
+/// Whether `ast` matches the whole of `text`. `sets` has the characters that each node matches.
+///
+/// Fails if a node ever has more than `max_threads` threads.
 pub fn matches(ast: &Ast, sets: &[ClassUnicode], text: &str, max_threads: usize) -> Result<bool, TooLarge> {
-    let (root, unmarked) = (ast.nodes.len() - 1, vec![Vec::new(); ast.nodes.len()]);
-    let mut marks = Simulation { ast, nullable: ast.nullable(), entering: unmarked.clone(), leaving: unmarked };
-    marks.entering[root].push(Thread::new());
+    let root = ast.root();
+    let no_threads = vec![Vec::new(); ast.nodes.len()];
+    let mut nfa = Simulation { ast, sets, nullable: ast.nullable(), entering: no_threads.clone(), leaving: no_threads };
+    nfa.entering[root].push(Thread::new());
     for c in text.chars() {
-        (0..=root).rev().for_each(|node| marks.enter(node));
-        marks.entering[root].clear();
-        (0..=root).for_each(|node| marks.leave(node, || contains(&sets[node], c)));
-        match marks.leaving.iter().map(Vec::len).max() {
+        for node in (0..ast.nodes.len()).rev() {
+            nfa.enter(node);
+        }
+        nfa.entering[root].clear();
+        for node in 0..ast.nodes.len() {
+            nfa.leave(node, c);
+        }
+        match nfa.leaving.iter().map(Vec::len).max() {
             Some(0) => return Ok(false),
-            Some(ways) if ways > max_threads => return Err(TooLarge),
+            Some(thread_count) if thread_count > max_threads => return Err(TooLarge),
             _ => {}
         }
     }
-    Ok(if text.is_empty() { marks.nullable[root] } else { !marks.leaving[root].is_empty() })
+    Ok(if text.is_empty() { nfa.nullable[root] } else { !nfa.leaving[root].is_empty() })
 }

@@ -1,4 +1,4 @@
-//! XPath's regular expressions, which search a text and capture groups.
+//! XPath's regular expressions, which search inside a text and capture groups.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -9,132 +9,156 @@ use smallvec::{SmallVec, smallvec};
 
 use super::TooLarge;
 use super::ast::{Ast, Node};
-use super::backtrack::Backtracker;
+use super::backtrack;
 use super::class::Repertoire;
 use super::syntax::{self, Flags, SyntaxError, SyntaxErrorKind};
 use super::translate::{self, only_ascii};
 use crate::limits::Limits;
 
-/// An expression that is larger than this with its counts spelled out gets no automaton.
+/// An expression whose `unrolled_size` exceeds this is matched by backtracking, and gets no automaton.
 const MAX_UNROLLED_SIZE: u64 = 200_000;
 
+/// A regular expression with its flags, as XPath's `matches()`, `replace()` and `tokenize()` take it.
 pub struct Search {
     ast: Ast,
-    /// The flag `q`: nothing in the expression, nor in a replacement, is special.
+    /// The flag `q`: no character is special, in the expression or in a replacement.
     pub is_literal: bool,
-    /// Characters and classes, with every count spelled out.
     unrolled_size: u64,
-    size_limit: usize,
+    /// The limit on the bytes of the character sets, and on those of an NFA.
+    max_size: usize,
+    /// The result of `Ast::char_sets`, computed on first use.
     sets: OnceLock<Option<Vec<ClassUnicode>>>,
-    /// For any text, and for ASCII.
-    automata: [OnceLock<Option<meta::Regex>>; 2],
+    /// Compiled on first use, and `None` if that failed. With backtracking alone, `matches()` on 15,000 records takes
+    /// 1.3 times as long.
+    unicode_automaton: OnceLock<Option<meta::Regex>>,
+    /// A smaller automaton for ASCII texts. Without it, `matches()` with `\w` on 3,000 records takes 1.05 times as
+    /// long.
+    ascii_automaton: OnceLock<Option<meta::Regex>>,
 }
 
 impl Search {
-    pub fn new(source: &str, letters: &str, limits: &Limits) -> Result<Self, SyntaxError> {
-        if let Some(letter) = letters.chars().find(|&letter| !"smixq".contains(letter)) {
+    /// Parses an expression. `flag_letters` is XPath's `$flags` argument, such as "ix".
+    pub fn new(source: &str, flag_letters: &str, limits: &Limits) -> Result<Self, SyntaxError> {
+        if let Some(letter) = flag_letters.chars().find(|&letter| !"smixq".contains(letter)) {
             return Err(SyntaxError { problem: SyntaxErrorKind::UnknownFlag(letter), at: 0 });
         }
-        let has = |letter| letters.contains(letter);
-        let flags = Flags { dot_all: has('s'), multi_line: has('m'), ignore_case: has('i') };
-        let source = match (has('q'), has('x')) {
-            (true, _) => escaped(source),
-            (_, true) => without_spaces(source),
-            _ => source.to_owned(),
+        let has_flag = |letter| flag_letters.contains(letter);
+        let flags = Flags { dot_all: has_flag('s'), multi_line: has_flag('m'), ignore_case: has_flag('i') };
+        let source = if has_flag('q') {
+            escape_metacharacters(source)
+        } else if has_flag('x') {
+            remove_whitespace(source)
+        } else {
+            source.to_owned()
         };
         let ast = syntax::parse(&source, Some(flags), limits.schema_depth)?;
         Ok(Self {
             unrolled_size: unrolled_size(&ast),
-            sets: OnceLock::new(),
             ast,
-            is_literal: has('q'),
-            size_limit: limits.facet_size,
-            automata: Default::default(),
+            is_literal: has_flag('q'),
+            max_size: limits.facet_size,
+            sets: OnceLock::new(),
+            unicode_automaton: OnceLock::new(),
+            ascii_automaton: OnceLock::new(),
         })
     }
 
-    /// A measure of the automaton.
+    /// An estimate of the size of the compiled expression, in nodes.
     pub fn size(&self) -> usize {
         if self.unrolled_size <= MAX_UNROLLED_SIZE { self.unrolled_size as usize } else { self.ast.nodes.len() }
     }
 
+    /// Whether the compiled expression is small enough to stay in a cache.
     pub fn is_small(&self) -> bool {
         self.size() < 10_000
     }
 
+    /// The number of capturing groups.
     pub fn groups(&self) -> usize {
-        self.ast.captures as usize
+        self.ast.capture_count as usize
     }
 
+    /// Prepares to search `text`, and compiles the expression if necessary.
     pub fn on<'s>(&'s self, text: &'s str) -> Result<Finder<'s>, TooLarge> {
-        let sets =
-            self.sets.get_or_init(|| self.ast.sets(Repertoire::Unicode, self.size_limit)).as_deref().ok_or(TooLarge)?;
-        let ascii = text.is_ascii();
-        let compile = || {
-            let config = meta::Config::new().nfa_size_limit(Some(self.size_limit));
-            let narrowed = sets.iter().map(|set| if ascii { only_ascii(set) } else { set.clone() });
-            translate::compile(&self.ast, narrowed, |hir| {
-                meta::Builder::new().configure(config).build_from_hir(hir).ok()
-            })
+        let Some(sets) = self.sets.get_or_init(|| self.ast.char_sets(Repertoire::Unicode, self.max_size)) else {
+            return Err(TooLarge);
         };
-        let automaton = (self.unrolled_size <= MAX_UNROLLED_SIZE)
-            .then(|| self.automata[usize::from(ascii)].get_or_init(compile).as_ref());
-        Ok(Finder {
-            ast: &self.ast,
-            sets,
-            automaton: automaton.flatten(),
-            text,
-            groups: smallvec![None; self.groups() + 1],
-        })
+        let automaton = self.automaton(sets, Repertoire::of(text));
+        Ok(Finder { ast: &self.ast, sets, automaton, text, groups: smallvec![None; self.groups() + 1] })
+    }
+
+    /// The automaton for texts in `repertoire`, or `None` if the expression needs backtracking.
+    fn automaton(&self, sets: &[ClassUnicode], repertoire: Repertoire) -> Option<&meta::Regex> {
+        if self.unrolled_size > MAX_UNROLLED_SIZE {
+            return None;
+        }
+        let automaton = match repertoire {
+            Repertoire::Ascii => self.ascii_automaton.get_or_init(|| self.compile(sets.iter().map(only_ascii))),
+            Repertoire::Unicode => self.unicode_automaton.get_or_init(|| self.compile(sets.iter().cloned())),
+        };
+        automaton.as_ref()
+    }
+
+    fn compile(&self, sets: impl Iterator<Item = ClassUnicode>) -> Option<meta::Regex> {
+        let config = meta::Config::new().nfa_size_limit(Some(self.max_size));
+        translate::compile(&self.ast, sets, |hir| meta::Builder::new().configure(config).build_from_hir(hir).ok())
     }
 }
 
-/// A search of one text.
+/// A search for one expression in one text, which holds the groups of the latest match.
 pub struct Finder<'s> {
     ast: &'s Ast,
     sets: &'s [ClassUnicode],
+    /// `None` if the expression needs backtracking.
     automaton: Option<&'s meta::Regex>,
     text: &'s str,
+    /// The byte range of the latest match, followed by that of each capturing group.
     groups: SmallVec<[Option<Range<usize>>; 4]>,
 }
 
 impl<'s> Finder<'s> {
-    /// The first match at `from` or later. Backtracking counts `steps` down, and fails if they run out.
-    pub fn find(&mut self, from: usize, steps: &mut u64) -> Result<Option<Range<usize>>, TooLarge> {
+    /// Finds the first match that starts at the offset `from` or later.
+    ///
+    /// Backtracking subtracts its work from `step_budget`, and fails if that runs out.
+    pub fn find(&mut self, from: usize, step_budget: &mut u64) -> Result<Option<Range<usize>>, TooLarge> {
         let Self { ast, sets, automaton, text, ref mut groups } = *self;
-        match automaton {
-            None => _ = Backtracker { ast, sets, text, groups, steps, depth: 0 }.find(from)?,
-            Some(automaton) => {
-                let mut slots: SmallVec<[_; 8]> = smallvec![None; 2 * groups.len()];
-                let is_found = automaton.search_slots(&Input::new(text).range(from..), &mut slots).is_some();
-                for (group, ends) in groups.iter_mut().zip(slots.chunks(2)) {
-                    *group = ends[0].zip(ends[1]).filter(|_| is_found).map(|(start, end)| start.get()..end.get());
-                }
+        if let Some(automaton) = automaton {
+            let mut slots: SmallVec<[_; 8]> = smallvec![None; 2 * groups.len()];
+            let is_found = automaton.search_slots(&Input::new(text).range(from..), &mut slots).is_some();
+            for (group, offsets) in groups.iter_mut().zip(slots.chunks(2)) {
+                *group = match *offsets {
+                    [Some(start), Some(end)] if is_found => Some(start.get()..end.get()),
+                    _ => None,
+                };
             }
+        } else {
+            backtrack::find(ast, sets, text, from, groups, step_budget)?;
         }
         Ok(groups[0].clone())
     }
 
-    pub fn is_match(&mut self, steps: &mut u64) -> Result<bool, TooLarge> {
+    /// Whether the expression matches anywhere in the text. `step_budget` is as for `find`.
+    pub fn is_match(&mut self, step_budget: &mut u64) -> Result<bool, TooLarge> {
         match self.automaton {
             Some(automaton) => Ok(automaton.is_match(self.text)),
-            None => self.find(0, steps).map(|found| found.is_some()),
+            None => Ok(self.find(0, step_budget)?.is_some()),
         }
     }
 
-    /// What a group of the last match holds.
+    /// The text that a group captured in the latest match, which is empty if there is none. Group 0 is the whole match.
     pub fn group(&self, number: usize) -> &'s str {
         self.groups.get(number).cloned().flatten().map_or("", |range| &self.text[range])
     }
 }
 
+/// The number of characters, classes and other leaves that the expression has once its repetitions are unrolled.
 fn unrolled_size(ast: &Ast) -> u64 {
     let mut sizes: Vec<u64> = Vec::with_capacity(ast.nodes.len());
     for node in &ast.nodes {
         sizes.push(match node {
             Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => 1,
-            Node::Concat(parts) | Node::Alternation(parts) => {
-                parts.iter().map(|&part| sizes[part]).fold(0, u64::saturating_add)
+            Node::Concat(children) | Node::Alternation(children) => {
+                children.iter().map(|&child| sizes[child]).fold(0, u64::saturating_add)
             }
             Node::Repetition { body, min, max, .. } => sizes[*body].saturating_mul(max.unwrap_or(*min).max(1)),
             Node::Capture { body, .. } => sizes[*body],
@@ -143,24 +167,34 @@ fn unrolled_size(ast: &Ast) -> u64 {
     sizes.pop().unwrap_or(0)
 }
 
-fn escaped(literal: &str) -> String {
-    literal.chars().flat_map(|c| r"\|.?*+(){}[]^$".contains(c).then_some('\\').into_iter().chain([c])).collect()
+/// Implements the flag `q`: returns an expression that matches exactly `literal`.
+fn escape_metacharacters(literal: &str) -> String {
+    let mut escaped = String::with_capacity(literal.len());
+    for c in literal.chars() {
+        if r"\|.?*+(){}[]^$".contains(c) {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+    }
+    escaped
 }
 
-/// The flag `x`: whitespace counts only inside a character class.
-fn without_spaces(source: &str) -> String {
-    let (mut depth, mut is_escaped) = (0_usize, false);
-    let keeps = |&c: &char| {
-        if depth == 0 && c.is_ascii_whitespace() {
-            return false;
+/// Implements the flag `x`: removes whitespace, except inside a character class.
+fn remove_whitespace(source: &str) -> String {
+    let mut kept = String::with_capacity(source.len());
+    let mut class_depth = 0_usize;
+    let mut is_escaped = false;
+    for c in source.chars() {
+        if class_depth == 0 && c.is_ascii_whitespace() {
+            continue;
         }
         match c {
-            '[' if !is_escaped => depth += 1,
-            ']' if !is_escaped => depth = depth.saturating_sub(1),
+            '[' if !is_escaped => class_depth += 1,
+            ']' if !is_escaped => class_depth = class_depth.saturating_sub(1),
             _ => {}
         }
         is_escaped = c == '\\' && !is_escaped;
-        true
-    };
-    source.chars().filter(keeps).collect()
+        kept.push(c);
+    }
+    kept
 }

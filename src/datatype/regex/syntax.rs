@@ -1,4 +1,6 @@
-//! The grammar of XSD 1.0 regular expressions (appendix F), and what XPath adds to it.
+//! Parses the regular expressions of XSD 1.0 (appendix F), with or without XPath's additions.
+//!
+//! Numbers in square brackets are those of the appendix's productions.
 
 use regex_syntax::hir::Look;
 
@@ -6,6 +8,7 @@ use super::ast::{Ast, Node};
 use super::class::{CharGroup, CharSet, Class, ClassItem};
 use crate::limits::recurse;
 
+/// What is wrong with a regular expression or with its flags.
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
 pub enum SyntaxErrorKind {
     #[error("\"{0}\" is never closed")]
@@ -36,6 +39,7 @@ pub enum SyntaxErrorKind {
     UnknownFlag(char),
 }
 
+/// An error in a regular expression, and where it is.
 #[derive(Debug, thiserror::Error)]
 #[error("{problem}")]
 pub struct SyntaxError {
@@ -44,54 +48,75 @@ pub struct SyntaxError {
     pub at: usize,
 }
 
-/// The flags of an expression in XPath.
-#[derive(Clone, Copy, Default)]
+/// The flags of an XPath expression that change how it matches: `s`, `m` and `i`.
+#[derive(Debug, Clone, Copy, Default)]
 pub struct Flags {
     pub dot_all: bool,
     pub multi_line: bool,
     pub ignore_case: bool,
 }
 
+/// The meaning of an escape, or of a member of a character class: one character, or a set of them.
 enum Escape {
     Char(char),
     Item(ClassItem),
 }
 
+/// A recursive-descent parser. Its methods add nodes to `ast`, and return their indices.
 struct Parser<'a> {
     text: &'a str,
-    at: usize,
+    /// The byte offset of the next character.
+    offset: usize,
     ast: Ast,
-    depth_limit: usize,
-    /// None in a facet.
-    xpath: Option<Flags>,
+    /// The limit on the nesting of groups.
+    max_depth: usize,
+    /// `None` in a `pattern` facet.
+    xpath_flags: Option<Flags>,
+    /// The numbers of the groups that are not closed yet, with 0 for a group that does not capture.
     open_groups: Vec<u32>,
 }
 
-type Parsed<T> = Result<T, SyntaxError>;
+/// The result of parsing a part of an expression.
+type ParseResult<T> = Result<T, SyntaxError>;
 
-pub fn parse(text: &str, xpath: Option<Flags>, depth_limit: usize) -> Parsed<Ast> {
-    let ast = Ast { nodes: Vec::new(), captures: 0, ignore_case: xpath.is_some_and(|flags| flags.ignore_case) };
-    let mut parser = Parser { text, at: 0, ast, depth_limit, xpath, open_groups: Vec::new() };
+/// Parses an expression in XPath's syntax if there are `xpath_flags`, and otherwise in that of the `pattern` facet.
+pub fn parse(text: &str, xpath_flags: Option<Flags>, max_depth: usize) -> ParseResult<Ast> {
+    let ignore_case = xpath_flags.is_some_and(|flags| flags.ignore_case);
+    let ast = Ast { nodes: Vec::new(), capture_count: 0, ignore_case };
+    let mut parser = Parser { text, offset: 0, ast, max_depth, xpath_flags, open_groups: Vec::new() };
     parser.alternation(0)?;
-    if parser.at < text.len() { fail(SyntaxErrorKind::Unescaped(')'), parser.at) } else { Ok(parser.ast) }
+    if parser.offset < text.len() {
+        return fail(SyntaxErrorKind::Unescaped(')'), parser.offset);
+    }
+    Ok(parser.ast)
 }
 
-fn fail<T>(problem: SyntaxErrorKind, at: usize) -> Parsed<T> {
+fn fail<T>(problem: SyntaxErrorKind, at: usize) -> ParseResult<T> {
     Err(SyntaxError { problem, at })
 }
 
 impl<'a> Parser<'a> {
     fn rest(&self) -> &'a str {
-        &self.text[self.at..]
+        &self.text[self.offset..]
     }
 
+    fn is_xpath(&self) -> bool {
+        self.xpath_flags.is_some()
+    }
+
+    /// Consumes one character.
     fn next(&mut self) -> Option<char> {
-        self.rest().chars().next().inspect(|c| self.at += c.len_utf8())
+        let c = self.rest().chars().next()?;
+        self.offset += c.len_utf8();
+        Some(c)
     }
 
+    /// Consumes `expected` if it comes next, and returns whether it did.
     fn eat(&mut self, expected: &str) -> bool {
         let found = self.rest().starts_with(expected);
-        self.at += if found { expected.len() } else { 0 };
+        if found {
+            self.offset += expected.len();
+        }
         found
     }
 
@@ -100,10 +125,10 @@ impl<'a> Parser<'a> {
         self.ast.nodes.len() - 1
     }
 
-    /// [1] regExp
-    fn alternation(&mut self, depth: usize) -> Parsed<usize> {
-        if depth > self.depth_limit {
-            return fail(SyntaxErrorKind::TooDeep(self.depth_limit), self.at);
+    /// Parses `[1] regExp`, inside `depth` groups.
+    fn alternation(&mut self, depth: usize) -> ParseResult<usize> {
+        if depth > self.max_depth {
+            return fail(SyntaxErrorKind::TooDeep(self.max_depth), self.offset);
         }
 
         let mut branches = Vec::new();
@@ -118,35 +143,41 @@ impl<'a> Parser<'a> {
         Ok(self.add(Node::Alternation(branches)))
     }
 
-    /// [9] atom
-    fn atom(&mut self, depth: usize) -> Parsed<usize> {
-        let start = self.at;
-        let flags = self.xpath.unwrap_or_default();
+    /// Parses `[9] atom`.
+    fn atom(&mut self, depth: usize) -> ParseResult<usize> {
+        let start = self.offset;
+        let flags = self.xpath_flags.unwrap_or_default();
         let node = match self.next().unwrap_or_default() {
             '(' => {
-                let captures = self.xpath.is_some() && !self.eat("?:");
-                self.ast.captures += u32::from(captures);
-                let number = self.ast.captures;
-                self.open_groups.push(if captures { number } else { 0 });
+                let is_capturing = self.is_xpath() && !self.eat("?:");
+                if is_capturing {
+                    self.ast.capture_count += 1;
+                }
+                let number = self.ast.capture_count;
+                self.open_groups.push(if is_capturing { number } else { 0 });
                 let body = recurse(|| self.alternation(depth + 1))?;
                 self.open_groups.pop();
-                match self.eat(")") {
-                    true if captures => Node::Capture { body, number },
-                    true => return Ok(body),
-                    false => return fail(SyntaxErrorKind::Unclosed('('), start),
+                if !self.eat(")") {
+                    return fail(SyntaxErrorKind::Unclosed('('), start);
                 }
+                if !is_capturing {
+                    return Ok(body);
+                }
+                Node::Capture { body, number }
             }
-            '^' if self.xpath.is_some() => Node::Anchor(if flags.multi_line { Look::StartLF } else { Look::Start }),
-            '$' if self.xpath.is_some() => Node::Anchor(if flags.multi_line { Look::EndLF } else { Look::End }),
+            '^' if self.is_xpath() => Node::Anchor(if flags.multi_line { Look::StartLF } else { Look::Start }),
+            '$' if self.is_xpath() => Node::Anchor(if flags.multi_line { Look::EndLF } else { Look::End }),
             '[' => Node::Class(self.class(start)?),
-            '.' if flags.dot_all => Node::Class(Class::of(ClassItem { set: CharSet::Everything, negated: false })),
-            '.' => Node::Class(Class::of(ClassItem { set: CharSet::LineEnd, negated: true })),
-            '\\' if self.xpath.is_some() && self.rest().starts_with(|c| matches!(c, '1'..='9')) => {
+            '.' if flags.dot_all => {
+                Node::Class(Class::from_item(ClassItem { set: CharSet::Everything, negated: false }))
+            }
+            '.' => Node::Class(Class::from_item(ClassItem { set: CharSet::LineEnd, negated: true })),
+            '\\' if self.is_xpath() && self.rest().starts_with(|c| matches!(c, '1'..='9')) => {
                 self.back_reference(start)?
             }
             '\\' => match self.escape()? {
                 Escape::Char(c) => Node::Char(c),
-                Escape::Item(item) => Node::Class(Class::of(item)),
+                Escape::Item(item) => Node::Class(Class::from_item(item)),
             },
             c @ ('?' | '*' | '+' | '{') => return fail(SyntaxErrorKind::NothingToRepeat(c), start),
             c @ (']' | '}') => return fail(SyntaxErrorKind::Unescaped(c), start),
@@ -155,50 +186,65 @@ impl<'a> Parser<'a> {
         Ok(self.add(node))
     }
 
-    /// As many digits count as name a group that has been opened, and at least one.
-    fn back_reference(&mut self, start: usize) -> Parsed<Node> {
-        let number = |length: usize| {
-            self.rest().get(..length)?.parse().ok().filter(|&number| length == 1 || number <= self.ast.captures)
-        };
-        let (length, number) = (1..).map_while(|length| Some((length, number(length)?))).last().unwrap_or_default();
-        self.at += length;
-        let is_closed = number <= self.ast.captures && !self.open_groups.contains(&number);
+    /// Parses a back-reference, after the backslash at `start`.
+    ///
+    /// The first digit always belongs to it. Further digits do while they make the number of a group that was opened.
+    fn back_reference(&mut self, start: usize) -> ParseResult<Node> {
+        let mut length = 0;
+        let mut number = 0;
+        while let Some(digits) = self.rest().get(..=length)
+            && let Ok(longer) = digits.parse::<u32>()
+            && (length == 0 || longer <= self.ast.capture_count)
+        {
+            number = longer;
+            length += 1;
+        }
+        self.offset += length;
+        let is_closed = number <= self.ast.capture_count && !self.open_groups.contains(&number);
         if is_closed { Ok(Node::BackReference(number)) } else { fail(SyntaxErrorKind::EarlyReference(number), start) }
     }
 
-    /// [4] quantifier
-    fn quantified(&mut self, body: usize) -> Parsed<usize> {
-        let start = self.at;
+    /// Parses an optional `[4] quantifier`. Returns the repetition of `body`, or `body` itself if there is no
+    /// quantifier.
+    fn quantified(&mut self, body: usize) -> ParseResult<usize> {
+        let start = self.offset;
         let (min, max) = match self.next() {
             Some('?') => (0, Some(1)),
             Some('*') => (0, None),
             Some('+') => (1, None),
-            Some('{') => self.count().map_or(fail(SyntaxErrorKind::BadCount, start), Ok)?,
+            Some('{') => match self.quantity() {
+                Some(bounds) => bounds,
+                None => return fail(SyntaxErrorKind::BadCount, start),
+            },
             _ => {
-                self.at = start;
+                self.offset = start;
                 return Ok(body);
             }
         };
-        let greedy = !(self.xpath.is_some() && self.eat("?"));
+        let greedy = !(self.is_xpath() && self.eat("?"));
         Ok(self.add(Node::Repetition { body, min, max, greedy }))
     }
 
-    fn count(&mut self) -> Option<(u64, Option<u64>)> {
+    /// Parses `[5] quantity` and the closing brace. Returns the minimum and the maximum, or `None` if it is malformed.
+    fn quantity(&mut self) -> Option<(u64, Option<u64>)> {
         let min = self.number()?;
         let max = if self.eat(",") { self.number() } else { Some(min) };
-        (self.eat("}") && max.is_none_or(|max| min <= max)).then_some((min, max))
+        if !self.eat("}") || max.is_some_and(|max| max < min) {
+            return None;
+        }
+        Some((min, max))
     }
 
-    /// Saturates, since no text is long enough to tell the difference.
+    /// Parses a number, if one comes next. It saturates, since no text is long enough to show the difference.
     fn number(&mut self) -> Option<u64> {
         let digits = &self.rest()[..self.rest().bytes().take_while(u8::is_ascii_digit).count()];
-        self.at += digits.len();
+        self.offset += digits.len();
         (!digits.is_empty()).then(|| digits.parse().unwrap_or(u64::MAX))
     }
 
-    /// [23] charClassEsc, after the backslash.
-    fn escape(&mut self) -> Parsed<Escape> {
-        let start = self.at - 1;
+    /// Parses `[23] charClassEsc`, after the backslash.
+    fn escape(&mut self) -> ParseResult<Escape> {
+        let start = self.offset - 1;
         let Some(c) = self.next() else { return fail(SyntaxErrorKind::TrailingBackslash, start) };
         let set = match c {
             'n' => return Ok(Escape::Char('\n')),
@@ -207,7 +253,7 @@ impl<'a> Parser<'a> {
             '\\' | '|' | '.' | '?' | '*' | '+' | '(' | ')' | '{' | '}' | '-' | '[' | ']' | '^' => {
                 return Ok(Escape::Char(c));
             }
-            '$' if self.xpath.is_some() => return Ok(Escape::Char(c)),
+            '$' if self.is_xpath() => return Ok(Escape::Char(c)),
             's' | 'S' => CharSet::Space,
             'i' | 'I' => CharSet::NameStart,
             'c' | 'C' => CharSet::NameChar,
@@ -215,16 +261,18 @@ impl<'a> Parser<'a> {
             'w' | 'W' => return Ok(Escape::Item(ClassItem { set: CharSet::NonWord, negated: c == 'w' })),
             'p' | 'P' => {
                 let name = self.rest().strip_prefix('{').and_then(|rest| rest.split_once('}')).map(|(name, _)| name);
-                self.at += name.map_or(0, |name| name.len() + 2);
-                name.and_then(CharSet::property).map_or(fail(SyntaxErrorKind::UnknownProperty, start), Ok)?
+                let Some(name) = name else { return fail(SyntaxErrorKind::UnknownProperty, start) };
+                let Some(set) = CharSet::property(name) else { return fail(SyntaxErrorKind::UnknownProperty, start) };
+                self.offset += name.len() + "{}".len();
+                set
             }
             _ => return fail(SyntaxErrorKind::UnknownEscape(c), start),
         };
         Ok(Escape::Item(ClassItem { set, negated: c.is_ascii_uppercase() }))
     }
 
-    /// [12] charClassExpr, after the bracket at `open`.
-    fn class(&mut self, open: usize) -> Parsed<Class> {
+    /// Parses `[12] charClassExpr`, after the bracket at the offset `open`.
+    fn class(&mut self, open: usize) -> ParseResult<Class> {
         let mut groups = Vec::new();
         while groups.is_empty() || self.eat("-[") {
             groups.push(self.group(open)?);
@@ -244,46 +292,47 @@ impl<'a> Parser<'a> {
         Ok(Class(groups))
     }
 
-    /// [14] posCharGroup or [15] negCharGroup
-    fn group(&mut self, open: usize) -> Parsed<CharGroup> {
+    /// Parses `[14] posCharGroup` or `[15] negCharGroup`, in the class whose bracket is at the offset `open`.
+    fn group(&mut self, open: usize) -> ParseResult<CharGroup> {
         let negated = self.eat("^");
         let mut items = Vec::new();
-        let ends = |rest: &str| rest.starts_with(']') || rest.starts_with("-[");
-        while !ends(self.rest()) {
-            let start = self.at;
-            // A hyphen stands for itself only at either end of a group. XPath follows XSD 1.1, where it may anywhere.
-            let first = match self.eat("-") {
-                true if self.xpath.is_some() || items.is_empty() || ends(self.rest()) => {
-                    items.push(ClassItem { set: CharSet::Range('-', '-'), negated: false });
-                    continue;
+        let ends_group = |rest: &str| rest.starts_with(']') || rest.starts_with("-[");
+        let range = |first, last| ClassItem { set: CharSet::Range(first, last), negated: false };
+        while !ends_group(self.rest()) {
+            let start = self.offset;
+            if self.eat("-") {
+                // A hyphen is a literal only at either end of a group. XPath follows XSD 1.1, where it is one anywhere.
+                let is_literal = self.is_xpath() || items.is_empty() || ends_group(self.rest());
+                if !is_literal {
+                    return fail(SyntaxErrorKind::Unescaped('-'), start);
                 }
-                true => return fail(SyntaxErrorKind::Unescaped('-'), start),
-                false => self.class_member(open)?,
-            };
-            items.push(match first {
+                items.push(range('-', '-'));
+                continue;
+            }
+            let member = self.class_member(open)?;
+            let rest = self.rest();
+            let item = match member {
                 Escape::Item(item) => item,
-                Escape::Char(first)
-                    if self.rest().starts_with('-') && !ends(self.rest()) && !ends(&self.rest()[1..]) =>
-                {
-                    self.at += 1;
+                Escape::Char(first) if rest.starts_with('-') && !ends_group(rest) && !ends_group(&rest[1..]) => {
+                    self.offset += 1;
                     match self.class_member(open)? {
-                        Escape::Char(last) if first <= last => {
-                            ClassItem { set: CharSet::Range(first, last), negated: false }
-                        }
+                        Escape::Char(last) if first <= last => range(first, last),
                         _ => return fail(SyntaxErrorKind::BadRange, start),
                     }
                 }
-                Escape::Char(only) => ClassItem { set: CharSet::Range(only, only), negated: false },
-            });
+                Escape::Char(c) => range(c, c),
+            };
+            items.push(item);
         }
         if items.is_empty() { fail(SyntaxErrorKind::EmptyClass, open) } else { Ok(CharGroup { items, negated }) }
     }
 
-    fn class_member(&mut self, open: usize) -> Parsed<Escape> {
+    /// Parses one character or escape, in the class whose bracket is at the offset `open`.
+    fn class_member(&mut self, open: usize) -> ParseResult<Escape> {
         match self.next() {
             None => fail(SyntaxErrorKind::Unclosed('['), open),
             Some('\\') => self.escape(),
-            Some(c @ ('[' | '-')) => fail(SyntaxErrorKind::Unescaped(c), self.at - 1),
+            Some(c @ ('[' | '-')) => fail(SyntaxErrorKind::Unescaped(c), self.offset - 1),
             Some(c) => Ok(Escape::Char(c)),
         }
     }

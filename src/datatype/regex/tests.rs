@@ -1,4 +1,4 @@
-//! Seeded comparisons with brute force.
+//! Compares the matchers with each other and with brute force, on random inputs with fixed seeds.
 
 use fastrand::Rng;
 
@@ -8,9 +8,10 @@ use super::*;
 const EDGES: [char; 9] =
     [' ', 'a', '\u{D7FE}', '\u{D7FF}', '\u{E000}', '\u{E001}', '\u{FFFD}', '\u{10000}', '\u{10FFFF}'];
 
-/// A class, and which of `EDGES` it holds by plain logic.
+/// Returns a random character class, and for each of `EDGES` whether the class contains it.
 fn random_class(rng: &mut Rng, depth: u32) -> (String, [bool; 9]) {
-    let (negated, mut holds) = (rng.bool(), [false; 9]);
+    let negated = rng.bool();
+    let mut membership = [false; 9];
     let mut text = String::from(if negated { "[^" } else { "[" });
     for _ in 0..rng.u32(1..4) {
         let first = rng.usize(..9);
@@ -22,32 +23,37 @@ fn random_class(rng: &mut Rng, depth: u32) -> (String, [bool; 9]) {
             (_, last) => (format!("{}-{}", EDGES[first], EDGES[last]), (first..=last).collect()),
         };
         text += &item;
-        members.into_iter().for_each(|member| holds[member] = true);
+        for member in members {
+            membership[member] = true;
+        }
     }
-    holds = holds.map(|held| held != negated);
+    membership = membership.map(|is_member| is_member != negated);
     if depth > 0 && rng.bool() {
         let (subtracted, taken) = random_class(rng, depth - 1);
         text += &format!("-{subtracted}");
-        holds = std::array::from_fn(|index| holds[index] && !taken[index]);
+        membership = std::array::from_fn(|index| membership[index] && !taken[index]);
     }
-    (text + "]", holds)
+    (text + "]", membership)
 }
 
 #[test]
 fn character_classes_agree_with_brute_force() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..1500 {
-        let (class, holds) = random_class(&mut rng, 2);
+        let (class, membership) = random_class(&mut rng, 2);
         let regex = Regex::new(&class, &Limits::DEFAULT).unwrap();
         // The first values are matched without an automaton.
         for _ in 0..2 {
-            assert_eq!(EDGES.map(|c| regex.matches(&c.to_string()).unwrap()), holds, "{class:?}");
+            assert_eq!(EDGES.map(|c| regex.matches(&c.to_string()).unwrap()), membership, "{class:?}");
         }
     }
 }
 
+/// Returns a random expression over `a` and `b`, nested at most `depth` deep.
 fn random_expression(rng: &mut Rng, depth: u32) -> String {
-    let (kind, min, more) = (rng.u32(if depth == 0 { 0..3 } else { 2..12 }), rng.u32(..4), rng.u32(..3));
+    let kind = rng.u32(if depth == 0 { 0..3 } else { 2..12 });
+    let min = rng.u32(..4);
+    let more = rng.u32(..3);
     let mut part = || random_expression(rng, depth - 1);
     match kind {
         0..3 => ["a", "b", "[ab]"][kind as usize].to_owned(),
@@ -59,36 +65,39 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
     }
 }
 
-fn count(source: &str, text: &str, max_threads: usize) -> Result<bool, TooLarge> {
+fn match_by_counting(source: &str, text: &str, max_threads: usize) -> Result<bool, TooLarge> {
     let ast = syntax::parse(source, None, 100).unwrap();
-    counting::matches(&ast, &ast.sets(Repertoire::Unicode, usize::MAX).unwrap(), text, max_threads)
+    counting::matches(&ast, &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), text, max_threads)
 }
 
 #[test]
-fn counting_agrees_with_spelling_counts_out() {
-    let (mut rng, mut matched) = (Rng::with_seed(2), 0);
+fn counting_agrees_with_the_dfa() {
+    let mut rng = Rng::with_seed(2);
+    let mut matched = 0;
     for _ in 0..3000 {
         let source = random_expression(&mut rng, 4);
         let ast = syntax::parse(&source, None, 100).unwrap();
-        let dfa = Dfa::new(&ast, &ast.sets(Repertoire::Unicode, usize::MAX).unwrap(), true).unwrap();
+        let dfa = Dfa::new(&ast, &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), Repertoire::Ascii).unwrap();
         for length in 0..14 {
             let text: String = (0..length).map(|_| if rng.u32(..3) == 0 { 'b' } else { 'a' }).collect();
-            let verdict = count(&source, &text, usize::MAX).unwrap();
-            assert_eq!(Some(verdict), dfa.matches(&text), "{source} on {text:?}");
-            matched += usize::from(verdict);
+            let is_match = match_by_counting(&source, &text, usize::MAX).unwrap();
+            assert_eq!(Some(is_match), dfa.matches(&text), "{source} on {text:?}");
+            if is_match {
+                matched += 1;
+            }
         }
     }
     assert!(matched > 4000, "{matched}");
 }
 
 #[test]
-fn limits_on_words_and_lines_keep_few_marks() {
+fn limits_on_words_and_lines_keep_few_threads() {
     let words = "lorem ipsum ".repeat(1500);
     for source in [r"(\w+\s?){1,3000}", r"(\w+\s?){3000}", r"(\w{1,20}\s?){1,3000}", r"(.{1,80}\n?){1,1000}"] {
-        assert_eq!(count(source, &words, 4), Ok(true), "{source}");
+        assert_eq!(match_by_counting(source, &words, 4), Ok(true), "{source}");
     }
-    assert_eq!(count(r"(\w+\s?){1,2999}", &words, 4), Ok(false));
-    assert_eq!(count(r"[ab]*a[ab]{100}", &"ab".repeat(100), 4), Err(TooLarge));
+    assert_eq!(match_by_counting(r"(\w+\s?){1,2999}", &words, 4), Ok(false));
+    assert_eq!(match_by_counting(r"[ab]*a[ab]{100}", &"ab".repeat(100), 4), Err(TooLarge));
 }
 
 #[test]
@@ -106,7 +115,7 @@ fn backtracking_finds_what_an_automaton_finds() {
 }
 
 #[test]
-fn verdicts_hold_before_and_after_the_states_outgrow_the_table() {
+fn results_hold_before_and_after_the_states_outgrow_the_table() {
     for unit in ["a", "é"] {
         let regex = Regex::new(&format!("({unit}{{3}}){{1,150}}"), &Limits::DEFAULT).unwrap();
         for length in (0..460).chain(0..460) {

@@ -1,4 +1,7 @@
-//! The steps that a DFA has taken so far, which threads share with no cache to take and give back.
+//! A copy of a lazy DFA's transitions, which all threads read without a lock.
+//!
+//! The lazy DFA itself needs a mutable cache, which a thread must take from a pool and return for every value. The
+//! table gains 10% on records of codes with a pattern, and under 3% on the other workloads.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -9,23 +12,28 @@ use regex_automata::hybrid::dfa::{Cache, DFA};
 use regex_automata::util::alphabet::ByteClasses;
 use regex_automata::{Anchored, Input};
 
-/// In any cell, and as a state that is never left.
+/// The content of a cell that has not been recorded. It is also a state, from which every transition leads to itself.
 const UNKNOWN: u8 = 0;
+/// The number of the start state.
 const START: u8 = 1;
-/// In the column for the end of the text.
+/// This and `ACCEPTED` are the contents of the column for the end of the text.
 const REJECTED: u8 = 1;
 const ACCEPTED: u8 = 2;
 
+/// The transitions that a lazy DFA has taken so far, between at most 255 states.
 pub struct TransitionTable {
+    /// The DFA's equivalence classes of bytes. The last class stands for the end of the text.
     classes: ByteClasses,
-    /// By class of bytes and then by state. A cell only ever changes from unknown to its one value.
+    /// The next state, by byte class and then by state. A cell changes only from `UNKNOWN` to its final value.
     columns: Box<[[AtomicU8; 256]]>,
-    /// None once the states have outgrown the table.
-    learner: Mutex<Option<Learner>>,
+    /// `None` once the DFA has more states than fit in the table or in its cache.
+    recorder: Mutex<Option<Recorder>>,
 }
 
-struct Learner {
+/// The state that is needed to add transitions to the table.
+struct Recorder {
     cache: Cache,
+    /// The table's number for each state of the DFA.
     numbers: HashMap<LazyStateID, u8>,
 }
 
@@ -35,7 +43,7 @@ impl TransitionTable {
         Self {
             classes,
             columns: (0..classes.alphabet_len()).map(|_| [const { AtomicU8::new(UNKNOWN) }; 256]).collect(),
-            learner: Mutex::new(Some(Learner { cache: dfa.create_cache(), numbers: HashMap::default() })),
+            recorder: Mutex::new(Some(Recorder { cache: dfa.create_cache(), numbers: HashMap::default() })),
         }
     }
 
@@ -44,28 +52,34 @@ impl TransitionTable {
         &self.columns[usize::from(self.classes.get(byte))][usize::from(state)]
     }
 
+    /// The cell that says whether a text that ends in `state` matches.
     #[inline]
-    fn verdict(&self, state: u8) -> &AtomicU8 {
+    fn end_cell(&self, state: u8) -> &AtomicU8 {
         &self.columns[self.columns.len() - 1][usize::from(state)]
     }
 
-    /// None if the text takes a step that is not in the table.
+    /// Whether `text` matches, or `None` if it needs a transition that is not in the table.
     #[inline]
     pub fn matches(&self, text: &str) -> Option<bool> {
         let state = text.bytes().fold(START, |state, byte| self.cell(state, byte).load(Relaxed));
-        let verdict = self.verdict(state).load(Relaxed);
-        (verdict != UNKNOWN).then_some(verdict == ACCEPTED)
+        let result = self.end_cell(state).load(Relaxed);
+        (result != UNKNOWN).then_some(result == ACCEPTED)
     }
 
-    /// Enters the steps of a text. None if they do not fit, or another thread is at it.
-    pub fn learn(&self, dfa: &DFA, text: &str) -> Option<bool> {
-        let mut learner = self.learner.try_lock().ok()?;
-        let verdict = self.walk(dfa, text, learner.as_mut()?);
-        learner.take_if(|_| verdict.is_none());
-        verdict
+    /// Matches `text` with `dfa`, and records the transitions. `None` if they do not fit, or another thread is
+    /// recording.
+    pub fn match_and_record(&self, dfa: &DFA, text: &str) -> Option<bool> {
+        let mut recorder = self.recorder.try_lock().ok()?;
+        let result = self.record(dfa, text, recorder.as_mut()?);
+        if result.is_none() {
+            *recorder = None;
+        }
+        result
     }
 
-    fn walk(&self, dfa: &DFA, text: &str, Learner { cache, numbers }: &mut Learner) -> Option<bool> {
+    /// Does the work of `match_and_record`, with the lock held.
+    fn record(&self, dfa: &DFA, text: &str, recorder: &mut Recorder) -> Option<bool> {
+        let Recorder { cache, numbers } = recorder;
         let mut state = dfa.start_state_forward(cache, &Input::new("").anchored(Anchored::Yes)).ok()?;
         let mut number = *numbers.entry(state).or_insert(START);
         for byte in text.bytes() {
@@ -78,7 +92,7 @@ impl TransitionTable {
             number = cell.load(Relaxed);
         }
         let is_match = dfa.next_eoi_state(cache, state).ok()?.is_match();
-        self.verdict(number).store(if is_match { ACCEPTED } else { REJECTED }, Relaxed);
+        self.end_cell(number).store(if is_match { ACCEPTED } else { REJECTED }, Relaxed);
         Some(is_match)
     }
 }

@@ -1,38 +1,41 @@
-//! From a parsed expression to what regex-automata compiles.
+//! Translates an `Ast` to a `Hir`, the form of an expression that the `regex-automata` crate compiles.
 
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, Repetition};
 
 use super::ast::{Ast, Node};
 
+/// The ASCII characters of `set`.
 pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
     let mut narrowed = ClassUnicode::new([ClassUnicodeRange::new('\0', '\x7F')]);
     narrowed.intersect(set);
     narrowed
 }
 
-/// `sets` has one for each node. None for a back-reference or a count that is too large, or if `compile` fails.
+/// Translates `ast`, and calls `compile` on the result with enough stack. `sets` has each node's characters.
+///
+/// `None` if there is a back-reference, if a repetition's bound exceeds `u32`, or if `compile` fails.
 pub fn compile<T>(
     ast: &Ast,
     sets: impl Iterator<Item = ClassUnicode>,
     compile: impl FnOnce(&Hir) -> Option<T>,
 ) -> Option<T> {
     // regex-automata's compiler recurses on the expression.
-    let stack = (256 << 10) + ast.height() * (8 << 10);
-    stacker::maybe_grow(stack, 2 * stack, || compile(&hir(ast, sets)?))
+    let stack_size = (256 << 10) + ast.height() * (8 << 10);
+    stacker::maybe_grow(stack_size, 2 * stack_size, || compile(&to_hir(ast, sets)?))
 }
 
-fn hir(ast: &Ast, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
+fn to_hir(ast: &Ast, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
     let nullable = ast.nullable();
     let mut built: Vec<Hir> = Vec::with_capacity(ast.nodes.len());
     for (node, set) in ast.nodes.iter().zip(sets) {
         let mut take = |&index: &usize| std::mem::replace(&mut built[index], Hir::empty());
         let next = match node {
             Node::Char(_) | Node::Class(_) => Hir::class(Class::Unicode(set)),
-            Node::Concat(parts) => Hir::concat(parts.iter().map(take).collect()),
-            Node::Alternation(parts) => Hir::alternation(parts.iter().map(take).collect()),
+            Node::Concat(children) => Hir::concat(children.iter().map(take).collect()),
+            Node::Alternation(children) => Hir::alternation(children.iter().map(take).collect()),
             Node::Repetition { body, min, max, greedy } => {
-                // Empty rounds change no verdict, only what a group captures.
-                let min = if nullable[*body] && ast.captures == 0 { 0 } else { u32::try_from(*min).ok()? };
+                // Empty iterations do not change whether a text matches, only what a group captures.
+                let min = if nullable[*body] && ast.capture_count == 0 { 0 } else { u32::try_from(*min).ok()? };
                 let max = max.map(u32::try_from).transpose().ok()?;
                 Hir::repetition(Repetition { min, max, greedy: *greedy, sub: Box::new(take(body)) })
             }
