@@ -1,11 +1,14 @@
-//! Dates, times and durations to compute with, to the nanosecond, and their canonical forms.
+//! Date/time values and durations for XPath: arithmetic to the nanosecond, and canonical representations.
+//!
+//! These have a bounded size, unlike the exact values that facets compare.
 
-use std::fmt::Write;
+use std::fmt::{self, Write};
 
 use super::date_time::{ParsedDateTime, Shape};
 use super::duration::ParsedDuration;
-use super::timeline::{SECONDS_PER_DAY, days_to_near_month, month_of_day};
+use super::timeline::{SECONDS_PER_DAY, days_to_month_i64, month_of_day};
 
+/// Nanoseconds in a second. The next three constants are in nanoseconds too.
 pub const SECOND: i128 = 1_000_000_000;
 pub const MINUTE: i128 = 60 * SECOND;
 pub const HOUR: i128 = 60 * MINUTE;
@@ -17,56 +20,64 @@ fn in_range(nanoseconds: i128) -> bool {
     nanoseconds.unsigned_abs() <= (MAX_YEARS * 366 * WHOLE_DAY).unsigned_abs()
 }
 
-/// `.25` for a quarter of a second, and nothing for none.
-fn fraction(nanoseconds: i128) -> String {
+/// Formats the fraction of a second in `nanoseconds`: `.25` for a quarter, and the empty string for zero.
+fn format_fraction(nanoseconds: i128) -> String {
     format!(".{:09}", nanoseconds % SECOND).trim_end_matches('0').trim_end_matches('.').to_owned()
 }
 
-/// A duration. Its two parts never differ in sign.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// A value of `xs:duration` or of a type derived from it. Its two parts never differ in sign.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Period {
     pub months: i64,
     pub nanoseconds: i128,
 }
 
 impl Period {
+    /// Returns `None` if either part exceeds `MAX_YEARS`.
     pub fn new(months: i128, nanoseconds: i128) -> Option<Self> {
         let is_in_range = months.unsigned_abs() <= (MAX_YEARS * 12).unsigned_abs() && in_range(nanoseconds);
         is_in_range.then_some(Self { months: months as i64, nanoseconds })
     }
 
+    /// Parses a `duration` literal. `None` if it is invalid or out of range.
     pub fn parse(text: &str) -> Option<Self> {
-        let length = ParsedDuration::parse(text)?.value();
-        Self::new(length.months.try_into().ok()?, length.seconds.nanoseconds()?)
+        let value = ParsedDuration::parse(text)?.value();
+        Self::new(value.months.try_into().ok()?, value.seconds.nanoseconds()?)
     }
 
     pub fn negated(self) -> Self {
         Self { months: -self.months, nanoseconds: -self.nanoseconds }
     }
 
-    /// None for the empty duration, whose form depends on its type.
+    /// The canonical representation. `None` for the zero duration, whose representation depends on its type.
     pub fn canonical(self) -> Option<String> {
-        let (months, time) = (i128::from(self.months.abs()), self.nanoseconds.abs());
-        let part = |count: i128, unit: &str| if count > 0 { format!("{count}{unit}") } else { String::new() };
-        let date = [part(months / 12, "Y"), part(months % 12, "M"), part(time / WHOLE_DAY, "D")].concat();
-        let mut clock = [part(time % WHOLE_DAY / HOUR, "H"), part(time % HOUR / MINUTE, "M")].concat();
-        if time % MINUTE > 0 {
-            clock += &format!("{}{}S", time % MINUTE / SECOND, fraction(time));
+        if self == Self::default() {
+            return None;
+        }
+        let months = i128::from(self.months.abs());
+        let nanoseconds = self.nanoseconds.abs();
+        let field = |count: i128, unit: &str| if count > 0 { format!("{count}{unit}") } else { String::new() };
+        let date = [field(months / 12, "Y"), field(months % 12, "M"), field(nanoseconds / WHOLE_DAY, "D")].concat();
+        let mut time = [field(nanoseconds % WHOLE_DAY / HOUR, "H"), field(nanoseconds % HOUR / MINUTE, "M")].concat();
+        if nanoseconds % MINUTE > 0 {
+            time += &format!("{}{}S", nanoseconds % MINUTE / SECOND, format_fraction(nanoseconds));
         }
         let sign = if self < Self::default() { "-" } else { "" };
-        (self != Self::default()).then(|| format!("{sign}P{date}{}{clock}", if clock.is_empty() { "" } else { "T" }))
+        let separator = if time.is_empty() { "" } else { "T" };
+        Some(format!("{sign}P{date}{separator}{time}"))
     }
 }
 
-/// A value of one of the eight types. The fields that its type lacks are as in `ParsedDateTime`.
-#[derive(Clone, Copy)]
+/// A value of one of the eight date/time types. The fields that its type lacks are those of 1972-01-01T00:00:00.
+#[derive(Debug, Clone, Copy)]
 pub struct DateTime {
-    /// Nanoseconds on the local clock, from the origin of `days_to_month`.
+    /// The local time, in nanoseconds from the origin of `days_to_month`.
     local: i128,
-    /// Nanoseconds ahead of UTC.
+    /// The timezone, in nanoseconds ahead of UTC.
     pub zone: Option<i128>,
 }
 
+/// The local date and time of a `DateTime`, split into fields. Months and days count from 1.
 pub struct Fields {
     /// The year before 1 is -1.
     pub year: i64,
@@ -77,45 +88,55 @@ pub struct Fields {
 }
 
 impl DateTime {
+    /// Parses a literal of the type that has the fields of `shape`. `None` if it is invalid, out of range or a leap
+    /// second.
     pub fn parse(text: &str, shape: Shape) -> Option<Self> {
-        let date_time = ParsedDateTime::parse(text, shape).filter(|date_time| !date_time.is_leap_second)?;
-        let (utc, zone) =
-            (date_time.instant().seconds.nanoseconds()?, date_time.zone.map(|zone| i128::from(zone) * MINUTE));
-        in_range(utc).then(|| Self { local: utc + zone.unwrap_or(0), zone })
+        let parsed = ParsedDateTime::parse(text, shape)?;
+        if parsed.is_leap_second {
+            return None;
+        }
+        let utc = parsed.instant().seconds.nanoseconds()?;
+        if !in_range(utc) {
+            return None;
+        }
+        let zone = parsed.timezone.map(|minutes| i128::from(minutes) * MINUTE);
+        Some(Self { local: utc + zone.unwrap_or(0), zone })
     }
 
+    /// The UTC time that is `elapsed` after the start of 1970, to the millisecond.
     pub fn since_unix_epoch(elapsed: std::time::Duration) -> Self {
         Self { local: Self::midnight(1970 * 12, 1) + elapsed.as_millis() as i128 * (SECOND / 1000), zone: Some(0) }
     }
 
+    /// The local time at which a day starts. `month` is counted from January of year 0, and `day` from 1.
     fn midnight(month: i64, day: i64) -> i128 {
-        i128::from(days_to_near_month(month) + day - 1) * WHOLE_DAY
+        i128::from(days_to_month_i64(month) + day - 1) * WHOLE_DAY
     }
 
     /// The month, counted from January of year 0, and the day in it.
     fn month_and_day(self) -> (i64, i64) {
         let day = self.local.div_euclid(WHOLE_DAY) as i64;
         let month = month_of_day(day);
-        (month, day - days_to_near_month(month) + 1)
+        (month, day - days_to_month_i64(month) + 1)
     }
 
     pub fn fields(self) -> Fields {
         let (month, day) = self.month_and_day();
         let year = month.div_euclid(12);
         Fields {
-            year: year - i64::from(year <= 0),
+            year: if year <= 0 { year - 1 } else { year },
             month: month.rem_euclid(12) + 1,
             day,
             time: self.local.rem_euclid(WHOLE_DAY),
         }
     }
 
-    /// A value without a zone is taken to be in UTC.
+    /// The time in UTC, in nanoseconds from a fixed origin. A value without a timezone is taken to be in UTC.
     pub fn instant(self) -> i128 {
         self.local - self.zone.unwrap_or(0)
     }
 
-    /// With only the fields of `shape`.
+    /// Keeps the fields of `shape` and the timezone, and resets the other fields.
     pub fn narrowed(self, shape: Shape) -> Self {
         let (month, day) = self.month_and_day();
         let year = if shape.year { month.div_euclid(12) } else { 1972 };
@@ -124,7 +145,7 @@ impl DateTime {
         Self { local: Self::midnight(month, if shape.day { day } else { 1 }) + time, ..self }
     }
 
-    /// A day that the new month lacks becomes its last.
+    /// Adds a duration, or returns `None` on overflow. A day that the new month lacks becomes that month's last day.
     pub fn plus(self, period: Period) -> Option<Self> {
         let (month, day) = self.month_and_day();
         let month = month + period.months;
@@ -133,26 +154,48 @@ impl DateTime {
         in_range(local).then_some(Self { local, ..self })
     }
 
-    /// The same instant in another zone, or the same clock time where either has none.
+    /// Returns the same instant in another timezone. If either timezone is absent, the local time is kept.
     pub fn in_zone(self, zone: Option<i128>) -> Self {
-        Self { local: self.local + zone.zip(self.zone).map_or(0, |(new, old)| new - old), zone }
+        let shift = match (self.zone, zone) {
+            (Some(old), Some(new)) => new - old,
+            _ => 0,
+        };
+        Self { local: self.local + shift, zone }
     }
 
+    /// The canonical representation in the type that has the fields of `shape`.
     pub fn canonical(self, shape: Shape) -> String {
-        let (Fields { year, month, day, time }, mut text) = (self.fields(), String::new());
-        // Writing to a string cannot fail.
-        let mut add = |is_wanted: bool, part: std::fmt::Arguments<'_>| is_wanted.then(|| text.write_fmt(part));
-        add(shape.year, format_args!("{}{:04}", if year < 0 { "-" } else { "" }, year.abs()));
-        add(shape.month, format_args!("{}{month:02}", if shape.year { "-" } else { "--" }));
-        add(shape.day, format_args!("{}{day:02}", if shape.month { "-" } else { "---" }));
-        add(shape.day && shape.time, format_args!("T"));
-        add(
-            shape.time,
-            format_args!("{:02}:{:02}:{:02}{}", time / HOUR, time / MINUTE % 60, time / SECOND % 60, fraction(time)),
-        );
-        let (zone, sign) = (self.zone.unwrap_or(0).abs(), if self.zone < Some(0) { '-' } else { '+' });
-        add(self.zone == Some(0), format_args!("Z"));
-        add(zone != 0, format_args!("{sign}{:02}:{:02}", zone / HOUR, zone / MINUTE % 60));
+        let mut text = String::new();
+        self.write_canonical(shape, &mut text).expect("writing to a string cannot fail");
         text
+    }
+
+    fn write_canonical(self, shape: Shape, out: &mut String) -> fmt::Result {
+        let Fields { year, month, day, time } = self.fields();
+        if shape.year {
+            write!(out, "{}{:04}", if year < 0 { "-" } else { "" }, year.abs())?;
+        }
+        if shape.month {
+            write!(out, "{}{month:02}", if shape.year { "-" } else { "--" })?;
+        }
+        if shape.day {
+            write!(out, "{}{day:02}", if shape.month { "-" } else { "---" })?;
+        }
+        if shape.day && shape.time {
+            out.push('T');
+        }
+        if shape.time {
+            write!(out, "{:02}:{:02}:{:02}", time / HOUR, time / MINUTE % 60, time / SECOND % 60)?;
+            out.push_str(&format_fraction(time));
+        }
+        match self.zone {
+            None => {}
+            Some(0) => out.push('Z'),
+            Some(zone) => {
+                let sign = if zone < 0 { '-' } else { '+' };
+                write!(out, "{sign}{:02}:{:02}", zone.abs() / HOUR, zone.abs() / MINUTE % 60)?;
+            }
+        }
+        Ok(())
     }
 }

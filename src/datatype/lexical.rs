@@ -1,5 +1,6 @@
 //! The lexical spaces of `language`, `hexBinary` and `base64Binary`.
 
+/// Whether `text` matches `[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*`.
 pub fn is_language(text: &str) -> bool {
     text.split('-').enumerate().all(|(index, part)| {
         (1..=8).contains(&part.len())
@@ -7,12 +8,12 @@ pub fn is_language(text: &str) -> bool {
     })
 }
 
-/// The number of bytes encoded.
+/// The number of bytes that `text` encodes, or `None` if it is not valid `hexBinary`.
 pub fn hex_length(text: &str) -> Option<usize> {
     (text.len().is_multiple_of(2) && text.bytes().all(|byte| byte.is_ascii_hexdigit())).then_some(text.len() / 2)
 }
 
-/// The number of bytes encoded. The bits that padding leaves over must be zero.
+/// The number of bytes that `text` encodes, or `None` if it is not valid `base64Binary`.
 pub fn base64_length(text: &str) -> Option<usize> {
     let data = text.trim_end_matches(['=', ' ']);
     let padding = text[data.len()..].matches('=').count();
@@ -23,6 +24,7 @@ pub fn base64_length(text: &str) -> Option<usize> {
         }
         symbols += 1;
     }
+    // The bits of the last symbol that belong to no byte must be zero.
     let ends_cleanly = match padding {
         0 => true,
         1 => data.ends_with(|c| "AEIMQUYcgkosw048".contains(c)),

@@ -1,11 +1,12 @@
-//! The types that each datatype library has.
+//! The datatype libraries, and the built-in types of each.
 
 use super::date_time::Shape;
 
 pub const XSD_LIBRARY: &str = "http://www.w3.org/2001/XMLSchema-datatypes";
 pub const COMPATIBILITY_LIBRARY: &str = "http://relaxng.org/ns/compatibility/datatypes/1.0";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The lexical space and value space of a built-in type. Several types may share a kind, as `ID` and `NCName` do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum TypeKind {
     String,
     NormalizedString,
@@ -15,21 +16,23 @@ pub(super) enum TypeKind {
     NcName,
     NmToken,
     Entity,
-    /// One or more of the inner kind.
+    /// One or more items of the inner kind, separated by spaces.
     List(&'static TypeKind),
     AnyUri,
     QName,
     Notation,
     Boolean,
     Decimal,
+    /// An integer in an inclusive range. `i128::MIN` and `i128::MAX` mean that there is no bound.
     Integer {
         min: i128,
         max: i128,
     },
     Float {
-        single: bool,
+        is_single_precision: bool,
     },
     Duration,
+    /// One of the eight date/time types.
     DateTime(Shape),
     HexBinary,
     Base64Binary,
@@ -43,14 +46,17 @@ pub enum IdType {
     References,
 }
 
+/// A type that a datatype library defines, such as `xsd:integer`.
+#[derive(Debug)]
 pub struct BuiltIn {
     pub name: &'static str,
     pub(super) kind: TypeKind,
-    /// What a value looks like, to end the sentence "it must be …".
-    pub form: &'static str,
+    /// What a value looks like, in words that end the sentence "it must be …".
+    pub description: &'static str,
 }
 
 impl BuiltIn {
+    /// The type's ID-type, or `None` if that is null.
     pub fn id_role(&self) -> Option<IdType> {
         match self.name {
             "ID" => Some(IdType::Id),
@@ -60,10 +66,13 @@ impl BuiltIn {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A datatype library, as a `datatypeLibrary` attribute names it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Library {
+    /// RELAX NG's own library, which has `string` and `token`.
     BuiltIn,
     Xsd,
+    /// The library of RELAX NG DTD Compatibility, which has `ID`, `IDREF` and `IDREFS`.
     Compatibility,
 }
 
@@ -87,14 +96,15 @@ impl Library {
     }
 }
 
-const fn of(name: &'static str, kind: TypeKind, form: &'static str) -> BuiltIn {
-    BuiltIn { name, kind, form }
+const fn built_in(name: &'static str, kind: TypeKind, description: &'static str) -> BuiltIn {
+    BuiltIn { name, kind, description }
 }
 
 const fn integer(name: &'static str, min: i128, max: i128) -> BuiltIn {
-    of(name, TypeKind::Integer { min, max }, "a whole number")
+    built_in(name, TypeKind::Integer { min, max }, "a whole number")
 }
 
+/// An integer type with the range of a two's complement number of `bits` bits.
 const fn signed(name: &'static str, bits: u32) -> BuiltIn {
     integer(name, -(1 << (bits - 1)), (1 << (bits - 1)) - 1)
 }
@@ -103,42 +113,44 @@ const fn unsigned(name: &'static str, bits: u32) -> BuiltIn {
     integer(name, 0, (1 << bits) - 1)
 }
 
-const fn date_time(name: &'static str, [year, month, day, time]: [bool; 4], form: &'static str) -> BuiltIn {
-    of(name, TypeKind::DateTime(Shape { year, month, day, time }), form)
+const fn date_time(name: &'static str, [year, month, day, time]: [bool; 4], description: &'static str) -> BuiltIn {
+    built_in(name, TypeKind::DateTime(Shape { year, month, day, time }), description)
 }
 
+/// Descriptions that several types use.
 const NCNAME: &str = "a name that starts with a letter or \"_\" and has no spaces or colons";
 const QNAME: &str = "a name with an optional prefix";
 const FLOAT: &str = "a number such as 1.5 or 2e-3, or INF, -INF or NaN";
 
-/// The other libraries are slices of this one: two types, then three.
+/// XML Schema's built-in types. The order matters: the first two are RELAX NG's own library, and the next three are
+/// that of DTD Compatibility.
 static XSD_TYPES: &[BuiltIn] = &[
-    of("string", TypeKind::String, "any text"),
-    of("token", TypeKind::Token, "any text"),
-    of("ID", TypeKind::NcName, NCNAME),
-    of("IDREF", TypeKind::NcName, NCNAME),
-    of("IDREFS", TypeKind::List(&TypeKind::NcName), "one or more names, each starting with a letter or \"_\""),
-    of("normalizedString", TypeKind::NormalizedString, "any text"),
-    of("language", TypeKind::Language, "a language tag such as en or pt-BR"),
-    of("Name", TypeKind::Name, "a name that starts with a letter, \"_\" or \":\" and has no spaces"),
-    of("NCName", TypeKind::NcName, NCNAME),
-    of("NMTOKEN", TypeKind::NmToken, "one word of letters, digits, \".\", \"-\", \"_\" and \":\""),
-    of(
+    built_in("string", TypeKind::String, "any text"),
+    built_in("token", TypeKind::Token, "any text"),
+    built_in("ID", TypeKind::NcName, NCNAME),
+    built_in("IDREF", TypeKind::NcName, NCNAME),
+    built_in("IDREFS", TypeKind::List(&TypeKind::NcName), "one or more names, each starting with a letter or \"_\""),
+    built_in("normalizedString", TypeKind::NormalizedString, "any text"),
+    built_in("language", TypeKind::Language, "a language tag such as en or pt-BR"),
+    built_in("Name", TypeKind::Name, "a name that starts with a letter, \"_\" or \":\" and has no spaces"),
+    built_in("NCName", TypeKind::NcName, NCNAME),
+    built_in("NMTOKEN", TypeKind::NmToken, "one word of letters, digits, \".\", \"-\", \"_\" and \":\""),
+    built_in(
         "NMTOKENS",
         TypeKind::List(&TypeKind::NmToken),
         "one or more words of letters, digits, \".\", \"-\", \"_\" and \":\"",
     ),
-    of("ENTITY", TypeKind::Entity, "the name of an unparsed entity that the DTD declares"),
-    of(
+    built_in("ENTITY", TypeKind::Entity, "the name of an unparsed entity that the DTD declares"),
+    built_in(
         "ENTITIES",
         TypeKind::List(&TypeKind::Entity),
         "the names of one or more unparsed entities that the DTD declares",
     ),
-    of("anyURI", TypeKind::AnyUri, "a URI reference"),
-    of("QName", TypeKind::QName, QNAME),
-    of("NOTATION", TypeKind::Notation, "the name of a notation"),
-    of("boolean", TypeKind::Boolean, "true, false, 1 or 0"),
-    of("decimal", TypeKind::Decimal, "a number such as 12 or -0.5"),
+    built_in("anyURI", TypeKind::AnyUri, "a URI reference"),
+    built_in("QName", TypeKind::QName, QNAME),
+    built_in("NOTATION", TypeKind::Notation, "the name of a notation"),
+    built_in("boolean", TypeKind::Boolean, "true, false, 1 or 0"),
+    built_in("decimal", TypeKind::Decimal, "a number such as 12 or -0.5"),
     integer("integer", i128::MIN, i128::MAX),
     integer("nonPositiveInteger", i128::MIN, 0),
     integer("negativeInteger", i128::MIN, -1),
@@ -152,9 +164,9 @@ static XSD_TYPES: &[BuiltIn] = &[
     unsigned("unsignedInt", 32),
     unsigned("unsignedShort", 16),
     unsigned("unsignedByte", 8),
-    of("float", TypeKind::Float { single: true }, FLOAT),
-    of("double", TypeKind::Float { single: false }, FLOAT),
-    of("duration", TypeKind::Duration, "a duration such as P1Y2M3D or PT1H30M"),
+    built_in("float", TypeKind::Float { is_single_precision: true }, FLOAT),
+    built_in("double", TypeKind::Float { is_single_precision: false }, FLOAT),
+    built_in("duration", TypeKind::Duration, "a duration such as P1Y2M3D or PT1H30M"),
     date_time("dateTime", [true, true, true, true], "a real date and time such as 2001-12-31T23:59:00"),
     date_time("time", [false, false, false, true], "a time such as 23:59:00"),
     date_time("date", [true, true, true, false], "a real date such as 2001-12-31"),
@@ -163,9 +175,9 @@ static XSD_TYPES: &[BuiltIn] = &[
     date_time("gMonthDay", [false, true, true, false], "a month and day such as --12-31"),
     date_time("gDay", [false, false, true, false], "a day such as ---31"),
     date_time("gMonth", [false, true, false, false], "a month such as --12"),
-    of("hexBinary", TypeKind::HexBinary, "pairs of hexadecimal digits"),
-    of("base64Binary", TypeKind::Base64Binary, "Base64 with its padding"),
+    built_in("hexBinary", TypeKind::HexBinary, "pairs of hexadecimal digits"),
+    built_in("base64Binary", TypeKind::Base64Binary, "Base64 with its padding"),
     // XSD 1.0 lacks these two, but jing has them.
-    of("untypedAtomic", TypeKind::String, "any text"),
-    of("anyAtomicType", TypeKind::String, "any text"),
+    built_in("untypedAtomic", TypeKind::String, "any text"),
+    built_in("anyAtomicType", TypeKind::String, "any text"),
 ];

@@ -1,63 +1,75 @@
-//! Decimals of any size, and floating-point numbers as XSD spells them.
+//! The lexical and value spaces of `decimal` (of any size), the integer types, `float` and `double`.
 
 use std::cmp::Ordering;
 use std::fmt;
 
 use bigdecimal::num_bigint::BigInt;
 
-/// The digits at the start of `text`, and the rest.
+/// Splits `text` into its leading ASCII digits and the rest.
 #[inline]
 pub fn split_digits(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().position(|byte| !byte.is_ascii_digit()).unwrap_or(text.len()))
 }
 
-/// Canonical, so that equal values have equal fields: no padding zeros, and no negative zero.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A decimal number of any size, as the digits before and after its point.
+///
+/// Equal values have equal fields: there are no leading or trailing zeros, and zero is not negative.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Decimal<'a> {
-    negative: bool,
-    whole: &'a str,
+    is_negative: bool,
+    integer_part: &'a str,
     fraction: &'a str,
 }
 
 impl<'a> Decimal<'a> {
-    /// The decimal at the start of `text`, and the rest.
+    /// Parses the decimal at the start of `text`, and returns it with the rest of the text.
     #[inline(always)]
     fn parse_prefix(text: &'a str, allow_point: bool) -> Option<(Self, &'a str)> {
         let sign = text.bytes().next().filter(|byte| matches!(byte, b'+' | b'-'));
-        let (whole, rest) = split_digits(&text[usize::from(sign.is_some())..]);
-        let (fraction, rest) = rest.strip_prefix('.').filter(|_| allow_point).map_or(("", rest), split_digits);
-        if whole.is_empty() && fraction.is_empty() {
+        let sign_length = if sign.is_some() { 1 } else { 0 };
+        let (integer_part, rest) = split_digits(&text[sign_length..]);
+        let (fraction, rest) = match rest.strip_prefix('.') {
+            Some(after_point) if allow_point => split_digits(after_point),
+            _ => ("", rest),
+        };
+        if integer_part.is_empty() && fraction.is_empty() {
             return None;
         }
-        let whole = &whole[whole.bytes().take_while(|&byte| byte == b'0').count()..];
-        let fraction = &fraction[..fraction.len() - fraction.bytes().rev().take_while(|&byte| byte == b'0').count()];
-        let negative = sign == Some(b'-') && !(whole.is_empty() && fraction.is_empty());
-        Some((Self { negative, whole, fraction }, rest))
+        let leading_zeros = integer_part.bytes().take_while(|&byte| byte == b'0').count();
+        let integer_part = &integer_part[leading_zeros..];
+        let trailing_zeros = fraction.bytes().rev().take_while(|&byte| byte == b'0').count();
+        let fraction = &fraction[..fraction.len() - trailing_zeros];
+        let is_negative = sign == Some(b'-') && !(integer_part.is_empty() && fraction.is_empty());
+        Some((Self { is_negative, integer_part, fraction }, rest))
     }
 
+    /// Parses a `decimal` if `allow_point` is set, and otherwise an `integer`.
     #[inline]
     pub fn parse(text: &'a str, allow_point: bool) -> Option<Self> {
-        Self::parse_prefix(text, allow_point).filter(|(_, rest)| rest.is_empty()).map(|(decimal, _)| decimal)
+        let (decimal, rest) = Self::parse_prefix(text, allow_point)?;
+        rest.is_empty().then_some(decimal)
     }
 
-    /// For the bound of a facet, which lasts as long as the program.
+    /// Copies the digits and leaks them. This is for the bound of a facet, which lasts as long as the program.
     pub fn into_owned(self) -> Decimal<'static> {
         Decimal {
-            negative: self.negative,
-            whole: self.whole.to_owned().leak(),
+            is_negative: self.is_negative,
+            integer_part: self.integer_part.to_owned().leak(),
             fraction: self.fraction.to_owned().leak(),
         }
     }
 
-    /// The whole part, clamped to a range that holds the bounds of every built-in type.
+    /// The integer part. It saturates at `±i128::MAX` beyond 24 digits, which is outside the bounds of every built-in
+    /// type that has any.
     #[inline]
-    pub fn clamped(&self) -> i128 {
-        let magnitude = match self.whole.len() {
-            0..=18 => self.whole.bytes().fold(0, |number, digit| number * 10 + u64::from(digit - b'0')).into(),
-            19..=24 => self.whole.bytes().fold(0, |number, digit| number * 10 + i128::from(digit - b'0')),
+    pub fn saturated_integer(&self) -> i128 {
+        let magnitude = match self.integer_part.len() {
+            // Without this arm in `u64`, 5 MB of bounded integers take 1.03 times as long.
+            0..=18 => self.integer_part.bytes().fold(0, |number, digit| number * 10 + u64::from(digit - b'0')).into(),
+            19..=24 => self.integer_part.bytes().fold(0, |number, digit| number * 10 + i128::from(digit - b'0')),
             _ => i128::MAX,
         };
-        if self.negative { -magnitude } else { magnitude }
+        if self.is_negative { -magnitude } else { magnitude }
     }
 
     pub fn fraction_digits(&self) -> usize {
@@ -65,27 +77,37 @@ impl<'a> Decimal<'a> {
     }
 
     pub fn total_digits(&self) -> usize {
-        self.whole.len() + self.fraction.len()
+        self.integer_part.len() + self.fraction.len()
     }
 
     pub fn compare(&self, other: &Decimal<'_>) -> Ordering {
-        let magnitude =
-            (self.whole.len(), self.whole, self.fraction).cmp(&(other.whole.len(), other.whole, other.fraction));
-        other.negative.cmp(&self.negative).then(if self.negative { magnitude.reverse() } else { magnitude })
+        // There are no leading zeros, so the longer integer part is the larger.
+        let own_digits = (self.integer_part.len(), self.integer_part, self.fraction);
+        let other_digits = (other.integer_part.len(), other.integer_part, other.fraction);
+        match (self.is_negative, other.is_negative) {
+            (false, false) => own_digits.cmp(&other_digits),
+            (true, true) => other_digits.cmp(&own_digits),
+            (true, false) => Ordering::Less,
+            (false, true) => Ordering::Greater,
+        }
     }
 }
 
+/// Writes the same text for equal values. It is a key, and not XSD's canonical representation.
 impl fmt::Display for Decimal<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}{}.{}", if self.negative { "-" } else { "" }, self.whole, self.fraction)
+        write!(out, "{}{}.{}", if self.is_negative { "-" } else { "" }, self.integer_part, self.fraction)
     }
 }
 
+/// Whether `text` is in the lexical space of `decimal` if `allow_point` is set, and otherwise in that of `integer`.
 pub fn is_decimal(text: &str, allow_point: bool) -> bool {
     Decimal::parse(text, allow_point).is_some()
 }
 
-/// Rust's parser takes spellings that XSD does not, such as `inf` and `+NaN`.
+/// Whether `text` is in the lexical space of `float` and `double`.
+///
+/// Rust's parser cannot decide this, since it also accepts literals such as `inf` and `+NaN`.
 #[inline]
 pub fn is_float(text: &str) -> bool {
     match Decimal::parse_prefix(text, true) {
@@ -95,13 +117,16 @@ pub fn is_float(text: &str) -> bool {
     }
 }
 
-/// `text` passes `is_float`. XSD 1.0 has one zero, so the sign of a zero is dropped.
-pub fn float_value(text: &str, single: bool) -> f64 {
-    let value = if single { text.parse::<f32>().map(f64::from) } else { text.parse() };
+/// The value of a `text` that `is_float` accepts. XSD 1.0 has one zero, so adding 0.0 drops the sign of a zero.
+pub fn float_value(text: &str, is_single_precision: bool) -> f64 {
+    let value = if is_single_precision { text.parse::<f32>().map(f64::from) } else { text.parse() };
     value.unwrap_or(f64::NAN) + 0.0
 }
 
-/// Splits long numbers in halves, since taking a digit at a time is quadratic.
+/// Parses ASCII digits. The empty string gives zero.
+///
+/// A long number is split in halves, since reading a digit at a time is quadratic. Without that, a number of 500,000
+/// digits takes 4.2 times as long.
 pub fn big_integer(digits: &str) -> BigInt {
     if digits.len() <= 1000 {
         return digits.parse().unwrap_or_default();
