@@ -1,4 +1,4 @@
-//! One request, sent directly or through a proxy. ureq does the talking.
+//! Sends one HTTP request with the `ureq` crate, directly or through a proxy.
 
 use std::io::ErrorKind;
 use std::sync::Arc;
@@ -19,18 +19,19 @@ use url::{Position, Url};
 pub const USER_AGENT: &str = concat!("rng-validate/", env!("CARGO_PKG_VERSION"));
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// The time limit for one request, which `RNG_VALIDATE_TIMEOUT` sets in seconds.
 pub fn timeout() -> Duration {
     let seconds = std::env::var("RNG_VALIDATE_TIMEOUT").ok().and_then(|text| text.parse::<u32>().ok());
     seconds.map_or(DEFAULT_TIMEOUT, |seconds| Duration::from_secs(seconds.into()))
 }
 
-/// How the requests of one agent travel.
+/// How requests reach their server. The URL in a variant is that of the proxy.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Route {
     Direct,
-    /// By `CONNECT` or SOCKS.
+    /// Through a tunnel, by `CONNECT` or SOCKS.
     Tunnel(Url),
-    /// As a `GET` of the whole URL, since proxies seldom tunnel to port 80.
+    /// As a `GET` of the absolute URL, since proxies seldom allow a tunnel to port 80.
     Forward(Url),
 }
 
@@ -44,6 +45,7 @@ impl Route {
     }
 }
 
+/// A pool of connections for one route. It follows no redirects, and treats no status as an error.
 #[derive(Clone)]
 pub struct Agent {
     agent: ureq::Agent,
@@ -76,6 +78,7 @@ impl Agent {
         Ok(Self { agent, route })
     }
 
+    /// Sends a `GET` request with the additional `headers`, and repeats it once if the connection was closed.
     pub fn get(&self, url: &Url, headers: &[(&str, Vec<u8>)]) -> Result<Response<Body>, Error> {
         use ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
         match self.send(url, headers, Duration::MAX) {
@@ -85,39 +88,54 @@ impl Agent {
             {
                 self.send(url, headers, Duration::ZERO)
             }
-            answered => answered,
+            result => result,
         }
     }
 
-    /// A connection that has been idle for `freshness` is not used again.
-    fn send(&self, url: &Url, headers: &[(&str, Vec<u8>)], freshness: Duration) -> Result<Response<Body>, Error> {
-        let public = without_credentials(url, Position::AfterQuery);
+    /// Sends one request. A connection that has been idle for `max_idle_age` is not reused.
+    fn send(&self, url: &Url, headers: &[(&str, Vec<u8>)], max_idle_age: Duration) -> Result<Response<Body>, Error> {
+        let public_url = without_credentials(url, Position::AfterQuery);
         let mut request = match &self.route {
             Route::Forward(proxy) => {
-                let target = format!("{}/{public}", without_credentials(proxy, Position::AfterPort));
+                let target = format!("{}/{public_url}", without_credentials(proxy, Position::AfterPort));
                 let request = self.agent.get(target).header("host", &url[Position::BeforeHost..Position::AfterPort]);
-                basic(proxy).into_iter().fold(request, |request, basic| request.header("proxy-authorization", basic))
+                match basic_credentials(proxy) {
+                    Some(credentials) => request.header("proxy-authorization", credentials),
+                    None => request,
+                }
             }
-            _ => self.agent.get(public),
+            Route::Direct | Route::Tunnel(_) => self.agent.get(public_url),
         };
-        request = basic(url).into_iter().fold(request, |request, basic| request.header("authorization", basic));
-        request = headers.iter().fold(request, |request, (name, value)| request.header(*name, value.as_slice()));
-        request.config().max_idle_age(freshness.min(self.agent.config().max_idle_age())).build().call()
+        if let Some(credentials) = basic_credentials(url) {
+            request = request.header("authorization", credentials);
+        }
+        for (name, value) in headers {
+            request = request.header(*name, value.as_slice());
+        }
+        let max_idle_age = max_idle_age.min(self.agent.config().max_idle_age());
+        request.config().max_idle_age(max_idle_age).build().call()
     }
 }
 
-fn without_credentials(url: &Url, end: Position) -> String {
+/// `url` up to `end`, without its user name and password.
+pub fn without_credentials(url: &Url, end: Position) -> String {
     format!("{}://{}", url.scheme(), &url[Position::BeforeHost..end])
 }
 
-/// RFC 7617
-fn basic(url: &Url) -> Option<String> {
+/// The header value for Basic authentication (RFC 7617), if `url` has a user name or a password.
+fn basic_credentials(url: &Url) -> Option<String> {
     let pair = format!("{}:{}", url.username(), url.password().unwrap_or_default());
-    (pair != ":").then(|| format!("Basic {}", BASE64_STANDARD.encode(percent_decode_str(&pair).collect::<Vec<_>>())))
+    if pair == ":" {
+        return None;
+    }
+    let decoded: Vec<u8> = percent_decode_str(&pair).collect();
+    Some(format!("Basic {}", BASE64_STANDARD.encode(decoded)))
 }
 
-/// Looks names up without a thread, which ureq would start for the timeout and panic if refused.
-/// The system's resolver has timeouts of its own.
+/// A DNS resolver that works on the calling thread.
+///
+/// ureq's own starts a thread to enforce the timeout, and panics if it cannot. The system's resolver has timeouts of
+/// its own.
 #[derive(Debug)]
 struct BlockingResolver;
 
@@ -127,10 +145,13 @@ impl Resolver for BlockingResolver {
     }
 }
 
-/// ureq writes only a path in a request line. So the URL is given as the path, and loses its slash here.
+/// A connector that wraps each connection in `Forwarding`, for `Route::Forward`.
 #[derive(Debug)]
 struct Forwarder;
 
+/// A connection to a proxy that puts an absolute URL in the request line.
+///
+/// ureq writes only a path there. So the URL is given to it as the path, and the leading slash is removed here.
 #[derive(Debug)]
 struct Forwarding<T>(T);
 

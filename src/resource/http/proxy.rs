@@ -1,4 +1,4 @@
-//! Which proxy a URL goes through, by the variables as curl reads them.
+//! Selects the proxy for a URL from the environment variables, which are read as curl reads them.
 
 use std::net::IpAddr;
 
@@ -6,22 +6,32 @@ use url::{Host, Url};
 
 use crate::resource::OpenErrorKind;
 
+/// The value of the environment variable `name`, or else of its upper-case form. An empty value counts as unset.
 fn variable(name: &str) -> Option<String> {
-    [name.to_owned(), name.to_uppercase()].iter().find_map(|name| std::env::var(name).ok().filter(|v| !v.is_empty()))
+    let value_of = |name: &str| std::env::var(name).ok().filter(|value| !value.is_empty());
+    value_of(name).or_else(|| value_of(&name.to_uppercase()))
 }
 
-pub fn choose(url: &Url) -> Result<Option<Url>, OpenErrorKind> {
-    let is_exempt = variable("no_proxy").zip(url.host()).is_some_and(|(list, host)| is_listed(&host, &list));
+/// The URL of the proxy through which `url` is requested, or `None` for a direct connection.
+pub fn select(url: &Url) -> Result<Option<Url>, OpenErrorKind> {
+    if let Some(no_proxy) = variable("no_proxy")
+        && let Some(host) = url.host()
+        && is_listed(&host, &no_proxy)
+    {
+        return Ok(None);
+    }
     let address = variable(&format!("{}_proxy", url.scheme())).or_else(|| variable("all_proxy"));
-    let Some(address) = address.filter(|_| !is_exempt) else { return Ok(None) };
+    let Some(address) = address else { return Ok(None) };
     let address = if address.contains("://") { address } else { format!("http://{address}") };
     Url::parse(&address).map(Some).map_err(unusable)
 }
 
+/// The error for a proxy variable whose value cannot be used.
 pub fn unusable(error: impl std::fmt::Display) -> OpenErrorKind {
     OpenErrorKind::Io(format!("the proxy variable is not usable: {error}"))
 }
 
+/// Whether an entry of `list`, the value of `no_proxy`, covers `host`.
 fn is_listed(host: &Host<&str>, list: &str) -> bool {
     let matches = |entry: &str| match (host, entry.strip_suffix('*')) {
         (_, Some(prefix)) => host.to_string().starts_with(prefix),
@@ -32,21 +42,25 @@ fn is_listed(host: &Host<&str>, list: &str) -> bool {
     list.to_ascii_lowercase().split([',', ' ', '\t']).filter(|entry| !entry.is_empty()).any(matches)
 }
 
+/// Whether `name` is the domain `entry`, or a subdomain of it.
 fn is_in_domain(name: &str, entry: &str) -> bool {
     let domain = entry.trim_start_matches('*').trim_matches('.');
     name.trim_end_matches('.').strip_suffix(domain).is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
 }
 
-/// None if `entry` is no address or CIDR range of the same family.
+/// Whether `address` is in `entry`. `None` if `entry` is not an address or CIDR range of the same family.
 fn is_in_network(address: IpAddr, entry: &str) -> Option<bool> {
-    let (network, prefix) = entry.split_once('/').map_or((entry, None), |(network, prefix)| (network, Some(prefix)));
+    let (network, prefix_length) = match entry.split_once('/') {
+        Some((network, prefix_length)) => (network, prefix_length.parse().ok()?),
+        None if address.is_ipv4() => (entry, 32),
+        None => (entry, 128),
+    };
     let shared_bits = match (address, network.trim_matches(['[', ']']).parse().ok()?) {
         (IpAddr::V4(a), IpAddr::V4(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
         (IpAddr::V6(a), IpAddr::V6(b)) => (a.to_bits() ^ b.to_bits()).leading_zeros(),
         _ => return None,
     };
-    let whole = if address.is_ipv4() { 32 } else { 128 };
-    Some(shared_bits >= prefix.map_or(Ok(whole), str::parse).ok()?)
+    Some(shared_bits >= prefix_length)
 }
 
 #[cfg(test)]

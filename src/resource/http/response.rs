@@ -1,4 +1,4 @@
-//! A server's response, and how long a private cache may use it. Section numbers are those of RFC 9111.
+//! An HTTP response, and how long a private cache may use it. Section numbers are those of RFC 9111.
 //!
 //! The `http-cache-semantics` crate (3.0) is not used, since it leaves `Date` out of a response's age and reads an
 //! `Age` that is a list as 0. Either would let an outdated schema count as fresh.
@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 
 use ureq::http::HeaderMap;
 
-/// All that is read from a response once its body is decoded.
+/// The header fields that are still needed once the body is decoded.
 const KEPT_HEADERS: [&str; 9] =
     ["age", "cache-control", "content-type", "date", "etag", "expires", "last-modified", "location", "vary"];
 /// Headers whose lines form one list (RFC 9110, 5.3). Of any other header, the first line counts.
@@ -19,7 +19,7 @@ const LIST_HEADERS: [&str; 2] = ["cache-control", "vary"];
 #[derive(Clone, Debug, PartialEq)]
 pub struct Response {
     pub status: u16,
-    /// Each character of a value stands for one byte, since a header need not be UTF-8.
+    /// The `KEPT_HEADERS` that were present. Each character of a value stands for one byte, since it need not be UTF-8.
     pub headers: BTreeMap<String, String>,
     /// When the request was sent.
     pub requested: SystemTime,
@@ -55,13 +55,13 @@ impl Response {
         let mut start = 0;
         let mut is_quoted = false;
         let mut bytes = list.bytes().enumerate();
-        while let Some((at, byte)) = bytes.next() {
+        while let Some((offset, byte)) = bytes.next() {
             match byte {
                 b'"' => is_quoted = !is_quoted,
                 b'\\' if is_quoted => _ = bytes.next(),
                 b',' if !is_quoted => {
-                    members.push(&list[start..at]);
-                    start = at + 1;
+                    members.push(&list[start..offset]);
+                    start = offset + 1;
                 }
                 _ => {}
             }
@@ -78,7 +78,7 @@ impl Response {
     /// The value of a `Cache-Control` directive, which is empty if it has none.
     fn directive(&self, name: &str) -> Option<&str> {
         let mut directives =
-            self.members("cache-control").into_iter().map(|one| one.split_once('=').unwrap_or((one, "")));
+            self.members("cache-control").into_iter().map(|member| member.split_once('=').unwrap_or((member, "")));
         directives
             .find(|(key, _)| key.trim().eq_ignore_ascii_case(name))
             .map(|(_, value)| value.trim().trim_matches('"'))
@@ -88,6 +88,7 @@ impl Response {
         self.directive(name).is_some()
     }
 
+    /// The value of the header `name`, as an HTTP date.
     fn date(&self, name: &str) -> Option<SystemTime> {
         httpdate::parse_http_date(self.header(name)?).ok()
     }
@@ -118,12 +119,14 @@ impl Response {
         is_cacheable && !self.has_directive("no-store") && !self.varies_with("*")
     }
 
-    /// Whether the response may be used when the server cannot confirm it (4.2.4).
+    /// Whether the response may be used when it is stale and the server cannot revalidate it (4.2.4).
     pub fn may_be_used_stale(&self) -> bool {
         !self.has_directive("must-revalidate") && !self.has_directive("no-cache")
     }
 
-    /// The freshness lifetime (4.2.1). None is guessed, since an outdated schema could silently give a wrong verdict.
+    /// The freshness lifetime (4.2.1), if the server gave one.
+    ///
+    /// There is no heuristic lifetime, since an outdated schema could silently give a wrong result.
     fn lifetime(&self) -> Option<Duration> {
         if self.has_directive("no-cache") {
             return None;
@@ -144,6 +147,7 @@ impl Response {
         Some(since_date.max(age_value.saturating_add(since_request)))
     }
 
+    /// Whether the response may be used without revalidation (4.2).
     pub fn is_fresh(&self, now: SystemTime) -> bool {
         self.age(now).zip(self.lifetime()).is_some_and(|(age, lifetime)| age < lifetime)
     }
