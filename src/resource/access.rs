@@ -1,4 +1,4 @@
-//! The one place that decides what a schema or a document may pull in.
+//! The access rules, which decide what files and URLs a schema or a document may load. No other file decides that.
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
@@ -10,6 +10,7 @@ use super::error::AccessDenied;
 use super::windows::Share;
 use super::{Author, Dependencies, OpenErrorKind, Purpose, Reference};
 
+/// The directories in which systems install DTDs and schemas. Every document may read them.
 const SYSTEM_DIRECTORIES: &[&str] = &[
     "/etc/sgml",
     "/etc/xml",
@@ -21,132 +22,176 @@ const SYSTEM_DIRECTORIES: &[&str] = &[
     "/usr/share/xml",
 ];
 
-/// On whose authority a reference is followed.
+/// The party on whose authority a reference is followed.
 pub enum Requester {
     /// The user, who named a schema or a catalog.
     User,
+    /// A document that is being validated, which is not trusted.
     Document(DocumentDirectories),
 }
 
+/// The directories that a document may read because of where it is. They are found on first use.
+#[derive(Debug)]
 pub struct DocumentDirectories {
-    /// None for standard input.
+    /// The document's path, or `None` for standard input.
     path: Option<PathBuf>,
-    folder: OnceCell<Option<PathBuf>>,
+    /// The directory that contains the document, with symbolic links resolved.
+    directory: OnceCell<Option<PathBuf>>,
+    /// The root of the git repository that contains `directory`.
     repository: OnceCell<Option<PathBuf>>,
 }
 
 impl Requester {
+    /// The requester for the document at `path`, which is `None` for standard input.
     pub fn document(path: Option<&Path>) -> Self {
         Self::Document(DocumentDirectories {
             path: path.map(Path::to_owned),
-            folder: OnceCell::new(),
+            directory: OnceCell::new(),
             repository: OnceCell::new(),
         })
     }
 }
 
 impl DocumentDirectories {
-    /// Whether the document's own folder holds `real`, or the git repository around that does.
-    fn holds(&self, real: &Path, working_directory: &Path, dependencies: &Dependencies) -> bool {
-        let folder = self.folder.get_or_init(|| {
-            let file = self.path.as_ref().map(|path| working_directory.join(path)).filter(|path| path.is_file());
-            file?.parent()?.canonicalize().ok()
+    /// Whether `real_path` is under the document's own directory, or in the git repository that contains it.
+    fn contains(&self, real_path: &Path, working_directory: &Path, dependencies: &Dependencies) -> bool {
+        let directory = self.directory.get_or_init(|| {
+            let file = working_directory.join(self.path.as_ref()?);
+            if !file.is_file() {
+                return None;
+            }
+            file.parent()?.canonicalize().ok()
         });
-        let Some(folder) = folder else { return false };
-        let repository = || self.repository.get_or_init(|| dependencies.repository_root(folder).map(Path::to_owned));
-        real.starts_with(folder) || repository().as_ref().is_some_and(|root| real.starts_with(root))
+        let Some(directory) = directory else { return false };
+        if real_path.starts_with(directory) {
+            return true;
+        }
+        let repository = self.repository.get_or_init(|| dependencies.repository_root(directory).map(Path::to_owned));
+        repository.as_ref().is_some_and(|root| real_path.starts_with(root))
     }
 }
 
-/// Where a reference leads, with all that the rules ask about it.
-#[derive(Clone)]
+/// The file or URL that a reference leads to, with the facts about the reference that the access rules need.
+#[derive(Debug, Clone)]
 pub struct Target {
     pub url: Url,
-    /// With links resolved. None for a remote target.
+    /// The path with symbolic links resolved. `None` for a remote target.
     pub real_path: Option<PathBuf>,
     /// Set if a catalog leads to the file, or to one that refers to it. See `Source::catalog_folder`.
     pub catalog_folder: Option<PathBuf>,
-    from_remote: bool,
+    /// Whether the reference is in a downloaded file.
+    is_from_remote: bool,
+    /// Whether the target is a DTD or an external entity.
     is_entity: bool,
-    /// The user's own rules ask for it: by name, or among the files under their folder.
-    is_users: bool,
+    /// Whether the user's own Schematron rules request it: by a literal URL, or by a computed one under their
+    /// directory.
+    is_for_user_rules: bool,
 }
 
 impl Target {
-    pub fn new(mut url: Url, vouched: &[Url], reference: Reference<'_>) -> Result<Self, OpenErrorKind> {
+    /// Describes `url`, which `reference` resolved to. `trusted_directories` are those of the catalog match, if any.
+    pub fn new(mut url: Url, trusted_directories: &[Url], reference: Reference<'_>) -> Result<Self, OpenErrorKind> {
         url.set_fragment(None);
         let real_path = match url.scheme() {
             "file" => {
-                Some(real_path(&url.to_file_path().map_err(|()| OpenErrorKind::Io("it is not a path".to_owned()))?))
+                let path = url.to_file_path().map_err(|()| OpenErrorKind::Io("it is not a path".to_owned()))?;
+                Some(resolve_links(&path))
             }
             "http" | "https" => None,
             scheme => return Err(OpenErrorKind::Scheme(scheme.to_owned())),
         };
-        let catalog_folder = real_path.as_ref().and_then(|real| {
-            let widest = vouched
-                .iter()
-                .filter_map(|folder| folder.to_file_path().ok()?.canonicalize().ok())
-                .filter(|folder| real.starts_with(folder))
-                .min();
-            match vouched {
-                [] => reference.from.catalog_folder.clone().filter(|folder| real.starts_with(folder)),
-                _ => widest.or_else(|| real.parent().map(Path::to_owned)),
+        let catalog_folder =
+            real_path.as_ref().and_then(|real_path| catalog_directory(real_path, trusted_directories, reference));
+        let is_for_user_rules = match reference.purpose {
+            Purpose::Lookup(Author::User) => true,
+            Purpose::Lookup(Author::Both) => {
+                let rules_directory = reference.from.url.join(".");
+                rules_directory.is_ok_and(|directory| is_under(&url, real_path.as_deref(), &directory))
             }
-        });
-        let is_under = |folder: Url| match (&real_path, folder.to_file_path()) {
-            (Some(real), Ok(folder)) => folder.canonicalize().is_ok_and(|folder| real.starts_with(folder)),
-            _ => real_path.is_none() && url.query().is_none() && url.as_str().starts_with(folder.as_str()),
-        };
-        let is_users = match reference.purpose {
-            Purpose::Lookup(Author::Both) => reference.from.url.join(".").is_ok_and(is_under),
-            purpose => purpose == Purpose::Lookup(Author::User),
+            Purpose::Lookup(Author::Document) | Purpose::Include | Purpose::Entity { .. } => false,
         };
         Ok(Self {
-            is_users,
             url,
             real_path,
             catalog_folder,
-            from_remote: reference.from.url.scheme() != "file",
+            is_from_remote: reference.from.url.scheme() != "file",
             is_entity: matches!(reference.purpose, Purpose::Entity { .. }),
+            is_for_user_rules,
         })
     }
 }
 
-/// Resolves links as far as the path exists, so that a refusal does not tell whether a file does.
-fn real_path(path: &Path) -> PathBuf {
-    let resolve = |known: &Path| {
-        let rest = path.strip_prefix(known).ok()?;
-        let mut real = known.canonicalize().ok()?;
-        real.extend(rest);
-        Some(real)
-    };
-    path.ancestors().find_map(resolve).unwrap_or_else(|| path.to_owned())
+/// The directory under which the file at `real_path` may refer to other files, because a catalog led to it.
+///
+/// After a catalog match, that is the outermost trusted directory that contains the file, or else the file's own.
+/// Otherwise the file inherits the directory of the file that refers to it, if it is inside that directory.
+fn catalog_directory(real_path: &Path, trusted_directories: &[Url], reference: Reference<'_>) -> Option<PathBuf> {
+    if trusted_directories.is_empty() {
+        return reference.from.catalog_folder.clone().filter(|directory| real_path.starts_with(directory));
+    }
+    let outermost = trusted_directories
+        .iter()
+        .filter_map(|directory| directory.to_file_path().ok()?.canonicalize().ok())
+        .filter(|directory| real_path.starts_with(directory))
+        .min();
+    outermost.or_else(|| real_path.parent().map(Path::to_owned))
 }
 
-/// What the user has allowed or forbidden.
-#[derive(Clone, Default, PartialEq, Eq)]
+/// Whether a target is under `directory`. `real_path` is `None` for a remote target, which must then have no query.
+fn is_under(url: &Url, real_path: Option<&Path>, directory: &Url) -> bool {
+    let Some(real_path) = real_path else {
+        return url.query().is_none() && url.as_str().starts_with(directory.as_str());
+    };
+    let Ok(directory) = directory.to_file_path() else { return false };
+    directory.canonicalize().is_ok_and(|directory| real_path.starts_with(directory))
+}
+
+/// Resolves symbolic links in as much of `path` as exists, so that a denial does not reveal whether a file exists.
+fn resolve_links(path: &Path) -> PathBuf {
+    for ancestor in path.ancestors() {
+        if let Ok(rest) = path.strip_prefix(ancestor)
+            && let Ok(mut real_path) = ancestor.canonicalize()
+        {
+            real_path.extend(rest);
+            return real_path;
+        }
+    }
+    path.to_owned()
+}
+
+/// The user's options that allow or forbid access.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Access {
+    /// Further directories that documents may read (`--allow-path`).
     pub allow_paths: Vec<PathBuf>,
-    /// Whether lying under the working directory is not enough to allow a file.
+    /// Whether the working directory is left out of the directories that every document may read.
     pub excludes_working_directory: bool,
+    /// Whether documents may load nothing at all (`--no-external`).
     pub no_external: bool,
     pub network: Network,
+    /// Whether downloads bypass the cache on disk.
     #[cfg_attr(not(feature = "http"), allow(dead_code))]
     pub no_cache: bool,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// Who may cause a download.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Network {
+    /// Nobody (`--nonet`).
     Never,
+    /// The user, and the schemas that the user named.
     #[default]
     ForSchemas,
+    /// Documents too (`--network`).
     ForAll,
 }
 
+/// The access rules for one working directory and one set of options.
+#[derive(Debug)]
 pub struct Policy {
     pub working_directory: PathBuf,
     pub(super) access: Access,
-    /// The folders open to every document, with links resolved.
+    /// The directories that every document may read, with symbolic links resolved.
     common_directories: OnceLock<Vec<PathBuf>>,
 }
 
@@ -155,20 +200,26 @@ impl Policy {
         Self { working_directory, access, common_directories: OnceLock::new() }
     }
 
-    /// Windows signs in to a host as soon as a path on it is looked at, so this comes before any other rule.
-    pub(super) fn decide_share(&self, requester: &Requester, url: &Url, from: &Url) -> Result<(), AccessDenied> {
+    /// Checks a reference from the file `from` to `url`, if that is on a Windows network share.
+    ///
+    /// Windows signs in to a host as soon as a path on it is examined, so this check must come before any other. A
+    /// share that is already in use is allowed, and any other counts as remote.
+    pub(super) fn check_share(&self, requester: &Requester, url: &Url, from: &Url) -> Result<(), AccessDenied> {
         let Some(share) = Share::of(url) else { return Ok(()) };
-        let folders = self.access.allow_paths.iter().chain([&self.working_directory]);
-        let mut in_use = folders.filter_map(|folder| Url::from_file_path(folder).ok()).chain([from.clone()]);
-        match requester {
-            _ if from.scheme() != "file" => Err(AccessDenied::LocalFromRemote),
-            _ if in_use.any(|known| Share::of(&known).as_ref() == Some(&share)) => Ok(()),
-            Requester::User => self.decide_remote(true),
-            Requester::Document(_) => self.decide_remote(false),
+        if from.scheme() != "file" {
+            return Err(AccessDenied::LocalFromRemote);
         }
+        let directories = self.access.allow_paths.iter().chain([&self.working_directory]);
+        let mut in_use = directories.filter_map(|directory| Url::from_file_path(directory).ok()).chain([from.clone()]);
+        if in_use.any(|known| Share::of(&known).as_ref() == Some(&share)) {
+            return Ok(());
+        }
+        let is_wanted_by_user = matches!(requester, Requester::User);
+        self.check_remote(is_wanted_by_user)
     }
 
-    fn decide_remote(&self, is_wanted_by_user: bool) -> Result<(), AccessDenied> {
+    /// Checks that the network may be used.
+    fn check_remote(&self, is_wanted_by_user: bool) -> Result<(), AccessDenied> {
         match self.access.network {
             Network::Never => Err(AccessDenied::NoNet),
             Network::ForSchemas if !is_wanted_by_user => Err(AccessDenied::Remote),
@@ -176,35 +227,38 @@ impl Policy {
         }
     }
 
-    pub(super) fn decide(
+    /// Checks that `requester` may read `target`. A search for a git repository is recorded in `dependencies`.
+    pub(super) fn check(
         &self,
         requester: &Requester,
         target: &Target,
         dependencies: &Dependencies,
     ) -> Result<(), AccessDenied> {
-        let home = match requester {
+        // `None` if the reference has the user's authority.
+        let document = match requester {
             Requester::User => None,
-            Requester::Document(_) if target.is_users => None,
+            Requester::Document(_) if target.is_for_user_rules => None,
             Requester::Document(_) if self.access.no_external => return Err(AccessDenied::NoExternal),
-            Requester::Document(home) => Some(home),
+            Requester::Document(directories) => Some(directories),
         };
-        let Some(real) = &target.real_path else {
-            // A schema's includes are fetched, as jing fetches them. The DTD of a local schema is not.
-            return self.decide_remote(home.is_none() && (target.from_remote || !target.is_entity));
+        let Some(real_path) = &target.real_path else {
+            // A schema's includes are downloaded, as in jing. The DTD of a local schema is not.
+            let is_wanted_by_user = document.is_none() && (target.is_from_remote || !target.is_entity);
+            return self.check_remote(is_wanted_by_user);
         };
         if target.catalog_folder.is_some() {
             return Ok(());
         }
-        if target.from_remote {
+        if target.is_from_remote {
             return Err(AccessDenied::LocalFromRemote);
         }
-        let Some(home) = home else { return Ok(()) };
-        let is_common = self.common_directories().iter().any(|folder| real.starts_with(folder));
-        if is_common || home.holds(real, &self.working_directory, dependencies) {
-            Ok(())
-        } else {
-            Err(AccessDenied::Outside { folder: real.parent().unwrap_or(real).to_owned() })
+        let Some(document) = document else { return Ok(()) };
+        let is_common = self.common_directories().iter().any(|directory| real_path.starts_with(directory));
+        if is_common || document.contains(real_path, &self.working_directory, dependencies) {
+            return Ok(());
         }
+        let directory = real_path.parent().unwrap_or(real_path).to_owned();
+        Err(AccessDenied::OutsideAllowedDirectories { directory })
     }
 
     fn common_directories(&self) -> &[PathBuf] {
@@ -214,7 +268,7 @@ impl Policy {
                 given.push(&self.working_directory);
             }
             given.extend(SYSTEM_DIRECTORIES.iter().map(Path::new));
-            given.into_iter().filter_map(|folder| folder.canonicalize().ok()).collect()
+            given.into_iter().filter_map(|directory| directory.canonicalize().ok()).collect()
         })
     }
 }
@@ -227,9 +281,10 @@ mod tests {
     fn a_document_reaches_another_share_only_with_the_network_allowed() {
         let is_allowed = |network, requester: &Requester, url: &str, from: &str| {
             let policy = Policy::new(std::env::temp_dir(), Access { network, ..Access::default() });
-            policy.decide_share(requester, &url.parse().unwrap(), &from.parse().unwrap()).is_ok()
+            policy.check_share(requester, &url.parse().unwrap(), &from.parse().unwrap()).is_ok()
         };
-        let (document, part) = (Requester::document(None), "file://server/docs/part.xml");
+        let document = Requester::document(None);
+        let part = "file://server/docs/part.xml";
         assert!(is_allowed(Network::Never, &document, part, "file://SERVER/Docs/book/main.xml"));
         assert!(!is_allowed(Network::ForSchemas, &document, part, "file://server/other/main.xml"));
         assert!(!is_allowed(Network::ForSchemas, &document, part, "file:///C:/main.xml"));

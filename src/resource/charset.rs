@@ -1,4 +1,4 @@
-//! The encodings that can be read, by all of their names.
+//! Maps the name of a character encoding, or any of its aliases, to an encoding that can be decoded.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -41,10 +41,13 @@ const ALIASES: &[(&str, &str)] = &[
     ("euc-kr", "cseuckr ksc56011987 ksc56011989 ksc5601 isoir149 korean csksc56011987 uhc 949 51949"),
 ];
 
-/// What may stand before the number of a code page.
+/// The prefixes that a code page's number may have in a label, as in "cp1252".
 const CODE_PAGE_PREFIXES: [&str; 7] = ["cp", "ibm", "csibm", "windows", "cswindows", "win", "ms"];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// A character encoding.
+///
+/// ASCII and ISO 8859-1 have their own variants, because encoding_rs treats both as windows-1252.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Charset {
     Utf8,
     Ascii,
@@ -52,16 +55,18 @@ pub enum Charset {
     Other(&'static Encoding),
 }
 
-fn bare(label: &str) -> String {
+/// Converts a label to lower case and removes its punctuation.
+fn simplify(label: &str) -> String {
     label.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
 }
 
 /// The label that encoding_rs knows for an alias.
 fn standard_label(label: &str) -> Option<String> {
-    let bare_label = bare(label);
-    let number = |prefix| bare_label.strip_prefix(prefix).filter(|rest| rest.parse::<u32>().is_ok());
-    let key = CODE_PAGE_PREFIXES.into_iter().find_map(number).unwrap_or(&bare_label);
-    let is_named = |(name, aliases): &&(&str, &str)| bare(name) == key || aliases.split(' ').any(|alias| alias == key);
+    let simplified = simplify(label);
+    let number = |prefix| simplified.strip_prefix(prefix).filter(|rest| rest.parse::<u32>().is_ok());
+    let key = CODE_PAGE_PREFIXES.into_iter().find_map(number).unwrap_or(&simplified);
+    let is_named =
+        |(name, aliases): &&(&str, &str)| simplify(name) == key || aliases.split(' ').any(|alias| alias == key);
     match ALIASES.iter().find(is_named) {
         Some((name, _)) => Some((*name).to_owned()),
         None => matches!(key.parse(), Ok(1250..=1258)).then(|| format!("windows-{key}")),
@@ -69,6 +74,7 @@ fn standard_label(label: &str) -> Option<String> {
 }
 
 impl Charset {
+    /// The encoding that `label` names, or `None` if it is unknown or not supported.
     pub fn for_label(label: &str) -> Option<Self> {
         if label.eq_ignore_ascii_case("utf-8") {
             return Some(Self::Utf8);
@@ -107,7 +113,9 @@ mod tests {
         let name = |label| Charset::for_label(label).map(Charset::name);
         for (label, aliases) in ALIASES {
             assert!(name(label).is_some(), "{label}");
-            aliases.split(' ').for_each(|alias| assert_eq!(name(alias), name(label), "{alias}"));
+            for alias in aliases.split(' ') {
+                assert_eq!(name(alias), name(label), "{alias}");
+            }
         }
         let labels =
             ["Latin-9", "ISO_646.irv:1991", "IBM367", "cp932", "MS936", "csWindows1251", "Cp1252", "cp437", "binary"];

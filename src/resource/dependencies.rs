@@ -1,29 +1,31 @@
-//! All that decided the result of a run, for a depfile.
+//! Records the files that the result of a run depends on, for a depfile.
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+/// Something outside the program that affected the result.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Dependency {
-    /// What a file holds, or a directory lists.
+    /// The content of a file, or the entries of a directory.
     Content(PathBuf),
-    /// Only that it exists.
+    /// The fact that a path exists.
     Presence(PathBuf),
-    /// That it could not be read.
+    /// The fact that a path does not exist or cannot be read.
     Absence(PathBuf),
     /// A download, which may change at any time.
     Remote,
 }
 
-/// Empty unless the run was asked to list them.
+/// The dependencies that all threads have recorded. It stays empty unless recording was requested.
 pub struct Dependencies(Option<Mutex<BTreeSet<Dependency>>>);
 
 impl Dependencies {
-    pub fn new(are_wanted: bool) -> Self {
-        Self(are_wanted.then(Mutex::default))
+    pub fn new(is_recording: bool) -> Self {
+        Self(is_recording.then(Mutex::default))
     }
 
+    /// Records a dependency on `path`. `kind` is a variant of `Dependency`, so the path is copied only when recording.
     pub fn note(&self, kind: impl FnOnce(PathBuf) -> Dependency, path: &Path) {
         if let Some(all) = &self.0 {
             all.lock().unwrap_or_else(PoisonError::into_inner).insert(kind(path.to_owned()));
@@ -34,13 +36,18 @@ impl Dependencies {
         self.0.as_ref().map(|all| all.lock().unwrap_or_else(PoisonError::into_inner).clone()).unwrap_or_default()
     }
 
-    /// The git repository that holds `folder`, whose links are already resolved.
-    pub fn repository_root<'f>(&self, folder: &'f Path) -> Option<&'f Path> {
-        folder.ancestors().find(|folder| {
-            let marker = folder.join(".git");
-            let exists = marker.exists();
-            self.note(if exists { Dependency::Presence } else { Dependency::Absence }, &marker);
-            exists
-        })
+    /// Finds the root of the git repository that contains `directory`, and records each `.git` that it looks for.
+    ///
+    /// Symbolic links in `directory` must already be resolved.
+    pub fn repository_root<'d>(&self, directory: &'d Path) -> Option<&'d Path> {
+        for ancestor in directory.ancestors() {
+            let marker = ancestor.join(".git");
+            if marker.exists() {
+                self.note(Dependency::Presence, &marker);
+                return Some(ancestor);
+            }
+            self.note(Dependency::Absence, &marker);
+        }
+        None
     }
 }

@@ -1,10 +1,11 @@
-//! Why something could not be opened.
+//! The errors of resolving and opening a reference, and their advice to the user.
 
 use std::io;
 use std::path::PathBuf;
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 
+/// The reason why the access rules deny a reference.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum AccessDenied {
     #[error("--no-external forbids it")]
@@ -13,8 +14,9 @@ pub enum AccessDenied {
     Remote,
     #[error("it is remote, and --nonet forbids that")]
     NoNet,
+    /// `directory` is the one that contains the file.
     #[error("it is outside the folders that a document may read")]
-    Outside { folder: PathBuf },
+    OutsideAllowedDirectories { directory: PathBuf },
     #[error("a remote file may not refer to a local one")]
     LocalFromRemote,
     #[error("it is not a regular file")]
@@ -22,25 +24,31 @@ pub enum AccessDenied {
 }
 
 impl AccessDenied {
+    /// Advice on how to allow the access, if there is a way.
     pub fn remedy(&self) -> Option<String> {
         match self {
             Self::NoExternal => Some("run without --no-external".to_owned()),
             Self::Remote => Some("map it to a local copy in a catalog (-C), or pass --network".to_owned()),
             Self::NoNet => Some("map it to a local copy in a catalog (-C), or run without --nonet".to_owned()),
-            Self::Outside { folder } => Some(format!("to allow it, pass --allow-path {}", folder.display())),
+            Self::OutsideAllowedDirectories { directory } => {
+                Some(format!("to allow it, pass --allow-path {}", directory.display()))
+            }
             Self::LocalFromRemote | Self::NotRegular => None,
         }
     }
 }
 
+/// The reason why a reference could not be resolved or opened.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum OpenErrorKind {
     #[error("it is not a URI reference ({0})")]
     Malformed(url::ParseError),
     #[error("\"{0}:\" is not a scheme that can be fetched")]
     Scheme(String),
+    /// An error of the file system or of a download, as a message.
     #[error("{0}")]
     Io(String),
+    /// A Windows path on another platform, or a file on another host.
     #[error("{0}")]
     Foreign(&'static str),
     #[error(transparent)]
@@ -56,21 +64,24 @@ impl From<io::Error> for OpenErrorKind {
     }
 }
 
-/// The system's words for an error, without its number.
+/// The operating system's message for an error, without the error number.
 pub fn describe_io(error: &io::Error) -> String {
     let text = error.to_string();
     text.split(" (os error").next().unwrap_or(&text).to_owned()
 }
 
+/// A failure to resolve or open a reference.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("cannot read \"{name}\": {cause}")]
 pub struct OpenError {
+    /// The displayed name of the target, or the reference as written if it has no target.
     pub name: String,
     pub cause: OpenErrorKind,
-    /// Set if a catalog led here.
+    /// Set if a catalog led to the target.
     pub mapping: Option<Box<CatalogMapping>>,
 }
 
+/// The catalog that mapped a reference, and that reference as written, for error messages.
 #[derive(Clone, Debug)]
 pub struct CatalogMapping {
     pub catalog: String,
@@ -78,6 +89,7 @@ pub struct CatalogMapping {
 }
 
 impl OpenError {
+    /// Advice on how to fix the error, if there is any.
     pub fn remedy(&self) -> Option<String> {
         if let (Some(mapping), OpenErrorKind::Io(_) | OpenErrorKind::Scheme(_) | OpenErrorKind::Foreign(_)) =
             (&self.mapping, &self.cause)
@@ -88,7 +100,7 @@ impl OpenError {
             ));
         }
         match &self.cause {
-            OpenErrorKind::Refused(refusal) => refusal.remedy(),
+            OpenErrorKind::Refused(denial) => denial.remedy(),
             OpenErrorKind::Foreign(_) => {
                 Some("write a relative path with forward slashes, or map this one in a catalog (-C)".to_owned())
             }
@@ -111,6 +123,7 @@ impl OpenError {
         }
     }
 
+    /// Converts the error to a diagnostic at `location`, which is normally that of the reference.
     pub fn at(&self, location: impl Into<Location>) -> BoxedDiagnostic {
         Diagnostic::new(self.code(), location, self.to_string()).maybe_help(self.remedy())
     }

@@ -1,4 +1,4 @@
-//! From a reference to an open resource, through catalogs and the access rules.
+//! Resolves a reference through the catalogs, checks it against the access rules, and opens it.
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
@@ -8,27 +8,39 @@ use url::Url;
 
 use super::access::Target;
 use super::error::{AccessDenied, CatalogMapping};
+use super::naming::LoggedReference;
 use super::windows::{self, Platform};
 use super::{Dependency, OpenError, OpenErrorKind, Reference, Requester, Resolver, Resource, naming};
 use crate::diagnostic::{Source, Span, wording::shorten};
 
-/// Follows references on behalf of one requester.
+/// Resolves and opens references on behalf of one requester: the user, or one document.
 pub struct Fetcher<'r> {
     pub resolver: &'r Resolver,
     requester: Requester,
-    /// While a `Memo` is loading, or after `record`: each target asked for, and whether it was allowed.
-    pub(super) decisions: RefCell<Option<Vec<(Target, bool)>>>,
+    /// The decisions made so far. `None` except after `record` and inside `record_during`.
+    decisions: RefCell<Option<Vec<AccessDecision>>>,
+}
+
+/// A target that was requested, and whether the access rules allowed it.
+#[derive(Debug, Clone)]
+pub(super) struct AccessDecision {
+    target: Target,
+    is_allowed: bool,
 }
 
 /// A reference that has been resolved and allowed, but not opened.
 pub struct AllowedTarget {
     target: Target,
+    /// The name that reports print.
     name: String,
+    /// Set if a catalog led to the target.
     mapping: Option<Box<CatalogMapping>>,
 }
 
-/// Keys what is loaded from a file. The name is part of it because a result holds its diagnostics,
-/// and is not enough by itself because different paths can print alike.
+/// The key under which what was loaded from a file is cached.
+///
+/// It includes the displayed name, because a cached value holds diagnostics that print it. The name alone is not
+/// enough, because different paths can print alike.
 #[derive(Hash, PartialEq, Eq)]
 pub struct FileKey {
     url: Url,
@@ -44,7 +56,7 @@ impl AllowedTarget {
         &self.target.url
     }
 
-    /// The same for every spelling of one file, so that links cannot hide a loop.
+    /// A key that is the same for all paths to one file, so that symbolic links cannot hide a loop of inclusions.
     pub fn identity(&self) -> PathBuf {
         self.target.real_path.clone().unwrap_or_else(|| self.target.url.as_str().into())
     }
@@ -60,44 +72,82 @@ impl<'r> Fetcher<'r> {
         self.decisions.replace(Some(Vec::new()));
     }
 
-    /// The local files that were asked for since `record`, whether or not they exist.
+    /// Stops recording, and returns the local files that were requested since `record`, whether or not they exist.
     pub fn take_recorded(&self) -> Vec<PathBuf> {
         let decisions = self.decisions.take().unwrap_or_default();
-        decisions.into_iter().filter_map(|(target, _)| target.url.to_file_path().ok()).collect()
+        decisions.into_iter().filter_map(|decision| decision.target.url.to_file_path().ok()).collect()
     }
 
+    /// Calls `load`, and returns its result with the decisions made meanwhile. An enclosing recording gets them too.
+    pub(super) fn record_during<V>(&self, load: impl FnOnce() -> V) -> (V, Vec<AccessDecision>) {
+        let mut enclosing = self.decisions.replace(Some(Vec::new()));
+        let value = load();
+        let decisions = self.decisions.take().unwrap_or_default();
+        if let Some(enclosing) = &mut enclosing {
+            enclosing.extend_from_slice(&decisions);
+        }
+        self.decisions.replace(enclosing);
+        (value, decisions)
+    }
+
+    /// Whether this fetcher makes the same decisions as `earlier`. The new decisions are recorded like any others.
+    pub(super) fn decides_alike(&self, earlier: &[AccessDecision]) -> bool {
+        earlier.iter().all(|decision| self.check_access(&decision.target).is_ok() == decision.is_allowed)
+    }
+
+    /// Whether references are followed on the user's authority, and not on a document's.
     pub fn is_for_user(&self) -> bool {
         matches!(self.requester, Requester::User)
     }
 
+    /// Finds the target of `reference`, and checks that the requester may read it.
     pub fn resolve(&self, reference: Reference<'_>) -> Result<AllowedTarget, OpenError> {
+        let result = self.resolve_and_check(reference);
+        let href = LoggedReference(reference.href);
+        let from = reference.from;
+        match &result {
+            Ok(allowed) => log::debug!("{}: \"{href}\" resolves to {}", from.name, allowed.url()),
+            Err(OpenError { name, cause: OpenErrorKind::Refused(denial), .. }) => {
+                log::debug!("{}: \"{href}\" resolves to {name}, but access is denied: {denial}", from.name);
+            }
+            Err(error) => log::debug!("{}: \"{href}\" cannot be resolved: {}", from.name, error.cause),
+        }
+        result
+    }
+
+    fn resolve_and_check(&self, reference: Reference<'_>) -> Result<AllowedTarget, OpenError> {
         let Resolver { catalogs, policy, .. } = self.resolver;
         let name_of = |url: &Url| naming::display_name(url, reference.from, &policy.working_directory);
         let absolute = windows::join(reference.base, reference.href);
-        let mapped = catalogs.resolve(reference, absolute.as_ref().ok());
-        let mapping = mapped.as_ref().map(|mapped| {
-            Box::new(CatalogMapping { catalog: name_of(&mapped.catalog), href: reference.href.to_owned() })
+        let catalog_match = catalogs.resolve(reference, absolute.as_ref().ok());
+        let mapping = catalog_match.as_ref().map(|found| {
+            Box::new(CatalogMapping { catalog: name_of(&found.catalog), href: reference.href.to_owned() })
         });
-        let written = |cause| OpenError { name: shorten(reference.href), cause, mapping: mapping.clone() };
-        let (url, vouched) = match mapped {
-            Some(mapped) => (mapped.url, mapped.folders),
-            None => (absolute.map_err(|error| written(OpenErrorKind::Malformed(error)))?, Vec::new()),
+        // Until there is a target, an error names the reference as it is written.
+        let href_error = |cause| OpenError { name: shorten(reference.href), cause, mapping: mapping.clone() };
+
+        let (url, trusted_directories) = match catalog_match {
+            Some(found) => (found.url, found.trusted_directories),
+            None => (absolute.map_err(|error| href_error(OpenErrorKind::Malformed(error)))?, Vec::new()),
         };
-        if let Some(why) = windows::foreign(&url, Platform::HOST) {
-            return Err(written(OpenErrorKind::Foreign(why)));
+        if let Some(reason) = windows::unsupported_reason(&url, Platform::CURRENT) {
+            return Err(href_error(OpenErrorKind::Foreign(reason)));
         }
-        let on_behalf_of = if vouched.is_empty() { &self.requester } else { &Requester::User };
-        policy.decide_share(on_behalf_of, &url, &reference.from.url).map_err(|refusal| written(refusal.into()))?;
-        let target = Target::new(url, &vouched, reference).map_err(written)?;
+        // The user chose the catalogs, so a target that they lead to has the user's authority.
+        let requester = if trusted_directories.is_empty() { &self.requester } else { &Requester::User };
+        policy.check_share(requester, &url, &reference.from.url).map_err(|denial| href_error(denial.into()))?;
+
+        let target = Target::new(url, &trusted_directories, reference).map_err(href_error)?;
         let name = name_of(&target.url);
-        match self.decide(&target) {
+        match self.check_access(&target) {
             Ok(()) => Ok(AllowedTarget { target, name, mapping }),
-            Err(refusal) => Err(OpenError { name, cause: refusal.into(), mapping }),
+            Err(denial) => Err(OpenError { name, cause: denial.into(), mapping }),
         }
     }
 
-    pub fn open(&self, permit: &AllowedTarget, included_from: Option<Span>) -> Result<Resource, OpenError> {
-        let AllowedTarget { target, name, mapping } = permit;
+    /// Opens or downloads a target. `included_from` is the span of the reference, which diagnostics in the file show.
+    pub fn open(&self, allowed: &AllowedTarget, included_from: Option<Span>) -> Result<Resource, OpenError> {
+        let AllowedTarget { target, name, mapping } = allowed;
         let source = Source {
             name: name.clone(),
             url: target.url.clone(),
@@ -105,34 +155,38 @@ impl<'r> Fetcher<'r> {
             catalog_folder: target.catalog_folder.clone(),
         };
         let opened = match &target.real_path {
-            Some(real) => self.open_local(real, source),
+            Some(real_path) => self.open_local(real_path, source),
             None => self.resolver.download(source),
         };
+        if let Err(cause) = &opened {
+            log::debug!("{name} cannot be opened: {cause}");
+        }
         opened.map_err(|cause| OpenError { name: name.clone(), cause, mapping: mapping.clone() })
     }
 
-    fn open_local(&self, real: &Path, source: Source) -> Result<Resource, OpenErrorKind> {
-        // As it was named, so that Make follows a link to wherever it then leads.
-        let named = source.url.to_file_path().unwrap_or_else(|()| real.to_owned());
+    /// Opens a regular file, and records it as a dependency.
+    fn open_local(&self, real_path: &Path, source: Source) -> Result<Resource, OpenErrorKind> {
+        // The dependency is the path as it was named, so that Make follows a symbolic link to wherever it then leads.
+        let named_path = source.url.to_file_path().unwrap_or_else(|()| real_path.to_owned());
         // Opening a named pipe or a device could block for ever.
-        let opened = match real.metadata() {
+        let opened = match real_path.metadata() {
             Ok(metadata) if metadata.is_file() => {
-                Resolver::open_file(real, Arc::new(source)).map_err(OpenErrorKind::from)
+                Resolver::open_file(real_path, Arc::new(source)).map_err(OpenErrorKind::from)
             }
             Ok(_) => Err(AccessDenied::NotRegular.into()),
             Err(error) => Err(error.into()),
         };
-        self.resolver
-            .dependencies()
-            .note(if opened.is_ok() { Dependency::Content } else { Dependency::Absence }, &named);
+        let dependency = if opened.is_ok() { Dependency::Content } else { Dependency::Absence };
+        self.resolver.dependencies().note(dependency, &named_path);
         opened
     }
 
-    pub(super) fn decide(&self, target: &Target) -> Result<(), AccessDenied> {
-        let decision = self.resolver.policy.decide(&self.requester, target, self.resolver.dependencies());
+    /// Applies the access rules to `target`, and records the decision if a recording is in progress.
+    fn check_access(&self, target: &Target) -> Result<(), AccessDenied> {
+        let result = self.resolver.policy.check(&self.requester, target, self.resolver.dependencies());
         if let Some(decisions) = &mut *self.decisions.borrow_mut() {
-            decisions.push((target.clone(), decision.is_ok()));
+            decisions.push(AccessDecision { target: target.clone(), is_allowed: result.is_ok() });
         }
-        decision
+        result
     }
 }

@@ -1,4 +1,4 @@
-//! Unpacks a gzipped file as it is read, up to a limit.
+//! Decompresses gzip data as it is read, with a limit that stops decompression bombs.
 
 use std::io::{self, BufRead, BufReader, Read};
 
@@ -6,8 +6,10 @@ use flate2::bufread::GzDecoder;
 
 use crate::limits::Limits;
 
+/// The first two bytes of gzip data.
 pub const MAGIC: [u8; 2] = [0x1F, 0x8B];
 
+/// The error that the output exceeds both `floor` bytes and `ratio` times the size of the input.
 #[derive(Debug, thiserror::Error)]
 #[error("the gzip data passes the limit on unpacking: {} MiB, or {ratio} times its size", floor >> 20)]
 pub struct TooLarge {
@@ -15,14 +17,17 @@ pub struct TooLarge {
     ratio: u64,
 }
 
-struct Counted<R> {
+/// A reader that counts the bytes read through it.
+struct CountingReader<R> {
     reader: R,
     count: u64,
 }
 
-impl<R: Read> Read for Counted<R> {
+impl<R: Read> Read for CountingReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.reader.read(buffer).inspect(|&count| self.count += count as u64)
+        let count = self.reader.read(buffer)?;
+        self.count += count as u64;
+        Ok(count)
     }
 }
 
@@ -49,7 +54,8 @@ impl<R: Read> Read for Members<R> {
                 return Ok(count);
             }
             let has_next = has_next_member(member.get_mut())?;
-            if let Some(finished) = self.current.take()
+            let finished = self.current.take();
+            if let Some(finished) = finished
                 && has_next
             {
                 self.current = Some(GzDecoder::new(finished.into_inner()));
@@ -74,14 +80,17 @@ fn has_next_member(input: &mut impl BufRead) -> io::Result<bool> {
 
 /// A reader of gzip data that fails once the output exceeds the limit on unpacking.
 pub struct Unpacked<R> {
-    output: Counted<Members<Counted<R>>>,
+    /// The outer reader counts decompressed bytes, and the inner one compressed bytes.
+    output: CountingReader<Members<CountingReader<R>>>,
+    /// The number of bytes of output that is always allowed.
     floor: u64,
+    /// Beyond `floor`, the bytes of output that are allowed for each byte of input.
     ratio: u64,
 }
 
 impl<R: Read> Unpacked<R> {
     pub fn new(reader: R, limits: &Limits) -> Self {
-        let output = Counted { reader: Members::new(Counted { reader, count: 0 }), count: 0 };
+        let output = CountingReader { reader: Members::new(CountingReader { reader, count: 0 }), count: 0 };
         Self { output, floor: limits.unpacking_floor, ratio: limits.unpacking_ratio }
     }
 }
@@ -90,8 +99,8 @@ impl<R: Read> Read for Unpacked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Self { floor, ratio, .. } = *self;
         let Some(member) = &self.output.reader.current else { return Ok(0) };
-        let packed_size = member.get_ref().get_ref().count;
-        if self.output.count > floor.max(packed_size.saturating_mul(ratio)) {
+        let compressed_size = member.get_ref().get_ref().count;
+        if self.output.count > floor.max(compressed_size.saturating_mul(ratio)) {
             return Err(io::Error::other(TooLarge { floor, ratio }));
         }
         self.output.read(buffer).map_err(|error| match error.kind() {

@@ -1,20 +1,22 @@
-//! Results shared between documents, without sharing one document's access rights with another.
+//! A cache of what was loaded from files, which never gives one document the access rights of another.
 
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Fetcher;
-use super::access::Target;
+use super::fetcher::AccessDecision;
 
+/// A cached value, with the access decisions that were made while it was loaded.
 struct Loaded<V> {
     value: V,
-    decisions: Vec<(Target, bool)>,
+    decisions: Vec<AccessDecision>,
 }
 
-/// Loaded once for each different outcome of the access rules.
+/// The values of one key. There is one for each different outcome of the access rules.
 type Variants<V> = Arc<Mutex<Vec<Loaded<V>>>>;
 
+/// A cache of values that are loaded from files, such as parsed DTDs, which all threads share.
 pub struct Memo<K, V> {
     entries: Mutex<HashMap<K, Variants<V>>>,
 }
@@ -26,29 +28,25 @@ impl<K, V> Default for Memo<K, V> {
 }
 
 impl<K: Hash + Eq, V: Clone> Memo<K, V> {
-    pub fn has_room_for(&self, key: &K, most: usize) -> bool {
+    /// Whether `key` is cached already, or the cache has fewer than `max_keys` keys.
+    pub fn has_room_for(&self, key: &K, max_keys: usize) -> bool {
         let entries = self.entries.lock().unwrap_or_else(PoisonError::into_inner);
-        entries.len() < most || entries.contains_key(key)
+        entries.len() < max_keys || entries.contains_key(key)
     }
 
-    /// An earlier result is reused only if `fetcher` is allowed and refused the very same files.
+    /// Returns the cached value of `key`, or calls `load`, which must resolve its references through `fetcher`.
+    ///
+    /// A cached value is used only if `fetcher` is allowed and denied exactly the same files as its loader was.
     pub fn get_or_load(&self, key: K, fetcher: &Fetcher<'_>, load: impl FnOnce() -> V) -> V {
         let variants = self.entries.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default().clone();
-        // Held while loading, so that other threads wait for the result and do not repeat the work.
+        // The lock is held while loading, so that other threads wait for the result and do not repeat the work.
         let mut variants = variants.lock().unwrap_or_else(PoisonError::into_inner);
-        let applies = |loaded: &&Loaded<V>| {
-            loaded.decisions.iter().all(|(target, allowed)| fetcher.decide(target).is_ok() == *allowed)
-        };
-        if let Some(loaded) = variants.iter().find(applies) {
-            return loaded.value.clone();
+        for loaded in variants.iter() {
+            if fetcher.decides_alike(&loaded.decisions) {
+                return loaded.value.clone();
+            }
         }
-        let mut outer = fetcher.decisions.replace(Some(Vec::new()));
-        let value = load();
-        let decisions = fetcher.decisions.take().unwrap_or_default();
-        if let Some(outer) = &mut outer {
-            outer.extend_from_slice(&decisions);
-        }
-        fetcher.decisions.replace(outer);
+        let (value, decisions) = fetcher.record_during(load);
         variants.push(Loaded { value: value.clone(), decisions });
         value
     }

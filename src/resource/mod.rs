@@ -1,4 +1,20 @@
-//! From a path or a URI reference to bytes, through catalogs and the access rules.
+//! Turns a path or a URI reference into bytes, through catalogs and the access rules.
+//!
+//! A path that the user gave is opened by `Resolver::open_path`, and no access rule applies. A reference in a schema or
+//! document goes through `Fetcher::resolve`, which returns an `AllowedTarget`, and then through `Fetcher::open`.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `resolver` | The catalogs, access rules and HTTP client that threads share. Opens files and downloads |
+//! | `fetcher` | Resolves and opens references on behalf of the user or of one document |
+//! | `reference`, `error` | The request, the opened resource, and the reasons for failure |
+//! | `catalog` | Look-up in XML catalogs |
+//! | `access` | The access rules |
+//! | `memo` | A cache of loaded files that respects the access rules |
+//! | `dependencies` | The files that a run depended on, for a depfile |
+//! | `http` | Downloads, and their cache on disk |
+//! | `naming`, `windows` | Conversions between paths, URLs and displayed names |
+//! | `charset`, `gzip`, `atomic_write` | Names of encodings, decompression, and writing a file in one step |
 
 mod access;
 mod atomic_write;

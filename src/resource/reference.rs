@@ -1,4 +1,4 @@
-//! What is asked for, and what is handed back.
+//! A reference to an external file, and the resource that opening it gives.
 
 use std::io::Read;
 use std::sync::Arc;
@@ -11,42 +11,46 @@ use crate::diagnostic::Source;
 pub struct Resource {
     pub source: Arc<Source>,
     pub bytes: Box<dyn Read + Send>,
-    /// Unknown for a pipe.
+    /// The size in bytes, which is unknown for a pipe.
     pub size: Option<u64>,
-    /// An encoding given from outside the bytes, which overrides their own declaration.
+    /// An encoding from outside the bytes, such as an HTTP `charset`. It overrides their own declaration.
     pub encoding: Option<String>,
 }
 
 impl Resource {
-    /// The same for every spelling of one file, as `Permit::identity` is.
+    /// A key that is the same for all paths to one file. It agrees with `AllowedTarget::identity`.
     pub fn identity(&self) -> std::path::PathBuf {
         let url = &self.source.url;
         url.to_file_path().ok().and_then(|path| path.canonicalize().ok()).unwrap_or_else(|| url.as_str().into())
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The kind of a reference, which affects the catalog look-up and the access rules.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Purpose<'a> {
-    /// An `href`.
+    /// An `href`, such as that of a schema's `include` or of an XInclude.
     Include,
-    /// The argument of `doc()`.
+    /// The argument of XPath's `doc()`, or of a similar function.
     Lookup(Author),
     /// The system identifier of a DTD or an entity.
     Entity { public_id: Option<&'a str> },
 }
 
-/// Who has had a say in the URL that a rule asks for.
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Who determined a URL that a Schematron rule loads, and so how far the URL is trusted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Author {
-    /// Rules that the user named spell it out.
+    /// The URL is a literal in rules that the user named.
     User,
-    /// Such rules compute it, perhaps from the document.
+    /// Rules that the user named compute the URL, perhaps from the document's content.
     Both,
+    /// The document named the rules.
     Document,
 }
 
+/// A URI reference in a schema or document, with what is needed to resolve it.
 #[derive(Clone, Copy)]
 pub struct Reference<'a> {
+    /// The reference as it is written.
     pub href: &'a str,
     pub base: &'a Url,
     /// The file in which the reference is written.

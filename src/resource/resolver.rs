@@ -1,4 +1,4 @@
-//! What one run knows about the outside world, and the files that the user names.
+//! Holds what is needed to resolve references, and opens files, standard input and downloads.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -12,7 +12,7 @@ use super::{Access, Catalogs, Dependencies, Dependency, Network, OpenErrorKind, 
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source};
 use crate::limits::Limits;
 
-/// What the resolvers of one run have in common.
+/// The state that all resolvers of one run of the program share: the recorded dependencies and the HTTP client.
 #[derive(Clone)]
 pub struct SharedIo {
     pub dependencies: Arc<Dependencies>,
@@ -21,15 +21,15 @@ pub struct SharedIo {
 }
 
 impl SharedIo {
-    pub fn new(lists_dependencies: bool) -> Self {
+    pub fn new(records_dependencies: bool) -> Self {
         Self {
-            dependencies: Arc::new(Dependencies::new(lists_dependencies)),
+            dependencies: Arc::new(Dependencies::new(records_dependencies)),
             #[cfg(feature = "http")]
             http: Arc::default(),
         }
     }
 
-    /// About the run, and not about any one document.
+    /// The warnings about downloads. They belong to the whole run, and not to any one document.
     pub fn warnings(&self) -> Vec<String> {
         cfg_select! {
             feature = "http" => self.http.warnings(),
@@ -38,7 +38,9 @@ impl SharedIo {
     }
 }
 
-/// Shared by all threads.
+/// The catalogs, access rules and limits under which files are opened. All threads share it.
+///
+/// References are resolved through a `Fetcher`, which adds on whose authority that is done.
 pub struct Resolver {
     pub catalogs: Catalogs,
     pub limits: Limits,
@@ -51,19 +53,19 @@ impl Resolver {
         Self { catalogs: Catalogs::default(), limits, policy, shared }
     }
 
-    /// Another for the same run, without catalogs.
+    /// Makes a resolver for the same run with other options, and without catalogs.
     pub fn with(&self, access: Access, limits: Limits) -> Self {
         Self::new(Policy::new(self.policy.working_directory.clone(), access), limits, self.shared.clone())
     }
 
-    /// Another for the same run, without catalogs, which lists its dependencies apart from the others.
+    /// Makes a resolver for the same run, without catalogs, which records its dependencies separately.
     pub fn with_own_dependencies(&self) -> Self {
         let mut resolver = self.with(self.policy.access.clone(), self.limits);
         resolver.shared.dependencies = Arc::new(Dependencies::new(true));
         resolver
     }
 
-    /// One that lets a document pull in nothing.
+    /// Makes a resolver that forbids documents to load anything, and downloads nothing.
     pub fn sealed(limits: Limits) -> Self {
         let access = Access { no_external: true, network: Network::Never, ..Access::default() };
         Self::new(Policy::new("/".into(), access), limits, SharedIo::new(false))
@@ -78,7 +80,7 @@ impl Resolver {
         &self.shared.dependencies
     }
 
-    /// Names a path that the user gave, without opening it.
+    /// Makes the `Source` of a path that the user gave, without opening it.
     pub fn source_of(&self, path: &Path) -> Arc<Source> {
         Source::new(path.to_string_lossy(), file_url(&self.policy.working_directory, path))
     }
@@ -93,31 +95,35 @@ impl Resolver {
             Err(_) => self.dependencies().note(Dependency::Absence, path),
         }
         opened.map_err(|error| {
-            let help = source
-                .name
-                .contains("://")
-                .then(|| "only a schema may be a URL: pipe a document in, and name it as -".to_owned());
+            let is_url = source.name.contains("://");
+            let help = is_url.then(|| "only a schema may be a URL: pipe a document in, and name it as -".to_owned());
             Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
                 .maybe_help(help)
         })
     }
 
-    /// As `open_path`, for a regular file that may never be needed, and so is not noted as a dependency.
-    /// None unless it reads as `size` bytes.
+    /// Reads a regular file that the user gave into memory, or returns `None` unless one read gives `size` bytes.
+    ///
+    /// The file may never be needed, so it is not recorded as a dependency.
     pub fn read_ahead(&self, path: &Path, size: u64) -> Option<Resource> {
+        // The extra byte shows whether the file has grown.
         let mut bytes = vec![0; size as usize + 1];
-        let count = File::open(path).and_then(|mut file| file.read(&mut bytes)).ok()?;
+        let count = File::open(path).ok()?.read(&mut bytes).ok()?;
+        if count as u64 != size {
+            return None;
+        }
         bytes.truncate(count);
-        let (source, bytes) = (self.source_of(path), Box::new(io::Cursor::new(bytes)));
-        (count as u64 == size).then_some(Resource { source, bytes, size: Some(size), encoding: None })
+        let bytes = Box::new(io::Cursor::new(bytes));
+        Some(Resource { source: self.source_of(path), bytes, size: Some(size), encoding: None })
     }
 
-    /// References in standard input are relative to the working directory.
+    /// Opens standard input. References in it are relative to the working directory.
     pub fn open_standard_input(&self) -> Resource {
         let source = self.source_of(Path::new("-"));
         Resource { source, bytes: Box::new(io::stdin()), size: None, encoding: None }
     }
 
+    /// Opens anything but a directory, without checking access or recording a dependency.
     pub(super) fn open_file(path: &Path, source: Arc<Source>) -> io::Result<Resource> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
@@ -133,6 +139,7 @@ impl Resolver {
         })
     }
 
+    /// Downloads the URL of `source`, which the access rules must have allowed.
     #[cfg(feature = "http")]
     pub(super) fn download(&self, source: Source) -> Result<Resource, OpenErrorKind> {
         self.dependencies().note(|_| Dependency::Remote, Path::new(""));

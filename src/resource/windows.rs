@@ -1,46 +1,54 @@
-//! Drive letters and UNC paths in references. The platform is a value, so that both can be tested anywhere.
+//! Handles Windows drive letters and UNC paths in references.
 
 use url::Url;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The kind of operating system. It is a value, and not a `cfg`, so that both kinds can be tested anywhere.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Platform {
     Windows,
     Other,
 }
 
 impl Platform {
-    pub const HOST: Self = if cfg!(windows) { Self::Windows } else { Self::Other };
+    pub const CURRENT: Self = if cfg!(windows) { Self::Windows } else { Self::Other };
 }
 
+/// Whether `text` starts like `C:\` or `C:/`.
 fn starts_with_drive(text: &str) -> bool {
     matches!(text.as_bytes(), [letter, b':', b'/' | b'\\', ..] if letter.is_ascii_alphabetic())
 }
 
-/// As `Url::join`, except that `C:\a.xml` is a path and not a URL of the scheme `c`.
+/// Like `Url::join`, except that `C:\a.xml` is a path and not a URL of the scheme `c`.
 pub fn join(base: &Url, href: &str) -> Result<Url, url::ParseError> {
     if starts_with_drive(href) { Url::parse(&format!("file:///{href}")) } else { base.join(href) }
 }
 
-/// The host and share of a UNC path.
+/// A Windows network share: the host and the share name of a UNC path, in lower case.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Share(String);
 
 impl Share {
+    /// The share that `url` is on, or `None` if it is not a `file:` URL with a host.
     pub fn of(url: &Url) -> Option<Self> {
-        let host = url.host_str().filter(|_| url.scheme() == "file")?;
-        Some(Self(format!("{host}/{}", url.path_segments()?.next()?).to_lowercase()))
+        if url.scheme() != "file" {
+            return None;
+        }
+        let host = url.host_str()?;
+        let name = url.path_segments()?.next()?;
+        Some(Self(format!("{host}/{name}").to_lowercase()))
     }
 }
 
-/// Why `url` means nothing on this platform, if that is so.
-pub fn foreign(url: &Url, platform: Platform) -> Option<&'static str> {
-    match url.scheme() {
-        _ if platform == Platform::Windows => None,
-        "file" if url.has_host() => Some("it is a Windows network path, or names a file on another host"),
-        "file" if url.path().get(1..).is_some_and(starts_with_drive) => {
-            Some("it is a Windows path, and this system is not Windows")
-        }
-        _ => None,
+/// Says why `url` cannot be opened on `platform`, if it is a kind of `file:` URL that only Windows has.
+pub fn unsupported_reason(url: &Url, platform: Platform) -> Option<&'static str> {
+    if platform == Platform::Windows || url.scheme() != "file" {
+        None
+    } else if url.has_host() {
+        Some("it is a Windows network path, or names a file on another host")
+    } else if url.path().get(1..).is_some_and(starts_with_drive) {
+        Some("it is a Windows path, and this system is not Windows")
+    } else {
+        None
     }
 }
 
@@ -62,14 +70,16 @@ mod tests {
             (r"\\server\share\a.xml", "file://server/share/a.xml"),
         ] {
             assert_eq!(resolve(href).as_str(), url);
-            assert_eq!(foreign(&resolve(href), Platform::Windows), None);
-            assert!(foreign(&resolve(href), Platform::Other).is_some_and(|why| why.contains("Windows")));
+            assert_eq!(unsupported_reason(&resolve(href), Platform::Windows), None);
+            assert!(
+                unsupported_reason(&resolve(href), Platform::Other).is_some_and(|reason| reason.contains("Windows"))
+            );
         }
-        assert_eq!(foreign(&resolve("urn:a"), Platform::Other), None);
+        assert_eq!(unsupported_reason(&resolve("urn:a"), Platform::Other), None);
     }
 
     #[test]
-    fn a_share_is_a_host_and_its_first_folder_in_any_case() {
+    fn a_share_is_a_host_and_its_first_directory_in_any_case() {
         let share = |href| Share::of(&resolve(href));
         assert_eq!(share(r"\\Server\Docs\a\b.xml"), share("file://server/docs/c.xml"));
         assert_ne!(share(r"\\server\docs\b.xml"), share(r"\\server\docs2\b.xml"));
