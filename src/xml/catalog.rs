@@ -51,6 +51,7 @@ pub fn load(
         let url = resolver.source_of(path).url.clone();
         match resolver.open_path(path).and_then(|resource| read(resource, resolver)) {
             Ok(catalog) => {
+                log::debug!("loaded the catalog {url}, with {} entries", catalog.entries.len());
                 pending.extend(catalog.further().cloned());
                 catalogs.roots.push(url.clone());
                 catalogs.files.insert(url, catalog);
@@ -70,6 +71,7 @@ pub fn load(
         urls.push(url.clone());
         match open_referenced(&url, resolver).and_then(|resource| read(resource, resolver)) {
             Ok(catalog) => {
+                log::debug!("loaded the catalog {url}, with {} entries", catalog.entries.len());
                 pending.extend(catalog.further().cloned());
                 catalogs.files.insert(url, catalog);
             }
