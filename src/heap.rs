@@ -26,16 +26,6 @@ pub fn prefer_huge_pages() {
     std::hint::black_box(filler.leak());
 }
 
-/// For a table that has not been touched yet.
-#[allow(dead_code)]
-pub fn prefer_huge_pages_for<T>(table: &[T]) {
-    let range = table.as_ptr_range();
-    let (start, end) = (range.start.addr().next_multiple_of(HUGE_PAGE), range.end.addr() / HUGE_PAGE * HUGE_PAGE);
-    if start < end {
-        system::advise(start, end - start);
-    }
-}
-
 /// A limit that the system can put on the memory of a process.
 #[derive(Clone, Copy)]
 enum MemoryLimit {
