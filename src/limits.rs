@@ -14,9 +14,9 @@ pub struct Limits {
     /// Once `expansion_floor` is exceeded, the bytes that may be added for each byte read.
     pub expansion_ratio: u64,
     /// Bytes that a gzip file of any size may decompress to.
-    pub unpacking_floor: u64,
+    pub decompression_floor: u64,
     /// Once `unpacking_floor` is exceeded, the decompressed bytes for each compressed byte.
-    pub unpacking_ratio: u64,
+    pub decompression_ratio: u64,
     /// Nesting depth of entity references.
     pub entity_depth: usize,
     /// Nesting depth of files that are loaded by XInclude, `include` or `externalRef`.
@@ -30,7 +30,7 @@ pub struct Limits {
     /// Bytes of the character classes of one `pattern` facet.
     pub facet_size: usize,
     /// Simultaneous states of the `{n,m}` counters while a value is matched against a `pattern` facet.
-    pub facet_ways: usize,
+    pub facet_counter_states: usize,
     /// Bytes of a base URI that a reference is resolved against.
     pub base_size: usize,
     /// Bytes of derivatives that one tag or text may add. Only an ambiguous schema comes close to this limit.
@@ -60,15 +60,15 @@ impl Limits {
         element_depth: 100_000,
         expansion_floor: 64 << 20,
         expansion_ratio: 10,
-        unpacking_floor: 256 << 20,
-        unpacking_ratio: 100,
+        decompression_floor: 256 << 20,
+        decompression_ratio: 100,
         entity_depth: 64,
         include_depth: 200,
         snapshot_memory: 1 << 30,
         schema_depth: 10_000,
         schema_expansion: 2_000_000,
         facet_size: 32 << 20,
-        facet_ways: 50_000,
+        facet_counter_states: 50_000,
         base_size: 8 << 10,
         state_size: 256 << 20,
         rule_steps: 50_000_000,
@@ -88,15 +88,15 @@ impl Limits {
         element_depth: usize::MAX,
         expansion_floor: u64::MAX,
         expansion_ratio: 1,
-        unpacking_floor: u64::MAX,
-        unpacking_ratio: 1,
+        decompression_floor: u64::MAX,
+        decompression_ratio: 1,
         entity_depth: usize::MAX,
         include_depth: usize::MAX,
         snapshot_memory: usize::MAX,
         schema_depth: usize::MAX,
         schema_expansion: usize::MAX,
         facet_size: usize::MAX,
-        facet_ways: usize::MAX,
+        facet_counter_states: usize::MAX,
         base_size: usize::MAX,
         state_size: usize::MAX,
         rule_steps: u64::MAX,

@@ -40,7 +40,7 @@ use run::Plan;
 use crate::diagnostic::{BoxedDiagnostic, Outcome};
 use crate::limits::Limits;
 use crate::report::printable;
-use crate::resource::{Access, Policy, Resolver, SharedIo, describe_io};
+use crate::resource::{AccessOptions, AccessPolicy, Resolver, SharedIo, describe_io};
 
 /// Why a run has no requests.
 enum RequestError {
@@ -79,7 +79,11 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     let progress = Progress::new(options);
     let output = Output::new(options, &progress);
 
-    let resolver = Resolver::new(Policy::new(working_directory, Access::default()), Limits::DEFAULT, shared_io.clone());
+    let resolver = Resolver::new(
+        AccessPolicy::new(working_directory, AccessOptions::default()),
+        Limits::DEFAULT,
+        shared_io.clone(),
+    );
     let thread_count = options.thread_count();
     let plan = match requests(options, &resolver) {
         Ok(requests) => Plan::new(&requests, &resolver, thread_count, &output),

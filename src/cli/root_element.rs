@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::limits::Limits;
-use crate::resource::{Access, Fetcher, Network, Policy, Requester, Resolver, SharedIo};
+use crate::resource::{AccessOptions, AccessPolicy, Fetcher, Network, Requester, Resolver, SharedIo};
 use crate::xml::{self, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Stop, Text};
 
 /// A sink that stops at the first start tag, and keeps its namespace.
@@ -18,8 +18,8 @@ struct RootSink {
 ///
 /// The file must not be a pipe, since it will be read again. Nothing is downloaded.
 pub fn namespace(path: &Path, limits: Limits) -> Result<String, BoxedDiagnostic> {
-    let access = Access { network: Network::Never, ..Access::default() };
-    let policy = Policy::new(std::env::current_dir().unwrap_or_default(), access);
+    let access = AccessOptions { network: Network::Never, ..AccessOptions::default() };
+    let policy = AccessPolicy::new(std::env::current_dir().unwrap_or_default(), access);
     let resolver = Resolver::new(policy, limits, SharedIo::new(false));
     let fetcher = Fetcher::new(&resolver, Requester::document(Some(path)));
     let mut sink = RootSink::default();

@@ -10,7 +10,7 @@ const MAX_TIMEZONE_MINUTES: i64 = 14 * 60;
 
 /// The fields that a date/time type has. For example, `gYearMonth` has `year` and `month`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Shape {
+pub struct DateTimeShape {
     pub year: bool,
     pub month: bool,
     pub day: bool,
@@ -63,7 +63,7 @@ fn parse_timezone_offset(mut text: &str) -> Option<i64> {
 
 impl<'a> ParsedDateTime<'a> {
     /// Parses a literal of the type that has the fields of `shape`.
-    pub fn parse(mut text: &'a str, shape: Shape) -> Option<Self> {
+    pub fn parse(mut text: &'a str, shape: DateTimeShape) -> Option<Self> {
         let mut parsed = Self {
             is_bce: false,
             year: "1972",

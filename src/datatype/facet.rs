@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 
 use super::number::Decimal;
-use super::regex::{Regex, SyntaxError, TooLarge};
+use super::regex::{Regex, RegexTooLarge, SyntaxError};
 use super::value::{Measurement, OrderedValue, Value};
 use super::{BuiltIn, SchemaContext, whitespace};
 use crate::diagnostic::wording::{count, quote, shorten};
@@ -187,7 +187,7 @@ impl Facet {
 
     /// Whether `value`, whose normalised text is `text`, satisfies the facet.
     #[inline(always)]
-    pub fn allows(&self, text: &str, value: &Value<'_>) -> Result<bool, TooLarge> {
+    pub fn allows(&self, text: &str, value: &Value<'_>) -> Result<bool, RegexTooLarge> {
         Ok(match self {
             Self::Pattern(regex) => regex.matches(text)?,
             Self::Count { measure, min, max } => {

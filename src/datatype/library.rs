@@ -1,6 +1,6 @@
 //! The datatype libraries, and the built-in types of each.
 
-use super::date_time::Shape;
+use super::date_time::DateTimeShape;
 
 pub const XSD_LIBRARY: &str = "http://www.w3.org/2001/XMLSchema-datatypes";
 pub const COMPATIBILITY_LIBRARY: &str = "http://relaxng.org/ns/compatibility/datatypes/1.0";
@@ -33,7 +33,7 @@ pub(super) enum TypeKind {
     },
     Duration,
     /// One of the eight date/time types.
-    DateTime(Shape),
+    DateTime(DateTimeShape),
     HexBinary,
     Base64Binary,
 }
@@ -57,7 +57,7 @@ pub struct BuiltIn {
 
 impl BuiltIn {
     /// The type's ID-type, or `None` if that is null.
-    pub fn id_role(&self) -> Option<IdType> {
+    pub fn id_type(&self) -> Option<IdType> {
         match self.name {
             "ID" => Some(IdType::Id),
             "IDREF" | "IDREFS" => Some(IdType::References),
@@ -114,7 +114,7 @@ const fn unsigned(name: &'static str, bits: u32) -> BuiltIn {
 }
 
 const fn date_time(name: &'static str, [year, month, day, time]: [bool; 4], description: &'static str) -> BuiltIn {
-    built_in(name, TypeKind::DateTime(Shape { year, month, day, time }), description)
+    built_in(name, TypeKind::DateTime(DateTimeShape { year, month, day, time }), description)
 }
 
 /// Descriptions that several types use.

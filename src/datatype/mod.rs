@@ -28,15 +28,15 @@ mod whitespace;
 
 use std::borrow::Cow;
 
+pub use date_time::DateTimeShape;
 use date_time::ParsedDateTime;
-pub use date_time::Shape;
 use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
 use library::TypeKind;
 pub use library::{BuiltIn, IdType, Library, XSD_LIBRARY};
 use number::Decimal;
 pub use number::{is_decimal, is_float};
-pub use regex::{Finder, Search, SyntaxError as RegexError, SyntaxErrorKind as RegexProblem, TooLarge};
+pub use regex::{RegexTooLarge, Searcher, SyntaxError as RegexError, SyntaxErrorKind as RegexErrorKind, XPathRegex};
 pub use uri::{check_uri_reference, split_scheme};
 use value::Value;
 pub use whitespace::collapse;
@@ -108,7 +108,7 @@ impl BuiltIn {
     }
 
     /// The fields that this type has, or `None` if it is not a date/time type.
-    pub fn shape(&self) -> Option<Shape> {
+    pub fn shape(&self) -> Option<DateTimeShape> {
         if let TypeKind::DateTime(shape) = self.kind { Some(shape) } else { None }
     }
 
@@ -165,7 +165,7 @@ enum FastPath {
     /// Without it, 5 MB of lists of doubles take 1.4 times as long.
     Float,
     /// Without it, 5 MB of dates take 1.14 times as long.
-    DateTime(Shape),
+    DateTime(DateTimeShape),
     /// Covers integers too, and tests the facets. Without it, 5 MB of bounded integers take 1.09 times as long.
     Decimal,
 }

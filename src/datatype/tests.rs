@@ -1,6 +1,6 @@
 //! Shows how datatypes, calendar values and XPath's regular expressions are used on their own.
 
-use super::calendar::{DateTime, Period};
+use super::calendar::{DateTime, Duration};
 use super::*;
 
 fn xsd(name: &str, parameters: &[(&str, &str)]) -> Datatype {
@@ -56,7 +56,7 @@ fn calendar_values_have_canonical_representations() {
         let shape = xsd(name, &[]).base.shape().unwrap();
         assert_eq!(DateTime::parse(text, shape).unwrap().canonical(shape), canonical);
     }
-    assert_eq!(Period::parse("-P13MT25H0.50S").unwrap().canonical().unwrap(), "-P1Y1M1DT1H0.5S");
+    assert_eq!(Duration::parse("-P13MT25H0.50S").unwrap().canonical().unwrap(), "-P1Y1M1DT1H0.5S");
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn a_search_finds_the_first_match() {
         ("a [ ] b", "x", "a b", Some(0..3)),
         ("a.", "q", "aba.", Some(2..4)),
     ] {
-        let search = Search::new(source, flags, &Limits::DEFAULT).unwrap();
-        assert_eq!(search.on(text).unwrap().find(0, &mut 1000), Ok(expected), "{source}");
+        let search = XPathRegex::new(source, flags, &Limits::DEFAULT).unwrap();
+        assert_eq!(search.searcher(text).unwrap().find(0, &mut 1000), Ok(expected), "{source}");
     }
 }

@@ -18,7 +18,7 @@ pub struct Source {
     /// The reference that included this file.
     pub included_from: Option<Span>,
     /// Set if a catalog mapped a reference to this file: the directory under which the file may load others.
-    pub catalog_folder: Option<PathBuf>,
+    pub catalog_directory: Option<PathBuf>,
 }
 
 impl Source {
@@ -27,7 +27,7 @@ impl Source {
             name: hide_passwords(name.as_ref()).into_owned(),
             url,
             included_from: None,
-            catalog_folder: None,
+            catalog_directory: None,
         })
     }
 

@@ -65,7 +65,7 @@ pub struct Related {
 }
 
 /// Whether all of these diagnostics are warnings.
-pub fn is_sound(diagnostics: &[BoxedDiagnostic]) -> bool {
+pub fn are_all_warnings(diagnostics: &[BoxedDiagnostic]) -> bool {
     diagnostics.iter().all(|diagnostic| diagnostic.severity() == Severity::Warning)
 }
 

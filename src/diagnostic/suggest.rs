@@ -34,24 +34,24 @@ impl Default for Suggester {
 
 impl Suggester {
     /// Charges the budget for a search of this many steps. False if it is too small, and it is then used up.
-    pub fn afford(&self, steps: usize) -> bool {
+    pub fn try_charge(&self, steps: usize) -> bool {
         let left = self.budget.get().checked_sub(steps.saturating_sub(FREE_STEPS));
         self.budget.set(left.unwrap_or(0));
         left.is_some()
     }
 
     /// The steps that are left in the budget.
-    pub fn meter(&self) -> usize {
+    pub fn remaining_budget(&self) -> usize {
         self.budget.get()
     }
 
     /// The cost of the searches since the budget stood at `before`.
-    pub fn receipt(&self, before: usize) -> SearchCost {
+    pub fn cost_since(&self, before: usize) -> SearchCost {
         SearchCost { steps: before - self.budget.get(), exhausted_budget: before > 0 && self.budget.get() == 0 }
     }
 
     /// Charges `cost` again, if repeating those searches now would give the same result. Otherwise returns false.
-    pub fn repeat(&self, cost: SearchCost) -> bool {
+    pub fn try_charge_again(&self, cost: SearchCost) -> bool {
         if cost.exhausted_budget || cost.steps > self.budget.get() {
             return false;
         }
@@ -87,7 +87,7 @@ impl Suggester {
                 best = Some((distance, candidate));
             }
         }
-        let is_complete = self.afford(steps);
+        let is_complete = self.try_charge(steps);
         if is_complete { best.map(|(_, candidate)| candidate) } else { None }
     }
 
@@ -98,13 +98,13 @@ impl Suggester {
     /// Sorts the candidates by their edit distance from `written`, if the budget allows it.
     pub fn rank(&self, written: &str, candidates: &mut [&str]) {
         // Adding up the cost is itself a step for each candidate.
-        let can_count = self.afford(candidates.len());
+        let can_count = self.try_charge(candidates.len());
         if !can_count {
             return;
         }
         let is_ranked = |candidate: &str| written.len().max(candidate.len()) <= MAX_RANKED_LENGTH;
         let steps = |candidate: &&str| 1 + if is_ranked(candidate) { written.len() * candidate.len() } else { 0 };
-        let can_sort = self.afford(candidates.iter().map(steps).sum());
+        let can_sort = self.try_charge(candidates.iter().map(steps).sum());
         if !can_sort {
             return;
         }

@@ -56,7 +56,7 @@ impl Window {
 
     /// Like `following`, with the text and the line counts of `other`. A worker thread has made that window as if it
     /// were the start of a file.
-    pub fn adopt(&self, at: usize, other: &Self) -> Arc<Self> {
+    pub fn following_with_text_of(&self, at: usize, other: &Self) -> Arc<Self> {
         let lines = match &other.origin {
             Origin::File { lines, .. } => lines.lock().unwrap_or_else(PoisonError::into_inner).clone(),
             Origin::Literal(_) => LineIndex::new(),

@@ -8,7 +8,7 @@ const MAX_QUOTED: usize = 60;
 const MAX_LISTED: usize = 8;
 
 /// A longer path to an element starts with `//` and gives its last steps only.
-pub const MOST_PATH_STEPS: usize = 1000;
+pub const MAX_PATH_STEPS: usize = 1000;
 
 /// Cuts a long text to the length that a message quotes, and adds an ellipsis.
 pub fn shorten(text: &str) -> String {

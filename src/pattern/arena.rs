@@ -72,9 +72,9 @@ struct Node {
     starts_with_data: bool,
     /// The number of operands of the interleave that the pattern starts with, up to 255, or 1 if there is none. For a
     /// small choice, the minimum over its alternatives.
-    width: u8,
+    interleave_width: u8,
     /// The number of alternatives, counting those of nested choices, up to 255. It is 1 for other patterns.
-    breadth: u8,
+    alternative_count: u8,
     /// What can come first: elements by their `NameId`, and `text` and data patterns by their `PatternId`.
     first: Summary,
     /// The `NameId`s of the attributes in the pattern.
@@ -88,8 +88,8 @@ impl Node {
             pattern,
             nullable,
             starts_with_data: false,
-            width: 1,
-            breadth: 1,
+            interleave_width: 1,
+            alternative_count: 1,
             first: Summary::NOTHING,
             attributes: Summary::NOTHING,
         }
@@ -99,9 +99,10 @@ impl Node {
     #[inline]
     fn pair(pattern: Pattern, a: &Self, b: &Self) -> Self {
         let is_interleave = matches!(pattern, Pattern::Interleave(..));
-        let operand_count = |node: &Self| if matches!(node.pattern, Pattern::Interleave(..)) { node.width } else { 1 };
-        let width = if is_interleave { operand_count(a).saturating_add(operand_count(b)) } else { a.width };
-        let node = Self { width, ..Self::leaf(pattern, a.nullable && b.nullable) };
+        let operand_count =
+            |node: &Self| if matches!(node.pattern, Pattern::Interleave(..)) { node.interleave_width } else { 1 };
+        let width = if is_interleave { operand_count(a).saturating_add(operand_count(b)) } else { a.interleave_width };
+        let node = Self { interleave_width: width, ..Self::leaf(pattern, a.nullable && b.nullable) };
         node.with_child(a, true).with_child(b, a.nullable || is_interleave)
     }
 
@@ -121,7 +122,7 @@ pub struct Arena {
     /// Indexed by `PatternId`.
     nodes: Vec<Node>,
     /// The alternatives of all choices. Each `Pattern::Choice` owns a range.
-    members: Vec<PatternId>,
+    alternatives: Vec<PatternId>,
     /// Each id with 32 bits of its hash, so that a miss or a resize need not read the node. Without the stored hash, a
     /// repeated interleave of 51 operands takes about 1.07 times as long.
     table: HashTable<(u32, PatternId)>,
@@ -132,7 +133,7 @@ impl Default for Arena {
     fn default() -> Self {
         let text = Node { first: Summary::of(PatternId::TEXT.index()), ..Node::leaf(Pattern::Text, true) };
         let nodes = vec![Node::leaf(Pattern::NotAllowed, false), Node::leaf(Pattern::Empty, true), text];
-        Self { nodes, members: Vec::new(), table: HashTable::new(), hasher: RandomState::default() }
+        Self { nodes, alternatives: Vec::new(), table: HashTable::new(), hasher: RandomState::default() }
     }
 }
 
@@ -162,14 +163,14 @@ impl Arena {
 
     /// The number of operands of the interleave that the pattern starts with. See `Node::width`.
     #[inline]
-    pub fn width(&self, id: PatternId) -> u8 {
-        self.nodes[id.index()].width
+    pub fn interleave_width(&self, id: PatternId) -> u8 {
+        self.nodes[id.index()].interleave_width
     }
 
     /// The number of alternatives, counting those of nested choices, up to 255.
     #[inline]
-    pub fn breadth(&self, id: PatternId) -> u8 {
-        self.nodes[id.index()].breadth
+    pub fn alternative_count(&self, id: PatternId) -> u8 {
+        self.nodes[id.index()].alternative_count
     }
 
     /// A summary of the elements (by `NameId`) and the text and data patterns (by `PatternId`) that can come first.
@@ -188,7 +189,7 @@ impl Arena {
     #[inline]
     pub fn alternatives<'a>(&'a self, id: &'a PatternId) -> &'a [PatternId] {
         match self.get(*id) {
-            Pattern::Choice { start, length } => &self.members[start as usize..][..length as usize],
+            Pattern::Choice { start, length } => &self.alternatives[start as usize..][..length as usize],
             Pattern::NotAllowed => &[],
             _ => std::slice::from_ref(id),
         }
@@ -196,14 +197,14 @@ impl Arena {
 
     /// The alternative at `index`, which is in the range of a `Pattern::Choice`.
     #[inline]
-    pub fn member(&self, index: u32) -> PatternId {
-        self.members[index as usize]
+    pub fn alternative_at(&self, index: u32) -> PatternId {
+        self.alternatives[index as usize]
     }
 
     /// An estimate of the memory in use.
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.nodes.len() * (size_of::<Node>() + 16) + self.members.len() * size_of::<PatternId>()
+        self.nodes.len() * (size_of::<Node>() + 16) + self.alternatives.len() * size_of::<PatternId>()
     }
 
     /// Adds a node that is not in the arena yet.
@@ -284,8 +285,8 @@ impl Arena {
         let is_repeated = matches!(pattern, Pattern::OneOrMore(_));
         self.intern(pattern, |nodes| Node {
             pattern,
-            width: if is_repeated { 1 } else { nodes[inner.index()].width },
-            breadth: 1,
+            interleave_width: if is_repeated { 1 } else { nodes[inner.index()].interleave_width },
+            alternative_count: 1,
             ..nodes[inner.index()]
         })
     }
@@ -325,7 +326,7 @@ impl Arena {
     }
 
     /// A choice with exactly these alternatives, which must differ from each other. Nothing is flattened or removed.
-    pub fn choice_of_members(&mut self, mut members: Vec<PatternId>) -> PatternId {
+    pub fn choice_of_distinct(&mut self, mut members: Vec<PatternId>) -> PatternId {
         members.sort_unstable();
         self.sorted_choice(&members)
     }
@@ -341,17 +342,17 @@ impl Arena {
         {
             return id;
         }
-        let pattern = Pattern::Choice { start: self.members.len() as u32, length: members.len() as u32 };
-        self.members.extend_from_slice(members);
+        let pattern = Pattern::Choice { start: self.alternatives.len() as u32, length: members.len() as u32 };
+        self.alternatives.extend_from_slice(members);
         let nullable = members.iter().any(|&member| self.is_nullable(member));
         let mut node = Node::leaf(pattern, nullable);
         for member in members {
             node = node.with_child(&self.nodes[member.index()], true);
         }
-        let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.breadth(member)));
-        let widths = members.iter().map(|&member| self.width(member));
+        let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.alternative_count(member)));
+        let widths = members.iter().map(|&member| self.interleave_width(member));
         let width = if breadth <= MAX_ALTERNATIVES_FOR_SPLIT { widths.min().unwrap_or(1) } else { 1 };
-        self.push(hash, Node { breadth, width, ..node })
+        self.push(hash, Node { alternative_count: breadth, interleave_width: width, ..node })
     }
 
     /// Joins `operands` in a balanced tree, so that a derivative rebuilds only a path of logarithmic length. Without

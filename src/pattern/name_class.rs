@@ -190,7 +190,7 @@ impl NameClass {
     }
 
     /// The members that no wildcard of the class covers. For a finite class, that is all of them.
-    pub fn spelled_out(&self) -> impl Iterator<Item = NameId> {
+    pub fn explicit_names(&self) -> impl Iterator<Item = NameId> {
         let (one, rows) = match self {
             Self::One(name) => (Some(*name), None),
             Self::Many(set) => (None, Some(set.rows.values())),

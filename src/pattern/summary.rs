@@ -27,13 +27,13 @@ impl Summary {
 
     /// Whether the set is empty. The answer is exact.
     #[inline]
-    pub fn is_nothing(self) -> bool {
+    pub fn is_empty(self) -> bool {
         self.low > self.high
     }
 
     /// Whether the two sets may have a common member. Only `false` is certain.
     #[inline]
-    pub fn may_meet(self, other: Self) -> bool {
+    pub fn may_intersect(self, other: Self) -> bool {
         self.low.max(other.low) <= self.high.min(other.high)
     }
 }
@@ -45,18 +45,18 @@ mod tests {
     #[test]
     fn summaries_meet_if_their_ranges_overlap() {
         let range = Summary::of(3).union(Summary::NOTHING).union(Summary::of(5));
-        let met: Vec<_> = (0..8).filter(|&key| range.may_meet(Summary::of(key))).collect();
+        let met: Vec<_> = (0..8).filter(|&key| range.may_intersect(Summary::of(key))).collect();
         assert_eq!(met, [3, 4, 5]);
-        assert!(range.may_meet(Summary::EVERYTHING));
+        assert!(range.may_intersect(Summary::EVERYTHING));
     }
 
     #[test]
     fn the_empty_summary_meets_no_other() {
-        assert!(Summary::NOTHING.is_nothing());
-        assert!(!Summary::of(0).is_nothing());
+        assert!(Summary::NOTHING.is_empty());
+        assert!(!Summary::of(0).is_empty());
         for other in [Summary::NOTHING, Summary::of(0), Summary::EVERYTHING] {
-            assert!(!Summary::NOTHING.may_meet(other));
-            assert!(!other.may_meet(Summary::NOTHING));
+            assert!(!Summary::NOTHING.may_intersect(other));
+            assert!(!other.may_intersect(Summary::NOTHING));
         }
     }
 }

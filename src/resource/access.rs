@@ -8,7 +8,7 @@ use url::Url;
 
 use super::error::AccessDenied;
 use super::windows::Share;
-use super::{Author, Dependencies, OpenErrorKind, Purpose, Reference};
+use super::{Dependencies, OpenErrorKind, Purpose, Reference, UrlOrigin};
 
 /// The directories in which systems install DTDs and schemas. Every document may read them.
 const SYSTEM_DIRECTORIES: &[&str] = &[
@@ -78,7 +78,7 @@ pub struct Target {
     /// The path with symbolic links resolved. `None` for a remote target.
     pub real_path: Option<PathBuf>,
     /// Set if a catalog leads to the file, or to one that refers to it. See `Source::catalog_folder`.
-    pub catalog_folder: Option<PathBuf>,
+    pub catalog_directory: Option<PathBuf>,
     /// Whether the reference is in a downloaded file.
     is_from_remote: bool,
     /// Whether the target is a DTD or an external entity.
@@ -103,17 +103,17 @@ impl Target {
         let catalog_folder =
             real_path.as_ref().and_then(|real_path| catalog_directory(real_path, trusted_directories, reference));
         let is_for_user_rules = match reference.purpose {
-            Purpose::Lookup(Author::User) => true,
-            Purpose::Lookup(Author::Both) => {
+            Purpose::Lookup(UrlOrigin::UserLiteral) => true,
+            Purpose::Lookup(UrlOrigin::UserComputed) => {
                 let rules_directory = reference.from.url.join(".");
                 rules_directory.is_ok_and(|directory| is_under(&url, real_path.as_deref(), &directory))
             }
-            Purpose::Lookup(Author::Document) | Purpose::Include | Purpose::Entity { .. } => false,
+            Purpose::Lookup(UrlOrigin::Document) | Purpose::Include | Purpose::Entity { .. } => false,
         };
         Ok(Self {
             url,
             real_path,
-            catalog_folder,
+            catalog_directory: catalog_folder,
             is_from_remote: reference.from.url.scheme() != "file",
             is_entity: matches!(reference.purpose, Purpose::Entity { .. }),
             is_for_user_rules,
@@ -127,7 +127,7 @@ impl Target {
 /// Otherwise the file inherits the directory of the file that refers to it, if it is inside that directory.
 fn catalog_directory(real_path: &Path, trusted_directories: &[Url], reference: Reference<'_>) -> Option<PathBuf> {
     if trusted_directories.is_empty() {
-        return reference.from.catalog_folder.clone().filter(|directory| real_path.starts_with(directory));
+        return reference.from.catalog_directory.clone().filter(|directory| real_path.starts_with(directory));
     }
     let outermost = trusted_directories
         .iter()
@@ -161,7 +161,7 @@ fn resolve_links(path: &Path) -> PathBuf {
 
 /// The user's options that allow or forbid access.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct Access {
+pub struct AccessOptions {
     /// Further directories that documents may read (`--allow-path`).
     pub allow_paths: Vec<PathBuf>,
     /// Whether the working directory is left out of the directories that every document may read.
@@ -188,15 +188,15 @@ pub enum Network {
 
 /// The access rules for one working directory and one set of options.
 #[derive(Debug)]
-pub struct Policy {
+pub struct AccessPolicy {
     pub working_directory: PathBuf,
-    pub(super) access: Access,
+    pub(super) access: AccessOptions,
     /// The directories that every document may read, with symbolic links resolved.
     common_directories: OnceLock<Vec<PathBuf>>,
 }
 
-impl Policy {
-    pub fn new(working_directory: PathBuf, access: Access) -> Self {
+impl AccessPolicy {
+    pub fn new(working_directory: PathBuf, access: AccessOptions) -> Self {
         Self { working_directory, access, common_directories: OnceLock::new() }
     }
 
@@ -246,7 +246,7 @@ impl Policy {
             let is_wanted_by_user = document.is_none() && (target.is_from_remote || !target.is_entity);
             return self.check_remote(is_wanted_by_user);
         };
-        if target.catalog_folder.is_some() {
+        if target.catalog_directory.is_some() {
             return Ok(());
         }
         if target.is_from_remote {
@@ -280,7 +280,7 @@ mod tests {
     #[test]
     fn a_document_reaches_another_share_only_with_the_network_allowed() {
         let is_allowed = |network, requester: &Requester, url: &str, from: &str| {
-            let policy = Policy::new(std::env::temp_dir(), Access { network, ..Access::default() });
+            let policy = AccessPolicy::new(std::env::temp_dir(), AccessOptions { network, ..AccessOptions::default() });
             policy.check_share(requester, &url.parse().unwrap(), &from.parse().unwrap()).is_ok()
         };
         let document = Requester::document(None);

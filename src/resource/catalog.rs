@@ -18,13 +18,13 @@ const ESCAPED: &AsciiSet =
 
 /// The kind of identifier that a catalog entry applies to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Key {
+pub enum IdentifierKind {
     Public,
     System,
     Uri,
 }
 
-impl Key {
+impl IdentifierKind {
     /// Normalises an identifier of this kind for comparing (6.2, 6.3).
     pub fn normalize(self, identifier: &str) -> String {
         match self {
@@ -36,7 +36,7 @@ impl Key {
 
 /// How a catalog entry matches an identifier, and what it does with it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Rule {
+pub enum MatchRule {
     /// Maps an identifier that equals the pattern to the target.
     Exact,
     /// Replaces the pattern at the start of an identifier by the target.
@@ -50,9 +50,9 @@ pub enum Rule {
 /// An entry of a catalog, such as a `public` or `rewriteURI` element.
 #[derive(Debug)]
 pub struct CatalogEntry {
-    pub key: Key,
-    pub rule: Rule,
-    /// The identifier, prefix or suffix to match, after `Key::normalize`.
+    pub key: IdentifierKind,
+    pub rule: MatchRule,
+    /// The identifier, prefix or suffix to match, after `IdentifierKind::normalize`.
     pub pattern: String,
     pub target: Url,
     /// Whether a public entry applies when there is a system identifier too.
@@ -93,7 +93,7 @@ pub struct CatalogMatch {
 #[derive(Debug, Clone, Copy)]
 struct Query<'a> {
     /// A system identifier or a URI, with the kind of entries to compare it with.
-    locator: Option<(Key, &'a str)>,
+    locator: Option<(IdentifierKind, &'a str)>,
     public_id: Option<&'a str>,
 }
 
@@ -123,10 +123,10 @@ impl Catalogs {
             return None;
         }
         let (own_key, other_key, public_id) = match reference.purpose {
-            Purpose::Include | Purpose::Lookup(_) => (Key::Uri, Key::System, None),
-            Purpose::Entity { public_id } => (Key::System, Key::Uri, public_id),
+            Purpose::Include | Purpose::Lookup(_) => (IdentifierKind::Uri, IdentifierKind::System, None),
+            Purpose::Entity { public_id } => (IdentifierKind::System, IdentifierKind::Uri, public_id),
         };
-        let public_id = public_id.map(|id| unwrap_urn(id).unwrap_or_else(|| Key::Public.normalize(id)));
+        let public_id = public_id.map(|id| unwrap_urn(id).unwrap_or_else(|| IdentifierKind::Public.normalize(id)));
         let find =
             |locator, public_id| match self.search(&self.roots, Query { locator, public_id }, &mut HashSet::new()) {
                 SearchOutcome::Done(found) => found,
@@ -154,17 +154,17 @@ impl Catalogs {
             }
             // A delegate is searched only for the identifier that matched the delegating entry.
             let by_locator = query.locator.map(|(key, id)| (key, id, Query { public_id: None, ..query }));
-            let by_public_id = query.public_id.map(|id| (Key::Public, id, Query { locator: None, ..query }));
+            let by_public_id = query.public_id.map(|id| (IdentifierKind::Public, id, Query { locator: None, ..query }));
             for (key, id, delegated_query) in [by_locator, by_public_id].into_iter().flatten() {
                 let matching = |rule| catalog.matching_entries(key, rule, id, has_locator);
-                for rule in [Rule::Exact, Rule::Rewrite, Rule::Suffix] {
+                for rule in [MatchRule::Exact, MatchRule::Rewrite, MatchRule::Suffix] {
                     if let Some(entry) = matching(rule).first() {
                         log::debug!("catalog {url}: \"{}\" matches {entry}", LoggedReference(id));
                         return SearchOutcome::Done(entry.apply(id, url));
                     }
                 }
                 let mut delegates = Vec::new();
-                for entry in matching(Rule::Delegate) {
+                for entry in matching(MatchRule::Delegate) {
                     log::debug!("catalog {url}: \"{}\" matches {entry}", LoggedReference(id));
                     delegates.push(entry.target.clone());
                 }
@@ -186,19 +186,29 @@ impl Catalogs {
 
 impl Catalog {
     /// The other catalogs that this one names, in delegating entries and in `nextCatalog`.
-    pub fn further(&self) -> impl Iterator<Item = &Url> {
-        self.entries.iter().filter(|entry| entry.rule == Rule::Delegate).map(|entry| &entry.target).chain(&self.next)
+    pub fn referenced_catalogs(&self) -> impl Iterator<Item = &Url> {
+        self.entries
+            .iter()
+            .filter(|entry| entry.rule == MatchRule::Delegate)
+            .map(|entry| &entry.target)
+            .chain(&self.next)
     }
 
     /// The entries of one kind that match `id`: the longest pattern first, and otherwise in the order of the file.
-    fn matching_entries(&self, key: Key, rule: Rule, id: &str, has_locator: bool) -> Vec<&CatalogEntry> {
+    fn matching_entries(
+        &self,
+        key: IdentifierKind,
+        rule: MatchRule,
+        id: &str,
+        has_locator: bool,
+    ) -> Vec<&CatalogEntry> {
         let mut found: Vec<_> = (self.entries.iter())
             .filter(|entry| entry.key == key && entry.rule == rule)
-            .filter(|entry| key != Key::Public || entry.prefer_public || !has_locator)
+            .filter(|entry| key != IdentifierKind::Public || entry.prefer_public || !has_locator)
             .filter(|entry| match rule {
-                Rule::Exact => id == entry.pattern,
-                Rule::Rewrite | Rule::Delegate => id.starts_with(&entry.pattern),
-                Rule::Suffix => id.ends_with(&entry.pattern),
+                MatchRule::Exact => id == entry.pattern,
+                MatchRule::Rewrite | MatchRule::Delegate => id.starts_with(&entry.pattern),
+                MatchRule::Suffix => id.ends_with(&entry.pattern),
             })
             .collect();
         found.sort_by_key(|entry| std::cmp::Reverse(entry.pattern.len()));
@@ -211,7 +221,7 @@ impl CatalogEntry {
     fn apply(&self, id: &str, catalog: &Url) -> Option<CatalogMatch> {
         let mut trusted_directories: Vec<Url> =
             [catalog, &self.target].iter().filter_map(|url| url.join(".").ok()).collect();
-        if self.rule != Rule::Rewrite {
+        if self.rule != MatchRule::Rewrite {
             return Some(CatalogMatch { url: self.target.clone(), catalog: catalog.clone(), trusted_directories });
         }
         let rest = &id[self.pattern.len()..];

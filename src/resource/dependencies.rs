@@ -26,7 +26,7 @@ impl Dependencies {
     }
 
     /// Records a dependency on `path`. `kind` is a variant of `Dependency`, so the path is copied only when recording.
-    pub fn note(&self, kind: impl FnOnce(PathBuf) -> Dependency, path: &Path) {
+    pub fn record(&self, kind: impl FnOnce(PathBuf) -> Dependency, path: &Path) {
         if let Some(all) = &self.0 {
             all.lock().unwrap_or_else(PoisonError::into_inner).insert(kind(path.to_owned()));
         }
@@ -43,10 +43,10 @@ impl Dependencies {
         for ancestor in directory.ancestors() {
             let marker = ancestor.join(".git");
             if marker.exists() {
-                self.note(Dependency::Presence, &marker);
+                self.record(Dependency::Presence, &marker);
                 return Some(ancestor);
             }
-            self.note(Dependency::Absence, &marker);
+            self.record(Dependency::Absence, &marker);
         }
         None
     }

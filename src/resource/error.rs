@@ -25,7 +25,7 @@ pub enum AccessDenied {
 
 impl AccessDenied {
     /// Advice on how to allow the access, if there is a way.
-    pub fn remedy(&self) -> Option<String> {
+    pub fn help(&self) -> Option<String> {
         match self {
             Self::NoExternal => Some("run without --no-external".to_owned()),
             Self::Remote => Some("map it to a local copy in a catalog (-C), or pass --network".to_owned()),
@@ -50,9 +50,9 @@ pub enum OpenErrorKind {
     Io(String),
     /// A Windows path on another platform, or a file on another host.
     #[error("{0}")]
-    Foreign(&'static str),
+    WindowsOnly(&'static str),
     #[error(transparent)]
-    Refused(#[from] AccessDenied),
+    Denied(#[from] AccessDenied),
     #[cfg(feature = "http")]
     #[error("it is larger than the limit of {0} bytes for a download")]
     TooLarge(u64),
@@ -72,11 +72,11 @@ pub fn describe_io(error: &io::Error) -> String {
 
 /// A failure to resolve or open a reference.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("cannot read \"{name}\": {cause}")]
+#[error("cannot read \"{name}\": {kind}")]
 pub struct OpenError {
     /// The displayed name of the target, or the reference as written if it has no target.
     pub name: String,
-    pub cause: OpenErrorKind,
+    pub kind: OpenErrorKind,
     /// Set if a catalog led to the target.
     pub mapping: Option<Box<CatalogMapping>>,
 }
@@ -90,18 +90,18 @@ pub struct CatalogMapping {
 
 impl OpenError {
     /// Advice on how to fix the error, if there is any.
-    pub fn remedy(&self) -> Option<String> {
-        if let (Some(mapping), OpenErrorKind::Io(_) | OpenErrorKind::Scheme(_) | OpenErrorKind::Foreign(_)) =
-            (&self.mapping, &self.cause)
+    pub fn help(&self) -> Option<String> {
+        if let (Some(mapping), OpenErrorKind::Io(_) | OpenErrorKind::Scheme(_) | OpenErrorKind::WindowsOnly(_)) =
+            (&self.mapping, &self.kind)
         {
             return Some(format!(
                 "the catalog {} maps \"{}\" to it: correct that entry",
                 mapping.catalog, mapping.href
             ));
         }
-        match &self.cause {
-            OpenErrorKind::Refused(denial) => denial.remedy(),
-            OpenErrorKind::Foreign(_) => {
+        match &self.kind {
+            OpenErrorKind::Denied(denial) => denial.help(),
+            OpenErrorKind::WindowsOnly(_) => {
                 Some("write a relative path with forward slashes, or map this one in a catalog (-C)".to_owned())
             }
             OpenErrorKind::Scheme(_) => Some("map it to a file in a catalog, and pass that with -C".to_owned()),
@@ -112,19 +112,19 @@ impl OpenError {
     }
 
     pub fn code(&self) -> Code {
-        match self.cause {
-            OpenErrorKind::Refused(_) => Code::AccessRefused,
+        match self.kind {
+            OpenErrorKind::Denied(_) => Code::AccessRefused,
             #[cfg(feature = "http")]
             OpenErrorKind::TooLarge(_) => Code::LimitExceeded,
             OpenErrorKind::Malformed(_)
             | OpenErrorKind::Scheme(_)
             | OpenErrorKind::Io(_)
-            | OpenErrorKind::Foreign(_) => Code::Unreadable,
+            | OpenErrorKind::WindowsOnly(_) => Code::Unreadable,
         }
     }
 
     /// Converts the error to a diagnostic at `location`, which is normally that of the reference.
     pub fn at(&self, location: impl Into<Location>) -> BoxedDiagnostic {
-        Diagnostic::new(self.code(), location, self.to_string()).maybe_help(self.remedy())
+        Diagnostic::new(self.code(), location, self.to_string()).maybe_help(self.help())
     }
 }

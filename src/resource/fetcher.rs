@@ -68,7 +68,7 @@ impl<'r> Fetcher<'r> {
     }
 
     /// Starts to record the targets of references, including those behind a cached result.
-    pub fn record(&self) {
+    pub fn start_recording(&self) {
         self.decisions.replace(Some(Vec::new()));
     }
 
@@ -107,10 +107,10 @@ impl<'r> Fetcher<'r> {
         let from = reference.from;
         match &result {
             Ok(allowed) => log::debug!("{}: \"{href}\" resolves to {}", from.name, allowed.url()),
-            Err(OpenError { name, cause: OpenErrorKind::Refused(denial), .. }) => {
+            Err(OpenError { name, kind: OpenErrorKind::Denied(denial), .. }) => {
                 log::debug!("{}: \"{href}\" resolves to {name}, but access is denied: {denial}", from.name);
             }
-            Err(error) => log::debug!("{}: \"{href}\" cannot be resolved: {}", from.name, error.cause),
+            Err(error) => log::debug!("{}: \"{href}\" cannot be resolved: {}", from.name, error.kind),
         }
         result
     }
@@ -124,14 +124,14 @@ impl<'r> Fetcher<'r> {
             Box::new(CatalogMapping { catalog: name_of(&found.catalog), href: reference.href.to_owned() })
         });
         // Until there is a target, an error names the reference as it is written.
-        let href_error = |cause| OpenError { name: shorten(reference.href), cause, mapping: mapping.clone() };
+        let href_error = |cause| OpenError { name: shorten(reference.href), kind: cause, mapping: mapping.clone() };
 
         let (url, trusted_directories) = match catalog_match {
             Some(found) => (found.url, found.trusted_directories),
             None => (absolute.map_err(|error| href_error(OpenErrorKind::Malformed(error)))?, Vec::new()),
         };
         if let Some(reason) = windows::unsupported_reason(&url, Platform::CURRENT) {
-            return Err(href_error(OpenErrorKind::Foreign(reason)));
+            return Err(href_error(OpenErrorKind::WindowsOnly(reason)));
         }
         // The user chose the catalogs, so a target that they lead to has the user's authority.
         let requester = if trusted_directories.is_empty() { &self.requester } else { &Requester::User };
@@ -141,7 +141,7 @@ impl<'r> Fetcher<'r> {
         let name = name_of(&target.url);
         match self.check_access(&target) {
             Ok(()) => Ok(AllowedTarget { target, name, mapping }),
-            Err(denial) => Err(OpenError { name, cause: denial.into(), mapping }),
+            Err(denial) => Err(OpenError { name, kind: denial.into(), mapping }),
         }
     }
 
@@ -152,7 +152,7 @@ impl<'r> Fetcher<'r> {
             name: name.clone(),
             url: target.url.clone(),
             included_from,
-            catalog_folder: target.catalog_folder.clone(),
+            catalog_directory: target.catalog_directory.clone(),
         };
         let opened = match &target.real_path {
             Some(real_path) => self.open_local(real_path, source),
@@ -161,7 +161,7 @@ impl<'r> Fetcher<'r> {
         if let Err(cause) = &opened {
             log::debug!("{name} cannot be opened: {cause}");
         }
-        opened.map_err(|cause| OpenError { name: name.clone(), cause, mapping: mapping.clone() })
+        opened.map_err(|cause| OpenError { name: name.clone(), kind: cause, mapping: mapping.clone() })
     }
 
     /// Opens a regular file, and records it as a dependency.
@@ -177,7 +177,7 @@ impl<'r> Fetcher<'r> {
             Err(error) => Err(error.into()),
         };
         let dependency = if opened.is_ok() { Dependency::Content } else { Dependency::Absence };
-        self.resolver.dependencies().note(dependency, &named_path);
+        self.resolver.dependencies().record(dependency, &named_path);
         opened
     }
 

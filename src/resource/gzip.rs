@@ -79,7 +79,7 @@ fn has_next_member(input: &mut impl BufRead) -> io::Result<bool> {
 }
 
 /// A reader of gzip data that fails once the output exceeds the limit on unpacking.
-pub struct Unpacked<R> {
+pub struct LimitedGzipReader<R> {
     /// The outer reader counts decompressed bytes, and the inner one compressed bytes.
     output: CountingReader<Members<CountingReader<R>>>,
     /// The number of bytes of output that is always allowed.
@@ -88,14 +88,14 @@ pub struct Unpacked<R> {
     ratio: u64,
 }
 
-impl<R: Read> Unpacked<R> {
+impl<R: Read> LimitedGzipReader<R> {
     pub fn new(reader: R, limits: &Limits) -> Self {
         let output = CountingReader { reader: Members::new(CountingReader { reader, count: 0 }), count: 0 };
-        Self { output, floor: limits.unpacking_floor, ratio: limits.unpacking_ratio }
+        Self { output, floor: limits.decompression_floor, ratio: limits.decompression_ratio }
     }
 }
 
-impl<R: Read> Read for Unpacked<R> {
+impl<R: Read> Read for LimitedGzipReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Self { floor, ratio, .. } = *self;
         let Some(member) = &self.output.reader.current else { return Ok(0) };

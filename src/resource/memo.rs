@@ -17,19 +17,19 @@ struct Loaded<V> {
 type Variants<V> = Arc<Mutex<Vec<Loaded<V>>>>;
 
 /// A cache of values that are loaded from files, such as parsed DTDs, which all threads share.
-pub struct Memo<K, V> {
+pub struct LoadCache<K, V> {
     entries: Mutex<HashMap<K, Variants<V>>>,
 }
 
-impl<K, V> Default for Memo<K, V> {
+impl<K, V> Default for LoadCache<K, V> {
     fn default() -> Self {
         Self { entries: Mutex::default() }
     }
 }
 
-impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+impl<K: Hash + Eq, V: Clone> LoadCache<K, V> {
     /// Whether `key` is cached already, or the cache has fewer than `max_keys` keys.
-    pub fn has_room_for(&self, key: &K, max_keys: usize) -> bool {
+    pub fn has_capacity_for(&self, key: &K, max_keys: usize) -> bool {
         let entries = self.entries.lock().unwrap_or_else(PoisonError::into_inner);
         entries.len() < max_keys || entries.contains_key(key)
     }

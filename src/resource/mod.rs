@@ -32,14 +32,14 @@ mod reference;
 mod resolver;
 mod windows;
 
-pub use access::{Access, Network, Policy, Requester};
+pub use access::{AccessOptions, AccessPolicy, Network, Requester};
 pub use atomic_write::write_atomically;
-pub use catalog::{Catalog, CatalogEntry, Catalogs, Key, Rule};
+pub use catalog::{Catalog, CatalogEntry, Catalogs, IdentifierKind, MatchRule};
 pub use charset::Charset;
 pub use dependencies::{Dependencies, Dependency};
 pub use error::{OpenError, OpenErrorKind, describe_io};
 pub use fetcher::{AllowedTarget, Fetcher, FileKey};
-pub use memo::Memo;
+pub use memo::LoadCache;
 pub use naming::relative_path;
-pub use reference::{Author, Purpose, Reference, Resource};
+pub use reference::{Purpose, Reference, Resource, UrlOrigin};
 pub use resolver::{Resolver, SharedIo};

@@ -31,18 +31,18 @@ pub enum Purpose<'a> {
     /// An `href`, such as that of a schema's `include` or of an XInclude.
     Include,
     /// The argument of XPath's `doc()`, or of a similar function.
-    Lookup(Author),
+    Lookup(UrlOrigin),
     /// The system identifier of a DTD or an entity.
     Entity { public_id: Option<&'a str> },
 }
 
 /// Who determined a URL that a Schematron rule loads, and so how far the URL is trusted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Author {
+pub enum UrlOrigin {
     /// The URL is a literal in rules that the user named.
-    User,
+    UserLiteral,
     /// Rules that the user named compute the URL, perhaps from the document's content.
-    Both,
+    UserComputed,
     /// The document named the rules.
     Document,
 }

@@ -8,7 +8,9 @@ use std::sync::Arc;
 #[cfg(feature = "http")]
 use super::http;
 use super::naming::file_url;
-use super::{Access, Catalogs, Dependencies, Dependency, Network, OpenErrorKind, Policy, Resource, describe_io};
+use super::{
+    AccessOptions, AccessPolicy, Catalogs, Dependencies, Dependency, Network, OpenErrorKind, Resource, describe_io,
+};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source};
 use crate::limits::Limits;
 
@@ -44,36 +46,36 @@ impl SharedIo {
 pub struct Resolver {
     pub catalogs: Catalogs,
     pub limits: Limits,
-    pub(super) policy: Policy,
+    pub(super) policy: AccessPolicy,
     shared: SharedIo,
 }
 
 impl Resolver {
-    pub fn new(policy: Policy, limits: Limits, shared: SharedIo) -> Self {
+    pub fn new(policy: AccessPolicy, limits: Limits, shared: SharedIo) -> Self {
         Self { catalogs: Catalogs::default(), limits, policy, shared }
     }
 
     /// Makes a resolver for the same run with other options, and without catalogs.
-    pub fn with(&self, access: Access, limits: Limits) -> Self {
-        Self::new(Policy::new(self.policy.working_directory.clone(), access), limits, self.shared.clone())
+    pub fn with_options(&self, access: AccessOptions, limits: Limits) -> Self {
+        Self::new(AccessPolicy::new(self.policy.working_directory.clone(), access), limits, self.shared.clone())
     }
 
     /// Makes a resolver for the same run, without catalogs, which records its dependencies separately.
     pub fn with_own_dependencies(&self) -> Self {
-        let mut resolver = self.with(self.policy.access.clone(), self.limits);
+        let mut resolver = self.with_options(self.policy.access.clone(), self.limits);
         resolver.shared.dependencies = Arc::new(Dependencies::new(true));
         resolver
     }
 
     /// Makes a resolver that forbids documents to load anything, and downloads nothing.
-    pub fn sealed(limits: Limits) -> Self {
-        let access = Access { no_external: true, network: Network::Never, ..Access::default() };
-        Self::new(Policy::new("/".into(), access), limits, SharedIo::new(false))
+    pub fn without_access(limits: Limits) -> Self {
+        let access = AccessOptions { no_external: true, network: Network::Never, ..AccessOptions::default() };
+        Self::new(AccessPolicy::new("/".into(), access), limits, SharedIo::new(false))
     }
 
     #[cfg(test)]
     pub fn for_tests() -> Self {
-        Self::sealed(Limits::DEFAULT)
+        Self::without_access(Limits::DEFAULT)
     }
 
     pub fn dependencies(&self) -> &Dependencies {
@@ -90,9 +92,9 @@ impl Resolver {
         let source = self.source_of(path);
         let opened = Self::open_file(path, source.clone());
         match &opened {
-            Ok(resource) if resource.size.is_some() => self.dependencies().note(Dependency::Content, path),
+            Ok(resource) if resource.size.is_some() => self.dependencies().record(Dependency::Content, path),
             Ok(_) => {}
-            Err(_) => self.dependencies().note(Dependency::Absence, path),
+            Err(_) => self.dependencies().record(Dependency::Absence, path),
         }
         opened.map_err(|error| {
             let is_url = source.name.contains("://");
@@ -142,7 +144,7 @@ impl Resolver {
     /// Downloads the URL of `source`, which the access rules must have allowed.
     #[cfg(feature = "http")]
     pub(super) fn download(&self, source: Source) -> Result<Resource, OpenErrorKind> {
-        self.dependencies().note(|_| Dependency::Remote, Path::new(""));
+        self.dependencies().record(|_| Dependency::Remote, Path::new(""));
         let options =
             http::DownloadOptions { size_limit: self.limits.download_size, uses_cache: !self.policy.access.no_cache };
         let download = self.shared.http.get(&source.url, options)?;

@@ -2,7 +2,7 @@
 
 use super::kind::Literal;
 use super::syntax::{DataSyntax, Parameter, SyntaxTree, TypeName, ValueSyntax};
-use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexProblem, SchemaContext, XSD_LIBRARY};
+use crate::datatype::{Datatype, FACET_NAMES, Library, ParameterError, RegexErrorKind, SchemaContext, XSD_LIBRARY};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester};
 use crate::limits::{self, Limits};
@@ -60,11 +60,11 @@ fn bad_parameter(parameter: &Parameter, error: &ParameterError, suggester: &Sugg
     let message = format!("bad parameter {}: {error}", quote(parameter.name));
     let value = parameter.value_span;
     let span = match error {
-        ParameterError::Regex(error) if matches!(error.problem, RegexProblem::TooDeep(_)) => {
+        ParameterError::Regex(error) if matches!(error.kind, RegexErrorKind::TooDeep(_)) => {
             return limits::exceeded(value, format!("this pattern facet cannot be read: {error}"));
         }
         ParameterError::Regex(error) if value.text() == parameter.value => {
-            value.window.character(value.start as usize + error.at)
+            value.window.character(value.start as usize + error.offset)
         }
         ParameterError::Regex(_)
         | ParameterError::NotACount(_)

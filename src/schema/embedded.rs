@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::Source;
-use crate::xpath::{Marked, Tree, TreeBuilder};
+use crate::xpath::{AttributeSpan, Tree, TreeBuilder};
 
 /// The namespaces of ISO Schematron and of Schematron 1.5.
 pub const SCHEMATRON_NAMESPACES: [&str; 2] =
@@ -28,7 +28,7 @@ pub struct Embedded {
 impl Embedded {
     /// Starts a tree for the file `source`.
     pub(super) fn begin_file(&mut self, source: &Arc<Source>) {
-        self.builder = Some(TreeBuilder::new(Some(source.clone()), Marked::Value));
+        self.builder = Some(TreeBuilder::new(Some(source.clone()), AttributeSpan::Value));
     }
 
     /// Finishes the current file's tree, if there is one.

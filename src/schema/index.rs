@@ -10,22 +10,23 @@ use crate::pattern::{NameId, NameSet, Names, SchemaNodeId};
 pub struct ElementIndex {
     by_name: HashMap<NameId, Vec<SchemaNodeId>>,
     /// The element patterns whose name class has a wildcard.
-    pub wide: Vec<SchemaNodeId>,
+    pub wildcard_patterns: Vec<SchemaNodeId>,
     /// Every name that a pattern in `wide` matches.
-    pub wildcards: NameSet,
+    pub wildcard_names: NameSet,
 }
 
 impl ElementIndex {
     /// Indexes the element patterns among `nodes`.
     pub(super) fn new<'k>(nodes: impl Iterator<Item = (SchemaNodeId, &'k Kind)>, names: &Names) -> Self {
-        let mut index = Self { by_name: HashMap::default(), wide: Vec::new(), wildcards: NameSet::default() };
+        let mut index =
+            Self { by_name: HashMap::default(), wildcard_patterns: Vec::new(), wildcard_names: NameSet::default() };
         for (node, kind) in nodes {
             let Kind::Element(element) = kind else { continue };
             if !element.names.is_finite() {
-                index.wildcards = element.names.add_to(index.wildcards, names);
-                index.wide.push(node);
+                index.wildcard_names = element.names.add_to(index.wildcard_names, names);
+                index.wildcard_patterns.push(node);
             }
-            for name in element.names.spelled_out() {
+            for name in element.names.explicit_names() {
                 index.by_name.entry(name).or_default().push(node);
             }
         }
@@ -58,13 +59,13 @@ pub(super) fn attribute_spread(kinds: &[&Kind]) -> HashMap<NameId, u32> {
         let paths = path_counts[index];
         match kind {
             Kind::Attribute(attribute) if paths > 0 => {
-                for name in attribute.names.spelled_out() {
+                for name in attribute.names.explicit_names() {
                     let count = element_counts.entry(name).or_default();
                     *count = count.saturating_add(paths);
                 }
             }
             _ => {
-                for child in kind.parts() {
+                for child in kind.children() {
                     let count = &mut path_counts[child.0 as usize];
                     *count = count.saturating_add(paths);
                 }

@@ -60,7 +60,7 @@ pub enum Kind {
 
 impl Kind {
     /// The children of the pattern, but not an element's content. They all have smaller ids than the pattern.
-    pub fn parts(&self) -> &[SchemaNodeId] {
+    pub fn children(&self) -> &[SchemaNodeId] {
         match self {
             Self::Choice(parts) | Self::Group(parts) | Self::Interleave(parts) => parts,
             Self::OneOrMore(part) | Self::List(part) | Self::Attribute(Named { content: part, .. }) => {

@@ -38,7 +38,7 @@ pub use load::Syntax;
 pub use model::{Schema, Unusable};
 pub use print::print;
 
-use crate::diagnostic::{BoxedDiagnostic, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, are_all_warnings};
 use crate::resource::{Fetcher, Resource};
 use crate::xml::DtdCache;
 
@@ -77,14 +77,14 @@ pub fn compile(
     let mut schema = None;
     // After a syntax error, the later stages would report follow-on errors for the parts that are missing.
     if let Some(root) = root
-        && is_sound(&diagnostics)
+        && are_all_warnings(&diagnostics)
     {
         let simplified = simplify::simplify(tree, root, &fetcher.resolver.limits, &mut diagnostics);
         restrictions::check(&simplified, &mut diagnostics);
         schema = Some(simplified);
     }
-    put_in_order(&mut diagnostics);
-    if !is_sound(&diagnostics) {
+    sort_and_deduplicate(&mut diagnostics);
+    if !are_all_warnings(&diagnostics) {
         schema = None;
     }
     if let Some(schema) = &schema {
@@ -95,7 +95,7 @@ pub fn compile(
 
 /// Sorts diagnostics by position, and removes duplicates, such as those of a file that is included twice. The
 /// diagnostics of an included file come at the position of its `include`.
-pub fn put_in_order(diagnostics: &mut Vec<BoxedDiagnostic>) {
+pub fn sort_and_deduplicate(diagnostics: &mut Vec<BoxedDiagnostic>) {
     // The key is the position of each `include` that leads to the file, outermost first, and then the diagnostic's own.
     diagnostics.sort_by_cached_key(|diagnostic| {
         let inclusions = diagnostic.location.source.inclusions();

@@ -124,7 +124,7 @@ impl Schema {
             visit(node, kind);
             match kind {
                 Kind::Element(element) => pending.push(element.content),
-                other => pending.extend(other.parts().iter().rev()),
+                other => pending.extend(other.children().iter().rev()),
             }
         }
     }

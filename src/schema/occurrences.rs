@@ -63,7 +63,7 @@ impl Occurrences {
         match names_of(schema, leaf) {
             None => self.text = Some(leaf),
             Some(class) if class.is_finite() => {
-                for name in class.spelled_out() {
+                for name in class.explicit_names() {
                     self.insert_name(name, leaf, schema);
                 }
             }
@@ -122,7 +122,7 @@ impl Occurrences {
             return self.text.map(|existing| Overlap { existing, added: leaf, name: None });
         };
         if class.is_finite() {
-            return class.spelled_out().find_map(|name| self.overlap_with_name(name, leaf, schema));
+            return class.explicit_names().find_map(|name| self.overlap_with_name(name, leaf, schema));
         }
         let namespaces = namespaces(class, schema);
         let (names, wildcards) = if namespaces.contains(&NamespaceId::OTHER) {

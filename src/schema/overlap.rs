@@ -47,7 +47,7 @@ impl ReachableNodes {
     /// Records a node that `start` leads to. It must be called once for each such node.
     #[inline]
     pub fn add(&mut self, node: SchemaNodeId, kind: &Kind) {
-        for child in kind.parts() {
+        for child in kind.children() {
             self.parent_counts[child.0 as usize] += 1;
         }
         if matches!(kind, Kind::Group(_) | Kind::Interleave(_)) {
@@ -98,7 +98,7 @@ impl<'a> OverlapChecker<'a> {
     fn operands(&self, node: SchemaNodeId) -> impl Iterator<Item = SchemaNodeId> + use<'a> {
         let features = self.features;
         let wanted = self.wanted;
-        self.schema.kind(node).parts().iter().copied().filter(move |part| features[part.0 as usize] & wanted != 0)
+        self.schema.kind(node).children().iter().copied().filter(move |part| features[part.0 as usize] & wanted != 0)
     }
 
     /// The leaf inside `node` if `node` only wraps one, as `optional` does, or else `node` itself.

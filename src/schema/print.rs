@@ -52,7 +52,7 @@ pub fn print(schema: &Schema, limits: &Limits) -> Result<String, BoxedDiagnostic
 fn check_size(schema: &Schema, elements: &[SchemaNodeId], limits: &Limits) -> Result<(), BoxedDiagnostic> {
     let mut sizes: Vec<usize> = Vec::with_capacity(schema.node_count());
     for node in (0..schema.node_count() as u32).map(SchemaNodeId) {
-        let children = schema.kind(node).parts().iter();
+        let children = schema.kind(node).children().iter();
         let size = children.fold(1_usize, |size, child| size.saturating_add(sizes[child.0 as usize]));
         sizes.push(size);
     }

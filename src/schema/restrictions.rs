@@ -85,7 +85,7 @@ impl RestrictionChecker<'_> {
         let mut max_content_type = ContentType::Empty;
         let mut children_with_content = 0;
         let mut is_in_child = false;
-        for &child in kind.parts() {
+        for &child in kind.children() {
             child_features |= self.features(child);
             max_content_type = max_content_type.max(self.content_type(child));
             if self.content_type(child) != ContentType::Empty {
@@ -123,7 +123,7 @@ impl RestrictionChecker<'_> {
     /// the search ends at the current node.
     fn first_with(&self, mut node: SchemaNodeId, wanted: Features) -> SchemaNodeId {
         while own_features(self.schema.kind(node)) & wanted == 0 {
-            let Some(&part) = self.schema.kind(node).parts().iter().find(|&&part| self.features(part) & wanted != 0)
+            let Some(&part) = self.schema.kind(node).children().iter().find(|&&part| self.features(part) & wanted != 0)
             else {
                 break;
             };
@@ -218,7 +218,7 @@ impl RestrictionChecker<'_> {
             // Clear the flag, so that a shared node is checked only once.
             self.has_data_in_sequence[node.0 as usize] = false;
             let kind = self.schema.kind(node);
-            pending.extend(kind.parts());
+            pending.extend(kind.children());
             if self.content_type(node) == ContentType::Simple {
                 self.check_sequence(node, kind);
             }
@@ -227,10 +227,12 @@ impl RestrictionChecker<'_> {
 
     /// Reports an error if `node` itself repeats data, or groups it with other content.
     fn check_sequence(&mut self, node: SchemaNodeId, kind: &Kind) {
-        let Some(simple) = kind.parts().iter().position(|&part| self.content_type(part) == ContentType::Simple) else {
+        let Some(simple) = kind.children().iter().position(|&part| self.content_type(part) == ContentType::Simple)
+        else {
             return;
         };
-        let mut others = kind.parts().iter().enumerate().filter(|&(index, _)| index != simple).map(|(_, &part)| part);
+        let mut others =
+            kind.children().iter().enumerate().filter(|&(index, _)| index != simple).map(|(_, &part)| part);
         let other_content = others.find(|&part| self.content_type(part) != ContentType::Empty);
         let (message, other, label, help) = match (kind, other_content) {
             (Kind::OneOrMore(_), _) => (
@@ -247,7 +249,7 @@ impl RestrictionChecker<'_> {
             ),
             _ => return,
         };
-        let data = self.schema.span(self.first_with(kind.parts()[simple], DATA | LIST));
+        let data = self.schema.span(self.first_with(kind.children()[simple], DATA | LIST));
         self.diagnostics.push(
             Diagnostic::new(Code::DataInSequence, data, message)
                 .section("7.2")

@@ -98,7 +98,7 @@ pub fn simplify(tree: SyntaxTree, root: ExprId, limits: &Limits, diagnostics: &m
 impl<'t> Simplifier<'t, '_> {
     #[inline(always)]
     fn add(&mut self, kind: Kind, span: SpanRef<'static>) -> SchemaNodeId {
-        for part in kind.parts() {
+        for part in kind.children() {
             self.uses[part.0 as usize] = self.uses[part.0 as usize].saturating_add(1);
         }
         self.uses.push(0);

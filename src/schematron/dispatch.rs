@@ -70,7 +70,7 @@ impl<'a> Dispatcher<'_, 'a> {
             // The nodes on which an earlier rule of this pattern has fired.
             let mut fired = HashSet::<NodeId>::default();
             for (index, rule) in pattern.rules.iter().enumerate() {
-                let nodes = self.evaluator.matching(rule.context.id, root, |node| !fired.contains(&node));
+                let nodes = self.evaluator.matching_nodes(rule.context.id, root, |node| !fired.contains(&node));
                 let nodes = nodes.map_err(|error| EvaluationError { node: root, expression: &rule.context, error })?;
                 // No rule follows the last, so its nodes are not recorded. Without this test, three patterns with the
                 // context `*` take 1.05 times as long.
@@ -89,7 +89,7 @@ impl<'a> Dispatcher<'_, 'a> {
         let Some(documents) = &pattern.documents else { return Ok(vec![root]) };
         let base = root.base_uri().unwrap_or_else(|| documents.static_context.base.clone());
         let caller = &documents.static_context.source;
-        let loaded = self.evaluator.texts(documents.hrefs.id, root).and_then(|hrefs| {
+        let loaded = self.evaluator.evaluate_strings(documents.hrefs.id, root).and_then(|hrefs| {
             let request = |href| DocumentRequest { href, base: &base, caller, is_literal: false };
             hrefs.iter().map(|href| self.evaluator.document(request(href))).collect()
         });
@@ -111,7 +111,7 @@ impl<'a> Dispatcher<'_, 'a> {
                     Ok(Some(message)) if assertion.is_warning || counts.findings <= self.max_errors => {
                         counts.findings += 1;
                         // The message counts towards the evaluation's memory limit.
-                        if let Err(error) = self.evaluator.keep(message.len()) {
+                        if let Err(error) = self.evaluator.charge_result(message.len()) {
                             return Err(EvaluationError { node, expression: &assertion.message, error });
                         }
                         self.events.push(Event::Finding { node, assertion, message });
@@ -136,7 +136,7 @@ impl<'a> Dispatcher<'_, 'a> {
         assertion: &'a Assertion,
         node: Node<'a>,
     ) -> Result<Option<String>, EvaluationError<'a>> {
-        let is_true = self.evaluator.holds(assertion.test.id, node);
+        let is_true = self.evaluator.evaluate_boolean(assertion.test.id, node);
         let is_true = is_true.map_err(|error| EvaluationError { node, expression: &assertion.test, error })?;
         let is_finding = match assertion.kind {
             AssertionKind::Assert => !is_true,
@@ -147,7 +147,7 @@ impl<'a> Dispatcher<'_, 'a> {
         }
         let mut message = String::new();
         for expression in std::iter::once(&assertion.message).chain(&assertion.diagnostics) {
-            let texts = self.evaluator.texts(expression.id, node);
+            let texts = self.evaluator.evaluate_strings(expression.id, node);
             for text in &texts.map_err(|error| EvaluationError { node, expression, error })? {
                 message.push_str(text);
                 message.push(' ');

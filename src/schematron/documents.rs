@@ -5,9 +5,9 @@
 use std::sync::Arc;
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome};
-use crate::resource::{AllowedTarget, Author, Fetcher, FileKey, Memo, OpenError, Purpose, Reference, Resource};
+use crate::resource::{AllowedTarget, Fetcher, FileKey, LoadCache, OpenError, Purpose, Reference, Resource, UrlOrigin};
 use crate::xml::{self, DtdCache, ParseContext, Stop};
-use crate::xpath::{DocumentRequest, Error, ErrorKind, Marked, Tree, TreeBuilder};
+use crate::xpath::{AttributeSpan, DocumentRequest, Error, ErrorKind, Tree, TreeBuilder};
 
 /// The capacity of a `TreeCache`. A few code lists serve every document, but documents may name any number of files.
 const MAX_CACHED_FILES: usize = 32;
@@ -24,7 +24,7 @@ pub(super) struct ParsedFile<T> {
 /// It keeps each file's warnings, because every document that reads the file reports them.
 /// Without the cache, 23 invoices under the Factur-X rules take 1.2 times as long.
 #[derive(Default)]
-pub struct TreeCache(Memo<FileKey, ParsedFile<Arc<Tree>>>);
+pub struct TreeCache(LoadCache<FileKey, ParsedFile<Arc<Tree>>>);
 
 /// Loads other files for the rules that run on one document.
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ pub struct DocumentLoader<'a> {
 /// Parses an XML file into a tree. `attribute_span` selects the part of an attribute that diagnostics point to.
 pub(super) fn parse_tree(
     resource: Resource,
-    attribute_span: Marked,
+    attribute_span: AttributeSpan,
     fetcher: &Fetcher<'_>,
     dtds: &DtdCache,
 ) -> ParsedFile<Tree> {
@@ -65,11 +65,11 @@ impl DocumentLoader<'_> {
     ) -> Result<Arc<Tree>, Error> {
         // The access rules depend on who wrote the reference. A computed URI may contain text from the document.
         let author = if !is_schema_chosen_by_user {
-            Author::Document
+            UrlOrigin::Document
         } else if request.is_literal {
-            Author::User
+            UrlOrigin::UserLiteral
         } else {
-            Author::Both
+            UrlOrigin::UserComputed
         };
         let reference = Reference {
             href: request.href,
@@ -79,7 +79,7 @@ impl DocumentLoader<'_> {
         };
         let to_xpath_error = |error: OpenError| match error.code() {
             Code::Unreadable => Error::missing_file(error.to_string()),
-            _ => Error::new(ErrorKind::Refused(error.at(request.caller))),
+            _ => Error::new(ErrorKind::AccessDenied(error.at(request.caller))),
         };
         let target = self.fetcher.resolve(reference).map_err(to_xpath_error)?;
         let resource = self.fetcher.open(&target, None).map_err(to_xpath_error)?;
@@ -90,7 +90,7 @@ impl DocumentLoader<'_> {
             if error.outcome() == Outcome::Invalid {
                 Error::dynamic("FODC0002", error.message)
             } else {
-                Error::new(ErrorKind::Refused(error))
+                Error::new(ErrorKind::AccessDenied(error))
             }
         })
     }
@@ -101,11 +101,11 @@ impl DocumentLoader<'_> {
         let mut is_cache_hit = true;
         let parse = || {
             is_cache_hit = false;
-            let ParsedFile { tree, warnings } = parse_tree(resource, Marked::Name, self.fetcher, self.dtds);
+            let ParsedFile { tree, warnings } = parse_tree(resource, AttributeSpan::Name, self.fetcher, self.dtds);
             ParsedFile { tree: tree.map(Arc::new), warnings }
         };
         let TreeCache(cache) = self.trees;
-        if !cache.has_room_for(&target.key(), MAX_CACHED_FILES) {
+        if !cache.has_capacity_for(&target.key(), MAX_CACHED_FILES) {
             log::debug!("doc() loads {}: parsed, and not cached because the cache is full", source.name);
             return parse();
         }

@@ -50,7 +50,7 @@ impl<'t> Element<'t> {
     }
 
     pub fn span(self) -> SpanRef<'t> {
-        self.0.place().expect("a parsed element has a span")
+        self.0.span().expect("a parsed element has a span")
     }
 
     /// The element's name in quotes, for a message.
@@ -60,7 +60,7 @@ impl<'t> Element<'t> {
 
     /// The value of one of this element's attribute nodes.
     pub fn attribute_value(self, attribute: Node<'t>) -> AttributeValue<'t> {
-        AttributeValue { text: attribute.string_value(), span: attribute.place().unwrap_or(self.span()), owner: self }
+        AttributeValue { text: attribute.string_value(), span: attribute.span().unwrap_or(self.span()), owner: self }
     }
 
     /// The value of the attribute that has this name and no namespace.

@@ -16,7 +16,7 @@ use crate::diagnostic::wording::quote;
 use crate::schema::XSLT_NAMESPACE;
 use crate::xml::{XML_NAMESPACE, chars};
 use crate::xpath::{
-    self, ExpandedName, Expr, ExprId, FN_NAMESPACE, Names, Namespaces, Program, SequenceType, StaticContext,
+    self, Declarations, ExpandedName, Expr, ExprId, FN_NAMESPACE, Namespaces, Program, SequenceType, StaticContext,
     SyntaxError, Tree, Usage, XS_NAMESPACE,
 };
 
@@ -33,7 +33,7 @@ const PREDECLARED_PREFIXES: [(&str, &str); 5] = [
 const BYTES_PER_ELEMENT: usize = 16;
 
 /// An entry point of the XPath parser: for an expression, a match pattern or a sequence type.
-type ParseFn<T> = fn(&str, &mut dyn Names, &mut Program) -> Result<T, SyntaxError>;
+type ParseFn<T> = fn(&str, &mut dyn Declarations, &mut Program) -> Result<T, SyntaxError>;
 
 /// A `param` of an abstract pattern. Its value replaces `$name` as text, before the expression is parsed.
 #[derive(Clone, Copy, Debug)]
@@ -165,9 +165,9 @@ impl<'t> ExpressionCompiler<'t> {
         let mut names = NameResolver { static_context: self.static_context(attribute.owner), scope: &mut self.scope };
         parse(text, &mut names, &mut self.program).map_err(|error| {
             if text == attribute.text {
-                error.inside(attribute.span, text)
+                error.into_diagnostic_in_attribute(attribute.span, text)
             } else {
-                error.at(attribute.span).label(format!("read as {}", quote(text)))
+                error.into_diagnostic(attribute.span).label(format!("read as {}", quote(text)))
             }
         })
     }

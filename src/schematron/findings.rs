@@ -12,7 +12,7 @@ use super::rule_set::{Assertion, AssertionKind, Expression, RuleSet};
 use crate::datatype::collapse;
 use crate::diagnostic::wording::{quote, shorten_to};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};
-use crate::xpath::{DocumentRequest, Evaluator, Forest, Node, NodeId, NodeKind, Tree};
+use crate::xpath::{DocumentRequest, Evaluator, Node, NodeId, NodeKind, Tree, TreeArena};
 
 /// An expression that is quoted in a message is shortened to this length.
 const MAX_QUOTED_EXPRESSION_LENGTH: usize = 200;
@@ -23,7 +23,7 @@ const MAX_QUOTED_EXPRESSION_LENGTH: usize = 200;
 pub struct Finding {
     /// The node or, for an attribute, its element. `None` if the diagnostic is about another file.
     pub node: Option<NodeId>,
-    pub fault: BoxedDiagnostic,
+    pub diagnostic: BoxedDiagnostic,
 }
 
 /// What two findings have in common if they are duplicates.
@@ -52,7 +52,7 @@ pub fn run(
     let mut seen = HashSet::default();
     let file_warnings = RefCell::new(Vec::new());
     for rule_set in rule_sets {
-        let forest = Forest::default();
+        let forest = TreeArena::default();
         let load = |request: DocumentRequest<'_>| {
             loader.load(request, rule_set.is_chosen_by_user, &mut file_warnings.borrow_mut())
         };
@@ -93,7 +93,7 @@ pub fn run(
             if with_paths {
                 diagnostic.path = Some(paths.path_of(node));
             }
-            findings.push(Finding { node: owner, fault: diagnostic });
+            findings.push(Finding { node: owner, diagnostic });
         }
     }
     add_file_warnings(file_warnings.into_inner(), &mut findings);
@@ -107,7 +107,7 @@ fn add_file_warnings(warnings: Vec<BoxedDiagnostic>, findings: &mut Vec<Finding>
         let Location { source, start, .. } = &warning.location;
         let is_new = seen.insert((source.url.clone(), start.line, start.column, warning.message.clone()));
         if is_new {
-            findings.push(Finding { node: None, fault: warning });
+            findings.push(Finding { node: None, diagnostic: warning });
         }
     }
 }
@@ -122,7 +122,7 @@ fn owner_of(node: Node<'_>) -> Node<'_> {
 
 /// The location of `node`, or its whole file if the node has no span.
 fn location_of(node: Node<'_>) -> Location {
-    match node.place() {
+    match node.span() {
         Some(span) => span.into(),
         None => node.tree.source.as_ref().expect("rules apply to files").into(),
     }
@@ -157,8 +157,9 @@ fn error_diagnostic(failure: EvaluationError<'_>) -> BoxedDiagnostic {
         NodeKind::Document => "the document".to_owned(),
         NodeKind::Element => format!("element {}", quote(&node.name().written)),
         NodeKind::Attribute => format!("attribute {}", quote(&node.name().written)),
-        NodeKind::Text | NodeKind::Comment | NodeKind::Instruction => "this node".to_owned(),
+        NodeKind::Text | NodeKind::Comment | NodeKind::ProcessingInstruction => "this node".to_owned(),
     };
-    let diagnostic = error.at(location_of(node), &format!("evaluating \"{}\" on {subject}", source_text(expression)));
+    let diagnostic =
+        error.into_diagnostic(location_of(node), &format!("evaluating \"{}\" on {subject}", source_text(expression)));
     diagnostic.related(&expression.span, "the expression is here")
 }

@@ -273,8 +273,8 @@ impl<'t> ExpressionCompiler<'t> {
     /// Adds a `value-of`: the text of the first item in XSLT 1.0, and of all items, separated by spaces, in XSLT 2.0.
     fn add_value_of(&mut self, content: ExprId) -> ExprId {
         match self.program.version {
-            Version::One => self.add_construct(Construct::Text { content, separator: None }),
-            Version::Two => self.add_joined_text(content, " "),
+            Version::XPath1 => self.add_construct(Construct::Text { content, separator: None }),
+            Version::XPath2 => self.add_joined_text(content, " "),
         }
     }
 }

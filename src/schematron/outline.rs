@@ -89,12 +89,12 @@ impl<'t> Outline<'t> {
     pub fn xpath_version(&self, is_standalone: bool) -> Result<Version, BoxedDiagnostic> {
         let schema = match self.schema {
             Some(schema) if is_standalone => schema,
-            _ => return Ok(Version::Two),
+            _ => return Ok(Version::XPath2),
         };
-        let Some(binding) = schema.attribute("queryBinding") else { return Ok(Version::One) };
+        let Some(binding) = schema.attribute("queryBinding") else { return Ok(Version::XPath1) };
         match binding.text.trim_ascii().to_ascii_lowercase().as_str() {
-            "xslt" | "xslt1" | "exslt" | "xpath" => Ok(Version::One),
-            "xslt2" | "xslt3" | "xpath2" | "xpath3" | "xpath31" => Ok(Version::Two),
+            "xslt" | "xslt1" | "exslt" | "xpath" => Ok(Version::XPath1),
+            "xslt2" | "xslt3" | "xpath2" | "xpath3" | "xpath31" => Ok(Version::XPath2),
             _ => {
                 let message = format!("the query binding {} is not supported", quote(binding.text));
                 Err(Diagnostic::new(Code::UnsupportedFeature, binding.span, message).help("use xslt, xslt2 or xslt3"))

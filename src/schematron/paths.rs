@@ -4,7 +4,7 @@
 
 use foldhash::HashMap;
 
-use crate::diagnostic::wording::MOST_PATH_STEPS;
+use crate::diagnostic::wording::MAX_PATH_STEPS;
 use crate::xpath::{ExpandedName, Node, NodeId, NodeKind};
 
 /// Identifies the children of one element that have one name.
@@ -33,7 +33,7 @@ impl<'a> PathBuilder<'a> {
     pub fn path_of(&mut self, node: Node<'a>) -> String {
         let mut elements = node.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element);
         let mut steps = Vec::new();
-        for element in elements.by_ref().take(MOST_PATH_STEPS) {
+        for element in elements.by_ref().take(MAX_PATH_STEPS) {
             let name = &element.name().written;
             steps.push(match element.parent() {
                 Some(parent) if parent.kind() == NodeKind::Element => {

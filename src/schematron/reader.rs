@@ -13,7 +13,7 @@ use crate::limits::{self, recurse};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::xinclude::is_xinclude_namespace;
 use crate::xml::{DtdCache, XML_NAMESPACE};
-use crate::xpath::{Marked, Node, NodeKind, Tree};
+use crate::xpath::{AttributeSpan, Node, NodeKind, Tree};
 
 /// What a reference to a file costs of the budget, in which one element costs 1.
 const FILE_COST: usize = 100;
@@ -158,7 +158,7 @@ impl<'t> Reader<'t> {
             return Ok(Node::root_of(tree, 0));
         }
         let resource = self.fetcher.open(&target, Some(href.span.to_span())).map_err(|error| error.at(href.span))?;
-        let parsed = parse_tree(resource, Marked::Value, self.fetcher, self.dtds);
+        let parsed = parse_tree(resource, AttributeSpan::Value, self.fetcher, self.dtds);
         self.diagnostics.extend(parsed.warnings);
         let tree: &'t Tree = self.trees.alloc(parsed.tree?);
         self.loaded.insert(target.identity(), tree);

@@ -14,7 +14,7 @@ pub struct RuleSet {
     /// Whether the user chose the schema. A schema that a document names has only that document's access rights.
     pub(super) is_chosen_by_user: bool,
     /// The ids of all the phases that the schema defines.
-    pub phases: Vec<String>,
+    pub phase_ids: Vec<String>,
 }
 
 /// A list of rules, of which at most one fires on each node: the first whose context matches.

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::element::Element;
 use crate::diagnostic::Suggester;
-use crate::xpath::{ExpandedName, Expr, FunctionId, LocalId, Names, StaticContext, VariableId};
+use crate::xpath::{Declarations, ExpandedName, Expr, FunctionId, LocalId, StaticContext, VariableId};
 
 /// The kind of element that declares a global variable. An earlier variant hides a later one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,12 +86,12 @@ pub struct NameResolver<'s, 't> {
     pub static_context: Arc<StaticContext>,
 }
 
-impl Names for NameResolver<'_, '_> {
-    fn statics(&self) -> &Arc<StaticContext> {
+impl Declarations for NameResolver<'_, '_> {
+    fn static_context(&self) -> &Arc<StaticContext> {
         &self.static_context
     }
 
-    fn speller(&self) -> &Suggester {
+    fn suggester(&self) -> &Suggester {
         &self.scope.suggester
     }
 

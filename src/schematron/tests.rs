@@ -8,7 +8,7 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Severity};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
 use crate::schema::{self, Syntax};
 use crate::xml::DtdCache;
-use crate::xpath::Marked;
+use crate::xpath::AttributeSpan;
 
 const MAX_ERRORS: usize = 3;
 
@@ -35,7 +35,7 @@ fn validate_with(options: &CompileOptions, content: &str, document: &str) -> Vec
     let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));
     let dtds = DtdCache::default();
-    let parsed = parse_tree(resource_of(document, &resolver), Marked::Name, &fetcher, &dtds);
+    let parsed = parse_tree(resource_of(document, &resolver), AttributeSpan::Name, &fetcher, &dtds);
     let Ok(tree) = parsed.tree else { panic!("the document is not well-formed") };
     let loader = DocumentLoader { fetcher: &fetcher, dtds: &dtds, trees: &TreeCache::default() };
     run(&[&rule_set], &tree, loader, MAX_ERRORS, true)
@@ -46,7 +46,7 @@ fn validate(content: &str, document: &str) -> Vec<Finding> {
 }
 
 fn messages(findings: &[Finding]) -> Vec<&str> {
-    findings.iter().map(|finding| finding.fault.message.as_str()).collect()
+    findings.iter().map(|finding| finding.diagnostic.message.as_str()).collect()
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn a_failed_assert_has_a_message_a_position_and_a_path() {
 
     let findings = validate(schema, "<order>\n<item name='tea' price='3'/>\n<item name='jam' price='0'/>\n</order>");
     assert_eq!(messages(&findings), ["The price of jam must be positive."]);
-    let diagnostic = &findings[0].fault;
+    let diagnostic = &findings[0].diagnostic;
     assert_eq!(diagnostic.code, Code::FailedAssert);
     assert_eq!(diagnostic.location.start.line, 3);
     assert_eq!(diagnostic.path.as_deref(), Some("/order/item[2]"));
@@ -72,8 +72,8 @@ fn a_role_makes_a_successful_report_a_warning() {
     let schema = "<pattern><rule context='item'><report test='@old' role='warning'>Obsolete.</report></rule></pattern>";
     let findings = validate(schema, "<order><item/><item old=''/></order>");
     assert_eq!(messages(&findings), ["Obsolete."]);
-    assert_eq!(findings[0].fault.code, Code::SuccessfulReport);
-    assert!(findings[0].fault.severity() == Severity::Warning);
+    assert_eq!(findings[0].diagnostic.code, Code::SuccessfulReport);
+    assert!(findings[0].diagnostic.severity() == Severity::Warning);
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn findings_stop_one_after_the_maximum() {
 fn a_dynamic_error_is_reported_once_and_evaluation_continues() {
     let schema = "<pattern><rule context='n'><assert test='xs:integer(.) lt 10'>Too large.</assert></rule></pattern>";
     let findings = validate(schema, "<list><n>one</n><n>two</n><n>30</n></list>");
-    let codes: Vec<_> = findings.iter().map(|finding| finding.fault.code).collect();
+    let codes: Vec<_> = findings.iter().map(|finding| finding.diagnostic.code).collect();
     assert_eq!(codes, [Code::EvaluationFailed, Code::FailedAssert]);
 }
 

@@ -9,13 +9,13 @@ use crate::xml::{DeclaredNames, Name, NamespaceScope, ScopeChange, ShortName, XM
 
 /// Turns the names of a document into the schema's ids for them.
 #[derive(Clone)]
-pub struct Classifier {
+pub struct NameClassifier {
     names: &'static Names,
     /// The schema's id for the namespace of each binding in scope, by `BindingId`.
     namespaces: Vec<NamespaceId>,
 }
 
-impl Classifier {
+impl NameClassifier {
     pub fn apply(&mut self, change: &ScopeChange) {
         match change {
             ScopeChange::Bind { uri, .. } => self.namespaces.push(self.names.classify_namespace(uri)),
@@ -33,7 +33,7 @@ impl Classifier {
 /// The declarations in scope at the current point of a document. Section 6 of RELAX NG calls this the context.
 pub struct ValidationContext {
     scope: NamespaceScope,
-    classifier: Classifier,
+    classifier: NameClassifier,
     pub declared_names: DeclaredNames,
     /// Set when a value is checked against the DTD, or uses a prefix that is not in scope.
     used_unknown_context: Cell<bool>,
@@ -44,7 +44,7 @@ impl ValidationContext {
         let namespaces = vec![NamespaceId::NONE, names.classify_namespace(XML_NAMESPACE)];
         Self {
             scope: NamespaceScope::default(),
-            classifier: Classifier { names, namespaces },
+            classifier: NameClassifier { names, namespaces },
             declared_names: DeclaredNames::default(),
             used_unknown_context: Cell::new(false),
         }
@@ -61,7 +61,7 @@ impl ValidationContext {
         &self.scope
     }
 
-    pub fn classifier(&self) -> &Classifier {
+    pub fn classifier(&self) -> &NameClassifier {
         &self.classifier
     }
 

@@ -23,7 +23,7 @@ pub struct ErrorOrigin {
     /// The file offset of the element whose attributes or content are wrong.
     pub owner: u64,
     /// The file offset of the error.
-    pub at: u64,
+    pub offset: u64,
     /// Whether the owner has the same pattern under any parent.
     pub is_context_free: bool,
     /// Whether the owner could have ended here, and its parent would have accepted what came.
@@ -139,7 +139,7 @@ impl<'a> DiagnosticBuffer<'a> {
     }
 
     /// Adds a diagnostic after all earlier ones, whatever its position.
-    pub fn add_in_turn(&mut self, diagnostic: BoxedDiagnostic) {
+    pub fn append(&mut self, diagnostic: BoxedDiagnostic) {
         self.advance();
         self.add(diagnostic);
     }
@@ -153,7 +153,7 @@ impl<'a> DiagnosticBuffer<'a> {
     pub(super) fn add_at_node(&mut self, node: Option<NodeId>, diagnostic: BoxedDiagnostic) {
         match node {
             Some(node) => self.add_at(sequence_of(node), diagnostic),
-            None => self.add_in_turn(diagnostic),
+            None => self.append(diagnostic),
         }
     }
 
@@ -163,7 +163,7 @@ impl<'a> DiagnosticBuffer<'a> {
     }
 
     /// Emits the error that stopped the parser, after all others. It is shown even past the maximum.
-    pub fn add_last(&mut self, error: &Diagnostic) {
+    pub fn emit_final_error(&mut self, error: &Diagnostic) {
         self.flush();
         self.outcome = self.outcome.max(error.code.outcome());
         (self.emit)(error);
@@ -230,9 +230,9 @@ impl<'a> DiagnosticBuffer<'a> {
             if entry.diagnostic.code == Code::UnknownElement {
                 true
             } else if entry.is_in_file_of(unclosed) {
-                origin.at < end || (origin.is_context_free && origin.owner >= end)
+                origin.offset < end || (origin.is_context_free && origin.owner >= end)
             } else {
-                !unclosed.elements.contains(&origin.owner)
+                !unclosed.name_offsets.contains(&origin.owner)
             }
         });
         unclosed.to_diagnostic(next.as_ref().map(|(_, location)| location))
@@ -246,9 +246,9 @@ impl<'a> DiagnosticBuffer<'a> {
         let first_own_error = |is_wanted: fn(ErrorOrigin, Code) -> bool| {
             self.buffered.iter().find_map(|entry| {
                 let origin = entry.origin?;
-                let is_own = entry.is_in_file_of(unclosed) && origin.owner == unclosed.elements[0];
+                let is_own = entry.is_in_file_of(unclosed) && origin.owner == unclosed.name_offsets[0];
                 (is_own && is_wanted(origin, entry.diagnostic.code))
-                    .then(|| (origin.at, entry.diagnostic.location.clone()))
+                    .then(|| (origin.offset, entry.diagnostic.location.clone()))
             })
         };
         let by_schema = first_own_error(|origin, _| origin.could_close);

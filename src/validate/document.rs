@@ -13,7 +13,7 @@ use crate::xml::{
     Dtd, Event, Fallback, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, Text,
     UnclosedElement, WorkerConfig, chars,
 };
-use crate::xpath::{Marked, TreeBuilder};
+use crate::xpath::{AttributeSpan, TreeBuilder};
 
 /// The schemas that one document is validated against.
 #[derive(Default)]
@@ -32,7 +32,7 @@ pub trait SchemaSelector {
     /// Called at the root's start tag. None if nothing can be checked, and `diagnostics` then has the reason.
     fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas>;
     /// Takes back an engine that `select` gave out, so that the next document can use its cache.
-    fn give_back(&mut self, engine: Engine);
+    fn return_engine(&mut self, engine: Engine);
 }
 
 /// Validates the events of one document against all of its schemas. Call `finish` after the last event.
@@ -68,7 +68,9 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
         diagnostics: &'a mut DiagnosticBuffer<'d>,
     ) -> Self {
         Self {
-            tree: selector.may_select_rules().then(|| Box::new(TreeBuilder::new(Some(source.clone()), Marked::Name))),
+            tree: selector
+                .may_select_rules()
+                .then(|| Box::new(TreeBuilder::new(Some(source.clone()), AttributeSpan::Name))),
             selector,
             diagnostics,
             check_ids,
@@ -96,7 +98,7 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
                 parsed = Err(error.into());
             }
             let engine = validator.finish(parsed.is_ok() && !self.has_gap, self.diagnostics);
-            self.selector.give_back(engine);
+            self.selector.return_engine(engine);
         }
         if parsed.is_ok() && self.has_selected_schemas && !self.has_gap {
             self.run_rules(loader);
@@ -107,7 +109,7 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             {
                 error = self.diagnostics.withdraw_errors_caused_by(unclosed);
             }
-            self.diagnostics.add_last(&error);
+            self.diagnostics.emit_final_error(&error);
         }
     }
 
@@ -117,9 +119,9 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
         let is_invalid = self.diagnostics.outcome() == Outcome::Invalid;
         let with_paths = self.diagnostics.detail() == Detail::Full;
         let findings = schematron::run(&self.rules, &tree.finish(), loader, self.diagnostics.max_errors(), with_paths);
-        for Finding { node, fault } in findings {
-            if !(is_invalid && fault.code == Code::EvaluationFailed) {
-                self.diagnostics.add_at_node(node, fault);
+        for Finding { node, diagnostic } in findings {
+            if !(is_invalid && diagnostic.code == Code::EvaluationFailed) {
+                self.diagnostics.add_at_node(node, diagnostic);
             }
         }
     }
@@ -135,7 +137,7 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
         self.has_selected_schemas = true;
         self.validators = engines.into_iter().map(|engine| RecoveringValidator::new(engine, self.check_ids)).collect();
         let prolog = std::mem::take(&mut self.prolog);
-        for event in prolog.from(0) {
+        for event in prolog.events_from(0) {
             self.validate(event)?;
         }
         Ok(())
@@ -221,7 +223,7 @@ impl Sink for DocumentValidator<'_, '_> {
             self.has_gap = true;
             self.validate_or_record(Event::Diagnostic(&diagnostic));
         }
-        self.diagnostics.add_in_turn(diagnostic);
+        self.diagnostics.append(diagnostic);
     }
 
     fn request_workers(&mut self, excluded_namespaces: &'static [&'static str]) -> Option<WorkerConfig> {

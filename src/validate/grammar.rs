@@ -41,9 +41,9 @@ impl GrammarValidator {
         match event {
             Event::Start(tag) => {
                 let name = self.matcher.start(&tag, &self.context)?;
-                self.step_into(tag.name_span(), name, diagnostics);
+                self.push_path(tag.name_span(), name, diagnostics);
                 if !self.matcher.id_attributes().is_empty() {
-                    self.note_accepted_ids(&tag, diagnostics);
+                    self.record_accepted_ids(&tag, diagnostics);
                 }
             }
             Event::Text(text) => self.matcher.text(text)?,
@@ -53,27 +53,27 @@ impl GrammarValidator {
             }
             Event::Scope(change) => self.context.apply(change),
             Event::Doctype(dtd) => self.context.declared_names.add(dtd),
-            Event::Comment(_) | Event::Instruction(..) | Event::Diagnostic(_) | Event::Entity(_) => {}
+            Event::Comment(_) | Event::Instruction(..) | Event::Diagnostic(_) | Event::ExternalEntity(_) => {}
         }
         Ok(())
     }
 
     /// Adds an element to the path.
     #[inline(always)]
-    pub fn step_into(&mut self, name: SpanRef<'_>, id: NameId, diagnostics: &DiagnosticBuffer<'_>) {
+    pub fn push_path(&mut self, name: SpanRef<'_>, id: NameId, diagnostics: &DiagnosticBuffer<'_>) {
         self.path.push(name, id, &self.matcher.engine().schema().names, diagnostics.detail());
     }
 
     /// Records the IDs and references of the tag that the matcher has just accepted.
-    pub fn note_accepted_ids(&mut self, tag: &StartTag<'_>, diagnostics: &mut DiagnosticBuffer<'_>) {
+    pub fn record_accepted_ids(&mut self, tag: &StartTag<'_>, diagnostics: &mut DiagnosticBuffer<'_>) {
         let attributes = SmallVec::<[_; 4]>::from_slice(self.matcher.id_attributes());
-        self.note_identities(&attributes, tag, false, diagnostics);
+        self.record_ids(&attributes, tag, false, diagnostics);
     }
 
     /// Records the IDs and references of a tag. `attributes` has the index and the ID-type of each attribute that
     /// may be one, in order. `has_error` says that the tag was accepted only by recovery.
     #[inline]
-    pub fn note_identities(
+    pub fn record_ids(
         &mut self,
         attributes: &[(usize, IdTypeResolution)],
         tag: &StartTag<'_>,
@@ -106,7 +106,8 @@ impl GrammarValidator {
         let attributes =
             tag.attributes().map(|attribute| (self.context.classify(attribute.name), attribute.value.content));
         let state = self.matcher.state_mut();
-        let id_types = state.engine.disputed_roles(state.frames.top.candidates, attributes, disputed, &self.context);
+        let id_types =
+            state.engine.resolve_disputed_id_types(state.frames.top.candidates, attributes, disputed, &self.context);
         for (&index, id_type) in disputed.iter().zip(id_types) {
             match id_type {
                 Some(id_type) => self.record_value(id_type, tag.nth(index).value, diagnostics),

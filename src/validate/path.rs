@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::diagnostics::Detail;
-use crate::diagnostic::wording::MOST_PATH_STEPS;
+use crate::diagnostic::wording::MAX_PATH_STEPS;
 use crate::diagnostic::{SpanRef, Window};
 use crate::pattern::{NameId, Names};
 
@@ -114,7 +114,7 @@ impl ElementPath {
         if detail == Detail::Message {
             return None;
         }
-        let skipped = self.steps.len().saturating_sub(MOST_PATH_STEPS);
+        let skipped = self.steps.len().saturating_sub(MAX_PATH_STEPS);
         let mut path = String::from(if skipped > 0 || self.steps.is_empty() { "/" } else { "" });
         for (depth, step) in self.steps.iter().enumerate().skip(skipped) {
             let (name, position) = match step.position {

@@ -8,13 +8,13 @@ use url::Url;
 
 use super::cache::SnapshotCache;
 use super::chain::ChainLink;
-use super::fixup::Fixup;
+use super::fixup::BaseFixup;
 use crate::xml::ParseContext;
 
 /// The options and caches that all the inclusions of one document share.
 pub struct DocumentState<'a> {
     pub context: &'a ParseContext<'a>,
-    pub fixup: Fixup,
+    pub fixup: BaseFixup,
     pub snapshots: RefCell<SnapshotCache>,
 }
 

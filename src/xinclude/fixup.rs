@@ -6,7 +6,7 @@ use crate::xml::{BindingId, StartTag};
 
 /// Whether base URI fixup is done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fixup {
+pub enum BaseFixup {
     /// An included element from another directory gets an `xml:base`.
     Base,
     /// No `xml:base` is added.

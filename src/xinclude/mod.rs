@@ -27,5 +27,5 @@ mod tests;
 mod text;
 
 pub use filter::read;
-pub use fixup::Fixup;
+pub use fixup::BaseFixup;
 pub use namespace::is_xinclude_namespace;

@@ -6,7 +6,7 @@ use super::error::bad_xinclude;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Suggester, wording::quote};
 use crate::limits::Limits;
 use crate::xml::{Text, XML_NAMESPACE, chars};
-use crate::xpath::{self, ExprId, Names, Namespaces, Program, StaticContext, Usage, Version};
+use crate::xpath::{self, Declarations, ExprId, Namespaces, Program, StaticContext, Usage, Version};
 
 /// The functions and node tests for points and ranges, which the `xpointer()` scheme adds to XPath.
 const RANGE_FUNCTIONS: [&str; 10] = [
@@ -63,12 +63,12 @@ struct PointerNames<'s> {
     suggester: &'s Suggester,
 }
 
-impl Names for PointerNames<'_> {
-    fn statics(&self) -> &Arc<StaticContext> {
+impl Declarations for PointerNames<'_> {
+    fn static_context(&self) -> &Arc<StaticContext> {
         &self.static_context
     }
 
-    fn speller(&self) -> &Suggester {
+    fn suggester(&self) -> &Suggester {
         self.suggester
     }
 
@@ -153,13 +153,13 @@ fn xpath_part(
 ) -> Part {
     let source = span.window.source().clone();
     let static_context = Arc::new(StaticContext { namespaces: namespaces.clone(), base: source.url.clone(), source });
-    let mut program = Box::new(Program::new(Version::One, *limits));
+    let mut program = Box::new(Program::new(Version::XPath1, *limits));
     match xpath::parse(expression, &mut PointerNames { static_context, suggester }, &mut program) {
         Ok(path) => {
             let path = xpath::optimize(&mut program, path, Usage::Value);
             Part::XPath(program, path)
         }
-        Err(error) => rejected_path(expression, error.at(span), span),
+        Err(error) => rejected_path(expression, error.into_diagnostic(span), span),
     }
 }
 

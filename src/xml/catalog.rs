@@ -13,7 +13,9 @@ use super::event::sink::{Sink, SinkResult, Stop};
 use super::event::{StartTag, Text};
 use super::parse;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, SpanRef, wording::quote};
-use crate::resource::{Catalog, CatalogEntry, Catalogs, Fetcher, Key, Requester, Resolver, Resource, Rule};
+use crate::resource::{
+    Catalog, CatalogEntry, Catalogs, Fetcher, IdentifierKind, MatchRule, Requester, Resolver, Resource,
+};
 
 const NAMESPACE: &str = "urn:oasis:names:tc:entity:xmlns:xml:catalog";
 
@@ -22,17 +24,17 @@ const MAX_URLS_PER_CATALOG: usize = 4;
 
 /// For each kind of entry: its element's name, what it matches and how, and the names of the attributes that hold its
 /// pattern and its target.
-const ENTRIES: &[(&str, Key, Rule, &str, &str)] = &[
-    ("public", Key::Public, Rule::Exact, "publicId", "uri"),
-    ("delegatePublic", Key::Public, Rule::Delegate, "publicIdStartString", "catalog"),
-    ("system", Key::System, Rule::Exact, "systemId", "uri"),
-    ("rewriteSystem", Key::System, Rule::Rewrite, "systemIdStartString", "rewritePrefix"),
-    ("systemSuffix", Key::System, Rule::Suffix, "systemIdSuffix", "uri"),
-    ("delegateSystem", Key::System, Rule::Delegate, "systemIdStartString", "catalog"),
-    ("uri", Key::Uri, Rule::Exact, "name", "uri"),
-    ("rewriteURI", Key::Uri, Rule::Rewrite, "uriStartString", "rewritePrefix"),
-    ("uriSuffix", Key::Uri, Rule::Suffix, "uriSuffix", "uri"),
-    ("delegateURI", Key::Uri, Rule::Delegate, "uriStartString", "catalog"),
+const ENTRIES: &[(&str, IdentifierKind, MatchRule, &str, &str)] = &[
+    ("public", IdentifierKind::Public, MatchRule::Exact, "publicId", "uri"),
+    ("delegatePublic", IdentifierKind::Public, MatchRule::Delegate, "publicIdStartString", "catalog"),
+    ("system", IdentifierKind::System, MatchRule::Exact, "systemId", "uri"),
+    ("rewriteSystem", IdentifierKind::System, MatchRule::Rewrite, "systemIdStartString", "rewritePrefix"),
+    ("systemSuffix", IdentifierKind::System, MatchRule::Suffix, "systemIdSuffix", "uri"),
+    ("delegateSystem", IdentifierKind::System, MatchRule::Delegate, "systemIdStartString", "catalog"),
+    ("uri", IdentifierKind::Uri, MatchRule::Exact, "name", "uri"),
+    ("rewriteURI", IdentifierKind::Uri, MatchRule::Rewrite, "uriStartString", "rewritePrefix"),
+    ("uriSuffix", IdentifierKind::Uri, MatchRule::Suffix, "uriSuffix", "uri"),
+    ("delegateURI", IdentifierKind::Uri, MatchRule::Delegate, "uriStartString", "catalog"),
 ];
 
 /// Loads the `required` catalogs, then the `optional` ones, and then all the catalogs that they refer to.
@@ -52,7 +54,7 @@ pub fn load(
         match resolver.open_path(path).and_then(|resource| read(resource, resolver)) {
             Ok(catalog) => {
                 log::debug!("loaded the catalog {url}, with {} entries", catalog.entries.len());
-                pending.extend(catalog.further().cloned());
+                pending.extend(catalog.referenced_catalogs().cloned());
                 catalogs.roots.push(url.clone());
                 catalogs.files.insert(url, catalog);
             }
@@ -72,7 +74,7 @@ pub fn load(
         match open_referenced(&url, resolver).and_then(|resource| read(resource, resolver)) {
             Ok(catalog) => {
                 log::debug!("loaded the catalog {url}, with {} entries", catalog.entries.len());
-                pending.extend(catalog.further().cloned());
+                pending.extend(catalog.referenced_catalogs().cloned());
                 catalogs.files.insert(url, catalog);
             }
             Err(error) => warnings.push(skip_warning(&error)),

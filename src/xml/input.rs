@@ -196,7 +196,7 @@ impl Input {
         if let Some(end) = end {
             self.source = BlockSource::Ended(end);
         }
-        let window = previous.adopt(previous.text.len() - repeated, &window);
+        let window = previous.following_with_text_of(previous.text.len() - repeated, &window);
         self.speculated = speculated.map(|block| SpeculatedBlock { window: window.clone(), ..block });
         Some(window)
     }

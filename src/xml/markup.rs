@@ -159,7 +159,8 @@ pub(super) fn xml_declaration(window: &Arc<Window>, kind: DeclarationKind) -> Sc
     for attribute in pseudo_attributes(&window.text[..close], 5) {
         let (name, value) =
             attribute.map_err(|at| expected(window, at, "name=\"value\" or \"?>\" in the XML declaration"))?;
-        let (name, value) = (window.span(name), window.span(value));
+        let name = window.span(name);
+        let value = window.span(value);
         // This consumes `order` up to the name, so that only later names are allowed next.
         let is_in_order = order.any(|allowed| *allowed == name.text());
         if !is_in_order {

@@ -6,7 +6,7 @@ use std::cell::Cell;
 
 use super::error::{Error, ErrorKind, Result};
 use super::tree::Tree;
-use crate::datatype::TooLarge;
+use crate::datatype::RegexTooLarge;
 use crate::limits::Limits;
 
 /// The number of steps between two checks of the limits on steps and memory.
@@ -164,7 +164,7 @@ impl Budget {
     }
 
     /// Runs a regular-expression search and charges its steps. `search` gets the remaining steps and counts them down.
-    pub fn metered<T>(&mut self, search: impl FnOnce(&mut u64) -> Result<T, TooLarge>) -> Result<T> {
+    pub fn run_regex<T>(&mut self, search: impl FnOnce(&mut u64) -> Result<T, RegexTooLarge>) -> Result<T> {
         let before = self.limits.rule_steps.saturating_sub(self.steps);
         let mut left = before;
         let found = search(&mut left);

@@ -24,7 +24,7 @@ impl SyntaxError {
     }
 
     /// Converts the error to a diagnostic that points to all of `span`.
-    pub fn at(self, span: SpanRef<'_>) -> BoxedDiagnostic {
+    pub fn into_diagnostic(self, span: SpanRef<'_>) -> BoxedDiagnostic {
         match self.kind {
             SyntaxErrorKind::Invalid => Diagnostic::new(Code::BadExpression, span, self.message).maybe_help(self.help),
             SyntaxErrorKind::Unsupported => {
@@ -38,7 +38,7 @@ impl SyntaxError {
     ///
     /// `value` is the expression, with its character and entity references expanded. If its characters cannot be
     /// mapped back to the source text, the diagnostic points to all of `attribute`.
-    pub fn inside(self, attribute: SpanRef<'_>, value: &str) -> BoxedDiagnostic {
+    pub fn into_diagnostic_in_attribute(self, attribute: SpanRef<'_>, value: &str) -> BoxedDiagnostic {
         let written = attribute.text();
         let has_references = written.len() != value.len();
         let mut written_offset = 0;
@@ -60,8 +60,8 @@ impl SyntaxError {
         }
         let both_ended_together = written_offset == written.len() + 1;
         match (start, end) {
-            (Some(start), Some(end)) if both_ended_together => self.at(attribute.subspan(start..end)),
-            _ => self.at(attribute),
+            (Some(start), Some(end)) if both_ended_together => self.into_diagnostic(attribute.subspan(start..end)),
+            _ => self.into_diagnostic(attribute),
         }
     }
 
@@ -102,7 +102,7 @@ pub enum ErrorKind {
     /// A limit was exceeded. The message says which.
     Limit(String),
     /// Access to a file was denied, which says nothing about whether the file exists.
-    Refused(BoxedDiagnostic),
+    AccessDenied(BoxedDiagnostic),
     /// Speculative work needs a file that has not been loaded. The error ends only that work.
     Deferred,
 }
@@ -134,14 +134,14 @@ impl Error {
     }
 
     /// Converts the error to a diagnostic. `activity` is the subject of its message, "… failed".
-    pub fn at(self, location: impl Into<Location>, activity: &str) -> BoxedDiagnostic {
+    pub fn into_diagnostic(self, location: impl Into<Location>, activity: &str) -> BoxedDiagnostic {
         let ErrorDetails { kind, declaration, .. } = *self.0;
         let diagnostic = match kind {
             ErrorKind::Dynamic(code, message) => {
                 Diagnostic::new(Code::EvaluationFailed, location, format!("{activity} failed: {message} ({code})"))
             }
             ErrorKind::Limit(message) => limits::exceeded(location, format!("{activity} was stopped: {message}")),
-            ErrorKind::Refused(denial) => {
+            ErrorKind::AccessDenied(denial) => {
                 Diagnostic::new(denial.code, location, denial.message).maybe_help(denial.help)
             }
             ErrorKind::Deferred => unreachable!("speculative work keeps its errors to itself"),
@@ -169,7 +169,7 @@ pub fn type_error<T>(message: impl Into<String>) -> Result<T> {
 }
 
 /// Turns a dynamic error into `None`, and keeps any other error.
-pub fn tolerate<T>(result: Result<T>) -> Result<Option<T>> {
+pub fn ignore_dynamic_error<T>(result: Result<T>) -> Result<Option<T>> {
     match result {
         Err(error) if error.is_dynamic() => Ok(None),
         other => other.map(Some),

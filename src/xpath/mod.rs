@@ -29,9 +29,9 @@ pub use error::{Error, ErrorKind, SyntaxError};
 pub use evaluate::Evaluator;
 pub use optimize::{Usage, optimize};
 pub use program::{Construct, Expr, ExprId, FunctionId, Key, Lifetime, LocalId, Program, VariableId};
-pub use runtime::{DocumentRequest, Forest, StaticContext};
-pub use syntax::{FN_NAMESPACE, Names, XS_NAMESPACE, parse, parse_pattern, parse_type};
-pub use tree::{CopiedNamespaces, ExpandedName, Marked, Node, NodeId, NodeKind, Tree, TreeBuilder};
+pub use runtime::{DocumentRequest, StaticContext, TreeArena};
+pub use syntax::{Declarations, FN_NAMESPACE, XS_NAMESPACE, parse, parse_pattern, parse_type};
+pub use tree::{AttributeSpan, CopiedNamespaces, ExpandedName, Node, NodeId, NodeKind, Tree, TreeBuilder};
 pub use value::{Namespaces, SequenceType, Version};
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
 
-use crate::datatype::{RegexError, Search};
+use crate::datatype::{RegexError, XPathRegex};
 use crate::limits::Limits;
 
 /// The most regular expressions that a cache holds. Documents may supply any number of them.
@@ -14,16 +14,16 @@ pub const MAX_CACHED_REGEXES: usize = 1000;
 ///
 /// Without it, 200 small files under rules that call `matches()` take 2.5 times as long.
 #[derive(Default)]
-pub struct RegexCache(Mutex<HashMap<(String, String), Arc<Search>>>);
+pub struct RegexCache(Mutex<HashMap<(String, String), Arc<XPathRegex>>>);
 
 impl RegexCache {
-    pub fn get_or_compile(&self, source: &str, flags: &str, limits: &Limits) -> Result<Arc<Search>, RegexError> {
+    pub fn get_or_compile(&self, source: &str, flags: &str, limits: &Limits) -> Result<Arc<XPathRegex>, RegexError> {
         let mut cache = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (source.to_owned(), flags.to_owned());
         if let Some(regex) = cache.get(&key) {
             return Ok(regex.clone());
         }
-        let regex = Arc::new(Search::new(source, flags, limits)?);
+        let regex = Arc::new(XPathRegex::new(source, flags, limits)?);
         if cache.len() < MAX_CACHED_REGEXES && regex.is_small() {
             cache.insert(key, regex.clone());
         }

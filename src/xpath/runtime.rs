@@ -12,7 +12,7 @@ use super::error::{Error, ErrorKind, Result};
 use super::regex_cache::{MAX_CACHED_REGEXES, RegexCache};
 use super::tree::{Node, Tree};
 use super::value::{Item, Namespaces, Str, TextNode, Version};
-use crate::datatype::Search;
+use crate::datatype::XPathRegex;
 use crate::diagnostic::{Source, wording::quote};
 use crate::limits::Limits;
 
@@ -45,11 +45,11 @@ pub type LoadDocument<'d> = &'d dyn Fn(DocumentRequest<'_>) -> Result<Arc<Tree>>
 
 /// An arena that owns the trees which one evaluation loads or constructs, so that nodes can borrow from them.
 #[derive(Default)]
-pub struct Forest(typed_arena::Arena<(Arc<Tree>, MemoryCharge)>);
+pub struct TreeArena(typed_arena::Arena<(Arc<Tree>, MemoryCharge)>);
 
-impl Forest {
+impl TreeArena {
     /// Stores a constructed tree, and counts it towards the memory limit.
-    pub fn keep(&self, tree: Tree) -> &Tree {
+    pub fn add_constructed(&self, tree: Tree) -> &Tree {
         let charge = MemoryCharge::new(tree.bytes());
         &self.0.alloc((Arc::new(tree), charge)).0
     }
@@ -63,7 +63,7 @@ pub struct Runtime<'a> {
     pub version: Version,
     /// Whether the evaluator is doing work for an index that the expression may not need. No new file is loaded then.
     pub is_speculating: bool,
-    forest: &'a Forest,
+    forest: &'a TreeArena,
     last_tree_number: u32,
     load_document: LoadDocument<'a>,
     /// The document node of each loaded file.
@@ -75,7 +75,7 @@ pub struct Runtime<'a> {
     shared_regexes: &'a RegexCache,
     /// The regular expressions that this document has used, by source text and flags. This table avoids the lock of
     /// `shared_regexes`. Each entry is charged to this document, even if another document compiled it.
-    regexes: HashMap<(Str<'a>, Str<'a>), (Arc<Search>, MemoryCharge)>,
+    regexes: HashMap<(Str<'a>, Str<'a>), (Arc<XPathRegex>, MemoryCharge)>,
 }
 
 impl<'a> Runtime<'a> {
@@ -84,7 +84,7 @@ impl<'a> Runtime<'a> {
         limits: Limits,
         main_source: Option<&'a Arc<Source>>,
         shared_regexes: &'a RegexCache,
-        forest: &'a Forest,
+        forest: &'a TreeArena,
         load_document: LoadDocument<'a>,
     ) -> Self {
         Self {
@@ -116,7 +116,7 @@ impl<'a> Runtime<'a> {
     /// Stores and numbers a tree that an expression constructed, and returns its root.
     pub fn add_constructed_tree(&mut self, tree: Tree) -> Result<Node<'a>> {
         self.budget.charge_text(tree.bytes())?;
-        Ok(Node::root_of(self.forest.keep(tree), self.new_tree_numbers(1)?).root())
+        Ok(Node::root_of(self.forest.add_constructed(tree), self.new_tree_numbers(1)?).root())
     }
 
     /// Constructs a text node without a parent.
@@ -157,7 +157,7 @@ impl<'a> Runtime<'a> {
     ///
     /// If the file is missing, the reference is resolved against the main schema instead. Processors that merge
     /// included files before they compile them behave that way.
-    pub fn document_near_rules(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
+    pub fn document_relative_to_rules(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
         let error = match self.document(request) {
             Err(error) if error.0.is_missing_file => error,
             other => return other,
@@ -221,7 +221,7 @@ impl<'a> Runtime<'a> {
     }
 
     /// Returns a compiled regular expression, from a cache if possible.
-    pub fn search(&mut self, source: Str<'a>, flags: Str<'a>) -> Result<Arc<Search>> {
+    pub fn regex(&mut self, source: Str<'a>, flags: Str<'a>) -> Result<Arc<XPathRegex>> {
         let key = (source, flags);
         if let Some((regex, _)) = self.regexes.get(&key) {
             return Ok(regex.clone());

@@ -36,12 +36,12 @@ struct TestNames {
     parameters: Vec<(&'static str, LocalId)>,
 }
 
-impl Names for TestNames {
-    fn statics(&self) -> &Arc<StaticContext> {
+impl Declarations for TestNames {
+    fn static_context(&self) -> &Arc<StaticContext> {
         &self.static_context
     }
 
-    fn speller(&self) -> &Suggester {
+    fn suggester(&self) -> &Suggester {
         &self.suggester
     }
 
@@ -116,23 +116,25 @@ fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimize
     // The text of each file is its name.
     let read = |request: DocumentRequest<'_>| {
         files_read.borrow_mut().insert(request.href.to_owned());
-        let mut builder = TreeBuilder::new(None, Marked::Name);
+        let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
         builder.characters(request.href, None);
         Ok(Arc::new(builder.finish()))
     };
-    let forest = Forest::default();
+    let forest = TreeArena::default();
     let mut evaluator = Evaluator::new(&program, tree, &forest, &read);
     let root = evaluator.root();
     let outcome = |node: Node<'_>| {
         let node = root.at(node.id);
         match usage {
-            Usage::Pattern if is_optimized => {
-                evaluator.matching(id, root, |other| other == node.id).ok().map(|found| (found == [node]).to_string())
-            }
-            Usage::Value => {
-                evaluator.texts(id, node).ok().map(|texts| texts.iter().map(|text| format!("{} ", &**text)).collect())
-            }
-            _ => evaluator.holds(id, node).ok().map(|truth| truth.to_string()),
+            Usage::Pattern if is_optimized => evaluator
+                .matching_nodes(id, root, |other| other == node.id)
+                .ok()
+                .map(|found| (found == [node]).to_string()),
+            Usage::Value => evaluator
+                .evaluate_strings(id, node)
+                .ok()
+                .map(|texts| texts.iter().map(|text| format!("{} ", &**text)).collect()),
+            _ => evaluator.evaluate_boolean(id, node).ok().map(|truth| truth.to_string()),
         }
     };
     let outcomes = (0..tree.len() as NodeId).map(|id| root.at(id)).map(outcome).collect();
@@ -144,14 +146,14 @@ fn pick<'c>(rng: &mut Rng, choices: &[&'c str]) -> &'c str {
 }
 
 fn random_tree(rng: &mut Rng) -> Tree {
-    let mut builder = TreeBuilder::new(None, Marked::Name);
+    let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
     let mut depth = 0;
     let no_namespace = "".into();
     let values: &[&str] = if rng.bool() { &["1", "2", "2.0", "3"] } else { &["1", "2", "x", ""] };
     for _ in 0..30 {
         builder.open_element(&no_namespace, pick(rng, &["a", "b", "c"]), None);
         for name in ["i", "j"].into_iter().take(rng.usize(..3)) {
-            builder.leaf(NodeKind::Attribute, &no_namespace, name, pick(rng, values), None);
+            builder.add_leaf(NodeKind::Attribute, &no_namespace, name, pick(rng, values), None);
         }
         depth += 1;
         while depth > 1 && rng.u32(..5) > 1 {
@@ -284,7 +286,7 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
                 [seed as usize % 4];
         let tree = random_tree(rng);
         let text = expand(rng, template, 3);
-        let version = if rng.bool() { Version::One } else { Version::Two };
+        let version = if rng.bool() { Version::XPath1 } else { Version::XPath2 };
         let plain = evaluate(&text, &tree, version, usage, false);
         if plain.steps > MAX_PLAIN_STEPS {
             continue;
@@ -310,13 +312,13 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
 
 #[test]
 fn cross_references_take_steps_in_proportion_to_the_document() {
-    let mut builder = TreeBuilder::new(None, Marked::Name);
+    let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
     let no_namespace = "".into();
     builder.open_element(&no_namespace, "r", None);
     for index in 0..2000 {
         builder.open_element(&no_namespace, "a", None);
-        builder.leaf(NodeKind::Attribute, &no_namespace, "i", &index.to_string(), None);
-        builder.leaf(NodeKind::Attribute, &no_namespace, "j", &(index * 7 % 2000).to_string(), None);
+        builder.add_leaf(NodeKind::Attribute, &no_namespace, "i", &index.to_string(), None);
+        builder.add_leaf(NodeKind::Attribute, &no_namespace, "j", &(index * 7 % 2000).to_string(), None);
         builder.close();
     }
     let tree = builder.finish();
@@ -336,7 +338,7 @@ fn cross_references_take_steps_in_proportion_to_the_document() {
         "../a[@j != '0'][f:identity(@i, (), ()) = current()/@j]",
         "string(@i) = following::*/string(@i)",
     ] {
-        let steps = evaluate(text, &tree, Version::Two, Usage::Test, true).steps;
+        let steps = evaluate(text, &tree, Version::XPath2, Usage::Test, true).steps;
         assert!(steps < 60 * tree.len() as u64, "{text}: {steps}");
     }
 }

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
-use crate::resource::{Access, Network};
+use crate::resource::{AccessOptions, Network};
 use crate::schematron;
-use crate::xinclude::Fixup;
+use crate::xinclude::BaseFixup;
 
 const DEFAULT_MAX_ERRORS: usize = 100;
 
@@ -129,11 +129,11 @@ impl CheckOptions {
     }
 
     /// The attributes that XInclude adds to included elements, or None if XInclude is off.
-    pub fn xinclude_fixup(&self) -> Option<Fixup> {
+    pub fn xinclude_fixup(&self) -> Option<BaseFixup> {
         if !self.xinclude {
             return None;
         }
-        Some(if self.no_base_fixup { Fixup::None } else { Fixup::Base })
+        Some(if self.no_base_fixup { BaseFixup::None } else { BaseFixup::Base })
     }
 
     pub fn schematron_options(&self) -> schematron::CompileOptions {
@@ -149,7 +149,7 @@ impl CheckOptions {
     }
 
     /// Which files and URLs may be loaded.
-    pub fn access(&self) -> Access {
+    pub fn access(&self) -> AccessOptions {
         let network = if self.nonet {
             Network::Never
         } else if self.network {
@@ -157,7 +157,7 @@ impl CheckOptions {
         } else {
             Network::ForSchemas
         };
-        Access {
+        AccessOptions {
             allow_paths: self.allow_path.clone(),
             excludes_working_directory: self.excludes_working_directory,
             no_external: self.no_external,

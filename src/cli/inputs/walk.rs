@@ -89,11 +89,11 @@ impl Walker<'_> {
             // Reading a named pipe could block for ever.
             if !path.is_file() {
                 if is_above_root {
-                    self.dependencies.note(Dependency::Absence, &path);
+                    self.dependencies.record(Dependency::Absence, &path);
                 }
                 return Gitignore::empty();
             }
-            self.dependencies.note(Dependency::Content, &path);
+            self.dependencies.record(Dependency::Content, &path);
             let mut builder = GitignoreBuilder::new(directory);
             // A line that cannot be parsed ignores nothing.
             builder.add(path);
@@ -127,7 +127,7 @@ impl Walker<'_> {
 
     /// Lists a directory down to `max_depth`. `path` is as the user would write it, and `real_path` has no links.
     fn visit_directory(&mut self, path: &Path, real_path: &Path, max_depth: usize) {
-        self.dependencies.note(Dependency::Content, path);
+        self.dependencies.record(Dependency::Content, path);
         let children = match read_sorted(path) {
             Ok(children) => children,
             Err(error) => {

@@ -196,7 +196,7 @@ impl<'a> Output<'a> {
         };
         let mut buffer = self.diagnostic_buffer(options, &mut emit);
         for diagnostic in diagnostics {
-            buffer.add_in_turn(diagnostic);
+            buffer.append(diagnostic);
         }
         buffer.finish(options.deny_warnings)
     }

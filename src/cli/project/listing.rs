@@ -85,7 +85,7 @@ impl<'a> Listing<'a> {
     /// The files that `pattern` might select.
     fn candidates(&self, pattern: &PathPattern, resolver: &Resolver) -> Vec<WalkEntry> {
         if pattern.root.symlink_metadata().is_err() {
-            resolver.dependencies().note(Dependency::Absence, &pattern.root);
+            resolver.dependencies().record(Dependency::Absence, &pattern.root);
             return Vec::new();
         }
         let options = match &pattern.glob {

@@ -27,7 +27,7 @@ pub fn find_file(resolver: &Resolver) -> Option<PathBuf> {
         if path.symlink_metadata().is_ok() {
             return Some(path);
         }
-        dependencies.note(Dependency::Absence, &path);
+        dependencies.record(Dependency::Absence, &path);
     }
     None
 }

@@ -33,7 +33,7 @@ impl Job {
         let read_ahead = self.read_ahead.lock().ok().and_then(|mut resource| resource.take());
         match (&self.input, read_ahead) {
             (Input::File(path), Some(resource)) => {
-                resolver.dependencies().note(Dependency::Content, path);
+                resolver.dependencies().record(Dependency::Content, path);
                 Ok(resource)
             }
             (Input::File(path), None) => resolver.open_path(path),

@@ -9,7 +9,7 @@ use crate::cli::inputs::Input;
 use crate::cli::output::{Output, SchemaStatus};
 use crate::cli::request::{Expectation, Request};
 use crate::cli::schemas::{GivenSchemaLoader, GivenSchemas, LoadContext, LoadContextKey, SkippedRules};
-use crate::diagnostic::{BoxedDiagnostic, Outcome, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, Outcome, are_all_warnings};
 use crate::resource::Resolver;
 
 /// A request whose catalogs and schemas have been loaded.
@@ -72,7 +72,7 @@ impl Plan {
             let options = &request.options;
             let cached = context_for(options, &mut contexts, resolver);
             let diagnostics = [&*request.warnings, &*cached.diagnostics].concat();
-            let catalogs_are_usable = is_sound(&diagnostics);
+            let catalogs_are_usable = are_all_warnings(&diagnostics);
             self.report(diagnostics, options, output);
 
             let mut schemas = None;
@@ -81,7 +81,7 @@ impl Plan {
                 if let Some(text) = &loaded.simplified {
                     output.print_schema(text);
                 }
-                if is_sound(&loaded.diagnostics) {
+                if are_all_warnings(&loaded.diagnostics) {
                     schemas = Some(loaded.schemas);
                 }
                 self.report(loaded.diagnostics, options, output);
@@ -97,7 +97,7 @@ impl Plan {
 
     /// Prints diagnostics from loading. Any error among them means that documents cannot be checked.
     fn report(&mut self, diagnostics: Vec<BoxedDiagnostic>, options: &CheckOptions, output: &Output<'_>) {
-        if !is_sound(&diagnostics) {
+        if !are_all_warnings(&diagnostics) {
             self.load_outcome = Outcome::Unchecked;
         }
         let outcome = output.report_now(diagnostics, options);

@@ -111,7 +111,7 @@ impl<'a> Worker<'a> {
             let Ok(resource) = job.open(&check.context.resolver) else { continue };
             let Some(schemas) = &check.schemas else { continue };
             let fetcher = Fetcher::new(&check.context.resolver, Requester::document(job.input.path()));
-            fetcher.record();
+            fetcher.start_recording();
             let mut discard = |_: &Diagnostic| {};
             // A limit on errors would stop the parser before the last reference.
             let mut diagnostics = DiagnosticBuffer::new(usize::MAX, Detail::Message, &mut discard);
@@ -131,7 +131,7 @@ impl<'a> Worker<'a> {
         let fetcher = Fetcher::new(&check.context.resolver, Requester::document(job.input.path()));
         match job.open(&check.context.resolver) {
             Ok(resource) => self.validate(check, schemas, self.progress.count_bytes(resource), &fetcher, diagnostics),
-            Err(error) => diagnostics.add_last(&error),
+            Err(error) => diagnostics.emit_final_error(&error),
         }
     }
 

@@ -7,7 +7,7 @@ use crate::cli::args::CheckOptions;
 use crate::cli::path_argument::local_path;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::Limits;
-use crate::resource::{Access, FileKey, Memo, Resolver};
+use crate::resource::{AccessOptions, FileKey, LoadCache, Resolver};
 use crate::schematron::TreeCache;
 use crate::xml::{DtdCache, catalog};
 
@@ -17,7 +17,7 @@ pub struct LoadContext {
     pub dtds: DtdCache,
     /// The schemas that documents name with `<?xml-model?>`. Without this cache, 100 small files that name one schema
     /// of 3,000 elements take 58 times as long.
-    pub xml_model_schemas: Memo<(FileKey, LoadOptions), LoadedSchema>,
+    pub xml_model_schemas: LoadCache<(FileKey, LoadOptions), LoadedSchema>,
     /// The documents that Schematron rules load.
     pub trees: TreeCache,
 }
@@ -26,7 +26,7 @@ pub struct LoadContext {
 #[derive(Clone, PartialEq, Eq)]
 pub struct LoadContextKey {
     catalogs: Vec<PathBuf>,
-    access: Access,
+    access: AccessOptions,
     is_huge: bool,
 }
 
@@ -38,7 +38,7 @@ impl LoadContextKey {
 
     /// Removes the options that restrict only documents, so that checks which differ in them can share a schema.
     pub fn for_schemas(mut self) -> Self {
-        self.access = Access { allow_paths: Vec::new(), no_external: false, ..self.access };
+        self.access = AccessOptions { allow_paths: Vec::new(), no_external: false, ..self.access };
         self
     }
 }
@@ -53,7 +53,7 @@ impl LoadContext {
         if let Some(bytes) = block_size {
             limits.block_size = bytes.clamp(16, 64 << 20);
         }
-        let mut resolver = base_resolver.with(key.access.clone(), limits);
+        let mut resolver = base_resolver.with_options(key.access.clone(), limits);
         let diagnostics = match catalog::load(&key.catalogs, &catalogs_from_environment(), &resolver) {
             Ok((catalogs, warnings)) => {
                 resolver.catalogs = catalogs;
@@ -64,7 +64,7 @@ impl LoadContext {
         let context = Self {
             resolver,
             dtds: DtdCache::default(),
-            xml_model_schemas: Memo::default(),
+            xml_model_schemas: LoadCache::default(),
             trees: TreeCache::default(),
         };
         (context, diagnostics)

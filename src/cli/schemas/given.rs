@@ -11,7 +11,7 @@ use crate::cli::args::CheckOptions;
 use crate::cli::path_argument::{as_url, local_path};
 use crate::cli::request::Request;
 use crate::cli::root_element;
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, hide_passwords, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, are_all_warnings, hide_passwords};
 use crate::limits::Limits;
 use crate::resource::{Fetcher, Purpose, Reference, Requester, Resolver, Resource};
 use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
@@ -88,7 +88,7 @@ impl GivenSchemaLoader {
             result.schemas.rules.extend(loaded.rules);
         }
         // With `--xml-model`, the phase may be in rules that a document names.
-        if options.xml_model || !is_sound(&result.diagnostics) {
+        if options.xml_model || !are_all_warnings(&result.diagnostics) {
             return result;
         }
         let Some(first_argument) = request.schema.as_ref().or(options.rules.first()) else { return result };

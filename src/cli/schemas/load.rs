@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::wording::{list, quote};
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Suggester, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Suggester, are_all_warnings};
 use crate::resource::{Fetcher, Resource};
 use crate::schema::{self, Compiled, Schema, Syntax};
 use crate::schematron::{self, RuleSet};
@@ -40,11 +40,11 @@ impl LoadedSchema {
             schema::compile(resource, options.syntax, options.wants_embedded_rules, fetcher, dtds);
         let wants_rules = embedded.is_standalone || options.wants_embedded_rules;
         let mut rules = None;
-        if wants_rules && is_sound(&diagnostics) {
+        if wants_rules && are_all_warnings(&diagnostics) {
             let (rule_set, rule_diagnostics) = schematron::compile(&embedded, &options.schematron, fetcher, dtds);
-            rules = rule_set.filter(|set| embedded.is_standalone || !set.is_empty() || !set.phases.is_empty());
+            rules = rule_set.filter(|set| embedded.is_standalone || !set.is_empty() || !set.phase_ids.is_empty());
             diagnostics.extend(rule_diagnostics);
-            schema::put_in_order(&mut diagnostics);
+            schema::sort_and_deduplicate(&mut diagnostics);
         }
         Self {
             grammar: schema.map(|schema| &*Box::leak(Box::new(schema))),
@@ -56,7 +56,7 @@ impl LoadedSchema {
 
     /// Whether the schema has no errors.
     pub fn is_usable(&self) -> bool {
-        is_sound(&self.diagnostics)
+        are_all_warnings(&self.diagnostics)
     }
 }
 
@@ -67,7 +67,7 @@ pub fn check_phase(
     location: impl Into<Location>,
 ) -> Result<(), BoxedDiagnostic> {
     let Some(phase) = phase else { return Ok(()) };
-    let known_phases = || rule_sets.iter().flat_map(|set| &set.phases).map(String::as_str);
+    let known_phases = || rule_sets.iter().flat_map(|set| &set.phase_ids).map(String::as_str);
     if matches!(phase, "#ALL" | "#DEFAULT") || known_phases().any(|id| id == phase) {
         return Ok(());
     }

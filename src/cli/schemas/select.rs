@@ -94,7 +94,7 @@ impl DocumentSchemaSelector<'_> {
             if diagnostic.dedup_key.is_none() {
                 diagnostic.dedup_key = Some(format!("{} {}", diagnostic.location, diagnostic.message));
             }
-            diagnostics.add_in_turn(diagnostic);
+            diagnostics.append(diagnostic);
         }
         if !loaded.is_usable() {
             let message = "the document was not checked against this schema, which has errors";
@@ -136,7 +136,7 @@ impl DocumentSchemaSelector<'_> {
                 "put <?xml-model href=\"schema.rng\" schematypens=\"{RELAX_NG_NAMESPACE}\"?> before the root element"
             );
             let error = Diagnostic::new(Code::NoSchema, root, "the document names no RELAX NG schema").help(help);
-            diagnostics.add_in_turn(error);
+            diagnostics.append(error);
             return;
         }
         let schematron_hrefs: foldhash::HashSet<_> = instructions
@@ -150,16 +150,16 @@ impl DocumentSchemaSelector<'_> {
                 Ok(instruction) => {
                     let skips_rules = !instruction.is_schematron && schematron_hrefs.contains(&instruction.href);
                     if let Err(error) = self.select_by_instruction(instruction, skips_rules, selected, diagnostics) {
-                        diagnostics.add_last(&error);
+                        diagnostics.emit_final_error(&error);
                     }
                 }
-                Err(error) => diagnostics.add_last(error),
+                Err(error) => diagnostics.emit_final_error(error),
             }
         }
         if diagnostics.outcome() == Outcome::Valid
             && let Err(error) = check_phase(self.options.phase.as_deref(), &selected.rules, root)
         {
-            diagnostics.add_last(&error);
+            diagnostics.emit_final_error(&error);
         }
     }
 }
@@ -194,7 +194,7 @@ impl SchemaSelector for DocumentSchemaSelector<'_> {
         if selected.engines.is_empty() && selected.rules.is_empty() { None } else { Some(selected) }
     }
 
-    fn give_back(&mut self, engine: Engine) {
+    fn return_engine(&mut self, engine: Engine) {
         if self.idle_engines.len() == MAX_IDLE_ENGINES {
             self.idle_engines.remove(0);
         }

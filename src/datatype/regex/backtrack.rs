@@ -5,7 +5,7 @@ use std::ops::Range;
 use regex_automata::util::look::{Look, LookMatcher};
 use regex_syntax::hir::ClassUnicode;
 
-use super::TooLarge;
+use super::RegexTooLarge;
 use super::ast::{Ast, Node};
 use super::class::contains;
 use crate::limits::recurse;
@@ -24,7 +24,7 @@ pub fn find(
     from: usize,
     groups: &mut [Option<Range<usize>>],
     step_budget: &mut u64,
-) -> Result<(), TooLarge> {
+) -> Result<(), RegexTooLarge> {
     groups.fill(None);
     let mut backtracker = Backtracker { ast, sets, text, groups, step_budget, depth: 0 };
     for start in (from..=text.len()).filter(|&start| text.is_char_boundary(start)) {
@@ -62,9 +62,9 @@ struct Backtracker<'b> {
 
 impl Backtracker<'_> {
     /// Whether `node` matches at `offset`, and `next` after it.
-    fn match_node(&mut self, node: usize, offset: usize, next: &Continuation<'_>) -> Result<bool, TooLarge> {
+    fn match_node(&mut self, node: usize, offset: usize, next: &Continuation<'_>) -> Result<bool, RegexTooLarge> {
         if *self.step_budget == 0 || self.depth >= MAX_DEPTH {
-            return Err(TooLarge);
+            return Err(RegexTooLarge);
         }
         *self.step_budget -= 1;
         self.depth += 1;
@@ -125,7 +125,7 @@ impl Backtracker<'_> {
         count: u64,
         offset: usize,
         next: &Continuation<'_>,
-    ) -> Result<bool, TooLarge> {
+    ) -> Result<bool, RegexTooLarge> {
         let Node::Repetition { body, min, max, greedy } = self.ast.nodes[node] else { return Ok(false) };
         let may_stop = count >= min;
         if !greedy && may_stop && self.resume(offset, next)? {
@@ -141,7 +141,7 @@ impl Backtracker<'_> {
     }
 
     /// Whether `continuation` matches at `offset`.
-    fn resume(&mut self, offset: usize, continuation: &Continuation<'_>) -> Result<bool, TooLarge> {
+    fn resume(&mut self, offset: usize, continuation: &Continuation<'_>) -> Result<bool, RegexTooLarge> {
         recurse(|| match *continuation {
             Continuation::Done => Ok(true),
             Continuation::Concat { children: [], next } => self.resume(offset, next),

@@ -1,4 +1,4 @@
-//! Regular expressions: `Regex` for XML Schema's `pattern` facet, and `Search` for XPath's functions.
+//! Regular expressions: `Regex` for XML Schema's `pattern` facet, and `XPathRegex` for XPath's functions.
 //!
 //! Both are parsed at once, so that syntax errors are reported early, and are compiled when they are first used.
 //!
@@ -17,7 +17,7 @@
 //! - `dfa` after that;
 //! - `counting` again if the unrolled repetitions are too large for an NFA, or if the DFA's states fill its cache.
 //!
-//! A `Search` finds matches inside a text, and captures groups. It uses:
+//! A `XPathRegex` finds matches inside a text, and captures groups. It uses:
 //!
 //! - the meta engine of `regex-automata` where possible;
 //! - `backtrack` if there is a back-reference, or if the unrolled repetitions are too large.
@@ -41,7 +41,7 @@ use ast::Ast;
 use class::Repertoire;
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
-pub use search::{Finder, Search};
+pub use search::{Searcher, XPathRegex};
 pub use syntax::{SyntaxError, SyntaxErrorKind};
 
 use crate::diagnostic::wording::shorten_to;
@@ -55,7 +55,7 @@ const BYTES_BEFORE_DFA: usize = 24;
 
 /// The error that an expression's character classes, or the work of matching a text, exceed a limit.
 #[derive(Debug, PartialEq, Eq)]
-pub struct TooLarge;
+pub struct RegexTooLarge;
 
 /// The regular expression of a `pattern` facet, which must match the whole of a value.
 pub struct Regex {
@@ -87,7 +87,7 @@ impl Regex {
             source: source.to_owned(),
             ast: syntax::parse(source, None, limits.schema_depth)?,
             max_size: limits.facet_size,
-            max_threads: limits.facet_ways,
+            max_threads: limits.facet_counter_states,
             unicode: Compiled::default(),
             ascii: Compiled::default(),
             bytes_without_dfa: AtomicUsize::new(0),
@@ -101,14 +101,14 @@ impl Regex {
     }
 
     /// Whether the expression matches the whole of `text`.
-    pub fn matches(&self, text: &str) -> Result<bool, TooLarge> {
+    pub fn matches(&self, text: &str) -> Result<bool, RegexTooLarge> {
         let repertoire = Repertoire::of(text);
         let compiled = match repertoire {
             Repertoire::Ascii => &self.ascii,
             Repertoire::Unicode => &self.unicode,
         };
         let Some(sets) = compiled.sets.get_or_init(|| self.ast.char_sets(repertoire, self.max_size)) else {
-            return Err(TooLarge);
+            return Err(RegexTooLarge);
         };
         if compiled.dfa.get().is_none() {
             let earlier_bytes = self.bytes_without_dfa.fetch_add(text.len() + 1, Ordering::Relaxed);

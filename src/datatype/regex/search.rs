@@ -7,7 +7,7 @@ use regex_automata::{Input, meta};
 use regex_syntax::hir::ClassUnicode;
 use smallvec::{SmallVec, smallvec};
 
-use super::TooLarge;
+use super::RegexTooLarge;
 use super::ast::{Ast, Node};
 use super::backtrack;
 use super::class::Repertoire;
@@ -19,7 +19,7 @@ use crate::limits::Limits;
 const MAX_UNROLLED_SIZE: u64 = 200_000;
 
 /// A regular expression with its flags, as XPath's `matches()`, `replace()` and `tokenize()` take it.
-pub struct Search {
+pub struct XPathRegex {
     ast: Ast,
     /// The flag `q`: no character is special, in the expression or in a replacement.
     pub is_literal: bool,
@@ -36,11 +36,11 @@ pub struct Search {
     ascii_automaton: OnceLock<Option<meta::Regex>>,
 }
 
-impl Search {
+impl XPathRegex {
     /// Parses an expression. `flag_letters` is XPath's `$flags` argument, such as "ix".
     pub fn new(source: &str, flag_letters: &str, limits: &Limits) -> Result<Self, SyntaxError> {
         if let Some(letter) = flag_letters.chars().find(|&letter| !"smixq".contains(letter)) {
-            return Err(SyntaxError { problem: SyntaxErrorKind::UnknownFlag(letter), at: 0 });
+            return Err(SyntaxError { kind: SyntaxErrorKind::UnknownFlag(letter), offset: 0 });
         }
         let has_flag = |letter| flag_letters.contains(letter);
         let flags = Flags { dot_all: has_flag('s'), multi_line: has_flag('m'), ignore_case: has_flag('i') };
@@ -74,17 +74,17 @@ impl Search {
     }
 
     /// The number of capturing groups.
-    pub fn groups(&self) -> usize {
+    pub fn capture_count(&self) -> usize {
         self.ast.capture_count as usize
     }
 
     /// Prepares to search `text`, and compiles the expression if necessary.
-    pub fn on<'s>(&'s self, text: &'s str) -> Result<Finder<'s>, TooLarge> {
+    pub fn searcher<'s>(&'s self, text: &'s str) -> Result<Searcher<'s>, RegexTooLarge> {
         let Some(sets) = self.sets.get_or_init(|| self.ast.char_sets(Repertoire::Unicode, self.max_size)) else {
-            return Err(TooLarge);
+            return Err(RegexTooLarge);
         };
         let automaton = self.automaton(sets, Repertoire::of(text));
-        Ok(Finder { ast: &self.ast, sets, automaton, text, groups: smallvec![None; self.groups() + 1] })
+        Ok(Searcher { ast: &self.ast, sets, automaton, text, groups: smallvec![None; self.capture_count() + 1] })
     }
 
     /// The automaton for texts in `repertoire`, or `None` if the expression needs backtracking.
@@ -106,7 +106,7 @@ impl Search {
 }
 
 /// A search for one expression in one text, which holds the groups of the latest match.
-pub struct Finder<'s> {
+pub struct Searcher<'s> {
     ast: &'s Ast,
     sets: &'s [ClassUnicode],
     /// `None` if the expression needs backtracking.
@@ -116,11 +116,11 @@ pub struct Finder<'s> {
     groups: SmallVec<[Option<Range<usize>>; 4]>,
 }
 
-impl<'s> Finder<'s> {
+impl<'s> Searcher<'s> {
     /// Finds the first match that starts at the offset `from` or later.
     ///
     /// Backtracking subtracts its work from `step_budget`, and fails if that runs out.
-    pub fn find(&mut self, from: usize, step_budget: &mut u64) -> Result<Option<Range<usize>>, TooLarge> {
+    pub fn find(&mut self, from: usize, step_budget: &mut u64) -> Result<Option<Range<usize>>, RegexTooLarge> {
         let Self { ast, sets, automaton, text, ref mut groups } = *self;
         if let Some(automaton) = automaton {
             let mut slots: SmallVec<[_; 8]> = smallvec![None; 2 * groups.len()];
@@ -138,7 +138,7 @@ impl<'s> Finder<'s> {
     }
 
     /// Whether the expression matches anywhere in the text. `step_budget` is as for `find`.
-    pub fn is_match(&mut self, step_budget: &mut u64) -> Result<bool, TooLarge> {
+    pub fn is_match(&mut self, step_budget: &mut u64) -> Result<bool, RegexTooLarge> {
         match self.automaton {
             Some(automaton) => Ok(automaton.is_match(self.text)),
             None => Ok(self.find(0, step_budget)?.is_some()),

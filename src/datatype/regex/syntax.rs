@@ -41,11 +41,11 @@ pub enum SyntaxErrorKind {
 
 /// An error in a regular expression, and where it is.
 #[derive(Debug, thiserror::Error)]
-#[error("{problem}")]
+#[error("{kind}")]
 pub struct SyntaxError {
-    pub problem: SyntaxErrorKind,
+    pub kind: SyntaxErrorKind,
     /// A byte offset in the expression.
-    pub at: usize,
+    pub offset: usize,
 }
 
 /// The flags of an XPath expression that change how it matches: `s`, `m` and `i`.
@@ -92,7 +92,7 @@ pub fn parse(text: &str, xpath_flags: Option<Flags>, max_depth: usize) -> ParseR
 }
 
 fn fail<T>(problem: SyntaxErrorKind, at: usize) -> ParseResult<T> {
-    Err(SyntaxError { problem, at })
+    Err(SyntaxError { kind: problem, offset: at })
 }
 
 impl<'a> Parser<'a> {

@@ -65,7 +65,7 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
     }
 }
 
-fn match_by_counting(source: &str, text: &str, max_threads: usize) -> Result<bool, TooLarge> {
+fn match_by_counting(source: &str, text: &str, max_threads: usize) -> Result<bool, RegexTooLarge> {
     let ast = syntax::parse(source, None, 100).unwrap();
     counting::matches(&ast, &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), text, max_threads)
 }
@@ -97,7 +97,7 @@ fn limits_on_words_and_lines_keep_few_threads() {
         assert_eq!(match_by_counting(source, &words, 4), Ok(true), "{source}");
     }
     assert_eq!(match_by_counting(r"(\w+\s?){1,2999}", &words, 4), Ok(false));
-    assert_eq!(match_by_counting(r"[ab]*a[ab]{100}", &"ab".repeat(100), 4), Err(TooLarge));
+    assert_eq!(match_by_counting(r"[ab]*a[ab]{100}", &"ab".repeat(100), 4), Err(RegexTooLarge));
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn backtracking_finds_what_an_automaton_finds() {
         let text: String = (0..rng.u32(..10)).map(|_| if rng.bool() { 'b' } else { 'a' }).collect();
         // An empty group and a reference to it change nothing, but rule an automaton out.
         let [plain, forced] = [format!("^({source})$"), format!(r"^()\1({source})$")].map(|source| {
-            Search::new(&source, "", &Limits::DEFAULT).unwrap().on(&text).unwrap().find(0, &mut 10_000_000)
+            XPathRegex::new(&source, "", &Limits::DEFAULT).unwrap().searcher(&text).unwrap().find(0, &mut 10_000_000)
         });
         assert_eq!(plain, forced, "{source} on {text}");
     }

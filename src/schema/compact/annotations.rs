@@ -112,7 +112,13 @@ impl Parser<'_> {
             let (value, value_span) = self.literal()?;
             let uri = self.tree.names.uri(namespace);
             if let Some(builder) = self.tree.embedded.builder_if_open() {
-                builder.leaf(NodeKind::Attribute, &uri.into(), &qualified_name(span, local), value, Some(value_span));
+                builder.add_leaf(
+                    NodeKind::Attribute,
+                    &uri.into(),
+                    &qualified_name(span, local),
+                    value,
+                    Some(value_span),
+                );
             }
             let is_xmlns = (uri.is_empty() && local == "xmlns") || uri == XMLNS_NAMESPACE.trim_end_matches('/');
             let is_first = seen.insert((namespace, local));

@@ -19,7 +19,7 @@ use super::reader::Reader;
 use super::rule_set::{Pattern, RuleSet};
 use super::scope::Level;
 use crate::diagnostic::wording::count;
-use crate::diagnostic::{BoxedDiagnostic, is_sound};
+use crate::diagnostic::{BoxedDiagnostic, are_all_warnings};
 use crate::resource::Fetcher;
 use crate::schema::Embedded;
 use crate::xml::DtdCache;
@@ -74,7 +74,7 @@ pub fn compile(
     let patterns = compiler.compile_schema(phase);
 
     let ExpressionCompiler { reader, program, .. } = compiler.expressions;
-    if !is_sound(&reader.diagnostics) {
+    if !are_all_warnings(&reader.diagnostics) {
         return (None, reader.diagnostics);
     }
     if let Some(source) = &program.main_source {
@@ -87,7 +87,7 @@ pub fn compile(
         );
     }
     let phases = outline.phase_ids().map(str::to_owned).collect();
-    let rule_set = RuleSet { program, patterns, is_chosen_by_user: fetcher.is_for_user(), phases };
+    let rule_set = RuleSet { program, patterns, is_chosen_by_user: fetcher.is_for_user(), phase_ids: phases };
     (Some(rule_set), reader.diagnostics)
 }
 

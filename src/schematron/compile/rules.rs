@@ -126,7 +126,7 @@ impl<'t> Compiler<'_, 't> {
             if let Some(rule) = candidates.iter().find(|rule| rule.pattern == scope.current_pattern) {
                 return Ok(rule.element);
             }
-            if self.expressions.program.version == Version::Two
+            if self.expressions.program.version == Version::XPath2
                 && let Some(rule) = candidates.first()
             {
                 return Ok(rule.element);

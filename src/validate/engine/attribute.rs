@@ -6,7 +6,7 @@
 use foldhash::HashMap;
 
 use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
-use super::{Engine, IdTypeResolution, Leaves, Step};
+use super::{Engine, IdTypeResolution, LeafFilter, Step};
 use crate::datatype::DatatypeContext;
 use crate::pattern::{NameId, PatternId};
 use crate::schema::Kind;
@@ -58,7 +58,7 @@ impl AttributeCache {
 
 impl Engine {
     /// Clark's `attDeriv`: the state after an attribute.
-    pub fn after_attribute(
+    pub fn att_deriv(
         &mut self,
         state: PatternId,
         name: NameId,
@@ -81,7 +81,7 @@ impl Engine {
 
     #[inline(never)]
     fn compute_start_attribute_deriv(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
-        let candidates = self.leaves(state, Leaves::Attributes, Some(name));
+        let candidates = self.leaves(state, LeafFilter::Attributes, Some(name));
         let next = self.deriv(Step::Attribute(candidates), state);
         let count = self.arena.alternatives(&candidates).len();
         let value_test = if next != PatternId::NOT_ALLOWED && self.all_allow_any_value(candidates) {

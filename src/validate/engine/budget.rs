@@ -138,7 +138,7 @@ impl Engine {
             Pattern::Choice { .. } => {
                 let alternatives = old_arena.alternatives(&original).iter();
                 let alternatives = alternatives.map(|&alternative| copy_part(self, alternative)).collect();
-                self.arena.choice_of_members(alternatives)
+                self.arena.choice_of_distinct(alternatives)
             }
         };
         copies.insert(original, copy);

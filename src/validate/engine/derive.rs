@@ -42,15 +42,17 @@ impl Engine {
     fn derive_leaf_or_prune(&self, step: Step, pattern: PatternId) -> Option<PatternId> {
         let arena = &self.arena;
         match step {
-            Step::Child(matched) if !arena.first(pattern).may_meet(arena.first(matched)) => return Some(NOT_ALLOWED),
-            Step::Attribute(matched) if !arena.attributes(pattern).may_meet(arena.attributes(matched)) => {
+            Step::Child(matched) if !arena.first(pattern).may_intersect(arena.first(matched)) => {
+                return Some(NOT_ALLOWED);
+            }
+            Step::Attribute(matched) if !arena.attributes(pattern).may_intersect(arena.attributes(matched)) => {
                 return Some(NOT_ALLOWED);
             }
             Step::Child(matched) | Step::Attribute(matched) if self.lacks_leaves(pattern, matched) => {
                 return Some(NOT_ALLOWED);
             }
             Step::Factor if arena.alternatives(&pattern).len() < 2 => return Some(pattern),
-            Step::Close | Step::LenientClose if arena.attributes(pattern).is_nothing() => return Some(pattern),
+            Step::Close | Step::LenientClose if arena.attributes(pattern).is_empty() => return Some(pattern),
             _ => {}
         }
         let is_in = |leaves: PatternId| arena.alternatives(&leaves).binary_search(&pattern).is_ok();

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
 use super::dense_map::DenseMap;
-use super::{Engine, Leaves, Step};
+use super::{Engine, LeafFilter, Step};
 use crate::pattern::{NameId, Pattern, PatternId, SchemaNodeId};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -64,7 +64,7 @@ impl Engine {
 
     #[inline(never)]
     fn compute_start_tag_open_deriv(&mut self, state: PatternId, name: NameId) -> StartTagDeriv {
-        let candidates = self.leaves(state, Leaves::NextElements, Some(name));
+        let candidates = self.leaves(state, LeafFilter::NextElements, Some(name));
         let inside = self.enter(candidates);
         let deriv = match self.deriv(Step::Child(candidates), state) {
             NOT_ALLOWED => StartTagDeriv { candidates: NOT_ALLOWED, inside: NOT_ALLOWED, next: NOT_ALLOWED },
@@ -132,7 +132,7 @@ impl Engine {
     }
 
     /// The element patterns anywhere in the schema that allow `name`, explicitly or by a wildcard, as a choice.
-    pub fn elements_fitting(&mut self, name: NameId) -> PatternId {
+    pub fn elements_allowing(&mut self, name: NameId) -> PatternId {
         if let Some(&cached) = self.cache.elements.allowing_name.get(name.index()) {
             return cached;
         }
@@ -141,7 +141,7 @@ impl Engine {
         let allows_name = |node: &SchemaNodeId| {
             schema.kind(*node).named().is_some_and(|named| named.names.contains(name, &schema.names))
         };
-        let mut nodes: Vec<_> = index.wide.iter().copied().filter(allows_name).collect();
+        let mut nodes: Vec<_> = index.wildcard_patterns.iter().copied().filter(allows_name).collect();
         nodes.extend(index.named(name));
         let elements = self.leaves_of(&nodes);
         self.cache.elements.allowing_name.insert(name.index(), elements);

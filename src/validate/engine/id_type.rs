@@ -20,8 +20,8 @@ impl Engine {
     /// The ID-type of one attribute pattern.
     fn id_type(&self, attribute: PatternId) -> Option<IdType> {
         match self.schema.kind(self.named(attribute)?.content) {
-            Kind::Data(data) => data.datatype.base.id_role(),
-            Kind::Value(literal) => literal.base.id_role(),
+            Kind::Data(data) => data.datatype.base.id_type(),
+            Kind::Value(literal) => literal.base.id_type(),
             _ => None,
         }
     }
@@ -42,7 +42,7 @@ impl Engine {
     /// `candidates` are the patterns for the element, `attributes` are the names and values of all its attributes, and
     /// `disputed` are sorted indices into those. The result has an entry for each index.
     #[cold]
-    pub fn disputed_roles<'v>(
+    pub fn resolve_disputed_id_types<'v>(
         &mut self,
         candidates: PatternId,
         attributes: impl Iterator<Item = (NameId, &'v str)>,

@@ -14,7 +14,7 @@ use crate::schema::Kind;
 
 /// Which leaves of a state `Engine::leaves` collects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Leaves {
+pub enum LeafFilter {
     /// Every attribute pattern.
     Attributes,
     /// The attribute patterns that would bring the start tag nearer to being complete.
@@ -29,7 +29,7 @@ pub enum Leaves {
     NextTexts,
 }
 
-impl Leaves {
+impl LeafFilter {
     /// Whether only leaves that can come next are wanted, so that the order of a group matters.
     #[inline]
     fn is_only_next(self) -> bool {
@@ -70,7 +70,7 @@ type RequiredNames = Rc<[NameId]>;
 
 impl Engine {
     /// The leaves of `state` that `filter` selects, as a choice. With a `name`, only the leaves that allow that name.
-    pub fn leaves(&mut self, state: PatternId, filter: Leaves, name: Option<NameId>) -> PatternId {
+    pub fn leaves(&mut self, state: PatternId, filter: LeafFilter, name: Option<NameId>) -> PatternId {
         let summary = name.map_or(Summary::EVERYTHING, |name| Summary::of(name.index()));
         let mut found = SmallVec::<[PatternId; 8]>::new();
         let mut pending = PendingPatterns::new();
@@ -83,7 +83,7 @@ impl Engine {
             match self.arena.get(pattern) {
                 Pattern::Choice { start, length } => {
                     for index in start..start + length {
-                        self.push_if_relevant(self.arena.member(index), filter, summary, &mut pending);
+                        self.push_if_relevant(self.arena.alternative_at(index), filter, summary, &mut pending);
                     }
                 }
                 parent @ (Pattern::Group(a, b) | Pattern::Interleave(a, b)) => {
@@ -112,16 +112,16 @@ impl Engine {
     fn push_if_relevant(
         &mut self,
         pattern: PatternId,
-        filter: Leaves,
+        filter: LeafFilter,
         summary: Summary,
         pending: &mut PendingPatterns,
     ) {
         let is_relevant = match filter {
-            Leaves::Attributes => self.arena.attributes(pattern).may_meet(summary),
-            Leaves::NeededAttributes => self.start_tag_close_deriv(pattern) == PatternId::NOT_ALLOWED,
-            Leaves::NextElements | Leaves::NextTexts => self.arena.first(pattern).may_meet(summary),
-            Leaves::NeededElements => !self.arena.is_nullable(pattern),
-            Leaves::AllElements => true,
+            LeafFilter::Attributes => self.arena.attributes(pattern).may_intersect(summary),
+            LeafFilter::NeededAttributes => self.start_tag_close_deriv(pattern) == PatternId::NOT_ALLOWED,
+            LeafFilter::NextElements | LeafFilter::NextTexts => self.arena.first(pattern).may_intersect(summary),
+            LeafFilter::NeededElements => !self.arena.is_nullable(pattern),
+            LeafFilter::AllElements => true,
         };
         if is_relevant && self.visited.insert(pattern) {
             pending.push(pattern);
@@ -130,11 +130,14 @@ impl Engine {
 
     /// Whether `leaf` is of the right kind and name. An element or attribute with the content `notAllowed` never is.
     #[inline]
-    fn is_wanted(&self, leaf: Pattern, filter: Leaves, name: Option<NameId>) -> bool {
+    fn is_wanted(&self, leaf: Pattern, filter: LeafFilter, name: Option<NameId>) -> bool {
         let node = match (leaf, filter) {
-            (Pattern::Text | Pattern::Data(_), Leaves::NextTexts) => return true,
-            (Pattern::Attribute(node), Leaves::Attributes | Leaves::NeededAttributes) => node,
-            (Pattern::Element(node), Leaves::NextElements | Leaves::NeededElements | Leaves::AllElements) => node,
+            (Pattern::Text | Pattern::Data(_), LeafFilter::NextTexts) => return true,
+            (Pattern::Attribute(node), LeafFilter::Attributes | LeafFilter::NeededAttributes) => node,
+            (
+                Pattern::Element(node),
+                LeafFilter::NextElements | LeafFilter::NeededElements | LeafFilter::AllElements,
+            ) => node,
             _ => return false,
         };
         let Some(named) = self.schema.kind(node).named() else { return false };
@@ -158,16 +161,16 @@ impl Engine {
 
     /// The explicit names of the elements that can come next, sorted.
     pub fn next_names(&mut self, state: PatternId) -> Vec<NameId> {
-        let leaves = self.leaves(state, Leaves::NextElements, None);
+        let leaves = self.leaves(state, LeafFilter::NextElements, None);
         let elements = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.named(leaf));
-        let mut names: Vec<_> = elements.flat_map(|element| element.names.spelled_out()).collect();
+        let mut names: Vec<_> = elements.flat_map(|element| element.names.explicit_names()).collect();
         names.sort_unstable();
         names.dedup();
         names
     }
 
     /// The names of the elements, or with `of_attributes` of the attributes, without which `state` cannot be completed.
-    pub fn required(&mut self, state: PatternId, of_attributes: bool) -> RequiredNames {
+    pub fn required_names(&mut self, state: PatternId, of_attributes: bool) -> RequiredNames {
         self.required_in(state, of_attributes, &mut HashMap::default())
     }
 
@@ -192,12 +195,13 @@ impl Engine {
         let mut required_by = |engine: &mut Self, part| recurse(|| engine.required_in(part, of_attributes, computed));
         let names: RequiredNames = match self.arena.get(pattern) {
             Pattern::Choice { start, length } => {
-                let mut common = required_by(self, self.arena.member(start)).to_vec();
+                let mut common = required_by(self, self.arena.alternative_at(start)).to_vec();
                 for index in start + 1..start + length {
                     if common.is_empty() {
                         break;
                     }
-                    let other: HashSet<_> = required_by(self, self.arena.member(index)).iter().copied().collect();
+                    let other: HashSet<_> =
+                        required_by(self, self.arena.alternative_at(index)).iter().copied().collect();
                     common.retain(|name| other.contains(name));
                 }
                 // The order of a choice's alternatives depends on the cache, and a report must not.

@@ -45,7 +45,7 @@ fn summarize(names: &NameClass) -> Summary {
     if !names.is_finite() {
         return Summary::EVERYTHING;
     }
-    names.spelled_out().map(|name| Summary::of(name.index())).fold(Summary::NOTHING, Summary::union)
+    names.explicit_names().map(|name| Summary::of(name.index())).fold(Summary::NOTHING, Summary::union)
 }
 
 impl Engine {
@@ -151,12 +151,12 @@ impl Engine {
     /// A long chain of definitions is then balanced as a whole. Without this, an interleave built from a chain of
     /// 1,000 definitions takes 2.5 times as long.
     fn flattened_operands(&self, operator: &Kind) -> Vec<SchemaNodeId> {
-        let mut pending: Vec<_> = operator.parts().iter().rev().copied().collect();
+        let mut pending: Vec<_> = operator.children().iter().rev().copied().collect();
         let mut operands = Vec::with_capacity(pending.len());
         while let Some(operand) = pending.pop() {
             let kind = self.schema.kind(operand);
             if discriminant(kind) == discriminant(operator) && !self.schema.is_shared(operand) {
-                pending.extend(kind.parts().iter().rev());
+                pending.extend(kind.children().iter().rev());
             } else {
                 operands.push(operand);
             }

@@ -46,7 +46,7 @@ use cache::Cache;
 pub use derive::Step;
 pub use element::StartTagDeriv;
 pub use id_type::IdTypeResolution;
-pub use inspect::Leaves;
+pub use inspect::LeafFilter;
 use inspect::VisitedSet;
 use smallvec::SmallVec;
 use text::ExceptResults;
@@ -178,7 +178,7 @@ impl Engine {
             Pattern::Choice { start, length } => {
                 let mut mapped = SmallVec::<[PatternId; 8]>::new();
                 for index in start..start + length {
-                    let alternative = map(self, self.arena.member(index));
+                    let alternative = map(self, self.arena.alternative_at(index));
                     if alternative != PatternId::NOT_ALLOWED {
                         mapped.push(alternative);
                     }

@@ -38,11 +38,11 @@ fn each_event_of_a_document_is_one_derivative() {
     // <price
     let price = engine.start_tag_open_deriv(document, name(&engine, "price"));
     // unit="EUR"
-    let state = engine.after_attribute(price.inside, name(&engine, "unit"), "EUR", &context);
+    let state = engine.att_deriv(price.inside, name(&engine, "unit"), "EUR", &context);
     // >
     let state = engine.start_tag_close_deriv(state);
     // 9.50
-    let state = engine.after_last_text(state, "9.50", false, &context);
+    let state = engine.last_text_deriv(state, "9.50", false, &context);
     // </price>
     let matched = engine.end_tag_deriv(state);
     assert_eq!(matched, price.candidates);
@@ -58,16 +58,16 @@ fn an_invalid_event_gives_not_allowed() {
     let (mut engine, context) = engine_for("element price { attribute unit { 'EUR' }, xsd:decimal }", OPTIONS);
     let unit = name(&engine, "unit");
     let price = inside_root(&mut engine);
-    assert_eq!(engine.after_attribute(price, unit, "USD", &context), NOT_ALLOWED);
+    assert_eq!(engine.att_deriv(price, unit, "USD", &context), NOT_ALLOWED);
     assert_eq!(engine.start_tag_close_deriv(price), NOT_ALLOWED);
-    assert_eq!(*engine.required(price, true), [unit]);
+    assert_eq!(*engine.required_names(price, true), [unit]);
 
     // States never change, so the caller can go on from the state before the error.
-    let state = engine.after_attribute(price, unit, "EUR", &context);
+    let state = engine.att_deriv(price, unit, "EUR", &context);
     let content = engine.start_tag_close_deriv(state);
     assert_ne!(content, NOT_ALLOWED);
     assert_eq!(after_child(&mut engine, content, "price"), NOT_ALLOWED);
-    assert_eq!(engine.after_string(content, "cheap", &context), NOT_ALLOWED);
+    assert_eq!(engine.text_deriv(content, "cheap", &context), NOT_ALLOWED);
     assert_eq!(engine.end_tag_deriv(content), NOT_ALLOWED);
 }
 
@@ -79,7 +79,7 @@ fn the_content_of_a_child_decides_between_its_candidates() {
 
     let x = engine.start_tag_open_deriv(parent, name(&engine, "x"));
     assert_eq!(engine.nodes_of(x.candidates).len(), 2);
-    let state = engine.after_last_text(x.inside, "b", false, &context);
+    let state = engine.last_text_deriv(x.inside, "b", false, &context);
     let matched = engine.end_tag_deriv(state);
     assert_eq!(engine.nodes_of(matched).len(), 1);
 
@@ -102,7 +102,7 @@ fn another_attribute_can_decide_an_id_type() {
 
     for (value, expected) in [("target", IdType::Id), ("link", IdType::References)] {
         let attributes = [(key, "k"), (kind, value)];
-        assert_eq!(engine.disputed_roles(root, attributes.into_iter(), &[0], &context), [Some(expected)]);
+        assert_eq!(engine.resolve_disputed_id_types(root, attributes.into_iter(), &[0], &context), [Some(expected)]);
     }
 }
 

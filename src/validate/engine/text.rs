@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::dense_map::DenseMap;
-use super::{Engine, Leaves, LimitExceeded, Step};
+use super::{Engine, LeafFilter, LimitExceeded, Step};
 use crate::datatype::{DatatypeContext, InvalidValue};
 use crate::limits::recurse;
 use crate::pattern::{Pattern, PatternId, SchemaNodeId};
@@ -49,7 +49,7 @@ impl Engine {
     ///
     /// The string is first matched against the leaves that can come next, and the derivative is taken by those leaves.
     #[inline]
-    pub fn after_string(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
+    pub fn text_deriv(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
         let sole_data = match self.cache.text.sole_data.get(state.index()) {
             Some(&cached) => cached,
             None => self.compute_sole_data(state),
@@ -63,7 +63,7 @@ impl Engine {
 
     #[inline(never)]
     fn compute_sole_data(&mut self, state: PatternId) -> Option<SoleData> {
-        let leaves = self.leaves(state, Leaves::NextTexts, None);
+        let leaves = self.leaves(state, LeafFilter::NextTexts, None);
         let mut sole_data = None;
         if let Pattern::Data(node) = self.arena.get(leaves) {
             sole_data = Some(SoleData { node, next: self.deriv(Step::Child(leaves), state) });
@@ -95,7 +95,7 @@ impl Engine {
     ///
     /// 6.2.7: an element without child elements holds one text, which may be empty. If that text is blank, it may
     /// be matched or ignored. Beside child elements, blank text is always ignored.
-    pub fn after_last_text(
+    pub fn last_text_deriv(
         &mut self,
         state: PatternId,
         text: &str,
@@ -109,12 +109,12 @@ impl Engine {
         // 7.2: nothing can follow a value, so a wide enumeration needs no derivative for each of its values.
         // Without this shortcut, a choice of 10,000 values takes 1.7 times as long.
         if let Pattern::Inside { content, element } = self.arena.get(state)
-            && (self.arena.breadth(content) > MAX_NARROW_ENUMERATION || self.options.takes_every_shortcut())
+            && (self.arena.alternative_count(content) > MAX_NARROW_ENUMERATION || self.options.takes_every_shortcut())
             && self.text_plan(state).has_value(text, context)
         {
             return self.arena.inside(PatternId::EMPTY, element);
         }
-        let next = self.after_string(state, text, context);
+        let next = self.text_deriv(state, text, context);
         if is_blank { self.arena.choice(&[state, next]) } else { next }
     }
 
@@ -122,7 +122,7 @@ impl Engine {
     #[inline]
     fn list_deriv(&mut self, mut state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
         for token in chars::tokens(text) {
-            state = self.after_string(state, token, context);
+            state = self.text_deriv(state, token, context);
             if state == PatternId::NOT_ALLOWED {
                 break;
             }

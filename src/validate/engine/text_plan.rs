@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::{Engine, Leaves};
+use super::{Engine, LeafFilter};
 use crate::datatype::{BuiltIn, DatatypeContext};
 use crate::pattern::{PatternId, SchemaNodeId};
 use crate::schema::Kind;
@@ -88,7 +88,7 @@ impl Engine {
     /// Without that, 200 elements with one list of 5,000 values take over 35 times as long.
     #[inline(never)]
     fn compute_text_plan(&mut self, state: PatternId) -> Rc<TextPlan> {
-        let leaves = self.leaves(state, Leaves::NextTexts, None);
+        let leaves = self.leaves(state, LeafFilter::NextTexts, None);
         let plan = match self.cache.text_plans.get(leaves.index()) {
             Some(shared) => Rc::clone(shared),
             None => {

@@ -5,7 +5,7 @@ use super::{Explainer, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::Leaves;
+use crate::validate::engine::LeafFilter;
 use crate::xml::Name;
 
 /// Returns help that says where an attribute comes from, if the attribute is not written in its start tag.
@@ -24,7 +24,7 @@ pub(super) fn origin_help(name: Name<'_>) -> Option<String> {
 impl Explainer<'_> {
     /// Returns the error for an attribute whose name is not allowed. `present` are the names of the tag's attributes.
     pub fn unexpected_attribute(&mut self, name: Name<'_>, id: NameId, present: &[NameId]) -> UnexpectedName {
-        let leaves = self.engine.leaves(self.state, Leaves::Attributes, None);
+        let leaves = self.engine.leaves(self.state, LeafFilter::Attributes, None);
         let mut expected = self.expected_names(leaves, NameKind::Attribute, present);
         // The element's own attributes come before the attributes that nearly every element has.
         let element_counts = self.engine.schema().attribute_spread();
@@ -60,8 +60,8 @@ impl Explainer<'_> {
     /// Returns the error for a start tag that lacks one or more attributes.
     pub fn missing_attribute(&mut self, element: Name<'_>) -> BoxedDiagnostic {
         // `required` must all be present. `needed` also has the attributes of which only one must be present.
-        let required = self.engine.required(self.state, true);
-        let needed = self.engine.leaves(self.state, Leaves::NeededAttributes, None);
+        let required = self.engine.required_names(self.state, true);
+        let needed = self.engine.leaves(self.state, LeafFilter::NeededAttributes, None);
         let expected = self.expected_names(needed, NameKind::Attribute, &[]);
         let problem = match &*required {
             [] if expected.names.is_empty() => format!("needs {}", expected.phrase(&[]).replacen("any", "an", 1)),
@@ -74,7 +74,7 @@ impl Explainer<'_> {
             .label("an attribute is missing here")
             .expected(expected.into_full_list());
         let definition = match required.first() {
-            Some(&name) => self.engine.leaves(self.state, Leaves::NeededAttributes, Some(name)),
+            Some(&name) => self.engine.leaves(self.state, LeafFilter::NeededAttributes, Some(name)),
             None => needed,
         };
         self.with_definition(error, definition, "required here")

@@ -11,7 +11,7 @@ use super::{Explainer, Repair, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::{Leaves, Step};
+use crate::validate::engine::{LeafFilter, Step};
 use crate::xml::{Name, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -24,7 +24,7 @@ const MAX_MARKED_CHARACTERS: usize = 61;
 impl Explainer<'_> {
     /// Returns the error for an element that cannot come next, before any repair is known.
     pub fn rejected_element(&mut self, name: Name<'_>, id: NameId) -> UnexpectedName {
-        match self.engine.leaves(self.state, Leaves::AllElements, Some(id)) {
+        match self.engine.leaves(self.state, LeafFilter::AllElements, Some(id)) {
             NOT_ALLOWED => self.unexpected_element(name, id),
             later => UnexpectedName { error: self.early_element(name, id, later), meant: None },
         }
@@ -54,7 +54,7 @@ impl Explainer<'_> {
 
     /// Returns the error for an element that ends at `end_tag` while children are still missing.
     pub fn incomplete_element(&mut self, end_tag: SpanRef<'_>) -> BoxedDiagnostic {
-        let missing = self.engine.required(self.state, false);
+        let missing = self.engine.required_names(self.state, false);
         let problem = match &*missing {
             [] => self.missing_alternatives(),
             [_] => format!("it still needs the element {}", self.all_of(&missing, NameKind::Element)),
@@ -69,7 +69,7 @@ impl Explainer<'_> {
     pub fn unexpected_text(&mut self, text: Text<'_>, repairs: &[&Repair<'_>]) -> BoxedDiagnostic {
         let marked = marked_part(text.content);
         let span = text.span_of(marked);
-        let expected = self.expected_elements(Leaves::NextElements, 0);
+        let expected = self.expected_elements(LeafFilter::NextElements, 0);
         let extent = match self.path.name(0) {
             Some(_) => format!("here in {}", self.owner_name(0)),
             None => "outside the root element".to_owned(),
@@ -85,7 +85,7 @@ impl Explainer<'_> {
     }
 
     /// Collects the names of the elements that `which` selects. Names that the document uses nearby come first.
-    pub(super) fn expected_elements(&mut self, which: Leaves, owner_level: usize) -> ExpectedNames {
+    pub(super) fn expected_elements(&mut self, which: LeafFilter, owner_level: usize) -> ExpectedNames {
         let leaves = self.engine.leaves(self.state, which, None);
         let mut expected = self.expected_names(leaves, NameKind::Element, &[]);
         let owner = self.path.element(owner_level).map(|(name, _)| name);
@@ -97,7 +97,7 @@ impl Explainer<'_> {
     /// Returns `; expected …` with all that could come next: the `expected` elements, text and the owner's end tag.
     pub(super) fn expected_clause(&mut self, expected: &ExpectedNames, owner_level: usize) -> String {
         let mut others = Vec::new();
-        if self.engine.leaves(self.state, Leaves::NextTexts, None) != NOT_ALLOWED {
+        if self.engine.leaves(self.state, LeafFilter::NextTexts, None) != NOT_ALLOWED {
             others.push(if self.engine.arena().starts_with_data(self.state) { "a value" } else { "text" });
         }
         let end_tag;
@@ -118,8 +118,8 @@ impl Explainer<'_> {
     fn early_element(&mut self, name: Name<'_>, id: NameId, later: PatternId) -> BoxedDiagnostic {
         // The missing elements are those that are required now, but not after this element.
         let state_after = self.engine.deriv(Step::EarlyChild(later), self.state);
-        let required_after: HashSet<_> = self.engine.required(state_after, false).iter().copied().collect();
-        let mut missing = self.engine.required(self.state, false).to_vec();
+        let required_after: HashSet<_> = self.engine.required_names(state_after, false).iter().copied().collect();
+        let mut missing = self.engine.required_names(self.state, false).to_vec();
         missing.retain(|required| *required != id && !required_after.contains(required));
         let names = if missing.is_empty() {
             self.possible_predecessors(id).phrase(&[])
@@ -135,7 +135,8 @@ impl Explainer<'_> {
     fn possible_predecessors(&mut self, id: NameId) -> ExpectedNames {
         let state = self.state;
         // Where the content could end, what is missing is the start of an optional sequence.
-        let which = if self.engine.arena().is_nullable(state) { Leaves::NextElements } else { Leaves::NeededElements };
+        let which =
+            if self.engine.arena().is_nullable(state) { LeafFilter::NextElements } else { LeafFilter::NeededElements };
         let mut leaves = self.engine.leaves(state, which, None);
         if self.engine.arena().alternatives(&leaves).len() <= MAX_PATTERNS_TRIED {
             let predecessors = self.engine.map_alternatives(leaves, |engine, leaf| {
@@ -155,7 +156,7 @@ impl Explainer<'_> {
     /// Says what an incomplete element needs, when no single child is required.
     fn missing_alternatives(&mut self) -> String {
         let value: &[&str] = if self.engine.arena().starts_with_data(self.state) { &["a value"] } else { &[] };
-        let alternatives = self.expected_elements(Leaves::NeededElements, 0).phrase(value);
+        let alternatives = self.expected_elements(LeafFilter::NeededElements, 0).phrase(value);
         if alternatives.is_empty() {
             "the schema allows no content that would complete it".to_owned()
         } else {
@@ -170,11 +171,11 @@ impl Explainer<'_> {
         missing: &[NameId],
         owner_level: usize,
     ) -> BoxedDiagnostic {
-        let error = error.expected(self.expected_elements(Leaves::NextElements, owner_level).into_full_list());
+        let error = error.expected(self.expected_elements(LeafFilter::NextElements, owner_level).into_full_list());
         let Some(&name) = missing.first() else {
             return self.with_definition(error, self.candidates, "its content is defined here");
         };
-        let leaves = self.engine.leaves(self.state, Leaves::AllElements, Some(name));
+        let leaves = self.engine.leaves(self.state, LeafFilter::AllElements, Some(name));
         let label = format!("\"{}\" is defined here", self.display_name(name, NameKind::Element));
         self.with_definition(error, leaves, &label)
     }

@@ -70,7 +70,7 @@ impl Explainer<'_> {
         if patterns().any(|pattern| pattern.names.contains(id, names)) {
             return quote(written);
         }
-        let new_names = patterns().flat_map(|pattern| pattern.names.spelled_out());
+        let new_names = patterns().flat_map(|pattern| pattern.names.explicit_names());
         match new_names.max_by_key(|&name| (similarity(written, names.local(name)), name)) {
             Some(name) => format!("{} (read as \"{}\")", quote(written), self.display_name(name, NameKind::Element)),
             None => quote(written),

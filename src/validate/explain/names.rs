@@ -112,7 +112,7 @@ impl Explainer<'_> {
                 wildcard_set = pattern.names.add_to(wildcard_set, &self.engine.schema().names);
             }
             // Names are listed even where a wildcard covers them, since they are the likely choices.
-            for id in pattern.names.spelled_out() {
+            for id in pattern.names.explicit_names() {
                 if !except.contains(&id) {
                     names.push((self.display_name(id, kind), id));
                 }

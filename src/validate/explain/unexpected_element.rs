@@ -7,7 +7,7 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::pattern::{NameId, PatternId};
 use crate::schema::Unusable;
-use crate::validate::engine::Leaves;
+use crate::validate::engine::LeafFilter;
 use crate::xinclude::is_xinclude_namespace;
 use crate::xml::Name;
 
@@ -29,7 +29,7 @@ impl Explainer<'_> {
         let unusable = schema.unusable_element(id);
         let is_defined = !schema.elements().named(id).is_empty() || unusable.is_some();
         let (code, extent) = self.where_not_allowed(id);
-        let expected = self.expected_elements(Leaves::NextElements, 1);
+        let expected = self.expected_elements(LeafFilter::NextElements, 1);
         let suggestion = self.suggest_element(name, is_defined, &expected);
         let guess = match &suggestion {
             Some(Suggestion::Meant(guess)) => Some(guess),
@@ -72,9 +72,10 @@ impl Explainer<'_> {
     fn where_not_allowed(&mut self, id: NameId) -> (Code, String) {
         let schema = self.engine.schema();
         let is_in_schema =
-            !schema.elements().named(id).is_empty() || schema.elements().wildcards.contains(id, &schema.names);
+            !schema.elements().named(id).is_empty() || schema.elements().wildcard_names.contains(id, &schema.names);
         let whole_content = self.engine.enter(self.candidates);
-        let is_in_parent = self.engine.leaves(whole_content, Leaves::AllElements, Some(id)) != PatternId::NOT_ALLOWED;
+        let is_in_parent =
+            self.engine.leaves(whole_content, LeafFilter::AllElements, Some(id)) != PatternId::NOT_ALLOWED;
         if !is_in_schema {
             (Code::UnknownElement, "anywhere".to_owned())
         } else if self.path.name(1).is_none() {
@@ -98,11 +99,11 @@ impl Explainer<'_> {
             return None;
         }
         let schema = self.engine.schema();
-        let is_within_budget = self.suggester.afford(schema.names.len() * STEPS_PER_NAME);
+        let is_within_budget = self.suggester.try_charge(schema.names.len() * STEPS_PER_NAME);
         if !is_within_budget {
             return None;
         }
-        let later = self.expected_elements(Leaves::AllElements, 1);
+        let later = self.expected_elements(LeafFilter::AllElements, 1);
         if let Some(guess) = self.guess_name(name, NameKind::Element, later.ids()) {
             return Some(Suggestion::Meant(guess));
         }

@@ -171,7 +171,7 @@ impl Explainer<'_> {
     ) -> ExplainResult<PatternReason<'t>> {
         let data = match self.engine.schema().kind(node) {
             Kind::Data(data) => data,
-            list => return self.list_reason(node, list.parts()[0], text, span),
+            list => return self.list_reason(node, list.children()[0], text, span),
         };
         let Err(invalid) = data.datatype.check(text, self.context) else {
             let message = format!("{} is one of the values that the schema excepts", quote(chars::trim(text)));
@@ -198,7 +198,7 @@ impl Explainer<'_> {
         let mut state = self.engine.lower(content, false);
         let mut valid_items = 0;
         for token in chars::tokens(text) {
-            let next = self.engine.after_string(state, token, self.context);
+            let next = self.engine.text_deriv(state, token, self.context);
             if next == PatternId::NOT_ALLOWED {
                 let mut reason = if self.engine.arena().starts_with_data(state) {
                     self.reason(state, token, span)?

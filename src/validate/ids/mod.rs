@@ -247,7 +247,7 @@ impl IdChecker {
                 error.path = Some(path.to_owned());
             }
             let suggestion = diagnostics.suggester().did_you_mean(id, self.table.ids());
-            diagnostics.add_in_turn(error.maybe_help(suggestion));
+            diagnostics.append(error.maybe_help(suggestion));
         });
     }
 }

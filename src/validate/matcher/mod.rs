@@ -184,7 +184,7 @@ impl Matcher {
     pub fn start_anywhere(&mut self, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult<NameId> {
         self.rebuild_cache_if_needed();
         let name = context.classify(tag.name());
-        let elements = self.engine.elements_fitting(name);
+        let elements = self.engine.elements_allowing(name);
         let deriv = self.engine.start_tag_open_deriv(elements, name);
         self.enter(Frame { is_detached: true, ..Frame::new(deriv) }, tag, context)?;
         Ok(name)
@@ -234,7 +234,7 @@ impl Matcher {
 
     /// Advances the current element to a `state` that `state_after_run` returned.
     pub fn skip_children(&mut self, state: PatternId) {
-        self.frames.top = Frame { state, has_children: true, text_reported: false, ..self.frames.top };
+        self.frames.top = Frame { state, has_children: true, has_text_error: false, ..self.frames.top };
     }
 
     /// Whether data can come next. Text is then buffered until the next tag, and even blank text counts.
@@ -265,7 +265,7 @@ impl Matcher {
     #[inline(never)]
     fn match_text_before_child(&mut self, context: &dyn DatatypeContext) -> MatchResult {
         if !chars::is_blank(self.text.content()) {
-            let next = self.engine.after_string(self.frames.top.state, self.text.content(), context);
+            let next = self.engine.text_deriv(self.frames.top.state, self.text.content(), context);
             self.advance(next, Mismatch::TextBeforeChild)?;
         }
         self.text.clear();
@@ -286,7 +286,7 @@ impl Matcher {
         let Frame { mut state, has_children, .. } = self.frames.top;
         let allows_data = self.buffers_text();
         if allows_data {
-            state = self.engine.after_last_text(state, self.text.content(), has_children, context);
+            state = self.engine.last_text_deriv(state, self.text.content(), has_children, context);
         }
         let matched = self.engine.end_tag_deriv(state);
         if matched == NOT_ALLOWED {

@@ -46,9 +46,9 @@ pub struct Frame {
     /// because the parent is not known.
     pub is_detached: bool,
     /// For recovery: an error has been reported for the text since the last tag.
-    pub text_reported: bool,
+    pub has_text_error: bool,
     /// For recovery: an error has interrupted text that should have been one value.
-    pub value_broken: bool,
+    pub is_value_interrupted: bool,
 }
 
 impl Frame {
@@ -63,8 +63,8 @@ impl Frame {
             interleave_mode: InterleaveMode::Unsplit,
             has_children: false,
             is_detached: false,
-            text_reported: false,
-            value_broken: false,
+            has_text_error: false,
+            is_value_interrupted: false,
         }
     }
 }
@@ -92,7 +92,7 @@ impl FrameStack {
     }
 
     /// The frame `levels` above the current element: 0 is the element itself, and 1 is its parent.
-    pub fn get(&self, levels: usize) -> Option<Frame> {
+    pub fn ancestor(&self, levels: usize) -> Option<Frame> {
         let depth = self.depth().checked_sub(levels)?;
         Some(if levels == 0 { self.top } else { self.ancestors[depth] })
     }
@@ -105,7 +105,7 @@ impl FrameStack {
     /// Opens a child of the current element.
     #[inline]
     pub fn push(&mut self, child: Frame) {
-        self.ancestors.push(Frame { has_children: true, text_reported: false, ..self.top });
+        self.ancestors.push(Frame { has_children: true, has_text_error: false, ..self.top });
         self.top = child;
     }
 

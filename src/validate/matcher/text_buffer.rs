@@ -89,7 +89,7 @@ impl TextBuffer {
     }
 
     /// The whole text with its span. An empty text gets the span of `next_tag`, the tag that ends it.
-    pub fn text<'a>(&'a self, next_tag: SpanRef<'a>) -> Text<'a> {
+    pub fn as_text<'a>(&'a self, next_tag: SpanRef<'a>) -> Text<'a> {
         match &self.window {
             Some(window) if !self.is_empty() => Text {
                 content: self.content(),

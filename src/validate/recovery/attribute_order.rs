@@ -25,7 +25,7 @@ struct OrderCost {
 pub fn best_order(simulator: &mut Simulator<'_, '_>, element: NodeIndex, state: PatternId) -> Vec<NameId> {
     let (valid_alone, invalid): (Vec<_>, Vec<_>) =
         simulator.tree.nodes[element].attributes.iter().partition(|attribute| {
-            simulator.engine.after_attribute(state, attribute.name, &attribute.value, simulator.context) != NOT_ALLOWED
+            simulator.engine.att_deriv(state, attribute.name, &attribute.value, simulator.context) != NOT_ALLOWED
         });
     // Each order moves one of the valid attributes behind the others.
     let orders = (0..valid_alone.len())
@@ -46,7 +46,7 @@ fn cost(
     let mut invalid_values = 0;
     for attribute in order {
         let after_name = simulator.engine.start_attribute_deriv(state, attribute.name).next;
-        let after_value = simulator.engine.after_attribute(state, attribute.name, &attribute.value, simulator.context);
+        let after_value = simulator.engine.att_deriv(state, attribute.name, &attribute.value, simulator.context);
         if after_name == NOT_ALLOWED {
             invalid_names += 1;
         } else if after_value == NOT_ALLOWED {

@@ -27,7 +27,7 @@ impl<'c> Recovery<'c, '_> {
     /// Enters an element whose name is allowed but whose attributes were rejected, and reports their errors.
     pub fn recover_start_tag(&mut self, tag: &StartTag<'c>) -> RecoveryResult {
         let id = self.grammar.context.classify(tag.name());
-        self.grammar.step_into(tag.name_span(), id, self.diagnostics);
+        self.grammar.push_path(tag.name_span(), id, self.diagnostics);
         let matcher = self.grammar.matcher.state_mut();
         let deriv = matcher.engine.start_tag_open_deriv(matcher.frames.top.state, id);
         matcher.frames.push(Frame::new(deriv));
@@ -51,7 +51,7 @@ impl<'c> Recovery<'c, '_> {
             return Ok(());
         }
         match self.grammar.matcher.attributes(tag, &self.grammar.context) {
-            Ok(()) => self.grammar.note_accepted_ids(tag, self.diagnostics),
+            Ok(()) => self.grammar.record_accepted_ids(tag, self.diagnostics),
             Err(_) => self.recover_attributes(tag)?,
         }
         Ok(())
@@ -119,7 +119,7 @@ impl<'c> Recovery<'c, '_> {
             self.report(error, tag.name_span());
         }
         id_types.sort_by_key(|&(index, _)| index);
-        self.grammar.note_identities(&id_types, tag, true, self.diagnostics);
+        self.grammar.record_ids(&id_types, tag, true, self.diagnostics);
         self.check_limits(tag.name_span())
     }
 

@@ -9,7 +9,7 @@ use super::simulate::{SimState, Simulator};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Related, SpanRef};
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::Leaves;
+use crate::validate::engine::LeafFilter;
 
 /// The element, or the attribute with its value, that the matcher rejected.
 #[derive(Clone, Copy, Debug)]
@@ -74,12 +74,12 @@ impl CauseSearch<'_, '_, '_> {
         self.simulator.work += 1 + self.path.len();
         let engine = &mut *self.simulator.engine;
         for &name in self.path.iter().rev() {
-            let elements = engine.leaves(state, Leaves::AllElements, Some(name));
+            let elements = engine.leaves(state, LeafFilter::AllElements, Some(name));
             state = engine.enter(elements);
         }
         let pattern = match self.rejected {
-            Rejected::Element(name) => engine.leaves(state, Leaves::AllElements, Some(name)),
-            Rejected::Attribute(name, value) => engine.after_attribute(state, name, value, self.simulator.context),
+            Rejected::Element(name) => engine.leaves(state, LeafFilter::AllElements, Some(name)),
+            Rejected::Attribute(name, value) => engine.att_deriv(state, name, value, self.simulator.context),
         };
         pattern != NOT_ALLOWED
     }
@@ -89,7 +89,7 @@ impl CauseSearch<'_, '_, '_> {
         let node = &self.simulator.tree.nodes[element];
         let context = self.simulator.context;
         for attribute in &node.attributes {
-            let next = self.simulator.engine.after_attribute(state, attribute.name, &attribute.value, context);
+            let next = self.simulator.engine.att_deriv(state, attribute.name, &attribute.value, context);
             if next == NOT_ALLOWED {
                 // This attribute has an error of its own.
                 continue;

@@ -7,7 +7,7 @@ use super::state::{CachedError, ErrorKey};
 use super::{NOT_ALLOWED, Recovery, RecoveryResult, is_in_unknown_element};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::{Leaves, Step};
+use crate::validate::engine::{LeafFilter, Step};
 use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
 use crate::xml::{Name, StartTag, Text};
 
@@ -34,7 +34,7 @@ impl<'c> Recovery<'c, '_> {
     pub fn recover_element(&mut self, tag: &StartTag<'c>) -> RecoveryResult {
         let name = tag.name();
         let id = self.grammar.context.classify(name);
-        self.grammar.step_into(name.span, id, self.diagnostics);
+        self.grammar.push_path(name.span, id, self.diagnostics);
         let candidates = if is_in_unknown_element(self.grammar) {
             self.grammar.matcher.state_mut().engine.elements_named(id)
         } else {
@@ -62,8 +62,8 @@ impl<'c> Recovery<'c, '_> {
     pub fn recover_text_before_child(&mut self, tag: SpanRef<'_>) {
         let matcher = self.grammar.matcher.state_mut();
         let buffer = std::mem::take(matcher.text);
-        if matcher.engine.leaves(matcher.frames.top.state, Leaves::NextElements, None) != NOT_ALLOWED {
-            self.recover_text_without_search(buffer.text(tag));
+        if matcher.engine.leaves(matcher.frames.top.state, LeafFilter::NextElements, None) != NOT_ALLOWED {
+            self.recover_text_without_search(buffer.as_text(tag));
         }
     }
 
@@ -72,9 +72,9 @@ impl<'c> Recovery<'c, '_> {
         let error = self.explainer(&NameFrequencies::default()).unexpected_text(text, &[]);
         self.report(error, text.span);
         let matcher = self.grammar.matcher.state_mut();
-        matcher.frames.top.text_reported = true;
+        matcher.frames.top.has_text_error = true;
         // The text may be the content of a required element whose tags are missing.
-        let needed = matcher.engine.leaves(matcher.frames.top.state, Leaves::NeededElements, None);
+        let needed = matcher.engine.leaves(matcher.frames.top.state, LeafFilter::NeededElements, None);
         self.also_allow(Step::Child(needed));
     }
 
@@ -132,23 +132,23 @@ impl<'c> Recovery<'c, '_> {
         }
         let key = self.error_key(name);
         if let Some(cached) = self.state.cached_error(&key) {
-            let is_repeatable = self.diagnostics.suggester().repeat(cached.cost);
+            let is_repeatable = self.diagnostics.suggester().try_charge_again(cached.cost);
             if is_repeatable {
                 let mut unexpected = cached.unexpected.clone();
                 unexpected.error.location = name.span.into();
                 return unexpected;
             }
         }
-        let budget_before = self.diagnostics.suggester().meter();
+        let budget_before = self.diagnostics.suggester().remaining_budget();
         let unexpected = self.explainer(frequencies).rejected_element(name, id);
-        let cost = self.diagnostics.suggester().receipt(budget_before);
+        let cost = self.diagnostics.suggester().cost_since(budget_before);
         self.state.cache_error(key, CachedError { unexpected: unexpected.clone(), cost });
         unexpected
     }
 
     fn error_key(&mut self, name: Name<'_>) -> ErrorKey {
         let parent = self.grammar.path.name(1).unwrap_or_default();
-        let scope_stamp = self.grammar.context.scope().stamp();
+        let scope_stamp = self.grammar.context.scope().change_count();
         let matcher = self.grammar.matcher.state_mut();
         ErrorKey {
             generation: matcher.engine.generation(),
@@ -162,7 +162,7 @@ impl<'c> Recovery<'c, '_> {
     fn could_close_before(&mut self, name: Option<NameId>) -> bool {
         let matcher = self.grammar.matcher.state_mut();
         let engine = matcher.engine;
-        let outer_state = matcher.frames.get(1).map_or(NOT_ALLOWED, |outer| outer.state);
+        let outer_state = matcher.frames.ancestor(1).map_or(NOT_ALLOWED, |outer| outer.state);
         let matched = engine.end_tag_deriv(matcher.frames.top.state);
         let after_end_tag = engine.deriv(Step::Child(matched), outer_state);
         match name {
@@ -206,7 +206,7 @@ impl<'c> Recovery<'c, '_> {
         let Effect { parent_state, placed_items, parent_change } = &result.best[0].effect;
         let matcher = self.grammar.matcher.state_mut();
         let parent = &mut matcher.frames.top;
-        parent.value_broken = true;
+        parent.is_value_interrupted = true;
         parent.state = *parent_state;
         match *parent_change {
             Some(ParentChange::Rename { candidates, outer_next }) => {

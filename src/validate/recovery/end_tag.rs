@@ -5,7 +5,7 @@ use super::similar_names::find_valid_name;
 use super::{NOT_ALLOWED, Recovery, RecoveryResult, is_in_unknown_element};
 use crate::diagnostic::SpanRef;
 use crate::pattern::PatternId;
-use crate::validate::engine::Leaves;
+use crate::validate::engine::LeafFilter;
 use crate::validate::explain::{NameFrequencies, Repair};
 use crate::validate::matcher::{Frame, TextBuffer};
 use crate::xml::chars;
@@ -32,7 +32,7 @@ impl<'c> Recovery<'c, '_> {
         } else {
             EndTagError::Incomplete { state: frame.state }
         };
-        let is_already_reported = is_unknown || (expects_value && frame.value_broken);
+        let is_already_reported = is_unknown || (expects_value && frame.is_value_interrupted);
         if !is_already_reported {
             self.report_end_tag(kind, &text, end_tag)?;
         }
@@ -46,10 +46,10 @@ impl<'c> Recovery<'c, '_> {
     /// If child elements could complete the content, the error is that they are missing.
     fn classify_rejected_value(&mut self, frame: &Frame, text: &str) -> EndTagError {
         let engine = self.grammar.matcher.state_mut().engine;
-        let state = engine.after_last_text(frame.state, text, frame.has_children, &self.grammar.context);
+        let state = engine.last_text_deriv(frame.state, text, frame.has_children, &self.grammar.context);
         let lacks_elements = if chars::is_blank(text) {
             frame.has_children
-                || (state != NOT_ALLOWED && engine.leaves(frame.state, Leaves::NextElements, None) != NOT_ALLOWED)
+                || (state != NOT_ALLOWED && engine.leaves(frame.state, LeafFilter::NextElements, None) != NOT_ALLOWED)
         } else {
             state != NOT_ALLOWED
         };
@@ -64,7 +64,9 @@ impl<'c> Recovery<'c, '_> {
                 self.set_current_state(state);
                 self.explainer(&frequencies).incomplete_element(end_tag)
             }
-            EndTagError::InvalidValue => self.explainer(&no_frequencies).invalid_element_value(text.text(end_tag))?,
+            EndTagError::InvalidValue => {
+                self.explainer(&no_frequencies).invalid_element_value(text.as_text(end_tag))?
+            }
         };
         let rename = self.rename_ending_element(end_tag);
         if let Some(rename) = rename

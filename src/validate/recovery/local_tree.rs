@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{SpanRef, Window};
 use crate::pattern::NameId;
-use crate::validate::context::{Classifier, ValidationContext};
+use crate::validate::context::{NameClassifier, ValidationContext};
 use crate::xml::{Attribute, Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, tokenize_unchecked};
 
 /// The bytes that must be in memory before a reparsed element, because an excerpt shows the line before it.
@@ -71,12 +71,12 @@ impl<'a> LocalTree<'a> {
         queue: &'a Recording,
         events: Range<usize>,
         error_span: SpanRef<'a>,
-        classifier: &Classifier,
+        classifier: &NameClassifier,
     ) -> NodeIndex {
         let mut classifier = Cow::Borrowed(classifier);
         let root = self.add_node(None, error_span, events.start);
         self.open.push(root);
-        for (index, event) in events.clone().zip(queue.from(events.start)) {
+        for (index, event) in events.clone().zip(queue.events_from(events.start)) {
             match event {
                 Event::Start(tag) => {
                     let convert = |attribute: Attribute<'a>| LocalAttribute {

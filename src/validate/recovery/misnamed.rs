@@ -5,7 +5,7 @@ use super::simulate::{SimState, Simulator};
 use super::{NOT_ALLOWED, Recovery};
 use crate::diagnostic::SpanRef;
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::{Leaves, Step};
+use crate::validate::engine::{LeafFilter, Step};
 
 impl<'c> Recovery<'c, '_> {
     /// Advances the parent over the rejected element at `span`. Returns the patterns to validate the element against.
@@ -13,7 +13,7 @@ impl<'c> Recovery<'c, '_> {
     /// `meant` is the name that the error message suggested, if any.
     pub fn accept_misnamed(&mut self, span: SpanRef<'c>, written: NameId, meant: Option<NameId>) -> PatternId {
         let matcher = self.grammar.matcher.state_mut();
-        matcher.frames.top.value_broken = true;
+        matcher.frames.top.is_value_interrupted = true;
         let state = matcher.frames.top.state;
         let as_written = matcher.engine.elements_named(written);
         let Some(meant) = meant else { return as_written };
@@ -21,7 +21,7 @@ impl<'c> Recovery<'c, '_> {
         // The element is either an extra child, or stands for the element that was meant. Allow both.
         let mut as_meant = matcher.engine.start_tag_open_deriv(state, meant).candidates;
         if as_meant == NOT_ALLOWED {
-            as_meant = matcher.engine.leaves(state, Leaves::AllElements, Some(meant));
+            as_meant = matcher.engine.leaves(state, LeafFilter::AllElements, Some(meant));
             self.also_allow(Step::EarlyChild(as_meant));
         } else {
             self.also_allow(Step::Child(as_meant));
@@ -80,7 +80,7 @@ fn mostly_fits(simulator: &mut Simulator<'_, '_>, element: NodeIndex, candidates
             if simulator.engine.schema().elements().named(name).is_empty() {
                 continue;
             }
-            let later = simulator.engine.leaves(state, Leaves::AllElements, Some(name));
+            let later = simulator.engine.leaves(state, LeafFilter::AllElements, Some(name));
             next = simulator.accept_as(SimState::new(state), item, later, Step::EarlyChild);
         }
         match next {

@@ -47,7 +47,7 @@ use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::PatternId;
 use crate::validate::DiagnosticBuffer;
 use crate::validate::diagnostics::ErrorOrigin;
-use crate::validate::engine::{Leaves, Step};
+use crate::validate::engine::{LeafFilter, Step};
 use crate::validate::explain::{self, Explainer, NameFrequencies};
 use crate::validate::grammar::GrammarValidator;
 use crate::validate::matcher::Mismatch;
@@ -102,7 +102,7 @@ impl<'c> Recovery<'c, '_> {
             (Event::Start(tag), Some(patterns)) => {
                 let candidates = self.grammar.matcher.state_mut().engine.leaves_of(&patterns);
                 let id = self.grammar.context.classify(tag.name());
-                self.grammar.step_into(tag.name_span(), id, self.diagnostics);
+                self.grammar.push_path(tag.name_span(), id, self.diagnostics);
                 self.enter_detached(&tag, candidates)?;
             }
             (Event::Text(_), Some(_)) => {}
@@ -143,8 +143,8 @@ impl<'c> Recovery<'c, '_> {
     /// Relaxes the state after an inclusion has failed, since the included content could have been anything.
     fn allow_for_failed_inclusion(&mut self) {
         let matcher = self.grammar.matcher.state_mut();
-        matcher.frames.top.value_broken = true;
-        let any_element = matcher.engine.leaves(matcher.frames.top.state, Leaves::AllElements, None);
+        matcher.frames.top.is_value_interrupted = true;
+        let any_element = matcher.engine.leaves(matcher.frames.top.state, LeafFilter::AllElements, None);
         self.also_allow(Step::EarlyChild(any_element));
     }
 
@@ -163,7 +163,7 @@ impl<'c> Recovery<'c, '_> {
         if frames.top.is_detached {
             return None;
         }
-        frames.get(1).map(|outer| outer.state)
+        frames.ancestor(1).map(|outer| outer.state)
     }
 
     /// Adds the state after `step` as an alternative to the current state, since the author may have meant that step.
@@ -251,7 +251,7 @@ impl<'c> Recovery<'c, '_> {
         let candidates = self.grammar.matcher.state_mut().frames.top.candidates;
         let mut ancestors = vec![OpenAncestor { node: owner, candidates }];
         for distance in 1..MAX_ANCESTORS {
-            let Some(frame) = self.grammar.matcher.state_mut().frames.get(distance) else { break };
+            let Some(frame) = self.grammar.matcher.state_mut().frames.ancestor(distance) else { break };
             let Some(node) = self.reparse_open_element(tree, outer_level + distance - 1, span) else { break };
             ancestors.push(OpenAncestor { node, candidates: frame.candidates });
         }
@@ -282,7 +282,7 @@ impl<'c> Recovery<'c, '_> {
     ///
     /// `could_close` says that an end tag for that element, just before `span`, would have avoided the error.
     fn report_in(&mut self, level: usize, error: BoxedDiagnostic, span: SpanRef<'_>, could_close: bool) {
-        let mut origin = ErrorOrigin { owner: 0, at: span.offset(), is_context_free: false, could_close };
+        let mut origin = ErrorOrigin { owner: 0, offset: span.offset(), is_context_free: false, could_close };
         if let Some((name, offset)) = self.grammar.path.element(level) {
             origin.owner = offset;
             origin.is_context_free = self.grammar.matcher.engine().schema().elements().named(name).len() == 1;

@@ -78,7 +78,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
         self.work += 1 + attributes.len();
         let mut state = self.engine.enter(candidates);
         for attribute in attributes {
-            state = self.engine.after_attribute(state, attribute.name, &attribute.value, self.context);
+            state = self.engine.att_deriv(state, attribute.name, &attribute.value, self.context);
         }
         self.engine.start_tag_close_deriv(state)
     }
@@ -121,7 +121,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
         } else if nodes[element].is_complete {
             let text: String = children.iter().map(|&child| nodes[child].text.as_str()).collect();
             self.work += text.len() / 64;
-            state = self.engine.after_last_text(state, &text, false, self.context);
+            state = self.engine.last_text_deriv(state, &text, false, self.context);
         }
         state
     }
@@ -176,7 +176,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
     }
 
     fn accept_text(&mut self, sim: SimState, text: &str) -> Option<SimState> {
-        match self.engine.after_string(sim.state, text, self.context) {
+        match self.engine.text_deriv(sim.state, text, self.context) {
             NOT_ALLOWED => None,
             next => Some(sim.after_item(next)),
         }

@@ -111,7 +111,7 @@ impl RecoveringValidator {
     /// looking ahead from every piece would take quadratic time.
     fn is_already_reported(&mut self, mismatch: Mismatch) -> bool {
         mismatch == Mismatch::Text
-            && (is_in_unknown_element(&mut self.grammar) || self.grammar.matcher.state_mut().frames.top.text_reported)
+            && (is_in_unknown_element(&mut self.grammar) || self.grammar.matcher.state_mut().frames.top.has_text_error)
     }
 
     /// Makes the event at `head` the pending error.
@@ -183,7 +183,7 @@ impl RecoveringValidator {
             return;
         }
         let mut unfinished = Recording::default();
-        for event in self.queue.from(self.head) {
+        for event in self.queue.events_from(self.head) {
             let _ = event.send_to(&mut unfinished);
         }
         self.state.renumber(self.head);

@@ -6,7 +6,7 @@ use super::NOT_ALLOWED;
 use super::local_tree::NodeIndex;
 use super::simulate::{SimState, Simulator};
 use crate::pattern::{NameId, NamespaceId, PatternId};
-use crate::validate::engine::Leaves;
+use crate::validate::engine::LeafFilter;
 
 impl Simulator<'_, '_> {
     /// Whether the element `name` with these `candidates` accepts children of its own namespace that the schema never
@@ -14,12 +14,12 @@ impl Simulator<'_, '_> {
     pub fn accepts_anything(&mut self, name: NameId, candidates: PatternId) -> bool {
         let schema = self.engine.schema();
         let unknown_name = schema.names.stand_in(schema.names.namespace(name));
-        if !schema.elements().wildcards.contains(unknown_name, &schema.names) {
+        if !schema.elements().wildcard_names.contains(unknown_name, &schema.names) {
             return false;
         }
         self.work += 1;
         let content = self.engine.enter(candidates);
-        self.engine.leaves(content, Leaves::AllElements, Some(unknown_name)) != NOT_ALLOWED
+        self.engine.leaves(content, LeafFilter::AllElements, Some(unknown_name)) != NOT_ALLOWED
     }
 
     /// Whether `item` is an element that `state` accepts only through a wildcard for any namespace, or for that of
@@ -36,7 +36,7 @@ impl Simulator<'_, '_> {
         let mut patterns = leaves.iter().filter_map(|&leaf| self.engine.named(leaf));
         patterns.all(|pattern| {
             let is_wildcard = unknown_names.iter().any(|&unknown| pattern.names.contains(unknown, names));
-            is_wildcard && !pattern.names.spelled_out().any(|listed| listed == name)
+            is_wildcard && !pattern.names.explicit_names().any(|listed| listed == name)
         })
     }
 

@@ -298,7 +298,7 @@ impl<'b> BlockValidator<'b> {
             }
 
             let tried_all =
-                element.tried == PatternId::NOT_ALLOWED || element.tried == engine.elements_fitting(element.name);
+                element.tried == PatternId::NOT_ALLOWED || element.tried == engine.elements_allowing(element.name);
             let mut nodes_of =
                 |leaves| node_sets.entry(leaves).or_insert_with(|| engine.nodes_of(leaves).into()).clone();
             let tried = if tried_all { None } else { Some(nodes_of(element.tried)) };

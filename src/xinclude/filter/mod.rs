@@ -16,7 +16,7 @@ use super::attributes::IncludeAttributes;
 use super::chain::{ChainLink, View};
 use super::destination::{Destination, DocumentState};
 use super::error::{IncludeError, IncludeResult, as_warning, bad_xinclude, is_loop};
-use super::fixup::{self, Fixup};
+use super::fixup::{self, BaseFixup};
 use super::namespace::{XINCLUDE_NAMESPACES, is_xinclude_namespace};
 use super::selector::Selector;
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Source, SpanRef};
@@ -27,7 +27,7 @@ use crate::xml::{
 };
 
 /// Parses one document, and sends its events to `sink` with each `xi:include` replaced by what it includes.
-pub fn read(resource: Resource, fixup: Fixup, context: &ParseContext<'_>, sink: &mut dyn Sink) -> SinkResult {
+pub fn read(resource: Resource, fixup: BaseFixup, context: &ParseContext<'_>, sink: &mut dyn Sink) -> SinkResult {
     let document = DocumentState { context, fixup, snapshots: Default::default() };
     let chain = ChainLink { identity: resource.identity(), pointer: None, view: View::Expanded, outer: None };
     let destination = Destination::top_level(&document, &chain);
@@ -156,7 +156,7 @@ impl<'a> Filter<'a> {
         }
         let Some(parent_base) = self.parent_base() else { return self.sink.start(tag) };
         let mut copy = StartTagBuf::of(tag);
-        if self.destination.document.fixup == Fixup::Base {
+        if self.destination.document.fixup == BaseFixup::Base {
             let base = self.bases.current(tag.name_span())?;
             if let Some(value) = fixup::xml_base(tag, &base, &parent_base) {
                 copy.set_xml_attribute("base", Some(&value));

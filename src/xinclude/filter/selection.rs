@@ -13,7 +13,7 @@ use crate::xinclude::error::{IncludeError, IncludeResult, as_warning, bad_xinclu
 use crate::xinclude::pointer::{self, Part};
 use crate::xinclude::snapshot::{Replayer, Snapshot};
 use crate::xml::{self, ContentKind, NamespaceScope, Recording, Sink, SinkResult, Text};
-use crate::xpath::{DocumentRequest, Error, Evaluator, Forest, Node, NodeId, NodeKind};
+use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId, NodeKind, TreeArena};
 
 /// A file with more bytes than this is streamed for its first ID or `element()` pointer, and gets a snapshot only if
 /// another pointer follows. Without streaming, one pointer into 10 MB of DocBook takes 5.9 times as long.
@@ -165,20 +165,20 @@ impl Inclusion<'_, '_> {
             Part::Element(path) => return Ok(snapshot.element(path).iter().map(|element| element.id).collect()),
             Part::Invalid(_) | Part::Unsupported(_) => return Ok(Vec::new()),
         };
-        let forest = Forest::default();
+        let forest = TreeArena::default();
         let no_documents =
             |_: DocumentRequest<'_>| Err(Error::dynamic("FODC0002", "a pointer cannot read other files"));
         let mut evaluator = Evaluator::new(program, &snapshot.tree, &forest, &no_documents);
-        let selected = evaluator.nodes(path, evaluator.root());
+        let selected = evaluator.evaluate_nodes(path, evaluator.root());
         self.context().charge_expansion(evaluator.steps() / STEPS_PER_COUNTED_BYTE, span)?;
         match selected {
             Ok(nodes) if nodes.iter().any(|node| node.kind() == NodeKind::Attribute) => {
                 Err(bad_xinclude(span, "an attribute cannot be included").into())
             }
             Ok(nodes) => Ok(nodes.iter().map(|node| node.id).collect()),
-            Err(error) if !error.is_dynamic() => Err(error.at(span, "evaluating the pointer").into()),
+            Err(error) if !error.is_dynamic() => Err(error.into_diagnostic(span, "evaluating the pointer").into()),
             Err(error) => {
-                first_error.get_or_insert(error.at(span, "evaluating the pointer"));
+                first_error.get_or_insert(error.into_diagnostic(span, "evaluating the pointer"));
                 Ok(Vec::new())
             }
         }

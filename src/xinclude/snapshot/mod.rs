@@ -13,7 +13,7 @@ use super::namespace::is_xinclude_namespace;
 use super::pointer::{ElementPath, Part};
 use crate::diagnostic::{BoxedDiagnostic, Severity, Source};
 use crate::xml::{Dtd, DtdIdType, Event, NamespaceScope, Recording, ScopeChange, Sink, SinkResult};
-use crate::xpath::{Marked, Node, NodeId, NodeKind, Tree, TreeBuilder};
+use crate::xpath::{AttributeSpan, Node, NodeId, NodeKind, Tree, TreeBuilder};
 
 /// The bytes that a replayed event counts towards the limit on expansion, in addition to its text.
 const EVENT_COST: u64 = 8;
@@ -52,7 +52,7 @@ impl Snapshot {
     /// Builds the tree from the recorded events of the file `source`.
     pub fn new(source: Arc<Source>, mut recording: Recording) -> SinkResult<Self> {
         recording.shrink_to_fit();
-        let mut builder = TreeBuilder::new(Some(source.clone()), Marked::Name);
+        let mut builder = TreeBuilder::new(Some(source.clone()), AttributeSpan::Name);
         let mut marks = vec![EventMark { event: 0, declaration: None }];
         let mut declarations = Vec::new();
         // For each binding in scope, its index in `declarations`. The predefined bindings have none.
@@ -61,7 +61,7 @@ impl Snapshot {
         let mut doctypes = Vec::new();
         let mut first_loop = None;
         let mut errors = BTreeMap::new();
-        for (index, event) in recording.from(0).enumerate() {
+        for (index, event) in recording.events_from(0).enumerate() {
             let mark = EventMark { event: index, declaration: in_scope.last().copied().flatten() };
             match event {
                 Event::Scope(ScopeChange::Unbind(first)) => in_scope.truncate(first.index()),
@@ -109,7 +109,7 @@ impl Snapshot {
     }
 
     pub fn send_warnings(&self, sink: &mut dyn Sink) {
-        for event in self.recording.from(0) {
+        for event in self.recording.events_from(0) {
             if let Event::Diagnostic(warning) = event
                 && warning.severity() == Severity::Warning
             {

@@ -46,7 +46,7 @@ impl<'s> Replayer<'s> {
         let shift = (next_binding.index() - NamespaceScope::default().next_binding().index()) as u32;
         self.replay_declarations(mark, sink)?;
         let mut depth = 0;
-        for (index, event) in (mark.event..).zip(snapshot.recording.from(mark.event)) {
+        for (index, event) in (mark.event..).zip(snapshot.recording.events_from(mark.event)) {
             match event {
                 // The validator must know where content is missing, or it reports errors that follow from that.
                 Event::Diagnostic(error) if depth > 0 && error.severity() != Severity::Warning => {
@@ -54,7 +54,7 @@ impl<'s> Replayer<'s> {
                 }
                 Event::Doctype(_) | Event::Diagnostic(_) => continue,
                 // A text node may continue through entities and inclusions.
-                Event::Entity(_) | Event::Scope(_) if depth == 0 => continue,
+                Event::ExternalEntity(_) | Event::Scope(_) if depth == 0 => continue,
                 Event::Text(_) => {}
                 _ if node.kind() == NodeKind::Text => break,
                 Event::Start(_) => depth += 1,

@@ -12,7 +12,7 @@ use encoding_rs::DecoderResult;
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 use crate::limits::{self, Limits};
-use crate::resource::gzip::{self, Unpacked};
+use crate::resource::gzip::{self, LimitedGzipReader};
 use crate::resource::{Charset, Resource, describe_io};
 use crate::xml::chars::Version;
 use crate::xml::markup::illegal_character;
@@ -115,7 +115,7 @@ impl Decoder {
             let buffer = vec![0; limits.block_size.max(MIN_FIRST_BLOCK) + MAX_CARRY];
             let mut head = std::mem::replace(&mut decoder.raw, buffer);
             head.truncate(decoder.filled);
-            decoder.reader = Box::new(Unpacked::new(io::Cursor::new(head).chain(decoder.reader), limits));
+            decoder.reader = Box::new(LimitedGzipReader::new(io::Cursor::new(head).chain(decoder.reader), limits));
             decoder.filled = 0;
             decoder.reader_end = None;
             decoder.read_block();

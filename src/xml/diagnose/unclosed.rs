@@ -20,7 +20,7 @@ pub struct UnclosedElement {
     start_tag: Location,
     /// The offset of the element's name, and then those of the ancestors of the same name whose end tags were each
     /// matched with the wrong start tag.
-    pub elements: Vec<u64>,
+    pub name_offsets: Vec<u64>,
     /// The tag that the end tag probably belongs before: the first child that is not indented as a child, or else an
     /// end tag that is indented like the parent's.
     pub outdented: Option<OffsetLocation>,
@@ -162,7 +162,7 @@ impl UnclosedElement {
         };
         let inner_offsets = misclosed.iter().map(|candidate| recent.offset + candidate.name.start as u64);
         Self {
-            elements: inner_offsets.chain([name_offset]).collect(),
+            name_offsets: inner_offsets.chain([name_offset]).collect(),
             start_tag: misclosed.first().map_or(name_location, |unclosed| recent.span(unclosed.name.clone()).into()),
             outdented,
             noticed: (noticed.offset(), noticed.into()),
@@ -178,13 +178,13 @@ impl UnclosedElement {
         let message = format!("element {} is never closed", quote(&self.name));
         let (_, noticed) = self.noticed.clone();
         let at_start = || Diagnostic::new(Code::MismatchedTag, self.start_tag.clone(), &message).label("opened here");
-        if self.is_doubled && self.elements.len() == 1 {
+        if self.is_doubled && self.name_offsets.len() == 1 {
             let help = format!("if this was meant to end the {} before it, write </{}>", quote(&self.name), self.name);
             return at_start().related(noticed, "two of that name are still open here").help(help);
         }
         let error = match (next.cloned(), &self.end_tag_name) {
             // The file may only be cut short.
-            (_, None) if self.elements.len() == 1 => {
+            (_, None) if self.name_offsets.len() == 1 => {
                 Diagnostic::new(Code::MismatchedTag, noticed, &message).related(self.start_tag.clone(), "opened here")
             }
             (None, _) => at_start().related(noticed, BELONGS),

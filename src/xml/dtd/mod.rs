@@ -207,15 +207,15 @@ impl Dtd {
             "entity {} may be declared in the DTD \"{}\", which was not read: {}",
             quote(name),
             skipped.name,
-            skipped.cause
+            skipped.kind
         );
-        let remedy =
-            skipped.remedy().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned());
+        let help =
+            skipped.help().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned());
         let note = if self.skipped_entities.contains(name) {
             "; its declaration after that part does not count (XML 1.0, 5.1)"
         } else {
             ""
         };
-        Some(Diagnostic::new(Code::UnreadEntity, span, message + note).help(remedy))
+        Some(Diagnostic::new(Code::UnreadEntity, span, message + note).help(help))
     }
 }

@@ -255,14 +255,14 @@ impl DtdReader<'_> {
         if error.code() == Code::LimitExceeded {
             return Err(error.at(&id.system));
         }
-        log::debug!("skipping the DTD file {}: {}", error.name, error.cause);
+        log::debug!("skipping the DTD file {}: {}", error.name, error.kind);
         let message = format!(
             "the DTD \"{}\" was not read, so its entities and defaults do not apply: {}",
-            error.name, error.cause
+            error.name, error.kind
         );
-        let mut warning = Diagnostic::new(Code::DtdSkipped, &id.system, message).maybe_help(error.remedy());
+        let mut warning = Diagnostic::new(Code::DtdSkipped, &id.system, message).maybe_help(error.help());
         // Documents in many directories may each name the same missing file beside them. One warning is enough.
-        warning.dedup_key = Some(if matches!(error.cause, OpenErrorKind::Io(_)) {
+        warning.dedup_key = Some(if matches!(error.kind, OpenErrorKind::Io(_)) {
             id.system.as_ref().text().to_owned()
         } else {
             error.name.clone()

@@ -12,7 +12,7 @@ use super::entity::EntityStack;
 use super::reader::{DtdReader, Frame};
 use super::{Dtd, ExternalId, Replacement, Subset};
 use crate::diagnostic::{BoxedDiagnostic, Source, Window};
-use crate::resource::{AllowedTarget, FileKey, Memo, OpenError};
+use crate::resource::{AllowedTarget, FileKey, LoadCache, OpenError};
 use crate::xml::chars::Version;
 use crate::xml::context::ParseContext;
 use crate::xml::markup::XmlDeclaration;
@@ -56,7 +56,7 @@ struct ExternalSubset {
 ///
 /// Without it, 200 small files with one DTD of 1,000 elements take 35 times as long.
 #[derive(Default)]
-pub struct DtdCache(Memo<CacheKey, ExternalSubset>);
+pub struct DtdCache(LoadCache<CacheKey, ExternalSubset>);
 
 /// Whether `text` holds all of the document type declaration that it starts with.
 pub fn is_complete_doctype(text: &str) -> bool {
@@ -164,7 +164,7 @@ impl DtdCache {
             parse_external(document, id, overrides)
         };
         let key = cache_key(document, target);
-        let shared = if self.0.has_room_for(&key, MAX_CACHED_SUBSETS) {
+        let shared = if self.0.has_capacity_for(&key, MAX_CACHED_SUBSETS) {
             self.0.get_or_load(key, document.context.fetcher, || {
                 log::debug!("the DTD {url} is not cached for this document's parameter entities and access rights");
                 parse(Default::default())

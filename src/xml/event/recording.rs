@@ -25,7 +25,7 @@ pub enum Event<'a> {
     Diagnostic(&'a BoxedDiagnostic),
     Doctype(&'a Arc<Dtd>),
     /// The start of an external entity, or with `None` its end.
-    Entity(Option<&'a Arc<Source>>),
+    ExternalEntity(Option<&'a Arc<Source>>),
 }
 
 /// An `Event` without borrows. A `ByteRange` is in the event's window, and a `Range` in a buffer of the `Recording`.
@@ -109,12 +109,12 @@ impl Recording {
             StoredEvent::Scope(change) => Event::Scope(change),
             StoredEvent::Diagnostic(diagnostic) => Event::Diagnostic(diagnostic),
             StoredEvent::Doctype(dtd) => Event::Doctype(dtd),
-            StoredEvent::Entity(source) => Event::Entity(source.as_ref()),
+            StoredEvent::Entity(source) => Event::ExternalEntity(source.as_ref()),
         })
     }
 
     /// The events from the index `first` on.
-    pub fn from(&self, first: usize) -> impl Iterator<Item = Event<'_>> + Clone {
+    pub fn events_from(&self, first: usize) -> impl Iterator<Item = Event<'_>> + Clone {
         (first..self.len()).filter_map(|index| self.get(index))
     }
 
@@ -146,7 +146,7 @@ impl<'a> Event<'a> {
             Self::Text(Text { span, .. }) | Self::End(span) | Self::Comment(span) | Self::Instruction(span, _) => {
                 Some(span.window)
             }
-            Self::Scope(_) | Self::Diagnostic(_) | Self::Doctype(_) | Self::Entity(_) => None,
+            Self::Scope(_) | Self::Diagnostic(_) | Self::Doctype(_) | Self::ExternalEntity(_) => None,
         }
     }
 
@@ -190,7 +190,7 @@ impl<'a> Event<'a> {
             Self::Scope(change) => sink.scope(change),
             Self::Diagnostic(diagnostic) => sink.diagnostic(diagnostic.clone()),
             Self::Doctype(dtd) => sink.doctype(dtd),
-            Self::Entity(source) => sink.external_entity(source),
+            Self::ExternalEntity(source) => sink.external_entity(source),
         }
         Ok(())
     }

@@ -172,7 +172,7 @@ impl NamespaceScope {
     }
 
     /// A number that differs after every change, for keying what depends on the scope.
-    pub fn stamp(&self) -> u64 {
+    pub fn change_count(&self) -> u64 {
         self.changes
     }
 

@@ -199,7 +199,7 @@ impl SharedDecoder {
 impl Worker {
     fn new(speculator: Box<dyn Speculator>, limits: Limits) -> Self {
         let limits = Limits { expansion_floor: MAX_EXPANSION_RATIO * limits.block_size as u64, ..limits };
-        Self { speculator: Some(speculator), resolver: Resolver::sealed(limits), bytes: Vec::new() }
+        Self { speculator: Some(speculator), resolver: Resolver::without_access(limits), bytes: Vec::new() }
     }
 
     /// The main loop of a worker thread.

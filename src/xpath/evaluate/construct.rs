@@ -59,7 +59,7 @@ impl<'a> Evaluator<'a> {
                 self.finish_tree(tree)
             }
             Item::Node(_) | Item::Text(_) => self.runtime.text_node(item.to_text(self.program.version)),
-            Item::Atom(_) => Ok(item.clone()),
+            Item::Atomic(_) => Ok(item.clone()),
         }
     }
 
@@ -103,7 +103,7 @@ impl<'a> Evaluator<'a> {
             follows_atomic_value = !item.is_node();
             match item {
                 Item::Node(node) => tree.copy(*node, CopiedNamespaces::InScope)?,
-                Item::Text(_) | Item::Atom(_) => tree.text(&item.to_text(self.program.version)),
+                Item::Text(_) | Item::Atomic(_) => tree.text(&item.to_text(self.program.version)),
             }
             self.runtime.budget.charge(tree.take_uncharged_steps())?;
             self.runtime.budget.check_tree(tree.bytes())?;
@@ -117,7 +117,7 @@ impl<'a> Evaluator<'a> {
 fn base_of_copy(node: Node<'_>, instruction_base: &Arc<Url>) -> Option<Arc<Url>> {
     match node.kind() {
         NodeKind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => Some(instruction_base.clone()),
-        NodeKind::Document | NodeKind::Element | NodeKind::Instruction => node.base_uri().map(Arc::new),
+        NodeKind::Document | NodeKind::Element | NodeKind::ProcessingInstruction => node.base_uri().map(Arc::new),
         NodeKind::Attribute | NodeKind::Text | NodeKind::Comment => None,
     }
 }

@@ -7,7 +7,7 @@ use crate::limits::recurse;
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Error, Result, fail};
 use crate::xpath::program::{ExprId, FunctionId, Lifetime, LocalId, Program, VariableId};
-use crate::xpath::runtime::{DocumentRequest, Forest, LoadDocument, Runtime};
+use crate::xpath::runtime::{DocumentRequest, LoadDocument, Runtime, TreeArena};
 use crate::xpath::tree::{Node, Tree};
 use crate::xpath::value::{Item, Str, Value};
 
@@ -52,7 +52,7 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     /// Creates an evaluator for the document `tree`. `forest` will own the trees that it loads or constructs.
-    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a Forest, load_document: LoadDocument<'a>) -> Self {
+    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a TreeArena, load_document: LoadDocument<'a>) -> Self {
         let main_source = program.main_source.as_ref();
         let mut runtime =
             Runtime::new(program.version, program.limits, main_source, &program.regexes, forest, load_document);
@@ -91,7 +91,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Counts a result of this size, which the caller keeps, towards the limits.
-    pub fn keep(&mut self, bytes: usize) -> Result<()> {
+    pub fn charge_result(&mut self, bytes: usize) -> Result<()> {
         self.results_charge.grow(bytes + 64);
         self.runtime.budget.charge_text(bytes)
     }
@@ -138,7 +138,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Returns the effective boolean value of `test`, with `node` as the context item and the current item.
-    pub fn holds(&mut self, test: ExprId, node: Node<'a>) -> Result<bool> {
+    pub fn evaluate_boolean(&mut self, test: ExprId, node: Node<'a>) -> Result<bool> {
         self.set_rule_node(node);
         let item = node.into();
         let focus = self.rule_focus(test, &item);
@@ -146,12 +146,12 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates `expr` at `node`, and returns the string value of each item.
-    pub fn texts(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
+    pub fn evaluate_strings(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
         Ok(self.value_at(expr, node)?.iter().map(|item| item.to_text(self.program.version)).collect())
     }
 
     /// Evaluates `expr` at `node`. An item that is not a node is an error.
-    pub fn nodes(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Node<'a>>> {
+    pub fn evaluate_nodes(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Node<'a>>> {
         self.value_at(expr, node)?.iter().map(Item::expect_node).collect()
     }
 

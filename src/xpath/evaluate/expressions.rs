@@ -8,11 +8,11 @@ use super::evaluator::Evaluator;
 use super::focus::Focus;
 use super::index::Candidates;
 use super::joins::ItemBinding;
-use crate::xpath::error::{Result, fail, tolerate};
-use crate::xpath::functions::Arguments;
+use crate::xpath::error::{Result, fail, ignore_dynamic_error};
+use crate::xpath::functions::CallContext;
 use crate::xpath::program::{Call, Expr, ExprId, LocalId};
 use crate::xpath::tree::NodeKind;
-use crate::xpath::value::{Item, ItemType, List, Number, Value};
+use crate::xpath::value::{Item, ItemType, Number, SequenceBuilder, Value};
 
 impl<'a> Evaluator<'a> {
     /// Evaluates an expression to a sequence.
@@ -29,7 +29,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn boolean_value(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         match self.program[id] {
             Expr::Exists(nodes) => self.exists(nodes, focus),
-            _ => self.value(id, focus)?.truth(),
+            _ => self.value(id, focus)?.effective_boolean(),
         }
     }
 
@@ -53,7 +53,7 @@ impl<'a> Evaluator<'a> {
             Expr::Local(local) => self.local(local)?,
             Expr::Variable(variable) => self.variable(variable)?,
             Expr::Step(ref step) => {
-                let mut nodes = List::default();
+                let mut nodes = SequenceBuilder::default();
                 self.step(id, step, focus.node()?, &mut nodes)?;
                 nodes.finish()
             }
@@ -123,7 +123,7 @@ impl<'a> Evaluator<'a> {
             }
             Expr::Castable(ref cast) => {
                 let value = self.value(cast.operand, focus)?;
-                tolerate(self.cast(&value, cast))?.is_some().into()
+                ignore_dynamic_error(self.cast(&value, cast))?.is_some().into()
             }
             Expr::Call(ref call) => self.call_built_in(call, focus)?,
             Expr::UserCall(function, ref arguments) => self.call_user_function(function, arguments, focus)?,
@@ -148,7 +148,7 @@ impl<'a> Evaluator<'a> {
         parts: impl IntoIterator<Item = T>,
         mut evaluate: impl FnMut(&mut Self, T) -> Result<Value<'a>>,
     ) -> Result<Value<'a>> {
-        let mut all = List::default();
+        let mut all = SequenceBuilder::default();
         for part in parts {
             let value = evaluate(self, part)?;
             self.runtime.budget.check_sequence(all.len() + value.len())?;
@@ -197,17 +197,18 @@ impl<'a> Evaluator<'a> {
                 .convert(value, self.program.version, || format!("argument {number} of {}()", call.function.name))?;
             match parameter.item {
                 ItemType::Any => {}
-                ItemType::Atomic(_) => {
-                    self.runtime.budget.charge_text(value.iter().map(|item| 16 + item.atomize().weight()).sum())?
-                }
+                ItemType::Atomic(_) => self
+                    .runtime
+                    .budget
+                    .charge_text(value.iter().map(|item| 16 + item.atomize().cost_in_bytes()).sum())?,
                 _ => self.runtime.budget.charge(value.len())?,
             }
             values.push(value);
         }
         let is_literal = call.arguments.first().is_some_and(|&first| matches!(self.program[first], Expr::String(_)));
-        let result = (call.function.body)(&mut Arguments {
-            values: &values,
-            statics: &call.static_context,
+        let result = (call.function.body)(&mut CallContext {
+            arguments: &values,
+            static_context: &call.static_context,
             is_literal,
             runtime: &mut self.runtime,
         })?;

@@ -84,7 +84,7 @@ pub(super) enum JoinKeyType {
 
 impl JoinKeyType {
     pub fn of(item: &Item<'_>) -> Self {
-        if matches!(item, Item::Atom(AtomicValue::Number(..))) { Self::Number } else { Self::Text }
+        if matches!(item, Item::Atomic(AtomicValue::Number(..))) { Self::Number } else { Self::Text }
     }
 }
 

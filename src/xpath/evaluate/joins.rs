@@ -177,7 +177,7 @@ impl<'a> Evaluator<'a> {
                 }
                 Ok(Speculation::Failed)
             }
-            ErrorKind::Dynamic(..) | ErrorKind::Refused(_) => Ok(Speculation::Failed),
+            ErrorKind::Dynamic(..) | ErrorKind::AccessDenied(_) => Ok(Speculation::Failed),
         }
     }
 
@@ -262,12 +262,12 @@ impl<'a> Evaluator<'a> {
         let Some(Some(index)) = built.get() else { return Ok(None) };
 
         // XPath 1.0 converts an empty key to false, which may equal a boolean probe.
-        if index.key_count() == 0 && self.program.version == Version::Two {
+        if index.key_count() == 0 && self.program.version == Version::XPath2 {
             lookup.table.has_no_keys.set(true);
         }
         let found = index.find(&keys);
         let merged = if keys.len() > 1 { found.len() } else { 0 };
-        let probe_bytes: usize = probe.iter().map(|item| 16 + item.atomize().weight()).sum();
+        let probe_bytes: usize = probe.iter().map(|item| 16 + item.atomize().cost_in_bytes()).sum();
         self.runtime.budget.charge_text(probe_bytes + 16 * merged)?;
         Ok(Some(found))
     }
@@ -283,9 +283,9 @@ impl<'a> Evaluator<'a> {
         let mut index = Index::default();
         for (position, item) in items {
             for value in key_of(self, &item)?.iter().map(Item::atomize) {
-                self.runtime.budget.charge_text(64 + value.weight())?;
+                self.runtime.budget.charge_text(64 + value.cost_in_bytes())?;
                 // In XPath 1.0, text that is not a number converts to NaN, which equals nothing.
-                let may_be_nan = self.program.version == Version::One && matches!(value, AtomicValue::Text(..));
+                let may_be_nan = self.program.version == Version::XPath1 && matches!(value, AtomicValue::Text(..));
                 match JoinKey::new(value, key_type) {
                     Some(key) => index.insert(key, position),
                     None if may_be_nan => {}

@@ -2,7 +2,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::datatype::calendar::Period;
+use crate::datatype::calendar::Duration;
 use crate::xpath::tree::ExpandedName;
 use crate::xpath::value::{AtomicValue, Number, Str, Type, Version};
 
@@ -25,7 +25,7 @@ pub(super) enum KeyValue<'a> {
         promoted: Type,
         bits: u64,
     },
-    Duration(Box<Period>),
+    Duration(Box<Duration>),
     /// A date or time, as its instant and its type.
     Moment(Box<i128>, Type),
     Binary(Str<'a>, Type),
@@ -46,7 +46,7 @@ pub(super) enum Purpose {
 pub(super) fn forms(value: AtomicValue<'_>, purpose: Purpose, version: Version) -> Forms<'_> {
     let only = match value {
         // XSLT 1.0, 12.2: every value is converted to a string.
-        _ if version == Version::One => KeyValue::Text(value.to_text(version)),
+        _ if version == Version::XPath1 => KeyValue::Text(value.to_text(version)),
         AtomicValue::Number(number, _) => return number_forms(&number, purpose),
         AtomicValue::Text(text, _) => KeyValue::Text(text),
         AtomicValue::Boolean(boolean) => KeyValue::Boolean(boolean),
@@ -63,7 +63,7 @@ fn number_forms<'a>(number: &Number, purpose: Purpose) -> Forms<'a> {
     if number.is_nan() {
         return Forms::new();
     }
-    let own = if number.kind() == Type::Integer { Type::Decimal } else { number.kind() };
+    let own = if number.atomic_type() == Type::Integer { Type::Decimal } else { number.atomic_type() };
     let form = |other: Type| {
         let (promoted, value) = match (own, other) {
             (Type::Double, _) | (_, Type::Double) => (Type::Double, number.to_f64()),
@@ -84,7 +84,7 @@ fn exact_form<'a>(number: &Number) -> KeyValue<'a> {
     if let Number::Integer(integer) = number {
         return KeyValue::Integer(*integer);
     }
-    let canonical = number.canonical(Version::Two);
+    let canonical = number.canonical(Version::XPath2);
     match canonical.parse() {
         Ok(integer) => KeyValue::Integer(integer),
         Err(_) => KeyValue::Decimal(canonical.into()),

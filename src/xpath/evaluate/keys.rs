@@ -21,7 +21,7 @@ impl<'a> Evaluator<'a> {
         focus: Focus<'_, 'a>,
     ) -> Result<Value<'a>> {
         let version = self.program.version;
-        let written = self.value(name, focus)?.optional_atom()?.map_or("".into(), |name| name.to_text(version));
+        let written = self.value(name, focus)?.atomize_optional()?.map_or("".into(), |name| name.to_text(version));
         let name = resolve_qname(&written, |prefix| static_context.namespaces.get(prefix).cloned())?.expanded;
         let values = self.value(values, focus)?;
         let keys: Forms<'_> = values.iter().flat_map(|item| forms(item.atomize(), Purpose::LookUp, version)).collect();
@@ -45,7 +45,7 @@ impl<'a> Evaluator<'a> {
         };
         let found = index.find(&keys);
         self.runtime.budget.charge(8 + keys.len() + found.len())?;
-        Ok(found.iter().map(|&id| top.at(id)).filter(|&node| top.holds(node)).collect())
+        Ok(found.iter().map(|&id| top.at(id)).filter(|&node| top.contains(node)).collect())
     }
 
     fn build_key_index(&mut self, name: &ExpandedName, root: Node<'a>) -> Result<Index<KeyValue<'a>>> {
@@ -55,7 +55,7 @@ impl<'a> Evaluator<'a> {
         }
         let mut entries: Vec<(NodeId, Value<'a>)> = Vec::new();
         for key in declared {
-            for node in self.matching(key.pattern, root, |_| true)? {
+            for node in self.matching_nodes(key.pattern, root, |_| true)? {
                 let item = Item::from(node);
                 let values =
                     self.with_current(Some(item.clone()), |evaluator| evaluator.value(key.value, Focus::on(&item)))?;

@@ -9,19 +9,19 @@ use crate::xpath::error::{Result, type_error};
 use crate::xpath::program::{Cast, ExprId, SetOperator};
 use crate::xpath::tree::Node;
 use crate::xpath::value::{
-    AtomicValue, Comparison, Item, ItemType, Number, Operator, SequenceType, Type, Value, Version, arithmetic, cast,
-    compare, compare_general, resolve_qname,
+    ArithmeticOperator, AtomicValue, Comparison, Item, ItemType, Number, SequenceType, Type, Value, Version,
+    arithmetic, cast, compare, compare_general, resolve_qname,
 };
 
 impl<'a> Evaluator<'a> {
     /// Applies `=`, `<` or another general comparison to two sequences (3.5.2).
     pub(super) fn general_comparison(&mut self, a: &Value<'a>, comparison: Comparison, b: &Value<'a>) -> Result<bool> {
-        let is_boolean = |value: &Value<'a>| matches!(**value, [Item::Atom(AtomicValue::Boolean(_))]);
+        let is_boolean = |value: &Value<'a>| matches!(**value, [Item::Atomic(AtomicValue::Boolean(_))]);
         // In XPath 1.0, `<` converts a boolean to a number, unless the other operand is a node-set.
         let compares_booleans = matches!(comparison, Comparison::Equal | Comparison::NotEqual)
-            || [a, b].iter().any(|side| !matches!(***side, [Item::Atom(_)]));
-        if self.program.version == Version::One && (is_boolean(a) || is_boolean(b)) && compares_booleans {
-            return Ok(comparison.holds(Some(a.truth()?.cmp(&b.truth()?))));
+            || [a, b].iter().any(|side| !matches!(***side, [Item::Atomic(_)]));
+        if self.program.version == Version::XPath1 && (is_boolean(a) || is_boolean(b)) && compares_booleans {
+            return Ok(comparison.holds(Some(a.effective_boolean()?.cmp(&b.effective_boolean()?))));
         }
         self.any_pair(a, comparison, b.iter())
     }
@@ -55,7 +55,7 @@ impl<'a> Evaluator<'a> {
     fn charge_pair(&mut self, a: &AtomicValue<'a>, b: &AtomicValue<'a>) -> Result<()> {
         let bytes = match (a, b) {
             (AtomicValue::Text(a, _), AtomicValue::Text(b, _)) => a.len().min(b.len()) / 8,
-            _ => a.weight() + b.weight(),
+            _ => a.cost_in_bytes() + b.cost_in_bytes(),
         };
         self.runtime.budget.charge_text(16 + bytes)
     }
@@ -68,8 +68,8 @@ impl<'a> Evaluator<'a> {
         b: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<Option<bool>> {
-        let a = self.value(a, focus)?.optional_atom()?;
-        let b = self.value(b, focus)?.optional_atom()?;
+        let a = self.value(a, focus)?.atomize_optional()?;
+        let b = self.value(b, focus)?.atomize_optional()?;
         let (Some(a), Some(b)) = (a, b) else { return Ok(None) };
         self.charge_pair(&a, &b)?;
         compare(&a, comparison, &b).map(Some)
@@ -93,26 +93,26 @@ impl<'a> Evaluator<'a> {
             let integer = SequenceType::new(ItemType::Atomic(Type::Integer), "?");
             let value =
                 integer.convert(self.value(id, focus)?, self.program.version, || "each end of a range".to_owned())?;
-            Ok(value.optional_atom()?.and_then(|atomic| atomic.number().cloned()))
+            Ok(value.atomize_optional()?.and_then(|atomic| atomic.number().cloned()))
         };
         let first = bound(first)?;
         let last = bound(last)?;
         let (Some(first), Some(last)) = (first, last) else { return Ok(Value::Empty) };
-        let length = (last.apply(Operator::Subtract, &first)?.to_f64() + 1.0) as usize;
+        let length = (last.apply(ArithmeticOperator::Subtract, &first)?.to_f64() + 1.0) as usize;
         self.runtime.budget.check_sequence(length)?;
         self.runtime.budget.charge(length.saturating_mul(1 + first.digits().unwrap_or(0) as usize))?;
-        (0..length as i64).map(|offset| first.apply(Operator::Add, &Number::Integer(offset))).collect()
+        (0..length as i64).map(|offset| first.apply(ArithmeticOperator::Add, &Number::Integer(offset))).collect()
     }
 
     /// Evaluates and atomizes an operand of an arithmetic operator, and casts an untyped value to a double (3.4).
     fn arithmetic_operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
         let value = self.value(id, focus)?;
         let atomic = match self.program.version {
-            Version::One => match value.first().map(Item::atomize) {
+            Version::XPath1 => match value.first().map(Item::atomize) {
                 other @ Some(AtomicValue::Duration(..) | AtomicValue::Moment(..)) => other,
-                first => Some(Number::Double(first.map_or(f64::NAN, |atomic| atomic.to_f64(Version::One))).into()),
+                first => Some(Number::Double(first.map_or(f64::NAN, |atomic| atomic.to_f64(Version::XPath1))).into()),
             },
-            Version::Two => value.optional_atom()?,
+            Version::XPath2 => value.atomize_optional()?,
         };
         match atomic {
             Some(untyped @ AtomicValue::Text(_, Type::Untyped)) => cast(&untyped, Type::Double).map(Some),
@@ -127,7 +127,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn arithmetic(
         &mut self,
         a: ExprId,
-        operator: Operator,
+        operator: ArithmeticOperator,
         b: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<Option<AtomicValue<'a>>> {
@@ -135,7 +135,7 @@ impl<'a> Evaluator<'a> {
         let b = self.arithmetic_operand(b, focus)?;
         let (Some(a), Some(b)) = (a, b) else { return Ok(None) };
         let result = arithmetic(&a, operator, &b)?;
-        self.runtime.budget.charge_text(result.weight())?;
+        self.runtime.budget.charge_text(result.cost_in_bytes())?;
         Ok(Some(result))
     }
 
@@ -150,7 +150,7 @@ impl<'a> Evaluator<'a> {
 
     /// Atomizes `value` and casts it (3.10.2). Returns `None` for an empty sequence, if the cast allows that.
     pub(super) fn cast(&mut self, value: &Value<'a>, to: &Cast) -> Result<Option<AtomicValue<'a>>> {
-        let atomic = match value.optional_atom()? {
+        let atomic = match value.atomize_optional()? {
             None if to.may_be_empty => return Ok(None),
             None => return type_error(format!("an empty sequence cannot be cast to {}", to.target.name())),
             Some(atomic) => atomic,
@@ -160,7 +160,7 @@ impl<'a> Evaluator<'a> {
                 let digits = text.trim_ascii().bytes().take_while(|byte| b"+-.0123456789".contains(byte)).count();
                 self.runtime.budget.charge_digits(digits as u64)?;
             }
-            _ => self.runtime.budget.charge_text(64 + 4 * atomic.weight())?,
+            _ => self.runtime.budget.charge_text(64 + 4 * atomic.cost_in_bytes())?,
         }
         match &atomic {
             AtomicValue::Text(text, kind) if to.target == Type::QName && *kind != Type::AnyUri => {

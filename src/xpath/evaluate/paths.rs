@@ -8,7 +8,7 @@ use super::joins::ItemBinding;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::program::{Expr, ExprId, Predicates, SetOperator, Step};
 use crate::xpath::tree::Node;
-use crate::xpath::value::{AtomicValue, Item, List, Number, Value};
+use crate::xpath::value::{AtomicValue, Item, Number, SequenceBuilder, Value};
 
 /// A path removes duplicate nodes early, once it has collected this many, and again each time that the count doubles.
 const FIRST_MERGE: usize = 1 << 16;
@@ -59,10 +59,16 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates a step from the context node `origin`, and appends the result to `out` in document order.
-    pub(super) fn step(&mut self, id: ExprId, step: &Step, origin: Node<'a>, out: &mut List<'a>) -> Result<()> {
+    pub(super) fn step(
+        &mut self,
+        id: ExprId,
+        step: &Step,
+        origin: Node<'a>,
+        out: &mut SequenceBuilder<'a>,
+    ) -> Result<()> {
         let predicates = &step.predicates;
         let start = out.len();
-        let mut candidates = List::default();
+        let mut candidates = SequenceBuilder::default();
         let list = if predicates.are_streamed() { &mut *out } else { &mut candidates };
         self.scan(id, step, origin, |_, node| {
             list.push(node.into());
@@ -87,7 +93,7 @@ impl<'a> Evaluator<'a> {
 
     /// Returns the items that satisfy one predicate, which may be positional (3.2.2).
     fn apply_predicate(&mut self, items: &Value<'a>, predicate: ExprId) -> Result<Value<'a>> {
-        let mut kept = List::default();
+        let mut kept = SequenceBuilder::default();
         let properties = self.program.properties(predicate);
         let is_same_for_all =
             matches!(self.program[predicate], Expr::Last) || !(properties.uses_focus() || properties.uses_root);
@@ -96,16 +102,16 @@ impl<'a> Evaluator<'a> {
             let is_kept = match &*value {
                 // A constant position selects its item directly. Without this, `(//r)[$n]` for each of 3,000 records
                 // takes over 160 times as long.
-                [Item::Atom(AtomicValue::Number(position, _))] if is_same_for_all => {
+                [Item::Atomic(AtomicValue::Number(position, _))] if is_same_for_all => {
                     let index = position.to_f64() as usize;
                     let is_exact = position.compare(&Number::Integer(index as i64)).is_some_and(|order| order.is_eq());
                     let selected = if is_exact { items.get(index.wrapping_sub(1)) } else { None };
                     return Ok(selected.cloned().into());
                 }
-                [Item::Atom(AtomicValue::Number(position, _))] => {
+                [Item::Atomic(AtomicValue::Number(position, _))] => {
                     position.compare(&Number::Integer(focus.position as i64)).is_some_and(|order| order.is_eq())
                 }
-                _ => value.truth()?,
+                _ => value.effective_boolean()?,
             };
             if is_kept && let Some(item) = focus.item {
                 kept.push(item.clone());
@@ -127,7 +133,7 @@ impl<'a> Evaluator<'a> {
         let mut items = self.value(base, focus)?;
         if predicates.streamed > 0 {
             let candidates = self.sequence_candidates(id, predicates.join, ItemBinding::ContextItem, &items, focus)?;
-            let mut kept = List::default();
+            let mut kept = SequenceBuilder::default();
             for item in candidates.among(&items) {
                 self.runtime.budget.charge(1)?;
                 if self.passes(&predicates.all[..predicates.streamed], item)? {
@@ -145,7 +151,7 @@ impl<'a> Evaluator<'a> {
     /// Evaluates `left/right` (3.2).
     pub(super) fn path(&mut self, left: ExprId, right: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let origins = self.value(left, focus)?;
-        let mut all = List::default();
+        let mut all = SequenceBuilder::default();
         let mut next_merge = FIRST_MERGE;
         // Whether the result consists of atomic values. Its first item decides.
         let mut is_atomic = None;
@@ -153,7 +159,7 @@ impl<'a> Evaluator<'a> {
             if let Expr::Step(step) = &self.program[right] {
                 self.step(right, step, each.node()?, &mut all)?;
             } else {
-                if let atom @ Item::Atom(_) = each.item()? {
+                if let atom @ Item::Atomic(_) = each.item()? {
                     atom.expect_node()?;
                 }
                 let value = self.value(right, each)?;

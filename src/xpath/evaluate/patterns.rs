@@ -6,7 +6,7 @@
 use super::evaluator::Evaluator;
 use super::focus::Focus;
 use crate::limits::recurse;
-use crate::xpath::error::{ErrorKind, Result, tolerate};
+use crate::xpath::error::{ErrorKind, Result, ignore_dynamic_error};
 use crate::xpath::program::{Expr, ExprId, Program, SetOperator, Step};
 use crate::xpath::tree::{Axis, ExpandedName, NameTest, Node, NodeId, NodeKind, NodeTest};
 use crate::xpath::value::{Comparison, Item, Version};
@@ -25,7 +25,7 @@ fn required_attribute(program: &Program, test: ExprId) -> Option<&ExpandedName> 
             required_by(operand)
         }
         Expr::GeneralComparison(a, Comparison::Equal, b) | Expr::Member { probe: a, set: b }
-            if matches!(program[a], Expr::Step(_)) && (program.version == Version::Two || is_text(b)) =>
+            if matches!(program[a], Expr::Step(_)) && (program.version == Version::XPath2 || is_text(b)) =>
         {
             required_by(a)
         }
@@ -73,13 +73,13 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
 fn is_match(result: Result<bool>) -> Result<bool> {
     match result {
         Err(error) if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002", _)) => Err(error),
-        other => Ok(tolerate(other)?.unwrap_or(false)),
+        other => Ok(ignore_dynamic_error(other)?.unwrap_or(false)),
     }
 }
 
 impl<'a> Evaluator<'a> {
     /// Returns the nodes of `root`'s tree that match `pattern`, in document order. Only eligible nodes are tested.
-    pub fn matching(
+    pub fn matching_nodes(
         &mut self,
         pattern: ExprId,
         root: Node<'a>,
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
         let passes = if self.program.properties(part).needs_guard {
             None
         } else {
-            tolerate(self.passes_step(part, tests, node))?
+            ignore_dynamic_error(self.passes_step(part, tests, node))?
         };
         if passes == Some(false) {
             return Ok(false);

@@ -4,7 +4,7 @@ use bigdecimal::RoundingMode;
 
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Error, Result};
-use crate::xpath::value::{Number, Operator, Type, Version};
+use crate::xpath::value::{ArithmeticOperator, Number, Type, Version};
 
 /// One sub-picture of a picture string, split into its parts. `$#,##0.00 net` has `$`, `#,##0`, `00` and ` net`.
 #[derive(Clone, Copy, Debug)]
@@ -88,19 +88,20 @@ fn group_digits(digits: impl Iterator<Item = char>, part: impl Iterator<Item = c
 pub fn format_number(number: &Number, picture: &str) -> Result<String> {
     let sub_pictures: Option<Vec<_>> = picture.split(';').map(SubPicture::parse).collect();
     let (sign, sub_picture) = match sub_pictures.as_deref() {
-        Some([_, negative]) if number.has_minus() => ("", negative),
-        Some([only]) if number.has_minus() => ("-", only),
+        Some([_, negative]) if number.is_sign_negative() => ("", negative),
+        Some([only]) if number.is_sign_negative() => ("-", only),
         Some([positive] | [positive, _]) => ("", positive),
         _ => return Err(Error::dynamic("FODF1310", format!("{} is not a picture of a number", quote(picture)))),
     };
     let SubPicture { prefix, integer_part, fractional_part, suffix } = *sub_picture;
-    let scaled = number.apply(Operator::Multiply, &Number::Integer(sub_picture.multiplier()))?;
+    let scaled = number.apply(ArithmeticOperator::Multiply, &Number::Integer(sub_picture.multiplier()))?;
     // A double is read back from its shortest decimal form: its author meant 0.1, not the nearest binary fraction.
-    let Some(magnitude) = Number::parse(scaled.canonical(Version::One).trim_start_matches('-'), Type::Decimal) else {
+    let Some(magnitude) = Number::parse(scaled.canonical(Version::XPath1).trim_start_matches('-'), Type::Decimal)
+    else {
         return Ok(if number.is_nan() { "NaN".to_owned() } else { format!("{sign}{prefix}Infinity{suffix}") });
     };
     let max_fraction_digits = fractional_part.replace(',', "").len() as i64;
-    let digits = magnitude.rounded(max_fraction_digits, RoundingMode::HalfEven).canonical(Version::Two);
+    let digits = magnitude.rounded(max_fraction_digits, RoundingMode::HalfEven).canonical(Version::XPath2);
     let (integer, fraction) = digits.split_once('.').unwrap_or((&digits, ""));
 
     let fraction = fraction.to_owned() + &padding(fraction, mandatory_digits(fractional_part));

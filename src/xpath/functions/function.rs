@@ -28,7 +28,7 @@ impl ResultKind {
 
 /// The default value of a last argument that a call omits, as in `name()`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Implied {
+pub enum DefaultArgument {
     /// The context item: `.`
     Item,
     /// The string value of the context item: `string(.)`
@@ -38,7 +38,7 @@ pub enum Implied {
 }
 
 /// The implementation of a built-in function.
-pub type Body = for<'c, 'a> fn(&mut Arguments<'c, 'a>) -> Result<Value<'a>>;
+pub type Body = for<'c, 'a> fn(&mut CallContext<'c, 'a>) -> Result<Value<'a>>;
 
 /// A built-in function: one row of a function table.
 pub struct Function {
@@ -46,36 +46,36 @@ pub struct Function {
     pub name: &'static str,
     /// The parameters' types, such as `string? double | double`. The header of `mod.rs` explains the notation.
     signature: &'static str,
-    pub sort: ResultKind,
+    pub result_kind: ResultKind,
     pub body: Body,
 }
 
 /// Defines a function that may return any items, including numbers.
 pub const fn any_items(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, sort: ResultKind::Unknown, body }
+    Function { name, signature, result_kind: ResultKind::Unknown, body }
 }
 
 /// Defines a function that returns only atomic values other than numbers.
 pub const fn non_numeric(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, sort: ResultKind::NoNumbers, body }
+    Function { name, signature, result_kind: ResultKind::NoNumbers, body }
 }
 
 /// Defines a function that returns only nodes.
 pub const fn nodes(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, sort: ResultKind::Nodes, body }
+    Function { name, signature, result_kind: ResultKind::Nodes, body }
 }
 
 impl Function {
     /// The default for the last argument, if a call with `arity` arguments omits it and it has a default.
-    pub fn implied(&self, arity: usize) -> Option<Implied> {
+    pub fn default_argument(&self, arity: usize) -> Option<DefaultArgument> {
         let (_, default) = self.signature.rsplit_once('=')?;
         if arity + 1 != type_words(self.signature).count() {
             return None;
         }
         Some(match default {
-            "." => Implied::Item,
-            "/" => Implied::Root,
-            _ => Implied::String,
+            "." => DefaultArgument::Item,
+            "/" => DefaultArgument::Root,
+            _ => DefaultArgument::String,
         })
     }
 
@@ -119,19 +119,19 @@ fn parse_sequence_type(word: &str) -> SequenceType {
 /// What the body of a function gets for one call: the arguments, and the static and dynamic contexts.
 ///
 /// The accessors take an argument's index. They treat an omitted argument as an empty sequence.
-pub struct Arguments<'c, 'a> {
+pub struct CallContext<'c, 'a> {
     /// The arguments, already converted to the types in the signature.
-    pub values: &'c [Value<'a>],
-    pub statics: &'a StaticContext,
+    pub arguments: &'c [Value<'a>],
+    pub static_context: &'a StaticContext,
     /// Whether the first argument is a string literal, so that no document can have influenced it.
     pub is_literal: bool,
     pub runtime: &'c mut Runtime<'a>,
 }
 
-impl<'c, 'a> Arguments<'c, 'a> {
+impl<'c, 'a> CallContext<'c, 'a> {
     #[inline]
     pub fn items(&self, index: usize) -> &'c [Item<'a>] {
-        self.values.get(index).map_or(&[], |value| value)
+        self.arguments.get(index).map_or(&[], |value| value)
     }
 
     pub fn atomic_values(&self, index: usize) -> impl Iterator<Item = AtomicValue<'a>> + use<'c, 'a> {

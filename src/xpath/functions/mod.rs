@@ -10,7 +10,7 @@
 //!   The optimiser relies on it, for example to know that a predicate is not a position. `any_items` is always safe.
 //! - The first argument is the local name, in the standard function namespace.
 //! - The second is the signature: the parameters' types, separated by spaces. See the table.
-//! - The third is the body, a closure or a function that takes `Arguments`. The evaluator has already checked and
+//! - The third is the body, a closure or a function that takes `CallContext`. The evaluator has already checked and
 //!   converted the arguments, so the body can rely on their types.
 //!
 //! | In a signature | Meaning |
@@ -26,7 +26,7 @@
 //!
 //! 1. Add a row to the table of its family, and remove its name from `UNSUPPORTED` if it is there.
 //! 2. The evaluator charges for reading the arguments. If the body does more work than that, or makes a larger result,
-//!    charge `call.runtime.budget`. `Arguments::string_result` and `Arguments::join` do that for strings.
+//!    charge `call.runtime.budget`. `CallContext::string_result` and `CallContext::join` do that for strings.
 //! 3. If the function loads files or runs a regular expression, add its name to `needs_guard` in `program/`.
 //! 4. Add a test, and update `docs/schematron.md`.
 //!
@@ -43,7 +43,7 @@ mod strings;
 mod time;
 mod uris;
 
-pub use function::{Arguments, Function, Implied, ResultKind};
+pub use function::{CallContext, DefaultArgument, Function, ResultKind};
 
 /// The function tables.
 static FAMILIES: [&[Function]; 8] = [
@@ -71,7 +71,7 @@ fn all() -> impl Iterator<Item = &'static Function> {
 }
 
 /// Finds a built-in function by its local name.
-pub fn named(name: &str) -> Option<&'static Function> {
+pub fn find(name: &str) -> Option<&'static Function> {
     all().find(|function| function.name == name)
 }
 
@@ -81,6 +81,6 @@ pub fn names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Whether `name` is a standard function that is not implemented.
-pub fn is_left_out(name: &str) -> bool {
+pub fn is_unsupported(name: &str) -> bool {
     UNSUPPORTED.split(' ').any(|other| other == name)
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::function::{Arguments, Function, non_numeric};
+use super::function::{CallContext, Function, non_numeric};
 use super::uris::uri;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::tree::QName;
@@ -44,7 +44,7 @@ pub static FUNCTIONS: &[Function] = &[
 ];
 
 /// The first argument, which has the type `xs:QName?`.
-fn qname_argument(call: &Arguments<'_, '_>) -> Option<Rc<QName>> {
+fn qname_argument(call: &CallContext<'_, '_>) -> Option<Rc<QName>> {
     if let AtomicValue::QName(name) = call.atomic_value(0)? { Some(name) } else { None }
 }
 
@@ -54,7 +54,7 @@ fn ncname<'a>(text: &str) -> AtomicValue<'a> {
 }
 
 /// The prefixes that are in scope on the element in argument `index`, each with its namespace URI.
-fn in_scope_namespaces<'a>(call: &mut Arguments<'_, 'a>, index: usize) -> Result<Vec<(&'a str, Arc<str>)>> {
+fn in_scope_namespaces<'a>(call: &mut CallContext<'_, 'a>, index: usize) -> Result<Vec<(&'a str, Arc<str>)>> {
     let namespaces = call.node(index).map(|element| element.namespaces()).unwrap_or_default();
     call.runtime.budget.charge(4 * namespaces.len())?;
     Ok(namespaces)

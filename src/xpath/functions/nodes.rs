@@ -2,13 +2,13 @@
 
 use std::rc::Rc;
 
-use super::function::{Arguments, Function, nodes, non_numeric};
+use super::function::{CallContext, Function, nodes, non_numeric};
 use super::uris::uri;
 use crate::xml::{DtdIdType, XML_NAMESPACE, chars};
-use crate::xpath::error::{Result, fail, tolerate};
+use crate::xpath::error::{Result, fail, ignore_dynamic_error};
 use crate::xpath::runtime::DocumentRequest;
 use crate::xpath::tree::{Node, NodeKind};
-use crate::xpath::value::{AtomicValue, Item, List, Value};
+use crate::xpath::value::{AtomicValue, Item, SequenceBuilder, Value};
 
 pub static FUNCTIONS: &[Function] = &[
     non_numeric("name", "node? =.", |call| Ok(call.node(0).map_or("", |node| &node.name().written).into())),
@@ -39,10 +39,10 @@ pub static FUNCTIONS: &[Function] = &[
     nodes("root", "node? =.", |call| Ok(call.node(0).map(Node::root).into())),
     nodes("innermost", "node*", |call| {
         let nodes = nodes_in_document_order(call);
-        let mut innermost = List::default();
+        let mut innermost = SequenceBuilder::default();
         for (index, &node) in nodes.iter().enumerate() {
             // In document order, a node's descendants come directly after it.
-            let has_descendant = nodes.get(index + 1).is_some_and(|&next| node.holds(next));
+            let has_descendant = nodes.get(index + 1).is_some_and(|&next| node.contains(next));
             if !has_descendant {
                 innermost.push(node.into());
             }
@@ -51,7 +51,7 @@ pub static FUNCTIONS: &[Function] = &[
     }),
     nodes("outermost", "node*", |call| {
         let mut nodes = nodes_in_document_order(call);
-        nodes.dedup_by(|inner, outer| outer.holds(*inner));
+        nodes.dedup_by(|inner, outer| outer.contains(*inner));
         Ok(nodes.into_iter().collect())
     }),
     nodes("id", "string* node =/", |call| find_by_id(call, DtdIdType::Id)),
@@ -63,11 +63,11 @@ pub static FUNCTIONS: &[Function] = &[
     }),
     non_numeric("doc-available", "string?", |call| {
         let Some(href) = call.optional_string(0) else { return Ok(false.into()) };
-        let document = tolerate(load_document(call, &href, None))?;
+        let document = ignore_dynamic_error(load_document(call, &href, None))?;
         Ok(document.is_some().into())
     }),
     nodes("document", "item* | node", |call| {
-        let mut documents = List::default();
+        let mut documents = SequenceBuilder::default();
         for item in call.items(0) {
             let href = item.to_text(call.runtime.version);
             let base_node = call.node(1).or(item.node());
@@ -80,7 +80,7 @@ pub static FUNCTIONS: &[Function] = &[
 ];
 
 /// The nodes of the first argument in document order, without duplicates.
-fn nodes_in_document_order<'a>(call: &Arguments<'_, 'a>) -> Vec<Node<'a>> {
+fn nodes_in_document_order<'a>(call: &CallContext<'_, 'a>) -> Vec<Node<'a>> {
     let mut nodes: Vec<_> = call.items(0).iter().filter_map(Item::node).collect();
     nodes.sort();
     nodes.dedup();
@@ -88,20 +88,24 @@ fn nodes_in_document_order<'a>(call: &Arguments<'_, 'a>) -> Vec<Node<'a>> {
 }
 
 /// Loads a document and returns its root. `href` is relative to `base_node`, or else to the expression's own file.
-fn load_document<'a>(call: &mut Arguments<'_, 'a>, href: &str, base_node: Option<Node<'a>>) -> Result<Node<'a>> {
-    let request =
-        DocumentRequest { href, base: &call.statics.base, caller: &call.statics.source, is_literal: call.is_literal };
+fn load_document<'a>(call: &mut CallContext<'_, 'a>, href: &str, base_node: Option<Node<'a>>) -> Result<Node<'a>> {
+    let request = DocumentRequest {
+        href,
+        base: &call.static_context.base,
+        caller: &call.static_context.source,
+        is_literal: call.is_literal,
+    };
     match base_node.and_then(Node::base_uri) {
         // A node that the schema has constructed has the schema's base URI, and so takes the second arm.
-        Some(base) if base != call.statics.base => {
+        Some(base) if base != call.static_context.base => {
             call.runtime.document(DocumentRequest { base: &base, is_literal: false, ..request })
         }
-        _ => call.runtime.document_near_rules(request),
+        _ => call.runtime.document_relative_to_rules(request),
     }
 }
 
 /// Implements `lang`: whether the nearest `xml:lang` is the given language or a sublanguage of it.
-fn lang<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn lang<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let ancestors = || call.node(1).into_iter().flat_map(Node::ancestors_or_self);
     let mut matches = false;
     if let Some(attribute) = ancestors().find_map(|node| node.attribute(XML_NAMESPACE, "lang")) {
@@ -115,11 +119,11 @@ fn lang<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
 }
 
 /// Implements `id`, which finds the elements that have the given IDs, and `idref`, which finds the references to them.
-fn find_by_id<'a>(call: &mut Arguments<'_, 'a>, id_type: DtdIdType) -> Result<Value<'a>> {
+fn find_by_id<'a>(call: &mut CallContext<'_, 'a>, id_type: DtdIdType) -> Result<Value<'a>> {
     let Some(root) = call.node(1).map(Node::root).filter(|root| root.kind() == NodeKind::Document) else {
         return fail("FODC0001", "this node is in no document");
     };
-    let mut found = List::default();
+    let mut found = SequenceBuilder::default();
     for value in call.atomic_values(0) {
         let text = value.to_text(call.runtime.version);
         let attributes = |id| root.tree.attributes_with(id, id_type).iter().map(|&attribute| root.at(attribute));
@@ -136,7 +140,7 @@ fn find_by_id<'a>(call: &mut Arguments<'_, 'a>, id_type: DtdIdType) -> Result<Va
 }
 
 /// Implements `path`: an XPath expression that selects the node, starting from its root.
-fn path<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn path<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let Some(node) = call.node(0) else { return Ok(Value::Empty) };
     let step = |node: Node<'_>| match (node.kind(), node.namespace_uri(), node.local_name()) {
         (NodeKind::Document, ..) => String::new(),
@@ -146,7 +150,9 @@ fn path<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
         (NodeKind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
         (NodeKind::Text, ..) => format!("/text()[{}]", node.position()),
         (NodeKind::Comment, ..) => format!("/comment()[{}]", node.position()),
-        (NodeKind::Instruction, _, target) => format!("/processing-instruction({target})[{}]", node.position()),
+        (NodeKind::ProcessingInstruction, _, target) => {
+            format!("/processing-instruction({target})[{}]", node.position())
+        }
     };
     call.runtime.budget.charge(node.id as usize / 16)?;
     let steps: Vec<_> = node.ancestors_or_self().map(step).collect();

@@ -3,26 +3,26 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::function::{Arguments, Function, non_numeric};
-use crate::datatype::{Finder, Search};
+use super::function::{CallContext, Function, non_numeric};
+use crate::datatype::{Searcher, XPathRegex};
 use crate::xml::chars;
 use crate::xpath::budget::Budget;
 use crate::xpath::error::{Result, fail};
-use crate::xpath::value::{List, Value};
+use crate::xpath::value::{SequenceBuilder, Value};
 
 pub static FUNCTIONS: &[Function] = &[
     non_numeric("matches", "string? string | string", |call| {
         let text = call.string(0);
         let regex = compile_regex(call, 2)?;
-        call.runtime.budget.metered(|steps| regex.on(&text)?.is_match(steps)).map(Value::from)
+        call.runtime.budget.run_regex(|steps| regex.searcher(&text)?.is_match(steps)).map(Value::from)
     }),
     non_numeric("replace", "string? string string | string", replace),
     non_numeric("tokenize", "string? | string string", tokenize),
 ];
 
 /// Compiles the regular expression in the second argument, and charges the budget for searching the first.
-fn compile_regex(call: &mut Arguments<'_, '_>, flags_index: usize) -> Result<Arc<Search>> {
-    let regex = call.runtime.search(call.string(1), call.string(flags_index))?;
+fn compile_regex(call: &mut CallContext<'_, '_>, flags_index: usize) -> Result<Arc<XPathRegex>> {
+    let regex = call.runtime.regex(call.string(1), call.string(flags_index))?;
     // In the worst case, each character visits every state of the automaton.
     let cost = call.string(0).len().saturating_mul(2 + regex.size() / 64) + 64;
     call.runtime.budget.charge_text(cost)?;
@@ -30,17 +30,17 @@ fn compile_regex(call: &mut Arguments<'_, '_>, flags_index: usize) -> Result<Arc
 }
 
 /// Starts a search of `text` for `replace` or `tokenize`, whose expression must not match the empty string.
-fn non_empty_finder<'s>(regex: &'s Search, text: &'s str, budget: &mut Budget) -> Result<Finder<'s>> {
-    let matches_empty = budget.metered(|steps| regex.on("")?.is_match(steps))?;
+fn non_empty_finder<'s>(regex: &'s XPathRegex, text: &'s str, budget: &mut Budget) -> Result<Searcher<'s>> {
+    let matches_empty = budget.run_regex(|steps| regex.searcher("")?.is_match(steps))?;
     if matches_empty {
         return fail("FORX0003", "the regular expression matches the empty string");
     }
-    budget.metered(|_| regex.on(text))
+    budget.run_regex(|_| regex.searcher(text))
 }
 
 /// Finds the next match at or after `offset`. An empty match ends the search.
-fn next_match(finder: &mut Finder<'_>, offset: usize, budget: &mut Budget) -> Result<Option<Range<usize>>> {
-    let found = budget.metered(|steps| finder.find(offset, steps))?;
+fn next_match(finder: &mut Searcher<'_>, offset: usize, budget: &mut Budget) -> Result<Option<Range<usize>>> {
+    let found = budget.run_regex(|steps| finder.find(offset, steps))?;
     Ok(found.filter(|range| !range.is_empty()))
 }
 
@@ -74,7 +74,7 @@ fn parse_replacement(mut replacement: &str, group_count: usize) -> Result<Vec<Re
     Ok(parts)
 }
 
-fn replace<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn replace<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let text = call.string(0);
     let replacement = call.string(2);
     let regex = compile_regex(call, 3)?;
@@ -82,7 +82,7 @@ fn replace<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
     let parts = if regex.is_literal {
         vec![ReplacementPart::Literal(&replacement)]
     } else {
-        parse_replacement(&replacement, regex.groups())?
+        parse_replacement(&replacement, regex.capture_count())?
     };
     let mut finder = non_empty_finder(&regex, &text, &mut call.runtime.budget)?;
     let mut result = String::new();
@@ -103,16 +103,16 @@ fn replace<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
 }
 
 /// Implements `tokenize`: splits a string at each match, or with only one argument at white space.
-fn tokenize<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn tokenize<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let text = call.string(0);
-    if call.values.len() == 1 {
+    if call.arguments.len() == 1 {
         call.runtime.budget.check_sequence(chars::tokens(&text).count())?;
         let range = |word| chars::offset_in(&text, word)..chars::offset_in(&text, word) + word.len();
         return Ok(chars::tokens(&text).map(|word| text.slice(range(word))).collect());
     }
     let regex = compile_regex(call, 2)?;
     let mut finder = non_empty_finder(&regex, &text, &mut call.runtime.budget)?;
-    let mut tokens = List::default();
+    let mut tokens = SequenceBuilder::default();
     let mut offset = 0;
     while let Some(separator) = next_match(&mut finder, offset, &mut call.runtime.budget)? {
         tokens.push(text.slice(offset..separator.start).into());

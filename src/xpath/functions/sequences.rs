@@ -5,17 +5,17 @@ use std::cmp::Ordering;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::function::{Arguments, Function, any_items, index_range, non_numeric};
+use super::function::{CallContext, Function, any_items, index_range, non_numeric};
 use crate::limits::recurse;
 use crate::xpath::budget::Budget;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::tree::{Node, NodeKind};
-use crate::xpath::value::{AtomicValue, Item, List, Number, Str, Type, Value, Version, order};
+use crate::xpath::value::{AtomicValue, Item, Number, SequenceBuilder, Str, Type, Value, Version, order};
 
 pub static FUNCTIONS: &[Function] = &[
     non_numeric("true", "", |_| Ok(true.into())),
     non_numeric("false", "", |_| Ok(false.into())),
-    non_numeric("boolean", "item*", |call| call.values[0].truth().map(Value::from)),
+    non_numeric("boolean", "item*", |call| call.arguments[0].effective_boolean().map(Value::from)),
     any_items("count", "item*", |call| Ok(call.items(0).len().into())),
     non_numeric("empty", "item*", |call| Ok(call.items(0).is_empty().into())),
     non_numeric("exists", "item*", |call| Ok((!call.items(0).is_empty()).into())),
@@ -23,8 +23,8 @@ pub static FUNCTIONS: &[Function] = &[
     any_items("head", "item*", |call| Ok(call.items(0).first().cloned().into())),
     any_items("tail", "item*", |call| Ok(call.items(0).iter().skip(1).cloned().collect())),
     any_items("reverse", "item*", |call| Ok(call.items(0).iter().rev().cloned().collect())),
-    any_items("unordered", "item*", |call| Ok(call.values[0].clone())),
-    any_items("trace", "item* | string", |call| Ok(call.values[0].clone())),
+    any_items("unordered", "item*", |call| Ok(call.arguments[0].clone())),
+    any_items("trace", "item* | string", |call| Ok(call.arguments[0].clone())),
     any_items("subsequence", "item* double | double", |call| {
         let range = index_range(call.double(1), call.double(2));
         Ok(call.items(0).iter().skip(range.start).take(range.len()).cloned().collect())
@@ -64,11 +64,11 @@ pub static FUNCTIONS: &[Function] = &[
 
 /// Returns the first argument if its number of items is in `allowed`, and fails with the error `code` if not.
 fn check_cardinality<'a>(
-    call: &Arguments<'_, 'a>,
+    call: &CallContext<'_, 'a>,
     allowed: std::ops::RangeInclusive<usize>,
     code: &'static str,
 ) -> Result<Value<'a>> {
-    let value = &call.values[0];
+    let value = &call.arguments[0];
     if allowed.contains(&value.len()) {
         Ok(value.clone())
     } else {
@@ -87,9 +87,9 @@ fn are_equal_or_nan(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
     are_equal(a, b) || [a, b].iter().all(|value| value.number().is_some_and(Number::is_nan))
 }
 
-fn distinct_values<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn distinct_values<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     call.check_collation(1)?;
-    let has_float = call.atomic_values(0).any(|value| value.kind() == Type::Float);
+    let has_float = call.atomic_values(0).any(|value| value.atomic_type() == Type::Float);
     // Equal values have the same key. Adding 0.0 turns a negative zero into a positive one.
     let hash_key = |value: &AtomicValue<'a>| -> (Str<'a>, i128) {
         match value {
@@ -99,11 +99,11 @@ fn distinct_values<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
             AtomicValue::Duration(period, _) => ("".into(), period.nanoseconds + i128::from(period.months)),
             AtomicValue::Moment(moment, _) => ("".into(), moment.instant()),
             AtomicValue::QName(name) => (name.expanded.local.to_string().into(), 0),
-            other => (other.to_text(Version::Two), 0),
+            other => (other.to_text(Version::XPath2), 0),
         }
     };
     let mut buckets = HashMap::<_, SmallVec<[AtomicValue<'a>; 1]>>::default();
-    let mut distinct = List::default();
+    let mut distinct = SequenceBuilder::default();
     for value in call.atomic_values(0) {
         let bucket = buckets.entry(hash_key(&value)).or_default();
         call.runtime.budget.charge(2 + bucket.len())?;
@@ -125,8 +125,8 @@ fn sequences_deep_equal<'a>(
         let is_equal = match (a.next(), b.next()) {
             (None, None) => return Ok(true),
             (Some(Item::Node(a)), Some(Item::Node(b))) => recurse(|| nodes_deep_equal(a, b, budget))?,
-            (Some(Item::Atom(a)), Some(Item::Atom(b))) => {
-                budget.charge_text(16 + a.weight())?;
+            (Some(Item::Atomic(a)), Some(Item::Atomic(b))) => {
+                budget.charge_text(16 + a.cost_in_bytes())?;
                 are_equal_or_nan(&a, &b)
             }
             (Some(a), Some(b)) => a.is_text_node() && b.is_text_node() && are_equal_or_nan(&a.atomize(), &b.atomize()),

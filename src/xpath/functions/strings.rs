@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::function::{Arguments, CODEPOINT_COLLATION, Function, any_items, index_range, non_numeric};
+use super::function::{CODEPOINT_COLLATION, CallContext, Function, any_items, index_range, non_numeric};
 use crate::datatype::collapse;
 use crate::diagnostic::wording::quote;
 use crate::xml::chars;
@@ -13,7 +13,7 @@ use crate::xpath::value::{Str, Value};
 pub static FUNCTIONS: &[Function] = &[
     non_numeric("string", "item? =.", |call| Ok(call.string(0).into())),
     non_numeric("concat", "atomic? atomic? …", |call| {
-        let parts: Vec<_> = (0..call.values.len()).map(|index| call.string(index)).collect();
+        let parts: Vec<_> = (0..call.arguments.len()).map(|index| call.string(index)).collect();
         call.join(parts)
     }),
     non_numeric("string-join", "atomic* | string", |call| {
@@ -79,12 +79,12 @@ pub static FUNCTIONS: &[Function] = &[
 ];
 
 /// The first two arguments of a function that looks for one string in another. Checks the collation in the third.
-fn text_and_part<'a>(call: &Arguments<'_, 'a>) -> Result<(Str<'a>, Str<'a>)> {
+fn text_and_part<'a>(call: &CallContext<'_, 'a>) -> Result<(Str<'a>, Str<'a>)> {
     call.check_collation(2)?;
     Ok((call.string(0), call.string(1)))
 }
 
-fn substring<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn substring<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let text = call.string(0);
     let characters = index_range(call.double(1), call.double(2));
     let skip_characters = |from: usize, count: usize| {
@@ -95,7 +95,7 @@ fn substring<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
     Ok(text.slice(start..end).into())
 }
 
-fn normalize_unicode<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn normalize_unicode<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let text = call.string(0);
     let form = call.optional_string(1).unwrap_or("NFC".into());
     call.string_result(match chars::trim(&form).to_ascii_uppercase().as_str() {
@@ -109,7 +109,7 @@ fn normalize_unicode<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
 }
 
 /// Implements `translate`: replaces each character that is in the second argument by its counterpart in the third.
-fn translate<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn translate<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let from = call.string(1);
     let to = call.string(2);
     // A character that has no counterpart in `to` maps to `None`, and is removed.

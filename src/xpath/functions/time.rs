@@ -7,8 +7,8 @@ use std::sync::LazyLock;
 
 use bigdecimal::BigDecimal;
 
-use super::function::{Arguments, Function, any_items, non_numeric};
-use crate::datatype::calendar::{DateTime, Fields, HOUR, MINUTE, Period, WHOLE_DAY};
+use super::function::{CallContext, Function, any_items, non_numeric};
+use crate::datatype::calendar::{DAY, DateTime, DateTimeFields, Duration, HOUR, MINUTE};
 use crate::xpath::error::{Result, fail};
 use crate::xpath::value::{AtomicValue, Number, Type, Value, cast};
 
@@ -29,7 +29,7 @@ pub static FUNCTIONS: &[Function] = &[
         Ok(duration_argument(call, 0).map(|period| period.months % 12).into())
     }),
     any_items("days-from-duration", "duration?", |call| {
-        Ok(duration_argument(call, 0).map(|period| (period.nanoseconds / WHOLE_DAY) as i64).into())
+        Ok(duration_argument(call, 0).map(|period| (period.nanoseconds / DAY) as i64).into())
     }),
     any_items("hours-from-duration", "duration?", |call| {
         Ok(duration_argument(call, 0).map(|period| hours_of(period.nanoseconds)).into())
@@ -69,21 +69,21 @@ fn cast_date_time<'a>(moment: DateTime, target: Type) -> Result<Value<'a>> {
 
 /// A time zone's offset from UTC, as an `xs:dayTimeDuration`.
 fn zone_offset<'a>(nanoseconds: i128) -> AtomicValue<'a> {
-    AtomicValue::Duration(Rc::new(Period { months: 0, nanoseconds }), Type::DayTimeDuration)
+    AtomicValue::Duration(Rc::new(Duration { months: 0, nanoseconds }), Type::DayTimeDuration)
 }
 
-fn duration_argument(call: &Arguments<'_, '_>, index: usize) -> Option<Period> {
+fn duration_argument(call: &CallContext<'_, '_>, index: usize) -> Option<Duration> {
     if let AtomicValue::Duration(period, _) = call.atomic_value(index)? { Some(*period) } else { None }
 }
 
 /// An argument that is a date, a time or both.
-fn date_time_argument(call: &Arguments<'_, '_>, index: usize) -> Option<DateTime> {
+fn date_time_argument(call: &CallContext<'_, '_>, index: usize) -> Option<DateTime> {
     if let AtomicValue::Moment(moment, _) = call.atomic_value(index)? { Some(*moment) } else { None }
 }
 
 /// The hours component of a duration or a time of day.
 fn hours_of(nanoseconds: i128) -> Number {
-    Number::Integer((nanoseconds % WHOLE_DAY / HOUR) as i64)
+    Number::Integer((nanoseconds % DAY / HOUR) as i64)
 }
 
 /// The minutes component of a duration or a time of day.
@@ -97,36 +97,36 @@ fn seconds_of(nanoseconds: i128) -> Number {
 }
 
 /// Extracts one component, such as the year, from the date or time in the first argument.
-fn component<'a>(call: &Arguments<'_, 'a>, select: fn(Fields) -> Number) -> Result<Value<'a>> {
+fn component<'a>(call: &CallContext<'_, 'a>, select: fn(DateTimeFields) -> Number) -> Result<Value<'a>> {
     Ok(date_time_argument(call, 0).map(|moment| select(moment.fields())).into())
 }
 
 /// Implements the `timezone-from-…` functions.
-fn timezone<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
-    Ok(date_time_argument(call, 0).and_then(|moment| moment.zone).map(zone_offset).into())
+fn timezone<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
+    Ok(date_time_argument(call, 0).and_then(|moment| moment.timezone).map(zone_offset).into())
 }
 
 /// Implements the `adjust-…-to-timezone` functions. An omitted zone means UTC, and an empty one removes the zone.
-fn adjust_to_timezone<'a>(call: &Arguments<'_, 'a>, result_type: Type) -> Result<Value<'a>> {
+fn adjust_to_timezone<'a>(call: &CallContext<'_, 'a>, result_type: Type) -> Result<Value<'a>> {
     let zone =
-        if call.values.len() == 1 { Some(0) } else { duration_argument(call, 1).map(|period| period.nanoseconds) };
+        if call.arguments.len() == 1 { Some(0) } else { duration_argument(call, 1).map(|period| period.nanoseconds) };
     if zone.is_some_and(|zone| zone.abs() > 14 * HOUR || zone % MINUTE != 0) {
         return fail("FODT0003", "a time zone is whole minutes, and at most 14 hours");
     }
     let Some(moment) = date_time_argument(call, 0) else { return Ok(Value::Empty) };
-    cast_date_time(moment.in_zone(zone), result_type)
+    cast_date_time(moment.in_timezone(zone), result_type)
 }
 
 /// Implements `dateTime`, which combines a date and a time.
-fn date_time<'a>(call: &mut Arguments<'_, 'a>) -> Result<Value<'a>> {
+fn date_time<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     let Some((mut date, time)) = date_time_argument(call, 0).zip(date_time_argument(call, 1)) else {
         return Ok(Value::Empty);
     };
-    if date.zone.zip(time.zone).is_some_and(|(a, b)| a != b) {
+    if date.timezone.zip(time.timezone).is_some_and(|(a, b)| a != b) {
         return fail("FORG0008", "the date and the time are in different zones");
     }
-    date.zone = date.zone.or(time.zone);
-    match date.plus(Period { months: 0, nanoseconds: time.fields().time }) {
+    date.timezone = date.timezone.or(time.timezone);
+    match date.plus(Duration { months: 0, nanoseconds: time.fields().time }) {
         Some(combined) => cast_date_time(combined, Type::DateTime),
         None => fail("FODT0001", "the date is too far away"),
     }

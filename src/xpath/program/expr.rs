@@ -9,7 +9,7 @@ use url::Url;
 use crate::xpath::functions::Function;
 use crate::xpath::runtime::StaticContext;
 use crate::xpath::tree::{Axis, CopiedNamespaces, NodeTest, QName};
-use crate::xpath::value::{Comparison, Operator, SequenceType, Type};
+use crate::xpath::value::{ArithmeticOperator, Comparison, SequenceType, Type};
 
 /// The index of an expression in its `Program`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -164,7 +164,7 @@ pub enum Expr {
     NodeComparison(ExprId, Ordering, ExprId),
     /// `a to b`
     Range(ExprId, ExprId),
-    Arithmetic(ExprId, Operator, ExprId),
+    Arithmetic(ExprId, ArithmeticOperator, ExprId),
     /// `+a` or `-a`
     Unary {
         operand: ExprId,

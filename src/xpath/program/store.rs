@@ -184,7 +184,7 @@ impl Program {
             | Expr::For { body: last, .. } => kind_of(last),
             Expr::If { then, otherwise, .. } if kind_of(then) == kind_of(otherwise) => kind_of(then),
             Expr::Variable(VariableId(index)) => self.variables[index].value.map_or(ResultKind::Unknown, kind_of),
-            Expr::Call(ref call) => call.function.sort,
+            Expr::Call(ref call) => call.function.result_kind,
             _ => ResultKind::Unknown,
         }
     }

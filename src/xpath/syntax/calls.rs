@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::parser::{FN_NAMESPACE, ParseResult, Parser, XS_NAMESPACE};
 use super::types::castable_type;
-use crate::datatype::RegexProblem;
+use crate::datatype::RegexErrorKind;
 use crate::diagnostic::wording::{count, quote};
 use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
-use crate::xpath::functions::{self, Implied};
+use crate::xpath::functions::{self, DefaultArgument};
 use crate::xpath::program::{Call, Cast, Expr, ExprId};
 use crate::xpath::value::resolve_qname;
 
@@ -33,7 +33,7 @@ impl Parser<'_> {
                 operand,
                 target,
                 may_be_empty: true,
-                static_context: self.names.statics().clone(),
+                static_context: self.names.static_context().clone(),
             })),
             _ if let Some(function) = self.names.function(&name, arguments.len()) => {
                 Expr::UserCall(function, arguments)
@@ -66,10 +66,10 @@ impl Parser<'_> {
             ("not", &[operand]) => Expr::Not(operand),
             ("key", &[name, values]) => self.key(name, values, None, range)?,
             ("key", &[name, values, top]) => self.key(name, values, Some(top), range)?,
-            _ if let Some(function) = functions::named(name) => {
-                if let Some(implied) = function.implied(given) {
-                    let item = self.add(if implied == Implied::Root { Expr::Root } else { Expr::ContextItem });
-                    arguments.push(if implied == Implied::String {
+            _ if let Some(function) = functions::find(name) => {
+                if let Some(implied) = function.default_argument(given) {
+                    let item = self.add(if implied == DefaultArgument::Root { Expr::Root } else { Expr::ContextItem });
+                    arguments.push(if implied == DefaultArgument::String {
                         self.built_in("string", vec![item], range.clone())?
                     } else {
                         item
@@ -82,13 +82,13 @@ impl Parser<'_> {
                     function,
                     arguments,
                     parameters,
-                    static_context: self.names.statics().clone(),
+                    static_context: self.names.static_context().clone(),
                 }))
             }
             _ if INTRINSIC.contains(&name) => return Err(self.wrong_arity(given, range)),
-            _ if functions::is_left_out(name) => return Err(self.unsupported_function(range)),
+            _ if functions::is_unsupported(name) => return Err(self.unsupported_function(range)),
             _ => {
-                let help = self.names.speller().did_you_mean(name, functions::names().chain(INTRINSIC));
+                let help = self.names.suggester().did_you_mean(name, functions::names().chain(INTRINSIC));
                 return Err(SyntaxError {
                     help,
                     ..SyntaxError::new(format!("there is no function {}", quote(name)), range)
@@ -104,7 +104,7 @@ impl Parser<'_> {
 
     /// Builds a call of `key()`. If the key's name is a literal, it must be declared.
     fn key(&mut self, name: ExprId, values: ExprId, top: Option<ExprId>, range: Range<usize>) -> ParseResult<Expr> {
-        let static_context = self.names.statics().clone();
+        let static_context = self.names.static_context().clone();
         if let Some(written) = self.string_literal(name).map(str::to_owned) {
             let resolved = resolve_qname(&written, |prefix| static_context.namespaces.get(prefix).cloned());
             if !resolved.is_ok_and(|resolved| self.names.has_key(&resolved.expanded)) {
@@ -131,8 +131,8 @@ impl Parser<'_> {
         let Err(error) = self.program.regexes.get_or_compile(source, flags, &self.program.limits) else {
             return Ok(());
         };
-        let kind = match error.problem {
-            RegexProblem::TooDeep(_) => SyntaxErrorKind::TooDeep,
+        let kind = match error.kind {
+            RegexErrorKind::TooDeep(_) => SyntaxErrorKind::TooDeep,
             _ => SyntaxErrorKind::Invalid,
         };
         let message = format!("in the regular expression {}, {error}", quote(source));

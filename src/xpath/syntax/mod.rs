@@ -9,7 +9,7 @@ mod parser;
 mod paths;
 mod types;
 
-pub use parser::{FN_NAMESPACE, Names, XS_NAMESPACE};
+pub use parser::{Declarations, FN_NAMESPACE, XS_NAMESPACE};
 use parser::{ParseResult, Parser};
 
 use super::program::{Expr, ExprId, Program};
@@ -17,17 +17,17 @@ use super::tree::Axis;
 use super::value::SequenceType;
 
 /// Parses an expression and adds it to `program`.
-pub fn parse(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<ExprId> {
+pub fn parse(text: &str, names: &mut dyn Declarations, program: &mut Program) -> ParseResult<ExprId> {
     Parser::new(text, names, program)?.parse_to_end(Parser::expression)
 }
 
 /// Parses a sequence type, such as the value of an `as` attribute.
-pub fn parse_type(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<SequenceType> {
+pub fn parse_type(text: &str, names: &mut dyn Declarations, program: &mut Program) -> ParseResult<SequenceType> {
     Parser::new(text, names, program)?.parse_to_end(Parser::sequence_type)
 }
 
 /// Parses an XSLT pattern: parses an expression, then checks that it has the shape of a pattern.
-pub fn parse_pattern(text: &str, names: &mut dyn Names, program: &mut Program) -> ParseResult<ExprId> {
+pub fn parse_pattern(text: &str, names: &mut dyn Declarations, program: &mut Program) -> ParseResult<ExprId> {
     let mut parser = Parser::new(text, names, program)?;
     let pattern = parser.parse_to_end(Parser::expression)?;
     let document_steps = parser.document_steps;

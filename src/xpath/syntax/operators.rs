@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use super::parser::{ParseResult, Parser};
 use crate::xpath::program::{Expr, ExprId, SetOperator};
-use crate::xpath::value::{Comparison, Operator, Version};
+use crate::xpath::value::{ArithmeticOperator, Comparison, Version};
 
 /// The symbol of each general comparison, the keyword of the matching value comparison, and their meaning.
 const COMPARISONS: [(&str, &str, Comparison); 6] = [
@@ -17,12 +17,12 @@ const COMPARISONS: [(&str, &str, Comparison); 6] = [
 ];
 const NODE_COMPARISONS: [(&str, Ordering); 3] =
     [("is", Ordering::Equal), ("<<", Ordering::Less), (">>", Ordering::Greater)];
-const ADDITIVE: [(&str, Operator); 2] = [("+", Operator::Add), ("-", Operator::Subtract)];
-const MULTIPLICATIVE: [(&str, Operator); 4] = [
-    ("*", Operator::Multiply),
-    ("div", Operator::Divide),
-    ("idiv", Operator::IntegerDivide),
-    ("mod", Operator::Modulo),
+const ADDITIVE: [(&str, ArithmeticOperator); 2] = [("+", ArithmeticOperator::Add), ("-", ArithmeticOperator::Subtract)];
+const MULTIPLICATIVE: [(&str, ArithmeticOperator); 4] = [
+    ("*", ArithmeticOperator::Multiply),
+    ("div", ArithmeticOperator::Divide),
+    ("idiv", ArithmeticOperator::IntegerDivide),
+    ("mod", ArithmeticOperator::Modulo),
 ];
 const UNIONS: [(&str, SetOperator); 2] = [("|", SetOperator::Union), ("union", SetOperator::Union)];
 const INTERSECTIONS: [(&str, SetOperator); 2] =
@@ -87,7 +87,7 @@ impl<'p> Parser<'p> {
                 };
             left = self.add(expr);
             // Only XPath 1.0 allows a chain of comparisons.
-            if self.program.version == Version::Two {
+            if self.program.version == Version::XPath2 {
                 return Ok(left);
             }
         }
@@ -159,7 +159,7 @@ impl<'p> Parser<'p> {
         let mut is_negative = false;
         while let Some(sign) = self.eat_operator(ADDITIVE) {
             has_sign = true;
-            if sign == Operator::Subtract {
+            if sign == ArithmeticOperator::Subtract {
                 is_negative = !is_negative;
             }
         }

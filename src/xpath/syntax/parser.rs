@@ -23,12 +23,12 @@ pub type ParseResult<T> = Result<T, SyntaxError>;
 /// The declarations in scope for an expression, which the host language supplies.
 ///
 /// The default methods declare no variables, functions or keys.
-pub trait Names {
+pub trait Declarations {
     /// The namespaces and base URI of the expression.
-    fn statics(&self) -> &Arc<StaticContext>;
+    fn static_context(&self) -> &Arc<StaticContext>;
 
     /// The source of "did you mean" suggestions for unknown names.
-    fn speller(&self) -> &Suggester;
+    fn suggester(&self) -> &Suggester;
 
     /// Returns the expression that refers to a declared variable.
     fn variable(&mut self, _name: &ExpandedName) -> Option<Expr> {
@@ -65,12 +65,12 @@ pub struct Parser<'p> {
     locals: Vec<(ExpandedName, LocalId)>,
     /// The `document-node()` steps without an explicit axis. They have another meaning at the start of a pattern.
     pub document_steps: Vec<ExprId>,
-    pub names: &'p mut dyn Names,
+    pub names: &'p mut dyn Declarations,
     pub program: &'p mut Program,
 }
 
 impl<'p> Parser<'p> {
-    pub fn new(text: &'p str, names: &'p mut dyn Names, program: &'p mut Program) -> ParseResult<Self> {
+    pub fn new(text: &'p str, names: &'p mut dyn Declarations, program: &'p mut Program) -> ParseResult<Self> {
         Ok(Self {
             text,
             tokens: tokenize(text)?,
@@ -167,7 +167,7 @@ impl<'p> Parser<'p> {
     /// Resolves the current token's qualifier to a namespace URI.
     pub fn namespace(&self, qualifier: Qualifier<'_>, default: &str) -> ParseResult<Arc<str>> {
         match qualifier {
-            Qualifier::Prefix(prefix) => self.names.statics().namespaces.get(prefix).cloned().ok_or_else(|| {
+            Qualifier::Prefix(prefix) => self.names.static_context().namespaces.get(prefix).cloned().ok_or_else(|| {
                 SyntaxError::new(format!("prefix {} is not declared", quote(prefix)), self.range())
                     .help(self.names.prefix_help(prefix))
             }),
@@ -203,7 +203,7 @@ impl<'p> Parser<'p> {
         }
         let known = self.locals.iter().map(|(bound, _)| &*bound.local).chain(self.names.variable_names());
         let error = SyntaxError::new(format!("variable {} is not declared", self.quote_range(&range)), range);
-        Err(SyntaxError { help: self.names.speller().did_you_mean(&name.local, known), ..error })
+        Err(SyntaxError { help: self.names.suggester().did_you_mean(&name.local, known), ..error })
     }
 
     /// [6] Expr

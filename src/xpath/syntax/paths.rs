@@ -94,7 +94,7 @@ impl Parser<'_> {
                 "namespace" => SyntaxError::unsupported("steps on the namespace axis", self.range())
                     .help("use in-scope-prefixes() and namespace-uri-for-prefix()"),
                 _ => SyntaxError {
-                    help: self.names.speller().did_you_mean(word, AXES.map(|(name, _)| name)),
+                    help: self.names.suggester().did_you_mean(word, AXES.map(|(name, _)| name)),
                     ..self.expected("an axis")
                 },
             });
@@ -170,7 +170,7 @@ impl Parser<'_> {
             Type::Double
         } else if !digits.contains('.') {
             Type::Integer
-        } else if self.program.version == Version::One {
+        } else if self.program.version == Version::XPath1 {
             Type::Double
         } else {
             Type::Decimal

@@ -40,13 +40,13 @@ impl Parser<'_> {
         let target = match self.peek(0) {
             Lexeme::Name(Qualifier::None, target) => target.to_owned(),
             Lexeme::String(literal) => unquote(literal).trim_ascii().to_owned(),
-            _ => return Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Any)),
+            _ => return Ok(NodeTest::Of(NodeKind::ProcessingInstruction, NameTest::Any)),
         };
         if !is_ncname(&target) {
             return Err(self.expected("the name of a processing instruction"));
         }
         self.advance();
-        Ok(NodeTest::Of(NodeKind::Instruction, NameTest::Local(target.into())))
+        Ok(NodeTest::Of(NodeKind::ProcessingInstruction, NameTest::Local(target.into())))
     }
 
     /// Parses the argument of `document-node(…)`.
@@ -92,7 +92,7 @@ impl Parser<'_> {
     pub fn single_type(&mut self, operand: ExprId) -> ParseResult<Box<Cast>> {
         let target = self.type_name(castable_type)?;
         let may_be_empty = self.eat("?");
-        Ok(Box::new(Cast { operand, target, may_be_empty, static_context: self.names.statics().clone() }))
+        Ok(Box::new(Cast { operand, target, may_be_empty, static_context: self.names.static_context().clone() }))
     }
 
     /// [79] SequenceType

@@ -27,7 +27,7 @@ pub enum NodeKind {
     Attribute,
     Text,
     Comment,
-    Instruction,
+    ProcessingInstruction,
 }
 
 /// The stored data of one node.

@@ -16,7 +16,7 @@ const MAX_TREE_SIZE: usize = 1 << 31;
 
 /// The part of an attribute that its node's span covers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Marked {
+pub enum AttributeSpan {
     Name,
     Value,
 }
@@ -24,7 +24,7 @@ pub enum Marked {
 /// A builder that appends nodes to a tree in document order. It is also a `Sink` for the parser's events.
 pub struct TreeBuilder {
     pub(super) tree: Tree,
-    marked: Marked,
+    marked: AttributeSpan,
     /// The innermost open element, or the document node.
     open: NodeId,
     /// The indexes of `Tree::names`, hashed by the name as written.
@@ -39,7 +39,7 @@ pub struct TreeBuilder {
 }
 
 impl TreeBuilder {
-    pub fn new(source: Option<Arc<Source>>, marked: Marked) -> Self {
+    pub fn new(source: Option<Arc<Source>>, marked: AttributeSpan) -> Self {
         let scope = NamespaceScope::default();
         let mut tree = Tree::default();
         tree.source = source;
@@ -147,7 +147,7 @@ impl TreeBuilder {
 
     /// Appends an attribute, a comment or a processing instruction. Attributes must come before an element's children.
     #[inline]
-    pub fn leaf(
+    pub fn add_leaf(
         &mut self,
         kind: NodeKind,
         uri: &Arc<str>,
@@ -205,7 +205,7 @@ impl TreeBuilder {
     fn add_comment_or_instruction(&mut self, kind: NodeKind, target: &str, value: &str, span: SpanRef<'_>) {
         // The next event that can fail will report the size.
         if self.check_size(span).is_ok() {
-            self.leaf(kind, &self.scope.uri(BindingId::NO_NAMESPACE).clone(), target, value, Some(span));
+            self.add_leaf(kind, &self.scope.uri(BindingId::NO_NAMESPACE).clone(), target, value, Some(span));
         }
     }
 }
@@ -233,8 +233,8 @@ impl Sink for TreeBuilder {
             let value = attribute.value;
             let is_xml_id = name.namespace == BindingId::XML && name.local == "id";
             let content = if is_xml_id { chars::trim(value.content) } else { value.content };
-            let span = if self.marked == Marked::Name { name.span } else { value.span };
-            let id = self.leaf(
+            let span = if self.marked == AttributeSpan::Name { name.span } else { value.span };
+            let id = self.add_leaf(
                 NodeKind::Attribute,
                 &self.scope.uri(name.namespace).clone(),
                 name.qualified,
@@ -269,7 +269,7 @@ impl Sink for TreeBuilder {
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        self.add_comment_or_instruction(NodeKind::Instruction, target.text(), data.text(), target);
+        self.add_comment_or_instruction(NodeKind::ProcessingInstruction, target.text(), data.text(), target);
     }
 
     fn comment(&mut self, content: SpanRef<'_>) {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use url::Url;
 
 use super::arena::{NO_NODE, NodeId, NodeKind, Tree};
-use super::builder::{Marked, TreeBuilder};
+use super::builder::{AttributeSpan, TreeBuilder};
 use super::name::{ExpandedName, QName};
 use super::node::Node;
 use crate::xml::{BindingId, DtdIdType, ScopeChange, Sink, XML_NAMESPACE, chars};
@@ -34,7 +34,7 @@ pub struct Constructor {
 
 impl Constructor {
     pub fn new(root: NodeKind, base: Option<Arc<Url>>) -> Self {
-        let mut builder = TreeBuilder::new(None, Marked::Name);
+        let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
         builder.tree.base = base;
         let has_document = root == NodeKind::Document;
         Self { builder, has_document, first_bindings: Vec::new(), attributes: HashMap::default(), uncharged_steps: 0 }
@@ -115,7 +115,7 @@ impl Constructor {
         let value = if is_xml_id { chars::trim(value) } else { value };
         let renamed = self.declare_prefix(name);
         let written = renamed.as_deref().unwrap_or(&name.written);
-        let id = self.builder.leaf(NodeKind::Attribute, &name.expanded.uri, written, value, None);
+        let id = self.builder.add_leaf(NodeKind::Attribute, &name.expanded.uri, written, value, None);
         let records = &mut self.builder.tree.records;
         records[id as usize].id_type = if is_xml_id { Some(DtdIdType::Id) } else { id_type };
         let first = *self.attributes.entry(name.expanded.clone()).or_insert(id);
@@ -148,7 +148,7 @@ impl Constructor {
     pub fn copy(&mut self, top: Node<'_>, namespaces: CopiedNamespaces) -> Result<()> {
         let mut open: Vec<Node<'_>> = Vec::new();
         for node in (top.id..top.record().end).map(|id| top.at(id)) {
-            while open.last().is_some_and(|element| !element.holds(node)) {
+            while open.last().is_some_and(|element| !element.contains(node)) {
                 open.pop();
                 self.close_element();
             }
@@ -165,8 +165,8 @@ impl Constructor {
                 }
                 NodeKind::Attribute => self.attribute(name, node.string_value(), node.record().id_type)?,
                 NodeKind::Text => self.text(node.string_value()),
-                kind @ (NodeKind::Comment | NodeKind::Instruction) => {
-                    self.builder.leaf(kind, &name.expanded.uri, &name.written, node.string_value(), None);
+                kind @ (NodeKind::Comment | NodeKind::ProcessingInstruction) => {
+                    self.builder.add_leaf(kind, &name.expanded.uri, &name.written, node.string_value(), None);
                 }
             }
         }

@@ -10,7 +10,7 @@ mod value_index;
 
 pub use arena::{NodeId, NodeKind, Tree};
 pub use axis::{Axis, NameTest, NodeTest};
-pub use builder::{Marked, TreeBuilder};
+pub use builder::{AttributeSpan, TreeBuilder};
 pub use constructor::{Constructor, CopiedNamespaces};
 pub use name::{ExpandedName, QName};
 pub use node::Node;

@@ -98,7 +98,7 @@ impl<'a> Node<'a> {
     }
 
     /// Whether `other` is in the subtree of this node, which includes the node itself and attributes.
-    pub fn holds(self, other: Self) -> bool {
+    pub fn contains(self, other: Self) -> bool {
         self.tree_number == other.tree_number && (self.id..self.record().end).contains(&other.id)
     }
 
@@ -135,7 +135,7 @@ impl<'a> Node<'a> {
     }
 
     /// The span where the node is written. `None` for a document node, and in a constructed tree.
-    pub fn place(self) -> Option<SpanRef<'a>> {
+    pub fn span(self) -> Option<SpanRef<'a>> {
         let (start, end) = self.record().span;
         self.tree.windows.at(self.id).map(|window| SpanRef { window, start, end })
     }
@@ -209,7 +209,7 @@ impl<'a> Node<'a> {
 
     /// The file that contains the node. `None` inside an internal entity, which does not change the base URI.
     fn file(self) -> Option<&'a Arc<Source>> {
-        let window = self.place()?.window;
+        let window = self.span()?.window;
         if window.is_entity() { None } else { Some(window.source()) }
     }
 

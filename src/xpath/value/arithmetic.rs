@@ -5,21 +5,21 @@ use std::rc::Rc;
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
 
 use super::atomic::AtomicValue;
-use super::number::{Number, Operator};
+use super::number::{ArithmeticOperator, Number};
 use super::types::{Type, Version};
-use crate::datatype::calendar::Period;
+use crate::datatype::calendar::Duration;
 use crate::xpath::error::{Result, fail, type_error};
 
 /// The length of a `yearMonthDuration` in months, or of a `dayTimeDuration` in nanoseconds. The other field is zero.
-fn to_units(period: &Period) -> i128 {
+fn to_units(period: &Duration) -> i128 {
     i128::from(period.months) + period.nanoseconds
 }
 
 /// The inverse of `to_units`. `None` stands for an overflow, and gives an error.
 fn duration_from_units<'a>(units: Option<i128>, result_type: Type) -> Result<AtomicValue<'a>> {
     let period = match units {
-        Some(months) if result_type == Type::YearMonthDuration => Period::new(months, 0),
-        Some(nanoseconds) => Period::new(0, nanoseconds),
+        Some(months) if result_type == Type::YearMonthDuration => Duration::new(months, 0),
+        Some(nanoseconds) => Duration::new(0, nanoseconds),
         None => None,
     };
     let Some(period) = period else { return fail("FODT0002", "the duration is too long") };
@@ -28,32 +28,36 @@ fn duration_from_units<'a>(units: Option<i128>, result_type: Type) -> Result<Ato
 
 /// Multiplies or divides a duration by a number, and rounds to whole months or nanoseconds.
 fn scale_duration<'a>(
-    period: &Period,
+    period: &Duration,
     result_type: Type,
-    operator: Operator,
+    operator: ArithmeticOperator,
     factor: &Number,
 ) -> Result<AtomicValue<'a>> {
     if factor.is_nan() {
         return fail("FOCA0005", "a duration cannot be scaled by NaN");
     }
     // A double is read back from its shortest decimal form: its author meant 0.1, not the nearest binary fraction.
-    let Some(factor) = Number::parse(&factor.canonical(Version::One), Type::Decimal) else {
+    let Some(factor) = Number::parse(&factor.canonical(Version::XPath1), Type::Decimal) else {
         // The factor is infinite: a quotient is zero, and a product overflows.
-        let units = if operator == Operator::Divide { Some(0) } else { None };
+        let units = if operator == ArithmeticOperator::Divide { Some(0) } else { None };
         return duration_from_units(units, result_type);
     };
     let exact = Number::from(BigDecimal::from(to_units(period))).apply(operator, &factor)?;
-    let mode = if exact.has_minus() { RoundingMode::HalfDown } else { RoundingMode::HalfUp };
+    let mode = if exact.is_sign_negative() { RoundingMode::HalfDown } else { RoundingMode::HalfUp };
     duration_from_units(exact.rounded(0, mode).to_decimal().and_then(|whole| whole.to_i128()), result_type)
 }
 
 /// Computes `a operator b`. It is a type error if the operator is not defined for the types of the operands.
-pub fn arithmetic<'a>(a: &AtomicValue<'a>, operator: Operator, b: &AtomicValue<'a>) -> Result<AtomicValue<'a>> {
-    use Operator::{Add, Divide, Multiply, Subtract};
-    let has_same_type = a.kind() == b.kind();
+pub fn arithmetic<'a>(
+    a: &AtomicValue<'a>,
+    operator: ArithmeticOperator,
+    b: &AtomicValue<'a>,
+) -> Result<AtomicValue<'a>> {
+    use ArithmeticOperator::{Add, Divide, Multiply, Subtract};
+    let has_same_type = a.atomic_type() == b.atomic_type();
     let has_arithmetic = |atomic: &AtomicValue<'_>| {
         !matches!(
-            atomic.kind(),
+            atomic.atomic_type(),
             Type::Duration | Type::GYearMonth | Type::GYear | Type::GMonthDay | Type::GDay | Type::GMonth
         )
     };

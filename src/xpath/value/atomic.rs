@@ -9,7 +9,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::number::Number;
 use super::types::{Type, Version};
-use crate::datatype::calendar::{DateTime, Period};
+use crate::datatype::calendar::{DateTime, Duration};
 use crate::diagnostic::wording::quote;
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::tree::QName;
@@ -92,7 +92,7 @@ pub enum AtomicValue<'a> {
     Text(Str<'a>, Type),
     Boolean(bool),
     Number(Number, Type),
-    Duration(Rc<Period>, Type),
+    Duration(Rc<Duration>, Type),
     /// A date, a time, both, or a part of a date such as an `xs:gYear`.
     Moment(Rc<DateTime>, Type),
     /// An `xs:hexBinary` or `xs:base64Binary`. Both are stored as upper-case hexadecimal, which sorts as the bytes do.
@@ -103,7 +103,7 @@ pub enum AtomicValue<'a> {
 impl From<Number> for AtomicValue<'_> {
     #[inline]
     fn from(number: Number) -> Self {
-        let kind = number.kind();
+        let kind = number.atomic_type();
         Self::Number(number, kind)
     }
 }
@@ -117,7 +117,7 @@ impl<'a> AtomicValue<'a> {
 
     /// The value's exact type.
     #[inline]
-    pub fn kind(&self) -> Type {
+    pub fn atomic_type(&self) -> Type {
         match self {
             Self::Boolean(_) => Type::Boolean,
             Self::QName(_) => Type::QName,
@@ -136,7 +136,7 @@ impl<'a> AtomicValue<'a> {
 
     /// The cost of an operation on the value, as the number of bytes that the operation may have to read.
     #[inline]
-    pub fn weight(&self) -> usize {
+    pub fn cost_in_bytes(&self) -> usize {
         match self {
             Self::Text(text, _) | Self::Binary(text, _) => text.len(),
             Self::Number(number, _) => number.digits().map_or(0, |digits| 256 + 16 * digits as usize),
@@ -149,7 +149,7 @@ impl<'a> AtomicValue<'a> {
         match self {
             Self::Number(number, _) => number.to_f64(),
             Self::Boolean(truth) => f64::from(*truth),
-            Self::Text(text, _) if version == Version::One => Number::parse_xpath_1(text),
+            Self::Text(text, _) if version == Version::XPath1 => Number::parse_xpath_1(text),
             Self::Text(text, kind) if *kind != Type::AnyUri => {
                 Number::parse(text, Type::Double).map_or(f64::NAN, |number| number.to_f64())
             }
@@ -179,7 +179,7 @@ impl<'a> AtomicValue<'a> {
 
     /// Describes the value for an error message: `the integer "12"`.
     pub fn describe(&self) -> String {
-        let kind = if self.kind() == Type::Untyped { "text" } else { self.kind().name() };
-        format!("the {kind} {}", quote(&self.to_text(Version::Two)))
+        let kind = if self.atomic_type() == Type::Untyped { "text" } else { self.atomic_type().name() };
+        format!("the {kind} {}", quote(&self.to_text(Version::XPath2)))
     }
 }

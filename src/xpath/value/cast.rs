@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use super::atomic::{AtomicValue, Str};
 use super::number::Number;
 use super::types::{Type, Version};
-use crate::datatype::calendar::{DateTime, Period};
+use crate::datatype::calendar::{DateTime, Duration};
 use crate::datatype::{collapse, names::split_qname};
 use crate::diagnostic::wording::quote;
 use crate::xml::chars;
@@ -41,16 +41,20 @@ fn numeric_base_type(target: Type) -> Type {
 /// Implements `cast as`, except from a string to a QName, which needs namespaces (see `resolve_qname`).
 pub fn cast<'a>(atomic: &AtomicValue<'a>, target: Type) -> Result<AtomicValue<'a>> {
     let result = match atomic {
-        _ if atomic.kind() == target => Some(atomic.clone()),
-        _ if target == Type::Untyped || target.is(Type::String) => parse_lexical(&atomic.to_text(Version::Two), target),
+        _ if atomic.atomic_type() == target => Some(atomic.clone()),
+        _ if target == Type::Untyped || target.is(Type::String) => {
+            parse_lexical(&atomic.to_text(Version::XPath2), target)
+        }
         AtomicValue::Text(text, kind) if *kind != Type::AnyUri && target != Type::QName => parse_lexical(text, target),
-        AtomicValue::Number(number, _) if target == Type::Boolean => Some(AtomicValue::Boolean(number.truth())),
+        AtomicValue::Number(number, _) if target == Type::Boolean => {
+            Some(AtomicValue::Boolean(number.effective_boolean()))
+        }
         AtomicValue::Number(..) if target == Type::Numeric => Some(atomic.clone()),
         AtomicValue::Number(number, _) if target.is(Type::Numeric) => {
-            restrict_number(number.to_kind(numeric_base_type(target))?, target)
+            restrict_number(number.cast_to(numeric_base_type(target))?, target)
         }
         &AtomicValue::Boolean(truth) if target.is(Type::Numeric) => {
-            restrict_number(Number::Integer(truth.into()).to_kind(numeric_base_type(target))?, target)
+            restrict_number(Number::Integer(truth.into()).cast_to(numeric_base_type(target))?, target)
         }
         AtomicValue::Duration(period, _) if target.is(Type::Duration) => Some(restrict_duration(**period, target)),
         AtomicValue::Moment(moment, kind)
@@ -65,24 +69,27 @@ pub fn cast<'a>(atomic: &AtomicValue<'a>, target: Type) -> Result<AtomicValue<'a
         _ => return type_error(format!("{} cannot be cast to {}", atomic.describe(), target.name())),
     };
     result.ok_or_else(|| {
-        Error::dynamic("FORG0001", format!("{} is not a valid {}", quote(&atomic.to_text(Version::Two)), target.name()))
+        Error::dynamic(
+            "FORG0001",
+            format!("{} is not a valid {}", quote(&atomic.to_text(Version::XPath2)), target.name()),
+        )
     })
 }
 
 /// Gives `number` the type `target`, such as `xs:byte`. `None` if the number is outside that type's range.
 fn restrict_number<'a>(number: Number, target: Type) -> Option<AtomicValue<'a>> {
-    if number.kind() == target || target == Type::Numeric {
+    if number.atomic_type() == target || target == Type::Numeric {
         return Some(number.into());
     }
-    target.built_in()?.normalized(&number.canonical(Version::Two))?;
+    target.built_in()?.normalized(&number.canonical(Version::XPath2))?;
     Some(AtomicValue::Number(number, target))
 }
 
 /// Gives `period` the duration type `target`, and drops the components that this type does not have.
-fn restrict_duration<'a>(period: Period, target: Type) -> AtomicValue<'a> {
+fn restrict_duration<'a>(period: Duration, target: Type) -> AtomicValue<'a> {
     let period = match target {
-        Type::YearMonthDuration => Period { nanoseconds: 0, ..period },
-        Type::DayTimeDuration => Period { months: 0, ..period },
+        Type::YearMonthDuration => Duration { nanoseconds: 0, ..period },
+        Type::DayTimeDuration => Duration { months: 0, ..period },
         _ => period,
     };
     AtomicValue::Duration(Rc::new(period), target)
@@ -109,7 +116,7 @@ fn parse_lexical<'a>(text: &Str<'a>, target: Type) -> Option<AtomicValue<'a>> {
             if has_other_part || has_bare_point {
                 return None;
             }
-            Some(restrict_duration(Period::parse(trimmed)?, target))
+            Some(restrict_duration(Duration::parse(trimmed)?, target))
         }
         _ if let Some(shape) = target.shape() => {
             Some(AtomicValue::Moment(Rc::new(DateTime::parse(trimmed, shape)?), target))

@@ -44,7 +44,7 @@ impl Comparison {
 /// If `needs_order` is false, types that have only equality are allowed too, and only `Equal` or not is meaningful.
 #[inline]
 pub fn order(a: &AtomicValue<'_>, b: &AtomicValue<'_>, needs_order: bool) -> Result<Option<Ordering>> {
-    let has_same_type = a.kind() == b.kind();
+    let has_same_type = a.atomic_type() == b.atomic_type();
     Ok(Some(match (a, b) {
         (AtomicValue::Text(a, _), AtomicValue::Text(b, _)) => (**a).cmp(b),
         (AtomicValue::Number(a, _), AtomicValue::Number(b, _)) => return Ok(a.compare(b)),
@@ -85,11 +85,11 @@ pub fn compare_general(
         matches!(atomic, AtomicValue::Text(..) | AtomicValue::Number(..) | AtomicValue::Boolean(_))
     };
     let is_numeric = comparison.needs_order() || a.number().or(b.number()).is_some();
-    if version == Version::One && is_numeric && is_xpath_1_type(a) && is_xpath_1_type(b) {
+    if version == Version::XPath1 && is_numeric && is_xpath_1_type(a) && is_xpath_1_type(b) {
         return Ok(comparison.holds(a.to_f64(version).partial_cmp(&b.to_f64(version))));
     }
     // An untyped value is cast to the type of the other operand, or to a double if that is any number.
-    let target = |other: &AtomicValue<'_>| if other.number().is_some() { Type::Double } else { other.kind() };
+    let target = |other: &AtomicValue<'_>| if other.number().is_some() { Type::Double } else { other.atomic_type() };
     match (a, b) {
         (AtomicValue::Text(..), AtomicValue::Text(..)) => compare(a, comparison, b),
         (AtomicValue::Text(_, Type::Untyped), _) => compare(&cast(a, target(b))?, comparison, b),

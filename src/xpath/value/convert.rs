@@ -31,7 +31,7 @@ impl ItemType {
     fn accepts(&self, item: &Item<'_>) -> bool {
         match (self, item) {
             (Self::Any, _) | (Self::Node(NodeTest::Any | NodeTest::Of(NodeKind::Text, _)), Item::Text(_)) => true,
-            (Self::Atomic(kind), Item::Atom(atomic)) => atomic.kind().is(*kind),
+            (Self::Atomic(kind), Item::Atomic(atomic)) => atomic.atomic_type().is(*kind),
             (Self::Node(test), Item::Node(node)) => test.accepts(*node),
             _ => false,
         }
@@ -87,7 +87,7 @@ impl SequenceType {
             return Ok(value);
         }
         // In XPath 1.0 only the first item counts, and anything converts to a string or a number.
-        if version == Version::One && !self.may_be_many {
+        if version == Version::XPath1 && !self.may_be_many {
             let first = value.first();
             value = match self.item {
                 ItemType::Atomic(Type::String) => first.map_or("".into(), |item| item.to_text(version)).into(),
@@ -110,7 +110,7 @@ impl SequenceType {
 /// Casts an untyped value to `target`, or promotes a number or a URI to it. Any other value is returned unchanged.
 #[inline]
 fn promote(atomic: AtomicValue<'_>, target: Type) -> Result<AtomicValue<'_>> {
-    match (atomic.kind(), target) {
+    match (atomic.atomic_type(), target) {
         (_, Type::AnyAtomic) => Ok(atomic),
         (Type::Untyped, _) | (Type::AnyUri, Type::String) | (Type::Float, Type::Double) => cast(&atomic, target),
         (kind, Type::Float | Type::Double) if kind.is(Type::Decimal) => cast(&atomic, target),

@@ -17,7 +17,7 @@ const DIVISION_DECIMAL_PLACES: i64 = 18;
 
 /// A binary arithmetic operator: `+`, `-`, `*`, `div`, `idiv` or `mod`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Operator {
+pub enum ArithmeticOperator {
     Add,
     Subtract,
     Multiply,
@@ -76,7 +76,7 @@ impl Number {
     }
 
     /// The number's type: integer, decimal, float or double.
-    pub fn kind(&self) -> Type {
+    pub fn atomic_type(&self) -> Type {
         match self {
             Self::Integer(_) | Self::Large(_) => Type::Integer,
             Self::Decimal(_) => Type::Decimal,
@@ -87,7 +87,7 @@ impl Number {
 
     /// The type that both numbers are promoted to.
     pub fn common_type(&self, other: &Self) -> Type {
-        let kinds = [self.kind(), other.kind()];
+        let kinds = [self.atomic_type(), other.atomic_type()];
         [Type::Double, Type::Float, Type::Decimal]
             .into_iter()
             .find(|kind| kinds.contains(kind))
@@ -132,14 +132,17 @@ impl Number {
     }
 
     /// Casts to `target`, which is the integer, decimal, float or double type. A cast to integer truncates.
-    pub fn to_kind(&self, target: Type) -> Result<Self> {
+    pub fn cast_to(&self, target: Type) -> Result<Self> {
         let exact = || {
             self.to_decimal().ok_or_else(|| {
-                Error::dynamic("FOCA0002", format!("{} is not a valid {}", self.canonical(Version::Two), target.name()))
+                Error::dynamic(
+                    "FOCA0002",
+                    format!("{} is not a valid {}", self.canonical(Version::XPath2), target.name()),
+                )
             })
         };
         Ok(match target {
-            _ if self.kind() == target => self.clone(),
+            _ if self.atomic_type() == target => self.clone(),
             Type::Integer => Self::integer(exact()?.with_scale_round(0, RoundingMode::Down)),
             Type::Decimal => exact()?.into(),
             Type::Float => Self::Float(self.to_f32()),
@@ -152,12 +155,12 @@ impl Number {
     }
 
     /// The effective boolean value: false for zero and NaN.
-    pub fn truth(&self) -> bool {
+    pub fn effective_boolean(&self) -> bool {
         self.compare(&Self::Integer(0)).is_some_and(Ordering::is_ne)
     }
 
     /// Whether the number is negative, or is negative zero.
-    pub fn has_minus(&self) -> bool {
+    pub fn is_sign_negative(&self) -> bool {
         match self {
             Self::Large(decimal) | Self::Decimal(decimal) => decimal.is_negative(),
             _ => !self.is_nan() && self.to_f64().is_sign_negative(),
@@ -204,7 +207,7 @@ impl Number {
     }
 
     /// Computes `self operator other` after promotion.
-    pub fn apply(&self, operator: Operator, other: &Self) -> Result<Self> {
+    pub fn apply(&self, operator: ArithmeticOperator, other: &Self) -> Result<Self> {
         if let (&Self::Integer(a), &Self::Integer(b)) = (self, other)
             && let Some(result) = apply_to_i64(operator, a, b)
         {
@@ -213,9 +216,9 @@ impl Number {
         let kind = self.common_type(other);
         let is_exact = matches!(kind, Type::Integer | Type::Decimal);
         // Floating-point `div` and `mod` give an infinity or NaN instead.
-        let needs_nonzero_divisor = operator == Operator::IntegerDivide
-            || (is_exact && matches!(operator, Operator::Divide | Operator::Modulo));
-        if needs_nonzero_divisor && !other.truth() && !other.is_nan() {
+        let needs_nonzero_divisor = operator == ArithmeticOperator::IntegerDivide
+            || (is_exact && matches!(operator, ArithmeticOperator::Divide | ArithmeticOperator::Modulo));
+        if needs_nonzero_divisor && !other.effective_boolean() && !other.is_nan() {
             return fail("FOAR0001", "division by zero");
         }
         let result = match kind {
@@ -228,8 +231,9 @@ impl Number {
             )
             .into(),
         };
-        let is_whole = operator == Operator::IntegerDivide || (kind == Type::Integer && operator != Operator::Divide);
-        if is_whole { result.to_kind(Type::Integer) } else { Ok(result) }
+        let is_whole = operator == ArithmeticOperator::IntegerDivide
+            || (kind == Type::Integer && operator != ArithmeticOperator::Divide);
+        if is_whole { result.cast_to(Type::Integer) } else { Ok(result) }
     }
 
     /// The number as a string. XPath 1.0 never uses an exponent, and writes `Infinity` where XPath 2.0 writes `INF`.
@@ -242,8 +246,8 @@ impl Number {
             Self::Double(double) => (double.to_string(), format!("{double:E}")),
         };
         match (version, scientific.split_once('E')) {
-            (Version::One, _) if plain == "-0" => "0".to_owned(),
-            (Version::One, _) => plain.replace("inf", "Infinity"),
+            (Version::XPath1, _) if plain == "-0" => "0".to_owned(),
+            (Version::XPath1, _) => plain.replace("inf", "Infinity"),
             (_, Some((digits, exponent))) if !matches!(exponent.parse(), Ok(-6..6)) => {
                 format!("{digits}{}E{exponent}", if digits.contains('.') { "" } else { ".0" })
             }
@@ -254,30 +258,30 @@ impl Number {
 
 /// Integer arithmetic without allocation. `None` for `div`, an overflow or a division by zero.
 #[inline]
-fn apply_to_i64(operator: Operator, a: i64, b: i64) -> Option<i64> {
+fn apply_to_i64(operator: ArithmeticOperator, a: i64, b: i64) -> Option<i64> {
     match operator {
-        Operator::Add => a.checked_add(b),
-        Operator::Subtract => a.checked_sub(b),
-        Operator::Multiply => a.checked_mul(b),
-        Operator::Divide => None,
-        Operator::IntegerDivide => a.checked_div(b),
-        Operator::Modulo => a.checked_rem(b),
+        ArithmeticOperator::Add => a.checked_add(b),
+        ArithmeticOperator::Subtract => a.checked_sub(b),
+        ArithmeticOperator::Multiply => a.checked_mul(b),
+        ArithmeticOperator::Divide => None,
+        ArithmeticOperator::IntegerDivide => a.checked_div(b),
+        ArithmeticOperator::Modulo => a.checked_rem(b),
     }
 }
 
 /// Floating-point arithmetic. The caller truncates the result of `idiv`.
-fn apply_to_f64(operator: Operator, a: f64, b: f64) -> f64 {
+fn apply_to_f64(operator: ArithmeticOperator, a: f64, b: f64) -> f64 {
     match operator {
-        Operator::Add => a + b,
-        Operator::Subtract => a - b,
-        Operator::Multiply => a * b,
-        Operator::Divide | Operator::IntegerDivide => a / b,
-        Operator::Modulo => a % b,
+        ArithmeticOperator::Add => a + b,
+        ArithmeticOperator::Subtract => a - b,
+        ArithmeticOperator::Multiply => a * b,
+        ArithmeticOperator::Divide | ArithmeticOperator::IntegerDivide => a / b,
+        ArithmeticOperator::Modulo => a % b,
     }
 }
 
 /// Decimal arithmetic, which is exact except for `div`. A divisor must not be zero.
-fn apply_to_decimals(operator: Operator, a: &BigDecimal, b: &BigDecimal) -> BigDecimal {
+fn apply_to_decimals(operator: ArithmeticOperator, a: &BigDecimal, b: &BigDecimal) -> BigDecimal {
     let a_places = a.fractional_digit_count();
     let b_places = b.fractional_digit_count();
     // The division of `BigDecimal` stops at a fixed number of digits, which a long quotient may exceed.
@@ -287,16 +291,16 @@ fn apply_to_decimals(operator: Operator, a: &BigDecimal, b: &BigDecimal) -> BigD
         BigDecimal::new(units(a, scale + places) / units(b, scale), places)
     };
     match operator {
-        Operator::Add => a + b,
-        Operator::Subtract => a - b,
-        Operator::Multiply => a * b,
-        Operator::Divide => {
+        ArithmeticOperator::Add => a + b,
+        ArithmeticOperator::Subtract => a - b,
+        ArithmeticOperator::Multiply => a * b,
+        ArithmeticOperator::Divide => {
             let places = DIVISION_DECIMAL_PLACES
                 + (a_places - b_places).max(0)
                 + (b.digits() as i64 - a.digits() as i64).max(0) / 2;
             truncated_quotient(places + 1).with_scale_round(places, RoundingMode::HalfUp).normalized()
         }
-        Operator::IntegerDivide => truncated_quotient(0),
-        Operator::Modulo => a % b,
+        ArithmeticOperator::IntegerDivide => truncated_quotient(0),
+        ArithmeticOperator::Modulo => a % b,
     }
 }

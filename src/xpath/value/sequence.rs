@@ -15,7 +15,7 @@ use crate::xpath::tree::{Node, NodeId, NodeKind};
 #[derive(Clone)]
 pub enum Item<'a> {
     Node(Node<'a>),
-    Atom(AtomicValue<'a>),
+    Atomic(AtomicValue<'a>),
     /// A constructed text node, which gets a tree only when one is needed.
     Text(Rc<TextNode<'a>>),
 }
@@ -25,11 +25,11 @@ impl<'a> Item<'a> {
     #[inline]
     pub fn atomize(&self) -> AtomicValue<'a> {
         match self {
-            Self::Node(node) if matches!(node.kind(), NodeKind::Comment | NodeKind::Instruction) => {
+            Self::Node(node) if matches!(node.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction) => {
                 AtomicValue::string(node.string_value())
             }
             Self::Node(node) => AtomicValue::Text(node.string_value().into(), Type::Untyped),
-            Self::Atom(atomic) => atomic.clone(),
+            Self::Atomic(atomic) => atomic.clone(),
             Self::Text(node) => AtomicValue::Text(node.text.clone(), Type::Untyped),
         }
     }
@@ -45,20 +45,20 @@ impl<'a> Item<'a> {
         match self {
             Self::Node(node) => Some(*node),
             Self::Text(text) => Some(text.node()),
-            Self::Atom(_) => None,
+            Self::Atomic(_) => None,
         }
     }
 
     #[inline]
     pub fn is_node(&self) -> bool {
-        !matches!(self, Self::Atom(_))
+        !matches!(self, Self::Atomic(_))
     }
 
     pub fn is_text_node(&self) -> bool {
         match self {
             Self::Node(node) => node.kind() == NodeKind::Text,
             Self::Text(_) => true,
-            Self::Atom(_) => false,
+            Self::Atomic(_) => false,
         }
     }
 
@@ -68,7 +68,7 @@ impl<'a> Item<'a> {
         match self {
             Self::Node(node) => Some((node.tree_number, node.id)),
             Self::Text(text) => Some((text.tree_number, 1)),
-            Self::Atom(_) => None,
+            Self::Atomic(_) => None,
         }
     }
 
@@ -86,14 +86,14 @@ impl<'a> Item<'a> {
             Self::Node(node) if node.name().written.is_empty() => "a node".to_owned(),
             Self::Node(node) => format!("the node \"{}\"", node.name().written),
             Self::Text(_) => "a node".to_owned(),
-            Self::Atom(atomic) => atomic.describe(),
+            Self::Atomic(atomic) => atomic.describe(),
         }
     }
 }
 
 /// A builder for a `Value`. Its vector counts towards the memory limit.
 #[derive(Default)]
-pub struct List<'a> {
+pub struct SequenceBuilder<'a> {
     /// The item, while there is exactly one, so that a single item needs no allocation.
     first: Option<Item<'a>>,
     /// All the items, once there have been two or more.
@@ -101,7 +101,7 @@ pub struct List<'a> {
     memory_charge: MemoryCharge,
 }
 
-impl<'a> List<'a> {
+impl<'a> SequenceBuilder<'a> {
     #[inline]
     pub fn len(&self) -> usize {
         // Without a branch, because `push` calls this for every item.
@@ -178,20 +178,20 @@ impl<'a> Deref for Value<'a> {
 impl<'a> Value<'a> {
     /// The effective boolean value (XPath 2.0, section 2.4.3).
     #[inline]
-    pub fn truth(&self) -> Result<bool> {
+    pub fn effective_boolean(&self) -> Result<bool> {
         match &**self {
             [] => Ok(false),
             [Item::Node(_) | Item::Text(_), ..] => Ok(true),
-            [Item::Atom(AtomicValue::Boolean(truth))] => Ok(*truth),
-            [Item::Atom(AtomicValue::Text(text, _))] => Ok(!text.is_empty()),
-            [Item::Atom(AtomicValue::Number(number, _))] => Ok(number.truth()),
+            [Item::Atomic(AtomicValue::Boolean(truth))] => Ok(*truth),
+            [Item::Atomic(AtomicValue::Text(text, _))] => Ok(!text.is_empty()),
+            [Item::Atomic(AtomicValue::Number(number, _))] => Ok(number.effective_boolean()),
             _ => fail("FORG0006", format!("{} is neither true nor false", self.describe())),
         }
     }
 
     /// Atomizes an operand that must have at most one item. `None` for an empty sequence.
     #[inline]
-    pub fn optional_atom(&self) -> Result<Option<AtomicValue<'a>>> {
+    pub fn atomize_optional(&self) -> Result<Option<AtomicValue<'a>>> {
         match &**self {
             [] => Ok(None),
             [only] => Ok(Some(only.atomize())),
@@ -210,7 +210,7 @@ impl<'a> Value<'a> {
 
 impl<'a, T: Into<Item<'a>>> FromIterator<T> for Value<'a> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
-        let mut list = List::default();
+        let mut list = SequenceBuilder::default();
         list.extend(items.into_iter().map(Into::into));
         list.finish()
     }
@@ -244,13 +244,13 @@ macro_rules! impl_from_for_item {
 
 impl_from_for_item! {
     Node<'a> => Item::Node,
-    AtomicValue<'a> => Item::Atom,
-    bool => |boolean| Item::Atom(AtomicValue::Boolean(boolean)),
-    Number => |number| Item::Atom(AtomicValue::from(number)),
+    AtomicValue<'a> => Item::Atomic,
+    bool => |boolean| Item::Atomic(AtomicValue::Boolean(boolean)),
+    Number => |number| Item::Atomic(AtomicValue::from(number)),
     i64 => |integer| Item::from(Number::Integer(integer)),
     usize => |count| Item::from(count as i64),
     f64 => |double| Item::from(Number::Double(double)),
-    Str<'a> => |text| Item::Atom(AtomicValue::string(text)),
-    &'a str => |text| Item::Atom(AtomicValue::string(text)),
-    String => |text| Item::Atom(AtomicValue::string(text)),
+    Str<'a> => |text| Item::Atomic(AtomicValue::string(text)),
+    &'a str => |text| Item::Atomic(AtomicValue::string(text)),
+    String => |text| Item::Atomic(AtomicValue::string(text)),
 }

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use super::atomic::Str;
-use crate::xpath::runtime::Forest;
+use crate::xpath::runtime::TreeArena;
 use crate::xpath::tree::{Constructor, Node, Tree};
 
 /// A constructed text node that has no parent.
@@ -15,19 +15,19 @@ pub struct TextNode<'a> {
     /// The number that is reserved for the node's tree. It gives the node its identity and its document order.
     pub tree_number: u32,
     /// Owns the tree, once that is built.
-    forest: &'a Forest,
+    forest: &'a TreeArena,
     tree: OnceCell<&'a Tree>,
 }
 
 impl<'a> TextNode<'a> {
-    pub fn new(text: Str<'a>, tree_number: u32, forest: &'a Forest) -> Self {
+    pub fn new(text: Str<'a>, tree_number: u32, forest: &'a TreeArena) -> Self {
         Self { text, tree_number, forest, tree: OnceCell::new() }
     }
 
     /// Returns the text node as a `Node`. The first call builds its tree.
     #[cold]
     pub fn node(&self) -> Node<'a> {
-        let tree = self.tree.get_or_init(|| self.forest.keep(Constructor::text_tree(&self.text)));
+        let tree = self.tree.get_or_init(|| self.forest.add_constructed(Constructor::text_tree(&self.text)));
         Node::root_of(tree, self.tree_number).root()
     }
 }

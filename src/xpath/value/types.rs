@@ -1,14 +1,14 @@
 //! XPath's atomic types and their derivation hierarchy, and the XPath version that selects the conversion rules.
 
-use crate::datatype::{BuiltIn, Datatype, Library, Shape};
+use crate::datatype::{BuiltIn, Datatype, DateTimeShape, Library};
 
 /// The version of XPath whose conversion rules apply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Version {
     /// XPath 1.0: where one value is needed, the first of several nodes is used, and a failed conversion gives NaN.
-    One,
+    XPath1,
     /// XPath 2.0 and later: both of those cases are usually errors.
-    Two,
+    XPath2,
 }
 
 /// Defines `Type` from rows of the form `Variant = "name" in BaseType`.
@@ -111,7 +111,7 @@ impl Type {
     }
 
     /// Which fields (year, month, day, time) a date or time type has. `None` for any other type.
-    pub fn shape(self) -> Option<Shape> {
+    pub fn shape(self) -> Option<DateTimeShape> {
         self.built_in()?.shape()
     }
 }

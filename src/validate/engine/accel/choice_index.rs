@@ -10,7 +10,7 @@ use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use crate::pattern::{Pattern, PatternId};
-use crate::validate::engine::{Engine, Leaves, Step};
+use crate::validate::engine::{Engine, LeafFilter, Step};
 
 /// A choice with fewer alternatives gets no index.
 const MIN_ALTERNATIVES: u8 = 24;
@@ -25,8 +25,8 @@ type ChoiceIndex = HashMap<PatternId, SmallVec<[PatternId; 2]>>;
 /// The indexes of the wide choices.
 #[derive(Default)]
 pub struct ChoiceIndexes {
-    /// By the choice and the kind of leaf, which is `Leaves::Attributes` or `Leaves::NextElements`.
-    entries: HashMap<(PatternId, Leaves), Entry>,
+    /// By the choice and the kind of leaf, which is `LeafFilter::Attributes` or `LeafFilter::NextElements`.
+    entries: HashMap<(PatternId, LeafFilter), Entry>,
 }
 
 /// The index of one choice, or the progress towards building it.
@@ -39,12 +39,12 @@ impl Engine {
     /// The choice of those alternatives of `choice` that can match `step`, or `None` if there is no index to tell.
     pub(in crate::validate::engine) fn narrow_choice(&mut self, step: Step, choice: PatternId) -> Option<PatternId> {
         let always_index = self.options.takes_every_shortcut();
-        if self.arena.breadth(choice) < MIN_ALTERNATIVES && !always_index {
+        if self.arena.alternative_count(choice) < MIN_ALTERNATIVES && !always_index {
             return None;
         }
         let (matched, filter) = match step {
-            Step::Attribute(matched) => (matched, Leaves::Attributes),
-            Step::Child(matched) if self.is_element_set(matched) => (matched, Leaves::NextElements),
+            Step::Attribute(matched) => (matched, LeafFilter::Attributes),
+            Step::Child(matched) if self.is_element_set(matched) => (matched, LeafFilter::NextElements),
             _ => return None,
         };
         let entry = self.cache.choice_indexes.entries.entry((choice, filter));
@@ -60,7 +60,7 @@ impl Engine {
         let mut alternatives: Vec<_> = leaves.filter_map(|leaf| index.get(leaf)).flatten().copied().collect();
         alternatives.sort_unstable();
         alternatives.dedup();
-        Some(self.arena.choice_of_members(alternatives))
+        Some(self.arena.choice_of_distinct(alternatives))
     }
 
     /// Whether the leaves that a child matched are element patterns, rather than patterns for text.
@@ -68,7 +68,7 @@ impl Engine {
         self.arena.alternatives(&matched).first().is_some_and(|&leaf| self.named(leaf).is_some())
     }
 
-    fn build_choice_index(&mut self, choice: PatternId, filter: Leaves) -> Rc<ChoiceIndex> {
+    fn build_choice_index(&mut self, choice: PatternId, filter: LeafFilter) -> Rc<ChoiceIndex> {
         let mut index = ChoiceIndex::default();
         let mut pending = vec![choice];
         let mut seen = HashSet::default();

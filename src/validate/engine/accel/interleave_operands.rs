@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use crate::limits::recurse;
 use crate::pattern::{NameId, Pattern, PatternId};
 use crate::validate::engine::dense_map::DenseMap;
-use crate::validate::engine::{Engine, Leaves};
+use crate::validate::engine::{Engine, LeafFilter};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
@@ -64,7 +64,7 @@ impl Engine {
     #[inline]
     pub fn is_wide_interleave(&self, state: PatternId) -> bool {
         let min_operands = if self.options.takes_every_shortcut() { 2 } else { MIN_WIDE_OPERANDS };
-        self.arena.width(state) >= min_operands
+        self.arena.interleave_width(state) >= min_operands
     }
 
     /// The part of `state` that a child element called `name` belongs to.
@@ -83,12 +83,13 @@ impl Engine {
         match self.arena.get(pattern) {
             Pattern::Inside { content, .. } => self.name_owner(content, name),
             Pattern::Choice { start, length } => {
-                let owners = (start..start + length).map(|index| self.name_owner(self.arena.member(index), name));
+                let owners =
+                    (start..start + length).map(|index| self.name_owner(self.arena.alternative_at(index), name));
                 owners.reduce(NameOwner::or).unwrap_or(NameOwner::Nowhere)
             }
             Pattern::Group(head, tail) => {
                 let is_in_tail = self.may_end_after_interleave(head)
-                    && self.leaves(tail, Leaves::NextElements, Some(name)) != NOT_ALLOWED;
+                    && self.leaves(tail, LeafFilter::NextElements, Some(name)) != NOT_ALLOWED;
                 let owner_in_head = self.name_owner(head, name);
                 if is_in_tail { owner_in_head.or(NameOwner::Tail) } else { owner_in_head }
             }
@@ -103,7 +104,7 @@ impl Engine {
     }
 
     fn has_element(&mut self, pattern: PatternId, name: NameId) -> bool {
-        self.leaves(pattern, Leaves::AllElements, Some(name)) != NOT_ALLOWED
+        self.leaves(pattern, LeafFilter::AllElements, Some(name)) != NOT_ALLOWED
     }
 
     /// False if `head` requires something more after the interleave that it starts with.
@@ -121,7 +122,7 @@ impl Engine {
         }
         let Pattern::Inside { content: mut operand, .. } = self.arena.get(state) else { return false };
         while let Pattern::Interleave(a, b) = self.arena.get(operand) {
-            operand = if self.leaves(a, Leaves::NextTexts, None) == NOT_ALLOWED { b } else { a };
+            operand = if self.leaves(a, LeafFilter::NextTexts, None) == NOT_ALLOWED { b } else { a };
         }
         let is_text = operand == PatternId::TEXT;
         self.cache.interleaves.has_text_operand.insert(state.index(), is_text);

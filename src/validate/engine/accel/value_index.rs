@@ -69,7 +69,7 @@ impl Engine {
             }
             self.cache.index_bytes += BYTES_PER_LEAF * alternatives.len();
         }
-        let leaves = self.arena.choice_of_members(attributes_by_leaf.keys().copied().collect());
+        let leaves = self.arena.choice_of_distinct(attributes_by_leaf.keys().copied().collect());
         let index = Rc::new(ValueIndex { leaves, attributes_by_leaf, unindexed });
         self.cache.value_indexes.insert(candidates.index(), Rc::clone(&index));
         index

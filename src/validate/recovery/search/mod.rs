@@ -11,7 +11,7 @@ use super::NOT_ALLOWED;
 use super::local_tree::NodeIndex;
 use super::simulate::{RepairScore, SimState, Simulator};
 use crate::pattern::{NameId, PatternId};
-use crate::validate::engine::{Leaves, Step};
+use crate::validate::engine::{LeafFilter, Step};
 use crate::validate::explain::{NameFrequencies, Repair};
 use crate::validate::matcher::Frame;
 
@@ -181,7 +181,7 @@ impl<'a> Search<'_, '_, 'a> {
     fn try_insert(&mut self) {
         let current = self.input.current;
         let Some(name) = self.simulator.tree.nodes[current].name else { return };
-        let candidates = self.simulator.engine.leaves(self.start.state, Leaves::AllElements, Some(name));
+        let candidates = self.simulator.engine.leaves(self.start.state, LeafFilter::AllElements, Some(name));
         let Some(after) = self.simulator.accept_as(self.start, current, candidates, Step::EarlyChild) else { return };
         let repair = self.score_repair(Repair::Insert, after, candidates);
         self.offer(repair);
@@ -237,7 +237,7 @@ impl<'a> Search<'_, '_, 'a> {
     /// Tries treating the current item as a wrong substitute for an element that is required here.
     fn try_as_required_element(&mut self) {
         let engine = &mut *self.simulator.engine;
-        let required = engine.leaves(self.start.state, Leaves::NeededElements, None);
+        let required = engine.leaves(self.start.state, LeafFilter::NeededElements, None);
         let after_required = engine.deriv(Step::Child(required), self.start.state);
         if after_required != NOT_ALLOWED {
             self.offer_skip(after_required);

@@ -129,7 +129,7 @@ impl<'a> Search<'_, '_, 'a> {
         let SearchInput { later, end_tag_follows, .. } = *self.input;
         let mut offered = Vec::new();
         for wrapper in wrappers.iter().take(MAX_NAMES_OFFERED) {
-            let required_attributes = self.simulator.engine.required(wrapper.before_attributes, true).to_vec();
+            let required_attributes = self.simulator.engine.required_names(wrapper.before_attributes, true).to_vec();
             offered.push(Wrapper { name: wrapper.name, required_attributes });
         }
 
