@@ -76,12 +76,19 @@ fn usage_errors_go_to_standard_error() {
 }
 
 #[test]
-fn help_is_grouped_with_one_line_for_each_option() {
-    let run = dir().run("--help");
+fn the_short_help_is_one_screen_with_one_line_for_each_option() {
+    let run = dir().run("-h");
     run.expect(0, &["\nSchema:\n", "\nReport:\n", "Examples:", "--xml-model"]);
     assert!(!run.stdout.contains("--noout") && !run.stdout.contains("\n          "));
     assert!(run.stdout.lines().count() <= 55 && run.stdout.lines().all(|line| line.len() <= 80), "{}", run.stdout);
     dir().run("--version").expect(0, &[env!("CARGO_PKG_VERSION")]);
+}
+
+#[test]
+fn the_long_help_also_has_what_the_short_help_leaves_out() {
+    let run = dir().run("--help");
+    run.expect(0, &["\nSchema:\n", "Examples:", "--xml-model", "the schema alone is checked"]);
+    assert!(!dir().run("-h").stdout.contains("the schema alone is checked"));
 }
 
 #[test]

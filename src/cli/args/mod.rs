@@ -1,4 +1,6 @@
 //! Parses the command line. The doc comments on the fields of the options are the text of `--help`.
+//!
+//! `-h` must fit one screen, so it leaves out the options that have `hide_short_help`.
 
 mod check_options;
 pub mod generate;
@@ -38,9 +40,11 @@ const RUN_HEADING: &str = "Run";
 #[command(help_template = "{about}\n{usage-heading} {usage}\n\n{all-args}{after-help}")]
 #[command(disable_help_flag = true, disable_version_flag = true)]
 pub struct Options {
-    /// The schema, as a path or an http(s) URL, and then the documents: files, directories, or -
-    /// for standard input. With no document, the schema alone is checked
+    /// The schema, as a path or an http(s) URL, and then the documents:
+    /// files, directories, or - for standard input. With no document,
+    /// the schema alone is checked
     #[arg(value_name = "SCHEMA DOCUMENT", value_hint = ValueHint::AnyPath, hide_short_help = true)]
+    #[arg(verbatim_doc_comment)]
     paths: Vec<PathBuf>,
     #[command(flatten)]
     pub check: CheckOptions,
@@ -87,8 +91,8 @@ pub struct Options {
     /// Print man, bash, zsh, fish or powershell files
     #[arg(long, value_name = "KIND", value_enum, hide_possible_values = true, help_heading = RUN_HEADING)]
     pub generate: Option<GeneratedFile>,
-    /// Print help
-    #[arg(short, long, action = ArgAction::HelpShort, help_heading = RUN_HEADING)]
+    /// Print the main options (-h) or all (--help)
+    #[arg(short, long, action = ArgAction::Help, help_heading = RUN_HEADING)]
     help: (),
     /// Print version
     #[arg(short = 'V', long, action = ArgAction::Version, help_heading = RUN_HEADING)]
