@@ -9,6 +9,7 @@
 //! | `Position` | A line and a column | Computed from an offset only when needed |
 //! | `Location` | A file, two positions and a copy of the source lines | Diagnostics |
 
+mod assertion;
 mod code;
 mod excerpt;
 mod line_index;
@@ -20,6 +21,7 @@ pub mod wording;
 
 use std::sync::Arc;
 
+pub use assertion::AssertionInfo;
 pub use code::{Code, Outcome, Severity};
 pub use excerpt::Excerpt;
 pub use location::{Location, Position, Source};
@@ -51,6 +53,8 @@ pub struct Diagnostic {
     pub path: Option<String>,
     /// Everything that was allowed instead, sorted.
     pub expected: Arc<[String]>,
+    /// The Schematron assertion, if this is a failed assert or a successful report.
+    pub assertion: Option<Arc<AssertionInfo>>,
     /// Diagnostics that share this key are printed once in a run.
     pub dedup_key: Option<String>,
     /// Whether this is a warning although its code is an error's, as when a Schematron role says so.
@@ -87,6 +91,7 @@ impl Diagnostic {
             help: None,
             path: None,
             expected: Arc::default(),
+            assertion: None,
             dedup_key: None,
             is_downgraded: false,
         })
@@ -124,6 +129,16 @@ impl Diagnostic {
     pub fn expected(mut self: BoxedDiagnostic, expected: impl Into<Arc<[String]>>) -> BoxedDiagnostic {
         self.expected = expected.into();
         self
+    }
+
+    /// The id of the Schematron assertion, if there is one.
+    pub fn assertion_id(&self) -> Option<&str> {
+        self.assertion.as_ref()?.id.as_deref()
+    }
+
+    /// The name by which users refer to this kind of diagnostic: its assertion's id, or else its error code.
+    pub fn name(&self) -> &str {
+        self.assertion_id().unwrap_or(self.code.name())
     }
 
     pub fn severity(&self) -> Severity {

@@ -1,8 +1,8 @@
 //! The interface that every output format implements.
 
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use crate::diagnostic::{Code, Diagnostic, Outcome};
+use crate::diagnostic::{AssertionInfo, Code, Diagnostic, Outcome, Severity};
 use crate::validate::Detail;
 
 /// An output format. All threads share one value, and each method returns the text to print.
@@ -38,9 +38,28 @@ pub trait Format: Sync {
         ""
     }
 
-    /// The text that closes the report, given the codes of all printed diagnostics.
-    fn end_run(&self, _codes: &BTreeSet<Code>) -> String {
+    /// The text that closes the report, given the kinds of the printed diagnostics in the order of their first use.
+    fn end_run(&self, _kinds: &[DiagnosticKind]) -> String {
         String::new()
+    }
+}
+
+/// What the diagnostics with one error code, or with one assertion id, have in common.
+#[derive(Clone, Debug)]
+pub struct DiagnosticKind {
+    pub code: Code,
+    pub severity: Severity,
+    pub assertion: Option<Arc<AssertionInfo>>,
+}
+
+impl DiagnosticKind {
+    pub fn of(diagnostic: &Diagnostic) -> Self {
+        Self { code: diagnostic.code, severity: diagnostic.severity(), assertion: diagnostic.assertion.clone() }
+    }
+
+    /// The assertion's id, or else the error code.
+    pub fn name(&self) -> &str {
+        self.assertion.as_ref().and_then(|assertion| assertion.id.as_deref()).unwrap_or(self.code.name())
     }
 }
 

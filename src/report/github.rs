@@ -28,8 +28,12 @@ impl Format for Github {
         } else {
             format!("endLine={}", end.line)
         };
-        let title = diagnostic.code.name();
-        let message = escape_message(&full_message(diagnostic));
+        let title = escape_property(diagnostic.name());
+        let mut message = full_message(diagnostic);
+        for (name, value) in diagnostic.assertion.iter().flat_map(|assertion| assertion.annotations()) {
+            message += &format!(" ({name}: {value})");
+        }
+        let message = escape_message(&message);
         format!("::{command} file={file},line={},col={},{extent},title={title}::{message}\n", start.line, start.column)
     }
 }

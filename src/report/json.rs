@@ -30,6 +30,11 @@ impl Format for Json {
         object["schema"] = json!(diagnostic.schema_location.as_ref().map(related_object));
         object["documentation"] = json!(diagnostic.documentation);
         object["included_from"] = inclusion_locations(diagnostic).map(|location| location_object(&location)).collect();
+        let assertion = diagnostic.assertion.as_deref();
+        object["id"] = json!(assertion.map(|assertion| &assertion.id));
+        object["role"] = json!(assertion.map(|assertion| &assertion.role));
+        object["flag"] = json!(assertion.map(|assertion| &assertion.flag));
+        object["see"] = json!(assertion.map(|assertion| &assertion.see));
         printable_json(&object) + "\n"
     }
 }

@@ -1,4 +1,4 @@
-//! `--format line`: `path:line:column: error: message`, the form that editors already parse.
+//! `--format line`: `path:line:column: error: message [code]`, the form that editors already parse.
 
 use super::escape::{printable, printable_file_name};
 use super::format::Format;
@@ -27,12 +27,13 @@ impl Format for Line {
             Severity::Error | Severity::Fatal => ("\x1b[1;31m", "\x1b[0m"),
         };
         format!(
-            "{}:{}:{}: {set_color}{}{reset_color}: {}\n",
+            "{}:{}:{}: {set_color}{}{reset_color}: {} [{}]\n",
             printable_file_name(&location.source.name),
             location.start.line,
             location.start.column,
             severity.name(),
-            printable(&full_message(diagnostic))
+            printable(&full_message(diagnostic)),
+            printable(diagnostic.name())
         )
     }
 }

@@ -15,7 +15,7 @@ mod snippet;
 mod workspace;
 
 pub use escape::printable;
-pub use format::{DocumentRenderer, Format};
+pub use format::{DiagnosticKind, DocumentRenderer, Format};
 pub use github::Github;
 pub use json::Json;
 pub use line::Line;

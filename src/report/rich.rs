@@ -64,6 +64,12 @@ impl Rich {
         if let Some(path) = &diagnostic.path {
             self.write_paragraph(out, "  path", BOLD, &shorten_path(path))?;
         }
+        if let Some(assertion) = &diagnostic.assertion {
+            let id = assertion.id.as_deref().map(|id| ("id", id));
+            for (name, value) in id.into_iter().chain(assertion.annotations()) {
+                self.write_paragraph(out, &format!("{name:>6}"), BOLD, value)?;
+            }
+        }
         if let Some(help) = &diagnostic.help {
             self.write_paragraph(out, "  help", BOLD_CYAN, help)?;
         }

@@ -1,14 +1,13 @@
 //! `--format sarif`: SARIF 2.1.0, for code scanning services.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::{Value, json};
-use url::Position;
+use url::{Position, Url};
 
 use super::escape::printable_json;
-use super::format::Format;
+use super::format::{DiagnosticKind, Format};
 use super::message::{full_message, inclusion_locations};
 use super::workspace::Workspace;
 use crate::diagnostic::{Code, Diagnostic, Location, Severity, Source};
@@ -25,7 +24,8 @@ const URI_ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remov
 
 /// The format that prints one SARIF log with one run, and a result for each diagnostic.
 ///
-/// Results are printed as they are found, so the descriptions of their error codes (SARIF's "rules") come last.
+/// Results are printed as they are found, so the descriptions of their error codes and assertions (SARIF's "rules")
+/// come last.
 #[derive(Debug)]
 pub struct Sarif {
     pub workspace: Workspace,
@@ -52,13 +52,19 @@ impl Format for Sarif {
         if let Some(path) = &diagnostic.path {
             location["logicalLocations"] = json!([{ "fullyQualifiedName": path, "kind": "element" }]);
         }
-        let result = json!({
-            "ruleId": diagnostic.code.name(),
+        let mut result = json!({
+            "ruleId": diagnostic.name(),
             "level": level(diagnostic.severity()),
             "message": message_object(&text),
             "locations": [location],
             "relatedLocations": self.related_locations(diagnostic),
         });
+        if let Some(assertion) = &diagnostic.assertion {
+            result["properties"] = json!({ "code": diagnostic.code.name() });
+            for (name, value) in assertion.annotations() {
+                result["properties"][name] = json!(value);
+            }
+        }
         format!("\n{}", printable_json(&result))
     }
 
@@ -66,8 +72,10 @@ impl Format for Sarif {
         ","
     }
 
-    fn end_run(&self, codes: &BTreeSet<Code>) -> String {
-        let rules: Value = codes.iter().map(|&code| rule_object(code)).collect();
+    fn end_run(&self, kinds: &[DiagnosticKind]) -> String {
+        let mut kinds: Vec<_> = kinds.iter().collect();
+        kinds.sort_by_key(|kind| (kind.code, kind.name()));
+        let rules: Value = kinds.into_iter().map(rule_object).collect();
         let driver = json!({ "name": "rng-validate", "version": env!("CARGO_PKG_VERSION"), "rules": rules });
         format!("\n],\"tool\":{}}}]}}\n", printable_json(&json!({ "driver": driver })))
     }
@@ -113,8 +121,28 @@ impl Sarif {
     }
 }
 
+/// Describes an assertion that has an id, or else an error code.
+fn rule_object(kind: &DiagnosticKind) -> Value {
+    let Some(assertion) = &kind.assertion else { return code_object(kind.code) };
+    let Some(id) = &assertion.id else { return code_object(kind.code) };
+    let verb = if kind.code == Code::SuccessfulReport { "reports" } else { "requires" };
+    let description = message_object(&format!("The Schematron assertion {id} {verb}: {}", assertion.test));
+    let mut rule = json!({
+        "id": id,
+        "shortDescription": message_object(id),
+        "fullDescription": description,
+        "help": description,
+        "defaultConfiguration": { "level": level(kind.severity) },
+    });
+    // SARIF allows only an absolute URI here.
+    if let Some(Ok(url)) = assertion.see.as_deref().map(Url::parse) {
+        rule["helpUri"] = json!(url.as_str());
+    }
+    rule
+}
+
 /// Describes an error code, with its entry in the manual.
-fn rule_object(code: Code) -> Value {
+fn code_object(code: Code) -> Value {
     let (description, example) = code.manual_entry();
     let title = code.name()[..1].to_uppercase() + &code.name()[1..].replace('-', " ");
     json!({

@@ -33,6 +33,7 @@ struct DedupKey {
     other_file: Option<Url>,
     node: NodeId,
     code: Code,
+    assertion_id: Option<String>,
     is_warning: bool,
     message: String,
 }
@@ -81,6 +82,7 @@ pub fn run(
                 other_file,
                 node: node.id,
                 code: diagnostic.code,
+                assertion_id: diagnostic.assertion_id().map(str::to_owned),
                 is_warning: diagnostic.severity() == Severity::Warning,
                 message: diagnostic.message.clone(),
             });
@@ -146,6 +148,7 @@ fn finding_diagnostic(assertion: &Assertion, mut message: String, node: Node<'_>
     }
     let mut diagnostic = Diagnostic::new(code, location_of(node), message);
     diagnostic.schema_location = Some(Related { location: (&assertion.test.span).into(), label: label.to_owned() });
+    diagnostic.assertion = Some(assertion.info.clone());
     diagnostic.is_downgraded = assertion.is_warning;
     diagnostic
 }

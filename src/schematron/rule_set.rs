@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::Span;
+use crate::diagnostic::{AssertionInfo, Span};
 use crate::xpath::{ExprId, Program, StaticContext};
 
 /// A Schematron schema, compiled for one phase. It is immutable, and shared between threads.
@@ -48,8 +48,9 @@ pub(super) struct Expression {
 pub(super) struct Assertion {
     pub test: Expression,
     pub kind: AssertionKind,
-    /// Whether the `severity` or `role` makes a finding a warning instead of an error.
+    /// Whether the `severity`, `role` or `flag` makes a finding a warning instead of an error.
     pub is_warning: bool,
+    pub info: Arc<AssertionInfo>,
     pub message: Expression,
     /// The `diagnostic` elements whose text follows the message. Empty unless the user asked for them.
     pub diagnostics: Vec<Expression>,

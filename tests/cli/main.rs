@@ -1,6 +1,7 @@
 //! The binary, feature by feature. Verdicts alone are tested in `spec-tests/`.
 
 mod access;
+mod assertions;
 #[cfg(feature = "http")]
 mod cache;
 mod encodings;

@@ -3,7 +3,7 @@
 //! Each document's diagnostics are rendered on the thread that validates it, and are printed once all earlier
 //! documents have been printed.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, BufWriter, Write};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
@@ -12,7 +12,7 @@ use super::stderr::print_stderr;
 use super::verdict::Verdict;
 use crate::cli::args::{CheckOptions, Options};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, Severity};
-use crate::report::{DocumentRenderer, Format, Line};
+use crate::report::{DiagnosticKind, DocumentRenderer, Format, Line};
 use crate::validate::{Detail, DiagnosticBuffer};
 
 /// The bytes of text that a document may buffer. Its thread then waits for the earlier documents, to bound memory.
@@ -23,7 +23,7 @@ const MAX_SEEN_TEXTS: usize = 1000;
 
 /// A diagnostic as text in the output format.
 struct RenderedDiagnostic {
-    code: Code,
+    kind: DiagnosticKind,
     text: String,
     /// Of all diagnostics in the run with the same key, only the first is printed.
     dedup_key: Option<String>,
@@ -53,7 +53,10 @@ struct Printer {
     /// The documents that finished before an earlier one, by index.
     finished: BTreeMap<usize, PendingText>,
     printed_keys: HashSet<String>,
-    printed_codes: BTreeSet<Code>,
+    /// One entry for each error code or assertion id that has been printed.
+    printed_kinds: Vec<DiagnosticKind>,
+    /// The names of `printed_kinds`.
+    printed_names: HashSet<String>,
 }
 
 impl Printer {
@@ -85,10 +88,13 @@ impl Printer {
                 return;
             }
         }
-        if !self.printed_codes.is_empty() {
+        if !self.printed_kinds.is_empty() {
             self.write(format.separator());
         }
-        self.printed_codes.insert(diagnostic.code);
+        if !self.printed_names.contains(diagnostic.kind.name()) {
+            self.printed_names.insert(diagnostic.kind.name().to_owned());
+            self.printed_kinds.push(diagnostic.kind);
+        }
         self.write(&diagnostic.text);
     }
 }
@@ -131,7 +137,8 @@ impl<'a> Output<'a> {
             waiting_threads: 0,
             finished: BTreeMap::new(),
             printed_keys: HashSet::new(),
-            printed_codes: BTreeSet::new(),
+            printed_kinds: Vec::new(),
+            printed_names: HashSet::new(),
         };
         Self {
             format: None,
@@ -191,7 +198,7 @@ impl<'a> Output<'a> {
             let occurrence = occurrences.entry(text.clone()).or_default();
             let key = diagnostic.dedup_key.clone().unwrap_or_else(|| format!("{occurrence} {text}"));
             *occurrence += 1;
-            let rendered = RenderedDiagnostic { code: diagnostic.code, text, dedup_key: Some(key) };
+            let rendered = RenderedDiagnostic { kind: DiagnosticKind::of(diagnostic), text, dedup_key: Some(key) };
             self.print(&mut self.lock(), PendingText { diagnostics: vec![rendered], ..PendingText::default() });
         };
         let mut buffer = self.diagnostic_buffer(options, &mut emit);
@@ -247,7 +254,7 @@ impl<'a> Output<'a> {
         let mut printer = self.lock();
         if let Some(format) = self.format.as_deref() {
             printer.begin_run(format);
-            let closing = format.end_run(&printer.printed_codes);
+            let closing = format.end_run(&printer.printed_kinds);
             printer.write(&closing);
         }
         printer.flush();
@@ -294,7 +301,7 @@ impl DocumentOutput<'_> {
         }
         self.pending_bytes += text.len();
         let dedup_key = diagnostic.dedup_key.clone();
-        self.pending.diagnostics.push(RenderedDiagnostic { code: diagnostic.code, text, dedup_key });
+        self.pending.diagnostics.push(RenderedDiagnostic { kind: DiagnosticKind::of(diagnostic), text, dedup_key });
         if self.pending_bytes > MAX_BUFFERED_BYTES {
             self.wait_and_print();
         }
@@ -370,8 +377,9 @@ mod tests {
             ","
         }
 
-        fn end_run(&self, codes: &BTreeSet<Code>) -> String {
-            format!("{codes:?}]")
+        fn end_run(&self, kinds: &[DiagnosticKind]) -> String {
+            let names: Vec<_> = kinds.iter().map(DiagnosticKind::name).collect();
+            format!("{}]", names.join(" "))
         }
     }
 
@@ -409,6 +417,6 @@ mod tests {
         output.finish().unwrap();
 
         let report = std::fs::read_to_string(file.path()).unwrap();
-        assert_eq!(report, "[schema,a1(a 1 Invalid),b1,b2(b 2 Invalid)(c 0 Valid){InvalidValue}]");
+        assert_eq!(report, "[schema,a1(a 1 Invalid),b1,b2(b 2 Invalid)(c 0 Valid)invalid-value]");
     }
 }

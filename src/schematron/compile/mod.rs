@@ -1,11 +1,13 @@
 //! Compiles a Schematron schema into a `RuleSet`.
 //!
 //! This file orders the steps. `patterns` handles phases and abstract patterns, `declarations` handles global
-//! variables, functions and keys, and `rules` handles rules and their assertions.
+//! variables, functions and keys, `rules` handles rules, and `assertions` and `severity` handle assertions.
 
+mod assertions;
 mod declarations;
 mod patterns;
 mod rules;
+mod severity;
 
 use foldhash::HashMap;
 use typed_arena::Arena;

@@ -1,4 +1,4 @@
-//! Compiles a Schematron rule: its context, the abstract rules that it extends, its variables and its assertions.
+//! Compiles a Schematron rule: its context, the abstract rules that it extends, and its variables.
 
 use foldhash::HashMap;
 
@@ -9,13 +9,9 @@ use crate::diagnostic::BoxedDiagnostic;
 use crate::diagnostic::wording::quote;
 use crate::limits::recurse;
 use crate::schematron::element::{AttributeValue, Element, Tag, schema_error};
-use crate::schematron::rule_set::{Assertion, AssertionKind, Expression, Rule};
+use crate::schematron::rule_set::Rule;
 use crate::schematron::scope::InnerVariable;
-use crate::xml::chars;
 use crate::xpath::{Lifetime, Usage, Version};
-
-/// The values of `severity` and `role` that make a finding a warning. Case is ignored.
-const WARNING_ROLES: [&str; 7] = ["warn", "warning", "nonfatal", "info", "information", "note", "hint"];
 
 /// A `rule` with `abstract="true"`, whose content other rules include with `extends`.
 pub struct AbstractRule<'t> {
@@ -135,39 +131,5 @@ impl<'t> Compiler<'_, 't> {
         let help = scope.suggester.did_you_mean(id.text, self.abstract_rules.keys().copied());
         let message = format!("no abstract rule of this pattern has the id {}", quote(id.text));
         Err(schema_error(id.span, message).maybe_help(help))
-    }
-
-    fn compile_assertion(&mut self, element: Element<'t>, rule: Element<'t>) -> Result<Assertion, BoxedDiagnostic> {
-        let kind = if element.tag() == Tag::Sch("report") { AssertionKind::Report } else { AssertionKind::Assert };
-        let test = self.expressions.expression(element.required_attribute("test")?, Usage::Test)?;
-        let is_warning = self.is_warning(element, rule)?;
-        let mut diagnostics = Vec::new();
-        if self.options.with_diagnostics
-            && let Some(ids) = element.attribute("diagnostics")
-        {
-            for id in chars::tokens(ids.text) {
-                let found = self.outline.diagnostics.iter().find(|other| other.trimmed_attribute("id") == Some(id));
-                let Some(&diagnostic) = found else {
-                    return Err(schema_error(ids.span, format!("no diagnostic has the id {}", quote(id))));
-                };
-                diagnostics.push(self.compile_message(diagnostic)?);
-            }
-        }
-        let message = self.compile_message(element)?;
-        Ok(Assertion { test, kind, is_warning, message, diagnostics })
-    }
-
-    /// Whether the `severity` or `role` of the assertion, or else of its rule, is one of `WARNING_ROLES`.
-    fn is_warning(&mut self, assertion: Element<'t>, rule: Element<'t>) -> Result<bool, BoxedDiagnostic> {
-        let role_of = |element: Element<'t>| element.attribute("severity").or(element.attribute("role"));
-        let Some(role) = role_of(assertion).or(role_of(rule)) else { return Ok(false) };
-        let role = self.expressions.substitute_parameters(role)?;
-        Ok(WARNING_ROLES.iter().any(|warning| warning.eq_ignore_ascii_case(role.trim_ascii())))
-    }
-
-    /// Compiles and optimises the content of an assertion or a diagnostic.
-    fn compile_message(&mut self, element: Element<'t>) -> Result<Expression, BoxedDiagnostic> {
-        let id = self.expressions.message(element)?;
-        Ok(Expression { id: self.expressions.optimize(id), span: element.span().to_span() })
     }
 }
