@@ -16,7 +16,8 @@ use crate::validate::Detail;
 ///
 /// The default methods suit a format that is a plain list of diagnostics.
 pub trait Format: Sync {
-    /// How much of each diagnostic this format shows. The validator does not compute the rest.
+    /// Whether this format shows only a diagnostic's position and message, or also its path, source lines and location
+    /// in the schema. The validator does not compute what is not shown.
     fn detail(&self) -> Detail;
 
     /// Renders a diagnostic on its own.

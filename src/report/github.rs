@@ -14,6 +14,7 @@ pub struct Github {
 }
 
 impl Format for Github {
+    /// An annotation needs no element path or source lines, so the validator need not compute them.
     fn detail(&self) -> Detail {
         Detail::Message
     }

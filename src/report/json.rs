@@ -13,6 +13,7 @@ use crate::validate::Detail;
 pub struct Json;
 
 impl Format for Json {
+    /// Asks the validator for every part of a diagnostic, such as the element path.
     fn detail(&self) -> Detail {
         Detail::Full
     }

@@ -14,6 +14,7 @@ pub struct Line {
 }
 
 impl Format for Line {
+    /// A line has no element path or source lines, so the validator need not compute them.
     fn detail(&self) -> Detail {
         Detail::Message
     }

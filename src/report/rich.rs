@@ -36,6 +36,7 @@ enum SnippetKind {
 }
 
 impl Format for Rich {
+    /// Asks the validator for every part of a diagnostic, such as the source lines.
     fn detail(&self) -> Detail {
         Detail::Full
     }
@@ -49,6 +50,7 @@ impl Format for Rich {
 }
 
 impl Rich {
+    /// Writes the heading, the source lines of each location, the notes, and then an empty line.
     fn write_diagnostic(&self, out: &mut String, diagnostic: &Diagnostic) -> fmt::Result {
         let severity = diagnostic.severity();
         let heading = format!("{}[{}]", severity.name(), diagnostic.code.name());

@@ -11,9 +11,7 @@ const MAX_WIDTH: usize = 120;
 /// The columns of source text that are shown even on a narrower terminal.
 const MIN_WIDTH: usize = 20;
 
-/// Up to three source lines with one labelled range.
-///
-/// For miette it is both the diagnostic and the whole source file, so no file is read again.
+/// A piece of source for miette to draw: up to three lines, with one labelled range.
 #[derive(Debug, thiserror::Error)]
 #[error("")]
 pub struct Snippet {

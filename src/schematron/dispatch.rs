@@ -6,7 +6,7 @@ use super::rule_set::{Assertion, AssertionKind, Expression, Pattern, Rule};
 use crate::datatype::collapse;
 use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId};
 
-/// Something to report about a node.
+/// An event to report about a node.
 pub enum Event<'a> {
     /// A failed assert or a successful report, with its evaluated message.
     Finding {
@@ -65,6 +65,7 @@ struct Dispatcher<'e, 'a> {
 }
 
 impl<'a> Dispatcher<'_, 'a> {
+    /// Fires the rules of `pattern` in order, each on the matching nodes that no earlier rule has fired on.
     fn apply_pattern(&mut self, pattern: &'a Pattern) -> Result<(), EvaluationError<'a>> {
         for root in self.documents_of(pattern)? {
             // The nodes on which an earlier rule of this pattern has fired.

@@ -173,6 +173,7 @@ impl<'t> ExpressionCompiler<'t> {
         Ok(self.add_construct(Construct::Copy { source, namespaces, base }))
     }
 
+    /// Compiles `xsl:value-of`, whose value comes from `select` or else from its content.
     fn xsl_value_of(&mut self, element: Element<'t>) -> ExprResult {
         let select = element.attribute("select");
         let content = match select {

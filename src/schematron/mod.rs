@@ -4,7 +4,7 @@
 //!
 //! 1. `reader` lists the children of the schema's elements, with each inclusion replaced by its target.
 //!    `element` gives access to one element and its attributes.
-//! 2. `outline` sorts the top-level elements by kind, and selects the query binding and the phase.
+//! 2. `outline` groups the top-level elements by kind, and selects the query binding and the phase.
 //! 3. `compile` instantiates abstract patterns and rules, declares variables, functions and keys, and compiles each
 //!    rule. It uses `expressions` for XPath in attributes, `instructions` for messages and XSLT sequence
 //!    constructors, and `scope` to resolve names.

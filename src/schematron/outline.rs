@@ -1,4 +1,4 @@
-//! Sorts the top-level elements of a Schematron schema by kind, and selects its query binding and phase.
+//! Groups the top-level elements of a Schematron schema by kind, and selects its query binding and phase.
 
 use super::element::{Element, Tag, schema_error};
 use super::reader::Reader;
@@ -27,9 +27,8 @@ pub struct Outline<'t> {
     pub patterns: Vec<PatternSource<'t>>,
 }
 
-/// A `pattern` element with its children.
-///
-/// A `rule` that is embedded in RELAX NG without a `pattern` is a pattern of its own: both `element` and only child.
+/// The uncompiled source of one Schematron pattern. Usually `element` is a `pattern`. For a `rule` that is embedded in
+/// RELAX NG outside any `pattern`, `element` is that rule, and `children` holds only the same rule.
 pub struct PatternSource<'t> {
     pub element: Element<'t>,
     pub children: Vec<Element<'t>>,
@@ -55,6 +54,8 @@ impl<'t> Outline<'t> {
         outline
     }
 
+    /// Adds each child of `parent` to the list for its kind, and descends into a top-level `schema`. If `is_embedded`
+    /// (in RELAX NG), a `rule` needs no `pattern` around it.
     fn add_children(&mut self, parent: Node<'t>, is_embedded: bool, reader: &mut Reader<'t>) {
         for element in reader.children(parent) {
             match element.tag() {

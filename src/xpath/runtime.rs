@@ -1,5 +1,7 @@
 //! The contexts that built-in functions use: the static context, and the part of the dynamic context that holds the
 //! budget, the available documents and the compiled regular expressions.
+//!
+//! Section numbers refer to XPath 2.0.
 
 use std::rc::Rc;
 use std::sync::Arc;

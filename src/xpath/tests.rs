@@ -100,6 +100,7 @@ struct Evaluation {
     files_read: BTreeSet<String>,
 }
 
+/// Compiles the expression `text` and evaluates it on the nodes of `tree`, with results in a comparable form.
 fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimized: bool) -> Evaluation {
     let text = match usage {
         Usage::Value => {

@@ -351,6 +351,7 @@ mod tests {
     /// A format that marks every event, and keeps state for each document.
     struct Outline;
 
+    /// The state that `Outline` keeps for one document.
     struct OutlineRenderer {
         name: String,
         errors: usize,

@@ -51,7 +51,8 @@ fn split_braces(glob: &str) -> Option<Vec<String>> {
     None
 }
 
-/// Turns `a**b` into `a*b` and `a*/**/*b`, since globset lets `**` cross directories only as a whole step.
+/// Turns `a**b` into `a*b` and `a*/**/*b`, since globset lets `**` cross directories only as a whole step. `None` if
+/// `glob` has no such `**`.
 fn split_double_star(glob: &str) -> Option<Vec<String>> {
     let stars: Vec<_> = plain_characters(glob).into_iter().filter(|&(_, character)| character == '*').collect();
     for run in stars.chunk_by(|left, right| left.0 + 1 == right.0) {

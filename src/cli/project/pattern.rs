@@ -13,7 +13,7 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Span};
 pub struct FilesItem {
     /// The patterns that its braces expand to.
     pub patterns: Vec<PathPattern>,
-    /// Its index in `files`.
+    /// The string's index in `files`.
     pub index: usize,
     pub span: Span,
 }
@@ -65,6 +65,8 @@ pub struct RelativeGlob {
 }
 
 impl PathPattern {
+    /// Splits `written` into a literal root and a glob, at the last slash before the first wildcard. The name of an
+    /// existing file is all root. `span` locates the error for a malformed glob.
     fn new(written: &str, span: &Span, directory: &ConfigDirectory) -> Result<Self, BoxedDiagnostic> {
         let literal_path = directory.absolute(written.as_ref());
         let first_wildcard = match written.find(['*', '?', '[', '{', '\\']) {
@@ -94,7 +96,9 @@ impl PathPattern {
         })
     }
 
-    /// The path by which this pattern reaches `file`. It differs if either of them passes through a link to a directory.
+    /// Spells `file` as a path under this pattern's root, which matters if the root or `file` goes through a symbolic
+    /// link to a directory. The glob is not tested. `None` if `file` is not under the root (or beside a root that is a
+    /// file), or if either directory cannot be resolved.
     pub fn path_through_root(&self, file: &Path) -> Option<PathBuf> {
         let directory = if self.root.is_dir() { &self.root } else { self.root.parent()? };
         let real_file = file.parent()?.canonicalize().ok()?.join(file.file_name()?);

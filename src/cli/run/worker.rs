@@ -69,7 +69,8 @@ impl<'a> Worker<'a> {
 
     /// Checks a document that is expected to be invalid.
     ///
-    /// Its validity errors are not reported. Well-formedness errors, denied warnings and causes of exit code 2 are.
+    /// The document's validity errors are not reported. Well-formedness errors, denied warnings and causes of exit code
+    /// 2 are.
     fn check_expected_invalid(
         &mut self,
         check: &Check,

@@ -45,7 +45,7 @@ enum SchemaRole {
     Rules,
 }
 
-/// Everything that decides the result of loading a schema file.
+/// The key of a cached schema: everything that decides the result of loading its file.
 #[derive(PartialEq, Eq)]
 struct CacheKey {
     argument: PathBuf,

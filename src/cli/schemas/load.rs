@@ -33,6 +33,7 @@ pub struct LoadedSchema {
 }
 
 impl LoadedSchema {
+    /// Compiles the grammar and the wanted rules of `resource`. Both are leaked, so that all threads can share them.
     pub fn load(mut resource: Resource, options: &LoadOptions, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Self {
         log::debug!("loading the schema {}", resource.source.name);
         resource.encoding = options.encoding.clone().or(resource.encoding);

@@ -165,6 +165,7 @@ impl DocumentSchemaSelector<'_> {
 }
 
 impl SchemaSelector for DocumentSchemaSelector<'_> {
+    /// Keeps each `<?xml-model?>` that applies, or its syntax error, for `select`.
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
         if target.text() != "xml-model" || !self.options.xml_model {
             return;
@@ -179,10 +180,12 @@ impl SchemaSelector for DocumentSchemaSelector<'_> {
         }
     }
 
+    /// True if the user gave Schematron rules, or if the options let an `<?xml-model?>` name some.
     fn may_select_rules(&self) -> bool {
         !self.given.rules.is_empty() || (self.options.xml_model && self.options.schematron)
     }
 
+    /// Combines the schemas that the user gave with the schemas that the document names.
     fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas> {
         let mut selected = SelectedSchemas { engines: Vec::new(), rules: self.given.rules.clone() };
         if let Some(grammar) = self.given.grammar {

@@ -31,6 +31,8 @@ impl<'t> Compiler<'_, 't> {
         }
     }
 
+    /// Declares the variable of `element` at `level`, and fails if its name is taken. If `is_active`, the variable is
+    /// also queued for compiling.
     fn declare_global(&mut self, element: Element<'t>, level: Level, is_active: bool) -> Result<(), BoxedDiagnostic> {
         let expressions = &mut self.expressions;
         let name = expressions.declared_name(element)?;
@@ -71,6 +73,7 @@ impl<'t> Compiler<'_, 't> {
         Ok(id)
     }
 
+    /// Compiles the parameters and the body of the `xsl:function` that was declared as `id`.
     pub(super) fn compile_function(&mut self, id: FunctionId, element: Element<'t>) -> Result<(), BoxedDiagnostic> {
         let expressions = &mut self.expressions;
         expressions.scope.inner_variables.clear();
@@ -109,6 +112,7 @@ impl<'t> Compiler<'_, 't> {
         keys
     }
 
+    /// Compiles an `xsl:key` or a Schematron `key`, and adds it to the program.
     pub(super) fn compile_key(&mut self, key: KeySource<'t>) -> Result<(), BoxedDiagnostic> {
         let KeySource { element, rule_context } = key;
         element.reject_attributes(&["composite", "collation"])?;

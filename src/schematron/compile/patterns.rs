@@ -87,6 +87,7 @@ impl<'c, 't> Compiler<'c, 't> {
         })
     }
 
+    /// Compiles the rules of a pattern that are not abstract. A rule with an error is reported and left out.
     pub(super) fn compile_pattern(&mut self, instance: &PatternInstance<'t>) -> Result<Pattern, BoxedDiagnostic> {
         let mut documents = None;
         if let Some(attribute) = instance.documents {

@@ -34,6 +34,7 @@ impl<'t> Compiler<'_, 't> {
         }
     }
 
+    /// Compiles a rule's context, variables and assertions, including what the rule inherits through `extends`.
     pub(super) fn compile_rule(&mut self, rule: Element<'t>) -> Result<Rule, BoxedDiagnostic> {
         rule.reject_attributes(&["visit-each"])?;
         self.expressions.scope.inner_variables.clear();

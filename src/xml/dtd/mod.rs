@@ -65,7 +65,7 @@ impl ExternalId {
     fn resolve(&self, context: &ParseContext<'_>) -> Result<AllowedTarget, OpenError> {
         let purpose = Purpose::Entity { public_id: self.public.as_deref() };
         // Access rights belong to the file in which the identifier is written. Text that is built from parameter
-        // entities has none, since a document can override those.
+        // entities has none, since a document can override parameter entities.
         let span = self.system.as_ref();
         let source = self.system.source();
         let from = if span.is_verbatim() { source.clone() } else { Source::new(&source.name, source.url.clone()) };

@@ -43,7 +43,7 @@ pub(super) struct DtdReader<'a> {
     /// The frames that continue when `frame` ends, outermost first.
     pub outer: Vec<Frame>,
     /// The length of `outer` when the current list of declarations began. A declaration may continue past the end of a
-    /// deeper frame, but not past the end of that one.
+    /// deeper frame, but not past the end of the frame in which the list began.
     pub frame_floor: usize,
     pub entity_stack: EntityStack,
     /// The general entities that the external subset's attribute defaults refer to.

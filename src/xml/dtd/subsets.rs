@@ -1,5 +1,7 @@
 //! Parses a document type declaration: first the internal subset, and then the external subset, which is cached so that
 //! documents share it.
+//!
+//! A number in brackets is a production of XML 1.0.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -190,6 +192,8 @@ impl DtdCache {
     }
 }
 
+/// The key under which the external subset at `target` is cached. `document` has read the internal subset, whose
+/// parameter entities can change the meaning of the external subset.
 fn cache_key(document: &DtdReader<'_>, target: &AllowedTarget) -> CacheKey {
     let key = |replacement: &Replacement| match replacement {
         Replacement::Internal(window) => ParameterKey::Text(window.text.to_string()),

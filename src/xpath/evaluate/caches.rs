@@ -1,4 +1,6 @@
 //! The values and indexes that the evaluator keeps from one expression, or one node, to the next.
+//!
+//! To *hoist* an expression that is constant in a document is to evaluate it only once.
 
 use foldhash::HashMap;
 
@@ -35,7 +37,7 @@ pub(super) struct HoistedValue<'a> {
     pub value: Result<Value<'a>>,
     /// The sorted numbers of the trees in `value` that the expression itself constructed.
     pub own_trees: Vec<u32>,
-    /// The last `Evaluator::generation` in which those trees were returned with their original numbers.
+    /// The last `Evaluator::generation` in which `own_trees` were returned with their original numbers.
     pub last_generation: Option<u64>,
 }
 

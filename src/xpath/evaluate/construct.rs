@@ -13,6 +13,7 @@ use crate::xpath::tree::{Constructor, CopiedNamespaces, Node, NodeKind};
 use crate::xpath::value::{Item, Str, Value};
 
 impl<'a> Evaluator<'a> {
+    /// Evaluates an instruction that makes a text node, a document or an element, or that copies nodes.
     pub(super) fn construct(&mut self, construct: &Construct, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let item = match *construct {
             Construct::Text { content, separator } => {

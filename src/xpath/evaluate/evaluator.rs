@@ -222,6 +222,7 @@ impl<'a> Evaluator<'a> {
         value
     }
 
+    /// Calls an `xsl:function`. The arguments are converted to their declared types, and the body has no focus.
     pub(super) fn call_user_function(
         &mut self,
         FunctionId(index): FunctionId,

@@ -1,4 +1,6 @@
 //! Evaluates an expression by dispatching on its kind. The simple kinds are implemented here.
+//!
+//! Section numbers refer to XPath 2.0.
 
 use std::rc::Rc;
 
@@ -33,6 +35,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// Evaluates the expression `id` by the rule for its kind.
     fn dispatch(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let program = self.program;
         Ok(match program[id] {
@@ -189,6 +192,7 @@ impl<'a> Evaluator<'a> {
         Ok(false)
     }
 
+    /// Evaluates and converts the arguments, runs the function's body, and charges the budget for both.
     fn call_built_in(&mut self, call: &'a Call, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let mut values = SmallVec::<[Value<'a>; 3]>::new();
         for (number, (&argument, parameter)) in (1..).zip(call.arguments.iter().zip(&call.parameters)) {

@@ -1,4 +1,6 @@
 //! The focus: the part of the dynamic context that changes within a path or a predicate (2.1.2).
+//!
+//! Section numbers refer to XPath 2.0.
 
 use crate::xpath::error::{Error, Result};
 use crate::xpath::tree::Node;

@@ -63,6 +63,8 @@ impl<'a> Evaluator<'a> {
         Some(HoistedKey { expr, tree_number })
     }
 
+    /// Evaluates a hoisted expression, and caches the result, if possible, with a list of the trees that it
+    /// constructed.
     fn evaluate_and_cache(&mut self, key: HoistedKey, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let last_old_tree = self.runtime.last_tree_number();
         let variables_before = self.variables_evaluated;

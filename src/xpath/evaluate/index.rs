@@ -1,4 +1,7 @@
 //! Hash indexes from keys to items. This file only stores them: `joins` and `keys` build and search them.
+//!
+//! A join is a test `key = probe`, where the *key* depends only on the item and the *probe* is the same for all items.
+//! A *guard* is an earlier test that decides whether either is evaluated.
 
 use std::cell::{Cell, OnceCell};
 use std::hash::Hash;

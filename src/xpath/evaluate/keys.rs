@@ -48,6 +48,7 @@ impl<'a> Evaluator<'a> {
         Ok(found.iter().map(|&id| top.at(id)).filter(|&node| top.contains(node)).collect())
     }
 
+    /// Indexes the nodes under `root` by their values for every `xsl:key` called `name`, in document order.
     fn build_key_index(&mut self, name: &ExpandedName, root: Node<'a>) -> Result<Index<KeyValue<'a>>> {
         let mut declared = self.program.keys.iter().filter(|key| key.name == *name).peekable();
         if declared.peek().is_none() {

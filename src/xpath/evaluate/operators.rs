@@ -1,4 +1,6 @@
 //! Evaluates comparisons, arithmetic, ranges, casts and the set operators on nodes.
+//!
+//! Section numbers refer to XPath 2.0.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -124,6 +126,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// Evaluates `a operator b`. `None` is the empty sequence, which results if either operand is empty.
     pub(super) fn arithmetic(
         &mut self,
         a: ExprId,

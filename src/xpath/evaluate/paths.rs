@@ -1,6 +1,8 @@
 //! Evaluates paths, axis steps, filter expressions and their predicates.
 //!
 //! A "streamed" predicate needs no context position, so it is tested on each item as soon as the item is found.
+//!
+//! Section numbers refer to XPath 2.0.
 
 use super::evaluator::Evaluator;
 use super::focus::Focus;

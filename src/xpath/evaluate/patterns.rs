@@ -2,6 +2,8 @@
 //!
 //! Candidates come from the tree's name index. Each is then matched from the pattern's last step to its first. An
 //! "origin" of a part of a pattern is a context node from which that part selects the candidate.
+//!
+//! A *streamed* predicate needs no context position, so it is tested on each item as the item is found.
 
 use super::evaluator::Evaluator;
 use super::focus::Focus;

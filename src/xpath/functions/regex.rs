@@ -51,6 +51,7 @@ enum ReplacementPart<'r> {
     Group(usize),
 }
 
+/// Splits the replacement string of `replace()` into literal text and references to groups, such as `$1`.
 fn parse_replacement(mut replacement: &str, group_count: usize) -> Result<Vec<ReplacementPart<'_>>> {
     let mut parts = Vec::new();
     while let Some(offset) = replacement.find(['\\', '$']) {

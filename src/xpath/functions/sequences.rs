@@ -87,6 +87,7 @@ fn are_equal_or_nan(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
     are_equal(a, b) || [a, b].iter().all(|value| value.number().is_some_and(Number::is_nan))
 }
 
+/// `distinct-values()`, which keeps the first of equal values. Only values with the same hash key are compared.
 fn distinct_values<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
     call.check_collation(1)?;
     let has_float = call.atomic_values(0).any(|value| value.atomic_type() == Type::Float);

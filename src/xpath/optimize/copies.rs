@@ -6,7 +6,8 @@ use crate::xpath::program::{Construct, Expr, ExprId};
 use crate::xpath::tree::CopiedNamespaces;
 use crate::xpath::value::ItemType;
 
-/// Returns the operand whose nodes `expr` copies or atomizes. Copying those nodes first would change nothing.
+/// Returns the operand whose nodes `expr` copies or atomizes. Copying those nodes first would change nothing. `None`
+/// for any other kind of expression.
 fn copied_or_atomized_operand(expr: &mut Expr) -> Option<&mut ExprId> {
     match expr {
         Expr::Convert(operand, target) if matches!(target.item, ItemType::Atomic(_)) => Some(operand),

@@ -2,6 +2,10 @@
 //!
 //! In this file, "the item" is the one being tested. It is the value of the variable `local` in a `some`
 //! expression. If `local` is `None`, it is the context item of a predicate.
+//!
+//! A *closed* expression has no free local variable and no `current()`. A join is a test `key = probe`, where the *key*
+//! depends only on the item and the *probe* is the same for all items. A *guard* is an earlier test that decides
+//! whether either is evaluated.
 
 use super::Optimizer;
 use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
@@ -66,6 +70,7 @@ impl Optimizer<'_> {
         None
     }
 
+    /// Whether the expression `id` uses the item being tested and nothing else that varies, as a join's key must.
     fn depends_only_on_item(&self, id: ExprId, local: Option<LocalId>) -> bool {
         let properties = self.program.properties(id);
         match local {
@@ -116,6 +121,7 @@ impl Optimizer<'_> {
     }
 
     /// Rewrites `@id = preceding::x/@id` as `let $v := @id return exists(preceding::x[@id = $v])`, which has a join.
+    /// `None` if the operands do not have that form.
     ///
     /// Without this, such a test for each of 3,000 records takes 65 times as long.
     fn try_add_axis_join(&mut self, probe: ExprId, set: ExprId) -> Option<ExprId> {

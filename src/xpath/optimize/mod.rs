@@ -3,6 +3,9 @@
 //! The result may omit an error that the original raises, as XPath allows (2.3.4), but never raises a new one.
 //! This file has the traversal and hoists loop-invariant subexpressions. `paths` rewrites paths, `joins` finds the
 //! comparisons that an index can speed up, and `copies` removes needless copies of nodes.
+//!
+//! To *hoist* an expression that is constant in a document is to evaluate it only once. Section numbers refer to XPath
+//! 2.0.
 
 mod copies;
 mod joins;

@@ -1,11 +1,16 @@
 //! Rewrites paths: turns `//` into the descendant axis, and separates the loop-invariant part of a path.
+//!
+//! A *streamed* predicate needs no context position, so it is tested on each item as the item is found. A *closed*
+//! expression has no free local variable and no `current()`. An *invariant* expression is closed and does not use the
+//! focus either, so it can be *hoisted*: evaluated only once for a document.
 
 use super::Optimizer;
 use crate::xpath::program::{Expr, ExprId, Predicates, Step};
 use crate::xpath::tree::{Axis, NodeTest};
 
 impl Optimizer<'_> {
-    /// Adds `left/right`, or a faster equivalent.
+    /// Adds the expression `left/right` to the program, or a faster equivalent if one of the two rewrites below
+    /// applies.
     pub(super) fn add_path(&mut self, left: ExprId, right: ExprId) -> ExprId {
         let Some(Step { axis, test, predicates }) = self.as_step(right).cloned() else {
             return self.add(Expr::Path(left, right));

@@ -1,4 +1,7 @@
 //! The expression tree, which the parser builds, the optimiser rewrites and the evaluator runs.
+//!
+//! To *hoist* an expression that is constant in a document is to evaluate it only once. Section numbers refer to XPath
+//! 2.0.
 
 use std::cmp::Ordering;
 use std::sync::Arc;
@@ -225,7 +228,7 @@ pub struct OperandRole {
     pub is_test: bool,
     /// The operand is evaluated once for each item of a sequence.
     pub is_repeated: bool,
-    /// The operand has each of those items as its context item, in place of the parent's focus.
+    /// The operand has each item of a sequence as its context item, in place of the parent's focus.
     pub has_own_focus: bool,
 }
 

@@ -8,18 +8,18 @@ use crate::xpath::functions::ResultKind;
 /// What the value of an expression depends on, and what kind of items it contains.
 #[derive(Clone, Default)]
 pub struct Properties {
-    /// It depends on the context item.
+    /// The value depends on the context item.
     pub uses_item: bool,
-    /// It depends on the context position or the context size.
+    /// The value depends on the context position or the context size.
     pub uses_position: bool,
-    /// It depends on which tree the context item is in, as `/` does.
+    /// The value depends on which tree the context item is in, as `/` does.
     pub uses_root: bool,
-    /// It depends on `current()`, or on a variable whose value differs between the nodes that a rule checks.
+    /// The value depends on `current()`, or on a variable whose value differs between the nodes that a rule checks.
     pub uses_current: bool,
-    /// It may load a file, recurse or exceed a limit even on a small document. It must therefore not be evaluated
-    /// before the tests that guard it.
+    /// The expression may load a file, recurse or exceed a limit even on a small document. It must therefore not be
+    /// evaluated before the tests that guard it.
     pub needs_guard: bool,
-    /// The local variables that it uses but does not bind.
+    /// The local variables that the expression uses but does not bind.
     pub free_locals: SmallVec<[LocalId; 4]>,
     pub result_kind: ResultKind,
 }
@@ -45,7 +45,8 @@ impl Properties {
         self.uses_item || self.uses_position
     }
 
-    /// Whether, within one document, the value depends on nothing but the focus.
+    /// Whether, within one document, the value depends on nothing but the focus: the expression has no free local
+    /// variable, and does not use `current()`.
     pub fn is_closed(&self) -> bool {
         !self.uses_current && self.free_locals.is_empty()
     }

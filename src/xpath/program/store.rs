@@ -160,6 +160,7 @@ impl Program {
         }
     }
 
+    /// Computes `Properties::result_kind` for `expr`, from the properties of its operands.
     fn result_kind(&self, expr: &Expr) -> ResultKind {
         let kind_of = |id: ExprId| self.properties(id).result_kind;
         match *expr {

@@ -1,4 +1,6 @@
 //! Parses function calls, and binds each to a built-in function, a constructor function or a user-defined function.
+//!
+//! A number in brackets is a production of XPath 3.1.
 
 use std::ops::Range;
 

@@ -126,6 +126,7 @@ fn scan_local_name<'t>(text: &'t str, start: usize, qualifier: Qualifier<'t>) ->
     if end > start { Some((Lexeme::Name(qualifier, &text[start..end]), end)) } else { None }
 }
 
+/// Scans the numeric literal at `start`, and returns it with the offset of its end.
 fn scan_number(text: &str, start: usize) -> Result<(Lexeme<'_>, usize), SyntaxError> {
     let skip_digits = |offset: usize| offset + text[offset..].bytes().take_while(u8::is_ascii_digit).count();
     let mut end = skip_digits(start);

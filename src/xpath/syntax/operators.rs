@@ -1,4 +1,6 @@
 //! Parses the operators, from the lowest precedence to the highest.
+//!
+//! A number in brackets is a production of XPath 3.1.
 
 use std::cmp::Ordering;
 

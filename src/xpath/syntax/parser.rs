@@ -1,4 +1,6 @@
 //! The parser's state and token handling, name resolution, and the expressions that start with a keyword.
+//!
+//! A number in brackets is a production of XPath 3.1.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -1,4 +1,6 @@
 //! Parses paths, steps and primary expressions.
+//!
+//! A number in brackets is a production of XPath 3.1.
 
 use super::lexer::{Lexeme, Qualifier, unquote};
 use super::parser::{ParseResult, Parser};
@@ -165,6 +167,7 @@ impl Parser<'_> {
         Ok(self.add(expr))
     }
 
+    /// Converts a literal to the integer, decimal or double that its form and the XPath version call for.
     fn numeric_literal(&self, digits: &str) -> ParseResult<Expr> {
         let number_type = if digits.contains(['e', 'E']) {
             Type::Double

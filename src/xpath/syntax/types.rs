@@ -1,4 +1,6 @@
 //! Parses kind tests and sequence types. All nodes are untyped: none has a type annotation from a schema.
+//!
+//! A number in brackets is a production of XPath 3.1.
 
 use super::lexer::{Lexeme, Qualifier, unquote};
 use super::parser::{ParseResult, Parser, XS_NAMESPACE};

@@ -174,6 +174,7 @@ impl Tree {
         if kind == NodeKind::Attribute { &nodes.attributes } else { &nodes.elements }
     }
 
+    /// Lists the elements and the attributes of each name, in document order.
     fn build_name_index(&self) -> Vec<NodesWithName> {
         let mut index = vec![NodesWithName::default(); self.names.len()];
         for (node, record) in (0..).zip(&self.records) {

@@ -1,4 +1,6 @@
 //! Axes and node tests (3.2.1), and the iterator over the nodes of an axis.
+//!
+//! Section numbers refer to XPath 2.0.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -57,6 +59,7 @@ pub enum NodeTest {
 }
 
 impl NodeTest {
+    /// Whether `node` passes this test.
     #[inline]
     pub fn accepts(&self, node: Node<'_>) -> bool {
         match self {

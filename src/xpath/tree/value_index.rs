@@ -35,6 +35,7 @@ impl AttributeValueIndex {
     }
 }
 
+/// Maps the hash of each attribute value to the elements that have such an attribute, in document order.
 fn build(root: Node<'_>) -> HashMap<u64, Vec<NodeId>> {
     let mut index = HashMap::<u64, Vec<NodeId>>::default();
     for id in 0..root.tree.len() as NodeId {

@@ -7,7 +7,7 @@ use crate::datatype::{BuiltIn, Datatype, DateTimeShape, Library};
 pub enum Version {
     /// XPath 1.0: where one value is needed, the first of several nodes is used, and a failed conversion gives NaN.
     XPath1,
-    /// XPath 2.0 and later: both of those cases are usually errors.
+    /// XPath 2.0 and later: several nodes in place of one value, and a failed conversion, are usually errors.
     XPath2,
 }
 
