@@ -1,4 +1,6 @@
 //! A RELAX NG and Schematron validator. Each module uses only those listed after it; see `docs/architecture.md`.
+//!
+//! `docs/glossary.md` defines the project's own words, such as window, leaf and state.
 
 mod cli;
 
