@@ -25,6 +25,11 @@ pub fn as_url(argument: &Path) -> Option<&str> {
     is_url.then_some(text)
 }
 
+/// Whether the argument is standard input, a pipe or a device, and so cannot be read twice.
+pub fn is_pipe(argument: &Path) -> bool {
+    is_stdin(argument) || argument.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
 /// Whether the argument is one of the usual names of standard input.
 pub fn is_stdin(argument: &Path) -> bool {
     matches!(argument.to_str(), Some("-" | "/dev/stdin" | "/dev/fd/0"))

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::limits::Limits;
-use crate::resource::{AccessOptions, AccessPolicy, Fetcher, Network, Requester, Resolver, SharedIo};
+use crate::resource::{AccessOptions, AccessPolicy, Fetcher, Network, Requester, Resolver, Resource, SharedIo, peek};
 use crate::xml::{self, NamespaceScope, ParseContext, ScopeChange, Sink, SinkResult, StartTag, Stop, Text};
 
 /// A sink that stops at the first start tag, and keeps its namespace.
@@ -18,12 +18,27 @@ struct RootSink {
 ///
 /// The file must not be a pipe, since it will be read again. Nothing is downloaded.
 pub fn namespace(path: &Path, limits: Limits) -> Result<String, BoxedDiagnostic> {
+    let resolver = offline_resolver(limits);
+    read_namespace(resolver.open_path(path)?, path, &resolver)
+}
+
+/// Like `namespace`, for a pipe or `-`. What is read is kept for the next reader, but only for one pipe in a run.
+pub fn namespace_in_pipe(path: &Path, limits: Limits) -> Result<String, BoxedDiagnostic> {
+    let resolver = offline_resolver(limits);
+    let pipe = if path == "-" { resolver.open_standard_input() } else { resolver.open_path(path)? };
+    read_namespace(peek(path, pipe), path, &resolver)
+}
+
+fn offline_resolver(limits: Limits) -> Resolver {
     let access = AccessOptions { network: Network::Never, ..AccessOptions::default() };
     let policy = AccessPolicy::new(std::env::current_dir().unwrap_or_default(), access);
-    let resolver = Resolver::new(policy, limits, SharedIo::new(false));
-    let fetcher = Fetcher::new(&resolver, Requester::document(Some(path)));
+    Resolver::new(policy, limits, SharedIo::new(false))
+}
+
+fn read_namespace(resource: Resource, path: &Path, resolver: &Resolver) -> Result<String, BoxedDiagnostic> {
+    let fetcher = Fetcher::new(resolver, Requester::document(Some(path)));
     let mut sink = RootSink::default();
-    match xml::read(resolver.open_path(path)?, &ParseContext::new(&fetcher, None), &mut sink as &mut dyn Sink) {
+    match xml::read(resource, &ParseContext::new(&fetcher, None), &mut sink as &mut dyn Sink) {
         Err(Stop::Error(error)) => Err(error),
         Ok(()) | Err(Stop::Requested) => Ok(sink.namespace),
     }

@@ -164,6 +164,9 @@ fn resolve_links(path: &Path) -> PathBuf {
 pub struct AccessOptions {
     /// Further directories that documents may read (`--allow-path`).
     pub allow_paths: Vec<PathBuf>,
+    /// The directories in which a file is looked for if a reference does not lead to it (`--path`). Documents may read
+    /// them.
+    pub search_paths: Vec<PathBuf>,
     /// Whether the working directory is left out of the directories that every document may read.
     pub excludes_working_directory: bool,
     /// Whether documents may load nothing at all (`--no-external`).
@@ -264,6 +267,7 @@ impl AccessPolicy {
     fn common_directories(&self) -> &[PathBuf] {
         self.common_directories.get_or_init(|| {
             let mut given: Vec<_> = self.access.allow_paths.iter().map(PathBuf::as_path).collect();
+            given.extend(self.access.search_paths.iter().map(PathBuf::as_path));
             if !self.access.excludes_working_directory {
                 given.push(&self.working_directory);
             }

@@ -4,13 +4,15 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::access::Target;
+use super::catalog::CatalogMatch;
 use super::error::{AccessDenied, CatalogMapping};
 use super::naming::LoggedReference;
 use super::windows::{self, Platform};
-use super::{Dependency, OpenError, OpenErrorKind, Reference, Requester, Resolver, Resource, naming};
+use super::{Dependency, OpenError, OpenErrorKind, Purpose, Reference, Requester, Resolver, Resource, naming};
 use crate::diagnostic::{Source, Span, wording::shorten};
 
 /// Resolves and opens references on behalf of one requester: the user, or one document.
@@ -102,7 +104,7 @@ impl<'r> Fetcher<'r> {
 
     /// Finds the target of `reference`, and checks that the requester may read it.
     pub fn resolve(&self, reference: Reference<'_>) -> Result<AllowedTarget, OpenError> {
-        let result = self.resolve_and_check(reference);
+        let result = self.find_target(reference);
         let href = LoggedReference(reference.href);
         let from = reference.from;
         match &result {
@@ -115,11 +117,69 @@ impl<'r> Fetcher<'r> {
         result
     }
 
-    fn resolve_and_check(&self, reference: Reference<'_>) -> Result<AllowedTarget, OpenError> {
-        let Resolver { catalogs, policy, .. } = self.resolver;
-        let name_of = |url: &Url| naming::display_name(url, reference.from, &policy.working_directory);
+    /// Tries the user's catalogs, the local file that the reference names, the system's catalogs and the search paths.
+    fn find_target(&self, reference: Reference<'_>) -> Result<AllowedTarget, OpenError> {
+        let Resolver { catalogs, system_catalogs, policy, .. } = self.resolver;
         let absolute = windows::join(reference.base, reference.href);
-        let catalog_match = catalogs.resolve(reference, absolute.as_ref().ok());
+        if let Some(found) = catalogs.resolve(reference, absolute.as_ref().ok()) {
+            return self.check_target(reference, absolute, Some(found));
+        }
+        let direct = self.check_target(reference, absolute.clone(), None);
+        let has_other_places = system_catalogs.is_some() || !policy.access.search_paths.is_empty();
+        if !has_other_places || direct.as_ref().is_ok_and(|allowed| self.is_existing_file(allowed)) {
+            return direct;
+        }
+        if let Some(catalogs) = system_catalogs
+            && let Some(found) = catalogs.resolve(reference, absolute.as_ref().ok())
+        {
+            return self.check_target(reference, absolute, Some(found));
+        }
+        let is_download = direct.as_ref().is_ok_and(|allowed| allowed.target.real_path.is_none());
+        if is_download || matches!(reference.purpose, Purpose::Lookup(_)) {
+            return direct;
+        }
+        self.find_in_search_paths(reference).map_or(direct, Ok)
+    }
+
+    /// Looks for the last segment of a reference in each directory of `--path`, as xmllint does.
+    fn find_in_search_paths(&self, reference: Reference<'_>) -> Option<AllowedTarget> {
+        let policy = &self.resolver.policy;
+        let segment = reference.href.rsplit(['/', '\\']).next()?;
+        let file_name = percent_decode_str(segment).decode_utf8().ok()?;
+        let file_name = Path::new(&*file_name).file_name()?;
+        for directory in &policy.access.search_paths {
+            let url = naming::file_url(&policy.working_directory, &directory.join(file_name));
+            if let Ok(allowed) = self.check_target(reference, Ok(url), None)
+                && self.is_existing_file(&allowed)
+            {
+                return Some(allowed);
+            }
+        }
+        None
+    }
+
+    /// Whether a target is a local file that exists. If it is missing, that is recorded as a dependency.
+    fn is_existing_file(&self, allowed: &AllowedTarget) -> bool {
+        if allowed.target.real_path.is_none() {
+            return false;
+        }
+        let Ok(path) = allowed.url().to_file_path() else { return false };
+        let exists = path.exists();
+        if !exists {
+            self.resolver.dependencies().record(Dependency::Absence, &path);
+        }
+        exists
+    }
+
+    /// Applies the access rules to the target of `catalog_match`, or to `absolute` if there is no match.
+    fn check_target(
+        &self,
+        reference: Reference<'_>,
+        absolute: Result<Url, url::ParseError>,
+        catalog_match: Option<CatalogMatch>,
+    ) -> Result<AllowedTarget, OpenError> {
+        let policy = &self.resolver.policy;
+        let name_of = |url: &Url| naming::display_name(url, reference.from, &policy.working_directory);
         let mapping = catalog_match.as_ref().map(|found| {
             Box::new(CatalogMapping { catalog: name_of(&found.catalog), href: reference.href.to_owned() })
         });

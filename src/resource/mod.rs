@@ -14,6 +14,7 @@
 //! | `dependencies` | The files that a run depended on, for a depfile |
 //! | `http` | Downloads, and their cache on disk |
 //! | `naming`, `windows` | Conversions between paths, URLs and displayed names |
+//! | `peek` | Inspects the start of a pipe without losing it |
 //! | `charset`, `gzip`, `atomic_write` | Names of encodings, decompression, and writing a file in one step |
 
 mod access;
@@ -28,6 +29,7 @@ pub mod gzip;
 mod http;
 mod memo;
 mod naming;
+mod peek;
 mod reference;
 mod resolver;
 mod windows;
@@ -41,5 +43,6 @@ pub use error::{OpenError, OpenErrorKind, describe_io};
 pub use fetcher::{AllowedTarget, Fetcher, FileKey};
 pub use memo::LoadCache;
 pub use naming::relative_path;
+pub use peek::peek;
 pub use reference::{Purpose, Reference, Resource, UrlOrigin};
-pub use resolver::{Resolver, SharedIo};
+pub use resolver::{LazyCatalogs, Resolver, SharedIo};

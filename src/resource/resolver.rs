@@ -3,13 +3,14 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 #[cfg(feature = "http")]
 use super::http;
 use super::naming::file_url;
 use super::{
     AccessOptions, AccessPolicy, Catalogs, Dependencies, Dependency, Network, OpenErrorKind, Resource, describe_io,
+    peek,
 };
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source};
 use crate::limits::Limits;
@@ -40,11 +41,16 @@ impl SharedIo {
     }
 }
 
+/// Catalogs that are loaded when they are first needed.
+pub type LazyCatalogs = LazyLock<Catalogs, Box<dyn FnOnce() -> Catalogs + Send>>;
+
 /// The catalogs, access rules and limits under which files are opened. All threads share it.
 ///
 /// References are resolved through a `Fetcher`, which adds on whose authority that is done.
 pub struct Resolver {
     pub catalogs: Catalogs,
+    /// The system's catalogs. They apply only to a reference that `catalogs` do not map, and that names no local file.
+    pub system_catalogs: Option<LazyCatalogs>,
     pub limits: Limits,
     pub(super) policy: AccessPolicy,
     shared: SharedIo,
@@ -52,7 +58,7 @@ pub struct Resolver {
 
 impl Resolver {
     pub fn new(policy: AccessPolicy, limits: Limits, shared: SharedIo) -> Self {
-        Self { catalogs: Catalogs::default(), limits, policy, shared }
+        Self { catalogs: Catalogs::default(), system_catalogs: None, limits, policy, shared }
     }
 
     /// Makes a resolver for the same run with other options, and without catalogs.
@@ -90,6 +96,9 @@ impl Resolver {
     /// Opens a path that the user gave. It may be a pipe, and no access rule applies.
     pub fn open_path(&self, path: &Path) -> Result<Resource, BoxedDiagnostic> {
         let source = self.source_of(path);
+        if let Some(bytes) = peek::take(path) {
+            return Ok(Resource { source, bytes, size: None, encoding: None });
+        }
         let opened = Self::open_file(path, source.clone());
         match &opened {
             Ok(resource) if resource.size.is_some() => self.dependencies().record(Dependency::Content, path),
@@ -121,8 +130,9 @@ impl Resolver {
 
     /// Opens standard input. References in it are relative to the working directory.
     pub fn open_standard_input(&self) -> Resource {
-        let source = self.source_of(Path::new("-"));
-        Resource { source, bytes: Box::new(io::stdin()), size: None, encoding: None }
+        let name = Path::new("-");
+        let bytes = peek::take(name).unwrap_or_else(|| Box::new(io::stdin()));
+        Resource { source: self.source_of(name), bytes, size: None, encoding: None }
     }
 
     /// Opens anything but a directory, without checking access or recording a dependency.

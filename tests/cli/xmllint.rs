@@ -1,12 +1,16 @@
 //! xmllint's command lines.
 
-use crate::support::{ANYTHING, TestDir, gzip};
+use std::process::Stdio;
+
+use crate::support::{ANYTHING, Run, TestDir, gzip};
 
 fn dir() -> TestDir {
     TestDir::with(&[
         ("s.rnc", "element a { element b { empty }? }"),
         ("good.xml", "<a/>"),
         ("bad.xml", "<b/>"),
+        ("broken.xml", "<a><b></a>"),
+        ("s.rng", "<element name='a' xmlns='http://relaxng.org/ns/structure/1.0'><empty/></element>"),
         ("warned.xml", "<!DOCTYPE a SYSTEM 'none.dtd'><a/>"),
         ("book.xml", "<a><include href='part/b.xml' xmlns='http://www.w3.org/2001/XInclude'/></a>"),
         ("part/b.xml", "<b/>"),
@@ -43,7 +47,8 @@ fn other_flags_get_advice() {
         ("--noout -valid good.xml", "DTD"),
         ("--relaxng s.rnc --format good.xml", "never printed"),
         ("--relaxng s.rnc -o out.xml good.xml", "never printed"),
-        ("--noout good.xml", "--relaxng FILE"),
+        ("--noent good.xml", "--relaxng FILE"),
+        ("--noout --schematron bad.xml good.xml", "--relaxng FILE"),
     ] {
         dir().run(arguments).expect(2, &[advice]);
     }
@@ -73,4 +78,94 @@ fn rules_are_never_taken_for_a_document() {
 
     dir.write("mention.xml", format!("<schema about='{namespace}'/>"));
     dir.run("--relaxng s.rnc --schematron mention.xml").expect(1, &["mention.xml:1:2"]);
+}
+
+#[test]
+fn well_formedness_is_checked_alone() {
+    let dir = dir();
+    for flag in ["--noout", "--well-formed"] {
+        dir.run(&format!("{flag} good.xml bad.xml s.rng part")).expect_silence();
+        dir.run(&format!("{flag} broken.xml good.xml")).expect(1, &["broken.xml:1:"]);
+        dir.run(&format!("{flag} none.xml")).expect(2, &["none.xml"]);
+        dir.pipe(&format!("{flag} -"), "<b/>").expect_silence();
+        dir.pipe(&format!("{flag} - good.xml"), format!("<a>{}</b>", "\n".repeat(1_000_000))).expect(1, &["1000001"]);
+        dir.run(&format!("{flag} -v good.xml")).expect(0, &["good.xml: well-formed", "only well-formedness"]);
+    }
+    dir.run("--well-formed s.rng bad.xml").expect_silence();
+    dir.run("--well-formed").expect(2, &["a document is required"]);
+    dir.run("--well-formed --rules r.sch good.xml").expect(2, &["cannot be used with"]);
+    dir.run("--noout --rules r.sch good.xml").expect(1, &["no b"]);
+}
+
+#[test]
+fn a_configuration_file_can_ask_for_well_formedness() {
+    let dir = dir();
+    let check = "[[check]]\nfiles = 'b*.xml'\nwell-formed = true\noffline = true\n";
+    dir.write("rng-validate.toml", format!("{check}[[check]]\nfiles = 'good.xml'\nschema = 's.rnc'"));
+    dir.run("-v").expect(1, &["broken.xml:1:", "4 documents: 2 well-formed, 1 valid, 1 invalid"]);
+    dir.run("--noout").expect(1, &["broken.xml:1:"]);
+    dir.write("rng-validate.toml", format!("{check}schema = 's.rnc'"));
+    dir.run("").expect(2, &["cannot also validate"]);
+}
+
+#[test]
+fn a_schema_after_noout_stays_the_schema() {
+    let dir = dir();
+    dir.write("schema", dir.read("s.rng"));
+    dir.write("schema.xml", dir.read("s.rng"));
+    dir.write("S.RNC.gz", gzip(dir.read("s.rnc")));
+    dir.write("compact", dir.read("s.rnc"));
+    for schema in ["s.rng", "s.rnc", "schema", "schema.xml", "S.RNC.gz", "-c compact"] {
+        dir.run(&format!("--noout {schema} bad.xml")).expect(1, &["bad.xml:1:2"]);
+    }
+    dir.run("--noout r.sch good.xml").expect(1, &["no b"]);
+    dir.pipe("--noout - bad.xml", dir.read("s.rng")).expect(1, &["bad.xml:1:2"]);
+    dir.pipe("--noout -", dir.read("s.rng").replace("empty", "emty")).expect(2, &["emty"]);
+    #[cfg(unix)]
+    dir.pipe("--noout /dev/stdin bad.xml", dir.read("s.rng")).expect(1, &["bad.xml:1:2"]);
+}
+
+#[test]
+fn errors_reach_standard_error_if_standard_output_is_silenced() {
+    let dir = dir();
+    assert_eq!(dir.run("--quiet --relaxng s.rnc bad.xml").expect(1, &["bad.xml:1:2"]).stdout, "");
+    assert_eq!(dir.run("-noout -quiet broken.xml").expect(1, &["broken.xml:1:"]).stdout, "");
+    dir.run("--quiet -s --format sarif --relaxng s.rnc good.xml warned.xml").expect_silence();
+    dir.run("--quiet --deny-warnings --relaxng s.rnc warned.xml").expect(1, &["none.dtd"]);
+    for arguments in ["-q --relaxng s.rnc bad.xml", "--quiet --nonet s.rnc bad.xml"] {
+        assert_eq!(dir.run(arguments), Run { code: 1, stdout: String::new(), stderr: String::new() });
+    }
+
+    let discarding = |arguments: &str| Run::of(dir.command(arguments.split(' ')).stdout(Stdio::null()));
+    discarding("--relaxng s.rnc bad.xml").expect(1, &["bad.xml:1:2"]);
+    assert_eq!(discarding("s.rnc bad.xml").stderr, "");
+    assert_eq!(dir.run("--relaxng s.rnc bad.xml").stderr, "");
+}
+
+#[test]
+fn path_names_directories_to_search() {
+    let dir = dir();
+    let outside = TestDir::with(&[("a b/a.dtd", "<!ENTITY e SYSTEM 'gone/e.ent'>"), ("more/e.ent", "<b/>")]);
+    let directories = std::env::join_paths([dir.path("none"), outside.path("a b"), outside.path("more")]).unwrap();
+    let run = |arguments: &str| Run::of(dir.command(arguments.split(' ')).arg("--path").arg(&directories));
+    for system_id in ["a.dtd", "http://example.invalid/dtds/a.dtd"] {
+        dir.write("d.xml", format!("<!DOCTYPE a SYSTEM '{system_id}'><a>&e;</a>"));
+        dir.run("--relaxng s.rnc d.xml").expect(2, &["a.dtd"]);
+        run("--relaxng s.rnc d.xml").expect_silence();
+        run("--no-external --relaxng s.rnc d.xml").expect(2, &["--no-external"]);
+    }
+
+    dir.write("d.xml", "<!DOCTYPE a SYSTEM 'a.dtd'><a>&e;</a>");
+    dir.write("a.dtd", "<!ENTITY e '<near/>'>");
+    run("--relaxng s.rnc d.xml").expect(1, &["near"]);
+
+    dir.write("d.xml", dir.read("book.xml").replace("part/", ""));
+    Run::of(&mut dir.command(["--noout", "--xinclude", "-path", "none part", "d.xml"])).expect_silence();
+}
+
+#[test]
+fn offline_is_another_name_for_nonet() {
+    dir().run("--offline http://example.invalid/s.rng good.xml").expect(2, &["--nonet forbids"]);
+    dir().run("--nonet --debug s.rnc good.xml").expect(0, &["s.rnc"]);
+    dir().run("--help").expect(0, &["--nonet", "--offline", "--well-formed"]);
 }

@@ -59,10 +59,10 @@ impl TestDir {
             .current_dir(self.0.path())
             .args(arguments)
             .stdin(Stdio::null())
-            .env("XDG_CACHE_HOME", self.path(".cache"));
-        for name in
-            ["XML_CATALOG_FILES", "GITHUB_WORKSPACE", "NO_COLOR", "http_proxy", "https_proxy", "all_proxy", "no_proxy"]
-        {
+            .env("XDG_CACHE_HOME", self.path(".cache"))
+            // If this were not set, xmllint's command lines would read the machine's own catalog.
+            .env("XML_CATALOG_FILES", "");
+        for name in ["GITHUB_WORKSPACE", "NO_COLOR", "http_proxy", "https_proxy", "all_proxy", "no_proxy"] {
             command.env_remove(name).env_remove(name.to_uppercase());
         }
         command

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
+use crate::limits::Limits;
 use crate::resource::{AccessOptions, Network};
 use crate::schematron;
 use crate::xinclude::BaseFixup;
@@ -28,6 +29,10 @@ pub struct CheckOptions {
     /// Take each document's schema from its <?xml-model?>
     #[arg(long, help_heading = "Schema")]
     pub xml_model: bool,
+    /// Check only that documents are well-formed XML
+    #[arg(long, help_heading = "Schema")]
+    #[arg(conflicts_with_all = ["xml_model", "schematron", "rules", "phase", "relaxng", "config", "simplified"])]
+    pub well_formed: bool,
     /// Skip ID and IDREF checks
     #[arg(short = 'i', long, help_heading = "Schema")]
     pub no_id_check: bool,
@@ -60,6 +65,12 @@ pub struct CheckOptions {
     /// An OASIS XML catalog; repeatable
     #[arg(short = 'C', long, value_name = "FILE", help_heading = "Reading")]
     pub catalog: Vec<PathBuf>,
+    /// The catalog that is used where no other applies. Set on xmllint's command lines.
+    #[arg(skip)]
+    pub system_catalog: Option<PathBuf>,
+    /// The directories of xmllint's `--path`.
+    #[arg(skip)]
+    pub search_paths: Vec<PathBuf>,
     /// Let documents pull in files under DIR; repeatable
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Reading")]
     pub allow_path: Vec<PathBuf>,
@@ -73,8 +84,8 @@ pub struct CheckOptions {
     /// Let documents pull in URLs
     #[arg(long, help_heading = "Reading")]
     pub network: bool,
-    /// xmllint's flag, which keeps schemas off the network too.
-    #[arg(long, hide = true)]
+    /// Download nothing (also spelled --offline)
+    #[arg(long, alias = "offline", help_heading = "Reading")]
     pub nonet: bool,
     /// Neither read nor write the cache of downloads
     #[arg(long, help_heading = "Reading")]
@@ -102,11 +113,12 @@ pub enum FieldMut<'a> {
 
 impl CheckOptions {
     /// Every option with its long name, which is also its key in a configuration file.
-    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 21] {
+    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 22] {
         [
             ("compact", FieldMut::Flag(&mut self.compact)),
             ("encoding", FieldMut::Text(&mut self.encoding)),
             ("xml-model", FieldMut::Flag(&mut self.xml_model)),
+            ("well-formed", FieldMut::Flag(&mut self.well_formed)),
             ("no-id-check", FieldMut::Flag(&mut self.no_id_check)),
             ("feasible", FieldMut::Flag(&mut self.feasible)),
             ("schematron", FieldMut::Flag(&mut self.schematron)),
@@ -126,6 +138,15 @@ impl CheckOptions {
             ("deny-warnings", FieldMut::Flag(&mut self.deny_warnings)),
             ("max-errors", FieldMut::Number(&mut self.max_errors)),
         ]
+    }
+
+    /// Whether an option takes the place of the SCHEMA argument, so that all arguments are documents.
+    pub fn replaces_schema(&self) -> bool {
+        self.xml_model || self.well_formed
+    }
+
+    pub fn limits(&self) -> Limits {
+        if self.huge { Limits::HUGE } else { Limits::DEFAULT }
     }
 
     /// The attributes that XInclude adds to included elements, or None if XInclude is off.
@@ -159,6 +180,7 @@ impl CheckOptions {
         };
         AccessOptions {
             allow_paths: self.allow_path.clone(),
+            search_paths: self.search_paths.clone(),
             excludes_working_directory: self.excludes_working_directory,
             no_external: self.no_external,
             network,

@@ -3,7 +3,9 @@
 //! `-h` must fit one screen, so it leaves out the options that have `hide_short_help`.
 
 mod check_options;
+mod first_file;
 pub mod generate;
+mod null_device;
 mod pre_commit;
 mod wildcards;
 mod xmllint;
@@ -22,7 +24,7 @@ use crate::report::{Format, Github, Json, Line, Rich, Sarif, Workspace, printabl
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
-       rng-validate [OPTIONS] --xml-model DOCUMENT...
+       rng-validate [OPTIONS] --xml-model|--well-formed DOCUMENT...
        rng-validate [OPTIONS]    (what rng-validate.toml lists)";
 
 const EXAMPLES: &str = "\
@@ -50,6 +52,12 @@ pub struct Options {
     pub check: CheckOptions,
     #[command(flatten)]
     xmllint: xmllint::XmllintOptions,
+    /// Set if the first file after xmllint's `--noout` turns out to be a document.
+    #[arg(skip)]
+    starts_with_document: bool,
+    /// Set on xmllint's command lines if the report would otherwise be lost.
+    #[arg(skip)]
+    pub reports_to_stderr: bool,
 
     /// auto, rich, line, json, github or sarif
     #[arg(long, value_name = "NAME", value_enum, hide_possible_values = true, help_heading = REPORT_HEADING)]
@@ -140,22 +148,47 @@ impl Options {
     pub fn from_arguments() -> Result<Self, clap::Error> {
         let mut arguments: Vec<_> = std::env::args_os().collect();
         pre_commit::protect_file_names(&mut arguments);
-        let is_xmllint = xmllint::translate(&mut arguments).map_err(usage_error)?;
+        let dialect = xmllint::translate(&mut arguments).map_err(usage_error)?;
         let mut options = Self::try_parse_from(arguments)?;
         options.check.no_base_fixup |= options.xmllint.nofixup_base_uris;
         options.check.xinclude |= options.xmllint.nofixup_base_uris || options.xmllint.noxincludenode;
         if cfg!(windows) {
             options.paths = options.paths.into_iter().flat_map(wildcards::expand).collect();
         }
-        options.check_consistency(is_xmllint)?;
+        options.check.search_paths = options.xmllint.search_paths();
+        if dialect.is_xmllint {
+            options.apply_xmllint_defaults(dialect);
+        }
+        options.check_consistency(dialect)?;
         Ok(options)
     }
 
+    /// Makes the program behave as the author of an xmllint command line expects.
+    fn apply_xmllint_defaults(&mut self, dialect: xmllint::Dialect) {
+        self.check.system_catalog = xmllint::system_catalog();
+        // xmllint prints errors to standard error, so its users silence the rest and still expect them in the log.
+        self.reports_to_stderr = if self.quiet { dialect.has_long_quiet } else { null_device::is_stdout() };
+
+        let check = &self.check;
+        let has_phase_without_rules = check.phase.is_some() && check.rules.is_empty();
+        let implies_schema =
+            self.simplified || check.compact || check.encoding.is_some() || check.schematron || has_phase_without_rules;
+        if self.xmllint.noout
+            && self.starts_with_schema()
+            && !implies_schema
+            && !first_file::is_schema(&self.paths[0], check.limits())
+        {
+            self.starts_with_document = true;
+            self.check.well_formed = self.check.rules.is_empty();
+        }
+    }
+
     /// Rejects the command lines whose errors clap cannot detect.
-    fn check_consistency(&self, is_xmllint: bool) -> Result<(), clap::Error> {
+    fn check_consistency(&self, dialect: xmllint::Dialect) -> Result<(), clap::Error> {
         let files = self.paths.iter().chain(&self.check.rules).chain(&self.xmllint.relaxng);
         let stdin_count = files.filter(|path| path.as_os_str() == "-").count();
-        let is_document = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "xml");
+        let is_document =
+            |path: &PathBuf| path.extension().is_some_and(|extension| extension == "xml") && path.is_file();
         if self.uses_configuration_file() && stdin_count > 0 {
             return Err(usage_error("standard input (-) cannot be used with a project file"));
         }
@@ -163,15 +196,19 @@ impl Options {
             return Err(usage_error("a schema is required"));
         }
         let needs_document =
-            self.check.xml_model && self.config.is_none() && self.generate.is_none() && !self.pre_commit;
+            self.check.replaces_schema() && self.config.is_none() && self.generate.is_none() && !self.pre_commit;
         if needs_document && self.paths.is_empty() {
             return Err(usage_error("a document is required"));
         }
         if stdin_count > 1 {
             return Err(usage_error("standard input (-) can be read only once"));
         }
-        if is_xmllint && self.xmllint.relaxng.is_none() && self.schema().is_some_and(is_document) {
-            let message = "a schema is required, since well-formedness is not checked alone: add --relaxng FILE";
+        if dialect.has_xmllint_flag
+            && self.starts_with_schema()
+            && is_document(&self.paths[0])
+            && !first_file::is_schema(&self.paths[0], self.check.limits())
+        {
+            let message = "a schema is required: add --relaxng FILE, or check only the syntax with --well-formed";
             return Err(usage_error(message));
         }
         if let Some(missing) = self.check.allow_path.iter().find(|directory| !directory.exists()) {
@@ -182,12 +219,17 @@ impl Options {
 
     /// Whether the checks come from a configuration file, because of `--config` or because no schema is given.
     pub fn uses_configuration_file(&self) -> bool {
-        self.config.is_some() || (self.paths.is_empty() && self.xmllint.relaxng.is_none() && !self.check.xml_model)
+        self.config.is_some() || (self.paths.is_empty() && !self.has_schema_option())
+    }
+
+    /// Whether an option says what the documents are checked against.
+    fn has_schema_option(&self) -> bool {
+        self.xmllint.relaxng.is_some() || self.check.replaces_schema()
     }
 
     /// Whether the first positional argument is the schema, and not a document.
     fn starts_with_schema(&self) -> bool {
-        !self.uses_configuration_file() && !self.check.xml_model && self.xmllint.relaxng.is_none()
+        !self.uses_configuration_file() && !self.has_schema_option() && !self.starts_with_document
     }
 
     pub fn schema(&self) -> Option<&PathBuf> {
@@ -199,7 +241,9 @@ impl Options {
     }
 
     pub fn shows_warnings(&self) -> bool {
-        !self.quiet && !self.xmllint.nowarning
+        // With xmllint's `--quiet`, the log must still show why the run failed.
+        let may_fail_the_run = self.reports_to_stderr && self.check.deny_warnings;
+        (!self.quiet || may_fail_the_run) && !self.xmllint.nowarning
     }
 
     /// The number of threads to use: `--jobs` or the number of cores, within the process's memory limits.
@@ -215,9 +259,10 @@ impl Options {
         allowed
     }
 
-    /// The output format, with `auto` resolved for standard output.
+    /// The output format, with `auto` resolved for the stream that the report goes to.
     pub fn format(&self) -> Box<dyn Format> {
-        let on_terminal = std::io::stdout().is_terminal();
+        let on_terminal =
+            if self.reports_to_stderr { std::io::stderr().is_terminal() } else { std::io::stdout().is_terminal() };
         let color = match self.color.unwrap_or_default() {
             ColorChoice::Always => true,
             ColorChoice::Never => false,
@@ -230,11 +275,17 @@ impl Options {
         match self.format.unwrap_or_default() {
             FormatName::Auto if !on_terminal => Box::new(Line { color }),
             FormatName::Auto | FormatName::Rich => {
-                let width =
-                    terminal_size::terminal_size_of(std::io::stdout()).map_or(usize::MAX, |(width, _)| width.0.into());
+                let size = if self.reports_to_stderr {
+                    terminal_size::terminal_size_of(std::io::stderr())
+                } else {
+                    terminal_size::terminal_size_of(std::io::stdout())
+                };
+                let width = size.map_or(usize::MAX, |(width, _)| width.0.into());
                 Box::new(Rich { color, width })
             }
             FormatName::Line => Box::new(Line { color }),
+            // A whole log is of no use on standard error, and would be printed for valid documents too.
+            FormatName::Sarif if self.reports_to_stderr => Box::new(Line { color }),
             FormatName::Json => Box::new(Json),
             FormatName::Github => Box::new(Github { workspace: Workspace::from_environment() }),
             FormatName::Sarif => Box::new(Sarif { workspace: Workspace::from_environment() }),

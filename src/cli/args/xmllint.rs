@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::cli::path_argument::{as_url, is_stdin, local_path};
+use crate::cli::path_argument::{as_url, is_pipe, local_path};
 use crate::cli::root_element;
 use crate::diagnostic::Outcome;
 use crate::limits::Limits;
@@ -17,9 +17,13 @@ use crate::schema::SCHEMATRON_NAMESPACES;
 pub struct XmllintOptions {
     #[arg(long, hide = true, value_name = "FILE", conflicts_with_all = ["config", "xml_model"])]
     pub relaxng: Option<PathBuf>,
-    /// These ask for what is always done.
-    #[arg(long, hide = true, aliases = ["noent", "loaddtd", "dtdattr", "stream"])]
+    #[arg(long, hide = true)]
     pub noout: bool,
+    /// These ask for what is always done.
+    #[arg(long, hide = true, aliases = ["loaddtd", "dtdattr", "stream"])]
+    noent: bool,
+    #[arg(long, hide = true, value_name = "DIRS")]
+    path: Vec<OsString>,
     #[arg(long, hide = true)]
     pub noxincludenode: bool,
     #[arg(long, hide = true)]
@@ -28,9 +32,44 @@ pub struct XmllintOptions {
     pub nowarning: bool,
 }
 
-/// The flags that mark a command line as xmllint's, separated by spaces.
-const XMLLINT_ONLY_FLAGS: &str =
-    "relaxng noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning";
+impl XmllintOptions {
+    /// The directories of `--path`. Spaces separate them, and so does the separator of `PATH`.
+    pub fn search_paths(&self) -> Vec<PathBuf> {
+        let mut directories = Vec::new();
+        for part in self.path.iter().flat_map(std::env::split_paths) {
+            if part.is_dir() {
+                directories.push(part);
+            } else {
+                directories.extend(part.to_string_lossy().split_ascii_whitespace().map(PathBuf::from));
+            }
+        }
+        directories
+    }
+}
+
+/// The catalog that xmllint reads by default, unless `XML_CATALOG_FILES` replaces it.
+pub fn system_catalog() -> Option<PathBuf> {
+    // On Windows, any user could create this path.
+    let is_used = cfg!(unix) && std::env::var_os("XML_CATALOG_FILES").is_none();
+    is_used.then(|| "/etc/xml/catalog".into())
+}
+
+/// What the flags of a command line say about the program that it was written for.
+#[derive(Clone, Copy)]
+pub struct Dialect {
+    /// Whether the command line is xmllint's, and so gets xmllint's defaults.
+    pub is_xmllint: bool,
+    /// Whether it has any flag that comes from xmllint. One such as `--nonet` is also used on our own command lines.
+    pub has_xmllint_flag: bool,
+    /// Whether it has `--quiet`, and not only `-q`, which xmllint lacks.
+    pub has_long_quiet: bool,
+}
+
+/// The flags that make a command line xmllint's, separated by spaces.
+const DEFINING_FLAGS: &str = "relaxng noout valid postvalid dtdvalid";
+/// The supported flags that come from xmllint.
+const XMLLINT_FLAGS: &str =
+    "relaxng noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning path";
 /// The flags that both programs have. As in xmllint, they may be written with one dash.
 const SHARED_FLAGS: &str = "xinclude huge timing quiet version schematron";
 
@@ -45,8 +84,7 @@ const UNSUPPORTED_FLAGS: &[(&str, &str)] = &[
     ),
     ("xpath pattern shell", "documents are not queried; to check them with XPath, pass Schematron with --rules"),
     ("catalogs", "SGML catalogs are not read; name an XML catalog with -C or XML_CATALOG_FILES"),
-    ("nocatalogs", "only the catalogs of -C and XML_CATALOG_FILES are read; leave the flag out, and unset that"),
-    ("path", "files are not searched for; map them in a catalog, and pass that with -C"),
+    ("nocatalogs", "to read no catalog, leave the flag out and set XML_CATALOG_FILES to an empty value"),
     ("load-trace", "to list the files that were read, pass --depfile FILE"),
     ("recover", "a document that is not well-formed is never accepted"),
     ("maxmem max-ampl", "the limits are fixed, and --huge lifts them"),
@@ -83,7 +121,7 @@ fn classify(argument: &Path, limits: Limits) -> SchematronArgument {
     if as_url(&path).is_some() {
         return SchematronArgument::Url;
     }
-    if is_stdin(&path) || path.metadata().is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
+    if is_pipe(&path) {
         return SchematronArgument::Unknown("it cannot be read twice".to_owned());
     }
     if !path.is_file() {
@@ -103,17 +141,17 @@ fn flag_name(argument: &OsString) -> Option<&str> {
     Some(rest.strip_prefix('-').unwrap_or(rest))
 }
 
-/// Rewrites xmllint's flags in place so that clap accepts them, and returns whether the command line is xmllint's.
+/// Rewrites xmllint's flags in place so that clap accepts them.
 ///
 /// An error is the message for a flag that is not supported.
-pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
+pub fn translate(arguments: &mut [OsString]) -> Result<Dialect, String> {
     let options_end = arguments.iter().position(|argument| argument == "--").unwrap_or(arguments.len());
     let options = &mut arguments[..options_end];
     let given: Vec<_> = options.iter().filter_map(flag_name).filter_map(|flag| flag.split('=').next()).collect();
     let has = |names| given.iter().any(|name| contains_word(names, name));
-    let is_xmllint = has(XMLLINT_ONLY_FLAGS);
-    // A flag such as --nonet is also used on this program's own command lines.
-    let is_surely_xmllint = has("relaxng noout");
+    let is_xmllint = has(DEFINING_FLAGS);
+    let has_xmllint_flag = has(XMLLINT_FLAGS);
+    let has_long_quiet = has("quiet");
     let mut has_schema = has("relaxng");
     let limits = if has("huge") { Limits::HUGE } else { Limits::DEFAULT };
     for index in 0..options.len() {
@@ -127,19 +165,19 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
             name => name,
         };
         if let Some((_, advice)) = UNSUPPORTED_FLAGS.iter().find(|(names, _)| contains_word(names, name)) {
-            return Err(format!("xmllint's --{name} is not taken: {advice}"));
+            return Err(format!("xmllint's --{name} is not supported: {advice}"));
         }
         let our_name = match name {
             "format" if is_xmllint && next_is_not_a_format => {
-                return Err("xmllint's --format is not taken: documents are never printed, and here it names the report's format".to_owned());
+                return Err("xmllint's --format is not supported: documents are never printed, and here it names the report's format".to_owned());
             }
-            "schematron" if is_xmllint => match classify(next, limits) {
+            "schematron" if has_xmllint_flag => match classify(next, limits) {
                 SchematronArgument::Rules | SchematronArgument::Url if has_schema => "rules",
                 SchematronArgument::Rules => {
                     has_schema = true;
                     "relaxng"
                 }
-                SchematronArgument::Unknown(reason) if is_surely_xmllint => {
+                SchematronArgument::Unknown(reason) if is_xmllint => {
                     return Err(format!(
                         "cannot detect whether {} after --schematron holds rules or a document: {reason}; \
                          pass rules with --rules, or put --schematron last to run embedded rules",
@@ -148,10 +186,10 @@ pub fn translate(arguments: &mut [OsString]) -> Result<bool, String> {
                 }
                 _ => name,
             },
-            _ if contains_word(XMLLINT_ONLY_FLAGS, name) || contains_word(SHARED_FLAGS, name) => name,
+            _ if contains_word(XMLLINT_FLAGS, name) || contains_word(SHARED_FLAGS, name) => name,
             _ => continue,
         };
         options[index] = format!("--{our_name}").into();
     }
-    Ok(is_xmllint)
+    Ok(Dialect { is_xmllint, has_xmllint_flag, has_long_quiet })
 }

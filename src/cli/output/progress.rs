@@ -25,6 +25,8 @@ pub enum SchemaStatus {
     NoChecks,
     AllUnusable,
     SomeUsable,
+    /// Every check is for well-formedness alone.
+    NotNeeded,
 }
 
 /// The counters and the progress bar of a run, which all threads share.
@@ -141,6 +143,10 @@ impl Progress {
             SchemaStatus::AllUnusable => "The schema could not be used, so no document was checked".to_owned(),
             SchemaStatus::SomeUsable if total == 0 => "The schema is correct".to_owned(),
             SchemaStatus::SomeUsable => format!("{}: {}", count(total, "document"), self.describe_counts()),
+            SchemaStatus::NotNeeded if total == 0 => "No document was checked".to_owned(),
+            SchemaStatus::NotNeeded => {
+                format!("{}: {}; only well-formedness was checked", count(total, "document"), self.describe_counts())
+            }
         };
         print_stderr(&format!("{summary} ({:.2} s)", elapsed.as_secs_f64()));
     }

@@ -1,7 +1,7 @@
 //! Prints the report to standard output, in the same order for any number of threads.
 //!
 //! Each document's diagnostics are rendered on the thread that validates it, and are printed once all earlier
-//! documents have been printed.
+//! documents have been printed. On some of xmllint's command lines, the report goes to standard error instead.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::io::{self, BufWriter, Write};
@@ -107,6 +107,8 @@ pub struct Output<'a> {
     /// Set by `--simplified`. Warnings about the schema and catalogs then go to standard error, so that standard
     /// output is a correct schema.
     prints_schema: bool,
+    /// Whether the simplified schema is made but not written, because standard output is unwanted.
+    discards_schema: bool,
     progress: &'a Progress,
     printer: Mutex<Printer>,
     next_document_changed: Condvar,
@@ -114,11 +116,14 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub fn new(options: &Options, progress: &'a Progress) -> Self {
+        let to_stderr = options.reports_to_stderr;
+        let writer: Box<dyn Write + Send> = if to_stderr { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
         Self {
-            format: if options.quiet { None } else { Some(options.format()) },
+            format: if options.quiet && !to_stderr { None } else { Some(options.format()) },
+            discards_schema: options.quiet || to_stderr,
             shows_warnings: options.shows_warnings(),
             prints_schema: options.simplified,
-            ..Self::with_writer(Box::new(io::stdout()), progress)
+            ..Self::with_writer(writer, progress)
         }
     }
 
@@ -144,6 +149,7 @@ impl<'a> Output<'a> {
             format: None,
             shows_warnings: false,
             prints_schema: false,
+            discards_schema: true,
             progress,
             printer: Mutex::new(printer),
             next_document_changed: Condvar::new(),
@@ -161,7 +167,7 @@ impl<'a> Output<'a> {
 
     /// Prints the simplified schema.
     pub fn print_schema(&self, text: &str) {
-        if self.format.is_some() {
+        if !self.discards_schema {
             self.lock().write(text);
         }
     }

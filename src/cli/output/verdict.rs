@@ -7,6 +7,8 @@ use crate::diagnostic::Outcome;
 /// The variants are ordered so that the verdict of several checks is their maximum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
+    /// Nothing but well-formedness was checked.
+    WellFormed,
     Valid,
     InvalidAsExpected,
     UnexpectedlyValid,
@@ -16,11 +18,18 @@ pub enum Verdict {
 
 impl Verdict {
     /// Every verdict, in order.
-    pub const ALL: [Self; 5] =
-        [Self::Valid, Self::InvalidAsExpected, Self::UnexpectedlyValid, Self::Invalid, Self::Unchecked];
+    pub const ALL: [Self; 6] = [
+        Self::WellFormed,
+        Self::Valid,
+        Self::InvalidAsExpected,
+        Self::UnexpectedlyValid,
+        Self::Invalid,
+        Self::Unchecked,
+    ];
 
     pub fn description(self) -> &'static str {
         match self {
+            Self::WellFormed => "well-formed",
             Self::Valid => "valid",
             Self::InvalidAsExpected => "invalid as expected",
             Self::UnexpectedlyValid => "unexpectedly valid",
@@ -32,7 +41,7 @@ impl Verdict {
     /// The verdict's effect on the exit code.
     pub fn outcome(self) -> Outcome {
         match self {
-            Self::Valid | Self::InvalidAsExpected => Outcome::Valid,
+            Self::WellFormed | Self::Valid | Self::InvalidAsExpected => Outcome::Valid,
             Self::UnexpectedlyValid | Self::Invalid => Outcome::Invalid,
             Self::Unchecked => Outcome::Unchecked,
         }

@@ -70,6 +70,13 @@ pub fn read(
     if reader.errors.is_empty() { Ok(checks) } else { Err(reader.errors) }
 }
 
+/// Whether a check has a key that makes sense only with a schema.
+fn asks_for_validation(check: &CheckTable) -> bool {
+    let options = &check.options;
+    let has_schema = check.schema.is_some() || options.xml_model || !options.rules.is_empty();
+    has_schema || check.expectation == Expectation::Invalid
+}
+
 /// Reads at most `MAX_FILE_SIZE` bytes, and decompresses gzip.
 fn read_text(reader: impl Read) -> io::Result<String> {
     let mut reader = BufReader::new(reader);
@@ -139,10 +146,15 @@ impl Reader<'_> {
         if self.errors.len() > errors_before {
             return None;
         }
+        if check.options.well_formed && asks_for_validation(&check) {
+            let error = self.error(table.span(), "a check with well-formed = true cannot also validate");
+            self.errors.push(error.help("remove well-formed, since validation includes that check"));
+            return None;
+        }
         let (missing_key, help) = if check.files.is_empty() {
             ("files", "add files = [\"docs/**/*.xml\"]")
-        } else if check.schema.is_none() && !check.options.xml_model && check.options.rules.is_empty() {
-            ("schema", "add schema = \"main.rng\", or xml-model = true")
+        } else if check.schema.is_none() && !check.options.replaces_schema() && check.options.rules.is_empty() {
+            ("schema", "add schema = \"main.rng\", xml-model = true, or well-formed = true")
         } else {
             return Some(check);
         };
@@ -158,6 +170,7 @@ impl Reader<'_> {
         key_range: Range<usize>,
         value: &Value<'_>,
     ) -> Result<(), BoxedDiagnostic> {
+        let key = if key == "offline" { "nonet" } else { key };
         let field = check.options.fields().into_iter().find(|(name, _)| *name == key).map(|(_, field)| field);
         match (key, field) {
             ("files", _) => {

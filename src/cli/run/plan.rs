@@ -115,6 +115,8 @@ impl Plan {
             SchemaStatus::NoChecks
         } else if self.checks.iter().all(|check| check.schemas.is_none()) {
             SchemaStatus::AllUnusable
+        } else if self.checks.iter().all(|check| check.options.well_formed) {
+            SchemaStatus::NotNeeded
         } else {
             SchemaStatus::SomeUsable
         }

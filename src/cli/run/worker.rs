@@ -44,7 +44,7 @@ impl<'a> Worker<'a> {
         let job = &self.plan.jobs[index];
         let name = job.input.name();
         let mut document_output = self.output.begin_document(index, &name, job.checks.len());
-        let mut verdict = Verdict::Valid;
+        let mut verdict = Verdict::WellFormed;
         for &check_index in &job.checks {
             document_output.begin_check();
             verdict = verdict.max(self.run_check(&self.plan.checks[check_index], job, &mut document_output));
@@ -64,7 +64,10 @@ impl<'a> Worker<'a> {
         let mut emit = |diagnostic: &Diagnostic| document_output.add(diagnostic);
         let mut diagnostics = self.output.diagnostic_buffer(&check.options, &mut emit);
         self.open_and_validate(check, schemas, job, &mut diagnostics);
-        diagnostics.finish(check.options.deny_warnings).into()
+        match diagnostics.finish(check.options.deny_warnings) {
+            Outcome::Valid if check.options.well_formed => Verdict::WellFormed,
+            outcome => outcome.into(),
+        }
     }
 
     /// Checks a document that is expected to be invalid.

@@ -7,7 +7,7 @@ use crate::cli::args::CheckOptions;
 use crate::cli::path_argument::local_path;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::Limits;
-use crate::resource::{AccessOptions, FileKey, LoadCache, Resolver};
+use crate::resource::{AccessOptions, Catalogs, Dependency, FileKey, LazyCatalogs, LoadCache, Resolver};
 use crate::schematron::TreeCache;
 use crate::xml::{DtdCache, catalog};
 
@@ -26,6 +26,7 @@ pub struct LoadContext {
 #[derive(Clone, PartialEq, Eq)]
 pub struct LoadContextKey {
     catalogs: Vec<PathBuf>,
+    system_catalog: Option<PathBuf>,
     access: AccessOptions,
     is_huge: bool,
 }
@@ -33,7 +34,12 @@ pub struct LoadContextKey {
 impl LoadContextKey {
     pub fn new(options: &CheckOptions) -> Self {
         let catalogs = options.catalog.iter().map(|path| local_path(path)).collect();
-        Self { catalogs, access: options.access(), is_huge: options.huge }
+        Self {
+            catalogs,
+            system_catalog: options.system_catalog.clone(),
+            access: options.access(),
+            is_huge: options.huge,
+        }
     }
 
     /// Removes the options that restrict only documents, so that checks which differ in them can share a schema.
@@ -61,6 +67,11 @@ impl LoadContext {
             }
             Err(error) => vec![error],
         };
+        if let Some(path) = key.system_catalog.clone() {
+            let catalog_resolver = base_resolver.with_options(key.access.clone(), limits);
+            let load = move || load_system_catalog(path, &catalog_resolver);
+            resolver.system_catalogs = Some(LazyCatalogs::new(Box::new(load)));
+        }
         let context = Self {
             resolver,
             dtds: DtdCache::default(),
@@ -71,6 +82,19 @@ impl LoadContext {
     }
 }
 
+/// Loads the system's catalog, if it exists. The user did not name it, so its faults are only logged.
+fn load_system_catalog(path: PathBuf, resolver: &Resolver) -> Catalogs {
+    if !path.is_file() {
+        resolver.dependencies().record(Dependency::Absence, &path);
+        return Catalogs::default();
+    }
+    let (catalogs, warnings) = catalog::load(&[], &[path], resolver).unwrap_or_default();
+    for warning in warnings {
+        log::debug!("{}: {}", warning.location, warning.message);
+    }
+    catalogs
+}
+
 /// The catalogs in `XML_CATALOG_FILES`. As in libxml2, spaces separate them, unless the whole value names a file.
 fn catalogs_from_environment() -> Vec<PathBuf> {
     let variable = std::env::var_os("XML_CATALOG_FILES").unwrap_or_default();
@@ -78,4 +102,40 @@ fn catalogs_from_environment() -> Vec<PathBuf> {
         return vec![variable.into()];
     }
     variable.to_string_lossy().split_ascii_whitespace().map(|path| local_path(path.as_ref())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::resource::{Fetcher, Purpose, Reference, Requester};
+
+    #[test]
+    fn the_system_catalog_maps_only_what_is_not_found_otherwise() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = |name: &str| directory.path().join(name);
+        let write_catalog = |name: &str, entries: &str| {
+            let text = format!("<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'>{entries}</catalog>");
+            std::fs::write(path(name), text).unwrap();
+        };
+        write_catalog("system", "<public publicId='P' uri='system.dtd'/><nextCatalog catalog='missing'/>");
+        write_catalog("user", "<system systemId='mapped.dtd' uri='user.dtd'/>");
+        std::fs::write(path("local.dtd"), "").unwrap();
+
+        let options =
+            CheckOptions { catalog: vec![path("user")], system_catalog: Some(path("system")), ..Default::default() };
+        let (context, warnings) = LoadContext::new(&LoadContextKey::new(&options), &Resolver::for_tests());
+        assert!(warnings.is_empty());
+        let from = context.resolver.source_of(&path("doc.xml"));
+        let fetcher = Fetcher::new(&context.resolver, Requester::User);
+        for (href, expected) in [
+            ("http://example.invalid/a.dtd", "/system.dtd"),
+            ("missing.dtd", "/system.dtd"),
+            ("local.dtd", "/local.dtd"),
+            ("mapped.dtd", "/user.dtd"),
+        ] {
+            let purpose = Purpose::Entity { public_id: Some("P") };
+            let target = fetcher.resolve(Reference { href, base: &from.url, from: &from, purpose }).unwrap();
+            assert!(target.url().path().ends_with(expected), "{href} resolves to {}", target.url());
+        }
+    }
 }

@@ -194,7 +194,8 @@ impl SchemaSelector for DocumentSchemaSelector<'_> {
         if self.options.xml_model {
             self.select_by_instructions(root, &mut selected, diagnostics);
         }
-        if selected.engines.is_empty() && selected.rules.is_empty() { None } else { Some(selected) }
+        let has_schema = !selected.engines.is_empty() || !selected.rules.is_empty();
+        if has_schema || self.options.well_formed { Some(selected) } else { None }
     }
 
     fn return_engine(&mut self, engine: Engine) {
