@@ -170,6 +170,7 @@ impl DateTime {
         text
     }
 
+    /// Writes the canonical representation of the fields that `shape` has, and then the time zone.
     fn write_canonical(self, shape: DateTimeShape, out: &mut String) -> fmt::Result {
         let DateTimeFields { year, month, day, time } = self.fields();
         if shape.year {

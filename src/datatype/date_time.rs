@@ -1,4 +1,6 @@
 //! The lexical spaces, value space and order of the eight date/time types, such as `dateTime`, `time` and `gYear`.
+//!
+//! Section numbers refer to XML Schema 1.0, Part 2.
 
 use std::cmp::Ordering;
 

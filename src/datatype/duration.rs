@@ -1,4 +1,6 @@
 //! The lexical space, value space and order of `duration`.
+//!
+//! Section numbers refer to XML Schema 1.0, Part 2.
 
 use std::cmp::Ordering;
 
@@ -18,6 +20,7 @@ pub struct ParsedDuration<'a> {
 }
 
 impl<'a> ParsedDuration<'a> {
+    /// Splits a literal such as `-P1Y2MT3.5S` into its fields. `None` if `text` is not a duration.
     pub fn parse(text: &'a str) -> Option<Self> {
         let is_negative = text.starts_with('-');
         let body = text.strip_prefix('-').unwrap_or(text).strip_prefix('P')?;

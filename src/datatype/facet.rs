@@ -1,6 +1,8 @@
 //! XML Schema's facets, which a RELAX NG schema writes as the `param` elements of a `data` pattern.
 //!
 //! The OASIS guidelines for using XML Schema datatypes with RELAX NG say which facets are available.
+//!
+//! Section numbers refer to XML Schema 1.0, Part 2.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,6 @@
 //! Maps a text from a type's lexical space to its value space, and gives the equality, order and length of values.
+//!
+//! Section numbers refer to XML Schema 1.0, Part 2.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;

@@ -1,4 +1,6 @@
 //! The source lines around a location, copied so that its window can be freed.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::ops::Range;
 
@@ -18,7 +20,8 @@ pub struct Excerpt {
     pub below: Option<String>,
 }
 
-/// The text from `start` to the end of its line or to `end`, and the offset where it stops. None if it had to be cut.
+/// Returns the text from `start` to the end of its line or to `end`, and the offset where that text stops. If the text
+/// is too long, it is cut and gets an ellipsis, and the offset is `None`.
 fn rest_of_line(text: &str, start: usize, end: usize) -> (String, Option<usize>) {
     let limit = text.floor_char_boundary(start + MAX_PART).min(end);
     let stop = text[start..limit].find('\n').map_or(limit, |length| start + length);
@@ -37,6 +40,7 @@ fn line_start(text: &str, at: usize, max_distance: usize) -> Option<usize> {
 }
 
 impl Excerpt {
+    /// Copies the line of `text` on which `range` starts, and its neighbours, with passwords hidden.
     pub(super) fn new(text: &str, range: Range<usize>) -> Self {
         let start = line_start(text, range.start, MAX_PART);
         let before = match start {

@@ -59,7 +59,8 @@ impl Suggester {
         true
     }
 
-    /// The candidate that `written` is likely a misspelling of. Ties go to the first in the alphabet.
+    /// The candidate that `written` is likely a misspelling of. Ties go to the first in the alphabet. `None` if no
+    /// candidate is close enough, or the budget is spent.
     pub fn nearest<'a>(&self, written: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
         let max_distance = match written.chars().count() {
             0 | 1 => 0,

@@ -2,6 +2,8 @@
 //!
 //! A set is a table with a row for each namespace that needs one. A row includes or excludes its whole namespace,
 //! apart from a list of exceptions.
+//!
+//! A *stand-in* is one id for the names that the schema does not mention (see `pattern/names.rs`).
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;

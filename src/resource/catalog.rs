@@ -67,7 +67,7 @@ pub struct Catalog {
     pub next: Vec<Url>,
 }
 
-/// All catalogs that were loaded.
+/// The set of all catalogs that were loaded.
 #[derive(Default)]
 pub struct Catalogs {
     /// The catalogs that the user named, in order.

@@ -1,4 +1,6 @@
 //! Looks up the datatypes that `data` and `value` patterns name, and checks their parameters and values (4.16).
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use super::kind::Literal;
 use super::syntax::{DataSyntax, Parameter, SyntaxTree, TypeName, ValueSyntax};

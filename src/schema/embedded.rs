@@ -10,7 +10,8 @@ pub const SCHEMATRON_NAMESPACES: [&str; 2] =
     ["http://purl.oclc.org/dsdl/schematron", "http://www.ascc.net/xml/schematron"];
 pub const XSLT_NAMESPACE: &str = "http://www.w3.org/1999/XSL/Transform";
 
-/// The Schematron and XSLT that were found in the files of one schema.
+/// The Schematron and XSLT elements that were found in the files of one schema. Despite the name, this also holds a
+/// standalone Schematron schema: see `is_standalone`.
 #[derive(Default)]
 pub struct Embedded {
     /// One tree for each file. Its top level holds the file's outermost Schematron and XSLT elements.

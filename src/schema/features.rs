@@ -1,4 +1,6 @@
 //! Flags for the kinds of pattern that occur in a pattern, from which the restrictions of section 7 are checked.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use super::kind::Kind;
 
@@ -17,7 +19,7 @@ pub const GROUP: Features = 1 << 5;
 pub const INTERLEAVE: Features = 1 << 6;
 pub const ONE_OR_MORE: Features = 1 << 7;
 pub const EMPTY: Features = 1 << 8;
-/// An attribute inside a group or an interleave, with no `oneOrMore` around those yet (7.1.2).
+/// An attribute inside a group or an interleave, with no `oneOrMore` around that group or interleave yet (7.1.2).
 pub const GROUPED_ATTRIBUTE: Features = 1 << 9;
 /// An attribute whose name class has a wildcard, with no `oneOrMore` around it yet (7.3).
 pub const UNREPEATED_WILDCARD: Features = 1 << 10;

@@ -1,4 +1,6 @@
 //! Collects a grammar's definitions through its includes (4.7), and combines those of the same name (4.17).
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;

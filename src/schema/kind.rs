@@ -1,4 +1,6 @@
 //! The kinds of pattern in a simplified schema, with the data that each one holds.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use std::borrow::Cow;
 

@@ -1,4 +1,6 @@
 //! Loads a schema's first file, and every file that it refers to, into one syntax tree (4.5 to 4.7).
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -1,4 +1,7 @@
 //! The compiled `Schema`, and the queries that validation and error messages make of it.
+//!
+//! A *stand-in* is one id for the names that the schema does not mention (see `pattern/names.rs`). Section numbers
+//! refer to the RELAX NG specification.
 
 use std::sync::OnceLock;
 

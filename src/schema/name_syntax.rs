@@ -1,4 +1,6 @@
 //! Builds name classes for both parsers, and checks the constraints of 4.16 on them.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use super::syntax::SyntaxTree;
 use crate::diagnostic::{Code, Diagnostic, SpanRef};

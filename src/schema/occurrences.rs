@@ -59,6 +59,7 @@ impl Occurrences {
         self.by_name.reserve(more_names);
     }
 
+    /// Adds `leaf` under each of its names, or for a wildcard under each namespace that it can match.
     pub fn insert(&mut self, leaf: SchemaNodeId, schema: &Schema) {
         match names_of(schema, leaf) {
             None => self.text = Some(leaf),

@@ -1,4 +1,6 @@
 //! Writes a schema in the simple syntax of section 5.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use foldhash::HashMap;
 use quick_xml::escape::escape;

@@ -1,6 +1,8 @@
 //! Checks the restrictions of section 7 on a simplified schema.
 //!
 //! Each node's properties are computed once, from those of its children, so shared patterns cost nothing extra.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use super::features::{
     ATTRIBUTE, DATA, ELEMENT, EMPTY, Features, GROUP, GROUPED_ATTRIBUTE, INTERLEAVE, LIST, ONE_OR_MORE, TEXT,

@@ -1,6 +1,8 @@
 //! Simplifies the syntax tree into the graph of a `Schema` (4.12 to 4.21).
 //!
 //! A reference becomes the node of its definition, so a shared pattern is built only once.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use foldhash::HashMap;
 use smallvec::smallvec;

@@ -1,6 +1,9 @@
 //! The syntax tree that the XML syntax and the compact syntax both parse into.
 //!
 //! A schema is used until the program ends, so its text is leaked, and names, values and spans borrow from that text.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. Section numbers refer to the RELAX
+//! NG specification.
 
 use std::sync::Arc;
 

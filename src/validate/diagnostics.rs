@@ -40,15 +40,15 @@ struct Buffered {
 
 /// Receives the diagnostics of one document or schema, and emits them in document order, up to a maximum of errors.
 ///
-/// They are buffered for three reasons: IDs are checked in batches, Schematron runs after the grammar, and a missing
-/// end tag withdraws the errors that it caused.
+/// Diagnostics are buffered for three reasons: IDs are checked in batches, Schematron runs after the grammar, and a
+/// missing end tag withdraws the errors that it caused.
 pub struct DiagnosticBuffer<'a> {
     emit: &'a mut dyn FnMut(&Diagnostic),
     max_errors: usize,
     detail: Detail,
     /// A number that grows with each tag. Unlike an offset, it orders diagnostics across included files.
     sequence: u64,
-    /// Its budget is shared by all suggestions for this file.
+    /// The suggester's budget is shared by all suggestions for this file.
     suggester: Suggester,
     buffered: Vec<Buffered>,
     errors_added: usize,
@@ -162,7 +162,9 @@ impl<'a> DiagnosticBuffer<'a> {
         self.push(Buffered { sequence: self.sequence, diagnostic: error, origin: Some(origin) });
     }
 
-    /// Emits the error that stopped the parser, after all others. It is shown even past the maximum.
+    /// Emits the buffered diagnostics and then `error`, even past `--max-errors`. It is for errors that stop the file,
+    /// or one of its schemas, from being checked: in opening or parsing the file, or in selecting a schema or a phase.
+    /// So it may be called more than once.
     pub fn emit_final_error(&mut self, error: &Diagnostic) {
         self.flush();
         self.outcome = self.outcome.max(error.code.outcome());
@@ -175,6 +177,7 @@ impl<'a> DiagnosticBuffer<'a> {
         if denies_warnings && self.has_warning { self.outcome.max(Outcome::Invalid) } else { self.outcome }
     }
 
+    /// Buffers `entry`, and updates the outcome and the counts. A full buffer is flushed, unless Schematron is in use.
     fn push(&mut self, mut entry: Buffered) {
         if self.detail == Detail::Message {
             entry.diagnostic.expected = Default::default();
@@ -198,6 +201,8 @@ impl<'a> DiagnosticBuffer<'a> {
         }
     }
 
+    /// Emits `diagnostic` if `--max-errors` allows. The first error past the maximum is replaced by a note that says
+    /// so.
     fn emit_unless_too_many(&mut self, diagnostic: BoxedDiagnostic) {
         // A diagnostic that causes exit code 2 may bypass the maximum, so that the user sees the reason:
         // the first such diagnostic if the list is full, and all of them if Schematron is in use.

@@ -1,4 +1,6 @@
 //! The sink for one document. It passes each event to a validator for each grammar, and to a tree if there are rules.
+//!
+//! A *run* is a series of adjacent siblings that a worker thread has found valid.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -25,9 +27,10 @@ pub struct SelectedSchemas {
 
 /// Decides which schemas a document is validated against. With `<?xml-model?>`, that depends on the document.
 pub trait SchemaSelector {
-    /// Receives each processing instruction that comes before the root.
+    /// Receives each processing instruction before the root element, since `<?xml-model?>` can name a schema.
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>);
-    /// Whether `select` may return rules. It is asked first, since their tree also holds what comes before the root.
+    /// Whether `select` may return Schematron rules. This is asked before parsing, because rules need a tree of the
+    /// whole document, including the comments and processing instructions before the root.
     fn may_select_rules(&self) -> bool;
     /// Called at the root's start tag. None if nothing can be checked, and `diagnostics` then has the reason.
     fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas>;

@@ -1,4 +1,6 @@
 //! Tracks the path from the root to the current element, as in `/book/chapter[2]/para[1]`.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::fmt::Write;
 use std::rc::Rc;
@@ -139,6 +141,7 @@ impl ElementPath {
         }
     }
 
+    /// The name and file offset of the open element `levels` above the current element. `None` above the root.
     fn name_and_offset(&self, levels: usize) -> Option<(&str, u64)> {
         let depth = self.steps.len().checked_sub(levels + 1)?;
         if let Some((name, offset)) = self.copied_names.get(depth) {

@@ -51,6 +51,7 @@ pub struct IncludeAttributes<'t> {
 }
 
 impl<'t> IncludeAttributes<'t> {
+    /// Reads the attributes of `tag`, and fails if they break XInclude's rules.
     pub fn from_tag(tag: &StartTag<'t>) -> IncludeResult<Self> {
         let attribute = |name| tag.attribute(BindingId::NO_NAMESPACE, name);
         let href = attribute("href").filter(|href| !href.content.is_empty());

@@ -3,6 +3,8 @@
 //! Most documents point into one file after another, so a small cache is enough. Others go back and forth
 //! between many files, which would make a small cache read a file for each pointer. So a snapshot that is
 //! needed again after it was removed stays until the document ends, up to `Limits::snapshot_memory`.
+//!
+//! A *streamed* file is parsed without making a snapshot.
 
 use std::rc::Rc;
 

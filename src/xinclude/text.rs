@@ -38,7 +38,7 @@ pub struct TextFragment {
     unit: Unit,
     /// How many units are still to be skipped.
     skip: usize,
-    /// How many units are to be included after those.
+    /// How many units are to be included after the skipped units.
     take: usize,
 }
 
@@ -65,6 +65,8 @@ impl TextFragment {
         })
     }
 
+    /// Parses a fragment identifier such as `line=10,20` or `char=5,`. `None` if it is malformed or its range is
+    /// reversed.
     fn parse_identifier(identifier: &str) -> Option<Self> {
         // What follows a semicolon is a check of the file's integrity, which a reader may ignore.
         let (unit, range) = match identifier.split(';').next()?.split_once('=')? {

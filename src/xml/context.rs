@@ -67,7 +67,7 @@ impl<'r> ParseContext<'r> {
     /// Expansion does not count: each run of a block records its own, and the parser adds it.
     pub(super) fn has_side_effects(&self) -> bool {
         // Every field is named, so that a new one cannot be forgotten. The suggester is used only for a warning or
-        // an error, and the parser reads those again.
+        // an error, and the parser reads a block with either again.
         let Self {
             fetcher: _,
             dtds: _,

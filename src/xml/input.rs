@@ -1,4 +1,6 @@
 //! The parser's input: a window that slides over a file, and grows only to hold one long token.
+//!
+//! A *block* is a piece of the file that is decoded at once.
 
 use std::collections::VecDeque;
 use std::sync::Arc;

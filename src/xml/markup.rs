@@ -3,6 +3,8 @@
 //!
 //! quick-xml's incremental parsers find where a piece ends, and its content is checked here. `at` is the offset in the
 //! window where a piece starts. A number in brackets is a production of XML 1.0.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -193,8 +193,8 @@ fn begin_iteration(thread: &mut Thread) -> bool {
 
 /// Whether `ast` matches the whole of `text`. `sets` has the characters that each node matches.
 ///
-/// Fails if a node ever has more than `max_threads` threads.
-pub fn matches(ast: &Ast, sets: &[ClassUnicode], text: &str, max_threads: usize) -> Result<bool, RegexTooLarge> {
+/// Fails if a node ever has more than `max_nfa_threads` threads.
+pub fn matches(ast: &Ast, sets: &[ClassUnicode], text: &str, max_nfa_threads: usize) -> Result<bool, RegexTooLarge> {
     let root = ast.root();
     let no_threads = vec![Vec::new(); ast.nodes.len()];
     let mut nfa = Simulation { ast, sets, nullable: ast.nullable(), entering: no_threads.clone(), leaving: no_threads };
@@ -209,7 +209,7 @@ pub fn matches(ast: &Ast, sets: &[ClassUnicode], text: &str, max_threads: usize)
         }
         match nfa.leaving.iter().map(Vec::len).max() {
             Some(0) => return Ok(false),
-            Some(thread_count) if thread_count > max_threads => return Err(RegexTooLarge),
+            Some(thread_count) if thread_count > max_nfa_threads => return Err(RegexTooLarge),
             _ => {}
         }
     }

@@ -62,6 +62,7 @@ impl Dfa {
             .or_else(|| self.match_without_table(text))
     }
 
+    /// Matches `text` with the lazy DFA itself, and a cache from the pool. `None` if that cache is full.
     fn match_without_table(&self, text: &str) -> Option<bool> {
         let mut cache = self.caches.get();
         let cache = cache.get_or_insert_with(|| self.dfa.create_cache());

@@ -63,8 +63,8 @@ pub struct Regex {
     ast: Ast,
     /// The limit on the bytes that the expression's character sets take.
     max_size: usize,
-    /// The limit on the counting matcher's threads at one node.
-    max_threads: usize,
+    /// The limit on the counting matcher's threads (simultaneous ways of matching) at one node.
+    max_nfa_threads: usize,
     unicode: Compiled,
     /// Used for ASCII values, where Unicode classes shrink to almost nothing. Without it, 100 KB under ten patterns
     /// with `\w` take 1.6 times as long.
@@ -87,7 +87,7 @@ impl Regex {
             source: source.to_owned(),
             ast: syntax::parse(source, None, limits.schema_depth)?,
             max_size: limits.facet_size,
-            max_threads: limits.facet_counter_states,
+            max_nfa_threads: limits.facet_counter_states,
             unicode: Compiled::default(),
             ascii: Compiled::default(),
             bytes_without_dfa: AtomicUsize::new(0),
@@ -113,7 +113,7 @@ impl Regex {
         if compiled.dfa.get().is_none() {
             let earlier_bytes = self.bytes_without_dfa.fetch_add(text.len() + 1, Ordering::Relaxed);
             if earlier_bytes + text.len() < BYTES_BEFORE_DFA
-                && let Ok(is_match) = counting::matches(&self.ast, sets, text, self.max_threads)
+                && let Ok(is_match) = counting::matches(&self.ast, sets, text, self.max_nfa_threads)
             {
                 return Ok(is_match);
             }
@@ -124,7 +124,7 @@ impl Regex {
         {
             return Ok(is_match);
         }
-        counting::matches(&self.ast, sets, text, self.max_threads)
+        counting::matches(&self.ast, sets, text, self.max_nfa_threads)
     }
 }
 

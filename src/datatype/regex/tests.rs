@@ -1,4 +1,6 @@
 //! Compares the matchers with each other and with brute force, on random inputs with fixed seeds.
+//!
+//! A *thread* here is one way of matching in an NFA (see `counting.rs`).
 
 use fastrand::Rng;
 
@@ -65,9 +67,11 @@ fn random_expression(rng: &mut Rng, depth: u32) -> String {
     }
 }
 
-fn match_by_counting(source: &str, text: &str, max_threads: usize) -> Result<bool, RegexTooLarge> {
+/// Matches `text` against the expression `source` with the counting matcher alone. Fails if that needs more than
+/// `max_nfa_threads` simultaneous ways of matching at one node.
+fn match_by_counting(source: &str, text: &str, max_nfa_threads: usize) -> Result<bool, RegexTooLarge> {
     let ast = syntax::parse(source, None, 100).unwrap();
-    counting::matches(&ast, &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), text, max_threads)
+    counting::matches(&ast, &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), text, max_nfa_threads)
 }
 
 #[test]

@@ -24,6 +24,8 @@ pub fn compile<T>(
     stacker::maybe_grow(stack_size, 2 * stack_size, || compile(&to_hir(ast, sets)?))
 }
 
+/// Translates `ast`, given the characters that each node matches. `None` if `ast` has a back-reference, or a count that
+/// does not fit in 32 bits.
 fn to_hir(ast: &Ast, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
     let nullable = ast.nullable();
     let mut built: Vec<Hir> = Vec::with_capacity(ast.nodes.len());

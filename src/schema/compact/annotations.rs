@@ -104,6 +104,7 @@ impl Parser<'_> {
         })
     }
 
+    /// Parses the `name = "value"` pairs that start an annotation, and reports names that are not allowed at `level`.
     fn annotation_attributes(&mut self, level: Level) -> Parsed {
         let mut seen = HashSet::default();
         while self.at_name() && self.next_fixed()? == "=" {

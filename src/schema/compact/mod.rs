@@ -2,6 +2,8 @@
 //!
 //! This file has the entry point and the helpers that read tokens. The submodules add the grammar's productions to
 //! `Parser`. A method that is named after a production, such as `pattern` or `literal`, parses and consumes it.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 mod annotations;
 mod components;

@@ -1,4 +1,6 @@
 //! Handles the end tags of a schema in the XML syntax: each element takes its finished children, and joins the tree.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use std::borrow::Cow;
 

@@ -1,4 +1,6 @@
 //! The elements of RELAX NG's XML syntax (section 3), with the attributes and children that each one allows.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 /// An element in the RELAX NG namespace.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

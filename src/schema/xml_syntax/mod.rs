@@ -2,6 +2,9 @@
 //!
 //! `SyntaxBuilder` receives the XML parser's events. A start tag pushes a `Frame` (`open.rs`). The end tag takes the
 //! element's finished children from the builder's stacks, and pushes the element itself (`close.rs`).
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. Section numbers refer to the RELAX
+//! NG specification.
 
 mod close;
 mod keyword;

@@ -1,4 +1,6 @@
 //! Handles the start tags of a schema in the XML syntax: checks that the element is allowed, and reads its attributes.
+//!
+//! Section numbers refer to the RELAX NG specification.
 
 use super::keyword::{Expect, Keyword};
 use super::{Frame, MainAttribute, SyntaxBuilder, syntax_error};

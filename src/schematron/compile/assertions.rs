@@ -11,6 +11,7 @@ use crate::xml::chars;
 use crate::xpath::Usage;
 
 impl<'t> Compiler<'_, 't> {
+    /// Compiles an `assert` or a `report` of `rule`, with its message and the `diagnostic` elements that it names.
     pub(super) fn compile_assertion(
         &mut self,
         element: Element<'t>,

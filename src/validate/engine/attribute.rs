@@ -2,6 +2,9 @@
 //!
 //! His `attDeriv` takes the name and the value together. Here the name comes first, as in jing, so that its result
 //! can be cached and only the value is checked each time.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 use foldhash::HashMap;
 
@@ -79,6 +82,7 @@ impl Engine {
         }
     }
 
+    /// Computes and caches the derivative by an attribute's name, and chooses the cheapest way to test its value.
     #[inline(never)]
     fn compute_start_attribute_deriv(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
         let candidates = self.leaves(state, LeafFilter::Attributes, Some(name));
@@ -88,7 +92,7 @@ impl Engine {
             ValueTest::AnyValue
         } else if count == 1 {
             ValueTest::Content(self.content(candidates))
-        } else if count > MAX_CANDIDATES_TRIED || (count > 1 && self.options.takes_every_shortcut()) {
+        } else if count > MAX_CANDIDATES_TRIED || (count > 1 && self.options.has_tiny_cache()) {
             ValueTest::Index
         } else {
             ValueTest::TryEach

@@ -1,6 +1,8 @@
 //! Keeps the engine's cache within its budget by rebuilding it from the states in use, as a lazy DFA does.
 //!
 //! Only the caller knows which states are in use. So the engine sets `needs_rebuild`, and the caller calls `rebuild`.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use foldhash::HashMap;
 

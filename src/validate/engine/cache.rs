@@ -1,4 +1,6 @@
 //! Gathers the engine's cached results in one place, so that they can be measured and dropped together.
+//!
+//! A *leaf* is an element, attribute, data or text pattern.
 
 use std::rc::Rc;
 
@@ -17,7 +19,7 @@ use super::text::TextCache;
 use super::text_plan::TextPlan;
 use crate::pattern::PatternId;
 
-/// Everything that the engine can drop and compute again. Each field is filled by one file.
+/// The engine's cache: everything that it can drop and compute again. Each field is filled by one file.
 #[derive(Default)]
 pub(super) struct Cache {
     pub lowered: LoweredPatterns,

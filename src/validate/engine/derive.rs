@@ -74,6 +74,7 @@ impl Engine {
         }
     }
 
+    /// Looks the derivative up, or computes and caches it. Once a limit is exceeded, a new derivative is `notAllowed`.
     fn cached_deriv(&mut self, step: Step, pattern: PatternId) -> PatternId {
         if let Some(&cached) = self.cache.derivatives.get(&(step, pattern)) {
             return cached;

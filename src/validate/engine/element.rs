@@ -1,4 +1,7 @@
 //! The derivatives by start tags and end tags. See the parent module for the paper by Clark that they follow.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 use foldhash::HashMap;
 

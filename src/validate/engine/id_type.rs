@@ -1,6 +1,9 @@
 //! Decides whether an attribute is an ID or a reference to one: its ID-type, in RELAX NG DTD Compatibility.
 //!
 //! An attribute has an ID-type if all the patterns that are left for it at the end of the start tag have that type.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 use super::{Engine, Step};
 use crate::datatype::{DatatypeContext, IdType};
@@ -40,7 +43,7 @@ impl Engine {
     /// Decides the ID-type of each `Disputed` attribute from the whole start tag.
     ///
     /// `candidates` are the patterns for the element, `attributes` are the names and values of all its attributes, and
-    /// `disputed` are sorted indices into those. The result has an entry for each index.
+    /// `disputed` are sorted indices into `attributes`. The result has an entry for each index.
     #[cold]
     pub fn resolve_disputed_id_types<'v>(
         &mut self,

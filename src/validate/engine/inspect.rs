@@ -1,6 +1,8 @@
 //! Answers questions about a state: which of its leaves can match next, and which still have to.
 //!
 //! A leaf is an element, attribute, data or text pattern. A set of leaves is represented by their choice.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use std::rc::Rc;
 

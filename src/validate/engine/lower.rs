@@ -1,6 +1,8 @@
 //! Lowers the nodes of the shared schema to the engine's hash-consed patterns.
 //!
 //! An element's content is lowered when it is first needed, so a small document pays for little of a large schema.
+//!
+//! A *leaf* is an element, attribute, data or text pattern.
 
 use std::mem::discriminant;
 
@@ -71,6 +73,7 @@ impl Engine {
         pattern
     }
 
+    /// Lowers `node` and its operands, and caches each result. It does not descend into elements or attributes.
     fn lower_recursively(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
         if let Some(cached) = self.cache.lowered.get(node, feasible) {
             return cached;

@@ -66,9 +66,10 @@ pub struct EngineOptions {
 }
 
 impl EngineOptions {
-    /// Whether each shortcut is taken however little it gains. Tests reach them all by setting a very small cache.
+    /// Whether the cache's budget is under 64 KiB, as tests set it. The engine then takes each shortcut however little
+    /// it gains, so that small schemas reach them all.
     #[inline]
-    fn takes_every_shortcut(self) -> bool {
+    fn has_tiny_cache(self) -> bool {
         self.cache_budget < 64 << 10
     }
 }

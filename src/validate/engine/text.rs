@@ -1,6 +1,9 @@
 //! The derivatives by text, and the matching of strings against `data`, `value` and `list` patterns.
 //!
 //! See the parent module for the paper by Clark that they follow. Section numbers refer to the RELAX NG specification.
+//!
+//! A *state* is the pattern for what may still come in an element. A *leaf* is an element, attribute, data or text
+//! pattern.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;
@@ -61,6 +64,8 @@ impl Engine {
         }
     }
 
+    /// Finds and caches the only leaf that a text can match in `state`. `None` unless there is just one, and it is
+    /// data.
     #[inline(never)]
     fn compute_sole_data(&mut self, state: PatternId) -> Option<SoleData> {
         let leaves = self.leaves(state, LeafFilter::NextTexts, None);
@@ -109,7 +114,7 @@ impl Engine {
         // 7.2: nothing can follow a value, so a wide enumeration needs no derivative for each of its values.
         // Without this shortcut, a choice of 10,000 values takes 1.7 times as long.
         if let Pattern::Inside { content, element } = self.arena.get(state)
-            && (self.arena.alternative_count(content) > MAX_NARROW_ENUMERATION || self.options.takes_every_shortcut())
+            && (self.arena.alternative_count(content) > MAX_NARROW_ENUMERATION || self.options.has_tiny_cache())
             && self.text_plan(state).has_value(text, context)
         {
             return self.arena.inside(PatternId::EMPTY, element);

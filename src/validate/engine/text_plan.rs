@@ -1,4 +1,7 @@
-//! Sorts the patterns that a string can match in one state, so that `value` patterns are found by hashing.
+//! Groups the patterns that a string can match in one state, so that `value` patterns are found by hashing.
+//!
+//! A *state* is the pattern for what may still come in an element. A *leaf* is an element, attribute, data or text
+//! pattern.
 
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
@@ -104,6 +107,7 @@ impl Engine {
         plan
     }
 
+    /// Puts each `value` among `leaves` into the hash table of its datatype, and lists the `data` and `list` patterns.
     fn build_text_plan(&self, leaves: PatternId) -> TextPlan {
         let mut plan = TextPlan::default();
         for &leaf in self.arena.alternatives(&leaves) {

@@ -1,6 +1,8 @@
 //! Builds the errors in the sequence of an element's children: an early or missing child, and unexpected text.
 //!
 //! `unexpected_element.rs` has the error for a child that is not allowed later either.
+//!
+//! *Nearby* means within `xml::LOOK_BACK` bytes of the error.
 
 use std::cmp::Reverse;
 

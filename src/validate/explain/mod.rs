@@ -2,6 +2,9 @@
 //!
 //! Recovery creates an `Explainer` and calls the method for the kind of error: see `elements.rs`, `attributes.rs` and
 //! `values.rs`. `repairs.rs` turns the repairs that recovery found into advice.
+//!
+//! A *state* is the pattern for what may still come in an element. A *leaf* is an element, attribute, data or text
+//! pattern.
 
 mod attributes;
 mod elements;

@@ -1,4 +1,6 @@
 //! Counts which elements a document uses near an error, and in which parents. This shows what its author likely meant.
+//!
+//! *Nearby* means within `xml::LOOK_BACK` bytes of the error.
 
 use foldhash::HashMap;
 

@@ -1,4 +1,6 @@
 //! Writes the schema's names and wildcards for messages, with the namespace prefixes that the document uses.
+//!
+//! A *leaf* is an element, attribute, data or text pattern.
 
 use std::sync::Arc;
 

@@ -1,4 +1,6 @@
 //! The repairs that recovery can propose, and their wording as advice.
+//!
+//! *Nearby* means within `xml::LOOK_BACK` bytes of the error.
 
 use super::Explainer;
 use super::names::NameKind;

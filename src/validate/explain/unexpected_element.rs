@@ -115,6 +115,7 @@ impl Explainer<'_> {
         }
     }
 
+    /// The help text for the unexpected element `name`. `None` if there is no suggestion and it is not an `xi:include`.
     fn element_help(&self, name: Name<'_>, suggestion: Option<Suggestion>) -> Option<String> {
         if name.local == "include" && is_xinclude_namespace(self.context.scope().uri(name.namespace)) {
             return Some("to validate the document with its inclusions, pass --xinclude".to_owned());

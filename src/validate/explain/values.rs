@@ -1,4 +1,7 @@
 //! Builds the error for an invalid value of an attribute or an element.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 use std::sync::Arc;
 

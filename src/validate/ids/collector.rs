@@ -1,4 +1,6 @@
 //! The work on IDs that a worker thread can do without the table of IDs: computing their hashes and positions.
+//!
+//! A *block* is a piece of a file that one thread decodes and validates out of order.
 
 use std::ops::Range;
 

@@ -1,4 +1,6 @@
 //! Checks that IDs are unique and that every IDREF names one (RELAX NG DTD Compatibility, section 4).
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 mod collector;
 mod pending;

@@ -1,4 +1,6 @@
 //! Matches the attributes of a start tag. The element's frame is already on top of the matcher's stack.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use super::{MatchResult, Matcher, Mismatch};
 use crate::datatype::DatatypeContext;
@@ -21,6 +23,7 @@ impl Matcher {
         self.check_limits()
     }
 
+    /// Matches the attributes of `tag` in order, and adds to `id_attributes` each that may be an ID or a reference.
     #[inline(never)]
     fn match_each_attribute(&mut self, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult {
         for index in 0..tag.attributes().len() {

@@ -3,6 +3,10 @@
 //! The matcher reports nothing. It rejects an invalid event with a `Mismatch` and stays before that event, so that
 //! `recovery` can decide how to go on. `tests.rs` shows how to drive it. Section numbers refer to the RELAX NG
 //! specification.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name. A *run* is a series of adjacent siblings that a worker thread has found
+//! valid.
 
 mod attributes;
 mod interleave;

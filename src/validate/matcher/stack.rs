@@ -1,4 +1,7 @@
 //! The matcher's stack, which has a frame with the state of each open element.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 use crate::pattern::PatternId;
 use crate::validate::engine::StartTagDeriv;

@@ -1,4 +1,6 @@
 //! Collects the pieces of text between two tags, so that they can be matched against a datatype as one string.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::sync::Arc;
 

@@ -2,6 +2,8 @@
 //!
 //! Of two attributes that exclude each other, the one that is validated later gets the error. The order in the
 //! document has no meaning, so the order that leads to the fewest errors is used.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use std::cmp::Reverse;
 
@@ -35,6 +37,7 @@ pub fn best_order(simulator: &mut Simulator<'_, '_>, element: NodeIndex, state: 
     best.unwrap_or(invalid).iter().map(|attribute| attribute.name).collect()
 }
 
+/// Validates the attributes of `element` in this `order` from `state`, and then its content, and counts the errors.
 fn cost(
     simulator: &mut Simulator<'_, '_>,
     element: NodeIndex,

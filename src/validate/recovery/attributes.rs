@@ -1,4 +1,7 @@
 //! Recovers from errors in the attributes of a start tag. The errors do not depend on the order of the attributes.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 use super::attribute_order::best_order;
 use super::cause::Rejected;

@@ -2,6 +2,8 @@
 //!
 //! It looks for the innermost open element in which the rejected name was possible at first. It then validates that
 //! element's attributes and children one by one, until the name stops being possible.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use super::NOT_ALLOWED;
 use super::local_tree::NodeIndex;
@@ -84,7 +86,8 @@ impl CauseSearch<'_, '_, '_> {
         pattern != NOT_ALLOWED
     }
 
-    /// Searches the start tag of `element`, and then its children. `state` is the state before its attributes.
+    /// Searches the start tag of `element`, and then its children. `state` is the state before its attributes. `None`
+    /// if no cause is found.
     fn find_in_element(&mut self, element: NodeIndex, mut state: PatternId) -> Option<Cause> {
         let node = &self.simulator.tree.nodes[element];
         let context = self.simulator.context;
@@ -113,7 +116,7 @@ impl CauseSearch<'_, '_, '_> {
         self.find_in_children(element, state)
     }
 
-    /// Searches the children of `element`. `state` is the state after its start tag.
+    /// Searches the children of `element`. `state` is the state after its start tag. `None` if no cause is found.
     fn find_in_children(&mut self, element: NodeIndex, mut state: PatternId) -> Option<Cause> {
         for item in self.simulator.tree.items(element) {
             let next = self.simulator.accept(SimState::new(state), item)?.state;

@@ -1,4 +1,6 @@
 //! Recovers from an element or a text that its parent rejects: finds repairs, reports them, and applies the best.
+//!
+//! *Nearby* means within `xml::LOOK_BACK` bytes of the error.
 
 use super::cause::Rejected;
 use super::local_tree::{LocalTree, NodeIndex};
@@ -126,7 +128,7 @@ impl<'c> Recovery<'c, '_> {
     ///
     /// Listing hundreds of expected names is slow, and generated documents repeat one error in every record.
     fn explain_element(&mut self, name: Name<'_>, id: NameId, frequencies: &NameFrequencies) -> UnexpectedName {
-        // The message depends on the names used nearby, so it cannot be cached while those are being counted.
+        // The message depends on the names used nearby, so it cannot be cached while names are being counted.
         if !frequencies.is_empty() {
             return self.explainer(frequencies).rejected_element(name, id);
         }

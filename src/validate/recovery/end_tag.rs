@@ -1,4 +1,6 @@
 //! Recovers from a rejected end tag: the element lacks children, or its value is invalid.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use super::local_tree::LocalTree;
 use super::similar_names::find_valid_name;
@@ -56,6 +58,7 @@ impl<'c> Recovery<'c, '_> {
         if lacks_elements { EndTagError::Incomplete { state } } else { EndTagError::InvalidValue }
     }
 
+    /// Reports the missing children or the invalid value. If the error has no help, it may advise renaming the element.
     fn report_end_tag(&mut self, kind: EndTagError, text: &TextBuffer, end_tag: SpanRef<'c>) -> RecoveryResult {
         let no_frequencies = NameFrequencies::default();
         let mut error = match kind {

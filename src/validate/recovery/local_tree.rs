@@ -2,6 +2,8 @@
 //!
 //! What follows the error comes from queued events. The earlier events are gone, so what came before the error is
 //! parsed again from the text that is still in memory.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::borrow::Cow;
 use std::ops::Range;

@@ -1,4 +1,6 @@
 //! Decides how many events after an error are queued: those up to the parent's end tag, within limits.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::sync::Arc;
 
@@ -82,6 +84,7 @@ impl Lookahead {
         self.tags_left -= 1;
     }
 
+    /// Counts a piece of text towards the limits of the lookahead.
     fn scan_text(&mut self, text: Text<'_>) {
         // An empty piece uses memory in the queue too.
         self.bytes += text.content.len().max(1) as u64;

@@ -1,4 +1,6 @@
 //! Continues validation after an element whose name is misspelt or in the wrong namespace.
+//!
+//! *Candidates* are the patterns that an element or attribute may match, judging by its name.
 
 use super::local_tree::NodeIndex;
 use super::simulate::{SimState, Simulator};

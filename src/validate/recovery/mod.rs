@@ -17,6 +17,8 @@
 //!
 //! **Invariant:** the matcher's state is relaxed only after an error has been reported. So recovery never makes an
 //! invalid document valid.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 mod attribute_order;
 mod attributes;
@@ -75,10 +77,7 @@ enum EventOutcome {
     Rejected(Mismatch),
 }
 
-/// Everything that is needed to validate one queued event, or to recover from its rejection.
-///
-/// Several methods take a `level`, which selects an open element: 0 is the last element on the `ElementPath`, 1 is its
-/// parent, and so on. A rejected element is on the path while its error is handled, but has no frame in the matcher.
+/// The context for validating one queued event, or for recovering from its rejection.
 struct Recovery<'c, 'f> {
     grammar: &'c mut GrammarValidator,
     diagnostics: &'c mut DiagnosticBuffer<'f>,

@@ -1,4 +1,6 @@
 //! Finds the element names that an author may have confused with the name that is written.
+//!
+//! *Nearby* means within `xml::LOOK_BACK` bytes of the error.
 
 use std::cmp::Reverse;
 

@@ -2,6 +2,8 @@
 //!
 //! An *item* is a child element, or a text that is not blank. *Candidates* are the element patterns that an element
 //! may match, as a choice.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use std::cmp::Reverse;
 
@@ -145,7 +147,8 @@ impl<'t, 'a> Simulator<'t, 'a> {
         self.accept_text(sim, &node.text)
     }
 
-    /// Advances by `step` over `element` as one of `candidates`, whatever its name, and even if it has errors inside.
+    /// Advances over `element` as one of `candidates`, whatever its name, and even if it has errors inside. `step` is
+    /// `Step::Child`, or `Step::EarlyChild` to skip required siblings. `None` if no candidate can come next.
     pub fn accept_as(
         &mut self,
         sim: SimState,
@@ -166,7 +169,8 @@ impl<'t, 'a> Simulator<'t, 'a> {
         }
     }
 
-    /// Advances over a text without its indentation, which new tags around the text would leave outside.
+    /// Advances over a text without its indentation, which new tags around the text would leave outside. `None` if the
+    /// trimmed text is rejected, or if `item` is an element, which has no text of its own.
     pub fn accept_trimmed(&mut self, sim: SimState, item: NodeIndex) -> Option<SimState> {
         let text = chars::trim(&self.tree.nodes[item].text);
         if text.is_empty() {

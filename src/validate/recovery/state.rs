@@ -1,4 +1,6 @@
 //! What recovery keeps from one error to the next: its budgets, the events that repairs cover, and a cache of errors.
+//!
+//! An *item* is a child element, or a text that is not blank.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -30,7 +32,8 @@ struct RepairedItem {
     candidates: Vec<SchemaNodeId>,
 }
 
-/// Everything that the error for an unexpected element depends on, when no name frequencies are counted.
+/// The key of a cached error for an unexpected element: all that the error depends on, when no name frequencies are
+/// counted.
 #[derive(PartialEq, Eq, Hash)]
 pub struct ErrorKey {
     /// The engine's generation, for which the two pattern ids hold.

@@ -1,6 +1,9 @@
 //! Detects repairs that succeed only because a wildcard accepts whatever it is given.
 //!
 //! Such a repair would fit any mistake, so it is bad advice, and applying it would hide the errors that follow.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name. An *item* is a child element, or a text that is not blank.
 
 use super::NOT_ALLOWED;
 use super::local_tree::NodeIndex;

@@ -1,4 +1,7 @@
 //! Decides, on the parser's thread, whether a worker's result can stand for a run of sibling elements.
+//!
+//! A *block* is a piece of a file that one thread decodes and validates out of order. A *run* is a series of adjacent
+//! siblings that a worker thread has found valid.
 
 use super::results::BlockResults;
 use crate::validate::diagnostics::{Detail, DiagnosticBuffer};

@@ -1,4 +1,7 @@
 //! What a worker has found out about the runs of one block, in terms that hold in any thread's engine.
+//!
+//! A *block* is a piece of a file that one thread decodes and validates out of order. A *run* is a series of adjacent
+//! siblings that a worker thread has found valid.
 
 use std::ops::Range;
 use std::sync::Arc;

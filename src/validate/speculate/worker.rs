@@ -2,6 +2,9 @@
 //!
 //! An outermost element is tried against every pattern of its name. An element that holds an error, or anything that
 //! a worker cannot decide, is left out of the result. See the parent module for the conditions.
+//!
+//! A *block* is a piece of a file that one thread decodes and validates out of order. A *run* is a series of adjacent
+//! siblings that a worker thread has found valid.
 
 use std::sync::Arc;
 
@@ -186,6 +189,7 @@ impl<'b> BlockValidator<'b> {
         self.outer_binding = self.last_binding;
     }
 
+    /// Matches a start tag, and records the element as open. Fails if the tag is invalid, or if a worker cannot decide.
     #[inline]
     fn try_start(&mut self, tag: &StartTag<'_>) -> MatchResult {
         let start = self.offset_of(tag.name_span());
@@ -221,6 +225,8 @@ impl<'b> BlockValidator<'b> {
         Ok(())
     }
 
+    /// Collects the IDs and references of `tag`. Fails if an ID-type is disputed, or a value is not written literally
+    /// in the block.
     fn collect_ids(&mut self, tag: &StartTag<'_>) -> MatchResult {
         let Some(collector) = &mut self.worker.id_collector else { return Ok(()) };
         for &(index, resolution) in self.worker.matcher.id_attributes() {

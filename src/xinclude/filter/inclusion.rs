@@ -1,4 +1,6 @@
 //! Processes one `xi:include`: resolves its `href`, checks for a loop, and streams the file to the sink.
+//!
+//! Section numbers refer to XInclude 1.0.
 
 use std::sync::Arc;
 

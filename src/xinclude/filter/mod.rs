@@ -2,6 +2,8 @@
 //!
 //! A `Filter` starts an `Inclusion` for each `xi:include`, and the `Inclusion` reads its file through a new `Filter`.
 //! `inclusion` opens that file, and `selection` applies an XPointer to it.
+//!
+//! Section numbers refer to XInclude 1.0.
 
 mod inclusion;
 mod selection;

@@ -1,4 +1,7 @@
 //! Includes the nodes that an XPointer selects, from a snapshot of the file or while the file is streamed.
+//!
+//! A *snapshot* is a parsed file that is kept in memory. A *streamed* file is parsed without making a snapshot. Section
+//! numbers refer to XInclude 1.0.
 
 use std::rc::Rc;
 

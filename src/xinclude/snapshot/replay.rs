@@ -1,4 +1,7 @@
 //! Sends the recorded events of a snapshot's nodes to a sink, as if the file were parsed again.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A *snapshot* is a parsed file that
+//! is kept in memory.
 
 use std::sync::Arc;
 

@@ -1,4 +1,6 @@
 //! Decodes a file at once, for the parsers that do not stream: those of DTDs and of the compact syntax.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::sync::Arc;
 

@@ -2,6 +2,8 @@
 //!
 //! The parser notices only that its innermost open element is not closed. If elements of that name are nested, an inner
 //! one may be the real cause: it then took its parent's end tag, which took the next, and so on.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -38,9 +40,9 @@ struct Candidate {
     name: Range<usize>,
     /// The indentation of its start tag. None if that is unknown, or the tag is not first on its line.
     column: Option<usize>,
-    /// Its depth below the outermost candidate.
+    /// The element's depth below the outermost candidate.
     depth: usize,
-    /// Its first child that is indented no further than the element itself.
+    /// The first child that is indented no further than the element itself.
     outdented: Option<Range<usize>>,
     /// The end tag that the parser matched with it, if that looks like an ancestor's.
     end_tag: Option<Range<usize>>,

@@ -1,4 +1,6 @@
 //! The events of a document: start tags, attributes and text. They borrow from the window, so they cost no allocation.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 pub(super) mod raw;
 pub(super) mod recording;

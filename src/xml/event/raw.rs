@@ -2,6 +2,8 @@
 //!
 //! Most offsets point into the window. Text that is not written there as it is, such as a value with references, is
 //! copied to the *spill*: a string that belongs to the tag.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! Records events, with the windows that they point into, so that they can be sent to a sink later.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A tag's *spill* holds text that is
+//! not written in the window as it is (see `xml/event/raw.rs`).
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -89,6 +92,7 @@ impl Recording {
         size_of_val(&*self.events) + size_of_val(&*self.attributes) + self.spill.len() + self.window_bytes
     }
 
+    /// The event number `index`, which borrows its text from the recording. `None` past the last event.
     pub fn get(&self, index: usize) -> Option<Event<'_>> {
         let (window, stored) = self.events.get(index)?;
         let span = |range: &ByteRange| self.windows[*window].span(range.range());

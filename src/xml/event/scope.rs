@@ -138,6 +138,7 @@ impl NamespaceScope {
         self.changes += 1;
     }
 
+    /// Adds a binding of `prefix`, which hides any earlier binding of that prefix.
     #[inline]
     fn bind(&mut self, prefix: &Arc<str>, uri: &Arc<str>) {
         let id = self.next_binding();
@@ -156,6 +157,7 @@ impl NamespaceScope {
         self.bindings.push(Binding { prefix, uri, shadows, default, first_visible: self.top().first_visible });
     }
 
+    /// Removes the binding `first` and all later bindings, and restores the bindings that they hid.
     #[inline]
     fn unbind_from(&mut self, first: BindingId) {
         let kept = self.index(first);

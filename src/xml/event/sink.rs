@@ -1,4 +1,7 @@
 //! The interface through which the parser delivers its events.
+//!
+//! A *block* is a piece of a file that one thread decodes and validates out of order. A *run* is a series of adjacent
+//! siblings that a worker thread has found valid.
 
 use std::sync::Arc;
 
@@ -55,7 +58,7 @@ pub trait Sink {
     fn unclosed(&mut self, _element: &UnclosedElement) {}
 
     /// Asks for worker threads to pre-validate the rest of a long file. None if the sink has none to offer.
-    /// Their runs must hold no element in the `excluded_namespaces`.
+    /// The workers' runs must hold no element in the `excluded_namespaces`.
     fn request_workers(&mut self, _excluded_namespaces: &'static [&'static str]) -> Option<WorkerConfig> {
         None
     }

@@ -1,4 +1,6 @@
 //! A copy of a start tag that can be changed.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use super::StartTag;
 use super::raw::{RawAttribute, RawName};

@@ -1,4 +1,7 @@
 //! The reasons for not using a worker's result.
+//!
+//! A *block* is a piece of a file that one thread decodes and validates out of order. A *run* is a series of adjacent
+//! siblings that a worker thread has found valid.
 
 /// Why the parser reads a block or a run in order, although a worker has already read it.
 ///

@@ -1,4 +1,6 @@
 //! The threads that decode and pre-validate a file's blocks, and deliver them to the parser in file order.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -264,6 +266,7 @@ impl Worker {
         Block { window, repeated, end, speculated: speculated.ok() }
     }
 
+    /// Validates `range` of `window` out of order. An error says why the block must be parsed in order instead.
     fn speculate(
         &mut self,
         window: &Arc<Window>,

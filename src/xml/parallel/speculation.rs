@@ -1,4 +1,7 @@
 //! The interface between the parser and a validator that works on blocks out of order.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A *block* is a piece of a file
+//! that one thread decodes and validates out of order.
 
 use std::any::Any;
 use std::ops::Range;

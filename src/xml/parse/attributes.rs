@@ -1,4 +1,7 @@
 //! Parses the attributes inside one complete start tag, and applies the DTD's attribute lists to them.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A tag's *spill* holds text that is
+//! not written in the window as it is (see `xml/event/raw.rs`). A number in brackets is a production of XML 1.0.
 
 use std::sync::Arc;
 
@@ -139,6 +142,8 @@ impl AttributeBuffer {
         self.add_defaults(window, element, lists, context)
     }
 
+    /// Collapses the spaces in each value whose declared type is not CDATA. Of the two `lists`, the first takes
+    /// priority.
     fn collapse_tokenized_values(
         &mut self,
         window: &Arc<Window>,
@@ -161,6 +166,7 @@ impl AttributeBuffer {
         }
     }
 
+    /// Adds each attribute that has a default in `lists` and is not written in the tag. The first list takes priority.
     fn add_defaults(
         &mut self,
         window: &Arc<Window>,

@@ -1,4 +1,7 @@
 //! Parses [43] content, except for tags: text, references, comments, CDATA sections and processing instructions.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A number in brackets is a
+//! production of XML 1.0.
 
 use std::sync::Arc;
 
@@ -87,6 +90,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         Ok(Some(end))
     }
 
+    /// Parses the markup that starts with `<!` inside an element.
     fn comment_or_cdata(&mut self, window: &Arc<Window>, at: usize) -> Progress {
         let rest = &window.text[at..];
         if rest.starts_with("<!--") {

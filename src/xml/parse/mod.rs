@@ -3,6 +3,8 @@
 //! This file parses what surrounds the root element, and moves the window. `content` and `tag` parse the elements,
 //! and `speculative` has the parser's part in working with threads. A number in brackets, such as [1] document, is a
 //! production of XML 1.0.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 mod attributes;
 mod content;
@@ -74,7 +76,7 @@ struct Parser<'a, S: ?Sized> {
     declaration: XmlDeclaration,
     stage: Stage,
     open: OpenElements,
-    /// How many elements were open when the current entity began. The entity may not close those.
+    /// How many elements were open when the current entity began. The entity may not close these elements.
     entity_floor: usize,
     entity_stack: EntityStack,
     /// The name in an end tag that closes an outer element while an inner one is still open. Parsing stops there.

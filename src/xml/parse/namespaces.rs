@@ -1,4 +1,6 @@
 //! Applies Namespaces in XML to a start tag: declarations, prefixes, and the uniqueness of attributes.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::collections::VecDeque;
 use std::hash::Hash;
@@ -30,6 +32,7 @@ struct RecentDeclarations(VecDeque<ScopeChange>);
 impl RecentDeclarations {
     const CAPACITY: usize = 8;
 
+    /// The cached declaration of `prefix` as `uri`. If the cache is full, a new declaration replaces the oldest.
     fn get_or_insert(&mut self, prefix: &str, uri: &str) -> &ScopeChange {
         let is_same = |known: &ScopeChange| match known {
             ScopeChange::Bind { prefix: known_prefix, uri: known_uri } => {
@@ -90,6 +93,8 @@ impl NamespaceResolver {
         self.scope.lookup(prefix).ok_or_else(|| undeclared_prefix(prefix, window.span(element.range())))
     }
 
+    /// Checks that no attribute is repeated, applies the tag's namespace declarations, and resolves the other
+    /// attributes.
     #[inline]
     fn resolve_attributes<S: Sink + ?Sized>(
         &mut self,
@@ -127,6 +132,7 @@ impl NamespaceResolver {
         Ok(())
     }
 
+    /// Sets the namespace of each attribute that has a prefix, and checks that the expanded names are unique.
     #[inline]
     fn resolve_attribute_prefixes(
         &self,

@@ -1,4 +1,6 @@
 //! The parser's stack of elements whose end tags are still to come.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::sync::Arc;
 
@@ -71,7 +73,7 @@ impl OpenElements {
     }
 
     /// Bytes that start with the innermost element's name, and the length of that name.
-    /// They may go on past the name, so that sixteen of them can be compared at once.
+    /// The bytes may go on past the name, so that sixteen can be compared at once.
     #[inline(always)]
     pub fn innermost_name<'n>(&'n self, window: &'n Window) -> (&'n [u8], usize) {
         let depth = self.len() - 1;

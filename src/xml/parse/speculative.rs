@@ -1,5 +1,9 @@
 //! The parser's part in speculative validation: starting the workers, parsing a block for a worker, and skipping the
 //! runs that the sink accepts. `validate/speculate/mod.rs` states the invariant.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A *block* is a piece of a file
+//! that one thread decodes and validates out of order. A *run* is a series of adjacent siblings that a worker thread
+//! has found valid.
 
 use std::collections::BTreeMap;
 

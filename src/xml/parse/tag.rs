@@ -1,4 +1,7 @@
 //! Parses start tags, empty-element tags and end tags. quick-xml finds the end of each start tag.
+//!
+//! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory. A number in brackets is a
+//! production of XML 1.0.
 
 use std::sync::Arc;
 

@@ -38,7 +38,7 @@ enum Entry {
 impl Engine {
     /// The choice of those alternatives of `choice` that can match `step`, or `None` if there is no index to tell.
     pub(in crate::validate::engine) fn narrow_choice(&mut self, step: Step, choice: PatternId) -> Option<PatternId> {
-        let always_index = self.options.takes_every_shortcut();
+        let always_index = self.options.has_tiny_cache();
         if self.arena.alternative_count(choice) < MIN_ALTERNATIVES && !always_index {
             return None;
         }
@@ -68,6 +68,7 @@ impl Engine {
         self.arena.alternatives(&matched).first().is_some_and(|&leaf| self.named(leaf).is_some())
     }
 
+    /// Builds and caches the index of `choice`, for the leaves that `filter` selects. Nested choices are flattened.
     fn build_choice_index(&mut self, choice: PatternId, filter: LeafFilter) -> Rc<ChoiceIndex> {
         let mut index = ChoiceIndex::default();
         let mut pending = vec![choice];

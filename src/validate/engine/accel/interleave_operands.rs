@@ -3,6 +3,8 @@
 //! The matcher uses this to keep a separate state for each operand; `matcher/interleave.rs` has an example.
 //! "The interleave" of a state is the one that the state starts with: `a & b` in `(a & b), c`, where `c` is its
 //! *tail*. If the state is a choice, each alternative has its own interleave.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use foldhash::HashMap;
 
@@ -63,7 +65,7 @@ impl Engine {
     /// Whether `state` starts with an interleave that has enough operands to be worth splitting.
     #[inline]
     pub fn is_wide_interleave(&self, state: PatternId) -> bool {
-        let min_operands = if self.options.takes_every_shortcut() { 2 } else { MIN_WIDE_OPERANDS };
+        let min_operands = if self.options.has_tiny_cache() { 2 } else { MIN_WIDE_OPERANDS };
         self.arena.interleave_width(state) >= min_operands
     }
 
@@ -79,6 +81,7 @@ impl Engine {
         owner
     }
 
+    /// The uncached part of `name_owner`: descends through `pattern` to the operand that has an element called `name`.
     fn compute_name_owner(&mut self, pattern: PatternId, name: NameId) -> NameOwner {
         match self.arena.get(pattern) {
             Pattern::Inside { content, .. } => self.name_owner(content, name),

@@ -1,7 +1,7 @@
 //! Shortcuts that make the engine faster and change none of its results.
 //!
 //! `transition_cache` is for long documents, and the others are for very wide patterns. Each applies only above some
-//! size. `EngineOptions::takes_every_shortcut` lowers those sizes, so that tests with small schemas reach them all.
+//! size. `EngineOptions::has_tiny_cache` reduces those sizes, so that tests with small schemas reach them all.
 
 pub mod choice_index;
 pub mod interleave_operands;

@@ -4,6 +4,9 @@
 //! tells the branches apart only if the names were numbered in the order in which the pattern has them. This index
 //! does so in any order, and for wildcards. Without it, a sequence of 3,000 optional elements that were first named in
 //! another order takes 4.3 times as long.
+//!
+//! A *leaf* is an element, attribute, data or text pattern. A *stand-in* is one id for the names that the schema does
+//! not mention (see `pattern/names.rs`).
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -57,7 +60,7 @@ impl Engine {
     /// Whether there are enough operands for an index. Values do not count, since they have no names.
     pub(in crate::validate::engine) fn needs_operand_index(&self, operands: &[PatternId]) -> bool {
         let with_names = operands.iter().filter(|&&operand| !self.arena.starts_with_data(operand));
-        self.options.takes_every_shortcut() || (operands.len() >= MIN_OPERANDS && with_names.count() >= MIN_OPERANDS)
+        self.options.has_tiny_cache() || (operands.len() >= MIN_OPERANDS && with_names.count() >= MIN_OPERANDS)
     }
 
     /// Joins `operands` in a balanced tree, and gives each branch an index unless that costs too much.

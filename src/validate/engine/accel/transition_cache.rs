@@ -2,6 +2,8 @@
 //!
 //! A hit costs one multiplication and one comparison, in place of one hash look-up for the name and another for the
 //! derivative.
+//!
+//! A *state* is the pattern for what may still come in an element.
 
 use crate::pattern::{NamespaceId, PatternId};
 use crate::validate::engine::EngineOptions;
@@ -55,7 +57,7 @@ impl<T: Copy> DirectMappedCache<T> {
         self.misses += 1;
         if let Some(slot) = self.slots.get_mut(key.slot()) {
             *slot = (key, value);
-        } else if self.misses > MISSES_BEFORE_ALLOCATION || options.takes_every_shortcut() {
+        } else if self.misses > MISSES_BEFORE_ALLOCATION || options.has_tiny_cache() {
             // No slot needs an empty value: in the other slots this entry matches no key that is looked up there.
             self.slots = vec![(key, value); SLOT_COUNT];
         }

@@ -2,6 +2,9 @@
 //! and so on: one look-up of the value finds the patterns that it matches.
 //!
 //! Without it, a schema with 1,000 patterns of one name takes over 20 times as long.
+//!
+//! A *leaf* is an element, attribute, data or text pattern. *Candidates* are the patterns that an element or attribute
+//! may match, judging by its name.
 
 use std::rc::Rc;
 
@@ -54,6 +57,8 @@ impl Engine {
         self.arena.choice(&matched)
     }
 
+    /// Builds and caches the index of `candidates`. Only an attribute whose content is a choice of data leaves is
+    /// indexed.
     fn build_value_index(&mut self, candidates: PatternId) -> Rc<ValueIndex> {
         let mut attributes_by_leaf = HashMap::<_, SmallVec<_>>::default();
         let mut unindexed = Vec::new();

@@ -2,6 +2,9 @@
 //!
 //! An *item* is a child element, or a text that is not blank. The *current* item is the rejected one. The simple kinds
 //! of repair are in this file, and the others in `rename.rs`, `reorder.rs` and `wrap.rs`.
+//!
+//! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
+//! attribute may match, judging by its name.
 
 mod rename;
 mod reorder;

@@ -1,4 +1,8 @@
 //! Repairs that give the rejected element, or its parent, another name.
+//!
+//! A *state* is the pattern for what may still come in an element. An *item* is a child element, or a text that is not
+//! blank. A repair's *effect* (`Effect`) is how the matcher continues after it. *Nearby* means within `xml::LOOK_BACK`
+//! bytes of the error.
 
 use super::{Effect, MAX_NAMES_OFFERED, ParentChange, PlacedItem, ReparsedParent, ScoredRepair, Search};
 use crate::pattern::{NameId, PatternId};
@@ -39,7 +43,7 @@ impl<'a> Search<'_, '_, 'a> {
         }
         let Some(repair) = self.best_renaming(&names, Repair::Replace) else { return };
 
-        // An empty element fits many names, so only its siblings can be evidence for one of them.
+        // An empty element fits many names, so only its siblings can be evidence for a particular name.
         let tree = self.simulator.tree;
         let current = self.input.current;
         let is_empty = tree.nodes[current].attributes.is_empty() && tree.items(current).is_empty();
@@ -82,6 +86,8 @@ impl<'a> Search<'_, '_, 'a> {
         Some(self.score_repair(make_repair(offered), first.after, first.candidates))
     }
 
+    /// The repair that gives the parent another name, under which its content is valid. `None` if there is no such
+    /// name, or the parent's start or outer state is not known.
     fn parent_renaming(&mut self) -> Option<ScoredRepair<'a>> {
         let outer_state = self.input.outer_state?;
         let ReparsedParent { before_error, whole } = self.input.reparsed_parent?;

@@ -1,4 +1,7 @@
 //! Repairs that change the order of the rejected (*current*) item and its siblings.
+//!
+//! A *state* is the pattern for what may still come in an element. An *item* is a child element, or a text that is not
+//! blank.
 
 use super::{Effect, PlacedItem, ScoredRepair, Search, SearchInput};
 use crate::pattern::PatternId;

@@ -1,4 +1,8 @@
 //! The repair that puts a new element, the *wrapper*, around the rejected (*current*) item and some later siblings.
+//!
+//! A *state* is the pattern for what may still come in an element. An *item* is a child element, or a text that is not
+//! blank. A repair's *effect* (`Effect`) is how the matcher continues after it. *Nearby* means within `xml::LOOK_BACK`
+//! bytes of the error.
 
 use std::cmp::Reverse;
 
@@ -124,7 +128,9 @@ impl<'a> Search<'_, '_, 'a> {
         });
     }
 
-    /// Makes the repair that offers `wrappers`, and whose effect is that of the first wrapper.
+    /// Builds the repair for `wrappers`, which are sorted with the likeliest first. The message suggests the first few,
+    /// and validation continues as if the first had been inserted. Also decides whether that wrapper ends after the
+    /// siblings that it accepts, or stays open.
     fn wrap_repair(&mut self, wrappers: &[WrapperStates], parent: NameId) -> ScoredRepair<'a> {
         let SearchInput { later, end_tag_follows, .. } = *self.input;
         let mut offered = Vec::new();
