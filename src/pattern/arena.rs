@@ -21,6 +21,9 @@ const MAX_ALTERNATIVES_FOR_SPLIT: u8 = 16;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PatternId(u32);
 
+/// A set of leaves (element, attribute, data and text patterns), stored as their choice. `notAllowed` is the empty set.
+pub type LeafSet = PatternId;
+
 impl PatternId {
     pub const NOT_ALLOWED: Self = Self(0);
     pub const EMPTY: Self = Self(1);

@@ -6,7 +6,7 @@ mod name_class;
 mod names;
 mod summary;
 
-pub use arena::{Arena, Pattern, PatternId, SchemaNodeId};
+pub use arena::{Arena, LeafSet, Pattern, PatternId, SchemaNodeId};
 pub use name_class::{NameClass, NameSet, Region};
 pub use names::{NameId, Names, NamespaceId};
 pub use summary::Summary;

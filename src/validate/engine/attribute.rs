@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
 use super::{Engine, IdTypeResolution, LeafFilter, Step};
 use crate::datatype::DatatypeContext;
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::schema::Kind;
 
 /// With more candidates than this, a value is looked up in an index instead of being tried against each.
@@ -21,7 +21,7 @@ const MAX_CANDIDATES_TRIED: usize = 8;
 #[derive(Clone, Copy, Debug)]
 pub struct AttributeDeriv {
     /// The attribute patterns of the state that allow the name, as a choice.
-    pub candidates: PatternId,
+    pub candidates: LeafSet,
     /// The next state, if the value matches every candidate.
     pub next: PatternId,
     /// Whether the candidates make the attribute an ID or a reference.
@@ -103,7 +103,7 @@ impl Engine {
         deriv
     }
 
-    fn all_allow_any_value(&self, candidates: PatternId) -> bool {
+    fn all_allow_any_value(&self, candidates: LeafSet) -> bool {
         let mut attributes = self.arena.alternatives(&candidates).iter().filter_map(|&leaf| self.named(leaf));
         attributes.all(|attribute| match self.schema.kind(attribute.content) {
             Kind::Text => true,
@@ -129,7 +129,7 @@ impl Engine {
         by_name: AttributeDeriv,
         value: &str,
         context: &dyn DatatypeContext,
-    ) -> PatternId {
+    ) -> LeafSet {
         let candidates = by_name.candidates;
         match by_name.value_test {
             ValueTest::AnyValue => candidates,
@@ -141,7 +141,7 @@ impl Engine {
     }
 
     #[inline(never)]
-    fn try_each_attribute(&mut self, candidates: PatternId, value: &str, context: &dyn DatatypeContext) -> PatternId {
+    fn try_each_attribute(&mut self, candidates: LeafSet, value: &str, context: &dyn DatatypeContext) -> LeafSet {
         self.map_alternatives(candidates, |engine, candidate| {
             let content = engine.content(candidate);
             if engine.value_match(content, value, context) { candidate } else { PatternId::NOT_ALLOWED }

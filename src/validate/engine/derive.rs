@@ -6,20 +6,20 @@
 
 use super::Engine;
 use crate::limits::recurse;
-use crate::pattern::{NameClass, Pattern, PatternId};
+use crate::pattern::{LeafSet, NameClass, Pattern, PatternId};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
-/// An event by which a derivative is taken. Its `PatternId` is the choice of the leaves that the event matched.
+/// An event by which a derivative is taken. Its `LeafSet` holds the leaves that the event matched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Step {
     /// A whole child element, or a text.
-    Child(PatternId),
-    Attribute(PatternId),
+    Child(LeafSet),
+    Attribute(LeafSet),
     /// The end of the start tag.
     Close,
     /// For recovery: a child, as if whatever must come before it had come.
-    EarlyChild(PatternId),
+    EarlyChild(LeafSet),
     /// For recovery: the end of the start tag, as if no attribute were missing.
     LenientClose,
     /// Not an event: asks for `Engine::factor`, whose results are then cached like derivatives.
@@ -55,7 +55,7 @@ impl Engine {
             Step::Close | Step::LenientClose if arena.attributes(pattern).is_empty() => return Some(pattern),
             _ => {}
         }
-        let is_in = |leaves: PatternId| arena.alternatives(&leaves).binary_search(&pattern).is_ok();
+        let is_in = |leaves: LeafSet| arena.alternatives(&leaves).binary_search(&pattern).is_ok();
         match (arena.get(pattern), step) {
             (
                 Pattern::Choice { .. }

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
 use super::dense_map::DenseMap;
 use super::{Engine, LeafFilter, Step};
-use crate::pattern::{NameId, Pattern, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, NameId, Pattern, PatternId, SchemaNodeId};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 
@@ -18,7 +18,7 @@ const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
 #[derive(Clone, Copy, Debug)]
 pub struct StartTagDeriv {
     /// The element patterns that can come next and that allow the name, as a choice.
-    pub candidates: PatternId,
+    pub candidates: LeafSet,
     /// The state inside the element, before its attributes.
     pub inside: PatternId,
     /// The parent's state after the element, if every candidate turns out to match.
@@ -90,7 +90,7 @@ impl Engine {
     }
 
     /// The state at the start of an element that may match any of the element patterns in `candidates`.
-    pub fn enter(&mut self, candidates: PatternId) -> PatternId {
+    pub fn enter(&mut self, candidates: LeafSet) -> PatternId {
         self.map_alternatives(candidates, |engine, element| {
             let content = engine.content(element);
             engine.arena.inside(content, element)
@@ -113,7 +113,7 @@ impl Engine {
     /// His function returns the parent's next state. Here the caller gets that from
     /// `deriv(Step::Child(matched), parent_state)`, or from `StartTagDeriv::next` if every candidate has matched.
     #[inline(always)]
-    pub fn end_tag_deriv(&mut self, state: PatternId) -> PatternId {
+    pub fn end_tag_deriv(&mut self, state: PatternId) -> LeafSet {
         match self.arena.get(state) {
             Pattern::Inside { element, .. } if self.arena.is_nullable(state) => element,
             _ => self.end_tag_deriv_slow(state),
@@ -122,7 +122,7 @@ impl Engine {
 
     /// The rare cases of `end_tag_deriv`: several candidates, or incomplete content.
     #[inline(never)]
-    fn end_tag_deriv_slow(&mut self, state: PatternId) -> PatternId {
+    fn end_tag_deriv_slow(&mut self, state: PatternId) -> LeafSet {
         match self.arena.get(state) {
             Pattern::Choice { .. } => self.map_alternatives(state, Self::end_tag_deriv),
             _ => NOT_ALLOWED,
@@ -130,12 +130,12 @@ impl Engine {
     }
 
     /// The element patterns anywhere in the schema that list `name` explicitly, as a choice.
-    pub fn elements_named(&mut self, name: NameId) -> PatternId {
+    pub fn elements_named(&mut self, name: NameId) -> LeafSet {
         self.leaves_of(self.schema.elements().named(name))
     }
 
     /// The element patterns anywhere in the schema that allow `name`, explicitly or by a wildcard, as a choice.
-    pub fn elements_allowing(&mut self, name: NameId) -> PatternId {
+    pub fn elements_allowing(&mut self, name: NameId) -> LeafSet {
         if let Some(&cached) = self.cache.elements.allowing_name.get(name.index()) {
             return cached;
         }

@@ -7,7 +7,7 @@
 
 use super::{Engine, Step};
 use crate::datatype::{DatatypeContext, IdType};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::schema::Kind;
 
 /// What a set of attribute patterns says about the ID-type of an attribute.
@@ -47,7 +47,7 @@ impl Engine {
     #[cold]
     pub fn resolve_disputed_id_types<'v>(
         &mut self,
-        candidates: PatternId,
+        candidates: LeafSet,
         attributes: impl Iterator<Item = (NameId, &'v str)>,
         disputed: &[usize],
         context: &dyn DatatypeContext,
@@ -94,7 +94,7 @@ impl Engine {
 
     /// The ID-type of an attribute that matches the patterns `matched`, if just one type lets the start tag end.
     /// `state` is the state after every other attribute.
-    fn resolve_last_id_type(&mut self, state: PatternId, matched: PatternId) -> Option<IdType> {
+    fn resolve_last_id_type(&mut self, state: PatternId, matched: LeafSet) -> Option<IdType> {
         let mut resolved = None;
         for id_type in [Some(IdType::Id), Some(IdType::References), None] {
             let of_this_type = self.map_alternatives(matched, |engine, attribute| {

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use crate::limits::recurse;
-use crate::pattern::{NameClass, NameId, Pattern, PatternId, SchemaNodeId, Summary};
+use crate::pattern::{LeafSet, NameClass, NameId, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
 /// Which leaves of a state `Engine::leaves` collects.
@@ -72,7 +72,7 @@ type RequiredNames = Rc<[NameId]>;
 
 impl Engine {
     /// The leaves of `state` that `filter` selects, as a choice. With a `name`, only the leaves that allow that name.
-    pub fn leaves(&mut self, state: PatternId, filter: LeafFilter, name: Option<NameId>) -> PatternId {
+    pub fn leaves(&mut self, state: PatternId, filter: LeafFilter, name: Option<NameId>) -> LeafSet {
         let summary = name.map_or(Summary::EVERYTHING, |name| Summary::of(name.index()));
         let mut found = SmallVec::<[PatternId; 8]>::new();
         let mut pending = PendingPatterns::new();
@@ -149,14 +149,14 @@ impl Engine {
 
     /// The schema's nodes for a choice of leaves, sorted.
     /// Unlike pattern ids, they outlast a rebuild of the cache, and their order does not depend on the cache.
-    pub fn nodes_of(&self, leaves: PatternId) -> Vec<SchemaNodeId> {
+    pub fn nodes_of(&self, leaves: LeafSet) -> Vec<SchemaNodeId> {
         let mut nodes: Vec<_> = self.arena.alternatives(&leaves).iter().filter_map(|&leaf| self.node(leaf)).collect();
         nodes.sort_unstable();
         nodes
     }
 
     /// The choice of the leaves for these nodes: the inverse of `nodes_of`.
-    pub fn leaves_of(&mut self, nodes: &[SchemaNodeId]) -> PatternId {
+    pub fn leaves_of(&mut self, nodes: &[SchemaNodeId]) -> LeafSet {
         let leaves: SmallVec<[_; 8]> = nodes.iter().map(|&node| self.lower(node, false)).collect();
         self.arena.choice(&leaves)
     }

@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 use super::{Engine, LeafFilter};
 use crate::datatype::{BuiltIn, DatatypeContext};
-use crate::pattern::{PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, PatternId, SchemaNodeId};
 use crate::schema::Kind;
 use crate::xml::chars;
 
@@ -108,7 +108,7 @@ impl Engine {
     }
 
     /// Puts each `value` among `leaves` into the hash table of its datatype, and lists the `data` and `list` patterns.
-    fn build_text_plan(&self, leaves: PatternId) -> TextPlan {
+    fn build_text_plan(&self, leaves: LeafSet) -> TextPlan {
         let mut plan = TextPlan::default();
         for &leaf in self.arena.alternatives(&leaves) {
             // Of these leaves, only `text` has no node.

@@ -28,7 +28,7 @@ use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Source, SpanRef, Suggester, similarity};
 use crate::limits;
-use crate::pattern::{NameId, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, NameId, PatternId, SchemaNodeId};
 use crate::xml::chars;
 
 /// Roughly the most bytes of a pattern's documentation that a report shows.
@@ -45,7 +45,7 @@ pub(super) struct Explainer<'a> {
     /// The owner's state at the error.
     pub state: PatternId,
     /// The element patterns that the owner is being validated against, as a choice.
-    pub candidates: PatternId,
+    pub candidates: LeafSet,
     /// Decides which expected names are listed first.
     pub frequencies: &'a NameFrequencies,
     pub detail: Detail,
@@ -87,7 +87,7 @@ impl Explainer<'_> {
     }
 
     /// Makes `error` point to the first pattern of the choice `leaves`, and adds that pattern's documentation.
-    fn with_definition(&self, error: BoxedDiagnostic, leaves: PatternId, label: &str) -> BoxedDiagnostic {
+    fn with_definition(&self, error: BoxedDiagnostic, leaves: LeafSet, label: &str) -> BoxedDiagnostic {
         let first = self.engine.nodes_of(leaves).first().copied();
         self.with_schema_location(error, first, first, label)
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::Explainer;
 use crate::diagnostic::wording::{list, quote};
-use crate::pattern::{NameId, NameSet, NamespaceId, PatternId, Region};
+use crate::pattern::{LeafSet, NameId, NameSet, NamespaceId, Region};
 
 /// The most names in a list that stays in alphabetical order. A message may cut off the end of a longer list.
 const MAX_SHORT_LIST: usize = 6;
@@ -106,7 +106,7 @@ impl Explainer<'_> {
     }
 
     /// Collects the names and wildcards of the patterns in the choice `leaves`, without the names in `except`.
-    pub(super) fn expected_names(&self, leaves: PatternId, kind: NameKind, except: &[NameId]) -> ExpectedNames {
+    pub(super) fn expected_names(&self, leaves: LeafSet, kind: NameKind, except: &[NameId]) -> ExpectedNames {
         let mut wildcard_set = NameSet::default();
         let mut names = Vec::new();
         for pattern in self.engine.arena().alternatives(&leaves).iter().filter_map(|&leaf| self.engine.named(leaf)) {

@@ -10,7 +10,7 @@ use super::attributes::origin_help;
 use crate::datatype::InvalidValue;
 use crate::diagnostic::wording::{count, list, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
-use crate::pattern::{PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, PatternId, SchemaNodeId};
 use crate::schema::Kind;
 use crate::xml::{Attribute, Text, chars};
 
@@ -48,7 +48,7 @@ impl Explainer<'_> {
     pub fn invalid_attribute_value(
         &mut self,
         attribute: Attribute<'_>,
-        candidates: PatternId,
+        candidates: LeafSet,
     ) -> ExplainResult<BoxedDiagnostic> {
         let content = self.engine.map_alternatives(candidates, |engine, candidate| engine.content(candidate));
         let subject = format!("attribute {}", quote(attribute.name.qualified));
@@ -70,7 +70,7 @@ impl Explainer<'_> {
         subject: &str,
         text: Text<'_>,
         state: PatternId,
-        candidates: PatternId,
+        candidates: LeafSet,
     ) -> ExplainResult<BoxedDiagnostic> {
         let Reason { mut message, part, node, allowed } = self.reason(state, text.content, text.span)?;
         let part = if chars::is_blank(part) { part } else { chars::trim(part) };

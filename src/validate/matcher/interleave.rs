@@ -38,7 +38,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::stack::{Frame, FrameStack, InterleaveMode, OperandKey};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::validate::engine::{Engine, NameOwner, Step};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -60,7 +60,7 @@ struct SplitElement {
 struct DeferredStep {
     operand: OperandKey,
     /// The element patterns that the child matched, as a choice.
-    matched: PatternId,
+    matched: LeafSet,
 }
 
 /// The operands' states and the deferred steps of all the open elements that are split.
@@ -103,7 +103,7 @@ impl SplitInterleaves {
     }
 
     /// After the frame of a `child` from `start_child` has been popped: advances the operand that it belongs to.
-    pub fn end_child(&mut self, child: &Frame, matched: PatternId, engine: &mut Engine, frames: &mut FrameStack) {
+    pub fn end_child(&mut self, child: &Frame, matched: LeafSet, engine: &mut Engine, frames: &mut FrameStack) {
         let operand = child.parent_operand;
         let state = self.operand_state(operand, engine, frames);
         let next =
@@ -121,7 +121,7 @@ impl SplitInterleaves {
 
     /// At the end tag of the current element, which is split: returns the choice of the candidates that it matched.
     /// If there are none, the element is merged, so that its real state can explain the error.
-    pub fn end_split_element(&mut self, engine: &mut Engine, frames: &mut FrameStack) -> Option<PatternId> {
+    pub fn end_split_element(&mut self, engine: &mut Engine, frames: &mut FrameStack) -> Option<LeafSet> {
         let exit_state = self.exit_state(engine, frames);
         let matched = engine.end_tag_deriv(exit_state);
         if matched == NOT_ALLOWED {

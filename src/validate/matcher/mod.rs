@@ -23,7 +23,7 @@ use stack::{InterleaveMode, OperandKey};
 pub use text_buffer::TextBuffer;
 
 use crate::datatype::DatatypeContext;
-use crate::pattern::{NameId, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, NameId, PatternId, SchemaNodeId};
 use crate::validate::context::ValidationContext;
 use crate::validate::engine::{Engine, IdTypeResolution, Step};
 use crate::xml::{StartTag, Text, chars};
@@ -78,7 +78,7 @@ pub struct SiblingMatches {
 
 impl SiblingMatches {
     /// Whether the worker tried every element pattern in the choice `candidates`.
-    fn has_tried_all(&self, candidates: PatternId, engine: &Engine) -> bool {
+    fn has_tried_all(&self, candidates: LeafSet, engine: &Engine) -> bool {
         let Some(tried) = &self.tried else { return true };
         let was_tried = |&leaf: &PatternId| engine.node(leaf).is_some_and(|node| tried.binary_search(&node).is_ok());
         engine.arena().alternatives(&candidates).iter().all(was_tried)
@@ -128,7 +128,7 @@ impl Matcher {
 
     /// The element patterns that the current element is matched against, as a choice.
     #[inline]
-    pub fn candidates(&self) -> PatternId {
+    pub fn candidates(&self) -> LeafSet {
         self.frames.top.candidates
     }
 
@@ -278,7 +278,7 @@ impl Matcher {
 
     /// Matches an end tag, and returns the choice of the candidates that the element matched.
     #[inline(always)]
-    pub fn end(&mut self, context: &dyn DatatypeContext) -> MatchResult<PatternId> {
+    pub fn end(&mut self, context: &dyn DatatypeContext) -> MatchResult<LeafSet> {
         if self.frames.top.interleave_mode == InterleaveMode::Split {
             let matched = self.interleaves.end_split_element(&mut self.engine, &mut self.frames);
             if let Some(matched) = matched {
@@ -303,7 +303,7 @@ impl Matcher {
 
     /// Ends the current element as if it had matched the candidates in `matched`, and advances its parent.
     #[inline(always)]
-    pub fn leave(&mut self, matched: PatternId) {
+    pub fn leave(&mut self, matched: LeafSet) {
         self.text.clear();
         let Some(child) = self.frames.pop() else { return };
         if child.parent_operand != OperandKey::NONE {

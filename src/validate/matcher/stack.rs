@@ -3,7 +3,7 @@
 //! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
 //! attribute may match, judging by its name.
 
-use crate::pattern::PatternId;
+use crate::pattern::{LeafSet, PatternId};
 use crate::validate::engine::StartTagDeriv;
 
 /// Whether an element keeps a separate state for each operand of a wide interleave. See `interleave.rs`.
@@ -35,7 +35,7 @@ pub struct Frame {
     /// What may still come in the element. It is `notAllowed` in an element that the schema says nothing about.
     pub state: PatternId,
     /// The element patterns that the element is matched against, as a choice.
-    pub candidates: PatternId,
+    pub candidates: LeafSet,
     /// The parent's state after this element, if every candidate matches. It is known from the start tag.
     /// Without it, 10 MB of TEI take 1.08 times as long.
     pub parent_next: PatternId,

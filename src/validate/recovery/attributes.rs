@@ -8,7 +8,7 @@ use super::cause::Rejected;
 use super::similar_names::find_valid_name;
 use super::{NOT_ALLOWED, Recovery, RecoveryResult};
 use crate::diagnostic::BoxedDiagnostic;
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};
 use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
 use crate::validate::matcher::Frame;
@@ -41,7 +41,7 @@ impl<'c> Recovery<'c, '_> {
     ///
     /// The element must be on the path already. It is *detached*: recovery has decided the next state of its parent, so
     /// that state does not depend on which candidates match.
-    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: PatternId) -> RecoveryResult {
+    pub fn enter_detached(&mut self, tag: &StartTag<'c>, candidates: LeafSet) -> RecoveryResult {
         let matcher = self.grammar.matcher.state_mut();
         let inside = matcher.engine.enter(candidates);
         let deriv = StartTagDeriv { candidates, inside, next: matcher.frames.top.state };

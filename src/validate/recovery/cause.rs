@@ -10,7 +10,7 @@ use super::local_tree::NodeIndex;
 use super::simulate::{SimState, Simulator};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Related, SpanRef};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::validate::engine::LeafFilter;
 
 /// The element, or the attribute with its value, that the matcher rejected.
@@ -26,7 +26,7 @@ pub struct OpenAncestor {
     /// The part of the element that came before the error.
     pub node: NodeIndex,
     /// The element patterns that it is being validated against.
-    pub candidates: PatternId,
+    pub candidates: LeafSet,
 }
 
 /// The part of the document that ruled out the rejected element or attribute.

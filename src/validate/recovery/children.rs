@@ -8,7 +8,7 @@ use super::search::{self, Effect, ParentChange, PlacedItem, ReparsedParent, Scor
 use super::state::{CachedError, ErrorKey};
 use super::{NOT_ALLOWED, Recovery, RecoveryResult, is_in_unknown_element};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId};
 use crate::validate::engine::{LeafFilter, Step};
 use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
 use crate::xml::{Name, StartTag, Text};
@@ -81,7 +81,7 @@ impl<'c> Recovery<'c, '_> {
     }
 
     /// Reports a rejected element and advances its parent. Returns the patterns to validate the element against.
-    fn repair_element(&mut self, name: Name<'c>, id: NameId) -> RecoveryResult<PatternId> {
+    fn repair_element(&mut self, name: Name<'c>, id: NameId) -> RecoveryResult<LeafSet> {
         let frequencies = self.name_frequencies(name.span);
         let could_close = self.could_close_before(Some(id));
         let UnexpectedName { error, meant } = self.explain_element(name, id, &frequencies);
@@ -204,7 +204,7 @@ impl<'c> Recovery<'c, '_> {
     }
 
     /// Continues as if the first repair had been made. Returns the patterns to validate the rejected element against.
-    fn apply(&mut self, result: &SearchResult<'c>) -> PatternId {
+    fn apply(&mut self, result: &SearchResult<'c>) -> LeafSet {
         let Effect { parent_state, placed_items, parent_change } = &result.best[0].effect;
         let matcher = self.grammar.matcher.state_mut();
         let parent = &mut matcher.frames.top;

@@ -6,14 +6,14 @@ use super::local_tree::NodeIndex;
 use super::simulate::{SimState, Simulator};
 use super::{NOT_ALLOWED, Recovery};
 use crate::diagnostic::SpanRef;
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId};
 use crate::validate::engine::{LeafFilter, Step};
 
 impl<'c> Recovery<'c, '_> {
     /// Advances the parent over the rejected element at `span`. Returns the patterns to validate the element against.
     ///
     /// `meant` is the name that the error message suggested, if any.
-    pub fn accept_misnamed(&mut self, span: SpanRef<'c>, written: NameId, meant: Option<NameId>) -> PatternId {
+    pub fn accept_misnamed(&mut self, span: SpanRef<'c>, written: NameId, meant: Option<NameId>) -> LeafSet {
         let matcher = self.grammar.matcher.state_mut();
         matcher.frames.top.is_value_interrupted = true;
         let state = matcher.frames.top.state;
@@ -54,7 +54,7 @@ fn shares_wrong_namespace(simulator: &Simulator<'_, '_>, element: NodeIndex, wri
 ///
 /// If not, the guess at the name is probably wrong, and errors that follow from it would mislead. An element with no
 /// attributes and no content does not confirm the guess either.
-fn mostly_fits(simulator: &mut Simulator<'_, '_>, element: NodeIndex, candidates: PatternId) -> bool {
+fn mostly_fits(simulator: &mut Simulator<'_, '_>, element: NodeIndex, candidates: LeafSet) -> bool {
     let nodes = &simulator.tree.nodes;
     let items = simulator.tree.items(element);
     if items.is_empty() && nodes[element].attributes.is_empty() {

@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use super::NOT_ALLOWED;
 use super::local_tree::{LocalTree, NodeIndex};
 use crate::limits::recurse;
-use crate::pattern::PatternId;
+use crate::pattern::{LeafSet, PatternId};
 use crate::validate::context::ValidationContext;
 use crate::validate::engine::{Engine, Step};
 use crate::xml::chars;
@@ -66,7 +66,7 @@ pub struct Simulator<'t, 'a> {
     /// The work done so far. It is counted in nodes and attributes, so that it does not depend on the engine's cache.
     pub work: usize,
     /// The results of `matching_candidates`, by its arguments.
-    match_cache: HashMap<(NodeIndex, PatternId), PatternId>,
+    match_cache: HashMap<(NodeIndex, LeafSet), LeafSet>,
 }
 
 impl<'t, 'a> Simulator<'t, 'a> {
@@ -75,7 +75,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
     }
 
     /// Returns the state inside `element` after its start tag, if it is validated against `candidates`.
-    pub fn after_start_tag(&mut self, element: NodeIndex, candidates: PatternId) -> PatternId {
+    pub fn after_start_tag(&mut self, element: NodeIndex, candidates: LeafSet) -> PatternId {
         let attributes = &self.tree.nodes[element].attributes;
         self.work += 1 + attributes.len();
         let mut state = self.engine.enter(candidates);
@@ -88,7 +88,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
     /// Returns the `candidates` that `element` matches.
     ///
     /// If the element is not complete, returns them all, unless the part that is in the tree already has an error.
-    pub fn matching_candidates(&mut self, element: NodeIndex, candidates: PatternId) -> PatternId {
+    pub fn matching_candidates(&mut self, element: NodeIndex, candidates: LeafSet) -> LeafSet {
         if let Some(&cached) = self.match_cache.get(&(element, candidates)) {
             return cached;
         }
@@ -129,7 +129,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
     }
 
     /// Returns the candidates for `item` if it comes next in `state`. For text, returns `notAllowed`.
-    pub fn candidates(&mut self, state: PatternId, item: NodeIndex) -> PatternId {
+    pub fn candidates(&mut self, state: PatternId, item: NodeIndex) -> LeafSet {
         match self.tree.nodes[item].name {
             Some(name) => self.engine.start_tag_open_deriv(state, name).candidates,
             None => NOT_ALLOWED,
@@ -153,8 +153,8 @@ impl<'t, 'a> Simulator<'t, 'a> {
         &mut self,
         sim: SimState,
         element: NodeIndex,
-        candidates: PatternId,
-        step: fn(PatternId) -> Step,
+        candidates: LeafSet,
+        step: fn(LeafSet) -> Step,
     ) -> Option<SimState> {
         if candidates == NOT_ALLOWED {
             return None;

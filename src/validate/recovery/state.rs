@@ -8,7 +8,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use crate::diagnostic::SearchCost;
-use crate::pattern::{PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, PatternId, SchemaNodeId};
 use crate::validate::explain::UnexpectedName;
 
 /// The work that all the errors of one document share, in nodes tried. After that, each error gets a short search.
@@ -39,7 +39,7 @@ pub struct ErrorKey {
     /// The engine's generation, for which the two pattern ids hold.
     pub generation: usize,
     pub parent_state: PatternId,
-    pub parent_candidates: PatternId,
+    pub parent_candidates: LeafSet,
     /// The names of the element and its parent as they are written, and the stamp of the namespace scope.
     pub names: String,
 }

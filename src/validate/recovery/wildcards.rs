@@ -8,13 +8,13 @@
 use super::NOT_ALLOWED;
 use super::local_tree::NodeIndex;
 use super::simulate::{SimState, Simulator};
-use crate::pattern::{NameId, NamespaceId, PatternId};
+use crate::pattern::{LeafSet, NameId, NamespaceId, PatternId};
 use crate::validate::engine::LeafFilter;
 
 impl Simulator<'_, '_> {
     /// Whether the element `name` with these `candidates` accepts children of its own namespace that the schema never
     /// names. A wildcard for other namespaces only is an extension point, and does not count.
-    pub fn accepts_anything(&mut self, name: NameId, candidates: PatternId) -> bool {
+    pub fn accepts_anything(&mut self, name: NameId, candidates: LeafSet) -> bool {
         let schema = self.engine.schema();
         let unknown_name = schema.names.stand_in(schema.names.namespace(name));
         if !schema.elements().wildcard_names.contains(unknown_name, &schema.names) {

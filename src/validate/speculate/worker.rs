@@ -13,7 +13,7 @@ use quick_xml::parser::{ElementParser, Parser};
 
 use super::results::{BlockResults, NamespaceBinding, RunResult};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
-use crate::pattern::{NameId, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, NameId, PatternId, SchemaNodeId};
 use crate::validate::context::ValidationContext;
 use crate::validate::engine::{Engine, IdTypeResolution};
 use crate::validate::grammar::GrammarValidator;
@@ -62,9 +62,9 @@ struct Element {
     /// The innermost namespace declaration around the element, in `BlockResults::bindings`.
     last_binding: Option<u32>,
     /// The element patterns that were tried, as a choice. `notAllowed` stands for every pattern of the name.
-    tried: PatternId,
+    tried: LeafSet,
     /// The patterns that matched. `notAllowed` until the element has ended.
-    matched: PatternId,
+    matched: LeafSet,
     before: Totals,
     after: Totals,
 }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
-use crate::pattern::{Pattern, PatternId};
+use crate::pattern::{LeafSet, Pattern, PatternId};
 use crate::validate::engine::{Engine, LeafFilter, Step};
 
 /// A choice with fewer alternatives gets no index.
@@ -64,7 +64,7 @@ impl Engine {
     }
 
     /// Whether the leaves that a child matched are element patterns, rather than patterns for text.
-    fn is_element_set(&self, matched: PatternId) -> bool {
+    fn is_element_set(&self, matched: LeafSet) -> bool {
         self.arena.alternatives(&matched).first().is_some_and(|&leaf| self.named(leaf).is_some())
     }
 

@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::pattern::{Arena, NameClass, NameId, Names, NamespaceId, Pattern, PatternId, Region};
+use crate::pattern::{Arena, LeafSet, NameClass, NameId, Names, NamespaceId, Pattern, PatternId, Region};
 use crate::validate::engine::Engine;
 
 /// A pattern with fewer operands is searched quickly enough by its summaries.
@@ -142,7 +142,7 @@ impl Engine {
 
     /// Whether an index shows that `pattern` has none of the alternatives of the choice `leaves`.
     #[inline]
-    pub(in crate::validate::engine) fn lacks_leaves(&self, pattern: PatternId, leaves: PatternId) -> bool {
+    pub(in crate::validate::engine) fn lacks_leaves(&self, pattern: PatternId, leaves: LeafSet) -> bool {
         let Some(index) = self.cache.operand_indexes.get(pattern.index()) else { return false };
         let is_absent = |&leaf: &PatternId| match self.named(leaf).map(|named| &named.names) {
             Some(&NameClass::One(name)) => !index.contains(name),

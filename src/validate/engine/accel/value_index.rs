@@ -12,7 +12,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::datatype::DatatypeContext;
-use crate::pattern::{Pattern, PatternId};
+use crate::pattern::{LeafSet, Pattern, PatternId};
 use crate::validate::engine::Engine;
 
 /// An estimate for the cache's budget.
@@ -22,7 +22,7 @@ const BYTES_PER_LEAF: usize = 32;
 #[derive(Debug)]
 pub struct ValueIndex {
     /// The choice of all the keys of `attributes_by_leaf`. A string is matched against them in one go.
-    leaves: PatternId,
+    leaves: LeafSet,
     /// Covers the attribute patterns whose content is nothing but a choice of such leaves.
     attributes_by_leaf: HashMap<PatternId, SmallVec<[PatternId; 2]>>,
     /// The other attribute patterns, which are tried one by one.
@@ -34,10 +34,10 @@ impl Engine {
     #[inline(never)]
     pub(in crate::validate::engine) fn matching_attributes_by_index(
         &mut self,
-        candidates: PatternId,
+        candidates: LeafSet,
         value: &str,
         context: &dyn DatatypeContext,
-    ) -> PatternId {
+    ) -> LeafSet {
         let index = match self.cache.value_indexes.get(candidates.index()) {
             Some(cached) => Rc::clone(cached),
             None => self.build_value_index(candidates),
@@ -59,7 +59,7 @@ impl Engine {
 
     /// Builds and caches the index of `candidates`. Only an attribute whose content is a choice of data leaves is
     /// indexed.
-    fn build_value_index(&mut self, candidates: PatternId) -> Rc<ValueIndex> {
+    fn build_value_index(&mut self, candidates: LeafSet) -> Rc<ValueIndex> {
         let mut attributes_by_leaf = HashMap::<_, SmallVec<_>>::default();
         let mut unindexed = Vec::new();
         for candidate in self.arena.alternatives(&candidates).to_vec() {

@@ -13,7 +13,7 @@ mod wrap;
 use super::NOT_ALLOWED;
 use super::local_tree::NodeIndex;
 use super::simulate::{RepairScore, SimState, Simulator};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::validate::engine::{LeafFilter, Step};
 use crate::validate::explain::{NameFrequencies, Repair};
 use crate::validate::matcher::Frame;
@@ -79,14 +79,14 @@ impl Effect {
 pub struct PlacedItem {
     pub item: NodeIndex,
     /// The element patterns to validate the item against, or `notAllowed` if there are none.
-    pub candidates: PatternId,
+    pub candidates: LeafSet,
 }
 
 /// A change to the parent's own tags. `outer_next` is the state of the grandparent once the parent has ended.
 #[derive(Clone, Copy, Debug)]
 pub enum ParentChange {
     /// The parent gets another name, with these `candidates`.
-    Rename { candidates: PatternId, outer_next: PatternId },
+    Rename { candidates: LeafSet, outer_next: PatternId },
     /// The parent ends before the current item.
     Close { outer_next: PatternId },
 }
@@ -147,7 +147,7 @@ impl<'a> Search<'_, '_, 'a> {
     }
 
     /// Scores a repair that places only the current item, as one of `candidates`.
-    fn score_repair(&mut self, repair: Repair<'a>, after_current: SimState, candidates: PatternId) -> ScoredRepair<'a> {
+    fn score_repair(&mut self, repair: Repair<'a>, after_current: SimState, candidates: LeafSet) -> ScoredRepair<'a> {
         let score = self.score_later(after_current);
         let placed = PlacedItem { item: self.input.current, candidates };
         ScoredRepair { repair, score, effect: Effect::in_parent(after_current.state, vec![placed]) }

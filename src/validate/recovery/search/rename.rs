@@ -5,7 +5,7 @@
 //! bytes of the error.
 
 use super::{Effect, MAX_NAMES_OFFERED, ParentChange, PlacedItem, ReparsedParent, ScoredRepair, Search};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{LeafSet, NameId};
 use crate::validate::engine::{StartTagDeriv, Step};
 use crate::validate::explain::Repair;
 use crate::validate::recovery::similar_names::{find_valid_name, similar_names};
@@ -15,7 +15,7 @@ use crate::validate::recovery::simulate::SimState;
 struct ValidName {
     name: NameId,
     /// The element patterns for that name.
-    candidates: PatternId,
+    candidates: LeafSet,
     /// The parent's state after the renamed element.
     after: SimState,
 }
