@@ -6,7 +6,7 @@
 
 use std::cmp::Ordering;
 
-use super::number::Decimal;
+use super::number::{Decimal, DecimalForm};
 use super::regex::{Regex, RegexTooLarge, SyntaxError};
 use super::value::{Measurement, OrderedValue, Value};
 use super::{BuiltIn, SchemaContext, whitespace};
@@ -84,7 +84,8 @@ pub(super) enum Facet {
 /// Parses the value of a facet for length or digits, which must be at least `min`. A larger value than `usize::MAX`
 /// saturates.
 fn parse_count(literal: &str, min: i128) -> Result<usize, ParameterError> {
-    let number = Decimal::parse(literal, false).ok_or(ParameterError::NotACount(min))?.saturated_integer();
+    let number =
+        Decimal::parse(literal, DecimalForm::Integer).ok_or(ParameterError::NotACount(min))?.saturated_integer();
     if number < min {
         return Err(ParameterError::NotACount(min));
     }

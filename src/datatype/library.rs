@@ -113,8 +113,20 @@ const fn unsigned(name: &'static str, bits: u32) -> BuiltIn {
     integer(name, 0, (1 << bits) - 1)
 }
 
-const fn date_time(name: &'static str, [year, month, day, time]: [bool; 4], description: &'static str) -> BuiltIn {
-    built_in(name, TypeKind::DateTime(DateTimeShape { year, month, day, time }), description)
+/// Flags for the fields of a date/time type.
+const YEAR: u8 = 1;
+const MONTH: u8 = 2;
+const DAY: u8 = 4;
+const TIME: u8 = 8;
+
+const fn date_time(name: &'static str, fields: u8, description: &'static str) -> BuiltIn {
+    let shape = DateTimeShape {
+        year: fields & YEAR != 0,
+        month: fields & MONTH != 0,
+        day: fields & DAY != 0,
+        time: fields & TIME != 0,
+    };
+    built_in(name, TypeKind::DateTime(shape), description)
 }
 
 /// Descriptions that several types use.
@@ -167,14 +179,14 @@ static XSD_TYPES: &[BuiltIn] = &[
     built_in("float", TypeKind::Float { is_single_precision: true }, FLOAT),
     built_in("double", TypeKind::Float { is_single_precision: false }, FLOAT),
     built_in("duration", TypeKind::Duration, "a duration such as P1Y2M3D or PT1H30M"),
-    date_time("dateTime", [true, true, true, true], "a real date and time such as 2001-12-31T23:59:00"),
-    date_time("time", [false, false, false, true], "a time such as 23:59:00"),
-    date_time("date", [true, true, true, false], "a real date such as 2001-12-31"),
-    date_time("gYearMonth", [true, true, false, false], "a year and month such as 2001-12"),
-    date_time("gYear", [true, false, false, false], "a year such as 2001"),
-    date_time("gMonthDay", [false, true, true, false], "a month and day such as --12-31"),
-    date_time("gDay", [false, false, true, false], "a day such as ---31"),
-    date_time("gMonth", [false, true, false, false], "a month such as --12"),
+    date_time("dateTime", YEAR | MONTH | DAY | TIME, "a real date and time such as 2001-12-31T23:59:00"),
+    date_time("time", TIME, "a time such as 23:59:00"),
+    date_time("date", YEAR | MONTH | DAY, "a real date such as 2001-12-31"),
+    date_time("gYearMonth", YEAR | MONTH, "a year and month such as 2001-12"),
+    date_time("gYear", YEAR, "a year such as 2001"),
+    date_time("gMonthDay", MONTH | DAY, "a month and day such as --12-31"),
+    date_time("gDay", DAY, "a day such as ---31"),
+    date_time("gMonth", MONTH, "a month such as --12"),
     built_in("hexBinary", TypeKind::HexBinary, "pairs of hexadecimal digits"),
     built_in("base64Binary", TypeKind::Base64Binary, "Base64 with its padding"),
     // XSD 1.0 lacks these two, but jing has them.

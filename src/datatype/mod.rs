@@ -34,7 +34,7 @@ use facet::Facet;
 pub use facet::{FACET_NAMES, ParameterError};
 use library::TypeKind;
 pub use library::{BuiltIn, IdType, Library, XSD_LIBRARY};
-use number::Decimal;
+use number::{Decimal, DecimalForm};
 pub use number::{is_decimal, is_float};
 pub use regex::{RegexTooLarge, Searcher, SyntaxError as RegexError, SyntaxErrorKind as RegexErrorKind, XPathRegex};
 pub use uri::{check_uri_reference, split_scheme};
@@ -171,10 +171,17 @@ enum FastPath {
 }
 
 impl FastPath {
-    fn new(kind: TypeKind, has_facets: bool) -> Self {
+    /// The fast path for a type that has facets. Only that for decimals tests them.
+    fn with_facets(kind: TypeKind) -> Self {
         match kind {
             TypeKind::Decimal | TypeKind::Integer { .. } => Self::Decimal,
-            _ if has_facets => Self::None,
+            _ => Self::None,
+        }
+    }
+
+    fn without_facets(kind: TypeKind) -> Self {
+        match kind {
+            TypeKind::Decimal | TypeKind::Integer { .. } => Self::Decimal,
             TypeKind::String | TypeKind::NormalizedString | TypeKind::Token => Self::Anything,
             TypeKind::NcName | TypeKind::Name | TypeKind::NmToken => Self::Name,
             TypeKind::Float { .. } => Self::Float,
@@ -188,7 +195,7 @@ impl Datatype {
     /// Returns the type `name` without facets, or `None` if the library has no such type.
     pub fn new(library: Library, name: &str) -> Option<Self> {
         let base = library.types().iter().find(|base| base.name == name)?;
-        Some(Self { library, base, facets: Vec::new(), fast_path: FastPath::new(base.kind, false) })
+        Some(Self { library, base, facets: Vec::new(), fast_path: FastPath::without_facets(base.kind) })
     }
 
     /// The type of a `value` pattern that has no `type` attribute.
@@ -202,7 +209,7 @@ impl Datatype {
             return Err(ParameterError::NotSupported);
         }
         self.facets.push(Facet::new(self.base, name, value, &self.facets, limits)?);
-        self.fast_path = FastPath::new(self.base.kind, true);
+        self.fast_path = FastPath::with_facets(self.base.kind);
         Ok(())
     }
 
@@ -226,7 +233,8 @@ impl Datatype {
 
     #[inline]
     fn allows_decimal(&self, text: &str) -> bool {
-        let Some(decimal) = Decimal::parse(text, self.base.kind == TypeKind::Decimal) else { return false };
+        let form = if self.base.kind == TypeKind::Decimal { DecimalForm::Decimal } else { DecimalForm::Integer };
+        let Some(decimal) = Decimal::parse(text, form) else { return false };
         let is_in_range = match self.base.kind {
             TypeKind::Integer { min, max } => (min..=max).contains(&decimal.saturated_integer()),
             _ => true,

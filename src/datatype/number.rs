@@ -5,6 +5,13 @@ use std::fmt;
 
 use bigdecimal::num_bigint::BigInt;
 
+/// The lexical form that a `Decimal` is parsed from. Only that of `decimal` may have a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DecimalForm {
+    Decimal,
+    Integer,
+}
+
 /// Splits `text` into its leading ASCII digits and the rest.
 #[inline]
 pub fn split_digits(text: &str) -> (&str, &str) {
@@ -24,12 +31,12 @@ pub struct Decimal<'a> {
 impl<'a> Decimal<'a> {
     /// Parses the decimal at the start of `text`, and returns it with the rest of the text.
     #[inline(always)]
-    fn parse_prefix(text: &'a str, allow_point: bool) -> Option<(Self, &'a str)> {
+    fn parse_prefix(text: &'a str, form: DecimalForm) -> Option<(Self, &'a str)> {
         let sign = text.bytes().next().filter(|byte| matches!(byte, b'+' | b'-'));
         let sign_length = if sign.is_some() { 1 } else { 0 };
         let (integer_part, rest) = split_digits(&text[sign_length..]);
         let (fraction, rest) = match rest.strip_prefix('.') {
-            Some(after_point) if allow_point => split_digits(after_point),
+            Some(after_point) if form == DecimalForm::Decimal => split_digits(after_point),
             _ => ("", rest),
         };
         if integer_part.is_empty() && fraction.is_empty() {
@@ -43,10 +50,10 @@ impl<'a> Decimal<'a> {
         Some((Self { is_negative, integer_part, fraction }, rest))
     }
 
-    /// Parses a `decimal` if `allow_point` is set, and otherwise an `integer`.
+    /// Parses the whole of `text` as a `decimal` or an `integer`.
     #[inline]
-    pub fn parse(text: &'a str, allow_point: bool) -> Option<Self> {
-        let (decimal, rest) = Self::parse_prefix(text, allow_point)?;
+    pub fn parse(text: &'a str, form: DecimalForm) -> Option<Self> {
+        let (decimal, rest) = Self::parse_prefix(text, form)?;
         rest.is_empty().then_some(decimal)
     }
 
@@ -102,7 +109,8 @@ impl fmt::Display for Decimal<'_> {
 
 /// Whether `text` is in the lexical space of `decimal` if `allow_point` is set, and otherwise in that of `integer`.
 pub fn is_decimal(text: &str, allow_point: bool) -> bool {
-    Decimal::parse(text, allow_point).is_some()
+    let form = if allow_point { DecimalForm::Decimal } else { DecimalForm::Integer };
+    Decimal::parse(text, form).is_some()
 }
 
 /// Whether `text` is in the lexical space of `float` and `double`.
@@ -110,9 +118,11 @@ pub fn is_decimal(text: &str, allow_point: bool) -> bool {
 /// Rust's parser cannot decide this, since it also accepts literals such as `inf` and `+NaN`.
 #[inline]
 pub fn is_float(text: &str) -> bool {
-    match Decimal::parse_prefix(text, true) {
+    match Decimal::parse_prefix(text, DecimalForm::Decimal) {
         Some((_, "")) => true,
-        Some((_, rest)) => rest.strip_prefix(['e', 'E']).and_then(|exponent| Decimal::parse(exponent, false)).is_some(),
+        Some((_, rest)) => {
+            rest.strip_prefix(['e', 'E']).and_then(|exponent| Decimal::parse(exponent, DecimalForm::Integer)).is_some()
+        }
         None => matches!(text, "INF" | "-INF" | "NaN"),
     }
 }

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use super::date_time::{Instant, ParsedDateTime};
 use super::duration::{DurationValue, ParsedDuration};
 use super::library::TypeKind;
-use super::number::{self, Decimal};
+use super::number::{self, Decimal, DecimalForm};
 use super::{DatatypeContext, InvalidValue, lexical, names, uri, whitespace};
 
 /// A value of a built-in type, which borrows from its text.
@@ -88,9 +88,9 @@ impl TypeKind {
                 "false" | "0" => Some(Value::Boolean(false)),
                 _ => None,
             },
-            Self::Decimal => Decimal::parse(text, true).map(Value::Decimal),
+            Self::Decimal => Decimal::parse(text, DecimalForm::Decimal).map(Value::Decimal),
             Self::Integer { min, max } => {
-                let integer = Decimal::parse(text, false).ok_or(InvalidValue::Form)?;
+                let integer = Decimal::parse(text, DecimalForm::Integer).ok_or(InvalidValue::Form)?;
                 if !(min..=max).contains(&integer.saturated_integer()) {
                     return Err(InvalidValue::Range { is_below_min: integer.saturated_integer() < min });
                 }

@@ -98,6 +98,14 @@ impl Node {
         }
     }
 
+    fn nullable_leaf(pattern: Pattern) -> Self {
+        Self::leaf(pattern, true)
+    }
+
+    fn required_leaf(pattern: Pattern) -> Self {
+        Self::leaf(pattern, false)
+    }
+
     /// The node of `pattern`, which is the group or the interleave of `a` and `b`.
     #[inline]
     fn pair(pattern: Pattern, a: &Self, b: &Self) -> Self {
@@ -134,8 +142,8 @@ pub struct Arena {
 
 impl Default for Arena {
     fn default() -> Self {
-        let text = Node { first: Summary::of(PatternId::TEXT.index()), ..Node::leaf(Pattern::Text, true) };
-        let nodes = vec![Node::leaf(Pattern::NotAllowed, false), Node::leaf(Pattern::Empty, true), text];
+        let text = Node { first: Summary::of(PatternId::TEXT.index()), ..Node::nullable_leaf(Pattern::Text) };
+        let nodes = vec![Node::required_leaf(Pattern::NotAllowed), Node::nullable_leaf(Pattern::Empty), text];
         Self { nodes, alternatives: Vec::new(), table: HashTable::new(), hasher: RandomState::default() }
     }
 }
@@ -229,13 +237,13 @@ impl Arena {
     }
 
     pub fn element(&mut self, leaf: SchemaNodeId, names: Summary) -> PatternId {
-        self.intern(Pattern::Element(leaf), |_| Node { first: names, ..Node::leaf(Pattern::Element(leaf), false) })
+        self.intern(Pattern::Element(leaf), |_| Node { first: names, ..Node::required_leaf(Pattern::Element(leaf)) })
     }
 
     pub fn attribute(&mut self, leaf: SchemaNodeId, names: Summary) -> PatternId {
         self.intern(Pattern::Attribute(leaf), |_| Node {
             attributes: names,
-            ..Node::leaf(Pattern::Attribute(leaf), false)
+            ..Node::required_leaf(Pattern::Attribute(leaf))
         })
     }
 
@@ -245,7 +253,7 @@ impl Arena {
         self.intern(pattern, |nodes| Node {
             first: Summary::of(nodes.len()),
             starts_with_data: true,
-            ..Node::leaf(pattern, false)
+            ..Node::required_leaf(pattern)
         })
     }
 

@@ -8,5 +8,5 @@ mod summary;
 
 pub use arena::{Arena, LeafSet, Pattern, PatternId, SchemaNodeId};
 pub use name_class::{NameClass, NameSet, Region};
-pub use names::{NameId, Names, NamespaceId};
+pub use names::{NameId, NameKind, Names, NamespaceId};
 pub use summary::Summary;

@@ -9,6 +9,13 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
+/// The kind of a name: that of an element or of an attribute. The default namespace applies only to elements.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NameKind {
+    Element,
+    Attribute,
+}
+
 /// A namespace URI that is interned in `Names`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NamespaceId(u32);

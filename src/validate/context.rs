@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use super::engine::TransitionKey;
 use crate::datatype::DatatypeContext;
-use crate::pattern::{NameId, Names, NamespaceId, PatternId};
+use crate::pattern::{NameId, NameKind, Names, NamespaceId, PatternId};
 use crate::xml::{DeclaredNames, Name, NamespaceScope, ScopeChange, ShortName, XML_NAMESPACE};
 
 /// Turns the names of a document into the schema's ids for them.
@@ -83,9 +83,9 @@ impl ValidationContext {
     }
 
     /// The schema's id for a name from elsewhere in the text. It assumes that the prefix means the same there.
-    pub fn classify_written(&self, qualified: &str, is_element: bool) -> NameId {
+    pub fn classify_written(&self, qualified: &str, kind: NameKind) -> NameId {
         let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
-        let namespace = if prefix.is_empty() && !is_element {
+        let namespace = if prefix.is_empty() && kind == NameKind::Attribute {
             NamespaceId::NONE
         } else {
             self.scope.lookup(prefix).map_or(NamespaceId::OTHER, |binding| self.classifier.namespaces[binding.index()])

@@ -13,6 +13,14 @@ use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NameId;
 use crate::xml::{Event, StartTag, Text, chars};
 
+/// The way in which a start tag was accepted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TagValidity {
+    Valid,
+    /// The tag has an error, and was accepted only by recovery.
+    Recovered,
+}
+
 /// A `Matcher`, together with what it needs from the document and what a report needs: namespaces, the path of the
 /// current element, and the IDs.
 ///
@@ -67,17 +75,17 @@ impl GrammarValidator {
     /// Records the IDs and references of the tag that the matcher has just accepted.
     pub fn record_accepted_ids(&mut self, tag: &StartTag<'_>, diagnostics: &mut DiagnosticBuffer<'_>) {
         let attributes = SmallVec::<[_; 4]>::from_slice(self.matcher.id_attributes());
-        self.record_ids(&attributes, tag, false, diagnostics);
+        self.record_ids(&attributes, tag, TagValidity::Valid, diagnostics);
     }
 
     /// Records the IDs and references of a tag. `attributes` has the index and the ID-type of each attribute that
-    /// may be one, in order. `has_error` says that the tag was accepted only by recovery.
+    /// may be one, in order.
     #[inline]
     pub fn record_ids(
         &mut self,
         attributes: &[(usize, IdTypeResolution)],
         tag: &StartTag<'_>,
-        has_error: bool,
+        validity: TagValidity,
         diagnostics: &mut DiagnosticBuffer<'_>,
     ) {
         let mut disputed = Vec::new();
@@ -91,6 +99,7 @@ impl GrammarValidator {
             }
         }
         if !disputed.is_empty() && self.ids.is_some() {
+            let has_error = validity == TagValidity::Recovered;
             self.record_disputed_ids(&disputed, tag, has_error, diagnostics);
         }
     }

@@ -49,7 +49,8 @@ impl Parser<'_> {
         if has_except {
             self.expect("-")?;
             self.leading_annotations()?;
-            except = Some(self.simple_name_class(default, false)?);
+            let has_nested_except = false;
+            except = Some(self.simple_name_class(default, has_nested_except)?);
         }
         Ok(self.tree.wildcard(namespace, except, span))
     }

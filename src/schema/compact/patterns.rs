@@ -5,11 +5,18 @@ use super::components::Container;
 use super::lexer::TokenKind;
 use super::{Parsed, Parser, syntax_error};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
-use crate::pattern::NamespaceId;
+use crate::pattern::{NameKind, NamespaceId};
 use crate::schema::syntax::{
     DataSyntax, Expr, ExprId, NamedSyntax, Operator, Parameter, TypeName, ValueSyntax, Wrapper,
 };
 use crate::xml::chars;
+
+/// The rule for a `-` exception after a datatype. An exception may not itself have one, unless it is in parentheses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum DataExcept {
+    Allowed,
+    Forbidden,
+}
 
 /// A parsed pattern, with the facts about its syntax that restrict where it may occur.
 #[derive(Clone, Copy)]
@@ -85,7 +92,7 @@ impl Parser<'_> {
 
     /// Parses a primary pattern, and a `?`, `*` or `+` after it.
     fn particle(&mut self) -> Parsed<Particle> {
-        let mut particle = self.primary(true)?;
+        let mut particle = self.primary(DataExcept::Allowed)?;
         particle.has_siblings |= self.following_annotations()?;
         let wrapper = match self.fixed() {
             "?" => Wrapper::Optional,
@@ -101,8 +108,8 @@ impl Parser<'_> {
         Ok(Particle { expr, bare_except: None, has_siblings: self.following_annotations()? })
     }
 
-    /// Parses a pattern that has no operator outside brackets. If `may_except`, a datatype may have a `-` exception.
-    fn primary(&mut self, may_except: bool) -> Parsed<Particle> {
+    /// Parses a pattern that has no operator outside brackets.
+    fn primary(&mut self, data_except: DataExcept) -> Parsed<Particle> {
         let annotations = self.leading_annotations()?;
         let mut span = self.span();
         let has_elements = annotations.has_elements;
@@ -127,10 +134,10 @@ impl Parser<'_> {
                         let parameters =
                             if self.fixed() == "{" { self.bracketed("{", "}", Self::parameters)? } else { Vec::new() };
                         let mut except = None;
-                        if may_except && self.fixed() == "-" {
+                        if data_except == DataExcept::Allowed && self.fixed() == "-" {
                             bare_except = Some(self.span());
                             self.advance()?;
-                            except = Some(self.primary(false)?.expr);
+                            except = Some(self.primary(DataExcept::Forbidden)?.expr);
                         }
                         Expr::Data(Box::new(DataSyntax { type_name, parameters, except }))
                     }
@@ -177,8 +184,8 @@ impl Parser<'_> {
             return Err(diagnostic.help(format!("to refer to a definition of that name, write \\{keyword}")));
         }
         Ok(match keyword {
-            "element" => Expr::Element(self.named(false, annotations)?),
-            "attribute" => Expr::Attribute(self.named(true, annotations)?),
+            "element" => Expr::Element(self.named(NameKind::Element, annotations)?),
+            "attribute" => Expr::Attribute(self.named(NameKind::Attribute, annotations)?),
             "list" => Expr::Wrap(Wrapper::List, self.bracketed("{", "}", Self::pattern)?),
             "mixed" => Expr::Wrap(Wrapper::Mixed, self.bracketed("{", "}", Self::pattern)?),
             "grammar" => {
@@ -194,7 +201,8 @@ impl Parser<'_> {
     }
 
     /// Parses the name class and content that follow `element` or `attribute`.
-    fn named(&mut self, is_attribute: bool, annotations: Annotations) -> Parsed<NamedSyntax> {
+    fn named(&mut self, kind: NameKind, annotations: Annotations) -> Parsed<NamedSyntax> {
+        let is_attribute = kind == NameKind::Attribute;
         let default = if is_attribute { NamespaceId::NONE } else { self.default_namespace };
         let names = self.name_class(default)?;
         let names = self.tree.name_class(names, is_attribute);

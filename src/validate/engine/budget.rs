@@ -129,7 +129,7 @@ impl Engine {
         };
         let copy = match old_arena.get(original) {
             Pattern::NotAllowed | Pattern::Empty | Pattern::Text => original,
-            Pattern::Element(node) | Pattern::Attribute(node) | Pattern::Data(node) => self.lower(node, false),
+            Pattern::Element(node) | Pattern::Attribute(node) | Pattern::Data(node) => self.lower(node),
             Pattern::Group(a, b) => copy_pair(self, a, b, Arena::group),
             Pattern::Interleave(a, b) => copy_pair(self, a, b, Arena::interleave),
             Pattern::Inside { content, element } => copy_pair(self, content, element, Arena::inside),

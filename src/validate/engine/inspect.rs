@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::Engine;
 use crate::limits::recurse;
-use crate::pattern::{LeafSet, NameClass, NameId, Pattern, PatternId, SchemaNodeId, Summary};
+use crate::pattern::{LeafSet, NameClass, NameId, NameKind, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
 /// Which leaves of a state `Engine::leaves` collects.
@@ -157,7 +157,7 @@ impl Engine {
 
     /// The choice of the leaves for these nodes: the inverse of `nodes_of`.
     pub fn leaves_of(&mut self, nodes: &[SchemaNodeId]) -> LeafSet {
-        let leaves: SmallVec<[_; 8]> = nodes.iter().map(|&node| self.lower(node, false)).collect();
+        let leaves: SmallVec<[_; 8]> = nodes.iter().map(|&node| self.lower(node)).collect();
         self.arena.choice(&leaves)
     }
 
@@ -171,19 +171,19 @@ impl Engine {
         names
     }
 
-    /// The names of the elements, or with `of_attributes` of the attributes, without which `state` cannot be completed.
-    pub fn required_names(&mut self, state: PatternId, of_attributes: bool) -> RequiredNames {
-        self.required_in(state, of_attributes, &mut HashMap::default())
+    /// The names of the elements or of the attributes without which `state` cannot be completed.
+    pub fn required_names(&mut self, state: PatternId, kind: NameKind) -> RequiredNames {
+        self.required_in(state, kind, &mut HashMap::default())
     }
 
     /// The recursion of `required_names`. `computed` has the results for the parts that have been visited.
     fn required_in(
         &mut self,
         pattern: PatternId,
-        of_attributes: bool,
+        kind: NameKind,
         computed: &mut HashMap<PatternId, RequiredNames>,
     ) -> RequiredNames {
-        let is_complete = if of_attributes {
+        let is_complete = if kind == NameKind::Attribute {
             self.start_tag_close_deriv(pattern) != PatternId::NOT_ALLOWED
         } else {
             self.arena.is_nullable(pattern)
@@ -194,7 +194,7 @@ impl Engine {
         if let Some(names) = computed.get(&pattern) {
             return Rc::clone(names);
         }
-        let mut required_by = |engine: &mut Self, part| recurse(|| engine.required_in(part, of_attributes, computed));
+        let mut required_by = |engine: &mut Self, part| recurse(|| engine.required_in(part, kind, computed));
         let names: RequiredNames = match self.arena.get(pattern) {
             Pattern::Choice { start, length } => {
                 let mut common = required_by(self, self.arena.alternative_at(start)).to_vec();

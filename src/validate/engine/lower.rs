@@ -14,6 +14,14 @@ use crate::limits::recurse;
 use crate::pattern::{Arena, NameClass, Pattern, PatternId, SchemaNodeId, Summary};
 use crate::schema::Kind;
 
+/// The form in which a schema node is lowered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Lowering {
+    AsWritten,
+    /// For `--feasible`: every leaf is optional, as in jing. The content of attributes and lists is not changed.
+    Feasible,
+}
+
 /// The pattern for each schema node that has been lowered.
 #[derive(Default)]
 pub(super) struct LoweredPatterns {
@@ -31,13 +39,13 @@ impl LoweredPatterns {
     }
 
     #[inline]
-    fn get(&self, node: SchemaNodeId, feasible: bool) -> Option<PatternId> {
-        let patterns = if feasible { &self.feasible } else { &self.as_written };
+    fn get(&self, node: SchemaNodeId, lowering: Lowering) -> Option<PatternId> {
+        let patterns = if lowering == Lowering::Feasible { &self.feasible } else { &self.as_written };
         patterns.get(node.0 as usize).copied()
     }
 
-    fn insert(&mut self, node: SchemaNodeId, feasible: bool, pattern: PatternId) {
-        let patterns = if feasible { &mut self.feasible } else { &mut self.as_written };
+    fn insert(&mut self, node: SchemaNodeId, lowering: Lowering, pattern: PatternId) {
+        let patterns = if lowering == Lowering::Feasible { &mut self.feasible } else { &mut self.as_written };
         patterns.insert(node.0 as usize, pattern);
     }
 }
@@ -55,43 +63,47 @@ impl Engine {
     #[inline]
     pub fn content(&mut self, leaf: PatternId) -> PatternId {
         let Some(named) = self.named(leaf) else { return PatternId::NOT_ALLOWED };
-        let feasible = self.options.feasible && matches!(self.arena.get(leaf), Pattern::Element(_));
-        self.lower(named.content, feasible)
+        let is_feasible = self.options.feasible && matches!(self.arena.get(leaf), Pattern::Element(_));
+        self.lower_as(named.content, if is_feasible { Lowering::Feasible } else { Lowering::AsWritten })
     }
 
-    /// The pattern for a node of the schema.
-    ///
-    /// With `feasible`, every leaf is optional, as in jing. The content of attributes and lists is not changed.
+    /// The pattern for a node of the schema, as it is written.
     #[inline]
-    pub fn lower(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
-        if let Some(cached) = self.cache.lowered.get(node, feasible) {
+    pub fn lower(&mut self, node: SchemaNodeId) -> PatternId {
+        self.lower_as(node, Lowering::AsWritten)
+    }
+
+    /// The pattern for a node of the schema, in the form that `lowering` selects.
+    #[inline]
+    pub(super) fn lower_as(&mut self, node: SchemaNodeId, lowering: Lowering) -> PatternId {
+        if let Some(cached) = self.cache.lowered.get(node, lowering) {
             return cached;
         }
         let bytes_before = self.arena.bytes();
-        let pattern = self.lower_recursively(node, feasible);
+        let pattern = self.lower_recursively(node, lowering);
         self.cache.lowered.bytes += self.arena.bytes() - bytes_before;
         pattern
     }
 
     /// Lowers `node` and its operands, and caches each result. It does not descend into elements or attributes.
-    fn lower_recursively(&mut self, node: SchemaNodeId, feasible: bool) -> PatternId {
-        if let Some(cached) = self.cache.lowered.get(node, feasible) {
+    fn lower_recursively(&mut self, node: SchemaNodeId, lowering: Lowering) -> PatternId {
+        if let Some(cached) = self.cache.lowered.get(node, lowering) {
             return cached;
         }
         let kind = self.schema.kind(node);
         let pattern = match kind {
             Kind::Choice(_) | Kind::Group(_) | Kind::Interleave(_) => {
                 let nodes = self.flattened_operands(kind).into_iter();
-                let operands = nodes.map(|operand| recurse(|| self.lower_recursively(operand, feasible))).collect();
+                let operands = nodes.map(|operand| recurse(|| self.lower_recursively(operand, lowering))).collect();
                 self.join_operands(kind, operands)
             }
             Kind::OneOrMore(body) => {
-                let body = recurse(|| self.lower_recursively(*body, feasible));
+                let body = recurse(|| self.lower_recursively(*body, lowering));
                 let body = self.repeated_interleave_as_choice(body).unwrap_or(body);
                 self.arena.one_or_more(body)
             }
-            _ if feasible => {
-                let leaf = self.lower_recursively(node, false);
+            _ if lowering == Lowering::Feasible => {
+                let leaf = self.lower_recursively(node, Lowering::AsWritten);
                 self.arena.optional(leaf)
             }
             Kind::Empty => PatternId::EMPTY,
@@ -101,7 +113,7 @@ impl Engine {
             Kind::Attribute(attribute) => self.arena.attribute(node, summarize(&attribute.names)),
             Kind::Data(_) | Kind::Value(_) | Kind::List(_) => self.arena.data(node),
         };
-        self.cache.lowered.insert(node, feasible, pattern);
+        self.cache.lowered.insert(node, lowering, pattern);
         pattern
     }
 

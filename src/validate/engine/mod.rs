@@ -48,6 +48,7 @@ pub use element::StartTagDeriv;
 pub use id_type::IdTypeResolution;
 pub use inspect::LeafFilter;
 use inspect::VisitedSet;
+use lower::Lowering;
 use smallvec::SmallVec;
 use text::ExceptResults;
 
@@ -149,7 +150,8 @@ impl Engine {
 
     /// The state of a document before its root element.
     pub fn start_state(&mut self) -> PatternId {
-        self.lower(self.schema.start, self.options.feasible)
+        let lowering = if self.options.feasible { Lowering::Feasible } else { Lowering::AsWritten };
+        self.lower_as(self.schema.start, lowering)
     }
 
     /// The schema's node for an element, attribute or data pattern.

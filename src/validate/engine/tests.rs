@@ -2,7 +2,7 @@
 
 use super::{Engine, EngineOptions, IdTypeResolution, LimitExceeded, Step};
 use crate::datatype::IdType;
-use crate::pattern::{NameId, NamespaceId, PatternId};
+use crate::pattern::{NameId, NameKind, NamespaceId, PatternId};
 use crate::validate::context::ValidationContext;
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -42,7 +42,7 @@ fn each_event_of_a_document_is_one_derivative() {
     // >
     let state = engine.start_tag_close_deriv(state);
     // 9.50
-    let state = engine.last_text_deriv(state, "9.50", false, &context);
+    let state = engine.only_text_deriv(state, "9.50", &context);
     // </price>
     let matched = engine.end_tag_deriv(state);
     assert_eq!(matched, price.candidates);
@@ -60,7 +60,7 @@ fn an_invalid_event_gives_not_allowed() {
     let price = inside_root(&mut engine);
     assert_eq!(engine.att_deriv(price, unit, "USD", &context), NOT_ALLOWED);
     assert_eq!(engine.start_tag_close_deriv(price), NOT_ALLOWED);
-    assert_eq!(*engine.required_names(price, true), [unit]);
+    assert_eq!(*engine.required_names(price, NameKind::Attribute), [unit]);
 
     // States never change, so the caller can go on from the state before the error.
     let state = engine.att_deriv(price, unit, "EUR", &context);
@@ -79,7 +79,7 @@ fn the_content_of_a_child_decides_between_its_candidates() {
 
     let x = engine.start_tag_open_deriv(parent, name(&engine, "x"));
     assert_eq!(engine.nodes_of(x.candidates).len(), 2);
-    let state = engine.last_text_deriv(x.inside, "b", false, &context);
+    let state = engine.only_text_deriv(x.inside, "b", &context);
     let matched = engine.end_tag_deriv(state);
     assert_eq!(engine.nodes_of(matched).len(), 1);
 

@@ -96,6 +96,12 @@ impl Engine {
         next
     }
 
+    /// `last_text_deriv` for the text of an element that has no child elements.
+    pub fn only_text_deriv(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
+        let has_children = false;
+        self.last_text_deriv(state, text, has_children, context)
+    }
+
     /// The state after the text just before an end tag, with the rules on white space of Clark's `childrenDeriv`.
     ///
     /// 6.2.7: an element without child elements holds one text, which may be empty. If that text is blank, it may
@@ -196,7 +202,7 @@ impl Engine {
                 }
             },
             Kind::List(items) => {
-                let items = self.lower(*items, false);
+                let items = self.lower(*items);
                 let rest = self.list_deriv(items, text, context);
                 self.arena.is_nullable(rest)
             }
@@ -211,7 +217,7 @@ impl Engine {
         }
         let is_outermost = !self.except_results.is_inside_except;
         self.except_results.is_inside_except = true;
-        let pattern = self.lower(except, false);
+        let pattern = self.lower(except);
         let matches = recurse(|| self.string_matches(pattern, text, context));
         if is_outermost {
             self.except_results.is_inside_except = false;

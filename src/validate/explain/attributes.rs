@@ -1,10 +1,9 @@
 //! Builds the errors for an attribute that is not allowed, and for attributes that are missing.
 
-use super::names::NameKind;
 use super::{Explainer, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{NameId, NameKind, PatternId};
 use crate::validate::engine::LeafFilter;
 use crate::xml::Name;
 
@@ -60,7 +59,7 @@ impl Explainer<'_> {
     /// Returns the error for a start tag that lacks one or more attributes.
     pub fn missing_attribute(&mut self, element: Name<'_>) -> BoxedDiagnostic {
         // `required` must all be present. `needed` also has the attributes of which only one must be present.
-        let required = self.engine.required_names(self.state, true);
+        let required = self.engine.required_names(self.state, NameKind::Attribute);
         let needed = self.engine.leaves(self.state, LeafFilter::NeededAttributes, None);
         let expected = self.expected_names(needed, NameKind::Attribute, &[]);
         let problem = match &*required {

@@ -8,11 +8,11 @@ use std::cmp::Reverse;
 
 use foldhash::HashSet;
 
-use super::names::{ExpectedNames, NameKind};
+use super::names::ExpectedNames;
 use super::{Explainer, Repair, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{NameId, NameKind, PatternId};
 use crate::validate::engine::{LeafFilter, Step};
 use crate::xml::{Name, Text, chars};
 
@@ -56,7 +56,7 @@ impl Explainer<'_> {
 
     /// Returns the error for an element that ends at `end_tag` while children are still missing.
     pub fn incomplete_element(&mut self, end_tag: SpanRef<'_>) -> BoxedDiagnostic {
-        let missing = self.engine.required_names(self.state, false);
+        let missing = self.engine.required_names(self.state, NameKind::Element);
         let problem = match &*missing {
             [] => self.missing_alternatives(),
             [_] => format!("it still needs the element {}", self.all_of(&missing, NameKind::Element)),
@@ -120,8 +120,9 @@ impl Explainer<'_> {
     fn early_element(&mut self, name: Name<'_>, id: NameId, later: PatternId) -> BoxedDiagnostic {
         // The missing elements are those that are required now, but not after this element.
         let state_after = self.engine.deriv(Step::EarlyChild(later), self.state);
-        let required_after: HashSet<_> = self.engine.required_names(state_after, false).iter().copied().collect();
-        let mut missing = self.engine.required_names(self.state, false).to_vec();
+        let required_after: HashSet<_> =
+            self.engine.required_names(state_after, NameKind::Element).iter().copied().collect();
+        let mut missing = self.engine.required_names(self.state, NameKind::Element).to_vec();
         missing.retain(|required| *required != id && !required_after.contains(required));
         let names = if missing.is_empty() {
             self.possible_predecessors(id).phrase(&[])

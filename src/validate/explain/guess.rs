@@ -1,9 +1,9 @@
 //! Guesses which name the author meant by a name that is misspelt or in the wrong namespace.
 
 use super::Explainer;
-use super::names::{NameKind, namespace_phrase};
+use super::names::namespace_phrase;
 use crate::diagnostic::wording::quote;
-use crate::pattern::NameId;
+use crate::pattern::{NameId, NameKind};
 use crate::xml::Name;
 
 /// A name from the schema that the author probably meant.

@@ -18,7 +18,6 @@ mod values;
 use std::sync::Arc;
 
 pub use name_frequencies::NameFrequencies;
-use names::NameKind;
 pub use repairs::{MovedItem, Repair, Wrapper};
 
 use super::context::ValidationContext;
@@ -28,7 +27,7 @@ use super::{Detail, Engine};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Source, SpanRef, Suggester, similarity};
 use crate::limits;
-use crate::pattern::{LeafSet, NameId, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, NameId, NameKind, PatternId, SchemaNodeId};
 use crate::xml::chars;
 
 /// Roughly the most bytes of a pattern's documentation that a report shows.

@@ -5,7 +5,7 @@
 use foldhash::HashMap;
 
 use crate::diagnostic::SpanRef;
-use crate::pattern::NameId;
+use crate::pattern::{NameId, NameKind};
 use crate::validate::context::ValidationContext;
 use crate::xml::{LOOK_BACK, Token, chars, tokenize_unchecked};
 
@@ -41,7 +41,7 @@ impl NameFrequencies {
             let parent = open.last().copied();
             match token {
                 Token::Start { name, is_empty, .. } => {
-                    let id = context.classify_written(&text[name.clone()], true);
+                    let id = context.classify_written(&text[name.clone()], NameKind::Element);
                     // The element in error is no evidence of what the author meant.
                     if name.start != error_start {
                         frequencies.record(parent, Some(id));

@@ -6,18 +6,12 @@ use std::sync::Arc;
 
 use super::Explainer;
 use crate::diagnostic::wording::{list, quote};
-use crate::pattern::{LeafSet, NameId, NameSet, NamespaceId, Region};
+use crate::pattern::{LeafSet, NameId, NameKind, NameSet, NamespaceId, Region};
 
 /// The most names in a list that stays in alphabetical order. A message may cut off the end of a longer list.
 const MAX_SHORT_LIST: usize = 6;
 
-/// Whether a name is that of an element or of an attribute. The default namespace applies only to elements.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum NameKind {
-    Element,
-    Attribute,
-}
-
+/// The wording of messages for each kind of name.
 impl NameKind {
     fn noun(self) -> &'static str {
         match self {

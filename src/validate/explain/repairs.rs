@@ -3,10 +3,9 @@
 //! *Nearby* means within `xml::LOOK_BACK` bytes of the error.
 
 use super::Explainer;
-use super::names::NameKind;
 use crate::diagnostic::SpanRef;
 use crate::diagnostic::wording::{list, quote};
-use crate::pattern::NameId;
+use crate::pattern::{NameId, NameKind};
 
 /// One change to the document that would fix an error. The *item* is the rejected element or text.
 pub enum Repair<'a> {

@@ -1,11 +1,11 @@
 //! Builds the error for an element that its parent allows neither now nor later.
 
 use super::guess::NameGuess;
-use super::names::{ExpectedNames, NameKind};
+use super::names::ExpectedNames;
 use super::{Explainer, UnexpectedName};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::pattern::{NameId, PatternId};
+use crate::pattern::{NameId, NameKind, PatternId};
 use crate::schema::Unusable;
 use crate::validate::engine::LeafFilter;
 use crate::xinclude::is_xinclude_namespace;

@@ -198,7 +198,7 @@ impl Explainer<'_> {
         text: &'t str,
         span: SpanRef<'_>,
     ) -> ExplainResult<PatternReason<'t>> {
-        let mut state = self.engine.lower(content, false);
+        let mut state = self.engine.lower(content);
         let mut valid_items = 0;
         for token in chars::tokens(text) {
             let next = self.engine.text_deriv(state, token, self.context);

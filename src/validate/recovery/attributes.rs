@@ -11,6 +11,7 @@ use crate::diagnostic::BoxedDiagnostic;
 use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};
 use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
+use crate::validate::grammar::TagValidity;
 use crate::validate::matcher::Frame;
 use crate::xml::{Attribute, StartTag};
 
@@ -122,7 +123,7 @@ impl<'c> Recovery<'c, '_> {
             self.report(error, tag.name_span());
         }
         id_types.sort_by_key(|&(index, _)| index);
-        self.grammar.record_ids(&id_types, tag, true, self.diagnostics);
+        self.grammar.record_ids(&id_types, tag, TagValidity::Recovered, self.diagnostics);
         self.check_limits(tag.name_span())
     }
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::diagnostic::{SpanRef, Window};
-use crate::pattern::NameId;
+use crate::pattern::{NameId, NameKind};
 use crate::validate::context::{NameClassifier, ValidationContext};
 use crate::xml::{Attribute, Event, LOOK_BACK, Recording, Token, chars, pseudo_attributes, tokenize_unchecked};
 
@@ -121,7 +121,7 @@ impl<'a> LocalTree<'a> {
         for token in tokenize_unchecked(text, tag_start) {
             match token {
                 Token::Start { name, close, is_empty } => {
-                    let id = context.classify_written(&text[name.clone()], true);
+                    let id = context.classify_written(&text[name.clone()], NameKind::Element);
                     let attributes = reparse_attributes(window, name.end..close, context);
                     let name_span = window.span(name);
                     self.start_element(id, name_span, attributes, NO_EVENT);
@@ -241,7 +241,7 @@ fn reparse_attributes<'a>(
         let qualified = &text[name.clone()];
         if qualified.split(':').next() != Some("xmlns") {
             attributes.push(LocalAttribute {
-                name: context.classify_written(qualified, false),
+                name: context.classify_written(qualified, NameKind::Attribute),
                 value: unescape(&text[value]),
                 name_span: window.span(name),
             });

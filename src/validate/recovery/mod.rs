@@ -274,7 +274,8 @@ impl<'c> Recovery<'c, '_> {
 
     /// Reports an error in the attributes or the content of the last element on the path.
     fn report(&mut self, error: BoxedDiagnostic, span: SpanRef<'_>) {
-        self.report_in(0, error, span, false);
+        let could_close = false;
+        self.report_in(0, error, span, could_close);
     }
 
     /// Reports an error in the attributes or the content of the element at `level`.

@@ -123,7 +123,7 @@ impl<'t, 'a> Simulator<'t, 'a> {
         } else if nodes[element].is_complete {
             let text: String = children.iter().map(|&child| nodes[child].text.as_str()).collect();
             self.work += text.len() / 64;
-            state = self.engine.last_text_deriv(state, &text, false, self.context);
+            state = self.engine.only_text_deriv(state, &text, self.context);
         }
         state
     }

@@ -9,6 +9,13 @@ use crate::validate::matcher::Mismatch;
 use crate::validate::{DiagnosticBuffer, Engine};
 use crate::xml::{Event, Recording};
 
+/// The state of the document's events: whether more can still arrive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum InputState {
+    Open,
+    Ended,
+}
+
 /// Finished events may be dropped from the queue once there are more than this many.
 const MAX_FINISHED_EVENTS: usize = 4096;
 /// Finished events may also be dropped once the queue uses more memory than this.
@@ -75,7 +82,7 @@ impl RecoveringValidator {
 
     /// Validates all queued events without waiting for more. Call this when the input has ended.
     pub fn catch_up(&mut self, diagnostics: &mut DiagnosticBuffer<'_>) -> RecoveryResult {
-        self.process_queue(true, diagnostics)
+        self.process_queue(InputState::Ended, diagnostics)
     }
 
     /// Reports the remaining ID errors, and returns the engine for use on another document.
@@ -102,7 +109,7 @@ impl RecoveringValidator {
         if let Some(mismatch) = mismatch {
             self.start_lookahead(mismatch);
         }
-        self.process_queue(false, diagnostics)
+        self.process_queue(InputState::Open, diagnostics)
     }
 
     /// Whether the rejected event is a piece of text that an earlier error covers.
@@ -122,14 +129,14 @@ impl RecoveringValidator {
     }
 
     /// Processes queued events until none is left, or until an error needs more lookahead than the queue holds.
-    fn process_queue(&mut self, input_has_ended: bool, diagnostics: &mut DiagnosticBuffer<'_>) -> RecoveryResult {
+    fn process_queue(&mut self, input: InputState, diagnostics: &mut DiagnosticBuffer<'_>) -> RecoveryResult {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
         while self.head < self.queue.len() && !diagnostics.is_full() {
             if let Some(PendingError { lookahead, .. }) = &mut self.pending {
                 lookahead.scan(&self.queue);
-                if !lookahead.is_complete() && !input_has_ended {
+                if !lookahead.is_complete() && input == InputState::Open {
                     self.drop_finished_events();
                     return Ok(());
                 }

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 
 use super::{Effect, MAX_NAMES_OFFERED, PlacedItem, ScoredRepair, Search, SearchInput};
-use crate::pattern::{NameId, Pattern, PatternId};
+use crate::pattern::{NameId, NameKind, Pattern, PatternId};
 use crate::validate::engine::{StartTagDeriv, Step};
 use crate::validate::explain::{Repair, Wrapper};
 use crate::validate::recovery::NOT_ALLOWED;
@@ -135,7 +135,8 @@ impl<'a> Search<'_, '_, 'a> {
         let SearchInput { later, end_tag_follows, .. } = *self.input;
         let mut offered = Vec::new();
         for wrapper in wrappers.iter().take(MAX_NAMES_OFFERED) {
-            let required_attributes = self.simulator.engine.required_names(wrapper.before_attributes, true).to_vec();
+            let required_attributes =
+                self.simulator.engine.required_names(wrapper.before_attributes, NameKind::Attribute).to_vec();
             offered.push(Wrapper { name: wrapper.name, required_attributes });
         }
 
