@@ -22,6 +22,7 @@ mod inputs;
 
 mod args;
 
+mod clock;
 mod debug;
 mod path_argument;
 mod root_element;
@@ -73,6 +74,7 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     if options.debug {
         debug::enable();
     }
+    clock::set_from_environment()?;
     let working_directory = std::env::current_dir()
         .map_err(|error| usage_error(format!("the working directory is not usable: {error}")))?;
     let shared_io = SharedIo::new(options.depfile.is_some());

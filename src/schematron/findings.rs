@@ -6,13 +6,13 @@ use foldhash::HashSet;
 use url::Url;
 
 use super::dispatch::{EvaluationError, Event, apply_patterns};
-use super::documents::DocumentLoader;
+use super::documents::{DocumentLoader, RuleSetLoader};
 use super::paths::PathBuilder;
 use super::rule_set::{Assertion, AssertionKind, Expression, RuleSet};
 use crate::datatype::collapse;
 use crate::diagnostic::wording::{quote, shorten_to};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};
-use crate::xpath::{DocumentRequest, Evaluator, Node, NodeId, NodeKind, Tree, TreeArena};
+use crate::xpath::{Evaluator, Node, NodeId, NodeKind, Tree, TreeArena};
 
 /// An expression that is quoted in a message is shortened to this length.
 const MAX_QUOTED_EXPRESSION_LENGTH: usize = 200;
@@ -54,9 +54,8 @@ pub fn run(
     let file_warnings = RefCell::new(Vec::new());
     for rule_set in rule_sets {
         let forest = TreeArena::default();
-        let load = |request: DocumentRequest<'_>| {
-            loader.load(request, rule_set.is_chosen_by_user, &mut file_warnings.borrow_mut())
-        };
+        let load =
+            RuleSetLoader { files: loader, is_chosen_by_user: rule_set.is_chosen_by_user, warnings: &file_warnings };
         let mut evaluator = Evaluator::new(&rule_set.program, tree, &forest, &load);
         let mut events = apply_patterns(&rule_set.patterns, &mut evaluator, max_errors);
         events.sort_by_key(Event::node);

@@ -13,7 +13,7 @@
 //! The stages of validating a document:
 //!
 //! 5. `dispatch` fires the rules on the nodes that match their contexts, and tests the assertions.
-//!    `documents` loads the other files that the rules ask for.
+//!    `documents` loads the other files that the rules ask for, and `text_files` decodes those that are not XML.
 //! 6. `findings` turns the failed asserts and successful reports into diagnostics, in document order.
 //!    `paths` computes the element path of each.
 //!
@@ -31,6 +31,7 @@ mod paths;
 mod reader;
 mod rule_set;
 mod scope;
+mod text_files;
 
 pub use compile::{CompileOptions, compile};
 pub use documents::{DocumentLoader, TreeCache};

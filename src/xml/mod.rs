@@ -30,7 +30,7 @@ mod simd;
 
 pub use base::BaseUriStack;
 pub use context::{ParseContext, Visit};
-pub use decode::encoding::ContentKind;
+pub use decode::encoding::{ContentKind, detect as detect_encoding};
 pub use decode::whole::read_whole;
 pub use diagnose::tokenize::{Token, tokenize_unchecked};
 pub use diagnose::unclosed::UnclosedElement;

@@ -121,8 +121,8 @@ impl Error {
         Self::new(ErrorKind::Dynamic(code, message.into()))
     }
 
-    pub fn missing_file(message: String) -> Self {
-        let mut error = Self::dynamic("FODC0002", message);
+    pub fn missing_file(code: &'static str, message: String) -> Self {
+        let mut error = Self::dynamic(code, message);
         error.0.is_missing_file = true;
         error
     }

@@ -9,6 +9,7 @@
 //!
 //! The data model (XDM) is in `tree/` for nodes, and in `value/` for atomic values, items and sequences.
 //! `functions/` has the built-in functions, and `runtime.rs` the part of the dynamic context that they use.
+//! `loader.rs` is the interface through which they read files.
 //! `budget.rs` limits the time and memory of an evaluation.
 //!
 //! A section number that names no specification refers to XPath 2.0.
@@ -17,6 +18,7 @@ mod budget;
 mod error;
 mod evaluate;
 mod functions;
+mod loader;
 mod optimize;
 mod program;
 mod regex_cache;
@@ -27,9 +29,11 @@ mod value;
 
 pub use error::{Error, ErrorKind, SyntaxError};
 pub use evaluate::Evaluator;
+pub use functions::set_clock;
+pub use loader::{DocumentRequest, Loader, NoFiles, ParsedXml};
 pub use optimize::{Usage, optimize};
 pub use program::{Construct, Expr, ExprId, FunctionId, Key, Lifetime, LocalId, Program, VariableId};
-pub use runtime::{DocumentRequest, StaticContext, TreeArena};
+pub use runtime::{StaticContext, TreeArena};
 pub use syntax::{Declarations, FN_NAMESPACE, XS_NAMESPACE, parse, parse_pattern, parse_type};
 pub use tree::{AttributeSpan, CopiedNamespaces, ExpandedName, Node, NodeId, NodeKind, Tree, TreeBuilder};
 pub use value::{Namespaces, SequenceType, Version};

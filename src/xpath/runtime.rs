@@ -1,5 +1,5 @@
 //! The contexts that built-in functions use: the static context, and the part of the dynamic context that holds the
-//! budget, the available documents and the compiled regular expressions.
+//! budget, the files that have been loaded and the compiled regular expressions.
 //!
 //! Section numbers refer to XPath 2.0.
 
@@ -11,15 +11,21 @@ use url::Url;
 
 use super::budget::{Budget, MemoryCharge};
 use super::error::{Error, ErrorKind, Result};
+use super::loader::{DocumentRequest, Loader};
 use super::regex_cache::{MAX_CACHED_REGEXES, RegexCache};
 use super::tree::{Node, Tree};
 use super::value::{Item, Namespaces, Str, TextNode, Version};
 use crate::datatype::XPathRegex;
 use crate::diagnostic::{Source, wording::quote};
 use crate::limits::Limits;
+use crate::xml::chars;
 
 /// The steps charged for each byte of a regular expression, and again for each unit of its compiled size.
 const REGEX_STEPS_PER_BYTE: usize = 20;
+/// The steps charged for looking for a file.
+const LOAD_STEPS: usize = 5000;
+/// The steps charged for starting the XML parser.
+const PARSER_STEPS: usize = 200;
 
 /// The static context of an expression (2.1.1), as far as evaluation needs it.
 pub struct StaticContext {
@@ -30,30 +36,26 @@ pub struct StaticContext {
     pub base: Url,
 }
 
-/// A request to load a document, as from `doc()`.
+/// A text file that has been loaded.
 #[derive(Clone, Copy)]
-pub struct DocumentRequest<'r> {
-    /// A URI reference, which is resolved against `base`.
-    pub href: &'r str,
-    pub base: &'r Url,
-    /// The file that contains the expression.
-    pub caller: &'r Arc<Source>,
-    /// Whether `href` is a literal in that file, so that no document can have influenced it.
-    pub is_literal: bool,
+pub struct TextFile<'a> {
+    pub text: &'a str,
+    /// The first character that XML does not allow. It is an error for `unparsed-text()`, but not in a JSON file.
+    pub first_non_xml_character: Option<char>,
 }
 
-/// The callback that loads documents for `doc()`.
-pub type LoadDocument<'d> = &'d dyn Fn(DocumentRequest<'_>) -> Result<Arc<Tree>>;
-
-/// An arena that owns the trees which one evaluation loads or constructs, so that nodes can borrow from them.
+/// An arena that owns the trees and text files of one evaluation, so that nodes and strings can borrow from them.
 #[derive(Default)]
-pub struct TreeArena(typed_arena::Arena<(Arc<Tree>, MemoryCharge)>);
+pub struct TreeArena {
+    trees: typed_arena::Arena<(Arc<Tree>, MemoryCharge)>,
+    texts: typed_arena::Arena<(String, MemoryCharge)>,
+}
 
 impl TreeArena {
     /// Stores a constructed tree, and counts it towards the memory limit.
     pub fn add_constructed(&self, tree: Tree) -> &Tree {
         let charge = MemoryCharge::new(tree.bytes());
-        &self.0.alloc((Arc::new(tree), charge)).0
+        &self.trees.alloc((Arc::new(tree), charge)).0
     }
 }
 
@@ -67,11 +69,13 @@ pub struct Runtime<'a> {
     pub is_speculating: bool,
     forest: &'a TreeArena,
     last_tree_number: u32,
-    load_document: LoadDocument<'a>,
+    loader: &'a dyn Loader,
     /// The document node of each loaded file.
     loaded: HashMap<Url, Node<'a>>,
     /// The errors of the files that are missing or malformed.
     failed: HashMap<Url, Error>,
+    /// The text files that were requested, by URL and requested encoding.
+    text_files: HashMap<(Url, Option<String>), Result<TextFile<'a>>>,
     /// The main schema, which includes all other files that contain expressions.
     main_source: Option<&'a Arc<Source>>,
     shared_regexes: &'a RegexCache,
@@ -87,7 +91,7 @@ impl<'a> Runtime<'a> {
         main_source: Option<&'a Arc<Source>>,
         shared_regexes: &'a RegexCache,
         forest: &'a TreeArena,
-        load_document: LoadDocument<'a>,
+        loader: &'a dyn Loader,
     ) -> Self {
         Self {
             budget: Budget::new(limits),
@@ -95,9 +99,10 @@ impl<'a> Runtime<'a> {
             forest,
             is_speculating: false,
             last_tree_number: 0,
-            load_document,
+            loader,
             loaded: HashMap::default(),
             failed: HashMap::default(),
+            text_files: HashMap::default(),
             main_source,
             shared_regexes,
             regexes: HashMap::default(),
@@ -152,15 +157,19 @@ impl<'a> Runtime<'a> {
 
     /// The number of files that were requested, including those that failed to load.
     pub fn files_read(&self) -> usize {
-        self.loaded.len() + self.failed.len()
+        self.loaded.len() + self.failed.len() + self.text_files.len()
     }
 
-    /// Like `document`, for a reference that is relative to a Schematron file.
+    /// Calls `load` for a reference that is relative to a Schematron file.
     ///
     /// If the file is missing, the reference is resolved against the main schema instead. Processors that merge
     /// included files before they compile them behave that way.
-    pub fn document_relative_to_rules(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
-        let error = match self.document(request) {
+    pub fn relative_to_rules<T>(
+        &mut self,
+        request: DocumentRequest<'_>,
+        load: impl Fn(&mut Self, DocumentRequest<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let error = match load(self, request) {
             Err(error) if error.0.is_missing_file => error,
             other => return other,
         };
@@ -171,13 +180,13 @@ impl<'a> Runtime<'a> {
         if !is_included || !is_allowed {
             return Err(error);
         }
-        let second_error = match self.document(DocumentRequest { base: &main.url, caller: main, ..request }) {
+        let second_error = match load(self, DocumentRequest { base: &main.url, caller: main, ..request }) {
             Err(error) if error.0.is_missing_file => error,
             other => return other,
         };
         match (&error.0.kind, &second_error.0.kind) {
-            (ErrorKind::Dynamic(_, first), ErrorKind::Dynamic(_, second)) if first != second => {
-                Err(Error::missing_file(format!("{first}, and {second}")))
+            (ErrorKind::Dynamic(code, first), ErrorKind::Dynamic(_, second)) if first != second => {
+                Err(Error::missing_file(code, format!("{first}, and {second}")))
             }
             _ => Err(error),
         }
@@ -185,8 +194,6 @@ impl<'a> Runtime<'a> {
 
     /// Loads a document and returns its root. The same URL always gives the same nodes, or the same error.
     pub fn document(&mut self, request: DocumentRequest<'_>) -> Result<Node<'a>> {
-        /// The steps charged for looking for a file.
-        const LOAD_STEPS: usize = 5000;
         let url = request.base.join(request.href).ok();
         if let Some(&known) = url.as_ref().and_then(|url| self.loaded.get(url)) {
             return Ok(known);
@@ -198,7 +205,7 @@ impl<'a> Runtime<'a> {
             return Err(Error::new(ErrorKind::Deferred));
         }
         self.budget.charge(LOAD_STEPS + request.href.len())?;
-        let tree = match (self.load_document)(request) {
+        let tree = match self.loader.document(request) {
             Err(error) if error.is_dynamic() => {
                 if let Some(url) = url {
                     self.failed.insert(url, error.clone());
@@ -212,7 +219,7 @@ impl<'a> Runtime<'a> {
         let root = match known {
             Some(root) => root,
             None => {
-                let (tree, _) = self.forest.0.alloc((tree, MemoryCharge::default()));
+                let (tree, _) = self.forest.trees.alloc((tree, MemoryCharge::default()));
                 self.add_loaded_tree(tree)
             }
         };
@@ -220,6 +227,53 @@ impl<'a> Runtime<'a> {
             self.loaded.insert(url, root);
         }
         Ok(root)
+    }
+
+    /// Loads a text file. The same URL and encoding always give the same text, or the same error.
+    pub fn text_file(&mut self, request: DocumentRequest<'_>, encoding: Option<&str>) -> Result<TextFile<'a>> {
+        let key = request.base.join(request.href).ok().map(|url| (url, encoding.map(str::to_owned)));
+        if let Some(known) = key.as_ref().and_then(|key| self.text_files.get(key)) {
+            return known.clone();
+        }
+        if self.is_speculating {
+            return Err(Error::new(ErrorKind::Deferred));
+        }
+        self.budget.charge(LOAD_STEPS + request.href.len())?;
+        let file = match self.loader.text(request, encoding, self.budget.limits.string_length) {
+            Ok(text) => Ok(self.add_text_file(text)?),
+            Err(error) if error.is_dynamic() => Err(error),
+            Err(error) => return Err(error),
+        };
+        if let Some(key) = key {
+            self.text_files.insert(key, file.clone());
+        }
+        file
+    }
+
+    /// Stores the text of a file, and counts it towards the limits.
+    fn add_text_file(&mut self, text: String) -> Result<TextFile<'a>> {
+        self.budget.check_string(text.len())?;
+        let charge = MemoryCharge::new(text.capacity());
+        self.budget.charge_text(text.len())?;
+        let (text, _) = self.forest.texts.alloc((text, charge));
+        Ok(TextFile { text, first_non_xml_character: text.chars().find(|&c| !chars::is_char(c)) })
+    }
+
+    /// Parses a string as an XML document, and returns the root of a new tree.
+    pub fn parse_xml(&mut self, text: &str, static_context: &StaticContext) -> Result<Node<'a>> {
+        // Only a DOCTYPE can make the parser load files.
+        if text.contains("<!DOCTYPE") {
+            if self.is_speculating {
+                return Err(Error::new(ErrorKind::Deferred));
+            }
+            self.budget.charge(LOAD_STEPS)?;
+        }
+        self.budget.charge(PARSER_STEPS + text.len() / 4)?;
+        let parsed = self.loader.parse_xml(text, static_context);
+        self.budget.charge(parsed.expanded_bytes as usize / 4)?;
+        let tree = parsed.tree?.into_constructed(static_context.base.clone());
+        self.budget.check_tree(tree.bytes())?;
+        self.add_constructed_tree(tree)
     }
 
     /// Returns a compiled regular expression, from a cache if possible.

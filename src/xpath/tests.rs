@@ -92,6 +92,25 @@ fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (P
     (program, id)
 }
 
+/// A loader that records which files were read. The text of each file is its name.
+#[derive(Default)]
+struct TestFiles {
+    read: RefCell<BTreeSet<String>>,
+}
+
+impl Loader for TestFiles {
+    fn document(&self, request: DocumentRequest<'_>) -> Result<Arc<Tree>, Error> {
+        let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
+        builder.characters(&self.text(request, None, usize::MAX)?, None);
+        Ok(Arc::new(builder.finish()))
+    }
+
+    fn text(&self, request: DocumentRequest<'_>, _: Option<&str>, _: usize) -> Result<String, Error> {
+        self.read.borrow_mut().insert(request.href.to_owned());
+        Ok(request.href.to_owned())
+    }
+}
+
 /// The results of evaluating one expression at every node of a tree.
 struct Evaluation {
     /// The result at each node as text, or `None` for an error.
@@ -113,16 +132,9 @@ fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimize
         _ => text.to_owned(),
     };
     let (program, id) = compile(&text, version, usage, is_optimized);
-    let files_read = RefCell::new(BTreeSet::new());
-    // The text of each file is its name.
-    let read = |request: DocumentRequest<'_>| {
-        files_read.borrow_mut().insert(request.href.to_owned());
-        let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
-        builder.characters(request.href, None);
-        Ok(Arc::new(builder.finish()))
-    };
+    let files = TestFiles::default();
     let forest = TreeArena::default();
-    let mut evaluator = Evaluator::new(&program, tree, &forest, &read);
+    let mut evaluator = Evaluator::new(&program, tree, &forest, &files);
     let root = evaluator.root();
     let outcome = |node: Node<'_>| {
         let node = root.at(node.id);
@@ -139,7 +151,7 @@ fn evaluate(text: &str, tree: &Tree, version: Version, usage: Usage, is_optimize
         }
     };
     let outcomes = (0..tree.len() as NodeId).map(|id| root.at(id)).map(outcome).collect();
-    Evaluation { outcomes, steps: evaluator.steps(), files_read: files_read.take() }
+    Evaluation { outcomes, steps: evaluator.steps(), files_read: files.read.take() }
 }
 
 fn pick<'c>(rng: &mut Rng, choices: &[&'c str]) -> &'c str {
@@ -233,7 +245,14 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                 &[],
             ),
             'E' => (&["not(@j = '2')"], &[]),
-            'K' => (&["f:endless(., (), ())", "doc(concat('j', @j))/substring(., 2)"], &[]),
+            'K' => (
+                &[
+                    "f:endless(., (), ())",
+                    "doc(concat('j', @j))/substring(., 2)",
+                    "substring(unparsed-text(concat('j', @j)), 2)",
+                ],
+                &[],
+            ),
             'N' => (&["a", "b", "*", "node()"], &[]),
             'D' => (
                 &["N", "@i", "text()"],

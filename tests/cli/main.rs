@@ -18,6 +18,7 @@ mod messages;
 mod models;
 mod project;
 mod repairs;
+mod rule_inputs;
 mod rules;
 mod streaming;
 #[path = "../support/mod.rs"]

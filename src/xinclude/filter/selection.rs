@@ -16,7 +16,7 @@ use crate::xinclude::error::{IncludeError, IncludeResult, as_warning, bad_xinclu
 use crate::xinclude::pointer::{self, Part};
 use crate::xinclude::snapshot::{Replayer, Snapshot};
 use crate::xml::{self, ContentKind, NamespaceScope, Recording, Sink, SinkResult, Text};
-use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId, NodeKind, TreeArena};
+use crate::xpath::{Evaluator, NoFiles, Node, NodeId, NodeKind, TreeArena};
 
 /// A file with more bytes than this is streamed for its first ID or `element()` pointer, and gets a snapshot only if
 /// another pointer follows. Without streaming, one pointer into 10 MB of DocBook takes 5.9 times as long.
@@ -169,9 +169,7 @@ impl Inclusion<'_, '_> {
             Part::Invalid(_) | Part::Unsupported(_) => return Ok(Vec::new()),
         };
         let forest = TreeArena::default();
-        let no_documents =
-            |_: DocumentRequest<'_>| Err(Error::dynamic("FODC0002", "a pointer cannot read other files"));
-        let mut evaluator = Evaluator::new(program, &snapshot.tree, &forest, &no_documents);
+        let mut evaluator = Evaluator::new(program, &snapshot.tree, &forest, &NoFiles);
         let selected = evaluator.evaluate_nodes(path, evaluator.root());
         self.context().charge_expansion(evaluator.steps() / STEPS_PER_COUNTED_BYTE, span)?;
         match selected {

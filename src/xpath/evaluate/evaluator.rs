@@ -6,8 +6,9 @@ use super::siblings::SiblingLists;
 use crate::limits::recurse;
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Error, Result, fail};
+use crate::xpath::loader::{DocumentRequest, Loader};
 use crate::xpath::program::{ExprId, FunctionId, Lifetime, LocalId, Program, VariableId};
-use crate::xpath::runtime::{DocumentRequest, LoadDocument, Runtime, TreeArena};
+use crate::xpath::runtime::{Runtime, TreeArena};
 use crate::xpath::tree::{Node, Tree};
 use crate::xpath::value::{Item, Str, Value};
 
@@ -52,10 +53,9 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     /// Creates an evaluator for the document `tree`. `forest` will own the trees that it loads or constructs.
-    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a TreeArena, load_document: LoadDocument<'a>) -> Self {
+    pub fn new(program: &'a Program, tree: &'a Tree, forest: &'a TreeArena, loader: &'a dyn Loader) -> Self {
         let main_source = program.main_source.as_ref();
-        let mut runtime =
-            Runtime::new(program.version, program.limits, main_source, &program.regexes, forest, load_document);
+        let mut runtime = Runtime::new(program.version, program.limits, main_source, &program.regexes, forest, loader);
         let root = runtime.add_loaded_tree(tree);
         Self {
             program,

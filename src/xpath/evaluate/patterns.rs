@@ -74,7 +74,7 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
 /// Treats a dynamic error as "no match". A file that cannot be loaded stays an error, so that it cannot disable a rule.
 fn is_match(result: Result<bool>) -> Result<bool> {
     match result {
-        Err(error) if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002", _)) => Err(error),
+        Err(error) if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002" | "FOUT1170" | "FOUT1190", _)) => Err(error),
         other => Ok(ignore_dynamic_error(other)?.unwrap_or(false)),
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Result, fail};
+use crate::xpath::loader::DocumentRequest;
 use crate::xpath::runtime::{Runtime, StaticContext};
 use crate::xpath::tree::{NameTest, Node, NodeKind, NodeTest};
 use crate::xpath::value::{AtomicValue, Item, ItemType, Number, SequenceType, Str, Type, Value};
@@ -42,30 +43,41 @@ pub type Body = for<'c, 'a> fn(&mut CallContext<'c, 'a>) -> Result<Value<'a>>;
 
 /// A built-in function: one row of a function table.
 pub struct Function {
-    /// The local name, in the standard function namespace.
+    /// The local name. Outside the standard function namespace, it has the usual prefix, as in `math:pi`.
     pub name: &'static str,
     /// The parameters' types, such as `string? double | double`. The header of `mod.rs` explains the notation.
     signature: &'static str,
     pub result_kind: ResultKind,
+    /// See `Properties::needs_guard`.
+    pub needs_guard: bool,
     pub body: Body,
 }
 
 /// Defines a function that may return any items, including numbers.
 pub const fn any_items(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, result_kind: ResultKind::Unknown, body }
+    Function { name, signature, result_kind: ResultKind::Unknown, needs_guard: false, body }
 }
 
 /// Defines a function that returns only atomic values other than numbers.
 pub const fn non_numeric(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, result_kind: ResultKind::NoNumbers, body }
+    Function { name, signature, result_kind: ResultKind::NoNumbers, needs_guard: false, body }
 }
 
 /// Defines a function that returns only nodes.
 pub const fn nodes(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, result_kind: ResultKind::Nodes, body }
+    Function { name, signature, result_kind: ResultKind::Nodes, needs_guard: false, body }
 }
 
 impl Function {
+    /// Marks a function that loads files, or that may exceed a limit on a small document, as a regular expression can.
+    pub const fn guarded(self) -> Self {
+        Self { needs_guard: true, ..self }
+    }
+
+    pub fn local_name(&self) -> &'static str {
+        self.name.split_once(':').map_or(self.name, |(_, local)| local)
+    }
+
     /// The default for the last argument, if a call with `arity` arguments omits it and it has a default.
     pub fn default_argument(&self, arity: usize) -> Option<DefaultArgument> {
         let (_, default) = self.signature.rsplit_once('=')?;
@@ -165,6 +177,15 @@ impl<'c, 'a> CallContext<'c, 'a> {
 
     pub fn node(&self, index: usize) -> Option<Node<'a>> {
         self.items(index).first()?.node()
+    }
+
+    /// The request to load `href`, which must come from the first argument, relative to the expression's own file.
+    pub fn request<'r>(&self, href: &'r str) -> DocumentRequest<'r>
+    where
+        'a: 'r,
+    {
+        let StaticContext { base, source, .. } = self.static_context;
+        DocumentRequest { href, base, caller: source, is_literal: self.is_literal }
     }
 
     /// Fails if the argument names any collation other than `CODEPOINT_COLLATION`.

@@ -8,7 +8,7 @@
 //!
 //! - The constructor says what the function returns: only `nodes`, `non_numeric` atomic values, or `any_items`.
 //!   The optimiser relies on it, for example to know that a predicate is not a position. `any_items` is always safe.
-//! - The first argument is the local name, in the standard function namespace.
+//! - The first argument is the name. Outside the standard function namespace, it has the usual prefix.
 //! - The second is the signature: the parameters' types, separated by spaces. See the table.
 //! - The third is the body, a closure or a function that takes `CallContext`. The evaluator has already checked and
 //!   converted the arguments, so the body can rely on their types.
@@ -27,57 +27,67 @@
 //! 1. Add a row to the table of its family, and remove its name from `UNSUPPORTED` if it is there.
 //! 2. The evaluator charges for reading the arguments. If the body does more work than that, or makes a larger result,
 //!    charge `call.runtime.budget`. `CallContext::string_result` and `CallContext::join` do that for strings.
-//! 3. If the function loads files or runs a regular expression, add its name to `needs_guard` in `program/`.
+//! 3. If the function loads files or runs a regular expression, call `guarded` on its row. If it makes nodes, add
+//!    them through `call.runtime`, so that a hoisted call gives new nodes each time.
 //! 4. Add a test, and update `docs/schematron.md`.
 //!
 //! `position`, `last`, `current`, `not` and `key` have no row: the parser turns them into expressions of their own.
 
+mod environment;
 mod format_number;
 mod function;
+mod math;
 mod names;
 mod nodes;
 mod numbers;
+mod parse_xml;
 mod regex;
 mod sequences;
 mod strings;
+mod text_files;
 mod time;
 mod uris;
 
 pub use function::{CallContext, DefaultArgument, Function, ResultKind};
+pub use time::set_clock;
 
-/// The function tables.
-static FAMILIES: [&[Function]; 8] = [
-    strings::FUNCTIONS,
-    sequences::FUNCTIONS,
-    nodes::FUNCTIONS,
-    regex::FUNCTIONS,
-    numbers::FUNCTIONS,
-    names::FUNCTIONS,
-    time::FUNCTIONS,
-    uris::FUNCTIONS,
+use super::syntax::FN_NAMESPACE;
+
+/// The function tables, each with the namespace of its functions.
+static FAMILIES: &[(&str, &[Function])] = &[
+    (FN_NAMESPACE, strings::FUNCTIONS),
+    (FN_NAMESPACE, sequences::FUNCTIONS),
+    (FN_NAMESPACE, nodes::FUNCTIONS),
+    (FN_NAMESPACE, regex::FUNCTIONS),
+    (FN_NAMESPACE, numbers::FUNCTIONS),
+    (FN_NAMESPACE, names::FUNCTIONS),
+    (FN_NAMESPACE, time::FUNCTIONS),
+    (FN_NAMESPACE, uris::FUNCTIONS),
+    (FN_NAMESPACE, text_files::FUNCTIONS),
+    (FN_NAMESPACE, parse_xml::FUNCTIONS),
+    (FN_NAMESPACE, environment::FUNCTIONS),
+    (math::NAMESPACE, math::FUNCTIONS),
 ];
 
 /// The functions of XPath 3.1 and XSLT that are not implemented. A call is reported as unsupported, not as unknown.
-const UNSUPPORTED: &str = "analyze-string apply available-environment-variables collation-key copy-of current-group \
-    current-grouping-key default-language element-available environment-variable filter fold-left fold-right for-each \
-    for-each-pair format-date format-dateTime format-integer format-time function-arity function-available \
-    function-lookup function-name json-doc json-to-xml load-xquery-module parse-ietf-date parse-json parse-xml \
-    parse-xml-fragment random-number-generator regex-group serialize snapshot sort system-property transform \
-    type-available unparsed-entity-public-id unparsed-entity-uri unparsed-text unparsed-text-available \
-    unparsed-text-lines uri-collection xml-to-json";
+const UNSUPPORTED: &str = "analyze-string apply collation-key copy-of current-group current-grouping-key \
+    element-available filter fold-left fold-right for-each for-each-pair format-date format-dateTime format-integer \
+    format-time function-arity function-available function-lookup function-name json-doc json-to-xml \
+    load-xquery-module parse-ietf-date parse-json random-number-generator regex-group serialize snapshot sort \
+    transform unparsed-entity-public-id unparsed-entity-uri uri-collection xml-to-json";
 
-fn all() -> impl Iterator<Item = &'static Function> {
-    FAMILIES.iter().copied().flatten()
+fn in_namespace(uri: &str) -> impl Iterator<Item = &'static Function> {
+    FAMILIES.iter().filter(move |(namespace, _)| *namespace == uri).flat_map(|(_, functions)| *functions)
 }
 
-/// Finds a built-in function by its local name.
-pub fn find(name: &str) -> Option<&'static Function> {
-    all().find(|function| function.name == name)
+/// Finds a built-in function by its namespace and local name.
+pub fn find(uri: &str, local: &str) -> Option<&'static Function> {
+    in_namespace(uri).find(|function| function.local_name() == local)
 }
 
-/// The local names of all the built-in functions.
-pub fn names() -> impl Iterator<Item = &'static str> {
-    all().map(|function| function.name)
+/// The local names of the built-in functions in a namespace.
+pub fn names(uri: &str) -> impl Iterator<Item = &'static str> {
+    in_namespace(uri).map(Function::local_name)
 }
 
 /// Whether `name` is a standard function that is not implemented.

@@ -6,7 +6,8 @@ use super::function::{CallContext, Function, nodes, non_numeric};
 use super::uris::uri;
 use crate::xml::{DtdIdType, XML_NAMESPACE, chars};
 use crate::xpath::error::{Result, fail, ignore_dynamic_error};
-use crate::xpath::runtime::DocumentRequest;
+use crate::xpath::loader::DocumentRequest;
+use crate::xpath::runtime::Runtime;
 use crate::xpath::tree::{Node, NodeKind};
 use crate::xpath::value::{AtomicValue, Item, SequenceBuilder, Value};
 
@@ -60,12 +61,14 @@ pub static FUNCTIONS: &[Function] = &[
     nodes("doc", "string?", |call| {
         let Some(href) = call.optional_string(0) else { return Ok(Value::Empty) };
         Ok(load_document(call, &href, None)?.into())
-    }),
+    })
+    .guarded(),
     non_numeric("doc-available", "string?", |call| {
         let Some(href) = call.optional_string(0) else { return Ok(false.into()) };
         let document = ignore_dynamic_error(load_document(call, &href, None))?;
         Ok(document.is_some().into())
-    }),
+    })
+    .guarded(),
     nodes("document", "item* | node", |call| {
         let mut documents = SequenceBuilder::default();
         for item in call.items(0) {
@@ -75,8 +78,9 @@ pub static FUNCTIONS: &[Function] = &[
         }
         documents.sort_nodes();
         Ok(documents.finish())
-    }),
-    nodes("collection", "| string?", |_| fail("FODC0002", "there are no collections")),
+    })
+    .guarded(),
+    nodes("collection", "| string?", |_| fail("FODC0002", "there are no collections")).guarded(),
 ];
 
 /// The nodes of the first argument in document order, without duplicates.
@@ -89,18 +93,13 @@ fn nodes_in_document_order<'a>(call: &CallContext<'_, 'a>) -> Vec<Node<'a>> {
 
 /// Loads a document and returns its root. `href` is relative to `base_node`, or else to the expression's own file.
 fn load_document<'a>(call: &mut CallContext<'_, 'a>, href: &str, base_node: Option<Node<'a>>) -> Result<Node<'a>> {
-    let request = DocumentRequest {
-        href,
-        base: &call.static_context.base,
-        caller: &call.static_context.source,
-        is_literal: call.is_literal,
-    };
+    let request = call.request(href);
     match base_node.and_then(Node::base_uri) {
         // A node that the schema has constructed has the schema's base URI, and so takes the second arm.
         Some(base) if base != call.static_context.base => {
             call.runtime.document(DocumentRequest { base: &base, is_literal: false, ..request })
         }
-        _ => call.runtime.document_relative_to_rules(request),
+        _ => call.runtime.relative_to_rules(request, Runtime::document),
     }
 }
 

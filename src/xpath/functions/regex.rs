@@ -15,9 +15,10 @@ pub static FUNCTIONS: &[Function] = &[
         let text = call.string(0);
         let regex = compile_regex(call, 2)?;
         call.runtime.budget.run_regex(|steps| regex.searcher(&text)?.is_match(steps)).map(Value::from)
-    }),
-    non_numeric("replace", "string? string string | string", replace),
-    non_numeric("tokenize", "string? | string string", tokenize),
+    })
+    .guarded(),
+    non_numeric("replace", "string? string string | string", replace).guarded(),
+    non_numeric("tokenize", "string? | string string", tokenize).guarded(),
 ];
 
 /// Compiles the regular expression in the second argument, and charges the budget for searching the first.

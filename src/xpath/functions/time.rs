@@ -3,7 +3,7 @@
 //! The implicit time zone is UTC, on every machine.
 
 use std::rc::Rc;
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use bigdecimal::BigDecimal;
 
@@ -13,13 +13,21 @@ use crate::xpath::error::{Result, fail};
 use crate::xpath::value::{AtomicValue, Number, Type, Value, cast};
 
 /// The current date and time. The clock is read once, so that all documents see the same value.
-static NOW: LazyLock<DateTime> =
-    LazyLock::new(|| DateTime::since_unix_epoch(std::time::UNIX_EPOCH.elapsed().unwrap_or_default()));
+static NOW: OnceLock<DateTime> = OnceLock::new();
+
+/// Fixes the time that expressions see, in place of the system's clock. It has no effect once one has read the clock.
+pub fn set_clock(since_1970: std::time::Duration) {
+    NOW.get_or_init(|| DateTime::since_unix_epoch(since_1970));
+}
+
+fn now() -> DateTime {
+    *NOW.get_or_init(|| DateTime::since_unix_epoch(std::time::UNIX_EPOCH.elapsed().unwrap_or_default()))
+}
 
 pub static FUNCTIONS: &[Function] = &[
-    non_numeric("current-dateTime", "", |_| cast_date_time(*NOW, Type::DateTime)),
-    non_numeric("current-date", "", |_| cast_date_time(*NOW, Type::Date)),
-    non_numeric("current-time", "", |_| cast_date_time(*NOW, Type::Time)),
+    non_numeric("current-dateTime", "", |_| cast_date_time(now(), Type::DateTime)),
+    non_numeric("current-date", "", |_| cast_date_time(now(), Type::Date)),
+    non_numeric("current-time", "", |_| cast_date_time(now(), Type::Time)),
     non_numeric("implicit-timezone", "", |_| Ok(zone_offset(0).into())),
     non_numeric("dateTime", "date? time?", date_time),
     any_items("years-from-duration", "duration?", |call| {

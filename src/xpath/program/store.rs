@@ -75,10 +75,7 @@ impl Index<ExprId> for Program {
 fn needs_guard(expr: &Expr) -> bool {
     match expr {
         Expr::UserCall(..) | Expr::Variable(_) | Expr::Key(..) | Expr::Range(..) => true,
-        Expr::Call(call) => matches!(
-            call.function.name,
-            "doc" | "doc-available" | "document" | "collection" | "matches" | "replace" | "tokenize"
-        ),
+        Expr::Call(call) => call.function.needs_guard,
         _ => false,
     }
 }

@@ -9,7 +9,7 @@ use super::types::castable_type;
 use crate::datatype::RegexErrorKind;
 use crate::diagnostic::wording::{count, quote};
 use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
-use crate::xpath::functions::{self, DefaultArgument};
+use crate::xpath::functions::{self, DefaultArgument, Function};
 use crate::xpath::program::{Call, Cast, Expr, ExprId};
 use crate::xpath::value::resolve_qname;
 
@@ -40,6 +40,9 @@ impl Parser<'_> {
             _ if let Some(function) = self.names.function(&name, arguments.len()) => {
                 Expr::UserCall(function, arguments)
             }
+            (uri, _) if let Some(function) = functions::find(uri, &name.local) => {
+                self.table_call(function, arguments, range)?
+            }
             (uri, _) if uri.starts_with(FN_NAMESPACE) => return Err(self.unsupported_function(range)),
             _ => return Err(self.wrong_arity(arguments.len(), range)),
         };
@@ -59,7 +62,7 @@ impl Parser<'_> {
     }
 
     /// Adds a call of a function in the `fn` namespace. `range` is where an error is reported.
-    pub fn built_in(&mut self, name: &str, mut arguments: Vec<ExprId>, range: Range<usize>) -> ParseResult<ExprId> {
+    pub fn built_in(&mut self, name: &str, arguments: Vec<ExprId>, range: Range<usize>) -> ParseResult<ExprId> {
         let given = arguments.len();
         let expr = match (name, &*arguments) {
             ("position", []) => Expr::Position,
@@ -68,29 +71,13 @@ impl Parser<'_> {
             ("not", &[operand]) => Expr::Not(operand),
             ("key", &[name, values]) => self.key(name, values, None, range)?,
             ("key", &[name, values, top]) => self.key(name, values, Some(top), range)?,
-            _ if let Some(function) = functions::find(name) => {
-                if let Some(implied) = function.default_argument(given) {
-                    let item = self.add(if implied == DefaultArgument::Root { Expr::Root } else { Expr::ContextItem });
-                    arguments.push(if implied == DefaultArgument::String {
-                        self.built_in("string", vec![item], range.clone())?
-                    } else {
-                        item
-                    });
-                }
-                let parameters =
-                    function.parameters(arguments.len()).ok_or_else(|| self.wrong_arity(given, range.clone()))?;
-                self.check_regex(name, &arguments, range)?;
-                Expr::Call(Box::new(Call {
-                    function,
-                    arguments,
-                    parameters,
-                    static_context: self.names.static_context().clone(),
-                }))
+            _ if let Some(function) = functions::find(FN_NAMESPACE, name) => {
+                self.table_call(function, arguments, range)?
             }
             _ if INTRINSIC.contains(&name) => return Err(self.wrong_arity(given, range)),
             _ if functions::is_unsupported(name) => return Err(self.unsupported_function(range)),
             _ => {
-                let help = self.names.suggester().did_you_mean(name, functions::names().chain(INTRINSIC));
+                let help = self.names.suggester().did_you_mean(name, functions::names(FN_NAMESPACE).chain(INTRINSIC));
                 return Err(SyntaxError {
                     help,
                     ..SyntaxError::new(format!("there is no function {}", quote(name)), range)
@@ -98,6 +85,32 @@ impl Parser<'_> {
             }
         };
         Ok(self.add(expr))
+    }
+
+    /// Builds a call of a function that has a row in a function table.
+    fn table_call(
+        &mut self,
+        function: &'static Function,
+        mut arguments: Vec<ExprId>,
+        range: Range<usize>,
+    ) -> ParseResult<Expr> {
+        let given = arguments.len();
+        if let Some(implied) = function.default_argument(given) {
+            let item = self.add(if implied == DefaultArgument::Root { Expr::Root } else { Expr::ContextItem });
+            arguments.push(if implied == DefaultArgument::String {
+                self.built_in("string", vec![item], range.clone())?
+            } else {
+                item
+            });
+        }
+        let parameters = function.parameters(arguments.len()).ok_or_else(|| self.wrong_arity(given, range.clone()))?;
+        self.check_regex(function.name, &arguments, range)?;
+        Ok(Expr::Call(Box::new(Call {
+            function,
+            arguments,
+            parameters,
+            static_context: self.names.static_context().clone(),
+        })))
     }
 
     fn string_literal(&self, id: ExprId) -> Option<&str> {

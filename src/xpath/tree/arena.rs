@@ -119,6 +119,11 @@ struct NodesWithName {
 type IdIndex = [HashMap<Box<str>, Vec<NodeId>>; 2];
 
 impl Tree {
+    /// Turns a parsed tree into one that belongs to no file, as if a node constructor had built it.
+    pub fn into_constructed(self, base: Url) -> Self {
+        Self { source: None, base: Some(Arc::new(base)), windows: RunLengthMap::default(), ..self }
+    }
+
     /// The number of nodes.
     pub fn len(&self) -> usize {
         self.records.len()
