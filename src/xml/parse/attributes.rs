@@ -19,7 +19,7 @@ use crate::xml::markup::{expected, syntax_error};
 use crate::xml::simd;
 
 /// Up to this many attributes are searched one by one, and more are hashed. Always hashing takes 1.17 times the
-/// instructions on tags with two prefixed attributes. Never hashing doubles the time for tags with many attributes.
+/// instructions on tags with two prefixed attributes. Never hashing would be quadratic.
 pub const FEW_ATTRIBUTES: usize = 8;
 
 /// Parses the QName at `start`. None if no name starts there.
@@ -94,23 +94,26 @@ impl AttributeBuffer {
                 return Err(expected(window, open, "a quote to start the attribute's value"));
             };
             let mut end = simd::plain_value_end(bytes, open + 1, quote);
-            if bytes.get(end) == Some(&quote) {
-                self.list.push(RawAttribute { name, value: ByteRange::new(open + 1..end), storage: Storage::Window });
-            } else {
-                end = self.push_normalized(window, name, open + 1, quote, &mut normalize)?;
+            let mut value = ByteRange::new(open + 1..end);
+            let mut storage = Storage::Window;
+            if bytes.get(end) != Some(&quote) {
+                let spill_start = self.spill.len();
+                end = self.spill_normalized(window, open + 1, quote, &mut normalize)?;
+                value = ByteRange::new(spill_start..self.spill.len());
+                storage = Storage::ValueSpilled { written: ByteRange::new(open + 1..end) };
             }
+            self.list.push(RawAttribute { name, value, storage });
             at = end + 1;
         }
         Ok(())
     }
 
-    /// Adds an attribute whose [10] AttValue starts at `start` and needs normalising.
+    /// Appends the normalised form of the [10] AttValue that starts at `start` to the spill.
     /// Returns the offset of the closing quote.
     #[inline(never)]
-    fn push_normalized(
+    fn spill_normalized(
         &mut self,
         window: &Arc<Window>,
-        name: RawName,
         start: usize,
         quote: u8,
         normalize: &mut impl FnMut(SpanRef<'_>, &mut String) -> Result<(), BoxedDiagnostic>,
@@ -121,10 +124,7 @@ impl AttributeBuffer {
             let error = less_than_in_value(window.character(end));
             return Err(error.related(window.character(start - 1), "the value starts here"));
         }
-        let spill_start = self.spill.len();
         normalize(window.span(start..end), &mut self.spill)?;
-        let storage = Storage::ValueSpilled { written: ByteRange::new(start..end) };
-        self.list.push(RawAttribute { name, value: ByteRange::new(spill_start..self.spill.len()), storage });
         Ok(end)
     }
 

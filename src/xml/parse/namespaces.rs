@@ -107,20 +107,17 @@ impl NamespaceResolver {
         let name_of = |raw: &RawAttribute| &attributes.name_buffer(window, raw).as_bytes()[raw.name.range()];
         let mut has_declaration = false;
         let mut has_prefix = false;
-        let mut may_have_duplicate = false;
-        // A Bloom filter of one word: names that differ in their lengths or their ends need not be compared.
-        // Without it, records with four attributes take 1.05 times as long.
-        let mut seen = 0;
-        for raw in &attributes.list {
+        let mut seen = NameFilter::default();
+        for (index, raw) in attributes.list.iter().enumerate() {
             let name = name_of(raw);
             has_declaration |= name.starts_with(b"xmlns");
             has_prefix |= raw.name.has_prefix();
-            let hash = name.len() as u32 + 3 * u32::from(name[0]) + 11 * u32::from(name[name.len() - 1]);
-            let bit = 1_u64.rotate_left(hash);
-            may_have_duplicate |= seen & bit != 0;
-            seen |= bit;
+            let may_be_duplicate = seen.insert(name);
+            if may_be_duplicate && index < MAX_FILTERED {
+                check_against_earlier(attributes.tag(window, element), index, name_of)?;
+            }
         }
-        if may_have_duplicate {
+        if attributes.list.len() > MAX_FILTERED {
             check_unique(attributes.tag(window, element), name_of)?;
         }
         if has_declaration {
@@ -225,14 +222,48 @@ impl NamespaceResolver {
     }
 }
 
+/// A Bloom filter for the attribute names of one tag. A name that it has not seen need not be compared with the others.
+///
+/// Without it, records with four attributes take 1.05 times as long.
+#[derive(Default)]
+struct NameFilter([u64; 4]);
+
+/// With more attributes than this in one tag, the filter is too full, and their names are hashed.
+const MAX_FILTERED: usize = 64;
+
+impl NameFilter {
+    /// Adds a name, which must not be empty. Returns whether it may have been added before.
+    #[inline(always)]
+    fn insert(&mut self, name: &[u8]) -> bool {
+        let sample = [name.len() as u8, name[0], name[name.len().saturating_sub(2)], name[name.len() - 1]];
+        let hash = u32::from_le_bytes(sample).wrapping_mul(0x9E37_79B1) >> 24;
+        let word = &mut self.0[hash as usize / 64];
+        let bit = 1 << (hash % 64);
+        let was_set = *word & bit != 0;
+        *word |= bit;
+        was_set
+    }
+}
+
+/// Reports the attribute at `index` if an earlier one has the same `key`.
+fn check_against_earlier<K: Eq>(
+    tag: StartTag<'_>,
+    index: usize,
+    key: impl Fn(&RawAttribute) -> K,
+) -> Result<(), BoxedDiagnostic> {
+    let second = &tag.attributes[index];
+    let wanted = key(second);
+    match tag.attributes[..index].iter().find(|first| key(first) == wanted) {
+        Some(first) => Err(duplicate_attribute(tag.resolve(first).name, tag.resolve(second).name)),
+        None => Ok(()),
+    }
+}
+
 /// Reports the first attribute whose `key` an earlier one has too (WFC: Unique Att Spec, NSC: Attributes Unique).
 fn check_unique<K: Hash + Eq>(tag: StartTag<'_>, key: impl Fn(&RawAttribute) -> K) -> Result<(), BoxedDiagnostic> {
-    let duplicate = |first, second| Err(duplicate_attribute(tag.resolve(first).name, tag.resolve(second).name));
     if tag.attributes.len() <= FEW_ATTRIBUTES {
-        for (index, second) in tag.attributes.iter().enumerate().skip(1) {
-            if let Some(first) = tag.attributes[..index].iter().find(|first| key(first) == key(second)) {
-                return duplicate(first, second);
-            }
+        for index in 1..tag.attributes.len() {
+            check_against_earlier(tag, index, &key)?;
         }
         return Ok(());
     }
@@ -240,7 +271,7 @@ fn check_unique<K: Hash + Eq>(tag: StartTag<'_>, key: impl Fn(&RawAttribute) -> 
     for second in tag.attributes {
         let first = seen.insert(key(second), second);
         if let Some(first) = first {
-            return duplicate(first, second);
+            return Err(duplicate_attribute(tag.resolve(first).name, tag.resolve(second).name));
         }
     }
     Ok(())
