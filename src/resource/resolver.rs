@@ -1,7 +1,7 @@
 //! Holds what is needed to resolve references, and opens files, standard input and downloads.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
@@ -111,21 +111,6 @@ impl Resolver {
             Diagnostic::new(Code::Unreadable, &source, format!("cannot read the file: {}", describe_io(&error)))
                 .maybe_help(help)
         })
-    }
-
-    /// Reads a regular file that the user gave into memory, or returns `None` unless one read gives `size` bytes.
-    ///
-    /// The file may never be needed, so it is not recorded as a dependency.
-    pub fn read_ahead(&self, path: &Path, size: u64) -> Option<Resource> {
-        // The extra byte shows whether the file has grown.
-        let mut bytes = vec![0; size as usize + 1];
-        let count = File::open(path).ok()?.read(&mut bytes).ok()?;
-        if count as u64 != size {
-            return None;
-        }
-        bytes.truncate(count);
-        let bytes = Box::new(io::Cursor::new(bytes));
-        Some(Resource { source: self.source_of(path), bytes, size: Some(size), encoding: None })
     }
 
     /// Opens standard input. References in it are relative to the working directory.

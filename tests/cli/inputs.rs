@@ -17,7 +17,7 @@ fn a_bad_document_does_not_stop_the_rest_and_2_wins() {
 
 #[cfg(unix)]
 #[test]
-fn reading_ahead_opens_no_pipe_and_leaves_no_trace() {
+fn listing_during_loading_opens_no_pipe_and_leaves_no_trace() {
     let definitions: String = (0..20_000).map(|index| format!("d{index} = element d{index} {{ empty }}\n")).collect();
     let dir = TestDir::with(&[("ok.xml", "<d0/>"), ("bad.xml", "<d1/>"), ("empty.xml", "")]);
     dir.write("s.rnc", format!("start = d0\n{definitions}"));

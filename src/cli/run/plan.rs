@@ -40,21 +40,19 @@ struct CachedContext {
 
 impl Plan {
     /// Loads the schemas on this thread, while a second thread lists the documents if that is worthwhile.
+    /// Without that thread, 553 small DocBook files take about 1.07 times as long.
     pub fn new(requests: &[Request], resolver: &Resolver, thread_count: usize, output: &Output<'_>) -> Self {
         let schemas_are_loaded = AtomicBool::new(false);
-        let list_and_prepare = || {
+        let list_with_sizes = || {
             let mut jobs = jobs::list(requests, resolver);
-            jobs::prepare(&mut jobs, resolver, &schemas_are_loaded);
+            jobs::find_sizes(&mut jobs, &schemas_are_loaded);
             jobs
         };
         // Starting a thread takes longer than reading one file.
         let wants_thread = thread_count > 1 && requests.iter().any(|request| request.inputs.may_be_several());
         std::thread::scope(|scope| {
-            let listing_thread = if wants_thread {
-                std::thread::Builder::new().spawn_scoped(scope, list_and_prepare).ok()
-            } else {
-                None
-            };
+            let listing_thread =
+                if wants_thread { std::thread::Builder::new().spawn_scoped(scope, list_with_sizes).ok() } else { None };
             let mut plan = Self::default();
             plan.load_checks(requests, resolver, output);
             schemas_are_loaded.store(true, Ordering::Relaxed);

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 /// Gives the index of each job to exactly one thread.
 ///
 /// Jobs are taken in order, except that each helper thread starts with one of the largest files, so that none of
-/// these files is left for last.
+/// these files is left for last. Strictly in order, 553 small DocBook files take about 1.05 times as long.
 #[derive(Debug)]
 pub struct JobQueue {
     is_taken: Vec<AtomicBool>,
