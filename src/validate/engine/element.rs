@@ -98,11 +98,16 @@ impl Engine {
     }
 
     /// Clark's `startTagCloseDeriv`: the state after the last attribute, or `notAllowed` if an attribute is missing.
-    #[inline]
+    #[inline(always)]
     pub fn start_tag_close_deriv(&mut self, state: PatternId) -> PatternId {
         if let Some(&cached) = self.cache.elements.start_tag_close.get(state.index()) {
             return cached;
         }
+        self.compute_start_tag_close_deriv(state)
+    }
+
+    #[inline(never)]
+    fn compute_start_tag_close_deriv(&mut self, state: PatternId) -> PatternId {
         let next = self.deriv(Step::Close, state);
         self.cache.elements.start_tag_close.insert(state.index(), next);
         next

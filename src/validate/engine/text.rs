@@ -86,11 +86,16 @@ impl Engine {
 
     /// `textDeriv` for a text that is not blank, in a state where no data can come next (jing's `mixedTextDeriv`).
     /// The result does not depend on the characters.
-    #[inline]
+    #[inline(always)]
     pub fn mixed_text_deriv(&mut self, state: PatternId) -> PatternId {
         if let Some(&cached) = self.cache.text.mixed_text.get(state.index()) {
             return cached;
         }
+        self.compute_mixed_text_deriv(state)
+    }
+
+    #[inline(never)]
+    fn compute_mixed_text_deriv(&mut self, state: PatternId) -> PatternId {
         let next = self.deriv(Step::Child(PatternId::TEXT), state);
         self.cache.text.mixed_text.insert(state.index(), next);
         next

@@ -45,6 +45,8 @@ pub struct Block {
 
 /// Decodes and pre-validates a file's blocks on several threads, and returns them in file order.
 ///
+/// On two cores, 100 MB of DocBook take about 1.6 times as long without it.
+///
 /// The threads are not joined on drop: one may be blocked on a pipe, and an error must still end the program.
 pub struct BlockPipeline {
     shared: Arc<Shared>,
@@ -258,6 +260,7 @@ impl Worker {
             _ => text.floor_char_boundary(text.len().saturating_sub(margin)),
         };
         let window = Window::of_file(shared.source.clone(), text);
+        // This takes work off the parser's thread, which limits the speed on many cores. On two it gains nothing.
         window.count_lines();
 
         let speculated = self
