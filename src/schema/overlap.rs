@@ -3,7 +3,7 @@
 //! No attribute name may occur in two operands of either (7.3). No element name, and no `text`, may occur in two
 //! operands of an interleave (7.4).
 //!
-//! A *leaf* is an element, attribute, data or text pattern. Section numbers refer to the RELAX NG specification.
+//! A *leaf* here is an element, attribute or text pattern. Section numbers refer to the RELAX NG specification.
 
 use foldhash::HashMap;
 use smallvec::SmallVec;

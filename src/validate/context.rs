@@ -82,7 +82,8 @@ impl ValidationContext {
         TransitionKey { local: name.bytes, namespace: self.classifier.namespaces[name.namespace.index()], state }
     }
 
-    /// The schema's id for a name from elsewhere in the text. It assumes that the prefix means the same there.
+    /// The schema's id for a `prefix:local` name that recovery found by reading the text near an error again.
+    /// It assumes that the prefix means the same there as here.
     pub fn classify_written(&self, qualified: &str, kind: NameKind) -> NameId {
         let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
         let namespace = if prefix.is_empty() && kind == NameKind::Attribute {

@@ -32,7 +32,8 @@ pub trait SchemaSelector {
     /// Whether `select` may return Schematron rules. This is asked before parsing, because rules need a tree of the
     /// whole document, including the comments and processing instructions before the root.
     fn may_select_rules(&self) -> bool;
-    /// Called at the root's start tag. None if nothing can be checked, and `diagnostics` then has the reason.
+    /// Called at the root's start tag, or at included text before it.
+    /// None if nothing can be checked, and `diagnostics` then has the reason.
     fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas>;
     /// Takes back an engine that `select` gave out, so that the next document can use its cache.
     fn return_engine(&mut self, engine: Engine);
@@ -47,7 +48,6 @@ pub struct DocumentValidator<'a, 'd> {
     idle_threads: &'a AtomicUsize,
     /// The number of threads that this document has taken from `idle_threads`.
     borrowed_threads: usize,
-    /// Set at the root's start tag.
     has_selected_schemas: bool,
     /// Set if something could not be included. Whatever the document lacks may be in that part.
     has_gap: bool,
@@ -221,6 +221,7 @@ impl Sink for DocumentValidator<'_, '_> {
         self.validate(Event::End(name))
     }
 
+    /// An error here means that content is missing, as after a failed inclusion. The validators must allow for that.
     fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
         if diagnostic.severity() != Severity::Warning {
             self.has_gap = true;
@@ -229,6 +230,7 @@ impl Sink for DocumentValidator<'_, '_> {
         self.diagnostics.append(diagnostic);
     }
 
+    /// Lends the idle threads to the parser, to validate later blocks of the file ahead of it; see `speculate/`.
     fn request_workers(&mut self, excluded_namespaces: &'static [&'static str]) -> Option<WorkerConfig> {
         let ([validator], None) = (self.validators.as_mut_slice(), &self.tree) else {
             log::debug!("the next block gets no workers: they need exactly one grammar, and no rules");
@@ -247,6 +249,7 @@ impl Sink for DocumentValidator<'_, '_> {
         Some(WorkerConfig { threads, new_speculator: speculate::speculator_factory(grammar, excluded_namespaces) })
     }
 
+    /// Skips `block.runs[index]` as already validated. An error means only that the parser must send its events.
     fn try_accept_run(&mut self, block: &SpeculatedBlock, index: usize) -> Result<(), Fallback> {
         if self.diagnostics.is_full() {
             return Err(Fallback::TooManyErrors);

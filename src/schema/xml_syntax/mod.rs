@@ -243,6 +243,7 @@ impl Sink for SyntaxBuilder<'_> {
         self.tree.diagnostics.push(warning);
     }
 
+    /// An external entity has its own base URI, against which an `href` in it is resolved. None marks its end.
     fn external_entity(&mut self, source: Option<&Arc<Source>>) {
         self.bases.external_entity(source);
     }

@@ -39,7 +39,8 @@ impl<'t> Reason<'t> {
 /// Why one `data` or `list` pattern rejects a value.
 struct PatternReason<'t> {
     reason: Reason<'t>,
-    /// Whether the value has at least the lexical form of the datatype, or the list has a valid first item.
+    /// Whether the value has the lexical form of the datatype and matches its pattern facets, or the list has a valid
+    /// first item.
     is_near_miss: bool,
 }
 

@@ -40,6 +40,7 @@ pub struct Block {
     pub repeated: usize,
     /// Set in the last block.
     pub end: Option<EndOfInput>,
+    /// The worker's result. None if the whole block must be parsed in order.
     pub speculated: Option<SpeculatedBlock>,
 }
 
@@ -147,7 +148,7 @@ impl BlockPipeline {
         Self { shared, local_worker: Worker::new((config.new_speculator)(), limits) }
     }
 
-    /// Replaces the assumption for the blocks that have not been started.
+    /// Sets the namespaces and the DTD that workers assume at the start of each block that has not been started.
     pub(in crate::xml) fn set_assumed_context(&self, context: AssumedContext) {
         lock(&self.shared.queue).assumed_context = context.into();
     }

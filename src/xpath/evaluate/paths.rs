@@ -1,6 +1,7 @@
 //! Evaluates paths, axis steps, filter expressions and their predicates.
 //!
 //! A "streamed" predicate needs no context position, so it is tested on each item as soon as the item is found.
+//! A "join" is a comparison in a predicate for which an index can narrow the items; see `joins.rs`.
 //!
 //! Section numbers refer to XPath 2.0.
 

@@ -24,28 +24,31 @@ pub enum AttributeSpan {
 /// A builder that appends nodes to a tree in document order. It is also a `Sink` for the parser's events.
 pub struct TreeBuilder {
     pub(super) tree: Tree,
-    marked: AttributeSpan,
+    attribute_span: AttributeSpan,
     /// The innermost open element, or the document node.
     open: NodeId,
     /// The indexes of `Tree::names`, hashed by the name as written.
     name_ids: HashTable<u32>,
     hasher: RandomState,
     pub(super) scope: NamespaceScope,
-    /// For each binding of `scope`, the index of its declaration in `Tree::bindings`.
+    /// For each binding of `scope`, the index of its declaration in `Tree::bindings`. None for the built-in bindings,
+    /// and for the one that hides the outer declarations from an included document.
     declarations: Vec<Option<u32>>,
-    /// The DTDs that declare attribute lists: the document's, and that of the latest included document.
+    /// The first and the latest DTD that declares attribute lists: usually the document's, and an included document's.
+    /// Both are used to find the ID attributes of any element.
     dtds: Vec<Arc<Dtd>>,
     warnings: Vec<BoxedDiagnostic>,
 }
 
 impl TreeBuilder {
-    pub fn new(source: Option<Arc<Source>>, marked: AttributeSpan) -> Self {
+    /// `source` is None for a tree that an expression constructs.
+    pub fn new(source: Option<Arc<Source>>, attribute_span: AttributeSpan) -> Self {
         let scope = NamespaceScope::default();
         let mut tree = Tree::default();
         tree.source = source;
         let mut builder = Self {
             tree,
-            marked,
+            attribute_span,
             open: NO_NODE,
             name_ids: HashTable::new(),
             hasher: RandomState::default(),
@@ -233,7 +236,7 @@ impl Sink for TreeBuilder {
             let value = attribute.value;
             let is_xml_id = name.namespace == BindingId::XML && name.local == "id";
             let content = if is_xml_id { chars::trim(value.content) } else { value.content };
-            let span = if self.marked == AttributeSpan::Name { name.span } else { value.span };
+            let span = if self.attribute_span == AttributeSpan::Name { name.span } else { value.span };
             let id = self.add_leaf(
                 NodeKind::Attribute,
                 &self.scope.uri(name.namespace).clone(),
