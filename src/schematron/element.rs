@@ -1,8 +1,11 @@
 //! Access to the elements and attributes of a Schematron schema, and the errors for those that are not allowed.
 
+use std::hash::{Hash, Hasher};
+
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::schema::{SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
+use crate::xml::chars;
 use crate::xpath::{Node, NodeKind};
 
 /// An element's vocabulary and local name, in a form that is easy to match on.
@@ -27,6 +30,14 @@ impl PartialEq for Element<'_> {
     }
 }
 
+impl Eq for Element<'_> {}
+
+impl Hash for Element<'_> {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (std::ptr::from_ref(self.0.tree), self.0.id).hash(hasher);
+    }
+}
+
 /// The value of an attribute in the schema, with its span and its element.
 #[derive(Clone, Copy)]
 pub struct AttributeValue<'t> {
@@ -35,10 +46,37 @@ pub struct AttributeValue<'t> {
     pub owner: Element<'t>,
 }
 
+impl AttributeValue<'_> {
+    /// Reads the value as one of XSLT's booleans.
+    pub fn as_boolean(self) -> Result<bool, BoxedDiagnostic> {
+        match self.text.trim_ascii() {
+            "yes" | "true" | "1" => Ok(true),
+            "no" | "false" | "0" => Ok(false),
+            other => Err(schema_error(self.span, format!("expected \"yes\" or \"no\", found {}", quote(other)))),
+        }
+    }
+
+    /// Creates the error that this attribute, which has the local name `name`, is not supported.
+    pub fn unsupported_error(self, name: &str) -> BoxedDiagnostic {
+        let message = format!("the attribute \"{name}\" of {} is not supported", self.owner.quoted_name());
+        Diagnostic::new(Code::UnsupportedFeature, self.span, message)
+    }
+}
+
 impl<'t> Element<'t> {
     /// The child elements as they are written. `Reader::children` also resolves inclusions.
     pub fn children_of(parent: Node<'t>) -> impl Iterator<Item = Self> {
         parent.children().filter(|child| child.kind() == NodeKind::Element).map(Self)
+    }
+
+    /// The children that are XSLT elements with this local name.
+    pub fn xslt_children(self, name: &'static str) -> impl Iterator<Item = Self> {
+        Self::children_of(self.0).filter(move |child| child.tag() == Tag::Xsl(name))
+    }
+
+    /// Whether the element has a child element, or any text other than white space.
+    pub fn has_content(self) -> bool {
+        Self::children_of(self.0).next().is_some() || !chars::is_blank(self.0.string_value())
     }
 
     pub fn tag(self) -> Tag<'t> {
@@ -77,6 +115,22 @@ impl<'t> Element<'t> {
         self.attribute(name).ok_or_else(|| self.missing_attribute_error(name))
     }
 
+    /// The value of an attribute that holds one of XSLT's booleans. A missing attribute is false.
+    pub fn boolean_attribute(self, name: &str) -> Result<bool, BoxedDiagnostic> {
+        self.attribute(name).map_or(Ok(false), AttributeValue::as_boolean)
+    }
+
+    /// An attribute that XSLT defines. It has no namespace on an XSLT element, and XSLT's on any other element.
+    pub fn xslt_attribute(self, name: &str) -> Option<AttributeValue<'t>> {
+        let uri = if self.0.namespace_uri() == XSLT_NAMESPACE { "" } else { XSLT_NAMESPACE };
+        self.0.attribute(uri, name).map(|attribute| self.attribute_value(attribute))
+    }
+
+    /// Like `xslt_attribute`, from the nearest ancestor-or-self that has the attribute.
+    pub fn inherited_xslt_attribute(self, name: &str) -> Option<AttributeValue<'t>> {
+        self.0.ancestors_or_self().find_map(|ancestor| Element(ancestor).xslt_attribute(name))
+    }
+
     pub fn is_abstract(self) -> bool {
         matches!(self.trimmed_attribute("abstract"), Some("true" | "1"))
     }
@@ -91,7 +145,9 @@ impl<'t> Element<'t> {
         let lacks_namespace = self.0.namespace_uri().is_empty()
             && matches!(self.0.local_name(), "pattern" | "rule" | "assert" | "report" | "let" | "extends");
         match self.tag() {
-            Tag::Sch("title" | "p" | "properties") | Tag::Xsl("output") => Ok(()),
+            Tag::Sch("title" | "p" | "properties") => Ok(()),
+            // An attribute set is rejected where it is used.
+            Tag::Xsl("output" | "character-map" | "preserve-space" | "attribute-set") => Ok(()),
             Tag::Sch("group" | "rules") | Tag::Xsl(_) => Err(self.unsupported_error()),
             Tag::Sch(_) => Err(self.not_allowed_error()),
             Tag::Foreign if lacks_namespace => {
@@ -105,21 +161,20 @@ impl<'t> Element<'t> {
     pub fn reject_attributes(self, names: &[&str]) -> Result<(), BoxedDiagnostic> {
         for name in names {
             if let Some(value) = self.attribute(name) {
-                let message = format!("the attribute \"{name}\" of {} is not supported", self.quoted_name());
-                return Err(Diagnostic::new(Code::UnsupportedFeature, value.span, message));
+                return Err(value.unsupported_error(name));
             }
         }
         Ok(())
     }
 
-    /// Like `reject_attributes`, but also checks the XSLT ancestors, from which the element would inherit them.
+    /// Fails if one of these attributes of XSLT, which are not supported, applies to the element.
     pub fn reject_inherited_attributes(self, names: &[&str]) -> Result<(), BoxedDiagnostic> {
-        for ancestor in self.0.ancestors_or_self().skip(1) {
-            if ancestor.kind() == NodeKind::Element && matches!(Element(ancestor).tag(), Tag::Xsl(_)) {
-                Element(ancestor).reject_attributes(names)?;
+        for name in names {
+            if let Some(value) = self.inherited_xslt_attribute(name) {
+                return Err(value.unsupported_error(name));
             }
         }
-        self.reject_attributes(names)
+        Ok(())
     }
 
     pub fn missing_attribute_error(self, name: &str) -> BoxedDiagnostic {

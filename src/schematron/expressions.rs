@@ -8,6 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::element::{AttributeValue, Element, Tag, schema_error};
+use super::instructions::TemplateTable;
 use super::reader::Reader;
 use super::rule_set::Expression;
 use super::scope::{NameResolver, Scope};
@@ -68,11 +69,12 @@ struct StaticContextKey {
 
 /// Compiles attributes and element content into expressions, and adds them to one XPath `Program`.
 ///
-/// The methods for element content are in `instructions.rs`.
+/// The methods for element content are in `instructions/`.
 pub struct ExpressionCompiler<'t> {
     pub reader: Reader<'t>,
     pub program: Program,
     pub scope: Scope<'t>,
+    pub templates: TemplateTable<'t>,
     /// The parameters of the pattern being compiled, if it is an instance of an abstract pattern.
     pub parameters: Vec<PatternParameter<'t>>,
     ns_declarations: Vec<NsDeclaration<'t>>,
@@ -91,6 +93,7 @@ impl<'t> ExpressionCompiler<'t> {
             reader,
             program,
             scope: Scope::default(),
+            templates: TemplateTable::default(),
             parameters: Vec::new(),
             ns_declarations,
             static_contexts: HashMap::default(),
@@ -160,9 +163,19 @@ impl<'t> ExpressionCompiler<'t> {
         attribute: AttributeValue<'t>,
         parse: ParseFn<T>,
     ) -> Result<T, BoxedDiagnostic> {
-        attribute.owner.reject_inherited_attributes(&["xpath-default-namespace", "default-collation", "use-when"])?;
+        let owner = attribute.owner;
+        owner.reject_inherited_attributes(&["default-collation", "use-when"])?;
+        if matches!(owner.tag(), Tag::Sch(_)) {
+            owner.reject_attributes(&["xpath-default-namespace", "default-collation", "use-when"])?;
+        }
         self.reader.charge(1 + text.len() / BYTES_PER_ELEMENT, attribute.span)?;
-        let mut names = NameResolver { static_context: self.static_context(attribute.owner), scope: &mut self.scope };
+        let mut names = NameResolver {
+            static_context: self.static_context(owner),
+            default_element_namespace: owner
+                .inherited_xslt_attribute("xpath-default-namespace")
+                .map_or("", |uri| uri.text.trim_ascii()),
+            scope: &mut self.scope,
+        };
         parse(text, &mut names, &mut self.program).map_err(|error| {
             if text == attribute.text {
                 error.into_diagnostic_in_attribute(attribute.span, text)
@@ -172,7 +185,12 @@ impl<'t> ExpressionCompiler<'t> {
         })
     }
 
-    fn parse_attribute<T>(&mut self, attribute: AttributeValue<'t>, parse: ParseFn<T>) -> Result<T, BoxedDiagnostic> {
+    /// Substitutes the parameters in an attribute, and parses the result.
+    pub fn parse_attribute<T>(
+        &mut self,
+        attribute: AttributeValue<'t>,
+        parse: ParseFn<T>,
+    ) -> Result<T, BoxedDiagnostic> {
         let text = self.substitute_parameters(attribute)?;
         self.parse_text(&text, attribute, parse)
     }
@@ -207,15 +225,19 @@ impl<'t> ExpressionCompiler<'t> {
         }
     }
 
-    /// The name in the `name` attribute of a variable, parameter, function or key, with its prefix resolved.
+    /// The name in the `name` attribute of a variable, parameter, function, key or template.
     pub fn declared_name(&mut self, element: Element<'t>) -> Result<ExpandedName, BoxedDiagnostic> {
-        let attribute = element.required_attribute("name")?;
+        self.resolve_name(element.required_attribute("name")?)
+    }
+
+    /// Reads an attribute's value as a name, and resolves its prefix.
+    pub fn resolve_name(&mut self, attribute: AttributeValue<'t>) -> Result<ExpandedName, BoxedDiagnostic> {
         let text = self.substitute_parameters(attribute)?;
         let (prefix, local) = text.trim_ascii().split_once(':').unwrap_or(("", text.trim_ascii()));
         let uri = if prefix.is_empty() {
             Some("".into())
         } else {
-            self.static_context(element).namespaces.get(prefix).cloned()
+            self.static_context(attribute.owner).namespaces.get(prefix).cloned()
         };
         match uri {
             Some(uri) if chars::is_ncname(local) => Ok(ExpandedName::new(uri, local)),

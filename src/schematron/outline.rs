@@ -1,5 +1,7 @@
 //! Groups the top-level elements of a Schematron schema by kind, and selects its query binding and phase.
 
+use foldhash::HashSet;
+
 use super::element::{Element, Tag, schema_error};
 use super::reader::Reader;
 use crate::diagnostic::wording::quote;
@@ -21,6 +23,10 @@ pub struct Outline<'t> {
     pub variables: Vec<Element<'t>>,
     pub functions: Vec<Element<'t>>,
     pub keys: Vec<Element<'t>>,
+    /// The `xsl:template` and `xsl:mode` elements.
+    pub templates: Vec<Element<'t>>,
+    /// The XSLT declarations in the lists above. Each counts once, even if its stylesheet is read several times.
+    xslt_declarations: HashSet<Element<'t>>,
     pub phases: Vec<Element<'t>>,
     /// The `diagnostic` elements, to which assertions refer for more text.
     pub diagnostics: Vec<Element<'t>>,
@@ -67,23 +73,40 @@ impl<'t> Outline<'t> {
                 Tag::Sch("diagnostics") => self.diagnostics.extend(reader.children(element.0)),
                 Tag::Sch("diagnostic") => self.diagnostics.push(element),
                 Tag::Sch("ns") => self.namespaces.push(element),
-                Tag::Sch("let") | Tag::Xsl("variable" | "param") => self.variables.push(element),
+                Tag::Sch("let") => self.variables.push(element),
                 Tag::Sch("phase") => self.phases.push(element),
                 Tag::Sch("pattern") => {
-                    self.patterns.push(PatternSource { element, children: reader.children(element.0) })
+                    let mut children = reader.children(element.0);
+                    // The ISO skeleton moves a pattern's XSLT declarations to the top level. A variable keeps its scope.
+                    children.retain(|&child| child.is_variable() || !self.add_xslt_declaration(child));
+                    self.patterns.push(PatternSource { element, children });
                 }
                 Tag::Sch("rule") if is_embedded => {
                     self.patterns.push(PatternSource { element, children: vec![element] })
                 }
-                Tag::Sch("key") | Tag::Xsl("key") => self.keys.push(element),
-                Tag::Xsl("function") => self.functions.push(element),
-                // Only `xsl:call-template` could run a named template, and that instruction is rejected.
-                Tag::Xsl("template") if element.attribute("match").is_none() => {}
+                Tag::Sch("key") => self.keys.push(element),
                 _ => {
-                    reader.ok_or_report(element.check_ignorable());
+                    if !self.add_xslt_declaration(element) {
+                        reader.ok_or_report(element.check_ignorable());
+                    }
                 }
             }
         }
+    }
+
+    /// Adds `element` to the list for its kind. Returns false if it is not a supported XSLT declaration.
+    fn add_xslt_declaration(&mut self, element: Element<'t>) -> bool {
+        let list = match element.tag() {
+            Tag::Xsl("variable" | "param") => &mut self.variables,
+            Tag::Xsl("key") => &mut self.keys,
+            Tag::Xsl("function") => &mut self.functions,
+            Tag::Xsl("template" | "mode") => &mut self.templates,
+            _ => return false,
+        };
+        if self.xslt_declarations.insert(element) {
+            list.push(element);
+        }
+        true
     }
 
     /// The XPath version that the query binding selects. Rules that are embedded in RELAX NG always use XPath 2.0.

@@ -13,7 +13,7 @@ use crate::limits::{self, recurse};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::xinclude::is_xinclude_namespace;
 use crate::xml::{DtdCache, XML_NAMESPACE};
-use crate::xpath::{AttributeSpan, Node, NodeKind, Tree};
+use crate::xpath::{AttributeSpan, ImportPrecedence, Node, NodeKind, Tree};
 
 /// What a reference to a file costs of the budget, in which one element costs 1.
 const FILE_COST: usize = 100;
@@ -30,6 +30,14 @@ pub struct Reader<'t> {
     loaded: HashMap<PathBuf, &'t Tree>,
     /// The targets of the inclusions that are being expanded, outermost first. Used to detect loops.
     include_stack: Vec<Element<'t>>,
+    /// The import precedences of each stylesheet that has been read, one for each time that it was included or imported.
+    precedences: HashMap<Element<'t>, Vec<ImportPrecedence>>,
+    /// The stylesheets that the imports being expanded consist of, outermost first. They have no precedence yet.
+    open_stylesheets: Vec<Element<'t>>,
+    /// The number of imports that are being expanded, each inside the previous one.
+    import_depth: usize,
+    /// The number of imports that have been expanded completely. It is the precedence of the next one to end.
+    import_count: u32,
     /// How many more elements, or pieces of expressions, may be visited.
     budget: usize,
     pub diagnostics: Vec<BoxedDiagnostic>,
@@ -43,6 +51,10 @@ impl<'t> Reader<'t> {
             trees,
             loaded: HashMap::default(),
             include_stack: Vec::new(),
+            precedences: HashMap::default(),
+            open_stylesheets: Vec::new(),
+            import_depth: 0,
+            import_count: 0,
             budget: fetcher.resolver.limits.schema_expansion,
             diagnostics: Vec::new(),
         }
@@ -90,7 +102,7 @@ impl<'t> Reader<'t> {
     /// Appends `element` to `out` or, if it is an inclusion, the elements that it includes.
     fn add_element(&mut self, element: Element<'t>, out: &mut Vec<Element<'t>>) -> Result<(), BoxedDiagnostic> {
         self.charge(1, element.span())?;
-        let is_include = matches!(element.tag(), Tag::Sch("include") | Tag::Xsl("include"));
+        let is_include = matches!(element.tag(), Tag::Sch("include") | Tag::Xsl("include" | "import"));
         let is_extends = element.tag() == Tag::Sch("extends") && element.attribute("href").is_some();
         let is_xinclude = is_xinclude_namespace(element.0.namespace_uri()) && element.0.local_name() == "include";
         if !(is_include || is_extends || is_xinclude) {
@@ -98,7 +110,7 @@ impl<'t> Reader<'t> {
             return Ok(());
         }
 
-        element.reject_attributes(&["xpointer", "fragid", "parse"])?;
+        element.reject_attributes(&["xpointer", "fragid", "parse", "use-when"])?;
         let href = element.required_attribute("href")?;
         let target = self.find_target(href)?;
         if self.include_stack.contains(&target) {
@@ -108,16 +120,21 @@ impl<'t> Reader<'t> {
         if self.include_stack.len() >= self.fetcher.resolver.limits.include_depth {
             return Err(limits::nested_too_deep(href.span, "rule files", self.include_stack.len()));
         }
-        if target.tag() == Tag::Foreign {
+        // An included foreign element counts as if it stood in place of the inclusion. One that has the name of a
+        // Schematron element is more likely to be in the wrong namespace, and skipping it would lose rules.
+        let may_be_foreign = (element.tag() == Tag::Sch("include") || is_xinclude)
+            && !matches!(target.0.local_name(), "schema" | "pattern" | "rule" | "assert" | "report" | "let" | "phase");
+        if target.tag() == Tag::Foreign && !may_be_foreign {
             let message = format!("{} leads to {}, which is not Schematron", quote(href.text), target.quoted_name());
             return Err(schema_error(href.span, message));
         }
 
-        let includes_children_only =
-            is_extends || matches!(target.tag(), Tag::Sch("schema") | Tag::Xsl("stylesheet" | "transform"));
         self.include_stack.push(target);
         let result = recurse(|| {
-            if includes_children_only {
+            if matches!(target.tag(), Tag::Xsl("stylesheet" | "transform")) {
+                self.add_stylesheet(target, element.tag() == Tag::Xsl("import"), out);
+                Ok(())
+            } else if is_extends || target.tag() == Tag::Sch("schema") {
                 target.reject_attributes(&["xpath-default-namespace"])?;
                 self.add_children(target.0, out);
                 Ok(())
@@ -127,6 +144,50 @@ impl<'t> Reader<'t> {
         });
         self.include_stack.pop();
         result
+    }
+
+    /// Appends the declarations of an included or imported stylesheet to `out`, and records their import precedence.
+    ///
+    /// An import gets its precedence when it ends, and so overrides earlier imports and those inside it. An included
+    /// stylesheet has the precedence of the one that includes it (XSLT 2.0, section 3.10.3).
+    fn add_stylesheet(&mut self, stylesheet: Element<'t>, is_import: bool, out: &mut Vec<Element<'t>>) {
+        if !is_import {
+            if self.import_depth == 0 {
+                self.add_precedence(stylesheet, ImportPrecedence::MAIN);
+            } else {
+                self.open_stylesheets.push(stylesheet);
+            }
+            self.add_children(stylesheet.0, out);
+            return;
+        }
+        let lowest_imported = self.import_count;
+        let first = self.open_stylesheets.len();
+        self.open_stylesheets.push(stylesheet);
+        self.import_depth += 1;
+        self.add_children(stylesheet.0, out);
+        self.import_depth -= 1;
+        for part in self.open_stylesheets.split_off(first) {
+            self.add_precedence(part, ImportPrecedence { own: self.import_count, lowest_imported });
+        }
+        self.import_count += 1;
+    }
+
+    fn add_precedence(&mut self, stylesheet: Element<'t>, precedence: ImportPrecedence) {
+        let known = self.precedences.entry(stylesheet).or_default();
+        if let Err(index) = known.binary_search(&precedence) {
+            known.insert(index, precedence);
+        }
+    }
+
+    /// The import precedences of a top-level declaration, lowest first. Its stylesheet may be imported several times.
+    pub fn precedences(&self, declaration: Element<'t>) -> &[ImportPrecedence] {
+        let known = declaration.0.parent().and_then(|parent| self.precedences.get(&Element(parent)));
+        known.map_or(&[ImportPrecedence::MAIN], Vec::as_slice)
+    }
+
+    /// The highest import precedence of a top-level declaration.
+    pub fn precedence(&self, declaration: Element<'t>) -> ImportPrecedence {
+        *self.precedences(declaration).last().expect("a stylesheet has at least one precedence")
     }
 
     /// Finds the element that `href` refers to: a file's root element, or the element whose id is the fragment.

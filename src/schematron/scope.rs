@@ -1,4 +1,4 @@
-//! The variables, functions and keys that a Schematron expression can refer to, and how the XPath parser finds them.
+//! The variables and functions that a Schematron expression can refer to, and how the XPath parser finds them.
 
 use std::sync::Arc;
 
@@ -47,7 +47,6 @@ pub struct Scope<'t> {
     pub inner_variables: Vec<(ExpandedName, InnerVariable)>,
     /// The `xsl:function`s, by name and arity.
     pub functions: HashMap<(ExpandedName, usize), FunctionId>,
-    pub key_names: Vec<ExpandedName>,
     /// The index of the pattern that is being compiled.
     pub current_pattern: Option<usize>,
     pub suggester: Suggester,
@@ -84,6 +83,8 @@ impl Scope<'_> {
 pub struct NameResolver<'s, 't> {
     pub scope: &'s mut Scope<'t>,
     pub static_context: Arc<StaticContext>,
+    /// The value of the `xpath-default-namespace` in scope.
+    pub default_element_namespace: &'t str,
 }
 
 impl Declarations for NameResolver<'_, '_> {
@@ -107,8 +108,8 @@ impl Declarations for NameResolver<'_, '_> {
         self.scope.functions.get(&(name.clone(), arity)).copied()
     }
 
-    fn has_key(&mut self, name: &ExpandedName) -> bool {
-        self.scope.key_names.contains(name)
+    fn default_element_namespace(&self) -> &str {
+        self.default_element_namespace
     }
 
     fn prefix_help(&self, prefix: &str) -> String {

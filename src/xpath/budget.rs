@@ -172,7 +172,7 @@ impl Budget {
         found.or_else(|_| exceeded("a regular expression passes the limit on its size, or on backtracking".to_owned()))
     }
 
-    /// Checks the depth of nested calls of user functions and of `key()`.
+    /// Checks the depth of nested calls of user functions, of templates and of `key()`.
     pub fn check_depth(&self, depth: usize) -> Result<()> {
         let max_depth = self.limits.call_depth;
         if depth > max_depth {

@@ -1,4 +1,4 @@
-//! XPath 2.0 with parts of 3.1, a mode with XPath 1.0's conversions, and XSLT's patterns, keys and node constructors.
+//! XPath 2.0 with parts of 3.1, a mode with XPath 1.0's conversions, and XSLT's patterns, keys and instructions.
 //!
 //! An expression goes through these stages:
 //!
@@ -29,9 +29,13 @@ mod value;
 
 pub use error::{Error, ErrorKind, SyntaxError};
 pub use evaluate::Evaluator;
-pub use functions::set_clock;
+pub use functions::{CODEPOINT_COLLATION, set_clock};
 pub use loader::{DocumentRequest, Loader, NoFiles, ParsedXml};
 pub use optimize::{Usage, optimize};
+pub use program::{
+    BuiltInRule, ComputedName, Grouping, ImportPrecedence, Instruction, Mode, ModeId, PathStyle, SortKey, Template,
+    TemplateArgument, TemplateId, TemplateParameter, TemplateRule,
+};
 pub use program::{Construct, Expr, ExprId, FunctionId, Key, Lifetime, LocalId, Program, VariableId};
 pub use runtime::{StaticContext, TreeArena};
 pub use syntax::{Declarations, FN_NAMESPACE, XS_NAMESPACE, parse, parse_pattern, parse_type};

@@ -1,6 +1,8 @@
 //! Compares optimised with unoptimised (plain) evaluation on seeded random expressions and documents, and checks that
 //! joins take a linear number of steps.
 
+mod instructions;
+
 use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -50,11 +52,11 @@ impl Declarations for TestNames {
     }
 
     fn function(&mut self, name: &ExpandedName, _: usize) -> Option<FunctionId> {
-        FUNCTIONS.iter().position(|(known, _)| **known == *name.local).map(FunctionId)
-    }
-
-    fn has_key(&mut self, _: &ExpandedName) -> bool {
-        true
+        FUNCTIONS
+            .iter()
+            .position(|(known, _)| **known == *name.local)
+            .map(FunctionId)
+            .or(instructions::find(&name.local))
     }
 
     fn prefix_help(&self, _: &str) -> String {
@@ -75,6 +77,7 @@ fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (P
         let mut names =
             TestNames { static_context: static_context.clone(), suggester: Suggester::default(), parameters };
         let id = parse(text, &mut names, program).unwrap_or_else(|error| panic!("{text}: {}", error.message));
+        let id = instructions::replace_calls(program, id);
         if is_optimized { optimize(program, id, usage) } else { id }
     };
     for (_, body) in FUNCTIONS {
@@ -88,6 +91,9 @@ fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (P
         let value = add(&mut program, value, Usage::Value, Vec::new());
         program.keys.push(Key { name: ExpandedName::new("", name), pattern, value });
     }
+    instructions::add_templates(&mut program, &span, |program, text, usage, p| {
+        add(program, text, usage, vec![("p", p)])
+    });
     let id = add(&mut program, text, usage, Vec::new());
     (program, id)
 }
@@ -179,7 +185,8 @@ fn random_tree(rng: &mut Rng) -> Tree {
 }
 
 /// Expands the capital letters of a template: Path, Step, Test, Operand, Name test, Axis, Downward step,
-/// and Guarded path, whose Key must not be evaluated for the nodes that an Exclusion rejects.
+/// and Guarded path, whose Key must not be evaluated for the nodes that an Exclusion rejects. X is an XSLT
+/// instruction, and Y the body of `xsl:for-each-group`.
 fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
     let part = |symbol: char| {
         let (simple, nested): (&[&str], &[&str]) = match symbol {
@@ -204,7 +211,34 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "f:keyed(//N, (), O)",
                     "f:identity(P, (), ())[T]",
                     "G",
+                    "X",
+                    "X",
                 ],
+            ),
+            'X' => (
+                &[
+                    "f:sorted(P, (O)[1])",
+                    "f:by(P, O, Y)",
+                    "f:by(//*, @*, Y)",
+                    "f:adjacent(P, string(@i), Y)",
+                    "f:starting(//N, N[T], Y)",
+                    "f:ending(P, //N/N[1], Y)",
+                    "(let $r := (/) return f:substrings(concat(@i, '-', @j), $r/(//N[@i = regex-group(0)], f:call(2)), $r//N[@j = string-length(current())]))",
+                    "f:call(O)",
+                    "f:apply(P, O)",
+                ],
+                &[],
+            ),
+            'Y' => (
+                &[
+                    "P",
+                    "current-group()[T]",
+                    "//N[@i = current-grouping-key()]",
+                    "//N[@j = current-group()/@i]",
+                    "f:call(1)",
+                    "f:apply(//N, 2)",
+                ],
+                &[],
             ),
             'S' => (&["N", "A::N", "@i"], &["A::N[T]", "N[T]", "A::N[T][1]", "A::N[2][T]", "N[T][T]", "N[T][last()]"]),
             'T' => (

@@ -2,6 +2,8 @@
 //!
 //! Declaring makes a name visible to expressions. Compiling parses its definition, after all names are declared.
 
+use foldhash::HashMap;
+
 use super::Compiler;
 use super::patterns::PatternInstance;
 use crate::diagnostic::BoxedDiagnostic;
@@ -9,7 +11,7 @@ use crate::diagnostic::wording::quote;
 use crate::schematron::element::{AttributeValue, Element, Tag, schema_error};
 use crate::schematron::instructions::ContentMode;
 use crate::schematron::scope::{GlobalVariable, InnerVariable, Level};
-use crate::xpath::{ExprId, FunctionId, Key, Lifetime, Usage};
+use crate::xpath::{ExprId, FunctionId, ImportPrecedence, Key, Lifetime, Usage};
 
 /// An `xsl:key` or a Schematron `key` that is not compiled yet.
 pub struct KeySource<'t> {
@@ -23,12 +25,30 @@ impl<'t> Compiler<'_, 't> {
     ///
     /// If `is_active` is false, as for an inactive pattern, a variable is compiled only if something refers to it.
     pub(super) fn declare_globals(&mut self, elements: &[Element<'t>], level: Level, is_active: bool) {
-        for &element in elements {
-            // The outline's list for the schema holds only variables, but `xsl:param` is one of them.
-            if level == Level::Schema || element.is_variable() {
-                self.attempt(|this| this.declare_global(element, level, is_active));
-            }
+        // The outline's list for the schema holds only variables, but `xsl:param` is one of them.
+        let variables = elements.iter().copied().filter(|element| level == Level::Schema || element.is_variable());
+        for element in self.without_overridden(variables.collect()) {
+            self.attempt(|this| this.declare_global(element, level, is_active));
         }
+    }
+
+    /// Removes each variable or function that another of its name and arity overrides by a higher import precedence.
+    pub(super) fn without_overridden(&mut self, declarations: Vec<Element<'t>>) -> Vec<Element<'t>> {
+        if declarations.iter().all(|&element| self.expressions.reader.precedence(element) == ImportPrecedence::MAIN) {
+            return declarations;
+        }
+        let mut highest = HashMap::default();
+        let mut entries = Vec::new();
+        for element in declarations {
+            // Declaring reports an error in the name.
+            let key = (self.expressions.declared_name(element).ok(), element.xslt_children("param").count());
+            let precedence = self.expressions.reader.precedence(element);
+            let known = highest.entry(key.clone()).or_insert(precedence);
+            *known = precedence.max(*known);
+            entries.push((element, key, precedence));
+        }
+        entries.retain(|(_, key, precedence)| highest[key] == *precedence);
+        entries.into_iter().map(|(element, ..)| element).collect()
     }
 
     /// Declares the variable of `element` at `level`, and fails if its name is taken. If `is_active`, the variable is
@@ -62,7 +82,7 @@ impl<'t> Compiler<'_, 't> {
     }
 
     pub(super) fn declare_function(&mut self, element: Element<'t>) -> Result<FunctionId, BoxedDiagnostic> {
-        let arity = function_parameters(element).count();
+        let arity = element.xslt_children("param").count();
         let name = self.expressions.declared_name(element)?;
         let span = element.required_attribute("name")?.span;
         let id = self.expressions.program.declare_function(span.to_span());
@@ -77,7 +97,7 @@ impl<'t> Compiler<'_, 't> {
     pub(super) fn compile_function(&mut self, id: FunctionId, element: Element<'t>) -> Result<(), BoxedDiagnostic> {
         let expressions = &mut self.expressions;
         expressions.scope.inner_variables.clear();
-        for parameter in function_parameters(element) {
+        for parameter in element.xslt_children("param") {
             let name = expressions.declared_name(parameter)?;
             let declared_type = expressions.declared_type(parameter)?;
             let local = expressions.program.new_local();
@@ -90,8 +110,8 @@ impl<'t> Compiler<'_, 't> {
         Ok(())
     }
 
-    /// Declares the keys at the top level and inside rules, and returns them for `compile_key`.
-    pub(super) fn declare_keys(&mut self, instances: &[PatternInstance<'t>]) -> Vec<KeySource<'t>> {
+    /// Lists the keys at the top level and inside rules.
+    pub(super) fn collect_keys(&self, instances: &[PatternInstance<'t>]) -> Vec<KeySource<'t>> {
         let mut keys = Vec::new();
         for &element in &self.outline.keys {
             keys.push(KeySource { element, rule_context: None });
@@ -101,12 +121,6 @@ impl<'t> Compiler<'_, 't> {
                 if element.tag() == Tag::Sch("key") {
                     keys.push(KeySource { element, rule_context: rule.attribute("context") });
                 }
-            }
-        }
-        for key in &keys {
-            // `compile_key` reports an error in the name.
-            if let Ok(name) = self.expressions.declared_name(key.element) {
-                self.expressions.scope.key_names.push(name);
             }
         }
         keys
@@ -131,11 +145,6 @@ impl<'t> Compiler<'_, 't> {
         expressions.program.keys.push(Key { name, pattern, value });
         Ok(())
     }
-}
-
-/// The `xsl:param` children of an `xsl:function`.
-fn function_parameters(function: Element<'_>) -> impl Iterator<Item = Element<'_>> {
-    Element::children_of(function.0).filter(|child| child.tag() == Tag::Xsl("param"))
 }
 
 pub fn duplicate_variable_error(duplicate: Element<'_>, first: Element<'_>) -> BoxedDiagnostic {

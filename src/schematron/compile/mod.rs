@@ -110,12 +110,13 @@ impl<'t> Compiler<'_, 't> {
 
         // Declare all names first, because an expression may refer to a name that is declared after it.
         let mut functions = Vec::new();
-        for &element in &outline.functions {
+        for element in self.without_overridden(outline.functions.clone()) {
             if let Some(id) = self.attempt(|this| this.declare_function(element)) {
                 functions.push((id, element));
             }
         }
-        let keys = self.declare_keys(&instances);
+        let keys = self.collect_keys(&instances);
+        self.expressions.declare_templates(&outline.templates);
         self.declare_globals(&outline.variables, Level::Schema, true);
         self.declare_globals(&phase_children, Level::Phase, true);
         for (index, instance) in instances.iter().enumerate() {
@@ -139,16 +140,25 @@ impl<'t> Compiler<'_, 't> {
             }
         }
 
-        // Global variables come last, because compiling any expression can queue more of them.
-        while let Some(global) = self.expressions.scope.pending_globals.pop() {
-            match global.level {
-                Level::Pattern(index) => self.enter_pattern(index, &instances[index]),
-                Level::Phase | Level::Schema => self.enter_top_level(),
-            }
-            let value = self.attempt(|this| this.compile_variable(global.declaration));
-            self.expressions.program.variables[global.id.0].value = value;
-        }
+        self.compile_queued(&instances);
         patterns
+    }
+
+    /// Compiles the global variables, templates and modes in use. Compiling any expression can queue more of them.
+    fn compile_queued(&mut self, instances: &[PatternInstance<'t>]) {
+        loop {
+            while let Some(global) = self.expressions.scope.pending_globals.pop() {
+                match global.level {
+                    Level::Pattern(index) => self.enter_pattern(index, &instances[index]),
+                    Level::Phase | Level::Schema => self.enter_top_level(),
+                }
+                let value = self.attempt(|this| this.compile_variable(global.declaration));
+                self.expressions.program.variables[global.id.0].value = value;
+            }
+            let Some(pending) = self.expressions.templates.next_pending() else { return };
+            self.enter_top_level();
+            self.attempt(|this| this.expressions.compile_pending(pending));
+        }
     }
 
     /// Runs a step and records its error, if any, so that the other steps can still run.

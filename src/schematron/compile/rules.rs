@@ -11,7 +11,7 @@ use crate::limits::recurse;
 use crate::schematron::element::{AttributeValue, Element, Tag, schema_error};
 use crate::schematron::rule_set::Rule;
 use crate::schematron::scope::InnerVariable;
-use crate::xpath::{Lifetime, Usage, Version};
+use crate::xpath::{Lifetime, Usage};
 
 /// A `rule` with `abstract="true"`, whose content other rules include with `extends`.
 pub struct AbstractRule<'t> {
@@ -93,7 +93,7 @@ impl<'t> Compiler<'_, 't> {
         for child in self.expressions.reader.children(rule.0) {
             match child.tag() {
                 Tag::Sch("assert" | "report" | "let") | Tag::Xsl("variable") => body.push(child),
-                // `declare_keys` has collected the keys.
+                // `collect_keys` has collected the keys.
                 Tag::Sch("key") => {}
                 Tag::Sch("extends") => {
                     let id = child.required_attribute("rule")?;
@@ -116,21 +116,20 @@ impl<'t> Compiler<'_, 't> {
 
     /// Finds the abstract rule that an `extends` refers to.
     ///
-    /// The standard requires it to be in the same pattern. The implementations for XSLT 2.0 search all patterns.
+    /// The standard requires it to be in the same pattern. The ISO skeleton searches all patterns, and published rule
+    /// sets rely on that.
     fn find_abstract_rule(&self, id: AttributeValue<'t>) -> Result<Element<'t>, BoxedDiagnostic> {
         let scope = &self.expressions.scope;
         if let Some(candidates) = self.abstract_rules.get(id.text.trim_ascii()) {
             if let Some(rule) = candidates.iter().find(|rule| rule.pattern == scope.current_pattern) {
                 return Ok(rule.element);
             }
-            if self.expressions.program.version == Version::XPath2
-                && let Some(rule) = candidates.first()
-            {
+            if let Some(rule) = candidates.first() {
                 return Ok(rule.element);
             }
         }
         let help = scope.suggester.did_you_mean(id.text, self.abstract_rules.keys().copied());
-        let message = format!("no abstract rule of this pattern has the id {}", quote(id.text));
+        let message = format!("no abstract rule has the id {}", quote(id.text));
         Err(schema_error(id.span, message).maybe_help(help))
     }
 }

@@ -21,9 +21,8 @@ impl<'a> Evaluator<'a> {
                 self.runtime.text_node(text)?
             }
             Construct::Document { content, ref base } => {
-                let mut tree = Constructor::new(NodeKind::Document, Some(base.clone()));
-                self.add_content(content, &mut tree, focus)?;
-                self.finish_tree(tree)?
+                let content = self.value(content, focus)?;
+                self.finish_with_content(Constructor::new(NodeKind::Document, Some(base.clone())), &content)?
             }
             Construct::Element { ref name, ref namespaces, ref attributes, content, ref base } => {
                 let mut tree = Constructor::new(NodeKind::Element, Some(base.clone()));
@@ -31,13 +30,41 @@ impl<'a> Evaluator<'a> {
                 for (name, value) in attributes {
                     tree.attribute(name, &self.simple_content(*value, None, focus)?, None)?;
                 }
-                self.add_content(content, &mut tree, focus)?;
+                let content = self.value(content, focus)?;
+                self.finish_with_content(tree, &content)?
+            }
+            Construct::ComputedElement { ref name, content, ref base } => {
+                let name = self.computed_name(name, NodeKind::Element, focus)?;
+                let content = self.value(content, focus)?;
+                let mut tree = Constructor::new(NodeKind::Element, Some(base.clone()));
+                tree.open_element(&name, []);
+                self.finish_with_content(tree, &content)?
+            }
+            Construct::Leaf { kind, ref name, value } => {
+                let name = name.as_ref().map(|name| self.computed_name(name, kind, focus)).transpose()?;
+                let value = self.simple_content(value, None, focus)?;
+                let mut tree = Constructor::new(kind, None);
+                match name {
+                    Some(name) if kind == NodeKind::Attribute => tree.attribute(&name, &value, None)?,
+                    Some(name) => tree.processing_instruction(&name.written, &value),
+                    None => tree.comment(&value),
+                }
                 self.finish_tree(tree)?
             }
+            Construct::ShallowCopy { source, content, namespaces, ref base } => match self.value(source, focus)?[0] {
+                Item::Node(node) if matches!(node.kind(), NodeKind::Document | NodeKind::Element) => {
+                    let content = self.value(content, focus)?;
+                    self.runtime.budget.charge(node.ancestors_or_self().count())?;
+                    let tree = Constructor::shallow_copy(node, namespaces, base_of_copy(node, Some(base)));
+                    self.finish_with_content(tree, &content)?
+                }
+                ref other => self.copy(other, namespaces, Some(base))?,
+            },
             Construct::Copy { source, namespaces, ref base } => {
                 let items = self.value(source, focus)?;
-                return self
-                    .flat_map(items.iter(), |evaluator, item| evaluator.copy(item, namespaces, base).map(Value::One));
+                return self.flat_map(items.iter(), |evaluator, item| {
+                    evaluator.copy(item, namespaces, Some(base)).map(Value::One)
+                });
             }
         };
         Ok(Value::One(item))
@@ -51,7 +78,12 @@ impl<'a> Evaluator<'a> {
 
     /// Copies an item, as `xsl:copy-of` does (11.9.2). A node is copied with its descendants, and the copy has no
     /// parent.
-    fn copy(&mut self, item: &Item<'a>, namespaces: CopiedNamespaces, instruction_base: &Arc<Url>) -> Result<Item<'a>> {
+    pub(super) fn copy(
+        &mut self,
+        item: &Item<'a>,
+        namespaces: CopiedNamespaces,
+        instruction_base: Option<&Arc<Url>>,
+    ) -> Result<Item<'a>> {
         match item {
             Item::Node(node) if node.kind() != NodeKind::Text => {
                 self.runtime.budget.charge(node.ancestors_or_self().count())?;
@@ -68,7 +100,12 @@ impl<'a> Evaluator<'a> {
     ///
     /// Empty text nodes are dropped, adjacent text nodes are merged, and other items are joined by `separator`. Without
     /// a separator, only the first item counts.
-    fn simple_content(&mut self, content: ExprId, separator: Option<ExprId>, focus: Focus<'_, 'a>) -> Result<Str<'a>> {
+    pub(super) fn simple_content(
+        &mut self,
+        content: ExprId,
+        separator: Option<ExprId>,
+        focus: Focus<'_, 'a>,
+    ) -> Result<Str<'a>> {
         let items = self.value(content, focus)?;
         let version = self.program.version;
         let separator = match separator {
@@ -93,11 +130,11 @@ impl<'a> Evaluator<'a> {
         Ok(joined.into())
     }
 
-    /// Evaluates `content` and appends it to `tree` (5.7.1). Nodes are copied, and adjacent atomic values are separated
-    /// by spaces.
-    fn add_content(&mut self, content: ExprId, tree: &mut Constructor, focus: Focus<'_, 'a>) -> Result<()> {
+    /// Appends `content` to `tree` (5.7.1), and returns the root of the finished tree. Nodes are copied, and adjacent
+    /// atomic values are separated by spaces.
+    pub(super) fn finish_with_content(&mut self, mut tree: Constructor, content: &Value<'a>) -> Result<Item<'a>> {
         let mut follows_atomic_value = false;
-        for item in self.value(content, focus)?.iter() {
+        for item in content.iter() {
             if follows_atomic_value && !item.is_node() {
                 tree.text(" ");
             }
@@ -109,15 +146,15 @@ impl<'a> Evaluator<'a> {
             self.runtime.budget.charge(tree.take_uncharged_steps())?;
             self.runtime.budget.check_tree(tree.bytes())?;
         }
-        Ok(())
+        self.finish_tree(tree)
     }
 }
 
 /// The base URI of a copy of `node` (11.9.2). A copy keeps its base URI, but its own `xml:base` is resolved against the
 /// instruction's.
-fn base_of_copy(node: Node<'_>, instruction_base: &Arc<Url>) -> Option<Arc<Url>> {
+fn base_of_copy(node: Node<'_>, instruction_base: Option<&Arc<Url>>) -> Option<Arc<Url>> {
     match node.kind() {
-        NodeKind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => Some(instruction_base.clone()),
+        NodeKind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => instruction_base.cloned(),
         NodeKind::Document | NodeKind::Element | NodeKind::ProcessingInstruction => node.base_uri().map(Arc::new),
         NodeKind::Attribute | NodeKind::Text | NodeKind::Comment => None,
     }

@@ -1,8 +1,11 @@
 //! The evaluator: its entry points, and the dynamic context of variables, function calls and `current()`.
 
+use std::rc::Rc;
+
 use super::caches::{Caches, may_be_cached};
 use super::focus::Focus;
 use super::siblings::SiblingLists;
+use super::xslt::XsltContext;
 use crate::limits::recurse;
 use crate::xpath::budget::MemoryCharge;
 use crate::xpath::error::{Error, Result, fail};
@@ -33,12 +36,14 @@ pub struct Evaluator<'a> {
     rule_node: Node<'a>,
     /// The value of `current()`.
     current: Option<Item<'a>>,
+    /// `None` outside the instructions that set it.
+    pub(super) xslt_context: Option<Rc<XsltContext<'a>>>,
     /// Indexed by `VariableId`.
     variables: Vec<VariableState<'a>>,
     /// The variables that have been evaluated for `rule_node`, and may differ for another node of its tree.
     rule_node_variables: Vec<VariableId>,
     /// The local variables in scope, innermost last. An error in a value is raised only if the variable is used.
-    locals: Vec<(LocalId, Result<Value<'a>>)>,
+    pub(super) locals: Vec<(LocalId, Result<Value<'a>>)>,
     /// The number of times that `rule_node` has changed.
     pub(super) generation: u64,
     /// The number of evaluations in progress whose values will stay cached after `rule_node` changes.
@@ -64,6 +69,7 @@ impl<'a> Evaluator<'a> {
             root,
             rule_node: root,
             current: None,
+            xslt_context: None,
             variables: vec![VariableState::Unevaluated; program.variables.len()],
             rule_node_variables: Vec::new(),
             locals: Vec::new(),
@@ -206,7 +212,7 @@ impl<'a> Evaluator<'a> {
         if outlives_rule_node {
             self.caching_depth += 1;
         }
-        let value = self.with_current(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
+        let value = self.with_new_context(Some(context.clone()), |evaluator| evaluator.value(expr, focus));
         if outlives_rule_node {
             self.caching_depth -= 1;
         }
@@ -243,8 +249,9 @@ impl<'a> Evaluator<'a> {
         let body = function.body.expect("a function that is called has been compiled");
         let outer_locals = self.locals.len();
         self.locals.extend(bound);
-        let result = self
-            .nested_call(|evaluator| evaluator.with_current(None, |evaluator| evaluator.value(body, Focus::default())));
+        let result = self.nested_call(|evaluator| {
+            evaluator.with_new_context(None, |evaluator| evaluator.value(body, Focus::default()))
+        });
         self.locals.truncate(outer_locals);
         result.map_err(|error| error.in_declaration(&function.span))
     }

@@ -68,9 +68,7 @@ impl<'a> Evaluator<'a> {
             }
             Expr::ForEach(source, body) => {
                 let items = self.value(source, focus)?;
-                self.flat_map(Focus::each(&items), |evaluator, each| {
-                    evaluator.with_current(each.item.cloned(), |evaluator| evaluator.value(body, each))
-                })?
+                self.flat_map(Focus::each(&items), |evaluator, each| evaluator.value_with_current(body, each))?
             }
             Expr::Or(ref operands) => self.any_operand_is(true, operands, focus)?.into(),
             Expr::And(ref operands) => (!self.any_operand_is(false, operands, focus)?).into(),
@@ -132,6 +130,7 @@ impl<'a> Evaluator<'a> {
             Expr::UserCall(function, ref arguments) => self.call_user_function(function, arguments, focus)?,
             Expr::Key(operands, ref static_context) => self.key(operands, static_context, focus)?,
             Expr::Construct(ref construct) => self.construct(construct, focus)?,
+            Expr::Instruction(ref instruction) => self.instruction(instruction, focus)?,
             Expr::Hoisted(invariant) => self.hoisted(invariant, focus)?,
             Expr::Exists(nodes) => self.exists(nodes, focus)?.into(),
             Expr::Member { probe, set } => self.is_member(id, probe, set, focus)?.into(),

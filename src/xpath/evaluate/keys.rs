@@ -35,7 +35,9 @@ impl<'a> Evaluator<'a> {
         let cache_key = (name, top.tree_number);
         if !self.caches.keys.contains_key(&cache_key) {
             self.caches.keys.insert(cache_key.clone(), KeyIndex::Building);
-            let built = self.nested_call(|evaluator| evaluator.build_key_index(&cache_key.0, top.root()));
+            let built = self.nested_call(|evaluator| {
+                evaluator.with_new_context(None, |evaluator| evaluator.build_key_index(&cache_key.0, top.root()))
+            });
             self.caches.keys.remove(&cache_key);
             let index = built?;
             self.caches.keys.insert(cache_key.clone(), KeyIndex::Built(index));

@@ -2,14 +2,17 @@
 //!
 //! `evaluator` defines the `Evaluator` and its entry points. `expressions` dispatches on the kind of expression, to
 //! the methods in `paths`, `operators`, `construct`, `hoisted`, `joins` and `keys`. `patterns` matches XSLT patterns.
+//! `xslt` dispatches on XSLT's other instructions, to `sort_keys`, `grouping`, `substrings` and `templates`.
 //!
 //! `caches`, `focus`, `index`, `key_value` and `siblings` are data structures, and do not depend on the evaluator.
 
 mod caches;
+mod computed_names;
 mod construct;
 mod evaluator;
 mod expressions;
 mod focus;
+mod grouping;
 mod hoisted;
 mod index;
 mod joins;
@@ -19,5 +22,9 @@ mod operators;
 mod paths;
 mod patterns;
 mod siblings;
+mod sort_keys;
+mod substrings;
+mod templates;
+mod xslt;
 
 pub use evaluator::Evaluator;

@@ -2,6 +2,7 @@
 //!
 //! Candidates come from the tree's name index. Each is then matched from the pattern's last step to its first. An
 //! "origin" of a part of a pattern is a context node from which that part selects the candidate.
+//! A node without a parent also matches the first step of a pattern, and then has no origin (XSLT 2.0, section 5.5.3).
 //!
 //! A *streamed* predicate needs no context position, so it is tested on each item as the item is found.
 
@@ -14,7 +15,7 @@ use crate::xpath::tree::{Axis, ExpandedName, NameTest, Node, NodeId, NodeKind, N
 use crate::xpath::value::{Comparison, Item, Version};
 
 /// A callback that is given each origin, and matches the rest of the pattern. Returning true ends the search.
-type Accept<'c, 'a> = &'c mut dyn FnMut(&mut Evaluator<'a>, Node<'a>) -> Result<bool>;
+type Accept<'c, 'a> = &'c mut dyn FnMut(&mut Evaluator<'a>, Option<Node<'a>>) -> Result<bool>;
 
 /// Returns the name of an attribute that the context node must have for `test` to be true.
 ///
@@ -71,10 +72,15 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
     }
 }
 
-/// Treats a dynamic error as "no match". A file that cannot be loaded stays an error, so that it cannot disable a rule.
+/// Treats a dynamic error as "no match". A file that cannot be loaded and a key that is not declared stay errors, so
+/// that they cannot disable a rule.
 fn is_match(result: Result<bool>) -> Result<bool> {
     match result {
-        Err(error) if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002" | "FOUT1170" | "FOUT1190", _)) => Err(error),
+        Err(error)
+            if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002" | "FOUT1170" | "FOUT1190" | "XTDE1260", _)) =>
+        {
+            Err(error)
+        }
         other => Ok(ignore_dynamic_error(other)?.unwrap_or(false)),
     }
 }
@@ -93,13 +99,48 @@ impl<'a> Evaluator<'a> {
         candidates.dedup();
         let mut matching = Vec::new();
         for node in candidates.into_iter().filter(|&id| is_eligible(id)).map(|id| root.at(id)) {
-            let result = self
-                .with_current(Some(node.into()), |evaluator| evaluator.match_part(pattern, node, &mut |_, _| Ok(true)));
-            if is_match(result)? {
+            if self.matches_node(pattern, node)? {
                 matching.push(node);
             }
         }
         Ok(matching)
+    }
+
+    #[inline]
+    fn matches_node(&mut self, pattern: ExprId, node: Node<'a>) -> Result<bool> {
+        is_match(
+            self.with_current(Some(node.into()), |evaluator| evaluator.match_part(pattern, node, &mut |_, _| Ok(true))),
+        )
+    }
+
+    /// Whether `item` matches `pattern`. An item that is not a node matches only `.`, with any predicates.
+    pub(super) fn matches_item(&mut self, pattern: ExprId, item: &Item<'a>) -> Result<bool> {
+        if let Some(node) = item.node() {
+            return self.matches_node(pattern, node);
+        }
+        self.runtime.budget.charge(1)?;
+        match self.program[pattern] {
+            Expr::ContextItem => Ok(true),
+            Expr::Filter(base, ref predicates) if matches!(self.program[base], Expr::ContextItem) => is_match(
+                self.with_current(Some(item.clone()), |evaluator| evaluator.passes_alone(&predicates.all, item)),
+            ),
+            _ => Ok(false),
+        }
+    }
+
+    /// Whether `item` passes `predicates` as the only item of a sequence.
+    fn passes_alone(&mut self, predicates: &[ExprId], item: &Item<'a>) -> Result<bool> {
+        for &predicate in predicates {
+            let value = self.value(predicate, Focus::on(item))?;
+            let passes = match &*value {
+                [Item::Atomic(atomic)] if let Some(position) = atomic.number() => position.to_f64() == 1.0,
+                _ => value.effective_boolean()?,
+            };
+            if !passes {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Whether `part` selects `node` from an origin for which `accept` returns true.
@@ -113,11 +154,12 @@ impl<'a> Evaluator<'a> {
                 let is_in_both = evaluator.match_part(b, node, &mut |_, other| Ok(other == origin))?;
                 Ok(is_in_both == (operator == SetOperator::Intersect) && accept(evaluator, origin)?)
             }),
-            Expr::Path(left, right) => {
-                evaluator.match_part(right, node, &mut |evaluator, origin| evaluator.match_part(left, origin, accept))
-            }
-            Expr::Root => Ok(node.kind() == NodeKind::Document && accept(evaluator, node)?),
-            Expr::ContextItem => accept(evaluator, node),
+            Expr::Path(left, right) => evaluator.match_part(right, node, &mut |evaluator, origin| match origin {
+                Some(origin) => evaluator.match_part(left, origin, accept),
+                None => Ok(false),
+            }),
+            Expr::Root => Ok(node.kind() == NodeKind::Document && accept(evaluator, Some(node))?),
+            Expr::ContextItem => accept(evaluator, Some(node)),
             Expr::Step(ref step) => evaluator.match_step(part, step, node, accept),
             Expr::Filter(base, ref predicates) if predicates.are_streamed() => {
                 Ok(evaluator.match_part(base, node, accept)? && evaluator.passes(&predicates.all, &node.into())?)
@@ -142,6 +184,10 @@ impl<'a> Evaluator<'a> {
         if count == 0 {
             return Ok(false);
         }
+        if count == 1 && skipped == 1 && node.parent().is_none() {
+            let is_candidate = node.kind() != NodeKind::Document && accept(self, None)?;
+            return Ok(is_candidate && self.passes_alone(&step.predicates.all, &node.into())?);
+        }
         // The steps to the left guard this one. Its predicates are tested first only where that cannot be
         // noticed, and an error in them counts only if those steps match.
         let tests = &step.predicates.all[..step.predicates.streamed];
@@ -154,7 +200,7 @@ impl<'a> Evaluator<'a> {
             return Ok(false);
         }
         for origin in node.ancestors_or_self().skip(skipped).take(count) {
-            if !accept(self, origin)? {
+            if !accept(self, Some(origin))? {
                 continue;
             }
             if passes.is_none() && !self.passes_step(part, tests, node)? {
@@ -192,7 +238,7 @@ impl<'a> Evaluator<'a> {
     /// `node`.
     fn match_by_evaluating(&mut self, part: ExprId, node: Node<'a>, accept: Accept<'_, 'a>) -> Result<bool> {
         for origin in node.ancestors_or_self() {
-            if accept(self, origin)? && self.selects(part, origin, node)? {
+            if accept(self, Some(origin))? && self.selects(part, origin, node)? {
                 return Ok(true);
             }
         }

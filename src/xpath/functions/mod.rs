@@ -31,7 +31,8 @@
 //!    them through `call.runtime`, so that a hoisted call gives new nodes each time.
 //! 4. Add a test, and update `docs/schematron.md`.
 //!
-//! `position`, `last`, `current`, `not` and `key` have no row: the parser turns them into expressions of their own.
+//! The functions that `INTRINSIC` in `syntax/calls.rs` lists have no row: the parser turns them into expressions of
+//! their own.
 
 mod environment;
 mod format_number;
@@ -48,7 +49,7 @@ mod text_files;
 mod time;
 mod uris;
 
-pub use function::{CallContext, DefaultArgument, Function, ResultKind};
+pub use function::{CODEPOINT_COLLATION, CallContext, DefaultArgument, Function, ResultKind};
 pub use time::set_clock;
 
 use super::syntax::FN_NAMESPACE;
@@ -70,10 +71,10 @@ static FAMILIES: &[(&str, &[Function])] = &[
 ];
 
 /// The functions of XPath 3.1 and XSLT that are not implemented. A call is reported as unsupported, not as unknown.
-const UNSUPPORTED: &str = "analyze-string apply collation-key copy-of current-group current-grouping-key \
+const UNSUPPORTED: &str = "analyze-string apply collation-key copy-of \
     element-available filter fold-left fold-right for-each for-each-pair format-date format-dateTime format-integer \
     format-time function-arity function-available function-lookup function-name json-doc json-to-xml \
-    load-xquery-module parse-ietf-date parse-json random-number-generator regex-group serialize snapshot sort \
+    load-xquery-module parse-ietf-date parse-json random-number-generator serialize snapshot sort \
     transform unparsed-entity-public-id unparsed-entity-uri uri-collection xml-to-json";
 
 fn in_namespace(uri: &str) -> impl Iterator<Item = &'static Function> {

@@ -14,8 +14,10 @@ fn copied_or_atomized_operand(expr: &mut Expr) -> Option<&mut ExprId> {
         Expr::Construct(construct) => match &mut **construct {
             Construct::Document { content, .. }
             | Construct::Element { content, .. }
+            | Construct::ComputedElement { content, .. }
+            | Construct::ShallowCopy { content, .. }
             | Construct::Text { content, .. } => Some(content),
-            Construct::Copy { .. } => None,
+            Construct::Copy { .. } | Construct::Leaf { .. } => None,
         },
         _ => None,
     }

@@ -67,7 +67,11 @@ impl Optimizer<'_> {
     fn rewrite(&mut self, id: ExprId, is_test: bool) -> ExprId {
         let mut expr = self.program.take(id);
         self.remove_needless_copies(&mut expr);
-        expr.for_each_operand(|operand, role| *operand = recurse(|| self.rewrite(*operand, role.is_test)));
+        expr.for_each_operand(|operand, role| {
+            *operand = recurse(|| {
+                if role.is_pattern { self.rewrite_pattern(*operand) } else { self.rewrite(*operand, role.is_test) }
+            });
+        });
         let id = match expr {
             Expr::Path(left, right) => self.add_path(left, right),
             Expr::GeneralComparison(a, Comparison::Equal, b) => self.add_equality(a, b),
@@ -98,7 +102,7 @@ impl Optimizer<'_> {
             all_invariant &= if role.has_own_focus { properties.is_closed() } else { properties.is_invariant() };
         });
         expr.for_each_operand(|operand, role| {
-            if role.is_repeated || !all_invariant {
+            if (role.is_repeated || !all_invariant) && !role.is_pattern {
                 *operand = self.hoist_if_invariant(*operand);
             }
         });

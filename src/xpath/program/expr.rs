@@ -9,9 +9,10 @@ use std::sync::Arc;
 use bigdecimal::BigDecimal;
 use url::Url;
 
+use super::xslt::Instruction;
 use crate::xpath::functions::Function;
 use crate::xpath::runtime::StaticContext;
-use crate::xpath::tree::{Axis, CopiedNamespaces, NodeTest, QName};
+use crate::xpath::tree::{Axis, CopiedNamespaces, NodeKind, NodeTest, QName};
 use crate::xpath::value::{ArithmeticOperator, Comparison, SequenceType, Type};
 
 /// The index of an expression in its `Program`.
@@ -107,6 +108,23 @@ pub struct Cast {
     pub static_context: Arc<StaticContext>,
 }
 
+/// The name of a new node, which is computed during evaluation.
+pub struct ComputedName {
+    /// Gives the name as it is written, such as `p:a`.
+    pub lexical: ExprId,
+    /// Gives the namespace URI. Without it, the prefix is resolved in `static_context`.
+    pub namespace: Option<ExprId>,
+    /// The URI for a name that has neither a prefix nor `namespace`.
+    pub default_namespace: Arc<str>,
+    pub static_context: Arc<StaticContext>,
+}
+
+impl ComputedName {
+    fn operands(&mut self) -> impl Iterator<Item = &mut ExprId> {
+        std::iter::once(&mut self.lexical).chain(&mut self.namespace)
+    }
+}
+
 /// An XSLT instruction that constructs nodes. `base` is the base URI of the instruction.
 pub enum Construct {
     /// A temporary tree, such as the content of a variable.
@@ -120,6 +138,12 @@ pub enum Construct {
         content: ExprId,
         base: Arc<Url>,
     },
+    /// `xsl:element`
+    ComputedElement { name: ComputedName, content: ExprId, base: Arc<Url> },
+    /// `xsl:attribute`, `xsl:comment` or `xsl:processing-instruction`. `value` gives one item.
+    Leaf { kind: NodeKind, name: Option<ComputedName>, value: ExprId },
+    /// `xsl:copy`. `source` gives one item.
+    ShallowCopy { source: ExprId, content: ExprId, namespaces: CopiedNamespaces, base: Arc<Url> },
     /// `xsl:copy-of`
     Copy { source: ExprId, namespaces: CopiedNamespaces, base: Arc<Url> },
     /// `xsl:value-of`. Without a separator only the first item counts, as in XSLT 1.0.
@@ -209,6 +233,7 @@ pub enum Expr {
     /// `key()`. The operands are the key's name, the values to look up, and the node whose subtree is searched.
     Key([ExprId; 3], Arc<StaticContext>),
     Construct(Box<Construct>),
+    Instruction(Box<Instruction>),
     /// A loop-invariant expression, whose value is cached for the document. Only the optimiser creates this variant and
     /// the next two.
     Hoisted(ExprId),
@@ -230,6 +255,8 @@ pub struct OperandRole {
     pub is_repeated: bool,
     /// The operand has each item of a sequence as its context item, in place of the parent's focus.
     pub has_own_focus: bool,
+    /// The operand is an XSLT pattern, which is matched and not evaluated.
+    pub is_pattern: bool,
 }
 
 impl Expr {
@@ -293,7 +320,22 @@ impl Expr {
             | Self::Hoisted(operand)
             | Self::Exists(operand) => visit(operand, plain),
             Self::Cast(cast) | Self::Castable(cast) => visit(&mut cast.operand, plain),
+            Self::Instruction(instruction) => instruction.for_each_operand(&mut visit),
             Self::Construct(construct) => match &mut **construct {
+                Construct::ComputedElement { name, content, .. } => {
+                    for operand in name.operands().chain([content]) {
+                        visit(operand, plain);
+                    }
+                }
+                Construct::Leaf { name, value, .. } => {
+                    for operand in name.iter_mut().flat_map(ComputedName::operands).chain([value]) {
+                        visit(operand, plain);
+                    }
+                }
+                Construct::ShallowCopy { source, content, .. } => {
+                    visit(source, plain);
+                    visit(content, plain);
+                }
                 Construct::Document { content, .. }
                 | Construct::Copy { source: content, .. }
                 | Construct::Text { content, separator: None } => visit(content, plain),

@@ -3,8 +3,14 @@
 mod expr;
 mod properties;
 mod store;
+mod xslt;
 
 pub use expr::{
-    Call, Cast, Construct, Expr, ExprId, FunctionId, Join, LocalId, Predicates, SetOperator, Step, VariableId,
+    Call, Cast, ComputedName, Construct, Expr, ExprId, FunctionId, Join, LocalId, Predicates, SetOperator, Step,
+    VariableId,
 };
 pub use store::{Key, Lifetime, Program};
+pub use xslt::{
+    BuiltInRule, Grouping, ImportPrecedence, Instruction, Mode, ModeId, PathStyle, SortKey, Template, TemplateArgument,
+    TemplateId, TemplateParameter, TemplateRule,
+};

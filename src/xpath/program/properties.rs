@@ -14,7 +14,8 @@ pub struct Properties {
     pub uses_position: bool,
     /// The value depends on which tree the context item is in, as `/` does.
     pub uses_root: bool,
-    /// The value depends on `current()`, or on a variable whose value differs between the nodes that a rule checks.
+    /// The value depends on `current()`, on the rest of XSLT's dynamic context (such as the current group), or on a
+    /// variable whose value differs between the nodes that a rule checks.
     pub uses_current: bool,
     /// The expression may load a file, recurse or exceed a limit even on a small document. It must therefore not be
     /// evaluated before the tests that guard it.

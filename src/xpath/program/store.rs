@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::expr::{Expr, ExprId, FunctionId, LocalId, VariableId};
 use super::properties::Properties;
+use super::xslt::{Mode, Template};
 use crate::diagnostic::{Source, Span};
 use crate::limits::Limits;
 use crate::xpath::functions::ResultKind;
@@ -54,6 +55,8 @@ pub struct Program {
     pub variables: Vec<Variable>,
     pub functions: Vec<UserFunction>,
     pub keys: Vec<Key>,
+    pub templates: Vec<Template>,
+    pub modes: Vec<Mode>,
     pub regexes: RegexCache,
     /// The main schema, which includes all other files that contain expressions.
     pub main_source: Option<Arc<Source>>,
@@ -88,6 +91,8 @@ impl Program {
             variables: Vec::new(),
             functions: Vec::new(),
             keys: Vec::new(),
+            templates: Vec::new(),
+            modes: Vec::new(),
             regexes: RegexCache::default(),
             main_source: None,
             exprs: Vec::new(),
@@ -125,6 +130,9 @@ impl Program {
             free_locals: if let Expr::Local(local) = expr { [local].into_iter().collect() } else { Default::default() },
             result_kind: self.result_kind(&expr),
         };
+        if let Expr::Instruction(instruction) = &expr {
+            instruction.add_own_properties(&mut properties);
+        }
         expr.for_each_operand(|&mut operand, role| properties.add_operand(self.properties(operand), role));
         if let Expr::Let { local, .. } | Expr::For { local, .. } | Expr::Quantified { local, .. } = expr {
             properties.free_locals.retain(|used| *used != local);

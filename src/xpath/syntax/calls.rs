@@ -10,11 +10,12 @@ use crate::datatype::RegexErrorKind;
 use crate::diagnostic::wording::{count, quote};
 use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
 use crate::xpath::functions::{self, DefaultArgument, Function};
-use crate::xpath::program::{Call, Cast, Expr, ExprId};
-use crate::xpath::value::resolve_qname;
+use crate::xpath::program::{Call, Cast, Expr, ExprId, Instruction};
+use crate::xpath::value::{ItemType, SequenceType, Type};
 
 /// The functions that have their own variants of `Expr`, because they need more than the values of their arguments.
-const INTRINSIC: [&str; 5] = ["position", "last", "current", "not", "key"];
+const INTRINSIC: [&str; 8] =
+    ["position", "last", "current", "not", "key", "current-group", "current-grouping-key", "regex-group"];
 
 impl Parser<'_> {
     /// [63] FunctionCall. After `=>`, `arguments` already contains the first argument.
@@ -69,8 +70,15 @@ impl Parser<'_> {
             ("last", []) => Expr::Last,
             ("current", []) => Expr::Current,
             ("not", &[operand]) => Expr::Not(operand),
-            ("key", &[name, values]) => self.key(name, values, None, range)?,
-            ("key", &[name, values, top]) => self.key(name, values, Some(top), range)?,
+            ("key", &[name, values]) => self.key(name, values, None),
+            ("key", &[name, values, top]) => self.key(name, values, Some(top)),
+            ("current-group", []) => Expr::Instruction(Box::new(Instruction::CurrentGroup)),
+            ("current-grouping-key", []) => Expr::Instruction(Box::new(Instruction::CurrentGroupingKey)),
+            ("regex-group", &[number]) => {
+                let integer = SequenceType::new(ItemType::Atomic(Type::Integer), "");
+                let number = self.add(Expr::Convert(number, Box::new(integer)));
+                Expr::Instruction(Box::new(Instruction::RegexGroup(number)))
+            }
             _ if let Some(function) = functions::find(FN_NAMESPACE, name) => {
                 self.table_call(function, arguments, range)?
             }
@@ -117,20 +125,14 @@ impl Parser<'_> {
         if let Expr::String(text) = &self.program[id] { Some(text) } else { None }
     }
 
-    /// Builds a call of `key()`. If the key's name is a literal, it must be declared.
-    fn key(&mut self, name: ExprId, values: ExprId, top: Option<ExprId>, range: Range<usize>) -> ParseResult<Expr> {
+    /// Builds a call of `key()`. A name that no `xsl:key` declares is an error only if the call is evaluated.
+    fn key(&mut self, name: ExprId, values: ExprId, top: Option<ExprId>) -> Expr {
         let static_context = self.names.static_context().clone();
-        if let Some(written) = self.string_literal(name).map(str::to_owned) {
-            let resolved = resolve_qname(&written, |prefix| static_context.namespaces.get(prefix).cloned());
-            if !resolved.is_ok_and(|resolved| self.names.has_key(&resolved.expanded)) {
-                return Err(SyntaxError::new(format!("no xsl:key has the name {}", quote(&written)), range));
-            }
-        }
         let top = match top {
             Some(top) => top,
             None => self.add(Expr::Root),
         };
-        Ok(Expr::Key([name, values, top], static_context))
+        Expr::Key([name, values, top], static_context)
     }
 
     /// Compiles a call's regular expression if it and its flags are literals, so that an error in it is a static error.

@@ -14,7 +14,7 @@ use crate::xml::XMLNS_NAMESPACE;
 use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
 use crate::xpath::program::{Expr, ExprId, FunctionId, LocalId, Program};
 use crate::xpath::runtime::StaticContext;
-use crate::xpath::tree::ExpandedName;
+use crate::xpath::tree::{ExpandedName, NodeKind};
 
 pub const FN_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions";
 pub const XS_NAMESPACE: &str = "http://www.w3.org/2001/XMLSchema";
@@ -24,7 +24,7 @@ pub type ParseResult<T> = Result<T, SyntaxError>;
 
 /// The declarations in scope for an expression, which the host language supplies.
 ///
-/// The default methods declare no variables, functions or keys.
+/// The default methods declare no variables or functions.
 pub trait Declarations {
     /// The namespaces and base URI of the expression.
     fn static_context(&self) -> &Arc<StaticContext>;
@@ -47,9 +47,9 @@ pub trait Declarations {
         None
     }
 
-    /// Whether an `xsl:key` has this name.
-    fn has_key(&mut self, _name: &ExpandedName) -> bool {
-        false
+    /// The namespace of element names and type names that have no prefix.
+    fn default_element_namespace(&self) -> &str {
+        ""
     }
 
     /// Returns help text that tells the user how to declare `prefix`.
@@ -191,6 +191,11 @@ impl<'p> Parser<'p> {
             }
             _ => Err(self.expected("a name")),
         }
+    }
+
+    /// The namespace of a name without a prefix in a test for nodes of this kind.
+    pub fn default_namespace(&self, kind: NodeKind) -> String {
+        if kind == NodeKind::Element { self.names.default_element_namespace().to_owned() } else { String::new() }
     }
 
     /// Parses a variable reference, after its `$`.

@@ -114,7 +114,10 @@ impl Parser<'_> {
             Lexeme::Symbol("*") => NameTest::Any,
             Lexeme::Name(Qualifier::Any, local) => NameTest::Local(local.into()),
             Lexeme::Name(qualifier, "*") => NameTest::Namespace(self.namespace(qualifier, "")?),
-            Lexeme::Name(qualifier, local) => NameTest::Exact(ExpandedName::new(self.namespace(qualifier, "")?, local)),
+            Lexeme::Name(qualifier, local) => NameTest::Exact(ExpandedName::new(
+                self.namespace(qualifier, &self.default_namespace(principal))?,
+                local,
+            )),
             _ => return Err(self.expected("a name or a node test")),
         };
         self.advance();

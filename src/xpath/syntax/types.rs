@@ -61,7 +61,11 @@ impl Parser<'_> {
 
     /// Parses the arguments of `element(…)` or `attribute(…)`: an optional name and an optional type.
     fn named_test(&mut self, kind: NodeKind) -> ParseResult<NodeTest> {
-        let name = if self.word(0) == ")" || self.eat("*") { NameTest::Any } else { NameTest::Exact(self.name("")?) };
+        let name = if self.word(0) == ")" || self.eat("*") {
+            NameTest::Any
+        } else {
+            NameTest::Exact(self.name(&self.default_namespace(kind))?)
+        };
         if !self.eat(",") {
             return Ok(NodeTest::Of(kind, name));
         }
@@ -83,7 +87,7 @@ impl Parser<'_> {
     /// Parses the name of a type in XML Schema's namespace, and finds its local name with `look_up`.
     fn type_name<T>(&mut self, look_up: impl FnOnce(&str) -> Option<T>) -> ParseResult<T> {
         let range = self.range();
-        let name = self.name("")?;
+        let name = self.name(&self.default_namespace(NodeKind::Element))?;
         let found = if *name.uri == *XS_NAMESPACE { look_up(&name.local) } else { None };
         found.ok_or_else(|| {
             SyntaxError::new(format!("{} is not a type that can stand here", self.quote_range(&range)), range)

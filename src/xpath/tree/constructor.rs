@@ -48,6 +48,15 @@ impl Constructor {
         constructor.finish()
     }
 
+    /// Starts a copy of a document node or an element, without its attributes and children.
+    pub fn shallow_copy(node: Node<'_>, namespaces: CopiedNamespaces, base: Option<Arc<Url>>) -> Self {
+        let mut constructor = Self::new(node.kind(), base);
+        if node.kind() == NodeKind::Element {
+            constructor.open_copy(node, None, namespaces);
+        }
+        constructor
+    }
+
     /// An estimate of the memory that the tree takes so far.
     pub fn bytes(&self) -> usize {
         self.builder.bytes()
@@ -92,6 +101,15 @@ impl Constructor {
         }
     }
 
+    /// Opens a copy of `element`. `parent` is its parent, if that has been copied too.
+    fn open_copy(&mut self, element: Node<'_>, parent: Option<Node<'_>>, namespaces: CopiedNamespaces) {
+        let declarations = match namespaces {
+            CopiedNamespaces::InScope => declarations_since(parent, element),
+            CopiedNamespaces::Used => Vec::new(),
+        };
+        self.open_element(element.name(), declarations);
+    }
+
     pub fn close_element(&mut self) {
         self.builder.close();
         let first_binding = self.first_bindings.pop().expect("an element is open");
@@ -101,6 +119,22 @@ impl Constructor {
     /// Appends text. Adjacent texts become one node, and an empty text creates no node.
     pub fn text(&mut self, text: &str) {
         self.builder.characters(text, None);
+    }
+
+    /// Appends a comment. A space is inserted after each hyphen that would end it (11.8).
+    pub fn comment(&mut self, text: &str) {
+        // One pass leaves "--" in a run of three or more hyphens.
+        let mut text = text.replace("--", "- -").replace("--", "- -");
+        if text.ends_with('-') {
+            text.push(' ');
+        }
+        self.builder.add_leaf(NodeKind::Comment, &"".into(), "", &text, None);
+    }
+
+    /// Appends a processing instruction. Leading white space is removed, and `?>` becomes `? >` (11.6).
+    pub fn processing_instruction(&mut self, target: &str, text: &str) {
+        let text = text.trim_ascii_start().replace("?>", "? >");
+        self.builder.add_leaf(NodeKind::ProcessingInstruction, &"".into(), target, &text, None);
     }
 
     /// Adds an attribute, which replaces any earlier attribute of the same name.
@@ -127,11 +161,14 @@ impl Constructor {
         Ok(())
     }
 
-    /// Declares an attribute's prefix (namespace fixup, 5.7.3). If the prefix is bound to another namespace here,
-    /// returns the attribute's name with a new prefix.
+    /// Declares an attribute's prefix (namespace fixup, 5.7.3). If the attribute is in a namespace but has no prefix,
+    /// or its prefix is bound to another namespace here, returns the attribute's name with a new prefix.
     fn declare_prefix(&mut self, name: &QName) -> Option<String> {
         let uri = &name.expanded.uri;
-        let original = name.prefix()?;
+        if uri.is_empty() {
+            return None;
+        }
+        let original = name.prefix().unwrap_or("ns0");
         let mut prefix = original.to_owned();
         let mut number = 0;
         while self.namespace_of(&prefix).is_some_and(|bound| bound != uri) {
@@ -141,7 +178,7 @@ impl Constructor {
         self.uncharged_steps += number;
         self.bind(&prefix, uri);
         self.builder.record_scope();
-        if number > 0 { Some(format!("{prefix}:{}", name.expanded.local)) } else { None }
+        if name.prefix() == Some(&prefix) { None } else { Some(format!("{prefix}:{}", name.expanded.local)) }
     }
 
     /// Appends a copy of `top` and its descendants. For a document node, only the children are copied.
@@ -156,11 +193,7 @@ impl Constructor {
             match node.kind() {
                 NodeKind::Document => {}
                 NodeKind::Element => {
-                    let declarations = match namespaces {
-                        CopiedNamespaces::InScope => declarations_since(open.last().copied(), node),
-                        CopiedNamespaces::Used => Vec::new(),
-                    };
-                    self.open_element(name, declarations);
+                    self.open_copy(node, open.last().copied(), namespaces);
                     open.push(node);
                 }
                 NodeKind::Attribute => self.attribute(name, node.string_value(), node.record().id_type)?,

@@ -1,19 +1,22 @@
 //! Compiles the content of messages, variables and functions into XPath expressions.
 //!
 //! Such content is an XSLT sequence constructor: text, literal result elements, and instructions like `xsl:if`.
+//! This file has the sequence and the conditions. `nodes` has the instructions that construct nodes, `loops` those that
+//! sort, group and repeat, `templates` those that run templates, and `value_templates` the expressions in braces.
 
-use std::sync::Arc;
+mod loops;
+mod nodes;
+mod templates;
+mod value_templates;
 
-use url::Url;
-
-use super::element::{AttributeValue, Element, Tag, schema_error};
+pub use self::templates::TemplateTable;
+use super::element::{AttributeValue, Element, Tag};
 use super::expressions::ExpressionCompiler;
 use super::scope::InnerVariable;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::{self, recurse};
-use crate::schema::XSLT_NAMESPACE;
 use crate::xml::chars;
-use crate::xpath::{self, Construct, CopiedNamespaces, Expr, ExprId, LocalId, Node, NodeKind, Version};
+use crate::xpath::{self, Construct, Expr, ExprId, Instruction, LocalId, Node, NodeKind, Version};
 
 /// What the result of a sequence constructor is used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,7 +45,7 @@ impl<'t> ExpressionCompiler<'t> {
         Ok(self.add_joined_text(content, ""))
     }
 
-    /// Compiles the value of a `let`, an `xsl:variable` or an `xsl:param`.
+    /// Compiles the value of a `let`, an `xsl:variable`, an `xsl:param` or an `xsl:with-param`.
     pub fn variable_value(&mut self, element: Element<'t>) -> ExprResult {
         let is_let = matches!(element.tag(), Tag::Sch(_));
         let attribute_name = if is_let { "value" } else { "select" };
@@ -50,11 +53,9 @@ impl<'t> ExpressionCompiler<'t> {
             self.subexpression(attribute)?
         } else if element.attribute("as").is_some() {
             self.sequence_constructor(element, ContentMode::Value)?
-        } else if element.0.first_child().is_some() {
+        } else if element.has_content() || (is_let && element.0.first_child().is_some()) {
             // Content without a declared type makes a temporary tree.
-            let content = self.sequence_constructor(element, ContentMode::Value)?;
-            let base = self.base_uri(element);
-            self.add_construct(Construct::Document { content, base })
+            self.document(element)?
         } else if is_let {
             return Err(element.missing_attribute_error(attribute_name));
         } else {
@@ -63,30 +64,41 @@ impl<'t> ExpressionCompiler<'t> {
         self.convert_to_declared_type(value, element)
     }
 
-    /// Compiles the children of `parent`, except the parameters of a function.
+    /// Compiles the children of `parent`, except its parameters and sort keys.
     pub fn sequence_constructor(&mut self, parent: Element<'t>, mode: ContentMode) -> ExprResult {
-        parent.reject_inherited_attributes(&["expand-text", "xpath-default-namespace", "use-when"])?;
+        parent.reject_inherited_attributes(&["use-when"])?;
+        if matches!(parent.tag(), Tag::Sch(_)) {
+            parent.reject_attributes(&["expand-text", "xpath-default-namespace", "use-when"])?;
+        }
         if parent.0.ancestors_or_self().count() > self.program.limits.schema_depth {
             return Err(limits::nested_too_deep(parent.span(), "instructions", self.program.limits.schema_depth));
         }
-        let is_parameter =
-            |node: &Node<'t>| parent.tag() == Tag::Xsl("function") && Element(*node).tag() == Tag::Xsl("param");
-        let children = parent.0.children().filter(|child| !is_parameter(child));
+        let compiled_by_parent = match parent.tag() {
+            Tag::Xsl("function" | "template") => Some(Tag::Xsl("param")),
+            Tag::Xsl("for-each" | "for-each-group" | "perform-sort") => Some(Tag::Xsl("sort")),
+            _ => None,
+        };
+        let children = parent.0.children().filter(|&child| Some(Element(child).tag()) != compiled_by_parent);
         let outer_variable_count = self.scope.inner_variables.len();
-        let result = recurse(|| self.siblings(children, mode));
+        let result = recurse(|| self.siblings(parent, children, mode));
         self.scope.inner_variables.truncate(outer_variable_count);
         result
     }
 
     /// Compiles sibling nodes into one sequence. An `xsl:variable` becomes a `let` around the siblings after it.
-    fn siblings(&mut self, nodes: impl Iterator<Item = Node<'t>>, mode: ContentMode) -> ExprResult {
+    fn siblings(
+        &mut self,
+        parent: Element<'t>,
+        nodes: impl Iterator<Item = Node<'t>>,
+        mode: ContentMode,
+    ) -> ExprResult {
         let mut parts = Vec::new();
         let mut variables = Vec::new();
         for node in nodes {
             let element = Element(node);
             match node.kind() {
                 NodeKind::Text if mode == ContentMode::Message || !chars::is_blank(node.string_value()) => {
-                    parts.push(self.add_literal_text(node.string_value()));
+                    parts.push(self.text(node, parent)?);
                 }
                 NodeKind::Element if element.tag() == Tag::Xsl("variable") => {
                     let name = self.declared_name(element)?;
@@ -111,36 +123,46 @@ impl<'t> ExpressionCompiler<'t> {
     fn instruction(&mut self, element: Element<'t>, mode: ContentMode) -> Result<Option<ExprId>, BoxedDiagnostic> {
         self.reader.charge(1, element.span())?;
         if matches!(element.tag(), Tag::Xsl(_)) {
-            element.reject_attributes(&["expand-text", "use-when"])?;
+            element.reject_attributes(&["use-when"])?;
         }
         let is_message = mode == ContentMode::Message;
         // The content of an XSLT instruction follows XSLT's rules for white space, also inside a message.
         let expr = match element.tag() {
-            Tag::Sch("name") => {
-                let default_path = AttributeValue { text: "name()", span: element.span(), owner: element };
-                let name = self.subexpression(element.attribute("path").unwrap_or(default_path))?;
-                self.add_value_of(name)
-            }
+            Tag::Sch("name") => self.sch_name(element)?,
             Tag::Sch("value-of") => {
                 let value = self.required_expression(element, "select")?;
                 self.add_value_of(value)
             }
             Tag::Xsl("value-of") => self.xsl_value_of(element)?,
-            Tag::Xsl("text") => self.add_literal_text(element.0.string_value()),
-            Tag::Xsl("sequence") => self.required_expression(element, "select")?,
+            Tag::Xsl("text") => self.text(element.0, element)?,
+            Tag::Xsl("sequence") => self.select_or_content(element)?,
+            Tag::Xsl("document") => self.document(element)?,
+            Tag::Xsl("element") => self.xsl_element(element)?,
+            Tag::Xsl("attribute") => self.leaf_node(element, NodeKind::Attribute)?,
+            Tag::Xsl("comment") => self.leaf_node(element, NodeKind::Comment)?,
+            Tag::Xsl("processing-instruction") => self.leaf_node(element, NodeKind::ProcessingInstruction)?,
+            Tag::Xsl("copy") => self.xsl_copy(element)?,
             Tag::Xsl("copy-of") => self.xsl_copy_of(element)?,
             Tag::Xsl("if") => self.conditional(&[element])?,
             Tag::Xsl("choose") => self.conditional(&Element::children_of(element.0).collect::<Vec<_>>())?,
-            Tag::Xsl("for-each") => {
-                let source = self.required_expression(element, "select")?;
-                let body = self.sequence_constructor(element, ContentMode::Value)?;
-                self.program.add(Expr::ForEach(source, body))
+            Tag::Xsl("for-each") => self.xsl_for_each(element)?,
+            Tag::Xsl("for-each-group") => self.xsl_for_each_group(element)?,
+            Tag::Xsl("analyze-string") => self.xsl_analyze_string(element)?,
+            Tag::Xsl("perform-sort") => {
+                let source = self.select_or_content(element)?;
+                self.sorted(source, element)?
             }
-            Tag::Xsl("message") if matches!(element.trimmed_attribute("terminate"), None | Some("no")) => {
-                return Ok(None);
-            }
+            Tag::Xsl("call-template") => self.xsl_call_template(element)?,
+            Tag::Xsl("apply-templates") => self.xsl_apply_templates(element)?,
+            Tag::Xsl("next-match" | "apply-imports") => self.xsl_next_match(element)?,
+            Tag::Xsl("message") => return self.xsl_message(element),
+            Tag::Xsl("sort" | "param" | "with-param") => return Err(element.not_allowed_error()),
             Tag::Xsl("fallback") => return Ok(None),
             Tag::Xsl(_) => return Err(element.unsupported_error()),
+            // The element must be constructed, or the values of its attributes would become part of the message.
+            Tag::Foreign if is_message && self.has_computed_attributes(element)? => {
+                self.literal_result_element(element)?
+            }
             Tag::Sch("emph" | "span" | "dir") | Tag::Foreign if is_message => {
                 self.sequence_constructor(element, mode)?
             }
@@ -153,41 +175,46 @@ impl<'t> ExpressionCompiler<'t> {
         Ok(Some(expr))
     }
 
+    /// Whether any descendant of `element` is an `xsl:attribute`.
+    fn has_computed_attributes(&mut self, element: Element<'t>) -> Result<bool, BoxedDiagnostic> {
+        let mut pending = vec![element];
+        while let Some(next) = pending.pop() {
+            self.reader.charge(1, next.span())?;
+            if next.tag() == Tag::Xsl("attribute") {
+                return Ok(true);
+            }
+            pending.extend(Element::children_of(next.0));
+        }
+        Ok(false)
+    }
+
     /// Parses the expression in an attribute that `element` must have.
     fn required_expression(&mut self, element: Element<'t>, attribute_name: &str) -> ExprResult {
         self.subexpression(element.required_attribute(attribute_name)?)
     }
 
-    fn base_uri(&mut self, element: Element<'t>) -> Arc<Url> {
-        Arc::new(self.static_context(element).base.clone())
+    /// Compiles the `select` attribute of `element`, or else its content.
+    fn select_or_content(&mut self, element: Element<'t>) -> ExprResult {
+        match element.attribute("select") {
+            Some(select) => self.subexpression(select),
+            None => self.sequence_constructor(element, ContentMode::Value),
+        }
     }
 
-    fn xsl_copy_of(&mut self, element: Element<'t>) -> ExprResult {
-        element.reject_attributes(&["type"])?;
-        let namespaces = match element.trimmed_attribute("copy-namespaces") {
-            Some("no" | "false" | "0") => CopiedNamespaces::Used,
-            _ => CopiedNamespaces::InScope,
-        };
-        let source = self.required_expression(element, "select")?;
-        let base = self.base_uri(element);
-        Ok(self.add_construct(Construct::Copy { source, namespaces, base }))
-    }
-
-    /// Compiles `xsl:value-of`, whose value comes from `select` or else from its content.
-    fn xsl_value_of(&mut self, element: Element<'t>) -> ExprResult {
-        let select = element.attribute("select");
-        let content = match select {
-            Some(select) => self.subexpression(select)?,
-            None => self.sequence_constructor(element, ContentMode::Value)?,
-        };
-        Ok(match element.attribute("separator") {
-            Some(separator) => {
-                let separator = Some(self.attribute_value_template(separator)?);
-                self.add_construct(Construct::Text { content, separator })
+    /// Compiles Schematron's `name`. With a `path`, it gives the name of an element and the value of any other item.
+    ///
+    /// Rule sets write both `path=".."` and `path="name(..)"` for a name, and `path="@a"` for a value.
+    fn sch_name(&mut self, element: Element<'t>) -> ExprResult {
+        let fixed = |text| AttributeValue { text, span: element.span(), owner: element };
+        let name = match element.attribute("path") {
+            Some(path) => {
+                let items = self.subexpression(path)?;
+                let name_or_value = self.subexpression(fixed("if (. instance of element()) then name() else ."))?;
+                self.program.add(Expr::SimpleMap(items, name_or_value))
             }
-            None if select.is_some() => self.add_value_of(content),
-            None => self.add_joined_text(content, ""),
-        })
+            None => self.subexpression(fixed("name()"))?,
+        };
+        Ok(self.add_value_of(name))
     }
 
     /// Compiles one `xsl:if`, or the children of an `xsl:choose`, into nested `if` expressions.
@@ -207,51 +234,30 @@ impl<'t> ExpressionCompiler<'t> {
         Ok(otherwise)
     }
 
-    /// Compiles an element that is not an instruction into an expression that constructs such an element.
-    fn literal_result_element(&mut self, element: Element<'t>) -> ExprResult {
-        let mut attributes = Vec::new();
-        for attribute in element.0.attributes() {
-            let value = self.attribute_value_template(element.attribute_value(attribute))?;
-            attributes.push((attribute.name().clone(), value));
+    /// Compiles an `xsl:message`. It has an effect only if it terminates, since there is no output for its text.
+    fn xsl_message(&mut self, element: Element<'t>) -> Result<Option<ExprId>, BoxedDiagnostic> {
+        let Some(terminate) = element.attribute("terminate") else { return Ok(None) };
+        let is_computed = terminate.text.contains('{');
+        if !is_computed && !terminate.as_boolean()? {
+            return Ok(None);
         }
-        let name = element.0.name().clone();
-        let content = self.sequence_constructor(element, ContentMode::Value)?;
-        // The new element gets all the namespaces in scope but XSLT's (XSLT 2.0, section 11.1.3).
-        let in_scope = element.0.namespaces().into_iter().filter(|(_, uri)| **uri != *XSLT_NAMESPACE);
-        let namespaces: Vec<_> = in_scope.map(|(prefix, uri)| (prefix.into(), uri)).collect();
-        self.reader.charge(namespaces.len() / 16, element.span())?;
-        // The element's own xml:base is among its attributes, and must not apply twice.
-        let base = self.base_uri(element.0.parent().map_or(element, Element));
-        Ok(self.add_construct(Construct::Element { name, namespaces, attributes, content, base }))
-    }
-
-    /// Compiles text with expressions in braces, such as `item-{@id}`. A doubled brace is a literal brace.
-    fn attribute_value_template(&mut self, attribute: AttributeValue<'t>) -> ExprResult {
         let mut parts = Vec::new();
-        let mut rest = attribute.text;
-        while let Some(offset) = rest.find(['{', '}']) {
-            let (brace, after) = rest[offset..].split_at(1);
-            if after.starts_with(brace) {
-                parts.push(self.add_literal_text(&rest[..=offset]));
-                rest = &after[1..];
-                continue;
-            }
-            parts.push(self.add_literal_text(&rest[..offset]));
-            let end = if brace == "{" { find_closing_brace(after) } else { None };
-            let Some(end) = end else {
-                return Err(schema_error(attribute.span, "a brace that stands for itself must be doubled".to_owned()));
-            };
-            let value = self.parse_text(&after[..end], attribute, xpath::parse)?;
-            parts.push(self.add_value_of(value));
-            rest = &after[end + 1..];
+        if let Some(select) = element.attribute("select") {
+            parts.push(self.subexpression(select)?);
         }
-        parts.push(self.add_literal_text(rest));
-        let sequence = self.add_sequence(parts);
-        Ok(self.add_joined_text(sequence, ""))
+        parts.push(self.sequence_constructor(element, ContentMode::Value)?);
+        let content = self.add_sequence(parts);
+        let text = self.add_joined_text(content, " ");
+        let then = self.add_instruction(Instruction::Terminate(text));
+        let setting = self.value_template(terminate)?;
+        let is_true = self.parse_text("normalize-space() = ('yes', 'true', '1')", terminate, xpath::parse)?;
+        let condition = self.program.add(Expr::SimpleMap(setting, is_true));
+        let otherwise = self.add_sequence(Vec::new());
+        Ok(Some(self.program.add(Expr::If { condition, then, otherwise })))
     }
 
-    fn add_construct(&mut self, construct: Construct) -> ExprId {
-        self.program.add(Expr::Construct(Box::new(construct)))
+    fn add_instruction(&mut self, instruction: Instruction) -> ExprId {
+        self.program.add(Expr::Instruction(Box::new(instruction)))
     }
 
     /// Adds an expression that concatenates the results of `parts`.
@@ -278,18 +284,4 @@ impl<'t> ExpressionCompiler<'t> {
             Version::XPath2 => self.add_joined_text(content, " "),
         }
     }
-}
-
-/// The offset of the first `}` outside a string literal.
-fn find_closing_brace(text: &str) -> Option<usize> {
-    let mut open_quote = None;
-    for (offset, c) in text.char_indices() {
-        match open_quote {
-            Some(quote) if c == quote => open_quote = None,
-            None if c == '"' || c == '\'' => open_quote = Some(c),
-            None if c == '}' => return Some(offset),
-            _ => {}
-        }
-    }
-    None
 }
