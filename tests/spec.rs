@@ -12,7 +12,8 @@ use support::{ANYTHING, Run, TestDir};
 /// The state that the steps of one case share: a directory, the current schema, and the flags for each run.
 struct Case {
     dir: TestDir,
-    schema: &'static str,
+    /// The schema's file name, or an option that stands in its place.
+    schema: String,
     flags: String,
 }
 
@@ -39,7 +40,7 @@ fn verdict(run: Run, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
 
 impl Case {
     fn new() -> Self {
-        let mut case = Self { dir: TestDir::new(), schema: "", flags: String::new() };
+        let mut case = Self { dir: TestDir::new(), schema: String::new(), flags: String::new() };
         case.load(ANYTHING).expect_silence();
         case
     }
@@ -51,17 +52,17 @@ impl Case {
     /// Makes `schema` the current grammar, saves its simplified form, and checks it alone.
     fn load(&mut self, schema: &str) -> Run {
         let is_xml = schema.starts_with('<');
-        self.schema = if is_xml { "schema.rng" } else { "schema.rnc" };
-        self.dir.write(self.schema, if is_xml { with_namespace(schema) } else { schema.to_owned() });
+        self.schema = if is_xml { "schema.rng" } else { "schema.rnc" }.to_owned();
+        self.dir.write(&self.schema, if is_xml { with_namespace(schema) } else { schema.to_owned() });
         self.dir.write("simple.rng", self.run(&format!("-s {}", self.schema)).stdout);
-        self.run(self.schema)
+        self.run(&self.schema)
     }
 
-    /// Validates `document` against the current schema and, unless that has rules, against its simplified form.
+    /// Validates `document` against the current schema and, if that is a grammar without rules, against its simplified form.
     fn check(&self, document: &str, exit: i32, field: &str, wanted: &str) -> Result<(), Run> {
         self.dir.write("document.xml", document);
         verdict(self.run(&format!("{} document.xml", self.schema)), exit, field, wanted)?;
-        if self.schema != "rules.sch" && !self.flags.contains("--schematron") {
+        if self.schema.starts_with("schema.") && !self.flags.contains("--schematron") {
             verdict(self.run("simple.rng document.xml"), exit, field, wanted)?;
         }
         Ok(())
@@ -86,9 +87,9 @@ impl Case {
         };
         let declarations =
             "<schema xmlns='http://purl.oclc.org/dsdl/schematron' xmlns:xsl='http://www.w3.org/1999/XSL/Transform'";
-        self.schema = "rules.sch";
-        self.dir.write(self.schema, whole.replacen("<schema", declarations, 1));
-        self.run(self.schema)
+        self.schema = "rules.sch".to_owned();
+        self.dir.write(&self.schema, whole.replacen("<schema", declarations, 1));
+        self.run(&self.schema)
     }
 
     /// Compares all messages for a document. `list` is a JSON list of them, with `!` before a warning, and then the
@@ -135,6 +136,8 @@ impl Case {
             }
             "correct" => verdict(self.load(rest), 0, "severity", "")?,
             "incorrect" => verdict(self.load(after_code), 2, "code", code)?,
+            "against" => self.schema = rest.to_owned(),
+            "violates" => self.check(after_code, 1, "code", code)?,
             "valid" => self.check(rest, 0, "severity", "")?,
             "invalid" => self.check(rest, 1, "severity", "error")?,
             "malformed" => self.check(rest, 1, "severity", "fatal")?,

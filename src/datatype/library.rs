@@ -16,6 +16,10 @@ pub(super) enum TypeKind {
     NcName,
     NmToken,
     Entity,
+    /// The three kinds before this as a DTD has them, with the name characters of XML's fifth edition.
+    DtdName,
+    DtdNmToken,
+    DtdEntity,
     /// One or more items of the inner kind, separated by spaces.
     List(&'static TypeKind),
     AnyUri,
@@ -131,8 +135,25 @@ const fn date_time(name: &'static str, fields: u8, description: &'static str) ->
 
 /// Descriptions that several types use.
 const NCNAME: &str = "a name that starts with a letter or \"_\" and has no spaces or colons";
+const NCNAMES: &str = "one or more names, each starting with a letter or \"_\"";
+const NMTOKEN: &str = "one word of letters, digits, \".\", \"-\", \"_\" and \":\"";
+const NMTOKENS: &str = "one or more words of letters, digits, \".\", \"-\", \"_\" and \":\"";
+const ENTITY: &str = "the name of an unparsed entity that the DTD declares";
+const ENTITIES: &str = "the names of one or more unparsed entities that the DTD declares";
 const QNAME: &str = "a name with an optional prefix";
 const FLOAT: &str = "a number such as 1.5 or 2e-3, or INF, -INF or NaN";
+
+/// The attribute types of a DTD, by their keywords. Namespaces in XML allows no colon in an ID or an entity's name.
+pub(super) static DTD_TYPES: &[BuiltIn] = &[
+    built_in("ID", TypeKind::DtdName, NCNAME),
+    built_in("IDREF", TypeKind::DtdName, NCNAME),
+    built_in("IDREFS", TypeKind::List(&TypeKind::DtdName), NCNAMES),
+    built_in("NMTOKEN", TypeKind::DtdNmToken, NMTOKEN),
+    built_in("NMTOKENS", TypeKind::List(&TypeKind::DtdNmToken), NMTOKENS),
+    built_in("ENTITY", TypeKind::DtdEntity, ENTITY),
+    built_in("ENTITIES", TypeKind::List(&TypeKind::DtdEntity), ENTITIES),
+    built_in("NOTATION", TypeKind::DtdName, NCNAME),
+];
 
 /// XML Schema's built-in types. The order matters: the first two are RELAX NG's own library, and the next three are
 /// that of DTD Compatibility.
@@ -141,23 +162,15 @@ static XSD_TYPES: &[BuiltIn] = &[
     built_in("token", TypeKind::Token, "any text"),
     built_in("ID", TypeKind::NcName, NCNAME),
     built_in("IDREF", TypeKind::NcName, NCNAME),
-    built_in("IDREFS", TypeKind::List(&TypeKind::NcName), "one or more names, each starting with a letter or \"_\""),
+    built_in("IDREFS", TypeKind::List(&TypeKind::NcName), NCNAMES),
     built_in("normalizedString", TypeKind::NormalizedString, "any text"),
     built_in("language", TypeKind::Language, "a language tag such as en or pt-BR"),
     built_in("Name", TypeKind::Name, "a name that starts with a letter, \"_\" or \":\" and has no spaces"),
     built_in("NCName", TypeKind::NcName, NCNAME),
-    built_in("NMTOKEN", TypeKind::NmToken, "one word of letters, digits, \".\", \"-\", \"_\" and \":\""),
-    built_in(
-        "NMTOKENS",
-        TypeKind::List(&TypeKind::NmToken),
-        "one or more words of letters, digits, \".\", \"-\", \"_\" and \":\"",
-    ),
-    built_in("ENTITY", TypeKind::Entity, "the name of an unparsed entity that the DTD declares"),
-    built_in(
-        "ENTITIES",
-        TypeKind::List(&TypeKind::Entity),
-        "the names of one or more unparsed entities that the DTD declares",
-    ),
+    built_in("NMTOKEN", TypeKind::NmToken, NMTOKEN),
+    built_in("NMTOKENS", TypeKind::List(&TypeKind::NmToken), NMTOKENS),
+    built_in("ENTITY", TypeKind::Entity, ENTITY),
+    built_in("ENTITIES", TypeKind::List(&TypeKind::Entity), ENTITIES),
     built_in("anyURI", TypeKind::AnyUri, "a URI reference"),
     built_in("QName", TypeKind::QName, QNAME),
     built_in("NOTATION", TypeKind::Notation, "the name of a notation"),

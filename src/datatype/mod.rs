@@ -183,7 +183,9 @@ impl FastPath {
         match kind {
             TypeKind::Decimal | TypeKind::Integer { .. } => Self::Decimal,
             TypeKind::String | TypeKind::NormalizedString | TypeKind::Token => Self::Anything,
-            TypeKind::NcName | TypeKind::Name | TypeKind::NmToken => Self::Name,
+            TypeKind::NcName | TypeKind::Name | TypeKind::NmToken | TypeKind::DtdName | TypeKind::DtdNmToken => {
+                Self::Name
+            }
             TypeKind::Float { .. } => Self::Float,
             TypeKind::DateTime(shape) => Self::DateTime(shape),
             _ => Self::None,
@@ -196,6 +198,18 @@ impl Datatype {
     pub fn new(library: Library, name: &str) -> Option<Self> {
         let base = library.types().iter().find(|base| base.name == name)?;
         Some(Self { library, base, facets: Vec::new(), fast_path: FastPath::without_facets(base.kind) })
+    }
+
+    /// The type for an attribute that a DTD declares with this `keyword`. CDATA is `string`.
+    pub fn of_dtd(keyword: &str) -> Self {
+        let string = &Library::BuiltIn.types()[0];
+        let base = library::DTD_TYPES.iter().find(|base| base.name == keyword).unwrap_or(string);
+        Self {
+            library: Library::Compatibility,
+            base,
+            facets: Vec::new(),
+            fast_path: FastPath::without_facets(base.kind),
+        }
     }
 
     /// The type of a `value` pattern that has no `type` attribute.

@@ -10,6 +10,7 @@ use super::duration::{DurationValue, ParsedDuration};
 use super::library::TypeKind;
 use super::number::{self, Decimal, DecimalForm};
 use super::{DatatypeContext, InvalidValue, lexical, names, uri, whitespace};
+use crate::xml::chars;
 
 /// A value of a built-in type, which borrows from its text.
 ///
@@ -71,6 +72,9 @@ impl TypeKind {
             Self::NcName => text_if(names::is_ncname(text)),
             Self::NmToken => text_if(names::is_nmtoken(text)),
             Self::Entity => text_if(names::is_ncname(text) && context.is_unparsed_entity(text)),
+            Self::DtdName => text_if(chars::is_ncname(text)),
+            Self::DtdNmToken => text_if(chars::is_nmtoken(text)),
+            Self::DtdEntity => text_if(chars::is_ncname(text) && context.is_unparsed_entity(text)),
             Self::AnyUri => text_if(uri::check_uri_reference(text).is_ok()),
             Self::List(item) => {
                 text.split(' ').all(|token| item.is_in_lexical_space(token, context)).then_some(Value::List)

@@ -145,6 +145,11 @@ impl Diagnostic {
         if self.is_downgraded { Severity::Warning } else { self.code.severity() }
     }
 
+    /// Whether this says that a well-formed document is invalid.
+    pub fn is_validity_error(&self) -> bool {
+        self.severity() == Severity::Error && self.outcome() == Outcome::Invalid
+    }
+
     /// The best outcome that a document with this diagnostic can have.
     pub fn outcome(&self) -> Outcome {
         if self.is_downgraded { Outcome::Valid } else { self.code.outcome() }

@@ -92,7 +92,7 @@ pub fn literal(value: &ValueSyntax, span: SpanRef<'static>, tree: &SyntaxTree) -
         _ => None,
     };
     match base.key(value.text, &SchemaContext(namespace)) {
-        Ok(key) => Ok(Literal { library, base, text: value.text, namespace: namespace.map(str::to_owned), key }),
+        Ok(key) => Ok(Literal { library, base, text: value.text.into(), namespace: namespace.map(str::to_owned), key }),
         Err(invalid) => Err(Diagnostic::new(Code::BadLiteral, span, base.explain(value.text, invalid)).section("4.16")),
     }
 }

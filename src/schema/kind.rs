@@ -32,7 +32,7 @@ pub struct Literal {
     /// The datatype by which values are compared.
     pub base: &'static BuiltIn,
     /// The value as written in the schema.
-    pub text: &'static str,
+    pub text: Cow<'static, str>,
     /// The namespace of the text's prefix, if it is a QName.
     pub namespace: Option<String>,
     /// The form of `text` that is the same for all equal values. See `BuiltIn::key`.

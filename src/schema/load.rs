@@ -200,9 +200,9 @@ fn explain_other_language(diagnostic: BoxedDiagnostic) -> BoxedDiagnostic {
         return Diagnostic::new(
             Code::NotRelaxNg,
             diagnostic.location,
-            "this file is a DTD, and only RELAX NG and Schematron are supported",
+            "this file is a DTD, but only RELAX NG or Schematron is expected here",
         )
-        .help("trang converts a DTD to RELAX NG");
+        .help("to validate against a DTD, give it as the schema with the extension .dtd, or pass it with --dtdvalid");
     }
     if diagnostic.code == Code::NotXml && !line.is_empty() {
         return diagnostic.help("if this is the compact syntax, pass -c or give the file the extension .rnc");

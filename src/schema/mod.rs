@@ -10,10 +10,13 @@
 //! 4. **Check the restrictions** (`restrictions.rs`, section 7), using the flags of `features.rs`.
 //!    `overlap.rs` finds names that occur twice, using the sets of `occurrences.rs`.
 //!
+//! `dtd.rs` builds the same graph from the declarations of a DTD.
+//!
 //! For a finished schema, `index.rs` finds patterns by name, and `print.rs` writes the simple syntax.
 
 mod compact;
 mod datatypes;
+mod dtd;
 mod embedded;
 mod features;
 mod grammar;
@@ -32,10 +35,11 @@ mod xml_syntax;
 
 use std::collections::HashSet;
 
+pub use dtd::{CompiledDtd, compile_dtd};
 pub use embedded::{Embedded, SCHEMATRON_NAMESPACES, XSLT_NAMESPACE};
 pub use kind::{Kind, Named};
 pub use load::Syntax;
-pub use model::{Schema, Unusable};
+pub use model::{Language, Schema, Unusable};
 pub use print::print;
 
 use crate::diagnostic::{BoxedDiagnostic, are_all_warnings};

@@ -7,13 +7,29 @@ use std::sync::OnceLock;
 
 use super::index::{self, ElementIndex};
 use super::kind::Kind;
-use crate::diagnostic::SpanRef;
+use crate::diagnostic::{Span, SpanRef};
 use crate::pattern::{NameId, Names, NamespaceId, SchemaNodeId};
 
 /// A pattern of the simplified schema, with its span in a schema file.
 pub(super) struct Node {
     pub kind: Kind,
-    pub span: SpanRef<'static>,
+    pub span: NodeSpan,
+}
+
+/// Where a pattern is written.
+pub(super) enum NodeSpan {
+    /// In a RELAX NG schema, whose text is never freed.
+    Static(SpanRef<'static>),
+    /// In a DTD, which may belong to a single document and is then freed after it.
+    Owned(Span),
+}
+
+/// The language that a schema was written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    RelaxNg,
+    /// Names are compared as they are written, and namespace declarations count as attributes.
+    Dtd,
 }
 
 /// The reason why no document can match an element pattern.
@@ -29,6 +45,7 @@ pub enum Unusable {
 /// A reference is replaced by the node of its definition, so a node can have several parents. The schema is immutable
 /// once built, and is shared between threads.
 pub struct Schema {
+    pub language: Language,
     /// The namespaces and the element and attribute names that the schema mentions.
     pub names: Names,
     /// The pattern that a document's root element must match.
@@ -55,6 +72,7 @@ impl Schema {
         first_unreferenced: SchemaNodeId,
     ) -> Self {
         Self {
+            language: Language::RelaxNg,
             names,
             start,
             nodes,
@@ -105,8 +123,11 @@ impl Schema {
         &self.nodes[node.0 as usize].kind
     }
 
-    pub fn span(&self, node: SchemaNodeId) -> SpanRef<'static> {
-        self.nodes[node.0 as usize].span
+    pub fn span(&self, node: SchemaNodeId) -> SpanRef<'_> {
+        match &self.nodes[node.0 as usize].span {
+            NodeSpan::Static(span) => *span,
+            NodeSpan::Owned(span) => span.as_ref(),
+        }
     }
 
     pub fn node_count(&self) -> usize {

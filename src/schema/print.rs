@@ -166,8 +166,8 @@ impl Printer<'_> {
     /// Writes a `value`. A QName loses its prefix, since `ns` gives its namespace.
     fn value(&mut self, literal: &Literal) {
         let text = match literal.namespace {
-            Some(_) => chars::trim(literal.text).rsplit(':').next().unwrap_or_default(),
-            None => literal.text,
+            Some(_) => chars::trim(&literal.text).rsplit(':').next().unwrap_or_default(),
+            None => &literal.text,
         };
         let namespace = literal.namespace.as_deref().unwrap_or_default();
         self.leaf(

@@ -11,7 +11,7 @@ use super::datatypes;
 use super::grammar::{CombinedDefinition, DefinitionCollector};
 use super::kind::{Data, Kind, Named, Operands};
 use super::load::expansion_exceeded;
-use super::model::{Node, Schema};
+use super::model::{Node, NodeSpan, Schema};
 use super::syntax::{Component, DataSyntax, Expr, ExprId, NamedSyntax, Operator, Symbol, SyntaxTree, Wrapper};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, wording::quote};
 use crate::limits::{Limits, recurse};
@@ -104,7 +104,7 @@ impl<'t> Simplifier<'t, '_> {
             self.uses[part.0 as usize] = self.uses[part.0 as usize].saturating_add(1);
         }
         self.uses.push(0);
-        self.nodes.push(Node { kind, span });
+        self.nodes.push(Node { kind, span: NodeSpan::Static(span) });
         SchemaNodeId(self.nodes.len() as u32 - 1)
     }
 

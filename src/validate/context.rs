@@ -1,16 +1,18 @@
 //! The declarations that give a document's names and values their meaning: namespaces, entities and notations.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use super::engine::TransitionKey;
 use crate::datatype::DatatypeContext;
-use crate::pattern::{NameId, NameKind, Names, NamespaceId, PatternId};
+use crate::pattern::{NameId, NameKind, NamespaceId, PatternId};
+use crate::schema::{Language, Schema};
 use crate::xml::{DeclaredNames, Name, NamespaceScope, ScopeChange, ShortName, XML_NAMESPACE};
 
 /// Turns the names of a document into the schema's ids for them.
 #[derive(Clone)]
 pub struct NameClassifier {
-    names: &'static Names,
+    schema: Arc<Schema>,
     /// The schema's id for the namespace of each binding in scope, by `BindingId`.
     namespaces: Vec<NamespaceId>,
 }
@@ -18,7 +20,7 @@ pub struct NameClassifier {
 impl NameClassifier {
     pub fn apply(&mut self, change: &ScopeChange) {
         match change {
-            ScopeChange::Bind { uri, .. } => self.namespaces.push(self.names.classify_namespace(uri)),
+            ScopeChange::Bind { uri, .. } => self.namespaces.push(self.schema.names.classify_namespace(uri)),
             ScopeChange::Isolate => self.namespaces.push(NamespaceId::NONE),
             ScopeChange::Unbind(first) => self.namespaces.truncate(first.index()),
         }
@@ -26,7 +28,7 @@ impl NameClassifier {
 
     #[inline]
     pub fn classify(&self, name: Name<'_>) -> NameId {
-        self.names.classify(self.namespaces[name.namespace.index()], name.local)
+        self.schema.names.classify(self.namespaces[name.namespace.index()], name.local)
     }
 }
 
@@ -40,11 +42,11 @@ pub struct ValidationContext {
 }
 
 impl ValidationContext {
-    pub fn new(names: &'static Names) -> Self {
-        let namespaces = vec![NamespaceId::NONE, names.classify_namespace(XML_NAMESPACE)];
+    pub fn new(schema: &Arc<Schema>) -> Self {
+        let namespaces = vec![NamespaceId::NONE, schema.names.classify_namespace(XML_NAMESPACE)];
         Self {
             scope: NamespaceScope::default(),
-            classifier: NameClassifier { names, namespaces },
+            classifier: NameClassifier { schema: schema.clone(), namespaces },
             declared_names: DeclaredNames::default(),
             used_unknown_context: Cell::new(false),
         }
@@ -55,6 +57,12 @@ impl ValidationContext {
     #[inline]
     pub fn take_used_unknown_context(&self) -> bool {
         self.used_unknown_context.take()
+    }
+
+    /// Whether the schema is a DTD, so that tags arrive as `TagViews::for_dtd` makes them.
+    #[inline]
+    pub fn is_for_dtd(&self) -> bool {
+        self.classifier.schema.language == Language::Dtd
     }
 
     pub fn scope(&self) -> &NamespaceScope {
@@ -85,13 +93,16 @@ impl ValidationContext {
     /// The schema's id for a `prefix:local` name that recovery found by reading the text near an error again.
     /// It assumes that the prefix means the same there as here.
     pub fn classify_written(&self, qualified: &str, kind: NameKind) -> NameId {
+        if self.is_for_dtd() {
+            return self.classifier.schema.names.classify(NamespaceId::NONE, qualified);
+        }
         let (prefix, local) = qualified.split_once(':').unwrap_or(("", qualified));
         let namespace = if prefix.is_empty() && kind == NameKind::Attribute {
             NamespaceId::NONE
         } else {
             self.scope.lookup(prefix).map_or(NamespaceId::OTHER, |binding| self.classifier.namespaces[binding.index()])
         };
-        self.classifier.names.classify(namespace, local)
+        self.classifier.schema.names.classify(namespace, local)
     }
 }
 

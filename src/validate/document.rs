@@ -10,9 +10,10 @@ use super::engine::Engine;
 use super::recovery::RecoveringValidator;
 use super::{explain, speculate};
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
+use crate::schema::Language;
 use crate::schematron::{self, DocumentLoader, Finding, RuleSet};
 use crate::xml::{
-    Dtd, Event, Fallback, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, Text,
+    Dtd, Event, Fallback, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, TagViews, Text,
     UnclosedElement, WorkerConfig, chars,
 };
 use crate::xpath::{AttributeSpan, TreeBuilder};
@@ -20,7 +21,7 @@ use crate::xpath::{AttributeSpan, TreeBuilder};
 /// The schemas that one document is validated against.
 #[derive(Default)]
 pub struct SelectedSchemas {
-    /// One engine for each grammar.
+    /// One engine for each grammar. That of a DTD comes first.
     pub engines: Vec<Engine>,
     pub rules: Vec<&'static RuleSet>,
 }
@@ -39,6 +40,16 @@ pub trait SchemaSelector {
     fn return_engine(&mut self, engine: Engine);
 }
 
+/// How a `DocumentValidator` passes on a start tag.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    /// The schemas have not been selected yet.
+    Prolog,
+    WithoutDtd,
+    /// The first validator is for a DTD, and needs another view of each tag than the others.
+    WithDtd,
+}
+
 /// Validates the events of one document against all of its schemas. Call `finish` after the last event.
 pub struct DocumentValidator<'a, 'd> {
     selector: &'a mut dyn SchemaSelector,
@@ -48,7 +59,7 @@ pub struct DocumentValidator<'a, 'd> {
     idle_threads: &'a AtomicUsize,
     /// The number of threads that this document has taken from `idle_threads`.
     borrowed_threads: usize,
-    has_selected_schemas: bool,
+    mode: Mode,
     /// Set if something could not be included. Whatever the document lacks may be in that part.
     has_gap: bool,
     /// The element whose missing end tag has stopped the parser.
@@ -60,6 +71,7 @@ pub struct DocumentValidator<'a, 'd> {
     tree: Option<Box<TreeBuilder>>,
     /// The events that came before the schemas were selected, which the validators will need.
     prolog: Recording,
+    views: TagViews,
 }
 
 impl<'a, 'd> DocumentValidator<'a, 'd> {
@@ -79,12 +91,13 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             check_ids,
             idle_threads,
             borrowed_threads: 0,
-            has_selected_schemas: false,
+            mode: Mode::Prolog,
             has_gap: false,
             unclosed: None,
             validators: Vec::new(),
             rules: Vec::new(),
             prolog: Recording::default(),
+            views: TagViews::default(),
         }
     }
 
@@ -93,7 +106,7 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
     /// `parsed` is the parser's result. Rules run only on a complete, well-formed document.
     pub fn finish(mut self, source: &Arc<Source>, mut parsed: SinkResult, loader: DocumentLoader<'_>) {
         self.idle_threads.fetch_add(self.borrowed_threads, Ordering::Relaxed);
-        if parsed.is_ok() && !self.has_selected_schemas && !self.has_gap {
+        if parsed.is_ok() && !self.has_selected_schemas() && !self.has_gap {
             self.diagnostics.add(explain::no_root(source));
         }
         for mut validator in std::mem::take(&mut self.validators) {
@@ -103,7 +116,7 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             let engine = validator.finish(parsed.is_ok() && !self.has_gap, self.diagnostics);
             self.selector.return_engine(engine);
         }
-        if parsed.is_ok() && self.has_selected_schemas && !self.has_gap {
+        if parsed.is_ok() && self.has_selected_schemas() && !self.has_gap {
             self.run_rules(loader);
         }
         if let Err(Stop::Error(mut error)) = parsed {
@@ -137,7 +150,8 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             self.tree = None;
         }
         self.rules = rules;
-        self.has_selected_schemas = true;
+        let has_dtd = engines.first().is_some_and(|engine| engine.schema().language == Language::Dtd);
+        self.mode = if has_dtd { Mode::WithDtd } else { Mode::WithoutDtd };
         self.validators = engines.into_iter().map(|engine| RecoveringValidator::new(engine, self.check_ids)).collect();
         let prolog = std::mem::take(&mut self.prolog);
         for event in prolog.events_from(0) {
@@ -158,11 +172,32 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
         Ok(())
     }
 
+    #[inline(never)]
+    fn start_with_dtd(&mut self, tag: &StartTag<'_>) -> SinkResult {
+        self.diagnostics.advance();
+        if let Some(tree) = &mut self.tree {
+            self.diagnostics.advance_to_node(tree.next_id());
+            tree.start(&self.views.without_declarations(tag))?;
+        }
+        if self.diagnostics.is_full() {
+            return Ok(());
+        }
+        for (index, validator) in self.validators.iter_mut().enumerate() {
+            let view = if index == 0 { self.views.for_dtd(tag) } else { self.views.without_declarations(tag) };
+            validator.validate_event(Event::Start(view), self.diagnostics)?;
+        }
+        Ok(())
+    }
+
+    fn has_selected_schemas(&self) -> bool {
+        self.mode != Mode::Prolog
+    }
+
     /// Like `validate`, for the events that can come before the root, and whose `Sink` methods cannot fail.
     ///
     /// No error is lost: a validator that has failed returns the same error for the next event.
     fn validate_or_record(&mut self, event: Event<'_>) {
-        let _ = if self.has_selected_schemas { self.validate(event) } else { event.send_to(&mut self.prolog) };
+        let _ = if self.has_selected_schemas() { self.validate(event) } else { event.send_to(&mut self.prolog) };
     }
 }
 
@@ -176,8 +211,13 @@ impl Sink for DocumentValidator<'_, '_> {
 
     #[inline]
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
-        if !self.has_selected_schemas {
-            self.select_schemas(tag.name_span())?;
+        if self.mode != Mode::WithoutDtd {
+            if self.mode == Mode::Prolog {
+                self.select_schemas(tag.name_span())?;
+            }
+            if self.mode == Mode::WithDtd {
+                return self.start_with_dtd(tag);
+            }
         }
         self.diagnostics.advance();
         if let Some(tree) = &mut self.tree {
@@ -190,7 +230,7 @@ impl Sink for DocumentValidator<'_, '_> {
     #[inline(always)]
     fn text(&mut self, text: Text<'_>) -> SinkResult {
         // Only XInclude can put text before the root.
-        if !self.has_selected_schemas && !chars::is_blank(text.content) {
+        if !self.has_selected_schemas() && !chars::is_blank(text.content) {
             self.select_schemas(text.span)?;
         }
         if let Some(tree) = &mut self.tree {
@@ -221,9 +261,17 @@ impl Sink for DocumentValidator<'_, '_> {
         self.validate(Event::End(name))
     }
 
-    /// An error here means that content is missing, as after a failed inclusion. The validators must allow for that.
+    /// An error here is a violation of the DTD, or means that content is missing, as after a failed inclusion.
+    /// The validators must allow for missing content.
     fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
-        if diagnostic.severity() != Severity::Warning {
+        if diagnostic.is_validity_error() {
+            // The DTD's validator may be holding earlier events back, and keeps the errors in order. If it has failed,
+            // it returns that error again for the next event.
+            if self.mode == Mode::WithDtd && !self.diagnostics.is_full() {
+                let _ = self.validators[0].validate_event(Event::Diagnostic(&diagnostic), self.diagnostics);
+                return;
+            }
+        } else if diagnostic.severity() != Severity::Warning {
             self.has_gap = true;
             self.validate_or_record(Event::Diagnostic(&diagnostic));
         }
@@ -266,7 +314,7 @@ impl Sink for DocumentValidator<'_, '_> {
     }
 
     fn instruction(&mut self, target: SpanRef<'_>, data: SpanRef<'_>) {
-        if !self.has_selected_schemas && target.window.source().included_from.is_none() {
+        if !self.has_selected_schemas() && target.window.source().included_from.is_none() {
             self.selector.instruction(target, data);
         }
         if let Some(tree) = &mut self.tree {

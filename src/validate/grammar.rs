@@ -9,7 +9,7 @@ use super::ids::IdChecker;
 use super::matcher::{MatchResult, Matcher};
 use super::path::ElementPath;
 use crate::datatype::IdType;
-use crate::diagnostic::{BoxedDiagnostic, SpanRef};
+use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef};
 use crate::pattern::NameId;
 use crate::xml::{Event, StartTag, Text, chars};
 
@@ -36,7 +36,7 @@ pub struct GrammarValidator {
 impl GrammarValidator {
     pub fn new(engine: Engine, check_ids: bool) -> Self {
         Self {
-            context: ValidationContext::new(&engine.schema().names),
+            context: ValidationContext::new(engine.schema()),
             matcher: Matcher::new(engine),
             path: ElementPath::default(),
             ids: check_ids.then(IdChecker::default),
@@ -151,6 +151,18 @@ impl GrammarValidator {
         }
         error.path = self.path.render_for(diagnostics.detail());
         diagnostics.add_validity_error(error, origin);
+    }
+
+    /// Reports a violation of the DTD that the parser has found, after any errors in earlier IDs.
+    pub fn report_from_parser(&mut self, mut error: BoxedDiagnostic, diagnostics: &mut DiagnosticBuffer<'_>) {
+        if let Some(ids) = &mut self.ids {
+            ids.flush(&self.path, diagnostics);
+        }
+        // The other errors can be about a start tag whose element is not on the path yet.
+        if error.code == Code::UnexpectedText {
+            error.path = self.path.render_for(diagnostics.detail());
+        }
+        diagnostics.add(error);
     }
 
     /// Finishes the checks of IDs, and returns the engine for the next document.

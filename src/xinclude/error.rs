@@ -1,6 +1,6 @@
 //! The two kinds of error that XInclude distinguishes, and helpers for their diagnostics.
 
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Severity, SpanRef};
 use crate::resource::OpenError;
 use crate::xml::Stop;
 
@@ -54,4 +54,11 @@ pub fn as_warning(mut error: BoxedDiagnostic, consequence: &str) -> BoxedDiagnos
     error.message = format!("{}; {consequence}", error.message);
     error.is_downgraded = true;
     error
+}
+
+/// Whether a diagnostic is reported for a file whichever part of it is selected. The parser gives some of these only
+/// once in a file, so the first may stand for others in the selected part.
+pub fn concerns_whole_file(diagnostic: &Diagnostic) -> bool {
+    diagnostic.severity() == Severity::Warning
+        || (diagnostic.is_validity_error() && diagnostic.code != Code::UnexpectedText)
 }

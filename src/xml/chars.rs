@@ -122,8 +122,20 @@ fn unicode_ncname_end(text: &str, start: usize) -> usize {
 
 /// The end of the run of name characters and colons that starts at `start`.
 pub fn nmtoken_end(text: &str, start: usize) -> usize {
-    let rest = &text[start..];
-    start + rest.find(|c| c != ':' && !is_name_char(c)).unwrap_or(rest.len())
+    let ascii_end = simd::ascii_name_end(text.as_bytes(), start);
+    let rest = &text[ascii_end..];
+    ascii_end + rest.find(|c| c != ':' && !is_name_char(c)).unwrap_or(rest.len())
+}
+
+/// Whether `text` is an [7] Nmtoken.
+pub fn is_nmtoken(text: &str) -> bool {
+    !text.is_empty() && nmtoken_end(text, 0) == text.len()
+}
+
+/// Whether `text` is an NCName, or two of them joined by a colon.
+pub fn is_qname(text: &str) -> bool {
+    let end = ncname_end(text, 0);
+    end > 0 && (end == text.len() || text[end..].strip_prefix(':').is_some_and(is_ncname))
 }
 
 pub fn is_ncname(text: &str) -> bool {

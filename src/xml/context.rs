@@ -1,11 +1,13 @@
 //! The state that all the files of one document share while it is parsed.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use super::dtd::DtdCache;
-use crate::diagnostic::{BoxedDiagnostic, SpanRef, Suggester};
+use super::dtd::validity::document::require_declared_entity;
+use super::dtd::{Dtd, DtdCache, DtdValidation};
+use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef, Suggester};
 use crate::limits::{self, Limits};
 use crate::resource::{AllowedTarget, Fetcher};
 
@@ -23,17 +25,20 @@ pub struct ParseContext<'r> {
     /// None if external DTDs are not to be loaded, as for a catalog.
     pub(super) dtds: Option<&'r DtdCache>,
     pub suggester: Suggester,
+    validation: DtdValidation,
+    /// The DTD that the document and its included files are validated against, once that is known.
+    validated_dtd: OnceCell<Arc<Dtd>>,
     /// The bytes of text in the files that were read for the first time.
     read: Cell<u64>,
     /// The bytes of expansion so far.
     expanded: Cell<u64>,
     /// The identities of the external files that were opened.
     opened: RefCell<HashSet<PathBuf>>,
-    /// The warnings that the parser has not yet sent to its sink.
+    /// The warnings that the parser has not yet sent to its sink. Under DTD validation, some are validity errors.
     warnings: RefCell<Vec<BoxedDiagnostic>>,
     has_warned: Cell<bool>,
-    /// The undeclared entities that already have a warning.
-    warned_entities: RefCell<HashSet<String>>,
+    /// The keys of `warn_once` that already have a warning.
+    warned_keys: RefCell<HashSet<String>>,
 }
 
 /// Whether a document reads a file for the first time. If not, the file's text counts as expansion.
@@ -49,13 +54,32 @@ impl<'r> ParseContext<'r> {
             fetcher,
             dtds,
             suggester: Suggester::default(),
+            validation: DtdValidation::Off,
+            validated_dtd: OnceCell::new(),
             read: Cell::new(0),
             expanded: Cell::new(0),
             opened: RefCell::default(),
             warnings: RefCell::default(),
             has_warned: Cell::new(false),
-            warned_entities: RefCell::default(),
+            warned_keys: RefCell::default(),
         }
+    }
+
+    pub fn with_validation(self, validation: DtdValidation) -> Self {
+        Self { validation, ..self }
+    }
+
+    pub fn validation(&self) -> &DtdValidation {
+        &self.validation
+    }
+
+    /// The DTD that the document is validated against. At the root, None means that there is none.
+    pub fn validated_dtd(&self) -> Option<&Arc<Dtd>> {
+        self.validated_dtd.get()
+    }
+
+    pub(super) fn set_validated_dtd(&self, dtd: &Arc<Dtd>) {
+        self.validated_dtd.get_or_init(|| dtd.clone());
     }
 
     pub fn limits(&self) -> &'r Limits {
@@ -72,14 +96,16 @@ impl<'r> ParseContext<'r> {
             fetcher: _,
             dtds: _,
             suggester: _,
+            validation: _,
+            validated_dtd: _,
             expanded: _,
             warnings: _,
             read,
             opened,
             has_warned,
-            warned_entities,
+            warned_keys,
         } = self;
-        has_warned.get() || read.get() > 0 || !opened.borrow().is_empty() || !warned_entities.borrow().is_empty()
+        has_warned.get() || read.get() > 0 || !opened.borrow().is_empty() || !warned_keys.borrow().is_empty()
     }
 
     /// Records that the `reference` opens `target`, and returns whether it was opened before.
@@ -130,14 +156,35 @@ impl<'r> ParseContext<'r> {
         self.warnings.borrow_mut().push(warning);
     }
 
-    /// Adds the warning about an undeclared entity, unless this `name` already has a warning.
-    pub(super) fn warn_once_for_entity(&self, name: &str, warning: impl FnOnce() -> BoxedDiagnostic) {
-        if self.warned_entities.borrow_mut().insert(name.to_owned()) {
+    /// Adds a warning, unless this `key`, such as the name of an undeclared entity, already has one.
+    pub(super) fn warn_once(&self, key: &str, warning: impl FnOnce() -> BoxedDiagnostic) {
+        if self.warned_keys.borrow_mut().insert(key.to_owned()) {
             self.warn(warning());
         }
     }
 
     pub(super) fn take_warnings(&self) -> Vec<BoxedDiagnostic> {
         self.warnings.take()
+    }
+
+    /// Like `take_warnings`, with those that validation makes errors already changed.
+    pub(super) fn take_diagnostics(&self) -> Vec<BoxedDiagnostic> {
+        let mut diagnostics = self.take_warnings();
+        if self.validated_dtd().is_some() {
+            for diagnostic in &mut diagnostics {
+                require_declared_entity(diagnostic);
+            }
+        }
+        diagnostics
+    }
+
+    /// Removes the unsent warnings that have this `code`, and returns them.
+    pub(super) fn take_warnings_with(&self, code: Code) -> Vec<BoxedDiagnostic> {
+        self.warnings.borrow_mut().extract_if(.., |warning| warning.code == code).collect()
+    }
+
+    #[inline]
+    pub(super) fn has_unsent_warnings(&self) -> bool {
+        !self.warnings.borrow().is_empty()
     }
 }

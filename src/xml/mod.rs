@@ -34,11 +34,14 @@ pub use decode::encoding::{ContentKind, detect as detect_encoding};
 pub use decode::whole::read_whole;
 pub use diagnose::tokenize::{Token, tokenize_unchecked};
 pub use diagnose::unclosed::UnclosedElement;
-pub use dtd::{DeclaredNames, Dtd, DtdCache, DtdIdType};
+pub use dtd::{
+    AttributeDefinition, AttributeType, ContentModel, DeclaredNames, DefaultDeclaration, Dtd, DtdCache, DtdIdType,
+    DtdValidation, ElementDeclaration, Particle, read_dtd_file,
+};
 pub use event::recording::{Event, Recording};
 pub use event::scope::{BindingId, NamespaceScope, ScopeChange, XML_NAMESPACE, XMLNS_NAMESPACE};
 pub use event::sink::{Sink, SinkResult, Stop};
-pub use event::start_tag_buf::StartTagBuf;
+pub use event::start_tag_buf::{StartTagBuf, TagViews};
 pub use event::{Attribute, Name, ShortName, StartTag, Text};
 pub use input::{Input, LOOK_BACK};
 pub use markup::pseudo_attributes;

@@ -4,6 +4,7 @@ mod access;
 mod assertions;
 #[cfg(feature = "http")]
 mod cache;
+mod dtd;
 mod encodings;
 mod flags;
 mod formats;

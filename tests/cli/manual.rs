@@ -68,6 +68,11 @@ fn the_readme_shows_a_real_report() {
 }
 
 #[test]
+fn the_page_on_dtds_shows_a_real_error() {
+    assert!(check_page("docs/dtd.md").contains("error["));
+}
+
+#[test]
 fn the_page_on_schematron_shows_a_real_finding() {
     assert!(check_page("docs/schematron.md").contains("[failed-assert]"));
 }

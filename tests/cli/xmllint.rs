@@ -44,7 +44,7 @@ fn the_usual_flags_work_with_one_dash_or_two_and_in_any_place() {
 fn other_flags_get_advice() {
     for (arguments, advice) in [
         ("--noout --schema s.xsd good.xml", "XML Schema"),
-        ("--noout -valid good.xml", "DTD"),
+        ("--noout -dtdvalidfpi good.xml", "--dtdvalid"),
         ("--relaxng s.rnc --format good.xml", "never printed"),
         ("--relaxng s.rnc -o out.xml good.xml", "never printed"),
         ("--noent good.xml", "--relaxng FILE"),

@@ -161,3 +161,107 @@ fn threads_and_cuts_change_no_byte_of_a_report() {
     assert!(runs_with_warnings > rounds, "{runs_with_warnings} runs had warnings");
     assert!(accepted_bytes > valid_bytes / 10, "{accepted_bytes} of {valid_bytes} bytes were accepted");
 }
+
+/// The external subset for `dtd_document`.
+const EXTERNAL_DTD: &str = "
+    <!ELEMENT doc (box | p:para | br)*> <!ATTLIST doc xmlns:p CDATA #FIXED 'urn:p'>
+    <!ELEMENT box (title, (box | p:para | br)*)> <!ATTLIST box id ID #IMPLIED size NMTOKEN #IMPLIED>
+    <!ELEMENT title (#PCDATA)> <!ATTLIST title kind (x | y) 'x'>
+    <!ELEMENT p:para (#PCDATA | br)*> <!ATTLIST p:para xmlns:p CDATA #FIXED 'urn:p' p:to IDREFS #IMPLIED>
+    <!ELEMENT br EMPTY> <!ATTLIST br picture ENTITY #IMPLIED>
+    <!NOTATION png SYSTEM 'png'> <!ENTITY logo SYSTEM 'logo.png' NDATA png>";
+
+/// Items that violate `EXTERNAL_DTD`, most of them in ways that only the parser sees.
+const DTD_ERRORS: &[&str] = &[
+    "<br> </br>",
+    "<br><!-- --></br>",
+    "<br>&nothing;</br>",
+    "<br><br/> <br/></br>",
+    "<p:para><br><?pi?></br></p:para>",
+    "&#32;",
+    "<![CDATA[ ]]>",
+    "<box><title kind='y'/>&#10;</box>",
+    "<box><![CDATA[]]><title kind='y'/></box>",
+    "<box size='a&#9;'><title kind='y'/></box>",
+    "<box id='i1'><title kind='y'/></box>",
+    "<box xmlns:p='urn:p'><title kind='y'/></box>",
+    "<p:para xmlns:p='urn:other'/>",
+    "<p:para p:to='none'/>",
+    "<br picture='none'/>",
+];
+
+/// Items that are errors only in a standalone document.
+const NOT_STANDALONE: &[&str] =
+    &["\n", "<box><title/></box>", "<box size=' a'><title kind='y'/></box>", "<box><title kind='y'/><br/> <br/></box>"];
+
+impl Writer {
+    fn dtd_item(&mut self, depth: usize, is_standalone: bool) -> String {
+        if self.rng.usize(..self.rarity) == 0 {
+            // In a standalone document, an undeclared entity is not well-formed.
+            let others = if is_standalone { NOT_STANDALONE } else { &["<p:para>&a;</p:para>", "<p:para>&b;</p:para>"] };
+            let errors = if self.rng.bool() { DTD_ERRORS } else { others };
+            return errors[self.rng.usize(..errors.len())].to_owned();
+        }
+        match self.rng.usize(..if depth == 0 { 5 } else { 7 }) {
+            0 => "<p:para xmlns:p='urn:p' p:to='i1'>&#32;<![CDATA[ ]]><br></br></p:para>".to_owned(),
+            1 => "<!-- <br> </br> <br/> -->&nothing;".to_owned(),
+            2 => "<br picture='logo'/>".to_owned(),
+            3 if !is_standalone => NOT_STANDALONE[self.rng.usize(..NOT_STANDALONE.len())].to_owned(),
+            3 | 4 => "<br/>".repeat(self.rng.usize(1..6)),
+            _ => {
+                let id = self.id();
+                let items: String = (0..self.rng.usize(..9)).map(|_| self.dtd_item(depth - 1, is_standalone)).collect();
+                format!("<box id='{id}'><title kind='y'/>{items}</box>")
+            }
+        }
+    }
+
+    fn dtd_document(&mut self, is_standalone: bool) -> String {
+        self.ids = 1;
+        let items: String = (0..80).map(|_| self.dtd_item(3, is_standalone)).collect();
+        let standalone = if is_standalone { "yes" } else { "no" };
+        format!(
+            "<?xml version='1.0' standalone='{standalone}'?><!DOCTYPE doc SYSTEM 's.dtd' [<!ENTITY nothing ''>]>\
+            <doc xmlns:p='urn:p'><box id='i1'><title kind='y'/></box>{items}</doc>"
+        )
+    }
+}
+
+#[test]
+fn threads_and_cuts_change_no_byte_of_a_report_against_a_dtd() {
+    let rounds = std::env::var("PROPERTY_SCHEMAS").map_or(600, |count| count.parse().unwrap()) / 20;
+    let dir = TestDir::with(&[("s.dtd", EXTERNAL_DTD)]);
+    let mut reports = String::new();
+    let mut valid_bytes = 0;
+    let mut accepted_bytes = 0;
+    for seed in 0..rounds {
+        for rarity in [usize::MAX, 300, 20] {
+            let mut writer = Writer { rng: Rng::with_seed(seed), ids: 0, rarity, warning_rarity: usize::MAX };
+            let document = writer.dtd_document(seed % 2 == 0);
+            dir.write("d.xml", &document);
+            let block = writer.rng.choice([16, 41, 100, 333, 1000]).unwrap().to_string();
+            let schema = if seed % 3 == 2 { "s.dtd" } else { "--doctype" };
+            let flag = writer.rng.choice(["-d", "--max-errors=3", "--xinclude"]).unwrap();
+            for format in ["line", "json", "rich"] {
+                let run = |jobs: &[&str]| {
+                    let mut command = dir.command(["--format", format, flag, schema, "d.xml"]);
+                    Run::of(command.args(jobs).env("RNG_VALIDATE_BLOCK_BYTES", &block))
+                };
+                let alone = run(&["-j1"]);
+                let mut parallel = run(&["-j3", "--debug"]);
+                let accepted = take_accepted_bytes(&mut parallel);
+                assert_eq!(alone, parallel, "seed {seed}, rarity {rarity}");
+                if rarity == usize::MAX {
+                    assert_eq!(alone.code, 0, "seed {seed}: {alone:?}");
+                    valid_bytes += document.len();
+                    accepted_bytes += accepted;
+                }
+                reports += &alone.stdout;
+            }
+        }
+    }
+    for phrase in ["not-standalone", "missing-entity", "declared EMPTY", "a CDATA section", "a character reference"] {
+        assert!(reports.contains(phrase), "no report says {phrase}");
+    }
+    assert!(accepted_bytes > valid_bytes / 20, "{accepted_bytes} of {valid_bytes} bytes were accepted");
+}

@@ -29,9 +29,15 @@ pub struct CheckOptions {
     /// Take each document's schema from its <?xml-model?>
     #[arg(long, help_heading = "Schema")]
     pub xml_model: bool,
+    /// Validate each document against the DTD of its DOCTYPE
+    #[arg(long, help_heading = "Schema")]
+    pub doctype: bool,
+    /// The DTD of xmllint's `--dtdvalid`.
+    #[arg(skip)]
+    pub dtd: Option<PathBuf>,
     /// Check only that documents are well-formed XML
     #[arg(long, help_heading = "Schema")]
-    #[arg(conflicts_with_all = ["xml_model", "schematron", "rules", "phase", "relaxng", "config", "simplified"])]
+    #[arg(conflicts_with_all = ["xml_model", "doctype", "valid", "dtdvalid", "schematron", "rules", "phase", "relaxng", "config", "simplified"])]
     pub well_formed: bool,
     /// Skip ID and IDREF checks
     #[arg(short = 'i', long, help_heading = "Schema")]
@@ -113,11 +119,12 @@ pub enum FieldMut<'a> {
 
 impl CheckOptions {
     /// Every option with its long name, which is also its key in a configuration file.
-    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 22] {
+    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 23] {
         [
             ("compact", FieldMut::Flag(&mut self.compact)),
             ("encoding", FieldMut::Text(&mut self.encoding)),
             ("xml-model", FieldMut::Flag(&mut self.xml_model)),
+            ("doctype", FieldMut::Flag(&mut self.doctype)),
             ("well-formed", FieldMut::Flag(&mut self.well_formed)),
             ("no-id-check", FieldMut::Flag(&mut self.no_id_check)),
             ("feasible", FieldMut::Flag(&mut self.feasible)),
@@ -142,7 +149,7 @@ impl CheckOptions {
 
     /// Whether an option takes the place of the SCHEMA argument, so that all arguments are documents.
     pub fn replaces_schema(&self) -> bool {
-        self.xml_model || self.well_formed
+        self.xml_model || self.doctype || self.well_formed
     }
 
     pub fn limits(&self) -> Limits {

@@ -24,7 +24,7 @@ use crate::report::{Format, Github, Json, Line, Rich, Sarif, Workspace, printabl
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
-       rng-validate [OPTIONS] --xml-model|--well-formed DOCUMENT...
+       rng-validate [OPTIONS] --xml-model|--doctype|--well-formed DOCUMENT...
        rng-validate [OPTIONS]    (what rng-validate.toml lists)";
 
 const EXAMPLES: &str = "\
@@ -37,7 +37,7 @@ const RUN_HEADING: &str = "Run";
 
 /// The options and arguments of one run.
 #[derive(Parser)]
-#[command(about = "Validate XML files, directories or standard input (-) against a RELAX NG schema")]
+#[command(about = "Validate XML files, directories or standard input (-) against RELAX NG or a DTD")]
 #[command(version, override_usage = USAGE, after_help = EXAMPLES, args_override_self = true)]
 #[command(help_template = "{about}\n{usage-heading} {usage}\n\n{all-args}{after-help}")]
 #[command(disable_help_flag = true, disable_version_flag = true)]
@@ -75,7 +75,7 @@ pub struct Options {
     #[arg(short, long, help_heading = REPORT_HEADING)]
     pub timing: bool,
     /// Print the simplified schema
-    #[arg(short, long, conflicts_with_all = ["xml_model", "config"], help_heading = REPORT_HEADING)]
+    #[arg(short, long, conflicts_with_all = ["xml_model", "doctype", "config"], help_heading = REPORT_HEADING)]
     pub simplified: bool,
 
     /// Check what this project file lists, or those named
@@ -91,7 +91,7 @@ pub struct Options {
     #[arg(long, value_name = "FILE", help_heading = RUN_HEADING)]
     pub depfile: Option<PathBuf>,
     /// That rule's target [default: the depfile]
-    #[arg(long, value_name = "T", requires = "depfile", help_heading = RUN_HEADING)]
+    #[arg(long, value_name = "T", requires = "depfile", hide_short_help = true, help_heading = RUN_HEADING)]
     pub depfile_target: Option<PathBuf>,
     /// Log files, caches and threads to standard error
     #[arg(long, help_heading = RUN_HEADING)]
@@ -152,6 +152,8 @@ impl Options {
         let mut options = Self::try_parse_from(arguments)?;
         options.check.no_base_fixup |= options.xmllint.nofixup_base_uris;
         options.check.xinclude |= options.xmllint.nofixup_base_uris || options.xmllint.noxincludenode;
+        options.check.doctype |= options.xmllint.valid;
+        options.check.dtd = options.xmllint.dtdvalid.clone();
         if cfg!(windows) {
             options.paths = options.paths.into_iter().flat_map(wildcards::expand).collect();
         }
@@ -185,7 +187,7 @@ impl Options {
 
     /// Rejects the command lines whose errors clap cannot detect.
     fn check_consistency(&self, dialect: xmllint::Dialect) -> Result<(), clap::Error> {
-        let files = self.paths.iter().chain(&self.check.rules).chain(&self.xmllint.relaxng);
+        let files = self.paths.iter().chain(&self.check.rules).chain(&self.xmllint.relaxng).chain(&self.check.dtd);
         let stdin_count = files.filter(|path| path.as_os_str() == "-").count();
         let is_document =
             |path: &PathBuf| path.extension().is_some_and(|extension| extension == "xml") && path.is_file();
@@ -224,7 +226,7 @@ impl Options {
 
     /// Whether an option says what the documents are checked against.
     fn has_schema_option(&self) -> bool {
-        self.xmllint.relaxng.is_some() || self.check.replaces_schema()
+        self.xmllint.relaxng.is_some() || self.check.dtd.is_some() || self.check.replaces_schema()
     }
 
     /// Whether the first positional argument is the schema, and not a document.

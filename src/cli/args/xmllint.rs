@@ -17,6 +17,11 @@ use crate::schema::SCHEMATRON_NAMESPACES;
 pub struct XmllintOptions {
     #[arg(long, hide = true, value_name = "FILE", conflicts_with_all = ["config", "xml_model"])]
     pub relaxng: Option<PathBuf>,
+    /// Validation always comes after XInclude, so `--postvalid` means the same.
+    #[arg(long, hide = true, alias = "postvalid")]
+    pub valid: bool,
+    #[arg(long, hide = true, value_name = "FILE", conflicts_with = "config")]
+    pub dtdvalid: Option<PathBuf>,
     #[arg(long, hide = true)]
     pub noout: bool,
     /// These ask for what is always done.
@@ -68,15 +73,14 @@ pub struct Dialect {
 /// The flags that make a command line xmllint's, separated by spaces.
 const DEFINING_FLAGS: &str = "relaxng noout valid postvalid dtdvalid";
 /// The supported flags that come from xmllint.
-const XMLLINT_FLAGS: &str =
-    "relaxng noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning path";
+const XMLLINT_FLAGS: &str = "relaxng valid postvalid dtdvalid noout noent loaddtd dtdattr stream nonet noxincludenode nofixup-base-uris nowarning path";
 /// The flags that both programs have. As in xmllint, they may be written with one dash.
 const SHARED_FLAGS: &str = "xinclude huge timing quiet version schematron";
 
 /// Groups of xmllint's flags that are rejected, each with the advice for the error message.
 const UNSUPPORTED_FLAGS: &[(&str, &str)] = &[
     ("schema", "W3C XML Schema is not supported; keep xmllint for it, or name a RELAX NG schema with --relaxng"),
-    ("valid postvalid dtdvalid dtdvalidfpi", "a DTD is not validated against; convert it to RELAX NG, as trang does"),
+    ("dtdvalidfpi", "name the DTD's file with --dtdvalid"),
     ("html xmlout htmlout nodefdtd", "HTML is neither read nor written; XHTML needs no flag"),
     (
         "output pretty encode c14n c14n11 exc-c14n compress dropdtd nsclean copy debug debugent auto",

@@ -108,7 +108,7 @@ impl Hook {
         let is_affected = |input: &Input| affects_all || input.path().is_none_or(|path| self.passed.contains(path));
         let mut inputs: Vec<_> = plan.jobs.iter().map(|job| job.input.clone()).collect();
         // An affected document need not be read here, unless it may name a schema that is among the inputs.
-        if !request.options.xml_model {
+        if !request.options.xml_model && !request.options.doctype {
             plan.jobs.retain(|job| !is_affected(&job.input));
         }
         let mut dependents = HashSet::new();
@@ -117,7 +117,7 @@ impl Hook {
                 dependents.extend(job.input.path());
             }
             for path in &references {
-                if has_schema_extension(path) {
+                if has_schema_extension(path) || (request.options.doctype && is_part_of_dtd(path)) {
                     schema_files.insert(path);
                 }
             }
@@ -136,4 +136,9 @@ impl Hook {
 
 fn has_schema_extension(path: &Path) -> bool {
     Syntax::by_extension(&path.to_string_lossy()).is_some() || path.extension().is_some_and(|name| name == "sch")
+}
+
+/// Whether a file has one of the usual extensions for a DTD, its modules and its sets of entities.
+fn is_part_of_dtd(path: &Path) -> bool {
+    path.extension().is_some_and(|name| name == "dtd" || name == "mod" || name == "ent")
 }

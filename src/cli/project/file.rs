@@ -73,7 +73,7 @@ pub fn read(
 /// Whether a check has a key that makes sense only with a schema.
 fn asks_for_validation(check: &CheckTable) -> bool {
     let options = &check.options;
-    let has_schema = check.schema.is_some() || options.xml_model || !options.rules.is_empty();
+    let has_schema = check.schema.is_some() || options.xml_model || options.doctype || !options.rules.is_empty();
     has_schema || check.expectation == Expectation::Invalid
 }
 
@@ -154,7 +154,7 @@ impl Reader<'_> {
         let (missing_key, help) = if check.files.is_empty() {
             ("files", "add files = [\"docs/**/*.xml\"]")
         } else if check.schema.is_none() && !check.options.replaces_schema() && check.options.rules.is_empty() {
-            ("schema", "add schema = \"main.rng\", xml-model = true, or well-formed = true")
+            ("schema", "add schema = \"main.rng\", xml-model = true, doctype = true, or well-formed = true")
         } else {
             return Some(check);
         };

@@ -7,13 +7,14 @@ use super::jobs::Job;
 use super::plan::{Check, Plan};
 use crate::cli::inputs::Input;
 use crate::cli::output::{DocumentOutput, Output, Progress, Verdict};
+use crate::cli::path_argument::is_pipe;
 use crate::cli::request::Expectation;
 use crate::cli::schemas::{DocumentSchemaSelector, GivenSchemas, SkippedRules};
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
 use crate::schematron::DocumentLoader;
 use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions};
-use crate::xml::{self, ParseContext};
+use crate::xml::{self, DtdValidation, ParseContext};
 
 /// The bytes of derivatives that an engine caches. Where states do not repeat, a larger cache only causes misses in
 /// the processor's cache.
@@ -137,6 +138,30 @@ impl<'a> Worker<'a> {
             Ok(resource) => self.validate(check, schemas, self.progress.count_bytes(resource), &fetcher, diagnostics),
             Err(error) => diagnostics.emit_final_error(&error),
         }
+        if check.options.doctype && schemas.dtd.is_some() && diagnostics.outcome() == Outcome::Valid {
+            self.validate_against_doctype_too(check, job, &fetcher, diagnostics);
+        }
+    }
+
+    /// Reads a document again for its own DOCTYPE, since the parser can follow only one DTD at a time.
+    fn validate_against_doctype_too(
+        &mut self,
+        check: &Check,
+        job: &Job,
+        fetcher: &Fetcher<'_>,
+        diagnostics: &mut DiagnosticBuffer<'_>,
+    ) {
+        let resolver = &check.context.resolver;
+        let path = job.input.path().unwrap_or(Path::new("-"));
+        if is_pipe(path) {
+            let message = "two DTDs need two passes, and this document cannot be read twice";
+            let error = Diagnostic::new(Code::Unreadable, &resolver.source_of(path), message);
+            return diagnostics.emit_final_error(&error.help("pass the document as a file"));
+        }
+        match job.open(resolver) {
+            Ok(resource) => self.validate(check, &GivenSchemas::default(), resource, fetcher, diagnostics),
+            Err(error) => diagnostics.emit_final_error(&error),
+        }
     }
 
     /// Parses a document, with XInclude if it is enabled, and validates it against its grammars and rules.
@@ -150,11 +175,18 @@ impl<'a> Worker<'a> {
     ) {
         let Check { options, context, .. } = check;
         let source = resource.source.clone();
+        let dtd_validation = match &schemas.dtd {
+            Some(given) => DtdValidation::Given(given.declarations.clone()),
+            None if options.doctype => DtdValidation::Doctype,
+            None => DtdValidation::Off,
+        };
+        let parse_context = ParseContext::new(fetcher, Some(&context.dtds)).with_validation(dtd_validation);
         let mut selector = DocumentSchemaSelector {
             options,
             given: schemas,
             context,
             fetcher,
+            parse_context: &parse_context,
             engine_options: EngineOptions {
                 feasible: options.feasible,
                 cache_budget: self.cache_budget,
@@ -166,7 +198,6 @@ impl<'a> Worker<'a> {
         };
         let mut validator =
             DocumentValidator::new(&source, &mut selector, !options.no_id_check, self.idle_threads, diagnostics);
-        let parse_context = ParseContext::new(fetcher, Some(&context.dtds));
         let parse_result = match options.xinclude_fixup() {
             Some(fixup) => crate::xinclude::read(resource, fixup, &parse_context, &mut validator),
             None => xml::read(resource, &parse_context, &mut validator),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use url::Url;
 
 use super::context::{LoadContext, LoadContextKey};
+use super::dtd::{GivenDtd, has_dtd_extension};
 use super::load::{LoadOptions, LoadedSchema, check_phase, no_rules_error};
 use crate::cli::args::CheckOptions;
 use crate::cli::path_argument::{as_url, local_path};
@@ -20,7 +21,8 @@ use crate::schematron::RuleSet;
 /// The grammar and Schematron rules that apply to every document of a check.
 #[derive(Default)]
 pub struct GivenSchemas {
-    pub grammar: Option<&'static Schema>,
+    pub grammar: Option<Arc<Schema>>,
+    pub dtd: Option<GivenDtd>,
     pub rules: Vec<&'static RuleSet>,
     /// Whether the grammar has embedded rules that do not run, because `--schematron` was not given.
     pub has_skipped_rules: bool,
@@ -43,12 +45,15 @@ enum SchemaRole {
     Main,
     /// With `--rules`.
     Rules,
+    /// With xmllint's `--dtdvalid`.
+    Dtd,
 }
 
 /// The key of a cached schema: everything that decides the result of loading its file.
 #[derive(PartialEq, Eq)]
 struct CacheKey {
     argument: PathBuf,
+    is_dtd: bool,
     options: LoadOptions,
     context: LoadContextKey,
 }
@@ -75,9 +80,19 @@ impl GivenSchemaLoader {
             }
             result.schemas = GivenSchemas {
                 grammar: loaded.grammar,
+                dtd: loaded.dtd,
                 rules: loaded.rules.into_iter().collect(),
                 has_skipped_rules: loaded.has_skipped_rules,
             };
+        }
+        if let Some(argument) = &options.dtd {
+            let loaded = self.load_file(argument, SchemaRole::Dtd, options, context);
+            result.diagnostics.extend_from_slice(&loaded.diagnostics);
+            if result.schemas.dtd.is_some() {
+                let message = "only one DTD can be given, and --relaxng names another";
+                result.diagnostics.push(Diagnostic::new(Code::NotRelaxNg, &source_of(argument, resolver), message));
+            }
+            result.schemas.dtd = loaded.dtd;
         }
         for argument in &options.rules {
             let loaded = self.load_file(argument, SchemaRole::Rules, options, context);
@@ -91,13 +106,15 @@ impl GivenSchemaLoader {
         if options.xml_model || !are_all_warnings(&result.diagnostics) {
             return result;
         }
-        let Some(first_argument) = request.schema.as_ref().or(options.rules.first()) else { return result };
+        let Some(first_argument) = request.schema.as_ref().or(options.dtd.as_ref()).or(options.rules.first()) else {
+            return result;
+        };
         let source = source_of(first_argument, resolver);
         if let Err(error) = check_phase(options.phase.as_deref(), &result.schemas.rules, &source) {
             result.diagnostics.push(error);
         }
         if wants_simplified {
-            match simplified_text(result.schemas.grammar, &source, &resolver.limits) {
+            match simplified_text(&result.schemas, &source, &resolver.limits) {
                 Ok(text) => result.simplified = Some(text),
                 Err(error) => result.diagnostics.push(error),
             }
@@ -114,6 +131,7 @@ impl GivenSchemaLoader {
         context: &LoadContext,
     ) -> LoadedSchema {
         let is_main = role == SchemaRole::Main;
+        let is_dtd = role == SchemaRole::Dtd || (is_main && !options.compact && has_dtd_extension(argument));
         let given_syntax = if is_main && options.compact {
             Some(Syntax::Compact)
         } else {
@@ -127,6 +145,7 @@ impl GivenSchemaLoader {
         };
         let key = CacheKey {
             argument: argument.to_owned(),
+            is_dtd,
             options: load_options.clone(),
             context: LoadContextKey::new(options).for_schemas(),
         };
@@ -136,6 +155,10 @@ impl GivenSchemaLoader {
         }
         let fetcher = Fetcher::new(&context.resolver, Requester::User);
         let loaded = match open_argument(argument, &fetcher) {
+            Ok((resource, _)) if is_dtd => {
+                let encoding = load_options.encoding.or(resource.encoding);
+                LoadedSchema::load_dtd(Resource { encoding, ..resource }, &fetcher, &context.dtds)
+            }
             Ok((resource, detected_syntax)) => {
                 let syntax = given_syntax.or(detected_syntax).unwrap_or(Syntax::Xml);
                 LoadedSchema::load(resource, &LoadOptions { syntax, ..load_options }, &fetcher, &context.dtds)
@@ -148,13 +171,10 @@ impl GivenSchemaLoader {
 }
 
 /// The output of `--simplified`.
-fn simplified_text(
-    grammar: Option<&'static Schema>,
-    source: &Arc<Source>,
-    limits: &Limits,
-) -> Result<String, BoxedDiagnostic> {
-    let Some(grammar) = grammar else {
-        let message = "this file is Schematron, and only RELAX NG has a simplified form";
+fn simplified_text(schemas: &GivenSchemas, source: &Arc<Source>, limits: &Limits) -> Result<String, BoxedDiagnostic> {
+    let Some(grammar) = &schemas.grammar else {
+        let language = if schemas.dtd.is_some() { "a DTD" } else { "Schematron" };
+        let message = format!("this file is {language}, and only RELAX NG has a simplified form");
         return Err(Diagnostic::new(Code::NotRelaxNg, source, message));
     };
     schema::print(grammar, limits)
@@ -189,7 +209,8 @@ fn open_argument(argument: &Path, fetcher: &Fetcher<'_>) -> Result<(Resource, Op
 
 /// Adds help to an error in the schema, if the first or last document looks more like a schema than SCHEMA does.
 fn suggest_swapped_arguments(error: &mut BoxedDiagnostic, schema: &Path, documents: &[PathBuf]) {
-    let has_schema_extension = |path: &Path| Syntax::by_extension(&path.to_string_lossy()).is_some();
+    let has_schema_extension =
+        |path: &Path| Syntax::by_extension(&path.to_string_lossy()).is_some() || has_dtd_extension(path);
     let has_relax_ng_root = |path: &Path| {
         path.is_file() && root_element::namespace(path, Limits::DEFAULT).is_ok_and(|uri| uri == RELAX_NG_NAMESPACE)
     };

@@ -1,7 +1,8 @@
-//! Loads one schema file: a RELAX NG grammar, a grammar with embedded Schematron rules, or a Schematron schema.
+//! Loads one schema file: a RELAX NG grammar, which may have embedded rules, a Schematron schema, or a DTD.
 
 use std::sync::Arc;
 
+use super::dtd::GivenDtd;
 use crate::diagnostic::wording::{list, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Suggester, are_all_warnings};
 use crate::resource::{Fetcher, Resource};
@@ -25,7 +26,8 @@ pub struct LoadOptions {
 /// Schemas are used until the program ends, so they are never freed.
 #[derive(Clone, Default)]
 pub struct LoadedSchema {
-    pub grammar: Option<&'static Schema>,
+    pub grammar: Option<Arc<Schema>>,
+    pub dtd: Option<GivenDtd>,
     pub rules: Option<&'static RuleSet>,
     /// Whether the grammar has embedded rules that were not asked for.
     pub has_skipped_rules: bool,
@@ -47,12 +49,21 @@ impl LoadedSchema {
             diagnostics.extend(rule_diagnostics);
             schema::sort_and_deduplicate(&mut diagnostics);
         }
+        let grammar = schema.map(Arc::new);
+        std::mem::forget(grammar.clone());
         Self {
-            grammar: schema.map(|schema| &*Box::leak(Box::new(schema))),
+            grammar,
+            dtd: None,
             rules: rules.map(|rules| &*Box::leak(Box::new(rules))),
             has_skipped_rules: embedded.has_rules && !wants_rules,
             diagnostics: diagnostics.into(),
         }
+    }
+
+    pub fn load_dtd(resource: Resource, fetcher: &Fetcher<'_>, dtds: &DtdCache) -> Self {
+        let (dtd, diagnostics) = GivenDtd::load(resource, fetcher, dtds);
+        std::mem::forget(dtd.clone());
+        Self { dtd, diagnostics: diagnostics.into(), ..Self::default() }
     }
 
     /// Whether the schema has no errors.

@@ -3,6 +3,7 @@
 //! Nothing here prints. Diagnostics, and the text of `--simplified`, are returned to the caller.
 
 mod context;
+mod dtd;
 mod given;
 mod load;
 mod select;

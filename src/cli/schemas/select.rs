@@ -1,6 +1,9 @@
-//! Selects the schemas for one document: those that the user gave, and those that it names with `<?xml-model?>`.
+//! Selects the schemas for one document: those that the user gave, and those that it names itself.
+
+use std::sync::Arc;
 
 use super::context::LoadContext;
+use super::dtd::select_doctype;
 use super::given::GivenSchemas;
 use super::load::{LoadOptions, LoadedSchema, check_phase, no_rules_error};
 use super::xml_model::XmlModelPi;
@@ -9,6 +12,7 @@ use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, SpanRef};
 use crate::resource::{Fetcher, Purpose, Reference};
 use crate::schema::{RELAX_NG_NAMESPACE, Schema, Syntax};
 use crate::validate::{DiagnosticBuffer, Engine, EngineOptions, SchemaSelector, SelectedSchemas};
+use crate::xml::{DtdValidation, ParseContext};
 
 /// The number of engines that a thread keeps. Each has a cache, so a run with many schemas keeps only the latest.
 const MAX_IDLE_ENGINES: usize = 8;
@@ -29,6 +33,8 @@ pub struct DocumentSchemaSelector<'a> {
     pub context: &'a LoadContext,
     /// Opens files with the document's access rights.
     pub fetcher: &'a Fetcher<'a>,
+    /// Says which DTD the document is validated against.
+    pub parse_context: &'a ParseContext<'a>,
     pub engine_options: EngineOptions,
     /// The engines that this thread used for earlier documents, the most recently used last.
     pub idle_engines: &'a mut Vec<Engine>,
@@ -40,11 +46,11 @@ pub struct DocumentSchemaSelector<'a> {
 
 impl DocumentSchemaSelector<'_> {
     /// Takes an idle engine for `schema`, or creates one.
-    fn take_engine(&mut self, schema: &'static Schema) -> Engine {
-        let fits = |engine: &Engine| std::ptr::eq(engine.schema(), schema) && engine.options() == self.engine_options;
+    fn take_engine(&mut self, schema: &Arc<Schema>) -> Engine {
+        let fits = |engine: &Engine| Arc::ptr_eq(engine.schema(), schema) && engine.options() == self.engine_options;
         match self.idle_engines.iter().position(fits) {
             Some(index) => self.idle_engines.remove(index),
-            None => Engine::new(schema, self.engine_options),
+            None => Engine::new(schema.clone(), self.engine_options),
         }
     }
 
@@ -106,10 +112,10 @@ impl DocumentSchemaSelector<'_> {
                 check_phase(instruction.phase.as_deref(), &[rules], span)?;
             }
         } else {
-            let grammar = loaded.grammar.ok_or_else(|| {
+            let grammar = loaded.grammar.as_ref().ok_or_else(|| {
                 Diagnostic::new(Code::NotRelaxNg, span, "this file is named as RELAX NG, but is Schematron")
             })?;
-            if !selected.engines.iter().any(|engine| std::ptr::eq(engine.schema(), grammar)) {
+            if !selected.engines.iter().any(|engine| Arc::ptr_eq(engine.schema(), grammar)) {
                 selected.engines.push(self.take_engine(grammar));
             }
         }
@@ -188,17 +194,26 @@ impl SchemaSelector for DocumentSchemaSelector<'_> {
     /// Combines the schemas that the user gave with the schemas that the document names.
     fn select(&mut self, root: SpanRef<'_>, diagnostics: &mut DiagnosticBuffer<'_>) -> Option<SelectedSchemas> {
         let mut selected = SelectedSchemas { engines: Vec::new(), rules: self.given.rules.clone() };
-        if let Some(grammar) = self.given.grammar {
-            selected.engines = vec![self.take_engine(grammar)];
+        let dtd = match self.parse_context.validation() {
+            DtdValidation::Off => None,
+            DtdValidation::Doctype => select_doctype(self.parse_context.validated_dtd(), root, diagnostics),
+            DtdValidation::Given(_) => self.given.dtd.as_ref().map(|dtd| dtd.schema.clone()),
+        };
+        for grammar in dtd.iter().chain(&self.given.grammar) {
+            selected.engines.push(self.take_engine(grammar));
         }
         if self.options.xml_model {
             self.select_by_instructions(root, &mut selected, diagnostics);
         }
         let has_schema = !selected.engines.is_empty() || !selected.rules.is_empty();
-        if has_schema || self.options.well_formed { Some(selected) } else { None }
+        if has_schema || self.options.well_formed || self.options.doctype { Some(selected) } else { None }
     }
 
     fn return_engine(&mut self, engine: Engine) {
+        // A DTD that was compiled for this document alone is freed with its engine.
+        if Arc::strong_count(engine.schema()) == 1 {
+            return;
+        }
         if self.idle_engines.len() == MAX_IDLE_ENGINES {
             self.idle_engines.remove(0);
         }

@@ -75,7 +75,7 @@ impl Engine {
     pub fn reset(&mut self) {
         log::debug!("the derivative cache is dropped, because a limit was exceeded");
         let generation = self.budget.generation + 1;
-        *self = Self::new(self.schema, self.options);
+        *self = Self::new(self.schema.clone(), self.options);
         self.budget.generation = generation;
     }
 

@@ -136,7 +136,8 @@ impl Engine {
 
     /// The element patterns anywhere in the schema that list `name` explicitly, as a choice.
     pub fn elements_named(&mut self, name: NameId) -> LeafSet {
-        self.leaves_of(self.schema.elements().named(name))
+        let schema = self.schema.clone();
+        self.leaves_of(schema.elements().named(name))
     }
 
     /// The element patterns anywhere in the schema that allow `name`, explicitly or by a wildcard, as a choice.
@@ -144,7 +145,7 @@ impl Engine {
         if let Some(&cached) = self.cache.elements.allowing_name.get(name.index()) {
             return cached;
         }
-        let schema = self.schema;
+        let schema = &self.schema;
         let index = schema.elements();
         let allows_name = |node: &SchemaNodeId| {
             schema.kind(*node).named().is_some_and(|named| named.names.contains(name, &schema.names))

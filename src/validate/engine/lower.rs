@@ -12,7 +12,7 @@ use super::Engine;
 use super::dense_map::DenseMap;
 use crate::limits::recurse;
 use crate::pattern::{Arena, NameClass, Pattern, PatternId, SchemaNodeId, Summary};
-use crate::schema::Kind;
+use crate::schema::{Kind, Schema};
 
 /// The form in which a schema node is lowered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,30 +80,32 @@ impl Engine {
             return cached;
         }
         let bytes_before = self.arena.bytes();
-        let pattern = self.lower_recursively(node, lowering);
+        let schema = self.schema.clone();
+        let pattern = self.lower_recursively(&schema, node, lowering);
         self.cache.lowered.bytes += self.arena.bytes() - bytes_before;
         pattern
     }
 
     /// Lowers `node` and its operands, and caches each result. It does not descend into elements or attributes.
-    fn lower_recursively(&mut self, node: SchemaNodeId, lowering: Lowering) -> PatternId {
+    fn lower_recursively(&mut self, schema: &Schema, node: SchemaNodeId, lowering: Lowering) -> PatternId {
         if let Some(cached) = self.cache.lowered.get(node, lowering) {
             return cached;
         }
-        let kind = self.schema.kind(node);
+        let kind = schema.kind(node);
         let pattern = match kind {
             Kind::Choice(_) | Kind::Group(_) | Kind::Interleave(_) => {
                 let nodes = self.flattened_operands(kind).into_iter();
-                let operands = nodes.map(|operand| recurse(|| self.lower_recursively(operand, lowering))).collect();
+                let operands =
+                    nodes.map(|operand| recurse(|| self.lower_recursively(schema, operand, lowering))).collect();
                 self.join_operands(kind, operands)
             }
             Kind::OneOrMore(body) => {
-                let body = recurse(|| self.lower_recursively(*body, lowering));
+                let body = recurse(|| self.lower_recursively(schema, *body, lowering));
                 let body = self.repeated_interleave_as_choice(body).unwrap_or(body);
                 self.arena.one_or_more(body)
             }
             _ if lowering == Lowering::Feasible => {
-                let leaf = self.lower_recursively(node, Lowering::AsWritten);
+                let leaf = self.lower_recursively(schema, node, Lowering::AsWritten);
                 self.arena.optional(leaf)
             }
             Kind::Empty => PatternId::EMPTY,

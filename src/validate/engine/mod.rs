@@ -38,6 +38,8 @@ mod tests;
 mod text;
 mod text_plan;
 
+use std::sync::Arc;
+
 pub use accel::interleave_operands::NameOwner;
 pub use accel::transition_cache::TransitionKey;
 pub use attribute::AttributeDeriv;
@@ -89,7 +91,7 @@ pub enum LimitExceeded {
 /// Each thread has its own engine over the shared schema, and reuses it from one document to the next.
 /// A `PatternId` has a meaning only in the engine that gave it, and only while `generation` stays the same.
 pub struct Engine {
-    schema: &'static Schema,
+    schema: Arc<Schema>,
     options: EngineOptions,
     /// Every pattern and state that has been built since the last rebuild.
     arena: Arena,
@@ -103,7 +105,7 @@ pub struct Engine {
 }
 
 impl Engine {
-    pub fn new(schema: &'static Schema, options: EngineOptions) -> Self {
+    pub fn new(schema: Arc<Schema>, options: EngineOptions) -> Self {
         Self {
             schema,
             options,
@@ -117,8 +119,8 @@ impl Engine {
     }
 
     #[inline]
-    pub fn schema(&self) -> &'static Schema {
-        self.schema
+    pub fn schema(&self) -> &Arc<Schema> {
+        &self.schema
     }
 
     #[inline]
@@ -165,7 +167,7 @@ impl Engine {
 
     /// The name class and content of an element or attribute pattern.
     #[inline]
-    pub fn named(&self, leaf: PatternId) -> Option<&'static Named> {
+    pub fn named(&self, leaf: PatternId) -> Option<&Named> {
         self.schema.kind(self.node(leaf)?).named()
     }
 

@@ -10,8 +10,8 @@ const OPTIONS: EngineOptions = EngineOptions { feasible: false, cache_budget: 1 
 
 /// An engine for a schema in the compact syntax, and a context in which no namespace prefix is declared.
 fn engine_for(schema: &str, options: EngineOptions) -> (Engine, ValidationContext) {
-    let schema = Box::leak(Box::new(crate::schema::of_text(schema)));
-    (Engine::new(schema, options), ValidationContext::new(&schema.names))
+    let schema = std::sync::Arc::new(crate::schema::of_text(schema));
+    (Engine::new(schema.clone(), options), ValidationContext::new(&schema))
 }
 
 /// The id of a name in no namespace.

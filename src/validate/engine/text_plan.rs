@@ -3,6 +3,7 @@
 //! A *state* is the pattern for what may still come in an element. A *leaf* is an element, attribute, data or text
 //! pattern.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -44,7 +45,7 @@ pub(super) struct DataLeaf {
 pub(super) struct Enumeration {
     datatype: &'static BuiltIn,
     /// By `BuiltIn::key`, which is the same for equal values.
-    leaves: HashMap<&'static str, SmallVec<[PatternId; 2]>>,
+    leaves: HashMap<Cow<'static, str>, SmallVec<[PatternId; 2]>>,
 }
 
 impl Enumeration {
@@ -118,7 +119,7 @@ impl Engine {
             };
             match self.schema.kind(node) {
                 Kind::Value(literal) => {
-                    plan.enumeration_mut(literal.base).leaves.entry(&literal.key).or_default().push(leaf);
+                    plan.enumeration_mut(literal.base).leaves.entry(literal.key.clone()).or_default().push(leaf);
                 }
                 _ => plan.data_leaves.push(DataLeaf { leaf, node }),
             }
@@ -141,10 +142,10 @@ impl Engine {
     }
 
     /// The text of a `value` pattern. It is trimmed unless the type is `string`.
-    fn literal_text(&self, leaf: PatternId) -> Option<&'static str> {
+    fn literal_text(&self, leaf: PatternId) -> Option<&str> {
         match self.schema.kind(self.node(leaf)?) {
-            Kind::Value(literal) if literal.base.name == "string" => Some(literal.text),
-            Kind::Value(literal) => Some(chars::trim(literal.text)),
+            Kind::Value(literal) if literal.base.name == "string" => Some(&literal.text),
+            Kind::Value(literal) => Some(chars::trim(&literal.text)),
             _ => None,
         }
     }

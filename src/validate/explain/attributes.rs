@@ -52,7 +52,10 @@ impl Explainer<'_> {
             error = self.with_owner_definition(error, 0);
         }
         let meant = guess.as_ref().map(|guess| guess.meant);
-        let help = origin_help(name).or(guess.map(|guess| guess.help));
+        let mut help = origin_help(name).or(guess.map(|guess| guess.help));
+        if help.is_none() && name.qualified.split(':').next() == Some("xmlns") {
+            help = Some("a DTD must declare a namespace declaration like any other attribute".to_owned());
+        }
         UnexpectedName { error: error.maybe_help(help), meant }
     }
 

@@ -85,7 +85,7 @@ impl Explainer<'_> {
         let uri = names.uri(names.namespace(name));
         let local = names.local(name);
         let unprefixed_uri = if kind == NameKind::Element { &**scope.uri(scope.default_binding()) } else { "" };
-        if uri == unprefixed_uri {
+        if uri == unprefixed_uri || self.context.is_for_dtd() {
             return local.to_owned();
         }
         match scope.prefix_of(uri) {

@@ -25,7 +25,8 @@ enum Suggestion {
 impl Explainer<'_> {
     /// Returns the error for an element that the rest of its parent's content model does not have.
     pub(super) fn unexpected_element(&mut self, name: Name<'_>, id: NameId) -> UnexpectedName {
-        let schema = self.engine.schema();
+        let schema = self.engine.schema().clone();
+        let is_dtd = self.context.is_for_dtd();
         let unusable = schema.unusable_element(id);
         let is_defined = !schema.elements().named(id).is_empty() || unusable.is_some();
         let (code, extent) = self.where_not_allowed(id);
@@ -47,6 +48,7 @@ impl Explainer<'_> {
         };
         let label = match unusable {
             _ if code != Code::UnknownElement => "not allowed here",
+            _ if is_dtd => "not declared in the DTD",
             Some((_, Unusable::Unreferenced)) => "defined, but never referenced",
             Some((_, Unusable::NotAllowed)) => "defined, but disabled",
             None => "not in the schema",
@@ -57,10 +59,11 @@ impl Explainer<'_> {
             .expected(expected.into_full_list());
         if let Some((node, reason)) = unusable {
             let reason = match reason {
-                Unusable::Unreferenced => "never referenced from the start pattern",
-                Unusable::NotAllowed => "disabled by notAllowed",
+                _ if is_dtd => "named here, but has no ELEMENT declaration",
+                Unusable::Unreferenced => "defined here, but never referenced from the start pattern",
+                Unusable::NotAllowed => "defined here, but disabled by notAllowed",
             };
-            error = error.related(schema.span(node), format!("{quoted} is defined here, but {reason}"));
+            error = error.related(schema.span(node), format!("{quoted} is {reason}"));
         }
         if meant.is_none() {
             error = self.with_owner_definition(error, 1);
@@ -98,7 +101,7 @@ impl Explainer<'_> {
         if is_defined {
             return None;
         }
-        let schema = self.engine.schema();
+        let schema = self.engine.schema().clone();
         let is_within_budget = self.suggester.try_charge(schema.names.len() * STEPS_PER_NAME);
         if !is_within_budget {
             return None;
@@ -117,7 +120,10 @@ impl Explainer<'_> {
 
     /// The help text for the unexpected element `name`. `None` if there is no suggestion and it is not an `xi:include`.
     fn element_help(&self, name: Name<'_>, suggestion: Option<Suggestion>) -> Option<String> {
-        if name.local == "include" && is_xinclude_namespace(self.context.scope().uri(name.namespace)) {
+        // For a DTD, `name` has no namespace.
+        let (prefix, local) = name.qualified.split_once(':').unwrap_or(("", name.qualified));
+        let scope = self.context.scope();
+        if local == "include" && scope.lookup(prefix).is_some_and(|binding| is_xinclude_namespace(scope.uri(binding))) {
             return Some("to validate the document with its inclusions, pass --xinclude".to_owned());
         }
         Some(match suggestion? {

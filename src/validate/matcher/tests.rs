@@ -68,10 +68,10 @@ impl Sink for MatcherSink {
 
 /// Matches a well-formed document against a schema in the compact syntax.
 fn run_with(options: EngineOptions, schema: &str, document: &str) -> MatcherSink {
-    let schema = Box::leak(Box::new(crate::schema::of_text(schema)));
+    let schema = std::sync::Arc::new(crate::schema::of_text(schema));
     let mut sink = MatcherSink {
-        matcher: Matcher::new(Engine::new(schema, options)),
-        context: ValidationContext::new(&schema.names),
+        matcher: Matcher::new(Engine::new(schema.clone(), options)),
+        context: ValidationContext::new(&schema),
         mismatch: None,
         root_modes: Vec::new(),
     };
@@ -126,7 +126,7 @@ fn the_matcher_stays_before_a_rejected_event() {
 fn siblings_that_were_validated_elsewhere_can_be_skipped() {
     // This stops inside `order`, before any child.
     let mut sink = run(ORDER, "<order id='1'></order>");
-    let schema = sink.matcher.engine().schema();
+    let schema = sink.matcher.engine().schema().clone();
     let siblings = |local, count| {
         let name = schema.names.classify(NamespaceId::NONE, local);
         SiblingMatches { name, count, tried: None, matched: schema.elements().named(name).into() }

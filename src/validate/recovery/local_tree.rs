@@ -229,7 +229,7 @@ fn index_in_window(offset: u64, error_span: SpanRef<'_>) -> Option<usize> {
     Some(offset.checked_sub(error_span.window.offset)? as usize)
 }
 
-/// Parses the attributes in a `range` of the window, skipping namespace declarations.
+/// Parses the attributes in a `range` of the window, skipping namespace declarations unless the schema is a DTD.
 fn reparse_attributes<'a>(
     window: &'a Arc<Window>,
     range: Range<usize>,
@@ -239,7 +239,7 @@ fn reparse_attributes<'a>(
     let mut attributes = Vec::new();
     for (name, value) in pseudo_attributes(text, range.start).flatten() {
         let qualified = &text[name.clone()];
-        if qualified.split(':').next() != Some("xmlns") {
+        if context.is_for_dtd() || qualified.split(':').next() != Some("xmlns") {
             attributes.push(LocalAttribute {
                 name: context.classify_written(qualified, NameKind::Attribute),
                 value: unescape(&text[value]),

@@ -105,6 +105,9 @@ impl<'c> Recovery<'c, '_> {
                 self.enter_detached(&tag, candidates)?;
             }
             (Event::Text(_), Some(_)) => {}
+            (Event::Diagnostic(error), _) if error.is_validity_error() => {
+                self.grammar.report_from_parser(error.clone(), self.diagnostics);
+            }
             (Event::Diagnostic(_), _) => self.allow_for_failed_inclusion(),
             _ => {
                 if let Err(mismatch) = self.grammar.validate_event(event, self.diagnostics) {

@@ -65,7 +65,7 @@ struct Validated {
 
 /// Validates `document` against a `schema` in the compact syntax.
 fn validate(schema: &str, document: &str) -> Validated {
-    let schema = Box::leak(Box::new(crate::schema::of_text(schema)));
+    let schema = std::sync::Arc::new(crate::schema::of_text(schema));
     let engine = Engine::new(schema, EngineOptions { feasible: false, cache_budget: 1 << 20, state_limit: 1 << 24 });
     let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));

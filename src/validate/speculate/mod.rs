@@ -30,11 +30,16 @@
 //! The pipeline drops a whole block (`Worker::speculate`):
 //!
 //! - if parsing it produced a warning or changed shared state (`SideEffect`), or panicked (`WorkerPanicked`).
+//!   Under DTD validation, a worker's parser makes the same checks as the main parser (`xml/dtd/validity/document.rs`):
+//!   `EMPTY`, references and CDATA sections in element content, `standalone` and undeclared entities. Their errors
+//!   count as such warnings.
 //!
 //! The parser offers a run only if (`Parser::parse_speculated`):
 //!
 //! - it has itself arrived at the run's first byte, which proves that the worker did not read the inside of a comment
 //!   or the like (`InsideMarkup`), and it is inside the root (`OutsideRoot`);
+//! - the parent's declaration allows the white space between the run's elements, which no worker has checked
+//!   (`SpaceForbidden`);
 //! - the run stays within the limits (`DepthLimit`, `ExpansionLimit`).
 //!
 //! The sinks accept it only if (`accept.rs`):

@@ -21,7 +21,7 @@ use crate::validate::ids::IdCollector;
 use crate::validate::matcher::{MatchResult, Matcher, Mismatch, SiblingMatches};
 use crate::xml::{
     self, Fragment, FragmentEnd, ScopeChange, SiblingRun, Sink, SinkResult, SpeculatedBlock, Speculator, StartTag,
-    Text, chars,
+    TagViews, Text, chars,
 };
 
 /// After this many parse errors in a block, the rest of it is left to the parser.
@@ -34,11 +34,11 @@ pub fn speculator_factory(
     grammar: &GrammarValidator,
     excluded_namespaces: &'static [&'static str],
 ) -> Arc<dyn Fn() -> Box<dyn Speculator> + Send + Sync> {
-    let schema = grammar.matcher.engine().schema();
+    let schema = grammar.matcher.engine().schema().clone();
     let options = grammar.matcher.engine().options();
     let id_collector = grammar.ids.as_ref().map(|ids| ids.collector(!options.feasible));
     Arc::new(move || {
-        let matcher = Matcher::new(Engine::new(schema, options));
+        let matcher = Matcher::new(Engine::new(schema.clone(), options));
         Box::new(SpeculativeValidator { matcher, id_collector: id_collector.clone(), excluded_namespaces })
     })
 }
@@ -100,6 +100,8 @@ struct BlockValidator<'b> {
     generation: usize,
     /// The offset of the last tag. After a parse error, parsing restarts behind it.
     reached: usize,
+    /// Set if the schema is a DTD.
+    dtd_views: Option<TagViews>,
 }
 
 impl Speculator for SpeculativeValidator {
@@ -123,8 +125,10 @@ impl Speculator for SpeculativeValidator {
 impl<'b> BlockValidator<'b> {
     fn new(worker: &'b mut SpeculativeValidator, fragment: &'b Fragment<'b>) -> Self {
         let engine = worker.matcher.engine();
+        let context = ValidationContext::new(engine.schema());
         Self {
-            context: ValidationContext::new(&engine.schema().names),
+            dtd_views: context.is_for_dtd().then(TagViews::default),
+            context,
             generation: engine.generation(),
             worker,
             fragment,
@@ -144,7 +148,7 @@ impl<'b> BlockValidator<'b> {
     fn prepare_restart(&mut self) {
         let rest = self.fragment.window.text.as_bytes().get(self.reached..).unwrap_or_default();
         self.reached += memchr::memchr(b'<', rest).map_or(rest.len(), |length| length + 1);
-        self.context = ValidationContext::new(&self.worker.matcher.engine().schema().names);
+        self.context = ValidationContext::new(self.worker.matcher.engine().schema());
         self.last_binding = None;
         self.outer_binding = None;
     }
@@ -200,11 +204,17 @@ impl<'b> BlockValidator<'b> {
         if is_excluded || scope.next_binding().index() > MAX_BINDINGS {
             return Err(Mismatch::Element);
         }
+        let dtd_view;
+        let mut matched_tag = tag;
+        if let Some(views) = &mut self.dtd_views {
+            dtd_view = views.for_dtd(tag);
+            matched_tag = &dtd_view;
+        }
         let matcher = &mut self.worker.matcher;
         let name = if self.open.is_empty() {
-            matcher.start_anywhere(tag, &self.context)?
+            matcher.start_anywhere(matched_tag, &self.context)?
         } else {
-            matcher.start(tag, &self.context)?
+            matcher.start(matched_tag, &self.context)?
         };
         let before = Totals { ids: self.results.ids.count() as u32, expanded_bytes: self.expanded_bytes };
         if !matcher.id_attributes().is_empty() {
@@ -271,7 +281,8 @@ impl<'b> BlockValidator<'b> {
         let window = self.fragment.window;
         let text = window.text.as_str();
         let engine = self.worker.matcher.state_mut().engine;
-        let names = &engine.schema().names;
+        let schema = engine.schema().clone();
+        let names = &schema.names;
         let written_name =
             |element: &Element| &text[element.start as usize..chars::nmtoken_end(text, element.start as usize)];
         let are_alike = |a: &Element, b: &Element| {
@@ -391,7 +402,7 @@ impl Sink for BlockValidator<'_> {
         Ok(())
     }
 
-    /// The pipeline drops the whole result of a block that has a warning.
+    /// The pipeline drops the whole result of a block that has a warning, or a validity error from the parser.
     fn diagnostic(&mut self, _: BoxedDiagnostic) {}
 
     fn instruction(&mut self, _: SpanRef<'_>, _: SpanRef<'_>) {

@@ -243,7 +243,8 @@ impl Sink for Filter<'_> {
     fn diagnostic(&mut self, diagnostic: BoxedDiagnostic) {
         if self.selector.is_some() && is_loop(&diagnostic) && !self.forwards_content() {
             self.unselected_loop.get_or_insert(diagnostic);
-        } else {
+        } else if diagnostic.code != Code::UnexpectedText || self.forwards_content() {
+            // The parser's check of content against a DTD counts only for content that is included.
             self.sink.diagnostic(diagnostic);
         }
     }

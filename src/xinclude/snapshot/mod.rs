@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub use replay::Replayer;
 
-use super::error::is_loop;
+use super::error::{concerns_whole_file, is_loop};
 use super::namespace::is_xinclude_namespace;
 use super::pointer::{ElementPath, Part};
 use crate::diagnostic::{BoxedDiagnostic, Severity, Source};
@@ -72,7 +72,7 @@ impl Snapshot {
                 }
                 Event::Doctype(dtd) => doctypes.push(dtd.clone()),
                 Event::Diagnostic(error) if is_loop(error) => first_loop = first_loop.or_else(|| Some(error.clone())),
-                Event::Diagnostic(error) if error.severity() != Severity::Warning => {
+                Event::Diagnostic(error) if error.severity() != Severity::Warning && !error.is_validity_error() => {
                     errors.insert(index, error.clone());
                 }
                 _ => {}
@@ -111,7 +111,7 @@ impl Snapshot {
     pub fn send_warnings(&self, sink: &mut dyn Sink) {
         for event in self.recording.events_from(0) {
             if let Event::Diagnostic(warning) = event
-                && warning.severity() == Severity::Warning
+                && concerns_whole_file(warning)
             {
                 sink.diagnostic(warning.clone());
             }

@@ -6,7 +6,8 @@
 use std::sync::Arc;
 
 use super::{EVENT_COST, EventMark, Snapshot};
-use crate::diagnostic::{Severity, Source, SpanRef, Window};
+use crate::diagnostic::{Source, SpanRef, Window};
+use crate::xinclude::error::concerns_whole_file;
 use crate::xml::{BindingId, Event, NamespaceScope, ScopeChange, Sink, SinkResult};
 use crate::xpath::{Node, NodeKind};
 
@@ -52,7 +53,7 @@ impl<'s> Replayer<'s> {
         for (index, event) in (mark.event..).zip(snapshot.recording.events_from(mark.event)) {
             match event {
                 // The validator must know where content is missing, or it reports errors that follow from that.
-                Event::Diagnostic(error) if depth > 0 && error.severity() != Severity::Warning => {
+                Event::Diagnostic(error) if depth > 0 && !concerns_whole_file(error) => {
                     snapshot.unsent_errors.borrow_mut().remove(&index);
                 }
                 Event::Doctype(_) | Event::Diagnostic(_) => continue,

@@ -88,7 +88,7 @@ impl Dtd {
             None => match self.unread_entity(name, span) {
                 Some(error) => Err(error),
                 None => {
-                    context.warn_once_for_entity(name, || undeclared(Code::UndeclaredEntity));
+                    context.warn_once(name, || undeclared(Code::UndeclaredEntity));
                     Ok(None)
                 }
             },
@@ -177,6 +177,19 @@ impl ValueNormalizer<'_> {
 pub(in crate::xml) fn less_than_in_value(span: SpanRef<'_>) -> BoxedDiagnostic {
     markup::syntax_error(span, "\"<\" is not allowed in an attribute value")
         .help("write &lt; for it, or check that the value's closing quote is there")
+}
+
+/// Whether `collapse_spaces` would change `value`.
+#[inline]
+pub(in crate::xml) fn has_extra_spaces(value: &str) -> bool {
+    let mut follows_space = true;
+    for byte in value.bytes() {
+        if byte == b' ' && follows_space {
+            return true;
+        }
+        follows_space = byte == b' ';
+    }
+    follows_space && !value.is_empty()
 }
 
 /// Trims and collapses spaces, as the further normalisation for types other than CDATA (3.3.3). Other white space is

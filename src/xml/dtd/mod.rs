@@ -1,22 +1,30 @@
-//! Reads a DTD, and keeps what a non-validating parser needs: entities, attribute types and defaults, and notations.
+//! Reads a DTD. It keeps entities, attribute types and defaults, and notations, and for validation all declarations.
 //!
-//! This file has the resulting data. `subsets` is the entry point, `declarations` has the grammar, `reader` and
-//! `cursor` supply its tokens, and `entity` checks references to general entities. Numbers such as 4.2.2 and [75] are
-//! sections and productions of XML 1.0.
+//! This file and `element_type` have the resulting data. `subsets` is the entry point, `declarations` has the grammar,
+//! `reader` and `cursor` supply its tokens, and `entity` checks references to general entities. `validity/` checks
+//! validity constraints. Numbers such as 4.2.2 and [75] are sections and productions of XML 1.0.
 
 mod cursor;
 mod declarations;
 mod declared_names;
+mod element_type;
 pub(super) mod entity;
 mod reader;
 mod subsets;
+pub(super) mod validity;
 
-use std::sync::Arc;
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
 
 pub use declared_names::DeclaredNames;
+use element_type::ElementType;
+pub use element_type::{
+    AttributeDefinition, AttributeType, ContentModel, DefaultDeclaration, ElementDeclaration, Particle,
+};
 use foldhash::{HashMap, HashSet};
-pub use subsets::DtdCache;
+pub use subsets::{DtdCache, read_dtd_file};
 pub(super) use subsets::{is_complete_doctype, read};
+pub use validity::document::DtdValidation;
 
 use super::context::{ParseContext, Visit};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef, Window, wording::quote};
@@ -95,14 +103,6 @@ pub(super) enum EntityOpenError {
     Fatal(BoxedDiagnostic),
 }
 
-/// What the parser needs to know of an attribute's declared type.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct AttributeType {
-    /// True for every type except CDATA. Spaces in such a value are collapsed.
-    pub tokenized: bool,
-    id_type: Option<DtdIdType>,
-}
-
 /// An attribute type that identifies an element, or refers to one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DtdIdType {
@@ -111,17 +111,37 @@ pub enum DtdIdType {
     References,
 }
 
-/// The attributes that one subset declares for one element type.
-#[derive(Default)]
-pub(super) struct AttributeList {
-    types: HashMap<String, AttributeType>,
-    /// The name and the normalised default value of each attribute that has a default.
-    pub defaults: Vec<(String, String)>,
+/// The declarations for one element name in the internal subset, which win, and in the external subset.
+#[derive(Clone, Copy)]
+pub(super) struct ElementTypes<'d> {
+    pub internal: Option<&'d ElementType>,
+    pub external: Option<&'d ElementType>,
 }
 
-impl AttributeList {
-    pub fn get(&self, attribute: &str) -> Option<AttributeType> {
-        self.types.get(attribute).copied()
+impl<'d> ElementTypes<'d> {
+    #[inline]
+    fn iter(self) -> impl Iterator<Item = &'d ElementType> {
+        [self.internal, self.external].into_iter().flatten()
+    }
+
+    pub fn attribute_type(self, attribute: &str) -> Option<AttributeType> {
+        self.iter().find_map(|element_type| element_type.attribute_type(attribute))
+    }
+
+    fn definition(self, attribute: &str) -> Option<&'d AttributeDefinition> {
+        self.iter().find_map(|element_type| element_type.definition(attribute))
+    }
+
+    #[inline]
+    fn declaration(self) -> Option<&'d ElementDeclaration> {
+        let declaration_in = |element_type: Option<&'d ElementType>| element_type?.declaration.as_deref();
+        declaration_in(self.internal).or(declaration_in(self.external))
+    }
+
+    /// Whether the internal subset declares this attribute, so that its external declaration is ignored.
+    #[inline]
+    pub fn is_internal(self, attribute: &str) -> bool {
+        self.internal.is_some_and(|internal| internal.attribute_type(attribute).is_some())
     }
 }
 
@@ -132,11 +152,25 @@ struct Subset {
     general: HashMap<String, Arc<Entity>>,
     /// The parameter entities, by name.
     parameter: HashMap<String, Arc<Entity>>,
-    /// The attribute lists, by element name.
-    attribute_lists: HashMap<String, AttributeList>,
+    /// By element name.
+    element_types: HashMap<String, ElementType>,
     notations: HashSet<String>,
     /// The names of the unparsed entities among `general`.
     unparsed: Vec<String>,
+
+    // The remaining fields are filled only for validation.
+    /// Every ELEMENT declaration, in the order written.
+    elements: Vec<Arc<ElementDeclaration>>,
+    /// The name in each NOTATION declaration.
+    notation_declarations: Vec<Span>,
+    /// The notations that unparsed entities and attribute types name.
+    notation_uses: Vec<Span>,
+    /// The violations of validity constraints in single declarations.
+    errors: Vec<BoxedDiagnostic>,
+    /// The start of an external subset's file.
+    start: Option<Span>,
+    /// See `Dtd::derive`.
+    derived: OnceLock<Arc<dyn Any + Send + Sync>>,
 }
 
 /// The declarations of a document's DTD. The default value stands for a document without one.
@@ -147,6 +181,11 @@ pub struct Dtd {
     /// While the external subset is read, the internal subset. In a finished DTD, the external subset, which documents
     /// share.
     other: Arc<Subset>,
+    /// The DTD that the user gave for this document, if any. Its attribute lists replace those of the external subset,
+    /// and its entities apply where the document declares none of that name.
+    given: Option<Arc<Subset>>,
+    /// The name in the DOCTYPE.
+    root: Option<Span>,
     /// Whether the external subset is being read, so that `other` takes precedence over `current`.
     reading_external: bool,
     /// Whether the document declares `standalone="yes"`.
@@ -169,7 +208,9 @@ impl Dtd {
 
     /// The general entity with this name.
     pub(super) fn entity(&self, name: &str) -> Option<&Arc<Entity>> {
-        self.subsets().into_iter().find_map(|subset| subset.general.get(name))
+        let own = self.subsets().into_iter().find_map(|subset| subset.general.get(name));
+        // Without external parts, a document that uses an entity which it does not declare is not well-formed.
+        if own.is_some() || !self.has_external_parts { own } else { self.given.as_ref()?.general.get(name) }
     }
 
     fn parameter_entity(&self, name: &str) -> Option<&Arc<Entity>> {
@@ -181,19 +222,96 @@ impl Dtd {
         self.subsets().into_iter().flat_map(|subset| subset.general.keys().map(String::as_str))
     }
 
-    #[inline]
-    pub fn has_attribute_lists(&self) -> bool {
-        !self.current.attribute_lists.is_empty() || !self.other.attribute_lists.is_empty()
+    /// The same DTD, for a document that is validated against the `given` DTD.
+    pub(super) fn with_given(self, given: &Self) -> Self {
+        Self { given: Some(given.other.clone()), ..self }
     }
 
-    /// The attribute lists of `element` in the internal subset and in the external subset.
-    pub(super) fn attribute_lists(&self, element: &str) -> [Option<&AttributeList>; 2] {
-        self.subsets().map(|subset| subset.attribute_lists.get(element))
+    /// The subset whose attribute lists apply after those of the internal subset.
+    #[inline]
+    fn outer_subset(&self) -> &Subset {
+        self.given.as_ref().unwrap_or(&self.other)
+    }
+
+    pub fn has_element_types(&self) -> bool {
+        !self.current.element_types.is_empty() || !self.outer_subset().element_types.is_empty()
+    }
+
+    /// The declarations for the element with this qualified name, in a finished DTD.
+    #[inline]
+    pub(super) fn element_types(&self, element: &str) -> ElementTypes<'_> {
+        ElementTypes {
+            internal: self.current.element_types.get(element),
+            external: self.outer_subset().element_types.get(element),
+        }
     }
 
     /// Whether `attribute` of `element` is declared as an ID or as a reference to IDs. Both names are qualified.
     pub fn id_type(&self, element: &str, attribute: &str) -> Option<DtdIdType> {
-        self.attribute_lists(element).into_iter().flatten().find_map(|list| list.get(attribute))?.id_type
+        match self.element_types(element).attribute_type(attribute)? {
+            AttributeType::Id => Some(DtdIdType::Id),
+            AttributeType::Idref | AttributeType::Idrefs => Some(DtdIdType::References),
+            _ => None,
+        }
+    }
+
+    fn element_declaration(&self, element: &str) -> Option<&ElementDeclaration> {
+        self.element_types(element).declaration()
+    }
+
+    /// The first ELEMENT declaration of each name, in the order written.
+    pub fn element_declarations(&self) -> impl Iterator<Item = &ElementDeclaration> {
+        let all = self.subsets().into_iter().flat_map(|subset| &subset.elements).map(Arc::as_ref);
+        all.filter(|&declaration| {
+            let first = self.element_declaration(declaration.name.as_ref().text());
+            first.is_some_and(|first| std::ptr::eq(first, declaration))
+        })
+    }
+
+    /// The first definition of each attribute of `element`, in the order written.
+    pub fn attribute_definitions<'d>(
+        &'d self,
+        element: &str,
+    ) -> impl Iterator<Item = &'d AttributeDefinition> + use<'d> {
+        let types = self.element_types(element);
+        let internal = types.internal.into_iter().flat_map(|internal| &internal.definitions);
+        let external = types.external.into_iter().flat_map(|external| &external.definitions);
+        internal.chain(external.filter(move |definition| !types.is_internal(definition.name.as_ref().text())))
+    }
+
+    /// A span that stands for a whole DTD that was read for validation.
+    pub fn span(&self) -> &Span {
+        self.other
+            .start
+            .as_ref()
+            .or(self.current.start.as_ref())
+            .or(self.root.as_ref())
+            .expect("a DTD has a DOCTYPE or a file")
+    }
+
+    /// Calls `compute`, which may depend only on the ELEMENT and ATTLIST declarations.
+    ///
+    /// If the external subset has all of those, the result is kept with it, so that documents share the result for
+    /// as long as they share the subset.
+    pub fn derive<T: Any + Send + Sync>(&self, compute: impl FnOnce() -> T) -> Arc<T> {
+        if !self.current.element_types.is_empty() {
+            return Arc::new(compute());
+        }
+        let derived = self.other.derived.get_or_init(|| Arc::new(compute()));
+        derived.clone().downcast().expect("only one type is derived from a DTD")
+    }
+
+    /// Fails if a part of the DTD was skipped. The error replaces the warnings about that.
+    pub(super) fn require_complete(&self, context: &ParseContext<'_>) -> Result<(), BoxedDiagnostic> {
+        let Some(skipped) = &self.skipped else { return Ok(()) };
+        let location = match context.take_warnings_with(Code::DtdSkipped).into_iter().next() {
+            Some(warning) => warning.location,
+            None => self.span().into(),
+        };
+        // An entity may be undeclared only because its declaration was not read.
+        context.take_warnings_with(Code::UndeclaredEntity);
+        let message = format!("cannot read the DTD \"{}\": {}", skipped.name, skipped.kind);
+        Err(Diagnostic::new(skipped.code(), location, message).help(unread_help(skipped)))
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {
@@ -209,13 +327,16 @@ impl Dtd {
             skipped.name,
             skipped.kind
         );
-        let help =
-            skipped.help().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned());
         let note = if self.skipped_entities.contains(name) {
             "; its declaration after that part does not count (XML 1.0, 5.1)"
         } else {
             ""
         };
-        Some(Diagnostic::new(Code::UnreadEntity, span, message + note).help(help))
+        Some(Diagnostic::new(Code::UnreadEntity, span, message + note).help(unread_help(skipped)))
     }
+}
+
+/// Advice on a part of a DTD that could not be read.
+fn unread_help(error: &OpenError) -> String {
+    error.help().unwrap_or_else(|| "supply that file, or map it to a copy in a catalog (-C)".to_owned())
 }

@@ -11,7 +11,7 @@ use super::cursor::Cursor;
 use super::entity::{EntityStack, bad_entity};
 use super::{Dtd, Entity, EntityOpenError, ExternalId, Replacement};
 use crate::diagnostic::wording::{found, quote};
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Source, Span, SpanRef, Window};
 use crate::limits::recurse;
 use crate::resource::{OpenError, OpenErrorKind};
 use crate::xml::chars;
@@ -25,11 +25,25 @@ pub(super) fn dtd_error(span: SpanRef<'_>, message: impl Into<String>) -> BoxedD
     Diagnostic::new(Code::DtdSyntax, span, message)
 }
 
+/// A number that differs for each reference to a parameter entity in one subset. It is zero outside any entity.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct FrameId(usize);
+
 /// A subset or a parameter entity that is being read.
 pub(super) struct Frame {
+    pub id: FrameId,
     pub cursor: Cursor,
     /// The innermost external file around this text, or `None` in the internal subset.
     pub external: Option<Arc<Source>>,
+}
+
+impl Frame {
+    /// The frame for a whole file. It starts after the text declaration.
+    pub fn of_file(window: Arc<Window>, version: chars::Version) -> Result<Self, BoxedDiagnostic> {
+        let declaration = markup::xml_declaration(&window, DeclarationKind::Entity(version))?;
+        let at = declaration.ok_or_else(|| markup::unclosed(&window, 0))?.end;
+        Ok(Self { id: FrameId::default(), external: Some(window.source().clone()), cursor: Cursor { window, at } })
+    }
 }
 
 /// The state of reading one subset of a DTD. The methods for the grammar are in `declarations.rs`.
@@ -50,6 +64,12 @@ pub(super) struct DtdReader<'a> {
     pub used_entities: HashSet<String>,
     /// Whether the current declaration refers to a parameter entity whose text is unknown.
     pub has_unknown_entity: bool,
+    /// Whether all declarations are kept, and checked against the validity constraints.
+    pub is_validating: bool,
+    /// The id of the last frame that was entered.
+    pub last_frame: FrameId,
+    /// The parameter entities that the internal subset refers to.
+    pub referenced_parameters: HashSet<String>,
 }
 
 impl DtdReader<'_> {
@@ -111,7 +131,7 @@ impl DtdReader<'_> {
 
     /// Reads the name of an element or an attribute, which may have a prefix.
     pub fn qname(&mut self, what: &str) -> Result<Span, BoxedDiagnostic> {
-        self.name(what, |name| name.splitn(2, ':').all(chars::is_ncname))
+        self.name(what, chars::is_qname)
     }
 
     fn name(&mut self, what: &str, is_legal: fn(&str) -> bool) -> Result<Span, BoxedDiagnostic> {
@@ -183,7 +203,9 @@ impl DtdReader<'_> {
         let window = self.frame.cursor.window.clone();
         let reference = parameter_reference(window.character(self.frame.cursor.at))?;
         self.frame.cursor.at = reference.end as usize;
-        let Some(inner) = self.open_entity(reference)? else { return Ok(false) };
+        let Some(mut inner) = self.open_entity(reference)? else { return Ok(false) };
+        self.last_frame.0 += 1;
+        inner.id = self.last_frame;
         self.outer.push(std::mem::replace(&mut self.frame, inner));
         Ok(true)
     }
@@ -209,14 +231,26 @@ impl DtdReader<'_> {
                 return Err(undeclared(Code::BadEntity));
             }
             if self.dtd.skipped.is_none() {
-                self.context.warn_once_for_entity(reference.text(), || undeclared(Code::UndeclaredEntity));
+                self.context.warn_once(reference.text(), || undeclared(Code::UndeclaredEntity));
             }
             return Ok(None);
         };
         self.entity_stack.enter(&entity, reference, self.context)?;
+        if self.is_validating && !self.dtd.reading_external {
+            self.referenced_parameters.insert(name.to_owned());
+        }
         let frame = match &entity.replacement {
             Replacement::Internal(window) => {
-                Some(Frame { cursor: Cursor { window: window.clone(), at: 0 }, external: self.frame.external.clone() })
+                let mut window = window.clone();
+                // Documents share the external subset, so its declarations must not have spans in any one of them.
+                if self.is_validating && self.dtd.reading_external && self.dtd.other.parameter.contains_key(name) {
+                    window = Window::of_literal(reference, window.text.to_string());
+                }
+                Some(Frame {
+                    id: self.frame.id,
+                    cursor: Cursor { window, at: 0 },
+                    external: self.frame.external.clone(),
+                })
             }
             Replacement::External(id) => self.open_external(id, reference)?,
             Replacement::Unparsed => None,
@@ -244,9 +278,7 @@ impl DtdReader<'_> {
         log::debug!("loading the DTD file {}", resource.source.name);
         let window = read_whole(resource, ContentKind::Entity(self.version), self.context.limits())?;
         self.context.count_text(window.text.len() as u64, visit, reference)?;
-        let declaration = markup::xml_declaration(&window, DeclarationKind::Entity(self.version))?;
-        let at = declaration.ok_or_else(|| markup::unclosed(&window, 0))?.end;
-        Ok(Some(Frame { external: Some(window.source().clone()), cursor: Cursor { window, at } }))
+        Frame::of_file(window, self.version).map(Some)
     }
 
     /// Records that the external part `id` could not be read, and warns about it. An exceeded limit is an error

@@ -6,21 +6,30 @@
 use std::cell::Cell;
 use std::sync::Arc;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use url::Url;
 
 use super::cursor::Cursor;
 use super::entity::EntityStack;
-use super::reader::{DtdReader, Frame};
-use super::{Dtd, ExternalId, Replacement, Subset};
+use super::reader::{DtdReader, Frame, FrameId};
+use super::validity::document::require_declared_entity;
+use super::{Dtd, DtdValidation, Entity, ExternalId, Replacement, Subset};
 use crate::diagnostic::{BoxedDiagnostic, Source, Window};
-use crate::resource::{AllowedTarget, FileKey, LoadCache, OpenError};
+use crate::resource::{AllowedTarget, Fetcher, FileKey, LoadCache, OpenError, Resource};
 use crate::xml::chars::Version;
-use crate::xml::context::ParseContext;
+use crate::xml::context::{ParseContext, Visit};
+use crate::xml::decode::encoding::ContentKind;
+use crate::xml::decode::whole::read_whole;
 use crate::xml::markup::XmlDeclaration;
 
 /// The most keys in the cache. Otherwise, documents that each override a DTD in their own way would each keep a copy.
 const MAX_CACHED_SUBSETS: usize = 64;
+/// For validation, a subset is several times as large. One that a document overrides is then cached only while there
+/// are fewer keys than this.
+const MAX_CACHED_OVERRIDDEN_SUBSETS: usize = 16;
+
+/// Entities, by name.
+type Entities = HashMap<String, Arc<Entity>>;
 
 /// Everything that an external subset's meaning depends on, except for the internal subset's general entities.
 #[derive(Hash, PartialEq, Eq)]
@@ -28,6 +37,7 @@ struct CacheKey {
     file: FileKey,
     standalone: bool,
     version: Version,
+    is_validating: bool,
     /// The internal subset's parameter entities, which override the external one's.
     parameters: Vec<(String, ParameterKey)>,
 }
@@ -91,9 +101,10 @@ pub fn read(
 ) -> Result<(Dtd, usize), BoxedDiagnostic> {
     let dtd = Dtd { standalone: declaration.standalone, ..Dtd::default() };
     let cursor = Cursor { window: window.clone(), at: at + "<!DOCTYPE".len() };
-    let mut reader = new_reader(dtd, Frame { cursor, external: None }, declaration.version, context);
+    let mut reader =
+        new_reader(dtd, Frame { id: FrameId::default(), cursor, external: None }, declaration.version, context);
     reader.required_space()?;
-    reader.qname("the root element's name")?;
+    reader.dtd.root = Some(reader.qname("the root element's name")?);
     let has_id = reader.space()? && !reader.frame.cursor.rest().starts_with(['[', '>']);
     let id = if has_id { reader.external_id(false)? } else { None };
     reader.dtd.has_external_parts = id.is_some();
@@ -114,6 +125,39 @@ pub fn read(
     Ok((reader.dtd, reader.frame.cursor.at))
 }
 
+/// Parses a DTD file that the user gave as the schema. Also returns the errors about undeclared entities in it.
+///
+/// It is an error if a part of it cannot be read.
+pub fn read_dtd_file(
+    resource: Resource,
+    fetcher: &Fetcher<'_>,
+    cache: &DtdCache,
+) -> Result<(Dtd, Vec<BoxedDiagnostic>), BoxedDiagnostic> {
+    let context = ParseContext::new(fetcher, Some(cache)).with_validation(DtdValidation::Doctype);
+    let version = Version::default();
+    let window = read_whole(resource, ContentKind::Entity(version), context.limits())?;
+    context.count_text(window.text.len() as u64, Visit::First, window.character(0))?;
+    let empty = Dtd { reading_external: true, has_external_parts: true, ..Dtd::default() };
+    let mut reader = new_reader(empty, Frame::of_file(window, version)?, version, &context);
+    let parsed = reader.external_subset();
+    // Bad syntax may follow from a part that is missing.
+    reader.dtd.require_complete(&context)?;
+    parsed?;
+    let mut diagnostics = context.take_warnings();
+    for diagnostic in &mut diagnostics {
+        require_declared_entity(diagnostic);
+    }
+    Ok((Dtd { other: Arc::new(reader.dtd.current), has_external_parts: true, ..Dtd::default() }, diagnostics))
+}
+
+impl DtdReader<'_> {
+    /// Parses [30] extSubset, which is the current frame.
+    fn external_subset(&mut self) -> Result<(), BoxedDiagnostic> {
+        self.dtd.current.start = Some(self.frame.cursor.here().to_span());
+        self.declarations()
+    }
+}
+
 fn new_reader<'a>(dtd: Dtd, frame: Frame, version: Version, context: &'a ParseContext<'a>) -> DtdReader<'a> {
     DtdReader {
         dtd,
@@ -125,6 +169,9 @@ fn new_reader<'a>(dtd: Dtd, frame: Frame, version: Version, context: &'a ParseCo
         entity_stack: EntityStack::default(),
         used_entities: HashSet::default(),
         has_unknown_entity: false,
+        is_validating: !matches!(context.validation(), DtdValidation::Off),
+        last_frame: FrameId::default(),
+        referenced_parameters: HashSet::default(),
     }
 }
 
@@ -139,6 +186,14 @@ fn add_external_subset(document: &mut DtdReader<'_>, id: &ExternalId) -> Result<
         Ok(target) => target,
         Err(error) => return document.skip(error, id),
     };
+    if let DtdValidation::Given(given) = context.validation()
+        && given.span().source().url == *target.url()
+        && document.dtd.current.parameter.is_empty()
+    {
+        log::debug!("the DOCTYPE names the DTD that was given, which is not read again");
+        document.dtd.other = given.other.clone();
+        return Ok(());
+    }
     // Opening is tried here, so that the warning about a missing file points into this document.
     if let Err(error) = context.fetcher.open(&target, None) {
         return document.skip(error, id);
@@ -157,16 +212,45 @@ fn add_external_subset(document: &mut DtdReader<'_>, id: &ExternalId) -> Result<
 impl DtdCache {
     /// The external subset `id` as it applies to `document`. It is parsed unless the cache has a result that fits.
     fn get_or_parse(&self, document: &DtdReader<'_>, id: &ExternalId, target: &AllowedTarget) -> ExternalSubset {
+        let parameters = &document.dtd.current.parameter;
+        // A parameter entity that the internal subset uses itself most likely loads the document's own entities, and
+        // means nothing to the external subset. Documents that differ only in those should share one compiled DTD.
+        let own = &document.referenced_parameters;
+        if !own.is_empty() {
+            let mut others = parameters.clone();
+            others.retain(|name, _| !own.contains(name));
+            let external = self.get_or_parse_with(document, id, target, &others);
+            // With a warning, it may have referred to one of them without declaring it.
+            if let Ok(subset) = &external.subset
+                && external.warnings.is_empty()
+                && !own.iter().any(|name| subset.parameter.contains_key(name))
+            {
+                return external;
+            }
+        }
+        self.get_or_parse_with(document, id, target, parameters)
+    }
+
+    /// Like `get_or_parse`, as if the internal subset declared only these `parameters`.
+    fn get_or_parse_with(
+        &self,
+        document: &DtdReader<'_>,
+        id: &ExternalId,
+        target: &AllowedTarget,
+        parameters: &Entities,
+    ) -> ExternalSubset {
         let url = target.url();
         let internal = &document.dtd.current;
         let was_parsed = Cell::new(false);
         let parse = |general| {
             was_parsed.set(true);
-            let overrides = Subset { general, parameter: internal.parameter.clone(), ..Subset::default() };
+            let overrides = Subset { general, parameter: parameters.clone(), ..Subset::default() };
             parse_external(document, id, overrides)
         };
-        let key = cache_key(document, target);
-        let shared = if self.0.has_capacity_for(&key, MAX_CACHED_SUBSETS) {
+        let key = cache_key(document, target, parameters);
+        let is_large_variant = document.is_validating && !parameters.is_empty();
+        let max_keys = if is_large_variant { MAX_CACHED_OVERRIDDEN_SUBSETS } else { MAX_CACHED_SUBSETS };
+        let shared = if self.0.has_capacity_for(&key, max_keys) {
             self.0.get_or_load(key, document.context.fetcher, || {
                 log::debug!("the DTD {url} is not cached for this document's parameter entities and access rights");
                 parse(Default::default())
@@ -192,9 +276,9 @@ impl DtdCache {
     }
 }
 
-/// The key under which the external subset at `target` is cached. `document` has read the internal subset, whose
-/// parameter entities can change the meaning of the external subset.
-fn cache_key(document: &DtdReader<'_>, target: &AllowedTarget) -> CacheKey {
+/// The key under which the external subset at `target` is cached. `overrides` are parameter entities of the internal
+/// subset, which can change the meaning of the external subset.
+fn cache_key(document: &DtdReader<'_>, target: &AllowedTarget, overrides: &Entities) -> CacheKey {
     let key = |replacement: &Replacement| match replacement {
         Replacement::Internal(window) => ParameterKey::Text(window.text.to_string()),
         Replacement::External(id) => ParameterKey::File(
@@ -203,15 +287,17 @@ fn cache_key(document: &DtdReader<'_>, target: &AllowedTarget) -> CacheKey {
         Replacement::Unparsed => ParameterKey::Text(String::new()),
     };
     let mut parameters: Vec<_> =
-        document.dtd.current.parameter.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();
+        overrides.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();
     parameters.sort();
-    CacheKey { file: target.key(), standalone: document.dtd.standalone, version: document.version, parameters }
+    let DtdReader { version, is_validating, .. } = *document;
+    CacheKey { file: target.key(), standalone: document.dtd.standalone, version, is_validating, parameters }
 }
 
 /// Parses the external subset `id`. `overrides` has the entities of the internal subset that take precedence.
 fn parse_external(document: &DtdReader<'_>, id: &ExternalId, overrides: Subset) -> ExternalSubset {
     // The subset gets its own budget for expansion, so that the result does not depend on which document came first.
-    let context = ParseContext::new(document.context.fetcher, document.context.dtds);
+    let context = ParseContext::new(document.context.fetcher, document.context.dtds)
+        .with_validation(document.context.validation().clone());
     let standalone = document.dtd.standalone;
     let dtd = Dtd {
         other: Arc::new(overrides),
@@ -220,12 +306,16 @@ fn parse_external(document: &DtdReader<'_>, id: &ExternalId, overrides: Subset) 
         has_external_parts: true,
         ..Dtd::default()
     };
-    let start = Frame { cursor: Cursor { window: document.frame.cursor.window.clone(), at: 0 }, external: None };
+    let start = Frame {
+        id: FrameId::default(),
+        cursor: Cursor { window: document.frame.cursor.window.clone(), at: 0 },
+        external: None,
+    };
     let mut reader = new_reader(dtd, start, document.version, &context);
     let parsed = match reader.open_external(id, id.system.as_ref()) {
         Ok(Some(frame)) => {
             reader.frame = frame;
-            reader.declarations()
+            reader.external_subset()
         }
         Ok(None) => Ok(()),
         Err(error) => Err(error),

@@ -105,7 +105,7 @@ impl ShortName {
 
 /// An element's name and attributes.
 ///
-/// Namespace declarations are not among the attributes. Defaults from the DTD are.
+/// Defaults from the DTD are among the attributes. Namespace declarations are only under DTD validation: see `TagViews`.
 #[derive(Clone, Copy)]
 pub struct StartTag<'a> {
     pub(super) window: &'a Arc<Window>,

@@ -55,6 +55,12 @@ impl RawName {
         self.start as usize..self.end as usize
     }
 
+    /// The name as a DTD sees it: in no namespace, with its prefix as part of the local name.
+    #[inline]
+    pub fn as_written(self) -> Self {
+        Self { local: self.start, namespace: BindingId::NO_NAMESPACE, ..self }
+    }
+
     #[inline]
     pub fn has_prefix(self) -> bool {
         self.local != self.start

@@ -1,4 +1,4 @@
-//! A copy of a start tag that can be changed.
+//! Changed copies of a start tag.
 //!
 //! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
@@ -47,5 +47,35 @@ impl<'a> StartTagBuf<'a> {
         for name in self.attributes.iter_mut().map(|attribute| &mut attribute.name).chain([&mut self.name]) {
             name.namespace = map(name.namespace);
         }
+    }
+}
+
+/// Makes the two views of a start tag that are needed under DTD validation, where the parser leaves namespace
+/// declarations among the attributes. The buffer is reused from tag to tag.
+#[derive(Default)]
+pub struct TagViews {
+    attributes: Vec<RawAttribute>,
+}
+
+impl TagViews {
+    /// The tag for a DTD: each name is in no namespace, and its prefix is part of its local name.
+    #[inline(always)]
+    pub fn for_dtd<'t>(&'t mut self, tag: &StartTag<'t>) -> StartTag<'t> {
+        let mut view = StartTag { name: tag.name.as_written(), ..*tag };
+        if tag.attributes.iter().any(|raw| raw.name.has_prefix()) {
+            self.attributes.clear();
+            self.attributes
+                .extend(tag.attributes.iter().map(|&raw| RawAttribute { name: raw.name.as_written(), ..raw }));
+            view.attributes = &self.attributes;
+        }
+        view
+    }
+
+    /// The tag for RELAX NG and XPath, without its namespace declarations.
+    pub fn without_declarations<'t>(&'t mut self, tag: &StartTag<'t>) -> StartTag<'t> {
+        let is_declaration = |raw: &RawAttribute| tag.resolve(raw).name.qualified.split(':').next() == Some("xmlns");
+        self.attributes.clear();
+        self.attributes.extend(tag.attributes.iter().filter(|raw| !is_declaration(raw)));
+        StartTag { attributes: &self.attributes, ..*tag }
     }
 }

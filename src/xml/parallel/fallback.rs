@@ -16,6 +16,8 @@ pub enum Fallback {
     InsideMarkup,
     #[error("it lies outside the root element")]
     OutsideRoot,
+    #[error("the DTD allows no white space between its elements")]
+    SpaceForbidden,
     #[error("it may exceed the limit on nesting")]
     DepthLimit,
     #[error("it exceeds the limit on expansion")]

@@ -30,6 +30,7 @@ pub(in crate::xml) struct AssumedContext {
     /// May be wrong, so the sink compares them before it accepts a run.
     pub namespaces: Vec<ScopeChange>,
     pub dtd: Arc<Dtd>,
+    pub validated_dtd: Option<Arc<Dtd>>,
     pub declaration: XmlDeclaration,
 }
 

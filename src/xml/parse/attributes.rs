@@ -11,10 +11,11 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
 use crate::xml::chars::{self, skip_space};
 use crate::xml::context::ParseContext;
-use crate::xml::dtd::AttributeList;
-use crate::xml::dtd::entity::{collapse_spaces, less_than_in_value};
+use crate::xml::dtd::entity::{collapse_spaces, has_extra_spaces, less_than_in_value};
+use crate::xml::dtd::{AttributeType, ElementTypes};
 use crate::xml::event::StartTag;
 use crate::xml::event::raw::{ByteRange, RawAttribute, RawName, Storage};
+use crate::xml::event::scope::NamespaceScope;
 use crate::xml::markup::{expected, syntax_error};
 use crate::xml::simd;
 
@@ -129,70 +130,77 @@ impl AttributeBuffer {
     }
 
     /// Normalises values by their declared types, and adds the defaults (XML 1.0, 3.3.3 and 3.3.2).
-    ///
-    /// `lists` are the element's attribute lists in the internal and the external subset. The first one wins.
+    #[inline]
     pub fn apply_dtd(
         &mut self,
         window: &Arc<Window>,
         element: RawName,
-        lists: [Option<&AttributeList>; 2],
+        types: ElementTypes<'_>,
+        scope: &NamespaceScope,
         context: &ParseContext<'_>,
     ) -> Result<(), BoxedDiagnostic> {
-        self.collapse_tokenized_values(window, element, lists);
-        self.add_defaults(window, element, lists, context)
+        for index in 0..self.list.len() {
+            let raw = &self.list[index];
+            let buffer = if raw.storage == Storage::Window { &window.text } else { &self.spill };
+            if has_extra_spaces(&buffer[raw.value.range()]) {
+                self.collapse_if_tokenized(window, element, index, types);
+            }
+        }
+        self.add_defaults(window, element, types, scope, context)
     }
 
-    /// Collapses the spaces in each value whose declared type is not CDATA. Of the two `lists`, the first takes
-    /// priority.
-    fn collapse_tokenized_values(
-        &mut self,
-        window: &Arc<Window>,
-        element: RawName,
-        lists: [Option<&AttributeList>; 2],
-    ) {
-        let declared = |name: &str| lists.iter().flatten().find_map(|list| list.get(name));
-        for index in 0..self.list.len() {
-            let raw = self.list[index];
-            let attribute = self.tag(window, element).resolve(&raw);
-            if attribute.value.content.contains(' ')
-                && declared(attribute.name.qualified).is_some_and(|declared| declared.tokenized)
-            {
-                let storage = Storage::ValueSpilled { written: ByteRange::new(attribute.value.span.range()) };
-                let collapsed = collapse_spaces(attribute.value.content);
-                let start = self.spill.len();
-                self.spill.push_str(&collapsed);
-                self.list[index] = RawAttribute { value: ByteRange::new(start..self.spill.len()), storage, ..raw };
-            }
+    /// Collapses the spaces in the value at `index`, unless its declared type is CDATA.
+    #[cold]
+    fn collapse_if_tokenized(&mut self, window: &Arc<Window>, element: RawName, index: usize, types: ElementTypes<'_>) {
+        let raw = self.list[index];
+        let attribute = self.tag(window, element).resolve(&raw);
+        if types.attribute_type(attribute.name.qualified).is_some_and(AttributeType::is_tokenized) {
+            let storage = Storage::ValueSpilled { written: ByteRange::new(attribute.value.span.range()) };
+            let collapsed = collapse_spaces(attribute.value.content);
+            let start = self.spill.len();
+            self.spill.push_str(&collapsed);
+            self.list[index] = RawAttribute { value: ByteRange::new(start..self.spill.len()), storage, ..raw };
         }
     }
 
-    /// Adds each attribute that has a default in `lists` and is not written in the tag. The first list takes priority.
+    /// Adds each attribute that has a default and is not written in the tag.
+    #[inline]
     fn add_defaults(
         &mut self,
         window: &Arc<Window>,
         element: RawName,
-        lists: [Option<&AttributeList>; 2],
+        types: ElementTypes<'_>,
+        scope: &NamespaceScope,
         context: &ParseContext<'_>,
     ) -> Result<(), BoxedDiagnostic> {
         let written = self.list.len();
-        let name_of = |raw: &RawAttribute| &window.text[raw.name.range()];
-        let mut hashed_names = None::<HashSet<&str>>;
+        let name_of = |raw: &RawAttribute| &window.text.as_bytes()[raw.name.range()];
+        let mut hashed_names = None::<HashSet<&[u8]>>;
         if written > FEW_ATTRIBUTES {
             hashed_names = Some(self.list.iter().map(name_of).collect());
         }
-        for (index, list) in lists.iter().enumerate() {
-            let Some(list) = list else { continue };
-            for (name, value) in &list.defaults {
+        let mut added_bytes = 0;
+        for (element_type, is_external) in [(types.internal, false), (types.external, true)] {
+            let Some(element_type) = element_type else { continue };
+            for default in &element_type.defaults {
+                let name = default.name.as_bytes();
                 let is_written = match &hashed_names {
-                    Some(names) => names.contains(name.as_str()),
+                    Some(names) => names.contains(name),
                     None => self.list[..written].iter().any(|raw| name_of(raw) == name),
                 };
-                let is_overridden = || lists[..index].iter().flatten().any(|earlier| earlier.get(name).is_some());
-                if !is_written && !is_overridden() {
-                    context.charge_expansion((name.len() + value.len()) as u64, window.span(element.range()))?;
-                    self.list.push(RawAttribute::spilled(name, value, &mut self.spill));
+                if is_written || (is_external && types.is_internal(&default.name)) {
+                    continue;
+                }
+                added_bytes += name.len() + default.value.len();
+                // DTDs such as MathML's give every element the same namespace declarations, which then change nothing.
+                let binding = default.declared_prefix().and_then(|prefix| scope.lookup(prefix));
+                if binding.is_none_or(|binding| **scope.uri(binding) != *default.value) {
+                    self.list.push(RawAttribute::spilled(&default.name, &default.value, &mut self.spill));
                 }
             }
+        }
+        if added_bytes > 0 {
+            context.charge_expansion(added_bytes as u64, window.span(element.range()))?;
         }
         Ok(())
     }

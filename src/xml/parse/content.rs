@@ -10,12 +10,13 @@ use crate::diagnostic::{SpanRef, Window};
 use crate::limits::recurse;
 use crate::xml::context::Visit;
 use crate::xml::decode::encoding::ContentKind;
+use crate::xml::dtd::validity::document::Ignorable;
 use crate::xml::dtd::{Entity, EntityOpenError, Replacement};
 use crate::xml::event::Text;
 use crate::xml::event::sink::{Sink, SinkResult};
 use crate::xml::input::Input;
 use crate::xml::markup::{self, DeclarationKind, Referent, syntax_error};
-use crate::xml::simd;
+use crate::xml::{chars, simd};
 
 /// How many bytes the parser may look past its limit: fewer than the window's margin, and more than a message quotes.
 pub(super) const LOOK_AHEAD: usize = 256;
@@ -53,6 +54,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     fn character_data(&mut self, window: &Arc<Window>, start: usize, mut limit: usize) -> SinkResult<usize> {
         let bytes = window.text.as_bytes();
         let mut end = simd::blank_end(bytes, start);
+        self.check_content(Ignorable::Space, window.span(start..end));
         if end <= limit && bytes.get(end) == Some(&b'<') {
             self.sink.blank(window.span(start..end))?;
             return Ok(end);
@@ -80,12 +82,14 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     /// Parses a processing instruction.
     pub(super) fn instruction(&mut self, window: &Arc<Window>, at: usize) -> Progress {
         let Some(instruction) = markup::instruction(window, at)? else { return Ok(None) };
+        self.check_content(Ignorable::Instruction, instruction.target);
         self.sink.instruction(instruction.target, instruction.data);
         Ok(Some(instruction.end))
     }
 
     pub(super) fn comment(&mut self, window: &Arc<Window>, at: usize) -> Progress {
         let Some(end) = markup::comment(window, at)? else { return Ok(None) };
+        self.check_content(Ignorable::Comment, window.span(at..at + "<!--".len()));
         self.sink.comment(window.span(at + "<!--".len()..end - "-->".len()));
         Ok(Some(end))
     }
@@ -102,6 +106,9 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         };
         let Some(length) = memchr::memmem::find(inside.as_bytes(), b"]]>") else { return Ok(None) };
         let start = window.text.len() - inside.len();
+        if self.validated_dtd.is_some() && chars::is_blank(&inside[..length]) {
+            self.check_content(Ignorable::BlankCdata, window.span(at..start));
+        }
         self.sink.text(Text::verbatim(window.span(start..start + length)))?;
         Ok(Some(start + length + "]]>".len()))
     }
@@ -112,6 +119,9 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         let span = window.span(at..end);
         match referent {
             Referent::Character(c) => {
+                if matches!(c, ' ' | '\t' | '\n' | '\r') {
+                    self.check_content(Ignorable::SpaceReference, span);
+                }
                 self.sink.text(Text { content: c.encode_utf8(&mut [0; 4]), span, verbatim: false })?;
             }
             Referent::Entity(name) => self.entity_reference(name, span)?,
@@ -137,6 +147,12 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         match &entity.replacement {
             // Plain text gets the span of the reference, which is where its author sees it.
             Replacement::Internal(window) if memchr::memchr3(b'<', b'&', b']', window.text.as_bytes()).is_none() => {
+                if self.validated_dtd.is_some() && chars::is_blank(&window.text) {
+                    self.check_content(Ignorable::EntityReference, reference);
+                    if !window.text.is_empty() {
+                        self.check_content(Ignorable::Space, reference);
+                    }
+                }
                 self.sink.text(Text { content: &window.text, span: reference, verbatim: false })?;
             }
             Replacement::Internal(window) => {
@@ -164,6 +180,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
 
     /// Parses replacement text that may hold markup.
     fn entity_content(&mut self, mut input: Input, visit: Visit, reference: SpanRef<'_>) -> SinkResult {
+        self.check_content(Ignorable::EntityReference, reference);
         self.open.leave_window(reference.window);
         let outer_floor = std::mem::replace(&mut self.entity_floor, self.open.len());
         recurse(|| self.parse_to_end(&mut input, visit))?;

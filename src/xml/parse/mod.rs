@@ -1,13 +1,15 @@
 //! The XML parser. It checks that a document is well-formed, and sends its events to a `Sink`.
 //!
 //! This file parses what surrounds the root element, and moves the window. `content` and `tag` parse the elements,
-//! and `speculative` has the parser's part in working with threads. A number in brackets, such as [1] document, is a
+//! `dtd` applies the DTD to them, and `speculative` has the parser's part in working with threads.
+//! A number in brackets, such as [1] document, is a
 //! production of XML 1.0.
 //!
 //! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 mod attributes;
 mod content;
+mod dtd;
 mod namespaces;
 mod open_elements;
 mod speculative;
@@ -25,8 +27,8 @@ use super::chars::skip_space;
 use super::context::{ParseContext, Visit};
 use super::decode::encoding::ContentKind;
 use super::diagnose::unclosed::UnclosedElement;
+use super::dtd::Dtd;
 use super::dtd::entity::EntityStack;
-use super::dtd::{self, Dtd};
 use super::event::scope::NamespaceScope;
 use super::event::sink::{Sink, SinkResult};
 use super::input::Input;
@@ -39,10 +41,10 @@ use crate::resource::Resource;
 /// The parser is compiled once for each type of sink, so callers that are not hot pass `dyn Sink`.
 pub fn read<S: Sink + ?Sized>(resource: Resource, context: &ParseContext<'_>, sink: &mut S) -> SinkResult {
     let input = Input::open(resource, ContentKind::Document, context.limits())?;
-    parse(input, Visit::First, context, NamespaceScope::default(), sink)
+    Parser::new(context, NamespaceScope::default(), sink).run(input, Visit::First)
 }
 
-/// Like `read`, for an input that is already open. The document may be included in another, whose `scope` it continues.
+/// Like `read`, for an open input that is included in another document, whose `scope` it continues.
 pub fn parse<S: Sink + ?Sized>(
     input: Input,
     visit: Visit,
@@ -50,10 +52,7 @@ pub fn parse<S: Sink + ?Sized>(
     scope: NamespaceScope,
     sink: &mut S,
 ) -> SinkResult {
-    let mut parser = Parser::new(context, scope, sink);
-    let result = parser.document(input, visit);
-    parser.send_warnings();
-    result
+    Parser { is_included: true, ..Parser::new(context, scope, sink) }.run(input, visit)
 }
 
 /// The result of parsing one piece of markup: the offset after it, or None if the window ends before the markup does.
@@ -72,7 +71,14 @@ enum Stage {
 struct Parser<'a, S: ?Sized> {
     context: &'a ParseContext<'a>,
     sink: &'a mut S,
+    /// Whether another document includes this one.
+    is_included: bool,
+    /// The DTD that supplies entities and defaults.
     dtd: Arc<Dtd>,
+    /// The DTD that the document is validated against, if any.
+    validated_dtd: Option<Arc<Dtd>>,
+    /// Whether either DTD has anything to say about start tags.
+    uses_dtd: bool,
     declaration: XmlDeclaration,
     stage: Stage,
     open: OpenElements,
@@ -105,7 +111,10 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
         Self {
             context,
             sink,
+            is_included: false,
             dtd: Arc::default(),
+            validated_dtd: None,
+            uses_dtd: false,
             declaration: XmlDeclaration::default(),
             stage: Stage::Prolog,
             open: OpenElements::default(),
@@ -115,6 +124,13 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             attributes: AttributeBuffer::default(),
             namespaces: NamespaceResolver::new(scope),
         }
+    }
+
+    fn run(&mut self, input: Input, visit: Visit) -> SinkResult {
+        self.start_dtd_validation();
+        let result = self.document(input, visit);
+        self.send_warnings();
+        result
     }
 
     /// Parses [1] document.
@@ -240,11 +256,11 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
 
     /// Parses [28] doctypedecl, and loads the external subset.
     fn doctype(&mut self, input: &Input) -> Progress {
-        if !input.is_complete() && !dtd::is_complete_doctype(&input.window.text[input.at..]) {
+        if !input.is_complete() && !super::dtd::is_complete_doctype(&input.window.text[input.at..]) {
             return Ok(None);
         }
-        let (dtd, end) = dtd::read(&input.window, input.at, self.declaration, self.context)?;
-        self.dtd = Arc::new(dtd);
+        let (dtd, end) = super::dtd::read(&input.window, input.at, self.declaration, self.context)?;
+        self.accept_doctype(dtd)?;
         self.stage = Stage::AfterDoctype;
         self.send_warnings();
         self.sink.doctype(&self.dtd);
@@ -258,7 +274,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
 }
 
 fn send_warnings<S: Sink + ?Sized>(context: &ParseContext<'_>, sink: &mut S) {
-    for warning in context.take_warnings() {
-        sink.diagnostic(warning);
+    for diagnostic in context.take_diagnostics() {
+        sink.diagnostic(diagnostic);
     }
 }

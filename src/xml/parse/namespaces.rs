@@ -21,6 +21,8 @@ use crate::xml::event::{Attribute, Name, StartTag};
 pub struct NamespaceResolver {
     scope: NamespaceScope,
     recent: RecentDeclarations,
+    /// Whether declarations stay among a tag's attributes, since a DTD validates them like any other.
+    pub keeps_declarations: bool,
 }
 
 /// A cache of the last few declarations, which saves allocating their strings again.
@@ -51,7 +53,7 @@ impl RecentDeclarations {
 
 impl NamespaceResolver {
     pub fn new(scope: NamespaceScope) -> Self {
-        Self { scope, recent: RecentDeclarations::default() }
+        Self { scope, recent: RecentDeclarations::default(), keeps_declarations: false }
     }
 
     #[inline]
@@ -158,7 +160,7 @@ impl NamespaceResolver {
         Ok(())
     }
 
-    /// Removes the `xmlns` attributes, and declares their namespaces.
+    /// Declares the namespaces of the `xmlns` attributes, and removes those unless `keeps_declarations` is set.
     fn take_declarations<S: Sink + ?Sized>(
         &mut self,
         window: &Arc<Window>,
@@ -177,7 +179,12 @@ impl NamespaceResolver {
                 _ => {
                     attributes.list[kept] = raw;
                     kept += 1;
+                    continue;
                 }
+            }
+            if self.keeps_declarations {
+                attributes.list[kept] = RawAttribute { name: raw.name.as_written(), ..raw };
+                kept += 1;
             }
         }
         attributes.list.truncate(kept);

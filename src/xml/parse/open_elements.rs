@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Location, SpanRef, Window};
 use crate::xml::diagnose::unclosed::OffsetLocation;
+use crate::xml::dtd::validity::document::ContentRule;
 use crate::xml::event::scope::BindingId;
 
 /// Start tags that are nested deeper than this are kept without their source lines, which bounds the memory.
@@ -29,6 +30,8 @@ pub struct OpenElements {
     elements: Vec<OpenElement>,
     /// The names and start tags of the outermost elements, whose windows the parser has left.
     copied: Vec<(Box<str>, OffsetLocation)>,
+    /// Under DTD validation, the rule for each open element. Entries after the innermost element's are out of date.
+    content_rules: Vec<ContentRule>,
 }
 
 impl OpenElements {
@@ -53,6 +56,29 @@ impl OpenElements {
             self.copied.pop();
         }
         self.elements.pop()
+    }
+
+    /// The rule for the content of the innermost element.
+    #[inline]
+    pub fn content_rule(&self) -> ContentRule {
+        self.content_rules.get(self.len().wrapping_sub(1)).copied().unwrap_or(ContentRule::Unrestricted)
+    }
+
+    /// Sets the rule of the element that has just been pushed.
+    #[inline]
+    pub fn set_content_rule(&mut self, rule: ContentRule) {
+        self.content_rules.truncate(self.len() - 1);
+        // The engine rejects a child of an EMPTY element, and one error is enough.
+        if let Some(parent @ ContentRule::Empty) = self.content_rules.last_mut() {
+            *parent = ContentRule::Unrestricted;
+        }
+        self.content_rules.push(rule);
+    }
+
+    /// Allows anything in the rest of the innermost element, which has had its error.
+    pub fn lift_content_rule(&mut self) {
+        let depth = self.len() - 1;
+        self.content_rules[depth] = ContentRule::Unrestricted;
     }
 
     /// The `first_binding` of the outermost element that began in the current window and is not the root.

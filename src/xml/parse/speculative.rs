@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 
 use super::Parser;
+use crate::xml::dtd::validity::document::Ignorable;
 use crate::xml::event::scope::{BindingId, NamespaceScope};
 use crate::xml::event::sink::{Sink, SinkResult};
 use crate::xml::input::Input;
@@ -30,7 +31,7 @@ pub enum FragmentEnd {
 /// events of every element that starts in the block. Text and end tags outside those elements are skipped.
 pub fn parse_fragment(fragment: &Fragment<'_>, mut at: usize, sink: &mut impl Sink) -> FragmentEnd {
     let mut parser = Parser::new(fragment.context, NamespaceScope::default(), sink);
-    parser.dtd = fragment.assumed.dtd.clone();
+    parser.set_dtds(fragment.assumed.dtd.clone(), fragment.assumed.validated_dtd.clone());
     parser.declaration = fragment.assumed.declaration;
     for change in &fragment.assumed.namespaces {
         parser.namespaces.apply(change, parser.sink);
@@ -80,7 +81,12 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
         let first_recent = self.open.first_recent_binding().unwrap_or(scope.next_binding());
         let lasting = first_recent.index() - BindingId::XML.index() - 1;
         let namespaces = scope.declarations().take(lasting.min(MAX_ASSUMED_NAMESPACES)).collect();
-        AssumedContext { namespaces, dtd: self.dtd.clone(), declaration: self.declaration }
+        AssumedContext {
+            namespaces,
+            dtd: self.dtd.clone(),
+            validated_dtd: self.validated_dtd.clone(),
+            declaration: self.declaration,
+        }
     }
 
     /// Parses as far as the last run of `block`, and skips each run that is accepted.
@@ -119,6 +125,9 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     fn try_accept_run(&mut self, block: &SpeculatedBlock, index: usize) -> Result<(), Fallback> {
         if self.open.is_empty() {
             return Err(Fallback::OutsideRoot);
+        }
+        if self.open.content_rule().forbids(Ignorable::Space) {
+            return Err(Fallback::SpaceForbidden);
         }
         if self.open.len() + block.depth >= self.context.limits().element_depth {
             return Err(Fallback::DepthLimit);

@@ -52,8 +52,8 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             return Err(limits::nested_too_deep(span, "elements", self.open.len()).into());
         }
         self.open.push(span, self.namespaces.scope().next_binding());
-        if self.dtd.has_attribute_lists() {
-            self.attributes.apply_dtd(window, name, self.dtd.attribute_lists(span.text()), self.context)?;
+        if self.uses_dtd {
+            self.apply_dtd(window, name)?;
         }
         name.namespace =
             self.namespaces.resolve(window, name, &mut self.attributes, self.declaration.version, self.sink)?;

@@ -280,7 +280,7 @@ impl Sink for TreeBuilder {
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
-        if dtd.has_attribute_lists() {
+        if dtd.has_element_types() {
             self.dtds.truncate(1);
             self.dtds.push(dtd.clone());
         }

@@ -176,7 +176,7 @@ mod tests {
             repeat(definition),
             operands.join(operator)
         );
-        let schema = Box::leak(Box::new(crate::schema::of_text(&text)));
+        let schema = std::sync::Arc::new(crate::schema::of_text(&text));
         let mut engine =
             Engine::new(schema, EngineOptions { feasible: false, cache_budget: 1 << 30, state_limit: 1 << 30 });
         let root = engine.start_state();

@@ -111,7 +111,8 @@ impl<'a> Search<'_, '_, 'a> {
 
     /// Sorts equally good `wrappers` with the likeliest first, and removes those that are much less likely than that.
     fn keep_plausible(&mut self, wrappers: &mut Vec<WrapperStates>, parent: NameId) {
-        let names = &self.simulator.engine.schema().names;
+        let schema = self.simulator.engine.schema().clone();
+        let names = &schema.names;
         let is_foreign = |name| names.namespace(name) != names.namespace(parent);
         wrappers.sort_by_cached_key(|wrapper| {
             // Without a hint, a wrapper is unlikely if it is in another namespace or requires attributes.

@@ -1,0 +1,110 @@
+//! The parser's use of a DTD inside the root: it applies the attribute lists, and calls the checks of
+//! `dtd/validity/document.rs` if the document is validated against a DTD.
+
+use std::sync::Arc;
+
+use super::Parser;
+use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef, Window};
+use crate::xml::dtd::validity::document::{ContentRule, Ignorable};
+use crate::xml::dtd::{Dtd, DtdValidation};
+use crate::xml::event::raw::RawName;
+use crate::xml::event::sink::Sink;
+
+impl<S: Sink + ?Sized> Parser<'_, S> {
+    /// Sets the file's own DTD, and the DTD that it is validated against.
+    pub(super) fn set_dtds(&mut self, own: Arc<Dtd>, validated: Option<Arc<Dtd>>) {
+        self.uses_dtd = own.has_element_types() || validated.is_some();
+        self.namespaces.keeps_declarations = validated.is_some();
+        self.dtd = own;
+        self.validated_dtd = validated;
+    }
+
+    /// Chooses the DTD to validate against, before anything is parsed. An included file gets that of its document.
+    pub(super) fn start_dtd_validation(&mut self) {
+        if self.is_included {
+            self.set_dtds(self.dtd.clone(), self.context.validated_dtd().cloned());
+        } else if let DtdValidation::Given(given) = self.context.validation() {
+            self.context.set_validated_dtd(given);
+            self.set_dtds(Arc::new(Dtd::default().with_given(given)), Some(given.clone()));
+            self.sink.doctype(given);
+        }
+    }
+
+    /// Takes the DTD of the file's DOCTYPE. It is an error if that is to be validated against, but was read in part.
+    pub(super) fn accept_doctype(&mut self, mut dtd: Dtd) -> Result<(), BoxedDiagnostic> {
+        match self.context.validation() {
+            DtdValidation::Off => {}
+            DtdValidation::Doctype if self.is_included => {}
+            DtdValidation::Doctype => {
+                dtd.require_complete(self.context)?;
+                let dtd = Arc::new(dtd);
+                self.context.set_validated_dtd(&dtd);
+                self.set_dtds(dtd.clone(), Some(dtd));
+                return Ok(());
+            }
+            DtdValidation::Given(given) => {
+                // The given DTD stands in for the part that was not read.
+                self.context.take_warnings_with(Code::DtdSkipped);
+                dtd = dtd.with_given(given);
+            }
+        }
+        self.set_dtds(Arc::new(dtd), self.validated_dtd.clone());
+        Ok(())
+    }
+
+    /// Checks the start tag that has just been parsed and pushed, and then applies its attribute lists.
+    #[inline(never)]
+    pub(super) fn apply_dtd(&mut self, window: &Arc<Window>, name: RawName) -> Result<(), BoxedDiagnostic> {
+        let element = &window.text[name.range()];
+        let types = self.dtd.element_types(element);
+        if let Some(validated) = &self.validated_dtd {
+            let is_own = Arc::ptr_eq(validated, &self.dtd);
+            let declared = if is_own { types } else { validated.element_types(element) };
+            let is_standalone = is_own && self.declaration.standalone;
+            self.open.set_content_rule(ContentRule::of(declared, is_standalone));
+            if is_standalone {
+                declared.check_standalone(&self.attributes.tag(window, name), self.context);
+            }
+            if !self.attributes.spill.is_empty() {
+                declared.check_separators(&self.attributes.tag(window, name), self.context);
+            }
+            if self.context.has_unsent_warnings() {
+                super::send_warnings(self.context, self.sink);
+            }
+        }
+        self.attributes.apply_dtd(window, name, types, self.namespaces.scope(), self.context)
+    }
+
+    /// Reports `content` at `span` if the current element's declaration forbids it.
+    #[inline(always)]
+    pub(super) fn check_content(&mut self, content: Ignorable, span: SpanRef<'_>) {
+        if self.validated_dtd.is_some() && self.open.content_rule().forbids(content) {
+            self.report_content(content, span);
+        }
+    }
+
+    #[cold]
+    fn report_content(&mut self, content: Ignorable, span: SpanRef<'_>) {
+        let Some(dtd) = &self.validated_dtd else { return };
+        let rule = self.open.content_rule();
+        if content == Ignorable::Space
+            && (span.start == span.end || rule == ContentRule::Empty && precedes_content(span))
+        {
+            return;
+        }
+        dtd.report_content(self.open.name(self.open.len() - 1, span.window), rule, content, span, self.context);
+        if rule == ContentRule::Empty {
+            self.open.lift_content_rule();
+        }
+        self.send_warnings();
+    }
+}
+
+/// Whether text or a start tag follows `space`. The engine rejects that in an EMPTY element, and one error is enough.
+fn precedes_content(space: SpanRef<'_>) -> bool {
+    match space.window.text.as_bytes()[space.end as usize..] {
+        [b'<', next, ..] => !matches!(next, b'/' | b'!' | b'?'),
+        [] | [b'<' | b'&', ..] => false,
+        _ => true,
+    }
+}

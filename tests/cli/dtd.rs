@@ -1,0 +1,111 @@
+//! DTD validation: its options, its messages, and how it combines with other features.
+
+use crate::support::TestDir;
+
+const DTD: &str = "<!ELEMENT book (title, p:part*)>
+<!ATTLIST book xmlns:p CDATA #FIXED 'urn:p' kind (novel | manual) 'novel'>
+<!ELEMENT title (#PCDATA)>
+<!ELEMENT p:part EMPTY>";
+
+fn book(content: &str) -> String {
+    format!("<!DOCTYPE book SYSTEM 'book.dtd'>\n<book>{content}</book>")
+}
+
+fn dir() -> TestDir {
+    TestDir::with(&[
+        ("book.dtd", DTD),
+        ("good.xml", &book("<title>T</title><p:part/>")),
+        ("bad.xml", &book("<title>T</title><p:prat/>")),
+    ])
+}
+
+#[test]
+fn every_way_to_ask_for_a_dtd_gives_the_same_advice() {
+    let dir = dir();
+    dir.write("book.txt", DTD);
+    for flags in ["--doctype", "book.dtd", "--valid", "--noout -postvalid", "--dtdvalid book.txt"] {
+        dir.run(&format!("{flags} good.xml")).expect_silence();
+        dir.run(&format!("{flags} bad.xml")).expect(1, &["bad.xml:2:24:", "did you mean \"p:part\"?"]);
+    }
+    dir.write("rng-validate.toml", "[[check]]\nfiles = '*.xml'\ndoctype = true");
+    dir.run("").expect(1, &["bad.xml:2:24:"]);
+    dir.run("--doctype").expect(2, &["a document is required"]);
+    dir.run("-s book.dtd").expect(2, &["is a DTD"]);
+}
+
+#[test]
+fn a_report_shows_the_declaration() {
+    let dir = dir();
+    dir.write("kind.xml", book("<title/>").replace("<book>", "<book kind='novle'>"));
+    dir.run("--format rich --doctype kind.xml").expect(1, &["book.dtd:2:", "did you mean \"novel\"?"]);
+    dir.write("space.xml", book("<title/><p:part> </p:part>"));
+    dir.run("--format rich --doctype space.xml").expect(1, &["book.dtd:4:", "declared EMPTY", "/book/p:part[1]"]);
+    dir.write("order.xml", book("<p:part/><title/>"));
+    dir.run("--doctype order.xml").expect(1, &["\"title\" must come before \"p:part\""]);
+}
+
+#[test]
+fn an_incorrect_dtd_has_a_position() {
+    let dir = dir();
+    dir.write("book.dtd", format!("{DTD}\n<!ELEMENT title ANY>"));
+    dir.run("book.dtd").expect(2, &["book.dtd:5:11:", "declared twice"]);
+    dir.run("--doctype good.xml").expect(1, &["book.dtd:5:11:", "declared twice"]);
+}
+
+#[test]
+fn other_schemas_see_namespaces_and_defaults_but_no_declarations() {
+    let dir = dir();
+    dir.write("s.rnc", "namespace q = 'urn:p' element book { attribute kind { 'novel' }, element title { 'T' }, element q:part { empty }* }");
+    dir.write("other.xml", book("<title>U</title>"));
+    for flags in ["--valid", "--dtdvalid book.dtd"] {
+        dir.run(&format!("{flags} --relaxng s.rnc good.xml")).expect_silence();
+        dir.run(&format!("{flags} --relaxng s.rnc other.xml")).expect(1, &["\"U\""]);
+    }
+    dir.write(
+        "r.sch",
+        "<schema xmlns='http://purl.oclc.org/dsdl/schematron'><pattern><rule context='book'>
+        <report test='true()'><value-of select='count(@*)'/> <value-of select='@kind'/></report></rule></pattern></schema>",
+    );
+    dir.run("--doctype --rules r.sch bad.xml").expect(1, &["1 novel", "p:prat"]);
+    dir.write("bare.xml", "<book><title/></book>");
+    dir.run("book.dtd --rules r.sch bare.xml").expect(1, &["1 novel"]);
+}
+
+#[test]
+fn a_given_dtd_and_the_doctype_can_both_apply() {
+    let dir = dir();
+    dir.write("bare.xml", "<book><title/></book>");
+    dir.run("--valid --dtdvalid book.dtd good.xml").expect_silence();
+    dir.run("--valid --dtdvalid book.dtd bare.xml").expect(1, &["no DOCTYPE"]);
+    dir.pipe("--valid --dtdvalid book.dtd -", dir.read("good.xml")).expect(2, &["cannot be read twice"]);
+}
+
+#[test]
+fn catalogs_and_depfiles_cover_the_dtd() {
+    let dir = dir();
+    dir.write("public.xml", "<!DOCTYPE book PUBLIC 'B' 'http://example.invalid/b'><book><title/></book>");
+    dir.write(
+        "c.cat",
+        "<catalog xmlns='urn:oasis:names:tc:entity:xmlns:xml:catalog'><public publicId='B' uri='book.dtd'/></catalog>",
+    );
+    dir.run("--doctype public.xml").expect(2, &["public.xml:1:", "catalog"]);
+    dir.run("--doctype -C c.cat --depfile out.d public.xml").expect_silence();
+    assert!(dir.read("out.d").contains("book.dtd"));
+}
+
+#[test]
+fn documents_that_declare_only_entities_share_one_compiled_dtd() {
+    let dir = dir();
+    let document =
+        |subset: &str| format!("<!DOCTYPE book SYSTEM 'book.dtd' [{subset}]><book><title>&e;</title></book>");
+    dir.write("1.xml", document("<!ENTITY e '1'>"));
+    dir.write("2.xml", document("<!ENTITY % own '<!ENTITY e \"2\">'>%own;"));
+    dir.write("3.xml", document("<!ENTITY e '3'><!ATTLIST title lang CDATA #REQUIRED>"));
+    let compilations = |files: &str, code| {
+        let run = dir.run(&format!("--doctype --debug {files}"));
+        assert_eq!(run.code, code, "{run:?}");
+        run.stderr.matches("compiled the DTD").count()
+    };
+    assert_eq!(compilations("good.xml 1.xml 2.xml", 0), 1);
+    assert_eq!(compilations("good.xml 3.xml 1.xml", 1), 2);
+}
