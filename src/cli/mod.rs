@@ -36,7 +36,7 @@ use hook::Hook;
 use inputs::{Globs, Inputs};
 use output::{Output, Progress, depfile, print_stderr};
 use request::{Expectation, Request};
-use run::Plan;
+use run::{Plan, Stage};
 
 use crate::diagnostic::{BoxedDiagnostic, Outcome};
 use crate::limits::Limits;
@@ -59,13 +59,15 @@ pub fn run() -> Outcome {
     });
     match result {
         Ok(outcome) => outcome,
-        Err(error) if error.use_stderr() => {
-            let _ = error.print();
-            Outcome::Unchecked
-        }
+        Err(error) if error.use_stderr() => print_usage_error(error),
         // clap returns the text of `--help` and `--version` as an error.
         Err(help) => check_write(help.print(), "the output"),
     }
+}
+
+fn print_usage_error(error: clap::Error) -> Outcome {
+    let _ = error.print();
+    Outcome::Unchecked
 }
 
 /// Loads the schemas, validates the documents and prints the report.
@@ -94,12 +96,16 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
         }
         Err(RequestError::Usage(error)) => return Err(error),
     };
+    let names_outcome =
+        run::check_names(&plan, options, Stage::BeforeDocuments, &output).inspect_err(|_| output.abandon())?;
     let loaded = Instant::now();
     progress.note_skipped_rules(plan.skipped_rules());
     let check_all = || run::check_all(&plan, thread_count, &output, &progress);
     let documents_outcome = progress.show_during(plan.jobs.len(), || plan.total_bytes(), check_all);
 
-    let mut outcome = plan.load_outcome.max(documents_outcome);
+    let mut outcome = plan.load_outcome.max(names_outcome).max(documents_outcome);
+    let late_names = run::check_names(&plan, options, Stage::AfterDocuments(documents_outcome), &output);
+    outcome = outcome.max(late_names.unwrap_or_else(print_usage_error));
     outcome = outcome.max(check_write(output.finish(), "the report"));
     hint_at_unread_stdin(options, &plan);
     outcome = outcome.max(report_io_warnings(options, &plan, &shared_io));

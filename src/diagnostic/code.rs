@@ -41,8 +41,7 @@ macro_rules! codes {
         }
 
         impl Code {
-            #[cfg(test)]
-            const ALL: &[Self] = &[$($(Self::$variant,)*)*];
+            pub const ALL: &[Self] = &[$($(Self::$variant,)*)*];
 
             pub fn name(self) -> &'static str {
                 match self {
@@ -144,6 +143,11 @@ codes! {
 const MANUAL: &str = include_str!("../../docs/errors.md");
 
 impl Code {
+    /// Whether `--warn` and `--ignore` apply to this code. They do to validity errors and to warnings.
+    pub fn can_be_overridden(self) -> bool {
+        self.severity() != Severity::Fatal && self.outcome() != Outcome::Unchecked && self != Self::UnexpectedlyValid
+    }
+
     /// The code's description in the manual, as one line without links, and the manual's example of it.
     pub fn manual_entry(self) -> (String, &'static str) {
         let (_, entry) = MANUAL.split_once(&format!("### {}", self.name())).unwrap_or_default();

@@ -4,7 +4,29 @@ use foldhash::HashSet;
 
 use super::rule_set::{Assertion, AssertionKind, Expression, Pattern, Rule};
 use crate::datatype::collapse;
+use crate::diagnostic::{Override, Overrides};
 use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId};
+
+/// The user's choices that affect which findings are returned.
+#[derive(Clone, Copy)]
+pub struct RunOptions<'o> {
+    pub max_errors: usize,
+    pub overrides: &'o Overrides,
+    /// Whether each finding gets the path of its element.
+    pub with_paths: bool,
+}
+
+impl RunOptions<'_> {
+    /// What the user has asked to do with the findings of `assertion`.
+    fn override_for(self, assertion: &Assertion) -> Option<Override> {
+        self.overrides.get(assertion.kind.code(), assertion.info.id.as_deref())
+    }
+
+    /// Whether the findings of `assertion` make the document invalid, and so count towards `max_errors`.
+    pub(super) fn is_error(self, assertion: &Assertion) -> bool {
+        !assertion.is_warning && self.override_for(assertion).is_none()
+    }
+}
 
 /// An event to report about a node.
 pub enum Event<'a> {
@@ -30,21 +52,33 @@ pub struct EvaluationError<'a> {
     pub node: Node<'a>,
     pub expression: &'a Expression,
     pub error: Error,
+    /// The number of later nodes on which the same assertion raised an error too.
+    pub further_nodes: usize,
+}
+
+impl<'a> EvaluationError<'a> {
+    fn new(node: Node<'a>, expression: &'a Expression, error: Error) -> Self {
+        Self { node, expression, error, further_nodes: 0 }
+    }
 }
 
 /// What one assertion has reported so far in one document.
 #[derive(Clone, Copy, Default)]
 struct AssertionCounts {
     findings: usize,
-    /// Whether a dynamic error has been reported. The first is enough to show the mistake in the expression.
-    has_reported_error: bool,
+    /// The index of the event for its first dynamic error. That one shows the mistake, so later ones are only counted.
+    first_error: Option<usize>,
 }
 
 /// Applies patterns to the evaluator's document, and returns the events in the order in which they occurred.
 ///
 /// An assertion that is not a warning gives at most `max_errors + 1` findings, since more could not be shown.
-pub fn apply_patterns<'a>(patterns: &'a [Pattern], evaluator: &mut Evaluator<'a>, max_errors: usize) -> Vec<Event<'a>> {
-    let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), max_errors };
+pub fn apply_patterns<'a>(
+    patterns: &'a [Pattern],
+    evaluator: &mut Evaluator<'a>,
+    options: RunOptions<'_>,
+) -> Vec<Event<'a>> {
+    let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), options };
     for pattern in patterns {
         if let Err(error) = dispatcher.apply_pattern(pattern) {
             dispatcher.events.push(Event::Error(error));
@@ -61,7 +95,7 @@ pub fn apply_patterns<'a>(patterns: &'a [Pattern], evaluator: &mut Evaluator<'a>
 struct Dispatcher<'e, 'a> {
     evaluator: &'e mut Evaluator<'a>,
     events: Vec<Event<'a>>,
-    max_errors: usize,
+    options: RunOptions<'e>,
 }
 
 impl<'a> Dispatcher<'_, 'a> {
@@ -72,7 +106,7 @@ impl<'a> Dispatcher<'_, 'a> {
             let mut fired = HashSet::<NodeId>::default();
             for (index, rule) in pattern.rules.iter().enumerate() {
                 let nodes = self.evaluator.matching_nodes(rule.context.id, root, |node| !fired.contains(&node));
-                let nodes = nodes.map_err(|error| EvaluationError { node: root, expression: &rule.context, error })?;
+                let nodes = nodes.map_err(|error| EvaluationError::new(root, &rule.context, error))?;
                 // No rule follows the last, so its nodes are not recorded. Without this test, three patterns with the
                 // context `*` take 1.05 times as long.
                 if index + 1 < pattern.rules.len() {
@@ -94,7 +128,7 @@ impl<'a> Dispatcher<'_, 'a> {
             let request = |href| DocumentRequest { href, base: &base, caller, is_literal: false };
             hrefs.iter().map(|href| self.evaluator.document(request(href))).collect()
         });
-        match loaded.map_err(|error| EvaluationError { node: root, expression: &documents.hrefs, error }) {
+        match loaded.map_err(|error| EvaluationError::new(root, &documents.hrefs, error)) {
             Err(failure) if failure.error.is_dynamic() => {
                 self.events.push(Event::Error(failure));
                 Ok(Vec::new())
@@ -109,26 +143,42 @@ impl<'a> Dispatcher<'_, 'a> {
         for &node in nodes {
             for (assertion, counts) in rule.assertions.iter().zip(&mut all_counts) {
                 match self.test_assertion(assertion, node) {
-                    Ok(Some(message)) if assertion.is_warning || counts.findings <= self.max_errors => {
+                    Ok(Some(message)) if self.can_be_shown(assertion, counts.findings) => {
                         counts.findings += 1;
                         // The message counts towards the evaluation's memory limit.
                         if let Err(error) = self.evaluator.charge_result(message.len()) {
-                            return Err(EvaluationError { node, expression: &assertion.message, error });
+                            return Err(EvaluationError::new(node, &assertion.message, error));
                         }
                         self.events.push(Event::Finding { node, assertion, message });
                     }
                     Ok(_) => {}
-                    Err(failure) if failure.error.is_dynamic() => {
-                        if !counts.has_reported_error {
-                            counts.has_reported_error = true;
-                            self.events.push(Event::Error(failure));
-                        }
-                    }
+                    Err(failure) if failure.error.is_dynamic() => self.add_dynamic_error(failure, counts),
                     Err(failure) => return Err(failure),
                 }
             }
         }
         Ok(())
+    }
+
+    /// Whether the report could show another finding of an assertion that has `earlier_findings`.
+    fn can_be_shown(&self, assertion: &Assertion, earlier_findings: usize) -> bool {
+        match self.options.override_for(assertion) {
+            Some(Override::Ignore) => false,
+            Some(Override::Warn) => true,
+            None => assertion.is_warning || earlier_findings <= self.options.max_errors,
+        }
+    }
+
+    /// Adds an event for the first dynamic error of an assertion, and counts the later ones in that event.
+    fn add_dynamic_error(&mut self, failure: EvaluationError<'a>, counts: &mut AssertionCounts) {
+        if let Some(index) = counts.first_error
+            && let Event::Error(first) = &mut self.events[index]
+        {
+            first.further_nodes += 1;
+        } else {
+            counts.first_error = Some(self.events.len());
+            self.events.push(Event::Error(failure));
+        }
     }
 
     /// Tests `assertion` on `node`. Returns its message if the assert fails or the report succeeds.
@@ -138,7 +188,7 @@ impl<'a> Dispatcher<'_, 'a> {
         node: Node<'a>,
     ) -> Result<Option<String>, EvaluationError<'a>> {
         let is_true = self.evaluator.evaluate_boolean(assertion.test.id, node);
-        let is_true = is_true.map_err(|error| EvaluationError { node, expression: &assertion.test, error })?;
+        let is_true = is_true.map_err(|error| EvaluationError::new(node, &assertion.test, error))?;
         let is_finding = match assertion.kind {
             AssertionKind::Assert => !is_true,
             AssertionKind::Report => is_true,
@@ -146,14 +196,21 @@ impl<'a> Dispatcher<'_, 'a> {
         if !is_finding {
             return Ok(None);
         }
-        let mut message = String::new();
-        for expression in std::iter::once(&assertion.message).chain(&assertion.diagnostics) {
-            let texts = self.evaluator.evaluate_strings(expression.id, node);
-            for text in &texts.map_err(|error| EvaluationError { node, expression, error })? {
-                message.push_str(text);
-                message.push(' ');
+        let mut message = self.evaluate_text(&assertion.message, node)?;
+        for diagnostic in &assertion.diagnostics {
+            match self.evaluate_text(&diagnostic.text, node) {
+                Ok(text) => message.extend([" ", &text]),
+                Err(failure) if failure.error.is_dynamic() && !diagnostic.is_requested => {}
+                Err(failure) => return Err(failure),
             }
         }
         Ok(Some(collapse(&message).into_owned()))
+    }
+
+    /// Evaluates the content of a message or a diagnostic.
+    fn evaluate_text(&mut self, expression: &'a Expression, node: Node<'a>) -> Result<String, EvaluationError<'a>> {
+        let parts = self.evaluator.evaluate_strings(expression.id, node);
+        let parts = parts.map_err(|error| EvaluationError::new(node, expression, error))?;
+        Ok(parts.iter().map(|part| &**part).collect::<Vec<&str>>().join(" "))
     }
 }

@@ -5,12 +5,12 @@ use std::cell::RefCell;
 use foldhash::HashSet;
 use url::Url;
 
-use super::dispatch::{EvaluationError, Event, apply_patterns};
+use super::dispatch::{EvaluationError, Event, RunOptions, apply_patterns};
 use super::documents::{DocumentLoader, RuleSetLoader};
 use super::paths::PathBuilder;
 use super::rule_set::{Assertion, AssertionKind, Expression, RuleSet};
 use crate::datatype::collapse;
-use crate::diagnostic::wording::{quote, shorten_to};
+use crate::diagnostic::wording::{count, quote, shorten_to};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};
 use crate::xpath::{Evaluator, Node, NodeId, NodeKind, Tree, TreeArena};
 
@@ -41,14 +41,8 @@ struct DedupKey {
 /// Validates `tree` against each rule set. Returns each set's findings in document order, without duplicates.
 ///
 /// A set gives at most `max_errors + 1` findings that are errors, so that the caller can tell that there are too many.
-/// Warnings and evaluation errors do not count. With `with_paths`, each finding has the path of its element.
-pub fn run(
-    rule_sets: &[&RuleSet],
-    tree: &Tree,
-    loader: DocumentLoader<'_>,
-    max_errors: usize,
-    with_paths: bool,
-) -> Vec<Finding> {
+/// Warnings, overridden findings and evaluation errors do not count.
+pub fn run(rule_sets: &[&RuleSet], tree: &Tree, loader: DocumentLoader<'_>, options: RunOptions<'_>) -> Vec<Finding> {
     let mut findings = Vec::new();
     let mut seen = HashSet::default();
     let file_warnings = RefCell::new(Vec::new());
@@ -57,14 +51,14 @@ pub fn run(
         let load =
             RuleSetLoader { files: loader, is_chosen_by_user: rule_set.is_chosen_by_user, warnings: &file_warnings };
         let mut evaluator = Evaluator::new(&rule_set.program, tree, &forest, &load);
-        let mut events = apply_patterns(&rule_set.patterns, &mut evaluator, max_errors);
+        let mut events = apply_patterns(&rule_set.patterns, &mut evaluator, options);
         events.sort_by_key(Event::node);
 
         let mut paths = PathBuilder::default();
         let mut error_count = 0;
         for event in events {
-            let counts_as_error = matches!(event, Event::Finding { assertion, .. } if !assertion.is_warning);
-            if counts_as_error && error_count > max_errors {
+            let counts_as_error = matches!(event, Event::Finding { assertion, .. } if options.is_error(assertion));
+            if counts_as_error && error_count > options.max_errors {
                 continue;
             }
             let node = event.node();
@@ -91,7 +85,7 @@ pub fn run(
             if counts_as_error {
                 error_count += 1;
             }
-            if with_paths {
+            if options.with_paths {
                 diagnostic.path = Some(paths.path_of(node));
             }
             findings.push(Finding { node: owner, diagnostic });
@@ -138,14 +132,14 @@ fn source_text(expression: &Expression) -> String {
 
 /// The diagnostic for a failed assert or a successful report. If the message is empty, it quotes the test instead.
 fn finding_diagnostic(assertion: &Assertion, mut message: String, node: Node<'_>) -> BoxedDiagnostic {
-    let (code, test_result, label) = match assertion.kind {
-        AssertionKind::Report => (Code::SuccessfulReport, "true", "reported where this is true"),
-        AssertionKind::Assert => (Code::FailedAssert, "false", "this must be true"),
+    let (test_result, label) = match assertion.kind {
+        AssertionKind::Report => ("true", "reported where this is true"),
+        AssertionKind::Assert => ("false", "this must be true"),
     };
     if message.is_empty() {
         message = format!("the test \"{}\" is {test_result}", source_text(&assertion.test));
     }
-    let mut diagnostic = Diagnostic::new(code, location_of(node), message);
+    let mut diagnostic = Diagnostic::new(assertion.kind.code(), location_of(node), message);
     diagnostic.schema_location = Some(Related { location: (&assertion.test.span).into(), label: label.to_owned() });
     diagnostic.assertion = Some(assertion.info.clone());
     diagnostic.is_downgraded = assertion.is_warning;
@@ -154,14 +148,18 @@ fn finding_diagnostic(assertion: &Assertion, mut message: String, node: Node<'_>
 
 /// The diagnostic for an expression that could not be evaluated.
 fn error_diagnostic(failure: EvaluationError<'_>) -> BoxedDiagnostic {
-    let EvaluationError { node, expression, error } = failure;
+    let EvaluationError { node, expression, error, further_nodes } = failure;
     let subject = match node.kind() {
         NodeKind::Document => "the document".to_owned(),
         NodeKind::Element => format!("element {}", quote(&node.name().written)),
         NodeKind::Attribute => format!("attribute {}", quote(&node.name().written)),
         NodeKind::Text | NodeKind::Comment | NodeKind::ProcessingInstruction => "this node".to_owned(),
     };
-    let diagnostic =
+    let mut diagnostic =
         error.into_diagnostic(location_of(node), &format!("evaluating \"{}\" on {subject}", source_text(expression)));
+    if further_nodes > 0 {
+        diagnostic.message +=
+            &format!("; this assertion also cannot be evaluated on {}", count(further_nodes, "more node"));
+    }
     diagnostic.related(&expression.span, "the expression is here")
 }

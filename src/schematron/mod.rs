@@ -34,6 +34,7 @@ mod scope;
 mod text_files;
 
 pub use compile::{CompileOptions, compile};
+pub use dispatch::RunOptions;
 pub use documents::{DocumentLoader, TreeCache};
 pub use findings::{Finding, run};
 pub use rule_set::RuleSet;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{AssertionInfo, Span};
+use crate::diagnostic::{AssertionInfo, Code, Span};
 use crate::xpath::{ExprId, Program, StaticContext};
 
 /// A Schematron schema, compiled for one phase. It is immutable, and shared between threads.
@@ -15,6 +15,10 @@ pub struct RuleSet {
     pub(super) is_chosen_by_user: bool,
     /// The ids of all the phases that the schema defines.
     pub phase_ids: Vec<String>,
+    /// The ids of the assertions, also of those in inactive patterns.
+    pub assertion_ids: Vec<String>,
+    /// The names of the top-level variables that the user can set.
+    pub parameter_names: Vec<String>,
 }
 
 /// A list of rules, of which at most one fires on each node: the first whose context matches.
@@ -52,8 +56,16 @@ pub(super) struct Assertion {
     pub is_warning: bool,
     pub info: Arc<AssertionInfo>,
     pub message: Expression,
-    /// The `diagnostic` elements whose text follows the message. Empty unless the user asked for them.
-    pub diagnostics: Vec<Expression>,
+    /// The `diagnostic` elements whose text follows the message. Empty unless the user asked for them, or the assertion
+    /// has no text of its own.
+    pub diagnostics: Vec<DiagnosticText>,
+}
+
+/// A `diagnostic` element, compiled for one assertion.
+pub(super) struct DiagnosticText {
+    pub text: Expression,
+    /// Whether the user asked for it. If not, a dynamic error leaves the text out, so that no verdict depends on it.
+    pub is_requested: bool,
 }
 
 /// The two elements that are assertions.
@@ -63,6 +75,16 @@ pub(super) enum AssertionKind {
     Assert,
     /// Gives a finding, a successful report, when its test is true.
     Report,
+}
+
+impl AssertionKind {
+    /// The error code of a finding.
+    pub fn code(self) -> Code {
+        match self {
+            Self::Assert => Code::FailedAssert,
+            Self::Report => Code::SuccessfulReport,
+        }
+    }
 }
 
 impl RuleSet {

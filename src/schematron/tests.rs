@@ -3,8 +3,8 @@
 use std::io::Cursor;
 
 use super::documents::parse_tree;
-use super::{CompileOptions, DocumentLoader, Finding, RuleSet, TreeCache, compile, run};
-use crate::diagnostic::{BoxedDiagnostic, Code, Severity};
+use super::{CompileOptions, DocumentLoader, Finding, RuleSet, RunOptions, TreeCache, compile, run};
+use crate::diagnostic::{BoxedDiagnostic, Code, Overrides, Severity};
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
 use crate::schema::{self, Syntax};
 use crate::xml::DtdCache;
@@ -38,7 +38,8 @@ fn validate_with(options: &CompileOptions, content: &str, document: &str) -> Vec
     let parsed = parse_tree(resource_of(document, &resolver), AttributeSpan::Name, &fetcher, &dtds);
     let Ok(tree) = parsed.tree else { panic!("the document is not well-formed") };
     let loader = DocumentLoader { fetcher: &fetcher, dtds: &dtds, trees: &TreeCache::default() };
-    run(&[&rule_set], &tree, loader, MAX_ERRORS, true)
+    let options = RunOptions { max_errors: MAX_ERRORS, overrides: &Overrides::default(), with_paths: true };
+    run(&[&rule_set], &tree, loader, options)
 }
 
 fn validate(content: &str, document: &str) -> Vec<Finding> {
@@ -137,6 +138,7 @@ fn a_dynamic_error_is_reported_once_and_evaluation_continues() {
     let findings = validate(schema, "<list><n>one</n><n>two</n><n>30</n></list>");
     let codes: Vec<_> = findings.iter().map(|finding| finding.diagnostic.code).collect();
     assert_eq!(codes, [Code::EvaluationFailed, Code::FailedAssert]);
+    assert!(messages(&findings)[0].ends_with("also cannot be evaluated on 1 more node"));
 }
 
 #[test]

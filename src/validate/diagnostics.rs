@@ -1,7 +1,10 @@
-//! Collects the diagnostics of one file, puts them in document order, and applies `--max-errors`.
+//! Collects the diagnostics of one file, puts them in document order, and applies `--max-errors`, `--warn` and
+//! `--ignore`.
 
 use crate::diagnostic::wording::count;
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Outcome, Severity, Suggester};
+use crate::diagnostic::{
+    BoxedDiagnostic, Code, Diagnostic, Location, Outcome, Override, Overrides, Severity, Suggester,
+};
 use crate::xml::UnclosedElement;
 use crate::xpath::NodeId;
 
@@ -46,6 +49,7 @@ pub struct DiagnosticBuffer<'a> {
     emit: &'a mut dyn FnMut(&Diagnostic),
     max_errors: usize,
     detail: Detail,
+    overrides: Overrides,
     /// A number that grows with each tag. Unlike an offset, it orders diagnostics across included files.
     sequence: u64,
     /// The suggester's budget is shared by all suggestions for this file.
@@ -73,6 +77,7 @@ impl<'a> DiagnosticBuffer<'a> {
             emit,
             max_errors,
             detail,
+            overrides: Overrides::default(),
             sequence: 0,
             suggester: Suggester::default(),
             buffered: Vec::new(),
@@ -82,6 +87,29 @@ impl<'a> DiagnosticBuffer<'a> {
             has_warning: false,
             has_flushed_unchecked: false,
             has_schematron: false,
+        }
+    }
+
+    /// Applies `--warn` and `--ignore` to every diagnostic as it is added.
+    pub fn with_overrides(self, overrides: Overrides) -> Self {
+        Self { overrides, ..self }
+    }
+
+    pub(super) fn overrides(&self) -> &Overrides {
+        &self.overrides
+    }
+
+    /// Whether errors with this code become warnings or are dropped, and so leave the document valid.
+    pub(super) fn is_overridden(&self, code: Code) -> bool {
+        self.overrides.get(code, None).is_some()
+    }
+
+    /// The most diagnostics with this code that can be shown.
+    pub(super) fn max_shown(&self, code: Code) -> usize {
+        match self.overrides.get(code, None) {
+            None => self.max_errors,
+            Some(Override::Warn) => usize::MAX,
+            Some(Override::Ignore) => 0,
         }
     }
 
@@ -179,6 +207,11 @@ impl<'a> DiagnosticBuffer<'a> {
 
     /// Buffers `entry`, and updates the outcome and the counts. A full buffer is flushed, unless Schematron is in use.
     fn push(&mut self, mut entry: Buffered) {
+        match self.overrides.get(entry.diagnostic.code, entry.diagnostic.assertion_id()) {
+            Some(Override::Ignore) => return,
+            Some(Override::Warn) => entry.diagnostic.is_downgraded = true,
+            None => {}
+        }
         if self.detail == Detail::Message {
             entry.diagnostic.expected = Default::default();
         }
@@ -217,7 +250,9 @@ impl<'a> DiagnosticBuffer<'a> {
         }
         if self.errors_flushed < self.max_errors {
             (self.emit)(&diagnostic);
-        } else if self.errors_flushed == self.max_errors {
+        } else if self.errors_flushed == self.max_errors
+            && self.overrides.get(Code::TooManyErrors, None) != Some(Override::Ignore)
+        {
             let message = format!("the list is cut here, after {}", count(self.max_errors, "error"));
             let location = Location { excerpt: None, ..diagnostic.location };
             let help = "to see more, raise --max-errors, or set it to 0 for all";

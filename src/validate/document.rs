@@ -11,7 +11,7 @@ use super::recovery::RecoveringValidator;
 use super::{explain, speculate};
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
 use crate::schema::Language;
-use crate::schematron::{self, DocumentLoader, Finding, RuleSet};
+use crate::schematron::{self, DocumentLoader, Finding, RuleSet, RunOptions};
 use crate::xml::{
     Dtd, Event, Fallback, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, TagViews, Text,
     UnclosedElement, WorkerConfig, chars,
@@ -133,8 +133,12 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
         let Some(tree) = self.tree.take() else { return };
         // Rules may rely on the grammar. If that has rejected the document, a rule that cannot be evaluated is no news.
         let is_invalid = self.diagnostics.outcome() == Outcome::Invalid;
-        let with_paths = self.diagnostics.detail() == Detail::Full;
-        let findings = schematron::run(&self.rules, &tree.finish(), loader, self.diagnostics.max_errors(), with_paths);
+        let options = RunOptions {
+            max_errors: self.diagnostics.max_errors(),
+            overrides: self.diagnostics.overrides(),
+            with_paths: self.diagnostics.detail() == Detail::Full,
+        };
+        let findings = schematron::run(&self.rules, &tree.finish(), loader, options);
         for Finding { node, diagnostic } in findings {
             if !(is_invalid && diagnostic.code == Code::EvaluationFailed) {
                 self.diagnostics.add_at_node(node, diagnostic);

@@ -17,6 +17,8 @@ mod make;
 mod manual;
 mod messages;
 mod models;
+mod overrides;
+mod parameters;
 mod project;
 mod repairs;
 mod rule_inputs;

@@ -2,10 +2,13 @@
 //!
 //! The doc comments on the fields are the text of `--help`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
 
+use super::given_name::{GivenName, Parameter};
+use crate::diagnostic::{Override, Overrides};
 use crate::limits::Limits;
 use crate::resource::{AccessOptions, Network};
 use crate::schematron;
@@ -58,6 +61,12 @@ pub struct CheckOptions {
     /// Add the rules' diagnostics to their messages
     #[arg(short, long, help_heading = "Schematron")]
     pub diagnostics: bool,
+    /// Leave out the diagnostics that are in another language
+    #[arg(long, value_name = "TAG", hide_short_help = true, help_heading = "Schematron")]
+    pub lang: Option<String>,
+    /// Set a top-level let or xsl:param to this text; repeatable
+    #[arg(long, value_name = "NAME=VALUE", hide_short_help = true, help_heading = "Schematron")]
+    pub param: Vec<Parameter>,
 
     /// Files to take from a directory [default: *.xml]
     #[arg(short, long, help_heading = "Reading")]
@@ -106,6 +115,12 @@ pub struct CheckOptions {
     /// Errors for each document; 0 for all [default: 100]
     #[arg(long, value_name = "N", help_heading = REPORT_HEADING)]
     pub max_errors: Option<usize>,
+    /// Report this error code or assertion id as a warning; repeatable
+    #[arg(long, value_name = "NAME", hide_short_help = true, help_heading = REPORT_HEADING)]
+    pub warn: Vec<GivenName>,
+    /// Do not report this error code or assertion id; repeatable
+    #[arg(long, value_name = "NAME", hide_short_help = true, help_heading = REPORT_HEADING)]
+    pub ignore: Vec<GivenName>,
 }
 
 /// A mutable reference to one field of `CheckOptions`, by the kind of value that it holds.
@@ -115,11 +130,13 @@ pub enum FieldMut<'a> {
     Number(&'a mut Option<usize>),
     Globs(&'a mut Vec<String>),
     Paths(&'a mut Vec<PathBuf>),
+    Names(&'a mut Vec<GivenName>),
+    Parameters(&'a mut Vec<Parameter>),
 }
 
 impl CheckOptions {
     /// Every option with its long name, which is also its key in a configuration file.
-    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 23] {
+    pub fn fields(&mut self) -> [(&'static str, FieldMut<'_>); 27] {
         [
             ("compact", FieldMut::Flag(&mut self.compact)),
             ("encoding", FieldMut::Text(&mut self.encoding)),
@@ -132,6 +149,8 @@ impl CheckOptions {
             ("rules", FieldMut::Paths(&mut self.rules)),
             ("phase", FieldMut::Text(&mut self.phase)),
             ("diagnostics", FieldMut::Flag(&mut self.diagnostics)),
+            ("lang", FieldMut::Text(&mut self.lang)),
+            ("param", FieldMut::Parameters(&mut self.param)),
             ("glob", FieldMut::Globs(&mut self.glob)),
             ("xinclude", FieldMut::Flag(&mut self.xinclude)),
             ("no-base-fixup", FieldMut::Flag(&mut self.no_base_fixup)),
@@ -144,6 +163,8 @@ impl CheckOptions {
             ("huge", FieldMut::Flag(&mut self.huge)),
             ("deny-warnings", FieldMut::Flag(&mut self.deny_warnings)),
             ("max-errors", FieldMut::Number(&mut self.max_errors)),
+            ("warn", FieldMut::Names(&mut self.warn)),
+            ("ignore", FieldMut::Names(&mut self.ignore)),
         ]
     }
 
@@ -165,7 +186,32 @@ impl CheckOptions {
     }
 
     pub fn schematron_options(&self) -> schematron::CompileOptions {
-        schematron::CompileOptions { phase: self.phase.clone(), with_diagnostics: self.diagnostics }
+        let mut parameters = BTreeMap::new();
+        // The last value on the command line wins. Those of the configuration file follow them in the list.
+        for Parameter { name, value } in &self.param {
+            if name.is_from_command_line() || !parameters.contains_key(&name.text) {
+                parameters.insert(name.text.clone(), value.clone());
+            }
+        }
+        schematron::CompileOptions {
+            phase: self.phase.clone(),
+            with_diagnostics: self.diagnostics,
+            language: self.lang.clone(),
+            parameters,
+        }
+    }
+
+    /// What `--warn` and `--ignore` ask for. The command line wins over the configuration file, and then `--warn` wins.
+    pub fn overrides(&self) -> Overrides {
+        let mut overrides = Overrides::default();
+        for from_command_line in [false, true] {
+            for (names, action) in [(&self.ignore, Override::Ignore), (&self.warn, Override::Warn)] {
+                for name in names.iter().filter(|name| name.is_from_command_line() == from_command_line) {
+                    overrides.set(&name.text, action);
+                }
+            }
+        }
+        overrides
     }
 
     /// The number of errors to report for each document, with `usize::MAX` for no limit.

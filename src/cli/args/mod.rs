@@ -5,6 +5,7 @@
 mod check_options;
 mod first_file;
 pub mod generate;
+mod given_name;
 mod null_device;
 mod pre_commit;
 mod wildcards;
@@ -18,6 +19,7 @@ use clap::{ArgAction, CommandFactory, Parser, ValueEnum, ValueHint};
 
 use self::check_options::REPORT_HEADING;
 pub use self::check_options::{CheckOptions, FieldMut};
+pub use self::given_name::{GivenName, Parameter};
 pub use self::pre_commit::PRE_COMMIT_FLAG;
 use crate::heap;
 use crate::report::{Format, Github, Json, Line, Rich, Sarif, Workspace, printable};

@@ -182,7 +182,7 @@ impl<'a> Output<'a> {
         let is_silent = self.format.is_none() || self.lock().write_error.is_some();
         let max_errors = if is_silent { 0 } else { options.max_errors() };
         let detail = self.format.as_ref().map_or(Detail::Message, |format| format.detail());
-        DiagnosticBuffer::new(max_errors, detail, emit)
+        DiagnosticBuffer::new(max_errors, detail, emit).with_overrides(options.overrides())
     }
 
     /// Prints diagnostics that come before the documents, such as those of a schema, and returns their outcome.
@@ -252,6 +252,15 @@ impl<'a> Output<'a> {
             pending_bytes: 0,
             checks_left: check_count,
             seen_texts: HashMap::new(),
+        }
+    }
+
+    /// Ends the report after a usage error, if any of it has been printed.
+    pub fn abandon(&self) {
+        let has_begun = self.lock().has_begun;
+        if has_begun {
+            // The exit code is 2 already.
+            let _ = self.finish();
         }
     }
 

@@ -10,7 +10,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::directory::ConfigDirectory;
-use crate::cli::args::{CheckOptions, FieldMut, Options};
+use crate::cli::args::{CheckOptions, FieldMut, GivenName, Options, Parameter};
 use crate::cli::inputs::Globs;
 use crate::cli::path_argument::as_url;
 use crate::cli::request::Expectation;
@@ -207,6 +207,12 @@ impl Reader<'_> {
                     paths.push(self.resolve_path(&written, &span)?);
                 }
             }
+            (_, Some(FieldMut::Names(names))) => {
+                for (text, span) in self.strings(value)? {
+                    names.push(GivenName { text, location: Some((&span).into()) });
+                }
+            }
+            (_, Some(FieldMut::Parameters(parameters))) => parameters.extend(self.parameters(value)?),
             (_, None) => return Err(self.unknown_key(key, key_range)),
         }
         Ok(())
@@ -242,6 +248,26 @@ impl Reader<'_> {
     fn strings(&self, value: &Value<'_>) -> Result<Vec<(String, Span)>, BoxedDiagnostic> {
         let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| items);
         items.iter().map(|item| Ok((self.string(item)?.to_owned(), self.span(item.span())))).collect()
+    }
+
+    /// Reads a table of Schematron parameters. A number or a boolean stands for its text.
+    fn parameters(&self, table: &Value<'_>) -> Result<Vec<Parameter>, BoxedDiagnostic> {
+        let as_text = |value: &DeValue<'_>| match value {
+            DeValue::String(text) => Some(text.to_string()),
+            DeValue::Integer(number) => {
+                i64::from_str_radix(number.as_str(), number.radix()).ok().map(|n| n.to_string())
+            }
+            DeValue::Float(number) => Some(number.as_str().to_owned()),
+            DeValue::Boolean(flag) => Some(flag.to_string()),
+            _ => None,
+        };
+        let mut parameters = Vec::new();
+        for (key, value) in self.convert(table, "a table, such as { limit = \"100\" }", DeValue::as_table)? {
+            let name = GivenName { text: key.get_ref().to_string(), location: Some((&self.span(key.span())).into()) };
+            parameters
+                .push(Parameter { name, value: self.convert(value, "a string, a number or a boolean", as_text)? });
+        }
+        Ok(parameters)
     }
 
     /// Makes a path relative to the working directory, and checks that it exists. A URL is returned unchanged.

@@ -4,10 +4,12 @@
 //! `Worker`, which takes jobs from a `JobQueue`.
 
 mod jobs;
+mod names;
 mod plan;
 mod queue;
 mod threads;
 mod worker;
 
+pub use names::{Stage, check_names};
 pub use plan::Plan;
 pub use threads::{check_all, find_references};

@@ -94,7 +94,8 @@ impl<'a> Worker<'a> {
                 document_output.add(diagnostic);
             }
         };
-        let mut diagnostics = DiagnosticBuffer::new(check.options.max_errors(), Detail::Full, &mut emit);
+        let mut diagnostics = DiagnosticBuffer::new(check.options.max_errors(), Detail::Full, &mut emit)
+            .with_overrides(check.options.overrides());
         self.open_and_validate(check, schemas, job, &mut diagnostics);
         match diagnostics.finish(false) {
             Outcome::Invalid if !has_unexpected_error => Verdict::InvalidAsExpected,

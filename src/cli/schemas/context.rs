@@ -1,6 +1,7 @@
 //! The resolver, catalogs and caches through which a check loads its files.
 
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use super::load::{LoadOptions, LoadedSchema};
 use crate::cli::args::CheckOptions;
@@ -8,7 +9,7 @@ use crate::cli::path_argument::local_path;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::limits::Limits;
 use crate::resource::{AccessOptions, Catalogs, Dependency, FileKey, LazyCatalogs, LoadCache, Resolver};
-use crate::schematron::TreeCache;
+use crate::schematron::{RuleSet, TreeCache};
 use crate::xml::{DtdCache, catalog};
 
 /// A resolver and the caches of what it has loaded. Checks with equal `LoadContextKey`s share one context.
@@ -18,6 +19,8 @@ pub struct LoadContext {
     /// The schemas that documents name with `<?xml-model?>`. Without this cache, 100 small files that name one schema
     /// of 3,000 elements take 58 times as long.
     pub xml_model_schemas: LoadCache<(FileKey, LoadOptions), LoadedSchema>,
+    /// The rule sets among those schemas, in no fixed order.
+    pub xml_model_rules: Mutex<Vec<&'static RuleSet>>,
     /// The documents that Schematron rules load.
     pub trees: TreeCache,
 }
@@ -76,6 +79,7 @@ impl LoadContext {
             resolver,
             dtds: DtdCache::default(),
             xml_model_schemas: LoadCache::default(),
+            xml_model_rules: Mutex::default(),
             trees: TreeCache::default(),
         };
         (context, diagnostics)

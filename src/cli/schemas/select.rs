@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use std::sync::PoisonError;
+
 use super::context::LoadContext;
 use super::dtd::select_doctype;
 use super::given::GivenSchemas;
@@ -78,6 +80,8 @@ impl DocumentSchemaSelector<'_> {
         });
         if is_cache_hit {
             log::debug!("schema cache hit for {} in {}", instruction.href, source.name);
+        } else if let Some(rules) = loaded.rules {
+            self.context.xml_model_rules.lock().unwrap_or_else(PoisonError::into_inner).push(rules);
         }
         Ok(loaded)
     }

@@ -2,12 +2,16 @@
 //!
 //! This file orders the steps. `patterns` handles phases and abstract patterns, `declarations` handles global
 //! variables, functions and keys, `rules` handles rules, and `assertions` and `severity` handle assertions.
+//! `parameters` applies `--param`.
 
 mod assertions;
 mod declarations;
+mod parameters;
 mod patterns;
 mod rules;
 mod severity;
+
+use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 use typed_arena::Arena;
@@ -34,6 +38,10 @@ pub struct CompileOptions {
     pub phase: Option<String>,
     /// Whether the text of an assertion's `diagnostic` elements is appended to its message.
     pub with_diagnostics: bool,
+    /// A language tag. The `diagnostic` elements in other languages are left out.
+    pub language: Option<String>,
+    /// The values that replace those of top-level variables, by the variable's name as it is written.
+    pub parameters: BTreeMap<String, String>,
 }
 
 /// The state of compiling one schema. `'t` is the lifetime of the trees of the schema's files.
@@ -89,7 +97,14 @@ pub fn compile(
         );
     }
     let phases = outline.phase_ids().map(str::to_owned).collect();
-    let rule_set = RuleSet { program, patterns, is_chosen_by_user: fetcher.is_for_user(), phase_ids: phases };
+    let rule_set = RuleSet {
+        program,
+        is_chosen_by_user: fetcher.is_for_user(),
+        phase_ids: phases,
+        assertion_ids: assertions::assertion_ids(&outline, &patterns),
+        parameter_names: parameters::parameter_names(&outline),
+        patterns,
+    };
     (Some(rule_set), reader.diagnostics)
 }
 
@@ -152,7 +167,7 @@ impl<'t> Compiler<'_, 't> {
                     Level::Pattern(index) => self.enter_pattern(index, &instances[index]),
                     Level::Phase | Level::Schema => self.enter_top_level(),
                 }
-                let value = self.attempt(|this| this.compile_variable(global.declaration));
+                let value = self.attempt(|this| this.compile_global(global));
                 self.expressions.program.variables[global.id.0].value = value;
             }
             let Some(pending) = self.expressions.templates.next_pending() else { return };

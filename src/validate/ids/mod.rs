@@ -21,7 +21,7 @@ use super::path::ElementPath;
 use crate::datatype::IdType;
 use crate::datatype::names::is_ncname;
 use crate::diagnostic::wording::quote;
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef, Window};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, SpanRef, Window};
 use crate::xml::LOOK_BACK;
 
 /// IDs and references are looked up this many at a time; see `IdTable`.
@@ -223,7 +223,7 @@ impl IdChecker {
         let position = self.positions.add(span);
         let path = path.render_for(diagnostics.detail()).unwrap_or_default();
         self.pending.push(PendingRef { id, path: &path, position, location });
-        self.pending.prune_if_doubled(diagnostics.max_errors(), |id| self.table.contains(id));
+        self.pending.prune_if_doubled(diagnostics.max_shown(Code::DanglingIdref), |id| self.table.contains(id));
     }
 
     /// Keeps references to `value` from being reported, if it could be an ID.
@@ -235,6 +235,10 @@ impl IdChecker {
 
     /// Reports the references that name no ID. They come after the document's other errors, which often cause them.
     pub fn report_dangling(&mut self, diagnostics: &mut DiagnosticBuffer<'_>) {
+        // An error that the user has overridden must not hide a dangling reference.
+        if diagnostics.outcome() == Outcome::Valid {
+            self.suppressed.clear();
+        }
         self.pending.drain(|PendingRef { id, path, position, location }| {
             if diagnostics.is_full() || self.table.contains(id) || self.suppressed.contains(id) {
                 return;

@@ -99,6 +99,7 @@ impl<'c> Recovery<'c, '_> {
             let mut error = self.recover_attribute(attribute, id, &present)?;
             if let Some(name) = valid_name
                 && error.help.is_none()
+                && !self.diagnostics.is_overridden(error.code)
             {
                 return self.report_and_rename(error, tag, name);
             }
@@ -116,7 +117,9 @@ impl<'c> Recovery<'c, '_> {
         }
 
         if let Some(error) = self.close_start_tag(tag)? {
-            if let Some(name) = valid_name {
+            if let Some(name) = valid_name
+                && !self.diagnostics.is_overridden(error.code)
+            {
                 self.report_and_rename(error, tag, name)?;
                 return self.check_limits(tag.name_span());
             }
@@ -168,7 +171,9 @@ impl<'c> Recovery<'c, '_> {
         }
         let UnexpectedName { error, meant } =
             self.explainer(&no_frequencies).unexpected_attribute(attribute.name, id, present);
-        if let Some(meant) = meant {
+        if let Some(meant) = meant
+            && !self.diagnostics.is_overridden(error.code)
+        {
             let candidates = self.grammar.matcher.state_mut().engine.start_attribute_deriv(state, meant).candidates;
             self.also_allow(Step::Attribute(candidates));
         }

@@ -7,7 +7,7 @@ use super::local_tree::{LocalTree, NodeIndex};
 use super::search::{self, Effect, ParentChange, PlacedItem, ReparsedParent, ScoredRepair, SearchInput};
 use super::state::{CachedError, ErrorKey};
 use super::{NOT_ALLOWED, Recovery, RecoveryResult, is_in_unknown_element};
-use crate::diagnostic::{BoxedDiagnostic, SpanRef};
+use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef};
 use crate::pattern::{LeafSet, NameId};
 use crate::validate::engine::{LeafFilter, Step};
 use crate::validate::explain::{NameFrequencies, Repair, UnexpectedName};
@@ -55,18 +55,24 @@ impl<'c> Recovery<'c, '_> {
         };
         let error = self.explainer(&frequencies).unexpected_text(text, &result.repairs());
         self.report_in(0, error, text.span, could_close);
-        self.apply(&result);
+        if self.diagnostics.is_overridden(Code::UnexpectedText) {
+            self.grammar.matcher.state_mut().frames.top.has_text_error = true;
+        } else {
+            self.apply(&result);
+        }
     }
 
     /// Reports the buffered text before the start tag at `tag`, which is not a valid value.
     ///
     /// Where no element is allowed either, the child's own error is enough.
-    pub fn recover_text_before_child(&mut self, tag: SpanRef<'_>) {
+    pub fn recover_text_before_child(&mut self, tag: SpanRef<'_>) -> RecoveryResult {
         let matcher = self.grammar.matcher.state_mut();
         let buffer = std::mem::take(matcher.text);
-        if matcher.engine.leaves(matcher.frames.top.state, LeafFilter::NextElements, None) != NOT_ALLOWED {
-            self.recover_text_without_search(buffer.as_text(tag));
+        if matcher.engine.leaves(matcher.frames.top.state, LeafFilter::NextElements, None) == NOT_ALLOWED {
+            return self.report_value_before_overridden_child(&buffer, tag);
         }
+        self.recover_text_without_search(buffer.as_text(tag));
+        Ok(())
     }
 
     /// Reports text that is not in the lookahead, so that no repair can be tried on it.
@@ -75,6 +81,9 @@ impl<'c> Recovery<'c, '_> {
         self.report(error, text.span);
         let matcher = self.grammar.matcher.state_mut();
         matcher.frames.top.has_text_error = true;
+        if self.diagnostics.is_overridden(Code::UnexpectedText) {
+            return;
+        }
         // The text may be the content of a required element whose tags are missing.
         let needed = matcher.engine.leaves(matcher.frames.top.state, LeafFilter::NeededElements, None);
         self.also_allow(Step::Child(needed));
@@ -88,12 +97,20 @@ impl<'c> Recovery<'c, '_> {
         // A misspelt name needs no search.
         let result = if meant.is_none() { self.search(name.span, 1, &frequencies) } else { None };
         self.check_limits(name.span)?;
+        let is_overridden = self.diagnostics.is_overridden(error.code);
         let Some(mut result) = result else {
             self.report_in(1, error, name.span, could_close);
+            if is_overridden {
+                return Ok(self.accept_overridden_element(id));
+            }
             return Ok(self.accept_misnamed(name.span, id, meant));
         };
         let error = self.add_advice_and_cause(error, name, id, &mut result, &frequencies);
         self.report_in(1, error, name.span, could_close);
+        // Changing the order adds and removes nothing, so it hides no other error.
+        if is_overridden && !matches!(result.best[0].repair, Repair::Move { .. }) {
+            return Ok(self.accept_overridden_element(id));
+        }
         Ok(self.apply(&result))
     }
 

@@ -36,7 +36,11 @@ impl<'c> Recovery<'c, '_> {
         };
         let is_already_reported = is_unknown || (expects_value && frame.is_value_interrupted);
         if !is_already_reported {
-            self.report_end_tag(kind, &text, end_tag)?;
+            let is_valid =
+                expects_value && frame.has_children && self.is_valid_without_children(&frame, text.content());
+            if !is_valid {
+                self.report_end_tag(kind, &text, end_tag)?;
+            }
         }
         self.grammar.matcher.leave(frame.candidates);
         self.grammar.path.pop();
@@ -71,7 +75,8 @@ impl<'c> Recovery<'c, '_> {
                 self.explainer(&no_frequencies).invalid_element_value(text.as_text(end_tag))?
             }
         };
-        let rename = self.rename_ending_element(end_tag);
+        let rename =
+            if self.diagnostics.is_overridden(error.code) { None } else { self.rename_ending_element(end_tag) };
         if let Some(rename) = rename
             && error.help.is_none()
         {

@@ -16,7 +16,7 @@
 //! Budgets (`state.rs`) keep the total work linear in the size of the document.
 //!
 //! **Invariant:** the matcher's state is relaxed only after an error has been reported. So recovery never makes an
-//! invalid document valid.
+//! invalid document valid. `overridden.rs` keeps this true for the errors that `--warn` and `--ignore` leave.
 //!
 //! A *state* is the pattern for what may still come in an element.
 
@@ -28,6 +28,7 @@ mod end_tag;
 mod local_tree;
 mod lookahead;
 mod misnamed;
+mod overridden;
 mod search;
 mod similar_names;
 mod simulate;
@@ -131,7 +132,7 @@ impl<'c> Recovery<'c, '_> {
         self.check_limits(span)?;
         match (event, mismatch) {
             (Event::Start(_), Mismatch::TextBeforeChild) => {
-                self.recover_text_before_child(span);
+                self.recover_text_before_child(span)?;
                 return self.validate_queued(event);
             }
             (Event::Start(tag), Mismatch::Attributes) => self.recover_start_tag(&tag)?,

@@ -264,6 +264,11 @@ impl Expr {
         Self::Step(Box::new(Step { axis, test, predicates: Predicates::new(predicates) }))
     }
 
+    /// `xs:untypedAtomic(operand)`
+    pub fn cast_to_untyped(operand: ExprId, static_context: Arc<StaticContext>) -> Self {
+        Self::Cast(Box::new(Cast { operand, target: Type::Untyped, may_be_empty: false, static_context }))
+    }
+
     /// Calls `visit` on each direct operand. The expressions in a `Join` are hints, and are not visited.
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut ExprId, OperandRole)) {
         let plain = OperandRole::default();
