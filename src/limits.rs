@@ -39,9 +39,9 @@ pub struct Limits {
     pub rule_steps: u64,
     /// Steps in addition to `rule_steps`, for each node that the rules can read.
     pub rule_steps_per_node: u64,
-    /// Nesting depth of calls of `xsl:function`.
+    /// Nesting depth of calls of `xsl:function` and of function items.
     pub call_depth: usize,
-    /// Items of one XPath sequence, in addition to the nodes of the loaded documents.
+    /// Items of one XPath sequence, map or array, in addition to the nodes of the loaded documents.
     pub sequence_length: usize,
     /// Bytes of one XPath string, in addition to the text of the loaded documents.
     pub string_length: usize,

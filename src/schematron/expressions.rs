@@ -22,12 +22,15 @@ use crate::xpath::{
 };
 
 /// The prefixes that an expression may use without declaring them.
-const PREDECLARED_PREFIXES: [(&str, &str); 5] = [
+const PREDECLARED_PREFIXES: [(&str, &str); 8] = [
     ("xml", XML_NAMESPACE),
     ("xs", XS_NAMESPACE),
     ("xsd", XS_NAMESPACE),
     ("fn", FN_NAMESPACE),
     ("xsl", XSLT_NAMESPACE),
+    ("map", xpath::MAP_NAMESPACE),
+    ("array", xpath::ARRAY_NAMESPACE),
+    ("math", xpath::MATH_NAMESPACE),
 ];
 
 /// This many bytes of XPath cost as much of the reader's size budget as one element.

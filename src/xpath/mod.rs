@@ -1,4 +1,4 @@
-//! XPath 2.0 with parts of 3.1, a mode with XPath 1.0's conversions, and XSLT's patterns, keys and instructions.
+//! XPath 3.1, a mode with XPath 1.0's conversions, and XSLT's patterns, keys and instructions.
 //!
 //! An expression goes through these stages:
 //!
@@ -7,7 +7,7 @@
 //! 3. `optimize/` hoists loop-invariant subexpressions and finds joins. This stage is optional.
 //! 4. `evaluate/` runs the expression on a document, and builds indexes for the joins.
 //!
-//! The data model (XDM) is in `tree/` for nodes, and in `value/` for atomic values, items and sequences.
+//! The data model (XDM) is in `tree/` for nodes, and in `value/` for all other items and for sequences.
 //! `functions/` has the built-in functions, and `runtime.rs` the part of the dynamic context that they use.
 //! `loader.rs` is the interface through which they read files.
 //! `budget.rs` limits the time and memory of an evaluation.
@@ -29,7 +29,7 @@ mod value;
 
 pub use error::{Error, ErrorKind, SyntaxError};
 pub use evaluate::Evaluator;
-pub use functions::{CODEPOINT_COLLATION, set_clock};
+pub use functions::{ARRAY_NAMESPACE, CODEPOINT_COLLATION, MAP_NAMESPACE, MATH_NAMESPACE, set_clock};
 pub use loader::{DocumentRequest, Loader, NoFiles, ParsedXml};
 pub use optimize::{Usage, optimize};
 pub use program::{

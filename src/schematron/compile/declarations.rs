@@ -106,6 +106,7 @@ impl<'t> Compiler<'_, 't> {
         }
         let body = expressions.sequence_constructor(element, ContentMode::Value)?;
         let body = expressions.convert_to_declared_type(body, element)?;
+        expressions.program.functions[id.0].result_type = expressions.declared_type(element)?;
         expressions.program.functions[id.0].body = Some(expressions.optimize(body));
         Ok(())
     }

@@ -2,6 +2,8 @@
 //!
 //! To *hoist* an expression that is constant in a document is to evaluate it only once.
 
+use std::rc::Rc;
+
 use foldhash::HashMap;
 
 use super::index::{Index, JoinIndexes};
@@ -9,12 +11,14 @@ use super::key_value::KeyValue;
 use crate::xpath::error::{Error, Result};
 use crate::xpath::program::ExprId;
 use crate::xpath::tree::{ExpandedName, Node, NodeId};
-use crate::xpath::value::Value;
+use crate::xpath::value::{FunctionItem, Value};
 
 /// The evaluator's caches. All are cleared when the rules move on to a node of another tree.
 #[derive(Default)]
 pub(super) struct Caches<'a> {
     pub hoisted: HashMap<HoistedKey, HoistedValue<'a>>,
+    /// For each `probe = set` whose set was an array: that array, and its flattened members.
+    pub flattened_sets: HashMap<ExprId, (Rc<FunctionItem<'a>>, Value<'a>)>,
     pub joins: JoinIndexes<'a>,
     /// The indexes of `xsl:key`, by key name and tree number.
     pub keys: HashMap<(ExpandedName, u32), KeyIndex<'a>>,
@@ -37,6 +41,8 @@ pub(super) struct HoistedValue<'a> {
     pub value: Result<Value<'a>>,
     /// The sorted numbers of the trees in `value` that the expression itself constructed.
     pub own_trees: Vec<u32>,
+    /// Whether a function item in `value` may hold such a tree. Those trees are not listed in `own_trees`.
+    pub hides_own_trees: bool,
     /// The last `Evaluator::generation` in which `own_trees` were returned with their original numbers.
     pub last_generation: Option<u64>,
 }

@@ -91,8 +91,8 @@ impl<'a> Evaluator<'a> {
                 tree.copy(*node, namespaces)?;
                 self.finish_tree(tree)
             }
-            Item::Node(_) | Item::Text(_) => self.runtime.text_node(item.to_text(self.program.version)),
-            Item::Atomic(_) => Ok(item.clone()),
+            Item::Node(_) | Item::Text(_) => self.runtime.text_node(item.to_text(self.program.version)?),
+            Item::Atomic(_) | Item::Function(_) => Ok(item.clone()),
         }
     }
 
@@ -106,16 +106,16 @@ impl<'a> Evaluator<'a> {
         separator: Option<ExprId>,
         focus: Focus<'_, 'a>,
     ) -> Result<Str<'a>> {
-        let items = self.value(content, focus)?;
+        let items = self.value(content, focus)?.flatten_arrays(&mut self.runtime.budget)?;
         let version = self.program.version;
         let separator = match separator {
             Some(separator) if items.len() > 1 => self.simple_content(separator, None, focus)?,
-            _ => return Ok(items.first().map_or("".into(), |first| first.to_text(version))),
+            _ => return items.first().map_or(Ok("".into()), |first| first.to_text(version)),
         };
         let mut joined = String::new();
         let mut previous: Option<&Item<'a>> = None;
         for item in items.iter() {
-            let text = item.to_text(version);
+            let text = item.to_text(version)?;
             if item.is_text_node() && text.is_empty() {
                 continue;
             }
@@ -134,14 +134,14 @@ impl<'a> Evaluator<'a> {
     /// atomic values are separated by spaces.
     pub(super) fn finish_with_content(&mut self, mut tree: Constructor, content: &Value<'a>) -> Result<Item<'a>> {
         let mut follows_atomic_value = false;
-        for item in content.iter() {
+        for item in content.clone().flatten_arrays(&mut self.runtime.budget)?.iter() {
             if follows_atomic_value && !item.is_node() {
                 tree.text(" ");
             }
             follows_atomic_value = !item.is_node();
             match item {
                 Item::Node(node) => tree.copy(*node, CopiedNamespaces::InScope)?,
-                Item::Text(_) | Item::Atomic(_) => tree.text(&item.to_text(self.program.version)),
+                _ => tree.text(&item.to_text(self.program.version)?),
             }
             self.runtime.budget.charge(tree.take_uncharged_steps())?;
             self.runtime.budget.check_tree(tree.bytes())?;

@@ -35,7 +35,7 @@ pub struct Evaluator<'a> {
     /// The node that a rule is checking: the context item that was last passed to an entry point.
     rule_node: Node<'a>,
     /// The value of `current()`.
-    current: Option<Item<'a>>,
+    pub(super) current: Option<Item<'a>>,
     /// `None` outside the instructions that set it.
     pub(super) xslt_context: Option<Rc<XsltContext<'a>>>,
     /// Indexed by `VariableId`.
@@ -153,7 +153,8 @@ impl<'a> Evaluator<'a> {
 
     /// Evaluates `expr` at `node`, and returns the string value of each item.
     pub fn evaluate_strings(&mut self, expr: ExprId, node: Node<'a>) -> Result<Vec<Str<'a>>> {
-        Ok(self.value_at(expr, node)?.iter().map(|item| item.to_text(self.program.version)).collect())
+        let items = self.value_at(expr, node)?.flatten_arrays(&mut self.runtime.budget)?;
+        items.iter().map(|item| item.to_text(self.program.version)).collect()
     }
 
     /// Evaluates `expr` at `node`. An item that is not a node is an error.
@@ -242,7 +243,7 @@ impl<'a> Evaluator<'a> {
             if let Some(declared_type) = declared_type {
                 self.runtime.budget.charge(value.len() / 4)?;
                 let describe = || format!("argument {number} of {}()", function.span.as_ref().text());
-                value = declared_type.convert(value, self.program.version, describe)?;
+                value = declared_type.convert(value, self.program.version, &mut self.runtime.budget, describe)?;
             }
             bound.push((*local, Ok(value)));
         }

@@ -11,7 +11,7 @@ use super::focus::Focus;
 use super::index::Candidates;
 use super::joins::ItemBinding;
 use crate::xpath::error::{Result, fail, ignore_dynamic_error};
-use crate::xpath::functions::CallContext;
+use crate::xpath::functions::{CallContext, HigherOrderCall, Implementation};
 use crate::xpath::program::{Call, Expr, ExprId, LocalId};
 use crate::xpath::tree::NodeKind;
 use crate::xpath::value::{Item, ItemType, Number, SequenceBuilder, Value};
@@ -105,9 +105,11 @@ impl<'a> Evaluator<'a> {
                 let found = self.any_item_is(!every, &candidates, &items, local, body, focus)?;
                 (if every { !found } else { found }).into()
             }
-            Expr::InstanceOf(operand, ref target) => target.accepts(&self.value_to_scan(operand, focus)?).into(),
+            Expr::InstanceOf(operand, ref target) => {
+                target.matches(&self.value_to_scan(operand, focus)?, &mut self.runtime.budget)?.into()
+            }
             Expr::Treat(operand, ref target) => match self.value_to_scan(operand, focus)? {
-                value if target.accepts(&value) => value,
+                value if target.matches(&value, &mut self.runtime.budget)? => value,
                 value => {
                     return fail(
                         "XPDY0050",
@@ -116,7 +118,8 @@ impl<'a> Evaluator<'a> {
                 }
             },
             Expr::Convert(operand, ref target) => {
-                target.convert(self.value_to_scan(operand, focus)?, program.version, || "the value".to_owned())?
+                let value = self.value_to_scan(operand, focus)?;
+                target.convert(value, program.version, &mut self.runtime.budget, || "the value".to_owned())?
             }
             Expr::Cast(ref cast) => {
                 let value = self.value(cast.operand, focus)?;
@@ -131,6 +134,7 @@ impl<'a> Evaluator<'a> {
             Expr::Key(operands, ref static_context) => self.key(operands, static_context, focus)?,
             Expr::Construct(ref construct) => self.construct(construct, focus)?,
             Expr::Instruction(ref instruction) => self.instruction(instruction, focus)?,
+            Expr::FunctionItem(ref expr) => self.function_item(expr, focus)?,
             Expr::Hoisted(invariant) => self.hoisted(invariant, focus)?,
             Expr::Exists(nodes) => self.exists(nodes, focus)?.into(),
             Expr::Member { probe, set } => self.is_member(id, probe, set, focus)?.into(),
@@ -153,9 +157,7 @@ impl<'a> Evaluator<'a> {
         let mut all = SequenceBuilder::default();
         for part in parts {
             let value = evaluate(self, part)?;
-            self.runtime.budget.check_sequence(all.len() + value.len())?;
-            self.runtime.budget.charge(1 + value.len())?;
-            all.extend(value.iter().cloned());
+            all.append(&value, &mut self.runtime.budget)?;
         }
         Ok(all.finish())
     }
@@ -196,25 +198,31 @@ impl<'a> Evaluator<'a> {
         let mut values = SmallVec::<[Value<'a>; 3]>::new();
         for (number, (&argument, parameter)) in (1..).zip(call.arguments.iter().zip(&call.parameters)) {
             let value = self.value(argument, focus)?;
-            let value = parameter
-                .convert(value, self.program.version, || format!("argument {number} of {}()", call.function.name))?;
+            let budget = &mut self.runtime.budget;
+            let describe = || format!("argument {number} of {}()", call.function.name);
+            let value = parameter.convert(value, self.program.version, budget, describe)?;
             match parameter.item {
                 ItemType::Any => {}
-                ItemType::Atomic(_) => self
-                    .runtime
-                    .budget
-                    .charge_text(value.iter().map(|item| 16 + item.atomize().cost_in_bytes()).sum())?,
-                _ => self.runtime.budget.charge(value.len())?,
+                ItemType::Atomic(_) => {
+                    let bytes =
+                        |item: &Item<'a>| if let Item::Atomic(atomic) = item { atomic.cost_in_bytes() } else { 0 };
+                    budget.charge_text(value.iter().map(|item| 16 + bytes(item)).sum())?
+                }
+                _ => budget.charge(value.len())?,
             }
             values.push(value);
         }
         let is_literal = call.arguments.first().is_some_and(|&first| matches!(self.program[first], Expr::String(_)));
-        let result = (call.function.body)(&mut CallContext {
-            arguments: &values,
-            static_context: &call.static_context,
-            is_literal,
-            runtime: &mut self.runtime,
-        })?;
+        let arguments = &values;
+        let static_context = &call.static_context;
+        let result = match call.function.implementation {
+            Implementation::Plain(body) => {
+                body(&mut CallContext { arguments, static_context, is_literal, runtime: &mut self.runtime })?
+            }
+            Implementation::HigherOrder(body) => {
+                body(&mut HigherOrderCall { arguments, static_context, is_literal, caller: self })?
+            }
+        };
         self.runtime.budget.check_sequence(result.len())?;
         self.runtime.budget.charge(2 + result.len())?;
         Ok(result)

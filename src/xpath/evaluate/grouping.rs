@@ -89,7 +89,7 @@ impl<'a> Evaluator<'a> {
     fn grouping_keys(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Vec<AtomicValue<'a>>> {
         let mut keys = Vec::new();
         for item in self.value_with_current(expr, focus)?.iter() {
-            let key = match item.atomize() {
+            let key = match item.atomize()? {
                 AtomicValue::Text(text, Type::Untyped) => AtomicValue::string(text),
                 other => other,
             };

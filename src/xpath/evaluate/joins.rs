@@ -19,7 +19,7 @@ use super::index::{
 use crate::xpath::error::{ErrorKind, Result};
 use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
 use crate::xpath::tree::{Axis, Node};
-use crate::xpath::value::{AtomicValue, Comparison, Item, Value, Version};
+use crate::xpath::value::{AtomicValue, Comparison, FunctionItem, Item, Value, Version};
 
 /// The way in which a join's key refers to the item being tested.
 #[derive(Clone, Copy, Debug)]
@@ -129,10 +129,15 @@ impl<'a> Evaluator<'a> {
     /// Without this index, the cross-references in a musical score of 10,000 bars take over twice as long.
     pub(super) fn is_member(&mut self, expr: ExprId, probe: ExprId, set: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
         let probe = self.value(probe, focus)?;
-        let set = match self.program[set] {
+        let mut set = match self.program[set] {
             Expr::Hoisted(invariant) => self.hoisted_for_atomizing(invariant, focus)?,
             _ => self.value(set, focus)?,
         };
+        if let [Item::Function(array)] = &*set
+            && self.program.version == Version::XPath2
+        {
+            set = self.flattened_set(expr, array)?;
+        }
         if let Some(table) = self.caches.joins.table_if_repeated(expr, &set) {
             let lookup = Lookup { expr, table: &table, item_count: set.len() };
             let key_of = |_: &mut Self, item: &Item<'a>| Ok(Value::One(item.clone()));
@@ -141,6 +146,19 @@ impl<'a> Evaluator<'a> {
             }
         }
         self.general_comparison(&probe, Comparison::Equal, &set)
+    }
+
+    /// Flattens the set of `probe = set`. The same array gives the same sequence, which can therefore get an index.
+    #[cold]
+    fn flattened_set(&mut self, expr: ExprId, array: &Rc<FunctionItem<'a>>) -> Result<Value<'a>> {
+        if let Some((known, members)) = self.caches.flattened_sets.get(&expr)
+            && Rc::ptr_eq(known, array)
+        {
+            return Ok(members.clone());
+        }
+        let members = Value::One(Item::Function(array.clone())).flatten_arrays(&mut self.runtime.budget)?;
+        self.caches.flattened_sets.insert(expr, (array.clone(), members.clone()));
+        Ok(members)
     }
 
     /// Runs work that unoptimised evaluation might never do, and that must therefore have no visible effect.
@@ -237,8 +255,11 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Option<Positions>> {
         let key_type = probe.first().map_or(JoinKeyType::Text, JoinKeyType::of);
         let mut keys = SmallVec::<[_; 2]>::new();
+        let mut probe_bytes = 0;
         for item in probe.iter() {
-            match JoinKey::new(item.atomize(), key_type) {
+            let Some(value) = item.typed_value() else { return Ok(None) };
+            probe_bytes += 16 + value.cost_in_bytes();
+            match JoinKey::new(value, key_type) {
                 Some(key) if JoinKeyType::of(item) == key_type => keys.push(key),
                 _ => return Ok(None),
             }
@@ -267,7 +288,6 @@ impl<'a> Evaluator<'a> {
         }
         let found = index.find(&keys);
         let merged = if keys.len() > 1 { found.len() } else { 0 };
-        let probe_bytes: usize = probe.iter().map(|item| 16 + item.atomize().cost_in_bytes()).sum();
         self.runtime.budget.charge_text(probe_bytes + 16 * merged)?;
         Ok(Some(found))
     }
@@ -282,7 +302,8 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Option<Index<JoinKey<'a>>>> {
         let mut index = Index::default();
         for (position, item) in items {
-            for value in key_of(self, &item)?.iter().map(Item::atomize) {
+            for key in key_of(self, &item)?.flatten_arrays(&mut self.runtime.budget)?.iter() {
+                let value = key.atomize()?;
                 self.runtime.budget.charge_text(64 + value.cost_in_bytes())?;
                 // In XPath 1.0, text that is not a number converts to NaN, which equals nothing.
                 let may_be_nan = self.program.version == Version::XPath1 && matches!(value, AtomicValue::Text(..));

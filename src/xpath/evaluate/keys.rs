@@ -21,10 +21,15 @@ impl<'a> Evaluator<'a> {
         focus: Focus<'_, 'a>,
     ) -> Result<Value<'a>> {
         let version = self.program.version;
-        let written = self.value(name, focus)?.atomize_optional()?.map_or("".into(), |name| name.to_text(version));
+        let written = self
+            .value(name, focus)?
+            .atomize_optional(&mut self.runtime.budget)?
+            .map_or("".into(), |name| name.to_text(version));
         let name = resolve_qname(&written, |prefix| static_context.namespaces.get(prefix).cloned())?.expanded;
-        let values = self.value(values, focus)?;
-        let keys: Forms<'_> = values.iter().flat_map(|item| forms(item.atomize(), Purpose::LookUp, version)).collect();
+        let mut keys = Forms::new();
+        for item in self.value(values, focus)?.flatten_arrays(&mut self.runtime.budget)?.iter() {
+            keys.extend(forms(item.atomize()?, Purpose::LookUp, version));
+        }
         let top = match &*self.value(top, focus)? {
             [only] => only.expect_node()?,
             _ => return fail("XPTY0004", "argument 3 of key() must be one node"),
@@ -62,15 +67,17 @@ impl<'a> Evaluator<'a> {
                 let item = Item::from(node);
                 let values =
                     self.with_current(Some(item.clone()), |evaluator| evaluator.value(key.value, Focus::on(&item)))?;
-                entries.push((node.id, values));
+                entries.push((node.id, values.flatten_arrays(&mut self.runtime.budget)?));
             }
         }
         entries.sort_by_key(|&(node, _)| node);
         let mut index = Index::default();
         for (node, values) in entries {
             self.runtime.budget.charge(4 * values.len())?;
-            for form in values.iter().flat_map(|item| forms(item.atomize(), Purpose::Store, self.program.version)) {
-                index.insert(form, node);
+            for item in values.iter() {
+                for form in forms(item.atomize()?, Purpose::Store, self.program.version) {
+                    index.insert(form, node);
+                }
             }
         }
         root.tree.log_index(format_args!("the key \"{}\"", name.local));

@@ -4,6 +4,7 @@
 
 use std::cmp::Ordering;
 use std::rc::Rc;
+use std::slice::from_ref;
 
 use super::evaluator::Evaluator;
 use super::focus::Focus;
@@ -12,7 +13,7 @@ use crate::xpath::program::{Cast, ExprId, SetOperator};
 use crate::xpath::tree::Node;
 use crate::xpath::value::{
     ArithmeticOperator, AtomicValue, Comparison, Item, ItemType, Number, SequenceType, Type, Value, Version,
-    arithmetic, cast, compare, compare_general, resolve_qname,
+    arithmetic, atomize_all, cast, compare, compare_general, resolve_qname,
 };
 
 impl<'a> Evaluator<'a> {
@@ -41,15 +42,36 @@ impl<'a> Evaluator<'a> {
         if a.is_empty() {
             return Ok(false);
         }
-        for right in b.map(Item::atomize) {
-            for left in a.iter().map(Item::atomize) {
-                self.charge_pair(&left, &right)?;
-                if compare_general(&left, comparison, &right, self.program.version)? {
+        for right_item in b {
+            let Some(right) = right_item.typed_value() else {
+                if self.any_pair_in_arrays(a, comparison, right_item)? {
+                    return Ok(true);
+                }
+                continue;
+            };
+            for left_item in a {
+                let holds = match left_item.typed_value() {
+                    Some(left) => {
+                        self.charge_pair(&left, &right)?;
+                        compare_general(&left, comparison, &right, self.program.version)?
+                    }
+                    None => self.any_pair_in_arrays(from_ref(left_item), comparison, right_item)?,
+                };
+                if holds {
                     return Ok(true);
                 }
             }
         }
         Ok(false)
+    }
+
+    /// Like `any_pair`, for operands that contain function items. An array stands for its members.
+    #[cold]
+    fn any_pair_in_arrays(&mut self, a: &[Item<'a>], comparison: Comparison, b: &Item<'a>) -> Result<bool> {
+        self.runtime.budget.charge(a.len())?;
+        let a = atomize_all(a, &mut self.runtime.budget)?;
+        let b = atomize_all(from_ref(b), &mut self.runtime.budget)?;
+        self.any_pair(&a, comparison, b.iter())
     }
 
     /// Charges the steps for comparing two values.
@@ -70,8 +92,8 @@ impl<'a> Evaluator<'a> {
         b: ExprId,
         focus: Focus<'_, 'a>,
     ) -> Result<Option<bool>> {
-        let a = self.value(a, focus)?.atomize_optional()?;
-        let b = self.value(b, focus)?.atomize_optional()?;
+        let a = self.value(a, focus)?.atomize_optional(&mut self.runtime.budget)?;
+        let b = self.value(b, focus)?.atomize_optional(&mut self.runtime.budget)?;
         let (Some(a), Some(b)) = (a, b) else { return Ok(None) };
         self.charge_pair(&a, &b)?;
         compare(&a, comparison, &b).map(Some)
@@ -93,9 +115,10 @@ impl<'a> Evaluator<'a> {
     pub(super) fn range(&mut self, first: ExprId, last: ExprId, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
         let mut bound = |id| -> Result<Option<Number>> {
             let integer = SequenceType::new(ItemType::Atomic(Type::Integer), "?");
-            let value =
-                integer.convert(self.value(id, focus)?, self.program.version, || "each end of a range".to_owned())?;
-            Ok(value.atomize_optional()?.and_then(|atomic| atomic.number().cloned()))
+            let value = self.value(id, focus)?;
+            let describe = || "each end of a range".to_owned();
+            let value = integer.convert(value, self.program.version, &mut self.runtime.budget, describe)?;
+            Ok(value.atomize_optional(&mut self.runtime.budget)?.and_then(|atomic| atomic.number().cloned()))
         };
         let first = bound(first)?;
         let last = bound(last)?;
@@ -110,11 +133,11 @@ impl<'a> Evaluator<'a> {
     fn arithmetic_operand(&mut self, id: ExprId, focus: Focus<'_, 'a>) -> Result<Option<AtomicValue<'a>>> {
         let value = self.value(id, focus)?;
         let atomic = match self.program.version {
-            Version::XPath1 => match value.first().map(Item::atomize) {
+            Version::XPath1 => match value.atomize_first(&mut self.runtime.budget)? {
                 other @ Some(AtomicValue::Duration(..) | AtomicValue::Moment(..)) => other,
                 first => Some(Number::Double(first.map_or(f64::NAN, |atomic| atomic.to_f64(Version::XPath1))).into()),
             },
-            Version::XPath2 => value.atomize_optional()?,
+            Version::XPath2 => value.atomize_optional(&mut self.runtime.budget)?,
         };
         match atomic {
             Some(untyped @ AtomicValue::Text(_, Type::Untyped)) => cast(&untyped, Type::Double).map(Some),
@@ -153,7 +176,7 @@ impl<'a> Evaluator<'a> {
 
     /// Atomizes `value` and casts it (3.10.2). Returns `None` for an empty sequence, if the cast allows that.
     pub(super) fn cast(&mut self, value: &Value<'a>, to: &Cast) -> Result<Option<AtomicValue<'a>>> {
-        let atomic = match value.atomize_optional()? {
+        let atomic = match value.atomize_optional(&mut self.runtime.budget)? {
             None if to.may_be_empty => return Ok(None),
             None => return type_error(format!("an empty sequence cannot be cast to {}", to.target.name())),
             Some(atomic) => atomic,

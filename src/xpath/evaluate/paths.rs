@@ -162,8 +162,8 @@ impl<'a> Evaluator<'a> {
             if let Expr::Step(step) = &self.program[right] {
                 self.step(right, step, each.node()?, &mut all)?;
             } else {
-                if let atom @ Item::Atomic(_) = each.item()? {
-                    atom.expect_node()?;
+                if let other @ (Item::Atomic(_) | Item::Function(_)) = each.item()? {
+                    other.expect_node()?;
                 }
                 let value = self.value(right, each)?;
                 for item in value.iter() {

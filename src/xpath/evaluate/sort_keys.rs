@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::evaluator::Evaluator;
 use super::focus::Focus;
 use crate::diagnostic::wording::quote;
-use crate::xpath::budget::MemoryCharge;
+use crate::xpath::budget::{Budget, MemoryCharge};
 use crate::xpath::error::{Result, fail};
 use crate::xpath::program::{ExprId, SortKey};
 use crate::xpath::value::{AtomicValue, Number, Type, Value, Version, order};
@@ -69,7 +69,8 @@ impl<'a> Evaluator<'a> {
             let memory = MemoryCharge::new(count * size_of::<AtomicValue<'_>>());
             let mut values = Vec::with_capacity(count);
             for index in 0..count {
-                let value = sort_value(&evaluate_key(self, key.value, index)?, data_type, version)?;
+                let result = evaluate_key(self, key.value, index)?;
+                let value = sort_value(&result, data_type, version, &mut self.runtime.budget)?;
                 let bytes = 16 + value.as_ref().map_or(0, AtomicValue::cost_in_bytes);
                 self.runtime.budget.charge_text(bytes * comparisons_per_entry)?;
                 values.push(value);
@@ -107,10 +108,15 @@ impl<'a> Evaluator<'a> {
 }
 
 /// Converts the result of a sort key to the value that is compared. In XSLT 1.0, only the first item counts.
-fn sort_value<'a>(result: &Value<'a>, data_type: DataType, version: Version) -> Result<Option<AtomicValue<'a>>> {
+fn sort_value<'a>(
+    result: &Value<'a>,
+    data_type: DataType,
+    version: Version,
+    budget: &mut Budget,
+) -> Result<Option<AtomicValue<'a>>> {
     let value = match version {
-        Version::XPath1 => Value::from(result.first().cloned()).atomize_optional()?,
-        Version::XPath2 => result.atomize_optional()?,
+        Version::XPath1 => result.atomize_first(budget)?,
+        Version::XPath2 => result.atomize_optional(budget)?,
     };
     Ok(match data_type {
         DataType::Text => Some(AtomicValue::string(value.map_or("".into(), |value| value.to_text(version)))),

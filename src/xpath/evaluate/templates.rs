@@ -169,7 +169,7 @@ impl<'a> Evaluator<'a> {
         match (arguments.get(&parameter.name), &parameter.declared_type, parameter.default) {
             (Some(value), Some(declared_type), _) => {
                 self.runtime.budget.charge(value.len() / 4)?;
-                declared_type.convert(value, self.program.version, describe)
+                declared_type.convert(value, self.program.version, &mut self.runtime.budget, describe)
             }
             (Some(value), None, _) => Ok(value),
             (None, _, Some(default)) => self.value_with_current(default, focus),
@@ -190,7 +190,7 @@ impl<'a> Evaluator<'a> {
             }
             BuiltInRule::TextOnlyCopy if is_parent => self.apply_to_content(item, false, mode, invocation),
             BuiltInRule::TextOnlyCopy if matches!(kind, None | Some(NodeKind::Text | NodeKind::Attribute)) => {
-                self.runtime.text_node(item.to_text(self.program.version)).map(Value::One)
+                self.runtime.text_node(item.to_text(self.program.version)?).map(Value::One)
             }
             BuiltInRule::ShallowCopy if is_parent => {
                 let content = self.apply_to_content(item, true, mode, invocation)?;

@@ -1,11 +1,14 @@
 //! The definition of a built-in XPath function, and the arguments that its body receives.
 
+use std::sync::Arc;
+
+use super::higher_order::HigherOrderCall;
 use crate::diagnostic::wording::quote;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::loader::DocumentRequest;
 use crate::xpath::runtime::{Runtime, StaticContext};
 use crate::xpath::tree::{NameTest, Node, NodeKind, NodeTest};
-use crate::xpath::value::{AtomicValue, Item, ItemType, Number, SequenceType, Str, Type, Value};
+use crate::xpath::value::{AtomicValue, Item, ItemType, Number, SequenceType, Signature, Str, Type, Value};
 
 /// The URI of the only supported collation, which compares strings by Unicode code point.
 pub const CODEPOINT_COLLATION: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
@@ -38,8 +41,18 @@ pub enum DefaultArgument {
     Root,
 }
 
-/// The implementation of a built-in function.
+/// The body of an ordinary built-in function.
 pub type Body = for<'c, 'a> fn(&mut CallContext<'c, 'a>) -> Result<Value<'a>>;
+
+/// The body of a built-in function that calls function items.
+pub type HigherOrderBody = for<'c, 'a> fn(&mut HigherOrderCall<'c, 'a>) -> Result<Value<'a>>;
+
+/// The implementation of a built-in function.
+#[derive(Clone, Copy)]
+pub enum Implementation {
+    Plain(Body),
+    HigherOrder(HigherOrderBody),
+}
 
 /// A built-in function: one row of a function table.
 pub struct Function {
@@ -50,22 +63,46 @@ pub struct Function {
     pub result_kind: ResultKind,
     /// See `Properties::needs_guard`.
     pub needs_guard: bool,
-    pub body: Body,
+    pub implementation: Implementation,
 }
 
 /// Defines a function that may return any items, including numbers.
 pub const fn any_items(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, result_kind: ResultKind::Unknown, needs_guard: false, body }
+    Function {
+        name,
+        signature,
+        result_kind: ResultKind::Unknown,
+        needs_guard: false,
+        implementation: Implementation::Plain(body),
+    }
 }
 
 /// Defines a function that returns only atomic values other than numbers.
 pub const fn non_numeric(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, result_kind: ResultKind::NoNumbers, needs_guard: false, body }
+    Function {
+        name,
+        signature,
+        result_kind: ResultKind::NoNumbers,
+        needs_guard: false,
+        implementation: Implementation::Plain(body),
+    }
 }
 
 /// Defines a function that returns only nodes.
 pub const fn nodes(name: &'static str, signature: &'static str, body: Body) -> Function {
-    Function { name, signature, result_kind: ResultKind::Nodes, needs_guard: false, body }
+    Function {
+        name,
+        signature,
+        result_kind: ResultKind::Nodes,
+        needs_guard: false,
+        implementation: Implementation::Plain(body),
+    }
+}
+
+/// Defines a function that calls function items, and may return any items.
+pub const fn higher_order(name: &'static str, signature: &'static str, body: HigherOrderBody) -> Function {
+    let implementation = Implementation::HigherOrder(body);
+    Function { name, signature, result_kind: ResultKind::Unknown, needs_guard: true, implementation }
 }
 
 impl Function {
@@ -116,12 +153,21 @@ fn type_words(signature: &str) -> impl Iterator<Item = &str> {
 }
 
 /// Parses one type of a signature, such as `string?`.
-fn parse_sequence_type(word: &str) -> SequenceType {
+pub fn parse_sequence_type(word: &str) -> SequenceType {
+    if let Some((parameters, result)) = word.strip_prefix("function(").and_then(|rest| rest.split_once("):")) {
+        let parameters = parameters.split(',').map(parse_sequence_type).collect();
+        let signature = Signature { parameters, result: parse_sequence_type(result) };
+        return SequenceType::new(ItemType::Function(Some(Arc::new(signature))), "");
+    }
     let name = word.trim_end_matches(['?', '*', '+']);
     let item = match name {
         "item" => ItemType::Any,
         "node" => ItemType::Node(NodeTest::Any),
         "element" => ItemType::Node(NodeTest::Of(NodeKind::Element, NameTest::Any)),
+        "document" => ItemType::Node(NodeTest::Of(NodeKind::Document, NameTest::Any)),
+        "map" => ItemType::Map(None),
+        "array" => ItemType::Array(None),
+        "function" => ItemType::Function(None),
         "atomic" => ItemType::Atomic(Type::AnyAtomic),
         _ => ItemType::Atomic(Type::named(name).expect("a signature names known types")),
     };
@@ -130,7 +176,8 @@ fn parse_sequence_type(word: &str) -> SequenceType {
 
 /// What the body of a function gets for one call: the arguments, and the static and dynamic contexts.
 ///
-/// The accessors take an argument's index. They treat an omitted argument as an empty sequence.
+/// The accessors take an argument's index. They treat an omitted argument as an empty sequence. Those that
+/// atomize skip function items, so an argument of type `item` needs `atomize_all` or `Item::to_text` instead.
 pub struct CallContext<'c, 'a> {
     /// The arguments, already converted to the types in the signature.
     pub arguments: &'c [Value<'a>],
@@ -147,7 +194,7 @@ impl<'c, 'a> CallContext<'c, 'a> {
     }
 
     pub fn atomic_values(&self, index: usize) -> impl Iterator<Item = AtomicValue<'a>> + use<'c, 'a> {
-        self.items(index).iter().map(Item::atomize)
+        self.items(index).iter().filter_map(Item::typed_value)
     }
 
     #[inline]
@@ -158,7 +205,7 @@ impl<'c, 'a> CallContext<'c, 'a> {
     /// The argument's string value, or `None` for an empty sequence.
     #[inline]
     pub fn optional_string(&self, index: usize) -> Option<Str<'a>> {
-        self.items(index).first().map(|item| item.to_text(self.runtime.version))
+        self.atomic_value(index).map(|atomic| atomic.to_text(self.runtime.version))
     }
 
     /// The argument's string value, or the empty string for an empty sequence.

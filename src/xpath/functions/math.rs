@@ -4,7 +4,7 @@ use super::function::{CallContext, Function, any_items};
 use crate::xpath::error::Result;
 use crate::xpath::value::Value;
 
-pub const NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions/math";
+pub const MATH_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions/math";
 
 pub static FUNCTIONS: &[Function] = &[
     any_items("math:pi", "", |_| Ok(std::f64::consts::PI.into())),

@@ -8,6 +8,7 @@
 //!
 //! - The constructor says what the function returns: only `nodes`, `non_numeric` atomic values, or `any_items`.
 //!   The optimiser relies on it, for example to know that a predicate is not a position. `any_items` is always safe.
+//!   A `higher_order` function returns any items too, and its body gets a `HigherOrderCall`.
 //! - The first argument is the name. Outside the standard function namespace, it has the usual prefix.
 //! - The second is the signature: the parameters' types, separated by spaces. See the table.
 //! - The third is the body, a closure or a function that takes `CallContext`. The evaluator has already checked and
@@ -16,6 +17,8 @@
 //! | In a signature | Meaning |
 //! |---|---|
 //! | `item`, `node`, `element`, `atomic` | `item()`, `node()`, `element()`, `xs:anyAtomicType` |
+//! | `map`, `array`, `function` | `map(*)`, `array(*)`, `function(*)` |
+//! | `function(item,item):boolean` | `function(item(), item()) as xs:boolean` |
 //! | `string`, `numeric`, `QName`, … | The atomic type of that name in `value/types.rs` |
 //! | `?`, `*` or `+` after a type | XPath's occurrence indicators |
 //! | A vertical bar | The parameters after it are optional |
@@ -29,30 +32,43 @@
 //!    charge `call.runtime.budget`. `CallContext::string_result` and `CallContext::join` do that for strings.
 //! 3. If the function loads files or runs a regular expression, call `guarded` on its row. If it makes nodes, add
 //!    them through `call.runtime`, so that a hoisted call gives new nodes each time.
-//! 4. Add a test, and update `docs/schematron.md`.
+//! 4. Add its result type to `result_types.rs`.
+//! 5. Add a test, and update `docs/schematron.md`.
 //!
 //! The functions that `INTRINSIC` in `syntax/calls.rs` lists have no row: the parser turns them into expressions of
 //! their own.
 
+mod arrays;
 mod environment;
 mod format_number;
 mod function;
+mod higher_order;
+mod json;
+mod maps;
 mod math;
 mod names;
 mod nodes;
 mod numbers;
 mod parse_xml;
 mod regex;
+mod result_types;
 mod sequences;
+mod sort;
 mod strings;
 mod text_files;
 mod time;
 mod uris;
 
-pub use function::{CODEPOINT_COLLATION, CallContext, DefaultArgument, Function, ResultKind};
+pub use function::{CODEPOINT_COLLATION, CallContext, DefaultArgument, Function, Implementation, ResultKind};
+pub use higher_order::{Caller, HigherOrderCall};
+pub use math::MATH_NAMESPACE;
+pub use result_types::result_type;
 pub use time::set_clock;
 
 use super::syntax::FN_NAMESPACE;
+
+pub const MAP_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions/map";
+pub const ARRAY_NAMESPACE: &str = "http://www.w3.org/2005/xpath-functions/array";
 
 /// The function tables, each with the namespace of its functions.
 static FAMILIES: &[(&str, &[Function])] = &[
@@ -67,15 +83,19 @@ static FAMILIES: &[(&str, &[Function])] = &[
     (FN_NAMESPACE, text_files::FUNCTIONS),
     (FN_NAMESPACE, parse_xml::FUNCTIONS),
     (FN_NAMESPACE, environment::FUNCTIONS),
-    (math::NAMESPACE, math::FUNCTIONS),
+    (FN_NAMESPACE, higher_order::FUNCTIONS),
+    (FN_NAMESPACE, sort::FUNCTIONS),
+    (FN_NAMESPACE, json::FUNCTIONS),
+    (MAP_NAMESPACE, maps::FUNCTIONS),
+    (ARRAY_NAMESPACE, arrays::FUNCTIONS),
+    (MATH_NAMESPACE, math::FUNCTIONS),
 ];
 
 /// The functions of XPath 3.1 and XSLT that are not implemented. A call is reported as unsupported, not as unknown.
-const UNSUPPORTED: &str = "analyze-string apply collation-key copy-of \
-    element-available filter fold-left fold-right for-each for-each-pair format-date format-dateTime format-integer \
-    format-time function-arity function-available function-lookup function-name json-doc json-to-xml \
-    load-xquery-module parse-ietf-date parse-json random-number-generator serialize snapshot sort \
-    transform unparsed-entity-public-id unparsed-entity-uri uri-collection xml-to-json";
+const UNSUPPORTED: &str = "analyze-string collation-key copy-of element-available format-date format-dateTime \
+    format-integer format-time function-available function-lookup json-to-xml load-xquery-module parse-ietf-date \
+    random-number-generator serialize snapshot transform unparsed-entity-public-id unparsed-entity-uri uri-collection \
+    xml-to-json";
 
 fn in_namespace(uri: &str) -> impl Iterator<Item = &'static Function> {
     FAMILIES.iter().filter(move |(namespace, _)| *namespace == uri).flat_map(|(_, functions)| *functions)

@@ -71,8 +71,8 @@ pub static FUNCTIONS: &[Function] = &[
     .guarded(),
     nodes("document", "item* | node", |call| {
         let mut documents = SequenceBuilder::default();
-        for item in call.items(0) {
-            let href = item.to_text(call.runtime.version);
+        for item in call.arguments[0].clone().flatten_arrays(&mut call.runtime.budget)?.iter() {
+            let href = item.to_text(call.runtime.version)?;
             let base_node = call.node(1).or(item.node());
             documents.push(load_document(call, &href, base_node)?.into());
         }

@@ -10,7 +10,10 @@ use crate::limits::recurse;
 use crate::xpath::budget::Budget;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::tree::{Node, NodeKind};
-use crate::xpath::value::{AtomicValue, Item, Number, SequenceBuilder, Str, Type, Value, Version, order};
+use crate::xpath::value::{
+    AtomicValue, FunctionItem, FunctionKind, Item, Number, SequenceBuilder, Str, Type, Value, Version, atomize_all,
+    order,
+};
 
 pub static FUNCTIONS: &[Function] = &[
     non_numeric("true", "", |_| Ok(true.into())),
@@ -19,7 +22,7 @@ pub static FUNCTIONS: &[Function] = &[
     any_items("count", "item*", |call| Ok(call.items(0).len().into())),
     non_numeric("empty", "item*", |call| Ok(call.items(0).is_empty().into())),
     non_numeric("exists", "item*", |call| Ok((!call.items(0).is_empty()).into())),
-    any_items("data", "item* =.", |call| Ok(call.atomic_values(0).collect())),
+    any_items("data", "item* =.", |call| atomize_all(call.items(0), &mut call.runtime.budget)),
     any_items("head", "item*", |call| Ok(call.items(0).first().cloned().into())),
     any_items("tail", "item*", |call| Ok(call.items(0).iter().skip(1).cloned().collect())),
     any_items("reverse", "item*", |call| Ok(call.items(0).iter().rev().cloned().collect())),
@@ -83,7 +86,7 @@ fn are_equal(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
 }
 
 /// Like `are_equal`, but NaN equals NaN, as `distinct-values` and `deep-equal` require.
-fn are_equal_or_nan(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
+pub fn are_equal_or_nan(a: &AtomicValue<'_>, b: &AtomicValue<'_>) -> bool {
     are_equal(a, b) || [a, b].iter().all(|value| value.number().is_some_and(Number::is_nan))
 }
 
@@ -130,12 +133,48 @@ fn sequences_deep_equal<'a>(
                 budget.charge_text(16 + a.cost_in_bytes())?;
                 are_equal_or_nan(&a, &b)
             }
-            (Some(a), Some(b)) => a.is_text_node() && b.is_text_node() && are_equal_or_nan(&a.atomize(), &b.atomize()),
+            (Some(Item::Function(a)), Some(Item::Function(b))) => {
+                recurse(|| function_items_deep_equal(&a, &b, budget))?
+            }
+            (Some(a), Some(b)) => {
+                a.is_text_node() && b.is_text_node() && are_equal_or_nan(&a.atomize()?, &b.atomize()?)
+            }
             _ => false,
         };
         if !is_equal {
             return Ok(false);
         }
+    }
+}
+
+/// Implements `deep-equal` for maps and arrays. Other functions cannot be compared.
+fn function_items_deep_equal<'a>(a: &FunctionItem<'a>, b: &FunctionItem<'a>, budget: &mut Budget) -> Result<bool> {
+    let are_deep_equal = |a: &Value<'a>, b: &Value<'a>, budget: &mut Budget| {
+        budget.charge(1 + a.len())?;
+        sequences_deep_equal(a.iter().cloned(), b.iter().cloned(), budget)
+    };
+    match (a.kind(), b.kind()) {
+        (FunctionKind::Map(a), FunctionKind::Map(b)) if a.len() == b.len() => {
+            budget.charge(a.len())?;
+            for entry in a.entries() {
+                budget.charge_text(entry.key.cost_in_bytes())?;
+                let Some(other) = b.get(&entry.key) else { return Ok(false) };
+                if !are_deep_equal(&entry.value, other, budget)? {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        }
+        (FunctionKind::Array(a), FunctionKind::Array(b)) if a.len() == b.len() => {
+            for (a, b) in a.members().zip(b.members()) {
+                if !are_deep_equal(a, b, budget)? {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        }
+        (FunctionKind::Map(_) | FunctionKind::Array(_), FunctionKind::Map(_) | FunctionKind::Array(_)) => Ok(false),
+        _ => fail("FOTY0015", "deep-equal() cannot compare functions"),
     }
 }
 

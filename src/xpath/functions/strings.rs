@@ -11,7 +11,10 @@ use crate::xpath::error::{Error, Result, fail};
 use crate::xpath::value::{Str, Value};
 
 pub static FUNCTIONS: &[Function] = &[
-    non_numeric("string", "item? =.", |call| Ok(call.string(0).into())),
+    non_numeric("string", "item? =.", |call| match call.items(0).first() {
+        Some(item) => Ok(item.to_text(call.runtime.version)?.into()),
+        None => Ok("".into()),
+    }),
     non_numeric("concat", "atomic? atomic? …", |call| {
         let parts: Vec<_> = (0..call.arguments.len()).map(|index| call.string(index)).collect();
         call.join(parts)

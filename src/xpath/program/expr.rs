@@ -9,6 +9,7 @@ use std::sync::Arc;
 use bigdecimal::BigDecimal;
 use url::Url;
 
+use super::function_items::FunctionItemExpr;
 use super::xslt::Instruction;
 use crate::xpath::functions::Function;
 use crate::xpath::runtime::StaticContext;
@@ -234,6 +235,8 @@ pub enum Expr {
     Key([ExprId; 3], Arc<StaticContext>),
     Construct(Box<Construct>),
     Instruction(Box<Instruction>),
+    /// Creates, searches or calls a map, an array or a function.
+    FunctionItem(Box<FunctionItemExpr>),
     /// A loop-invariant expression, whose value is cached for the document. Only the optimiser creates this variant and
     /// the next two.
     Hoisted(ExprId),
@@ -324,6 +327,7 @@ impl Expr {
             | Self::Convert(operand, _)
             | Self::Hoisted(operand)
             | Self::Exists(operand) => visit(operand, plain),
+            Self::FunctionItem(expr) => expr.for_each_operand(visit),
             Self::Cast(cast) | Self::Castable(cast) => visit(&mut cast.operand, plain),
             Self::Instruction(instruction) => instruction.for_each_operand(&mut visit),
             Self::Construct(construct) => match &mut **construct {

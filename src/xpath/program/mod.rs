@@ -1,6 +1,7 @@
 //! Compiled expressions, with the variables, functions and keys that they share.
 
 mod expr;
+mod function_items;
 mod properties;
 mod store;
 mod xslt;
@@ -9,6 +10,7 @@ pub use expr::{
     Call, Cast, ComputedName, Construct, Expr, ExprId, FunctionId, Join, LocalId, Predicates, SetOperator, Step,
     VariableId,
 };
+pub use function_items::{FunctionExpr, FunctionItemExpr};
 pub use store::{Key, Lifetime, Program};
 pub use xslt::{
     BuiltInRule, Grouping, ImportPrecedence, Instruction, Mode, ModeId, PathStyle, SortKey, Template, TemplateArgument,

@@ -4,6 +4,7 @@ use std::ops::Index;
 use std::sync::Arc;
 
 use super::expr::{Expr, ExprId, FunctionId, LocalId, VariableId};
+use super::function_items::FunctionItemExpr;
 use super::properties::Properties;
 use super::xslt::{Mode, Template};
 use crate::diagnostic::{Source, Span};
@@ -34,6 +35,8 @@ pub struct Variable {
 pub struct UserFunction {
     /// Each parameter's variable, and its type if one is declared.
     pub parameters: Vec<(LocalId, Option<SequenceType>)>,
+    /// The declared type of the result. The body already converts to it.
+    pub result_type: Option<SequenceType>,
     /// `None` until the body has been compiled.
     pub body: Option<ExprId>,
     pub span: Span,
@@ -78,6 +81,7 @@ impl Index<ExprId> for Program {
 fn needs_guard(expr: &Expr) -> bool {
     match expr {
         Expr::UserCall(..) | Expr::Variable(_) | Expr::Key(..) | Expr::Range(..) => true,
+        Expr::FunctionItem(expr) => matches!(**expr, FunctionItemExpr::Call { .. }),
         Expr::Call(call) => call.function.needs_guard,
         _ => false,
     }
@@ -111,7 +115,7 @@ impl Program {
     }
 
     pub fn declare_function(&mut self, span: Span) -> FunctionId {
-        self.functions.push(UserFunction { parameters: Vec::new(), body: None, span });
+        self.functions.push(UserFunction { parameters: Vec::new(), result_type: None, body: None, span });
         FunctionId(self.functions.len() - 1)
     }
 
@@ -136,6 +140,11 @@ impl Program {
         expr.for_each_operand(|&mut operand, role| properties.add_operand(self.properties(operand), role));
         if let Expr::Let { local, .. } | Expr::For { local, .. } | Expr::Quantified { local, .. } = expr {
             properties.free_locals.retain(|used| *used != local);
+        }
+        if let Expr::FunctionItem(item) = &expr
+            && let FunctionItemExpr::Function(function) = &**item
+        {
+            properties.free_locals.retain(|used| !function.parameters.contains(used));
         }
         self.exprs.push((expr, properties));
         ExprId(self.exprs.len() as u32 - 1)

@@ -10,7 +10,8 @@ use crate::datatype::RegexErrorKind;
 use crate::diagnostic::wording::{count, quote};
 use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
 use crate::xpath::functions::{self, DefaultArgument, Function};
-use crate::xpath::program::{Call, Cast, Expr, ExprId, Instruction};
+use crate::xpath::program::{Call, Cast, Expr, ExprId, FunctionItemExpr, Instruction};
+use crate::xpath::tree::ExpandedName;
 use crate::xpath::value::{ItemType, SequenceType, Type};
 
 /// The functions that have their own variants of `Expr`, because they need more than the values of their arguments.
@@ -18,18 +19,26 @@ const INTRINSIC: [&str; 8] =
     ["position", "last", "current", "not", "key", "current-group", "current-grouping-key", "regex-group"];
 
 impl Parser<'_> {
-    /// [63] FunctionCall. After `=>`, `arguments` already contains the first argument.
-    pub fn call(&mut self, mut arguments: Vec<ExprId>) -> ParseResult<ExprId> {
-        if matches!(self.word(0), "$" | "(") {
-            return Err(SyntaxError::unsupported("functions as values", self.range()));
-        }
+    /// [63] FunctionCall. `first` is the operand before `=>`, if any.
+    pub fn call(&mut self, first: Option<ExprId>) -> ParseResult<ExprId> {
         let range = self.range();
-        let name = self.name(FN_NAMESPACE)?;
-        self.expect("(")?;
-        if !self.eat(")") {
-            arguments.extend(self.separated(",", Self::expr_single)?);
-            self.expect(")")?;
+        let name = self.function_name()?;
+        let arguments = self.argument_list(first)?;
+        if let Some(arguments) = arguments.iter().copied().collect() {
+            return self.static_call(&name.expanded, arguments, range);
         }
+        // An argument is a placeholder, so this is a partial application.
+        let function = self.add_function_reference(name, arguments.len(), range)?;
+        Ok(self.add_function_item(FunctionItemExpr::Call { function, arguments }))
+    }
+
+    /// Adds a call of the function `name`. `range` is where an error is reported.
+    pub fn static_call(
+        &mut self,
+        name: &ExpandedName,
+        arguments: Vec<ExprId>,
+        range: Range<usize>,
+    ) -> ParseResult<ExprId> {
         let expr = match (&*name.uri, &*arguments) {
             (FN_NAMESPACE, _) => return self.built_in(&name.local, arguments, range),
             (XS_NAMESPACE, &[operand]) if let Some(target) = castable_type(&name.local) => Expr::Cast(Box::new(Cast {
@@ -38,13 +47,11 @@ impl Parser<'_> {
                 may_be_empty: true,
                 static_context: self.names.static_context().clone(),
             })),
-            _ if let Some(function) = self.names.function(&name, arguments.len()) => {
-                Expr::UserCall(function, arguments)
-            }
+            _ if let Some(function) = self.names.function(name, arguments.len()) => Expr::UserCall(function, arguments),
             (uri, _) if let Some(function) = functions::find(uri, &name.local) => {
                 self.table_call(function, arguments, range)?
             }
-            (uri, _) if uri.starts_with(FN_NAMESPACE) => return Err(self.unsupported_function(range)),
+            (uri, _) if uri.starts_with(FN_NAMESPACE) => return Err(self.unknown_function(name, range)),
             _ => return Err(self.wrong_arity(arguments.len(), range)),
         };
         Ok(self.add(expr))
@@ -55,6 +62,12 @@ impl Parser<'_> {
             format!("there is no function {} that takes {}", self.quote_range(&range), count(given, "argument")),
             range,
         )
+    }
+
+    /// The error for a name that is not among the standard functions of its namespace, such as `map:sise`.
+    fn unknown_function(&self, name: &ExpandedName, range: Range<usize>) -> SyntaxError {
+        let help = self.names.suggester().did_you_mean(&name.local, functions::names(&name.uri));
+        SyntaxError { help, ..SyntaxError::new(format!("there is no function {}", self.quote_range(&range)), range) }
     }
 
     fn unsupported_function(&self, range: Range<usize>) -> SyntaxError {

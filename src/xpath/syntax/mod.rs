@@ -3,6 +3,7 @@
 //! A number in brackets, such as [6], is that of a production in the grammar of XPath 3.1.
 
 mod calls;
+mod function_items;
 mod lexer;
 mod operators;
 mod parser;

@@ -134,7 +134,12 @@ impl<'p> Parser<'p> {
     fn type_operators(&mut self) -> ParseResult<ExprId> {
         let mut operand = self.unary()?;
         while self.eat("=>") {
-            operand = self.call(vec![operand])?;
+            operand = if matches!(self.word(0), "$" | "(") {
+                let function = self.primary()?;
+                self.dynamic_call(function, Some(operand))?
+            } else {
+                self.call(Some(operand))?
+            };
         }
         if self.eat_all(&["cast", "as"]) {
             let cast = self.single_type(operand)?;

@@ -64,7 +64,7 @@ pub struct Parser<'p> {
     next: usize,
     depth: usize,
     /// The variables in scope that the expression itself binds, innermost last.
-    locals: Vec<(ExpandedName, LocalId)>,
+    pub locals: Vec<(ExpandedName, LocalId)>,
     /// The `document-node()` steps without an explicit axis. They have another meaning at the start of a pattern.
     pub document_steps: Vec<ExprId>,
     pub names: &'p mut dyn Declarations,
@@ -229,6 +229,24 @@ impl<'p> Parser<'p> {
         while self.eat(separator) {
             items.push(item(self)?);
         }
+        Ok(items)
+    }
+
+    /// Parses any number of items with commas between them, and then the symbol `end`.
+    pub fn list_until<T>(
+        &mut self,
+        end: &str,
+        mut item: impl FnMut(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<Vec<T>> {
+        let mut items = Vec::new();
+        if self.eat(end) {
+            return Ok(items);
+        }
+        items.push(item(self)?);
+        while self.eat(",") {
+            items.push(item(self)?);
+        }
+        self.expect(end)?;
         Ok(items)
     }
 

@@ -29,7 +29,7 @@ impl Parser<'_> {
     pub fn path(&mut self) -> ParseResult<ExprId> {
         let mut path = if matches!(self.word(0), "/" | "//") { self.add(Expr::Root) } else { self.step()? };
         let starts_step = match self.peek(1) {
-            Lexeme::Symbol(symbol) => matches!(symbol, "*" | "@" | "." | ".." | "$" | "("),
+            Lexeme::Symbol(symbol) => matches!(symbol, "*" | "@" | "." | ".." | "$" | "(" | "[" | "?"),
             other => other != Lexeme::End,
         };
         // A `/` that no step follows is a whole path.
@@ -66,10 +66,7 @@ impl Parser<'_> {
                 let principal = if axis == Axis::Attribute { NodeKind::Attribute } else { NodeKind::Element };
                 (axis, self.node_test(principal)?)
             }
-            ("map" | "array", "{") | ("[" | "?", _) => {
-                return Err(SyntaxError::unsupported("maps and arrays", self.range()));
-            }
-            ("function", "(") | (_, "#") => return Err(SyntaxError::unsupported("functions as values", self.range())),
+            _ if self.at_function_item_name() => return self.postfix(),
             _ if let Some(test) = self.kind_test()? => {
                 let is_attribute_test = matches!(test, NodeTest::Of(NodeKind::Attribute, _));
                 let axis = if is_attribute_test { Axis::Attribute } else { Axis::Child };
@@ -135,33 +132,52 @@ impl Parser<'_> {
 
     /// [49] PostfixExpr
     fn postfix(&mut self) -> ParseResult<ExprId> {
-        let primary = self.primary()?;
-        let predicates = self.predicates()?;
-        match self.word(0) {
-            "(" => Err(SyntaxError::unsupported("functions as values", self.range())),
-            "?" => Err(SyntaxError::unsupported("maps and arrays", self.range())),
-            _ if predicates.is_empty() => Ok(primary),
-            _ => Ok(self.add(Expr::Filter(primary, Box::new(Predicates::new(predicates))))),
+        let mut base = self.primary()?;
+        loop {
+            base = match self.word(0) {
+                "[" => {
+                    let predicates = Predicates::new(self.predicates()?);
+                    self.add(Expr::Filter(base, Box::new(predicates)))
+                }
+                "(" => self.dynamic_call(base, None)?,
+                "?" => {
+                    self.advance();
+                    self.lookup(base)?
+                }
+                _ => return Ok(base),
+            };
         }
     }
 
     /// [56] PrimaryExpr
-    fn primary(&mut self) -> ParseResult<ExprId> {
-        if self.eat_all(&["(", ")"]) {
-            return Ok(self.add(Expr::Sequence(Vec::new())));
-        }
-        if self.eat("(") {
-            let inner = self.expression()?;
-            self.expect(")")?;
-            return Ok(inner);
+    pub fn primary(&mut self) -> ParseResult<ExprId> {
+        if self.word(0) == "(" {
+            return self.parenthesized();
         }
         if self.eat("$") {
             let variable = self.variable()?;
             return Ok(self.add(variable));
         }
+        if self.eat(".") {
+            return Ok(self.add(Expr::ContextItem));
+        }
+        if let Some(function_item) = self.function_item()? {
+            return Ok(function_item);
+        }
+        if let Lexeme::Name(..) = self.peek(0) { self.call(None) } else { self.literal() }
+    }
+
+    /// [61] ParenthesizedExpr
+    pub fn parenthesized(&mut self) -> ParseResult<ExprId> {
+        self.expect("(")?;
+        let inner = if self.word(0) == ")" { self.add(Expr::Sequence(Vec::new())) } else { self.expression()? };
+        self.expect(")")?;
+        Ok(inner)
+    }
+
+    /// [57] Literal
+    pub fn literal(&mut self) -> ParseResult<ExprId> {
         let expr = match self.peek(0) {
-            Lexeme::Name(..) => return self.call(Vec::new()),
-            Lexeme::Symbol(".") => Expr::ContextItem,
             Lexeme::String(literal) => Expr::String(unquote(literal).into()),
             Lexeme::Number(digits) => self.numeric_literal(digits)?,
             _ => return Err(self.expected("an expression")),

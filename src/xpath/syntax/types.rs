@@ -2,13 +2,15 @@
 //!
 //! A number in brackets is a production of XPath 3.1.
 
+use std::sync::Arc;
+
 use super::lexer::{Lexeme, Qualifier, unquote};
 use super::parser::{ParseResult, Parser, XS_NAMESPACE};
 use crate::xml::chars::is_ncname;
 use crate::xpath::error::SyntaxError;
 use crate::xpath::program::{Cast, ExprId};
 use crate::xpath::tree::{NameTest, NodeKind, NodeTest};
-use crate::xpath::value::{ItemType, SequenceType, Type};
+use crate::xpath::value::{ItemType, SequenceType, Signature, Type};
 
 /// XML Schema's built-in types that are not atomic.
 const NON_ATOMIC_TYPES: [&str; 6] = ["anyType", "anySimpleType", "untyped", "NMTOKENS", "IDREFS", "ENTITIES"];
@@ -124,14 +126,38 @@ impl Parser<'_> {
             self.expect(")")?;
             return Ok(inner);
         }
-        match (self.word(0), self.word(1)) {
-            ("map" | "array", "(") => Err(SyntaxError::unsupported("maps and arrays", self.range())),
-            ("function", "(") => Err(SyntaxError::unsupported("functions as values", self.range())),
-            _ => match self.kind_test()? {
-                Some(test) => Ok(ItemType::Node(test)),
-                None => self.type_name(Type::named).map(ItemType::Atomic),
-            },
+        if let (keyword @ ("map" | "array" | "function"), "(") = (self.word(0), self.word(1)) {
+            self.eat_all(&[keyword, "("]);
+            let is_any = self.eat_all(&["*", ")"]);
+            let signature =
+                if is_any { None } else { Some(Arc::new(self.nested(|parser| parser.signature(keyword))?)) };
+            return Ok(match keyword {
+                "map" => ItemType::Map(signature),
+                "array" => ItemType::Array(signature),
+                _ => ItemType::Function(signature),
+            });
         }
+        match self.kind_test()? {
+            Some(test) => Ok(ItemType::Node(test)),
+            None => self.type_name(Type::named).map(ItemType::Atomic),
+        }
+    }
+
+    /// [104] TypedFunctionTest, [107] TypedMapTest or [110] TypedArrayTest, after the keyword and its `(`.
+    fn signature(&mut self, keyword: &str) -> ParseResult<Signature> {
+        if keyword == "function" {
+            let parameters = self.list_until(")", Self::sequence_type)?;
+            self.expect("as")?;
+            return Ok(Signature { parameters, result: self.sequence_type()? });
+        }
+        let mut key = Type::Integer;
+        if keyword == "map" {
+            key = self.type_name(Type::named)?;
+            self.expect(",")?;
+        }
+        let result = self.sequence_type()?;
+        self.expect(")")?;
+        Ok(Signature::of_lookup(key, result))
     }
 }
 

@@ -85,7 +85,7 @@ impl<'a> From<Cow<'a, str>> for Str<'a> {
     }
 }
 
-/// An atomic value: any item that is not a node. The `Type` in a variant is the value's exact type, such as `xs:byte`.
+/// An atomic value: a string, a number or the like. The `Type` in a variant is its exact type, such as `xs:byte`.
 #[derive(Clone)]
 pub enum AtomicValue<'a> {
     /// A string of any string type, an `xs:untypedAtomic` or an `xs:anyURI`.

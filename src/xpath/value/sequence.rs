@@ -3,76 +3,115 @@
 use std::ops::Deref;
 use std::rc::Rc;
 
+use super::array::Array;
 use super::atomic::{AtomicValue, Str};
+use super::function_item::{FunctionItem, FunctionKind};
+use super::map::Map;
 use super::number::Number;
 use super::text_node::TextNode;
 use super::types::{Type, Version};
-use crate::xpath::budget::MemoryCharge;
-use crate::xpath::error::{Result, fail, type_error};
+use crate::xpath::budget::{Budget, MemoryCharge};
+use crate::xpath::error::{Error, Result, fail, type_error};
 use crate::xpath::tree::{Node, NodeId, NodeKind};
 
-/// One member of a sequence: a node or an atomic value.
+/// One member of a sequence: a node, an atomic value or a function item.
 #[derive(Clone)]
 pub enum Item<'a> {
     Node(Node<'a>),
     Atomic(AtomicValue<'a>),
     /// A constructed text node, which gets a tree only when one is needed.
     Text(Rc<TextNode<'a>>),
+    /// A map, an array or a function.
+    Function(Rc<FunctionItem<'a>>),
 }
 
+// Sequences are copied all the time, so a larger item would slow down every rule.
+const _: () = assert!(size_of::<Item<'_>>() <= 24 && size_of::<Value<'_>>() <= 24);
+
 impl<'a> Item<'a> {
-    /// The item's typed value. A node gives its string value, untyped except for a comment or processing instruction.
+    /// The item's typed value, or `None` for a function item.
+    ///
+    /// A node gives its string value, which is untyped except for a comment or processing instruction.
     #[inline]
-    pub fn atomize(&self) -> AtomicValue<'a> {
-        match self {
+    pub fn typed_value(&self) -> Option<AtomicValue<'a>> {
+        Some(match self {
             Self::Node(node) if matches!(node.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction) => {
                 AtomicValue::string(node.string_value())
             }
             Self::Node(node) => AtomicValue::Text(node.string_value().into(), Type::Untyped),
             Self::Atomic(atomic) => atomic.clone(),
             Self::Text(node) => AtomicValue::Text(node.text.clone(), Type::Untyped),
-        }
+            Self::Function(_) => return None,
+        })
     }
 
-    /// The item's string value.
-    pub fn to_text(&self, version: Version) -> Str<'a> {
-        self.atomize().to_text(version)
+    /// The item's typed value, or an error for a function item.
+    ///
+    /// Where arrays are allowed, call `Value::flatten_arrays` first, or use `atomize_all`.
+    #[inline]
+    pub fn atomize(&self) -> Result<AtomicValue<'a>> {
+        self.typed_value().ok_or_else(|| self.atomization_error())
     }
 
-    /// The item as a node, or `None` for an atomic value. This builds the tree of a constructed text node.
+    #[cold]
+    fn atomization_error(&self) -> Error {
+        Error::dynamic("FOTY0013", format!("{} cannot be converted to a string or another value", self.describe()))
+    }
+
+    /// The item's string value, or an error for a function item.
+    pub fn to_text(&self, version: Version) -> Result<Str<'a>> {
+        Ok(self.atomize()?.to_text(version))
+    }
+
+    #[inline]
+    pub fn is_function(&self) -> bool {
+        matches!(self, Self::Function(_))
+    }
+
+    pub fn as_map(&self) -> Option<&Map<'a>> {
+        let Self::Function(function) = self else { return None };
+        if let FunctionKind::Map(map) = function.kind() { Some(map) } else { None }
+    }
+
+    pub fn as_array(&self) -> Option<&Array<'a>> {
+        let Self::Function(function) = self else { return None };
+        if let FunctionKind::Array(array) = function.kind() { Some(array) } else { None }
+    }
+
+    /// The item as a node, or `None` for any other item. This builds the tree of a constructed text node.
     #[inline]
     pub fn node(&self) -> Option<Node<'a>> {
         match self {
             Self::Node(node) => Some(*node),
             Self::Text(text) => Some(text.node()),
-            Self::Atomic(_) => None,
+            Self::Atomic(_) | Self::Function(_) => None,
         }
     }
 
     #[inline]
     pub fn is_node(&self) -> bool {
-        !matches!(self, Self::Atomic(_))
+        matches!(self, Self::Node(_) | Self::Text(_))
     }
 
     pub fn is_text_node(&self) -> bool {
         match self {
             Self::Node(node) => node.kind() == NodeKind::Text,
             Self::Text(_) => true,
-            Self::Atomic(_) => false,
+            Self::Atomic(_) | Self::Function(_) => false,
         }
     }
 
-    /// A node's tree number and id, which identify it and sort in document order. `None` for an atomic value.
+    /// A node's tree number and id, which identify it and sort in document order. `None` for any other item.
     #[inline]
     pub fn identity(&self) -> Option<(u32, NodeId)> {
         match self {
             Self::Node(node) => Some((node.tree_number, node.id)),
             Self::Text(text) => Some((text.tree_number, 1)),
-            Self::Atomic(_) => None,
+            Self::Atomic(_) | Self::Function(_) => None,
         }
     }
 
-    /// The item as a node, or a type error for an atomic value.
+    /// The item as a node, or a type error for any other item.
     #[inline]
     pub fn expect_node(&self) -> Result<Node<'a>> {
         match self.node() {
@@ -87,6 +126,7 @@ impl<'a> Item<'a> {
             Self::Node(node) => format!("the node \"{}\"", node.name().written),
             Self::Text(_) => "a node".to_owned(),
             Self::Atomic(atomic) => atomic.describe(),
+            Self::Function(function) => function.describe(),
         }
     }
 }
@@ -127,6 +167,15 @@ impl<'a> SequenceBuilder<'a> {
         for item in items {
             self.push(item);
         }
+    }
+
+    /// Appends a sequence, and counts that towards the limits.
+    #[inline]
+    pub fn append(&mut self, items: &[Item<'a>], budget: &mut Budget) -> Result<()> {
+        budget.check_sequence(self.len() + items.len())?;
+        budget.charge(1 + items.len())?;
+        self.extend(items.iter().cloned());
+        Ok(())
     }
 
     /// Reverses the items from index `start` to the end.
@@ -189,16 +238,6 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// Atomizes an operand that must have at most one item. `None` for an empty sequence.
-    #[inline]
-    pub fn atomize_optional(&self) -> Result<Option<AtomicValue<'a>>> {
-        match &**self {
-            [] => Ok(None),
-            [only] => Ok(Some(only.atomize())),
-            _ => type_error(format!("one value is needed, not {}", self.describe())),
-        }
-    }
-
     pub fn describe(&self) -> String {
         match &**self {
             [] => "an empty sequence".to_owned(),
@@ -245,6 +284,9 @@ macro_rules! impl_from_for_item {
 impl_from_for_item! {
     Node<'a> => Item::Node,
     AtomicValue<'a> => Item::Atomic,
+    FunctionKind<'a> => |kind| Item::Function(FunctionItem::new(kind)),
+    Map<'a> => |map| Item::from(FunctionKind::Map(map)),
+    Array<'a> => |array| Item::from(FunctionKind::Array(array)),
     bool => |boolean| Item::Atomic(AtomicValue::Boolean(boolean)),
     Number => |number| Item::Atomic(AtomicValue::from(number)),
     i64 => |integer| Item::from(Number::Integer(integer)),
