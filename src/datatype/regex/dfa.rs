@@ -10,6 +10,7 @@ use regex_syntax::hir::ClassUnicode;
 
 use super::alphabet::Alphabet;
 use super::ast::Ast;
+use super::bounds::Bound;
 use super::class::Repertoire;
 use super::transition_table::TransitionTable;
 use super::translate::{self, only_ascii};
@@ -28,8 +29,9 @@ pub struct Dfa {
 }
 
 impl Dfa {
-    /// Compiles `ast`, given the characters that each node matches. `None` if the NFA would be too large.
-    pub fn new(ast: &Ast, sets: &[ClassUnicode], repertoire: Repertoire) -> Option<Self> {
+    /// Compiles `ast` without the bounds in `dropped`, given the characters that each node matches.
+    /// `None` if the NFA would be too large.
+    pub fn new(ast: &Ast, dropped: &[Bound], sets: &[ClassUnicode], repertoire: Repertoire) -> Option<Self> {
         let alphabet = match repertoire {
             Repertoire::Ascii => None,
             Repertoire::Unicode => Some(Alphabet::new(sets, MAX_NFA_SIZE)?),
@@ -39,7 +41,7 @@ impl Dfa {
             None => only_ascii(set),
         };
         let config = Config::new().which_captures(WhichCaptures::None).nfa_size_limit(Some(MAX_NFA_SIZE));
-        let nfa = translate::compile(ast, sets.iter().map(symbols), |hir| {
+        let nfa = translate::compile(ast, dropped, sets.iter().map(symbols), |hir| {
             Compiler::new().configure(config).build_from_hir(hir).ok()
         })?;
         // `MatchKind::All` keeps every alternative alive to the end of the text, since the whole text must match.

@@ -8,13 +8,14 @@
 //! | `class`, `blocks` | Character classes, and Unicode's blocks |
 //! | `translate` | From the tree to the input of the `regex-automata` crate |
 //! | `dfa`, `transition_table`, `alphabet` | A lazy DFA, its shared transitions, and its input symbols |
+//! | `bounds` | The large counts that a value's length makes redundant |
 //! | `counting` | An NFA simulation with counters for `{n,m}` |
 //! | `search`, `backtrack` | XPath's searches, and a backtracking matcher |
 //!
 //! A `Regex` must match a whole value, and takes linear time. It uses:
 //!
 //! - `counting` for the first few bytes of values, since that needs no compiling;
-//! - `dfa` after that;
+//! - `dfa` after that, without the bounds that are redundant for the value;
 //! - `counting` again if the unrolled repetitions are too large for an NFA, or if the DFA's states fill its cache.
 //!
 //! A `XPathRegex` finds matches inside a text, and captures groups. It uses:
@@ -26,6 +27,7 @@ mod alphabet;
 mod ast;
 mod backtrack;
 mod blocks;
+mod bounds;
 mod class;
 mod counting;
 mod dfa;
@@ -38,6 +40,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use ast::Ast;
+use bounds::LargeBounds;
 use class::Repertoire;
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
@@ -61,6 +64,7 @@ pub struct RegexTooLarge;
 pub struct Regex {
     source: String,
     ast: Ast,
+    large_bounds: LargeBounds,
     /// The limit on the bytes that the expression's character sets take.
     max_size: usize,
     /// The limit on the counting matcher's threads (simultaneous ways of matching) at one node.
@@ -74,22 +78,31 @@ pub struct Regex {
 }
 
 /// The compiled forms of an expression for one `Repertoire`. Each is built on first use, and is `None` if too large.
-#[derive(Default)]
 struct Compiled {
     /// The result of `Ast::char_sets`.
     sets: OnceLock<Option<Vec<ClassUnicode>>>,
-    dfa: OnceLock<Option<Box<Dfa>>>,
+    /// By `LargeBounds::length_class`.
+    dfas: Box<[OnceLock<Option<Box<Dfa>>>]>,
+}
+
+impl Compiled {
+    fn new(large_bounds: &LargeBounds) -> Self {
+        Self { sets: OnceLock::new(), dfas: (0..large_bounds.class_count()).map(|_| OnceLock::new()).collect() }
+    }
 }
 
 impl Regex {
     pub fn new(source: &str, limits: &Limits) -> Result<Self, SyntaxError> {
+        let ast = syntax::parse(source, None, limits.schema_depth)?;
+        let large_bounds = LargeBounds::of(&ast);
         Ok(Self {
             source: source.to_owned(),
-            ast: syntax::parse(source, None, limits.schema_depth)?,
+            ast,
             max_size: limits.facet_size,
             max_nfa_threads: limits.facet_counter_states,
-            unicode: Compiled::default(),
-            ascii: Compiled::default(),
+            unicode: Compiled::new(&large_bounds),
+            ascii: Compiled::new(&large_bounds),
+            large_bounds,
             bytes_without_dfa: AtomicUsize::new(0),
         })
     }
@@ -110,7 +123,8 @@ impl Regex {
         let Some(sets) = compiled.sets.get_or_init(|| self.ast.char_sets(repertoire, self.max_size)) else {
             return Err(RegexTooLarge);
         };
-        if compiled.dfa.get().is_none() {
+        let dfa = &compiled.dfas[self.large_bounds.length_class(text)];
+        if dfa.get().is_none() {
             let earlier_bytes = self.bytes_without_dfa.fetch_add(text.len() + 1, Ordering::Relaxed);
             if earlier_bytes + text.len() < BYTES_BEFORE_DFA
                 && let Ok(is_match) = counting::matches(&self.ast, sets, text, self.max_nfa_threads)
@@ -118,7 +132,10 @@ impl Regex {
                 return Ok(is_match);
             }
         }
-        let dfa = compiled.dfa.get_or_init(|| Dfa::new(&self.ast, sets, repertoire).map(Box::new));
+        let dfa = dfa.get_or_init(|| {
+            let dropped = self.large_bounds.redundant_for(text);
+            Dfa::new(&self.ast, &dropped, sets, repertoire).map(Box::new)
+        });
         if let Some(dfa) = dfa
             && let Some(is_match) = dfa.matches(text)
         {

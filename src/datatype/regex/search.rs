@@ -101,7 +101,7 @@ impl XPathRegex {
 
     fn compile(&self, sets: impl Iterator<Item = ClassUnicode>) -> Option<meta::Regex> {
         let config = meta::Config::new().nfa_size_limit(Some(self.max_size));
-        translate::compile(&self.ast, sets, |hir| meta::Builder::new().configure(config).build_from_hir(hir).ok())
+        translate::compile(&self.ast, &[], sets, |hir| meta::Builder::new().configure(config).build_from_hir(hir).ok())
     }
 }
 

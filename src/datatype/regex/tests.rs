@@ -81,7 +81,8 @@ fn counting_agrees_with_the_dfa() {
     for _ in 0..3000 {
         let source = random_expression(&mut rng, 4);
         let ast = syntax::parse(&source, None, 100).unwrap();
-        let dfa = Dfa::new(&ast, &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), Repertoire::Ascii).unwrap();
+        let dfa =
+            Dfa::new(&ast, &[], &ast.char_sets(Repertoire::Unicode, usize::MAX).unwrap(), Repertoire::Ascii).unwrap();
         for length in 0..14 {
             let text: String = (0..length).map(|_| if rng.u32(..3) == 0 { 'b' } else { 'a' }).collect();
             let is_match = match_by_counting(&source, &text, usize::MAX).unwrap();
@@ -121,10 +122,40 @@ fn backtracking_finds_what_an_automaton_finds() {
 #[test]
 fn results_hold_before_and_after_the_states_outgrow_the_table() {
     for unit in ["a", "é"] {
-        let regex = Regex::new(&format!("({unit}{{3}}){{1,150}}"), &Limits::DEFAULT).unwrap();
+        let regex = Regex::new(&format!("(({unit}{{3}}){{1,50}}){{1,3}}"), &Limits::DEFAULT).unwrap();
         for length in (0..460).chain(0..460) {
             let expected = length % 3 == 0 && (3..=450).contains(&length);
             assert_eq!(regex.matches(&unit.repeat(length)), Ok(expected), "{length} of {unit}");
         }
     }
+}
+
+#[test]
+fn a_large_count_is_not_unrolled() {
+    // Unrolled, these are too large for a DFA, and the counting matcher fails since it may have no threads.
+    let limits = Limits { facet_counter_states: 0, ..Limits::DEFAULT };
+    for source in [".{0,9999999}", "a.{200000,9999999}", r"(\w+\s?){1,9999999}", "x|.{300000}"] {
+        let regex = Regex::new(source, &limits).unwrap();
+        assert_eq!(regex.matches(&"añ ".repeat(100_000)), Ok(true), "{source}");
+    }
+}
+
+#[test]
+fn dropping_redundant_bounds_changes_no_result() {
+    let mut rng = Rng::with_seed(4);
+    let mut matched = 0;
+    for _ in 0..150 {
+        let [before, body, after] = [(); 3].map(|()| random_expression(&mut rng, 1));
+        let count = ["{0,66}", "{66}", "{65,68}", "{66,}"][rng.usize(..4)];
+        let quantifier = ["", "?", "{1,2}", "|b{67}"][rng.usize(..4)];
+        let source = format!("({before})(({body}){count}){quantifier}({after})").replace('a', "é");
+        let regex = Regex::new(&source, &Limits::DEFAULT).unwrap();
+        for length in (62..74).chain(128..140) {
+            let text = ["é", "b"][rng.usize(..2)].repeat(length);
+            let expected = match_by_counting(&source, &text, usize::MAX);
+            assert_eq!(regex.matches(&text), expected, "{source} on {text}");
+            matched += usize::from(expected == Ok(true));
+        }
+    }
+    assert!(matched > 100, "{matched}");
 }

@@ -3,6 +3,7 @@
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, Repetition};
 
 use super::ast::{Ast, Node};
+use super::bounds::Bound;
 
 /// The ASCII characters of `set`.
 pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
@@ -12,32 +13,36 @@ pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
 }
 
 /// Translates `ast`, and calls `compile` on the result with enough stack. `sets` has each node's characters.
+/// The bounds in `dropped` are left out.
 ///
 /// `None` if there is a back-reference, if a repetition's bound exceeds `u32`, or if `compile` fails.
 pub fn compile<T>(
     ast: &Ast,
+    dropped: &[Bound],
     sets: impl Iterator<Item = ClassUnicode>,
     compile: impl FnOnce(&Hir) -> Option<T>,
 ) -> Option<T> {
     // regex-automata's compiler recurses on the expression.
     let stack_size = (256 << 10) + ast.height() * (8 << 10);
-    stacker::maybe_grow(stack_size, 2 * stack_size, || compile(&to_hir(ast, sets)?))
+    stacker::maybe_grow(stack_size, 2 * stack_size, || compile(&to_hir(ast, dropped, sets)?))
 }
 
 /// Translates `ast`, given the characters that each node matches. `None` if `ast` has a back-reference, or a count that
 /// does not fit in 32 bits.
-fn to_hir(ast: &Ast, sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
+fn to_hir(ast: &Ast, dropped: &[Bound], sets: impl Iterator<Item = ClassUnicode>) -> Option<Hir> {
     let nullable = ast.nullable();
     let mut built: Vec<Hir> = Vec::with_capacity(ast.nodes.len());
-    for (node, set) in ast.nodes.iter().zip(sets) {
+    for (index, (node, set)) in ast.nodes.iter().zip(sets).enumerate() {
         let mut take = |&index: &usize| std::mem::replace(&mut built[index], Hir::empty());
         let next = match node {
             Node::Char(_) | Node::Class(_) => Hir::class(Class::Unicode(set)),
             Node::Concat(children) => Hir::concat(children.iter().map(take).collect()),
             Node::Alternation(children) => Hir::alternation(children.iter().map(take).collect()),
             Node::Repetition { body, min, max, greedy } => {
+                let min = if dropped.contains(&Bound::Min(index)) { 1 } else { *min };
+                let max = if dropped.contains(&Bound::Max(index)) { None } else { *max };
                 // Empty iterations do not change whether a text matches, only what a group captures.
-                let min = if nullable[*body] && ast.capture_count == 0 { 0 } else { u32::try_from(*min).ok()? };
+                let min = if nullable[*body] && ast.capture_count == 0 { 0 } else { u32::try_from(min).ok()? };
                 let max = max.map(u32::try_from).transpose().ok()?;
                 Hir::repetition(Repetition { min, max, greedy: *greedy, sub: Box::new(take(body)) })
             }
