@@ -72,16 +72,25 @@ pub struct SiblingMatches {
     pub count: usize,
     /// The element patterns that were tried, sorted. `None` stands for all patterns that allow the name.
     pub tried: Option<Arc<[SchemaNodeId]>>,
-    /// The tried patterns that matched.
-    pub matched: Arc<[SchemaNodeId]>,
+    /// The tried patterns that matched, sorted. `None` stands for all of them.
+    pub matched: Option<Arc<[SchemaNodeId]>>,
 }
 
 impl SiblingMatches {
-    /// Whether the worker tried every element pattern in the choice `candidates`.
-    fn has_tried_all(&self, candidates: LeafSet, engine: &Engine) -> bool {
-        let Some(tried) = &self.tried else { return true };
-        let was_tried = |&leaf: &PatternId| engine.node(leaf).is_some_and(|node| tried.binary_search(&node).is_ok());
-        engine.arena().alternatives(&candidates).iter().all(was_tried)
+    /// Those of the parent's `candidates` that the siblings matched, or `notAllowed` if the worker has not tried them
+    /// all. The cost does not depend on how many other patterns have the same name.
+    fn matched_among(&self, candidates: LeafSet, engine: &mut Engine) -> LeafSet {
+        let among = |engine: &mut Engine, nodes: &Option<Arc<[SchemaNodeId]>>| {
+            let Some(nodes) = nodes else { return candidates };
+            engine.map_alternatives(candidates, |engine, leaf| {
+                if engine.node(leaf).is_some_and(|node| nodes.binary_search(&node).is_ok()) {
+                    leaf
+                } else {
+                    NOT_ALLOWED
+                }
+            })
+        };
+        if among(engine, &self.tried) == candidates { among(engine, &self.matched) } else { NOT_ALLOWED }
     }
 }
 
@@ -214,13 +223,12 @@ impl Matcher {
         self.rebuild_cache_if_needed();
         self.interleaves.merge_top(&mut self.engine, &mut self.frames);
         let engine = &mut self.engine;
-        let matched = engine.leaves_of(&siblings.matched);
         let mut state = self.frames.top.state;
         for _ in 0..siblings.count {
-            let candidates = engine.start_tag_open_deriv(state, siblings.name).candidates;
-            let next = engine.deriv(Step::Child(matched), state);
-            if !siblings.has_tried_all(candidates, engine)
-                || next == NOT_ALLOWED
+            let deriv = engine.start_tag_open_deriv(state, siblings.name);
+            let matched = siblings.matched_among(deriv.candidates, engine);
+            let next = if matched == deriv.candidates { deriv.next } else { engine.deriv(Step::Child(matched), state) };
+            if next == NOT_ALLOWED
                 || engine.arena().starts_with_data(state)
                 || engine.exceeded_limit().is_some()
                 || engine.needs_rebuild()

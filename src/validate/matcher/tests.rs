@@ -129,7 +129,7 @@ fn siblings_that_were_validated_elsewhere_can_be_skipped() {
     let schema = sink.matcher.engine().schema().clone();
     let siblings = |local, count| {
         let name = schema.names.classify(NamespaceId::NONE, local);
-        SiblingMatches { name, count, tried: None, matched: schema.elements().named(name).into() }
+        SiblingMatches { name, count, tried: None, matched: Some(schema.elements().named(name).into()) }
     };
     assert_eq!(sink.matcher.state_after_run(&siblings("total", 1)), None);
 

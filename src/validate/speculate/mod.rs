@@ -20,6 +20,7 @@
 //!
 //! A worker records an element only if (`worker.rs`):
 //!
+//! - it has ended before the parser needs the block (`Fragment::is_needed`);
 //! - it is complete in the block, well-formed, and valid against at least one pattern;
 //! - it holds no element of an excluded namespace, such as XInclude's, and no external entity;
 //! - none of its values depends on a prefix that the worker does not know, or on the DTD's notations and unparsed
@@ -27,8 +28,9 @@
 //! - the ID-type of each attribute is the same in all patterns, and each ID is written literally;
 //! - the engine has not exceeded a limit, and has not renumbered its patterns since.
 //!
-//! The pipeline drops a whole block (`Worker::speculate`):
+//! A whole block has no result (`Worker::speculate`):
 //!
+//! - if the parser's own thread decoded it (`NoWorker`), or if recent results were of little use (`Wasteful`);
 //! - if parsing it produced a warning or changed shared state (`SideEffect`), or panicked (`WorkerPanicked`).
 //!   Under DTD validation, a worker's parser makes the same checks as the main parser (`xml/dtd/validity/document.rs`):
 //!   `EMPTY`, references and CDATA sections in element content, `standalone` and undeclared entities. Their errors

@@ -21,7 +21,7 @@ use crate::validate::ids::IdCollector;
 use crate::validate::matcher::{MatchResult, Matcher, Mismatch, SiblingMatches};
 use crate::xml::{
     self, Fragment, FragmentEnd, ScopeChange, SiblingRun, Sink, SinkResult, SpeculatedBlock, Speculator, StartTag,
-    TagViews, Text, chars,
+    Stop, TagViews, Text, chars,
 };
 
 /// After this many parse errors in a block, the rest of it is left to the parser.
@@ -65,6 +65,8 @@ struct Element {
     tried: LeafSet,
     /// The patterns that matched. `notAllowed` until the element has ended.
     matched: LeafSet,
+    /// Whether every pattern that was tried has matched.
+    has_matched_all: bool,
     before: Totals,
     after: Totals,
 }
@@ -113,7 +115,7 @@ impl Speculator for SpeculativeValidator {
         for _ in 0..MAX_RESTARTS {
             let end = xml::parse_fragment(fragment, block.reached, &mut block);
             block.abandon_open_elements();
-            if end == FragmentEnd::Finished {
+            if end == FragmentEnd::Finished || fragment.is_needed() {
                 break;
             }
             block.prepare_restart();
@@ -229,6 +231,7 @@ impl<'b> BlockValidator<'b> {
             last_binding: self.outer_binding,
             tried: PatternId::NOT_ALLOWED,
             matched: PatternId::NOT_ALLOWED,
+            has_matched_all: false,
             before,
             after: before,
         });
@@ -268,6 +271,7 @@ impl<'b> BlockValidator<'b> {
         let element = &mut self.elements[index];
         element.end = end;
         element.matched = matched;
+        element.has_matched_all = matched == tried;
         element.after =
             Totals { ids: self.results.ids.count() as u32, expanded_bytes: self.fragment.expanded() as u32 };
         if !self.open.is_empty() {
@@ -319,9 +323,10 @@ impl<'b> BlockValidator<'b> {
             let mut nodes_of =
                 |leaves| node_sets.entry(leaves).or_insert_with(|| engine.nodes_of(leaves).into()).clone();
             let tried = if tried_all { None } else { Some(nodes_of(element.tried)) };
+            let matched = if element.has_matched_all { None } else { Some(nodes_of(element.matched)) };
             runs.push(SiblingRun { range, expanded });
             self.results.runs.push(RunResult {
-                siblings: SiblingMatches { name: element.name, count: 1, tried, matched: nodes_of(element.matched) },
+                siblings: SiblingMatches { name: element.name, count: 1, tried, matched },
                 name_length: written_name(element).len(),
                 last_binding: element.last_binding.map(|index| index as usize),
                 ids: element.before.ids as usize..element.after.ids as usize,
@@ -360,6 +365,9 @@ impl Sink for BlockValidator<'_> {
 
     #[inline]
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
+        if self.fragment.is_needed() {
+            return Err(Stop::Requested);
+        }
         let result = self.try_start(tag);
         if result.is_err() {
             self.abandon_open_elements();

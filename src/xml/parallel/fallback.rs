@@ -3,7 +3,7 @@
 //! A *block* is a piece of a file that one thread decodes and validates out of order. A *run* is a series of adjacent
 //! siblings that a worker thread has found valid.
 
-/// Why the parser reads a block or a run in order, although a worker has already read it.
+/// Why the parser reads a block or a run in order, although there are workers.
 ///
 /// A fallback costs only time. It does not mean that the elements are invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
@@ -12,6 +12,10 @@ pub enum Fallback {
     SideEffect,
     #[error("the worker has panicked")]
     WorkerPanicked,
+    #[error("no worker was free to validate it")]
+    NoWorker,
+    #[error("the workers' results for the blocks before it were of little use")]
+    Wasteful,
     #[error("it lies inside other markup, such as a comment")]
     InsideMarkup,
     #[error("it lies outside the root element")]

@@ -1,9 +1,14 @@
 //! The threads that decode and pre-validate a file's blocks, and deliver them to the parser in file order.
 //!
+//! Speculation can be much slower than validating in order, or useless. So the parser never depends on it: its own
+//! thread does not speculate, and when it reaches a block that a worker is still validating, that worker stops and the
+//! parser does the rest. If block after block yields nothing, the workers mostly just decode.
+//!
 //! A *window* (`diagnostic::Window`) is the part of a file's text that is in memory.
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::fallback::Fallback;
@@ -22,6 +27,13 @@ const MAX_THREADS: usize = 63;
 /// How many times its size a block may expand before its worker stops. The limit is low, because the worker may be
 /// inside a comment, where references must cost nothing.
 const MAX_EXPANSION_RATIO: u64 = 16;
+/// A block is *wasted* if the parser accepts less than one byte in this many from its worker.
+const WASTED_RATIO: usize = 16;
+/// After this many wasted blocks in a row, only one block in this many is speculated on, until one is not wasted.
+const MAX_WASTED_BLOCKS: u64 = 8;
+/// With smaller blocks, as tests set them, the parser leaves every block to the workers and waits for its result.
+/// It would otherwise be done before they have started.
+const MIN_REAL_BLOCK_SIZE: usize = 8 << 10;
 
 /// How the window of each block overlaps the window before it.
 #[derive(Clone, Copy, Debug)]
@@ -51,8 +63,10 @@ pub struct Block {
 /// The threads are not joined on drop: one may be blocked on a pipe, and an error must still end the program.
 pub struct BlockPipeline {
     shared: Arc<Shared>,
-    /// Lets the parser's thread prepare blocks too, when the next one is not ready.
+    /// Lets the parser's thread decode a block when the next one is not ready. It has no speculator.
     local_worker: Worker,
+    /// See `MIN_REAL_BLOCK_SIZE`.
+    waits_for_workers: bool,
 }
 
 /// The state that all threads of a pipeline use.
@@ -60,6 +74,10 @@ struct Shared {
     decoder: Mutex<SharedDecoder>,
     queue: Mutex<ReorderQueue>,
     queue_changed: Condvar,
+    /// The number of blocks that the parser has asked for. See `Fragment::is_needed`.
+    needed_blocks: AtomicU64,
+    /// How many of the latest blocks with a result were wasted. See `WASTED_RATIO`.
+    wasted_blocks: AtomicU64,
     /// The most blocks that may be started and not yet delivered.
     max_in_flight: u64,
     source: Arc<Source>,
@@ -99,7 +117,7 @@ struct ReorderQueue {
 
 /// One thread's state.
 struct Worker {
-    /// None after it has panicked.
+    /// None on the parser's thread, and after it has panicked.
     speculator: Option<Box<dyn Speculator>>,
     /// Denies every file, so that a worker never loads an external entity.
     resolver: Resolver,
@@ -135,17 +153,22 @@ impl BlockPipeline {
                 waiting_threads: 0,
             }),
             queue_changed: Condvar::new(),
+            needed_blocks: AtomicU64::new(0),
+            wasted_blocks: AtomicU64::new(0),
             max_in_flight: BLOCKS_PER_THREAD * (threads as u64 + 1),
             source: window.source().clone(),
             overlap,
         });
+        let mut has_workers = false;
         for _ in 0..threads {
             let shared = shared.clone();
             let new_speculator = config.new_speculator.clone();
             // If the system denies a thread, the others do its share.
-            let _ = std::thread::Builder::new().spawn(move || Worker::new(new_speculator(), limits).run(&shared));
+            let run = move || Worker::new(Some(new_speculator()), limits).run(&shared);
+            has_workers |= std::thread::Builder::new().spawn(run).is_ok();
         }
-        Self { shared, local_worker: Worker::new((config.new_speculator)(), limits) }
+        let waits_for_workers = has_workers && limits.block_size < MIN_REAL_BLOCK_SIZE;
+        Self { shared, local_worker: Worker::new(None, limits), waits_for_workers }
     }
 
     /// Sets the namespaces and the DTD that workers assume at the start of each block that has not been started.
@@ -153,29 +176,58 @@ impl BlockPipeline {
         lock(&self.shared.queue).assumed_context = context.into();
     }
 
+    /// Tells the workers how many bytes of the result for `block` the parser has accepted.
+    pub(in crate::xml) fn record_accepted(&self, block: &SpeculatedBlock, accepted_bytes: usize) {
+        if accepted_bytes * WASTED_RATIO >= block.window.text.len() || self.waits_for_workers {
+            self.shared.wasted_blocks.store(0, Ordering::Relaxed);
+        } else {
+            self.shared.wasted_blocks.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
     /// Returns the next block in file order. It must not be called again after the last block.
     pub fn next_block(&mut self) -> Block {
         let mut queue = lock(&self.shared.queue);
+        let number = queue.blocks_delivered;
+        // One block is enough to fill the time that a worker takes to stop. More would take work from the workers.
+        let mut may_decode = false;
+        if !self.waits_for_workers {
+            self.shared.needed_blocks.store(number + 1, Ordering::Relaxed);
+            may_decode = true;
+        }
         loop {
-            let number = queue.blocks_delivered;
             if let Some(block) = queue.ready.remove(&number) {
                 queue.blocks_delivered += 1;
                 self.shared.wake_waiting_threads(&queue);
                 return block;
             }
-            queue = self.local_worker.work_or_wait(&self.shared, queue);
+            if may_decode {
+                queue = self.local_worker.work_or_wait(&self.shared, queue);
+                may_decode = false;
+            } else {
+                queue = self.shared.wait(queue);
+            }
         }
     }
 }
 
 impl Drop for BlockPipeline {
     fn drop(&mut self) {
+        self.shared.needed_blocks.store(u64::MAX, Ordering::Relaxed);
         lock(&self.shared.queue).is_closed = true;
         self.shared.queue_changed.notify_all();
     }
 }
 
 impl Shared {
+    /// Releases the lock until the queue changes.
+    fn wait<'s>(&self, mut queue: MutexGuard<'s, ReorderQueue>) -> MutexGuard<'s, ReorderQueue> {
+        queue.waiting_threads += 1;
+        queue = self.queue_changed.wait(queue).unwrap_or_else(PoisonError::into_inner);
+        queue.waiting_threads -= 1;
+        queue
+    }
+
     fn wake_waiting_threads(&self, queue: &ReorderQueue) {
         // A notification is a system call, even if no thread waits.
         if queue.waiting_threads > 0 {
@@ -202,9 +254,9 @@ impl SharedDecoder {
 }
 
 impl Worker {
-    fn new(speculator: Box<dyn Speculator>, limits: Limits) -> Self {
+    fn new(speculator: Option<Box<dyn Speculator>>, limits: Limits) -> Self {
         let limits = Limits { expansion_floor: MAX_EXPANSION_RATIO * limits.block_size as u64, ..limits };
-        Self { speculator: Some(speculator), resolver: Resolver::without_access(limits), bytes: Vec::new() }
+        Self { speculator, resolver: Resolver::without_access(limits), bytes: Vec::new() }
     }
 
     /// The main loop of a worker thread.
@@ -223,10 +275,7 @@ impl Worker {
         mut queue: MutexGuard<'s, ReorderQueue>,
     ) -> MutexGuard<'s, ReorderQueue> {
         if queue.is_closed || queue.blocks_started == queue.blocks_delivered + shared.max_in_flight {
-            queue.waiting_threads += 1;
-            queue = shared.queue_changed.wait(queue).unwrap_or_else(PoisonError::into_inner);
-            queue.waiting_threads -= 1;
-            return queue;
+            return shared.wait(queue);
         }
         queue.blocks_started += 1;
         let assumed = queue.assumed_context.clone();
@@ -265,7 +314,7 @@ impl Worker {
         window.count_lines();
 
         let speculated = self
-            .speculate(&window, repeated.saturating_sub(margin)..limit, assumed)
+            .speculate(&window, repeated.saturating_sub(margin)..limit, header.number, shared, assumed)
             .inspect_err(|reason| log::debug!("block {} is parsed in order: {reason}", header.number));
         Block { window, repeated, end, speculated: speculated.ok() }
     }
@@ -275,12 +324,20 @@ impl Worker {
         &mut self,
         window: &Arc<Window>,
         range: std::ops::Range<usize>,
+        number: u64,
+        shared: &Shared,
         assumed: &AssumedContext,
     ) -> Result<SpeculatedBlock, Fallback> {
-        let speculator = self.speculator.as_mut().ok_or(Fallback::WorkerPanicked)?;
+        let speculator = self.speculator.as_mut().ok_or(Fallback::NoWorker)?;
+        if shared.wasted_blocks.load(Ordering::Relaxed) >= MAX_WASTED_BLOCKS
+            && !number.is_multiple_of(MAX_WASTED_BLOCKS)
+        {
+            return Err(Fallback::Wasteful);
+        }
         let fetcher = Fetcher::new(&self.resolver, Requester::document(None));
         let context = ParseContext::new(&fetcher, None);
-        let fragment = Fragment { window, range, assumed, context: &context };
+        let fragment =
+            Fragment { window, range, assumed, context: &context, number, needed_blocks: &shared.needed_blocks };
         // The parser must get its block whatever happens, and can do without the result.
         let Ok(speculated) = catch_unwind(AssertUnwindSafe(|| speculator.speculate(&fragment))) else {
             self.speculator = None;

@@ -6,6 +6,7 @@
 use std::any::Any;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::diagnostic::Window;
 use crate::xml::context::ParseContext;
@@ -42,9 +43,19 @@ pub struct Fragment<'a> {
     pub(in crate::xml) assumed: &'a AssumedContext,
     /// The block's own context, which may load no file.
     pub(in crate::xml) context: &'a ParseContext<'a>,
+    /// The block's number in the pipeline.
+    pub(super) number: u64,
+    /// The parser needs the blocks with smaller numbers than this.
+    pub(super) needed_blocks: &'a AtomicU64,
 }
 
 impl Fragment<'_> {
+    /// Whether the parser has reached this block. The `Speculator` must then stop, and return the runs that it has.
+    #[inline]
+    pub fn is_needed(&self) -> bool {
+        self.number < self.needed_blocks.load(Ordering::Relaxed)
+    }
+
     /// The bytes that entities and attribute defaults have added so far in this block.
     pub fn expanded(&self) -> u64 {
         self.context.expanded()

@@ -114,6 +114,9 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 Err(_) => {}
             }
         }
+        if let Some(pipeline) = input.pipeline() {
+            pipeline.record_accepted(block, accepted_bytes);
+        }
         log::debug!("accepted {accepted_bytes} bytes of the block at offset {}", block.window.offset);
         for (reason, count) in fallbacks {
             log::debug!("{count} times, a run of that block was parsed in order: {reason}");
