@@ -90,7 +90,14 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     );
     let thread_count = options.thread_count();
     let plan = match requests(options, &resolver) {
-        Ok(requests) => Plan::new(&requests, &resolver, thread_count, &output),
+        Ok(requests) => {
+            let plan = Plan::new(&requests, &resolver, thread_count, &output);
+            if options.check.reports_svrl && plan.jobs.len() != 1 {
+                let message = format!("--format svrl needs exactly one document, but there are {}", plan.jobs.len());
+                return Err(usage_error(message));
+            }
+            plan
+        }
         Err(RequestError::Configuration(errors)) => {
             Plan { load_outcome: output.report_now(errors, &options.check), ..Plan::default() }
         }
@@ -106,9 +113,10 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     let mut outcome = plan.load_outcome.max(names_outcome).max(documents_outcome);
     let late_names = run::check_names(&plan, options, Stage::AfterDocuments(documents_outcome), &output);
     outcome = outcome.max(late_names.unwrap_or_else(print_usage_error));
-    outcome = outcome.max(check_write(output.finish(), "the report"));
-    hint_at_unread_stdin(options, &plan);
     outcome = outcome.max(report_io_warnings(options, &plan, &shared_io));
+    outcome = outcome.max(check_write(output.finish(outcome), "the report"));
+    hint_at_unread_stdin(options, &plan);
+    hint_at_idle_rules(options, &plan, &progress);
     if let Some(path) = &options.depfile {
         let result = depfile::write(path, options, &shared_io.dependencies, outcome);
         outcome = outcome.max(check_write(result, &format!("the depfile {}", path.display())));
@@ -170,6 +178,18 @@ fn hint_at_unread_stdin(options: &Options, plan: &Plan) {
     let has_only_schema = options.schema().is_some() && plan.jobs.is_empty() && !options.pre_commit;
     if has_only_schema && !options.quiet && !reads_stdin && inputs::is_stdin_redirected() {
         print_stderr("Only the schema was checked: to check standard input, name it as -");
+    }
+}
+
+/// Points out the rules that did nothing or, if the schemas were checked alone, those that never can.
+fn hint_at_idle_rules(options: &Options, plan: &Plan, progress: &Progress) {
+    if !options.shows_warnings() {
+        return;
+    }
+    progress.rule_activity.print_hints();
+    if plan.jobs.is_empty() {
+        let schemas = plan.checks.iter().flat_map(|check| &check.schemas);
+        output::print_shadowed_rules(schemas.flat_map(|schemas| &schemas.rules).copied());
     }
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::diagnostic::{AssertionInfo, Code, Diagnostic, Outcome, Severity};
+use crate::schematron::trace::Trace;
 use crate::validate::Detail;
 
 /// An output format. All threads share one value, and each method returns the text to print.
@@ -33,14 +34,18 @@ pub trait Format: Sync {
         Box::new(StatelessRenderer(self))
     }
 
+    /// Receives what a rule set did on a document. There are traces only if the command line selects a format that needs
+    /// them.
+    fn add_trace(&self, _trace: Trace) {}
+
     /// The text between two printed diagnostics. A renderer cannot add it, since it does not know which diagnostic
     /// will be printed first.
     fn separator(&self) -> &'static str {
         ""
     }
 
-    /// The text that closes the report, given the kinds of the printed diagnostics in the order of their first use.
-    fn end_run(&self, _kinds: &[DiagnosticKind]) -> String {
+    /// The text that closes the report, given the kinds of the printed diagnostics and the outcome of the run.
+    fn end_run(&self, _kinds: &[DiagnosticKind], _outcome: Outcome) -> String {
         String::new()
     }
 }

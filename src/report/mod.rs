@@ -12,13 +12,15 @@ mod message;
 mod rich;
 mod sarif;
 mod snippet;
+mod svrl;
 mod workspace;
 
-pub use escape::printable;
+pub use escape::{printable, printable_file_name};
 pub use format::{DiagnosticKind, DocumentRenderer, Format};
 pub use github::Github;
 pub use json::Json;
 pub use line::Line;
 pub use rich::Rich;
 pub use sarif::Sarif;
+pub use svrl::Svrl;
 pub use workspace::Workspace;

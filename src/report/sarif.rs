@@ -10,7 +10,7 @@ use super::escape::printable_json;
 use super::format::{DiagnosticKind, Format};
 use super::message::{full_message, inclusion_locations};
 use super::workspace::Workspace;
-use crate::diagnostic::{Code, Diagnostic, Location, Severity, Source};
+use crate::diagnostic::{Code, Diagnostic, Location, Outcome, Severity, Source};
 use crate::validate::Detail;
 
 /// The log up to its first result.
@@ -72,7 +72,7 @@ impl Format for Sarif {
         ","
     }
 
-    fn end_run(&self, kinds: &[DiagnosticKind]) -> String {
+    fn end_run(&self, kinds: &[DiagnosticKind], _outcome: Outcome) -> String {
         let mut kinds: Vec<_> = kinds.iter().collect();
         kinds.sort_by_key(|kind| (kind.code, kind.name()));
         let rules: Value = kinds.into_iter().map(rule_object).collect();

@@ -2,7 +2,8 @@
 
 use foldhash::HashSet;
 
-use super::rule_set::{Assertion, AssertionKind, Expression, Pattern, Rule};
+use super::rule_set::{Assertion, AssertionKind, Expression, Pattern, ReferencedText, Rule, RuleSet};
+use super::trace::{FindingSeverity, Trace, TraceRecorder};
 use crate::datatype::collapse;
 use crate::diagnostic::{Override, Overrides};
 use crate::xpath::{DocumentRequest, Error, Evaluator, Node, NodeId};
@@ -57,7 +58,7 @@ pub struct EvaluationError<'a> {
 }
 
 impl<'a> EvaluationError<'a> {
-    fn new(node: Node<'a>, expression: &'a Expression, error: Error) -> Self {
+    pub(super) fn new(node: Node<'a>, expression: &'a Expression, error: Error) -> Self {
         Self { node, expression, error, further_nodes: 0 }
     }
 }
@@ -70,22 +71,33 @@ struct AssertionCounts {
     first_error: Option<usize>,
 }
 
-/// Applies patterns to the evaluator's document, and returns the events in the order in which they occurred.
+/// The result of applying a rule set's patterns to a document.
+pub struct Dispatched<'a> {
+    /// In the order in which they occurred.
+    pub events: Vec<Event<'a>>,
+    /// Whether any rule has fired.
+    pub has_fired: bool,
+    pub trace: Option<Trace>,
+}
+
+/// Applies the patterns of `rule_set` to the evaluator's document.
 ///
 /// An assertion that is not a warning gives at most `max_errors + 1` findings, since more could not be shown.
 pub fn apply_patterns<'a>(
-    patterns: &'a [Pattern],
+    rule_set: &'a RuleSet,
     evaluator: &mut Evaluator<'a>,
     options: RunOptions<'_>,
-) -> Vec<Event<'a>> {
-    let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), options };
-    for pattern in patterns {
+) -> Dispatched<'a> {
+    let recorder = rule_set.traced_as.clone().map(TraceRecorder::new);
+    let mut dispatcher = Dispatcher { evaluator, events: Vec::new(), options, has_fired: false, recorder };
+    for pattern in &rule_set.patterns {
         if let Err(error) = dispatcher.apply_pattern(pattern) {
             dispatcher.events.push(Event::Error(error));
             break;
         }
     }
-    dispatcher.events
+    let Dispatcher { events, has_fired, recorder, .. } = dispatcher;
+    Dispatched { events, has_fired, trace: recorder.map(TraceRecorder::finish) }
 }
 
 /// The state of `apply_patterns`.
@@ -96,12 +108,22 @@ struct Dispatcher<'e, 'a> {
     evaluator: &'e mut Evaluator<'a>,
     events: Vec<Event<'a>>,
     options: RunOptions<'e>,
+    has_fired: bool,
+    recorder: Option<TraceRecorder<'a>>,
 }
 
 impl<'a> Dispatcher<'_, 'a> {
     /// Fires the rules of `pattern` in order, each on the matching nodes that no earlier rule has fired on.
     fn apply_pattern(&mut self, pattern: &'a Pattern) -> Result<(), EvaluationError<'a>> {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.begin_pattern(pattern);
+        }
         for root in self.documents_of(pattern)? {
+            if let Some(recorder) = &mut self.recorder
+                && pattern.documents.is_some()
+            {
+                recorder.begin_subordinate_document(root);
+            }
             // The nodes on which an earlier rule of this pattern has fired.
             let mut fired = HashSet::<NodeId>::default();
             for (index, rule) in pattern.rules.iter().enumerate() {
@@ -140,33 +162,20 @@ impl<'a> Dispatcher<'_, 'a> {
     /// Tests each assertion of `rule` on each of `nodes`.
     fn fire_rule(&mut self, rule: &'a Rule, nodes: &[Node<'a>]) -> Result<(), EvaluationError<'a>> {
         let mut all_counts = vec![AssertionCounts::default(); rule.assertions.len()];
+        self.has_fired |= !nodes.is_empty();
         for &node in nodes {
+            if let Some(recorder) = &mut self.recorder {
+                recorder.add_fired_rule(rule, node);
+            }
             for (assertion, counts) in rule.assertions.iter().zip(&mut all_counts) {
-                match self.test_assertion(assertion, node) {
-                    Ok(Some(message)) if self.can_be_shown(assertion, counts.findings) => {
-                        counts.findings += 1;
-                        // The message counts towards the evaluation's memory limit.
-                        if let Err(error) = self.evaluator.charge_result(message.len()) {
-                            return Err(EvaluationError::new(node, &assertion.message, error));
-                        }
-                        self.events.push(Event::Finding { node, assertion, message });
-                    }
-                    Ok(_) => {}
+                match self.test_assertion(assertion, node, counts) {
+                    Ok(()) => {}
                     Err(failure) if failure.error.is_dynamic() => self.add_dynamic_error(failure, counts),
                     Err(failure) => return Err(failure),
                 }
             }
         }
         Ok(())
-    }
-
-    /// Whether the report could show another finding of an assertion that has `earlier_findings`.
-    fn can_be_shown(&self, assertion: &Assertion, earlier_findings: usize) -> bool {
-        match self.options.override_for(assertion) {
-            Some(Override::Ignore) => false,
-            Some(Override::Warn) => true,
-            None => assertion.is_warning || earlier_findings <= self.options.max_errors,
-        }
     }
 
     /// Adds an event for the first dynamic error of an assertion, and counts the later ones in that event.
@@ -181,36 +190,77 @@ impl<'a> Dispatcher<'_, 'a> {
         }
     }
 
-    /// Tests `assertion` on `node`. Returns its message if the assert fails or the report succeeds.
+    /// Tests `assertion` on `node`, and adds an event if the assert fails or the report succeeds.
     fn test_assertion(
         &mut self,
         assertion: &'a Assertion,
         node: Node<'a>,
-    ) -> Result<Option<String>, EvaluationError<'a>> {
+        counts: &mut AssertionCounts,
+    ) -> Result<(), EvaluationError<'a>> {
         let is_true = self.evaluator.evaluate_boolean(assertion.test.id, node);
         let is_true = is_true.map_err(|error| EvaluationError::new(node, &assertion.test, error))?;
         let is_finding = match assertion.kind {
             AssertionKind::Assert => !is_true,
             AssertionKind::Report => is_true,
         };
-        if !is_finding {
-            return Ok(None);
-        }
-        let mut message = self.evaluate_text(&assertion.message, node)?;
-        for diagnostic in &assertion.diagnostics {
-            match self.evaluate_text(&diagnostic.text, node) {
-                Ok(text) => message.extend([" ", &text]),
-                Err(failure) if failure.error.is_dynamic() && !diagnostic.is_requested => {}
-                Err(failure) => return Err(failure),
-            }
-        }
-        Ok(Some(collapse(&message).into_owned()))
+        if is_finding { self.add_finding(assertion, node, counts) } else { Ok(()) }
     }
 
-    /// Evaluates the content of a message or a diagnostic.
-    fn evaluate_text(&mut self, expression: &'a Expression, node: Node<'a>) -> Result<String, EvaluationError<'a>> {
-        let parts = self.evaluator.evaluate_strings(expression.id, node);
-        let parts = parts.map_err(|error| EvaluationError::new(node, expression, error))?;
-        Ok(parts.iter().map(|part| &**part).collect::<Vec<&str>>().join(" "))
+    /// Evaluates the message of a finding, and adds an event for it if the report can show it.
+    ///
+    /// The message is evaluated in any case, so that `--max-errors` and `--ignore` hide no error in it.
+    fn add_finding(
+        &mut self,
+        assertion: &'a Assertion,
+        node: Node<'a>,
+        counts: &mut AssertionCounts,
+    ) -> Result<(), EvaluationError<'a>> {
+        let mut full_text = evaluate_text(self.evaluator, &assertion.message, node)?;
+        let own_length = full_text.len();
+        for diagnostic in &assertion.diagnostics {
+            if let Some(text) = evaluate_reference(self.evaluator, &diagnostic.text, node)? {
+                full_text.extend([" ", &text]);
+            }
+        }
+        let severity = match self.options.override_for(assertion) {
+            Some(Override::Ignore) => return Ok(()),
+            _ if assertion.is_warning => FindingSeverity::Warning,
+            Some(Override::Warn) => FindingSeverity::Overridden,
+            None if counts.findings > self.options.max_errors => return Ok(()),
+            None => FindingSeverity::Error,
+        };
+        counts.findings += 1;
+        let message = collapse(&full_text).into_owned();
+        // The message counts towards the evaluation's memory limit.
+        let charged = self.evaluator.charge_result(message.len());
+        charged.map_err(|error| EvaluationError::new(node, &assertion.message, error))?;
+        if let Some(recorder) = &mut self.recorder {
+            recorder.add_finding(assertion, node, &collapse(&full_text[..own_length]), severity, self.evaluator)?;
+        }
+        self.events.push(Event::Finding { node, assertion, message });
+        Ok(())
+    }
+}
+
+/// Evaluates the content of a message, a diagnostic or a property.
+fn evaluate_text<'a>(
+    evaluator: &mut Evaluator<'a>,
+    expression: &'a Expression,
+    node: Node<'a>,
+) -> Result<String, EvaluationError<'a>> {
+    let parts = evaluator.evaluate_strings(expression.id, node);
+    let parts = parts.map_err(|error| EvaluationError::new(node, expression, error))?;
+    Ok(parts.iter().map(|part| &**part).collect::<Vec<&str>>().join(" "))
+}
+
+/// Evaluates the text of a diagnostic or a property. Returns None if it is left out because of an error.
+pub(super) fn evaluate_reference<'a>(
+    evaluator: &mut Evaluator<'a>,
+    text: &'a ReferencedText,
+    node: Node<'a>,
+) -> Result<Option<String>, EvaluationError<'a>> {
+    match evaluate_text(evaluator, &text.expression, node) {
+        Err(failure) if failure.error.is_dynamic() && !text.is_requested => Ok(None),
+        result => result.map(Some),
     }
 }

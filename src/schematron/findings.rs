@@ -5,10 +5,12 @@ use std::cell::RefCell;
 use foldhash::HashSet;
 use url::Url;
 
-use super::dispatch::{EvaluationError, Event, RunOptions, apply_patterns};
+use super::activity::Activity;
+use super::dispatch::{Dispatched, EvaluationError, Event, RunOptions, apply_patterns};
 use super::documents::{DocumentLoader, RuleSetLoader};
 use super::paths::PathBuilder;
 use super::rule_set::{Assertion, AssertionKind, Expression, RuleSet};
+use super::trace::Trace;
 use crate::datatype::collapse;
 use crate::diagnostic::wording::{count, quote, shorten_to};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location, Related, Severity};
@@ -26,6 +28,13 @@ pub struct Finding {
     pub diagnostic: BoxedDiagnostic,
 }
 
+/// What a rule set did on a document, apart from its findings.
+pub struct RuleSetRun<'r> {
+    pub rule_set: &'r RuleSet,
+    pub activity: Activity,
+    pub trace: Option<Trace>,
+}
+
 /// What two findings have in common if they are duplicates.
 #[derive(PartialEq, Eq, Hash)]
 struct DedupKey {
@@ -38,20 +47,29 @@ struct DedupKey {
     message: String,
 }
 
-/// Validates `tree` against each rule set. Returns each set's findings in document order, without duplicates.
+/// Validates `tree` against each rule set. Returns each set's findings in document order, without duplicates,
+/// and a record of each set's run.
 ///
 /// A set gives at most `max_errors + 1` findings that are errors, so that the caller can tell that there are too many.
 /// Warnings, overridden findings and evaluation errors do not count.
-pub fn run(rule_sets: &[&RuleSet], tree: &Tree, loader: DocumentLoader<'_>, options: RunOptions<'_>) -> Vec<Finding> {
+pub fn run<'r>(
+    rule_sets: &[&'r RuleSet],
+    tree: &Tree,
+    loader: DocumentLoader<'_>,
+    options: RunOptions<'_>,
+) -> (Vec<Finding>, Vec<RuleSetRun<'r>>) {
+    let mut runs = Vec::new();
     let mut findings = Vec::new();
     let mut seen = HashSet::default();
     let file_warnings = RefCell::new(Vec::new());
-    for rule_set in rule_sets {
+    for &rule_set in rule_sets {
         let forest = TreeArena::default();
         let load =
             RuleSetLoader { files: loader, is_chosen_by_user: rule_set.is_chosen_by_user, warnings: &file_warnings };
         let mut evaluator = Evaluator::new(&rule_set.program, tree, &forest, &load);
-        let mut events = apply_patterns(&rule_set.patterns, &mut evaluator, options);
+        let Dispatched { mut events, has_fired, trace } = apply_patterns(rule_set, &mut evaluator, options);
+        let activity = if has_fired { Activity::Fired } else { Activity::explain_silence(rule_set, evaluator.root()) };
+        runs.push(RuleSetRun { rule_set, activity, trace });
         events.sort_by_key(Event::node);
 
         let mut paths = PathBuilder::default();
@@ -92,7 +110,7 @@ pub fn run(rule_sets: &[&RuleSet], tree: &Tree, loader: DocumentLoader<'_>, opti
         }
     }
     add_file_warnings(file_warnings.into_inner(), &mut findings);
-    findings
+    (findings, runs)
 }
 
 /// Appends each warning once. Several rule sets may load the same file, and several files the same DTD.

@@ -16,9 +16,13 @@
 //!    `documents` loads the other files that the rules ask for, and `text_files` decodes those that are not XML.
 //! 6. `findings` turns the failed asserts and successful reports into diagnostics, in document order.
 //!    `paths` computes the element path of each.
+//! 7. `trace` records what SVRL reports beside the findings.
+//!
+//! `activity` and `shadowing` find rules that do nothing.
 //!
 //! `tests` shows how to use this module alone.
 
+mod activity;
 mod compile;
 mod dispatch;
 mod documents;
@@ -31,13 +35,17 @@ mod paths;
 mod reader;
 mod rule_set;
 mod scope;
+mod shadowing;
 mod text_files;
+pub mod trace;
 
+pub use activity::{Activity, NamespaceMismatch};
 pub use compile::{CompileOptions, compile};
 pub use dispatch::RunOptions;
 pub use documents::{DocumentLoader, TreeCache};
-pub use findings::{Finding, run};
+pub use findings::{Finding, RuleSetRun, run};
 pub use rule_set::RuleSet;
+pub use shadowing::ShadowedRule;
 
 #[cfg(test)]
 mod tests;

@@ -17,7 +17,7 @@ pub const ALL_PATTERNS: &str = "#ALL";
 #[derive(Default)]
 pub struct Outline<'t> {
     /// The root of a standalone schema, or the first `schema` element that is embedded in a RELAX NG schema.
-    schema: Option<Element<'t>>,
+    pub schema: Option<Element<'t>>,
     /// The `ns` elements.
     pub namespaces: Vec<Element<'t>>,
     pub variables: Vec<Element<'t>>,
@@ -30,6 +30,8 @@ pub struct Outline<'t> {
     pub phases: Vec<Element<'t>>,
     /// The `diagnostic` elements, to which assertions refer for more text.
     pub diagnostics: Vec<Element<'t>>,
+    /// The `properties` elements, whose children are read only for a trace.
+    pub property_lists: Vec<Element<'t>>,
     pub patterns: Vec<PatternSource<'t>>,
 }
 
@@ -72,6 +74,7 @@ impl<'t> Outline<'t> {
                 }
                 Tag::Sch("diagnostics") => self.diagnostics.extend(reader.children(element.0)),
                 Tag::Sch("diagnostic") => self.diagnostics.push(element),
+                Tag::Sch("properties") => self.property_lists.push(element),
                 Tag::Sch("ns") => self.namespaces.push(element),
                 Tag::Sch("let") => self.variables.push(element),
                 Tag::Sch("phase") => self.phases.push(element),

@@ -39,7 +39,8 @@ fn validate_with(options: &CompileOptions, content: &str, document: &str) -> Vec
     let Ok(tree) = parsed.tree else { panic!("the document is not well-formed") };
     let loader = DocumentLoader { fetcher: &fetcher, dtds: &dtds, trees: &TreeCache::default() };
     let options = RunOptions { max_errors: MAX_ERRORS, overrides: &Overrides::default(), with_paths: true };
-    run(&[&rule_set], &tree, loader, options)
+    let (findings, _) = run(&[&rule_set], &tree, loader, options);
+    findings
 }
 
 fn validate(content: &str, document: &str) -> Vec<Finding> {

@@ -11,7 +11,7 @@ use super::recovery::RecoveringValidator;
 use super::{explain, speculate};
 use crate::diagnostic::{BoxedDiagnostic, Code, Outcome, Severity, Source, SpanRef};
 use crate::schema::Language;
-use crate::schematron::{self, DocumentLoader, Finding, RuleSet, RunOptions};
+use crate::schematron::{self, DocumentLoader, Finding, RuleSet, RuleSetRun, RunOptions};
 use crate::xml::{
     Dtd, Event, Fallback, Recording, ScopeChange, Sink, SinkResult, SpeculatedBlock, StartTag, Stop, TagViews, Text,
     UnclosedElement, WorkerConfig, chars,
@@ -103,8 +103,14 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
 
     /// Finishes the grammars, runs the Schematron rules, and reports the error that stopped the parser, if any.
     ///
-    /// `parsed` is the parser's result. Rules run only on a complete, well-formed document.
-    pub fn finish(mut self, source: &Arc<Source>, mut parsed: SinkResult, loader: DocumentLoader<'_>) {
+    /// `parsed` is the parser's result. Rules run only on a complete, well-formed document. Returns a record of
+    /// each rule set that ran.
+    pub fn finish(
+        mut self,
+        source: &Arc<Source>,
+        mut parsed: SinkResult,
+        loader: DocumentLoader<'_>,
+    ) -> Vec<RuleSetRun<'static>> {
         self.idle_threads.fetch_add(self.borrowed_threads, Ordering::Relaxed);
         if parsed.is_ok() && !self.has_selected_schemas() && !self.has_gap {
             self.diagnostics.add(explain::no_root(source));
@@ -116,8 +122,9 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             let engine = validator.finish(parsed.is_ok() && !self.has_gap, self.diagnostics);
             self.selector.return_engine(engine);
         }
+        let mut runs = Vec::new();
         if parsed.is_ok() && self.has_selected_schemas() && !self.has_gap {
-            self.run_rules(loader);
+            runs = self.run_rules(loader);
         }
         if let Err(Stop::Error(mut error)) = parsed {
             if error.code == Code::MismatchedTag
@@ -127,10 +134,11 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             }
             self.diagnostics.emit_final_error(&error);
         }
+        runs
     }
 
-    fn run_rules(&mut self, loader: DocumentLoader<'_>) {
-        let Some(tree) = self.tree.take() else { return };
+    fn run_rules(&mut self, loader: DocumentLoader<'_>) -> Vec<RuleSetRun<'static>> {
+        let Some(tree) = self.tree.take() else { return Vec::new() };
         // Rules may rely on the grammar. If that has rejected the document, a rule that cannot be evaluated is no news.
         let is_invalid = self.diagnostics.outcome() == Outcome::Invalid;
         let options = RunOptions {
@@ -138,12 +146,13 @@ impl<'a, 'd> DocumentValidator<'a, 'd> {
             overrides: self.diagnostics.overrides(),
             with_paths: self.diagnostics.detail() == Detail::Full,
         };
-        let findings = schematron::run(&self.rules, &tree.finish(), loader, options);
+        let (findings, runs) = schematron::run(&self.rules, &tree.finish(), loader, options);
         for Finding { node, diagnostic } in findings {
             if !(is_invalid && diagnostic.code == Code::EvaluationFailed) {
                 self.diagnostics.add_at_node(node, diagnostic);
             }
         }
+        runs
     }
 
     /// Creates the validators, at the start of the document's content, and sends them the prolog.

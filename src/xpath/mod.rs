@@ -39,7 +39,7 @@ pub use program::{
 pub use program::{Construct, Expr, ExprId, FunctionId, Key, Lifetime, LocalId, Program, VariableId};
 pub use runtime::{StaticContext, TreeArena};
 pub use syntax::{Declarations, FN_NAMESPACE, XS_NAMESPACE, parse, parse_pattern, parse_type};
-pub use tree::{AttributeSpan, CopiedNamespaces, ExpandedName, Node, NodeId, NodeKind, Tree, TreeBuilder};
+pub use tree::{AttributeSpan, CopiedNamespaces, ExpandedName, Node, NodeId, NodeKind, QName, Tree, TreeBuilder};
 pub use value::{Namespaces, SequenceType, Version};
 
 #[cfg(test)]

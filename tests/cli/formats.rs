@@ -58,7 +58,7 @@ fn text_from_a_document_or_a_file_name_stays_text() {
         ("s.rnc", "element a { string 'x' }"),
         (name, "<a>&#10;::warning::\u{9B}31m\u{202E}\u{2028}##[error]&#13;</a>"),
     ]);
-    for format in ["rich", "line", "json", "github", "sarif"] {
+    for format in ["rich", "line", "json", "github", "sarif", "svrl"] {
         let run = Run::of(&mut dir.command(["--format", format, "s.rnc", name]));
         let text = &run.expect(1, &[]).stdout;
         assert!(!text.contains(['\x1b', '\r', '\u{9B}', '\u{202E}', '\u{2028}']) && !text.contains("##["), "{text:?}");
@@ -67,7 +67,7 @@ fn text_from_a_document_or_a_file_name_stays_text() {
             usize::from(format == "github"),
             "{text}"
         );
-        assert!(matches!(format, "rich" | "sarif") || text.lines().count() == 1, "{text}");
+        assert!(matches!(format, "rich" | "sarif" | "svrl") || text.lines().count() == 1, "{text}");
     }
 }
 

@@ -11,6 +11,7 @@ mod formats;
 mod hooks;
 #[cfg(feature = "http")]
 mod http;
+mod idle_rules;
 mod inputs;
 mod limits;
 mod make;
@@ -26,5 +27,6 @@ mod rules;
 mod streaming;
 #[path = "../support/mod.rs"]
 mod support;
+mod svrl;
 mod xinclude;
 mod xmllint;

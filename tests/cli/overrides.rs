@@ -148,3 +148,9 @@ fn the_report_is_the_same_with_any_number_of_threads() {
     assert_eq!(alone.expect(1, &["[invalid-value]"]).stdout.lines().count(), 14);
     assert_eq!(report("-j3"), alone);
 }
+
+#[test]
+fn an_error_in_a_given_dtd_stays_an_error() {
+    let dir = TestDir::with(&[("s.dtd", "<!ELEMENT a EMPTY><!ATTLIST a b (x) 'y'>"), ("d.xml", "<a/>")]);
+    dir.run("--ignore invalid-dtd s.dtd d.xml").expect(2, &["error: ", "[invalid-dtd]"]);
+}

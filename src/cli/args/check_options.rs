@@ -121,6 +121,9 @@ pub struct CheckOptions {
     /// Do not report this error code or assertion id; repeatable
     #[arg(long, value_name = "NAME", hide_short_help = true, help_heading = REPORT_HEADING)]
     pub ignore: Vec<GivenName>,
+    /// Set by `--format svrl`, which lists every error and needs a trace of the rules.
+    #[arg(skip)]
+    pub reports_svrl: bool,
 }
 
 /// A mutable reference to one field of `CheckOptions`, by the kind of value that it holds.
@@ -198,6 +201,7 @@ impl CheckOptions {
             with_diagnostics: self.diagnostics,
             language: self.lang.clone(),
             parameters,
+            with_trace: self.reports_svrl,
         }
     }
 
@@ -218,6 +222,7 @@ impl CheckOptions {
     pub fn max_errors(&self) -> usize {
         match self.max_errors.unwrap_or(DEFAULT_MAX_ERRORS) {
             0 => usize::MAX,
+            _ if self.reports_svrl => usize::MAX,
             limit => limit,
         }
     }

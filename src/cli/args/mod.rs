@@ -22,7 +22,7 @@ pub use self::check_options::{CheckOptions, FieldMut};
 pub use self::given_name::{GivenName, Parameter};
 pub use self::pre_commit::PRE_COMMIT_FLAG;
 use crate::heap;
-use crate::report::{Format, Github, Json, Line, Rich, Sarif, Workspace, printable};
+use crate::report::{Format, Github, Json, Line, Rich, Sarif, Svrl, Workspace, printable};
 
 const USAGE: &str = "\
 rng-validate [OPTIONS] SCHEMA [DOCUMENT]...
@@ -61,7 +61,7 @@ pub struct Options {
     #[arg(skip)]
     pub reports_to_stderr: bool,
 
-    /// auto, rich, line, json, github or sarif
+    /// auto, rich, line, json, github, sarif or svrl
     #[arg(long, value_name = "NAME", value_enum, hide_possible_values = true, help_heading = REPORT_HEADING)]
     format: Option<FormatName>,
     /// auto, always or never
@@ -119,6 +119,7 @@ enum FormatName {
     Json,
     Github,
     Sarif,
+    Svrl,
 }
 
 /// A value of `--color`.
@@ -152,6 +153,7 @@ impl Options {
         pre_commit::protect_file_names(&mut arguments);
         let dialect = xmllint::translate(&mut arguments).map_err(usage_error)?;
         let mut options = Self::try_parse_from(arguments)?;
+        options.check.reports_svrl = options.format == Some(FormatName::Svrl);
         options.check.no_base_fixup |= options.xmllint.nofixup_base_uris;
         options.check.xinclude |= options.xmllint.nofixup_base_uris || options.xmllint.noxincludenode;
         options.check.doctype |= options.xmllint.valid;
@@ -290,6 +292,7 @@ impl Options {
             FormatName::Line => Box::new(Line { color }),
             // A whole log is of no use on standard error, and would be printed for valid documents too.
             FormatName::Sarif if self.reports_to_stderr => Box::new(Line { color }),
+            FormatName::Svrl => Box::new(Svrl::default()),
             FormatName::Json => Box::new(Json),
             FormatName::Github => Box::new(Github { workspace: Workspace::from_environment() }),
             FormatName::Sarif => Box::new(Sarif { workspace: Workspace::from_environment() }),

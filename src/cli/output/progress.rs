@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::rule_hints::RuleActivity;
 use super::stderr::print_stderr;
 use super::verdict::Verdict;
 use crate::cli::args::Options;
@@ -38,6 +39,7 @@ pub struct Progress {
     is_verbose: bool,
     has_skipped_embedded_rules: AtomicBool,
     has_skipped_xml_model_rules: AtomicBool,
+    pub rule_activity: RuleActivity,
     /// None with `--quiet`, or if standard error is not a terminal.
     bar: Option<ProgressBar>,
     /// The number of finished documents, indexed by their verdict.

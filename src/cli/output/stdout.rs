@@ -11,8 +11,9 @@ use super::progress::Progress;
 use super::stderr::print_stderr;
 use super::verdict::Verdict;
 use crate::cli::args::{CheckOptions, Options};
-use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, Severity};
+use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Outcome, Overrides, Severity, are_all_warnings};
 use crate::report::{DiagnosticKind, DocumentRenderer, Format, Line};
+use crate::schematron::trace::Trace;
 use crate::validate::{Detail, DiagnosticBuffer};
 
 /// The bytes of text that a document may buffer. Its thread then waits for the earlier documents, to bound memory.
@@ -208,10 +209,21 @@ impl<'a> Output<'a> {
             self.print(&mut self.lock(), PendingText { diagnostics: vec![rendered], ..PendingText::default() });
         };
         let mut buffer = self.diagnostic_buffer(options, &mut emit);
+        // An error here means that documents cannot be checked, whatever its code. So it must be shown as an error.
+        if !are_all_warnings(&diagnostics) {
+            buffer = buffer.with_overrides(Overrides::default());
+        }
         for diagnostic in diagnostics {
             buffer.append(diagnostic);
         }
         buffer.finish(options.deny_warnings)
+    }
+
+    /// Passes what a rule set did on a document to the format.
+    pub fn add_trace(&self, trace: Trace) {
+        if let Some(format) = &self.format {
+            format.add_trace(trace);
+        }
     }
 
     /// Whether a diagnostic is a warning that the user has turned off.
@@ -260,16 +272,16 @@ impl<'a> Output<'a> {
         let has_begun = self.lock().has_begun;
         if has_begun {
             // The exit code is 2 already.
-            let _ = self.finish();
+            let _ = self.finish(Outcome::Unchecked);
         }
     }
 
-    /// Ends the report, and returns the first failure to write any part of it.
-    pub fn finish(&self) -> io::Result<()> {
+    /// Ends the report of a run with this `outcome`, and returns the first failure to write any part of it.
+    pub fn finish(&self, outcome: Outcome) -> io::Result<()> {
         let mut printer = self.lock();
         if let Some(format) = self.format.as_deref() {
             printer.begin_run(format);
-            let closing = format.end_run(&printer.printed_kinds);
+            let closing = format.end_run(&printer.printed_kinds, outcome);
             printer.write(&closing);
         }
         printer.flush();
@@ -393,7 +405,7 @@ mod tests {
             ","
         }
 
-        fn end_run(&self, kinds: &[DiagnosticKind]) -> String {
+        fn end_run(&self, kinds: &[DiagnosticKind], _outcome: Outcome) -> String {
             let names: Vec<_> = kinds.iter().map(DiagnosticKind::name).collect();
             format!("{}]", names.join(" "))
         }
@@ -430,7 +442,7 @@ mod tests {
         first.begin_check();
         first.add(&error("a1"));
         first.finish(Verdict::Invalid);
-        output.finish().unwrap();
+        output.finish(Outcome::Invalid).unwrap();
 
         let report = std::fs::read_to_string(file.path()).unwrap();
         assert_eq!(report, "[schema,a1(a 1 Invalid),b1,b2(b 2 Invalid)(c 0 Valid)invalid-value]");

@@ -12,7 +12,7 @@ use crate::cli::request::Expectation;
 use crate::cli::schemas::{DocumentSchemaSelector, GivenSchemas, SkippedRules};
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
-use crate::schematron::DocumentLoader;
+use crate::schematron::{DocumentLoader, RuleSetRun};
 use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions};
 use crate::xml::{self, DtdValidation, ParseContext};
 
@@ -90,7 +90,8 @@ impl<'a> Worker<'a> {
                 && diagnostic.code != Code::TooManyErrors;
             let is_unexpected = is_denied_warning || diagnostic.severity() == Severity::Fatal;
             has_unexpected_error |= is_unexpected;
-            if is_unexpected || diagnostic.outcome() == Outcome::Unchecked {
+            // SVRL describes the document, so it lists the expected errors too.
+            if is_unexpected || diagnostic.outcome() == Outcome::Unchecked || check.options.reports_svrl {
                 document_output.add(diagnostic);
             }
         };
@@ -203,7 +204,17 @@ impl<'a> Worker<'a> {
             Some(fixup) => crate::xinclude::read(resource, fixup, &parse_context, &mut validator),
             None => xml::read(resource, &parse_context, &mut validator),
         };
-        validator.finish(&source, parse_result, DocumentLoader { fetcher, dtds: &context.dtds, trees: &context.trees });
+        let runs = validator.finish(
+            &source,
+            parse_result,
+            DocumentLoader { fetcher, dtds: &context.dtds, trees: &context.trees },
+        );
+        for RuleSetRun { rule_set, activity, trace } in runs {
+            self.progress.rule_activity.record(rule_set, activity);
+            if let Some(trace) = trace {
+                self.output.add_trace(trace);
+            }
+        }
         self.progress.note_skipped_rules(selector.skipped_rules);
     }
 }

@@ -1,14 +1,12 @@
-//! Compiles an `assert` or a `report`: its test, its message and diagnostics, and the attributes that reports show.
+//! Compiles an `assert` or a `report`: its test, its message, and the attributes that reports show.
 
 use std::sync::Arc;
 
 use super::Compiler;
-use crate::diagnostic::wording::quote;
 use crate::diagnostic::{AssertionInfo, BoxedDiagnostic, Severity};
-use crate::schematron::element::{Element, Tag, schema_error};
+use crate::schematron::element::{Element, Tag};
 use crate::schematron::outline::Outline;
-use crate::schematron::rule_set::{Assertion, AssertionKind, DiagnosticText, Expression, Pattern};
-use crate::xml::{XML_NAMESPACE, chars};
+use crate::schematron::rule_set::{Assertion, AssertionKind, Expression, Pattern};
 use crate::xpath::Usage;
 
 impl<'t> Compiler<'_, 't> {
@@ -29,38 +27,9 @@ impl<'t> Compiler<'_, 't> {
             test: self.attribute_text(element, "test")?.unwrap_or_default(),
         });
         let diagnostics = self.compile_diagnostics(element)?;
+        let properties = self.compile_properties(element)?;
         let message = self.compile_message(element)?;
-        Ok(Assertion { test, kind, is_warning, info, message, diagnostics })
-    }
-
-    /// Compiles the diagnostics that the user asks for, or those of an assertion that has no other text.
-    fn compile_diagnostics(&mut self, assertion: Element<'t>) -> Result<Vec<DiagnosticText>, BoxedDiagnostic> {
-        let mut compiled = Vec::new();
-        let Some(ids) = assertion.attribute("diagnostics") else { return Ok(compiled) };
-        let is_requested = self.options.with_diagnostics;
-        if !is_requested && assertion.has_content() {
-            return Ok(compiled);
-        }
-        for id in chars::tokens(ids.text) {
-            let found = self.outline.diagnostics.iter().find(|other| other.trimmed_attribute("id") == Some(id));
-            let Some(&diagnostic) = found else {
-                if is_requested {
-                    return Err(schema_error(ids.span, format!("no diagnostic has the id {}", quote(id))));
-                }
-                continue;
-            };
-            if let Some(wanted) = &self.options.language
-                && language_of(diagnostic).is_some_and(|language| !is_same_language(language, wanted))
-            {
-                continue;
-            }
-            match self.compile_message(diagnostic) {
-                Ok(text) => compiled.push(DiagnosticText { text, is_requested }),
-                Err(error) if is_requested => return Err(error),
-                Err(error) => log::debug!("skipping the diagnostic {id}: {}", error.message),
-            }
-        }
-        Ok(compiled)
+        Ok(Assertion { test, kind, is_warning, info, message, diagnostics, properties })
     }
 
     /// The trimmed text of an attribute, with the pattern's parameters substituted. None if it is missing or empty.
@@ -76,7 +45,7 @@ impl<'t> Compiler<'_, 't> {
     }
 
     /// Compiles and optimises the content of an assertion or a diagnostic.
-    fn compile_message(&mut self, element: Element<'t>) -> Result<Expression, BoxedDiagnostic> {
+    pub(super) fn compile_message(&mut self, element: Element<'t>) -> Result<Expression, BoxedDiagnostic> {
         let id = self.expressions.message(element)?;
         Ok(Expression { id: self.expressions.optimize(id), span: element.span().to_span() })
     }
@@ -96,16 +65,4 @@ pub fn assertion_ids(outline: &Outline<'_>, patterns: &[Pattern]) -> Vec<String>
     ids.sort_unstable();
     ids.dedup();
     ids.into_iter().map(str::to_owned).collect()
-}
-
-/// The `xml:lang` that applies to an element, if any.
-fn language_of(element: Element<'_>) -> Option<&str> {
-    let attribute = element.0.ancestors_or_self().find_map(|node| node.attribute(XML_NAMESPACE, "lang"))?;
-    let language = attribute.string_value().trim_ascii();
-    if language.is_empty() { None } else { Some(language) }
-}
-
-/// Whether two language tags are equal, or one is a more specific form of the other, as `de-CH` is of `de`.
-fn is_same_language(a: &str, b: &str) -> bool {
-    a.split('-').zip(b.split('-')).all(|(a, b)| a.eq_ignore_ascii_case(b))
 }

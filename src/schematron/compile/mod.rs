@@ -2,16 +2,20 @@
 //!
 //! This file orders the steps. `patterns` handles phases and abstract patterns, `declarations` handles global
 //! variables, functions and keys, `rules` handles rules, and `assertions` and `severity` handle assertions.
-//! `parameters` applies `--param`.
+//! `references` handles their diagnostics and properties, `descriptions` collects what a trace shows, and `parameters`
+//! applies `--param`.
 
 mod assertions;
 mod declarations;
+mod descriptions;
 mod parameters;
 mod patterns;
+mod references;
 mod rules;
 mod severity;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 use typed_arena::Arena;
@@ -42,6 +46,8 @@ pub struct CompileOptions {
     pub language: Option<String>,
     /// The values that replace those of top-level variables, by the variable's name as it is written.
     pub parameters: BTreeMap<String, String>,
+    /// Whether running the rules records a trace, with all diagnostics and properties.
+    pub with_trace: bool,
 }
 
 /// The state of compiling one schema. `'t` is the lifetime of the trees of the schema's files.
@@ -53,6 +59,8 @@ struct Compiler<'c, 't> {
     abstract_rules: HashMap<&'t str, Vec<AbstractRule<'t>>>,
     /// The abstract rules that are being expanded, outermost first. Used to detect loops.
     extends_stack: Vec<Element<'t>>,
+    /// The `property` elements. Empty unless there is a trace.
+    properties: Vec<Element<'t>>,
 }
 
 /// Compiles the Schematron in a schema file: a standalone schema, or the rules embedded in a RELAX NG schema.
@@ -72,12 +80,19 @@ pub fn compile(
     };
     let mut program = Program::new(version, fetcher.resolver.limits);
     program.main_source = embedded.trees.first().and_then(|tree| tree.source.clone());
+    let mut properties = Vec::new();
+    if options.with_trace {
+        for list in &outline.property_lists {
+            properties.extend(reader.children(list.0));
+        }
+    }
     let mut compiler = Compiler {
         outline: &outline,
         options,
         expressions: ExpressionCompiler::new(reader, program, &outline.namespaces),
         abstract_rules: HashMap::default(),
         extends_stack: Vec::new(),
+        properties,
     };
     let phase = outline.select_phase(options.phase.as_deref(), &compiler.expressions.scope.suggester);
     let phase = compiler.expressions.reader.ok_or_report(phase).flatten();
@@ -100,6 +115,8 @@ pub fn compile(
     let rule_set = RuleSet {
         program,
         is_chosen_by_user: fetcher.is_for_user(),
+        is_standalone: embedded.is_standalone,
+        traced_as: options.with_trace.then(|| Arc::new(descriptions::describe_schema(&outline, phase))),
         phase_ids: phases,
         assertion_ids: assertions::assertion_ids(&outline, &patterns),
         parameter_names: parameters::parameter_names(&outline),

@@ -1,5 +1,7 @@
 //! Finds the patterns that a phase makes active, instantiates abstract patterns, and compiles a pattern.
 
+use std::sync::Arc;
+
 use foldhash::HashSet;
 
 use super::Compiler;
@@ -105,6 +107,6 @@ impl<'c, 't> Compiler<'c, 't> {
                 self.expressions.reader.ok_or_report(child.check_ignorable());
             }
         }
-        Ok(Pattern { documents, rules })
+        Ok(Pattern { info: Arc::new(self.describe_pattern(instance)?), documents, rules })
     }
 }

@@ -1,5 +1,7 @@
 //! Compiles a Schematron rule: its context, the abstract rules that it extends, and its variables.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
 use super::Compiler;
@@ -63,7 +65,7 @@ impl<'t> Compiler<'_, 't> {
                 assertions.extend(self.attempt(|this| this.compile_assertion(element, rule)));
             }
         }
-        Ok(Rule { context, assertions })
+        Ok(Rule { info: Arc::new(self.describe_rule(rule)?), context, assertions })
     }
 
     /// Compiles the variables in the expanded body of a rule, in order, and adds them to the scope.

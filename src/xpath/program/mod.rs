@@ -2,6 +2,7 @@
 
 mod expr;
 mod function_items;
+mod pattern_names;
 mod properties;
 mod store;
 mod xslt;
