@@ -235,7 +235,7 @@ impl Facet {
 
 impl Measure {
     /// Measures `value`, whose normalised text is `text`. `None` means that the value satisfies any limit.
-    #[inline]
+    #[inline(always)]
     fn of(self, text: &str, value: &Value<'_>) -> Option<Measurement> {
         match (self, value) {
             (Self::TotalDigits, Value::Decimal(decimal)) => {

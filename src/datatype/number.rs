@@ -87,6 +87,7 @@ impl<'a> Decimal<'a> {
         self.integer_part.len() + self.fraction.len()
     }
 
+    #[inline(always)]
     pub fn compare(&self, other: &Decimal<'_>) -> Ordering {
         // There are no leading zeros, so the longer integer part is the larger.
         // The digits are compared in a loop. With `memcmp`, 100 MB of orders take 1.03 times as long.

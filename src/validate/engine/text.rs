@@ -181,11 +181,17 @@ impl Engine {
     /// Whether `text` matches the whole of `pattern`. Clark tests whether the `textDeriv` is nullable.
     ///
     /// 7.2: outside a list nothing can be required after a string, so one leaf that matches is enough.
-    #[inline]
+    #[inline(always)]
     fn string_matches(&mut self, pattern: PatternId, text: &str, context: &dyn DatatypeContext) -> bool {
         if let Pattern::Data(node) = self.arena.get(pattern) {
             return self.data_matches(node, text, context);
         }
+        self.any_leaf_matches(pattern, text, context)
+    }
+
+    /// The general case of `string_matches`, for a pattern that is not a single `value`, `data` or `list`.
+    #[inline(never)]
+    fn any_leaf_matches(&mut self, pattern: PatternId, text: &str, context: &dyn DatatypeContext) -> bool {
         let plan = self.text_plan(pattern);
         plan.allows_text
             || plan.has_value(text, context)

@@ -52,7 +52,7 @@ impl TextBuffer {
     }
 
     /// Appends a piece of text.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, text: Text<'_>) {
         if text.content.is_empty() {
             return;
