@@ -112,7 +112,8 @@ impl Case {
     /// Asserts `test` at the root of `document.xml`.
     fn evaluate(&mut self, binding: &str, test: &str) -> Run {
         let test = test.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-        self.load_rules(&format!("<schema queryBinding='{binding}'><ns prefix='p' uri='urn:p'/><pattern><rule context='/'><assert test=\"{test}\"/></rule></pattern></schema>"));
+        let namespaces = XPATH_PREFIXES.map(|(prefix, uri)| format!("<ns prefix='{prefix}' uri='{uri}'/>")).concat();
+        self.load_rules(&format!("<schema queryBinding='{binding}'>{namespaces}<pattern><rule context='/'><assert test=\"{test}\"/></rule></pattern></schema>"));
         if !self.dir.path("document.xml").exists() {
             self.dir.write("document.xml", "<a/>");
         }
@@ -155,6 +156,17 @@ impl Case {
         Ok(())
     }
 }
+
+/// The prefixes that are declared for `holds` and `fails`.
+const XPATH_PREFIXES: [(&str, &str); 7] = [
+    ("p", "urn:p"),
+    ("math", "http://www.w3.org/2005/xpath-functions/math"),
+    ("exsl", "http://exslt.org/common"),
+    ("exmath", "http://exslt.org/math"),
+    ("regexp", "http://exslt.org/regular-expressions"),
+    ("set", "http://exslt.org/sets"),
+    ("str", "http://exslt.org/strings"),
+];
 
 /// Each step with its line number, and with its continuation lines.
 fn steps(text: &str) -> Vec<(usize, String)> {

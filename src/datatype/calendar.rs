@@ -131,6 +131,19 @@ impl DateTime {
         }
     }
 
+    /// The day of the local date in its year, counted from 1.
+    pub fn day_of_year(self) -> i64 {
+        let (month, _) = self.month_and_day();
+        let new_year = Self::midnight(month - month.rem_euclid(12), 1);
+        ((self.local - new_year) / DAY) as i64 + 1
+    }
+
+    /// The day of the local date in its week, from 1 for Monday to 7 for Sunday.
+    pub fn day_of_week(self) -> i64 {
+        let a_monday = Self::midnight(2001 * 12, 1);
+        (self.local - a_monday).div_euclid(DAY).rem_euclid(7) as i64 + 1
+    }
+
     /// The time in UTC, in nanoseconds from a fixed origin. A value without a timezone is taken to be in UTC.
     pub fn instant(self) -> i128 {
         self.local - self.timezone.unwrap_or(0)

@@ -36,7 +36,9 @@ use library::TypeKind;
 pub use library::{BuiltIn, IdType, Library, XSD_LIBRARY};
 use number::{Decimal, DecimalForm};
 pub use number::{is_decimal, is_float};
-pub use regex::{RegexTooLarge, Searcher, SyntaxError as RegexError, SyntaxErrorKind as RegexErrorKind, XPathRegex};
+pub use regex::{
+    RegexSyntax, RegexTooLarge, Searcher, SyntaxError as RegexError, SyntaxErrorKind as RegexErrorKind, XPathRegex,
+};
 pub use uri::{check_uri_reference, split_scheme};
 use value::Value;
 pub use whitespace::collapse;

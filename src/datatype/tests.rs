@@ -69,7 +69,7 @@ fn a_search_finds_the_first_match() {
         ("a [ ] b", "x", "a b", Some(0..3)),
         ("a.", "q", "aba.", Some(2..4)),
     ] {
-        let search = XPathRegex::new(source, flags, &Limits::DEFAULT).unwrap();
+        let search = XPathRegex::new(RegexSyntax::XPath, source, flags, &Limits::DEFAULT).unwrap();
         assert_eq!(search.searcher(text).unwrap().find(0, &mut 1000), Ok(expected), "{source}");
     }
 }

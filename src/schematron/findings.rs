@@ -88,7 +88,7 @@ pub fn run<'r>(
                 Some(source) if !std::ptr::eq(node.tree, tree) => Some(source.url.clone()),
                 _ => None,
             };
-            let owner = other_file.is_none().then(|| owner_of(node).id);
+            let owner = other_file.is_none().then(|| node.owner().id);
             let is_new = seen.insert(DedupKey {
                 other_file,
                 node: node.id,
@@ -122,14 +122,6 @@ fn add_file_warnings(warnings: Vec<BoxedDiagnostic>, findings: &mut Vec<Finding>
         if is_new {
             findings.push(Finding { node: None, diagnostic: warning });
         }
-    }
-}
-
-/// The element of an attribute, or any other node itself.
-fn owner_of(node: Node<'_>) -> Node<'_> {
-    match node.parent() {
-        Some(element) if node.kind() == NodeKind::Attribute => element,
-        _ => node,
     }
 }
 
@@ -171,7 +163,9 @@ fn error_diagnostic(failure: EvaluationError<'_>) -> BoxedDiagnostic {
         NodeKind::Document => "the document".to_owned(),
         NodeKind::Element => format!("element {}", quote(&node.name().written)),
         NodeKind::Attribute => format!("attribute {}", quote(&node.name().written)),
-        NodeKind::Text | NodeKind::Comment | NodeKind::ProcessingInstruction => "this node".to_owned(),
+        NodeKind::Text | NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace => {
+            "this node".to_owned()
+        }
     };
     let mut diagnostic =
         error.into_diagnostic(location_of(node), &format!("evaluating \"{}\" on {subject}", source_text(expression)));

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::element::Element;
+use super::instructions::SUPPORTED_INSTRUCTIONS;
 use crate::diagnostic::Suggester;
+use crate::schema::XSLT_NAMESPACE;
 use crate::xpath::{Declarations, ExpandedName, Expr, FunctionId, LocalId, StaticContext, VariableId};
 
 /// The kind of element that declares a global variable. An earlier variant hides a later one.
@@ -110,6 +112,10 @@ impl Declarations for NameResolver<'_, '_> {
 
     fn default_element_namespace(&self) -> &str {
         self.default_element_namespace
+    }
+
+    fn has_instruction(&self, name: &ExpandedName) -> bool {
+        *name.uri == *XSLT_NAMESPACE && SUPPORTED_INSTRUCTIONS.split(' ').any(|local| *local == *name.local)
     }
 
     fn prefix_help(&self, prefix: &str) -> String {

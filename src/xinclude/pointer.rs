@@ -165,7 +165,7 @@ fn xpath_part(
 
 /// The part for an expression that the XPath parser rejected with `error`.
 ///
-/// It is `Unsupported` if the expression uses points, ranges or the namespace axis, and otherwise `Invalid`.
+/// It is `Unsupported` if the expression uses points or ranges, and otherwise `Invalid`.
 fn rejected_path(expression: &str, error: BoxedDiagnostic, span: SpanRef<'_>) -> Part {
     if error.code == Code::LimitExceeded {
         return Part::Invalid(error);
@@ -186,9 +186,6 @@ fn rejected_path(expression: &str, error: BoxedDiagnostic, span: SpanRef<'_>) ->
             let message = format!("{name}() is not supported: a pointer can select nodes, but not points or ranges");
             let error = Diagnostic::new(Code::UnsupportedPointer, span, message);
             return Part::Unsupported(error.help("select whole nodes, with XPath 1.0"));
-        }
-        if name == "namespace" && rest.starts_with("::") && error.code == Code::UnsupportedFeature {
-            return Part::Unsupported(error);
         }
     }
     Part::Invalid(error)

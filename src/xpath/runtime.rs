@@ -15,7 +15,7 @@ use super::loader::{DocumentRequest, Loader};
 use super::regex_cache::{MAX_CACHED_REGEXES, RegexCache};
 use super::tree::{Node, Tree};
 use super::value::{Item, Namespaces, Str, TextNode, Version};
-use crate::datatype::XPathRegex;
+use crate::datatype::{RegexSyntax, XPathRegex};
 use crate::diagnostic::{Source, wording::quote};
 use crate::limits::Limits;
 use crate::xml::chars;
@@ -81,7 +81,7 @@ pub struct Runtime<'a> {
     shared_regexes: &'a RegexCache,
     /// The regular expressions that this document has used, by source text and flags. This table avoids the lock of
     /// `shared_regexes`. Each entry is charged to this document, even if another document compiled it.
-    regexes: HashMap<(Str<'a>, Str<'a>), (Arc<XPathRegex>, MemoryCharge)>,
+    regexes: HashMap<(RegexSyntax, Str<'a>, Str<'a>), (Arc<XPathRegex>, MemoryCharge)>,
 }
 
 impl<'a> Runtime<'a> {
@@ -278,13 +278,23 @@ impl<'a> Runtime<'a> {
 
     /// Returns a compiled regular expression, from a cache if possible.
     pub fn regex(&mut self, source: Str<'a>, flags: Str<'a>) -> Result<Arc<XPathRegex>> {
-        let key = (source, flags);
+        self.regex_with_syntax(RegexSyntax::XPath, source, flags)
+    }
+
+    /// Like `regex`, for an expression that may have another syntax than XPath's.
+    pub fn regex_with_syntax(
+        &mut self,
+        syntax: RegexSyntax,
+        source: Str<'a>,
+        flags: Str<'a>,
+    ) -> Result<Arc<XPathRegex>> {
+        let key = (syntax, source, flags);
         if let Some((regex, _)) = self.regexes.get(&key) {
             return Ok(regex.clone());
         }
-        let (source, flags) = &key;
+        let (_, source, flags) = &key;
         self.budget.charge(source.len() * REGEX_STEPS_PER_BYTE)?;
-        let regex = self.shared_regexes.get_or_compile(source, flags, &self.budget.limits);
+        let regex = self.shared_regexes.get_or_compile(syntax, source, flags, &self.budget.limits);
         let regex = regex.map_err(|error| {
             Error::dynamic("FORX0002", format!("in the regular expression {}, {error}", quote(source)))
         })?;

@@ -306,6 +306,7 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
             'A' => (
                 &[
                     "child",
+                    "namespace",
                     "parent",
                     "self",
                     "ancestor",

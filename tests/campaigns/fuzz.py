@@ -28,6 +28,12 @@ SEEDS = {
         "replace(substring('aéb', 2, 9), '(.)\\1|\\p{L}+?$', '$1', 'im') => tokenize('[a-c-[b]]') => string-join('''')",
         "if (a/*:b[last()] instance of element(b)+) then Q{}a castable as xs:QName? else format-number(1, '#,0.0%')",
         "(a ! path(.), distinct-values(subsequence(//@*, 0, 2)), max(//b ! string-length()))[position() != 2]",
+        "format-dateTime(current-dateTime(), '[[[FNn,3-3] [D1o] [MI] [Y#,##0,2-4] [h].[f0#,*-2][P] [z0:00t]]] [Ww]')",
+        "format-integer(-1234, '#,##1;o(-x)') || format-integer(90, 'Ww;o') || format-integer(28, 'a', 'en')",
+        "analyze-string(parse-xml('<a>b<c/>na</a>'), '(b|(n))(a?)')//*:group/@nr, unparsed-text-available('x')",
+        "(//namespace::* | //@*)/(following::node(), ancestor-or-self::namespace-node(), ..)[1] ! path(.)",
+        "Q{http://exslt.org/regular-expressions}match(., '(?i)(?<!a|bc)\\b(?P<n>[]\\w-]{,2})(?=\\x41?)', 'g')",
+        "Q{http://exslt.org/strings}replace(Q{http://exslt.org/strings}align('é', '---', 'center'), //b, //@n)",
     ],
     "xml": [
         (

@@ -38,13 +38,13 @@ fn an_unsupported_pointer_never_falls_back_silently() {
         "xpointer(string-range (/r, 'x'))",
         "xpointer(/none) other(x) xpointer(here()/..)",
         "xpointer(start-point(/r)))",
-        "xpointer(/r/*[namespace::xml])",
     ] {
         point("p.xml", pointer, fallback).expect(2, &["not supported"]);
         point("missing.xml", pointer, fallback).expect_silence();
     }
     point("p.xml", "element(/0) other(x)", fallback).expect(0, &["warning", "other()", "fallback is used"]);
     point("p.xml", "xpointer(range(/r)) element(r/2)", "").expect(0, &["warning", "range()", "later part"]);
+    point("p.xml", "xpointer(/r/namespace::xml)", fallback).expect(1, &["a namespace node cannot be included"]);
     // These are incorrect, not unsupported.
     point("p.xml", "xpointer(/r[. = 'range()']/)", fallback).expect_silence();
     point("p.xml", "xpointer(/range/[1])", fallback).expect_silence();

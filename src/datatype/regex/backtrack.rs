@@ -1,4 +1,4 @@
-//! A backtracking matcher, for XPath's expressions that have back-references or huge repetitions.
+//! A backtracking matcher, for expressions that have back-references, lookarounds, word boundaries or huge repetitions.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use regex_automata::util::look::{Look, LookMatcher};
 use regex_syntax::hir::ClassUnicode;
 
 use super::RegexTooLarge;
-use super::ast::{Ast, Node};
+use super::ast::{Ast, LookDirection, Node};
 use super::class::contains;
 use crate::limits::recurse;
 
@@ -41,6 +41,8 @@ pub fn find(
 enum Continuation<'c> {
     /// The whole expression has matched.
     Done,
+    /// The body of a lookbehind has matched, and must end at this offset.
+    EndAt(usize),
     /// Match the remaining children of a concatenation.
     Concat { children: &'c [usize], next: &'c Continuation<'c> },
     /// Capture the group that began at the offset `start`.
@@ -97,9 +99,38 @@ impl Backtracker<'_> {
                 Some(end) => self.resume(end, next),
                 None => Ok(false),
             },
+            Node::WordBoundary { negated } => {
+                let is_word = |c: Option<char>| c.is_some_and(|c| c.is_alphanumeric() || c == '_');
+                let is_boundary = is_word(text[..offset].chars().next_back()) != is_word(text[offset..].chars().next());
+                if is_boundary != negated { self.resume(offset, next) } else { Ok(false) }
+            }
+            Node::LookAround { body, direction, negated } => {
+                let groups_before = self.groups.to_vec();
+                *self.step_budget = self.step_budget.saturating_sub(groups_before.len() as u64 / 4);
+                let is_match = self.look_around(body, direction, offset)? != negated && self.resume(offset, next)?;
+                if !is_match {
+                    self.groups.clone_from_slice(&groups_before);
+                }
+                Ok(is_match)
+            }
         });
         self.depth -= 1;
         result
+    }
+
+    /// Whether `body` matches text that starts at `offset`, or for a lookbehind ends there.
+    fn look_around(&mut self, body: usize, direction: LookDirection, offset: usize) -> Result<bool, RegexTooLarge> {
+        let LookDirection::Behind { max_length } = direction else {
+            return self.match_node(body, offset, &Continuation::Done);
+        };
+        let text = self.text;
+        let starts = (0..=offset).rev().filter(|&start| text.is_char_boundary(start));
+        for (_, start) in (0..=max_length).zip(starts) {
+            if self.match_node(body, start, &Continuation::EndAt(offset))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Matches the text that `group` captured at `offset`, and returns its end. A group that has not matched is empty.
@@ -144,6 +175,7 @@ impl Backtracker<'_> {
     fn resume(&mut self, offset: usize, continuation: &Continuation<'_>) -> Result<bool, RegexTooLarge> {
         recurse(|| match *continuation {
             Continuation::Done => Ok(true),
+            Continuation::EndAt(end) => Ok(offset == end),
             Continuation::Concat { children: [], next } => self.resume(offset, next),
             Continuation::Concat { children: [first, children @ ..], next } => {
                 self.match_node(*first, offset, &Continuation::Concat { children, next })

@@ -89,7 +89,11 @@ fn longest_matches(ast: &Ast) -> Vec<u64> {
             Node::Concat(children) => children.iter().map(|&child| longest[child]).fold(0, u64::saturating_add),
             Node::Alternation(children) => children.iter().map(|&child| longest[child]).max().unwrap_or(0),
             Node::Repetition { body, max, .. } => longest[*body].saturating_mul(max.unwrap_or(UNBOUNDED)),
-            Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => UNBOUNDED,
+            Node::Anchor(_)
+            | Node::Capture { .. }
+            | Node::BackReference(_)
+            | Node::WordBoundary { .. }
+            | Node::LookAround { .. } => UNBOUNDED,
         });
     }
     longest

@@ -64,6 +64,10 @@ pub enum CharSet {
     NameChar,
     /// The complement of `\w`.
     NonWord,
+    /// `\w` in JavaScript's syntax.
+    Word,
+    /// `\s` in JavaScript's syntax.
+    UnicodeSpace,
 }
 
 impl CharSet {
@@ -101,8 +105,15 @@ impl CharSet {
             Self::NameStart => table(&[NAME_START]),
             Self::NameChar => table(&[NAME_START, NAME_REST]),
             Self::NonWord => categories(&["P", "Z", "C"], repertoire),
+            Self::Word => union(categories(&["L", "N"], repertoire), &table(&[&[(0x5F, 0x5F)]])),
+            Self::UnicodeSpace => union(categories(&["Z"], repertoire), &table(&[&[(0x9, 0xD), (0x85, 0x85)]])),
         }
     }
+}
+
+fn union(mut a: ClassUnicode, b: &ClassUnicode) -> ClassUnicode {
+    a.union(b);
+    a
 }
 
 /// The characters in any of the named general categories.

@@ -109,7 +109,11 @@ impl Simulation<'_> {
         let mut threads = std::mem::take(&mut self.entering[node]);
         match self.ast.nodes[node] {
             Node::Char(_) | Node::Class(_) => {}
-            Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => unreachable!("a facet has none"),
+            Node::Anchor(_)
+            | Node::Capture { .. }
+            | Node::BackReference(_)
+            | Node::WordBoundary { .. }
+            | Node::LookAround { .. } => unreachable!("a facet has none"),
             Node::Alternation(ref children) => {
                 for &child in children {
                     self.entering[child].clone_from(&threads);
@@ -166,7 +170,11 @@ impl Simulation<'_> {
                     threads.extend_from_slice(&self.leaving[child]);
                 }
             }
-            Node::Anchor(_) | Node::Capture { .. } | Node::BackReference(_) => unreachable!("a facet has none"),
+            Node::Anchor(_)
+            | Node::Capture { .. }
+            | Node::BackReference(_)
+            | Node::WordBoundary { .. }
+            | Node::LookAround { .. } => unreachable!("a facet has none"),
             Node::Repetition { body, min, max, .. } if self.initial_counter(body, min, max).is_some() => {
                 for thread in &self.leaving[body] {
                     if let Some((own, outer)) = thread.split_last()

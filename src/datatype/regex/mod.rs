@@ -45,7 +45,7 @@ use class::Repertoire;
 use dfa::Dfa;
 use regex_syntax::hir::ClassUnicode;
 pub use search::{Searcher, XPathRegex};
-pub use syntax::{SyntaxError, SyntaxErrorKind};
+pub use syntax::{RegexSyntax, SyntaxError, SyntaxErrorKind};
 
 use crate::diagnostic::wording::shorten_to;
 use crate::limits::Limits;

@@ -11,7 +11,7 @@ use super::RegexTooLarge;
 use super::ast::{Ast, Node};
 use super::backtrack;
 use super::class::Repertoire;
-use super::syntax::{self, Flags, SyntaxError, SyntaxErrorKind};
+use super::syntax::{self, Flags, RegexSyntax, SyntaxError, SyntaxErrorKind};
 use super::translate::{self, only_ascii};
 use crate::limits::Limits;
 
@@ -38,12 +38,14 @@ pub struct XPathRegex {
 
 impl XPathRegex {
     /// Parses an expression. `flag_letters` is XPath's `$flags` argument, such as "ix".
-    pub fn new(source: &str, flag_letters: &str, limits: &Limits) -> Result<Self, SyntaxError> {
+    pub fn new(syntax: RegexSyntax, source: &str, flag_letters: &str, limits: &Limits) -> Result<Self, SyntaxError> {
+        let (inline_flags, source) =
+            if syntax == RegexSyntax::JavaScript { split_inline_flags(source) } else { ("", source) };
         if let Some(letter) = flag_letters.chars().find(|&letter| !"smixq".contains(letter)) {
             return Err(SyntaxError { kind: SyntaxErrorKind::UnknownFlag(letter), offset: 0 });
         }
-        let has_flag = |letter| flag_letters.contains(letter);
-        let flags = Flags { dot_all: has_flag('s'), multi_line: has_flag('m'), ignore_case: has_flag('i') };
+        let has_flag = |letter| flag_letters.contains(letter) || inline_flags.contains(letter);
+        let flags = Flags { syntax, dot_all: has_flag('s'), multi_line: has_flag('m'), ignore_case: has_flag('i') };
         let source = if has_flag('q') {
             escape_metacharacters(source)
         } else if has_flag('x') {
@@ -76,6 +78,11 @@ impl XPathRegex {
     /// The number of capturing groups.
     pub fn capture_count(&self) -> usize {
         self.ast.capture_count as usize
+    }
+
+    /// For each capturing group, the groups that are directly inside it. Group 0 is the whole expression.
+    pub fn nested_groups(&self) -> Vec<Vec<usize>> {
+        self.ast.nested_groups()
     }
 
     /// Prepares to search `text`, and compiles the expression if necessary.
@@ -147,7 +154,12 @@ impl<'s> Searcher<'s> {
 
     /// The text that a group captured in the latest match, which is empty if there is none. Group 0 is the whole match.
     pub fn group(&self, number: usize) -> &'s str {
-        self.groups.get(number).cloned().flatten().map_or("", |range| &self.text[range])
+        self.group_range(number).map_or("", |range| &self.text[range])
+    }
+
+    /// The bytes that a group captured in the latest match, or `None` if it took no part in the match.
+    pub fn group_range(&self, number: usize) -> Option<Range<usize>> {
+        self.groups.get(number).cloned().flatten()
     }
 }
 
@@ -156,15 +168,23 @@ fn unrolled_size(ast: &Ast) -> u64 {
     let mut sizes: Vec<u64> = Vec::with_capacity(ast.nodes.len());
     for node in &ast.nodes {
         sizes.push(match node {
-            Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) => 1,
+            Node::Char(_) | Node::Class(_) | Node::Anchor(_) | Node::BackReference(_) | Node::WordBoundary { .. } => 1,
             Node::Concat(children) | Node::Alternation(children) => {
                 children.iter().map(|&child| sizes[child]).fold(0, u64::saturating_add)
             }
             Node::Repetition { body, min, max, .. } => sizes[*body].saturating_mul(max.unwrap_or(*min).max(1)),
-            Node::Capture { body, .. } => sizes[*body],
+            Node::Capture { body, .. } | Node::LookAround { body, .. } => sizes[*body],
         });
     }
     sizes.pop().unwrap_or(0)
+}
+
+/// Splits an expression into the flags with which Python lets it start, as in `(?i)`, and the rest.
+fn split_inline_flags(source: &str) -> (&str, &str) {
+    match source.strip_prefix("(?").and_then(|rest| rest.split_once(')')) {
+        Some((letters, rest)) if letters.chars().all(|letter| "imsu".contains(letter)) => (letters, rest),
+        _ => ("", source),
+    }
 }
 
 /// Implements the flag `q`: returns an expression that matches exactly `literal`.

@@ -113,7 +113,11 @@ fn backtracking_finds_what_an_automaton_finds() {
         let text: String = (0..rng.u32(..10)).map(|_| if rng.bool() { 'b' } else { 'a' }).collect();
         // An empty group and a reference to it change nothing, but rule an automaton out.
         let [plain, forced] = [format!("^({source})$"), format!(r"^()\1({source})$")].map(|source| {
-            XPathRegex::new(&source, "", &Limits::DEFAULT).unwrap().searcher(&text).unwrap().find(0, &mut 10_000_000)
+            XPathRegex::new(RegexSyntax::XPath, &source, "", &Limits::DEFAULT)
+                .unwrap()
+                .searcher(&text)
+                .unwrap()
+                .find(0, &mut 10_000_000)
         });
         assert_eq!(plain, forced, "{source} on {text}");
     }

@@ -15,7 +15,7 @@ pub fn only_ascii(set: &ClassUnicode) -> ClassUnicode {
 /// Translates `ast`, and calls `compile` on the result with enough stack. `sets` has each node's characters.
 /// The bounds in `dropped` are left out.
 ///
-/// `None` if there is a back-reference, if a repetition's bound exceeds `u32`, or if `compile` fails.
+/// `None` if a node needs backtracking, if a repetition's bound exceeds `u32`, or if `compile` fails.
 pub fn compile<T>(
     ast: &Ast,
     dropped: &[Bound],
@@ -46,7 +46,7 @@ fn to_hir(ast: &Ast, dropped: &[Bound], sets: impl Iterator<Item = ClassUnicode>
                 let max = max.map(u32::try_from).transpose().ok()?;
                 Hir::repetition(Repetition { min, max, greedy: *greedy, sub: Box::new(take(body)) })
             }
-            Node::BackReference(_) => return None,
+            Node::BackReference(_) | Node::WordBoundary { .. } | Node::LookAround { .. } => return None,
             Node::Anchor(look) => Hir::look(*look),
             Node::Capture { body, number } => {
                 Hir::capture(Capture { index: *number, name: None, sub: Box::new(take(body)) })

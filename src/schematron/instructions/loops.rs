@@ -1,6 +1,7 @@
 //! Compiles the XSLT instructions that sort, group or loop over a sequence or a string.
 
 use super::{ContentMode, ExprResult};
+use crate::datatype::RegexSyntax;
 use crate::diagnostic::BoxedDiagnostic;
 use crate::diagnostic::wording::quote;
 use crate::schematron::element::{Element, Tag, schema_error};
@@ -70,7 +71,8 @@ impl<'t> ExpressionCompiler<'t> {
         let regex = self.value_template(regex_attribute)?;
         let flags = self.optional_value_template(element, "flags", "")?;
         if let (Expr::String(source), Expr::String(flags)) = (&self.program[regex], &self.program[flags])
-            && let Err(error) = self.program.regexes.get_or_compile(source, flags, &self.program.limits)
+            && let Err(error) =
+                self.program.regexes.get_or_compile(RegexSyntax::XPath, source, flags, &self.program.limits)
         {
             let message = format!("in the regular expression {}, {error}", quote(source));
             return Err(xpath::SyntaxError::new(message, 0..0).into_diagnostic(regex_attribute.span));

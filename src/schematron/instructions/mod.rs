@@ -18,6 +18,11 @@ use crate::limits::{self, recurse};
 use crate::xml::chars;
 use crate::xpath::{self, Construct, Expr, ExprId, Instruction, LocalId, Node, NodeKind, Version};
 
+/// The local names of the XSLT instructions that `instruction` compiles, for `element-available()`.
+pub(super) const SUPPORTED_INSTRUCTIONS: &str = "analyze-string apply-imports apply-templates attribute call-template choose \
+    comment copy copy-of document element fallback for-each for-each-group if message next-match perform-sort \
+    processing-instruction sequence text value-of variable";
+
 /// What the result of a sequence constructor is used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ContentMode {

@@ -176,6 +176,9 @@ impl Inclusion<'_, '_> {
             Ok(nodes) if nodes.iter().any(|node| node.kind() == NodeKind::Attribute) => {
                 Err(bad_xinclude(span, "an attribute cannot be included").into())
             }
+            Ok(nodes) if nodes.iter().any(|node| node.is_namespace()) => {
+                Err(bad_xinclude(span, "a namespace node cannot be included").into())
+            }
             Ok(nodes) => Ok(nodes.iter().map(|node| node.id).collect()),
             Err(error) if !error.is_dynamic() => Err(error.into_diagnostic(span, "evaluating the pointer").into()),
             Err(error) => {

@@ -411,9 +411,9 @@ impl DtdReader<'_> {
                 if self.is_validating {
                     self.dtd.current.notation_uses.push(notation);
                 }
-                Replacement::Unparsed
+                Replacement::Unparsed(id)
             } else {
-                id.map_or(Replacement::Unparsed, Replacement::External)
+                id.map_or(Replacement::Unparsed(None), Replacement::External)
             }
         };
         self.declare_entity(name.as_ref().text(), is_parameter, replacement);

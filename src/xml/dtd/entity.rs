@@ -70,7 +70,7 @@ impl Dtd {
             Diagnostic::new(code, span, format!("entity {} is not declared", quoted())).maybe_help(help)
         };
         match self.entity(name) {
-            Some(entity) if matches!(entity.replacement, Replacement::Unparsed) => {
+            Some(entity) if matches!(entity.replacement, Replacement::Unparsed(_)) => {
                 Err(bad_entity(span, format!("entity {} is unparsed, so it cannot be referred to", quoted())))
             }
             Some(entity) if self.standalone && entity.declared_externally && !self.in_external_part => Err(bad_entity(

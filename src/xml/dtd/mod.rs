@@ -46,7 +46,7 @@ pub(super) enum Replacement {
     /// A file, which is loaded when the entity is used.
     External(ExternalId),
     /// Data that is not XML (`NDATA`). No reference to such an entity is allowed.
-    Unparsed,
+    Unparsed(Option<ExternalId>),
 }
 
 impl Replacement {
@@ -55,7 +55,7 @@ impl Replacement {
         match self {
             Self::Internal(window) => Some(window.source()),
             Self::External(id) => Some(id.system.source()),
-            Self::Unparsed => None,
+            Self::Unparsed(_) => None,
         }
     }
 }
@@ -206,6 +206,14 @@ impl Dtd {
         if self.reading_external { [&self.other, &self.current] } else { [&self.current, &self.other] }
     }
 
+    /// The absolute URI and the public identifier of an unparsed entity.
+    pub fn unparsed_entity(&self, name: &str) -> Option<(String, Option<&str>)> {
+        let Replacement::Unparsed(Some(id)) = &self.entity(name)?.replacement else { return None };
+        let written = id.system.as_ref().text();
+        let uri = id.base.url.join(written).map_or_else(|_| written.to_owned(), String::from);
+        Some((uri, id.public.as_deref()))
+    }
+
     /// The general entity with this name.
     pub(super) fn entity(&self, name: &str) -> Option<&Arc<Entity>> {
         let own = self.subsets().into_iter().find_map(|subset| subset.general.get(name));
@@ -315,7 +323,7 @@ impl Dtd {
     }
 
     fn is_unparsed_entity(&self, name: &str) -> bool {
-        self.entity(name).is_some_and(|entity| matches!(entity.replacement, Replacement::Unparsed))
+        self.entity(name).is_some_and(|entity| matches!(entity.replacement, Replacement::Unparsed(_)))
     }
 
     /// The error for a use of an entity that a skipped part of the DTD may declare. None if no part was skipped.

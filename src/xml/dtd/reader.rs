@@ -253,7 +253,7 @@ impl DtdReader<'_> {
                 })
             }
             Replacement::External(id) => self.open_external(id, reference)?,
-            Replacement::Unparsed => None,
+            Replacement::Unparsed(_) => None,
         };
         if frame.is_none() {
             self.entity_stack.leave();
@@ -364,7 +364,7 @@ impl DtdReader<'_> {
             self.dtd.skipped_entities.insert(name.to_owned());
             return;
         }
-        if !is_parameter && matches!(replacement, Replacement::Unparsed) {
+        if !is_parameter && matches!(replacement, Replacement::Unparsed(_)) {
             self.dtd.current.unparsed.push(name.to_owned());
         }
         let table = if is_parameter { &mut self.dtd.current.parameter } else { &mut self.dtd.current.general };

@@ -284,7 +284,7 @@ fn cache_key(document: &DtdReader<'_>, target: &AllowedTarget, overrides: &Entit
         Replacement::External(id) => ParameterKey::File(
             id.resolve(document.context).map(|target| target.url().clone()).map_err(|error| error.to_string()),
         ),
-        Replacement::Unparsed => ParameterKey::Text(String::new()),
+        Replacement::Unparsed(_) => ParameterKey::Text(String::new()),
     };
     let mut parameters: Vec<_> =
         overrides.iter().map(|(name, entity)| (name.clone(), key(&entity.replacement))).collect();

@@ -172,7 +172,7 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 self.entity_content(input, visit, reference)?;
                 self.sink.external_entity(None);
             }
-            Replacement::Unparsed => {}
+            Replacement::Unparsed(_) => {}
         }
         self.entity_stack.leave();
         Ok(())

@@ -85,6 +85,8 @@ impl<'a> Evaluator<'a> {
         instruction_base: Option<&Arc<Url>>,
     ) -> Result<Item<'a>> {
         match item {
+            // A namespace node cannot exist without its element here.
+            Item::Node(node) if node.is_namespace() => Ok(item.clone()),
             Item::Node(node) if node.kind() != NodeKind::Text => {
                 self.runtime.budget.charge(node.ancestors_or_self().count())?;
                 let mut tree = Constructor::new(node.kind(), base_of_copy(*node, instruction_base));
@@ -156,6 +158,6 @@ fn base_of_copy(node: Node<'_>, instruction_base: Option<&Arc<Url>>) -> Option<A
     match node.kind() {
         NodeKind::Element if node.attribute(XML_NAMESPACE, "base").is_some() => instruction_base.cloned(),
         NodeKind::Document | NodeKind::Element | NodeKind::ProcessingInstruction => node.base_uri().map(Arc::new),
-        NodeKind::Attribute | NodeKind::Text | NodeKind::Comment => None,
+        NodeKind::Attribute | NodeKind::Text | NodeKind::Comment | NodeKind::Namespace => None,
     }
 }

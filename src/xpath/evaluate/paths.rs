@@ -10,7 +10,7 @@ use super::focus::Focus;
 use super::joins::ItemBinding;
 use crate::xpath::error::{Result, fail};
 use crate::xpath::program::{Expr, ExprId, Predicates, SetOperator, Step};
-use crate::xpath::tree::Node;
+use crate::xpath::tree::{Axis, Node, NodeId};
 use crate::xpath::value::{AtomicValue, Item, Number, SequenceBuilder, Value};
 
 /// A path removes duplicate nodes early, once it has collected this many, and again each time that the count doubles.
@@ -39,11 +39,14 @@ impl<'a> Evaluator<'a> {
         origin: Node<'a>,
         mut stops_at: impl FnMut(&mut Self, Node<'a>) -> Result<bool>,
     ) -> Result<bool> {
+        let involves_namespaces = step.axis == Axis::Namespace || origin.is_namespace();
         let listed = match step.predicates.join {
+            _ if involves_namespaces => Some(self.nodes_involving_namespaces(step.axis, origin)?.into()),
             Some(join) if step.axis.is_unbounded() => self.axis_candidates(id, join, step, origin)?,
             _ => None,
         };
         let mut walk = match &listed {
+            Some(list) if involves_namespaces => step.axis.walk_listed(origin, list),
             Some(list) => step.axis.walk_among(origin, list),
             None => step.axis.walk_candidates(origin, &step.test),
         };
@@ -59,6 +62,14 @@ impl<'a> Evaluator<'a> {
         }
         self.runtime.budget.charge(1 + walk.visited() / 2)?;
         Ok(has_stopped)
+    }
+
+    /// Lists the namespace axis, or any axis from a namespace node.
+    #[cold]
+    fn nodes_involving_namespaces(&mut self, axis: Axis, origin: Node<'a>) -> Result<Vec<NodeId>> {
+        let ids = axis.nodes_involving_namespaces(origin)?;
+        self.runtime.budget.charge(4 * ids.len())?;
+        Ok(ids)
     }
 
     /// Evaluates a step from the context node `origin`, and appends the result to `out` in document order.

@@ -174,6 +174,7 @@ impl<'a> Evaluator<'a> {
         // The possible origins are `count` consecutive ancestors-or-self, starting `skipped` levels above the node.
         let (skipped, count) = match step.axis {
             _ if !step.test.accepts(node) => (0, 0),
+            Axis::Child | Axis::Descendant if node.is_namespace() => (0, 0),
             Axis::Attribute if is_attribute => (1, 1),
             Axis::Child if !is_attribute => (1, 1),
             Axis::Descendant if !is_attribute => (1, usize::MAX),

@@ -134,6 +134,11 @@ impl Function {
         if arity < type_words(required).count() {
             return None;
         }
+        let mut words = self.signature.split(' ');
+        let last_given = words.by_ref().filter(|word| word.starts_with(char::is_alphabetic)).take(arity).last();
+        if last_given.is_some() && words.next() == Some("&") {
+            return None;
+        }
         let mut parameters: Vec<_> = type_words(self.signature).take(arity).map(parse_sequence_type).collect();
         if parameters.len() < arity {
             let is_variadic = self.signature.ends_with('…');

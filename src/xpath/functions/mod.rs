@@ -22,6 +22,7 @@
 //! | `string`, `numeric`, `QName`, … | The atomic type of that name in `value/types.rs` |
 //! | `?`, `*` or `+` after a type | XPath's occurrence indicators |
 //! | A vertical bar | The parameters after it are optional |
+//! | `&` between two types | The two parameters are given or omitted together |
 //! | `…` at the end | The last parameter may be repeated |
 //! | `=.`, `=string` or `=/` at the end | If the last argument is omitted, it is `.`, `string(.)` or `/` |
 //!
@@ -38,8 +39,13 @@
 //! The functions that `INTRINSIC` in `syntax/calls.rs` lists have no row: the parser turns them into expressions of
 //! their own.
 
+mod analyze_string;
 mod arrays;
+mod date_picture;
 mod environment;
+mod exslt;
+mod format_date;
+mod format_integer;
 mod format_number;
 mod function;
 mod higher_order;
@@ -48,6 +54,7 @@ mod maps;
 mod math;
 mod names;
 mod nodes;
+mod numbering;
 mod numbers;
 mod parse_xml;
 mod regex;
@@ -59,6 +66,7 @@ mod text_files;
 mod time;
 mod uris;
 
+pub use exslt::NAMESPACE_PREFIX as EXSLT_NAMESPACE_PREFIX;
 pub use function::{CODEPOINT_COLLATION, CallContext, DefaultArgument, Function, Implementation, ResultKind};
 pub use higher_order::{Caller, HigherOrderCall};
 pub use math::MATH_NAMESPACE;
@@ -83,19 +91,25 @@ static FAMILIES: &[(&str, &[Function])] = &[
     (FN_NAMESPACE, text_files::FUNCTIONS),
     (FN_NAMESPACE, parse_xml::FUNCTIONS),
     (FN_NAMESPACE, environment::FUNCTIONS),
+    (FN_NAMESPACE, analyze_string::FUNCTIONS),
+    (FN_NAMESPACE, format_date::FUNCTIONS),
+    (FN_NAMESPACE, format_integer::FUNCTIONS),
     (FN_NAMESPACE, higher_order::FUNCTIONS),
     (FN_NAMESPACE, sort::FUNCTIONS),
     (FN_NAMESPACE, json::FUNCTIONS),
     (MAP_NAMESPACE, maps::FUNCTIONS),
     (ARRAY_NAMESPACE, arrays::FUNCTIONS),
     (MATH_NAMESPACE, math::FUNCTIONS),
+    (exslt::common::NAMESPACE, exslt::common::FUNCTIONS),
+    (exslt::math::NAMESPACE, exslt::math::FUNCTIONS),
+    (exslt::regexp::NAMESPACE, exslt::regexp::FUNCTIONS),
+    (exslt::sets::NAMESPACE, exslt::sets::FUNCTIONS),
+    (exslt::strings::NAMESPACE, exslt::strings::FUNCTIONS),
 ];
 
 /// The functions of XPath 3.1 and XSLT that are not implemented. A call is reported as unsupported, not as unknown.
-const UNSUPPORTED: &str = "analyze-string collation-key copy-of element-available format-date format-dateTime \
-    format-integer format-time function-available function-lookup json-to-xml load-xquery-module parse-ietf-date \
-    random-number-generator serialize snapshot transform unparsed-entity-public-id unparsed-entity-uri uri-collection \
-    xml-to-json";
+const UNSUPPORTED: &str = "collation-key function-lookup json-to-xml load-xquery-module parse-ietf-date \
+    random-number-generator serialize snapshot transform uri-collection xml-to-json";
 
 fn in_namespace(uri: &str) -> impl Iterator<Item = &'static Function> {
     FAMILIES.iter().filter(move |(namespace, _)| *namespace == uri).flat_map(|(_, functions)| *functions)

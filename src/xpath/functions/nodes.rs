@@ -8,6 +8,7 @@ use crate::xml::{DtdIdType, XML_NAMESPACE, chars};
 use crate::xpath::error::{Result, fail, ignore_dynamic_error};
 use crate::xpath::loader::DocumentRequest;
 use crate::xpath::runtime::Runtime;
+use crate::xpath::syntax::FN_NAMESPACE;
 use crate::xpath::tree::{Node, NodeKind};
 use crate::xpath::value::{AtomicValue, Item, SequenceBuilder, Value};
 
@@ -37,9 +38,15 @@ pub static FUNCTIONS: &[Function] = &[
     }),
     non_numeric("path", "node? =.", path),
     non_numeric("lang", "string? node =.", lang),
+    non_numeric("unparsed-entity-uri", "string node =/", |call| {
+        Ok(uri(unparsed_entity(call).map(|(location, _)| location).unwrap_or_default()).into())
+    }),
+    non_numeric("unparsed-entity-public-id", "string node =/", |call| {
+        Ok(unparsed_entity(call).and_then(|(_, public_id)| public_id).unwrap_or_default().into())
+    }),
     nodes("root", "node? =.", |call| Ok(call.node(0).map(Node::root).into())),
     nodes("innermost", "node*", |call| {
-        let nodes = nodes_in_document_order(call);
+        let nodes = nodes_in_document_order(call, 0);
         let mut innermost = SequenceBuilder::default();
         for (index, &node) in nodes.iter().enumerate() {
             // In document order, a node's descendants come directly after it.
@@ -51,7 +58,7 @@ pub static FUNCTIONS: &[Function] = &[
         Ok(innermost.finish())
     }),
     nodes("outermost", "node*", |call| {
-        let mut nodes = nodes_in_document_order(call);
+        let mut nodes = nodes_in_document_order(call, 0);
         nodes.dedup_by(|inner, outer| outer.contains(*inner));
         Ok(nodes.into_iter().collect())
     }),
@@ -83,9 +90,9 @@ pub static FUNCTIONS: &[Function] = &[
     nodes("collection", "| string?", |_| fail("FODC0002", "there are no collections")).guarded(),
 ];
 
-/// The nodes of the first argument in document order, without duplicates.
-fn nodes_in_document_order<'a>(call: &CallContext<'_, 'a>) -> Vec<Node<'a>> {
-    let mut nodes: Vec<_> = call.items(0).iter().filter_map(Item::node).collect();
+/// The nodes of an argument in document order, without duplicates.
+pub fn nodes_in_document_order<'a>(call: &CallContext<'_, 'a>, index: usize) -> Vec<Node<'a>> {
+    let mut nodes: Vec<_> = call.items(index).iter().filter_map(Item::node).collect();
     nodes.sort();
     nodes.dedup();
     nodes
@@ -101,6 +108,11 @@ fn load_document<'a>(call: &mut CallContext<'_, 'a>, href: &str, base_node: Opti
         }
         _ => call.runtime.relative_to_rules(request, Runtime::document),
     }
+}
+
+/// The URI and public identifier of the entity that the first argument names, in the document of the second.
+fn unparsed_entity<'a>(call: &CallContext<'_, 'a>) -> Option<(String, Option<&'a str>)> {
+    call.node(1)?.tree.dtd.as_ref()?.unparsed_entity(&call.string(0))
 }
 
 /// Implements `lang`: whether the nearest `xml:lang` is the given language or a sublanguage of it.
@@ -147,13 +159,15 @@ fn path<'a>(call: &mut CallContext<'_, 'a>) -> Result<Value<'a>> {
         (NodeKind::Element, uri, local) => format!("/Q{{{uri}}}{local}[{}]", node.position()),
         (NodeKind::Attribute, "", local) => format!("/@{local}"),
         (NodeKind::Attribute, uri, local) => format!("/@Q{{{uri}}}{local}"),
+        (NodeKind::Namespace, _, "") => format!("/namespace::*[Q{{{FN_NAMESPACE}}}local-name()=\"\"]"),
+        (NodeKind::Namespace, _, prefix) => format!("/namespace::{prefix}"),
         (NodeKind::Text, ..) => format!("/text()[{}]", node.position()),
         (NodeKind::Comment, ..) => format!("/comment()[{}]", node.position()),
         (NodeKind::ProcessingInstruction, _, target) => {
             format!("/processing-instruction({target})[{}]", node.position())
         }
     };
-    call.runtime.budget.charge(node.id as usize / 16)?;
+    call.runtime.budget.charge(node.owner().id as usize / 16)?;
     let steps: Vec<_> = node.ancestors_or_self().map(step).collect();
     if node.kind() == NodeKind::Document { Ok("/".into()) } else { call.join(steps.into_iter().rev()) }
 }

@@ -22,16 +22,21 @@ pub static FUNCTIONS: &[Function] = &[
 ];
 
 /// Compiles the regular expression in the second argument, and charges the budget for searching the first.
-fn compile_regex(call: &mut CallContext<'_, '_>, flags_index: usize) -> Result<Arc<XPathRegex>> {
+pub fn compile_regex(call: &mut CallContext<'_, '_>, flags_index: usize) -> Result<Arc<XPathRegex>> {
     let regex = call.runtime.regex(call.string(1), call.string(flags_index))?;
-    // In the worst case, each character visits every state of the automaton.
-    let cost = call.string(0).len().saturating_mul(2 + regex.size() / 64) + 64;
-    call.runtime.budget.charge_text(cost)?;
+    charge_search(call, &regex)?;
     Ok(regex)
 }
 
-/// Starts a search of `text` for `replace` or `tokenize`, whose expression must not match the empty string.
-fn non_empty_finder<'s>(regex: &'s XPathRegex, text: &'s str, budget: &mut Budget) -> Result<Searcher<'s>> {
+/// Charges the budget for searching the first argument.
+pub fn charge_search(call: &mut CallContext<'_, '_>, regex: &XPathRegex) -> Result<()> {
+    // In the worst case, each character visits every state of the automaton.
+    let cost = call.string(0).len().saturating_mul(2 + regex.size() / 64) + 64;
+    call.runtime.budget.charge_text(cost)
+}
+
+/// Starts a search of `text` for a function such as `replace`, whose expression must not match the empty string.
+pub fn non_empty_finder<'s>(regex: &'s XPathRegex, text: &'s str, budget: &mut Budget) -> Result<Searcher<'s>> {
     let matches_empty = budget.run_regex(|steps| regex.searcher("")?.is_match(steps))?;
     if matches_empty {
         return fail("FORX0003", "the regular expression matches the empty string");
@@ -40,7 +45,7 @@ fn non_empty_finder<'s>(regex: &'s XPathRegex, text: &'s str, budget: &mut Budge
 }
 
 /// Finds the next match at or after `offset`. An empty match ends the search.
-fn next_match(finder: &mut Searcher<'_>, offset: usize, budget: &mut Budget) -> Result<Option<Range<usize>>> {
+pub fn next_match(finder: &mut Searcher<'_>, offset: usize, budget: &mut Budget) -> Result<Option<Range<usize>>> {
     let found = budget.run_regex(|steps| finder.find(offset, steps))?;
     Ok(found.filter(|range| !range.is_empty()))
 }

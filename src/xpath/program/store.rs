@@ -170,6 +170,8 @@ impl Program {
                 variable.lifetime == Lifetime::Node
                     && !variable.value.is_some_and(|value| self.properties(value).is_invariant())
             }
+            // It gives another number each time, so it must not be hoisted either.
+            Expr::Call(ref call) => call.function.name == "math:random",
             _ => matches!(expr, Expr::Current),
         }
     }

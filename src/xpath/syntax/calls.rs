@@ -2,21 +2,33 @@
 //!
 //! A number in brackets is a production of XPath 3.1.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use super::parser::{FN_NAMESPACE, ParseResult, Parser, XS_NAMESPACE};
 use super::types::castable_type;
-use crate::datatype::RegexErrorKind;
+use crate::datatype::{RegexErrorKind, RegexSyntax};
 use crate::diagnostic::wording::{count, quote};
 use crate::xpath::error::{SyntaxError, SyntaxErrorKind};
-use crate::xpath::functions::{self, DefaultArgument, Function};
-use crate::xpath::program::{Call, Cast, Expr, ExprId, FunctionItemExpr, Instruction};
-use crate::xpath::tree::ExpandedName;
-use crate::xpath::value::{ItemType, SequenceType, Type};
+use crate::xpath::functions::{self, DefaultArgument, EXSLT_NAMESPACE_PREFIX, Function};
+use crate::xpath::program::{Call, Cast, Construct, Expr, ExprId, FunctionItemExpr, Instruction};
+use crate::xpath::tree::{CopiedNamespaces, ExpandedName};
+use crate::xpath::value::{ItemType, SequenceType, Type, Version};
 
-/// The functions that have their own variants of `Expr`, because they need more than the values of their arguments.
-const INTRINSIC: [&str; 8] =
-    ["position", "last", "current", "not", "key", "current-group", "current-grouping-key", "regex-group"];
+/// The functions that have no row in a table, because they need more than the values of their arguments. Each has
+/// the numbers of arguments that it takes.
+pub(super) const INTRINSIC: [(&str, RangeInclusive<usize>); 11] = [
+    ("position", 0..=0),
+    ("last", 0..=0),
+    ("current", 0..=0),
+    ("not", 1..=1),
+    ("key", 2..=3),
+    ("current-group", 0..=0),
+    ("current-grouping-key", 0..=0),
+    ("regex-group", 1..=1),
+    ("copy-of", 0..=1),
+    ("function-available", 1..=2),
+    ("element-available", 1..=1),
+];
 
 impl Parser<'_> {
     /// [63] FunctionCall. `first` is the operand before `=>`, if any.
@@ -48,13 +60,23 @@ impl Parser<'_> {
                 static_context: self.names.static_context().clone(),
             })),
             _ if let Some(function) = self.names.function(name, arguments.len()) => Expr::UserCall(function, arguments),
-            (uri, _) if let Some(function) = functions::find(uri, &name.local) => {
-                self.table_call(function, arguments, range)?
+            _ if let Some(function) = self.find_built_in(name) => self.table_call(function, arguments, range)?,
+            (uri, _) if uri.starts_with(EXSLT_NAMESPACE_PREFIX) => {
+                let help = "the binding exslt has EXSLT's common, math, regexp, sets and strings modules";
+                return Err(self.unsupported_function(range).help(help));
             }
             (uri, _) if uri.starts_with(FN_NAMESPACE) => return Err(self.unknown_function(name, range)),
             _ => return Err(self.wrong_arity(arguments.len(), range)),
         };
         Ok(self.add(expr))
+    }
+
+    /// Finds a function in the tables. EXSLT's exist only in XPath 1.0, on whose conversions they rely.
+    pub fn find_built_in(&self, name: &ExpandedName) -> Option<&'static Function> {
+        if name.uri.starts_with(EXSLT_NAMESPACE_PREFIX) && self.program.version != Version::XPath1 {
+            return None;
+        }
+        functions::find(&name.uri, &name.local)
     }
 
     fn wrong_arity(&self, given: usize, range: Range<usize>) -> SyntaxError {
@@ -76,7 +98,7 @@ impl Parser<'_> {
     }
 
     /// Adds a call of a function in the `fn` namespace. `range` is where an error is reported.
-    pub fn built_in(&mut self, name: &str, arguments: Vec<ExprId>, range: Range<usize>) -> ParseResult<ExprId> {
+    pub fn built_in(&mut self, name: &str, mut arguments: Vec<ExprId>, range: Range<usize>) -> ParseResult<ExprId> {
         let given = arguments.len();
         let expr = match (name, &*arguments) {
             ("position", []) => Expr::Position,
@@ -92,13 +114,26 @@ impl Parser<'_> {
                 let number = self.add(Expr::Convert(number, Box::new(integer)));
                 Expr::Instruction(Box::new(Instruction::RegexGroup(number)))
             }
+            ("copy-of", [] | [_]) => {
+                let source = arguments.pop().unwrap_or_else(|| self.add(Expr::ContextItem));
+                let base = self.names.static_context().base.clone().into();
+                Expr::Construct(Box::new(Construct::Copy { source, namespaces: CopiedNamespaces::InScope, base }))
+            }
+            ("function-available", &[name]) => return self.function_available(name, None, range),
+            ("function-available", &[name, arity]) => return self.function_available(name, Some(arity), range),
+            ("element-available", &[name]) => return self.element_available(name, range),
             _ if let Some(function) = functions::find(FN_NAMESPACE, name) => {
                 self.table_call(function, arguments, range)?
             }
-            _ if INTRINSIC.contains(&name) => return Err(self.wrong_arity(given, range)),
+            _ if INTRINSIC.iter().any(|(intrinsic, _)| *intrinsic == name) => {
+                return Err(self.wrong_arity(given, range));
+            }
             _ if functions::is_unsupported(name) => return Err(self.unsupported_function(range)),
             _ => {
-                let help = self.names.suggester().did_you_mean(name, functions::names(FN_NAMESPACE).chain(INTRINSIC));
+                let help = self
+                    .names
+                    .suggester()
+                    .did_you_mean(name, functions::names(FN_NAMESPACE).chain(INTRINSIC.map(|(name, _)| name)));
                 return Err(SyntaxError {
                     help,
                     ..SyntaxError::new(format!("there is no function {}", quote(name)), range)
@@ -150,15 +185,16 @@ impl Parser<'_> {
 
     /// Compiles a call's regular expression if it and its flags are literals, so that an error in it is a static error.
     fn check_regex(&self, function: &str, arguments: &[ExprId], range: Range<usize>) -> ParseResult<()> {
-        let flags = match function {
-            "matches" | "tokenize" => arguments.get(2),
-            "replace" => arguments.get(3),
+        let (syntax, flags) = match function {
+            "matches" | "tokenize" | "analyze-string" => (RegexSyntax::XPath, arguments.get(2)),
+            "replace" => (RegexSyntax::XPath, arguments.get(3)),
+            "regexp:test" | "regexp:match" | "regexp:replace" => (RegexSyntax::JavaScript, None),
             _ => return Ok(()),
         };
         let source = arguments.get(1).and_then(|&source| self.string_literal(source));
         let flags = flags.map_or(Some(""), |&flags| self.string_literal(flags));
         let (Some(source), Some(flags)) = (source, flags) else { return Ok(()) };
-        let Err(error) = self.program.regexes.get_or_compile(source, flags, &self.program.limits) else {
+        let Err(error) = self.program.regexes.get_or_compile(syntax, source, flags, &self.program.limits) else {
             return Ok(());
         };
         let kind = match error.kind {

@@ -2,6 +2,7 @@
 //!
 //! A number in brackets, such as [6], is that of a production in the grammar of XPath 3.1.
 
+mod availability;
 mod calls;
 mod function_items;
 mod lexer;

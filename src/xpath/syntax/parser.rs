@@ -52,6 +52,11 @@ pub trait Declarations {
         ""
     }
 
+    /// Whether the host language supports an instruction with this name, such as `xsl:choose`.
+    fn has_instruction(&self, _name: &ExpandedName) -> bool {
+        false
+    }
+
     /// Returns help text that tells the user how to declare `prefix`.
     fn prefix_help(&self, prefix: &str) -> String;
 }

@@ -9,9 +9,10 @@ use crate::xpath::program::{Expr, ExprId, Predicates};
 use crate::xpath::tree::{Axis, ExpandedName, NameTest, NodeKind, NodeTest};
 use crate::xpath::value::{Number, Type, Version};
 
-const AXES: [(&str, Axis); 12] = [
+const AXES: [(&str, Axis); 13] = [
     ("child", Axis::Child),
     ("attribute", Axis::Attribute),
+    ("namespace", Axis::Namespace),
     ("self", Axis::Itself),
     ("parent", Axis::Parent),
     ("ancestor", Axis::Ancestor),
@@ -63,13 +64,20 @@ impl Parser<'_> {
             }
             (_, "::") => {
                 let axis = self.axis()?;
-                let principal = if axis == Axis::Attribute { NodeKind::Attribute } else { NodeKind::Element };
+                let principal = match axis {
+                    Axis::Attribute => NodeKind::Attribute,
+                    Axis::Namespace => NodeKind::Namespace,
+                    _ => NodeKind::Element,
+                };
                 (axis, self.node_test(principal)?)
             }
             _ if self.at_function_item_name() => return self.postfix(),
             _ if let Some(test) = self.kind_test()? => {
-                let is_attribute_test = matches!(test, NodeTest::Of(NodeKind::Attribute, _));
-                let axis = if is_attribute_test { Axis::Attribute } else { Axis::Child };
+                let axis = match test {
+                    NodeTest::Of(NodeKind::Attribute, _) => Axis::Attribute,
+                    NodeTest::Of(NodeKind::Namespace, _) => Axis::Namespace,
+                    _ => Axis::Child,
+                };
                 (axis, test)
             }
             (word, next) if word == "*" || (is_name && next != "(") => {
@@ -89,14 +97,8 @@ impl Parser<'_> {
     fn axis(&mut self) -> ParseResult<Axis> {
         let word = self.word(0);
         let Some((_, axis)) = AXES.into_iter().find(|&(name, _)| name == word) else {
-            return Err(match word {
-                "namespace" => SyntaxError::unsupported("steps on the namespace axis", self.range())
-                    .help("use in-scope-prefixes() and namespace-uri-for-prefix()"),
-                _ => SyntaxError {
-                    help: self.names.suggester().did_you_mean(word, AXES.map(|(name, _)| name)),
-                    ..self.expected("an axis")
-                },
-            });
+            let help = self.names.suggester().did_you_mean(word, AXES.map(|(name, _)| name));
+            return Err(SyntaxError { help, ..self.expected("an axis") });
         };
         self.eat_all(&[word, "::"]);
         Ok(axis)

@@ -30,7 +30,7 @@ impl Parser<'_> {
             "schema-element" | "schema-attribute" => {
                 return Err(SyntaxError::unsupported("tests for a schema's declarations", self.range()));
             }
-            "namespace-node" => return Err(SyntaxError::unsupported("namespace nodes", self.range())),
+            "namespace-node" => |_| Ok(NodeTest::Of(NodeKind::Namespace, NameTest::Any)),
             _ => return Ok(None),
         };
         self.eat_all(&[self.word(0), "("]);

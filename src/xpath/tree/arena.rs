@@ -10,16 +10,17 @@ use hashbrown::HashTable;
 use url::Url;
 
 use super::name::{ExpandedName, QName};
+use super::namespaces::{NAMESPACE_RECORD, NamespaceTable};
 use super::value_index::AttributeValueIndex;
 use crate::diagnostic::{Source, Window};
-use crate::xml::{DtdIdType, chars};
+use crate::xml::{Dtd, DtdIdType, chars};
 
 /// The index of a node in its tree. An element's attributes come directly after the element.
 pub type NodeId = u32;
 /// The parent of a root.
 pub(super) const NO_NODE: NodeId = NodeId::MAX;
 
-/// The kinds of node in XDM, except for namespace nodes.
+/// The kinds of node in XDM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NodeKind {
     Document,
@@ -28,6 +29,8 @@ pub enum NodeKind {
     Text,
     Comment,
     ProcessingInstruction,
+    /// These are not stored: see `namespaces.rs`.
+    Namespace,
 }
 
 /// The stored data of one node.
@@ -86,6 +89,8 @@ pub struct Tree {
     pub attribute_value_index: AttributeValueIndex,
     /// The file that was parsed. `None` for a constructed tree.
     pub source: Option<Arc<Source>>,
+    /// The document's DTD, which declares its unparsed entities. `None` for a constructed tree.
+    pub dtd: Option<Arc<Dtd>>,
     /// The base URI of a constructed tree.
     pub(super) base: Option<Arc<Url>>,
     /// Indexed by `NodeId`.
@@ -106,6 +111,8 @@ pub struct Tree {
     name_index: OnceLock<Vec<NodesWithName>>,
     /// Built on first use.
     id_index: OnceLock<IdIndex>,
+    /// Built on the first use of the namespace axis.
+    pub(super) namespace_table: OnceLock<Box<NamespaceTable>>,
 }
 
 /// The nodes that have one expanded name, in document order.
@@ -121,7 +128,7 @@ type IdIndex = [HashMap<Box<str>, Vec<NodeId>>; 2];
 impl Tree {
     /// Turns a parsed tree into one that belongs to no file, as if a node constructor had built it.
     pub fn into_constructed(self, base: Url) -> Self {
-        Self { source: None, base: Some(Arc::new(base)), windows: RunLengthMap::default(), ..self }
+        Self { source: None, dtd: None, base: Some(Arc::new(base)), windows: RunLengthMap::default(), ..self }
     }
 
     /// The number of nodes.
@@ -151,13 +158,15 @@ impl Tree {
 
     #[inline]
     pub(super) fn record(&self, node: NodeId) -> &Record {
-        &self.records[node as usize]
+        self.records.get(node as usize).unwrap_or(&NAMESPACE_RECORD)
     }
 
     /// The string value of a node.
     #[inline]
     pub(super) fn value(&self, node: NodeId) -> &str {
-        let Record { kind, value: (start, end), .. } = *self.record(node);
+        let Some(&Record { kind, value: (start, end), .. }) = self.records.get(node as usize) else {
+            return self.namespace_node(node).uri;
+        };
         let text = if matches!(kind, NodeKind::Document | NodeKind::Element | NodeKind::Text) {
             &self.text
         } else {

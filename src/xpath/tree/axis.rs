@@ -15,11 +15,12 @@ const FEW_NODES: usize = 16;
 /// elements of the name. Without that, `../z` for each of 3,000 records takes 25 times as long.
 const LONG_RANGE: usize = 256;
 
-/// The direction in which a step moves from the context node. The namespace axis is not supported.
+/// The direction in which a step moves from the context node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Axis {
     Child,
     Attribute,
+    Namespace,
     /// `self::`
     Itself,
     Parent,
@@ -105,6 +106,8 @@ enum Cursor<'a, 'l> {
     Range(Range<NodeId>),
     /// A sorted list of ids, which may include nodes that are not on the axis.
     List(std::slice::Iter<'l, NodeId>),
+    /// The ids of the nodes on the axis, nearest first.
+    Exact(std::slice::Iter<'l, NodeId>),
 }
 
 impl<'a> Iterator for Walk<'a, '_> {
@@ -128,6 +131,7 @@ impl<'a> Iterator for Walk<'a, '_> {
             Cursor::Range(ids) => ids.find(is_on_axis),
             Cursor::List(ids) if axis.is_reverse() => ids.rfind(|id| is_on_axis(id)).copied(),
             Cursor::List(ids) => ids.find(|id| is_on_axis(id)).copied(),
+            Cursor::Exact(ids) => ids.next().copied(),
         };
         id.map(|id| origin.at(id))
     }
@@ -141,7 +145,10 @@ impl Axis {
 
     /// Whether the number of nodes on the axis can grow with the length of the document.
     pub fn is_unbounded(self) -> bool {
-        !matches!(self, Self::Attribute | Self::Itself | Self::Parent | Self::Ancestor | Self::AncestorOrSelf)
+        !matches!(
+            self,
+            Self::Attribute | Self::Namespace | Self::Itself | Self::Parent | Self::Ancestor | Self::AncestorOrSelf
+        )
     }
 
     /// The range of ids that contains an unbounded axis.
@@ -173,12 +180,13 @@ impl Axis {
         }
     }
 
-    /// Iterates over every node of the axis.
+    /// Iterates over every node of the axis. For namespace nodes, use `nodes_involving_namespaces`.
     #[inline]
     pub fn walk<'a>(self, origin: Node<'a>) -> Walk<'a, 'a> {
         let cursor = match self {
             Self::Child => Cursor::Links(origin.first_child(), Node::next_sibling),
             Self::Attribute => Cursor::Range(origin.id + 1..origin.attributes().last().unwrap_or(origin).id + 1),
+            Self::Namespace => unreachable!("namespace nodes are not stored"),
             Self::Itself => Cursor::Links(Some(origin), |_| None),
             Self::Parent => Cursor::Links(origin.parent(), |_| None),
             Self::Ancestor => Cursor::Links(origin.parent(), Node::parent),
@@ -188,6 +196,11 @@ impl Axis {
             _ => Cursor::Range(self.range(origin)),
         };
         Walk { origin, axis: self, cursor, visited: 0 }
+    }
+
+    /// Iterates over the nodes that `nodes_involving_namespaces` has listed.
+    pub fn walk_listed<'a, 'l>(self, origin: Node<'a>, list: &'l [NodeId]) -> Walk<'a, 'l> {
+        Walk { origin, axis: self, cursor: Cursor::Exact(list.iter()), visited: list.len() }
     }
 
     /// Iterates over the nodes of an unbounded axis that are also in the sorted `list`.

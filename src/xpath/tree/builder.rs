@@ -280,6 +280,10 @@ impl Sink for TreeBuilder {
     }
 
     fn doctype(&mut self, dtd: &Arc<Dtd>) {
+        // Inside an element, it is the DTD of an included document.
+        if self.is_at_top() {
+            self.tree.dtd = Some(dtd.clone());
+        }
         if dtd.has_element_types() {
             self.dtds.truncate(1);
             self.dtds.push(dtd.clone());

@@ -181,8 +181,35 @@ impl Constructor {
         if name.prefix() == Some(&prefix) { None } else { Some(format!("{prefix}:{}", name.expanded.local)) }
     }
 
+    /// Declares the prefix of a namespace node on the open element.
+    fn copy_namespace(&mut self, node: Node<'_>) -> Result<()> {
+        if !self.builder.accepts_attributes() {
+            return fail("XTDE0410", "a namespace can be added only to an element that has no children yet");
+        }
+        let prefix = node.local_name();
+        let uri = node.tree.namespace_node(node.id).uri;
+        let last = Node::root_of(&self.builder.tree, 0).at(self.builder.next_id() - 1);
+        let conflicts = |user: Node<'_>| {
+            let default_prefix = if user.kind() == NodeKind::Element { Some("") } else { None };
+            user.name().prefix().or(default_prefix) == Some(prefix) && user.namespace_uri() != &**uri
+        };
+        self.uncharged_steps += self.attributes.len();
+        if (last.owner().id..=last.id).any(|id| conflicts(last.at(id))) {
+            return fail(
+                "XTDE0430",
+                "the element already uses the prefix of this namespace node for another namespace",
+            );
+        }
+        self.bind(prefix, uri);
+        self.builder.record_scope();
+        Ok(())
+    }
+
     /// Appends a copy of `top` and its descendants. For a document node, only the children are copied.
     pub fn copy(&mut self, top: Node<'_>, namespaces: CopiedNamespaces) -> Result<()> {
+        if top.is_namespace() {
+            return self.copy_namespace(top);
+        }
         let mut open: Vec<Node<'_>> = Vec::new();
         for node in (top.id..top.record().end).map(|id| top.at(id)) {
             while open.last().is_some_and(|element| !element.contains(node)) {
@@ -191,7 +218,7 @@ impl Constructor {
             }
             let name = node.name();
             match node.kind() {
-                NodeKind::Document => {}
+                NodeKind::Document | NodeKind::Namespace => {}
                 NodeKind::Element => {
                     self.open_copy(node, open.last().copied(), namespaces);
                     open.push(node);

@@ -5,6 +5,7 @@ mod axis;
 mod builder;
 mod constructor;
 mod name;
+mod namespaces;
 mod node;
 mod value_index;
 

@@ -21,7 +21,7 @@ pub struct Node<'a> {
 
 impl PartialEq for Node<'_> {
     fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
+        (self.tree_number, self.id) == (other.tree_number, other.id)
     }
 }
 
@@ -36,7 +36,7 @@ impl PartialOrd for Node<'_> {
 impl Ord for Node<'_> {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        (self.tree_number, self.id).cmp(&(other.tree_number, other.id))
+        (self.tree_number, self.order()).cmp(&(other.tree_number, other.order()))
     }
 }
 
@@ -52,6 +52,23 @@ impl<'a> Node<'a> {
         Self { id, ..self }
     }
 
+    /// A number that sorts the nodes of one tree in document order. Namespace nodes come directly after their element.
+    #[inline]
+    pub fn order(self) -> u64 {
+        if self.is_namespace() {
+            return u64::from(self.tree.namespace_node(self.id).element) << 32 | u64::from(self.id);
+        }
+        u64::from(self.id) << 32
+    }
+
+    /// The element of an attribute or a namespace node, or any other node itself.
+    pub fn owner(self) -> Self {
+        match self.parent() {
+            Some(element) if matches!(self.kind(), NodeKind::Attribute | NodeKind::Namespace) => element,
+            _ => self,
+        }
+    }
+
     #[inline]
     pub(super) fn record(self) -> &'a Record {
         self.tree.record(self.id)
@@ -65,7 +82,10 @@ impl<'a> Node<'a> {
     /// The node's name, which is empty for a kind that has no name.
     #[inline]
     pub fn name(self) -> &'a QName {
-        &self.tree.names[self.record().name as usize].name
+        match self.tree.names.get(self.record().name as usize) {
+            Some(entry) => &entry.name,
+            None => self.tree.namespace_node(self.id).name,
+        }
     }
 
     pub fn local_name(self) -> &'a str {
@@ -84,7 +104,13 @@ impl<'a> Node<'a> {
     #[inline]
     pub fn parent(self) -> Option<Self> {
         let parent = self.record().parent;
-        if parent == NO_NODE { None } else { Some(self.at(parent)) }
+        if parent != NO_NODE {
+            Some(self.at(parent))
+        } else if self.is_namespace() {
+            Some(self.at(self.tree.namespace_node(self.id).element))
+        } else {
+            None
+        }
     }
 
     /// The root of the tree: a document node, or a constructed node that has no parent.
@@ -97,8 +123,11 @@ impl<'a> Node<'a> {
         std::iter::successors(Some(self), |node| node.parent())
     }
 
-    /// Whether `other` is in the subtree of this node, which includes the node itself and attributes.
+    /// Whether `other` is in the subtree of this node, which includes the node itself, attributes and namespaces.
     pub fn contains(self, other: Self) -> bool {
+        if other.is_namespace() {
+            return self == other || self.contains(other.owner());
+        }
         self.tree_number == other.tree_number && (self.id..self.record().end).contains(&other.id)
     }
 
@@ -125,10 +154,14 @@ impl<'a> Node<'a> {
     #[inline]
     pub fn next_sibling(self) -> Option<Self> {
         let end = self.record().end;
-        if self.kind() != NodeKind::Attribute && end < self.parent()?.record().end { Some(self.at(end)) } else { None }
+        let is_child = !matches!(self.kind(), NodeKind::Attribute | NodeKind::Namespace);
+        if is_child && end < self.parent()?.record().end { Some(self.at(end)) } else { None }
     }
 
     pub fn previous_sibling(self) -> Option<Self> {
+        if self.is_namespace() {
+            return None;
+        }
         let parent = self.parent()?;
         let inside_parent = self.at(self.id - 1).ancestors_or_self().take_while(|&node| node != parent);
         inside_parent.last().filter(|node| node.kind() != NodeKind::Attribute)
@@ -136,6 +169,9 @@ impl<'a> Node<'a> {
 
     /// The span where the node is written. `None` for a document node, and in a constructed tree.
     pub fn span(self) -> Option<SpanRef<'a>> {
+        if self.is_namespace() {
+            return self.owner().span();
+        }
         let (start, end) = self.record().span;
         self.tree.windows.at(self.id).map(|window| SpanRef { window, start, end })
     }
@@ -172,6 +208,9 @@ impl<'a> Node<'a> {
     /// An element from another file than its parent starts from that file's URL, unless XInclude has already given it
     /// an `xml:base` for that purpose.
     pub fn base_uri(self) -> Option<Url> {
+        if self.is_namespace() {
+            return None;
+        }
         let elements: Vec<_> = self.ancestors_or_self().filter(|node| node.kind() == NodeKind::Element).collect();
         let mut source = self.tree.source.as_ref();
         let mut base = source.map(|source| &source.url).or(self.tree.base.as_deref())?.clone();

@@ -12,7 +12,7 @@ use super::text_node::TextNode;
 use super::types::{Type, Version};
 use crate::xpath::budget::{Budget, MemoryCharge};
 use crate::xpath::error::{Error, Result, fail, type_error};
-use crate::xpath::tree::{Node, NodeId, NodeKind};
+use crate::xpath::tree::{Node, NodeKind};
 
 /// One member of a sequence: a node, an atomic value or a function item.
 #[derive(Clone)]
@@ -31,11 +31,13 @@ const _: () = assert!(size_of::<Item<'_>>() <= 24 && size_of::<Value<'_>>() <= 2
 impl<'a> Item<'a> {
     /// The item's typed value, or `None` for a function item.
     ///
-    /// A node gives its string value, which is untyped except for a comment or processing instruction.
+    /// A node gives its string value, which is untyped except for a comment, processing instruction or namespace.
     #[inline]
     pub fn typed_value(&self) -> Option<AtomicValue<'a>> {
         Some(match self {
-            Self::Node(node) if matches!(node.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction) => {
+            Self::Node(node)
+                if matches!(node.kind(), NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace) =>
+            {
                 AtomicValue::string(node.string_value())
             }
             Self::Node(node) => AtomicValue::Text(node.string_value().into(), Type::Untyped),
@@ -101,12 +103,12 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// A node's tree number and id, which identify it and sort in document order. `None` for any other item.
+    /// A node's tree number and `Node::order`, which identify it and sort in document order. `None` for any other item.
     #[inline]
-    pub fn identity(&self) -> Option<(u32, NodeId)> {
+    pub fn identity(&self) -> Option<(u32, u64)> {
         match self {
-            Self::Node(node) => Some((node.tree_number, node.id)),
-            Self::Text(text) => Some((text.tree_number, 1)),
+            Self::Node(node) => Some((node.tree_number, node.order())),
+            Self::Text(text) => Some((text.tree_number, 1 << 32)),
             Self::Atomic(_) | Self::Function(_) => None,
         }
     }

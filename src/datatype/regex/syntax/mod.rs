@@ -1,6 +1,8 @@
 //! Parses the regular expressions of XSD 1.0 (appendix F), with or without XPath's additions.
 //!
-//! Numbers in square brackets are those of the appendix's productions.
+//! Numbers in square brackets are those of the appendix's productions. `javascript` parses a third syntax.
+
+mod javascript;
 
 use regex_syntax::hir::Look;
 
@@ -37,6 +39,10 @@ pub enum SyntaxErrorKind {
     EarlyReference(u32),
     #[error("\"{0}\" is not a flag: those are s, m, i, x and q")]
     UnknownFlag(char),
+    #[error("\"(?\" must be followed by one of \":\", \"=\", \"!\", \"<=\", \"<!\" or a group's name")]
+    UnknownGroup,
+    #[error("the escape \\{0} is not supported")]
+    UnsupportedEscape(char),
 }
 
 /// An error in a regular expression, and where it is.
@@ -48,9 +54,19 @@ pub struct SyntaxError {
     pub offset: usize,
 }
 
+/// The syntax of a regular expression that an XPath function takes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub enum RegexSyntax {
+    #[default]
+    XPath,
+    /// The syntax of EXSLT's functions.
+    JavaScript,
+}
+
 /// The flags of an XPath expression that change how it matches: `s`, `m` and `i`.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Flags {
+    pub syntax: RegexSyntax,
     pub dot_all: bool,
     pub multi_line: bool,
     pub ignore_case: bool,
@@ -104,6 +120,10 @@ impl<'a> Parser<'a> {
         self.xpath_flags.is_some()
     }
 
+    fn is_javascript(&self) -> bool {
+        self.xpath_flags.is_some_and(|flags| flags.syntax == RegexSyntax::JavaScript)
+    }
+
     /// Consumes one character.
     fn next(&mut self) -> Option<char> {
         let c = self.rest().chars().next()?;
@@ -145,25 +165,17 @@ impl<'a> Parser<'a> {
 
     /// Parses `[9] atom`.
     fn atom(&mut self, depth: usize) -> ParseResult<usize> {
+        if self.is_javascript()
+            && let Some(atom) = self.javascript_atom(depth)?
+        {
+            return Ok(atom);
+        }
         let start = self.offset;
         let flags = self.xpath_flags.unwrap_or_default();
         let node = match self.next().unwrap_or_default() {
             '(' => {
                 let is_capturing = self.is_xpath() && !self.eat("?:");
-                if is_capturing {
-                    self.ast.capture_count += 1;
-                }
-                let number = self.ast.capture_count;
-                self.open_groups.push(if is_capturing { number } else { 0 });
-                let body = recurse(|| self.alternation(depth + 1))?;
-                self.open_groups.pop();
-                if !self.eat(")") {
-                    return fail(SyntaxErrorKind::Unclosed('('), start);
-                }
-                if !is_capturing {
-                    return Ok(body);
-                }
-                Node::Capture { body, number }
+                return self.group_content(is_capturing, start, depth);
             }
             '^' if self.is_xpath() => Node::Anchor(if flags.multi_line { Look::StartLF } else { Look::Start }),
             '$' if self.is_xpath() => Node::Anchor(if flags.multi_line { Look::EndLF } else { Look::End }),
@@ -184,6 +196,21 @@ impl<'a> Parser<'a> {
             c => Node::Char(c),
         };
         Ok(self.add(node))
+    }
+
+    /// Parses the content and the closing parenthesis of the group that begins at the offset `start`.
+    fn group_content(&mut self, is_capturing: bool, start: usize, depth: usize) -> ParseResult<usize> {
+        if is_capturing {
+            self.ast.capture_count += 1;
+        }
+        let number = self.ast.capture_count;
+        self.open_groups.push(if is_capturing { number } else { 0 });
+        let body = recurse(|| self.alternation(depth + 1))?;
+        self.open_groups.pop();
+        if !self.eat(")") {
+            return fail(SyntaxErrorKind::Unclosed('('), start);
+        }
+        Ok(if is_capturing { self.add(Node::Capture { body, number }) } else { body })
     }
 
     /// Parses a back-reference, after the backslash at `start`.
@@ -214,6 +241,11 @@ impl<'a> Parser<'a> {
             Some('+') => (1, None),
             Some('{') => match self.quantity() {
                 Some(bounds) => bounds,
+                // The brace is an ordinary character.
+                None if self.is_javascript() => {
+                    self.offset = start;
+                    return Ok(body);
+                }
                 None => return fail(SyntaxErrorKind::BadCount, start),
             },
             _ => {
@@ -227,7 +259,8 @@ impl<'a> Parser<'a> {
 
     /// Parses `[5] quantity` and the closing brace. Returns the minimum and the maximum, or `None` if it is malformed.
     fn quantity(&mut self) -> Option<(u64, Option<u64>)> {
-        let min = self.number()?;
+        let omits_min = self.is_javascript() && self.rest().starts_with(',');
+        let min = if omits_min { 0 } else { self.number()? };
         let max = if self.eat(",") { self.number() } else { Some(min) };
         if !self.eat("}") || max.is_some_and(|max| max < min) {
             return None;
