@@ -87,7 +87,7 @@ fn the_short_help_is_one_screen_with_one_line_for_each_option() {
 #[test]
 fn the_long_help_also_has_what_the_short_help_leaves_out() {
     let run = dir().run("--help");
-    run.expect(0, &["\nSchema:\n", "Examples:", "--xml-model", "the schema alone is checked"]);
+    run.expect(0, &["\nSchema:\n", "Examples:", "--xml-model", "the schema alone is checked", "--ignore", "--param"]);
     assert!(!dir().run("-h").stdout.contains("the schema alone is checked"));
 }
 
