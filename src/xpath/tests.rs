@@ -68,7 +68,8 @@ impl Declarations for TestNames {
 fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (Program, ExprId) {
     let source = Source::new("-", "file:///-".parse().unwrap());
     let span = Window::of_file(source.clone(), String::new()).span(0..0).to_span();
-    let namespaces = [("f".into(), "urn:f".into())].into_iter().collect();
+    let prefixes = [("f", "urn:f"), ("map", MAP_NAMESPACE), ("array", ARRAY_NAMESPACE)];
+    let namespaces = prefixes.into_iter().map(|(prefix, uri)| (prefix.into(), uri.into())).collect();
     let static_context = Arc::new(StaticContext { namespaces, base: source.url.clone(), source });
     let rule_steps = if is_optimized { u64::MAX } else { MAX_PLAIN_STEPS };
     let limits = Limits { call_depth: 12, rule_steps, rule_steps_per_node: 0, ..Limits::HUGE };
@@ -186,7 +187,7 @@ fn random_tree(rng: &mut Rng) -> Tree {
 
 /// Expands the capital letters of a template: Path, Step, Test, Operand, Name test, Axis, Downward step,
 /// and Guarded path, whose Key must not be evaluated for the nodes that an Exclusion rejects. X is an XSLT
-/// instruction, and Y the body of `xsl:for-each-group`.
+/// instruction, and Y the body of `xsl:for-each-group`. F is a path through function items, and C a test with them.
 fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
     let part = |symbol: char| {
         let (simple, nested): (&[&str], &[&str]) = match symbol {
@@ -213,6 +214,8 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "G",
                     "X",
                     "X",
+                    "F",
+                    "F",
                 ],
             ),
             'X' => (
@@ -258,13 +261,15 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "count(P) = O",
                     "O != P",
                     "f:some(//*, //N, O)",
+                    "C",
+                    "C",
                     "G",
                     "(some $v in //N satisfies not($v/@j = '2') and f:endless($v, (), ()) = current()/@i)",
                 ],
             ),
             'O' => (
                 &["@j", "current()/@i", "'1'", "2", "(1, 3)", "current()/@*", "number(current()/@j)", "false()", "()"],
-                &["P", "count(P)"],
+                &["P", "count(P)", "[O, O]", "array { P }"],
             ),
             'G' => (
                 &[
@@ -277,6 +282,33 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "A::N[E or current()/@z][K = current()/@i]",
                 ],
                 &[],
+            ),
+            'F' => (
+                &["[P, P]?2", "array { P }?*[T]", "map { 'k': P }?k/S", "f:identity(?, (), ())(P)"],
+                &[
+                    "filter(P, function($n) { boolean($n[T]) })",
+                    "for-each(//N, function($n) { $n/S })",
+                    "(let $v := O return function($n) { $n[@i = $v] })(//N)",
+                    "(for $v in //N return function() { $v/S })[2] ! .()",
+                    "(let $f := function($n) { $n[@i = current()/@j] } return ($f(//N), $f(P)))",
+                    "(P ! root#0)[1] ! .()/S",
+                    "key#2('text', O)",
+                    "f:filter#3(//N, //N, O)",
+                    "fold-left(//N, (), function($all, $n) { $all | $n[T] })",
+                    "sort(P, (), function($n) { string($n/@i) })",
+                    "(//N ! map { 'i': @i, 'n': . })[?i = current()/@j]?n",
+                    "map:merge(//N ! map:entry(string(@i), .), map { 'duplicates': 'combine' })(string(@j))",
+                ],
+            ),
+            'C' => (
+                &["position#0() = 2", "name#0() = 'a'", "@i = array { //N/@j }", "[@i, @j] = //N/@j"],
+                &[
+                    "//N[[@i, @j] = O]",
+                    "(some $m in //N ! map { 'i': @i } satisfies $m?i = O)",
+                    "(some $f in (for $v in //N return function() { $v/@i }) satisfies $f() = O)",
+                    "map:contains(map:merge(P ! map:entry(string(), 1)), string(@i))",
+                    "//N[E][function($n) { $n/(K) }(.) = current()/@i]",
+                ],
             ),
             'E' => (&["not(@j = '2')"], &[]),
             'K' => (
@@ -392,6 +424,9 @@ fn cross_references_take_steps_in_proportion_to_the_document() {
         "//a[@i = '1'] | /descendant-or-self::node()[@* = '2']",
         "../a[@j != '0'][f:identity(@i, (), ()) = current()/@j]",
         "string(@i) = following::*/string(@i)",
+        "@j = array { //a/@i }",
+        "map:contains(map:merge(//a ! map:entry(@i, .)), string(@j))",
+        "function($j) { $j/root()//a[@i = $j] }(@j)",
     ] {
         let steps = evaluate(text, &tree, Version::XPath2, Usage::Test, true).steps;
         assert!(steps < 60 * tree.len() as u64, "{text}: {steps}");

@@ -34,6 +34,15 @@ SEEDS = {
         "(//namespace::* | //@*)/(following::node(), ancestor-or-self::namespace-node(), ..)[1] ! path(.)",
         "Q{http://exslt.org/regular-expressions}match(., '(?i)(?<!a|bc)\\b(?P<n>[]\\w-]{,2})(?=\\x41?)', 'g')",
         "Q{http://exslt.org/strings}replace(Q{http://exslt.org/strings}align('é', '---', 'center'), //b, //@n)",
+        "map:merge((map { 'a': [1, (2, 3)], 1.5: //b }, map:entry(1, ())), map { 'duplicates': 'combine' })?a?*[2] = [3]",
+        "array { //b } => array:put(1, [0]) => array:subarray(1, 2) => array:insert-before(3, 4) => array:remove(2) = 4",
+        "fold-left(1 to 3, map {}, function($m as map(xs:integer, item()*), $i) as map(*) { map:put($m, $i, $m) })(2)?1",
+        "let $f := concat(?, '-', ?) return for-each-pair(sort(//b, (), string#1), array:sort([2, 1])?*, $f) => $f(1)",
+        "apply(filter#2, [//b ! name#0, function($f) { $f() = 'b' }]) instance of (function() as xs:string?)+",
+        r"""map:find(parse-json('{"a": [1e2, null, "\ud83d\ude00\b"]}', map { 'escape': true() }), 'a')?1?3""",
+        "format-date(xs:date('2000-02-29'), '[Dwo] [MI] [W]') || format-time(xs:time('12:00:00Z'), '[H01][z]')",
+        "math:pow(math:sqrt(2), math:atan2(1, math:pi())) + math:log10(math:exp(-1)) * math:acos(math:sin(1))",
+        "unparsed-text-lines('any.rnc')[unparsed-text-available('no', 'utf-8')] || json-doc('any.rnc') || environment-variable('A')",
     ],
     "xml": [
         (
@@ -162,7 +171,9 @@ def make_case(target, rng, path):
         )
         return expat_accepts(data) if comparable else None
     if target == "xpath":
-        test = mutate(SEEDS[target], rng, ["é", "9" * 19, "1e308", "()", "//", "::", " div 0", "-", "$", "'", "(:"])
+        test = mutate(
+            SEEDS[target], rng, ["é", "9" * 19, "1e308", "()", "//", "::", " div 0", "-", "$", "'", "(:", "?", "#1"]
+        )
         binding, attribute = rng.choice(["xslt", "xslt3"]), rng.choice(["test", "test", "context"])
         values = {"context": '"/"', "test": '"true()"', attribute: quoteattr(test)}
         path.with_suffix(".sch").write_text(
