@@ -45,6 +45,7 @@ pub static FUNCTIONS: &[Function] = &[
     }),
     higher_order("map:for-each", "map function(atomic,item*):item*", |call| {
         let entries = map_argument(call.arguments, 0).entries().into_iter();
+        call.budget().charge(entries.len())?;
         call.concatenate_results(1, entries.map(|entry| [entry.key.clone().into(), entry.value.clone()]))
     }),
 ];
@@ -164,6 +165,7 @@ fn find<'a>(items: &[Item<'a>], key: &AtomicValue<'a>, found: &mut Array<'a>, bu
     budget.charge(1 + items.len())?;
     for item in items {
         if let Some(map) = item.as_map() {
+            budget.charge(map.len())?;
             budget.charge_text(key.cost_in_bytes())?;
             if let Some(value) = map.get(key) {
                 found.push(value.clone(), budget)?;

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::function::{Function, higher_order};
 use super::higher_order::HigherOrderCall;
 use super::sequences::are_equal_or_nan;
-use crate::xpath::budget::Budget;
+use crate::xpath::budget::{Budget, MemoryCharge};
 use crate::xpath::error::Result;
 use crate::xpath::value::{AtomicValue, Item, Number, Value, atomize_all, order};
 
@@ -18,12 +18,15 @@ pub static FUNCTIONS: &[Function] = &[higher_order("sort", "item* | string? func
 pub fn sort<'a>(call: &mut HigherOrderCall<'_, 'a>, values: impl Iterator<Item = Value<'a>>) -> Result<Vec<Value<'a>>> {
     call.plain().check_collation(1)?;
     let values: Vec<_> = values.collect();
+    // The key function may recurse, so that many of these vectors exist at once.
+    let _memory_charge = MemoryCharge::new(2 * size_of_val(&*values));
+    call.budget().charge(values.len())?;
     let mut keys = Vec::with_capacity(values.len());
     for value in &values {
         let has_key_function = call.arguments.len() > 2;
         let key =
             if has_key_function { call.invoke(2, &mut [value.clone()])? } else { atomize_all(value, call.budget())? };
-        call.budget().charge(1 + key.len())?;
+        call.budget().charge(key.len())?;
         keys.push(key);
     }
     let indices = merge_sort((0..keys.len()).collect(), &mut |a, b| compare_keys(&keys[a], &keys[b], call.budget()))?;
