@@ -88,7 +88,7 @@ impl<'a> Evaluator<'a> {
     /// Evaluates the grouping keys of the context item. An untyped key becomes a string.
     fn grouping_keys(&mut self, expr: ExprId, focus: Focus<'_, 'a>) -> Result<Vec<AtomicValue<'a>>> {
         let mut keys = Vec::new();
-        for item in self.value_with_current(expr, focus)?.iter() {
+        for item in self.value_with_current(expr, focus)?.flatten_arrays(&mut self.runtime.budget)?.iter() {
             let key = match item.atomize()? {
                 AtomicValue::Text(text, Type::Untyped) => AtomicValue::string(text),
                 other => other,

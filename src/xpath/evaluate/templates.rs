@@ -188,6 +188,11 @@ impl<'a> Evaluator<'a> {
                 let path = self.node_path(item.expect_node()?, style)?;
                 self.runtime.text_node(path.into()).map(Value::One)
             }
+            BuiltInRule::TextOnlyCopy | BuiltInRule::ShallowSkip if item.as_array().is_some() => {
+                let members = Value::One(item.clone()).flatten_arrays(&mut self.runtime.budget)?;
+                self.apply_to_each(&members, mode, invocation)
+            }
+            BuiltInRule::TextOnlyCopy if item.is_function() => Ok(Value::Empty),
             BuiltInRule::TextOnlyCopy if is_parent => self.apply_to_content(item, false, mode, invocation),
             BuiltInRule::TextOnlyCopy if matches!(kind, None | Some(NodeKind::Text | NodeKind::Attribute)) => {
                 self.runtime.text_node(item.to_text(self.program.version)?).map(Value::One)
