@@ -44,6 +44,26 @@ SEEDS = {
         "math:pow(math:sqrt(2), math:atan2(1, math:pi())) + math:log10(math:exp(-1)) * math:acos(math:sin(1))",
         "unparsed-text-lines('any.rnc')[unparsed-text-available('no', 'utf-8')] || json-doc('any.rnc') || environment-variable('A')",
     ],
+    # Each is the content of a template that the rules apply to every node. Its markup is written with ⟨ and ⟩.
+    "xslt": [
+        (
+            "⟨for-each-group select=`//node(), //@*` group-by=`name(), 1`⟩⟨sort select=`current-grouping-key()` data-type=`text`/⟩"
+            "⟨for-each-group select=`current-group()` group-ending-with=`a/b[1]`⟩{position()}⟨/for-each-group⟩⟨/for-each-group⟩"
+        ),
+        (
+            "⟨analyze-string select=`string(.), ()` regex=`(x|é)?(.{{0,2}})` flags=`i`⟩"
+            "⟨matching-substring⟩{regex-group(2)}⟨/matching-substring⟩⟨/analyze-string⟩"
+        ),
+        (
+            "⟨element name=`p:e{last()}` namespace=`u{name()}`⟩⟨namespace name=`q` select=`'v'`/⟩⟨attribute name=`a` namespace=`v`/⟩"
+            "⟨comment select=`'--', .`/⟩⟨processing-instruction name=`p`⟩{.}⟨/processing-instruction⟩⟨/element⟩"
+        ),
+        (
+            "⟨copy⟩⟨apply-templates select=`@*, node()` mode=`#current`⟩⟨with-param name=`p` select=`$p + 1` tunnel=`yes`/⟩"
+            "⟨/apply-templates⟩⟨/copy⟩⟨next-match/⟩"
+        ),
+        "⟨perform-sort select=`1, 2.5, 1e0, number(.), $p`⟩⟨sort select=`-.` order=`descending`/⟩⟨/perform-sort⟩",
+    ],
     "xml": [
         (
             '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<!-- c --><?p d?><a xmlns="u" xmlns:p="v" p:b="1&amp;&#x41;" c=\'\t\'>'
@@ -181,6 +201,24 @@ def make_case(target, rng, path):
             f"<rule context={values['context']}><report test={values['test']}/></rule></pattern></schema>"
         )
         path.write_text(f'<?xml-model href="{path.stem}.sch"?><a n="1"><b n="1">x</b><!--c--><b/></a>')
+        return None
+    if target == "xslt":
+        # Attribute values and value templates are mutated and seeds are nested, so that the markup stays well-formed.
+        parts = re.split(r"(?<==`)([^`]*)|(?<=⟩)(\{[^⟨]*)", rng.choice(SEEDS[target]))
+        parts = [part for part in parts if part is not None]
+        index = rng.randrange(1, len(parts), 2)
+        values = [part for seed in SEEDS[target] for part in re.findall("=`([^`]*)", seed)]
+        extras = ["é", "{", "}", "()", ", namespace::*", ", map{}", ", [.]", ", name#1", "xmlns", "xml:", " "]
+        parts[index] = escape(mutate([parts[index], parts[index], rng.choice(values)], rng, extras))
+        body = "".join(parts).replace("{position()}", rng.choice(SEEDS[target]))
+        body = body.translate(str.maketrans("⟨⟩`", '<>"'))
+        path.with_suffix(".sch").write_text(
+            '<s:schema xmlns:s="http://purl.oclc.org/dsdl/schematron" xmlns="http://www.w3.org/1999/XSL/Transform" '
+            f'queryBinding="{rng.choice(["xslt", "xslt3"])}"><template match="node() | @*" expand-text="yes">'
+            f'<param name="p" select="0" tunnel="yes"/>{body}</template><s:pattern><s:rule context="/">'
+            '<s:report test="1"><apply-templates select="//node(), //@*"/></s:report></s:rule></s:pattern></s:schema>'
+        )
+        path.write_text(f'<?xml-model href="{path.stem}.sch"?><a n="1"><b n="1">xé</b><!--c--><b/></a>')
         return None
     if target == "date":
         text, name = mutate(SEEDS[target], rng, [*"0123456789é ", "9" * 30]), rng.choice([*DATE_BOUNDS, "plain"])
