@@ -1,10 +1,12 @@
 //! Compiles the content of messages, variables and functions into XPath expressions.
 //!
 //! Such content is an XSLT sequence constructor: text, literal result elements, and instructions like `xsl:if`.
-//! This file has the sequence and the conditions. `nodes` has the instructions that construct nodes, `loops` those that
-//! sort, group and repeat, `templates` those that run templates, and `value_templates` the expressions in braces.
+//! This file has the sequence and the conditions. `nodes` has the instructions that construct nodes, `maps` those that
+//! construct maps, `loops` those that sort, group and repeat, `templates` those that run templates, and
+//! `value_templates` the expressions in braces.
 
 mod loops;
+mod maps;
 mod nodes;
 mod templates;
 mod value_templates;
@@ -19,9 +21,9 @@ use crate::xml::chars;
 use crate::xpath::{self, Construct, Expr, ExprId, Instruction, LocalId, Node, NodeKind, Version};
 
 /// The local names of the XSLT instructions that `instruction` compiles, for `element-available()`.
-pub(super) const SUPPORTED_INSTRUCTIONS: &str = "analyze-string apply-imports apply-templates attribute call-template choose \
-    comment copy copy-of document element fallback for-each for-each-group if message next-match perform-sort \
-    processing-instruction sequence text value-of variable";
+pub(super) const SUPPORTED_INSTRUCTIONS: &str = "analyze-string apply-imports apply-templates attribute call-template \
+    choose comment copy copy-of document element fallback for-each for-each-group if map map-entry message namespace \
+    next-match perform-sort processing-instruction sequence text value-of variable";
 
 /// What the result of a sequence constructor is used for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -146,6 +148,9 @@ impl<'t> ExpressionCompiler<'t> {
             Tag::Xsl("attribute") => self.leaf_node(element, NodeKind::Attribute)?,
             Tag::Xsl("comment") => self.leaf_node(element, NodeKind::Comment)?,
             Tag::Xsl("processing-instruction") => self.leaf_node(element, NodeKind::ProcessingInstruction)?,
+            Tag::Xsl("namespace") => self.xsl_namespace(element)?,
+            Tag::Xsl("map") => self.xsl_map(element)?,
+            Tag::Xsl("map-entry") => self.xsl_map_entry(element)?,
             Tag::Xsl("copy") => self.xsl_copy(element)?,
             Tag::Xsl("copy-of") => self.xsl_copy_of(element)?,
             Tag::Xsl("if") => self.conditional(&[element])?,

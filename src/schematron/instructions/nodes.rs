@@ -60,6 +60,13 @@ impl<'t> ExpressionCompiler<'t> {
         Ok(self.add_construct(Construct::Leaf { kind, name, value }))
     }
 
+    pub(super) fn xsl_namespace(&mut self, element: Element<'t>) -> ExprResult {
+        let prefix = self.value_template(element.required_attribute("name")?)?;
+        let content = self.select_or_content(element)?;
+        let uri = self.add_joined_text(content, " ");
+        Ok(self.add_construct(Construct::Namespace { prefix, uri }))
+    }
+
     pub(super) fn xsl_value_of(&mut self, element: Element<'t>) -> ExprResult {
         let content = self.select_or_content(element)?;
         Ok(match element.attribute("separator") {

@@ -6,10 +6,11 @@ use url::Url;
 
 use super::evaluator::Evaluator;
 use super::focus::Focus;
-use crate::xml::XML_NAMESPACE;
-use crate::xpath::error::Result;
+use crate::diagnostic::wording::quote;
+use crate::xml::{XML_NAMESPACE, XMLNS_NAMESPACE, chars};
+use crate::xpath::error::{Result, fail};
 use crate::xpath::program::{Construct, ExprId};
-use crate::xpath::tree::{Constructor, CopiedNamespaces, Node, NodeKind};
+use crate::xpath::tree::{Axis, Constructor, CopiedNamespaces, Node, NodeKind, QName};
 use crate::xpath::value::{Item, Str, Value};
 
 impl<'a> Evaluator<'a> {
@@ -51,6 +52,11 @@ impl<'a> Evaluator<'a> {
                 }
                 self.finish_tree(tree)?
             }
+            Construct::Namespace { prefix, uri } => {
+                let prefix = self.simple_content(prefix, None, focus)?;
+                let uri = self.simple_content(uri, None, focus)?;
+                self.namespace_node(chars::trim(&prefix), &uri)?
+            }
             Construct::ShallowCopy { source, content, namespaces, ref base } => match self.value(source, focus)?[0] {
                 Item::Node(node) if matches!(node.kind(), NodeKind::Document | NodeKind::Element) => {
                     let content = self.value(content, focus)?;
@@ -68,6 +74,26 @@ impl<'a> Evaluator<'a> {
             }
         };
         Ok(Value::One(item))
+    }
+
+    /// Constructs a namespace node (11.7). Such a node is not stored by itself, so it belongs to an element made for it.
+    fn namespace_node(&mut self, prefix: &str, uri: &str) -> Result<Item<'a>> {
+        if prefix == "xmlns" || !(prefix.is_empty() || chars::is_ncname(prefix)) {
+            return fail("XTDE0920", format!("{} cannot be a namespace prefix", quote(prefix)));
+        }
+        if uri.is_empty() {
+            return fail("XTDE0930", "the URI of a namespace node cannot be empty");
+        }
+        if uri == XMLNS_NAMESPACE || (prefix == "xml") != (uri == XML_NAMESPACE) {
+            return fail("XTDE0925", format!("the prefix {} cannot be bound to {}", quote(prefix), quote(uri)));
+        }
+        self.runtime.budget.charge_text(prefix.len() + uri.len())?;
+        let name = if prefix.is_empty() { "namespace".to_owned() } else { format!("{prefix}:namespace") };
+        let mut tree = Constructor::new(NodeKind::Element, None);
+        tree.open_element(&QName::new(uri, &name), []);
+        let element = self.finish_tree(tree)?.expect_node()?;
+        let mut namespaces = Axis::Namespace.nodes_involving_namespaces(element)?.into_iter().map(|id| element.at(id));
+        Ok(namespaces.find(|node| node.local_name() == prefix).expect("the element declares its prefix").into())
     }
 
     /// Adds a constructed tree to the runtime, and returns its root.

@@ -17,7 +17,7 @@ fn copied_or_atomized_operand(expr: &mut Expr) -> Option<&mut ExprId> {
             | Construct::ComputedElement { content, .. }
             | Construct::ShallowCopy { content, .. }
             | Construct::Text { content, .. } => Some(content),
-            Construct::Copy { .. } | Construct::Leaf { .. } => None,
+            Construct::Copy { .. } | Construct::Leaf { .. } | Construct::Namespace { .. } => None,
         },
         _ => None,
     }

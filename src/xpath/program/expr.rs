@@ -143,6 +143,8 @@ pub enum Construct {
     ComputedElement { name: ComputedName, content: ExprId, base: Arc<Url> },
     /// `xsl:attribute`, `xsl:comment` or `xsl:processing-instruction`. `value` gives one item.
     Leaf { kind: NodeKind, name: Option<ComputedName>, value: ExprId },
+    /// `xsl:namespace`. Both operands give one item.
+    Namespace { prefix: ExprId, uri: ExprId },
     /// `xsl:copy`. `source` gives one item.
     ShallowCopy { source: ExprId, content: ExprId, namespaces: CopiedNamespaces, base: Arc<Url> },
     /// `xsl:copy-of`
@@ -340,6 +342,10 @@ impl Expr {
                     for operand in name.iter_mut().flat_map(ComputedName::operands).chain([value]) {
                         visit(operand, plain);
                     }
+                }
+                Construct::Namespace { prefix, uri } => {
+                    visit(prefix, plain);
+                    visit(uri, plain);
                 }
                 Construct::ShallowCopy { source, content, .. } => {
                     visit(source, plain);
