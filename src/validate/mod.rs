@@ -11,7 +11,7 @@
 //! | `Engine` | `engine/` | Derivatives of patterns, and their cache |
 //!
 //! `explain/` words the errors, `DiagnosticBuffer` orders them, and `speculate/` validates parts of a long document
-//! on other threads.
+//! on other threads. A document that has no schema goes to a `WellFormednessChecker` instead.
 
 mod context;
 mod diagnostics;
@@ -24,7 +24,9 @@ mod matcher;
 mod path;
 mod recovery;
 mod speculate;
+mod well_formed;
 
 pub use diagnostics::{Detail, DiagnosticBuffer};
 pub use document::{DocumentValidator, SchemaSelector, SelectedSchemas};
 pub use engine::{Engine, EngineOptions};
+pub use well_formed::WellFormednessChecker;

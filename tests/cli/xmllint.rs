@@ -169,3 +169,20 @@ fn offline_is_another_name_for_nonet() {
     dir().run("--nonet --debug s.rnc good.xml").expect(0, &["s.rnc"]);
     dir().run("--help").expect(0, &["--nonet", "--offline", "--well-formed"]);
 }
+
+#[test]
+fn inclusions_must_leave_a_well_formed_document() {
+    let dir = dir();
+    for (attributes, fallback, code, phrase) in [
+        ("href='good.xml'", "", 0, "d.xml: well-formed"),
+        ("href='broken.xml'", "", 1, "broken.xml:1:"),
+        ("href='s.rnc' parse='text'", "", 1, "text outside the root"),
+        ("href='none.xml'", "<a/><b/>", 1, "more than one root"),
+        ("href='none.xml'", "", 1, "no root element"),
+    ] {
+        let namespace = "xmlns:xi='http://www.w3.org/2001/XInclude'";
+        let fallback = format!("<xi:fallback>{fallback}</xi:fallback>");
+        dir.write("d.xml", format!("<xi:include {namespace} {attributes}>{fallback}</xi:include>"));
+        dir.run("--well-formed --xinclude -v d.xml").expect(code, &[phrase]);
+    }
+}

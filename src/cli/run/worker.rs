@@ -13,7 +13,7 @@ use crate::cli::schemas::{DocumentSchemaSelector, GivenSchemas, SkippedRules};
 use crate::diagnostic::{Code, Diagnostic, Outcome, Severity};
 use crate::resource::{Fetcher, Requester, Resource};
 use crate::schematron::{DocumentLoader, RuleSetRun};
-use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions};
+use crate::validate::{Detail, DiagnosticBuffer, DocumentValidator, Engine, EngineOptions, WellFormednessChecker};
 use crate::xml::{self, DtdValidation, ParseContext};
 
 /// The bytes of derivatives that an engine caches. Where states do not repeat, a larger cache only causes misses in
@@ -175,6 +175,9 @@ impl<'a> Worker<'a> {
         fetcher: &Fetcher<'_>,
         diagnostics: &mut DiagnosticBuffer<'_>,
     ) {
+        if check.options.well_formed {
+            return check_well_formedness(check, resource, fetcher, diagnostics);
+        }
         let Check { options, context, .. } = check;
         let source = resource.source.clone();
         let dtd_validation = match &schemas.dtd {
@@ -217,4 +220,22 @@ impl<'a> Worker<'a> {
         }
         self.progress.note_skipped_rules(selector.skipped_rules);
     }
+}
+
+/// Parses a document that has no schema, with XInclude if it is enabled.
+fn check_well_formedness(
+    check: &Check,
+    resource: Resource,
+    fetcher: &Fetcher<'_>,
+    diagnostics: &mut DiagnosticBuffer<'_>,
+) {
+    let source = resource.source.clone();
+    let parse_context = ParseContext::new(fetcher, Some(&check.context.dtds));
+    let mut checker = WellFormednessChecker::new(diagnostics);
+    let sink: &mut dyn xml::Sink = &mut checker;
+    let parse_result = match check.options.xinclude_fixup() {
+        Some(fixup) => crate::xinclude::read(resource, fixup, &parse_context, sink),
+        None => xml::read(resource, &parse_context, sink),
+    };
+    checker.finish(&source, parse_result);
 }

@@ -210,7 +210,7 @@ impl SchemaSelector for DocumentSchemaSelector<'_> {
             self.select_by_instructions(root, &mut selected, diagnostics);
         }
         let has_schema = !selected.engines.is_empty() || !selected.rules.is_empty();
-        if has_schema || self.options.well_formed || self.options.doctype { Some(selected) } else { None }
+        if has_schema || self.options.doctype { Some(selected) } else { None }
     }
 
     fn return_engine(&mut self, engine: Engine) {
