@@ -35,6 +35,6 @@ impl Workspace {
         if !path.starts_with(root) {
             path = path.parent()?.canonicalize().ok()?.join(path.file_name()?);
         }
-        Some(path.strip_prefix(root).unwrap_or(&path).to_string_lossy().into_owned())
+        Some(path.strip_prefix(root).unwrap_or(dunce::simplified(&path)).to_string_lossy().into_owned())
     }
 }

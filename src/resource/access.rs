@@ -260,7 +260,7 @@ impl AccessPolicy {
         if is_common || document.contains(real_path, &self.working_directory, dependencies) {
             return Ok(());
         }
-        let directory = real_path.parent().unwrap_or(real_path).to_owned();
+        let directory = dunce::simplified(real_path.parent().unwrap_or(real_path)).to_owned();
         Err(AccessDenied::OutsideAllowedDirectories { directory })
     }
 

@@ -33,9 +33,10 @@ fn resolve_parent_components(path: &Path) -> PathBuf {
 /// Expresses `path` relative to the directory `from`. Both must be absolute.
 pub fn relative_path(from: &Path, path: &Path) -> PathBuf {
     let shared = from.components().zip(path.components()).take_while(|(a, b)| a == b).count();
-    // With only the root in common, the absolute path is the plainer one.
-    if shared <= 1 {
-        return path.to_owned();
+    // With only the root or a drive in common, the absolute path is the plainer one.
+    let shares_a_directory = path.components().take(shared).any(|part| matches!(part, Component::Normal(_)));
+    if !shares_a_directory {
+        return dunce::simplified(path).to_owned();
     }
     from.components().skip(shared).map(|_| Component::ParentDir).chain(path.components().skip(shared)).collect()
 }

@@ -40,6 +40,8 @@ fn other_directories_need_a_flag_or_a_shared_repository() {
     for document in ["d.xml", "missing.xml", "i.xml"] {
         run_in_work(&workspace, &format!("--xinclude any.rnc ../docs/{document}")).expect(2, &["--allow-path"]);
     }
+    let private = dunce::canonicalize(workspace.path("private")).unwrap();
+    run_in_work(&workspace, "any.rnc ../docs/d.xml").expect(2, &[&format!("--allow-path {}", private.display())]);
     run_in_work(&workspace, "--allow-path ../private any.rnc ../docs/d.xml").expect_silence();
     workspace.write(".git/HEAD", "");
     run_in_work(&workspace, "any.rnc ../docs/d.xml").expect_silence();

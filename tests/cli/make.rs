@@ -1,8 +1,8 @@
 //! `--depfile`.
 
-use std::time::Duration;
-
-use crate::support::{BINARY, Run, TestDir};
+use crate::support::TestDir;
+#[cfg(unix)]
+use crate::support::{BINARY, Run};
 
 fn project() -> TestDir {
     TestDir::with(&[
@@ -45,12 +45,21 @@ fn a_searched_directory_is_named_so_that_new_files_are_noticed() {
 }
 
 #[test]
+fn an_ignore_file_is_named_relative_to_the_working_directory() {
+    let dir = project();
+    dir.write("sub/.ignore", "");
+    dir.run("--xinclude --depfile out.d s.rnc .").expect_silence();
+    assert!(dir.read("out.d").contains("\n  sub/.ignore \\\n"), "{}", dir.read("out.d"));
+}
+
+#[test]
 fn an_input_is_never_overwritten() {
     let dir = project();
     dir.run("--xinclude --depfile ./a.dtd s.rnc d.xml").expect(2, &["one of the files that were read"]);
     assert!(dir.read("a.dtd").starts_with("<!ENTITY"));
 }
 
+#[cfg(unix)]
 fn make(dir: &TestDir, goal: &str) -> Run {
     Run::of(std::process::Command::new("make").arg(goal).current_dir(dir.path("")).env_remove("MAKEFLAGS"))
 }
@@ -81,7 +90,10 @@ fn make_checks_again_when_an_absent_file_or_an_ignore_file_changes() {
         // Only the changed file may tell, so the rest is dated before the stamp, and that before now.
         let now = std::time::SystemTime::now();
         for (age, name) in [(20, "d"), (20, "d/a.xml"), (20, "s.rnc"), (20, ".gitignore"), (10, "ok"), (0, changed)] {
-            std::fs::File::open(dir.path(name)).unwrap().set_modified(now - Duration::from_secs(age)).unwrap();
+            std::fs::File::open(dir.path(name))
+                .unwrap()
+                .set_modified(now - std::time::Duration::from_secs(age))
+                .unwrap();
         }
         make(&dir, "ok").expect(2, &["error: "]);
     }

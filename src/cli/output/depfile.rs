@@ -53,8 +53,10 @@ fn make_rule(
 ) -> io::Result<Vec<u8>> {
     let working_directory = std::env::current_dir()?;
     let shorten = |path: &PathBuf| {
+        // Make does not understand the prefix `\\?\` that resolved paths have on Windows.
+        let path = dunce::simplified(path);
         let relative = path.strip_prefix(&working_directory).or(path.strip_prefix(".")).unwrap_or(path);
-        if relative == Path::new("") { path.clone() } else { relative.to_owned() }
+        if relative == Path::new("") { path.to_owned() } else { relative.to_owned() }
     };
     let mut files = BTreeSet::new();
     // Expressions that expand to `FORCE` if the result may have changed although none of `files` has.
