@@ -76,7 +76,7 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
     if options.debug {
         debug::enable();
     }
-    clock::set_from_environment()?;
+    let clock_result = clock::set_from_environment();
     let working_directory = std::env::current_dir()
         .map_err(|error| usage_error(format!("the working directory is not usable: {error}")))?;
     let shared_io = SharedIo::new(options.depfile.is_some());
@@ -103,6 +103,9 @@ fn validate(options: &Options) -> Result<Outcome, clap::Error> {
         }
         Err(RequestError::Usage(error)) => return Err(error),
     };
+    if plan.may_run_rules() {
+        clock_result.inspect_err(|_| output.abandon())?;
+    }
     let names_outcome =
         run::check_names(&plan, options, Stage::BeforeDocuments, &output).inspect_err(|_| output.abandon())?;
     let loaded = Instant::now();

@@ -91,4 +91,6 @@ fn source_date_epoch_sets_the_clock_and_no_variable_is_visible() {
     for malformed in ["yesterday", "1.5", "-1", "99999999999999"] {
         run_at(malformed).expect(2, &["SOURCE_DATE_EPOCH", malformed]);
     }
+    dir.write("s.rnc", "element a { empty }");
+    Run::of(dir.command(["s.rnc", "d.xml"]).env("SOURCE_DATE_EPOCH", "yesterday")).expect_silence();
 }

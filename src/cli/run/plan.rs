@@ -102,6 +102,12 @@ impl Plan {
         self.load_outcome = self.load_outcome.max(outcome);
     }
 
+    /// Whether a check has Schematron rules, or may get some from a document's `<?xml-model?>`.
+    pub fn may_run_rules(&self) -> bool {
+        let has_rules = |schemas: &GivenSchemas| !schemas.rules.is_empty();
+        self.checks.iter().any(|check| check.options.schematron || check.schemas.as_ref().is_some_and(has_rules))
+    }
+
     /// The rules in the given schemas that will not run.
     pub fn skipped_rules(&self) -> SkippedRules {
         let mut schemas = self.checks.iter().flat_map(|check| &check.schemas);
