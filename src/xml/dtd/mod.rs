@@ -184,7 +184,7 @@ pub struct Dtd {
     /// The DTD that the user gave for this document, if any. Its attribute lists replace those of the external subset,
     /// and its entities apply where the document declares none of that name.
     given: Option<Arc<Subset>>,
-    /// The name in the DOCTYPE.
+    /// The name in the DOCTYPE. It is kept only for validation.
     root: Option<Span>,
     /// Whether the external subset is being read, so that `other` takes precedence over `current`.
     reading_external: bool,

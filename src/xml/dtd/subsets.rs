@@ -104,7 +104,10 @@ pub fn read(
     let mut reader =
         new_reader(dtd, Frame { id: FrameId::default(), cursor, external: None }, declaration.version, context);
     reader.required_space()?;
-    reader.dtd.root = Some(reader.qname("the root element's name")?);
+    let root = reader.qname("the root element's name")?;
+    if reader.is_validating {
+        reader.dtd.root = Some(root);
+    }
     let has_id = reader.space()? && !reader.frame.cursor.rest().starts_with(['[', '>']);
     let id = if has_id { reader.external_id(false)? } else { None };
     reader.dtd.has_external_parts = id.is_some();

@@ -2,15 +2,13 @@
 
 use foldhash::HashSet;
 
-use super::invalid_dtd;
+use super::{MAX_ERRORS, invalid_dtd};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Span, SpanRef};
 use crate::xml::chars;
 use crate::xml::dtd::reader::{DtdReader, FrameId};
 use crate::xml::dtd::{AttributeDefinition, AttributeType};
 
-/// The most errors that are kept for one subset. Parameter entities can repeat a mistake many times.
-const MAX_ERRORS: usize = 1000;
 /// A list of up to this many names is searched for duplicates without hashing.
 const FEW_NAMES: usize = 12;
 

@@ -5,6 +5,8 @@
 
 use std::sync::Arc;
 
+use foldhash::HashSet;
+
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Span, SpanRef};
 use crate::xml::context::ParseContext;
@@ -157,10 +159,13 @@ impl ElementTypes<'_> {
                 report_not_standalone(&problem, attribute.value.span, &definition.name, context);
             }
         }
+        let mut written = None::<HashSet<&str>>;
         for default in self.iter().flat_map(|element_type| &element_type.defaults) {
+            let written =
+                written.get_or_insert_with(|| tag.attributes().map(|attribute| attribute.name.qualified).collect());
             if let Some(definition) = external_definition(&default.name)
                 && definition.default.value().is_some()
-                && !tag.attributes().any(|attribute| attribute.name.qualified == default.name)
+                && !written.contains(default.name.as_str())
             {
                 let problem = format!("{} gets a default value", describe(&default.name));
                 report_not_standalone(&problem, tag.name_span(), &definition.name, context);

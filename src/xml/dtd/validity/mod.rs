@@ -14,6 +14,9 @@ mod whole_dtd;
 
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Location};
 
+/// Roughly the most errors that each group of checks collects. Parameter entities can repeat a mistake many times.
+const MAX_ERRORS: usize = 1000;
+
 /// The error for a declaration that violates a validity constraint.
 fn invalid_dtd(location: impl Into<Location>, message: String) -> BoxedDiagnostic {
     Diagnostic::new(Code::InvalidDtd, location, message)

@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::invalid_dtd;
+use super::{MAX_ERRORS, invalid_dtd};
 use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Span};
 use crate::xml::dtd::{AttributeType, ContentModel, Dtd};
@@ -16,6 +16,7 @@ impl Dtd {
             let name = declaration.name.as_ref();
             if let Some(first) = self.element_declaration(name.text())
                 && !std::ptr::eq(first, &**declaration)
+                && errors.len() < MAX_ERRORS
             {
                 let message = format!("element {} is declared twice", quote(name.text()));
                 errors.push(invalid_dtd(name, message).related(&first.name, "first declared here"));
@@ -34,6 +35,9 @@ impl Dtd {
         let mut first_id: Option<&Span> = None;
         let mut first_notation: Option<&Span> = None;
         for definition in self.attribute_definitions(element) {
+            if errors.len() >= MAX_ERRORS {
+                return;
+            }
             let first = match definition.declared_type {
                 AttributeType::Id => &mut first_id,
                 AttributeType::Notation => &mut first_notation,
@@ -69,7 +73,7 @@ impl Dtd {
         for span in subsets.iter().flat_map(|subset| &subset.notation_declarations) {
             let name = span.as_ref().text();
             let first = *notations.entry(name).or_insert(span);
-            if !std::ptr::eq(first, span) {
+            if !std::ptr::eq(first, span) && errors.len() < MAX_ERRORS {
                 let message = format!("notation {} is declared twice", quote(name));
                 errors.push(invalid_dtd(span, message).related(first, "first declared here"));
             }
@@ -79,7 +83,7 @@ impl Dtd {
         let mut reported = HashSet::default();
         for span in subsets.iter().flat_map(|subset| &subset.notation_uses) {
             let name = span.as_ref().text();
-            if !notations.contains_key(name) && reported.insert(name) {
+            if !notations.contains_key(name) && errors.len() < MAX_ERRORS && reported.insert(name) {
                 let error = invalid_dtd(span, format!("notation {} is not declared", quote(name)));
                 errors.push(error.help(format!("declare it with <!NOTATION {name} SYSTEM \"…\">")));
             }
