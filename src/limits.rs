@@ -39,6 +39,8 @@ pub struct Limits {
     pub rule_steps: u64,
     /// Steps in addition to `rule_steps`, for each node that the rules can read.
     pub rule_steps_per_node: u64,
+    /// The most steps that are added for the pairs of nodes in the documents, which a quadratic rule compares.
+    pub rule_steps_for_pairs: u64,
     /// Nesting depth of calls of `xsl:function` and of function items.
     pub call_depth: usize,
     /// Items of one XPath sequence, map or array, in addition to the nodes of the loaded documents.
@@ -73,6 +75,7 @@ impl Limits {
         state_size: 256 << 20,
         rule_steps: 50_000_000,
         rule_steps_per_node: 5000,
+        rule_steps_for_pairs: 2_000_000_000,
         call_depth: 10_000,
         sequence_length: 5_000_000,
         string_length: 64 << 20,
@@ -101,6 +104,7 @@ impl Limits {
         state_size: usize::MAX,
         rule_steps: u64::MAX,
         rule_steps_per_node: 0,
+        rule_steps_for_pairs: 0,
         call_depth: usize::MAX,
         sequence_length: usize::MAX,
         string_length: usize::MAX,

@@ -15,6 +15,8 @@ const CHECK_INTERVAL: u64 = 4096;
 const FRAME_BYTES: usize = 1024;
 /// Bytes of text that count as one step.
 const BYTES_PER_STEP: usize = 16;
+/// The steps that are allowed for each ordered pair of nodes in a document, up to `Limits::rule_steps_for_pairs`.
+const STEPS_PER_PAIR: u64 = 4;
 /// The budget of speculative work, such as building an index, has a fixed part and a part for each item.
 const SPECULATIVE_STEPS: u64 = 1_000_000;
 const SPECULATIVE_STEPS_PER_ITEM: u64 = 500;
@@ -70,11 +72,14 @@ impl Budget {
         self.steps
     }
 
-    /// Raises the limits in proportion to the size of a loaded document.
+    /// Raises the limits according to the size of a loaded document.
     pub fn raise_limits_for(&mut self, tree: &Tree) {
         let limits = &mut self.limits;
         limits.rule_steps =
             limits.rule_steps.saturating_add((tree.bytes() as u64 / 32).saturating_mul(limits.rule_steps_per_node));
+        let pair_steps = (tree.len() as u64).pow(2).saturating_mul(STEPS_PER_PAIR).min(limits.rule_steps_for_pairs);
+        limits.rule_steps_for_pairs -= pair_steps;
+        limits.rule_steps = limits.rule_steps.saturating_add(pair_steps);
         limits.sequence_length = limits.sequence_length.saturating_add(2 * tree.len() + tree.text_bytes());
         limits.string_length = limits.string_length.saturating_add(2 * tree.text_bytes());
         limits.rule_memory = limits.rule_memory.saturating_add(8 * tree.bytes());
