@@ -1,6 +1,7 @@
-//! Compares optimised with unoptimised (plain) evaluation on seeded random expressions and documents, and checks that
-//! joins take a linear number of steps.
+//! Compares optimised with unoptimised (plain) evaluation on seeded random expressions and documents.
+//! `growth` checks the number of steps that optimised evaluation takes.
 
+mod growth;
 mod instructions;
 
 use std::cell::RefCell;
@@ -31,6 +32,10 @@ const FUNCTIONS: [(&str, &str); 5] = [
 const KEYS: [(&str, &str, &str); 2] =
     [("text", "a | b[@j]", "@*"), ("number", "*[../*[@i = current()/@j]]", "number(@i)")];
 
+/// The name, lifetime and value of each declared variable.
+const VARIABLES: [(&str, Lifetime, &str); 3] =
+    [("siblings", Lifetime::Node, "../*"), ("own", Lifetime::Node, "@j"), ("all", Lifetime::Document, "//a")];
+
 /// The declarations in scope for a test expression.
 struct TestNames {
     static_context: Arc<StaticContext>,
@@ -48,6 +53,9 @@ impl Declarations for TestNames {
     }
 
     fn variable(&mut self, name: &ExpandedName) -> Option<Expr> {
+        if let Some(index) = VARIABLES.iter().position(|(known, ..)| **known == *name.local) {
+            return Some(Expr::Variable(VariableId(index)));
+        }
         self.parameters.iter().find(|(known, _)| **known == *name.local).map(|&(_, local)| Expr::Local(local))
     }
 
@@ -64,7 +72,7 @@ impl Declarations for TestNames {
     }
 }
 
-/// Compiles `text` into a program that also has `FUNCTIONS` and `KEYS`.
+/// Compiles `text` into a program that also has `VARIABLES`, `FUNCTIONS` and `KEYS`.
 fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (Program, ExprId) {
     let source = Source::new("-", "file:///-".parse().unwrap());
     let span = Window::of_file(source.clone(), String::new()).span(0..0).to_span();
@@ -81,6 +89,10 @@ fn compile(text: &str, version: Version, usage: Usage, is_optimized: bool) -> (P
         let id = instructions::replace_calls(program, id);
         if is_optimized { optimize(program, id, usage) } else { id }
     };
+    for (_, lifetime, value) in VARIABLES {
+        let VariableId(index) = program.declare_variable(lifetime, span.clone());
+        program.variables[index].value = Some(add(&mut program, value, Usage::Value, Vec::new()));
+    }
     for (_, body) in FUNCTIONS {
         let FunctionId(index) = program.declare_function(span.clone());
         let parameters = ["p", "q", "r"].map(|name| (name, program.new_local()));
@@ -188,6 +200,8 @@ fn random_tree(rng: &mut Rng) -> Tree {
 /// Expands the capital letters of a template: Path, Step, Test, Operand, Name test, Axis, Downward step,
 /// and Guarded path, whose Key must not be evaluated for the nodes that an Exclusion rejects. X is an XSLT
 /// instruction, and Y the body of `xsl:for-each-group`. F is a path through function items, and C a test with them.
+/// R is a path and W a test that can be cached or stopped early. They use an Upward path, a Limit on the position, and
+/// a Join with a Varying probe.
 fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
     let part = |symbol: char| {
         let (simple, nested): (&[&str], &[&str]) = match symbol {
@@ -212,11 +226,92 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "f:keyed(//N, (), O)",
                     "f:identity(P, (), ())[T]",
                     "G",
+                    "R",
+                    "R",
+                    "R",
+                    "//N[J]",
+                    "A::N[J]",
+                    "(//N)[J][L]",
                     "X",
                     "X",
                     "F",
                     "F",
                 ],
+            ),
+            'R' => (
+                &[
+                    "(A::N)[L]",
+                    "(S/A::N)[T][L]",
+                    "(A::N[T])[last()]",
+                    "(../S/A::N)[last()]",
+                    "((P)[T])[L]",
+                    "A::N[L]",
+                    "head(P)",
+                    "U/S",
+                    "U/N/N[J]",
+                    "U//N/S",
+                    "U/N[J]/S",
+                    "ancestor::*[T]",
+                    "(let $v := U/N return $v[J])",
+                    "(for $v in P return $v/../N[@i = $v/@j])",
+                    "(for $v in //@j return //N[@i = $v]/S)",
+                    "(for $v in (1, '1', 2e0, @j, true(), '') return (//N[@i = $v])[1])",
+                    "(//N)[position() = index-of(//@i, (O)[1])]",
+                    "(//*)[index-of(//*/number(@i), number(current()/@j))[2]]",
+                    "$siblings[J]",
+                    "$siblings/N[J]",
+                    "//N[@i = $own]",
+                    "U/N[@j = $own or @i = $siblings/@j]",
+                ],
+                &[],
+            ),
+            'U' => (&["..", "../..", "current()/..", "ancestor::a[1]", "ancestor-or-self::*[@j]", "parent::b"], &[]),
+            'L' => (
+                &["1", "2", "position() = 2", "position() le 2", "3 > position()", "position() > 1", "last()"],
+                &[
+                    "position() < 3 and T",
+                    "position() > 1 and position() <= 3",
+                    "position() < 3 and position() = last()",
+                ],
+            ),
+            'J' => (
+                &["@i = V", "V = @j", ". = V", "N/@i = V", "N[@i = V]", "@j eq current()/@i"],
+                &[
+                    "J and J",
+                    "(J or J)",
+                    "(J or @j = '1')",
+                    "T and J",
+                    "N[J]",
+                    "N/N[J]/S",
+                    "A::N[@j][J][1]",
+                    "(N | @*)[J]",
+                    "(N[J] | N/N[J])",
+                    "(let $w := V return @i = $w and J)",
+                    "(let $w := @* return $w = V)",
+                    "(some $w in N satisfies $w/@j and $w/@i = V)",
+                ],
+            ),
+            'V' => (&["current()/@i", "current()/@j", "current()/N/@i", "$own", "current()/../@i", "O"], &[]),
+            'W' => (
+                &[
+                    "count(P) > 0",
+                    "0 = count(P)",
+                    "count(P) lt 1",
+                    "1 <= count(P)",
+                    "count(P) > 1",
+                    "S/S/S",
+                    "current()/A::N/N/S",
+                    "O = A::N/S/@i",
+                    "A::N/number(@i) = O",
+                    ". = A::N",
+                    "U/N/@i = O",
+                    "count(U/N[T]) > count(N)",
+                    "count(//N[J]) = 2",
+                    "(some $v in //N satisfies $v/N[J] or $v/@j = V)",
+                    "(every $v in //N satisfies not($v/@i = V) or $v/@j)",
+                    "(every $v in //N satisfies $v/@j or not($v/@i = V))",
+                ],
+                &[],
             ),
             'X' => (
                 &[
@@ -263,6 +358,11 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "f:some(//*, //N, O)",
                     "C",
                     "C",
+                    "W",
+                    "W",
+                    "W",
+                    "W",
+                    "R",
                     "G",
                     "(some $v in //N satisfies not($v/@j = '2') and f:endless($v, (), ()) = current()/@i)",
                 ],
@@ -326,6 +426,7 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                     "N[T]",
                     "N[T][1]",
                     "N[last()]",
+                    "N[L]",
                     "D/D",
                     "D//D",
                     "(D | D)",
@@ -368,11 +469,24 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
     let mut file_reading_cases = 0;
     for seed in 0..cases {
         let rng = &mut Rng::with_seed(seed);
-        let (usage, template) =
-            [(Usage::Value, "P"), (Usage::Test, "T"), (Usage::Pattern, "D"), (Usage::Pattern, "/D | D")]
-                [seed as usize % 4];
+        let templates = [
+            (Usage::Value, "P"),
+            (Usage::Test, "T"),
+            (Usage::Pattern, "D"),
+            (Usage::Pattern, "/D | D"),
+            (Usage::Value, "R"),
+            (Usage::Test, "W"),
+            (Usage::Value, "(//*[J], following::*[J])"),
+            (Usage::Pattern, "$all[T] | $all/D"),
+        ];
+        let (usage, template) = templates[seed as usize % templates.len()];
         let tree = random_tree(rng);
         let text = expand(rng, template, 3);
+        // A pattern cannot use the variables of a rule.
+        let text = match usage {
+            Usage::Pattern => text.replace("$siblings", "$all").replace("$own", "current()/@j"),
+            _ => text,
+        };
         let version = if rng.bool() { Version::XPath1 } else { Version::XPath2 };
         let plain = evaluate(&text, &tree, version, usage, false);
         if plain.steps > MAX_PLAIN_STEPS {
@@ -394,41 +508,5 @@ fn the_optimiser_changes_no_value_and_adds_no_error() {
         }
     }
     assert!(distinguishing_cases > cases / 3, "only {distinguishing_cases} expressions told nodes apart");
-    assert!(file_reading_cases > cases / 50, "only {file_reading_cases} expressions read a file");
-}
-
-#[test]
-fn cross_references_take_steps_in_proportion_to_the_document() {
-    let mut builder = TreeBuilder::new(None, AttributeSpan::Name);
-    let no_namespace = "".into();
-    builder.open_element(&no_namespace, "r", None);
-    for index in 0..2000 {
-        builder.open_element(&no_namespace, "a", None);
-        builder.add_leaf(NodeKind::Attribute, &no_namespace, "i", &index.to_string(), None);
-        builder.add_leaf(NodeKind::Attribute, &no_namespace, "j", &(index * 7 % 2000).to_string(), None);
-        builder.close();
-    }
-    let tree = builder.finish();
-    for text in [
-        "@j = //a/@i",
-        "count(//*[@i = current()/@j]) = 1",
-        "/r/a[@i = number(current()/@j) + 1]",
-        "(//a[@j][@i eq current()/@j][1])/@j",
-        "preceding-sibling::a[@i = current()/@i]",
-        "@i = following::a/@i",
-        "../a[@j and @i = current()/@j]",
-        "some $a in //a satisfies $a/@i eq current()/@j",
-        "preceding::a[1] | following-sibling::*[1]",
-        "preceding-sibling::b or following::a",
-        "b = preceding-sibling::a/b",
-        "//a[@i = '1'] | /descendant-or-self::node()[@* = '2']",
-        "../a[@j != '0'][f:identity(@i, (), ()) = current()/@j]",
-        "string(@i) = following::*/string(@i)",
-        "@j = array { //a/@i }",
-        "map:contains(map:merge(//a ! map:entry(@i, .)), string(@j))",
-        "function($j) { $j/root()//a[@i = $j] }(@j)",
-    ] {
-        let steps = evaluate(text, &tree, Version::XPath2, Usage::Test, true).steps;
-        assert!(steps < 60 * tree.len() as u64, "{text}: {steps}");
-    }
+    assert!(file_reading_cases > cases / 100, "only {file_reading_cases} expressions read a file");
 }

@@ -8,6 +8,7 @@ use foldhash::HashMap;
 
 use super::index::{Index, JoinIndexes};
 use super::key_value::KeyValue;
+use super::memo_table::MemoTables;
 use crate::xpath::error::{Error, Result};
 use crate::xpath::program::ExprId;
 use crate::xpath::tree::{ExpandedName, Node, NodeId};
@@ -17,15 +18,25 @@ use crate::xpath::value::{FunctionItem, Value};
 #[derive(Default)]
 pub(super) struct Caches<'a> {
     pub hoisted: HashMap<HoistedKey, HoistedValue<'a>>,
-    /// For each `probe = set` whose set was an array: that array, and its flattened members.
+    /// The number of times that a hoisted expression has given its constructed trees without renumbering them.
+    pub reused_trees: u64,
+    pub memoized: MemoTables<'a>,
+    /// For each operand of `=` that was an array: that array, and its flattened members.
     pub flattened_sets: HashMap<ExprId, (Rc<FunctionItem<'a>>, Value<'a>)>,
     pub joins: JoinIndexes<'a>,
     /// The indexes of `xsl:key`, by key name and tree number.
     pub keys: HashMap<(ExpandedName, u32), KeyIndex<'a>>,
-    /// For each positional step of a pattern: the last node from which it was evaluated, and the result.
-    pub pattern_steps: HashMap<ExprId, (Node<'a>, Value<'a>)>,
+    /// For each part of a pattern that is evaluated: the nodes that it selects from the ancestors of the last node.
+    pub pattern_parts: HashMap<ExprId, Vec<Selection<'a>>>,
     /// Whether a node with a large subtree passes the predicates of a pattern's step, by step, tree number and node.
     pub pattern_predicates: HashMap<(ExprId, u32, NodeId), bool>,
+}
+
+/// The nodes that a part of a pattern selects from one context node.
+pub(super) struct Selection<'a> {
+    pub origin: Node<'a>,
+    /// In document order.
+    pub nodes: Value<'a>,
 }
 
 /// The cache key of a loop-invariant expression.

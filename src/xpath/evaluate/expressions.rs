@@ -98,9 +98,10 @@ impl<'a> Evaluator<'a> {
                     evaluator.with_local(local, Ok(Value::One(item.clone())), |evaluator| evaluator.value(body, focus))
                 })?
             }
-            Expr::Quantified { every, local, source, body, join } => {
+            Expr::Quantified { every, local, source, body, ref join } => {
                 let items = self.value(source, focus)?;
-                let candidates = self.sequence_candidates(id, join, ItemBinding::Local(local), &items, focus)?;
+                let candidates =
+                    self.sequence_candidates(id, join.as_ref(), ItemBinding::Local(local), &items, focus)?;
                 // `some` looks for an item that satisfies the body, and `every` for an item that does not.
                 let found = self.any_item_is(!every, &candidates, &items, local, body, focus)?;
                 (if every { !found } else { found }).into()
@@ -129,7 +130,9 @@ impl<'a> Evaluator<'a> {
                 let value = self.value(cast.operand, focus)?;
                 ignore_dynamic_error(self.cast(&value, cast))?.is_some().into()
             }
-            Expr::Call(ref call) => self.call_built_in(call, focus)?,
+            Expr::Call(ref call) => {
+                self.call_built_in(call, |evaluator, index| evaluator.value(call.arguments[index], focus))?
+            }
             Expr::UserCall(function, ref arguments) => self.call_user_function(function, arguments, focus)?,
             Expr::Key(operands, ref static_context) => self.key(operands, static_context, focus)?,
             Expr::Construct(ref construct) => self.construct(construct, focus)?,
@@ -137,7 +140,10 @@ impl<'a> Evaluator<'a> {
             Expr::FunctionItem(ref expr) => self.function_item(expr, focus)?,
             Expr::Hoisted(invariant) => self.hoisted(invariant, focus)?,
             Expr::Exists(nodes) => self.exists(nodes, focus)?.into(),
-            Expr::Member { probe, set } => self.is_member(id, probe, set, focus)?.into(),
+            Expr::Memoized(value, ref inputs) => self.memoized(value, inputs, focus)?,
+            Expr::IndexedEquality(a, b) => self.indexed_equality(id, a, b, focus)?.into(),
+            Expr::AxisSearch(ref search) => self.axis_search(search, focus)?.into(),
+            Expr::IndexOf(ref call) => self.index_of(id, call, focus)?,
         })
     }
 
@@ -194,12 +200,18 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Evaluates and converts the arguments, runs the function's body, and charges the budget for both.
-    fn call_built_in(&mut self, call: &'a Call, focus: Focus<'_, 'a>) -> Result<Value<'a>> {
+    ///
+    /// `argument` gives the value of the argument with an index.
+    pub(super) fn call_built_in(
+        &mut self,
+        call: &'a Call,
+        mut argument: impl FnMut(&mut Self, usize) -> Result<Value<'a>>,
+    ) -> Result<Value<'a>> {
         let mut values = SmallVec::<[Value<'a>; 3]>::new();
-        for (number, (&argument, parameter)) in (1..).zip(call.arguments.iter().zip(&call.parameters)) {
-            let value = self.value(argument, focus)?;
+        for (index, parameter) in call.parameters.iter().enumerate().take(call.arguments.len()) {
+            let value = argument(self, index)?;
             let budget = &mut self.runtime.budget;
-            let describe = || format!("argument {number} of {}()", call.function.name);
+            let describe = || format!("argument {} of {}()", index + 1, call.function.name);
             let value = parameter.convert(value, self.program.version, budget, describe)?;
             match parameter.item {
                 ItemType::Any => {}

@@ -27,6 +27,7 @@ impl<'a> Evaluator<'a> {
         // That keeps the indexes of these trees valid too.
         if self.caching_depth == 0 && cached.last_generation != Some(self.generation) {
             cached.last_generation = Some(self.generation);
+            self.caches.reused_trees += 1;
             return cached.value.clone();
         }
         if cached.hides_own_trees {

@@ -1,9 +1,9 @@
-//! Hash indexes from keys to items. This file only stores them: `joins` and `keys` build and search them.
+//! Hash indexes from keys to items. This file only stores them: `joins`, `searches` and `keys` build and search them.
 //!
 //! A join is a test `key = probe`, where the *key* depends only on the item and the *probe* is the same for all items.
 //! A *guard* is an earlier test that decides whether either is evaluated.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::hash::Hash;
 use std::rc::Rc;
 
@@ -16,6 +16,9 @@ use crate::xpath::value::{AtomicValue, Item, Number, Str, Type, Value};
 
 /// A sequence or an axis of at most this length is searched item by item.
 pub(super) const MAX_UNINDEXED_ITEMS: usize = 8;
+
+/// The number of sequences whose indexes one expression keeps.
+const MAX_SEQUENCES: usize = 16;
 
 /// A sorted list of positions in a sequence (counted from 0), or of node ids in a tree.
 pub(super) type Positions = Rc<Vec<u32>>;
@@ -50,14 +53,20 @@ impl<K: Hash + Eq> Index<K> {
     /// Returns the positions of the items that have any of `keys`.
     pub fn find(&self, keys: &[K]) -> Positions {
         let lists: SmallVec<[_; 2]> = keys.iter().filter_map(|key| self.positions.get(key)).collect();
-        if let [only] = *lists {
-            return only.clone();
-        }
-        let mut all: Vec<_> = lists.iter().flat_map(|list| list.iter().copied()).collect();
-        all.sort_unstable();
-        all.dedup();
-        Rc::new(all)
+        union(&lists)
     }
+}
+
+/// Returns the positions that are in any of `lists`.
+pub(super) fn union(lists: &[&Positions]) -> Positions {
+    if let [only] = *lists {
+        return only.clone();
+    }
+    let mut all: Vec<_> = lists.iter().flat_map(|list| list.iter().copied()).collect();
+    // The stable sort merges the sorted runs.
+    all.sort();
+    all.dedup();
+    Rc::new(all)
 }
 
 /// The items of a sequence that may pass a test.
@@ -135,13 +144,32 @@ pub(super) struct JoinTable<'a> {
     pub sequence: Value<'a>,
     /// Whether all items of `sequence` are in the same tree.
     pub is_in_one_tree: OnceCell<bool>,
+    /// The indexes of each key, by the key's expression.
+    keys: RefCell<Vec<(ExprId, Rc<KeyIndexes<'a>>)>>,
+}
+
+impl<'a> JoinTable<'a> {
+    pub fn indexes_of(&self, key: ExprId) -> Rc<KeyIndexes<'a>> {
+        let mut keys = self.keys.borrow_mut();
+        if let Some((_, indexes)) = keys.iter().find(|(known, _)| *known == key) {
+            return indexes.clone();
+        }
+        let indexes = Rc::<KeyIndexes<'a>>::default();
+        keys.push((key, indexes.clone()));
+        indexes
+    }
+}
+
+/// The indexes of one key of a join.
+#[derive(Default)]
+pub(super) struct KeyIndexes<'a> {
     /// Set if no item passes the guard and has a key, so that the probe need not be evaluated.
     pub has_no_keys: Cell<bool>,
     by_text: LazyIndex<'a>,
     by_number: LazyIndex<'a>,
 }
 
-impl<'a> JoinTable<'a> {
+impl<'a> KeyIndexes<'a> {
     pub fn index(&self, key_type: JoinKeyType) -> &LazyIndex<'a> {
         match key_type {
             JoinKeyType::Text => &self.by_text,
@@ -161,28 +189,32 @@ pub(super) struct StepHistory<'a> {
 /// The indexes of all joins, by the expression that contains the join.
 #[derive(Default)]
 pub(super) struct JoinIndexes<'a> {
-    /// The table of the last sequence that each expression searched.
-    sequences: HashMap<ExprId, Rc<JoinTable<'a>>>,
+    /// The tables of the last sequences that each expression searched, the newest last.
+    sequences: HashMap<ExprId, Vec<Rc<JoinTable<'a>>>>,
     /// Keyed by step and tree number.
     pub steps: HashMap<(ExprId, u32), StepHistory<'a>>,
-    /// The expressions for which speculative work exceeded a limit. Their joins get no index.
+    /// The expressions for which speculative work exceeded a limit. It is not tried again.
     pub too_costly: HashSet<ExprId>,
     /// The expressions whose index `--debug` has reported. An index may be rebuilt for each node of a document.
     pub logged: HashSet<ExprId>,
 }
 
 impl<'a> JoinIndexes<'a> {
-    /// Returns the table of `items` if `expr` searched the same allocation last time. Otherwise, records `items`.
+    /// Returns the table of `items` if `expr` searched the same allocation recently. Otherwise, records `items`.
     pub fn table_if_repeated(&mut self, expr: ExprId, items: &Value<'a>) -> Option<Rc<JoinTable<'a>>> {
         if items.len() <= MAX_UNINDEXED_ITEMS {
             return None;
         }
-        if let Some(table) = self.sequences.get(&expr)
-            && std::ptr::eq::<[_]>(&*table.sequence, &**items)
-        {
+        let tables = self.sequences.entry(expr).or_default();
+        if let Some(table) = tables.iter().rfind(|table| std::ptr::eq::<[_]>(&*table.sequence, &**items)) {
             return Some(table.clone());
         }
-        self.sequences.insert(expr, Rc::new(JoinTable { sequence: items.clone(), ..JoinTable::default() }));
+        // A sequence that only its table holds cannot be searched again.
+        tables.retain(|table| matches!(&table.sequence, Value::Many(shared) if Rc::strong_count(shared) > 1));
+        if tables.len() == MAX_SEQUENCES {
+            tables.remove(0);
+        }
+        tables.push(Rc::new(JoinTable { sequence: items.clone(), ..JoinTable::default() }));
         None
     }
 }

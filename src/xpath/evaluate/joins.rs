@@ -5,7 +5,7 @@
 //! error or of the types of the keys, every item is tested.
 //!
 //! Building an index evaluates expressions earlier than unoptimised evaluation would. It applies the join's guards
-//! first, but some guards cannot be applied so early. All of this work is therefore speculative: see `speculate`.
+//! first, but some guards cannot be applied so early. All of this work is therefore speculative: see `speculation`.
 
 use std::rc::Rc;
 
@@ -14,12 +14,17 @@ use smallvec::SmallVec;
 use super::evaluator::Evaluator;
 use super::focus::Focus;
 use super::index::{
-    Candidates, Index, JoinKey, JoinKeyType, JoinTable, LazyIndex, MAX_UNINDEXED_ITEMS, Positions, StepHistory,
+    Candidates, Index, JoinKey, JoinKeyType, JoinTable, KeyIndexes, LazyIndex, MAX_UNINDEXED_ITEMS, Positions,
+    StepHistory, union,
 };
-use crate::xpath::error::{ErrorKind, Result};
-use crate::xpath::program::{Expr, ExprId, Join, LocalId, Step};
+use super::speculation::Speculation;
+use crate::xpath::error::Result;
+use crate::xpath::program::{Equality, Expr, ExprId, Join, LocalId, Step};
 use crate::xpath::tree::{Axis, Node};
-use crate::xpath::value::{AtomicValue, Comparison, FunctionItem, Item, Value, Version};
+use crate::xpath::value::{AtomicValue, Item, Value, Version};
+
+/// With at most this many candidates, a join does not look for a more selective key.
+const FEW_CANDIDATES: usize = 4;
 
 /// The way in which a join's key refers to the item being tested.
 #[derive(Clone, Copy, Debug)]
@@ -30,23 +35,25 @@ pub(super) enum ItemBinding {
     Local(LocalId),
 }
 
-/// One search for the items that may pass a test.
+/// One search for the items that may satisfy a join.
 #[derive(Clone, Copy)]
-struct Lookup<'t, 'a> {
-    /// The expression that contains the join.
-    expr: ExprId,
+struct Search<'t, 'a> {
     table: &'t JoinTable<'a>,
     /// The number of items that an index would cover.
     item_count: usize,
+    binding: ItemBinding,
+    /// The focus for the probes.
+    focus: Focus<'t, 'a>,
 }
 
-/// The outcome of speculative work.
-enum Speculation<T> {
-    Done(T),
-    /// The work needs a file that has not been loaded, and may succeed later.
-    Deferred,
-    /// The work raised an error or exceeded a limit.
-    Failed,
+/// One search in the index of one key.
+#[derive(Clone, Copy)]
+pub(super) struct Lookup<'t, 'a> {
+    /// The expression that identifies the key.
+    pub expr: ExprId,
+    pub indexes: &'t KeyIndexes<'a>,
+    /// The number of items that an index would cover.
+    pub item_count: usize,
 }
 
 impl<'a> Evaluator<'a> {
@@ -56,7 +63,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn sequence_candidates(
         &mut self,
         expr: ExprId,
-        join: Option<Join>,
+        join: Option<&Join>,
         binding: ItemBinding,
         items: &Value<'a>,
         focus: Focus<'_, 'a>,
@@ -66,7 +73,7 @@ impl<'a> Evaluator<'a> {
         let uses_root = |id| self.program.properties(id).uses_root;
         let focus = match binding {
             // A probe that starts from the root may differ from item to item, unless all are in one tree.
-            ItemBinding::ContextItem if uses_root(join.probe) || join.probe_guard.is_some_and(uses_root) => {
+            ItemBinding::ContextItem if join.any(&|equality| equality.probe_side().any(uses_root)) => {
                 let tree = |item: &Item<'a>| item.identity().map(|(tree_number, _)| tree_number);
                 let is_in_one_tree =
                     table.is_in_one_tree.get_or_init(|| items.iter().all(|item| tree(item) == tree(&items[0])));
@@ -77,8 +84,8 @@ impl<'a> Evaluator<'a> {
             }
             _ => focus,
         };
-        let lookup = Lookup { expr, table: &table, item_count: items.len() };
-        let found = self.look_up_join(lookup, join, binding, (0..).zip(items.iter().cloned()), focus)?;
+        let search = Search { table: &table, item_count: items.len(), binding, focus };
+        let found = self.look_up_join(search, join, &|| (0..).zip(items.iter().cloned()))?;
         Ok(found.map_or(Candidates::All, Candidates::At))
     }
 
@@ -88,7 +95,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn axis_candidates(
         &mut self,
         expr: ExprId,
-        join: Join,
+        join: &Join,
         step: &Step,
         origin: Node<'a>,
     ) -> Result<Option<Positions>> {
@@ -100,7 +107,9 @@ impl<'a> Evaluator<'a> {
         *visited = visited.saturating_add(length);
         if *visited <= 2 * origin.tree.len() {
             // This step does not justify an index yet, but the tree's own index may serve `[@name = 'literal']`.
-            if let (Expr::Step(key), Expr::String(value)) = (&self.program[join.key], &self.program[join.probe])
+            if let Join::Equality(equality) = join
+                && let (Expr::Step(key), Expr::String(value)) =
+                    (&self.program[equality.key], &self.program[equality.probe])
                 && key.axis == Axis::Attribute
                 && length > origin.tree.len() / 2
                 && let Some(owners) = origin.tree.attribute_value_index.owners(value, origin.root())
@@ -112,91 +121,20 @@ impl<'a> Evaluator<'a> {
         }
         let table = table.get_or_insert_default().clone();
         // `flat_map` delays the start of the walk, which is needed only to build the index.
-        let all =
-            std::iter::once(origin.root()).flat_map(|root| Axis::DescendantOrSelf.walk_candidates(root, &step.test));
-        let nodes = all.filter(|&node| step.test.accepts(node)).map(|node| (node.id, node.into()));
-        let lookup = Lookup { expr, table: &table, item_count: origin.tree.len() };
-        let found = self.look_up_join(lookup, join, ItemBinding::ContextItem, nodes, Focus::on(&origin.into()))?;
+        let nodes = || {
+            let all = std::iter::once(origin.root())
+                .flat_map(|root| Axis::DescendantOrSelf.walk_candidates(root, &step.test));
+            all.filter(|&node| step.test.accepts(node)).map(|node| (node.id, Item::from(node)))
+        };
+        let item = origin.into();
+        let binding = ItemBinding::ContextItem;
+        let search = Search { table: &table, item_count: origin.tree.len(), binding, focus: Focus::on(&item) };
+        let found = self.look_up_join(search, join, &nodes)?;
         // An attribute is its own descendant-or-self, but is in no index.
         if step.axis == Axis::DescendantOrSelf && origin.first_child().is_none() {
             return Ok(None);
         }
         Ok(found)
-    }
-
-    /// Evaluates `probe = set`, and indexes `set` if it is the same sequence as last time.
-    ///
-    /// Without this index, the cross-references in a musical score of 10,000 bars take over twice as long.
-    pub(super) fn is_member(&mut self, expr: ExprId, probe: ExprId, set: ExprId, focus: Focus<'_, 'a>) -> Result<bool> {
-        let probe = self.value(probe, focus)?;
-        let mut set = match self.program[set] {
-            Expr::Hoisted(invariant) => self.hoisted_for_atomizing(invariant, focus)?,
-            _ => self.value(set, focus)?,
-        };
-        if let [Item::Function(array)] = &*set
-            && self.program.version == Version::XPath2
-        {
-            set = self.flattened_set(expr, array)?;
-        }
-        if let Some(table) = self.caches.joins.table_if_repeated(expr, &set) {
-            let lookup = Lookup { expr, table: &table, item_count: set.len() };
-            let key_of = |_: &mut Self, item: &Item<'a>| Ok(Value::One(item.clone()));
-            if let Some(found) = self.look_up(lookup, &probe, (0..).zip(set.iter().cloned()), key_of)? {
-                return self.any_pair(&probe, Comparison::Equal, Candidates::At(found).among(&set));
-            }
-        }
-        self.general_comparison(&probe, Comparison::Equal, &set)
-    }
-
-    /// Flattens the set of `probe = set`. The same array gives the same sequence, which can therefore get an index.
-    #[cold]
-    fn flattened_set(&mut self, expr: ExprId, array: &Rc<FunctionItem<'a>>) -> Result<Value<'a>> {
-        if let Some((known, members)) = self.caches.flattened_sets.get(&expr)
-            && Rc::ptr_eq(known, array)
-        {
-            return Ok(members.clone());
-        }
-        let members = Value::One(Item::Function(array.clone())).flatten_arrays(&mut self.runtime.budget)?;
-        self.caches.flattened_sets.insert(expr, (array.clone(), members.clone()));
-        Ok(members)
-    }
-
-    /// Runs work that unoptimised evaluation might never do, and that must therefore have no visible effect.
-    ///
-    /// The work loads no new file, gets only a part of the remaining steps, and cannot end the evaluation. This
-    /// function returns an error only inside another speculation, which the error then ends.
-    fn speculate<T>(
-        &mut self,
-        lookup: Lookup<'_, 'a>,
-        work: impl FnOnce(&mut Self) -> Result<T>,
-    ) -> Result<Speculation<T>> {
-        if self.runtime.is_speculating {
-            return match work(self) {
-                Ok(value) => Ok(Speculation::Done(value)),
-                Err(error) if error.is_dynamic() => Ok(Speculation::Failed),
-                Err(error) => Err(error),
-            };
-        }
-        let step_limit = self.runtime.budget.lower_step_limit(lookup.item_count);
-        self.runtime.is_speculating = true;
-        let result = work(self);
-        self.runtime.is_speculating = false;
-        self.runtime.budget.limits.rule_steps = step_limit;
-        let error = match result {
-            Ok(value) => return Ok(Speculation::Done(value)),
-            Err(error) => error,
-        };
-        match &error.0.kind {
-            ErrorKind::Deferred => Ok(Speculation::Deferred),
-            ErrorKind::Limit(message) => {
-                let is_new = self.caches.joins.too_costly.insert(lookup.expr);
-                if is_new {
-                    log::debug!("{}: an XPath join gets no index: {message}", self.file_name());
-                }
-                Ok(Speculation::Failed)
-            }
-            ErrorKind::Dynamic(..) | ErrorKind::AccessDenied(_) => Ok(Speculation::Failed),
-        }
     }
 
     /// Evaluates `id`, or returns `None` if `guard` is false.
@@ -210,35 +148,74 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Returns the positions of the items for which `join` may be true, or `None` if no index can be used.
-    fn look_up_join(
+    ///
+    /// `items` lists the items with their positions.
+    fn look_up_join<I: Iterator<Item = (u32, Item<'a>)>>(
         &mut self,
-        lookup: Lookup<'_, 'a>,
-        join: Join,
-        binding: ItemBinding,
-        items: impl Iterator<Item = (u32, Item<'a>)>,
-        focus: Focus<'_, 'a>,
+        search: Search<'_, 'a>,
+        join: &Join,
+        items: &impl Fn() -> I,
     ) -> Result<Option<Positions>> {
-        if self.caches.joins.too_costly.contains(&lookup.expr) {
+        match join {
+            Join::Equality(equality) => self.look_up_equality(search, equality, items()),
+            Join::AllOf(parts) => {
+                let mut fewest: Option<Positions> = None;
+                for part in parts {
+                    let found = self.look_up_join(search, part, items)?;
+                    fewest = fewest.into_iter().chain(found).min_by_key(|positions| positions.len());
+                    if fewest.as_ref().is_some_and(|positions| positions.len() <= FEW_CANDIDATES) {
+                        break;
+                    }
+                }
+                Ok(fewest)
+            }
+            Join::AnyOf(parts) => {
+                let mut lists = SmallVec::<[Positions; 2]>::new();
+                for part in parts {
+                    let Some(found) = self.look_up_join(search, part, items)? else { return Ok(None) };
+                    lists.push(found);
+                }
+                let lists: SmallVec<[_; 2]> = lists.iter().filter(|list| !list.is_empty()).collect();
+                let found = union(&lists);
+                if lists.len() > 1 {
+                    self.runtime.budget.charge(found.len() / 2)?;
+                }
+                Ok(Some(found))
+            }
+        }
+    }
+
+    /// Like `look_up_join`, for one equality.
+    fn look_up_equality(
+        &mut self,
+        Search { table, item_count, binding, focus }: Search<'_, 'a>,
+        equality: &Equality,
+        items: impl Iterator<Item = (u32, Item<'a>)>,
+    ) -> Result<Option<Positions>> {
+        let &Equality { key, probe, key_guard, probe_guard } = equality;
+        if self.caches.joins.too_costly.contains(&key) {
             return Ok(None);
         }
-        if lookup.table.has_no_keys.get() {
+        let indexes = table.indexes_of(key);
+        if indexes.has_no_keys.get() {
             return Ok(Some(Positions::default()));
         }
+        let lookup = Lookup { expr: key, indexes: &indexes, item_count };
         let outcome =
-            self.speculate(lookup, |evaluator| evaluator.guarded_value(join.probe_guard, join.probe, focus))?;
+            self.speculate(key, item_count, |evaluator| evaluator.guarded_value(probe_guard, probe, focus))?;
         let probe = match outcome {
             Speculation::Done(Some(probe)) => probe,
             Speculation::Done(None) => return Ok(Some(Positions::default())),
             Speculation::Deferred | Speculation::Failed => return Ok(None),
         };
         let key_of = |evaluator: &mut Self, item: &Item<'a>| {
-            let key = match binding {
-                ItemBinding::ContextItem => evaluator.guarded_value(join.key_guard, join.key, Focus::on(item)),
+            let value = match binding {
+                ItemBinding::ContextItem => evaluator.guarded_value(key_guard, key, Focus::on(item)),
                 ItemBinding::Local(local) => evaluator.with_local(local, Ok(Value::One(item.clone())), |evaluator| {
-                    evaluator.guarded_value(join.key_guard, join.key, Focus::default())
+                    evaluator.guarded_value(key_guard, key, Focus::default())
                 }),
             };
-            key.map(Option::unwrap_or_default)
+            value.map(Option::unwrap_or_default)
         };
         self.look_up(lookup, &probe, items, key_of)
     }
@@ -246,7 +223,7 @@ impl<'a> Evaluator<'a> {
     /// Returns the positions of the items whose keys may equal `probe`, or `None` if no index can be used.
     ///
     /// `items` and `key_of` are used only if the index has to be built first.
-    fn look_up(
+    pub(super) fn look_up(
         &mut self,
         lookup: Lookup<'_, 'a>,
         probe: &Value<'a>,
@@ -265,11 +242,13 @@ impl<'a> Evaluator<'a> {
             }
         }
 
-        let LazyIndex { built, files_at_last_attempt } = lookup.table.index(key_type);
+        let LazyIndex { built, files_at_last_attempt } = lookup.indexes.index(key_type);
         let files_read = Some(self.runtime.files_read());
         if built.get().is_none() && files_at_last_attempt.get() != files_read {
             files_at_last_attempt.set(files_read);
-            match self.speculate(lookup, |evaluator| evaluator.build_join_index(lookup, items, key_of, key_type)) {
+            match self.speculate(lookup.expr, lookup.item_count, |evaluator| {
+                evaluator.build_join_index(lookup, items, key_of, key_type)
+            }) {
                 Ok(Speculation::Done(index)) => _ = built.set(index),
                 Ok(Speculation::Failed) => _ = built.set(None),
                 Ok(Speculation::Deferred) => {}
@@ -284,7 +263,7 @@ impl<'a> Evaluator<'a> {
 
         // XPath 1.0 converts an empty key to false, which may equal a boolean probe.
         if index.key_count() == 0 && self.program.version == Version::XPath2 {
-            lookup.table.has_no_keys.set(true);
+            lookup.indexes.has_no_keys.set(true);
         }
         let found = index.find(&keys);
         let merged = if keys.len() > 1 { found.len() } else { 0 };
@@ -333,7 +312,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The name of the document being checked, for the log.
-    fn file_name(&self) -> &'a str {
+    pub(super) fn file_name(&self) -> &'a str {
         self.root().tree.source.as_ref().map_or("(no file)", |source| &source.name)
     }
 }

@@ -40,7 +40,7 @@ impl<'a> Evaluator<'a> {
         mut stops_at: impl FnMut(&mut Self, Node<'a>) -> Result<bool>,
     ) -> Result<bool> {
         let involves_namespaces = step.axis == Axis::Namespace || origin.is_namespace();
-        let listed = match step.predicates.join {
+        let listed = match &step.predicates.join {
             _ if involves_namespaces => Some(self.nodes_involving_namespaces(step.axis, origin)?.into()),
             Some(join) if step.axis.is_unbounded() => self.axis_candidates(id, join, step, origin)?,
             _ => None,
@@ -146,7 +146,8 @@ impl<'a> Evaluator<'a> {
     ) -> Result<Value<'a>> {
         let mut items = self.value(base, focus)?;
         if predicates.streamed > 0 {
-            let candidates = self.sequence_candidates(id, predicates.join, ItemBinding::ContextItem, &items, focus)?;
+            let candidates =
+                self.sequence_candidates(id, predicates.join.as_ref(), ItemBinding::ContextItem, &items, focus)?;
             let mut kept = SequenceBuilder::default();
             for item in candidates.among(&items) {
                 self.runtime.budget.charge(1)?;
@@ -236,6 +237,7 @@ impl<'a> Evaluator<'a> {
             Expr::Filter(base, ref predicates) if predicates.are_streamed() => {
                 Ok(!evaluator.filter(id, base, predicates, Some(1), focus)?.is_empty())
             }
+            Expr::Memoized(nodes, _) => evaluator.exists(nodes, focus),
             _ => Ok(!evaluator.value(id, focus)?.is_empty()),
         })
     }

@@ -6,13 +6,14 @@
 //!
 //! A *streamed* predicate needs no context position, so it is tested on each item as the item is found.
 
+use super::caches::Selection;
 use super::evaluator::Evaluator;
 use super::focus::Focus;
 use crate::limits::recurse;
 use crate::xpath::error::{ErrorKind, Result, ignore_dynamic_error};
 use crate::xpath::program::{Expr, ExprId, Program, SetOperator, Step};
 use crate::xpath::tree::{Axis, ExpandedName, NameTest, Node, NodeId, NodeKind, NodeTest};
-use crate::xpath::value::{Comparison, Item, Version};
+use crate::xpath::value::{Comparison, Item, SequenceBuilder, Version};
 
 /// A callback that is given each origin, and matches the rest of the pattern. Returning true ends the search.
 type Accept<'c, 'a> = &'c mut dyn FnMut(&mut Evaluator<'a>, Option<Node<'a>>) -> Result<bool>;
@@ -27,10 +28,10 @@ fn required_attribute(program: &Program, test: ExprId) -> Option<&ExpandedName> 
         Expr::Exists(operand) | Expr::ValueComparison(operand, ..) if matches!(program[operand], Expr::Step(_)) => {
             required_by(operand)
         }
-        Expr::GeneralComparison(a, Comparison::Equal, b) | Expr::Member { probe: a, set: b }
-            if matches!(program[a], Expr::Step(_)) && (program.version == Version::XPath2 || is_text(b)) =>
-        {
-            required_by(a)
+        Expr::GeneralComparison(a, Comparison::Equal, b) | Expr::IndexedEquality(a, b) => {
+            let (step, other) = if matches!(program[a], Expr::Step(_)) { (a, b) } else { (b, a) };
+            let needs_node = program.version == Version::XPath2 || is_text(other);
+            if needs_node && matches!(program[step], Expr::Step(_)) { required_by(step) } else { None }
         }
         Expr::And(ref conjuncts) => conjuncts.iter().find_map(|&conjunct| required_by(conjunct)),
         Expr::Step(ref step)
@@ -248,20 +249,37 @@ impl<'a> Evaluator<'a> {
 
     /// Whether evaluating `part` from `origin` gives `node`.
     ///
-    /// A step's result is cached, because siblings share their origin. Without that, the context
-    /// `r[position() mod 2 = 0]` on 3,000 records takes over 180 times as long.
+    /// The result is cached, because siblings share their origin. Without that, the context `r[position() mod 2 = 0]`
+    /// on 3,000 records takes over 180 times as long.
     fn selects(&mut self, part: ExprId, origin: Node<'a>, node: Node<'a>) -> Result<bool> {
-        let is_cacheable = matches!(self.program[part], Expr::Step(_)) && self.program.properties(part).is_closed();
-        let selected = match self.caches.pattern_steps.get(&part) {
-            Some((cached_origin, selected)) if *cached_origin == origin => selected.clone(),
-            _ => self.value(part, Focus::on(&origin.into()))?,
-        };
-        if !is_cacheable {
+        const MAX_CACHED_ORIGINS: usize = 32;
+        let properties = self.program.properties(part);
+        if !properties.is_closed() {
+            let selected = self.value(part, Focus::on(&origin.into()))?;
             self.runtime.budget.charge(selected.len())?;
             return Ok(selected.iter().any(|item| item.node() == Some(node)));
         }
-        let is_selected = selected.binary_search_by_key(&Some(node), Item::node).is_ok();
-        self.caches.pattern_steps.insert(part, (origin, selected));
+        // A part such as `$items` selects the same nodes from every origin.
+        let origin = if properties.uses_focus() { origin } else { origin.root() };
+        let has_node = |nodes: &[Item<'a>]| nodes.binary_search_by_key(&Some(node), Item::node).is_ok();
+        if let Some(selections) = self.caches.pattern_parts.get(&part)
+            && let Some(cached) = selections.iter().rfind(|selection| selection.origin == origin)
+        {
+            return Ok(has_node(&cached.nodes));
+        }
+
+        let selected = self.value(part, Focus::on(&origin.into()))?;
+        self.runtime.budget.charge(selected.len())?;
+        let mut nodes = SequenceBuilder::default();
+        nodes.extend(selected.iter().filter(|item| item.is_node()).cloned());
+        nodes.sort_nodes();
+        let nodes = nodes.finish();
+        let is_selected = has_node(&nodes);
+        // Nodes are matched in document order, so only the ancestors of this one can be origins again.
+        let selections = self.caches.pattern_parts.entry(part).or_default();
+        selections.retain(|selection| selection.origin.contains(node));
+        selections.truncate(MAX_CACHED_ORIGINS - 1);
+        selections.push(Selection { origin, nodes });
         Ok(is_selected)
     }
 }

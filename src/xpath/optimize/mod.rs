@@ -1,16 +1,22 @@
 //! Rewrites an expression into one that gives the same value faster.
 //!
 //! The result may omit an error that the original raises, as XPath allows (2.3.4), but never raises a new one.
-//! This file has the traversal and hoists loop-invariant subexpressions. `paths` rewrites paths, `joins` finds the
-//! comparisons that an index can speed up, and `copies` removes needless copies of nodes.
+//! This file has the traversal. `reuse` finds the subexpressions whose values can be cached, `paths` rewrites paths,
+//! `early_exit` stops a path once its result is decided, `joins` and `comparisons` find the searches that an index can
+//! speed up, and `copies` removes needless copies of nodes.
 //!
-//! To *hoist* an expression that is constant in a document is to evaluate it only once. Section numbers refer to XPath
-//! 2.0.
+//! Section numbers refer to XPath 2.0.
 
+mod comparisons;
 mod copies;
+mod early_exit;
 mod joins;
 mod paths;
+mod reuse;
 
+use foldhash::HashMap;
+
+use self::reuse::Dependencies;
 use super::functions::ResultKind;
 use super::program::{Expr, ExprId, Predicates, Program, Step};
 use super::tree::{Axis, NodeTest};
@@ -30,17 +36,19 @@ pub enum Usage {
 
 /// Returns the optimised expression. `id` is consumed, and must not be used afterwards.
 pub fn optimize(program: &mut Program, id: ExprId, usage: Usage) -> ExprId {
-    let mut optimizer = Optimizer { program };
+    let mut optimizer = Optimizer { program, dependencies: HashMap::default() };
     if usage == Usage::Pattern {
         return optimizer.rewrite_pattern(id);
     }
     let rewritten = optimizer.rewrite(id, usage == Usage::Test);
-    optimizer.hoist_if_invariant(rewritten)
+    optimizer.cache_if_useful(rewritten)
 }
 
 /// The rewriting pass. It takes each expression out of the program and adds a replacement, operands first.
 struct Optimizer<'p> {
     program: &'p mut Program,
+    /// What each expression that has been added depends on.
+    dependencies: HashMap<ExprId, Dependencies>,
 }
 
 impl Optimizer<'_> {
@@ -57,7 +65,7 @@ impl Optimizer<'_> {
                 }
             });
             if role.is_test {
-                *operand = self.hoist_if_invariant(*operand);
+                *operand = self.cache_if_useful(*operand);
             }
         });
         self.add_with_hints(expr)
@@ -74,17 +82,26 @@ impl Optimizer<'_> {
         });
         let id = match expr {
             Expr::Path(left, right) => self.add_path(left, right),
-            Expr::GeneralComparison(a, Comparison::Equal, b) => self.add_equality(a, b),
-            Expr::Call(call)
-                if matches!(call.function.name, "exists" | "boolean" | "empty")
-                    && self.gives_nodes(call.arguments[0]) =>
+            Expr::Filter(base, predicates) => self.add_filter(base, predicates.all),
+            Expr::GeneralComparison(a, comparison, b) | Expr::ValueComparison(a, comparison, b)
+                if let Some(test) = self.try_add_count_test(a, comparison, b) =>
             {
-                let exists = self.add(Expr::Exists(call.arguments[0]));
-                if call.function.name == "empty" { self.add(Expr::Not(exists)) } else { exists }
+                test
             }
+            Expr::GeneralComparison(a, Comparison::Equal, b) => self.add_equality(a, b),
+            Expr::Call(call) => match (call.function.name, &*call.arguments) {
+                ("exists" | "boolean", &[nodes]) if self.gives_nodes(nodes) => self.add_exists(nodes),
+                ("empty", &[nodes]) if self.gives_nodes(nodes) => self.add_empty(nodes),
+                ("head", &[items]) => {
+                    let first = self.add(Expr::Integer(1));
+                    self.add_filter(items, vec![first])
+                }
+                ("index-of", [_, _]) => self.add(Expr::IndexOf(call)),
+                _ => self.add(Expr::Call(call)),
+            },
             other => self.add(other),
         };
-        if is_test && self.gives_nodes(id) { self.add(Expr::Exists(id)) } else { id }
+        if is_test && self.gives_nodes(id) { self.add_exists(id) } else { id }
     }
 
     /// Whether an expression is known to give only nodes.
@@ -92,33 +109,10 @@ impl Optimizer<'_> {
         self.program.properties(id).result_kind == ResultKind::Nodes
     }
 
-    /// Adds `expr` to the program, and hoists its loop-invariant operands.
-    ///
-    /// If all operands are invariant, `expr` can be hoisted as a whole. Only repeated operands are hoisted then.
+    /// Adds `expr` to the program, and marks the operands whose values are worth caching.
     fn add(&mut self, mut expr: Expr) -> ExprId {
-        let mut all_invariant = true;
-        expr.for_each_operand(|&mut operand, role| {
-            let properties = self.program.properties(operand);
-            all_invariant &= if role.has_own_focus { properties.is_closed() } else { properties.is_invariant() };
-        });
-        expr.for_each_operand(|operand, role| {
-            if (role.is_repeated || !all_invariant) && !role.is_pattern {
-                *operand = self.hoist_if_invariant(*operand);
-            }
-        });
+        self.cache_operands(&mut expr);
         self.add_with_hints(expr)
-    }
-
-    /// Marks a loop-invariant expression to be evaluated once for a document.
-    ///
-    /// Indexes on sequences rely on it too. Without it, `some $x in //r satisfies …` for each of 3,000 records takes
-    /// over 130 times as long.
-    fn hoist_if_invariant(&mut self, id: ExprId) -> ExprId {
-        let is_cheap = matches!(
-            self.program[id],
-            Expr::String(_) | Expr::Integer(_) | Expr::Double(_) | Expr::Root | Expr::Variable(_) | Expr::Hoisted(_)
-        );
-        if self.program.properties(id).is_invariant() && !is_cheap { self.program.add(Expr::Hoisted(id)) } else { id }
     }
 
     /// Adds `expr` to the program, with the hints that tell the evaluator how to test its items.
@@ -127,19 +121,22 @@ impl Optimizer<'_> {
             Expr::Step(step) => self.set_hints(&mut step.predicates),
             Expr::Filter(_, predicates) => self.set_hints(predicates),
             Expr::Quantified { every: false, local, body, join, .. } => *join = self.find_join(&[*body], Some(*local)),
+            Expr::Quantified { every: true, local, body, join, .. } => *join = self.find_negated_join(*body, *local),
             _ => {}
         }
-        self.program.add(expr)
+        self.store(expr)
     }
 
     fn set_hints(&mut self, predicates: &mut Predicates) {
         let Predicates { all, streamed, limit, join } = predicates;
-        *streamed = all.iter().take_while(|&&predicate| !self.program.properties(predicate).is_positional()).count();
-        *limit = match all.get(*streamed).map(|&next| &self.program[next]) {
-            Some(&Expr::Integer(position)) => position.try_into().ok(),
-            _ => None,
-        };
+        *streamed = self.count_streamed(all);
+        *limit = all.get(*streamed).and_then(|&next| self.last_position(next));
         *join = self.find_join(&all[..*streamed], None);
+    }
+
+    /// The number of leading predicates that need no context position.
+    fn count_streamed(&self, predicates: &[ExprId]) -> usize {
+        predicates.iter().take_while(|&&predicate| !self.program.properties(predicate).is_positional()).count()
     }
 
     fn as_step(&self, id: ExprId) -> Option<&Step> {

@@ -1,8 +1,7 @@
-//! Rewrites paths: turns `//` into the descendant axis, and separates the loop-invariant part of a path.
+//! Rewrites paths: turns `//` into the descendant axis, and separates the part of a path that can be cached.
 //!
 //! A *streamed* predicate needs no context position, so it is tested on each item as the item is found. A *closed*
-//! expression has no free local variable and no `current()`. An *invariant* expression is closed and does not use the
-//! focus either, so it can be *hoisted*: evaluated only once for a document.
+//! expression has no free local variable and no `current()`.
 
 use super::Optimizer;
 use crate::xpath::program::{Expr, ExprId, Predicates, Step};
@@ -32,17 +31,17 @@ impl Optimizer<'_> {
             return self.add(Expr::Path(parents, right));
         }
 
-        // If `left` is invariant, `left/x[a][b = $c]` becomes `(left/x[a])[b = $c]`, whose base can be hoisted and
+        // If many nodes share `left`, `left/x[a][b = $c]` becomes `(left/x[a])[b = $c]`, whose base can be cached and
         // indexed. Without this, `/all/r/v[. = current()/v]` for each of 3,000 records takes 140 times as long.
         let is_closed = |&&predicate: &&ExprId| self.program.properties(predicate).is_closed();
         let (closed, varying) = predicates.all.split_at(predicates.all.iter().take_while(is_closed).count());
         let is_positional = |&predicate: &ExprId| self.program.properties(predicate).is_positional();
-        if !self.program.properties(left).is_invariant() || varying.is_empty() || varying.iter().any(is_positional) {
+        if !self.is_shared(left) || varying.is_empty() || varying.iter().any(is_positional) {
             return self.add(Expr::Path(left, right));
         }
         let step = self.add_step(axis, &test, closed);
-        let invariant = self.add(Expr::Path(left, step));
-        self.add(Expr::Filter(invariant, Box::new(Predicates::new(varying.to_vec()))))
+        let base = self.add(Expr::Path(left, step));
+        self.add(Expr::Filter(base, Box::new(Predicates::new(varying.to_vec()))))
     }
 }
 

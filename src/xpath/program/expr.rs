@@ -10,6 +10,7 @@ use bigdecimal::BigDecimal;
 use url::Url;
 
 use super::function_items::FunctionItemExpr;
+use super::hints::{AxisSearch, Input, Join};
 use super::xslt::Instruction;
 use crate::xpath::functions::Function;
 use crate::xpath::runtime::StaticContext;
@@ -41,21 +42,6 @@ pub enum SetOperator {
     Except,
 }
 
-/// An equality `key = probe` that an item must satisfy to pass a test, so that an index can find the candidates.
-///
-/// In `//a[@id = current()/@ref]`, the key is `@id` and the probe is `current()/@ref`.
-#[derive(Clone, Copy, Debug)]
-pub struct Join {
-    /// The operand that depends only on the item. The index stores its values.
-    pub key: ExprId,
-    /// The operand that is the same for all items. Its value is looked up in the index.
-    pub probe: ExprId,
-    /// The earlier tests that depend on the item alone. `key` is evaluated only for items that pass them.
-    pub key_guard: Option<ExprId>,
-    /// The earlier tests that are the same for all items. `probe` is evaluated only if they are true.
-    pub probe_guard: Option<ExprId>,
-}
-
 /// The predicates of a step or a filter expression.
 ///
 /// Only `all` affects the result. The other fields are hints from the optimiser.
@@ -64,7 +50,7 @@ pub struct Predicates {
     pub all: Vec<ExprId>,
     /// The number of leading predicates that need no context position, and so can be tested one item at a time.
     pub streamed: usize,
-    /// `Some(n)` if the predicate after the streamed ones is `[n]`, so that the search can stop at the nth item.
+    /// `Some(n)` if the predicate after the streamed ones is false after position `n`, so the search can stop there.
     /// Without it, `preceding-sibling::*[1]` for each of 3,000 records takes 18 times as long.
     pub limit: Option<usize>,
     /// A join among the streamed predicates.
@@ -240,15 +226,17 @@ pub enum Expr {
     /// Creates, searches or calls a map, an array or a function.
     FunctionItem(Box<FunctionItemExpr>),
     /// A loop-invariant expression, whose value is cached for the document. Only the optimiser creates this variant and
-    /// the next two.
+    /// those after it.
     Hoisted(ExprId),
+    /// An expression whose value depends only on the inputs, and is cached for each combination of them.
+    Memoized(ExprId, Box<[Input]>),
     /// Whether the operand, which gives only nodes, gives at least one.
     Exists(ExprId),
-    /// `probe = set`, where `set` is likely to be the same sequence many times, and so is worth an index.
-    Member {
-        probe: ExprId,
-        set: ExprId,
-    },
+    /// `a = b`, where an operand is likely to be the same sequence many times, and so is worth an index.
+    IndexedEquality(ExprId, ExprId),
+    AxisSearch(Box<AxisSearch>),
+    /// A call of `index-of` with two arguments, whose sequence gets an index if it is searched repeatedly.
+    IndexOf(Box<Call>),
 }
 
 /// The way in which an expression uses one of its operands.
@@ -274,7 +262,7 @@ impl Expr {
         Self::Cast(Box::new(Cast { operand, target: Type::Untyped, may_be_empty: false, static_context }))
     }
 
-    /// Calls `visit` on each direct operand. The expressions in a `Join` are hints, and are not visited.
+    /// Calls `visit` on each direct operand. The expressions in the types of `hints.rs` are not visited.
     pub fn for_each_operand(&mut self, mut visit: impl FnMut(&mut ExprId, OperandRole)) {
         let plain = OperandRole::default();
         let test = OperandRole { is_test: true, ..plain };
@@ -287,7 +275,7 @@ impl Expr {
             Self::Local(_) | Self::Variable(_) => {}
             Self::Sequence(operands) | Self::UserCall(_, operands) => visit_all(operands, plain, visit),
             Self::Key(operands, _) => visit_all(operands, plain, visit),
-            Self::Call(call) => visit_all(&mut call.arguments, plain, visit),
+            Self::Call(call) | Self::IndexOf(call) => visit_all(&mut call.arguments, plain, visit),
             Self::Or(operands) | Self::And(operands) => visit_all(operands, test, visit),
             Self::Not(operand) => visit(operand, test),
             Self::Step(step) => visit_all(&mut step.predicates.all, predicate, visit),
@@ -306,9 +294,13 @@ impl Expr {
             | Self::Arithmetic(a, _, b)
             | Self::Set(a, _, b)
             | Self::Let { value: a, body: b, .. }
-            | Self::Member { probe: a, set: b } => {
+            | Self::IndexedEquality(a, b) => {
                 visit(a, plain);
                 visit(b, plain);
+            }
+            Self::AxisSearch(search) => {
+                visit(&mut search.left, plain);
+                visit(&mut search.right, plain);
             }
             Self::If { condition, then, otherwise } => {
                 visit(condition, test);
@@ -328,6 +320,7 @@ impl Expr {
             | Self::Treat(operand, _)
             | Self::Convert(operand, _)
             | Self::Hoisted(operand)
+            | Self::Memoized(operand, _)
             | Self::Exists(operand) => visit(operand, plain),
             Self::FunctionItem(expr) => expr.for_each_operand(visit),
             Self::Cast(cast) | Self::Castable(cast) => visit(&mut cast.operand, plain),

@@ -191,12 +191,14 @@ impl Program {
             | Expr::InstanceOf(..)
             | Expr::Castable(_)
             | Expr::Exists(_)
-            | Expr::Member { .. }
+            | Expr::IndexedEquality(..)
+            | Expr::AxisSearch(_)
             | Expr::String(_) => ResultKind::NoNumbers,
             Expr::Path(_, last)
             | Expr::SimpleMap(_, last)
             | Expr::Filter(last, _)
             | Expr::Hoisted(last)
+            | Expr::Memoized(last, _)
             | Expr::Let { body: last, .. }
             | Expr::For { body: last, .. } => kind_of(last),
             Expr::If { then, otherwise, .. } if kind_of(then) == kind_of(otherwise) => kind_of(then),
