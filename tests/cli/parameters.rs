@@ -47,3 +47,21 @@ fn each_check_has_its_own_table_and_the_command_line_wins() {
     dir.write("rng-validate.toml", check("'limit=1'"));
     dir.run("").expect(2, &["expected a table"]);
 }
+
+#[test]
+fn a_bad_parameter_or_data_file_cannot_turn_a_rule_off() {
+    let run = |declaration: &str, arguments: &str| {
+        let rules = format!(
+            "<schema xmlns='http://purl.oclc.org/dsdl/schematron' queryBinding='xslt3' \
+             xmlns:xsl='http://www.w3.org/1999/XSL/Transform'>{declaration}\
+             <pattern><rule context='n[$on]'><report test='true()'>fired</report></rule></pattern></schema>"
+        );
+        let dir = TestDir::with(&[("r.sch", &rules), ("d.xml", "<n/>"), ("bad.json", "[true,]")]);
+        dir.run(&format!("{arguments} r.sch d.xml"))
+    };
+    let switch = "<xsl:param name='on' as='xs:boolean' required='yes'/>";
+    run(switch, "--param on=true").expect(1, &["fired"]);
+    run(switch, "--param on=True").expect(2, &["\"on\" must be", "\"True\""]);
+    run(switch, "").expect(2, &["pass --param on=VALUE"]);
+    run("<let name='on' value=\"json-doc('bad.json')?1\"/>", "").expect(2, &["invalid JSON"]);
+}

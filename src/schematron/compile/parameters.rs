@@ -2,7 +2,8 @@
 
 use super::Compiler;
 use crate::diagnostic::BoxedDiagnostic;
-use crate::schematron::element::{Element, Tag};
+use crate::diagnostic::wording::quote;
+use crate::schematron::element::{Element, Tag, schema_error};
 use crate::schematron::outline::Outline;
 use crate::schematron::scope::{GlobalVariable, Level};
 use crate::xpath::{Expr, ExprId};
@@ -32,11 +33,24 @@ impl<'t> Compiler<'_, 't> {
         {
             log::debug!("the parameter {name} replaces the value of its variable");
             let expressions = &mut self.expressions;
+            // The conversion is checked now. In a rule's context, its error would only mean "no match".
+            if let Some(declared) = expressions.declared_type(element)?
+                && !declared.can_convert_untyped(text, expressions.program.version, expressions.program.limits)
+            {
+                let message =
+                    format!("the parameter {} must be {}, but is {}", quote(name), declared.describe(), quote(text));
+                return Err(schema_error(element.span(), message).help("correct the value in --param"));
+            }
             let string = expressions.program.add(Expr::String(text.as_str().into()));
             let static_context = expressions.static_context(element);
             let untyped = expressions.program.add(Expr::cast_to_untyped(string, static_context));
             let value = expressions.convert_to_declared_type(untyped, element)?;
             return Ok(expressions.optimize(value));
+        }
+        if element.tag() == Tag::Xsl("param") && element.boolean_attribute("required")? {
+            let name = parameter_name(element).unwrap_or_default();
+            let error = schema_error(element.span(), format!("the required parameter {} has no value", quote(name)));
+            return Err(error.help(format!("pass --param {name}=VALUE")));
         }
         self.compile_variable(element)
     }

@@ -73,12 +73,15 @@ fn add_candidates(program: &Program, pattern: ExprId, root: Node<'_>, out: &mut 
     }
 }
 
-/// Treats a dynamic error as "no match". A file that cannot be loaded and a key that is not declared stay errors, so
-/// that they cannot disable a rule.
+/// Treats a dynamic error as "no match". A file that cannot be loaded, invalid JSON and a key that is not declared
+/// stay errors, so that they cannot disable a rule.
 fn is_match(result: Result<bool>) -> Result<bool> {
     match result {
         Err(error)
-            if matches!(error.0.kind, ErrorKind::Dynamic("FODC0002" | "FOUT1170" | "FOUT1190" | "XTDE1260", _)) =>
+            if matches!(
+                error.0.kind,
+                ErrorKind::Dynamic("FODC0002" | "FOJS0001" | "FOUT1170" | "FOUT1190" | "XTDE1260", _)
+            ) =>
         {
             Err(error)
         }

@@ -8,7 +8,7 @@ use super::function_item::FunctionKind;
 use super::sequence::{Item, Value};
 use super::types::{Type, Version};
 use crate::diagnostic::wording;
-use crate::limits::recurse;
+use crate::limits::{Limits, recurse};
 use crate::xpath::budget::Budget;
 use crate::xpath::error::{Result, type_error};
 use crate::xpath::tree::{NodeKind, NodeTest};
@@ -122,6 +122,12 @@ impl SequenceType {
     /// The steps to charge for checking the items of `value` against this type.
     pub fn steps_to_check(&self, value: &Value<'_>) -> usize {
         if matches!(self.item, ItemType::Any) { 0 } else { value.len() / 4 }
+    }
+
+    /// Whether `text`, as an `xs:untypedAtomic`, can be converted to this type.
+    pub fn can_convert_untyped(&self, text: &str, version: Version, limits: Limits) -> bool {
+        let value = AtomicValue::Text(text.into(), Type::Untyped).into();
+        self.convert(value, version, &mut Budget::new(limits), String::new).is_ok()
     }
 
     /// Describes the type for an error message: `at most one string`.
