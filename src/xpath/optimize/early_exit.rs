@@ -46,6 +46,10 @@ impl Optimizer<'_> {
         {
             return shortened;
         }
+        let varies = predicates.iter().any(|&predicate| !self.program.properties(predicate).is_closed());
+        if varies && self.count_streamed(&predicates) == predicates.len() && self.reaches_far(base) {
+            return self.add_tests_to(base, &predicates);
+        }
         self.add(Expr::Filter(base, Box::new(Predicates::new(predicates))))
     }
 

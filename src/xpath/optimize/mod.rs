@@ -3,7 +3,7 @@
 //! The result may omit an error that the original raises, as XPath allows (2.3.4), but never raises a new one.
 //! This file has the traversal. `reuse` finds the subexpressions whose values can be cached, `paths` rewrites paths,
 //! `early_exit` stops a path once its result is decided, `joins` and `comparisons` find the searches that an index can
-//! speed up, and `copies` removes needless copies of nodes.
+//! speed up, `sets` moves predicates into unions, and `copies` removes needless copies of nodes.
 //!
 //! Section numbers refer to XPath 2.0.
 
@@ -13,6 +13,7 @@ mod early_exit;
 mod joins;
 mod paths;
 mod reuse;
+mod sets;
 
 use foldhash::HashMap;
 
