@@ -109,3 +109,26 @@ fn documents_that_declare_only_entities_share_one_compiled_dtd() {
     assert_eq!(compilations("good.xml 1.xml 2.xml", 0), 1);
     assert_eq!(compilations("good.xml 3.xml 1.xml", 1), 2);
 }
+
+#[test]
+fn relaxng_names_a_grammar_whatever_its_extension() {
+    let grammar = "<element name='a' xmlns='http://relaxng.org/ns/structure/1.0'><empty/></element>";
+    let dir = TestDir::with(&[("rng.dtd", grammar), ("a.dtd", "<!ELEMENT a ANY>"), ("a.xml", "<a/>")]);
+    dir.run("--noout --relaxng rng.dtd a.xml").expect_silence();
+    dir.run("--dtdvalid a.dtd --relaxng rng.dtd a.xml").expect_silence();
+    dir.run("--relaxng a.dtd a.xml").expect(2, &["a.dtd:1:"]);
+}
+
+#[test]
+fn a_named_dtd_does_not_change_what_a_grammar_sees() {
+    let dir = TestDir::with(&[
+        ("a.dtd", "<!ELEMENT a ANY><!ATTLIST a z CDATA '1' xmlns CDATA #FIXED 'urn:a'>"),
+        ("needs.rnc", "element * { attribute z { text } }"),
+        ("none.rnc", "element a { empty }"),
+        ("a.xml", "<a/>"),
+        ("model.xml", "<?xml-model href='none.rnc'?><a/>"),
+    ]);
+    dir.run("--dtdvalid a.dtd --relaxng none.rnc a.xml").expect_silence();
+    dir.run("--dtdvalid a.dtd --xml-model model.xml").expect_silence();
+    dir.run("--dtdvalid a.dtd --relaxng needs.rnc a.xml").expect(1, &["\"z\""]);
+}

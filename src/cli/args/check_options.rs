@@ -38,6 +38,9 @@ pub struct CheckOptions {
     /// The DTD of xmllint's `--dtdvalid`.
     #[arg(skip)]
     pub dtd: Option<PathBuf>,
+    /// Whether the schema was named with xmllint's `--relaxng`, so that it is no DTD whatever its extension.
+    #[arg(skip)]
+    pub is_relax_ng: bool,
     /// Check only that documents are well-formed XML
     #[arg(long, help_heading = "Schema")]
     #[arg(conflicts_with_all = ["xml_model", "doctype", "valid", "dtdvalid", "schematron", "rules", "phase", "relaxng", "config", "simplified"])]

@@ -158,6 +158,7 @@ impl Options {
         options.check.xinclude |= options.xmllint.nofixup_base_uris || options.xmllint.noxincludenode;
         options.check.doctype |= options.xmllint.valid;
         options.check.dtd = options.xmllint.dtdvalid.clone();
+        options.check.is_relax_ng = options.xmllint.relaxng.is_some();
         if cfg!(windows) {
             options.paths = options.paths.into_iter().flat_map(wildcards::expand).collect();
         }

@@ -122,7 +122,12 @@ impl<'a> Worker<'a> {
             let mut discard = |_: &Diagnostic| {};
             // A limit on errors would stop the parser before the last reference.
             let mut diagnostics = DiagnosticBuffer::new(usize::MAX, Detail::Message, &mut discard);
-            self.validate(check, schemas, resource, &fetcher, &mut diagnostics);
+            if let Some([first, second]) = schemas.split_into_passes(&check.options) {
+                self.validate(check, &first, resource, &fetcher, &mut diagnostics);
+                self.validate_again(check, &second, job, &fetcher, &mut diagnostics);
+            } else {
+                self.validate(check, schemas, resource, &fetcher, &mut diagnostics);
+            }
             references.extend(fetcher.take_recorded());
         }
         references
@@ -136,19 +141,24 @@ impl<'a> Worker<'a> {
         diagnostics: &mut DiagnosticBuffer<'_>,
     ) {
         let fetcher = Fetcher::new(&check.context.resolver, Requester::document(job.input.path()));
+        let passes = schemas.split_into_passes(&check.options);
+        let first = passes.as_ref().map_or(schemas, |[first, _]| first);
         match job.open(&check.context.resolver) {
-            Ok(resource) => self.validate(check, schemas, self.progress.count_bytes(resource), &fetcher, diagnostics),
+            Ok(resource) => self.validate(check, first, self.progress.count_bytes(resource), &fetcher, diagnostics),
             Err(error) => diagnostics.emit_final_error(&error),
         }
-        if check.options.doctype && schemas.dtd.is_some() && diagnostics.outcome() == Outcome::Valid {
-            self.validate_against_doctype_too(check, job, &fetcher, diagnostics);
+        if let Some([_, second]) = &passes
+            && diagnostics.outcome() == Outcome::Valid
+        {
+            self.validate_again(check, second, job, &fetcher, diagnostics);
         }
     }
 
-    /// Reads a document again for its own DOCTYPE, since the parser can follow only one DTD at a time.
-    fn validate_against_doctype_too(
+    /// Reads a document again, for the `schemas` that cannot share a pass with the given DTD.
+    fn validate_again(
         &mut self,
         check: &Check,
+        schemas: &GivenSchemas,
         job: &Job,
         fetcher: &Fetcher<'_>,
         diagnostics: &mut DiagnosticBuffer<'_>,
@@ -156,12 +166,12 @@ impl<'a> Worker<'a> {
         let resolver = &check.context.resolver;
         let path = job.input.path().unwrap_or(Path::new("-"));
         if is_pipe(path) {
-            let message = "two DTDs need two passes, and this document cannot be read twice";
+            let message = "a named DTD and another schema need two passes, and this document cannot be read twice";
             let error = Diagnostic::new(Code::Unreadable, &resolver.source_of(path), message);
             return diagnostics.emit_final_error(&error.help("pass the document as a file"));
         }
         match job.open(resolver) {
-            Ok(resource) => self.validate(check, &GivenSchemas::default(), resource, fetcher, diagnostics),
+            Ok(resource) => self.validate(check, schemas, resource, fetcher, diagnostics),
             Err(error) => diagnostics.emit_final_error(&error),
         }
     }

@@ -19,13 +19,26 @@ use crate::schema::{self, RELAX_NG_NAMESPACE, Schema, Syntax};
 use crate::schematron::RuleSet;
 
 /// The grammar and Schematron rules that apply to every document of a check.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct GivenSchemas {
     pub grammar: Option<Arc<Schema>>,
     pub dtd: Option<GivenDtd>,
     pub rules: Vec<&'static RuleSet>,
     /// Whether the grammar has embedded rules that do not run, because `--schematron` was not given.
     pub has_skipped_rules: bool,
+}
+
+impl GivenSchemas {
+    /// Splits the schemas into the DTD and the rest, if those need a pass each.
+    ///
+    /// The parser follows only one DTD at a time, and a given DTD's attribute lists must not change what a grammar sees.
+    pub fn split_into_passes(&self, options: &CheckOptions) -> Option<[Self; 2]> {
+        let dtd = self.dtd.as_ref()?;
+        if self.grammar.is_none() && !options.doctype && !options.xml_model {
+            return None;
+        }
+        Some([Self { dtd: Some(dtd.clone()), ..Self::default() }, Self { dtd: None, ..self.clone() }])
+    }
 }
 
 /// The schemas of a request, and what the caller must print about them.
@@ -89,7 +102,7 @@ impl GivenSchemaLoader {
             let loaded = self.load_file(argument, SchemaRole::Dtd, options, context);
             result.diagnostics.extend_from_slice(&loaded.diagnostics);
             if result.schemas.dtd.is_some() {
-                let message = "only one DTD can be given, and --relaxng names another";
+                let message = "only one DTD can be given, and the schema is another";
                 result.diagnostics.push(Diagnostic::new(Code::NotRelaxNg, &source_of(argument, resolver), message));
             }
             result.schemas.dtd = loaded.dtd;
@@ -131,7 +144,8 @@ impl GivenSchemaLoader {
         context: &LoadContext,
     ) -> LoadedSchema {
         let is_main = role == SchemaRole::Main;
-        let is_dtd = role == SchemaRole::Dtd || (is_main && !options.compact && has_dtd_extension(argument));
+        let may_be_dtd = is_main && !options.compact && !options.is_relax_ng;
+        let is_dtd = role == SchemaRole::Dtd || (may_be_dtd && has_dtd_extension(argument));
         let given_syntax = if is_main && options.compact {
             Some(Syntax::Compact)
         } else {

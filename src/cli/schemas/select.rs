@@ -206,7 +206,8 @@ impl SchemaSelector for DocumentSchemaSelector<'_> {
         for grammar in dtd.iter().chain(&self.given.grammar) {
             selected.engines.push(self.take_engine(grammar));
         }
-        if self.options.xml_model {
+        // A given DTD has a pass of its own.
+        if self.options.xml_model && self.given.dtd.is_none() {
             self.select_by_instructions(root, &mut selected, diagnostics);
         }
         let has_schema = !selected.engines.is_empty() || !selected.rules.is_empty();
