@@ -34,6 +34,7 @@ pub use decode::encoding::{ContentKind, detect as detect_encoding};
 pub use decode::whole::read_whole;
 pub use diagnose::tokenize::{Token, tokenize_unchecked};
 pub use diagnose::unclosed::UnclosedElement;
+pub use dtd::validity::inclusion::IncludedContentFilter;
 pub use dtd::{
     AttributeDefinition, AttributeType, ContentModel, DeclaredNames, DefaultDeclaration, Dtd, DtdCache, DtdIdType,
     DtdValidation, ElementDeclaration, Particle, read_dtd_file,

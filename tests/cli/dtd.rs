@@ -132,3 +132,53 @@ fn a_named_dtd_does_not_change_what_a_grammar_sees() {
     dir.run("--dtdvalid a.dtd --xml-model model.xml").expect_silence();
     dir.run("--dtdvalid a.dtd --relaxng needs.rnc a.xml").expect(1, &["\"z\""]);
 }
+
+/// A document for `a.dtd` with this content, in which `<include` starts an XInclude element.
+fn including(content: &str) -> String {
+    let content = content.replace("<include", "<include xmlns='http://www.w3.org/2001/XInclude'");
+    format!("<!DOCTYPE a SYSTEM 'a.dtd'><a>{content}</a>")
+}
+
+#[test]
+fn included_elements_get_the_defaults_of_the_validating_dtd() {
+    let dir = TestDir::with(&[("a.dtd", "<!ELEMENT a ANY><!ELEMENT b EMPTY><!ATTLIST b id ID #IMPLIED r IDREF 'no'>")]);
+    for command in ["--xinclude --doctype a.xml", "--xinclude a.dtd a.xml"] {
+        for pointer in ["", "xpointer='element(/1)'"] {
+            dir.write("a.xml", including(&format!("<include href='b.xml' {pointer}/>")));
+            for invalid in ["<b/>", "<!DOCTYPE b><b/>", "<!DOCTYPE b SYSTEM 'a.dtd'><b/>"] {
+                dir.write("b.xml", invalid);
+                dir.run(command).expect(1, &["b.xml:1:", "\"no\""]);
+            }
+            for valid in ["<b id='no'/>", "<b id='x' r='x'/>", "<!DOCTYPE b [<!ATTLIST b r IDREF 'x'>]><b id='x'/>"] {
+                dir.write("b.xml", valid);
+                dir.run(command).expect_silence();
+            }
+        }
+    }
+}
+
+#[test]
+fn nothing_may_be_included_in_an_empty_element() {
+    let dir = TestDir::with(&[
+        ("a.dtd", "<!ELEMENT a ANY><!ELEMENT b EMPTY>"),
+        ("space.txt", " "),
+        ("c.xml", "<!--c--><?p?><c/>"),
+    ]);
+    let nothing = "<include href='missing.xml'><fallback/></include>";
+    for (content, noun) in [
+        ("<include href='space.txt' parse='text'/>", "white space"),
+        ("<include href='missing.xml'><fallback> </fallback></include>", "white space"),
+        ("<include href='c.xml' xpointer='xpointer(/comment())'/>", "a comment"),
+        ("<include href='c.xml' xpointer='xpointer(/processing-instruction())'/>", "a processing instruction"),
+        (&format!(" {nothing}"), "white space"),
+        (&format!("{nothing}<!--c-->"), "a comment"),
+        (" ", "white space"),
+    ] {
+        dir.write("a.xml", including(&format!("<b>{content}</b>")));
+        let run = dir.run("--xinclude --doctype a.xml");
+        assert_eq!(run.stdout.matches("declared EMPTY").count(), 1, "{run:?}");
+        run.expect(1, &[noun]);
+    }
+    dir.write("a.xml", including(&format!("<b>{nothing}</b> <include href='space.txt' parse='text'/>")));
+    dir.run("--xinclude --doctype a.xml").expect_silence();
+}

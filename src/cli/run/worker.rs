@@ -214,6 +214,10 @@ impl<'a> Worker<'a> {
         let mut validator =
             DocumentValidator::new(&source, &mut selector, !options.no_id_check, self.idle_threads, diagnostics);
         let parse_result = match options.xinclude_fixup() {
+            Some(fixup) if options.doctype || schemas.dtd.is_some() => {
+                let mut filter = xml::IncludedContentFilter::new(&parse_context, &mut validator);
+                crate::xinclude::read(resource, fixup, &parse_context, &mut filter)
+            }
             Some(fixup) => crate::xinclude::read(resource, fixup, &parse_context, &mut validator),
             None => xml::read(resource, &parse_context, &mut validator),
         };

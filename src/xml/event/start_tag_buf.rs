@@ -36,10 +36,15 @@ impl<'a> StartTagBuf<'a> {
             self.attributes.remove(index);
         }
         if let Some(value) = value {
-            let mut added = RawAttribute::spilled(&format!("xml:{local}"), value, &mut self.spill);
-            added.name.namespace = BindingId::XML;
-            self.attributes.push(added);
+            self.add_attribute(&format!("xml:{local}"), BindingId::XML, value);
         }
+    }
+
+    /// Adds an attribute that the tag does not have. `name` is qualified.
+    pub(in crate::xml) fn add_attribute(&mut self, name: &str, namespace: BindingId, value: &str) {
+        let mut added = RawAttribute::spilled(name, value, &mut self.spill);
+        added.name.namespace = namespace;
+        self.attributes.push(added);
     }
 
     /// Replaces the namespace binding of the element and of each attribute.

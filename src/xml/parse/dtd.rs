@@ -42,6 +42,8 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
                 self.set_dtds(dtd.clone(), Some(dtd));
                 return Ok(());
             }
+            // Like a file without a DOCTYPE, it gets the given defaults from `IncludedContentFilter`.
+            DtdValidation::Given(_) if self.is_included && !dtd.has_external_parts => {}
             DtdValidation::Given(given) => {
                 // The given DTD stands in for the part that was not read.
                 self.context.take_warnings_with(Code::DtdSkipped);
