@@ -182,3 +182,14 @@ fn nothing_may_be_included_in_an_empty_element() {
     dir.write("a.xml", including(&format!("<b>{nothing}</b> <include href='space.txt' parse='text'/>")));
     dir.run("--xinclude --doctype a.xml").expect_silence();
 }
+
+#[test]
+fn a_default_in_the_internal_subset_does_not_satisfy_a_named_dtd() {
+    let dir = TestDir::with(&[
+        ("a.dtd", "<!ELEMENT a ANY><!ATTLIST a z CDATA #REQUIRED>"),
+        ("default.xml", "<!DOCTYPE a [<!ATTLIST a z CDATA '1'>]><a/>"),
+        ("written.xml", "<!DOCTYPE a [<!ATTLIST a z CDATA '1'>]><a z='1'/>"),
+    ]);
+    dir.run("a.dtd default.xml").expect(1, &["\"z\""]);
+    dir.run("a.dtd written.xml").expect_silence();
+}

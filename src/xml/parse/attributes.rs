@@ -149,6 +149,11 @@ impl AttributeBuffer {
         self.add_defaults(window, element, types, scope, context)
     }
 
+    /// Removes each attribute that a default has added, if `is_unwanted` holds for its name.
+    pub fn remove_defaults_if(&mut self, is_unwanted: impl Fn(&str) -> bool) {
+        self.list.retain(|raw| raw.storage != Storage::Spilled || !is_unwanted(&self.spill[raw.name.range()]));
+    }
+
     /// Collapses the spaces in the value at `index`, unless its declared type is CDATA.
     #[cold]
     fn collapse_if_tokenized(&mut self, window: &Arc<Window>, element: RawName, index: usize, types: ElementTypes<'_>) {

@@ -73,8 +73,19 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
             if self.context.has_unsent_warnings() {
                 super::send_warnings(self.context, self.sink);
             }
+            if !is_own && types.internal.is_some() && self.validates_against_given_dtd() {
+                self.attributes.apply_dtd(window, name, types, self.namespaces.scope(), self.context)?;
+                self.attributes.remove_defaults_if(|attribute| declared.must_be_written(attribute));
+                return Ok(());
+            }
         }
         self.attributes.apply_dtd(window, name, types, self.namespaces.scope(), self.context)
+    }
+
+    /// Whether the DTD that is validated against, which is not the file's own, is one that the user gave.
+    fn validates_against_given_dtd(&self) -> bool {
+        // The context of a worker does not say, but a worker parses only the main file.
+        !self.is_included || matches!(self.context.validation(), DtdValidation::Given(_))
     }
 
     /// Reports `content` at `span` if the current element's declaration forbids it.

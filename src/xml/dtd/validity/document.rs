@@ -11,7 +11,7 @@ use crate::diagnostic::wording::quote;
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, Related, Span, SpanRef};
 use crate::xml::context::ParseContext;
 use crate::xml::dtd::entity::has_extra_spaces;
-use crate::xml::dtd::{ContentModel, Dtd, ElementTypes};
+use crate::xml::dtd::{ContentModel, DefaultDeclaration, Dtd, ElementTypes};
 use crate::xml::event::StartTag;
 
 /// Which DTD a document is validated against.
@@ -125,6 +125,15 @@ impl Dtd {
 }
 
 impl ElementTypes<'_> {
+    /// VC: Required Attribute. Whether a default from another DTD may not stand in for `attribute`. It may for a
+    /// namespace declaration, which the names in the document depend on.
+    pub(in crate::xml) fn must_be_written(self, attribute: &str) -> bool {
+        let is_required = self
+            .definition(attribute)
+            .is_some_and(|definition| matches!(definition.default, DefaultDeclaration::Required));
+        is_required && attribute.split(':').next() != Some("xmlns")
+    }
+
     /// VC: Attribute Value Type. Only spaces separate tokens, while a datatype also takes the tabs and line ends that
     /// character references can leave in a value.
     pub(in crate::xml) fn check_separators(self, tag: &StartTag<'_>, context: &ParseContext<'_>) {
