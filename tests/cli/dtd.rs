@@ -193,3 +193,19 @@ fn a_default_in_the_internal_subset_does_not_satisfy_a_named_dtd() {
     dir.run("a.dtd default.xml").expect(1, &["\"z\""]);
     dir.run("a.dtd written.xml").expect_silence();
 }
+
+#[test]
+fn a_fixed_entity_that_is_not_declared_gets_the_same_error_as_any_other() {
+    let dir = dir();
+    for keyword in ["ENTITY", "ENTITIES"] {
+        let [fixed, implied] = ["#FIXED 'x'", "#IMPLIED"].map(|default| {
+            dir.write(
+                "a.xml",
+                format!("<!DOCTYPE a [<!ELEMENT a ANY><!ATTLIST a r {keyword} {default}>]>\n<a r='x'/>"),
+            );
+            dir.run("--doctype a.xml")
+        });
+        assert_eq!(fixed.stdout, implied.stdout);
+        fixed.expect(1, &["that the DTD declares"]);
+    }
+}

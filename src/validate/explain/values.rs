@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Explainer;
 use super::attributes::origin_help;
-use crate::datatype::InvalidValue;
+use crate::datatype::{Datatype, InvalidValue};
 use crate::diagnostic::wording::{count, list, quote};
 use crate::diagnostic::{BoxedDiagnostic, Code, Diagnostic, SpanRef};
 use crate::pattern::{LeafSet, PatternId, SchemaNodeId};
@@ -106,6 +106,9 @@ impl Explainer<'_> {
 
     /// Finds the most useful reason why `state` rejects `text`.
     fn reason<'t>(&mut self, state: PatternId, text: &'t str, span: SpanRef<'_>) -> ExplainResult<Reason<'t>> {
+        if let Some(reason) = self.fixed_entity_reason(state, text) {
+            return Ok(reason);
+        }
         let (literals, patterns) = self.engine.allowed_values(state);
         let mut reasons = Vec::new();
         for &node in &patterns {
@@ -124,6 +127,21 @@ impl Explainer<'_> {
             reason.allowed = literals;
         }
         Ok(reason)
+    }
+
+    /// The reason if `text` is the `#FIXED` value that a DTD demands, but names an entity that is not declared.
+    fn fixed_entity_reason<'t>(&self, state: PatternId, text: &'t str) -> Option<Reason<'t>> {
+        if !self.context.is_for_dtd() {
+            return None;
+        }
+        let [node] = self.engine.nodes_of(state)[..] else { return None };
+        let Kind::Value(literal) = self.engine.schema().kind(node) else { return None };
+        if !chars::tokens(text).eq(chars::tokens(&literal.text)) {
+            return None;
+        }
+        let datatype = Datatype::of_dtd(literal.base.name);
+        let invalid = datatype.check(text, self.context).err()?;
+        Some(Reason::for_pattern(node, text, datatype.explain(text, invalid, self.context)))
     }
 
     /// Says that `text` is none of the `literals` and matches none of the `patterns`.
