@@ -17,7 +17,7 @@ use super::element::ElementCache;
 use super::lower::LoweredPatterns;
 use super::text::TextCache;
 use super::text_plan::TextPlan;
-use crate::pattern::PatternId;
+use crate::pattern::{LeafSet, PatternId};
 
 /// The engine's cache: everything that it can drop and compute again. Each field is filled by one file.
 #[derive(Default)]
@@ -25,6 +25,8 @@ pub(super) struct Cache {
     pub lowered: LoweredPatterns,
     /// The derivative of a pattern by a step.
     pub derivatives: HashMap<(Step, PatternId), PatternId>,
+    /// The results of `Engine::union`.
+    pub unions: HashMap<(PatternId, PatternId), PatternId>,
     pub elements: ElementCache,
     pub attributes: AttributeCache,
     pub text: TextCache,
@@ -36,6 +38,8 @@ pub(super) struct Cache {
     pub choice_indexes: ChoiceIndexes,
     /// By set of attribute patterns.
     pub value_indexes: DenseMap<Rc<ValueIndex>>,
+    /// The attribute patterns that a `ValueIndex` gives, by its candidates and the leaves that a value matched.
+    pub attributes_by_values: HashMap<(LeafSet, LeafSet), LeafSet>,
     /// The estimated size of the text plans, choice indexes and value indexes. The code that builds one adds to it.
     pub index_bytes: usize,
 }
@@ -45,6 +49,7 @@ impl Cache {
     #[inline]
     pub fn bytes(&self) -> usize {
         let entry_bytes = self.derivatives.len() * size_of::<(Step, PatternId, PatternId)>()
+            + (self.unions.len() + self.attributes_by_values.len()) * size_of::<[PatternId; 3]>()
             + self.elements.entry_bytes()
             + self.attributes.entry_bytes()
             + self.interleaves.entry_bytes();

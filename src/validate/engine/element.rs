@@ -37,6 +37,8 @@ pub(super) struct ElementCache {
     lookups: usize,
     /// By state. Without this array, 10 MB of TEI take 1.03 times as long.
     start_tag_close: DenseMap<PatternId>,
+    /// The results of `end_tag_deriv` for states with several candidates. Without it, ENDGAIN.
+    end_tag: DenseMap<LeafSet>,
     /// The results of `elements_allowing`, by name. Without it, 300,000 siblings whose name has 1,000 patterns
     /// take over 15 times the CPU time on two threads.
     allowing_name: DenseMap<PatternId>,
@@ -128,10 +130,15 @@ impl Engine {
     /// The rare cases of `end_tag_deriv`: several candidates, or incomplete content.
     #[inline(never)]
     fn end_tag_deriv_slow(&mut self, state: PatternId) -> LeafSet {
-        match self.arena.get(state) {
-            Pattern::Choice { .. } => self.map_alternatives(state, Self::end_tag_deriv),
-            _ => NOT_ALLOWED,
+        if !matches!(self.arena.get(state), Pattern::Choice { .. }) {
+            return NOT_ALLOWED;
         }
+        if let Some(&cached) = self.cache.elements.end_tag.get(state.index()) {
+            return cached;
+        }
+        let matched = self.map_alternatives(state, Self::end_tag_deriv);
+        self.cache.elements.end_tag.insert(state.index(), matched);
+        matched
     }
 
     /// The element patterns anywhere in the schema that list `name` explicitly, as a choice.

@@ -171,6 +171,16 @@ impl Engine {
         self.schema.kind(self.node(leaf)?).named()
     }
 
+    /// The choice of `a` and `b`. It is cached, so its cost does not grow with their alternatives.
+    #[inline]
+    fn union(&mut self, a: PatternId, b: PatternId) -> PatternId {
+        match (a, b) {
+            (PatternId::NOT_ALLOWED, only) | (only, PatternId::NOT_ALLOWED) => only,
+            _ if a == b => a,
+            _ => *self.cache.unions.entry((a, b)).or_insert_with(|| self.arena.choice(&[a, b])),
+        }
+    }
+
     /// Applies `map` to each alternative of `pattern`, and returns the choice of the results.
     #[inline]
     pub fn map_alternatives(

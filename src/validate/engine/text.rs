@@ -12,7 +12,7 @@ use super::dense_map::DenseMap;
 use super::{Engine, LeafFilter, LimitExceeded, Step};
 use crate::datatype::{DatatypeContext, InvalidValue};
 use crate::limits::recurse;
-use crate::pattern::{Pattern, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, Pattern, PatternId, SchemaNodeId};
 use crate::schema::Kind;
 use crate::xml::chars;
 
@@ -80,7 +80,6 @@ impl Engine {
     #[inline(never)]
     fn text_deriv_by_plan(&mut self, state: PatternId, text: &str, context: &dyn DatatypeContext) -> PatternId {
         let matched = self.matching_text_leaves(state, text, context);
-        let matched = self.arena.choice(&matched);
         self.deriv(Step::Child(matched), state)
     }
 
@@ -131,7 +130,7 @@ impl Engine {
             return self.arena.inside(PatternId::EMPTY, element);
         }
         let next = self.text_deriv(state, text, context);
-        if is_blank { self.arena.choice(&[state, next]) } else { next }
+        if is_blank { self.union(state, next) } else { next }
     }
 
     /// Clark's `listDeriv`: the state after each token of `text` in turn.
@@ -153,23 +152,21 @@ impl Engine {
         state: PatternId,
         text: &str,
         context: &dyn DatatypeContext,
-    ) -> SmallVec<[PatternId; 4]> {
+    ) -> LeafSet {
         let plan = self.text_plan(state);
-        let mut matched = SmallVec::new();
+        let mut matched = SmallVec::<[LeafSet; 4]>::new();
         if plan.allows_text {
             matched.push(PatternId::TEXT);
         }
         for enumeration in &plan.enumerations {
-            if let Some(leaves) = enumeration.matching(text, context) {
-                matched.extend_from_slice(leaves);
-            }
+            matched.extend(enumeration.matching(text, context));
         }
-        for data in &plan.data_leaves {
+        for data in &plan.data_groups {
             if self.data_matches(data.node, text, context) {
-                matched.push(data.leaf);
+                matched.push(data.leaves);
             }
         }
-        matched
+        if let [a, b] = *matched { self.union(a, b) } else { self.arena.choice(&matched) }
     }
 
     /// Clark's `valueMatch`: whether `text` weakly matches (6.2.7) the content of an attribute.
@@ -195,7 +192,7 @@ impl Engine {
         let plan = self.text_plan(pattern);
         plan.allows_text
             || plan.has_value(text, context)
-            || plan.data_leaves.iter().any(|data| self.data_matches(data.node, text, context))
+            || plan.data_groups.iter().any(|data| self.data_matches(data.node, text, context))
     }
 
     /// Whether `text` matches a `value`, `data` or `list` pattern. These are the leaf cases of Clark's `textDeriv`.

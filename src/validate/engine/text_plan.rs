@@ -29,31 +29,43 @@ pub(super) struct TextPlan {
     /// The `value` patterns, with one enumeration for each datatype.
     pub enumerations: Vec<Enumeration>,
     /// The `data` and `list` patterns, which must be tried one by one.
-    pub data_leaves: Vec<DataLeaf>,
+    pub data_groups: Vec<DataGroup>,
     /// For error messages: the values as the schema writes them, sorted.
     literals: OnceCell<Arc<[String]>>,
 }
 
-/// A `data` or `list` pattern, with its node in the schema.
+/// A `list` pattern, or `data` patterns that are written alike, so that one test decides for them all.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct DataLeaf {
-    pub leaf: PatternId,
+pub(super) struct DataGroup {
+    pub leaves: LeafSet,
+    /// The node of one of them.
     pub node: SchemaNodeId,
+}
+
+/// What decides which strings a leaf matches. Leaves with equal tests match the same strings.
+#[derive(PartialEq, Eq, Hash)]
+enum LeafTest<'s> {
+    /// The datatype, and the `BuiltIn::key` of the value.
+    Value(*const BuiltIn, &'s str),
+    /// The datatype and its parameters.
+    Data(*const BuiltIn, &'s [(&'static str, &'static str)]),
+    /// A `list`, or `data` with an `except`. It is compared with no other leaf.
+    Own(SchemaNodeId),
 }
 
 /// A hash table of `value` patterns of one datatype. Without it, a choice of 10,000 values takes over 20 times as long.
 pub(super) struct Enumeration {
     datatype: &'static BuiltIn,
     /// By `BuiltIn::key`, which is the same for equal values.
-    leaves: HashMap<Cow<'static, str>, SmallVec<[PatternId; 2]>>,
+    leaves: HashMap<Cow<'static, str>, LeafSet>,
 }
 
 impl Enumeration {
     /// The `value` patterns that `text` is equal to, if there are any.
     #[inline]
-    pub fn matching(&self, text: &str, context: &dyn DatatypeContext) -> Option<&[PatternId]> {
+    pub fn matching(&self, text: &str, context: &dyn DatatypeContext) -> Option<LeafSet> {
         let key = self.datatype.key(text, context).ok()?;
-        self.leaves.get(&*key).map(SmallVec::as_slice)
+        self.leaves.get(&*key).copied()
     }
 }
 
@@ -109,19 +121,34 @@ impl Engine {
     }
 
     /// Puts each `value` among `leaves` into the hash table of its datatype, and lists the `data` and `list` patterns.
-    fn build_text_plan(&self, leaves: LeafSet) -> TextPlan {
+    fn build_text_plan(&mut self, leaves: LeafSet) -> TextPlan {
+        let schema = self.schema.clone();
         let mut plan = TextPlan::default();
+        let mut groups = Vec::<(SchemaNodeId, SmallVec<[PatternId; 2]>)>::new();
+        let mut group_by_test = HashMap::default();
         for &leaf in self.arena.alternatives(&leaves) {
             // Of these leaves, only `text` has no node.
             let Some(node) = self.node(leaf) else {
                 plan.allows_text = true;
                 continue;
             };
-            match self.schema.kind(node) {
-                Kind::Value(literal) => {
-                    plan.enumeration_mut(literal.base).leaves.entry(literal.key.clone()).or_default().push(leaf);
-                }
-                _ => plan.data_leaves.push(DataLeaf { leaf, node }),
+            let test = match schema.kind(node) {
+                Kind::Value(literal) => LeafTest::Value(literal.base, &literal.key),
+                Kind::Data(data) if data.except.is_none() => LeafTest::Data(data.datatype.base, &data.parameters),
+                _ => LeafTest::Own(node),
+            };
+            let group = *group_by_test.entry(test).or_insert(groups.len());
+            if group == groups.len() {
+                groups.push((node, SmallVec::new()));
+            }
+            groups[group].1.push(leaf);
+        }
+        for (node, leaves) in groups {
+            let leaves = self.arena.choice(&leaves);
+            if let Kind::Value(literal) = schema.kind(node) {
+                plan.enumeration_mut(literal.base).leaves.insert(literal.key.clone(), leaves);
+            } else {
+                plan.data_groups.push(DataGroup { leaves, node });
             }
         }
         plan
@@ -132,11 +159,12 @@ impl Engine {
     pub fn allowed_values(&mut self, state: PatternId) -> (Arc<[String]>, Vec<SchemaNodeId>) {
         let plan = self.text_plan(state);
         let literals = plan.literals.get_or_init(|| {
-            let leaves = plan.enumerations.iter().flat_map(|enumeration| enumeration.leaves.values().flatten());
+            let sets = plan.enumerations.iter().flat_map(|enumeration| enumeration.leaves.values());
+            let leaves = sets.flat_map(|set| self.arena.alternatives(set));
             let sorted: BTreeSet<_> = leaves.filter_map(|&leaf| self.literal_text(leaf)).collect();
             sorted.into_iter().map(str::to_owned).collect()
         });
-        let mut data_nodes: Vec<_> = plan.data_leaves.iter().map(|data| data.node).collect();
+        let mut data_nodes: Vec<_> = plan.data_groups.iter().flat_map(|data| self.nodes_of(data.leaves)).collect();
         data_nodes.sort_unstable();
         (Arc::clone(literals), data_nodes)
     }

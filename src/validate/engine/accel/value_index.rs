@@ -42,12 +42,14 @@ impl Engine {
             Some(cached) => Rc::clone(cached),
             None => self.build_value_index(candidates),
         };
-        let mut matched = SmallVec::<[PatternId; 8]>::new();
-        for leaf in &self.matching_text_leaves(index.leaves, value, context) {
-            if let Some(attributes) = index.attributes_by_leaf.get(leaf) {
-                matched.extend_from_slice(attributes);
-            }
-        }
+        let values = self.matching_text_leaves(index.leaves, value, context);
+        let indexed = *self.cache.attributes_by_values.entry((candidates, values)).or_insert_with(|| {
+            let leaves = self.arena.alternatives(&values).iter();
+            let attributes: SmallVec<[_; 8]> =
+                leaves.filter_map(|leaf| index.attributes_by_leaf.get(leaf)).flatten().copied().collect();
+            self.arena.choice(&attributes)
+        });
+        let mut matched = SmallVec::<[LeafSet; 8]>::from_slice(&[indexed]);
         for &candidate in &index.unindexed {
             let content = self.content(candidate);
             if self.value_match(content, value, context) {
