@@ -13,9 +13,6 @@ use super::Summary;
 /// The most alternatives in one node of a schema's choice. A wider choice becomes a tree, so that summaries can skip
 /// most of it. Without the tree, validating against 100 choices of 120 alternatives takes 1.11 times as long.
 const MAX_CHOICE_ALTERNATIVES: usize = 32;
-/// The most alternatives that a choice may have if the matcher is to keep a separate state for each operand of the
-/// interleaves in it. With more, finding the operands that all alternatives share would cost more than it saves.
-const MAX_ALTERNATIVES_FOR_SPLIT: u8 = 16;
 
 /// A pattern in one `Arena`. A pattern's children always have smaller ids than the pattern itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -73,9 +70,10 @@ struct Node {
     nullable: bool,
     /// Whether `data`, `value` or `list` can come first.
     starts_with_data: bool,
-    /// The number of operands of the interleave that the pattern starts with, up to 255, or 1 if there is none. For a
-    /// small choice, the minimum over its alternatives.
-    interleave_width: u8,
+    /// Whether an interleave can come first.
+    starts_with_interleave: bool,
+    /// A rough estimate of the binary logarithm of the number of derivatives by child elements.
+    state_bits: u8,
     /// The number of alternatives, counting those of nested choices, up to 255. It is 1 for other patterns.
     alternative_count: u8,
     /// What can come first: elements by their `NameId`, and `text` and data patterns by their `PatternId`.
@@ -91,7 +89,8 @@ impl Node {
             pattern,
             nullable,
             starts_with_data: false,
-            interleave_width: 1,
+            starts_with_interleave: false,
+            state_bits: 0,
             alternative_count: 1,
             first: Summary::NOTHING,
             attributes: Summary::NOTHING,
@@ -110,10 +109,15 @@ impl Node {
     #[inline]
     fn pair(pattern: Pattern, a: &Self, b: &Self) -> Self {
         let is_interleave = matches!(pattern, Pattern::Interleave(..));
-        let operand_count =
-            |node: &Self| if matches!(node.pattern, Pattern::Interleave(..)) { node.interleave_width } else { 1 };
-        let width = if is_interleave { operand_count(a).saturating_add(operand_count(b)) } else { a.interleave_width };
-        let node = Self { interleave_width: width, ..Self::leaf(pattern, a.nullable && b.nullable) };
+        let state_bits = if is_interleave {
+            a.state_bits.saturating_add(b.state_bits)
+        } else if a.state_bits == b.state_bits && a.state_bits > 0 {
+            a.state_bits.saturating_add(1)
+        } else {
+            a.state_bits.max(b.state_bits)
+        };
+        let node =
+            Self { starts_with_interleave: is_interleave, state_bits, ..Self::leaf(pattern, a.nullable && b.nullable) };
         node.with_child(a, true).with_child(b, a.nullable || is_interleave)
     }
 
@@ -123,6 +127,7 @@ impl Node {
         if can_come_first {
             self.first = self.first.union(child.first);
             self.starts_with_data |= child.starts_with_data;
+            self.starts_with_interleave |= child.starts_with_interleave;
         }
         self
     }
@@ -172,10 +177,16 @@ impl Arena {
         self.nodes[id.index()].starts_with_data
     }
 
-    /// The number of operands of the interleave that the pattern starts with. See `Node::width`.
+    /// Whether an interleave can come first.
     #[inline]
-    pub fn interleave_width(&self, id: PatternId) -> u8 {
-        self.nodes[id.index()].interleave_width
+    pub fn starts_with_interleave(&self, id: PatternId) -> bool {
+        self.nodes[id.index()].starts_with_interleave
+    }
+
+    /// A rough estimate of the binary logarithm of the number of derivatives by child elements.
+    #[inline]
+    pub fn state_bits(&self, id: PatternId) -> u8 {
+        self.nodes[id.index()].state_bits
     }
 
     /// The number of alternatives, counting those of nested choices, up to 255.
@@ -212,6 +223,11 @@ impl Arena {
         self.alternatives[index as usize]
     }
 
+    #[cfg(test)]
+    pub fn pattern_count(&self) -> usize {
+        self.nodes.len()
+    }
+
     /// An estimate of the memory in use.
     #[inline]
     pub fn bytes(&self) -> usize {
@@ -237,7 +253,11 @@ impl Arena {
     }
 
     pub fn element(&mut self, leaf: SchemaNodeId, names: Summary) -> PatternId {
-        self.intern(Pattern::Element(leaf), |_| Node { first: names, ..Node::required_leaf(Pattern::Element(leaf)) })
+        self.intern(Pattern::Element(leaf), |_| Node {
+            first: names,
+            state_bits: 1,
+            ..Node::required_leaf(Pattern::Element(leaf))
+        })
     }
 
     pub fn attribute(&mut self, leaf: SchemaNodeId, names: Summary) -> PatternId {
@@ -294,11 +314,13 @@ impl Arena {
     /// Interns `pattern`, a `OneOrMore` or an `Inside`, which takes most of its properties from `inner`.
     fn wrap(&mut self, pattern: Pattern, inner: PatternId) -> PatternId {
         let is_repeated = matches!(pattern, Pattern::OneOrMore(_));
-        self.intern(pattern, |nodes| Node {
-            pattern,
-            interleave_width: if is_repeated { 1 } else { nodes[inner.index()].interleave_width },
-            alternative_count: 1,
-            ..nodes[inner.index()]
+        self.intern(pattern, |nodes| {
+            let mut node = Node { pattern, alternative_count: 1, ..nodes[inner.index()] };
+            if is_repeated && node.starts_with_interleave {
+                // A child may belong to the current repetition or to the next, so states come in combinations.
+                node.state_bits = node.state_bits.saturating_mul(2);
+            }
+            node
         })
     }
 
@@ -361,9 +383,15 @@ impl Arena {
             node = node.with_child(&self.nodes[member.index()], true);
         }
         let breadth = members.iter().fold(0_u8, |sum, &member| sum.saturating_add(self.alternative_count(member)));
-        let widths = members.iter().map(|&member| self.interleave_width(member));
-        let width = if breadth <= MAX_ALTERNATIVES_FOR_SPLIT { widths.min().unwrap_or(1) } else { 1 };
-        self.push(hash, Node { alternative_count: breadth, interleave_width: width, ..node })
+        let mut state_bits = members.iter().map(|&member| self.state_bits(member)).max().unwrap_or(0);
+        if let &[PatternId::EMPTY, other] = members
+            && matches!(self.get(other), Pattern::OneOrMore(_))
+            && state_bits == 1
+        {
+            // `a*` is its own derivative.
+            state_bits = 0;
+        }
+        self.push(hash, Node { alternative_count: breadth, state_bits, ..node })
     }
 
     /// Joins `operands` in a balanced tree, so that a derivative rebuilds only a path of logarithmic length. Without

@@ -108,6 +108,7 @@ fn the_shortcuts_for_wide_patterns_change_no_report() {
     };
     for_each_trial(3 << 32, Generator::schema, check);
     for_each_trial(4 << 32, Generator::schema_of_interleaves, check);
+    for_each_trial(5 << 32, Generator::schema_of_unordered_content, check);
 }
 
 #[test]

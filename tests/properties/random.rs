@@ -62,6 +62,48 @@ impl Generator {
         Schema { elements: elements.map(|(name, content)| (NameClass::Name(name), content)).into() }
     }
 
+    /// A schema whose root nests interleaves, groups, choices and repetitions of elements and attributes.
+    pub fn schema_of_unordered_content(&mut self) -> Schema {
+        let mut leaves: Vec<_> = (1..5).map(Pattern::Element).collect();
+        leaves.push(Pattern::Text);
+        if self.0.bool() {
+            for name in &NAMES[..3] {
+                let value = if self.0.u32(..3) == 0 { self.datum() } else { Pattern::Text };
+                leaves.push(Pattern::Attribute(NameClass::Name(name), value.into()));
+            }
+        }
+        self.0.shuffle(&mut leaves);
+        let root = self.unordered(&leaves, 3);
+        let inner = self.unordered(&[Pattern::Element(1), Pattern::Element(2)], 1);
+        let elements =
+            [("p:a", root), ("a", Pattern::Empty), ("b", Pattern::Empty), ("c", Pattern::Text), ("d", inner)];
+        Schema { elements: elements.map(|(name, content)| (NameClass::Name(name), content)).into() }
+    }
+
+    /// Random content over `leaves`. It shares them between operands only where section 7 allows that.
+    fn unordered(&mut self, leaves: &[Pattern], depth: u32) -> Pattern {
+        let has_attributes = leaves.iter().any(|leaf| matches!(leaf, Pattern::Attribute(..)));
+        let pattern = if depth == 0 || leaves.len() == 1 {
+            leaves[self.0.usize(..leaves.len())].clone()
+        } else {
+            let kind = self.0.u32(..6);
+            let is_shared = kind == 0 || (kind == 1 && !has_attributes);
+            let (left, right) =
+                if is_shared { (leaves, leaves) } else { leaves.split_at(self.0.usize(1..leaves.len())) };
+            let [left, right] = [left, right].map(|side| Box::new(self.unordered(side, depth - 1)));
+            match kind {
+                0 => Pattern::Choice(left, right),
+                1 | 2 => Pattern::Group(left, right),
+                _ => Pattern::Interleave(left, right),
+            }
+        };
+        match self.0.u32(..6) {
+            0 | 1 => Pattern::Choice(Pattern::Empty.into(), pattern.into()),
+            2 if !has_attributes => Pattern::OneOrMore(pattern.into()),
+            _ => pattern,
+        }
+    }
+
     /// An operand for an interleave: this element once, twice or repeated, and perhaps optional.
     fn operand(&mut self, element: usize) -> Box<Pattern> {
         let one = || Box::new(Pattern::Element(element));

@@ -1,7 +1,8 @@
 //! Finds the bounds of large repetitions that the length of a text makes redundant.
 //!
 //! An automaton has states for each iteration of `.{1000,65535}`. But on a text of 1,000 to 65,535 characters, that
-//! expression means the same as `.+`, which has two states.
+//! expression means the same as `.+`, which has two states. Without this, 20 MB under `.{0,65535}` take about 40
+//! times as long.
 
 use std::ops::RangeInclusive;
 

@@ -9,6 +9,7 @@
 use foldhash::HashMap;
 
 use super::accel::transition_cache::{DirectMappedCache, TransitionKey};
+use super::dense_map::DenseMap;
 use super::{Engine, IdTypeResolution, LeafFilter, Step};
 use crate::datatype::DatatypeContext;
 use crate::pattern::{LeafSet, NameId, PatternId};
@@ -16,10 +17,15 @@ use crate::schema::Kind;
 
 /// With more candidates than this, a value is looked up in an index instead of being tried against each.
 const MAX_CANDIDATES_TRIED: usize = 8;
+/// Computing a derivative costs about as much as matching the attributes of this many tags with a `SplitState`.
+const TAGS_PER_MISS: u32 = 64;
+/// An element may have this many cache misses for its attributes before they are matched with a `SplitState`.
+const FREE_MISSES: u32 = 64;
 
 /// The derivative of a state by the name of an attribute, before the value is known.
 #[derive(Clone, Copy, Debug)]
 pub struct AttributeDeriv {
+    pub name: NameId,
     /// The attribute patterns of the state that allow the name, as a choice.
     pub candidates: LeafSet,
     /// The next state, if the value matches every candidate.
@@ -49,6 +55,8 @@ pub(super) struct AttributeCache {
     by_state_and_name: HashMap<(PatternId, NameId), AttributeDeriv>,
     /// The same results by the bytes of the name. Without it, attributes in any order take 1.3 times as long.
     recent: DirectMappedCache<AttributeDeriv>,
+    /// By the candidates for an element: `TAGS_PER_MISS` for each of its cache misses, less one for each of its tags.
+    miss_costs: DenseMap<u32>,
 }
 
 impl AttributeCache {
@@ -82,6 +90,33 @@ impl Engine {
         }
     }
 
+    /// `start_attribute_deriv` in an element with the candidates `element`. A cache miss counts towards
+    /// `should_split_attributes`.
+    #[inline]
+    pub fn start_attribute_deriv_in(&mut self, element: LeafSet, state: PatternId, name: NameId) -> AttributeDeriv {
+        if let Some(&cached) = self.cache.attributes.by_state_and_name.get(&(state, name)) {
+            return cached;
+        }
+        let costs = &mut self.cache.attributes.miss_costs;
+        let cost = costs.get(element.index()).copied().unwrap_or(0);
+        costs.insert(element.index(), cost.saturating_add(TAGS_PER_MISS));
+        self.compute_start_attribute_deriv(state, name)
+    }
+
+    /// Whether the attributes of the next tag with the candidates `element` should be matched with a `SplitState`.
+    ///
+    /// Most documents use few combinations of attributes, and then cached derivatives are fastest. So a tag is split
+    /// only while the element has many misses. As tags pass, ordinary derivatives are tried again.
+    #[inline]
+    pub fn should_split_attributes(&mut self, element: LeafSet) -> bool {
+        if self.options.has_tiny_cache() {
+            return true;
+        }
+        let Some(cost) = self.cache.attributes.miss_costs.get_mut(element.index()) else { return false };
+        *cost = cost.saturating_sub(1);
+        *cost > FREE_MISSES * TAGS_PER_MISS
+    }
+
     /// Computes and caches the derivative by an attribute's name, and chooses the cheapest way to test its value.
     #[inline(never)]
     fn compute_start_attribute_deriv(&mut self, state: PatternId, name: NameId) -> AttributeDeriv {
@@ -97,7 +132,7 @@ impl Engine {
         } else {
             ValueTest::TryEach
         };
-        let deriv = AttributeDeriv { candidates, next, id_type: self.common_id_type(candidates), value_test };
+        let deriv = AttributeDeriv { name, candidates, next, id_type: self.common_id_type(candidates), value_test };
         self.cache.attributes.by_state_and_name.insert((state, name), deriv);
         self.check_budget();
         deriv

@@ -7,7 +7,6 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use super::accel::choice_index::ChoiceIndexes;
-use super::accel::interleave_operands::InterleaveCache;
 use super::accel::operand_index::OperandIndex;
 use super::accel::value_index::ValueIndex;
 use super::attribute::AttributeCache;
@@ -17,6 +16,7 @@ use super::element::ElementCache;
 use super::lower::LoweredPatterns;
 use super::text::TextCache;
 use super::text_plan::TextPlan;
+use super::unordered::UnorderedCache;
 use crate::pattern::{LeafSet, PatternId};
 
 /// The engine's cache: everything that it can drop and compute again. Each field is filled by one file.
@@ -32,7 +32,7 @@ pub(super) struct Cache {
     pub text: TextCache,
     /// By state, and also by set of leaves.
     pub text_plans: DenseMap<Rc<TextPlan>>,
-    pub interleaves: InterleaveCache,
+    pub unordered: UnorderedCache,
     /// By pattern. Only very wide patterns have an entry.
     pub operand_indexes: DenseMap<OperandIndex>,
     pub choice_indexes: ChoiceIndexes,
@@ -40,7 +40,7 @@ pub(super) struct Cache {
     pub value_indexes: DenseMap<Rc<ValueIndex>>,
     /// The attribute patterns that a `ValueIndex` gives, by its candidates and the leaves that a value matched.
     pub attributes_by_values: HashMap<(LeafSet, LeafSet), LeafSet>,
-    /// The estimated size of the text plans, choice indexes and value indexes. The code that builds one adds to it.
+    /// The estimated size of the text plans, layouts and indexes. The code that builds one adds to it.
     pub index_bytes: usize,
 }
 
@@ -52,7 +52,7 @@ impl Cache {
             + (self.unions.len() + self.attributes_by_values.len()) * size_of::<[PatternId; 3]>()
             + self.elements.entry_bytes()
             + self.attributes.entry_bytes()
-            + self.interleaves.entry_bytes();
+            + self.unordered.entry_bytes();
         // Hash tables are on average about half full.
         2 * entry_bytes + self.index_bytes
     }

@@ -15,6 +15,11 @@ impl<T: Clone> DenseMap<T> {
         self.0.get(index)?.as_ref()
     }
 
+    #[inline]
+    pub fn get_mut(&mut self, index: usize) -> Option<&mut T> {
+        self.0.get_mut(index)?.as_mut()
+    }
+
     pub fn insert(&mut self, index: usize, value: T) {
         if index >= self.0.len() {
             self.0.resize(index + 1, None);

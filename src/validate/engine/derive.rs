@@ -39,7 +39,7 @@ impl Engine {
     /// The base cases: the derivative of a leaf, or of a pattern that has nothing to do with the event.
     /// Returns `None` if the parts of `pattern` must be visited.
     #[inline]
-    fn derive_leaf_or_prune(&self, step: Step, pattern: PatternId) -> Option<PatternId> {
+    pub(super) fn derive_leaf_or_prune(&self, step: Step, pattern: PatternId) -> Option<PatternId> {
         let arena = &self.arena;
         match step {
             Step::Child(matched) if !arena.first(pattern).may_intersect(arena.first(matched)) => {
@@ -159,7 +159,7 @@ impl Engine {
     ///
     /// Unlike in the paper, an optional attribute with a single name stays in the state once it has matched. No tag can
     /// repeat the name, and this way the subsets of the optional attributes are not each a state.
-    /// Without it, attributes in any order take 40 times as long.
+    /// Without it they need a `SplitState`, and optional attributes in any order take twice as long.
     #[inline]
     fn operand_att_deriv(&mut self, step: Step, operand: PatternId) -> PatternId {
         if let Step::Attribute(matched) = step

@@ -37,7 +37,8 @@ pub(super) struct ElementCache {
     lookups: usize,
     /// By state. Without this array, 10 MB of TEI take 1.03 times as long.
     start_tag_close: DenseMap<PatternId>,
-    /// The results of `end_tag_deriv` for states with several candidates. Without it, ENDGAIN.
+    /// The results of `end_tag_deriv` for states with several candidates. Without it, a sequence of 200 optional copies
+    /// of one element takes over 20 times as long.
     end_tag: DenseMap<LeafSet>,
     /// The results of `elements_allowing`, by name. Without it, 300,000 siblings whose name has 1,000 patterns
     /// take over 15 times the CPU time on two threads.

@@ -27,6 +27,8 @@ pub enum LeafFilter {
     NeededElements,
     /// The element patterns that can come next or later.
     AllElements,
+    /// The same, and `text` if it can come next or later.
+    AllChildren,
     /// The `text`, `data`, `value` and `list` patterns that can come next.
     NextTexts,
 }
@@ -123,7 +125,7 @@ impl Engine {
             LeafFilter::NeededAttributes => self.start_tag_close_deriv(pattern) == PatternId::NOT_ALLOWED,
             LeafFilter::NextElements | LeafFilter::NextTexts => self.arena.first(pattern).may_intersect(summary),
             LeafFilter::NeededElements => !self.arena.is_nullable(pattern),
-            LeafFilter::AllElements => true,
+            LeafFilter::AllElements | LeafFilter::AllChildren => true,
         };
         if is_relevant && self.visited.insert(pattern) {
             pending.push(pattern);
@@ -135,10 +137,14 @@ impl Engine {
     fn is_wanted(&self, leaf: Pattern, filter: LeafFilter, name: Option<NameId>) -> bool {
         let node = match (leaf, filter) {
             (Pattern::Text | Pattern::Data(_), LeafFilter::NextTexts) => return true,
+            (Pattern::Text, LeafFilter::AllChildren) => return true,
             (Pattern::Attribute(node), LeafFilter::Attributes | LeafFilter::NeededAttributes) => node,
             (
                 Pattern::Element(node),
-                LeafFilter::NextElements | LeafFilter::NeededElements | LeafFilter::AllElements,
+                LeafFilter::NextElements
+                | LeafFilter::NeededElements
+                | LeafFilter::AllElements
+                | LeafFilter::AllChildren,
             ) => node,
             _ => return false,
         };

@@ -137,8 +137,9 @@ impl Engine {
     /// The choice that can replace the `body` of a repetition, if that is an interleave whose leaves can each stand
     /// alone: `(a? & b*)+` is `(empty | a | b)+`.
     ///
-    /// The choice has no subsets to keep track of. Without it, such an interleave of 50 elements takes over 150 times
-    /// as long. It is used with every size of cache, since the shape of a state can decide between equal repairs.
+    /// The choice has no subsets to keep track of. Without it, such an interleave of 50 elements needs a
+    /// `SplitState`, and takes 3.4 times as long. It is used with every size of cache, since the shape of a state can
+    /// decide between equal repairs.
     fn repeated_interleave_as_choice(&mut self, body: PatternId) -> Option<PatternId> {
         if !matches!(self.arena.get(body), Pattern::Interleave(..)) {
             return None;

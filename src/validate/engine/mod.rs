@@ -15,13 +15,14 @@
 //! | `listDeriv`, `valueMatch` | `list_deriv`, `value_match` | `text.rs` |
 //! | `endTagDeriv` | `end_tag_deriv` | `element.rs` |
 //!
-//! The engine differs from the paper in two main ways:
+//! The engine differs from the paper in three main ways:
 //!
 //! - A state holds no ancestors. The paper's `After` patterns nest as deeply as the document does. Here the caller
 //!   keeps a stack of states, so a state does not depend on the path to its element, and states repeat.
 //! - Names and values are matched first, against the *leaves* of the state: its element, attribute, data and text
 //!   patterns. The derivative is then taken by the set of leaves that matched (`derive.rs`), so that values and
 //!   wildcard names do not multiply the keys of the cache. A set of leaves is represented by their choice.
+//! - The operands of a wide interleave or group of attributes can keep separate states (`unordered/`).
 
 mod accel;
 mod attribute;
@@ -37,10 +38,10 @@ mod lower;
 mod tests;
 mod text;
 mod text_plan;
+mod unordered;
 
 use std::sync::Arc;
 
-pub use accel::interleave_operands::NameOwner;
 pub use accel::transition_cache::TransitionKey;
 pub use attribute::AttributeDeriv;
 use budget::CacheBudget;
@@ -53,6 +54,7 @@ use inspect::VisitedSet;
 use lower::Lowering;
 use smallvec::SmallVec;
 use text::ExceptResults;
+pub use unordered::{Item, SplitState};
 
 use crate::pattern::{Arena, Pattern, PatternId, SchemaNodeId};
 use crate::schema::{Named, Schema};
@@ -72,7 +74,7 @@ impl EngineOptions {
     /// Whether the cache's budget is under 64 KiB, as tests set it. The engine then takes each shortcut however little
     /// it gains, so that small schemas reach them all.
     #[inline]
-    fn has_tiny_cache(self) -> bool {
+    pub fn has_tiny_cache(self) -> bool {
         self.cache_budget < 64 << 10
     }
 }

@@ -5,27 +5,25 @@
 //! specification.
 //!
 //! A *state* is the pattern for what may still come in an element. *Candidates* are the patterns that an element or
-//! attribute may match, judging by its name. A *run* is a series of adjacent siblings that a worker thread has found
-//! valid.
+//! attribute may match, judging by its name.
 
 mod attributes;
-mod interleave;
+mod runs;
+mod split;
 mod stack;
 #[cfg(test)]
 mod tests;
 mod text_buffer;
 
-use std::sync::Arc;
-
-use interleave::SplitInterleaves;
+pub use runs::SiblingMatches;
+use split::SplitElements;
 pub use stack::{Frame, FrameStack};
-use stack::{InterleaveMode, OperandKey};
 pub use text_buffer::TextBuffer;
 
 use crate::datatype::DatatypeContext;
-use crate::pattern::{LeafSet, NameId, PatternId, SchemaNodeId};
+use crate::pattern::{LeafSet, NameId, PatternId};
 use crate::validate::context::ValidationContext;
-use crate::validate::engine::{Engine, IdTypeResolution, Step};
+use crate::validate::engine::{Engine, IdTypeResolution, SplitState, Step};
 use crate::xml::{StartTag, Text, chars};
 
 const NOT_ALLOWED: PatternId = PatternId::NOT_ALLOWED;
@@ -57,41 +55,11 @@ pub struct Matcher {
     engine: Engine,
     frames: FrameStack,
     text: TextBuffer,
-    interleaves: SplitInterleaves,
+    splits: SplitElements,
+    /// Scratch space for `attributes.rs`. It has no instances between two tags.
+    split_attributes: SplitState,
     /// See `Matcher::id_attributes`.
     id_attributes: Vec<(usize, IdTypeResolution)>,
-}
-
-/// What each of several adjacent siblings matched when a worker validated it without knowing its parent.
-///
-/// It names nodes of the schema, since pattern ids differ from one engine to another.
-#[derive(Debug)]
-pub struct SiblingMatches {
-    pub name: NameId,
-    /// The number of siblings.
-    pub count: usize,
-    /// The element patterns that were tried, sorted. `None` stands for all patterns that allow the name.
-    pub tried: Option<Arc<[SchemaNodeId]>>,
-    /// The tried patterns that matched, sorted. `None` stands for all of them.
-    pub matched: Option<Arc<[SchemaNodeId]>>,
-}
-
-impl SiblingMatches {
-    /// Those of the parent's `candidates` that the siblings matched, or `notAllowed` if the worker has not tried them
-    /// all. The cost does not depend on how many other patterns have the same name.
-    fn matched_among(&self, candidates: LeafSet, engine: &mut Engine) -> LeafSet {
-        let among = |engine: &mut Engine, nodes: &Option<Arc<[SchemaNodeId]>>| {
-            let Some(nodes) = nodes else { return candidates };
-            engine.map_alternatives(candidates, |engine, leaf| {
-                if engine.node(leaf).is_some_and(|node| nodes.binary_search(&node).is_ok()) {
-                    leaf
-                } else {
-                    NOT_ALLOWED
-                }
-            })
-        };
-        if among(engine, &self.tried) == candidates { among(engine, &self.matched) } else { NOT_ALLOWED }
-    }
 }
 
 /// A mutable view of a matcher's parts, mainly for recovery. The state in each frame is up to date.
@@ -107,7 +75,8 @@ impl Matcher {
         Self {
             frames: FrameStack::new(engine.start_state()),
             text: TextBuffer::default(),
-            interleaves: SplitInterleaves::default(),
+            splits: SplitElements::default(),
+            split_attributes: SplitState::new(NOT_ALLOWED),
             id_attributes: Vec::new(),
             engine,
         }
@@ -131,7 +100,7 @@ impl Matcher {
             self.engine.reset();
         }
         self.frames = FrameStack::new(NOT_ALLOWED);
-        self.interleaves = SplitInterleaves::default();
+        self.splits = SplitElements::default();
         self.text.clear();
     }
 
@@ -141,9 +110,9 @@ impl Matcher {
         self.frames.top.candidates
     }
 
-    /// Gives access to the matcher's parts. Split interleaves are merged first, so the caller need not know of them.
+    /// Gives access to the matcher's parts. Split elements are merged first, so the caller need not know of them.
     pub fn state_mut(&mut self) -> MatcherStateMut<'_> {
-        self.interleaves.merge_all(&mut self.engine, &mut self.frames);
+        self.splits.merge_all(&mut self.engine, &mut self.frames);
         MatcherStateMut { engine: &mut self.engine, frames: &mut self.frames, text: &mut self.text }
     }
 
@@ -174,12 +143,10 @@ impl Matcher {
     #[inline(never)]
     fn start_by_name(&mut self, tag: &StartTag<'_>, context: &ValidationContext) -> MatchResult<NameId> {
         let name = context.classify(tag.name());
-        if self.engine.is_wide_interleave(self.frames.top.state) {
-            let child = self.interleaves.start_child(name, &mut self.engine, &mut self.frames);
-            if let Some(child) = child {
-                self.enter(child, tag, context)?;
-                return Ok(name);
-            }
+        let is_split = self.splits.try_split(name, &mut self.engine, &mut self.frames);
+        if is_split && let Some(child) = self.splits.start_child(name, &mut self.engine, &mut self.frames) {
+            self.enter(child, tag, context)?;
+            return Ok(name);
         }
         let state = self.frames.top.state;
         let deriv = self.engine.start_tag_open_deriv(state, name);
@@ -217,38 +184,6 @@ impl Matcher {
         result
     }
 
-    /// The state of the current element after a run of children that a worker has validated.
-    /// Returns `None` if the children must be matched in the ordinary way. `skip_children` applies the result.
-    pub fn state_after_run(&mut self, siblings: &SiblingMatches) -> Option<PatternId> {
-        self.rebuild_cache_if_needed();
-        self.interleaves.merge_top(&mut self.engine, &mut self.frames);
-        let engine = &mut self.engine;
-        let mut state = self.frames.top.state;
-        for _ in 0..siblings.count {
-            let deriv = engine.start_tag_open_deriv(state, siblings.name);
-            let matched = siblings.matched_among(deriv.candidates, engine);
-            let next = if matched == deriv.candidates { deriv.next } else { engine.deriv(Step::Child(matched), state) };
-            if next == NOT_ALLOWED
-                || engine.arena().starts_with_data(state)
-                || engine.exceeded_limit().is_some()
-                || engine.needs_rebuild()
-            {
-                return None;
-            }
-            if next == state {
-                // The remaining siblings would not change the state either.
-                break;
-            }
-            state = next;
-        }
-        Some(state)
-    }
-
-    /// Advances the current element to a `state` that `state_after_run` returned.
-    pub fn skip_children(&mut self, state: PatternId) {
-        self.frames.top = Frame { state, has_children: true, has_text_error: false, ..self.frames.top };
-    }
-
     /// Whether data can come next. Text is then buffered until the next tag, and even blank text counts.
     #[inline(always)]
     pub fn buffers_text(&self) -> bool {
@@ -261,10 +196,8 @@ impl Matcher {
         if self.buffers_text() {
             self.text.push(text);
         } else if !text.is_blank() {
-            if self.frames.top.interleave_mode == InterleaveMode::Split
-                && !self.engine.has_text_operand(self.frames.top.state)
-            {
-                self.interleaves.merge_top(&mut self.engine, &mut self.frames);
+            if self.frames.top.is_split && self.splits.try_text(&mut self.engine, &mut self.frames) {
+                return Ok(());
             }
             // A derivative for each piece of one text is the same as a single derivative, since `text` repeats.
             let next = self.engine.mixed_text_deriv(self.frames.top.state);
@@ -287,8 +220,8 @@ impl Matcher {
     /// Matches an end tag, and returns the choice of the candidates that the element matched.
     #[inline(always)]
     pub fn end(&mut self, context: &dyn DatatypeContext) -> MatchResult<LeafSet> {
-        if self.frames.top.interleave_mode == InterleaveMode::Split {
-            let matched = self.interleaves.end_split_element(&mut self.engine, &mut self.frames);
+        if self.frames.top.is_split {
+            let matched = self.splits.end_element(&mut self.engine, &mut self.frames);
             if let Some(matched) = matched {
                 self.leave(matched);
                 self.check_limits()?;
@@ -314,8 +247,8 @@ impl Matcher {
     pub fn leave(&mut self, matched: LeafSet) {
         self.text.clear();
         let Some(child) = self.frames.pop() else { return };
-        if child.parent_operand != OperandKey::NONE {
-            self.interleaves.end_child(&child, matched, &mut self.engine, &mut self.frames);
+        if self.frames.top.is_split {
+            self.splits.end_child(matched, &mut self.engine, &mut self.frames);
         } else if matched == child.candidates || child.is_detached {
             self.frames.top.state = child.parent_next;
         } else {
@@ -343,7 +276,7 @@ impl Matcher {
 
     #[cold]
     fn rebuild_cache(&mut self) {
-        self.interleaves.merge_all(&mut self.engine, &mut self.frames);
+        self.splits.merge_all(&mut self.engine, &mut self.frames);
         self.engine.rebuild(self.frames.patterns_mut());
     }
 

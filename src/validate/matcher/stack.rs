@@ -6,29 +6,6 @@
 use crate::pattern::{LeafSet, PatternId};
 use crate::validate::engine::StartTagDeriv;
 
-/// Whether an element keeps a separate state for each operand of a wide interleave. See `interleave.rs`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum InterleaveMode {
-    /// The ordinary case: `Frame::state` is up to date. A child may cause a split.
-    Unsplit,
-    /// The operands have states of their own, and `Frame::state` stays as it was at the split.
-    Split,
-    /// The element was split, and `Frame::state` is up to date again. It is not split a second time.
-    Merged,
-}
-
-/// Identifies the part of a split element's state that a child belongs to. It is one of the constants, or else the
-/// pattern that the part had at the split.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct OperandKey(pub PatternId);
-
-impl OperandKey {
-    /// No part: the parent is not split.
-    pub const NONE: Self = Self(PatternId::NOT_ALLOWED);
-    /// What comes after the interleave. No operand is `empty`, so that id is free for this use.
-    pub const TAIL: Self = Self(PatternId::EMPTY);
-}
-
 /// The matching state of an open element, or of the document itself.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame {
@@ -36,13 +13,13 @@ pub struct Frame {
     pub state: PatternId,
     /// The element patterns that the element is matched against, as a choice.
     pub candidates: LeafSet,
-    /// The parent's state after this element, if every candidate matches. It is known from the start tag.
-    /// Without it, 10 MB of TEI take 1.08 times as long.
+    /// The parent's state after this element, if every candidate matches. It is known from the start tag, unless the
+    /// parent is split. Without it, 10 MB of TEI take 1.08 times as long.
     pub parent_next: PatternId,
-    /// If the parent is split: the operand that this element belongs to. `parent_next` is then the next state of that
-    /// operand alone.
-    pub parent_operand: OperandKey,
-    pub interleave_mode: InterleaveMode,
+    /// Whether the element has a `SplitState`, and `state` is out of date. See `split.rs`.
+    pub is_split: bool,
+    /// The number of children that must still be matched in the ordinary way before the element may be split.
+    pub children_before_split: u8,
     /// Whether a child element has started.
     pub has_children: bool,
     /// The parent goes on with `parent_next` whatever this element matches, because recovery has decided so or
@@ -62,8 +39,8 @@ impl Frame {
             state: deriv.inside,
             candidates: deriv.candidates,
             parent_next: deriv.next,
-            parent_operand: OperandKey::NONE,
-            interleave_mode: InterleaveMode::Unsplit,
+            is_split: false,
+            children_before_split: 0,
             has_children: false,
             is_detached: false,
             has_text_error: false,

@@ -1,6 +1,6 @@
 //! Examples of using the matcher alone: the parser's events go straight to it, with no recovery and no diagnostics.
 
-use super::{InterleaveMode, MatchResult, Matcher, Mismatch, SiblingMatches};
+use super::{MatchResult, Matcher, Mismatch, SiblingMatches};
 use crate::diagnostic::{BoxedDiagnostic, SpanRef};
 use crate::pattern::NamespaceId;
 use crate::resource::{Fetcher, Requester, Resolver, Resource};
@@ -19,8 +19,6 @@ struct MatcherSink {
     matcher: Matcher,
     context: ValidationContext,
     mismatch: Option<Mismatch>,
-    /// The mode of the root element after each of its children.
-    root_modes: Vec<InterleaveMode>,
 }
 
 impl MatcherSink {
@@ -55,9 +53,6 @@ impl Sink for MatcherSink {
 
     fn end(&mut self, _name: SpanRef<'_>) -> SinkResult {
         let result = self.matcher.end(&self.context);
-        if result.is_ok() && self.matcher.frames.depth() == 1 {
-            self.root_modes.push(self.matcher.frames.top.interleave_mode);
-        }
         self.stop_at_mismatch(result)
     }
 
@@ -73,7 +68,6 @@ fn run_with(options: EngineOptions, schema: &str, document: &str) -> MatcherSink
         matcher: Matcher::new(Engine::new(schema.clone(), options)),
         context: ValidationContext::new(&schema),
         mismatch: None,
-        root_modes: Vec::new(),
     };
     let resolver = Resolver::for_tests();
     let fetcher = Fetcher::new(&resolver, Requester::document(None));
@@ -131,43 +125,84 @@ fn siblings_that_were_validated_elsewhere_can_be_skipped() {
         let name = schema.names.classify(NamespaceId::NONE, local);
         SiblingMatches { name, count, tried: None, matched: Some(schema.elements().named(name).into()) }
     };
-    assert_eq!(sink.matcher.state_after_run(&siblings("total", 1)), None);
+    assert!(sink.matcher.effect_of_run(&siblings("total", 1)).is_none());
 
-    let state = sink.matcher.state_after_run(&siblings("item", 1000)).expect("items are allowed");
-    sink.matcher.skip_children(state);
-    assert!(sink.matcher.state_after_run(&siblings("total", 1)).is_some());
-    assert_eq!(sink.matcher.state_after_run(&siblings("total", 2)), None);
+    let effect = sink.matcher.effect_of_run(&siblings("item", 1000)).expect("items are allowed");
+    sink.matcher.skip_children(effect);
+    assert!(sink.matcher.effect_of_run(&siblings("total", 1)).is_some());
+    assert!(sink.matcher.effect_of_run(&siblings("total", 2)).is_none());
 }
 
-/// Matches `children` under the example in `interleave.rs`. With so small a cache, even a narrow interleave is split.
-fn run_interleave(children: &str) -> MatcherSink {
+#[test]
+fn an_error_in_a_split_element_leaves_its_ordinary_state() {
     let schema = "element r {
-        (element a { empty } & element b { empty }? & (element c { empty }, element d { empty })), element z { empty }?
+        (element a { empty } & element b { empty }* & (element c { empty }, element d { empty })), element z { empty }?
     }";
-    run_with(EngineOptions { cache_budget: 32 << 10, ..OPTIONS }, schema, &format!("<r>{children}</r>"))
-}
-
-#[test]
-fn an_interleave_is_split_until_its_tail() {
-    use InterleaveMode::{Split, Unsplit};
-
-    let sink = run_interleave("<c/><b/><a/><d/><z/>");
-    assert_eq!(sink.mismatch, None);
-    assert_eq!(sink.root_modes, [Split, Split, Split, Split, Unsplit]);
-    assert_eq!(run_interleave("<a/><c/><d/>").mismatch, None);
-}
-
-#[test]
-fn an_error_merges_a_split_interleave() {
-    for (children, expected) in [
-        ("<c/><b/><a/><a/>", Mismatch::Element),
-        ("<c/><b/><a/><z/>", Mismatch::Element),
-        ("<c/><b/><a/>text", Mismatch::Text),
-        ("<c/><b/><a/>", Mismatch::Incomplete),
-    ] {
-        let mut sink = run_interleave(children);
-        assert_eq!(sink.mismatch, Some(expected), "{children}");
-        assert_eq!(sink.matcher.frames.top.interleave_mode, InterleaveMode::Merged, "{children}");
-        assert_eq!(sink.allowed_among(&["a", "b", "c", "d", "z"]), ["d"], "{children}");
+    // The first state comes from the element's history. The second does not, since that history is too long.
+    for start in ["<c/><b/><a/>".to_owned(), format!("<c/>{}<a/>", "<b/>".repeat(300))] {
+        for (rest, expected) in [
+            ("<a/>", Mismatch::Element),
+            ("<z/>", Mismatch::Element),
+            ("text", Mismatch::Text),
+            ("", Mismatch::Incomplete),
+        ] {
+            // With so small a cache, even a narrow interleave is split.
+            let options = EngineOptions { cache_budget: 32 << 10, ..OPTIONS };
+            let mut sink = run_with(options, schema, &format!("<r>{start}{rest}</r>"));
+            assert_eq!(sink.mismatch, Some(expected), "{rest}");
+            assert_eq!(sink.allowed_among(&["a", "b", "c", "d", "z"]), ["b", "d"], "{rest}");
+        }
     }
+}
+
+/// Asserts that 500 records with 30 `parts` each, in random order, add fewer patterns to the engine than a fifth of
+/// their parts. Ordinary derivatives add several for each part.
+///
+/// In `content`, `FIELDS` stands for 30 times `field`. In `record`, `PARTS` stands for 30 times `part`.
+#[track_caller]
+fn assert_few_states(content: &str, field: &str, record: &str, part: &str) {
+    let numbered = |template: &str, numbers: &[usize]| -> String {
+        numbers.iter().map(|number| template.replace('#', &number.to_string())).collect()
+    };
+    let mut numbers: Vec<_> = (0..30).collect();
+    let content = content.replace("FIELDS", &(numbered(field, &numbers) + "empty"));
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut records = String::new();
+    for _ in 0..500 {
+        rng.shuffle(&mut numbers);
+        records += &record.replace("PARTS", &numbered(part, &numbers));
+    }
+    let options = EngineOptions { cache_budget: 1 << 30, ..OPTIONS };
+    let sink = run_with(options, &format!("element r {{ element x {{ {content} }}* }}"), &format!("<r>{records}</r>"));
+    assert_eq!(sink.mismatch, None);
+    let patterns = sink.matcher.engine().arena().pattern_count();
+    assert!(patterns < 500 * 30 / 5, "{patterns} patterns");
+}
+
+#[test]
+fn elements_in_any_order_make_few_states() {
+    let optional = "element e# { text }? & ";
+    assert_few_states("FIELDS", "element e# { text } & ", "<x>PARTS</x>", "<e#/>");
+    assert_few_states("(element a { text } & FIELDS)*", optional, "<x><a/>PARTS<a/></x>", "<e#/>");
+    assert_few_states("mixed { FIELDS }, element z { text }?", optional, "<x>PARTS<z/></x>", "<e#/>t");
+    assert_few_states(
+        "(element a { text } & FIELDS) | (element b { text } & FIELDS)",
+        optional,
+        "<x>PARTS<b/></x>",
+        "<e#/>",
+    );
+    assert_few_states(
+        "element a { text } & (element b { text }, (FIELDS))+",
+        optional,
+        "<x><b/>PARTS<a/></x>",
+        "<e#/>",
+    );
+}
+
+#[test]
+fn attributes_in_any_order_make_few_states() {
+    assert_few_states("FIELDS", "attribute a# { text }, ", "<x PARTS/>", "a#='' ");
+    assert_few_states("FIELDS", "attribute a# { text }? & ", "<x PARTS/>", "a#='' ");
+    assert_few_states("(FIELDS)?", "(attribute a# { text } | attribute b# { text }), ", "<x PARTS/>", "b#='' ");
+    assert_few_states("FIELDS", "(attribute a# { text }, attribute b# { text }?)?, ", "<x PARTS/>", "a#='' ");
 }

@@ -23,7 +23,7 @@ pub fn try_accept_run(
     if !results.namespaces_match(run.last_binding, grammar.context.scope()) {
         return Err(Fallback::NamespacesDiffer);
     }
-    let Some(next_state) = grammar.matcher.state_after_run(&run.siblings) else {
+    let Some(effect) = grammar.matcher.effect_of_run(&run.siblings) else {
         return Err(Fallback::ParentState);
     };
     if let Some(ids) = &mut grammar.ids
@@ -35,7 +35,7 @@ pub fn try_accept_run(
         }
     }
 
-    grammar.matcher.skip_children(next_state);
+    grammar.matcher.skip_children(effect);
     if diagnostics.detail() == Detail::Full {
         let name_start = block.runs[index].range.start + "<".len();
         let name = &block.window.text[name_start..name_start + run.name_length];

@@ -4,7 +4,6 @@
 //! size. `EngineOptions::has_tiny_cache` reduces those sizes, so that tests with small schemas reach them all.
 
 pub mod choice_index;
-pub mod interleave_operands;
 pub mod operand_index;
 pub mod transition_cache;
 pub mod value_index;
