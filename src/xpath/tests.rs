@@ -269,7 +269,19 @@ fn expand(rng: &mut Rng, template: &str, depth: u32) -> String {
                 ],
                 &[],
             ),
-            'U' => (&["..", "../..", "current()/..", "ancestor::a[1]", "ancestor-or-self::*[@j]", "parent::b"], &[]),
+            'U' => (
+                &[
+                    "..",
+                    "../..",
+                    "current()/..",
+                    "ancestor::a[1]",
+                    "ancestor-or-self::*[@j]",
+                    "parent::b",
+                    "root()",
+                    "current()/root(.)",
+                ],
+                &[],
+            ),
             'L' => (
                 &["1", "2", "position() = 2", "position() le 2", "3 > position()", "position() > 1", "last()"],
                 &[

@@ -155,10 +155,15 @@ impl Optimizer<'_> {
 
     fn is_anchor(&self, id: ExprId) -> bool {
         let leads_up = |id| {
+            let is_upward = match &self.program[id] {
+                Expr::Step(step) => is_upward(step.axis),
+                Expr::Call(call) if call.function.name == "root" => {
+                    matches!(*call.arguments, [node] if matches!(self.program[node], Expr::ContextItem))
+                }
+                _ => false,
+            };
             let properties = self.program.properties(id);
-            self.as_step(id).is_some_and(|step| is_upward(step.axis))
-                && properties.is_closed()
-                && !properties.needs_guard
+            is_upward && properties.is_closed() && !properties.needs_guard
         };
         let start = self.without_last_steps(id, leads_up);
         let is_reference =

@@ -90,6 +90,7 @@ fn joins_take_linear_steps() {
             "../a/c[. = current()/@j]",
             "@j = ../a/c/@k",
             "c[. = preceding::c]",
+            "root(.)/r/a/c[. = current()/@j]",
             "(//a except .)[@i = current()/@j]",
             "(../a except .)/@i = @i",
             "(preceding-sibling::a | following-sibling::a)[@i = current()/@j]",
@@ -110,6 +111,7 @@ fn a_subexpression_is_evaluated_once_for_its_inputs() {
         Usage::Test,
         &[
             "@i <= sum(../a/@i)",
+            "@i <= sum(root()//a/@i)",
             "@i <= max(current()/../a/@i)",
             "@i <= sum($siblings/@i)",
             "@i < count(ancestor::r[1]//c)",
