@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use crate::support::TestDir;
+use crate::support::{TestDir, with_slashes};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -19,7 +19,7 @@ fn rerun(block: &str, dir: &TestDir) -> String {
                 dir.write(name, shown);
                 shown.to_owned()
             }
-            ("rng-validate", arguments) => dir.run(arguments).stdout,
+            ("rng-validate", arguments) => with_slashes(&dir.run(arguments).stdout),
             _ => panic!("cannot run {command}"),
         };
         result += format!("$ {command}\n{output}").trim_end();

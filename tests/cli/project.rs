@@ -1,6 +1,6 @@
 //! The project file.
 
-use crate::support::{Run, TestDir};
+use crate::support::{Run, TestDir, with_slashes};
 
 const PROJECT: &str = r#"
 [[check]]
@@ -37,8 +37,8 @@ fn project() -> TestDir {
     ])
 }
 
-fn verdicts(run: &Run) -> Vec<&str> {
-    run.stderr.lines().filter(|line| !line.ends_with(" s)")).collect()
+fn verdicts(run: &Run) -> Vec<String> {
+    run.stderr.lines().filter(|line| !line.ends_with(" s)")).map(with_slashes).collect()
 }
 
 #[test]
@@ -182,7 +182,8 @@ fn globs_select_what_the_manual_says() {
         ("['d', 'd/*.xml', '!none']", &["d/a.xml", "d/sub/c.xml"]),
         ("'d'\nglob = '!d/sub'", &["d/a.xml"]),
     ] {
-        assert_eq!(listing(files).run("--format json").field("file"), expected, "{files}");
+        let names = listing(files).run("--format json").field("file");
+        assert_eq!(names.iter().map(|name| with_slashes(name)).collect::<Vec<_>>(), expected, "{files}");
     }
 }
 

@@ -107,7 +107,8 @@ impl Run {
     pub fn expect(&self, code: i32, phrases: &[&str]) -> &Self {
         assert_eq!(self.code, code, "{self:#?}");
         for phrase in phrases {
-            assert!(self.stdout.contains(phrase) || self.stderr.contains(phrase), "{phrase:?} is not in {self:#?}");
+            let has_phrase = |text: &str| text.contains(phrase) || with_slashes(text).contains(phrase);
+            assert!(has_phrase(&self.stdout) || has_phrase(&self.stderr), "{phrase:?} is not in {self:#?}");
         }
         self
     }
@@ -127,6 +128,11 @@ impl Run {
         let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
         self.json().iter().map(|diagnostic| text(&diagnostic[name])).collect()
     }
+}
+
+/// Replaces the platform's path separator by `/`, which the tests expect.
+pub fn with_slashes(text: &str) -> String {
+    text.replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 pub fn gzip(content: impl AsRef<[u8]>) -> Vec<u8> {
