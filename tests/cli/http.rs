@@ -59,6 +59,7 @@ fn serve(mut stream: TcpStream, requests: &Mutex<Vec<String>>) -> std::io::Resul
             "/v2/part.rnc" => {
                 ("200 OK\r\nContent-Type: text/plain; Charset=ISO-8859-1", b"element \xE9 { text }".into())
             }
+            "/local.rnc" if cfg!(windows) => ("200 OK", b"include 'file:///C:/any.rnc'".into()),
             "/local.rnc" => ("200 OK", b"include 'file:///any.rnc'".into()),
             "/e.dtd" => ("200 OK", b"<!ENTITY e 'x'>".into()),
             "/big.rnc" => ("200 OK", vec![b' '; 33 << 20]),

@@ -3,7 +3,6 @@
 mod globs;
 pub mod walk;
 
-use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -110,14 +109,14 @@ fn add_directory(root: &Path, globs: &Globs, resolver: &Resolver, inputs: &mut V
 pub fn is_stdin_redirected() -> bool {
     cfg_select! {
         unix => {
+            use std::fs::File;
             use std::os::{fd::AsFd, unix::fs::FileTypeExt};
             let metadata = io::stdin().as_fd().try_clone_to_owned().and_then(|copy| File::from(copy).metadata());
             metadata.is_ok_and(|metadata| metadata.is_file() || metadata.file_type().is_fifo())
         }
         _ => {
-            use std::os::windows::io::AsHandle;
-            // A console and NUL have no metadata.
-            io::stdin().as_handle().try_clone_to_owned().and_then(|copy| File::from(copy).metadata()).is_ok()
+            let kind = winapi_util::file::typ(winapi_util::HandleRef::stdin());
+            kind.is_ok_and(|kind| kind.is_disk() || kind.is_pipe())
         }
     }
 }
