@@ -23,6 +23,7 @@ const SPECULATIVE_STEPS_PER_ITEM: u64 = 500;
 
 thread_local! {
     /// The sum of this thread's live `MemoryCharge`s. Values never leave the thread that made them.
+    #[cfg_attr(windows, allow(clippy::missing_const_for_thread_local, reason = "clippy misses the const on Windows"))]
     static CHARGED_BYTES: Cell<usize> = const { Cell::new(0) };
 }
 
