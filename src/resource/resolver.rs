@@ -154,7 +154,7 @@ impl Resolver {
 
     #[cfg(not(feature = "http"))]
     pub(super) fn download(&self, _: Source) -> Result<Resource, OpenErrorKind> {
-        self.dependencies().note(|_| Dependency::Remote, Path::new(""));
+        self.dependencies().record(|_| Dependency::Remote, Path::new(""));
         Err(OpenErrorKind::Io("this program was built without its \"http\" feature".to_owned()))
     }
 }
