@@ -124,6 +124,11 @@ impl<'d> ElementTypes<'d> {
         [self.internal, self.external].into_iter().flatten()
     }
 
+    /// Whether every attribute default, if there are any, is a namespace declaration.
+    pub fn has_only_namespace_defaults(self) -> bool {
+        self.iter().flat_map(|element_type| &element_type.defaults).all(|default| default.declared_prefix().is_some())
+    }
+
     pub fn attribute_type(self, attribute: &str) -> Option<AttributeType> {
         self.iter().find_map(|element_type| element_type.attribute_type(attribute))
     }

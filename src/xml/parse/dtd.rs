@@ -4,10 +4,12 @@
 use std::sync::Arc;
 
 use super::Parser;
+use super::unchanged_tags::{TagKey, UnchangedTag};
 use crate::diagnostic::{BoxedDiagnostic, Code, SpanRef, Window};
+use crate::xml::dtd::entity::has_extra_spaces;
 use crate::xml::dtd::validity::document::{ContentRule, Ignorable};
 use crate::xml::dtd::{Dtd, DtdValidation};
-use crate::xml::event::raw::RawName;
+use crate::xml::event::raw::{RawName, Storage};
 use crate::xml::event::sink::Sink;
 
 impl<S: Sink + ?Sized> Parser<'_, S> {
@@ -55,8 +57,60 @@ impl<S: Sink + ?Sized> Parser<'_, S> {
     }
 
     /// Checks the start tag that has just been parsed and pushed, and then applies its attribute lists.
-    #[inline(never)]
+    #[inline]
     pub(super) fn apply_dtd(&mut self, window: &Arc<Window>, name: RawName) -> Result<(), BoxedDiagnostic> {
+        let Some(key) = self.cache_key(window, name) else { return self.apply_dtd_in_full(window, name) };
+        let Some(cached) = self.unchanged_tags.get(key) else { return self.apply_dtd_and_cache(window, name, key) };
+        if let Some(rule) = cached.content_rule {
+            self.open.set_content_rule(rule);
+            if self.context.has_unsent_warnings() {
+                super::send_warnings(self.context, self.sink);
+            }
+        }
+        if cached.expanded > 0 {
+            self.context.charge_expansion(cached.expanded, window.span(name.range()))?;
+        }
+        Ok(())
+    }
+
+    /// The key of the current start tag in `unchanged_tags`. None if the name is too long, or if the DTD's effect
+    /// depends on more than the name and the scope.
+    #[inline(always)]
+    fn cache_key(&self, window: &Arc<Window>, name: RawName) -> Option<TagKey> {
+        if self.declaration.standalone || !self.attributes.spill.is_empty() {
+            return None;
+        }
+        for raw in &self.attributes.list {
+            let is_declaration = window.text.as_bytes()[raw.name.range()].starts_with(b"xmlns");
+            if raw.storage != Storage::Window || is_declaration || has_extra_spaces(&window.text[raw.value.range()]) {
+                return None;
+            }
+        }
+        let short_name = self.attributes.tag(window, name.as_written()).short_name()?;
+        Some(TagKey { name: short_name.bytes, scope: self.namespaces.scope().change_count() })
+    }
+
+    #[inline(never)]
+    fn apply_dtd_and_cache(&mut self, window: &Arc<Window>, name: RawName, key: TagKey) -> Result<(), BoxedDiagnostic> {
+        let written = self.attributes.list.len();
+        let expanded_before = self.context.expanded();
+        self.apply_dtd_in_full(window, name)?;
+        if self.attributes.list.len() != written {
+            return Ok(());
+        }
+        // Any other default is missing only because this tag has that attribute.
+        let element = &window.text[name.range()];
+        if self.dtd.element_types(element).has_only_namespace_defaults() {
+            let content_rule =
+                self.validated_dtd.as_ref().map(|dtd| ContentRule::of(dtd.element_types(element), false));
+            let expanded = self.context.expanded() - expanded_before;
+            self.unchanged_tags.insert(key, UnchangedTag { content_rule, expanded });
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn apply_dtd_in_full(&mut self, window: &Arc<Window>, name: RawName) -> Result<(), BoxedDiagnostic> {
         let element = &window.text[name.range()];
         let types = self.dtd.element_types(element);
         if let Some(validated) = &self.validated_dtd {

@@ -14,6 +14,7 @@ mod namespaces;
 mod open_elements;
 mod speculative;
 mod tag;
+mod unchanged_tags;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,6 +23,7 @@ use attributes::AttributeBuffer;
 use namespaces::NamespaceResolver;
 use open_elements::OpenElements;
 pub use speculative::{FragmentEnd, parse_fragment};
+use unchanged_tags::UnchangedTags;
 
 use super::chars::skip_space;
 use super::context::{ParseContext, Visit};
@@ -90,6 +92,7 @@ struct Parser<'a, S: ?Sized> {
     /// The attributes of the current start tag.
     attributes: AttributeBuffer,
     namespaces: NamespaceResolver,
+    unchanged_tags: UnchangedTags,
 }
 
 /// Parses the XML declaration or text declaration at the start of `input`, which may be absent.
@@ -123,6 +126,7 @@ impl<'a, S: Sink + ?Sized> Parser<'a, S> {
             early_end_tag: None,
             attributes: AttributeBuffer::default(),
             namespaces: NamespaceResolver::new(scope),
+            unchanged_tags: UnchangedTags::default(),
         }
     }
 
