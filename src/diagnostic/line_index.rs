@@ -3,7 +3,7 @@
 use super::Position;
 
 /// Bytes between two marks.
-const SPACING: usize = 1024;
+const SPACING: usize = 8192;
 
 /// A cache of known positions in one text, counted from its start. Each method must be given that same text.
 #[derive(Clone, Debug)]
@@ -56,7 +56,7 @@ mod tests {
 
     #[test]
     fn positions_are_right_and_near_a_mark_in_any_order() {
-        let text = "aé\n\nb€c\nd".repeat(300) + &"€".repeat(900);
+        let text = "aé\n\nb€c\nd".repeat(2400) + &"€".repeat(7200);
         let start = Position { line: 7, column: 4 };
         let mut index = LineIndex::new();
         let mut rng = fastrand::Rng::with_seed(1);

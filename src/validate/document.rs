@@ -222,7 +222,7 @@ impl Sink for DocumentValidator<'_, '_> {
         self.validate_or_record(Event::Scope(change));
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, tag: &StartTag<'_>) -> SinkResult {
         if self.mode != Mode::WithoutDtd {
             if self.mode == Mode::Prolog {
@@ -264,7 +264,7 @@ impl Sink for DocumentValidator<'_, '_> {
         self.text(Text::verbatim(span))
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, name: SpanRef<'_>) -> SinkResult {
         if let Some(tree) = &mut self.tree {
             self.diagnostics.advance_to_node(tree.next_id() - 1);
