@@ -32,7 +32,7 @@ impl<'a> Item<'a> {
     /// The item's typed value, or `None` for a function item.
     ///
     /// A node gives its string value, which is untyped except for a comment, processing instruction or namespace.
-    #[inline]
+    #[inline(always)]
     pub fn typed_value(&self) -> Option<AtomicValue<'a>> {
         Some(match self {
             Self::Node(node)
@@ -50,7 +50,7 @@ impl<'a> Item<'a> {
     /// The item's typed value, or an error for a function item.
     ///
     /// Where arrays are allowed, call `Value::flatten_arrays` first, or use `atomize_all`.
-    #[inline]
+    #[inline(always)]
     pub fn atomize(&self) -> Result<AtomicValue<'a>> {
         self.typed_value().ok_or_else(|| self.atomization_error())
     }
@@ -118,8 +118,13 @@ impl<'a> Item<'a> {
     pub fn expect_node(&self) -> Result<Node<'a>> {
         match self.node() {
             Some(node) => Ok(node),
-            None => type_error(format!("a node is needed, not {}", self.describe())),
+            None => self.not_a_node(),
         }
+    }
+
+    #[cold]
+    fn not_a_node(&self) -> Result<Node<'a>> {
+        type_error(format!("a node is needed, not {}", self.describe()))
     }
 
     pub fn describe(&self) -> String {
