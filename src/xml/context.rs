@@ -138,17 +138,20 @@ impl<'r> ParseContext<'r> {
     }
 
     /// Counts `bytes` of expansion. If that exceeds the limit, the error is reported at `span`.
+    #[inline]
     pub fn charge_expansion(&self, bytes: u64, span: SpanRef<'_>) -> Result<(), BoxedDiagnostic> {
         self.expanded.update(|expanded| expanded + bytes);
+        if self.may_expand(0) { Ok(()) } else { Err(self.expansion_exceeded(span)) }
+    }
+
+    #[cold]
+    fn expansion_exceeded(&self, span: SpanRef<'_>) -> BoxedDiagnostic {
         let Limits { expansion_floor, expansion_ratio, .. } = *self.limits();
-        if self.may_expand(0) {
-            return Ok(());
-        }
         let message = format!(
             "entities, defaults and inclusions pass the limit on expansion: {} MiB, or {expansion_ratio} times the bytes read",
             expansion_floor >> 20
         );
-        Err(limits::exceeded(span, message))
+        limits::exceeded(span, message)
     }
 
     pub(super) fn warn(&self, warning: BoxedDiagnostic) {

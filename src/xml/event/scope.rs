@@ -202,7 +202,10 @@ impl NamespaceScope {
             return Some(id);
         }
         let unhashed = &self.bindings[..self.bindings.len().min(UNHASHED_BINDINGS)];
-        let index = unhashed.iter().rposition(|binding| *binding.prefix == *prefix)?;
+        // A prefix is so short that a loop costs less than a call to `memcmp`.
+        let is_prefix =
+            |known: &str| known.len() == prefix.len() && known.bytes().zip(prefix.bytes()).all(|(a, b)| a == b);
+        let index = unhashed.iter().rposition(|binding| is_prefix(&binding.prefix))?;
         Some(BindingId(index as u32 + self.outer_bindings))
     }
 
